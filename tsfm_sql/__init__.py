@@ -1,6 +1,34 @@
 """Forecast evaluation inside DuckDB."""
 
 from tsfm_sql._errors import InputError
+from tsfm_sql._files import File
 from tsfm_sql._register import connect, register
+from tsfm_sql._tables import (
+    check,
+    evaluate,
+    folds,
+    join_actuals,
+    layout,
+    leaderboard,
+    pairwise,
+    reliability,
+    split,
+    summarize,
+)
 
-__all__ = ["InputError", "connect", "register"]
+__all__ = [
+    "File",
+    "InputError",
+    "check",
+    "connect",
+    "evaluate",
+    "folds",
+    "join_actuals",
+    "layout",
+    "leaderboard",
+    "pairwise",
+    "register",
+    "reliability",
+    "split",
+    "summarize",
+]

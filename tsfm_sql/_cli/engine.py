@@ -1,0 +1,61 @@
+"""The connection that a subcommand works on: its limits, its progress bar and Ctrl-C."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import duckdb
+
+from tsfm_sql._errors import InputError
+from tsfm_sql._messages import one_line
+from tsfm_sql._quoting import literal
+from tsfm_sql._register import connect
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """`--threads` and `--memory-limit`."""
+    group = parser.add_argument_group("resources")
+    group.add_argument("--threads", type=int, metavar="N", help="threads to use (default: one per core)")
+    group.add_argument("--memory-limit", metavar="SIZE", help="spill to disk beyond this, such as 2GB")
+
+
+def settings(args: argparse.Namespace) -> dict[str, str]:
+    """The statement that applies each option given."""
+    given = {"--threads": ("threads", args.threads), "--memory-limit": ("memory_limit", args.memory_limit)}
+    return {
+        flag: f"SET {name} = {literal(value)}" for flag, (name, value) in given.items() if value is not None
+    }
+
+
+@contextmanager
+def connection(args: argparse.Namespace) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A registered connection in memory, with the options from `add_options`."""
+    with ExitStack() as cleanup:
+        # DuckDB would spill into the working directory, which may be read-only.
+        spill = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="tsfm-sql-"))
+        con = cleanup.enter_context(connect(config={"temp_directory": spill}))
+        for flag, statement in settings(args).items():
+            try:
+                con.execute(statement)
+            except duckdb.Error as error:
+                raise InputError(f"{flag}: {one_line(error)}") from None
+        con.execute(f"SET enable_progress_bar = {sys.stderr.isatty()}")
+        if sys.stderr.isatty():
+            cleanup.enter_context(_progress_on_stderr())
+        yield con
+
+
+@contextmanager
+def _progress_on_stderr() -> Iterator[None]:
+    """DuckDB draws its bar on file descriptor 1, so point that at stderr and give Python the real stdout."""
+    original = sys.stdout
+    with os.fdopen(os.dup(1), "w", encoding=original.encoding, errors=original.errors) as sys.stdout:
+        os.dup2(2, 1)
+        try:
+            yield
+        finally:
+            os.dup2(sys.stdout.fileno(), 1)
+            sys.stdout = original

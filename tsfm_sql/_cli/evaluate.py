@@ -1,0 +1,95 @@
+"""Score forecasts against actuals."""
+
+import argparse
+import json
+
+import duckdb
+
+from tsfm_sql._call import call
+from tsfm_sql._cli import engine, gate, options, output
+from tsfm_sql._cli.console import say
+
+_ARGUMENTS = ("metrics", "group_by", "season", "level", "baseline", "common_only", "weight_col")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_names(parser, "--metrics", "default: mae,rmse,smape,wape,bias,mase,wql,coverage")
+    options.add_names(parser, "--group-by", "unique_id, cutoff, step, ds, or any column of either file")
+    parser.add_argument(
+        "--season", type=int, metavar="N", help="the lag that scales MASE (default: inferred)"
+    )
+    parser.add_argument(
+        "--level", type=float, help="the interval to score, as 80 or 0.8 (default: the widest)"
+    )
+    parser.add_argument(
+        "--baseline", metavar="MODEL", help="a model, or naive, seasonal_naive, drift, naive2"
+    )
+    parser.add_argument("--common-only", action="store_true", help="score only points that every model has")
+    parser.add_argument("--weight-col", metavar="NAME", help="the weights of weighted_mae")
+    parser.add_argument(
+        "--options",
+        type=_key_values,
+        action="extend",
+        default=[],
+        metavar="KEY=VALUE,...",
+        help="the metrics' own parameters, such as norm=mean,radius=2",
+    )
+    parser.add_argument(
+        "--fail-if",
+        type=gate.condition,
+        action="append",
+        default=[],
+        metavar="CONDITION",
+        help="exit 1 if this holds for a row, such as 'mase > 0.8'",
+    )
+    options.add_forecasts_and_actuals(parser)
+    output.add_options(parser)
+    engine.add_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    output.check(args, args.forecasts, args.actuals)
+    forecasts, actuals = options.files(args, args.forecasts, args.actuals)
+    arguments = {name: getattr(args, name) for name in _ARGUMENTS}
+    arguments |= {"options": dict(args.options), **options.columns(args)}
+    with engine.connection(args) as con:
+        counted = call("_ts_evaluate", {"forecasts": forecasts, "actuals": actuals}, arguments, con)
+        scores = counted.project("* EXCLUDE (_n_unmatched)")
+        failures = [failure for condition in args.fail_if for failure in gate.failures(scores, condition)]
+        output.write(scores, args)
+        _warn(counted)
+    for failure in failures:
+        say("failed", failure)
+    return 1 if failures else 0
+
+
+def _warn(counted: duckdb.DuckDBPyRelation) -> None:
+    """Say what the scores leave out."""
+    totals = (
+        counted.aggregate("model, max(_n_unmatched), sum(n_missing), sum(n_unscaled)")
+        .order("model")
+        .fetchall()
+    )
+    unmatched = max((row[1] or 0 for row in totals), default=0)
+    if unmatched:
+        say("warning", f"forecast rows with no actual are not scored: {unmatched:,}")
+    for at, problem in (
+        (2, "points with no forecast value are not scored (n_missing)"),
+        (3, "points with a short or flat history are left out of scaled metrics (n_unscaled)"),
+    ):
+        if counts := [f"{row[at]:,} for {row[0]}" for row in totals if row[at]]:
+            more = f" and {len(counts) - 3} more models" if len(counts) > 3 else ""
+            say("warning", f"{problem}: {', '.join(counts[:3])}{more}")
+
+
+def _key_values(text: str) -> list[tuple[str, object]]:
+    pairs: list[tuple[str, object]] = []
+    for item in options.names(text):
+        key, equals, value = map(str.strip, item.partition("="))
+        if not (key and equals):
+            raise argparse.ArgumentTypeError(f"expected KEY=VALUE, such as norm=mean, not {item!r}")
+        try:
+            pairs.append((key, json.loads(value.lower())))
+        except ValueError:
+            pairs.append((key, value))
+    return pairs

@@ -1,0 +1,86 @@
+"""Options that several subcommands share. Their names are the macros' parameters, with dashes."""
+
+import argparse
+import csv
+from typing import Any
+
+from tsfm_sql._errors import InputError
+from tsfm_sql._files import File
+
+_COLUMNS = {
+    "id_col": "the column or columns that identify a series",
+    "time_col": "the column of times",
+    "target_col": "the column of actual values",
+    "cutoff_col": "the column of cutoffs",
+    "model_col": "the column of model names",
+    "models": "the models to read (default: all)",
+}
+_READING = {
+    "date_order": ("dmy|mdy|ymd", "the order of dates such as 01/02/2024"),
+    "decimal": (".|,", "the decimal mark"),
+    "encoding": ("NAME", "the text encoding, such as cp1251"),
+    "sheet": ("NAME", "the sheet of a workbook"),
+}
+
+
+def names(text: str) -> list[str]:
+    """A comma-separated list. A name that holds a comma goes in double quotes, as in CSV."""
+    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()]
+
+
+def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
+    """An option that takes a list: `--flag a,b` or `--flag a --flag b`."""
+    parser.add_argument(flag, type=names, action="extend", metavar="A,B", help=help)
+
+
+def add_forecasts_and_actuals(parser: argparse.ArgumentParser) -> None:
+    """The two sources, with the options that say how to read them."""
+    parser.add_argument("forecasts", metavar="FORECASTS", help="a file, folder or quoted glob; - for stdin")
+    parser.add_argument("actuals", metavar="ACTUALS", nargs="?", help="the same, unless FORECASTS holds them")
+    add_columns(parser)
+    add_reading(parser)
+
+
+def add_columns(parser: argparse.ArgumentParser, *only: str) -> None:
+    """`--id-col` and its like: all of them, or only those named. `columns` reads them back."""
+    group = parser.add_argument_group("columns", "needed only where the names are not the usual ones")
+    for name in only or _COLUMNS:
+        if name in ("id_col", "models"):
+            add_names(group, flag(name), _COLUMNS[name])
+        else:
+            group.add_argument(flag(name), metavar="NAME", help=_COLUMNS[name])
+
+
+def columns(args: argparse.Namespace) -> dict[str, Any]:
+    """The options from `add_columns`, as keyword arguments."""
+    return {name: getattr(args, name) for name in _COLUMNS if name in args}
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """`--date-order` and its like. `files` applies them."""
+    group = parser.add_argument_group(
+        "reading files",
+        "needed only where a file is ambiguous; give one for all files, or one for each in turn",
+    )
+    for name, (metavar, help) in _READING.items():
+        group.add_argument(flag(name), action="append", metavar=metavar, help=help)
+
+
+def files(args: argparse.Namespace, *paths: str | None) -> list[Any]:
+    """Each path as a `File` with its options from `add_reading`. None stays None."""
+    count = sum(path is not None for path in paths)
+    given = {name: values for name in _READING if (values := getattr(args, name))}
+    for name, values in given.items():
+        if len(values) not in (1, count):
+            raise InputError(
+                f"{flag(name)} is given {len(values)} times: give it once, or once for each file"
+            )
+    return [
+        None if path is None else File(path, **{name: each[at % len(each)] for name, each in given.items()})
+        for at, path in enumerate(paths)
+    ]
+
+
+def flag(name: str) -> str:
+    """The option that stands for a parameter."""
+    return "--" + name.replace("_", "-")

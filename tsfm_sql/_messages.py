@@ -1,0 +1,20 @@
+"""Turn DuckDB's errors into messages of one line."""
+
+import re
+
+import duckdb
+
+# What bad data or bad arguments raise, unlike running out of memory or an aborted transaction.
+INPUT_FAULTS = (
+    duckdb.DataError,
+    duckdb.ProgrammingError,
+    duckdb.NotSupportedError,
+    duckdb.IOException,
+    duckdb.PermissionException,
+)
+
+
+def one_line(error: BaseException) -> str:
+    """The cause alone: without the error's class, the echo of the query or the list of DuckDB's settings."""
+    cause = re.split(r"\n\s*(?:LINE \d+:|Possible (?:fixes|solutions?)\b|Stack Trace)", str(error))[0]
+    return " ".join(re.sub(r"^(?:[A-Z][A-Za-z ]* Error: )+", "", cause).split())
