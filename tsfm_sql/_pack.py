@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Literal
 
@@ -44,7 +45,16 @@ def _hand_written() -> list[str]:
     package = Path(__file__).parent
     folder = package / "_sql" if (package / "_sql").is_dir() else package.parent / "sql"
     paths = sorted(folder.rglob("*.sql"), key=Path.as_posix)
-    return [path.read_text(encoding="utf-8") for path in paths if path != folder / "load.sql"]
+    texts = [path.read_text(encoding="utf-8") for path in paths if path != folder / "load.sql"]
+    return _callees_first(texts)
+
+
+def _callees_first(texts: list[str]) -> list[str]:
+    """DuckDB binds a macro as it creates it, so each text must follow those whose macros it calls."""
+    owners = {name: at for at, text in enumerate(texts) for name in re.findall(r"TEMP MACRO (\w+)", text)}
+    calls = [re.findall(r"\b(_?ts_\w+)\(", re.sub(r"--.*", "", text)) for text in texts]
+    needs = {at: sorted({owners.get(name, at) for name in names} - {at}) for at, names in enumerate(calls)}
+    return [texts[at] for at in TopologicalSorter(needs).static_order()]
 
 
 def _describe(macro: re.Match[str]) -> Function:

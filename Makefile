@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-duckdb-1.5 lint generate
+
+demo: .venv/has-shell
+	$(BIN)/tsfm-sql evaluate examples/forecasts.parquet examples/actuals.parquet
+
+test: .venv/has-test
+	$(BIN)/python -m pytest -q -n auto
+
+# The oldest DuckDB that the project supports goes in a folder of its own, ahead of the newest.
+test-duckdb-1.5: .venv/has-test
+	$(BIN)/python -m pip install -q --upgrade --target .venv/duckdb-1.5 'duckdb==1.5.*' 'duckdb-cli==1.5.*'
+	PYTHONPATH=$(CURDIR)/.venv/duckdb-1.5 $(BIN)/python -m pytest -q -n auto
+
+lint: .venv/has-lint .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+generate: .venv/has-shell
+	$(BIN)/python -m tsfm_sql._generate
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# One marker for each extra that is installed.
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[$*]'
+	@touch $@
