@@ -113,6 +113,68 @@ CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
         list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types
     FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;
 
+-- The baseline forecasts of many folds at once. They equal ts_naive and its like on each fold's history,
+-- but look up the one or two rows they need by position, so a fold costs the same however long it is.
+--
+-- `numbered` names a table of (series, pos, y), where pos counts a series' rows in time order.
+-- `steps` names the points to forecast: each is `step` rows after the history first_pos to last_pos
+-- of its `series`, and has a `season`. The result is `steps` with y_hat added.
+--
+-- The outer joins are on equalities alone: DuckDB 1.5 may run any other as a nested loop.
+
+-- What was known at each row of `periodic` (series, period, pos, y): the row's own value or, where that
+-- is missing, the latest one a whole number of periods before it. known_pos says where it came from.
+CREATE OR REPLACE TEMP MACRO _ts_last_known(periodic) AS TABLE
+    WITH _ts_gappy AS (SELECT DISTINCT series FROM query_table(periodic) WHERE y IS NULL)
+    SELECT series, period, pos, y AS known_y, pos AS known_pos
+    FROM query_table(periodic) ANTI JOIN _ts_gappy USING (series)
+    UNION ALL
+    -- Only the series with a missing value pay for a sort.
+    SELECT
+        series, period, pos,
+        last_value(y IGNORE NULLS) OVER so_far,
+        last_value(CASE WHEN y IS NOT NULL THEN pos END IGNORE NULLS) OVER so_far
+    FROM query_table(periodic) SEMI JOIN _ts_gappy USING (series)
+    WINDOW so_far AS (PARTITION BY series, period, pos % period ORDER BY pos ROWS UNBOUNDED PRECEDING);
+
+CREATE OR REPLACE TEMP MACRO _ts_forecast_seasonal_naive(numbered, steps) AS TABLE
+    WITH _ts_periodic AS NOT MATERIALIZED (
+        SELECT series, period, pos, y
+        FROM query_table(numbered) JOIN (SELECT DISTINCT series, season AS period FROM query_table(steps)) USING (series)
+    )
+    SELECT
+        point.*,
+        CASE WHEN last_pos - first_pos + 1 >= season AND known_pos >= first_pos THEN known_y END AS y_hat
+    FROM query_table(steps) AS point
+    LEFT JOIN _ts_last_known('_ts_periodic') AS latest
+        ON (latest.series = point.series AND period = season AND pos = last_pos - season + (step - 1) % season + 1);
+
+CREATE OR REPLACE TEMP MACRO _ts_forecast_naive(numbered, steps) AS TABLE
+    WITH _ts_forwards AS NOT MATERIALIZED (SELECT series, 1 AS period, pos, y FROM query_table(numbered))
+    SELECT point.*, CASE WHEN step IS NOT NULL AND known_pos >= first_pos THEN known_y END AS y_hat
+    FROM query_table(steps) AS point
+    LEFT JOIN _ts_last_known('_ts_forwards') AS latest ON (latest.series = point.series AND pos = last_pos);
+
+-- The line starts at the history's first value, which is the last known one when time runs backwards.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_drift(numbered, steps) AS TABLE
+    WITH _ts_backwards AS NOT MATERIALIZED (SELECT series, 1 AS period, -pos AS pos, y FROM query_table(numbered))
+    SELECT point.* REPLACE (y_hat + step * ((y_hat - known_y) / nullif(last_pos + known_pos, 0)) AS y_hat)
+    FROM _ts_forecast_naive(numbered, steps) AS point
+    LEFT JOIN _ts_last_known('_ts_backwards') AS earliest ON (earliest.series = point.series AND pos = -first_pos);
+
+CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
+
+-- `model`, then `steps` with y_hat, for each baseline named in `models`. As text, so that only those are bound.
+CREATE OR REPLACE TEMP MACRO _ts_forecast(numbered, steps, models) AS TABLE
+    SELECT * REPLACE (_ts_nan_as_null(y_hat) AS y_hat)
+    FROM query(_ts_join(
+        [format('SELECT NULL::VARCHAR AS model, *, NULL::DOUBLE AS y_hat FROM {} WHERE false', steps)] || [
+            format('SELECT ''{0}'', * FROM _ts_forecast_{0}(''{1}'', ''{2}'')', _ts_name, numbered, steps)
+            FOR _ts_name IN _ts_baseline_names() IF list_contains(_ts_names(models), _ts_name)
+        ],
+        ' UNION ALL '
+    ));
+
 -- The season that the spacing of the times suggests.
 
 CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS
@@ -281,6 +343,53 @@ CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, passed) AS TABLE
     )
     FROM query(_ts_series_sql(passed['id']));
 
+-- Baseline forecasts from given origins: (model, series, origin, t, y_hat) for each target and each of `models`.
+--
+-- `history` names a table of (series, t, y) and `targets` one of (series, origin, t, season). A target is
+-- forecast from the rows up to and including its origin, as many steps ahead as it is rows after them.
+-- y_hat is NULL for a target that is not one of the rows after its origin.
+CREATE OR REPLACE TEMP MACRO _ts_baselines(history, targets, models) AS TABLE
+    WITH _ts_asked AS MATERIALIZED (SELECT series, origin, t, season FROM query_table(targets)),
+    _ts_asked_series AS (
+        SELECT series, min(origin) AS first_origin, max(season) AS season FROM _ts_asked GROUP BY series
+    ),
+    -- Where nothing is missing, the two naive forecasts need only the season before the first origin.
+    -- Finding it with a top-n aggregate, whose n must be below a million, spares sorting the rest.
+    _ts_starts AS (
+        SELECT series, list_min(max(t, season)) AS first_t
+        FROM query_table(history) JOIN _ts_asked_series USING (series)
+        WHERE t <= first_origin AND season < 1000000 AND NOT list_has_any(_ts_names(models), ['drift', 'naive2'])
+        GROUP BY series
+        HAVING count(y) = count(*)
+    ),
+    _ts_needed AS (
+        SELECT series, t, y
+        FROM query_table(history) JOIN (FROM _ts_asked_series LEFT JOIN _ts_starts USING (series)) USING (series)
+        WHERE t >= coalesce(first_t, t)
+    ),
+    -- Origins are sorted in among the rows to learn their positions. An ASOF join would do the same, but
+    -- DuckDB runs it as a nested loop whenever it underestimates the number of origins.
+    _ts_timeline AS MATERIALIZED (
+        SELECT *, count(is_row) OVER (PARTITION BY series ORDER BY t, is_row NULLS LAST ROWS UNBOUNDED PRECEDING) AS pos
+        FROM (
+            SELECT series, t, y, true AS is_row FROM _ts_needed
+            UNION ALL
+            SELECT DISTINCT series, origin, NULL, NULL FROM _ts_asked WHERE origin IS NOT NULL
+        )
+    ),
+    _ts_placed_rows AS NOT MATERIALIZED (SELECT series, t, pos, y FROM _ts_timeline WHERE is_row),
+    _ts_placed_targets AS MATERIALIZED (
+        SELECT
+            _ts_asked.*,
+            1 AS first_pos,
+            cut.pos AS last_pos,
+            CASE WHEN ahead.pos > cut.pos THEN ahead.pos - cut.pos END AS step
+        FROM _ts_asked
+        LEFT JOIN (SELECT series, t AS origin, pos FROM _ts_timeline WHERE is_row IS NULL) AS cut USING (series, origin)
+        LEFT JOIN _ts_placed_rows AS ahead USING (series, t)
+    )
+    SELECT model, series, origin, t, y_hat FROM _ts_forecast('_ts_placed_rows', '_ts_placed_targets', models);
+
 -- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
     WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals)),
@@ -305,3 +414,195 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, 
         _ts_t AS t,
         _ts_actual(_ts_y) AS y
     FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
+
+-- Where each row stands in its series, and which rows make up each fold.
+
+-- An argument that counts something, as a BIGINT, or an error.
+CREATE OR REPLACE TEMP MACRO _ts_count_argument(caller, name, given, lowest) AS
+    CASE
+        WHEN regexp_full_match(given::VARCHAR, '\d{1,9}(\.0*)?') AND TRY_CAST(given AS BIGINT) >= lowest
+            THEN TRY_CAST(given AS BIGINT)
+        ELSE error(format('{}: {} must be a whole number from {} to 999999999, not {}',
+                          caller, name, lowest, coalesce(given::VARCHAR, 'NULL')))
+    END;
+
+-- The rows of _ts_actual_rows with _ts_pos, which counts from 1 in time order, and _ts_length, that of the series.
+-- Windows count rows, so a time that is missing or repeated would shift them: both are errors.
+CREATE OR REPLACE TEMP MACRO _ts_numbered(actuals, id_col, time_col, target_col, caller) AS TABLE
+    SELECT
+        * REPLACE (coalesce(_ts_series, chr(30)) AS _ts_series),
+        row_number() OVER in_time AS _ts_pos,
+        count(*) OVER (in_time ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS _ts_length
+    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
+    WINDOW in_time AS (PARTITION BY _ts_series ORDER BY _ts_t)
+    QUALIFY CASE
+        WHEN _ts_t IS NULL
+            THEN error(caller || ': a row of the actuals has no time (' || _ts_key(_ts_id, 'NULL') || '); remove it or give it one')
+        WHEN _ts_t = lag(_ts_t) OVER in_time
+            THEN error(caller || ': duplicate key in the actuals (' || _ts_key(_ts_id, _ts_ds)
+                       || '); keep one row per series and time, or name all the series'' columns with id_col')
+        ELSE true
+    END;
+
+-- One row per series and fold. It trains on the rows first_pos to last_pos and tests test_pos to end_pos.
+-- `age` is 0 for each series' latest fold. `numbered` names the result of _ts_numbered.
+CREATE OR REPLACE TEMP MACRO _ts_fold_positions(
+    numbered, horizon, n_windows, step_size, window_size, min_train_size, gap, caller
+) AS TABLE
+    WITH _ts_plan AS (
+        SELECT
+            _ts_count_argument(caller, 'horizon', horizon, 1) AS tested,
+            _ts_count_argument(caller, 'gap', gap, 0) AS skipped,
+            _ts_count_argument(caller, 'min_train_size', min_train_size, 1) AS shortest,
+            CASE WHEN n_windows IS NOT NULL THEN _ts_count_argument(caller, 'n_windows', n_windows, 1) END AS most,
+            CASE WHEN step_size IS NOT NULL THEN _ts_count_argument(caller, 'step_size', step_size, 1) END AS spacing,
+            CASE WHEN window_size IS NOT NULL THEN _ts_count_argument(caller, 'window_size', window_size, 1) END AS longest
+    ),
+    _ts_lengths AS (
+        SELECT _ts_series AS series, _ts_id AS unique_id, _ts_length AS length FROM query_table(numbered) WHERE _ts_pos = 1
+    ),
+    _ts_fitted AS (
+        SELECT *, coalesce(spacing, tested) AS stride, least(most, (length - tested - skipped - shortest) // stride + 1) AS n_folds
+        FROM _ts_lengths, _ts_plan
+        WHERE length >= shortest + skipped + tested
+    )
+    SELECT
+        series, unique_id, length, age,
+        n_folds - age AS fold,
+        length - tested - skipped - age * stride AS last_pos,
+        greatest(1, last_pos - longest + 1) AS first_pos,
+        last_pos + skipped + 1 AS test_pos,
+        last_pos + skipped + tested AS end_pos
+    FROM (SELECT *, unnest(range(n_folds)) AS age FROM _ts_fitted)
+    WHERE (
+        SELECT _ts_require(caller, CASE
+            WHEN longest < shortest
+                THEN format('window_size ({}) is less than min_train_size ({}), so no fold fits', longest, shortest)
+            WHEN length < shortest + skipped + tested
+                THEN format('every series is too short: a fold needs {} rows (min_train_size + gap + horizon), and the longest has {}',
+                            shortest + skipped + tested, length)
+        END)
+        FROM _ts_plan, (SELECT coalesce(max(length), 0) AS length FROM _ts_lengths)
+    );
+
+-- One row: how many series have fewer rows than a fold needs, out of how many, and the first few.
+CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, gap, id_col, time_col, target_col) AS TABLE
+    WITH _ts_lengths AS (
+        SELECT coalesce(any_value(unique_id)::VARCHAR, 'NULL') AS name, count(*) AS length
+        FROM _ts_actuals(actuals, id_col, time_col, target_col, 'ts_backtest')
+        GROUP BY series
+    )
+    SELECT
+        any_value(needed) AS needed,
+        count(*) FILTER (length < needed) AS n_short,
+        count(*) AS n_series,
+        min(name, 3) FILTER (length < needed) AS examples
+    FROM _ts_lengths, (
+        SELECT
+            _ts_count_argument('ts_backtest', 'min_train_size', min_train_size, 1)
+            + _ts_count_argument('ts_backtest', 'gap', gap, 0)
+            + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
+    );
+
+-- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
+--
+-- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to the spacing of the
+-- times. y_hat is NULL where a fold's history is too short for the model.
+CREATE OR REPLACE TEMP MACRO ts_backtest(
+    actuals, horizon, models := ['seasonal_naive'], season := NULL,
+    n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
+    id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    WITH _ts_rows AS MATERIALIZED (
+        SELECT _ts_series, _ts_id, _ts_ds, _ts_t, _ts_pos, _ts_length, _ts_actual(_ts_y) AS y
+        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_backtest')
+    ),
+    _ts_history AS NOT MATERIALIZED (
+        SELECT _ts_series AS series, _ts_pos AS pos, _ts_length AS length, _ts_ds AS ds, _ts_t AS t, y FROM _ts_rows
+    ),
+    _ts_lag AS (
+        SELECT _ts_count_argument('ts_backtest', 'season', season, 1) AS season WHERE season IS NOT NULL
+        UNION ALL
+        SELECT spacing.season FROM _ts_season('_ts_history') AS spacing WHERE season IS NULL
+    ),
+    _ts_windows AS MATERIALIZED (
+        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest'), _ts_lag
+    ),
+    -- The joins below are cheap once the rows that no forecast can reach are gone.
+    _ts_reached AS MATERIALIZED (
+        SELECT series, pos, ds, y
+        FROM _ts_history
+        WHERE length - pos <= (SELECT max(length - least(last_pos - _ts_windows.season, nullif(first_pos, 1))) FROM _ts_windows)
+            OR pos = 1
+            OR series IN (SELECT DISTINCT series FROM _ts_history WHERE y IS NULL)
+            OR list_contains(_ts_names(models), 'naive2')
+    ),
+    _ts_tests AS (
+        SELECT _ts_windows.*, ds AS cutoff, unnest(generate_series(test_pos, end_pos)) AS pos
+        FROM _ts_windows JOIN (SELECT series, pos AS last_pos, ds FROM _ts_reached) USING (series, last_pos)
+    ),
+    _ts_points AS MATERIALIZED (
+        SELECT series, unique_id, first_pos, last_pos, cutoff, ds, pos - last_pos AS step, _ts_tests.season
+        FROM _ts_tests JOIN _ts_reached USING (series, pos)
+    )
+    SELECT model, unique_id, cutoff, ds, y_hat
+    -- Never no model: DuckDB would see that the result is empty, and skip the check below.
+    FROM _ts_forecast(
+        '_ts_reached', '_ts_points',
+        CASE WHEN list_has_any(_ts_names(models), _ts_baseline_names()) THEN _ts_names(models) ELSE ['seasonal_naive'] END
+    )
+    WHERE (
+        SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
+        FROM (
+            SELECT min(coalesce(_ts_literal(name), 'NULL')) AS quoted
+            FROM unnest(_ts_names(models)) AS asked(name)
+            WHERE list_position(_ts_baseline_names(), name) IS NULL
+        )
+    )
+    ORDER BY model, unique_id, last_pos, step;
+
+-- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
+--
+-- Windows count rows back from each series' own end. Cutoffs are `step_size` rows apart (default: the
+-- horizon), `gap` rows lie between a cutoff and its test rows, and `window_size` makes the training
+-- window slide. A series with fewer than min_train_size + gap + horizon rows has no fold.
+CREATE OR REPLACE TEMP MACRO ts_folds(
+    actuals, horizon, n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
+    id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    WITH _ts_rows AS MATERIALIZED (
+        SELECT _ts_series, _ts_id, _ts_ds, _ts_pos, _ts_length
+        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_folds')
+    ),
+    _ts_edges AS (
+        SELECT *, unnest(list_distinct([first_pos, last_pos, test_pos, end_pos])) AS pos
+        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_folds')
+    )
+    SELECT
+        any_value(unique_id) AS unique_id,
+        fold,
+        any_value(_ts_ds) FILTER (pos = first_pos) AS train_start,
+        any_value(_ts_ds) FILTER (pos = last_pos) AS cutoff,
+        any_value(_ts_ds) FILTER (pos = test_pos) AS test_start,
+        any_value(_ts_ds) FILTER (pos = end_pos) AS test_end,
+        any_value(last_pos - first_pos + 1) AS n_train
+    FROM _ts_edges JOIN _ts_rows ON (_ts_series = series AND _ts_pos = pos)
+    GROUP BY series, fold
+    ORDER BY 1, 2;
+
+-- The actuals with a column `split`: 'test' for each series' last horizon × test_multiplier rows, else 'train'.
+--
+-- A series no longer than that is all 'test'. A column already called `split` is replaced.
+CREATE OR REPLACE TEMP MACRO ts_split(
+    actuals, horizon, test_multiplier := 3, id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    SELECT
+        COLUMNS(lambda c: NOT starts_with(c, '_ts_') AND lower(c) <> 'split'),
+        CASE WHEN _ts_pos > _ts_length - _ts_tested THEN 'test' ELSE 'train' END AS split
+    FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_split'), (
+        SELECT
+            _ts_count_argument('ts_split', 'horizon', horizon, 1)
+            * _ts_count_argument('ts_split', 'test_multiplier', test_multiplier, 1) AS _ts_tested
+    )
+    WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
+    ORDER BY _ts_id, _ts_pos;

@@ -1,5 +1,6 @@
 """Forecast evaluation inside DuckDB."""
 
+from tsfm_sql._backtest import backtest
 from tsfm_sql._errors import InputError
 from tsfm_sql._files import File
 from tsfm_sql._register import connect, register
@@ -19,6 +20,7 @@ from tsfm_sql._tables import (
 __all__ = [
     "File",
     "InputError",
+    "backtest",
     "check",
     "connect",
     "evaluate",

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import duckdb
 
-from tsfm_sql._cli import check, evaluate, functions, loader, shell, sql
+from tsfm_sql._cli import backtest, check, evaluate, functions, loader, shell, sql
 from tsfm_sql._cli.console import say
 from tsfm_sql._errors import InputError
 from tsfm_sql._messages import one_line
@@ -17,6 +17,7 @@ from tsfm_sql._messages import one_line
 _COMMANDS = [
     evaluate,
     check,
+    backtest,
     sql,
     shell,
     loader,
