@@ -1,10 +1,17 @@
 """The pack as text: every macro definition, and the catalogue of public functions."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Literal
+
+from tsfm_sql._engine import aggregate_form, list_form, macros
+from tsfm_sql._engine.declaration import Metric
+from tsfm_sql._metrics import EVALUATED, FUNCTIONS
+from tsfm_sql._quoting import literal
 
 _HEADER = """\
 -- tsfm-sql: forecast evaluation inside DuckDB.
@@ -30,23 +37,59 @@ class Function:
     description: str
 
 
+@cache
 def loader_script() -> str:
     """The text of `sql/load.sql`: the whole pack in plain SQL."""
-    return "\n".join([_HEADER, *_hand_written()])
+    return _script([*_generated(list_form.body), *_hand_written()])
+
+
+@cache
+def udf_script() -> str:
+    """The pack for a database that has the UDFs, which stand in for everything under `sql/metrics/`."""
+    return _script([*_generated(macros.udf_call), *_hand_written(without="metrics")])
 
 
 def functions() -> list[Function]:
     """Every public SQL function."""
-    return [_describe(match) for text in _hand_written() for match in _PUBLIC_MACRO.finditer(text)]
+    found = []
+    for metric in FUNCTIONS:
+        forms: dict[str, Kind] = {f"ts_{metric.name}": "scalar"}
+        if metric.agg:
+            forms[f"ts_{metric.name}_agg"] = "aggregate"
+        for name, kind in forms.items():
+            found.append(Function(name, f"{name}({macros.parameters(metric)})", kind, metric.description))
+    return found + [_describe(match) for text in _hand_written() for match in _PUBLIC_MACRO.finditer(text)]
 
 
-def _hand_written() -> list[str]:
+def _script(texts: list[str]) -> str:
+    return "\n".join([_HEADER, *_callees_first(texts), *_comments(), ""])
+
+
+def _generated(list_body: Callable[[Metric], str]) -> list[str]:
+    texts = [macros.catalogue(EVALUATED.values())]
+    for name in dict.fromkeys(metric.name for metric in FUNCTIONS):
+        signatures = [metric for metric in FUNCTIONS if metric.name == name]
+        texts.append(macros.define(f"ts_{name}", signatures, list_body))
+        if signatures[0].agg:
+            texts.append(macros.define(f"ts_{name}_agg", signatures, aggregate_form.body))
+    return texts
+
+
+def _hand_written(without: str | None = None) -> list[str]:
     """The files under `sql/`, which a wheel carries inside the package."""
     package = Path(__file__).parent
     folder = package / "_sql" if (package / "_sql").is_dir() else package.parent / "sql"
-    paths = sorted(folder.rglob("*.sql"), key=Path.as_posix)
-    texts = [path.read_text(encoding="utf-8") for path in paths if path != folder / "load.sql"]
-    return _callees_first(texts)
+    paths = sorted(folder.glob("*/*.sql"), key=Path.as_posix)
+    return [path.read_text(encoding="utf-8") for path in paths if path.parent.name != without]
+
+
+def _comments() -> list[str]:
+    """Each function's description, for `duckdb_functions()`."""
+    descriptions: dict[str, list[str]] = {}
+    for each in functions():
+        target = f"MACRO TABLE {each.name}" if each.kind == "table" else f"MACRO {each.name}"
+        descriptions.setdefault(target, []).append(each.description)
+    return [f"COMMENT ON {target} IS {literal(' '.join(texts))};" for target, texts in descriptions.items()]
 
 
 def _callees_first(texts: list[str]) -> list[str]:

@@ -1,11 +1,23 @@
 """Put the pack on a DuckDB connection."""
 
+import threading
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import duckdb
+from duckdb.func import FunctionNullHandling, PythonUDFType
 
-from tsfm_sql._pack import loader_script
+from tsfm_sql._engine import udf
+from tsfm_sql._engine.macros import udf_name
+from tsfm_sql._metrics import FUNCTIONS
+from tsfm_sql._pack import loader_script, udf_script
+
+# UDFs belong to the database, but only the connection that made them holds their callables. Once it has
+# closed, a call from another connection would crash the process, so they are kept here for good.
+_UDFS = [(metric, udf.function(metric)) for metric in FUNCTIONS]
+_CREATING_UDFS = threading.Lock()
+_REGISTERED: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
 
 
 def connect(database: str | Path = ":memory:", **kwargs: Any) -> duckdb.DuckDBPyConnection:
@@ -14,6 +26,49 @@ def connect(database: str | Path = ":memory:", **kwargs: Any) -> duckdb.DuckDBPy
 
 
 def register(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
-    """Define every `ts_` function on a connection or cursor, and return it."""
-    con.execute(loader_script())
+    """Define every `ts_` function on a connection or cursor, and return it. A second call costs nothing."""
+    if con in _REGISTERED:
+        return con
+    _create_udfs(con)
+    if _in_transaction(con):
+        _register_in_transaction(con)
+    else:
+        con.execute(udf_script())
+        _REGISTERED.add(con)
     return con
+
+
+def _create_udfs(con: duckdb.DuckDBPyConnection) -> None:
+    # On a cursor, so that neither a failure nor a rollback involves the caller's transaction.
+    with _CREATING_UDFS, con.cursor() as cursor:
+        for metric, function in _UDFS:
+            try:
+                cursor.create_function(
+                    udf_name(metric),
+                    function,
+                    [duckdb.sqltype(argument.sql_type) for argument in metric.arguments],
+                    duckdb.sqltype(metric.returns),
+                    type=PythonUDFType.ARROW,
+                    null_handling=FunctionNullHandling.SPECIAL,
+                )
+            except duckdb.CatalogException:
+                continue  # Another connection to this database has made it.
+
+
+def _in_transaction(con: duckdb.DuckDBPyConnection) -> bool:
+    first, second = (con.execute("SELECT txid_current()").fetchall() for _ in range(2))
+    return first == second
+
+
+def _register_in_transaction(con: duckdb.DuckDBPyConnection) -> None:
+    """A rollback drops the macros, so ask the catalogue each time.
+
+    A transaction does not see UDFs that were made after it began. Until it ends, plain SQL serves.
+    """
+    last_udf = udf_name(FUNCTIONS[-1])
+    query = (
+        f"SELECT function_name FROM duckdb_functions() WHERE function_name IN ('_ts_metrics', '{last_udf}')"
+    )
+    visible = {name for (name,) in con.execute(query).fetchall()}
+    if "_ts_metrics" not in visible:
+        con.execute(udf_script() if last_udf in visible else loader_script())

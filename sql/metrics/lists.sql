@@ -1,0 +1,41 @@
+-- What the generated list macros lean on.
+-- Here and beside it, list_transform([value], lambda name: ...)[1] computes a value once and names it.
+
+CREATE OR REPLACE TEMP MACRO _ts_present(numbers) AS
+    list_filter(numbers, lambda _number: NOT isnan(_number));
+
+-- A forecast with NULL for NaN, or NULL if nothing else is left.
+CREATE OR REPLACE TEMP MACRO _ts_nan_to_null(numbers) AS
+    CASE WHEN NOT isnan(list_min(numbers)) THEN
+        list_transform(numbers, lambda _number: nullif(_number, 'nan'::DOUBLE))
+    END;
+
+-- One list per level becomes one list per point.
+CREATE OR REPLACE TEMP MACRO _ts_transpose(lists) AS
+    list_transform([{flat: flatten(lists), width: len(lists[1])}], lambda _grid:
+        list_transform(range(1, _grid.width + 1), lambda _first:
+            list_transform(range(_first, len(_grid.flat) + 1, _grid.width), lambda _cell: _grid.flat[_cell])
+        )
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_median(terms) AS
+    list_transform([terms], lambda _terms:
+        CASE WHEN NOT isnan(list_max(_terms)) THEN list_median(_terms) END
+    )[1];
+
+-- Deviations from the mean. Subtracting a member first makes them exact zeros on a flat list.
+CREATE OR REPLACE TEMP MACRO _ts_minus(numbers, amount) AS
+    list_transform([amount], lambda _amount: list_transform(numbers, lambda _number: _number - _amount))[1];
+CREATE OR REPLACE TEMP MACRO _ts_centred(numbers) AS
+    list_transform([numbers], lambda _raw:
+        list_transform([_ts_minus(_raw, list_any_value(_raw))], lambda _shifted:
+            _ts_minus(_shifted, list_avg(_shifted))
+        )[1]
+    )[1];
+
+-- The products of two lists, place by place.
+CREATE OR REPLACE TEMP MACRO _ts_products(first, second) AS
+    list_transform(list_zip(first, second), lambda _both: _both[1] * _both[2]);
+
+CREATE OR REPLACE TEMP MACRO _ts_covariance(first, second) AS
+    list_avg(_ts_products(_ts_centred(first), _ts_centred(second)));

@@ -1,0 +1,39 @@
+"""A formula as SQL aggregates over plain columns, where each row is one point."""
+
+from tsfm_sql._engine import problems, sql
+from tsfm_sql._engine.arguments import Kind
+from tsfm_sql._engine.declaration import Metric
+from tsfm_sql._engine.formula import Expr, or_null
+
+
+def body(metric: Metric) -> str:
+    caller = f"ts_{metric.name}_agg"
+    names: dict[Expr, str] = {each: f"{each.name}::{each.point_type}" for each in metric.arguments}
+    present = [sql.is_present(metric.arguments, names)]
+    checks = _checks(caller, metric, names)
+    outside = {each: _shared(caller, each.name, names[each]) for each in metric.arguments}
+    aggregates: dict[Expr, str] = {}
+    for reduce in sql.reductions(metric.formula):
+        values = [sql.write(operand, names, in_aggregate=True) for operand in reduce.operands]
+        terms = [sql.term(reduce, value, names, present, checks) for value in values]
+        aggregates[reduce] = str(reduce.how.aggregate_sql).format(*terms)
+        checks = []  # The first aggregate sees every row, so it checks for all.
+    return sql.write(or_null(metric.formula), aggregates | outside)
+
+
+def _checks(caller: str, metric: Metric, names: sql.Names) -> list[str]:
+    checks = []
+    for each in metric.arguments:
+        checks += sql.range_check(caller, each, names[each], is_list=each.kind is Kind.LEVELS)
+    for rule in problems.same_lengths(metric):
+        if rule.first.kind is Kind.LEVELS:
+            first, second = f"len({names[rule.first]})", f"len({names[rule.second]})"
+            checks.append(f"WHEN {first} <> {second} THEN {sql.error(caller, rule.message, first, second)}")
+            checks.append(f"WHEN {first} = 0 THEN {sql.error(caller, problems.empty(rule.first))}")
+    return checks
+
+
+def _shared(caller: str, name: str, value: str) -> str:
+    """A parameter that applies to the group as a whole, though it may be a column."""
+    varies = sql.error(caller, f"{name} must be the same in all rows of a group")
+    return f"CASE WHEN min({value}) <> max({value}) THEN {varies} ELSE min({value}) END"

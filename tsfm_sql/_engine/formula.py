@@ -1,0 +1,158 @@
+"""The formula of a metric as a tree, and the arithmetic that it is written in.
+
+Both interpreters keep one convention: NULL is a point to skip, and NaN is an undefined value, which
+spoils its row's result.
+"""
+
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Value: TypeAlias = "Expr | float | str"
+
+
+class Grain(IntEnum):
+    """An expression has one value per row, per point of the row, or per quantile of the point."""
+
+    ROW = 0
+    POINT = 1
+    QUANTILE = 2
+
+
+@dataclass(frozen=True)
+class Op:
+    """An operation on single values: a SQL template and its numpy twin."""
+
+    sql: str
+    numpy: Callable[..., Any]
+    keeps_null: bool = True  # A NULL operand always gives NULL.
+    aggregate_sql: str | None = None  # What aggregates use instead of `sql`.
+
+    def __call__(self, *operands: Value) -> "Expr":
+        return Call(tuple(map(as_expr, operands)), self)
+
+
+def _infix(
+    symbol: str, numpy: Callable[..., Any], *, swap: bool = False
+) -> Callable[["Expr", Value], "Expr"]:
+    op = Op(f"({{0}} {symbol} {{1}})", numpy, keeps_null=symbol not in ("AND", "OR"))
+    return lambda this, other: op(other, this) if swap else op(this, other)
+
+
+@dataclass(frozen=True)
+class Expr:
+    """A node of a formula. `==` compares trees; `equal` compares values."""
+
+    operands: tuple["Expr", ...]
+
+    @property
+    def grain(self) -> Grain:
+        return max((operand.grain for operand in self.operands), default=Grain.ROW)
+
+    def walk(self, stop_at: tuple[type, ...] = ()) -> Iterator["Expr"]:
+        """Every node, operands first, without entering nodes of the given types."""
+        if not isinstance(self, stop_at):
+            for operand in self.operands:
+                yield from operand.walk(stop_at)
+        yield self
+
+    __add__, __radd__ = _infix("+", np.add), _infix("+", np.add, swap=True)
+    __sub__, __rsub__ = _infix("-", np.subtract), _infix("-", np.subtract, swap=True)
+    __mul__, __rmul__ = _infix("*", np.multiply), _infix("*", np.multiply, swap=True)
+    __truediv__, __rtruediv__ = _infix("/", np.divide), _infix("/", np.divide, swap=True)
+    __and__, __rand__ = _infix("AND", np.logical_and), _infix("AND", np.logical_and, swap=True)
+    __or__, __ror__ = _infix("OR", np.logical_or), _infix("OR", np.logical_or, swap=True)
+    # SQL ranks NaN above everything and numpy nowhere: compare only what cannot be NaN.
+    __lt__, __le__ = _infix("<", np.less), _infix("<=", np.less_equal)
+    __gt__, __ge__ = _infix(">", np.greater), _infix(">=", np.greater_equal)
+
+    def __abs__(self) -> "Expr":
+        return Op("abs({0})", np.abs)(self)
+
+    def __pow__(self, exponent: Value) -> "Expr":
+        if exponent == 2:
+            return Op("({0} * {0})", np.square)(self)
+        return Op("pow({0}, {1})", np.power)(self, exponent)
+
+
+@dataclass(frozen=True)
+class Constant(Expr):
+    value: float | str
+
+
+@dataclass(frozen=True)
+class Call(Expr):
+    op: Op
+
+
+@dataclass(frozen=True)
+class Where(Expr):
+    """The operands are a condition, the value where it holds, and the value elsewhere."""
+
+
+@dataclass(frozen=True)
+class OverLevels(Expr):
+    """The mean of a term over each point's quantiles."""
+
+    @property
+    def grain(self) -> Grain:
+        return Grain.POINT
+
+
+@dataclass(frozen=True)
+class Prepared(Expr):
+    """A term that ts_evaluate has ready in a column."""
+
+    column: str
+
+
+def as_expr(value: Value) -> Expr:
+    return value if isinstance(value, Expr) else Constant((), value)
+
+
+def where(condition: Value, then: Value, otherwise: Value) -> Expr:
+    return Where((as_expr(condition), as_expr(then), as_expr(otherwise)))
+
+
+def over_levels(term: Expr) -> Expr:
+    return OverLevels((term,))
+
+
+def prepared(column: str, term: Expr) -> Expr:
+    return Prepared((term,), column)
+
+
+UNDEFINED = Constant((), np.nan)
+
+equal = Op("({0} = {1})", operator.eq)
+differs = Op("({0} <> {1})", operator.ne)
+is_undefined = Op("isnan({0})", np.isnan)
+is_finite = Op("isfinite({0})", np.isfinite)
+floor = Op("floor({0})", np.floor)
+exp = Op("exp({0})", np.exp)
+sqrt = Op("sqrt({0})", np.sqrt)
+# DuckDB raises on the logarithm of zero or less.
+ln = Op(
+    "CASE WHEN {0} > 0 THEN ln({0}) WHEN {0} = 0 THEN '-inf'::DOUBLE WHEN {0} < 0 THEN 'nan'::DOUBLE END",
+    np.log,
+)
+indicator = Op("{0}::DOUBLE", lambda holds: np.asarray(holds, dtype=np.float64))
+or_null = Op("nullif({0}, 'nan'::DOUBLE)", np.positive)
+
+
+def nonzero(value: Value) -> Expr:
+    return where(equal(value, 0), UNDEFINED, value)
+
+
+def ratio(numerator: Value, denominator: Value) -> Expr:
+    """Division that is undefined, not infinite, at a zero denominator."""
+    return numerator / nonzero(denominator)
+
+
+def excess(value: Expr, limit: Expr) -> Expr:
+    """How far a value lies above a limit, or 0."""
+    return where(value <= limit, 0, value - limit)

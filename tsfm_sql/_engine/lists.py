@@ -1,0 +1,105 @@
+"""A batch of lists of any lengths, as one flat numpy array."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Lists:
+    """Row i holds the next `lengths[i]` of `values`. NaN stands for NULL."""
+
+    values: Array
+    lengths: Array
+
+    @cached_property
+    def starts(self) -> Array:
+        starts: Array = np.cumsum(self.lengths) - self.lengths
+        return starts
+
+    @cached_property
+    def places(self) -> Array:
+        """Each value's position in its own list, from 0."""
+        return np.arange(len(self.values)) - self.spread(self.starts)
+
+    @classmethod
+    def ranges(cls, starts: Array, lengths: Array) -> "Lists":
+        """For each row, the `length` whole numbers from `start` on."""
+        shifts = starts - (np.cumsum(lengths) - lengths)
+        return cls(np.arange(lengths.sum()) + np.repeat(shifts, lengths), lengths)
+
+    def holding(self, values: Array) -> "Lists":
+        """Other values in lists of the same lengths."""
+        return Lists(values, self.lengths)
+
+    def spread(self, per_row: Array) -> Array:
+        """Each row's entry, once for each of its values."""
+        return np.repeat(per_row, self.lengths)
+
+    def keep(self, wanted: Array) -> "Lists":
+        if wanted.all():
+            return self
+        kept_before = np.concatenate([[0], np.cumsum(wanted)])
+        return Lists(self.values[wanted], kept_before[self.starts + self.lengths] - kept_before[self.starts])
+
+    def present(self) -> "Lists":
+        """Without the missing values."""
+        return self.keep(~np.isnan(self.values))
+
+    def take(self, rows: Array) -> "Lists":
+        chosen = Lists.ranges(self.starts[rows], self.lengths[rows])
+        return chosen.holding(self.values[chosen.values])
+
+    def at(self, places: Array) -> Array:
+        """One value of each list, or NaN where the list has no such place."""
+        inside = (places >= 0) & (places < self.lengths)
+        found = np.full(len(self.lengths), np.nan)
+        found[inside] = self.values[(self.starts + places)[inside]]
+        return found
+
+    def reduce(self, how: np.ufunc) -> Array:
+        """Fold each list on its own, so that no row's rounding reaches another. An empty one gives NaN."""
+        filled = self.lengths > 0
+        folded = np.full(len(self.lengths), np.nan)
+        folded[filled] = how.reduceat(self.values, self.starts[filled], dtype=np.float64)
+        return folded
+
+    def total(self) -> Array:
+        return self.reduce(np.add)
+
+    def mean(self) -> Array:
+        means: Array = self.total() / self.lengths
+        return means
+
+    def centred(self) -> "Lists":
+        """Deviations from the mean. Subtracting a member first makes them exact zeros on a flat list."""
+        shifted = self.holding(self.values - self.spread(self.at(np.zeros_like(self.lengths))))
+        return self.holding(shifted.values - self.spread(shifted.mean()))
+
+    def matrices(self) -> Iterator[tuple[Array, Array]]:
+        """For each length that occurs but 0: those rows, and their values as a matrix. Nothing is padded."""
+        for rows in groups(self.lengths):
+            if length := self.lengths[rows[0]]:
+                alike = self if len(rows) == len(self.lengths) else self.take(rows)
+                yield rows, alike.values.reshape(-1, length)
+
+    def order(self) -> Array:
+        """The indices into `values` that sort each list, NaN last."""
+        order = np.empty(len(self.values), dtype=np.int64)
+        for rows, matrix in self.matrices():
+            starts = self.starts[rows, None]
+            order[starts + np.arange(matrix.shape[1])] = starts + matrix.argsort(axis=1)
+        return order
+
+
+def groups(*keys: Array) -> list[Array]:
+    """The rows that share each combination of keys, in their first order."""
+    order = np.lexsort(keys)
+    changes = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    return np.split(order, np.flatnonzero(changes) + 1) if len(order) else []

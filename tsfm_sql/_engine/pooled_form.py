@@ -1,0 +1,186 @@
+"""A formula as aggregates over ts_evaluate's table of points, whole or in parts that can be merged.
+
+There NaN is already NULL and options are constants, so the SQL tests only what NULL does not take care of.
+`{option}` stands for an option's value.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tsfm_sql._engine import problems, sql
+from tsfm_sql._engine.arguments import Argument, Kind
+from tsfm_sql._engine.declaration import Metric
+from tsfm_sql._engine.formula import Call, Expr, Grain, Prepared, Where, or_null
+from tsfm_sql._engine.reductions import Merge, Reduce
+
+_COLUMNS = {
+    "actual": "y",
+    "predicted": "y_hat",
+    "pred1": "y_hat",
+    "baseline": "y_baseline",
+    "pred2": "y_baseline",
+    "lower": "y_hat_lower",
+    "upper": "y_hat_upper",
+    "quantile": "y_hat_q",
+    "samples": "samples",
+    "weights": "weight",
+}
+
+
+@dataclass(frozen=True)
+class Part:
+    """An aggregate to compute on each share of the points, and the aggregate that merges those."""
+
+    name: str
+    sql: str
+    merge: Merge
+
+
+@dataclass(frozen=True)
+class Partials:
+    """`finish` gives the score from the merged parts, which keep their names."""
+
+    parts: tuple[Part, ...]
+    finish: str
+
+
+class Pooled:
+    """One metric of ts_evaluate."""
+
+    def __init__(self, metric: Metric) -> None:
+        self._metric = metric
+        self._reductions = sql.reductions(metric.formula, stop_at=(Prepared,))
+        self._on_lists = any(each.how.aggregate_sql is None for each in self._reductions)
+        self._columns = _columns(metric)
+        # The history and its season are behind the prepared scales.
+        self.options = [
+            each
+            for each in metric.arguments
+            if not (each.is_list or each in self._columns or each.name == "season")
+        ]
+        self._names = self._columns | {each: _option(each) for each in self.options}
+        self.needs = list(dict.fromkeys(self._columns.values())) + ["t"] * self._on_lists
+
+    def whole(self) -> str:
+        """The score of a group of points."""
+        if self._on_lists:
+            return self._checked(self._list_call())
+        return self._finish(lambda reduce: str(reduce.how.aggregate_sql).format(*self._terms(reduce)))
+
+    def partials(self) -> Partials | None:
+        """The score in parts, or None if no parts can give it.
+
+        A per-series metric's parts read its per-series scores, from a column named as the metric.
+        """
+        name = self._metric.name
+        if self._metric.per_series:
+            total, count = (
+                Part(f"{name}_0", f"sum({name})", "sum"),
+                Part(f"{name}_1", f"count({name})", "sum"),
+            )
+            return Partials((total, count), f"nullif({total.name} / {count.name}, 'nan'::DOUBLE)")
+        if not all(reduce.how.parts for reduce in self._reductions):
+            return None
+        parts: list[Part] = []
+
+        def from_parts(reduce: Reduce) -> str:
+            first = len(parts)
+            for template, merge in reduce.how.parts:
+                parts.append(Part(f"{name}_{len(parts)}", template.format(*self._terms(reduce)), merge))
+            return reduce.how.finish.format(*(part.name for part in parts[first:]))
+
+        finish = self._finish(from_parts)
+        return Partials(tuple(parts), finish)
+
+    def _finish(self, aggregate: Callable[[Reduce], str]) -> str:
+        formula = self._metric.formula
+        names = self._names | {reduce: aggregate(reduce) for reduce in self._reductions}
+        return self._checked(
+            sql.write(or_null(formula) if self._metric.returns == "DOUBLE" else formula, names)
+        )
+
+    def _checked(self, score: str) -> str:
+        branches = []
+        for option in self.options:
+            given, value = f"{{{option.name}}}", self._names[option]
+            allowed = (
+                sql.write(option.range.holds(option), self._names) if option.range else f"{value} IS NOT NULL"
+            )
+            message = problems.out_of_range(option, option.range.words if option.range else option.kind.value)
+            refusal = sql.error("ts_evaluate", f"the option {message}", given)
+            branches.append(f"WHEN {given} IS NOT NULL AND {allowed} IS NOT TRUE THEN {refusal}")
+        branches += [
+            f"WHEN {{{option.name}}} IS NULL THEN NULL" for option in self.options if option.is_required
+        ]
+        return f"CASE {' '.join(branches)} ELSE {score} END" if branches else score
+
+    def _terms(self, reduce: Reduce) -> list[str]:
+        checks = [
+            check
+            for each in self._metric.of_kind(Kind.POINTS)
+            for check in sql.range_check("ts_evaluate", each, self._names[each], is_list=False)
+        ]
+        return [
+            sql.term(
+                reduce,
+                sql.write(operand, self._names, in_aggregate=True),
+                self._names,
+                self._conditions(known=set() if checks else _nulled_by(operand)),
+                checks,
+            )
+            for operand in reduce.operands
+        ]
+
+    def _conditions(self, known: set[Expr]) -> list[str]:
+        """What a point must have, beyond the `known` inputs. The actual is always there."""
+        return [
+            sql.is_present([node], self._names)
+            if isinstance(node, Argument) and node.kind is Kind.SAMPLES
+            else f"{column} IS NOT NULL"
+            for node, column in self._columns.items()
+            if column not in ("y", "alpha") and not _is_scale(node) and node not in known
+        ]
+
+    def _list_call(self) -> str:
+        present = " AND ".join(self._conditions(known=set()))
+        values = [
+            f"list(CASE WHEN {present} THEN {self._names[each]} END ORDER BY t)"
+            if each.is_list
+            else self._names[each]
+            for each in self._metric.arguments
+        ]
+        return f"ts_{self._metric.name}({', '.join(values)})"
+
+
+def _columns(metric: Metric) -> dict[Expr, str]:
+    """The column of the points behind each input of the formula."""
+    scores_interval = any(each.name == "lower" for each in metric.arguments)
+    by_name = {**_COLUMNS, "alpha": "alpha"} if scores_interval else _COLUMNS
+    inputs = [*metric.arguments, *metric.formula.walk(stop_at=(Prepared,))]
+    return {
+        node: node.column if isinstance(node, Prepared) else by_name[node.name]
+        for node in inputs
+        if isinstance(node, Prepared) or (isinstance(node, Argument) and node.name in by_name)
+    }
+
+
+def _is_scale(node: Expr) -> bool:
+    """A point without a scale is left out only of the terms that are divided by it."""
+    return isinstance(node, Prepared) and node.grain is Grain.ROW
+
+
+def _option(option: Argument) -> str:
+    return f"TRY_CAST({{{option.name}}} AS {option.sql_type})"
+
+
+def _nulled_by(expr: Expr) -> set[Expr]:
+    """The inputs that, when NULL, are sure to make the expression NULL."""
+    match expr:
+        case Argument() | Prepared():
+            return {expr}
+        case Call(op=op) if op.keeps_null:
+            return set().union(*map(_nulled_by, expr.operands))
+        case Where(operands=(condition, then, otherwise)):
+            return _nulled_by(otherwise) & (_nulled_by(condition) | _nulled_by(then))
+        case _:
+            return set()

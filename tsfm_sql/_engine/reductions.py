@@ -1,0 +1,95 @@
+"""Everything that turns a row's lists into one result: the shared reductions, and metrics' own kernels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from tsfm_sql._engine.formula import Expr, Grain, Value, as_expr, where
+from tsfm_sql._engine.lists import Array, Lists
+
+Merge = Literal["sum", "min", "max", "list"]
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """One reduction in each form. The templates take its operands, and `finish` the merged parts.
+
+    To `numpy`, lists come as `Lists` without the skipped points, and scalars as one value per row.
+    In `list_sql`, a skipped point is a NULL in its place.
+    """
+
+    numpy: Callable[..., Any]
+    list_sql: str
+    aggregate_sql: str | None = None
+    parts: tuple[tuple[str, Merge], ...] = ()
+    finish: str = "{0}"
+    keeps_places: bool = False  # `numpy` wants NaN in the place of a skipped point.
+
+    def __call__(self, *operands: Value, only: Expr | None = None) -> Expr:
+        """Reduce the operands, over `only` the points where that condition holds."""
+        return Reduce(tuple(map(as_expr, operands)), self, only)
+
+
+@dataclass(frozen=True)
+class Reduce(Expr):
+    how: Reduction
+    only: Expr | None
+
+    @property
+    def grain(self) -> Grain:
+        return Grain.ROW
+
+
+def kernel(list_sql: str, *, keeps_places: bool = False) -> Callable[[Callable[..., Any]], Reduction]:
+    """Pair a numpy function with a call of its hand-written twin under `sql/metrics/`."""
+    return lambda numpy: Reduction(numpy, list_sql, keeps_places=keeps_places)
+
+
+# From each share's [count, mean, mean, covariance]: the covariance within shares plus that between them.
+_MERGED_COVARIANCE = """\
+list_reduce(list_filter({0}, lambda _s: _s[1] > 0), lambda _a, _b: [
+    _a[1] + _b[1],
+    _a[2] + (_b[2] - _a[2]) * _b[1] / (_a[1] + _b[1]),
+    _a[3] + (_b[3] - _a[3]) * _b[1] / (_a[1] + _b[1]),
+    (_a[1] * _a[4] + _b[1] * _b[4] + (_b[2] - _a[2]) * (_b[3] - _a[3]) * _a[1] * _b[1] / (_a[1] + _b[1]))
+        / (_a[1] + _b[1])
+], [0, 0, 0, 0]::DOUBLE[])[4]"""
+
+
+def _median(terms: Lists) -> Array:
+    ordered = terms.holding(terms.values[terms.order()])
+    middle = ordered.at((terms.lengths - 1) // 2) / 2 + ordered.at(terms.lengths // 2) / 2
+    return np.where(np.isnan(ordered.at(terms.lengths - 1)), np.nan, middle)
+
+
+def _covariance(first: Lists, second: Lists) -> Array:
+    return first.holding(first.centred().values * second.centred().values).mean()
+
+
+def _simple(name: Merge, how: np.ufunc) -> Reduction:
+    call = name + "({0})"
+    return Reduction(lambda terms: terms.reduce(how), f"list_{call}", call, ((call, name),))
+
+
+total = _simple("sum", np.add)
+minimum = _simple("min", np.minimum)
+maximum = _simple("max", np.maximum)
+mean = Reduction(
+    Lists.mean, "list_avg({0})", "avg({0})", (("sum({0})", "sum"), ("count({0})", "sum")), "({0} / {1})"
+)
+median = Reduction(_median, "_ts_median({0})", "CASE WHEN NOT isnan(max({0})) THEN median({0}) END")
+# Never from sums of squares, which cancel on a large offset. Unlike var_pop, covar_pop takes infinity.
+covariance = Reduction(
+    _covariance,
+    "_ts_covariance({0}, {1})",
+    "covar_pop({0}, {1})",
+    (("[count({0}), avg({0}), avg({1}), covar_pop({0}, {1})]", "list"),),
+    _MERGED_COVARIANCE,
+)
+
+
+def variance(term: Expr) -> Expr:
+    """The population's. Merging threads' means can leave a speck on a flat list, hence the test."""
+    return where(maximum(term) > minimum(term), covariance(term, term), 0)

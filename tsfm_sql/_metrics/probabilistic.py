@@ -1,0 +1,94 @@
+"""Scores of quantiles, intervals and samples."""
+
+from tsfm_sql._engine.arguments import Levels, Points, Probability, Quantiles, Scalar
+from tsfm_sql._engine.declaration import Family
+from tsfm_sql._engine.formula import Expr, excess, indicator, over_levels, prepared, ratio
+from tsfm_sql._engine.reductions import mean
+from tsfm_sql._metrics.business import priced_error
+
+family = Family("Quantiles, intervals and samples")
+
+
+def _pinball(actual: Expr, quantile: Expr, level: Scalar) -> Expr:
+    return priced_error(actual, quantile, over=1 - level, under=level)
+
+
+def mean_pinball(actual: Expr, quantiles: Expr, levels: Expr) -> Expr:
+    return prepared("pinball", over_levels(_pinball(actual, quantiles, levels)))
+
+
+def interval_score(actual: Expr, lower: Expr, upper: Expr, alpha: Scalar) -> Expr:
+    return upper - lower + 2 / alpha * (excess(lower, actual) + excess(actual, upper))
+
+
+@family.metric(agg=True)
+def quantile_loss(actual: Points, predicted: Points, q: Probability) -> Expr:
+    """Mean pinball loss of a forecast of quantile `q`: max(q e, (q - 1) e), not doubled."""
+    return mean(_pinball(actual, predicted, q))
+
+
+@family.metric("lower", name="quantile_loss", function=False)
+def loss_at_level(actual: Points, quantile: Points, q: Probability = 0.5) -> Expr:
+    """Mean pinball loss of the model's quantile `q`."""
+    return quantile_loss(actual, quantile, q)
+
+
+@family.metric("lower", agg=True)
+def mqloss(actual: Points, quantiles: Quantiles, levels: Levels) -> Expr:
+    """Multi-quantile loss: the mean pinball loss over all points and levels."""
+    return mean(mean_pinball(actual, quantiles, levels))
+
+
+@family.metric("lower", agg=True)
+def wql(actual: Points, quantiles: Quantiles, levels: Levels) -> Expr:
+    """Weighted quantile loss: 2 mqloss / mean abs(y)."""
+    return ratio(2 * mqloss(actual, quantiles, levels), mean(abs(actual)))
+
+
+@family.metric("lower", agg=True)
+def scaled_crps(actual: Points, quantiles: Quantiles, levels: Levels) -> Expr:
+    """Another name for `wql`, which approximates the CRPS over mean abs(y)."""
+    return wql(actual, quantiles, levels)
+
+
+@family.metric("lower", agg=True)
+def mwsq(actual: Points, quantiles: Quantiles, levels: Levels) -> Expr:
+    """Mean of the squared pinball loss over all points and levels."""
+    return mean(prepared("pinball_squared", over_levels(_pinball(actual, quantiles, levels) ** 2)))
+
+
+@family.metric(agg=True)
+def calibration(actual: Points, predicted: Points) -> Expr:
+    """Share of actuals at or below the forecast. For a quantile it should equal the level."""
+    return mean(indicator(actual <= predicted))
+
+
+@family.metric("target", name="calibration", function=False)
+def calibration_at_level(actual: Points, quantile: Points, q: Probability = 0.5) -> Expr:
+    """Share of actuals at or below the model's quantile `q`."""
+    return calibration(actual, quantile)
+
+
+@family.metric("target", agg=True)
+def coverage(actual: Points, lower: Points, upper: Points) -> Expr:
+    """Share of actuals inside the interval, bounds included, from 0 to 1."""
+    return mean(indicator(lower <= actual) * indicator(actual <= upper))
+
+
+@family.metric("lower", agg=True)
+def interval_width(lower: Points, upper: Points) -> Expr:
+    """Mean of upper - lower."""
+    return mean(upper - lower)
+
+
+@family.metric(name="interval_width", agg=True)
+def relative_width(lower: Points, upper: Points, normalize_by: Points) -> Expr:
+    """Mean of (upper - lower) / abs(normalize_by). NULL if any of those is 0."""
+    return mean(ratio(upper - lower, abs(normalize_by)))
+
+
+@family.metric("lower", agg=True)
+def winkler(actual: Points, lower: Points, upper: Points, alpha: Probability = 0.05) -> Expr:
+    """Winkler score of an interval of level 1 - `alpha`: the mean of its width plus 2 / alpha times the
+    actual's distance outside it."""
+    return mean(interval_score(actual, lower, upper, alpha))
