@@ -450,6 +450,49 @@ CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
 CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
     coalesce(error(caller || ': ' || problem), true);
 
+-- A random whole number that depends on its arguments alone. random() and hash() vary with threads or versions.
+CREATE OR REPLACE TEMP MACRO _ts_random(seed, stream, draw) AS
+    (md5_number(concat_ws(' ', seed, stream, draw)) >> 65)::BIGINT;
+
+-- Resamples the tasks with replacement, the same ones for every model. `results` names a table of
+-- (model, task, half_wins, units); the result has their sums and `n`, the tasks drawn, per model and resample.
+--
+-- Beyond 2,000 tasks, they are dealt at random into 2,000 bundles, and those are resampled. That estimates
+-- the same spread, with less added noise than 1,000 resamples have anyway, at a cost that stops growing.
+CREATE OR REPLACE TEMP MACRO _ts_resample(results, n_resamples, seed) AS TABLE
+    WITH _ts_dealt AS (
+        SELECT task, (row_number() OVER (ORDER BY _ts_random(seed, 'deal', place), place) - 1) % 2000 AS bundle
+        FROM (SELECT task, row_number() OVER (ORDER BY task) AS place FROM query_table(results) GROUP BY task)
+    ),
+    _ts_bundles AS (
+        SELECT model, bundle, count(*) AS n, sum(half_wins) AS half_wins, sum(units) AS units
+        FROM query_table(results) JOIN _ts_dealt USING (task)
+        GROUP BY ALL
+    ),
+    _ts_draws AS (
+        SELECT resample, _ts_random(seed, resample, draw) % n_bundles AS bundle
+        FROM
+            (SELECT unnest(range(n_resamples)) AS resample),
+            (SELECT count(DISTINCT bundle) AS n_bundles, unnest(range(count(DISTINCT bundle))) AS draw FROM _ts_dealt)
+    )
+    SELECT model, resample, sum(n) AS n, sum(half_wins) AS half_wins, sum(units) AS units
+    FROM _ts_draws JOIN _ts_bundles USING (bundle)
+    GROUP BY ALL;
+
+-- Geometric means of the ratios between two models' scores.
+
+-- NULL where the ratio is undefined or negative.
+CREATE OR REPLACE TEMP MACRO _ts_score_ratio(score, other) AS
+    CASE WHEN other <> 0 AND score / other BETWEEN 0 AND 'infinity'::DOUBLE THEN score / other END;
+
+-- The logarithm of a ratio clipped to [0.01, 100], in whole units of 2^-60. Sums of whole numbers are exact,
+-- so they are the same in whatever order the threads add them.
+CREATE OR REPLACE TEMP MACRO _ts_log_units(ratio) AS
+    CASE WHEN ratio IS NOT NULL THEN (ln(least(greatest(ratio, 0.01), 100)) * pow(2, 60))::BIGINT END;
+
+-- The skill over n tasks whose _ts_log_units add up to `units`.
+CREATE OR REPLACE TEMP MACRO _ts_skill(units, n) AS 1 - exp(units / pow(2, 60) / n);
+
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
     list_transform([{'actual': actual::DOUBLE[], 'predicted': predicted::DOUBLE[]}], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
@@ -978,6 +1021,51 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, 
         _ts_actual(_ts_y) AS y
     FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
 
+-- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
+
+CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
+    list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
+
+CREATE OR REPLACE TEMP MACRO _ts_is_count_or_setting(name) AS
+    lower(name) IN ('n', 'n_missing', 'n_unscaled', 'season', 'level', 'levels');
+
+CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
+    coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
+
+-- The rows of the scores with _ts_model added, and _ts_none, a stand-in for COLUMNS that match nothing.
+-- `named` holds the column names that the caller passed, by argument: each must exist.
+CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS TABLE
+    WITH _ts_raw AS (FROM _ts_source(scores)),
+    _ts_passed_names AS (
+        SELECT key AS argument, unnest(value) AS name
+        FROM (SELECT unnest(map_entries(map_concat(named, MAP {'model_col': _ts_names(model_col)})), recursive := true))
+    ),
+    _ts_findings AS (
+        SELECT
+            names,
+            list_filter(names, lambda c: _ts_is_model_column(c, model_col)) AS model_columns,
+            (SELECT min(argument || ' names ' || name) FROM _ts_passed_names WHERE NOT _ts_among(name, names)) AS unknown
+        FROM _ts_schema('_ts_raw')
+    )
+    SELECT *, COLUMNS(lambda c: c = '_ts_none' OR _ts_is_model_column(c, model_col))::VARCHAR AS _ts_model
+    FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM _ts_raw)
+    WHERE (
+        SELECT _ts_require(caller, CASE
+            WHEN unknown IS NOT NULL THEN unknown || ', which the scores lack'
+            WHEN len(model_columns) = 0 THEN 'the scores have no model column; name it with model_col'
+            WHEN len(model_columns) > 1
+                THEN _ts_join(model_columns, ' and ') || ' could each be the model column; choose with model_col'
+        END || '. Columns found: ' || _ts_join(names))
+        FROM _ts_findings
+    );
+
+-- A cell as a number, with NaN as NULL. `what` names it in the error.
+CREATE OR REPLACE TEMP MACRO _ts_score_cell(cell, what, caller) AS
+    _ts_nan_as_null(CASE
+        WHEN _ts_is_numeric(typeof(cell)) OR TRY_CAST(cell AS DOUBLE) IS NOT NULL THEN TRY_CAST(cell AS DOUBLE)
+        ELSE error(caller || ': the ' || what || ' ' || _ts_literal(nullif(cell::VARCHAR, '')) || ' is not a number')
+    END);
+
 -- Where each row stands in its series, and which rows make up each fold.
 
 -- An argument that counts something, as a BIGINT, or an error.
@@ -1066,6 +1154,194 @@ CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, 
             + _ts_count_argument('ts_backtest', 'gap', gap, 0)
             + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
     );
+
+-- The columns to summarize, with their `place` in the table: the known metrics, and any other fractions
+-- that are not keys. ts_evaluate puts its keys before its counts.
+CREATE OR REPLACE TEMP MACRO _ts_metric_columns(name, keys) AS TABLE
+    SELECT column_name AS metric, place
+    FROM (
+        SELECT names, unnest(names) AS column_name, unnest(types) AS type, generate_subscripts(names, 1) AS place
+        FROM _ts_schema(name)
+    )
+    WHERE NOT _ts_among(column_name, keys) AND (
+        _ts_is_metric(column_name)
+        OR regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$')
+        AND place > coalesce(list_position(names, 'n_unscaled'), 0)
+        AND NOT _ts_is_count_or_setting(column_name)
+        AND NOT _ts_among(column_name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step'])
+    );
+
+-- The SELECT that adds _ts_group, a struct of the model and the `groups`. A column that does not exist
+-- finds a NULL stand-in, so that the error is _ts_score_rows' own.
+CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
+    format(
+        'SELECT _ts_rows.*, struct_pack(model := _ts_model{}) AS _ts_group FROM (SELECT *{} FROM _ts_rows) AS _ts_rows',
+        _ts_join([format(', {0} := {0}', _ts_identifier(_ts_name)) FOR _ts_name IN groups], ''),
+        _ts_join([', NULL AS ' || _ts_identifier(_ts_name) FOR _ts_name IN groups], '')
+    );
+
+-- The mean, spread and range of each metric, per model and `group_by` value.
+--
+-- `n` leaves out NULL scores, and `std` is the population's. `weight_col` weights the mean, std and median;
+-- a score without a weight is left out.
+CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
+    WITH _ts_rows AS MATERIALIZED (
+        FROM _ts_score_rows(
+            scores, model_col, MAP {'group_by': _ts_names(group_by), 'weight_col': _ts_names(weight_col)}, 'ts_summarize'
+        )
+    ),
+    _ts_chosen AS (
+        FROM _ts_metric_columns('_ts_rows', _ts_names(group_by) || _ts_names(weight_col) || _ts_names(model_col))
+    ),
+    _ts_packed AS (
+        SELECT
+            _ts_group,
+            list_value(UNPACK(TRY_CAST(COLUMNS(*) AS DOUBLE))) AS cells,
+            COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(weight_col)) AS _ts_weight
+        FROM query(_ts_score_groups_sql(list_filter(
+            _ts_names(group_by),
+            lambda _ts_name, _ts_at: list_position(_ts_lower(_ts_names(group_by)), lower(_ts_name)) = _ts_at
+                AND NOT _ts_is_model_column(_ts_name, model_col)
+        )))
+        -- A metric may come as text, but then all of it must be numbers.
+        WHERE _ts_score_cell(
+            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_metric(c) AND NOT _ts_among(c, _ts_names(group_by))), 'score', 'ts_summarize'
+        ) IS DISTINCT FROM 'NaN'::DOUBLE
+    ),
+    _ts_weighted AS (
+        SELECT *, CASE WHEN weight_col IS NULL THEN 1 ELSE _ts_score_cell(_ts_weight, 'weight', 'ts_summarize') END AS given_weight
+        FROM _ts_packed
+    ),
+    _ts_long AS (
+        SELECT
+            _ts_group, place, metric,
+            CASE WHEN given_weight IS NOT NULL THEN _ts_nan_as_null(cells[place]) END AS score,
+            CASE
+                WHEN given_weight < 0 OR isinf(given_weight)
+                    THEN error(format('ts_summarize: weights must be finite and not negative, but {} holds {}', weight_col, given_weight))
+                WHEN given_weight > 0 AND score IS NOT NULL THEN given_weight
+            END AS weight
+        FROM _ts_weighted, _ts_chosen
+    ),
+    _ts_sorted AS (
+        SELECT
+            *,
+            sum(weight * score) OVER whole / sum(weight) OVER whole AS center,
+            sum(weight) OVER (by_score ROWS UNBOUNDED PRECEDING) / sum(weight) OVER whole AS share_so_far
+        FROM _ts_long
+        WINDOW
+            by_score AS (PARTITION BY _ts_group, place ORDER BY score),
+            whole AS (by_score ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+    )
+    SELECT
+        unnest(_ts_group),
+        metric,
+        count(score) AS n,
+        _ts_nan_as_null(any_value(center)) AS mean,
+        _ts_nan_as_null(sqrt(sum(weight * pow(score - center, 2)) / sum(weight))) AS std,
+        -- Midway between the scores that reach and that pass half the weight, give or take rounding error.
+        _ts_nan_as_null(
+            min(score) FILTER (share_so_far > 0.5 - 1e-12) / 2 + min(score) FILTER (share_so_far > 0.5 + 1e-12) / 2
+        ) AS median,
+        min(score) AS min,
+        max(score) AS max
+    FROM _ts_sorted
+    WHERE (
+        SELECT _ts_require('ts_summarize', CASE
+            WHEN count(*) = 0 THEN 'the scores have no metric column: none is named after a metric, or holds fractions'
+        END)
+        FROM _ts_chosen
+    )
+    GROUP BY _ts_group, place, _ts_sorted.metric
+    ORDER BY _ts_group, place;
+
+-- One metric's scores as a full grid of models and tasks.
+
+CREATE OR REPLACE TEMP MACRO _ts_is_task_column(name, metric, task_cols, model_col) AS
+    NOT starts_with(name, '_ts_') AND NOT _ts_is_model_column(name, model_col) AND CASE
+        WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
+        ELSE NOT (lower(name) = lower(metric) OR _ts_is_metric(name) OR _ts_is_count_or_setting(name))
+    END;
+
+-- A task's key as error messages show it.
+CREATE OR REPLACE TEMP MACRO _ts_task_text(key) AS regexp_replace(key::VARCHAR, '(, )?''_ts_none'': NULL', '');
+
+-- One row per model and task: `score`, `loss` (the score, negated where higher is better), and the model's
+-- `n_missing`. Tasks are numbered in the order of their keys, so nothing depends on the order of the rows.
+CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols, missing, model_col, caller) AS TABLE
+    WITH _ts_given AS MATERIALIZED (
+        SELECT
+            _ts_model AS model,
+            _ts_task AS key,
+            dense_rank() OVER (ORDER BY _ts_task) AS task,
+            _ts_score_cell(_ts_score, 'score', caller) AS score
+        FROM (
+            SELECT
+                _ts_model,
+                struct_pack(*COLUMNS(lambda c: c = '_ts_none' OR _ts_is_task_column(c, metric, task_cols, model_col))) AS _ts_task,
+                COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(metric)) AS _ts_score
+            FROM _ts_score_rows(scores, model_col, MAP {'metric': _ts_names(metric), 'task_cols': _ts_names(task_cols)}, caller)
+        )
+    ),
+    _ts_models AS (SELECT model, count(score) AS n_scored FROM _ts_given GROUP BY model),
+    _ts_tasks AS (
+        SELECT
+            task,
+            any_value(key) AS key,
+            count(score) = (SELECT count(*) FROM _ts_models) AS complete,
+            any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score
+        FROM _ts_given
+        GROUP BY task
+        HAVING count(score) > 0
+    ),
+    _ts_grid AS (
+        SELECT *, (SELECT count(*) FROM _ts_tasks) - n_scored AS n_missing
+        FROM _ts_models CROSS JOIN _ts_tasks LEFT JOIN (SELECT model, task, score FROM _ts_given) USING (model, task)
+    ),
+    _ts_facts AS (
+        FROM
+            (SELECT list_filter(_ts_metrics(), lambda m: m['name'] = lower(metric))[1].better AS better),
+            (SELECT list(model ORDER BY model) AS models, sum(n_scored) AS n_scores FROM _ts_models),
+            (SELECT count(*) FILTER (complete) AS n_complete, min(key) FILTER (baseline_score IS NULL) AS no_baseline FROM _ts_tasks),
+            (SELECT min({'model': model, 'key': key}) AS absent, count(*) AS n_absent FROM _ts_grid WHERE score IS NULL),
+            (
+                SELECT min({'model': model, 'key': key}) AS repeated
+                FROM (SELECT model, any_value(key) AS key FROM _ts_given GROUP BY model, task HAVING count(*) > 1)
+            )
+    ),
+    _ts_verdict AS (
+        SELECT better, _ts_require(caller, CASE
+            WHEN metric IS NULL THEN 'metric must name a column of the scores'
+            WHEN better = 'target'
+                THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
+            WHEN NOT coalesce(missing IN ('error', 'drop', 'impute'), false)
+                THEN format('missing must be ''error'', ''drop'' or ''impute'', not {}', coalesce(_ts_literal(missing), 'NULL'))
+            WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'
+            WHEN coalesce(n_scores, 0) = 0 THEN format('the scores hold no value of {}', metric)
+            WHEN list_count(models) < len(models) THEN 'a row of the scores has no model name'
+            WHEN NOT list_contains(models, baseline::VARCHAR)
+                THEN format('the baseline {} is not among the models: {}', _ts_literal(baseline::VARCHAR), _ts_join(models))
+            WHEN repeated IS NOT NULL
+                THEN format('duplicate scores for model {} on task {}; keep one row per model and task, or name the columns that tell tasks apart with task_cols',
+                            repeated.model, _ts_task_text(repeated.key))
+            WHEN missing = 'error' AND n_absent > 0
+                THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass missing := ''drop'' or ''impute'', or task_cols if those columns do not define a task',
+                            n_absent, absent.model, _ts_task_text(absent.key))
+            WHEN missing = 'drop' AND n_complete = 0
+                THEN format('no task is left, as each is missing a score, such as that of model {} on task {}; leave that model out, or pass task_cols if those columns do not define a task',
+                            absent.model, _ts_task_text(absent.key))
+            WHEN missing = 'impute' AND no_baseline IS NOT NULL
+                THEN format('the baseline''s own score is missing on task {}, so there is nothing to impute; pass missing := ''drop'' or another baseline',
+                            _ts_task_text(no_baseline))
+        END) AS sound
+        FROM _ts_facts
+    )
+    SELECT
+        model, task, n_missing, baseline_score,
+        coalesce(score, baseline_score) AS score,
+        coalesce(score, baseline_score) * CASE WHEN better = 'higher' THEN -1 ELSE 1 END AS loss
+    FROM _ts_grid, _ts_verdict
+    WHERE sound AND (complete OR missing = 'impute');
 
 -- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
 --
@@ -1170,6 +1446,95 @@ CREATE OR REPLACE TEMP MACRO ts_split(
     WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
     ORDER BY _ts_id, _ts_pos;
 
+-- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
+--
+-- A task is one value of `task_cols`: by default all columns but the model, the metrics and ts_evaluate's
+-- counts and settings. `missing` says what to do with a task that only some models have a score for:
+-- 'error', 'drop' it, or 'impute' the baseline's score. n_resamples := 0 leaves the bounds NULL.
+CREATE OR REPLACE TEMP MACRO ts_leaderboard(
+    scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', n_resamples := 1000, seed := 0,
+    model_col := NULL
+) AS TABLE
+    WITH _ts_ranked AS (
+        SELECT
+            *,
+            count(*) OVER (PARTITION BY task) - 1 AS rivals,
+            -- Two for each rival beaten and one for each tie.
+            rank() OVER worst_first + count(*) OVER worst_first - 2 AS half_wins,
+            _ts_score_ratio(score, baseline_score) AS ratio
+        FROM _ts_task_scores(scores, metric, baseline, task_cols, missing, model_col, 'ts_leaderboard')
+        WINDOW worst_first AS (PARTITION BY task ORDER BY loss DESC)
+    ),
+    _ts_results AS MATERIALIZED (SELECT *, _ts_log_units(ratio) AS units FROM _ts_ranked),
+    _ts_totals AS (
+        SELECT
+            model, rivals, n_missing,
+            count(*) AS n_tasks,
+            count(ratio) = count(*) AS has_ratios,
+            -- Ordered, so that not even the last digit depends on the threads.
+            avg(score ORDER BY task) AS mean,
+            avg(CASE WHEN ratio = 0 THEN '-infinity'::DOUBLE ELSE ln(ratio) END ORDER BY task) AS log_relative,
+            sum(half_wins) AS half_wins,
+            sum(units) AS units
+        FROM _ts_results
+        GROUP BY model, rivals, n_missing
+    ),
+    _ts_bounds AS (
+        SELECT
+            model,
+            quantile_cont(half_wins / (2 * n), [0.025, 0.975]) AS wins,
+            quantile_cont(_ts_skill(units, n), [0.025, 0.975]) AS skills
+        FROM _ts_resample(
+            '_ts_results',
+            _ts_count_argument('ts_leaderboard', 'n_resamples', coalesce(n_resamples, 0), 0),
+            coalesce(TRY_CAST(seed AS HUGEINT)::VARCHAR, seed::VARCHAR, '0')
+        )
+        GROUP BY model
+    )
+    SELECT
+        rank() OVER (ORDER BY half_wins DESC) AS rank,
+        model,
+        n_tasks,
+        n_missing,
+        _ts_nan_as_null(mean) AS mean,
+        (2 * n_tasks * (rivals + 1) - half_wins) / (2 * n_tasks) AS mean_rank,
+        half_wins / (2 * n_tasks) / nullif(rivals, 0) AS win_rate,
+        CASE WHEN has_ratios THEN _ts_nan_as_null(exp(log_relative)) END AS relative,
+        CASE WHEN has_ratios THEN _ts_skill(units, n_tasks) END AS skill,
+        wins[1] / nullif(rivals, 0) AS win_rate_lower,
+        wins[2] / nullif(rivals, 0) AS win_rate_upper,
+        CASE WHEN has_ratios THEN skills[1] END AS skill_lower,
+        CASE WHEN has_ratios THEN skills[2] END AS skill_upper
+    FROM _ts_totals LEFT JOIN _ts_bounds USING (model)
+    ORDER BY rank, model;
+
+-- Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.
+--
+-- The arguments are ts_leaderboard's. `baseline` serves only for missing := 'impute'.
+CREATE OR REPLACE TEMP MACRO ts_pairwise(
+    scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', model_col := NULL
+) AS TABLE
+    WITH _ts_cells AS MATERIALIZED (
+        FROM _ts_task_scores(scores, metric, baseline, task_cols, missing, model_col, 'ts_pairwise')
+    ),
+    _ts_duels AS (
+        SELECT
+            one.model AS model_1,
+            other.model AS model_2,
+            (one.loss < other.loss)::INTEGER + (one.loss <= other.loss)::INTEGER AS half_wins,
+            _ts_score_ratio(one.score, other.score) AS ratio
+        FROM _ts_cells AS one JOIN _ts_cells AS other ON (one.task = other.task AND one.model <> other.model)
+    )
+    SELECT
+        model_1,
+        model_2,
+        count(*) AS n_tasks,
+        sum(half_wins) / (2 * n_tasks) AS win_rate,
+        CASE WHEN count(ratio) = n_tasks THEN _ts_skill(sum(_ts_log_units(ratio)), count(*)) END AS skill
+    FROM _ts_duels
+    GROUP BY model_1, model_2
+    ORDER BY model_1, model_2;
+
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mae_agg IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mse IS 'Mean squared error.';
@@ -1244,3 +1609,6 @@ COMMENT ON MACRO ts_winkler_agg IS 'Winkler score of an interval of level 1 - `a
 COMMENT ON MACRO TABLE ts_backtest IS 'Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.';
 COMMENT ON MACRO TABLE ts_folds IS 'The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.';
 COMMENT ON MACRO TABLE ts_split IS 'The actuals with a column `split`: ''test'' for each series'' last horizon × test_multiplier rows, else ''train''.';
+COMMENT ON MACRO TABLE ts_leaderboard IS 'Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.';
+COMMENT ON MACRO TABLE ts_pairwise IS 'Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.';
+COMMENT ON MACRO TABLE ts_summarize IS 'The mean, spread and range of each metric, per model and `group_by` value.';

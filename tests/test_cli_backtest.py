@@ -48,3 +48,28 @@ def test_bad_backtest_writes_nothing(run, tmp_path, options, message):
     assert (status, out) == (2, "")
     assert message in err.splitlines()[-1]
     assert not (tmp_path / "folds.csv").exists()
+
+
+@pytest.fixture
+def scores(tmp_path):
+    rows = ["new,s1,1", "new,s2,1", "old,s1,2", "old,s2,8", "other,s1,4"]
+    (tmp_path / "scores.csv").write_text("\n".join(["model,unique_id,mase", *rows]))
+    return "leaderboard scores.csv --metric mase --baseline old"
+
+
+def test_leaderboard_ranks_and_gates(run, scores):
+    status, out, err = run(f"{scores} --missing impute --format json --fail-if skill<0")
+    # The ratios to old are 1/2 and 1/8 for new, and 2 and 1 (imputed) for other.
+    assert [(row["model"], row["skill"]) for row in json.loads(out)] == [
+        ("new", pytest.approx(1 - 1 / 4)),
+        ("old", 0),
+        ("other", pytest.approx(1 - 2**0.5)),
+    ]
+    assert (status, err) == (1, "tsfm-sql: failed: skill<0 holds for 1 of 3 rows: other\n")
+    assert run(f"{scores} --missing drop --fail-if skill<-5")[0] == 0
+
+
+def test_leaderboard_refuses_missing_scores_in_one_line(run, scores):
+    status, out, err = run(scores)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert "model other on task {'unique_id': s2}" in err

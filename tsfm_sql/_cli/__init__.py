@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import duckdb
 
-from tsfm_sql._cli import backtest, check, evaluate, functions, loader, shell, sql
+from tsfm_sql._cli import backtest, check, evaluate, functions, leaderboard, loader, shell, sql
 from tsfm_sql._cli.console import say
 from tsfm_sql._errors import InputError
 from tsfm_sql._messages import one_line
@@ -18,6 +18,7 @@ _COMMANDS = [
     evaluate,
     check,
     backtest,
+    leaderboard,
     sql,
     shell,
     loader,

@@ -1,0 +1,26 @@
+-- Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.
+--
+-- The arguments are ts_leaderboard's. `baseline` serves only for missing := 'impute'.
+CREATE OR REPLACE TEMP MACRO ts_pairwise(
+    scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', model_col := NULL
+) AS TABLE
+    WITH _ts_cells AS MATERIALIZED (
+        FROM _ts_task_scores(scores, metric, baseline, task_cols, missing, model_col, 'ts_pairwise')
+    ),
+    _ts_duels AS (
+        SELECT
+            one.model AS model_1,
+            other.model AS model_2,
+            (one.loss < other.loss)::INTEGER + (one.loss <= other.loss)::INTEGER AS half_wins,
+            _ts_score_ratio(one.score, other.score) AS ratio
+        FROM _ts_cells AS one JOIN _ts_cells AS other ON (one.task = other.task AND one.model <> other.model)
+    )
+    SELECT
+        model_1,
+        model_2,
+        count(*) AS n_tasks,
+        sum(half_wins) / (2 * n_tasks) AS win_rate,
+        CASE WHEN count(ratio) = n_tasks THEN _ts_skill(sum(_ts_log_units(ratio)), count(*)) END AS skill
+    FROM _ts_duels
+    GROUP BY model_1, model_2
+    ORDER BY model_1, model_2;
