@@ -18,14 +18,20 @@ CREATE OR REPLACE TEMP MACRO _ts_transpose(lists) AS
         )
     )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_median(terms) AS
-    list_transform([terms], lambda _terms:
-        CASE WHEN NOT isnan(list_max(_terms)) THEN list_median(_terms) END
+-- By linear interpolation. quantile_cont would do, but it wants a constant level.
+CREATE OR REPLACE TEMP MACRO _ts_quantile(terms, level) AS
+    list_transform([list_sort(terms::DOUBLE[], 'ASC', 'NULLS LAST')], lambda _sorted:
+        list_transform([level::DOUBLE * (list_count(_sorted) - 1)], lambda _at: CASE
+            WHEN isnan(list_max(_sorted)) THEN NULL
+            WHEN _sorted[floor(_at)::BIGINT + 1] = _sorted[ceil(_at)::BIGINT + 1] THEN _sorted[floor(_at)::BIGINT + 1]
+            ELSE _sorted[floor(_at)::BIGINT + 1] * (1 - _at % 1) + _sorted[ceil(_at)::BIGINT + 1] * (_at % 1)
+        END)[1]
     )[1];
 
--- Deviations from the mean. Subtracting a member first makes them exact zeros on a flat list.
 CREATE OR REPLACE TEMP MACRO _ts_minus(numbers, amount) AS
     list_transform([amount], lambda _amount: list_transform(numbers, lambda _number: _number - _amount))[1];
+
+-- Deviations from the mean. Subtracting a member first makes them exact zeros on a flat list.
 CREATE OR REPLACE TEMP MACRO _ts_centred(numbers) AS
     list_transform([numbers], lambda _raw:
         list_transform([_ts_minus(_raw, list_any_value(_raw))], lambda _shifted:
@@ -39,3 +45,11 @@ CREATE OR REPLACE TEMP MACRO _ts_products(first, second) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_covariance(first, second) AS
     list_avg(_ts_products(_ts_centred(first), _ts_centred(second)));
+
+-- For each lag from 0 to max_lag, the sum of x[t] x[t + lag].
+CREATE OR REPLACE TEMP MACRO _ts_lagged_products(series, max_lag) AS
+    list_transform([series], lambda _x:
+        list_transform(range(max_lag + 1), lambda _lag:
+            list_sum(list_transform(range(1, len(_x) - _lag + 1), lambda _t: _x[_t] * _x[_t + _lag]))
+        )
+    )[1];

@@ -58,10 +58,12 @@ list_reduce(list_filter({0}, lambda _s: _s[1] > 0), lambda _a, _b: [
 ], [0, 0, 0, 0]::DOUBLE[])[4]"""
 
 
-def _median(terms: Lists) -> Array:
+def _quantile(terms: Lists, level: Array | float) -> Array:
     ordered = terms.holding(terms.values[terms.order()])
-    middle = ordered.at((terms.lengths - 1) // 2) / 2 + ordered.at(terms.lengths // 2) / 2
-    return np.where(np.isnan(ordered.at(terms.lengths - 1)), np.nan, middle)
+    position = level * (terms.lengths - 1)
+    low, high = (ordered.at(nearest(position).astype(np.int64)) for nearest in (np.floor, np.ceil))
+    between = np.where(low == high, low, low * (1 - position % 1) + high * (position % 1))
+    return np.where(np.isnan(ordered.at(terms.lengths - 1)), np.nan, between)
 
 
 def _covariance(first: Lists, second: Lists) -> Array:
@@ -79,7 +81,12 @@ maximum = _simple("max", np.maximum)
 mean = Reduction(
     Lists.mean, "list_avg({0})", "avg({0})", (("sum({0})", "sum"), ("count({0})", "sum")), "({0} / {1})"
 )
-median = Reduction(_median, "_ts_median({0})", "CASE WHEN NOT isnan(max({0})) THEN median({0}) END")
+linear_quantile = Reduction(_quantile, "_ts_quantile({0}, {1})")
+median = Reduction(
+    lambda terms: _quantile(terms, 0.5),
+    "_ts_quantile({0}, 0.5)",
+    "CASE WHEN NOT isnan(max({0})) THEN median({0}) END",
+)
 # Never from sums of squares, which cancel on a large offset. Unlike var_pop, covar_pop takes infinity.
 covariance = Reduction(
     _covariance,

@@ -1,8 +1,11 @@
 """What is computed: one file for each family of metrics."""
 
-from tsfm_sql._metrics import business, point, probabilistic, relative, scaled
+from tsfm_sql._metrics import baselines, business, point, probabilistic, relative, scaled, shape, significance
 
-FAMILIES = [module.family for module in (point, business, relative, scaled, probabilistic)]
+FAMILIES = [
+    module.family
+    for module in (point, business, relative, significance, scaled, probabilistic, shape, baselines)
+]
 _DECLARED = [metric for family in FAMILIES for metric in family.metrics]
 
 # Every signature of a SQL function, and the metrics of ts_evaluate by name.

@@ -1,10 +1,11 @@
 """Scores of quantiles, intervals and samples."""
 
-from tsfm_sql._engine.arguments import Levels, Points, Probability, Quantiles, Scalar
+from tsfm_sql._engine.arguments import Flag, Levels, Points, Probability, Quantiles, Samples, Scalar
 from tsfm_sql._engine.declaration import Family
-from tsfm_sql._engine.formula import Expr, excess, indicator, over_levels, prepared, ratio
-from tsfm_sql._engine.reductions import mean
+from tsfm_sql._engine.formula import Expr, excess, indicator, over_levels, prepared, ratio, where
+from tsfm_sql._engine.reductions import linear_quantile, mean
 from tsfm_sql._metrics.business import priced_error
+from tsfm_sql._metrics.ensemble import ensemble_crps
 
 family = Family("Quantiles, intervals and samples")
 
@@ -92,3 +93,19 @@ def winkler(actual: Points, lower: Points, upper: Points, alpha: Probability = 0
     """Winkler score of an interval of level 1 - `alpha`: the mean of its width plus 2 / alpha times the
     actual's distance outside it."""
     return mean(interval_score(actual, lower, upper, alpha))
+
+
+@family.metric("lower", agg=True)
+def crps(actual: Points, samples: Samples, fair: Flag = False) -> Expr:
+    """Continuous ranked probability score of m draws per point: mean abs(x - y) - sum abs(xi - xj) / (2 m²).
+    `fair` divides by 2 m (m - 1) instead, which needs two draws. Missing draws are dropped."""
+    return mean(ensemble_crps(actual, samples, fair))
+
+
+@family.metric("lower", per_series=True)
+def msis_empirical(actual: Points, predicted: Points, alpha: Probability = 0.05) -> Expr:
+    """What Samay calls MSIS, only for comparing with its numbers. With l and u the alpha / 2 and
+    1 - alpha / 2 quantiles of the actuals: mean(abs(e) + 2 [y < l](l - f) + 2 [y > u](f - u)) / (u - l)."""
+    low, high = linear_quantile(actual, alpha / 2), linear_quantile(actual, 1 - alpha / 2)
+    penalty = where(actual < low, low - predicted, 0) + where(actual > high, predicted - high, 0)
+    return ratio(mean(abs(actual - predicted) + 2 * penalty), high - low)

@@ -1,0 +1,32 @@
+-- The regularized incomplete beta function, by its continued fraction.
+CREATE OR REPLACE TEMP MACRO _ts_incomplete_beta(x, a, b) AS
+    pow(x, a) * pow(1 - x, b) * exp(lgamma(a + b) - lgamma(a) - lgamma(b)) / a / list_reduce(
+        list_transform(range(200, 0, -1), lambda _k:
+            CASE WHEN _k % 2 = 1 THEN -(a + _k // 2) * (a + b + _k // 2) ELSE (_k // 2) * (b - _k // 2) END
+            * x / ((a + _k - 1) * (a + _k))
+        ),
+        lambda _fraction, _numerator: 1 + _numerator / _fraction,
+        1::DOUBLE
+    );
+
+-- Both tails of Student's t. The fraction converges fast on one side of 3, its mirror on the other.
+CREATE OR REPLACE TEMP MACRO _ts_student_tails(t_squared, freedom) AS
+    CASE
+        WHEN t_squared > 3 THEN _ts_incomplete_beta(freedom / (freedom + t_squared), freedom / 2, 0.5)
+        ELSE 1 - _ts_incomplete_beta(t_squared / (freedom + t_squared), 0.5, freedom / 2)
+    END;
+
+-- The Diebold-Mariano test. All n autocovariances always sum to zero, so a horizon of n leaves no variance.
+CREATE OR REPLACE TEMP MACRO _ts_test_of_zero_mean(differences, horizon) AS
+    list_transform([list_filter(differences, lambda _difference: _difference IS NOT NULL)], lambda _d:
+        CASE WHEN horizon < len(_d) THEN list_transform(
+            [list_sum(list_transform(
+                _ts_lagged_products(_ts_centred(_d), horizon::BIGINT - 1),
+                lambda _sum, _at: CASE WHEN _at = 1 THEN _sum ELSE 2 * _sum END
+            ))],
+            lambda _products: CASE WHEN _products > 0 AND isfinite(_products) THEN list_transform(
+                [list_avg(_d) * sqrt((len(_d) - horizon) * (len(_d) - horizon + 1) / _products)],
+                lambda _t: {statistic: _t, p_value: _ts_student_tails(_t * _t, len(_d) - 1)}
+            )[1] END
+        )[1] END
+    )[1];

@@ -1,0 +1,76 @@
+-- DTW and soft-DTW. The cells of one anti-diagonal depend only on the two before it, so list_reduce
+-- carries those two along. A cell outside the band is NULL, which least() ignores.
+
+CREATE OR REPLACE TEMP MACRO _ts_z_scores(series) AS
+    list_transform([_ts_centred(series)], lambda _centred:
+        list_transform([sqrt(list_avg(_ts_products(_centred, _centred)))], lambda _deviation:
+            list_transform(_centred, lambda _value: CASE WHEN _deviation = 0 THEN 0 ELSE _value / _deviation END)
+        )[1]
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_soft_least(a, b, c, gamma) AS
+    least(a, b, c) - CASE WHEN gamma = 0 THEN 0 ELSE gamma * ln(
+        coalesce(exp((least(a, b, c) - a) / gamma), 0)
+        + coalesce(exp((least(a, b, c) - b) / gamma), 0)
+        + coalesce(exp((least(a, b, c) - c) / gamma), 0)
+    ) END;
+
+-- Anti-diagonal k holds the cells (i, k - i), counted from 0, for i from `start` up to `stop`.
+-- Cell (i, j) is in the band when -below <= i - j <= above.
+CREATE OR REPLACE TEMP MACRO _ts_diagonals(n, m, below, above) AS
+    list_transform(range(n + m - 1), lambda _k: {
+        k: _k,
+        start: greatest(0, _k - m + 1, (_k - below + 1) // 2),
+        stop: least(n - 1, _k, (_k + above) // 2) + 1,
+        cells: []::DOUBLE[],
+        start_before: 0::BIGINT,
+        cells_before: []::DOUBLE[]
+    });
+
+CREATE OR REPLACE TEMP MACRO _ts_sweep(x, y, radius, gamma) AS
+    list_reduce(
+        _ts_diagonals(
+            len(x), len(y), radius + greatest(len(y) - len(x), 0), radius + greatest(len(x) - len(y), 0)
+        ),
+        lambda _last, _next: struct_update(
+            _next,
+            cells := list_transform(range(_next.start, _next.stop), lambda _i:
+                pow(x[_i + 1] - y[_next.k - _i + 1], 2) + _ts_soft_least(
+                    _last.cells_before[_i - _last.start_before],
+                    _last.cells[_i - _last.start],
+                    _last.cells[_i - _last.start + 1],
+                    gamma
+                )
+            ),
+            start_before := _last.start,
+            cells_before := _last.cells
+        ),
+        -- The path enters from a cell (-1, -1) of no cost.
+        {k: -1::BIGINT, start: 0::BIGINT, stop: 0::BIGINT, cells: []::DOUBLE[], start_before: -1::BIGINT, cells_before: [0::DOUBLE]}
+    ).cells[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
+    list_transform(
+        [list_transform([_ts_present(first), _ts_present(second)], lambda _series:
+            CASE WHEN normalize THEN _ts_z_scores(_series) ELSE _series END
+        )],
+        lambda _both_series: list_transform(
+            [{
+                x: _both_series[1],
+                y: _both_series[2],
+                short: least(len(_both_series[1]), len(_both_series[2])),
+                long: greatest(len(_both_series[1]), len(_both_series[2])),
+                reach: least(radius, 1e15)::BIGINT,
+                -- Every path meets every value, so one infinity makes the cost infinite, and the same
+                -- on both sides leaves it undefined.
+                extremes: abs(list_min(_both_series[1]) - list_min(_both_series[2]))
+                    + abs(list_max(_both_series[1]) - list_max(_both_series[2]))
+            }],
+            lambda _pair: CASE
+                WHEN _pair.short * least(2 * _pair.reach + 1 + _pair.long - _pair.short, _pair.long) > max_cells
+                    THEN error(format(refusal, len(_pair.x), len(_pair.y)))
+                WHEN isfinite(_pair.extremes) THEN _ts_sweep(_pair.x, _pair.y, _pair.reach, gamma)
+                ELSE _pair.extremes
+            END
+        )[1]
+    )[1];

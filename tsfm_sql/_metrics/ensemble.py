@@ -1,0 +1,34 @@
+"""The kernel of the CRPS. With the draws in order, the sum over all pairs is one weighted sum."""
+
+import numpy as np
+
+from tsfm_sql._engine.formula import Op
+from tsfm_sql._engine.lists import Array, Lists
+
+_DRAWS_PER_STEP = 1 << 16  # Each step's passes then stay in the cache.
+
+
+def _scores(actual: Array, draws: Lists, fair: Array) -> Array:
+    # Measured from the actual, the weighted sum does not cancel on a large offset.
+    origin = np.where(np.isfinite(actual), actual, 0)
+    distance, spread = np.full((2, len(actual)), np.nan)
+    for points, matrix in draws.matrices():
+        m = matrix.shape[1]
+        weights, step = np.arange(1.0 - m, m, 2), max(1, _DRAWS_PER_STEP // m)
+        for start in range(0, len(points), step):
+            some = points[start : start + step]
+            errors = matrix[start : start + step] - origin[some, None]
+            errors.sort(axis=1)
+            spread[some] = np.einsum("pd,d->p", errors, weights)
+            distance[some] = np.einsum("pd->p", np.abs(errors, out=errors))
+    scores: Array = np.abs(actual - origin) + (distance - spread / (draws.lengths - fair)) / draws.lengths
+    return scores
+
+
+# An aggregate goes through the public function, which under Python is the UDF.
+ensemble_crps = Op(
+    "_ts_ensemble_crps({0}, {1}, {2})",
+    _scores,
+    keeps_null=False,
+    aggregate_sql="coalesce(ts_crps([{0}], [{1}], {2}), 'nan'::DOUBLE)",
+)
