@@ -1,5 +1,6 @@
 """Forecast evaluation inside DuckDB."""
 
+from tsfm_sql._arrays import from_arrays
 from tsfm_sql._backtest import backtest
 from tsfm_sql._errors import InputError
 from tsfm_sql._files import File
@@ -25,6 +26,7 @@ __all__ = [
     "connect",
     "evaluate",
     "folds",
+    "from_arrays",
     "join_actuals",
     "layout",
     "leaderboard",

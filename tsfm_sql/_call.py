@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import duckdb
 import pyarrow as pa
 
-from tsfm_sql._quoting import literal
+from tsfm_sql._quoting import named_arguments
 from tsfm_sql._sources import Source, open_sources
 
 
@@ -24,8 +24,7 @@ def call(
 
 def fetch(con: duckdb.DuckDBPyConnection, macro: str, arguments: Mapping[str, object]) -> pa.Table:
     """Run a table macro on names from `open_sources`. None is passed as NULL."""
-    listed = ", ".join(f'"{name}" := {literal(value)}' for name, value in arguments.items())
-    return con.sql(f"FROM {macro}({listed})").to_arrow_table()
+    return con.sql(f"FROM {macro}({named_arguments(arguments)})").to_arrow_table()
 
 
 def as_relation(table: pa.Table, con: duckdb.DuckDBPyConnection | None) -> duckdb.DuckDBPyRelation:

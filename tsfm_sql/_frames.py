@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from tsfm_sql._errors import InputError
+from tsfm_sql._errors import InputError, require_distinct
 
 
 def to_arrow(data: Any, label: str) -> Any:
@@ -13,9 +13,11 @@ def to_arrow(data: Any, label: str) -> Any:
     if _is_a(data, "pyarrow.dataset", "Dataset"):
         return data
     try:
-        return _in_duckdb_types(_to_table(data, label))
+        table = _to_table(data, label)
     except pa.ArrowException as error:
         raise InputError(f"{label}: {'; '.join(map(str, error.args))}") from None
+    require_distinct(label, table.column_names)
+    return _in_duckdb_types(table)
 
 
 def _is_a(data: object, module: str, name: str) -> bool:
@@ -31,6 +33,8 @@ def _to_table(data: Any, label: str) -> pa.Table:
         return data.to_arrow()
     if _is_a(data, "pyarrow.dataset", "Scanner"):
         return data.to_table()
+    if _is_a(data, "pandas", "Series") and data.name is not None:
+        return _from_pandas(data.to_frame(), label)
     if hasattr(data, "__arrow_c_stream__"):
         # A stream can be read once, and the macros scan a source several times.
         return pa.table(data)
@@ -41,9 +45,13 @@ def _to_table(data: Any, label: str) -> pa.Table:
 
 
 def _from_pandas(frame: Any, label: str) -> pa.Table:
-    """Named index levels hold keys and become columns. An unnamed one only numbers the rows."""
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    columns = [(name, frame.index.get_level_values(name)) for name in levels] + list(frame.items())
+    """Index levels that hold keys become columns."""
+    if frame.columns.nlevels > 1:
+        raise InputError(f"{label}: the columns are a MultiIndex; give each one name, or stack a level")
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    columns = [(_level_name(level, frame), level) for level in levels]
+    columns = [(name, level) for name, level in columns if name is not None and name not in frame.columns]
+    columns += frame.items()
     arrays = []
     for name, values in columns:
         if _is_a(values.dtype, "pandas", "PeriodDtype"):
@@ -53,6 +61,17 @@ def _from_pandas(frame: Any, label: str) -> pa.Table:
         except (pa.ArrowException, TypeError, OverflowError) as error:
             raise InputError(f"{label}: column {name!r} must hold values of one type: {error}") from None
     return pa.table(arrays, names=[str(name) for name, _ in columns])
+
+
+def _level_name(level: Any, frame: Any) -> object:
+    """An unnamed index only numbers the rows, unless it alone holds times."""
+    if level.name is None and _holds_times(level.dtype) and not any(map(_holds_times, frame.dtypes)):
+        return "ds"
+    return level.name
+
+
+def _holds_times(dtype: Any) -> bool:
+    return dtype.kind == "M" or _is_a(dtype, "pandas", "PeriodDtype")
 
 
 def _in_duckdb_types(table: pa.Table) -> pa.Table:

@@ -18,3 +18,8 @@ def one_line(error: BaseException) -> str:
     """The cause alone: without the error's class, the echo of the query or the list of DuckDB's settings."""
     cause = re.split(r"\n\s*(?:LINE \d+:|Possible (?:fixes|solutions?)\b|Stack Trace)", str(error))[0]
     return " ".join(re.sub(r"^(?:[A-Z][A-Za-z ]* Error: )+", "", cause).split())
+
+
+def is_input_fault(error: BaseException) -> bool:
+    """Whether the data or the arguments are to blame. A damaged parquet page raises a bare `duckdb.Error`."""
+    return isinstance(error, INPUT_FAULTS) or type(error) is duckdb.Error

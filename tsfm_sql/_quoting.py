@@ -14,6 +14,11 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def named_arguments(arguments: Mapping[str, object]) -> str:
+    """The arguments of a macro call. None is passed as NULL."""
+    return ", ".join(f"{identifier(name)} := {literal(value)}" for name, value in arguments.items())
+
+
 def literal(value: object) -> str:
     """A constant. Table macros need constants, so prepared parameters cannot carry their arguments."""
     match value:

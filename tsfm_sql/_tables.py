@@ -1,6 +1,6 @@
 """Each table macro as a Python function."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
@@ -65,6 +65,7 @@ def join_actuals(
     cutoff_col: str | None = None,
     model_col: str | None = None,
     models: Names | None = None,
+    group_by: Names | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -80,6 +81,7 @@ def layout(
     cutoff_col: str | None = None,
     model_col: str | None = None,
     models: Names | None = None,
+    group_by: Names | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -214,7 +216,7 @@ def _forward(macro: str, parameters: Mapping[str, Any]) -> DuckDBPyRelation:
     arguments = dict(parameters)
     con = arguments.pop("con")
     sources = {name: arguments.pop(name) for name in parameters if name in ("forecasts", "actuals", "scores")}
-    for name in ("metrics", "group_by", "models", "task_cols"):
-        if isinstance(arguments.get(name), str):
-            arguments[name] = [arguments[name]]
+    for name in ("metrics", "group_by", "models", "task_cols", "id_col"):
+        if isinstance(value := arguments.get(name), Iterable):
+            arguments[name] = [value] if isinstance(value, str) else list(value)
     return call(macro, sources, arguments, con)

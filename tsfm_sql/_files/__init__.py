@@ -1,5 +1,11 @@
-"""Read files as people save them."""
+"""Read files as people save them.
+
+`paths` finds the files and `content` tells their format. `delimited`, `records` and `workbook` each give a
+`Sheet`, whose text `columns` turns into numbers and times. `reader` runs these steps.
+"""
 
 from tsfm_sql._files.file import File
+from tsfm_sql._files.purpose import Purpose
+from tsfm_sql._files.reader import read_files, unite
 
-__all__ = ["File"]
+__all__ = ["File", "Purpose", "read_files", "unite"]

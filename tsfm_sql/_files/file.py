@@ -1,11 +1,12 @@
 """A path, with answers to what its content may leave open."""
 
-import codecs
 import os
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from tsfm_sql._errors import InputError
+
+STDIN = "-"
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,17 @@ class File:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
         try:
-            codecs.lookup(self.encoding or "utf-8")
+            "".encode(self.encoding or "utf-8")
         except LookupError:
             raise InputError(f"unknown encoding {self.encoding!r}; try cp1252, cp1251 or gbk") from None
 
     def __fspath__(self) -> str:
         return os.fspath(self.path)
+
+    def __str__(self) -> str:
+        return "stdin" if self.path == STDIN else os.fspath(self.path)
+
+
+def option(name: str, *values: str) -> str:
+    """How a message names an option of `File`. The command rewrites it as a flag."""
+    return " or ".join(f"File(..., {name}={value!r})" for value in values)

@@ -1,0 +1,103 @@
+"""Read a sheet's text as numbers and times, once, into a parquet file that the macros can scan often."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import duckdb
+
+from tsfm_sql._errors import warn
+from tsfm_sql._files import readings
+from tsfm_sql._files.cells import TABLE, Cells
+from tsfm_sql._files.choice import choose, plain_reading
+from tsfm_sql._files.file import File
+from tsfm_sql._files.purpose import Kind, Purpose
+from tsfm_sql._files.scratch import Scratch
+from tsfm_sql._files.sheet import Sheet
+from tsfm_sql._quoting import identifier
+
+_SAMPLE_ROWS = 2048
+
+
+def convert(sheet: Sheet, file: File, purpose: Purpose, scratch: Scratch) -> Path | None:
+    """The sheet as a parquet file, or None if it has no rows.
+
+    A large sheet whose first rows are plain streams through in one pass, which checks every cell.
+    Any other is held as text while each column's reading is chosen from all of its cells.
+    """
+    con, cells, target = scratch.con, Cells(scratch.con, sheet), scratch.new_path()
+    header = con.sql(sheet.rows)
+    kinds, time = purpose.kinds(header.columns), purpose.time_column(header.columns)
+    texts = [name for name, type_ in zip(header.columns, header.types, strict=True) if type_ == "VARCHAR"]
+    cleaned = _select(kinds, {name: readings.text(identifier(name)) for name in texts}, f"({sheet.rows})")
+    try:
+        con.execute(f"CREATE TEMP TABLE {TABLE} AS {cleaned} LIMIT {_SAMPLE_ROWS}")
+        if _count(con) == _SAMPLE_ROWS:
+            if _stream(cells, texts, kinds, time, file, target):
+                return target
+            con.execute(f"CREATE OR REPLACE TEMP TABLE {TABLE} AS {cleaned}")
+        _delete(con, " AND ".join(f"{identifier(name)} IS NULL" for name in kinds))
+        if time is not None:
+            _delete_timeless(cells, time)
+        if _count(con) == 0:
+            return None
+        chosen = choose(cells, texts, kinds, file, purpose)
+        kept = {name: kind for name, kind in kinds.items() if not _is_margin(cells, name, texts)}
+        _write(con, _select(kept, {name: chosen[name](identifier(name)) for name in texts}, TABLE), target)
+    finally:
+        con.execute(f"DROP TABLE IF EXISTS {TABLE}")
+    return target
+
+
+def _stream(
+    cells: Cells, texts: list[str], kinds: Mapping[str, Kind], time: str | None, file: File, target: Path
+) -> bool:
+    """Write the sheet with the plain readings of its first rows. False if any cell is not plain."""
+    if file.decimal == "," or (cells.sheet.any_locale and not file.decimal):
+        return False
+    values = {}
+    for name in texts:
+        reading, cell = plain_reading(cells, name, kinds[name]), identifier(name)
+        if reading is None:
+            return False
+        is_missing = readings.is_missing(cell, is_key=kinds[name] == "key")
+        values[name] = f"coalesce({reading(cell)}, if({is_missing}, NULL, error('not plain')))"
+    rows = _select(kinds, values, f"({cells.sheet.rows})")
+    has_time = f"if({identifier(time or next(iter(kinds)))} IS NULL, error('not plain'), true)"
+    try:
+        _write(cells.con, f"FROM ({rows}) WHERE {has_time}", target)
+    except duckdb.InvalidInputException:
+        return False
+    return True
+
+
+def _delete_timeless(cells: Cells, time: str) -> None:
+    """Such as a row of totals or of units."""
+    cell = f"{identifier(time)}::VARCHAR"
+    if first := cells.con.sql(
+        f"SELECT {cell} FROM {TABLE} WHERE {readings.is_missing(cell)} LIMIT 1"
+    ).fetchall():
+        count = _delete(cells.con, readings.is_missing(cell))
+        where = cells.sheet.locate(time, first[0][0] or "")
+        warn(f"{where}: no time in column {time!r}; rows like this are not read: {count:,}")
+
+
+def _is_margin(cells: Cells, name: str, texts: list[str]) -> bool:
+    """A column with no name and no value, as a delimiter at the end of each line makes."""
+    return name.startswith("Unnamed: ") and name in texts and cells.first(name, is_key=True) is None
+
+
+def _select(names: Mapping[str, Kind], values: Mapping[str, str], table: str) -> str:
+    selected = (f"{values.get(name, identifier(name))} AS {identifier(name)}" for name in names)
+    return f"SELECT {', '.join(selected)} FROM {table}"
+
+
+def _write(con: duckdb.DuckDBPyConnection, rows: str, target: Path) -> None:
+    con.sql(rows).write_parquet(str(target))
+
+
+def _delete(con: duckdb.DuckDBPyConnection, condition: str) -> int:
+    return int(con.execute(f"DELETE FROM {TABLE} WHERE {condition}").fetchall()[0][0])
+
+
+def _count(con: duckdb.DuckDBPyConnection) -> int:
+    return len(con.table(TABLE))

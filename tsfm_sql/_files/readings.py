@@ -1,0 +1,148 @@
+"""Ways to read the text of a cell. Each takes the SQL of the text, and gives SQL for the value or NULL."""
+
+from collections.abc import Callable
+from itertools import product
+
+from tsfm_sql._quoting import literal
+
+Reading = Callable[[str], str]
+
+# Not "-", which an accountant writes for zero.
+_MISSING = (
+    *("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "\\n"),
+    *("#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
+)
+_ISO_DATE = r"\d{4}-\d\d-\d\d"
+_ISO_CLOCK = r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?"
+_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p", " %I:%M%p", " %I %p")
+_QUARTER = r"\d{4}[- ]?Q[1-4]"
+_CURRENCY = r"(\pZ*[$€£¥₹]\pZ*)?"
+
+
+def is_missing(cell: str, is_key: bool = False) -> str:
+    """Whether a cell is blank or says that it has no value. As a key, NA may be Namibia."""
+    if is_key:
+        return f"({text(cell)} IS NULL)"
+    return f"lower(trim(coalesce({cell}, ''))) IN ({', '.join(map(literal, _MISSING))})"
+
+
+def text(cell: str) -> str:
+    """Without padding, and with each accented letter spelled one way."""
+    trimmed = f"if(contains({cell}, chr(9)), trim({cell}, ' ' || chr(9)), trim({cell}))"
+    return f"nullif(nfc_normalize({trimmed}), '')"
+
+
+def integer(cell: str) -> str:
+    """Only where it is spelled the same when written back, so never 007."""
+    return f"CASE WHEN TRY_CAST({cell} AS BIGINT)::VARCHAR = {cell} THEN TRY_CAST({cell} AS BIGINT) END"
+
+
+def digits(cell: str) -> str:
+    return _matching(cell, r"\d+", cell)
+
+
+def number(cell: str) -> str:
+    """As programs write numbers. The cast alone would take the id 1_2 for twelve."""
+    return f"CASE WHEN NOT contains({cell}, '_') THEN TRY_CAST({cell} AS DOUBLE) END"
+
+
+def number_list(cell: str) -> str:
+    """[1.5, 2], or [1.5 2.] as numpy prints it."""
+    items = rf"regexp_split_to_array(trim({cell}, '[] ' || chr(10) || chr(13)), '\s*,\s*|\s+')"
+    item = r"(?i:[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity|null|none))"
+    return _matching(cell, rf"\[\s*({item}((\s*,\s*|\s+){item})*)?\s*\]", f"TRY_CAST({items} AS DOUBLE[])")
+
+
+def _written_number(mark: str, other: str) -> Reading:
+    """As people write numbers: 1,234.5 or 1 234,5, with a currency, or negative as (5) or 5-."""
+    gap = rf"[{other}\pZ'\x{{2019}}]"
+    whole = rf"(\d+|[1-9]\d{{0,2}}({gap}\d{{3}})+|[1-9]\d?({gap}\d\d)+{gap}\d{{3}})"
+    amount = rf"{_CURRENCY}{whole}(\{mark}\d+)?{_CURRENCY}"
+    pattern = rf"{_CURRENCY}([-+\x{{2212}}]?{amount}|\({amount}\)|{amount}-)"
+
+    def read(cell: str) -> str:
+        size = f"TRY_CAST(replace(regexp_replace({cell}, '[^0-9{mark}]', '', 'g'), ',', '.') AS DOUBLE)"
+        sign = rf"if(regexp_matches({cell}, '[-(\x{{2212}}]'), -1, 1)"
+        plain = number(f"replace({cell}, ',', '.')")
+        written = _matching(cell, pattern, f"{sign} * {size}")
+        return f"coalesce(if(contains({cell}, '{other}'), NULL, {plain}), {written})"
+
+    return read
+
+
+# By decimal mark.
+NUMBERS = {".": _written_number(".", ","), ",": _written_number(",", ".")}
+
+
+def looks_numeric(cell: str) -> str:
+    """Whether a cell is some kind of number, even one that the rest of its column rules out."""
+    values = [reading(cell) for reading in (*NUMBERS.values(), number_list)]
+    values.append(_matching(cell, r"[-+]?[\d.,]+\pZ?%", cell))
+    some = " OR ".join(f"{value} IS NOT NULL" for value in values)
+    return f"if(regexp_matches({cell}, '^\\PL*\\d'), {some}, false)"
+
+
+def words(cell: str) -> str:
+    """Text that is not a number."""
+    return f"if({looks_numeric(text(cell))}, NULL, {text(cell)})"
+
+
+def iso_date(cell: str) -> str:
+    return _matching(cell, _ISO_DATE, f"TRY_CAST({cell} AS DATE)")
+
+
+def iso_time(cell: str) -> str:
+    """The cast alone would drop a zone or a PM."""
+    return _matching(cell, f"{_ISO_DATE}({_ISO_CLOCK})?", f"TRY_CAST({cell} AS TIMESTAMP)")
+
+
+def iso_zoned_time(cell: str) -> str:
+    with_seconds = rf"regexp_replace(regexp_replace({cell}, ' ?UTC$', 'Z'), '^(.{{16}}) ?([Z+-])', '\1:00\2')"
+    value = rf"TRY_CAST(regexp_replace({with_seconds}, ' ([Z+-])', '\1') AS TIMESTAMPTZ)"
+    return _matching(cell, rf"{_ISO_DATE}{_ISO_CLOCK} ?(Z|UTC|[+-]\d\d(:?\d\d)?)", value)
+
+
+def _written_date(shape: str, *orders: str) -> Reading:
+    """A date whose parts match `shape` once dashes divide them, with or without a time of day."""
+    formats = literal([order + clock for clock, order in product(_CLOCKS, orders)])
+
+    def read(cell: str) -> str:
+        dashed = rf"rtrim(regexp_replace({cell}, '^(\w+)[-/., ]+(\w+)[-/., ]+(\d+)[T, ]*', '\1-\2-\3 '))"
+        divided = shape.replace("-", "[-/., ]+")
+        return _matching(cell, f"{divided}([T, ].*)?", f"try_strptime({dashed}, {formats})")
+
+    return read
+
+
+# By date order: the dates that may fit more than one.
+DATES = {
+    "dmy": _written_date(r"\d\d?-\d\d?-(\d\d|\d{4})", "%d-%m-%y", "%d-%m-%Y"),
+    "mdy": _written_date(r"\d\d?-\d\d?-(\d\d|\d{4})", "%m-%d-%y", "%m-%d-%Y"),
+    "ymd": _written_date(r"\d\d-\d\d?-\d\d?", "%y-%m-%d"),
+}
+
+
+def _period(cell: str) -> str:
+    """The first day of a month or a quarter: 2024-01, 01/2024, Jan 2024, Jan-24 or 2024Q1."""
+    formats = literal(["%b-%y", "%b-%Y", "%B-%y", "%B-%Y", "%m-%Y", "%Y-%m", "%Y-%b"])
+    month = f"try_strptime(regexp_replace({cell}, '[/. M]+(\\d+)$', '-\\1'), {formats})"
+    quarter = f"make_timestamp(left({cell}, 4)::INT, 3 * right({cell}, 1)::INT - 2, 1, 0, 0, 0)"
+    months = r"\d{4}([-/M]\d\d?|-\pL{3})|\d\d?[-/.](19|20)\d\d|\pL+[- ](\d\d|\d{4})"
+    return f"coalesce({_matching(cell, months, month)}, {_matching(cell, _QUARTER, quarter)})"
+
+
+# The dates that can be read in one way only.
+PLAIN_DATES = (
+    _written_date(r"\d{4}-\d\d?-\d\d?", "%Y-%m-%d"),
+    _written_date(r"\d\d?-\pL+-(\d\d|\d{4})", "%d-%b-%y", "%d-%b-%Y", "%d-%B-%y", "%d-%B-%Y"),
+    _written_date(r"\pL+-\d\d?-(\d\d|\d{4})", "%b-%d-%y", "%b-%d-%Y", "%B-%d-%y", "%B-%d-%Y"),
+    _period,
+)
+
+
+def as_date(reading: Reading) -> Reading:
+    return lambda cell: f"({reading(cell)})::DATE"
+
+
+def _matching(cell: str, pattern: str, value: str) -> str:
+    return f"CASE WHEN regexp_full_match({cell}, {literal(pattern)}) THEN {value} END"
