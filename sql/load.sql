@@ -1024,68 +1024,6 @@ CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
--- The baseline forecasts of many folds at once. They equal ts_naive and its like on each fold's history,
--- but look up the one or two rows they need by position, so a fold costs the same however long it is.
---
--- `numbered` names a table of (series, pos, y), where pos counts a series' rows in time order.
--- `steps` names the points to forecast: each is `step` rows after the history first_pos to last_pos
--- of its `series`, and has a `season`. The result is `steps` with y_hat added.
---
--- The outer joins are on equalities alone: DuckDB 1.5 may run any other as a nested loop.
-
--- What was known at each row of `periodic` (series, period, pos, y): the row's own value or, where that
--- is missing, the latest one a whole number of periods before it. known_pos says where it came from.
-CREATE OR REPLACE TEMP MACRO _ts_last_known(periodic) AS TABLE
-    WITH _ts_gappy AS (SELECT DISTINCT series FROM query_table(periodic) WHERE y IS NULL)
-    SELECT series, period, pos, y AS known_y, pos AS known_pos
-    FROM query_table(periodic) ANTI JOIN _ts_gappy USING (series)
-    UNION ALL
-    -- Only the series with a missing value pay for a sort.
-    SELECT
-        series, period, pos,
-        last_value(y IGNORE NULLS) OVER so_far,
-        last_value(CASE WHEN y IS NOT NULL THEN pos END IGNORE NULLS) OVER so_far
-    FROM query_table(periodic) SEMI JOIN _ts_gappy USING (series)
-    WINDOW so_far AS (PARTITION BY series, period, pos % period ORDER BY pos ROWS UNBOUNDED PRECEDING);
-
-CREATE OR REPLACE TEMP MACRO _ts_forecast_seasonal_naive(numbered, steps) AS TABLE
-    WITH _ts_periodic AS NOT MATERIALIZED (
-        SELECT series, period, pos, y
-        FROM query_table(numbered) JOIN (SELECT DISTINCT series, season AS period FROM query_table(steps)) USING (series)
-    )
-    SELECT
-        point.*,
-        CASE WHEN last_pos - first_pos + 1 >= season AND known_pos >= first_pos THEN known_y END AS y_hat
-    FROM query_table(steps) AS point
-    LEFT JOIN _ts_last_known('_ts_periodic') AS latest
-        ON (latest.series = point.series AND period = season AND pos = last_pos - season + (step - 1) % season + 1);
-
-CREATE OR REPLACE TEMP MACRO _ts_forecast_naive(numbered, steps) AS TABLE
-    WITH _ts_forwards AS NOT MATERIALIZED (SELECT series, 1 AS period, pos, y FROM query_table(numbered))
-    SELECT point.*, CASE WHEN step IS NOT NULL AND known_pos >= first_pos THEN known_y END AS y_hat
-    FROM query_table(steps) AS point
-    LEFT JOIN _ts_last_known('_ts_forwards') AS latest ON (latest.series = point.series AND pos = last_pos);
-
--- The line starts at the history's first value, which is the last known one when time runs backwards.
-CREATE OR REPLACE TEMP MACRO _ts_forecast_drift(numbered, steps) AS TABLE
-    WITH _ts_backwards AS NOT MATERIALIZED (SELECT series, 1 AS period, -pos AS pos, y FROM query_table(numbered))
-    SELECT point.* REPLACE (y_hat + step * ((y_hat - known_y) / nullif(last_pos + known_pos, 0)) AS y_hat)
-    FROM _ts_forecast_naive(numbered, steps) AS point
-    LEFT JOIN _ts_last_known('_ts_backwards') AS earliest ON (earliest.series = point.series AND pos = -first_pos);
-
-CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
-
--- `model`, then `steps` with y_hat, for each baseline named in `models`. As text, so that only those are bound.
-CREATE OR REPLACE TEMP MACRO _ts_forecast(numbered, steps, models) AS TABLE
-    SELECT * REPLACE (_ts_nan_as_null(y_hat) AS y_hat)
-    FROM query(_ts_join(
-        [format('SELECT NULL::VARCHAR AS model, *, NULL::DOUBLE AS y_hat FROM {} WHERE false', steps)] || [
-            format('SELECT ''{0}'', * FROM _ts_forecast_{0}(''{1}'', ''{2}'')', _ts_name, numbered, steps)
-            FOR _ts_name IN _ts_baseline_names() IF list_contains(_ts_names(models), _ts_name)
-        ],
-        ' UNION ALL '
-    ));
-
 -- The season that the spacing of the times suggests.
 
 CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS
@@ -1254,6 +1192,88 @@ CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, passed) AS TABLE
     )
     FROM query(_ts_series_sql(passed['id']));
 
+-- The baseline forecasts of many folds at once. They equal ts_naive and its like on each fold's history,
+-- but look up the one or two rows they need by position, so a fold costs the same however long it is.
+--
+-- `numbered` names a table of (series, pos, y), where pos counts a series' rows in time order.
+-- `steps` names the points to forecast: each is `step` rows after the history first_pos to last_pos
+-- of its `series`, and has a `season`. The result is `steps` with y_hat added.
+--
+-- The outer joins are on equalities alone: DuckDB 1.5 may run any other as a nested loop.
+
+-- What was known at each row of `periodic` (series, period, pos, y): the row's own value or, where that
+-- is missing, the latest one a whole number of periods before it. known_pos says where it came from.
+CREATE OR REPLACE TEMP MACRO _ts_last_known(periodic) AS TABLE
+    WITH _ts_gappy AS (SELECT DISTINCT series FROM query_table(periodic) WHERE y IS NULL)
+    SELECT series, period, pos, y AS known_y, pos AS known_pos
+    FROM query_table(periodic) ANTI JOIN _ts_gappy USING (series)
+    UNION ALL
+    -- Only the series with a missing value pay for a sort.
+    SELECT
+        series, period, pos,
+        last_value(y IGNORE NULLS) OVER so_far,
+        last_value(CASE WHEN y IS NOT NULL THEN pos END IGNORE NULLS) OVER so_far
+    FROM query_table(periodic) SEMI JOIN _ts_gappy USING (series)
+    WINDOW so_far AS (PARTITION BY series, period, pos % period ORDER BY pos ROWS UNBOUNDED PRECEDING);
+
+CREATE OR REPLACE TEMP MACRO _ts_forecast_seasonal_naive(numbered, steps) AS TABLE
+    WITH _ts_periodic AS NOT MATERIALIZED (
+        SELECT series, period, pos, y
+        FROM query_table(numbered) JOIN (SELECT DISTINCT series, season AS period FROM query_table(steps)) USING (series)
+    )
+    SELECT
+        point.*,
+        CASE WHEN last_pos - first_pos + 1 >= season AND known_pos >= first_pos THEN known_y END AS y_hat
+    FROM query_table(steps) AS point
+    LEFT JOIN _ts_last_known('_ts_periodic') AS latest
+        ON (latest.series = point.series AND period = season AND pos = last_pos - season + (step - 1) % season + 1);
+
+CREATE OR REPLACE TEMP MACRO _ts_forecast_naive(numbered, steps) AS TABLE
+    WITH _ts_forwards AS NOT MATERIALIZED (SELECT series, 1 AS period, pos, y FROM query_table(numbered))
+    SELECT point.*, CASE WHEN step IS NOT NULL AND known_pos >= first_pos THEN known_y END AS y_hat
+    FROM query_table(steps) AS point
+    LEFT JOIN _ts_last_known('_ts_forwards') AS latest ON (latest.series = point.series AND pos = last_pos);
+
+-- The line starts at the history's first value, which is the last known one when time runs backwards.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_drift(numbered, steps) AS TABLE
+    WITH _ts_backwards AS NOT MATERIALIZED (SELECT series, 1 AS period, -pos AS pos, y FROM query_table(numbered))
+    SELECT point.* REPLACE (y_hat + step * ((y_hat - known_y) / nullif(last_pos + known_pos, 0)) AS y_hat)
+    FROM _ts_forecast_naive(numbered, steps) AS point
+    LEFT JOIN _ts_last_known('_ts_backwards') AS earliest ON (earliest.series = point.series AND pos = -first_pos);
+
+-- Naive2 alone reads each fold's whole history, on which its test of seasonality is defined.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_naive2(numbered, steps) AS TABLE
+    WITH _ts_histories AS (
+        SELECT series, list(y ORDER BY pos) AS ys FROM query_table(numbered) GROUP BY series
+    ),
+    _ts_windows AS (
+        SELECT series, season, first_pos, last_pos, max(step) AS reach
+        FROM query_table(steps)
+        WHERE step IS NOT NULL AND last_pos >= first_pos
+        GROUP BY ALL
+    ),
+    _ts_paths AS (
+        SELECT series, season, first_pos, last_pos, ts_naive2(history, reach, season) AS path
+        FROM (SELECT *, ys[first_pos:last_pos] AS history FROM _ts_windows JOIN _ts_histories USING (series))
+    )
+    SELECT point.*, y_hat
+    FROM query_table(steps) AS point
+    LEFT JOIN (SELECT * EXCLUDE (path), generate_subscripts(path, 1) AS step, unnest(path) AS y_hat FROM _ts_paths)
+        USING (series, season, first_pos, last_pos, step);
+
+CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
+
+-- `model`, then `steps` with y_hat, for each baseline named in `models`. As text, so that only those are bound.
+CREATE OR REPLACE TEMP MACRO _ts_forecast(numbered, steps, models) AS TABLE
+    SELECT * REPLACE (_ts_nan_as_null(y_hat) AS y_hat)
+    FROM query(_ts_join(
+        [format('SELECT NULL::VARCHAR AS model, *, NULL::DOUBLE AS y_hat FROM {} WHERE false', steps)] || [
+            format('SELECT ''{0}'', * FROM _ts_forecast_{0}(''{1}'', ''{2}'')', _ts_name, numbered, steps)
+            FOR _ts_name IN _ts_baseline_names() IF list_contains(_ts_names(models), _ts_name)
+        ],
+        ' UNION ALL '
+    ));
+
 CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
     nullif(avg(CASE WHEN NOT (isnan(actual::DOUBLE) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
 
@@ -1307,6 +1327,31 @@ CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
 {"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(y_hat) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / CASE WHEN (abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)) = 0) THEN ''nan''::DOUBLE ELSE abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)) END), ''nan''::DOUBLE)"}
 ]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR)[];
 
+-- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
+CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
+    WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals)),
+    _ts_described AS (
+        SELECT *, 'actuals' AS side, ['time', 'actual'] AS needs
+        FROM _ts_columns('_ts_raw', _ts_passed(id_col, time_col, target_col))
+        WHERE role IS NULL OR role IN ('id', 'time', 'actual')
+    )
+    SELECT *, _ts_tick(_ts_ds) AS _ts_t
+    FROM _ts_with_roles('_ts_raw', _ts_passed(id_col, time_col, target_col))
+    WHERE (
+        SELECT _ts_require(caller, problem)
+        FROM _ts_role_problem('_ts_described', _ts_passed(id_col, time_col, target_col))
+    );
+
+-- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
+CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
+    SELECT
+        _ts_id AS unique_id,
+        coalesce(_ts_series, chr(30)) AS series,
+        _ts_ds AS ds,
+        _ts_t AS t,
+        _ts_actual(_ts_y) AS y
+    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
+
 -- Baseline forecasts from given origins: (model, series, origin, t, y_hat) for each target and each of `models`.
 --
 -- `history` names a table of (series, t, y) and `targets` one of (series, origin, t, season). A target is
@@ -1353,31 +1398,6 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(history, targets, models) AS TABLE
         LEFT JOIN _ts_placed_rows AS ahead USING (series, t)
     )
     SELECT model, series, origin, t, y_hat FROM _ts_forecast('_ts_placed_rows', '_ts_placed_targets', models);
-
--- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
-CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
-    WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals)),
-    _ts_described AS (
-        SELECT *, 'actuals' AS side, ['time', 'actual'] AS needs
-        FROM _ts_columns('_ts_raw', _ts_passed(id_col, time_col, target_col))
-        WHERE role IS NULL OR role IN ('id', 'time', 'actual')
-    )
-    SELECT *, _ts_tick(_ts_ds) AS _ts_t
-    FROM _ts_with_roles('_ts_raw', _ts_passed(id_col, time_col, target_col))
-    WHERE (
-        SELECT _ts_require(caller, problem)
-        FROM _ts_role_problem('_ts_described', _ts_passed(id_col, time_col, target_col))
-    );
-
--- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
-CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
-    SELECT
-        _ts_id AS unique_id,
-        coalesce(_ts_series, chr(30)) AS series,
-        _ts_ds AS ds,
-        _ts_t AS t,
-        _ts_actual(_ts_y) AS y
-    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
 
 -- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
 

@@ -47,6 +47,26 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_drift(numbered, steps) AS TABLE
     FROM _ts_forecast_naive(numbered, steps) AS point
     LEFT JOIN _ts_last_known('_ts_backwards') AS earliest ON (earliest.series = point.series AND pos = -first_pos);
 
+-- Naive2 alone reads each fold's whole history, on which its test of seasonality is defined.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_naive2(numbered, steps) AS TABLE
+    WITH _ts_histories AS (
+        SELECT series, list(y ORDER BY pos) AS ys FROM query_table(numbered) GROUP BY series
+    ),
+    _ts_windows AS (
+        SELECT series, season, first_pos, last_pos, max(step) AS reach
+        FROM query_table(steps)
+        WHERE step IS NOT NULL AND last_pos >= first_pos
+        GROUP BY ALL
+    ),
+    _ts_paths AS (
+        SELECT series, season, first_pos, last_pos, ts_naive2(history, reach, season) AS path
+        FROM (SELECT *, ys[first_pos:last_pos] AS history FROM _ts_windows JOIN _ts_histories USING (series))
+    )
+    SELECT point.*, y_hat
+    FROM query_table(steps) AS point
+    LEFT JOIN (SELECT * EXCLUDE (path), generate_subscripts(path, 1) AS step, unnest(path) AS y_hat FROM _ts_paths)
+        USING (series, season, first_pos, last_pos, step);
+
 CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
 
 -- `model`, then `steps` with y_hat, for each baseline named in `models`. As text, so that only those are bound.
