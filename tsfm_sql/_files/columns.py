@@ -54,17 +54,17 @@ def _stream(
     """Write the sheet with the plain readings of its first rows. False if any cell is not plain."""
     if file.decimal == "," or (cells.sheet.any_locale and not file.decimal):
         return False
-    values = {}
+    # Rows with no time, and so blank ones, are left to the slower way, which tells of them.
+    needed, stop = time or next(iter(kinds)), "error('not plain')"
+    values = {needed: f"coalesce({identifier(needed)}, {stop})"}
     for name in texts:
         reading, cell = plain_reading(cells, name, kinds[name]), identifier(name)
         if reading is None:
             return False
-        is_missing = readings.is_missing(cell, is_key=kinds[name] == "key")
-        values[name] = f"coalesce({reading(cell)}, if({is_missing}, NULL, error('not plain')))"
-    rows = _select(kinds, values, f"({cells.sheet.rows})")
-    has_time = f"if({identifier(time or next(iter(kinds)))} IS NULL, error('not plain'), true)"
+        is_missing = "false" if name == needed else readings.is_missing(cell, is_key=kinds[name] == "key")
+        values[name] = f"coalesce({reading(cell)}, if({is_missing}, NULL, {stop}))"
     try:
-        _write(cells.con, f"FROM ({rows}) WHERE {has_time}", target)
+        _write(cells.con, _select(kinds, values, f"({cells.sheet.rows})"), target)
     except duckdb.InvalidInputException:
         return False
     return True

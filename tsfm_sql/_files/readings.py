@@ -16,7 +16,10 @@ _ISO_DATE = r"\d{4}-\d\d-\d\d"
 _ISO_CLOCK = r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?"
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p", " %I:%M%p", " %I %p")
 _QUARTER = r"\d{4}[- ]?Q[1-4]"
-_CURRENCY = r"(\pZ*[$€£¥₹]\pZ*)?"
+_MINUS = "\u2212"
+_SPACES = " \u00a0\u2009\u202f"
+_CURRENCIES = "$€£¥₹"
+_CURRENCY = f"([{_SPACES}]*[{_CURRENCIES}][{_SPACES}]*)?"
 
 
 def is_missing(cell: str, is_key: bool = False) -> str:
@@ -29,7 +32,8 @@ def is_missing(cell: str, is_key: bool = False) -> str:
 def text(cell: str) -> str:
     """Without padding, and with each accented letter spelled one way."""
     trimmed = f"if(contains({cell}, chr(9)), trim({cell}, ' ' || chr(9)), trim({cell}))"
-    return f"nullif(nfc_normalize({trimmed}), '')"
+    is_bare = f"regexp_full_match({cell}, '[!-~]+')"  # Most are, and this test costs less than the cure.
+    return f"if({is_bare}, {cell}, nullif(nfc_normalize({trimmed}), ''))"
 
 
 def integer(cell: str) -> str:
@@ -55,14 +59,14 @@ def number_list(cell: str) -> str:
 
 def _written_number(mark: str, other: str) -> Reading:
     """As people write numbers: 1,234.5 or 1 234,5, with a currency, or negative as (5) or 5-."""
-    gap = rf"[{other}\pZ'\x{{2019}}]"
+    gap = f"[{other}{_SPACES}'\u2019]"
     whole = rf"(\d+|[1-9]\d{{0,2}}({gap}\d{{3}})+|[1-9]\d?({gap}\d\d)+{gap}\d{{3}})"
     amount = rf"{_CURRENCY}{whole}(\{mark}\d+)?{_CURRENCY}"
-    pattern = rf"{_CURRENCY}([-+\x{{2212}}]?{amount}|\({amount}\)|{amount}-)"
+    pattern = rf"{_CURRENCY}([-+{_MINUS}]?{amount}|\({amount}\)|{amount}-)"
 
     def read(cell: str) -> str:
         size = f"TRY_CAST(replace(regexp_replace({cell}, '[^0-9{mark}]', '', 'g'), ',', '.') AS DOUBLE)"
-        sign = rf"if(regexp_matches({cell}, '[-(\x{{2212}}]'), -1, 1)"
+        sign = f"if(regexp_matches({cell}, '[-({_MINUS}]'), -1, 1)"
         plain = number(f"replace({cell}, ',', '.')")
         written = _matching(cell, pattern, f"{sign} * {size}")
         return f"coalesce(if(contains({cell}, '{other}'), NULL, {plain}), {written})"
@@ -75,20 +79,20 @@ NUMBERS = {".": _written_number(".", ","), ",": _written_number(",", ".")}
 
 
 def looks_numeric(cell: str) -> str:
-    """Whether a cell is some kind of number, even one that the rest of its column rules out."""
-    values = [reading(cell) for reading in (*NUMBERS.values(), number_list)]
-    values.append(_matching(cell, r"[-+]?[\d.,]+\pZ?%", cell))
-    some = " OR ".join(f"{value} IS NOT NULL" for value in values)
-    return f"if(regexp_matches({cell}, '^\\PL*\\d'), {some}, false)"
+    """Whether a cell is some kind of number, even one that no reading takes, such as 12%."""
+    around = rf"[-+(){_MINUS}{_CURRENCIES}%{_SPACES}]*"
+    pattern = rf"{around}[\d.,'{_SPACES}]*\d\.?([eE][-+]?\d+)?{around}|\[ ?[-\d].*\]"
+    is_dotted_date = rf"regexp_matches({cell}, '^\d+\.\d\d?\.\d')"
+    return f"(regexp_full_match({cell}, {literal(pattern)}) AND NOT {is_dotted_date})"
 
 
 def words(cell: str) -> str:
     """Text that is not a number."""
-    return f"if({looks_numeric(text(cell))}, NULL, {text(cell)})"
+    return f"if({looks_numeric(cell)}, NULL, {text(cell)})"
 
 
 def iso_date(cell: str) -> str:
-    return _matching(cell, _ISO_DATE, f"TRY_CAST({cell} AS DATE)")
+    return f"CASE WHEN {cell} LIKE '____-__-__' THEN TRY_CAST({cell} AS DATE) END"
 
 
 def iso_time(cell: str) -> str:
@@ -127,15 +131,15 @@ def _period(cell: str) -> str:
     formats = literal(["%b-%y", "%b-%Y", "%B-%y", "%B-%Y", "%m-%Y", "%Y-%m", "%Y-%b"])
     month = f"try_strptime(regexp_replace({cell}, '[/. M]+(\\d+)$', '-\\1'), {formats})"
     quarter = f"make_timestamp(left({cell}, 4)::INT, 3 * right({cell}, 1)::INT - 2, 1, 0, 0, 0)"
-    months = r"\d{4}([-/M]\d\d?|-\pL{3})|\d\d?[-/.](19|20)\d\d|\pL+[- ](\d\d|\d{4})"
+    months = r"\d{4}([-/M]\d\d?|-[A-Za-z]{3})|\d\d?[-/.](19|20)\d\d|[A-Za-z]+[- ](\d\d|\d{4})"
     return f"coalesce({_matching(cell, months, month)}, {_matching(cell, _QUARTER, quarter)})"
 
 
 # The dates that can be read in one way only.
 PLAIN_DATES = (
     _written_date(r"\d{4}-\d\d?-\d\d?", "%Y-%m-%d"),
-    _written_date(r"\d\d?-\pL+-(\d\d|\d{4})", "%d-%b-%y", "%d-%b-%Y", "%d-%B-%y", "%d-%B-%Y"),
-    _written_date(r"\pL+-\d\d?-(\d\d|\d{4})", "%b-%d-%y", "%b-%d-%Y", "%B-%d-%y", "%B-%d-%Y"),
+    _written_date(r"\d\d?-[A-Za-z]+-(\d\d|\d{4})", "%d-%b-%y", "%d-%b-%Y", "%d-%B-%y", "%d-%B-%Y"),
+    _written_date(r"[A-Za-z]+-\d\d?-(\d\d|\d{4})", "%b-%d-%y", "%b-%d-%Y", "%B-%d-%y", "%B-%d-%Y"),
     _period,
 )
 

@@ -28,7 +28,7 @@ def read(label: str, parts: Sequence[Part], file: File, purpose: Purpose, scratc
     """JSON's own numbers and lists keep their types. Its strings are text, read as in a CSV file."""
     parts = [_as_records(part, file, scratch) for part in parts]
     try:
-        detected = scratch.con.sql(scan("read_json", parts, f"compression := 'none', {_DETECT}"))
+        detected = scratch.con.sql(scan("read_json", parts, _DETECT))
     except duckdb.Error as error:
         cause = one_line(error).split(" Try ")[0]
         for part in parts:
@@ -38,7 +38,7 @@ def read(label: str, parts: Sequence[Part], file: File, purpose: Purpose, scratc
         key: str(type_) if type_.id in _STATED_TYPES or str(type_) == "JSON" else "VARCHAR"
         for key, type_ in zip(detected.columns, detected.types, strict=True)
     }
-    options = f"compression := 'none', records := true, columns := {literal(types)}"
+    options = f"records := true, columns := {literal(types)}"
     names = column_names(label, detected.columns)
     kinds = purpose.kinds(names)
     raw = scan("read_json", parts, options, names)
