@@ -1,44 +1,50 @@
--- Reading one cell of any type. Each test of typeof() is folded away before the query runs.
+-- Reading one cell of any type. Each test of a type is folded away before the query runs.
+-- The first ones test a list of the cell, because DuckDB does not fold a test of an untyped NULL.
 
-CREATE OR REPLACE TEMP MACRO _ts_is_numeric(type) AS
-    regexp_full_match(type, 'U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)|BIGNUM');
+CREATE OR REPLACE TEMP MACRO _ts_is_number(x) AS can_cast_implicitly([x], NULL::DOUBLE[]);
+CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 
 -- A role that no column plays is filled with an untyped NULL.
-CREATE OR REPLACE TEMP MACRO _ts_is_absent(x) AS typeof(x) = '"NULL"';
+CREATE OR REPLACE TEMP MACRO _ts_is_absent(x) AS typeof([x]) = '"NULL"[]';
 
-CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS CASE WHEN NOT isnan(x) THEN x END;
+CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
 
-CREATE OR REPLACE TEMP MACRO _ts_actual(x) AS
-    _ts_nan_as_null(CASE
-        WHEN _ts_is_numeric(typeof(x)) THEN TRY_CAST(x AS DOUBLE)
-        ELSE coalesce(
-            TRY_CAST(x AS DOUBLE),
-            error('the actual ' || _ts_literal(nullif(x::VARCHAR, '')) || ' is not a number')
-        )
-    END);
+-- A cell of a numeric column as a DOUBLE. NaN, and the cells of other columns, are NULL.
+CREATE OR REPLACE TEMP MACRO _ts_number(x) AS
+    CASE WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE)) END;
+
+-- The same where a number is required, so text must hold one.
+CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
+    CASE
+        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        WHEN TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number')
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
 
 -- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
     CASE
-        WHEN _ts_is_numeric(typeof(x)) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
         WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
-        WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS))::DOUBLE / 1000
-        WHEN regexp_matches(typeof(x), '^TIMESTAMP.*(ZONE|TZ)') THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
-        WHEN typeof(x) LIKE 'TIMESTAMP%' THEN epoch_us(TRY_CAST(x AS TIMESTAMP))
+        WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000
+        WHEN typeof(x) IN ('TIMESTAMP', 'TIMESTAMP_S', 'TIMESTAMP_MS') THEN epoch_us(TRY_CAST(x AS TIMESTAMP))
+        WHEN typeof(x) LIKE 'TIMESTAMP%' OR _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
         ELSE coalesce(
             TRY_CAST(x::VARCHAR AS DOUBLE),
             -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1.
             epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '^\s*\d{4}\D.*'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
-            error('the time ' || _ts_literal(x::VARCHAR) || ' is neither a number nor an ISO date (2024-01-31)')
+            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31)')
         )
     END;
 
--- 'number', 'local' or 'zoned'. Times of different kinds never match.
+-- Times of different kinds never match.
 CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
     CASE
-        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'number'
-        WHEN regexp_matches(x::VARCHAR, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$') THEN 'zoned'
-        WHEN x IS NOT NULL THEN 'local'
+        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'a number'
+        WHEN _ts_has_zone(x::VARCHAR) THEN 'a time with a zone'
+        WHEN x IS NOT NULL THEN 'a time without a zone'
     END;
 
 -- A key as error messages show it.
@@ -49,3 +55,6 @@ CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NUL
         'cutoff ' || cutoff::VARCHAR,
         'time ' || ds::VARCHAR
     );
+
+-- A series key as text to read: chr(30) stands for NULL in it, and chr(31) parts several ids.
+CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS replace(replace(nullif(series, chr(30)), chr(31), '/'), chr(30), 'NULL');

@@ -8,71 +8,52 @@ CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
     'model': ['model', 'model_name']
 };
 
+-- For each role, the names that the caller `passed` and the `usual` ones that are still free.
+-- The one-element list only gives a name to its content, which is then bound once.
+CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL, models := NULL) AS
+    list_transform(
+        [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), _ts_names(cutoff_col), _ts_names(model_col)]],
+        lambda _ts_passed: list_transform(map_entries(_ts_usual_names()), lambda _ts_role, _ts_at: {
+            role: _ts_role['key'],
+            passed: _ts_passed[_ts_at],
+            usual: list_filter(_ts_role['value'], lambda _ts_usual: NOT _ts_among(
+                _ts_usual, flatten(_ts_passed) || CASE WHEN _ts_role['key'] = 'actual' THEN _ts_names(models) ELSE [] END
+            ))
+        })
+    )[1];
+
+-- Usual names serve where no passed one exists.
+CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
+    list_transform(roles, lambda r: struct_insert(r, found := list_filter(names, lambda _ts_column: _ts_among(
+        _ts_column, CASE WHEN list_has_any(_ts_lower(names), _ts_lower(r.passed)) THEN r.passed ELSE r.usual END
+    ))));
+
 CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
 
--- The names that the caller passed, by role: the `passed` argument of the macros that read tables.
-CREATE OR REPLACE TEMP MACRO _ts_passed(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL) AS MAP {
-    'id': _ts_names(id_col),
-    'time': _ts_names(time_col),
-    'actual': _ts_names(target_col),
-    'cutoff': _ts_names(cutoff_col),
-    'model': _ts_names(model_col)
-};
+CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
+    '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
 
-CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
+-- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
+CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
+    SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
 
--- A usual name counts unless the caller gave that column another role.
-CREATE OR REPLACE TEMP MACRO _ts_is_usual(name, role, passed) AS
-    list_contains(_ts_usual_names()[role], lower(name))
-    AND NOT _ts_among(name, flatten(map_values(passed)));
-
--- The role of one of a table's columns, or NULL. Usual names serve where no passed one exists.
-CREATE OR REPLACE TEMP MACRO _ts_role(name, names, passed) AS
-    list_filter(map_keys(passed), lambda _ts_candidate: CASE
-        WHEN list_has_any(_ts_lower(names), _ts_lower(passed[_ts_candidate]))
-            THEN _ts_among(name, passed[_ts_candidate])
-        ELSE _ts_is_usual(name, _ts_candidate, passed)
-    END)[1];
-
--- One row per column of a table.
-CREATE OR REPLACE TEMP MACRO _ts_columns(name, passed) AS TABLE
-    SELECT *, _ts_role(column_name, names, passed) AS role
-    FROM (
-        SELECT names, unnest(names) AS column_name, unnest(types) AS type, generate_subscripts(names, 1) AS place
-        FROM _ts_schema(name)
-    );
-
--- The first thing wrong with the roles, or NULL. `columns` names rows of _ts_columns, each with the
--- `side` it describes ('forecasts' or 'actuals') and the roles that this side `needs`.
-CREATE OR REPLACE TEMP MACRO _ts_role_problem(columns, passed) AS TABLE
-    WITH _ts_wanted AS (
-        SELECT unnest(map_keys(passed)) AS wanted, unnest(map_values(passed)) AS given
-    ),
-    _ts_found AS (
-        SELECT
-            side, wanted, given, needs, names,
-            list_filter(given, lambda name: NOT _ts_among(name, names)) AS lacking,
-            coalesce(list(column_name ORDER BY place) FILTER (role = wanted), []) AS found
-        FROM query_table(columns), _ts_wanted
-        GROUP BY ALL
-    ),
-    _ts_judged AS (
-        SELECT
-            *,
-            CASE
-                WHEN lacking <> [] AND (len(lacking) < len(given) OR bool_and(lacking <> []) OVER (PARTITION BY wanted))
-                    THEN format('{0} names {1}, which the {2} lack', _ts_role_argument(wanted), _ts_join(lacking), side)
-                WHEN len(found) > 1 AND lacking = given
-                    THEN format('{0} could each be the {1} column of the {2}; choose with {3}',
-                                _ts_join(found, ' and '), wanted, side, _ts_role_argument(wanted))
-                WHEN found = [] AND list_contains(needs, wanted)
-                    THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
-                                side, wanted, _ts_role_argument(wanted), _ts_join(_ts_usual_names()[wanted]))
-            END AS problem
-        FROM _ts_found
-    )
-    SELECT arg_min(problem || '. Columns found: ' || _ts_join(names), (side = 'actuals', wanted <> 'time', wanted)) AS problem
-    FROM _ts_judged;
+-- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
+-- may be missing from it if it stands `elsewhere`: in the other table's columns.
+CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
+    list_any_value(list_transform(roles, lambda r: CASE
+        WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
+            AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
+                OR r.role IN ('cutoff', 'model')
+                OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))
+            AND NOT coalesce(len(r.passed) > 1 AND types[list_position(names, r.found[1])] LIKE 'STRUCT%', false)
+            THEN format('{2} names {3}, which the {0} lack', side, r.role, _ts_role_argument(r.role), _ts_join(r.passed))
+        WHEN len(r.found) > 1 AND NOT _ts_among(r.found[1], r.passed)
+            THEN format('{3} could each be the {1} column of the {0}; choose with {2}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
+        WHEN r.found = [] AND list_contains(needs, r.role)
+            THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual))
+    END)) || _ts_columns_found(names);
 
 -- The SELECT that adds _ts_id and its text key _ts_series. Several id columns become one struct.
 -- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
@@ -81,39 +62,25 @@ CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
         THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_one_id::VARCHAR AS _ts_series FROM _ts_picked'
         ELSE format($$
             SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(chr(31), {1}) AS _ts_series
-            FROM (
-                SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_usual_id), recursive := true), {2}
-                FROM _ts_picked
-            )$$,
-            _ts_join(list_transform(ids, lambda id: format('{0} := {0}', _ts_identifier(id)))),
-            _ts_join(list_transform(ids, lambda id: format('coalesce({}::VARCHAR, chr(30))', _ts_identifier(id)))),
-            _ts_join(list_transform(ids, lambda id: 'NULL AS ' || _ts_identifier(id)))
+            FROM (SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_one_id), recursive := true), {2} FROM _ts_picked)$$,
+            _ts_each('{0} := {0},', ids)[:-2],
+            _ts_each('coalesce({0}::VARCHAR, chr(30)),', ids)[:-2],
+            _ts_each('NULL AS {0},', ids)
         )
     END;
 
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
---
--- COLUMNS fails when it matches nothing, so each one also matches a stand-in that comes later in the
--- table. The first match keeps the alias: a passed name beats a usual one, which beats NULL.
-CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, passed) AS TABLE
-    WITH _ts_usual AS (
-        SELECT
-            *,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'id', passed)) AS _ts_usual_id,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'time', passed)) AS _ts_usual_time,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'actual', passed)) AS _ts_usual_actual,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'cutoff', passed)) AS _ts_usual_cutoff,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'model', passed)) AS _ts_usual_model
-        FROM (SELECT *, NULL AS _ts_none FROM query_table(name))
-    ),
-    _ts_picked AS (
-        SELECT
-            *,
-            COLUMNS(lambda c: c = '_ts_usual_id' OR _ts_among(c, passed['id'])) AS _ts_one_id,
-            COLUMNS(lambda c: c = '_ts_usual_time' OR _ts_among(c, passed['time'])) AS _ts_ds,
-            COLUMNS(lambda c: c = '_ts_usual_actual' OR _ts_among(c, passed['actual'])) AS _ts_y,
-            COLUMNS(lambda c: c = '_ts_usual_cutoff' OR _ts_among(c, passed['cutoff'])) AS _ts_cutoff,
-            COLUMNS(lambda c: c = '_ts_usual_model' OR _ts_among(c, passed['model'])) AS _ts_model
-        FROM _ts_usual
-    )
-    FROM query(_ts_series_sql(passed['id']));
+-- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
+CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
+    WITH _ts_padded AS (SELECT *, NULL AS _ts_none FROM query_table(name))
+    FROM query(
+        'WITH _ts_picked AS (SELECT *, '
+        || _ts_join(list_transform(roles, lambda r, i: format(
+            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}$$,
+            ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
+            _ts_literal(_ts_pattern(r['passed'])),
+            _ts_literal(_ts_pattern(r['usual']))
+        )))
+        || ' FROM _ts_padded) '
+        || _ts_series_sql(_ts_names(id_col))
+    );

@@ -39,7 +39,7 @@ CREATE OR REPLACE TEMP MACRO _ts_season(times, among := NULL) AS TABLE
     )
     SELECT
         CASE
-            WHEN max(votes) IS NULL OR max(votes) = 0 OR _ts_time_kind(any_value(example)) = 'number' THEN 1
+            WHEN max(votes) IS NULL OR max(votes) = 0 OR _ts_time_kind(any_value(example)) = 'a number' THEN 1
             WHEN arg_max(season, (votes, -shortest)) = 7 AND max(longest) > 2.5
                 AND NOT (bool_or(weekend) AND bool_or(weekend_rounded)) THEN 5
             ELSE arg_max(season, (votes, -shortest))

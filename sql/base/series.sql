@@ -1,16 +1,11 @@
 -- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
-    WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals)),
-    _ts_described AS (
-        SELECT *, 'actuals' AS side, ['time', 'actual'] AS needs
-        FROM _ts_columns('_ts_raw', _ts_passed(id_col, time_col, target_col))
-        WHERE role IS NULL OR role IN ('id', 'time', 'actual')
-    )
+    WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals))
     SELECT *, _ts_tick(_ts_ds) AS _ts_t
-    FROM _ts_with_roles('_ts_raw', _ts_passed(id_col, time_col, target_col))
+    FROM _ts_with_roles('_ts_raw', _ts_roles(id_col, time_col, target_col), id_col)
     WHERE (
-        SELECT _ts_require(caller, problem)
-        FROM _ts_role_problem('_ts_described', _ts_passed(id_col, time_col, target_col))
+        SELECT _ts_require(caller, _ts_role_problem('actuals', names, types, roles[:3], ['time', 'actual'], []::VARCHAR[]))
+        FROM _ts_header('_ts_raw', _ts_roles(id_col, time_col, target_col))
     );
 
 -- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.

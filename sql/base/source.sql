@@ -28,5 +28,6 @@ CREATE OR REPLACE TEMP MACRO _ts_source(source) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
     SELECT
         list_value(UNPACK(alias(COLUMNS(_ts_header.*)))) AS names,
-        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types
+        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types,
+        list_value(UNPACK(_ts_is_number(COLUMNS(_ts_header.*)))) AS are_numbers
     FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;

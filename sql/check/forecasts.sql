@@ -1,0 +1,50 @@
+-- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
+
+-- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
+CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
+    WITH _ts_offences AS (
+        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
+        FROM query_table(miscounted)
+        UNION ALL
+        SELECT
+            unnest([
+                CASE WHEN t <= c THEN 'leakage' END,
+                CASE WHEN y IS NULL THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
+            ]),
+            label, unique_id, ds, cutoff
+        FROM query_table(rows)
+        WHERE t <= c OR y IS NULL OR y = 0
+    )
+    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_offences
+    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
+
+CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
+    WITH _ts_judged AS (
+        SELECT
+            model, unique_id, ds, cutoff,
+            main IS NULL
+                OR list_count(quantiles) < len(quantiles)
+                OR (lower_slots.slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
+            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
+            y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
+            list_has_any([y_hat, y_hat_lower, y_hat_upper], ['inf', '-inf']::DOUBLE[])
+                OR list_has_any(list_concat(quantiles, samples), ['inf', '-inf']::DOUBLE[]) AS is_infinite
+        FROM _ts_points(rows, chosen)
+    )
+    SELECT
+        unnest([
+            CASE WHEN is_missing THEN 'missing_forecasts' END,
+            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
+            CASE WHEN is_infinite THEN 'infinite_values' END
+        ]) AS finding,
+        model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_judged
+    WHERE is_missing OR is_crossing OR is_infinite;
+
+-- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
+CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
+    SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
+    FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
+    WHERE NOT list_contains(levels, other);

@@ -1,0 +1,87 @@
+-- The naive error of each series up to each of its cutoffs, in one pass over the history.
+
+-- DuckDB streams lag() only
+-- when its offset is a constant, so a season that is yet to be inferred is picked from the usual ones.
+CREATE OR REPLACE TEMP MACRO _ts_streamed_lags(given) AS coalesce(nullif([given], [NULL]), [1, 4, 5, 7, 12, 24, 52]);
+
+CREATE OR REPLACE TEMP MACRO _ts_streamed_change_sql(lags) AS
+    'CASE ' || _ts_join(list_transform(lags, lambda _ts_lag: format(
+        'WHEN period = {0} AND lag(sid, {0}) OVER () = sid THEN y - lag(y, {0}) OVER ()', _ts_lag
+    )), ' ') || ' END';
+
+-- Sums of `changes` for each stretch of a series that ends at a cutoff. With many different cutoffs the
+-- search for the next one costs more than it saves, and each later row is a stretch of its own.
+CREATE OR REPLACE TEMP MACRO _ts_stretches(changes, cutoffs) AS TABLE
+    SELECT
+        sid,
+        CASE
+            WHEN t <= first_origin THEN first_origin
+            ELSE coalesce(list_filter(few_origins, lambda origin: origin >= t)[1], t)
+        END AS origin,
+        count(change) AS n,
+        sum(abs(change)) AS total_1,
+        sum(change * change) AS total_2,
+        count(CASE WHEN follows THEN NULL ELSE 1 END) AS breaks,
+        min(repeat) AS repeated
+    FROM query_table(changes), query_table(cutoffs)
+    GROUP BY 1, 2;
+
+-- One row per series and cutoff: scale_1 and scale_2 (NULL for a short or flat history), n_changes,
+-- and a time that the history has `repeated`, if any.
+--
+-- Sorting the history would cost more than all the rest, and most files are in order already. So the
+-- rows are first streamed as they come. A series that came in one rising run is done; only others are sorted.
+CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) AS TABLE
+    WITH _ts_wanted AS MATERIALIZED (
+        SELECT series, (row_number() OVER ())::INTEGER AS sid, min(origin) AS first_origin, max(origin) AS last_origin
+        FROM query_table(origins)
+        GROUP BY series
+    ),
+    _ts_few_origins AS (
+        SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin)) END AS few_origins
+        FROM (SELECT DISTINCT origin FROM query_table(origins) LIMIT 65)
+    ),
+    _ts_past AS NOT MATERIALIZED (
+        SELECT sid, ds, t, y, first_origin, period
+        FROM query_table(history) JOIN _ts_wanted USING (series), query_table(periods)
+        WHERE t <= last_origin
+    ),
+    _ts_as_they_come AS (
+        FROM query(format($$
+            SELECT *, {} AS change, lag(sid) OVER () = sid AND lag(t) OVER () < t AS follows, NULL AS repeat FROM _ts_past$$,
+            _ts_streamed_change_sql(_ts_streamed_lags(given))
+        ))
+    ),
+    _ts_streamed AS MATERIALIZED (FROM _ts_stretches('_ts_as_they_come', '_ts_few_origins')),
+    _ts_unordered AS (
+        SELECT sid
+        FROM _ts_streamed, query_table(periods)
+        GROUP BY sid, period
+        HAVING sum(breaks) > 1 OR NOT list_contains(_ts_streamed_lags(given), period)
+    ),
+    _ts_in_order AS (
+        SELECT
+            *,
+            y - lag(y, period) OVER by_time AS change,
+            true AS follows,
+            CASE WHEN lag(t) OVER by_time = t THEN ds END AS repeat
+        FROM _ts_past SEMI JOIN _ts_unordered USING (sid)
+        WINDOW by_time AS (PARTITION BY sid ORDER BY t)
+    ),
+    _ts_all_stretches AS (
+        SELECT * EXCLUDE (repeated) FROM _ts_streamed ANTI JOIN _ts_unordered USING (sid)
+        UNION ALL BY NAME
+        FROM _ts_stretches('_ts_in_order', '_ts_few_origins')
+        UNION ALL BY NAME
+        SELECT sid, series, c, origin FROM query_table(origins) JOIN _ts_wanted USING (series)
+    )
+    SELECT
+        series,
+        c,
+        coalesce(sum(n) OVER up_to_origin, 0) AS n_changes,
+        _ts_nan_as_null(nullif(sum(total_1) OVER up_to_origin / n_changes, 0)) AS scale_1,
+        _ts_nan_as_null(nullif(sum(total_2) OVER up_to_origin / n_changes, 0)) AS scale_2,
+        min(repeated) OVER up_to_origin AS repeated
+    FROM _ts_all_stretches
+    WINDOW up_to_origin AS (PARTITION BY sid ORDER BY origin)
+    QUALIFY c IS NOT NULL;
