@@ -420,6 +420,8 @@ CREATE OR REPLACE TEMP MACRO _ts_names(names) AS
 CREATE OR REPLACE TEMP MACRO _ts_lower(names) AS
     list_transform(names, lambda _ts_name: lower(_ts_name));
 
+CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
+
 -- Every name or value that goes into the text of query() passes through one of these two.
 CREATE OR REPLACE TEMP MACRO _ts_identifier(name) AS '"' || replace(name, '"', '""') || '"';
 CREATE OR REPLACE TEMP MACRO _ts_literal(text) AS '''' || replace(text, '''', '''''') || '''';
@@ -428,10 +430,87 @@ CREATE OR REPLACE TEMP MACRO _ts_literal(text) AS '''' || replace(text, '''', ''
 CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
     coalesce(list_aggregate(texts, 'string_agg', separator), '');
 
+-- A template with each {name} replaced from a MAP. It takes one pass, so braces in a value stay as they are.
+CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
+    _ts_join(list_transform(
+        regexp_split_to_array(template, '[{}]'),
+        lambda _ts_piece, _ts_turn: CASE WHEN _ts_turn % 2 = 1 THEN _ts_piece ELSE texts[_ts_piece] END
+    ), '');
+
+-- One piece of text for each name, which stands for {0} in the template.
+CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
+    _ts_join(list_transform(names, lambda _ts_name: format(template, _ts_identifier(_ts_name))), '');
+
+-- A pattern for COLUMNS that matches these names in any letter case. COLUMNS fails when it matches
+-- nothing, so the pattern also matches, and captures, a stand-in column called _ts_none.
+CREATE OR REPLACE TEMP MACRO _ts_pattern(names) AS
+    '(?i)^(?:' || _ts_join(list_transform(names, lambda _ts_name: regexp_escape(_ts_name) || '|'), '') || '(_ts_none))$';
+
 -- True when there is no problem, else an error. Write it as WHERE (SELECT _ts_require(...)):
 -- in a column that the query does not select, it would be pruned away.
 CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
     coalesce(error(caller || ': ' || problem), true);
+
+-- Reading one cell of any type. Each test of a type is folded away before the query runs.
+-- The first ones test a list of the cell, because DuckDB does not fold a test of an untyped NULL.
+
+CREATE OR REPLACE TEMP MACRO _ts_is_number(x) AS can_cast_implicitly([x], NULL::DOUBLE[]);
+CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
+
+-- A role that no column plays is filled with an untyped NULL.
+CREATE OR REPLACE TEMP MACRO _ts_is_absent(x) AS typeof([x]) = '"NULL"[]';
+
+CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
+
+-- A cell of a numeric column as a DOUBLE. NaN, and the cells of other columns, are NULL.
+CREATE OR REPLACE TEMP MACRO _ts_number(x) AS
+    CASE WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE)) END;
+
+-- The same where a number is required, so text must hold one.
+CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
+    CASE
+        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        WHEN TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number')
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
+
+-- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
+CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
+    CASE
+        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
+        WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000
+        WHEN typeof(x) IN ('TIMESTAMP', 'TIMESTAMP_S', 'TIMESTAMP_MS') THEN epoch_us(TRY_CAST(x AS TIMESTAMP))
+        WHEN typeof(x) LIKE 'TIMESTAMP%' OR _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
+        ELSE coalesce(
+            TRY_CAST(x::VARCHAR AS DOUBLE),
+            -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1.
+            epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '^\s*\d{4}\D.*'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
+            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31)')
+        )
+    END;
+
+-- Times of different kinds never match.
+CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
+    CASE
+        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'a number'
+        WHEN _ts_has_zone(x::VARCHAR) THEN 'a time with a zone'
+        WHEN x IS NOT NULL THEN 'a time without a zone'
+    END;
+
+-- A key as error messages show it.
+CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
+    concat_ws(', ',
+        'model ' || model::VARCHAR,
+        'series ' || unique_id::VARCHAR,
+        'cutoff ' || cutoff::VARCHAR,
+        'time ' || ds::VARCHAR
+    );
+
+-- A series key as text to read: chr(30) stands for NULL in it, and chr(31) parts several ids.
+CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS replace(replace(nullif(series, chr(30)), chr(31), '/'), chr(30), 'NULL');
 
 -- A random whole number that depends on its arguments alone. random() and hash() vary with threads or versions.
 CREATE OR REPLACE TEMP MACRO _ts_random(seed, stream, draw) AS
@@ -475,6 +554,43 @@ CREATE OR REPLACE TEMP MACRO _ts_log_units(ratio) AS
 
 -- The skill over n tasks whose _ts_log_units add up to `units`.
 CREATE OR REPLACE TEMP MACRO _ts_skill(units, n) AS 1 - exp(units / pow(2, 60) / n);
+
+-- The keys of the forecasts: which rows are given twice, and which a model lacks.
+
+-- One row per series, cutoff and time.
+CREATE OR REPLACE TEMP MACRO _ts_keys(forecasts) AS TABLE
+    SELECT series, c, t, count(*) AS copies, bit_xor(hash(label)) AS signature
+    FROM query_table(forecasts)
+    GROUP BY series, c, t;
+
+-- One row per series and cutoff. Its history ends at `origin`: the cutoff, or just before the first forecast.
+CREATE OR REPLACE TEMP MACRO _ts_origins_of(keys) AS TABLE
+    SELECT
+        series,
+        c,
+        CASE WHEN c > '-inf'::DOUBLE THEN c ELSE nextafter(min(t), c) END AS origin,
+        min(t) AS first_t,
+        max(t) AS last_t,
+        count(*) AS n_keys
+    FROM query_table(keys)
+    GROUP BY series, c;
+
+-- The rows that a chosen model has more than once, or not at all, with their number of `copies`.
+-- The count and the signature clear every key that has each label once, so a sound file is not read again.
+CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, keys, labels, chosen) AS TABLE
+    WITH _ts_suspects AS (
+        SELECT series, c, t
+        FROM query_table(keys), (SELECT count(*) AS due, bit_xor(hash(label)) AS due_signature FROM query_table(labels))
+        WHERE copies <> due OR signature <> due_signature
+    ),
+    _ts_examined AS (
+        SELECT series, c, t, list(label) AS present, min(COLUMNS('^(unique_id|cutoff|ds|own_y)$|^by '))
+        FROM query_table(forecasts) SEMI JOIN _ts_suspects USING (series, c, t)
+        GROUP BY series, c, t
+    )
+    SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
+    FROM _ts_examined, (SELECT DISTINCT label FROM query_table(chosen))
+    WHERE copies <> 1;
 
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
     list_transform([{'actual': actual::DOUBLE[], 'predicted': predicted::DOUBLE[]}], lambda _args: CASE
@@ -852,57 +968,154 @@ CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1,
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1)}], lambda _step2: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / CASE WHEN (_step2.r1 = 0) THEN 'nan'::DOUBLE ELSE _step2.r1 END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1];
 
--- Reading one cell of any type. Each test of typeof() is folded away before the query runs.
+-- What each column of the forecasts holds, told from its name and type.
 
-CREATE OR REPLACE TEMP MACRO _ts_is_numeric(type) AS
-    regexp_full_match(type, 'U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)|BIGNUM');
+CREATE OR REPLACE TEMP MACRO _ts_point_names() AS
+    'y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted';
 
--- A role that no column plays is filled with an untyped NULL.
-CREATE OR REPLACE TEMP MACRO _ts_is_absent(x) AS typeof(x) = '"NULL"';
+-- Levels that differ by rounding error, a 32-bit float's included, are one level.
+CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level, 7);
 
-CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS CASE WHEN NOT isnan(x) THEN x END;
+-- A level given as 0.8 or as 80.
+CREATE OR REPLACE TEMP MACRO _ts_share(level) AS
+    _ts_round_level(CASE WHEN level < 1 THEN level::DOUBLE ELSE level / 100 END);
 
-CREATE OR REPLACE TEMP MACRO _ts_actual(x) AS
-    _ts_nan_as_null(CASE
-        WHEN _ts_is_numeric(typeof(x)) THEN TRY_CAST(x AS DOUBLE)
-        ELSE coalesce(
-            TRY_CAST(x AS DOUBLE),
-            error('the actual ' || _ts_literal(nullif(x::VARCHAR, '')) || ' is not a number')
-        )
-    END);
+CREATE OR REPLACE TEMP MACRO _ts_tail(level, side) AS _ts_round_level((1 + side * level) / 2);
 
--- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
-CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
+-- The model of a wide column: its name without a suffix such as -lo-80.
+CREATE OR REPLACE TEMP MACRO _ts_stem(name) AS regexp_replace(name, '(?i)-((lo|hi|q)-\d*\.?\d+|median)$', '');
+
+-- The quantile level that a column's name gives: 0.1, M-lo-80, M-q-10, M-q-0.1 or M-median.
+CREATE OR REPLACE TEMP MACRO _ts_named_level(name) AS
+    list_transform([regexp_extract(lower(name), '-(lo|hi|q)-(\d*\.?\d+)$', ['kind', 'number'])], lambda _ts_suffix: CASE
+        WHEN name ILIKE '%-median' THEN 0.5
+        WHEN _ts_suffix.kind = 'q' THEN _ts_share(TRY_CAST(_ts_suffix.number AS DOUBLE))
+        WHEN _ts_suffix.kind <> ''
+            THEN _ts_tail(TRY_CAST(_ts_suffix.number AS DOUBLE) / 100, if(_ts_suffix.kind = 'lo', -1, 1))
+        ELSE _ts_round_level(TRY_CAST(name AS DOUBLE))
+    END)[1];
+
+-- The part that a column would play in a long file, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_long_part(name, type) AS
     CASE
-        WHEN _ts_is_numeric(typeof(x)) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
-        WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
-        WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS))::DOUBLE / 1000
-        WHEN regexp_matches(typeof(x), '^TIMESTAMP.*(ZONE|TZ)') THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
-        WHEN typeof(x) LIKE 'TIMESTAMP%' THEN epoch_us(TRY_CAST(x AS TIMESTAMP))
-        ELSE coalesce(
-            TRY_CAST(x::VARCHAR AS DOUBLE),
-            -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1.
-            epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '^\s*\d{4}\D.*'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
-            error('the time ' || _ts_literal(x::VARCHAR) || ' is neither a number nor an ISO date (2024-01-31)')
-        )
+        WHEN regexp_full_match(lower(name), _ts_point_names()) THEN 'point'
+        WHEN regexp_full_match(lower(_ts_stem(name)), _ts_point_names()) THEN 'quantile'
+        WHEN TRY_CAST(name AS DOUBLE) BETWEEN 1e-7 AND 1 - 1e-7 THEN 'quantile'
+        WHEN regexp_full_match(
+            lower(name), '((' || _ts_point_names() || '|mean)_)?(lower|upper)|prediction_interval_(lower|upper)_bound'
+        ) THEN regexp_extract(lower(name), 'lower|upper')
+        WHEN lower(name) = 'samples' AND type LIKE '%]' THEN 'samples'
+        WHEN lower(name) IN ('mean', 'confidence_level') THEN lower(name)
     END;
 
--- 'number', 'local' or 'zoned'. Times of different kinds never match.
-CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
-    CASE
-        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'number'
-        WHEN regexp_matches(x::VARCHAR, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$') THEN 'zoned'
-        WHEN x IS NOT NULL THEN 'local'
-    END;
+-- A list of {name, number, stem, part, key}. `key` is the role of a column that holds no forecast:
+-- one of `roles`, or 'carried' for those `kept` for grouping and for the row numbers that pandas saves.
+CREATE OR REPLACE TEMP MACRO _ts_described(names, types, are_numbers, roles, kept) AS
+    list_transform(names, lambda _ts_each_name, _ts_place: {
+        name: _ts_each_name,
+        number: are_numbers[_ts_place],
+        stem: _ts_stem(_ts_each_name),
+        part: _ts_long_part(_ts_each_name, types[_ts_place]),
+        key: coalesce(
+            list_filter(roles, lambda r: list_contains(r.found, _ts_each_name))[1].role,
+            CASE WHEN _ts_among(_ts_each_name, kept)
+                OR regexp_full_match(_ts_each_name, '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0')
+            THEN 'carried' END
+        )
+    });
 
--- A key as error messages show it.
-CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
-    concat_ws(', ',
-        'model ' || model::VARCHAR,
-        'series ' || unique_id::VARCHAR,
-        'cutoff ' || cutoff::VARCHAR,
-        'time ' || ds::VARCHAR
+-- Naming a column in `models` forces the wide layout. `mean` and bounds alone are no set of models.
+CREATE OR REPLACE TEMP MACRO _ts_is_long(described, models) AS
+    list_filter(described, lambda c: c.key IS NULL AND _ts_among(c.stem, models)) = []
+    AND (
+        list_filter(described, lambda c: c.key IS NULL AND c.part IN ('point', 'quantile', 'samples')) <> []
+        OR list_filter(described, lambda c: c.key IS NULL AND c.number AND c.part IS NULL) = []
     );
+
+-- The role of a described column. Text under a forecast's name keeps that role, and is reported.
+CREATE OR REPLACE TEMP MACRO _ts_column_role(c, described, is_long, models) AS
+    coalesce(c.key, CASE
+        WHEN NOT is_long THEN CASE
+            WHEN c.stem <> c.name THEN 'quantile'
+            WHEN c.number OR _ts_among(c.name, models) OR len(list_filter(described, lambda o: o.stem = c.stem)) > 1 THEN 'point'
+        END
+        WHEN c.part = 'mean' THEN if(list_filter(described, lambda o: o.key IS NULL AND o.part = 'point') = [], 'point', NULL)
+        ELSE nullif(c.part, 'confidence_level')
+    END, 'carried');
+
+-- One row per column: slot (its position), column_name, role, model (in a wide file), level,
+-- and whether `picked` leaves its model aside.
+CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
+    WITH _ts_table AS (
+        SELECT _ts_described(names, types, are_numbers, roles, kept) AS described, picked AS chosen
+        FROM query_table(header)
+    ),
+    _ts_column AS (
+        SELECT
+            *,
+            _ts_is_long(described, chosen) AS is_long,
+            unnest(described) AS col,
+            generate_subscripts(described, 1) AS slot
+        FROM _ts_table
+    )
+    SELECT
+        slot,
+        col.name AS column_name,
+        _ts_column_role(col, described, is_long, chosen) AS role,
+        CASE WHEN NOT is_long AND role IN ('point', 'quantile') THEN col.stem END AS model,
+        CASE WHEN role = 'quantile' THEN _ts_named_level(col.name) END AS level,
+        coalesce(chosen <> [] AND NOT _ts_among(model, chosen), false) AS is_aside,
+        col.number AS is_number,
+        is_long
+    FROM _ts_column;
+
+-- The season that the spacing of the times suggests.
+
+CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS
+    CASE
+        WHEN days < 1.001 / 24 THEN round(1 / days)::BIGINT
+        WHEN days BETWEEN 0.95 AND 1.05 THEN 7  -- a day is 23 or 25 hours when the clocks change
+        WHEN days BETWEEN 6.95 AND 7.05 THEN 52
+        WHEN days BETWEEN 27 AND 34 THEN 12     -- wide enough for each month's last working day
+        WHEN days BETWEEN 87 AND 95 THEN 4
+        ELSE 1
+    END;
+
+-- Day 0, 1970-01-01, was a Thursday.
+CREATE OR REPLACE TEMP MACRO _ts_is_weekend(day) AS (day % 7 + 7) % 7 IN (2, 3);
+
+-- One row, `season`: that of the most common step within a series. `times` has series, ds and t.
+-- Steps between series would mislead (weekly series that end on different days), and sorting all
+-- the rows would cost more than the scores, so it reads at most 200 of the series named in `among`.
+CREATE OR REPLACE TEMP MACRO _ts_season(times, among := NULL) AS TABLE
+    WITH _ts_sampled AS (
+        SELECT series FROM query_table(coalesce(among, times)) GROUP BY series ORDER BY md5(series) LIMIT 200
+    ),
+    _ts_steps AS (
+        SELECT ds, t / 864e8 AS day, (t - lag(t) OVER (PARTITION BY series ORDER BY t)) / 864e8 AS days
+        FROM query_table(times) SEMI JOIN _ts_sampled USING (series)
+    ),
+    _ts_votes AS (
+        SELECT
+            CASE WHEN days > 0 THEN _ts_season_of_spacing(days) END AS season,
+            count(*) FILTER (days > 0) AS votes,
+            min(days) AS shortest,
+            max(days) AS longest,
+            any_value(ds) AS example,
+            bool_or(_ts_is_weekend(floor(day))) AS weekend,
+            -- Midnight east of Greenwich is the evening before in UTC.
+            bool_or(_ts_is_weekend(round(day))) AS weekend_rounded
+        FROM _ts_steps
+        GROUP BY ALL
+    )
+    SELECT
+        CASE
+            WHEN max(votes) IS NULL OR max(votes) = 0 OR _ts_time_kind(any_value(example)) = 'a number' THEN 1
+            WHEN arg_max(season, (votes, -shortest)) = 7 AND max(longest) > 2.5
+                AND NOT (bool_or(weekend) AND bool_or(weekend_rounded)) THEN 5
+            ELSE arg_max(season, (votes, -shortest))
+        END AS season
+    FROM _ts_votes;
 
 -- Reading a source: a table, view or CTE name, a path, a glob, or a list of those.
 
@@ -934,8 +1147,97 @@ CREATE OR REPLACE TEMP MACRO _ts_source(source) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
     SELECT
         list_value(UNPACK(alias(COLUMNS(_ts_header.*)))) AS names,
-        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types
+        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types,
+        list_value(UNPACK(_ts_is_number(COLUMNS(_ts_header.*)))) AS are_numbers
     FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;
+
+-- The naive error of each series up to each of its cutoffs, in one pass over the history.
+
+-- DuckDB streams lag() only
+-- when its offset is a constant, so a season that is yet to be inferred is picked from the usual ones.
+CREATE OR REPLACE TEMP MACRO _ts_streamed_lags(given) AS coalesce(nullif([given], [NULL]), [1, 4, 5, 7, 12, 24, 52]);
+
+CREATE OR REPLACE TEMP MACRO _ts_streamed_change_sql(lags) AS
+    'CASE ' || _ts_join(list_transform(lags, lambda _ts_lag: format(
+        'WHEN period = {0} AND lag(sid, {0}) OVER () = sid THEN y - lag(y, {0}) OVER ()', _ts_lag
+    )), ' ') || ' END';
+
+-- Sums of `changes` for each stretch of a series that ends at a cutoff. With many different cutoffs the
+-- search for the next one costs more than it saves, and each later row is a stretch of its own.
+CREATE OR REPLACE TEMP MACRO _ts_stretches(changes, cutoffs) AS TABLE
+    SELECT
+        sid,
+        CASE
+            WHEN t <= first_origin THEN first_origin
+            ELSE coalesce(list_filter(few_origins, lambda origin: origin >= t)[1], t)
+        END AS origin,
+        count(change) AS n,
+        sum(abs(change)) AS total_1,
+        sum(change * change) AS total_2,
+        count(CASE WHEN follows THEN NULL ELSE 1 END) AS breaks,
+        min(repeat) AS repeated
+    FROM query_table(changes), query_table(cutoffs)
+    GROUP BY 1, 2;
+
+-- One row per series and cutoff: scale_1 and scale_2 (NULL for a short or flat history), n_changes,
+-- and a time that the history has `repeated`, if any.
+--
+-- Sorting the history would cost more than all the rest, and most files are in order already. So the
+-- rows are first streamed as they come. A series that came in one rising run is done; only others are sorted.
+CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) AS TABLE
+    WITH _ts_wanted AS MATERIALIZED (
+        SELECT series, (row_number() OVER ())::INTEGER AS sid, min(origin) AS first_origin, max(origin) AS last_origin
+        FROM query_table(origins)
+        GROUP BY series
+    ),
+    _ts_few_origins AS (
+        SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin)) END AS few_origins
+        FROM (SELECT DISTINCT origin FROM query_table(origins) LIMIT 65)
+    ),
+    _ts_past AS NOT MATERIALIZED (
+        SELECT sid, ds, t, y, first_origin, period
+        FROM query_table(history) JOIN _ts_wanted USING (series), query_table(periods)
+        WHERE t <= last_origin
+    ),
+    _ts_as_they_come AS (
+        FROM query(format($$
+            SELECT *, {} AS change, lag(sid) OVER () = sid AND lag(t) OVER () < t AS follows, NULL AS repeat FROM _ts_past$$,
+            _ts_streamed_change_sql(_ts_streamed_lags(given))
+        ))
+    ),
+    _ts_streamed AS MATERIALIZED (FROM _ts_stretches('_ts_as_they_come', '_ts_few_origins')),
+    _ts_unordered AS (
+        SELECT sid
+        FROM _ts_streamed, query_table(periods)
+        GROUP BY sid, period
+        HAVING sum(breaks) > 1 OR NOT list_contains(_ts_streamed_lags(given), period)
+    ),
+    _ts_in_order AS (
+        SELECT
+            *,
+            y - lag(y, period) OVER by_time AS change,
+            true AS follows,
+            CASE WHEN lag(t) OVER by_time = t THEN ds END AS repeat
+        FROM _ts_past SEMI JOIN _ts_unordered USING (sid)
+        WINDOW by_time AS (PARTITION BY sid ORDER BY t)
+    ),
+    _ts_all_stretches AS (
+        SELECT * EXCLUDE (repeated) FROM _ts_streamed ANTI JOIN _ts_unordered USING (sid)
+        UNION ALL BY NAME
+        FROM _ts_stretches('_ts_in_order', '_ts_few_origins')
+        UNION ALL BY NAME
+        SELECT sid, series, c, origin FROM query_table(origins) JOIN _ts_wanted USING (series)
+    )
+    SELECT
+        series,
+        c,
+        coalesce(sum(n) OVER up_to_origin, 0) AS n_changes,
+        _ts_nan_as_null(nullif(sum(total_1) OVER up_to_origin / n_changes, 0)) AS scale_1,
+        _ts_nan_as_null(nullif(sum(total_2) OVER up_to_origin / n_changes, 0)) AS scale_2,
+        min(repeated) OVER up_to_origin AS repeated
+    FROM _ts_all_stretches
+    WINDOW up_to_origin AS (PARTITION BY sid ORDER BY origin)
+    QUALIFY c IS NOT NULL;
 
 CREATE OR REPLACE TEMP MACRO ts_naive(history, horizon) AS
     list_transform([{'history': history::DOUBLE[], 'horizon': horizon::DOUBLE}], lambda _args: CASE
@@ -1024,53 +1326,190 @@ CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
--- The season that the spacing of the times suggests.
+-- Where each model's forecasts stand in a row.
+--
+-- A macro cannot write SQL for the columns it finds. So each row packs its numbers into one list, `vals`,
+-- and a small table with a row per model says which slots of that list to read.
 
-CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS
-    CASE
-        WHEN days < 1.001 / 24 THEN round(1 / days)::BIGINT
-        WHEN days BETWEEN 0.95 AND 1.05 THEN 7  -- a day is 23 or 25 hours when the clocks change
-        WHEN days BETWEEN 6.95 AND 7.05 THEN 52
-        WHEN days BETWEEN 27 AND 34 THEN 12     -- wide enough for each month's last working day
-        WHEN days BETWEEN 87 AND 95 THEN 4
-        ELSE 1
-    END;
+-- The slots of `vals` past the file's own columns: the deciles of the samples, then their interval.
+CREATE OR REPLACE TEMP MACRO _ts_sample_levels(level) AS
+    list_transform([coalesce(level, 0.8)], lambda _ts_width:
+        [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, _ts_tail(_ts_width, -1), _ts_tail(_ts_width, 1)]
+    )[1];
 
--- Day 0, 1970-01-01, was a Thursday.
-CREATE OR REPLACE TEMP MACRO _ts_is_weekend(day) AS (day % 7 + 7) % 7 IN (2, 3);
+CREATE OR REPLACE TEMP MACRO _ts_draws(samples) AS
+    CASE WHEN _ts_is_list(samples) THEN TRY_CAST(samples AS DOUBLE[]) END;
 
--- One row, `season`: that of the most common step within a series. `times` has series, ds and t.
--- Steps between series would mislead (weekly series that end on different days), and sorting all
--- the rows would cost more than the scores, so it reads at most 200 of the series named in `among`.
-CREATE OR REPLACE TEMP MACRO _ts_season(times, among := NULL) AS TABLE
-    WITH _ts_sampled AS (
-        SELECT series FROM query_table(coalesce(among, times)) GROUP BY series ORDER BY md5(series) LIMIT 200
+CREATE OR REPLACE TEMP MACRO _ts_without_nan(numbers) AS list_transform(numbers, lambda _ts_x: _ts_nan_as_null(_ts_x));
+
+-- Files that are united by name may hold one level under two names, so a value has a spare slot.
+CREATE OR REPLACE TEMP MACRO _ts_slots(offers) AS {slot: offers[1].slot, spare: offers[2].slot};
+CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS
+    list_transform([list_filter(offers, lambda o: o.level = wanted)], lambda _ts_found: _ts_slots(_ts_found))[1];
+CREATE OR REPLACE TEMP MACRO _ts_read(vals, slots) AS coalesce(vals[slots.slot], vals[slots.spare]);
+
+-- A wide file's models are columns, whose names match in any letter case.
+CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
+    if(is_long, list_contains(names, model), _ts_among(model, names));
+
+-- One row per value of the model column (one in all, without it), with the count of values in each slot.
+-- Models in a long file need not fill the same columns. Other files are spared this pass.
+CREATE OR REPLACE TEMP MACRO _ts_labels(rows) AS TABLE
+    SELECT
+        coalesce(_ts_model::VARCHAR, 'forecast') AS label,
+        list_value(UNPACK(count(
+            if(_ts_is_absent(_ts_model), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
+        ))) AS filled,
+        count(if(_ts_is_absent(_ts_model), 1, _ts_draws(_ts_samples)[1])) > 0 AS has_samples,
+        min(_ts_number(_ts_confidence)) AS least_confidence,
+        max(_ts_number(_ts_confidence)) AS most_confidence
+    FROM query_table(rows)
+    GROUP BY ALL;
+
+-- One row per model: its level, its levels, and the slots of each thing that is scored.
+CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quantile) AS TABLE
+    WITH _ts_stated AS (
+        SELECT *, _ts_share(least_confidence) AS confidence, asked_level AS asked, _ts_round_level(asked_quantile) AS q
+        FROM query_table(labels)
     ),
-    _ts_steps AS (
-        SELECT ds, t / 864e8 AS day, (t - lag(t) OVER (PARTITION BY series ORDER BY t)) / 864e8 AS days
-        FROM query_table(times) SEMI JOIN _ts_sampled USING (series)
-    ),
-    _ts_votes AS (
+    _ts_offered AS (
         SELECT
-            CASE WHEN days > 0 THEN _ts_season_of_spacing(days) END AS season,
-            count(*) FILTER (days > 0) AS votes,
-            min(days) AS shortest,
-            max(days) AS longest,
-            any_value(ds) AS example,
-            bool_or(_ts_is_weekend(floor(day))) AS weekend,
-            -- Midnight east of Greenwich is the evening before in UTC.
-            bool_or(_ts_is_weekend(round(day))) AS weekend_rounded
-        FROM _ts_steps
+            label,
+            coalesce(c.model, label) AS model,
+            confidence,
+            least_confidence,
+            most_confidence,
+            asked,
+            q,
+            is_long,
+            len(filled) AS width,
+            list_sort(coalesce(list({
+                rank: role IN ('lower', 'upper'),
+                slot: slot,
+                role: role,
+                name: column_name,
+                level: coalesce(c.level, _ts_tail(coalesce(confidence, asked), MAP {'lower': -1, 'upper': 1}[role]))
+            }) FILTER (if(role = 'samples', has_samples, filled[slot] > 0)), [])) AS offers
+        FROM _ts_stated, query_table(columns) AS c
+        WHERE role IN ('point', 'quantile', 'lower', 'upper', 'samples') OR (is_long AND is_number AND lower(column_name) = 'mean')
         GROUP BY ALL
+    ),
+    _ts_sorted AS (
+        SELECT
+            * EXCLUDE (offers),
+            -- `mean` is carried beside another point column, but serves a model that leaves that one empty.
+            coalesce(
+                nullif(list_filter(offers, lambda o: o.role = 'point'), []),
+                list_filter(offers, lambda o: o.role = 'carried')
+            ) AS points,
+            list_filter(offers, lambda o: o.role = 'lower') AS lowers,
+            list_filter(offers, lambda o: o.role = 'upper') AS uppers,
+            list_filter(offers, lambda o: o.level IS NOT NULL) || CASE
+                WHEN list_filter(offers, lambda o: o.role = 'samples') = [] THEN []
+                ELSE list_transform(_ts_sample_levels(asked), lambda at_level, i:
+                    {rank: i > 9, slot: width + i, role: 'samples', name: NULL, level: at_level})
+            END AS known
+        FROM _ts_offered
+    ),
+    _ts_levelled AS (
+        SELECT
+            *,
+            list_sort(list_distinct([o.level FOR o IN known IF o.slot <= width + 9])) AS levels,
+            lowers <> [] AND uppers <> [] AND coalesce(confidence, asked) IS NULL AS is_unlabelled,
+            list_max([
+                _ts_round_level(1 - 2 * o.level) FOR o IN known
+                IF o.level < 0.5 AND list_contains([p.level FOR p IN known], _ts_round_level(1 - o.level))
+                    AND NOT is_unlabelled AND coalesce(abs(1 - 2 * o.level - asked) < 2e-7, true)
+            ]) AS level
+        FROM _ts_sorted
     )
     SELECT
+        label,
+        model,
+        is_long,
+        asked,
+        level,
+        nullif(levels, []) AS levels,
+        if(points = [], _ts_slots_at(known, 0.5), _ts_slots(points)) AS point_slots,
+        if(is_unlabelled, _ts_slots(lowers), _ts_slots_at(known, _ts_tail(level, -1))) AS lower_slots,
+        if(is_unlabelled, _ts_slots(uppers), _ts_slots_at(known, _ts_tail(level, 1))) AS upper_slots,
+        list_transform(nullif(levels, []), lambda at_level: _ts_slots_at(known, at_level)) AS quantile_slots,
+        -- A point forecast stands for the median, and for any quantile when the model gives none.
         CASE
-            WHEN max(votes) IS NULL OR max(votes) = 0 OR _ts_time_kind(any_value(example)) = 'number' THEN 1
-            WHEN arg_max(season, (votes, -shortest)) = 7 AND max(longest) > 2.5
-                AND NOT (bool_or(weekend) AND bool_or(weekend_rounded)) THEN 5
-            ELSE arg_max(season, (votes, -shortest))
-        END AS season
-    FROM _ts_votes;
+            WHEN list_contains(levels, q) THEN _ts_slots_at(known, q)
+            WHEN q = 0.5 OR levels = [] THEN point_slots
+        END AS q_slots,
+        -- The value whose presence makes a point count as scored.
+        CASE
+            WHEN points <> [] OR list_contains(levels, 0.5) THEN point_slots
+            ELSE coalesce(quantile_slots[1], lower_slots)
+        END AS main_slots,
+        CASE
+            WHEN most_confidence - least_confidence > 1e-7
+                THEN format('confidence_level is both {} and {} for {}; score one at a time', least_confidence, most_confidence, model)
+            WHEN confidence NOT BETWEEN 1e-7 AND 1 - 1e-7
+                THEN format('confidence_level must be a share such as 0.8 or a percentage such as 80 for {}', model)
+            WHEN greatest(len(points), len(lowers), len(uppers)) > 1
+                THEN format('{} could each be the same value of {}; drop one, or pick with models',
+                            _ts_join([o.name FOR o IN if(len(points) > 1, points, lowers || uppers)], ' and '), model)
+        END AS problem
+    FROM _ts_levelled;
+
+-- Findings about the actuals. Each macro gives one row per offence, or `n` of them: finding, example.
+
+CREATE OR REPLACE TEMP MACRO _ts_spacing_offences(history, origins, periods, is_inferred) AS TABLE
+    WITH _ts_stepped AS (
+        SELECT series, ds, t, t - lag(t) OVER (PARTITION BY series ORDER BY t) AS step
+        FROM query_table(history)
+        WHERE t IS NOT NULL
+    ),
+    _ts_step_sizes AS MATERIALIZED (
+        SELECT
+            series,
+            step,
+            _ts_is_weekend(floor(t / 864e8)) AND _ts_is_weekend(round(t / 864e8)) AS on_weekend,
+            step BETWEEN 2.9 * 864e8 AND 3.1 * 864e8 AND _ts_is_weekend(round(t / 864e8) - 1) AS over_weekend,
+            count(*) AS n,
+            min(ds) AS first_ds
+        FROM _ts_stepped
+        GROUP BY ALL
+    ),
+    _ts_usual AS (
+        SELECT
+            series,
+            arg_max(step, (total, -step)) FILTER (step > 0) AS usual,
+            usual < 1.1 * 864e8 AND usual > 0.9 * 864e8 AND NOT bool_or(on_weekend) AS is_weekdays,
+            _ts_time_kind(any_value(first_ds)) <> 'a number' AS is_dated
+        FROM (SELECT *, sum(n) OVER (PARTITION BY series, step) AS total FROM _ts_step_sizes)
+        SEMI JOIN query_table(origins) USING (series)
+        GROUP BY series
+    )
+    SELECT 'duplicate_actuals' AS finding, _ts_key(_ts_shown(series), first_ds) AS example, n
+    FROM _ts_step_sizes
+    WHERE step = 0
+    UNION ALL
+    -- Half as much again allows for months of different lengths.
+    SELECT 'gaps', 'just before ' || _ts_key(_ts_shown(series), first_ds), n
+    FROM _ts_step_sizes JOIN _ts_usual USING (series)
+    WHERE step > 1.5 * usual AND NOT (is_weekdays AND over_weekend)
+    UNION ALL
+    SELECT 'mixed_spacing', format('series {} suggests the season {}, not {}', _ts_shown(series), own, period), 1
+    FROM (SELECT *, _ts_season_of_spacing(usual / 864e8) AS own FROM _ts_usual WHERE usual > 0), query_table(periods)
+    WHERE is_inferred AND is_dated AND own <> period AND NOT (own = 7 AND period = 5);
+
+CREATE OR REPLACE TEMP MACRO _ts_infinite_actuals(history, origins) AS TABLE
+    SELECT 'infinite_values' AS finding, 'the actual of ' || _ts_key(unique_id, ds) AS example
+    FROM query_table(history) SEMI JOIN query_table(origins) USING (series)
+    WHERE isinf(y);
+
+-- One offence for each series and cutoff that has a point to score, but no scale.
+CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, scales) AS TABLE
+    SELECT
+        if(any_value(n_changes) = 0, 'short_history', 'flat_history') AS finding,
+        coalesce(nullif(_ts_key(any_value(unique_id), NULL, any_value(cutoff)), ''), 'the one series') AS example
+    FROM query_table(rows) JOIN query_table(scales) USING (series, c)
+    WHERE y IS NOT NULL AND scale_1 IS NULL
+    GROUP BY series, c;
 
 -- Which column is the series, the time, the actual, the cutoff and the model.
 
@@ -1082,71 +1521,52 @@ CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
     'model': ['model', 'model_name']
 };
 
+-- For each role, the names that the caller `passed` and the `usual` ones that are still free.
+-- The one-element list only gives a name to its content, which is then bound once.
+CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL, models := NULL) AS
+    list_transform(
+        [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), _ts_names(cutoff_col), _ts_names(model_col)]],
+        lambda _ts_passed: list_transform(map_entries(_ts_usual_names()), lambda _ts_role, _ts_at: {
+            role: _ts_role['key'],
+            passed: _ts_passed[_ts_at],
+            usual: list_filter(_ts_role['value'], lambda _ts_usual: NOT _ts_among(
+                _ts_usual, flatten(_ts_passed) || CASE WHEN _ts_role['key'] = 'actual' THEN _ts_names(models) ELSE [] END
+            ))
+        })
+    )[1];
+
+-- Usual names serve where no passed one exists.
+CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
+    list_transform(roles, lambda r: struct_insert(r, found := list_filter(names, lambda _ts_column: _ts_among(
+        _ts_column, CASE WHEN list_has_any(_ts_lower(names), _ts_lower(r.passed)) THEN r.passed ELSE r.usual END
+    ))));
+
 CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
 
--- The names that the caller passed, by role: the `passed` argument of the macros that read tables.
-CREATE OR REPLACE TEMP MACRO _ts_passed(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL) AS MAP {
-    'id': _ts_names(id_col),
-    'time': _ts_names(time_col),
-    'actual': _ts_names(target_col),
-    'cutoff': _ts_names(cutoff_col),
-    'model': _ts_names(model_col)
-};
+CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
+    '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
 
-CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
+-- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
+CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
+    SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
 
--- A usual name counts unless the caller gave that column another role.
-CREATE OR REPLACE TEMP MACRO _ts_is_usual(name, role, passed) AS
-    list_contains(_ts_usual_names()[role], lower(name))
-    AND NOT _ts_among(name, flatten(map_values(passed)));
-
--- The role of one of a table's columns, or NULL. Usual names serve where no passed one exists.
-CREATE OR REPLACE TEMP MACRO _ts_role(name, names, passed) AS
-    list_filter(map_keys(passed), lambda _ts_candidate: CASE
-        WHEN list_has_any(_ts_lower(names), _ts_lower(passed[_ts_candidate]))
-            THEN _ts_among(name, passed[_ts_candidate])
-        ELSE _ts_is_usual(name, _ts_candidate, passed)
-    END)[1];
-
--- One row per column of a table.
-CREATE OR REPLACE TEMP MACRO _ts_columns(name, passed) AS TABLE
-    SELECT *, _ts_role(column_name, names, passed) AS role
-    FROM (
-        SELECT names, unnest(names) AS column_name, unnest(types) AS type, generate_subscripts(names, 1) AS place
-        FROM _ts_schema(name)
-    );
-
--- The first thing wrong with the roles, or NULL. `columns` names rows of _ts_columns, each with the
--- `side` it describes ('forecasts' or 'actuals') and the roles that this side `needs`.
-CREATE OR REPLACE TEMP MACRO _ts_role_problem(columns, passed) AS TABLE
-    WITH _ts_wanted AS (
-        SELECT unnest(map_keys(passed)) AS wanted, unnest(map_values(passed)) AS given
-    ),
-    _ts_found AS (
-        SELECT
-            side, wanted, given, needs, names,
-            list_filter(given, lambda name: NOT _ts_among(name, names)) AS lacking,
-            coalesce(list(column_name ORDER BY place) FILTER (role = wanted), []) AS found
-        FROM query_table(columns), _ts_wanted
-        GROUP BY ALL
-    ),
-    _ts_judged AS (
-        SELECT
-            *,
-            CASE
-                WHEN lacking <> [] AND (len(lacking) < len(given) OR bool_and(lacking <> []) OVER (PARTITION BY wanted))
-                    THEN format('{0} names {1}, which the {2} lack', _ts_role_argument(wanted), _ts_join(lacking), side)
-                WHEN len(found) > 1 AND lacking = given
-                    THEN format('{0} could each be the {1} column of the {2}; choose with {3}',
-                                _ts_join(found, ' and '), wanted, side, _ts_role_argument(wanted))
-                WHEN found = [] AND list_contains(needs, wanted)
-                    THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
-                                side, wanted, _ts_role_argument(wanted), _ts_join(_ts_usual_names()[wanted]))
-            END AS problem
-        FROM _ts_found
-    )
-    SELECT arg_min(problem || '. Columns found: ' || _ts_join(names), (side = 'actuals', wanted <> 'time', wanted)) AS problem
-    FROM _ts_judged;
+-- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
+-- may be missing from it if it stands `elsewhere`: in the other table's columns.
+CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
+    list_any_value(list_transform(roles, lambda r: CASE
+        WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
+            AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
+                OR r.role IN ('cutoff', 'model')
+                OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))
+            AND NOT coalesce(len(r.passed) > 1 AND types[list_position(names, r.found[1])] LIKE 'STRUCT%', false)
+            THEN format('{2} names {3}, which the {0} lack', side, r.role, _ts_role_argument(r.role), _ts_join(r.passed))
+        WHEN len(r.found) > 1 AND NOT _ts_among(r.found[1], r.passed)
+            THEN format('{3} could each be the {1} column of the {0}; choose with {2}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
+        WHEN r.found = [] AND list_contains(needs, r.role)
+            THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual))
+    END)) || _ts_columns_found(names);
 
 -- The SELECT that adds _ts_id and its text key _ts_series. Several id columns become one struct.
 -- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
@@ -1155,42 +1575,28 @@ CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
         THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_one_id::VARCHAR AS _ts_series FROM _ts_picked'
         ELSE format($$
             SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(chr(31), {1}) AS _ts_series
-            FROM (
-                SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_usual_id), recursive := true), {2}
-                FROM _ts_picked
-            )$$,
-            _ts_join(list_transform(ids, lambda id: format('{0} := {0}', _ts_identifier(id)))),
-            _ts_join(list_transform(ids, lambda id: format('coalesce({}::VARCHAR, chr(30))', _ts_identifier(id)))),
-            _ts_join(list_transform(ids, lambda id: 'NULL AS ' || _ts_identifier(id)))
+            FROM (SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_one_id), recursive := true), {2} FROM _ts_picked)$$,
+            _ts_each('{0} := {0},', ids)[:-2],
+            _ts_each('coalesce({0}::VARCHAR, chr(30)),', ids)[:-2],
+            _ts_each('NULL AS {0},', ids)
         )
     END;
 
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
---
--- COLUMNS fails when it matches nothing, so each one also matches a stand-in that comes later in the
--- table. The first match keeps the alias: a passed name beats a usual one, which beats NULL.
-CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, passed) AS TABLE
-    WITH _ts_usual AS (
-        SELECT
-            *,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'id', passed)) AS _ts_usual_id,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'time', passed)) AS _ts_usual_time,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'actual', passed)) AS _ts_usual_actual,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'cutoff', passed)) AS _ts_usual_cutoff,
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_usual(c, 'model', passed)) AS _ts_usual_model
-        FROM (SELECT *, NULL AS _ts_none FROM query_table(name))
-    ),
-    _ts_picked AS (
-        SELECT
-            *,
-            COLUMNS(lambda c: c = '_ts_usual_id' OR _ts_among(c, passed['id'])) AS _ts_one_id,
-            COLUMNS(lambda c: c = '_ts_usual_time' OR _ts_among(c, passed['time'])) AS _ts_ds,
-            COLUMNS(lambda c: c = '_ts_usual_actual' OR _ts_among(c, passed['actual'])) AS _ts_y,
-            COLUMNS(lambda c: c = '_ts_usual_cutoff' OR _ts_among(c, passed['cutoff'])) AS _ts_cutoff,
-            COLUMNS(lambda c: c = '_ts_usual_model' OR _ts_among(c, passed['model'])) AS _ts_model
-        FROM _ts_usual
-    )
-    FROM query(_ts_series_sql(passed['id']));
+-- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
+CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
+    WITH _ts_padded AS (SELECT *, NULL AS _ts_none FROM query_table(name))
+    FROM query(
+        'WITH _ts_picked AS (SELECT *, '
+        || _ts_join(list_transform(roles, lambda r, i: format(
+            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}$$,
+            ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
+            _ts_literal(_ts_pattern(r['passed'])),
+            _ts_literal(_ts_pattern(r['usual']))
+        )))
+        || ' FROM _ts_padded) '
+        || _ts_series_sql(_ts_names(id_col))
+    );
 
 -- The baseline forecasts of many folds at once. They equal ts_naive and its like on each fold's history,
 -- but look up the one or two rows they need by position, so a fold costs the same however long it is.
@@ -1327,19 +1733,63 @@ CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
 {"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(y_hat) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / CASE WHEN (abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)) = 0) THEN ''nan''::DOUBLE ELSE abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)) END), ''nan''::DOUBLE)"}
 ]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR)[];
 
+-- From rows of forecasts to points: one per model and key that has an actual.
+
+CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, origins) AS TABLE
+    SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
+    FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(origins))
+    WHERE t BETWEEN earliest AND latest
+    GROUP BY series, t;
+
+CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
+    'duplicate ' || what || ': ' || key || ' is given more than once. '
+    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
+
+-- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
+CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
+    SELECT a.* EXCLUDE (series, t), f.*, CASE WHEN has_own_actuals THEN own_y ELSE actual END AS y
+    FROM query_table(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
+    WHERE CASE WHEN has_own_actuals THEN own_y IS NOT NULL AND f.t IS NOT NULL ELSE actual_copies IS NOT NULL END
+        AND CASE
+            WHEN actual_copies > 1 THEN _ts_require(caller, _ts_twice('actuals', _ts_key(unique_id, ds)))
+            ELSE has_own_actuals OR actual IS NOT NULL
+        END;
+
+CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
+
+-- list_avg would skip a missing element, and the point must be skipped instead.
+CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
+    list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
+
+-- A row with no model column holds every model. Only one of the two branches survives planning.
+CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
+    WITH _ts_paired AS (
+        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r, query_table(chosen) AS m WHERE _ts_is_absent(model_value)
+        UNION ALL
+        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r JOIN query_table(chosen) AS m USING (label) WHERE NOT _ts_is_absent(model_value)
+    )
+    SELECT
+        *,
+        _ts_read(vals, main_slots) AS main,
+        _ts_read(vals, point_slots) AS y_hat,
+        _ts_read(vals, q_slots) AS y_hat_q,
+        _ts_read(vals, lower_slots) AS y_hat_lower,
+        _ts_read(vals, upper_slots) AS y_hat_upper,
+        _ts_round_level(1 - level) AS alpha,
+        list_transform(quantile_slots, lambda slots: _ts_read(vals, slots)) AS quantiles,
+        list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
+        _ts_mean_of_all(losses) AS pinball,
+        _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
+    FROM _ts_paired;
+
 -- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
-    WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals)),
-    _ts_described AS (
-        SELECT *, 'actuals' AS side, ['time', 'actual'] AS needs
-        FROM _ts_columns('_ts_raw', _ts_passed(id_col, time_col, target_col))
-        WHERE role IS NULL OR role IN ('id', 'time', 'actual')
-    )
+    WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals))
     SELECT *, _ts_tick(_ts_ds) AS _ts_t
-    FROM _ts_with_roles('_ts_raw', _ts_passed(id_col, time_col, target_col))
+    FROM _ts_with_roles('_ts_raw', _ts_roles(id_col, time_col, target_col), id_col)
     WHERE (
-        SELECT _ts_require(caller, problem)
-        FROM _ts_role_problem('_ts_described', _ts_passed(id_col, time_col, target_col))
+        SELECT _ts_require(caller, _ts_role_problem('actuals', names, types, roles[:3], ['time', 'actual'], []::VARCHAR[]))
+        FROM _ts_header('_ts_raw', _ts_roles(id_col, time_col, target_col))
     );
 
 -- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
@@ -1440,9 +1890,254 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS
 -- A cell as a number, with NaN as NULL. `what` names it in the error.
 CREATE OR REPLACE TEMP MACRO _ts_score_cell(cell, what, caller) AS
     _ts_nan_as_null(CASE
-        WHEN _ts_is_numeric(typeof(cell)) OR TRY_CAST(cell AS DOUBLE) IS NOT NULL THEN TRY_CAST(cell AS DOUBLE)
+        WHEN _ts_is_number(cell) OR TRY_CAST(cell AS DOUBLE) IS NOT NULL THEN TRY_CAST(cell AS DOUBLE)
         ELSE error(caller || ': the ' || what || ' ' || _ts_literal(nullif(cell::VARCHAR, '')) || ' is not a number')
     END);
+
+-- From the `metrics` and `options` arguments to the SQL that computes each metric.
+
+CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS
+    CASE
+        WHEN metrics IS NULL THEN ['mae', 'rmse', 'smape', 'wape', 'bias', 'mase', 'wql', 'coverage']
+        ELSE _ts_lower(_ts_names(metrics))
+    END;
+
+-- Read as JSON, because a cast to a struct would drop a misspelt key.
+CREATE OR REPLACE TEMP MACRO _ts_option(options, key) AS json_extract_string(to_json(options), key);
+
+CREATE OR REPLACE TEMP MACRO _ts_options_problem(given, catalogue) AS
+    list_transform([list_sort(list_distinct([o['name'] FOR o IN flatten([m['options'] FOR m IN catalogue])]))], lambda known: CASE
+        WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
+        ELSE 'unknown option ' || list_filter(json_keys(given), lambda key: NOT list_contains(known, key))[1]
+            || '. The options are ' || _ts_join(known)
+    END)[1];
+
+-- An option's value as a constant. Text loses its braces, so that no value reads as a placeholder.
+CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
+    CASE
+        WHEN json_type(given, option['name']) IS NULL THEN option['default_sql']
+        WHEN json_type(given, option['name']) IN ('NULL', 'BOOLEAN') THEN json_extract(given, option['name'])::VARCHAR
+        WHEN json_type(given, option['name']) IN ('BIGINT', 'UBIGINT') THEN '(' || json_extract_string(given, option['name']) || ')'
+        WHEN json_type(given, option['name']) = 'DOUBLE' THEN _ts_literal(json_extract_string(given, option['name'])) || '::DOUBLE'
+        ELSE _ts_literal(translate(json_extract_string(given, option['name']), '{}', '()'))
+    END;
+
+-- The entries of _ts_metrics() that were asked for, once each, with their options written into `sql`.
+CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options) AS
+    list_transform([{catalogue: _ts_metrics(), names: _ts_metric_names(metrics), given: to_json(options)}], lambda s: CASE
+        WHEN _ts_require('ts_evaluate', coalesce(
+            'unknown metric ' || list_filter(s['names'], lambda name: NOT list_contains([m['name'] FOR m IN s['catalogue']], name))[1]
+                || '. The metrics are ' || _ts_join([m['name'] FOR m IN s['catalogue']]),
+            _ts_options_problem(s['given'], s['catalogue'])
+        ))
+        THEN list_transform(
+            [list_filter(s['catalogue'], lambda m: m['name'] = name)[1] FOR name, i IN s['names'] IF list_position(s['names'], name) = i],
+            lambda m: {
+                name: m['name'],
+                needs: m['needs'],
+                per_series: m['per_series'],
+                sql: list_reduce(
+                    [[o['name'], _ts_option_sql(s['given'], o)] FOR o IN m['options']],
+                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
+                    [m['sql']]
+                )[1]
+            }
+        )
+    END)[1];
+
+-- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval.
+CREATE OR REPLACE TEMP MACRO _ts_level_of_alpha(metrics, options) AS
+    CASE WHEN list_has_any(_ts_metric_names(metrics), ['winkler', 'msis'])
+        THEN 1 - TRY_CAST(_ts_option(options, 'alpha') AS DOUBLE)
+    END;
+
+-- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
+
+-- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
+CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
+    WITH _ts_offences AS (
+        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
+        FROM query_table(miscounted)
+        UNION ALL
+        SELECT
+            unnest([
+                CASE WHEN t <= c THEN 'leakage' END,
+                CASE WHEN y IS NULL THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
+            ]),
+            label, unique_id, ds, cutoff
+        FROM query_table(rows)
+        WHERE t <= c OR y IS NULL OR y = 0
+    )
+    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_offences
+    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
+
+CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
+    WITH _ts_judged AS (
+        SELECT
+            model, unique_id, ds, cutoff,
+            main IS NULL
+                OR list_count(quantiles) < len(quantiles)
+                OR (lower_slots.slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
+            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
+            y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
+            list_has_any([y_hat, y_hat_lower, y_hat_upper], ['inf', '-inf']::DOUBLE[])
+                OR list_has_any(list_concat(quantiles, samples), ['inf', '-inf']::DOUBLE[]) AS is_infinite
+        FROM _ts_points(rows, chosen)
+    )
+    SELECT
+        unnest([
+            CASE WHEN is_missing THEN 'missing_forecasts' END,
+            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
+            CASE WHEN is_infinite THEN 'infinite_values' END
+        ]) AS finding,
+        model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_judged
+    WHERE is_missing OR is_crossing OR is_infinite;
+
+-- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
+CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
+    SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
+    FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
+    WHERE NOT list_contains(levels, other);
+
+-- The `group_by` argument as SQL.
+
+-- Its names, once each. Every result is by model already.
+CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
+    list_transform([_ts_names(group_by)], lambda _ts_given: [
+        _ts_group FOR _ts_group, _ts_at IN _ts_given
+        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
+    ])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
+
+-- The names that stand for a column of either table.
+CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
+    list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
+
+-- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
+CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
+    _ts_join(list_transform(groups, lambda _ts_group: format(
+        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
+    )), '');
+
+-- The FROM clause of the rows that have an actual. A NULL stands in for each of `kept` that neither table
+-- has, so that our own check reports it, and not the binder.
+CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
+    format(
+        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_observed'', {})) {}',
+        _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
+        _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
+        if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
+    );
+
+-- What stops an evaluation. Each macro gives at most one row, whose `problem` is NULL if all is well.
+
+CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, has_own_actuals, kept) AS TABLE
+    SELECT coalesce(
+        list_any_value(list_transform(
+            [
+                {side: 'forecasts', own: f, other: a, needs: if(has_own_actuals, ['time', 'actual'], ['time'])},
+                if(has_own_actuals, NULL, {side: 'actuals', own: a, other: f, needs: ['time', 'actual']})
+            ],
+            lambda s: _ts_role_problem(
+                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
+            )
+        )),
+        'column names that start with _ts_ are reserved; rename '
+            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
+        'neither table has a column ' || list_filter(kept, lambda name: NOT _ts_among(name, f.names || a.names))[1]
+            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names)))
+    ) AS problem
+    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
+
+CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
+    WITH _ts_of_columns AS (
+        SELECT
+            count(*) FILTER (role IN ('point', 'quantile', 'lower', 'upper', 'samples')) AS n_values,
+            min(CASE
+                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper') THEN NULL
+                WHEN NOT is_number THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE', column_name)
+                WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
+            END) AS bad_column
+        FROM query_table(columns)
+    ),
+    _ts_of_file AS (
+        SELECT list_sort(list(model)) AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels
+        FROM query_table(file_models)
+    ),
+    _ts_of_chosen AS (
+        SELECT min(problem) AS bad_model, min(asked) AS asked, count(level) AS n_intervals, flatten(list(levels)) AS levels
+        FROM query_table(chosen)
+    )
+    SELECT coalesce(
+        bad_column,
+        CASE
+            WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
+                || _ts_columns_found(names)
+            WHEN found IS NULL THEN 'the forecasts have no rows'
+            WHEN has_labels AND NOT is_long
+                THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
+                    || _ts_columns_found(names)
+        END,
+        'there is no model ' || list_filter(picked, lambda wanted: NOT _ts_is_named(wanted, is_long, found))[1]
+            || '. Models found: ' || _ts_join(found),
+        bad_model,
+        CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
+            || coalesce(nullif(_ts_join(list_sort(list_distinct(levels))), ''), 'none') END
+    ) AS problem
+    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header);
+
+CREATE OR REPLACE TEMP MACRO _ts_time_clash(name, one, other_name, other) AS
+    list_transform([list_transform([one::VARCHAR, other::VARCHAR], lambda shown: _ts_time_kind(shown))], lambda kinds:
+        CASE WHEN kinds[1] <> kinds[2] THEN format(
+            '{} is {} ({}), but {} is {} ({}); convert one of them', name, kinds[1], one, other_name, kinds[2], other
+        ) END
+    )[1];
+
+-- `unmatched` says what to report if no row turns out to match.
+CREATE OR REPLACE TEMP MACRO _ts_time_problem(forecasts, history) AS TABLE
+    SELECT
+        coalesce(
+            _ts_time_clash('the time of the forecasts', f.ds, 'that of the actuals', a.ds),
+            _ts_time_clash('the time of the forecasts', f.ds, 'their cutoff', f.cutoff)
+        ) AS problem,
+        concat(
+            'no forecast has an actual. The forecasts have ', coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'),
+            '; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), '')
+        ) AS unmatched
+    FROM (SELECT 1)
+    LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
+    LEFT JOIN (SELECT unique_id, ds FROM query_table(history) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
+
+CREATE OR REPLACE TEMP MACRO _ts_duplicate_problem(miscounted) AS TABLE
+    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')))) AS problem
+    FROM query_table(miscounted)
+    WHERE copies > 1;
+
+CREATE OR REPLACE TEMP MACRO _ts_history_problem(scales) AS TABLE
+    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated))) FROM query_table(scales) WHERE repeated IS NOT NULL;
+
+-- The rows of `result`, unless there is a problem: with the roles, the layout or the times, or one of
+-- those in the SQL text `also`. As the outer side of the join, the check runs even if no row is left.
+CREATE OR REPLACE TEMP MACRO _ts_gated(caller, result, also) AS TABLE
+    FROM query(format($$
+        WITH _ts_gate AS MATERIALIZED (
+            SELECT 1 AS _ts_passed
+            FROM _ts_bad_roles AS roles, _ts_bad_layout AS layout, _ts_bad_times AS times
+            WHERE _ts_require({0}, coalesce(roles.problem, layout.problem, times.problem, {2}))
+        )
+        SELECT {1}.* FROM _ts_gate LEFT JOIN {1} ON true$$,
+        _ts_literal(caller), result, also
+    ));
+
+-- The same for a result made of matched rows, which a duplicate forecast or no match at all also stops.
+CREATE OR REPLACE TEMP MACRO _ts_checked(caller, result, also := 'NULL') AS TABLE
+    FROM _ts_gated(caller, result, format(
+        '(FROM _ts_bad_keys), {}, CASE WHEN NOT EXISTS (FROM {}) THEN times.unmatched END', also, result
+    ));
 
 -- Where each row stands in its series, and which rows make up each fold.
 
@@ -1532,6 +2227,52 @@ CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, 
             + _ts_count_argument('ts_backtest', 'gap', gap, 0)
             + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
     );
+
+-- Setting each point beside the other models' points for the same key.
+
+CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS baseline IN ('naive', 'seasonal_naive', 'drift', 'naive2');
+
+-- The points of a baseline made from the history. A model of that name in the file takes its place.
+CREATE OR REPLACE TEMP MACRO _ts_made_points(rows, chosen, history, origins, periods, baseline) AS TABLE
+    WITH _ts_one_per_key AS MATERIALIZED (
+        SELECT COLUMNS('^(unique_id|series|cutoff|c|ds|t|step|y|scale_.)$|^by ')
+        FROM query_table(rows)
+        WHERE label = (SELECT min(label) FROM query_table(chosen) HAVING NOT bool_or(model = baseline))
+    ),
+    _ts_targets AS (
+        SELECT series, c, origin, t, period AS season
+        FROM _ts_one_per_key JOIN query_table(origins) USING (series, c), query_table(periods)
+    )
+    SELECT k.*, baseline AS model, y_hat, y_hat AS y_hat_q, y_hat AS main
+    FROM _ts_one_per_key AS k
+    JOIN query_table(origins) USING (series, c)
+    LEFT JOIN (
+        SELECT series, origin, t, y_hat FROM _ts_baselines(history, '_ts_targets', [baseline])
+    ) USING (series, origin, t);
+
+CREATE OR REPLACE TEMP MACRO _ts_beside_baseline(points, baseline) AS TABLE
+    FROM query_table(points)
+    LEFT JOIN (SELECT series, c, t, y_hat AS y_baseline FROM query_table(points) WHERE model = baseline) USING (series, c, t);
+
+-- A point that some model lacks loses its values for all, but stays: `own` still tells who lacks it.
+CREATE OR REPLACE TEMP MACRO _ts_common_points(points) AS TABLE
+    SELECT
+        COLUMNS('^(model|unique_id|series|cutoff|c|ds|t|step|y|scale_.|alpha|levels)$|^by '),
+        main AS own,
+        CASE WHEN is_common THEN COLUMNS('^(main|y_hat.*|y_baseline|quantiles|samples|pinball.*)$') END AS '\0'
+    FROM query_table(points)
+    JOIN (SELECT series, c, t, count(main) = count(*) AS is_common FROM query_table(points) GROUP BY ALL) USING (series, c, t);
+
+CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
+    SELECT CASE
+        WHEN bool_or(model = baseline) THEN NULL
+        WHEN NOT _ts_is_made(baseline) THEN format(
+            'unknown baseline {}; use naive, seasonal_naive, drift, naive2 or one of the models: {}',
+            baseline, _ts_join(list_sort(list(model)))
+        )
+        WHEN NOT has_history THEN format('the baseline {} is made from the history, so it needs the actuals', baseline)
+    END
+    FROM query_table(file_models);
 
 -- The columns to summarize, with their `place` in the table: the known metrics, and any other fractions
 -- that are not keys. ts_evaluate puts its keys before its counts.
@@ -1720,6 +2461,112 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
         coalesce(score, baseline_score) * CASE WHEN better = 'higher' THEN -1 ELSE 1 END AS loss
     FROM _ts_grid, _ts_verdict
     WHERE sound AND (complete OR missing = 'impute');
+
+-- The tables that every macro on forecasts starts from.
+
+-- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
+CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
+    _ts_share(list_filter([TRY_CAST(level AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1)[1]);
+
+CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
+    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
+
+-- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
+--
+-- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
+-- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
+CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
+    caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
+    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM _ts_source(forecasts)),
+    _ts_actual_source AS NOT MATERIALIZED (FROM _ts_source(actuals)),
+    _ts_forecast_header AS (
+        FROM _ts_header('_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))
+    ),
+    _ts_actual_header AS (FROM _ts_header('_ts_actual_source', _ts_roles(id_col, time_col, target_col))),
+    _ts_forecast_roles AS NOT MATERIALIZED (
+        SELECT
+            *,
+            COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
+            COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence
+        FROM _ts_with_roles(
+            '_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), id_col
+        )
+    ),
+    _ts_actual_roles AS NOT MATERIALIZED (
+        FROM _ts_with_roles('_ts_actual_source', _ts_roles(id_col, time_col, target_col), id_col)
+    ),
+
+    -- A table without ids holds one series, so the other table's ids then play no part.
+    -- `c` is the cutoff as a key, and `t` the time.
+    _ts_forecasts AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            CASE
+                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_id FROM _ts_actual_roles)) THEN chr(30)
+                ELSE coalesce(_ts_series, chr(30))
+            END AS series,
+            _ts_cutoff AS cutoff,
+            coalesce(_ts_tick(_ts_cutoff), '-inf'::DOUBLE) AS c,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_model AS model_value,
+            coalesce(_ts_model::VARCHAR, 'forecast') AS label,
+            CASE WHEN actuals IS NULL THEN _ts_actual(_ts_y) END AS own_y,
+            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
+            _ts_draws(_ts_samples) AS samples,
+            CASE WHEN NOT _ts_is_list(_ts_samples) THEN numbers ELSE list_concat(
+                numbers, _ts_without_nan(list_aggregate(_ts_without_nan(_ts_draws(_ts_samples)), 'quantile_cont', _ts_sample_levels(_ts_level(level))))
+            ) END AS vals,
+            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
+        FROM _ts_forecast_roles
+    ),
+    _ts_history AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            CASE
+                WHEN _ts_is_absent((SELECT _ts_id FROM _ts_forecast_roles)) THEN chr(30)
+                ELSE coalesce(_ts_series, chr(30))
+            END AS series,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_actual(_ts_y) AS y,
+            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
+        FROM _ts_actual_roles
+    ),
+
+    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
+    _ts_file_labels AS (FROM _ts_labels('_ts_forecast_roles')),
+    _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
+    _ts_chosen AS (
+        FROM _ts_file_models
+        WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
+    ),
+
+    _ts_file_keys AS (FROM _ts_keys('_ts_forecasts')),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_file_keys', '_ts_file_labels', '_ts_chosen')),
+    _ts_steps AS (SELECT series, c, t, row_number() OVER (PARTITION BY series, c ORDER BY t) AS step FROM _ts_file_keys),
+    _ts_origins AS (FROM _ts_origins_of('_ts_file_keys')),
+    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_origins')),
+
+    _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
+    _ts_given AS (SELECT _ts_given_season(season) AS period),
+    _ts_period AS (SELECT #1 AS period FROM query_table(if(season IS NULL, '_ts_inferred', '_ts_given'))),
+    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_period', _ts_given_season(season))),
+
+    -- Each of these holds a `problem`, or NULL.
+    _ts_bad_roles AS (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', actuals IS NULL, _ts_names(kept))),
+    _ts_bad_layout AS (
+        FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(models))
+    ),
+    _ts_bad_times AS (FROM _ts_time_problem('_ts_forecasts', '_ts_history')),
+    _ts_bad_keys AS (FROM _ts_duplicate_problem('_ts_miscounted'))
+    FROM query(CASE WHEN _ts_require(caller, CASE
+        WHEN level IS NOT NULL AND _ts_level(level) IS NULL
+            THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || level::VARCHAR
+        WHEN _ts_given_season(season) IS NULL THEN 'season must be a whole number of at least 1, not ' || season::VARCHAR
+    END) THEN statement END);
 
 -- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
 --
@@ -1913,6 +2760,279 @@ CREATE OR REPLACE TEMP MACRO ts_pairwise(
     GROUP BY model_1, model_2
     ORDER BY model_1, model_2;
 
+-- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
+CREATE OR REPLACE TEMP MACRO ts_check(
+    forecasts, actuals := NULL, season := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    FROM _ts_with_inputs(
+        'ts_check',
+        format($$
+            WITH _ts_rows AS NOT MATERIALIZED (
+                SELECT f.*, coalesce(actual, own_y) AS y FROM _ts_forecasts AS f LEFT JOIN _ts_observed USING (series, t)
+            ),
+            _ts_offences AS (
+                FROM _ts_key_offences('_ts_rows', '_ts_miscounted', '_ts_chosen')
+                UNION ALL BY NAME FROM _ts_value_offences('_ts_rows', '_ts_chosen')
+                UNION ALL BY NAME FROM _ts_level_offences('_ts_chosen')
+                UNION ALL BY NAME FROM _ts_spacing_offences('_ts_history', '_ts_origins', '_ts_period', {1})
+                UNION ALL BY NAME FROM _ts_infinite_actuals(if({0}, '_ts_history', '_ts_rows'), '_ts_origins')
+                UNION ALL BY NAME FROM _ts_scale_offences('_ts_rows', '_ts_scales') WHERE {0}
+            ),
+            _ts_findings AS MATERIALIZED (
+                SELECT
+                    finding,
+                    if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
+                    model,
+                    sum(coalesce(n, 1))::BIGINT AS n,
+                    min(example) AS example
+                FROM _ts_offences
+                GROUP BY finding, model
+            )
+            FROM _ts_gated('ts_check', '_ts_findings', 'NULL')
+            WHERE finding IS NOT NULL
+            ORDER BY severity, finding, model$$,
+            actuals IS NOT NULL, season IS NULL
+        ),
+        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, season := season
+    );
+
+-- The statement behind ts_evaluate. It joins only what the metrics and groups need.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(metrics, groups, baseline, common_only, weight_col, has_own_actuals) AS
+    list_transform([{
+        pooled: _ts_join([m['sql'] || ' AS ' || m['name'] || ', ' FOR m IN metrics IF NOT m['per_series']], ''),
+        per_series: _ts_join([m['sql'] || ' AS ' || m['name'] || ', ' FOR m IN metrics IF m['per_series']], ''),
+        is_scaled: list_has_any(flatten([m['needs'] FOR m IN metrics]), ['scale_1', 'scale_2'])
+    }], lambda s: _ts_fill($$
+        WITH _ts_complete AS NOT MATERIALIZED (
+            -- A key that a model lacks gets an empty row, so that it counts as missing.
+            FROM _ts_forecasts UNION ALL BY NAME FROM _ts_miscounted WHERE copies = 0
+        ),
+        _ts_rows AS NOT MATERIALIZED (FROM {matched} {scales}),
+        _ts_given_points AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen')),
+        _ts_made AS (FROM _ts_made_points('_ts_rows', '_ts_chosen', '_ts_history', '_ts_origins', '_ts_period', {baseline})),
+        _ts_all_points AS NOT MATERIALIZED (FROM _ts_given_points {made}),
+        _ts_compared AS NOT MATERIALIZED (FROM {compared}),
+        _ts_scored AS NOT MATERIALIZED (SELECT *, _ts_actual({weight}, 'the weight') AS weight FROM {common}),
+
+        _ts_pooled AS (
+            SELECT
+                model, {keys} {pooled}
+                count(*) AS n_matched,
+                count(main) AS n,
+                n_matched - count({own}) AS n_missing,
+                {n_unscaled} AS n_unscaled
+            FROM _ts_scored
+            GROUP BY {keys} model
+        ),
+        _ts_averaged AS (
+            SELECT model, {keys} _ts_nan_as_null(avg(COLUMNS(* EXCLUDE ({keys} model)))) AS '\0'
+            FROM (SELECT model, {keys} {per_series} FROM _ts_scored GROUP BY {keys} model, series, c)
+            GROUP BY {keys} model
+        ),
+        _ts_both AS (
+            SELECT model, {keys} any_value(COLUMNS(* EXCLUDE ({keys} model))) AS '\0'
+            FROM (FROM _ts_pooled UNION ALL BY NAME FROM _ts_averaged)
+            GROUP BY {keys} model
+        ),
+        _ts_scores AS MATERIALIZED (FROM {scores})
+
+        SELECT
+            model, {named_keys} s.n, s.n_missing, s.n_unscaled, period AS season, m.level, m.levels, {names}
+            ((SELECT sum(n_keys) FROM _ts_origins) - sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched
+        FROM _ts_checked('ts_evaluate', '_ts_scores', {also}) AS s
+        LEFT JOIN _ts_chosen AS m USING (model), _ts_period
+        ORDER BY s.model {order}$$,
+        MAP {
+            'matched': _ts_matched_sql(
+                'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
+            ),
+            'scales': if(s['is_scaled'], 'LEFT JOIN _ts_scales USING (series, c)', ''),
+            'n_unscaled': if(s['is_scaled'], 'n - count(CASE WHEN scale_1 IS NOT NULL THEN main END)', '0::BIGINT'),
+            'baseline': coalesce(_ts_literal(baseline), 'NULL'),
+            'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
+            'compared': coalesce(
+                '_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')',
+                '(SELECT *, NULL::DOUBLE AS y_baseline FROM _ts_all_points)'
+            ),
+            'common': if(common_only, '_ts_common_points(''_ts_compared'')', '_ts_compared'),
+            'own': if(common_only, 'own', 'main'),
+            'weight': coalesce(_ts_identifier('by ' || weight_col), 'NULL'),
+            'keys': _ts_each_group('{0}, ', groups),
+            'named_keys': _ts_each_group('s.{0} AS {1}, ', groups),
+            'order': _ts_each_group(', s.{0}', groups),
+            'pooled': s['pooled'],
+            'per_series': s['per_series'],
+            'scores': if(s['per_series'] = '', '_ts_pooled', '_ts_both'),
+            'names': _ts_join(['s.' || m['name'] || ', ' FOR m IN metrics], ''),
+            'also': _ts_literal(concat_ws(', ',
+                'NULL',
+                '(FROM _ts_baseline_problem(''_ts_file_models'', ' || _ts_literal(baseline) || ', NOT ' || has_own_actuals || '))',
+                if(s['is_scaled'], '(FROM _ts_history_problem(''_ts_scales''))', NULL)
+            ))
+        }
+    ))[1];
+
+-- ts_evaluate, and last the number of keys with no actual, which the command warns about.
+CREATE OR REPLACE TEMP MACRO _ts_evaluate(
+    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    FROM _ts_with_inputs(
+        'ts_evaluate',
+        list_transform(
+            [{asked: _ts_asked_metrics(metrics, options), groups: _ts_groups(group_by)}],
+            lambda _ts_call: _ts_scoring_sql(_ts_call['asked'], _ts_call['groups'], baseline::VARCHAR, common_only, weight_col::VARCHAR, actuals IS NULL)
+        )[1],
+        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
+        kept := _ts_kept(group_by) || _ts_names(weight_col),
+        level := coalesce(level, _ts_level_of_alpha(metrics, options)),
+        q := coalesce(TRY_CAST(_ts_option(options, 'q') AS DOUBLE), 0.5),
+        baseline := baseline::VARCHAR,
+        season := season
+    );
+
+-- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
+CREATE OR REPLACE TEMP MACRO ts_evaluate(
+    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    SELECT * EXCLUDE (_n_unmatched)
+    FROM _ts_evaluate(
+        forecasts, actuals, metrics, group_by, season, level, baseline, common_only, weight_col, options,
+        id_col, time_col, target_col, cutoff_col, model_col, models
+    );
+
+-- The columns that are carried along, with their types, as from_json takes them.
+CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, picked, kept) AS
+    list_transform([described], lambda _ts_row: '{"_ts_none": "BOOLEAN"' || _ts_join([
+        format(', {}: {}', to_json(_ts_field['name']), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN _ts_row
+        IF _ts_column_role(_ts_field, _ts_row, _ts_is_long(_ts_row, picked), picked) = 'carried'
+            AND NOT _ts_among(_ts_field['name'], kept)
+    ], '') || '}')[1];
+
+-- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
+CREATE OR REPLACE TEMP MACRO ts_join_actuals(
+    forecasts, actuals := NULL, level := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL
+) AS TABLE
+    -- DuckDB fixes a result's columns before it reads any data. So the layout is read once more from
+    -- constants, and from_json turns the names and types that it chooses into a struct type to cast to.
+    WITH _ts_carrying AS NOT MATERIALIZED (
+        SELECT * EXCLUDE (_ts_fields, _ts_field_names, _ts_types, _ts_are_numbers)
+        FROM (
+            SELECT
+                *,
+                struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
+                struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
+                list_value(UNPACK(typeof(COLUMNS(*)))) AS _ts_types,
+                list_value(UNPACK(_ts_is_number(COLUMNS(*)))) AS _ts_are_numbers,
+                cast_to_type(_ts_fields, from_json('{}', _ts_carried_json(
+                    _ts_described(
+                        _ts_field_names, _ts_types, _ts_are_numbers,
+                        _ts_found_in(_ts_field_names, _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models)),
+                        _ts_kept(group_by)
+                    ),
+                    _ts_types, _ts_names(models), _ts_kept(group_by)
+                ))) AS _ts_carried
+            FROM _ts_source(forecasts)
+        )
+    )
+    SELECT * EXCLUDE (_ts_none)
+    FROM _ts_with_inputs(
+        'ts_join_actuals',
+        format($$
+            WITH _ts_rows AS NOT MATERIALIZED (FROM {}),
+            _ts_joined AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen'))
+            SELECT
+                model, unique_id, cutoff, ds, step, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
+                {} unnest("by _ts_carried")
+            FROM _ts_checked('ts_join_actuals', '_ts_joined')$$,
+            _ts_matched_sql('ts_join_actuals', '_ts_forecasts', actuals IS NULL, _ts_kept(group_by), true),
+            _ts_each_group('{0} AS {1}, ', _ts_groups(_ts_kept(group_by)))
+        ),
+        '_ts_carrying', actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
+        kept := _ts_kept(group_by) || ['_ts_carried'],
+        level := level
+    );
+
+-- Bounds whose level the file states are quantiles.
+CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
+    WITH _ts_stated AS (
+        SELECT CASE WHEN min(least_confidence) = max(most_confidence) THEN _ts_share(min(least_confidence)) END AS confidence
+        FROM query_table(labels)
+    ),
+    _ts_read_as AS (
+        SELECT
+            *,
+            coalesce(level, _ts_tail(confidence, MAP {'lower': -1, 'upper': 1}[role])) AS known_level,
+            role IN ('point', 'quantile', 'lower', 'upper', 'samples') AND NOT bool_or(role = 'model') OVER () AS is_unnamed
+        FROM query_table(columns), _ts_stated
+    )
+    SELECT
+        column_name,
+        CASE WHEN is_aside THEN 'carried' WHEN known_level IS NOT NULL THEN 'quantile' ELSE role END AS role,
+        CASE WHEN NOT is_aside THEN coalesce(model, CASE WHEN is_unnamed THEN 'forecast' END) END AS model,
+        CASE WHEN NOT is_aside THEN known_level END AS level
+    FROM _ts_read_as
+    ORDER BY slot;
+
+-- Shows how each column of the forecasts is read: its role, its model and its quantile level.
+CREATE OR REPLACE TEMP MACRO ts_layout(
+    forecasts,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL
+) AS TABLE
+    FROM _ts_with_inputs(
+        'ts_layout',
+        $$
+            FROM _ts_shown_layout('_ts_file_columns', '_ts_file_labels')
+            WHERE (
+                SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
+                FROM _ts_forecast_header
+            )
+        $$,
+        forecasts, NULL, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
+    );
+
+-- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
+CREATE OR REPLACE TEMP MACRO ts_reliability(
+    forecasts, actuals := NULL, group_by := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    FROM _ts_with_inputs(
+        'ts_reliability',
+        _ts_fill($$
+            WITH _ts_rows AS NOT MATERIALIZED (FROM {matched}),
+            -- A model with no quantiles gets one empty level, to show that it did match.
+            _ts_quantiles AS (
+                SELECT model, {keys} y, unnest(coalesce(levels, [NULL])) AS nominal, unnest(quantiles) AS quantile
+                FROM _ts_points('_ts_rows', '_ts_chosen')
+            ),
+            _ts_shares AS MATERIALIZED (
+                SELECT model, {keys} nominal, avg((y <= quantile)::DOUBLE) AS observed, count(quantile) AS n
+                FROM _ts_quantiles
+                GROUP BY ALL
+            )
+            SELECT s.model, {named_keys} s.nominal AS level, s.observed, s.n
+            FROM _ts_checked('ts_reliability', '_ts_shares') AS s
+            WHERE s.nominal IS NOT NULL
+            ORDER BY s.model {order}, s.nominal$$,
+            MAP {
+                'matched': _ts_matched_sql(
+                    'ts_reliability', '_ts_forecasts', actuals IS NULL, _ts_kept(group_by), _ts_among('step', _ts_names(group_by))
+                ),
+                'keys': _ts_each_group('{0}, ', _ts_groups(group_by)),
+                'named_keys': _ts_each_group('s.{0} AS {1}, ', _ts_groups(group_by)),
+                'order': _ts_each_group(', s.{0}', _ts_groups(group_by))
+            }
+        ),
+        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
+    );
+
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mae_agg IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mse IS 'Mean squared error.';
@@ -2002,6 +3122,11 @@ COMMENT ON MACRO ts_naive2 IS 'M4''s benchmark: the naive forecast, seasonally a
 COMMENT ON MACRO TABLE ts_backtest IS 'Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.';
 COMMENT ON MACRO TABLE ts_folds IS 'The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.';
 COMMENT ON MACRO TABLE ts_split IS 'The actuals with a column `split`: ''test'' for each series'' last horizon × test_multiplier rows, else ''train''.';
+COMMENT ON MACRO TABLE ts_check IS 'Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.';
 COMMENT ON MACRO TABLE ts_leaderboard IS 'Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.';
 COMMENT ON MACRO TABLE ts_pairwise IS 'Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.';
 COMMENT ON MACRO TABLE ts_summarize IS 'The mean, spread and range of each metric, per model and `group_by` value.';
+COMMENT ON MACRO TABLE ts_evaluate IS 'Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.';
+COMMENT ON MACRO TABLE ts_join_actuals IS 'One row per model, series, cutoff and time that has an actual, in the same columns for every layout.';
+COMMENT ON MACRO TABLE ts_layout IS 'Shows how each column of the forecasts is read: its role, its model and its quantile level.';
+COMMENT ON MACRO TABLE ts_reliability IS 'The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.';
