@@ -1945,6 +1945,9 @@ CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options) AS
         )
     END)[1];
 
+CREATE OR REPLACE TEMP MACRO _ts_is_scaled(asked) AS
+    list_has_any(flatten([_ts_metric['needs'] FOR _ts_metric IN asked]), ['scale_1', 'scale_2']);
+
 -- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval.
 CREATE OR REPLACE TEMP MACRO _ts_level_of_alpha(metrics, options) AS
     CASE WHEN list_has_any(_ts_metric_names(metrics), ['winkler', 'msis'])
@@ -2474,10 +2477,11 @@ CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
 -- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
 --
 -- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
+-- Where the forecasts are one part of a larger table, `all_labels` names the _ts_labels of the whole.
 -- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
 CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
     caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL
+    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM _ts_source(forecasts)),
     _ts_actual_source AS NOT MATERIALIZED (FROM _ts_source(actuals)),
@@ -2537,7 +2541,8 @@ CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
     ),
 
     _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
-    _ts_file_labels AS (FROM _ts_labels('_ts_forecast_roles')),
+    _ts_own_labels AS (FROM _ts_labels('_ts_forecast_roles')),
+    _ts_file_labels AS (FROM query_table(coalesce(all_labels, '_ts_own_labels'))),
     _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
     _ts_chosen AS (
         FROM _ts_file_models
@@ -2671,6 +2676,50 @@ CREATE OR REPLACE TEMP MACRO ts_split(
     WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
     ORDER BY _ts_id, _ts_pos;
 
+-- The WITH clause that ends in _ts_scored: every point, with the columns that the metrics read.
+-- It joins only what is needed. `main` is NULL for a point that is not scored, and `own` for a missing one.
+CREATE OR REPLACE TEMP MACRO _ts_scored_sql(groups, is_scaled, baseline, common_only, weight_col, has_own_actuals) AS
+    _ts_fill($$
+        WITH _ts_complete AS NOT MATERIALIZED (
+            -- A key that a model lacks gets an empty row, so that it counts as missing.
+            FROM _ts_forecasts UNION ALL BY NAME FROM _ts_miscounted WHERE copies = 0
+        ),
+        _ts_rows AS NOT MATERIALIZED (FROM {matched} {scales}),
+        _ts_given_points AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen')),
+        _ts_made AS (FROM _ts_made_points('_ts_rows', '_ts_chosen', '_ts_history', '_ts_origins', '_ts_period', {baseline})),
+        _ts_all_points AS NOT MATERIALIZED (FROM _ts_given_points {made}),
+        _ts_compared AS NOT MATERIALIZED (FROM {compared}),
+        _ts_scored AS NOT MATERIALIZED (SELECT *, main AS own, {weight} AS weight, NULL::DOUBLE AS y_baseline FROM {common})
+        $$,
+        MAP {
+            'matched': _ts_matched_sql(
+                'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
+            ),
+            'scales': if(is_scaled, 'LEFT JOIN _ts_scales USING (series, c)', ''),
+            'baseline': _ts_literal(coalesce(baseline, '')),
+            'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
+            'compared': coalesce('_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')', '_ts_all_points'),
+            'common': if(common_only, '_ts_common_points(''_ts_compared'')', '_ts_compared'),
+            'weight': coalesce('_ts_actual(' || _ts_identifier('by ' || weight_col) || ', ''the weight'')', 'NULL::DOUBLE')
+        }
+    );
+
+-- SQL for the counts of a group of those points.
+CREATE OR REPLACE TEMP MACRO _ts_counts_sql(is_scaled, common_only) AS
+    format(
+        'count(*) AS n_matched, count(main) AS n, n_matched - count({}) AS n_missing, {} AS n_unscaled',
+        if(common_only, 'own', 'main'),
+        if(is_scaled, 'n - count(CASE WHEN scale_1 IS NOT NULL THEN main END)', '0::BIGINT')
+    );
+
+-- SQL for the problems that scoring adds to the usual ones.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_problems_sql(is_scaled, baseline, has_own_actuals) AS
+    concat_ws(', ',
+        'NULL',
+        '(FROM _ts_baseline_problem(''_ts_file_models'', ' || _ts_literal(baseline) || ', NOT ' || has_own_actuals || '))',
+        if(is_scaled, '(FROM _ts_history_problem(''_ts_scales''))', NULL)
+    );
+
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
 -- A task is one value of `task_cols`: by default all columns but the model, the metrics and ts_evaluate's
@@ -2795,114 +2844,6 @@ CREATE OR REPLACE TEMP MACRO ts_check(
             actuals IS NOT NULL, season IS NULL
         ),
         forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, season := season
-    );
-
--- The statement behind ts_evaluate. It joins only what the metrics and groups need.
-CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(metrics, groups, baseline, common_only, weight_col, has_own_actuals) AS
-    list_transform([{
-        pooled: _ts_join([m['sql'] || ' AS ' || m['name'] || ', ' FOR m IN metrics IF NOT m['per_series']], ''),
-        per_series: _ts_join([m['sql'] || ' AS ' || m['name'] || ', ' FOR m IN metrics IF m['per_series']], ''),
-        is_scaled: list_has_any(flatten([m['needs'] FOR m IN metrics]), ['scale_1', 'scale_2'])
-    }], lambda s: _ts_fill($$
-        WITH _ts_complete AS NOT MATERIALIZED (
-            -- A key that a model lacks gets an empty row, so that it counts as missing.
-            FROM _ts_forecasts UNION ALL BY NAME FROM _ts_miscounted WHERE copies = 0
-        ),
-        _ts_rows AS NOT MATERIALIZED (FROM {matched} {scales}),
-        _ts_given_points AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen')),
-        _ts_made AS (FROM _ts_made_points('_ts_rows', '_ts_chosen', '_ts_history', '_ts_origins', '_ts_period', {baseline})),
-        _ts_all_points AS NOT MATERIALIZED (FROM _ts_given_points {made}),
-        _ts_compared AS NOT MATERIALIZED (FROM {compared}),
-        _ts_scored AS NOT MATERIALIZED (SELECT *, _ts_actual({weight}, 'the weight') AS weight FROM {common}),
-
-        _ts_pooled AS (
-            SELECT
-                model, {keys} {pooled}
-                count(*) AS n_matched,
-                count(main) AS n,
-                n_matched - count({own}) AS n_missing,
-                {n_unscaled} AS n_unscaled
-            FROM _ts_scored
-            GROUP BY {keys} model
-        ),
-        _ts_averaged AS (
-            SELECT model, {keys} _ts_nan_as_null(avg(COLUMNS(* EXCLUDE ({keys} model)))) AS '\0'
-            FROM (SELECT model, {keys} {per_series} FROM _ts_scored GROUP BY {keys} model, series, c)
-            GROUP BY {keys} model
-        ),
-        _ts_both AS (
-            SELECT model, {keys} any_value(COLUMNS(* EXCLUDE ({keys} model))) AS '\0'
-            FROM (FROM _ts_pooled UNION ALL BY NAME FROM _ts_averaged)
-            GROUP BY {keys} model
-        ),
-        _ts_scores AS MATERIALIZED (FROM {scores})
-
-        SELECT
-            model, {named_keys} s.n, s.n_missing, s.n_unscaled, period AS season, m.level, m.levels, {names}
-            ((SELECT sum(n_keys) FROM _ts_origins) - sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched
-        FROM _ts_checked('ts_evaluate', '_ts_scores', {also}) AS s
-        LEFT JOIN _ts_chosen AS m USING (model), _ts_period
-        ORDER BY s.model {order}$$,
-        MAP {
-            'matched': _ts_matched_sql(
-                'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
-            ),
-            'scales': if(s['is_scaled'], 'LEFT JOIN _ts_scales USING (series, c)', ''),
-            'n_unscaled': if(s['is_scaled'], 'n - count(CASE WHEN scale_1 IS NOT NULL THEN main END)', '0::BIGINT'),
-            'baseline': coalesce(_ts_literal(baseline), 'NULL'),
-            'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
-            'compared': coalesce(
-                '_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')',
-                '(SELECT *, NULL::DOUBLE AS y_baseline FROM _ts_all_points)'
-            ),
-            'common': if(common_only, '_ts_common_points(''_ts_compared'')', '_ts_compared'),
-            'own': if(common_only, 'own', 'main'),
-            'weight': coalesce(_ts_identifier('by ' || weight_col), 'NULL'),
-            'keys': _ts_each_group('{0}, ', groups),
-            'named_keys': _ts_each_group('s.{0} AS {1}, ', groups),
-            'order': _ts_each_group(', s.{0}', groups),
-            'pooled': s['pooled'],
-            'per_series': s['per_series'],
-            'scores': if(s['per_series'] = '', '_ts_pooled', '_ts_both'),
-            'names': _ts_join(['s.' || m['name'] || ', ' FOR m IN metrics], ''),
-            'also': _ts_literal(concat_ws(', ',
-                'NULL',
-                '(FROM _ts_baseline_problem(''_ts_file_models'', ' || _ts_literal(baseline) || ', NOT ' || has_own_actuals || '))',
-                if(s['is_scaled'], '(FROM _ts_history_problem(''_ts_scales''))', NULL)
-            ))
-        }
-    ))[1];
-
--- ts_evaluate, and last the number of keys with no actual, which the command warns about.
-CREATE OR REPLACE TEMP MACRO _ts_evaluate(
-    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, weight_col := NULL, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
-) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_evaluate',
-        list_transform(
-            [{asked: _ts_asked_metrics(metrics, options), groups: _ts_groups(group_by)}],
-            lambda _ts_call: _ts_scoring_sql(_ts_call['asked'], _ts_call['groups'], baseline::VARCHAR, common_only, weight_col::VARCHAR, actuals IS NULL)
-        )[1],
-        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-        kept := _ts_kept(group_by) || _ts_names(weight_col),
-        level := coalesce(level, _ts_level_of_alpha(metrics, options)),
-        q := coalesce(TRY_CAST(_ts_option(options, 'q') AS DOUBLE), 0.5),
-        baseline := baseline::VARCHAR,
-        season := season
-    );
-
--- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
-CREATE OR REPLACE TEMP MACRO ts_evaluate(
-    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, weight_col := NULL, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
-) AS TABLE
-    SELECT * EXCLUDE (_n_unmatched)
-    FROM _ts_evaluate(
-        forecasts, actuals, metrics, group_by, season, level, baseline, common_only, weight_col, options,
-        id_col, time_col, target_col, cutoff_col, model_col, models
     );
 
 -- The columns that are carried along, with their types, as from_json takes them.
@@ -3031,6 +2972,77 @@ CREATE OR REPLACE TEMP MACRO ts_reliability(
             }
         ),
         forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
+    );
+
+-- The statement behind ts_evaluate.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(metrics, groups, is_scaled, baseline, common_only, weight_col, has_own_actuals) AS
+    _ts_fill($$
+        {scored},
+        _ts_pooled AS (SELECT model, {keys} {pooled} {counts} FROM _ts_scored GROUP BY {keys} model),
+        _ts_averaged AS (
+            SELECT model, {keys} _ts_nan_as_null(avg(COLUMNS(* EXCLUDE ({keys} model)))) AS '\0'
+            FROM (SELECT model, {keys} {per_series} FROM _ts_scored GROUP BY {keys} model, series, c)
+            GROUP BY {keys} model
+        ),
+        _ts_both AS (
+            SELECT model, {keys} any_value(COLUMNS(* EXCLUDE ({keys} model))) AS '\0'
+            FROM (FROM _ts_pooled UNION ALL BY NAME FROM _ts_averaged)
+            GROUP BY {keys} model
+        ),
+        _ts_scores AS MATERIALIZED (FROM {scores})
+
+        SELECT
+            model, {named_keys} s.n, s.n_missing, s.n_unscaled, period AS season, m.level, m.levels, {names}
+            ((SELECT sum(n_keys) FROM _ts_origins) - sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched
+        FROM _ts_checked('ts_evaluate', '_ts_scores', {problems}) AS s
+        LEFT JOIN _ts_chosen AS m USING (model), _ts_period
+        ORDER BY s.model {order}$$,
+        MAP {
+            'scored': _ts_scored_sql(groups, is_scaled, baseline, common_only, weight_col, has_own_actuals),
+            'counts': _ts_counts_sql(is_scaled, common_only),
+            'problems': _ts_literal(_ts_scoring_problems_sql(is_scaled, baseline, has_own_actuals)),
+            'keys': _ts_each_group('{0}, ', groups),
+            'named_keys': _ts_each_group('s.{0} AS {1}, ', groups),
+            'order': _ts_each_group(', s.{0}', groups),
+            'pooled': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN metrics IF NOT m['per_series']], ''),
+            'per_series': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN metrics IF m['per_series']], ''),
+            'scores': if(list_contains([m['per_series'] FOR m IN metrics], true), '_ts_both', '_ts_pooled'),
+            'names': _ts_join([format('s.{}, ', m['name']) FOR m IN metrics], '')
+        }
+    );
+
+-- ts_evaluate, and last the number of keys with no actual, which the command warns about.
+CREATE OR REPLACE TEMP MACRO _ts_evaluate(
+    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    FROM _ts_with_inputs(
+        'ts_evaluate',
+        list_transform([{asked: _ts_asked_metrics(metrics, options), groups: _ts_groups(group_by)}], lambda _ts_call:
+            _ts_scoring_sql(
+                _ts_call['asked'], _ts_call['groups'], _ts_is_scaled(_ts_call['asked']),
+                baseline::VARCHAR, common_only, weight_col::VARCHAR, actuals IS NULL
+            )
+        )[1],
+        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
+        kept := _ts_kept(group_by) || _ts_names(weight_col),
+        level := coalesce(level, _ts_level_of_alpha(metrics, options)),
+        q := coalesce(TRY_CAST(_ts_option(options, 'q') AS DOUBLE), 0.5),
+        baseline := baseline::VARCHAR,
+        season := season
+    );
+
+-- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
+CREATE OR REPLACE TEMP MACRO ts_evaluate(
+    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    SELECT * EXCLUDE (_n_unmatched)
+    FROM _ts_evaluate(
+        forecasts, actuals, metrics, group_by, season, level, baseline, common_only, weight_col, options,
+        id_col, time_col, target_col, cutoff_col, model_col, models
     );
 
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';

@@ -10,10 +10,11 @@ CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
 -- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
 --
 -- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
+-- Where the forecasts are one part of a larger table, `all_labels` names the _ts_labels of the whole.
 -- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
 CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
     caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL
+    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM _ts_source(forecasts)),
     _ts_actual_source AS NOT MATERIALIZED (FROM _ts_source(actuals)),
@@ -73,7 +74,8 @@ CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
     ),
 
     _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
-    _ts_file_labels AS (FROM _ts_labels('_ts_forecast_roles')),
+    _ts_own_labels AS (FROM _ts_labels('_ts_forecast_roles')),
+    _ts_file_labels AS (FROM query_table(coalesce(all_labels, '_ts_own_labels'))),
     _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
     _ts_chosen AS (
         FROM _ts_file_models

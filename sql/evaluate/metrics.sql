@@ -49,6 +49,9 @@ CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options) AS
         )
     END)[1];
 
+CREATE OR REPLACE TEMP MACRO _ts_is_scaled(asked) AS
+    list_has_any(flatten([_ts_metric['needs'] FOR _ts_metric IN asked]), ['scale_1', 'scale_2']);
+
 -- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval.
 CREATE OR REPLACE TEMP MACRO _ts_level_of_alpha(metrics, options) AS
     CASE WHEN list_has_any(_ts_metric_names(metrics), ['winkler', 'msis'])
