@@ -1649,19 +1649,24 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_drift(numbered, steps) AS TABLE
 
 -- Naive2 alone reads each fold's whole history, on which its test of seasonality is defined.
 CREATE OR REPLACE TEMP MACRO _ts_forecast_naive2(numbered, steps) AS TABLE
-    WITH _ts_histories AS (
-        SELECT series, list(y ORDER BY pos) AS ys FROM query_table(numbered) GROUP BY series
-    ),
-    _ts_windows AS (
+    WITH _ts_spans AS (
         SELECT series, season, first_pos, last_pos, max(step) AS reach
         FROM query_table(steps)
         WHERE step IS NOT NULL AND last_pos >= first_pos
         GROUP BY ALL
     ),
-    _ts_paths AS (
-        SELECT series, season, first_pos, last_pos, ts_naive2(history, reach, season) AS path
-        FROM (SELECT *, ys[first_pos:last_pos] AS history FROM _ts_windows JOIN _ts_histories USING (series))
-    )
+    _ts_histories AS (
+        SELECT _ts_spans.*, ys[:last_pos] AS history
+        FROM _ts_spans JOIN (SELECT series, list(y ORDER BY pos) AS ys FROM query_table(numbered) GROUP BY series) USING (series)
+        WHERE first_pos = 1
+        UNION ALL
+        -- A sliding window gathers its own rows, as slicing would first copy the whole series.
+        SELECT series, season, first_pos, last_pos, reach, list(y ORDER BY pos)
+        FROM (SELECT *, unnest(generate_series(first_pos, last_pos)) AS pos FROM _ts_spans WHERE first_pos > 1)
+        JOIN query_table(numbered) USING (series, pos)
+        GROUP BY ALL
+    ),
+    _ts_paths AS (SELECT series, season, first_pos, last_pos, ts_naive2(history, reach, season) AS path FROM _ts_histories)
     SELECT point.*, y_hat
     FROM query_table(steps) AS point
     LEFT JOIN (SELECT * EXCLUDE (path), generate_subscripts(path, 1) AS step, unnest(path) AS y_hat FROM _ts_paths)

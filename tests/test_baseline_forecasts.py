@@ -51,3 +51,89 @@ def test_targets_without_a_history_or_a_row_keep_their_place(con):
         "SELECT y_hat FROM _ts_baselines('history', 'targets', ['naive']) ORDER BY series, origin, t"
     )
     assert [y_hat for (y_hat,) in rows.fetchall()] == [None, None, None, 7, None, None]
+
+
+def ragged_actuals(seed):
+    """Seasonal series of many lengths with uneven times. Every other one has missing values."""
+    rng = np.random.default_rng(seed)
+    frames = []
+    for series in range(16):
+        n = rng.integers(6, 45)
+        y = 20 + 9 * np.resize(rng.random(4), n) + rng.random(n)
+        y[rng.random(n) < series % 2 * rng.random()] = np.nan
+        frames.append(pd.DataFrame({"unique_id": series, "ds": rng.integers(1, 4, n).cumsum(), "y": y}))
+    return pd.concat(frames).sample(frac=1, random_state=seed)
+
+
+def assert_equal_to_the_list_functions(con, forecasts, window_size):
+    """`forecasts` is a query of (model, unique_id, cutoff, ds, y_hat) from the table `actuals`."""
+    rows = con.sql(f"""
+        SELECT y_hat, CASE model
+            WHEN 'naive' THEN ts_naive(history, step)
+            WHEN 'seasonal_naive' THEN ts_seasonal_naive(history, step, 4)
+            WHEN 'drift' THEN ts_drift(history, step)
+            WHEN 'naive2' THEN ts_naive2(history, step, 4)
+        END[step] AS wanted
+        FROM (
+            SELECT
+                model, y_hat,
+                (list(y ORDER BY a.ds) FILTER (a.ds <= cutoff))[-{window_size or 99}:] AS history,
+                count(*) FILTER (a.ds > cutoff AND a.ds <= f.ds) AS step
+            FROM ({forecasts}) AS f JOIN actuals AS a USING (unique_id)
+            GROUP BY model, unique_id, cutoff, f.ds, y_hat
+        )
+    """).df()
+    assert rows.wanted.count() > len(rows) / 2
+    np.testing.assert_allclose(rows.y_hat, rows.wanted)
+
+
+@pytest.mark.parametrize("models", [["naive", "seasonal_naive", "drift"], ["naive2"]])
+@pytest.mark.parametrize("window_size", [None, 3, 14])
+def test_folds_equal_the_list_functions(con, models, window_size):
+    con.register("actuals", ragged_actuals(window_size or 0))
+    query = f"FROM ts_backtest('actuals', 5, {models}, 4, 4, 2, {window_size or 'NULL'}, gap := 1)"
+    assert_equal_to_the_list_functions(con, query, window_size)
+
+
+@pytest.mark.parametrize("models", [["naive", "seasonal_naive"], ["drift", "naive2"]])
+def test_baselines_from_any_origin_equal_the_list_functions(con, models):
+    con.register("actuals", ragged_actuals(1))
+    con.execute("""
+        CREATE VIEW history AS SELECT unique_id AS series, ds::DOUBLE AS t, y FROM actuals;
+        CREATE VIEW targets AS SELECT series, origin, t, 4 AS season
+        FROM history, unnest([5.0, 11.5, 30]) AS o(origin) WHERE t > origin + 1 AND origin > series
+    """)
+    query = f"FROM _ts_baselines('history', 'targets', {models}) AS b(model, unique_id, cutoff, ds, y_hat)"
+    assert_equal_to_the_list_functions(con, query, None)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_actuals_after_a_cutoff_change_no_forecast_or_scale_of_that_fold(seed):
+    def fold(actuals):
+        forecasts = tsfm_sql.backtest(actuals, 2, ["naive", "seasonal_naive", "drift", "naive2"], 4, con=con)
+        scores = tsfm_sql.evaluate(forecasts, actuals, ["mae", "mase"], ["unique_id", "cutoff"], 4, con=con)
+        scales = scores.select("model, unique_id, cutoff, mae / mase AS scale")
+        return [table.df().merge(cutoffs) for table in (forecasts, scales)]
+
+    rng = np.random.default_rng(seed)
+    actuals = ragged_actuals(seed)
+    with tsfm_sql.connect() as con:
+        folds = tsfm_sql.folds(actuals, 2, con=con).df()
+        cutoffs = folds.groupby("unique_id").sample(random_state=seed)[["unique_id", "cutoff"]]
+        later = actuals.ds > actuals.unique_id.map(cutoffs.set_index("unique_id").cutoff)
+        changed = actuals.assign(y=actuals.y + later * rng.normal(0, 1000, len(actuals)))
+        (forecasts, scales), (forecasts_after, scales_after) = fold(actuals), fold(changed)
+    assert scales.scale.count() > len(scales) / 3
+    pd.testing.assert_frame_equal(forecasts, forecasts_after, check_exact=True)
+    pd.testing.assert_frame_equal(scales, scales_after, rtol=1e-9)
+
+
+@pytest.mark.parametrize("id_col", [None, "sku", ["shop", "sku"]])
+def test_forecasts_go_into_evaluate_with_the_same_options(id_col):
+    actuals = pd.DataFrame(
+        {"shop": 7, "sku": "x", "day": pd.date_range("2024", periods=20), "sold": range(20)}
+    )
+    roles = {"id_col": id_col, "time_col": "day", "target_col": "sold"}
+    scores = tsfm_sql.evaluate(tsfm_sql.backtest(actuals, 2, **roles), actuals, ["mae", "mase"], **roles)
+    # On a line of slope 1, a weekly naive forecast is 7 too low, in the history as in the tests.
+    assert scores.select("n, season, mae, mase").fetchall() == [(6, 7, 7, 1)]
