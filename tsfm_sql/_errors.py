@@ -1,8 +1,11 @@
-"""The one exception that users catch, and how they are told of less."""
+"""How trouble reaches the user: one exception for bad input, warnings, and Ctrl-C."""
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import duckdb
 
 
 class InputError(ValueError):
@@ -16,6 +19,18 @@ def require_distinct(label: str, names: Sequence[str]) -> None:
         if name.lower() in seen:
             raise InputError(f"{label}: two columns are called {name!r}. Columns found: {', '.join(names)}")
         seen.add(name.lower())
+
+
+@contextmanager
+def interruptible(con: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """On Ctrl-C DuckDB raises an error of its own and leaves its threads running. Stop them, and say so."""
+    try:
+        yield
+    except (RuntimeError, duckdb.InterruptException) as error:
+        if isinstance(error, duckdb.InterruptException) or str(error) == "Query interrupted":
+            con.interrupt()
+            raise KeyboardInterrupt from None
+        raise
 
 
 def warn(message: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeAlias
 
 import duckdb
 
-from tsfm_sql._errors import InputError
+from tsfm_sql._errors import InputError, interruptible
 from tsfm_sql._files import File, Purpose, read_files, unite
 from tsfm_sql._frames import to_arrow
 from tsfm_sql._messages import is_input_fault, one_line
@@ -45,14 +45,12 @@ def open_sources(
         worker = cleanup.enter_context(connect()) if con is None else register(con)
         names: dict[str, str | None] = dict.fromkeys(sources)
         try:
-            for side, source in sources.items():
-                if source is not None:
-                    names[side] = _view(source, Purpose(worker, side, arguments), cleanup)
-            yield worker, names
-        except Exception as error:
-            # DuckDB reports Ctrl-C as an error of its own.
-            if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
-                raise KeyboardInterrupt from None
+            with interruptible(worker):
+                for side, source in sources.items():
+                    if source is not None:
+                        names[side] = _view(source, Purpose(worker, side, arguments), cleanup)
+                yield worker, names
+        except duckdb.Error as error:
             if is_input_fault(error):
                 raise InputError(_with_paths(one_line(error), sources)) from None
             raise
@@ -92,9 +90,7 @@ def _query(source: str | os.PathLike[str], purpose: Purpose, cleanup: ExitStack)
     if not path:
         raise InputError(f"{purpose.side}: the path is empty")
     if isinstance(source, str) and re.fullmatch(r"\w+", path) and not os.path.lexists(path):
-        raise InputError(
-            f"{path}: no such file or table; a table is looked for on the connection passed as con"
-        )
+        raise InputError(f"{path}: no such file or table")
     return read_files(source if isinstance(source, File) else File(source), purpose, cleanup)
 
 

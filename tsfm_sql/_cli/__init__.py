@@ -11,6 +11,8 @@ import duckdb
 
 from tsfm_sql._cli import backtest, check, evaluate, functions, leaderboard, loader, shell, sql
 from tsfm_sql._cli.console import say
+from tsfm_sql._cli.stopping import INTERRUPTED
+from tsfm_sql._cli.wording import in_flags
 from tsfm_sql._errors import InputError
 from tsfm_sql._messages import one_line
 
@@ -26,28 +28,32 @@ _COMMANDS = [
 ]
 
 _BAD_INPUT = 2
-# As a shell reports a process that a signal stopped: 128 plus SIGINT or SIGPIPE.
-_INTERRUPTED = 130
+# As a shell reports a process that SIGPIPE stopped.
 _BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return the exit status."""
     try:
-        args = _parser().parse_args(argv)
-        with warnings.catch_warnings(action="default", category=UserWarning):
-            warnings.showwarning = lambda message, *_, **__: say("warning", str(message))
-            status: int = args.run(args)
+        return _run(_parser().parse_args(argv))
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return INTERRUPTED
     except BrokenPipeError:
         # Python flushes stdout once more on its way out, which must not fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
     except (InputError, OSError, duckdb.Error) as error:
-        say("error", one_line(error))
+        say("error", str(error) if isinstance(error, InputError) else one_line(error))
         return _BAD_INPUT
-    return status
+
+
+def _run(args: argparse.Namespace) -> int:
+    with warnings.catch_warnings(action="default", category=UserWarning):
+        warnings.showwarning = lambda message, *_, **__: say("warning", in_flags(str(message), vars(args)))
+        try:
+            return int(args.run(args))
+        except InputError as error:
+            raise InputError(in_flags(str(error), vars(args))) from None
 
 
 class _Parser(argparse.ArgumentParser):

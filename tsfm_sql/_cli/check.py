@@ -7,9 +7,7 @@ from tsfm_sql._tables import check
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--season", type=int, metavar="N", help="the lag that scales MASE (default: inferred)"
-    )
+    options.add_season(parser)
     options.add_forecasts_and_actuals(parser)
     output.add_options(parser)
     engine.add_options(parser)

@@ -6,10 +6,12 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import duckdb
 
-from tsfm_sql._errors import InputError
+from tsfm_sql._cli.stopping import on_ctrl_c
+from tsfm_sql._errors import InputError, interruptible
 from tsfm_sql._messages import one_line
 from tsfm_sql._quoting import literal
 from tsfm_sql._register import connect
@@ -36,7 +38,12 @@ def connection(args: argparse.Namespace) -> Iterator[duckdb.DuckDBPyConnection]:
     with ExitStack() as cleanup:
         # DuckDB would spill into the working directory, which may be read-only.
         spill = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="tsfm-sql-"))
-        con = cleanup.enter_context(connect(config={"temp_directory": spill}))
+        # Copies of input files go there too, so that one removal cleans up after a forced stop.
+        cleanup.callback(setattr, tempfile, "tempdir", tempfile.tempdir)
+        tempfile.tempdir = spill
+        con = cleanup.enter_context(connect(config={"temp_directory": str(Path(spill, "spill"))}))
+        cleanup.enter_context(on_ctrl_c(con, spill))
+        cleanup.enter_context(interruptible(con))
         for flag, statement in settings(args).items():
             try:
                 con.execute(statement)

@@ -15,9 +15,7 @@ _ARGUMENTS = ("metrics", "group_by", "season", "level", "baseline", "common_only
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_names(parser, "--metrics", "default: mae,rmse,smape,wape,bias,mase,wql,coverage")
     options.add_names(parser, "--group-by", "unique_id, cutoff, step, ds, or any column of either file")
-    parser.add_argument(
-        "--season", type=int, metavar="N", help="the lag that scales MASE (default: inferred)"
-    )
+    options.add_season(parser)
     parser.add_argument(
         "--level", type=float, help="the interval to score, as 80 or 0.8 (default: the widest)"
     )

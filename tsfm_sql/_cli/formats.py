@@ -90,7 +90,7 @@ def _delimited(relation: DuckDBPyRelation, delimiter: str) -> Iterator[str]:
         for at, type_ in enumerate(relation.types, 1)
     ]
     rows = _lines(relation.project(f"concat_ws('{delimiter}', {', '.join(fields)})"))
-    names = duckdb.execute(f"SELECT {_text_field('name')} FROM unnest(?) AS t(name)", [relation.columns])
+    names = duckdb.execute(f"SELECT {_text_field('name')} FROM unnest({literal(relation.columns)}) t(name)")
     yield delimiter.join(name for (name,) in names.fetchall()) + "\n"
     yield from rows
 

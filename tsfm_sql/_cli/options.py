@@ -5,7 +5,7 @@ import csv
 from typing import Any
 
 from tsfm_sql._errors import InputError
-from tsfm_sql._files import File
+from tsfm_sql._files import STDIN, File
 
 _COLUMNS = {
     "id_col": "the column or columns that identify a series",
@@ -31,6 +31,11 @@ def names(text: str) -> list[str]:
 def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
     """An option that takes a list: `--flag a,b` or `--flag a --flag b`."""
     parser.add_argument(flag, type=names, action="extend", metavar="A,B", help=help)
+
+
+def add_season(parser: argparse.ArgumentParser) -> None:
+    help = "the lag that scales MASE (default: from the spacing of the times)"
+    parser.add_argument("--season", type=int, metavar="N", help=help)
 
 
 def add_forecasts_and_actuals(parser: argparse.ArgumentParser) -> None:
@@ -69,6 +74,8 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 def files(args: argparse.Namespace, *paths: str | None) -> list[Any]:
     """Each path as a `File` with its options from `add_reading`. None stays None."""
     count = sum(path is not None for path in paths)
+    if paths.count(STDIN) > 1:
+        raise InputError("only one of the files can be stdin")
     given = {name: values for name in _READING if (values := getattr(args, name))}
     for name, values in given.items():
         if len(values) not in (1, count):

@@ -4,8 +4,8 @@
 `Sheet`, whose text `columns` turns into numbers and times. `reader` runs these steps.
 """
 
-from tsfm_sql._files.file import File
+from tsfm_sql._files.file import STDIN, File
 from tsfm_sql._files.purpose import Purpose
 from tsfm_sql._files.reader import read_files, unite
 
-__all__ = ["File", "Purpose", "read_files", "unite"]
+__all__ = ["STDIN", "File", "Purpose", "read_files", "unite"]

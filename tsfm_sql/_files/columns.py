@@ -29,22 +29,20 @@ def convert(sheet: Sheet, file: File, purpose: Purpose, scratch: Scratch) -> Pat
     kinds, time = purpose.kinds(header.columns), purpose.time_column(header.columns)
     texts = [name for name, type_ in zip(header.columns, header.types, strict=True) if type_ == "VARCHAR"]
     cleaned = _select(kinds, {name: readings.text(identifier(name)) for name in texts}, f"({sheet.rows})")
-    try:
-        con.execute(f"CREATE TEMP TABLE {TABLE} AS {cleaned} LIMIT {_SAMPLE_ROWS}")
-        if _count(con) == _SAMPLE_ROWS:
-            if _stream(cells, texts, kinds, time, file, target):
-                return target
-            con.execute(f"CREATE OR REPLACE TEMP TABLE {TABLE} AS {cleaned}")
-        _delete(con, " AND ".join(f"{identifier(name)} IS NULL" for name in kinds))
-        if time is not None:
-            _delete_timeless(cells, time)
-        if _count(con) == 0:
-            return None
-        chosen = choose(cells, texts, kinds, file, purpose)
-        kept = {name: kind for name, kind in kinds.items() if not _is_margin(cells, name, texts)}
-        _write(con, _select(kept, {name: chosen[name](identifier(name)) for name in texts}, TABLE), target)
-    finally:
-        con.execute(f"DROP TABLE IF EXISTS {TABLE}")
+    con.execute(f"CREATE OR REPLACE TEMP TABLE {TABLE} AS {cleaned} LIMIT {_SAMPLE_ROWS}")
+    if _count(con) == _SAMPLE_ROWS:
+        if _stream(cells, texts, kinds, time, file, target):
+            return target
+        con.execute(f"CREATE OR REPLACE TEMP TABLE {TABLE} AS {cleaned}")
+    _delete(con, " AND ".join(f"{identifier(name)} IS NULL" for name in kinds))
+    if time is not None:
+        _delete_timeless(cells, time)
+    if _count(con) == 0:
+        return None
+    chosen = choose(cells, texts, kinds, file, purpose)
+    kept = {name: kind for name, kind in kinds.items() if not _is_margin(cells, name, texts)}
+    _write(con, _select(kept, {name: chosen[name](identifier(name)) for name in texts}, TABLE), target)
+    con.execute(f"DROP TABLE {TABLE}")
     return target
 
 

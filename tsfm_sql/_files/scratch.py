@@ -21,6 +21,7 @@ class Scratch:
     def con(self) -> DuckDBPyConnection:
         """It shares the caller's limits, but a reading that fails here aborts no transaction of theirs."""
         cursor = self.cleanup.enter_context(self.parent.cursor())
+        self.cleanup.callback(cursor.interrupt)  # After Ctrl-C, closing would wait for its query.
         ((progress,),) = self.parent.sql("SELECT current_setting('enable_progress_bar')").fetchall()
         cursor.execute(f"SET enable_progress_bar = {progress}")
         return cursor
