@@ -9,7 +9,9 @@ from tsfm_sql._engine.formula import Expr, or_null
 def body(metric: Metric) -> str:
     caller = f"ts_{metric.name}_agg"
     names: dict[Expr, str] = {each: f"{each.name}::{each.point_type}" for each in metric.arguments}
-    present = [sql.is_present(metric.arguments, names)]
+    # CREATE MACRO stops binding at the first call on a parameter of unknown type, which halves its time.
+    uncast = names | {each: each.name for each in metric.of_kind(Kind.POINTS)}
+    present = [sql.is_present(metric.arguments, uncast)]
     checks = _checks(caller, metric, names)
     outside = {each: _shared(caller, each.name, names[each]) for each in metric.arguments}
     aggregates: dict[Expr, str] = {}

@@ -142,9 +142,13 @@ ln = Op(
 )
 indicator = Op("{0}::DOUBLE", lambda holds: np.asarray(holds, dtype=np.float64))
 or_null = Op("nullif({0}, 'nan'::DOUBLE)", np.positive)
+_nullif_zero = Op("nullif({0}, 0)", lambda value: np.where(value == 0, np.nan, value))
 
 
 def nonzero(value: Value) -> Expr:
+    """Undefined at zero. For a whole row NULL says that as well as NaN, and in fewer words."""
+    if as_expr(value).grain is Grain.ROW:
+        return _nullif_zero(value)
     return where(equal(value, 0), UNDEFINED, value)
 
 

@@ -9,10 +9,13 @@ from tsfm_sql._engine.reductions import Reduce
 
 def body(metric: Metric) -> str:
     """Read the arguments once, check them, reduce the lists, and finish."""
-    casts = {argument.name: f"{argument.name}::{argument.sql_type}" for argument in metric.arguments}
+    fields = {argument.name: argument.name for argument in metric.arguments}
+    types = ", ".join(f'"{argument.name}" {argument.sql_type}' for argument in metric.arguments)
     names: dict[Expr, str] = {argument: f'_args."{argument.name}"' for argument in metric.arguments}
     branches = [*_checks(metric, names), f"ELSE {_steps(metric, names, sql.reductions(metric.formula))}"]
-    return sql.let("_args", casts, "\n        ".join(["CASE", *branches]) + "\n    END")
+    case = "\n        ".join(["CASE", *branches]) + "\n    END"
+    # Cast as a whole: CREATE MACRO stops binding at a struct of unknown types, which halves its time.
+    return sql.let("_args", fields, case, cast=f"::STRUCT({types})")
 
 
 def _checks(metric: Metric, names: sql.Names) -> list[str]:

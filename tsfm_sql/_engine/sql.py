@@ -35,10 +35,10 @@ def constant(value: object) -> str:
     return repr(value) if isinstance(value, float) and math.isfinite(value) else literal(value)
 
 
-def let(name: str, fields: Mapping[str, str], body: str) -> str:
+def let(name: str, fields: Mapping[str, str], body: str, cast: str = "") -> str:
     """Compute each field once, and give them to `body` as a struct. A field may be a subquery."""
     struct = ", ".join(f"{literal(field)}: {value}" for field, value in fields.items())
-    return f"list_transform([{{{struct}}}], lambda {name}: {body})[1]"
+    return f"list_transform([{{{struct}}}{cast}], lambda {name}: {body})[1]"
 
 
 def error(caller: str, message: str, *found: str) -> str:
