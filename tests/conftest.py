@@ -5,9 +5,29 @@ import tsfm_sql
 from tsfm_sql._pack import loader_script
 
 
+def _connect(form):
+    return tsfm_sql.connect() if form == "udf" else duckdb.connect().execute(loader_script())
+
+
 @pytest.fixture(params=["udf", "sql"])
 def con(request):
     """A fresh connection with the pack on it: once as Python registers it, once from the plain-SQL loader."""
-    connection = tsfm_sql.connect() if request.param == "udf" else duckdb.connect().execute(loader_script())
-    with connection:
+    with _connect(request.param) as connection:
         yield connection
+
+
+@pytest.fixture(scope="session")
+def connections():
+    """Both kinds of connection by name, shared by the tests that leave nothing behind."""
+    with _connect("udf") as udf, _connect("sql") as sql:
+        yield {"udf": udf, "sql": sql}
+
+
+@pytest.fixture(params=["udf", "sql"])
+def select(request, connections):
+    """The value of one SQL expression, on each kind of connection."""
+
+    def value(expression, *parameters):
+        return connections[request.param].execute(f"SELECT {expression}", parameters).fetchall()[0][0]
+
+    return value

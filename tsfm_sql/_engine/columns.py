@@ -17,6 +17,10 @@ class NestedLists:
     inner: Lists
     lengths: Array
 
+    def take(self, rows: Array) -> "NestedLists":
+        chosen = Lists(np.arange(len(self.inner.lengths)), self.lengths).take(rows)
+        return NestedLists(self.inner.take(chosen.values), chosen.lengths)
+
 
 def from_arrow(array: pa.Array, kind: Kind) -> tuple[Any, Array]:
     """The column for numpy, with NaN for NULL, and the rows in which the argument is missing."""

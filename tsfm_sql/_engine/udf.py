@@ -51,10 +51,7 @@ def _read(arrays: Mapping[Argument, pa.Array]) -> tuple[dict[Argument, Any], Arr
         missing.append(lacks & argument.is_required)
     given = ~np.any(missing, axis=0)
     if not given.all():
-        rows = pa.array(np.flatnonzero(given))
-        inputs = {
-            argument: from_arrow(array.take(rows), argument.kind)[0] for argument, array in arrays.items()
-        }
+        inputs = {argument: column.take(np.flatnonzero(given)) for argument, column in inputs.items()}
     return inputs, given
 
 
