@@ -74,6 +74,7 @@ first.close()
 del first
 gc.collect()
 for con in second, tsfm_sql.connect(":memory:shared"):
+    con.execute("SET enable_progress_bar = false")
     print(con.execute("SELECT sum(ts_mae([i], [0])) FROM range(5000) t(i)").fetchall())
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)

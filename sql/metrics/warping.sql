@@ -16,37 +16,55 @@ CREATE OR REPLACE TEMP MACRO _ts_soft_least(a, b, c, gamma) AS
     ) END;
 
 -- Anti-diagonal k holds the cells (i, k - i), counted from 0, for i from `start` up to `stop`.
--- Cell (i, j) is in the band when -below <= i - j <= above.
-CREATE OR REPLACE TEMP MACRO _ts_diagonals(n, m, below, above) AS
-    list_transform(range(n + m - 1), lambda _k: {
-        k: _k,
-        start: greatest(0, _k - m + 1, (_k - below + 1) // 2),
-        stop: least(n - 1, _k, (_k + above) // 2) + 1,
-        cells: []::DOUBLE[],
-        start_before: 0::BIGINT,
-        cells_before: []::DOUBLE[]
-    });
+-- Cell (i, j) is in the band when -below <= i - j <= above. Each anti-diagonal brings along the one x and
+-- the one y that may be new to it: on DuckDB 1.5, a list_reduce that reads other columns mixes up rows.
+CREATE OR REPLACE TEMP MACRO _ts_diagonals(x, y, below, above, gamma) AS
+    list_transform(
+        list_transform(range(len(x) + len(y) - 1), lambda _k: {
+            k: _k,
+            start: greatest(0, _k - len(y) + 1, (_k - below + 1) // 2),
+            stop: least(len(x) - 1, _k, (_k + above) // 2) + 1
+        }),
+        lambda _span: {
+            start: _span.start, stop: _span.stop, gamma: gamma::DOUBLE,
+            xs: [x[_span.stop]], ys: [y[_span.k - _span.start + 1]],
+            cells: []::DOUBLE[], start_before: 0::BIGINT, cells_before: []::DOUBLE[]
+        }
+    );
+
+-- Slide the windows on x and y to the next anti-diagonal, and fill its cells.
+CREATE OR REPLACE TEMP MACRO _ts_advance(done, due) AS
+    list_transform(
+        [{
+            xs: ((done).xs || (due).xs)[(due).start - (done).start + 1:(due).stop - (done).start],
+            ys: ((due).ys || (done).ys)[(due).start - (done).start + 1:(due).stop - (done).start]
+        }],
+        lambda _window: struct_update(
+            due,
+            xs := _window.xs,
+            ys := _window.ys,
+            cells := list_transform(range((due).start, (due).stop), lambda _i, _at:
+                pow(_window.xs[_at] - _window.ys[_at], 2) + _ts_soft_least(
+                    (done).cells_before[_i - (done).start_before],
+                    (done).cells[_i - (done).start],
+                    (done).cells[_i - (done).start + 1],
+                    (due).gamma
+                )
+            ),
+            start_before := (done).start,
+            cells_before := (done).cells
+        )
+    )[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_sweep(x, y, radius, gamma) AS
     list_reduce(
-        _ts_diagonals(
-            len(x), len(y), radius + greatest(len(y) - len(x), 0), radius + greatest(len(x) - len(y), 0)
-        ),
-        lambda _last, _next: struct_update(
-            _next,
-            cells := list_transform(range(_next.start, _next.stop), lambda _i:
-                pow(x[_i + 1] - y[_next.k - _i + 1], 2) + _ts_soft_least(
-                    _last.cells_before[_i - _last.start_before],
-                    _last.cells[_i - _last.start],
-                    _last.cells[_i - _last.start + 1],
-                    gamma
-                )
-            ),
-            start_before := _last.start,
-            cells_before := _last.cells
-        ),
+        _ts_diagonals(x, y, radius + greatest(len(y) - len(x), 0), radius + greatest(len(x) - len(y), 0), gamma),
+        lambda _last, _next: _ts_advance(_last, _next),
         -- The path enters from a cell (-1, -1) of no cost.
-        {k: -1::BIGINT, start: 0::BIGINT, stop: 0::BIGINT, cells: []::DOUBLE[], start_before: -1::BIGINT, cells_before: [0::DOUBLE]}
+        {
+            start: 0::BIGINT, stop: 0::BIGINT, gamma: 0::DOUBLE, xs: []::DOUBLE[], ys: []::DOUBLE[],
+            cells: []::DOUBLE[], start_before: -1::BIGINT, cells_before: [0::DOUBLE]
+        }
     ).cells[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS

@@ -1,4 +1,7 @@
-"""Carry columns between Arrow and numpy."""
+"""Carry columns between Arrow and numpy.
+
+It works on buffers because `pa.array` and `to_numpy` import pandas, which would stall the first query.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -38,11 +41,12 @@ def from_arrow(array: pa.Array, kind: Kind) -> tuple[Any, Array]:
                 missing |= Lists(_is_null(inner), nested.lengths).total() > 0
             return nested, missing
         case Kind.TEXT:
-            return np.where(missing, np.nan, _numpy(array)), missing
+            return np.where(missing, np.nan, np.array(array.to_pylist(), dtype=object)), missing
         case Kind.FLAG:
-            return _numpy(getattr(array, "storage", array)).astype(bool), missing
+            return _numbers(getattr(array, "storage", array)) == 1, missing
         case Kind.NUMBER:
-            return _numpy(array), np.isnan(_numpy(array))
+            numbers = _numbers(array)
+            return numbers, np.isnan(numbers)
 
 
 def to_arrow(result: Any, given: Array) -> pa.Array:
@@ -50,33 +54,50 @@ def to_arrow(result: Any, given: Array) -> pa.Array:
     if result is None:
         return pa.nulls(len(given))
     if isinstance(result, Lists):
-        offsets = pa.array(np.append(result.starts, len(result.values)), pa.int32())
-        nothing = pa.array(result.present().lengths == 0)
-        array = pa.ListArray.from_arrays(offsets, _doubles(result.values), mask=nothing)
+        offsets = np.append(result.starts, len(result.values)).astype(np.int64)
+        filled = result.present().lengths > 0
+        array = _array(pa.large_list(pa.float64()), filled, offsets, children=[_doubles(result.values)])
     elif isinstance(result, dict):
-        nothing = pa.array(np.isnan(list(result.values())).any(axis=0))
-        array = pa.StructArray.from_arrays(list(map(_doubles, result.values())), list(result), mask=nothing)
+        fields = pa.struct([(name, pa.float64()) for name in result])
+        filled = ~np.isnan(list(result.values())).any(axis=0)
+        array = _array(fields, filled, children=list(map(_doubles, result.values())))
     else:
         array = _doubles(result)
-    return array if given.all() else array.take(pa.array(np.cumsum(given) - 1, mask=~given))
+    return (
+        array if given.all() else array.take(_array(pa.int64(), given, np.cumsum(given, dtype=np.int64) - 1))
+    )
+
+
+def _array(of: pa.DataType, valid: Array, *data: Array, children: list[pa.Array] | None = None) -> pa.Array:
+    buffers = [pa.py_buffer(each) for each in (np.packbits(valid, bitorder="little"), *data)]
+    return pa.Array.from_buffers(of, len(valid), buffers, children=children)
 
 
 def _doubles(values: Array) -> pa.Array:
-    return pa.array(values, pa.float64(), mask=np.isnan(values))
-
-
-def _numpy(array: pa.Array) -> Array:
-    values: Array = array.to_numpy(zero_copy_only=False)
-    return values
+    return _array(pa.float64(), ~np.isnan(values), np.ascontiguousarray(values, dtype=np.float64))
 
 
 def _is_null(array: pa.Array) -> Array:
-    return _numpy(array.is_null()) if array.null_count else np.zeros(len(array), dtype=bool)
+    if not array.null_count:
+        return np.zeros(len(array), dtype=bool)
+    bits = np.frombuffer(array.buffers()[0], np.uint8)
+    missing: Array = (
+        np.unpackbits(bits, count=array.offset + len(array), bitorder="little")[array.offset :] == 0
+    )
+    return missing
+
+
+def _numbers(array: pa.Array, null: float = np.nan) -> Array:
+    if not len(array):
+        return np.empty(0)
+    doubles = array.cast(pa.float64())
+    values = np.frombuffer(doubles.buffers()[1], np.float64, count=len(doubles), offset=8 * doubles.offset)
+    return np.where(_is_null(doubles), null, values) if doubles.null_count else values
 
 
 def _lengths(array: pa.Array) -> Array:
-    return _numpy(array.value_lengths().fill_null(0)).astype(np.int64)
+    return _numbers(array.value_lengths(), null=0).astype(np.int64)
 
 
 def _lists(array: pa.Array) -> Lists:
-    return Lists(_numpy(array.flatten()), _lengths(array))
+    return Lists(_numbers(array.flatten()), _lengths(array))
