@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-duckdb-1.5 lint generate
+.PHONY: demo test test-duckdb-1.5 test-dbt lint generate
 
 demo: .venv/has-shell
 	$(BIN)/tsfm-sql evaluate examples/forecasts.parquet examples/actuals.parquet
@@ -13,6 +13,15 @@ test: .venv/has-test
 test-duckdb-1.5: .venv/has-test
 	$(BIN)/python -m pip install -q --upgrade --target .venv/duckdb-1.5 'duckdb==1.5.*' 'duckdb-cli==1.5.*'
 	PYTHONPATH=$(CURDIR)/.venv/duckdb-1.5 $(BIN)/python -m pytest -q -n auto
+
+# dbt pins libraries that the other tools need newer, so it has an environment of its own.
+test-dbt: .venv-dbt/ready
+	.venv-dbt/bin/python -m pytest -q tests/with_dbt
+
+.venv-dbt/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-dbt
+	.venv-dbt/bin/python -m pip install -q -e '.[test-dbt]'
+	@touch $@
 
 lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .

@@ -1,0 +1,1 @@
+FROM ts_leaderboard('{{ ref("store_scores") }}', 'mase', baseline := 'LastWeek')
