@@ -81,7 +81,7 @@ def main() -> None:
             con.read_parquet(str(path)).create_view(name)
         for title, query in QUERIES.items():
             print(f"\n{title}")
-            con.sql(query).show(max_width=120)
+            print(con.sql(query).df().round(3).to_string(index=False))
 
 
 if __name__ == "__main__":

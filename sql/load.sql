@@ -1910,13 +1910,6 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS
         FROM _ts_findings
     );
 
--- A cell as a number, with NaN as NULL. `what` names it in the error.
-CREATE OR REPLACE TEMP MACRO _ts_score_cell(cell, what, caller) AS
-    _ts_nan_as_null(CASE
-        WHEN _ts_is_number(cell) OR TRY_CAST(cell AS DOUBLE) IS NOT NULL THEN TRY_CAST(cell AS DOUBLE)
-        ELSE error(caller || ': the ' || what || ' ' || _ts_literal(nullif(cell::VARCHAR, '')) || ' is not a number')
-    END);
-
 -- From the `metrics` and `options` arguments to the SQL that computes each metric.
 
 CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS
@@ -2321,8 +2314,8 @@ CREATE OR REPLACE TEMP MACRO _ts_metric_columns(name, keys) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
     format(
         'SELECT _ts_rows.*, struct_pack(model := _ts_model{}) AS _ts_group FROM (SELECT *{} FROM _ts_rows) AS _ts_rows',
-        _ts_join([format(', {0} := {0}', _ts_identifier(_ts_name)) FOR _ts_name IN groups], ''),
-        _ts_join([', NULL AS ' || _ts_identifier(_ts_name) FOR _ts_name IN groups], '')
+        _ts_each(', {0} := {0}', groups),
+        _ts_each(', NULL AS {0}', groups)
     );
 
 -- The mean, spread and range of each metric, per model and `group_by` value.
@@ -2349,12 +2342,12 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
                 AND NOT _ts_is_model_column(_ts_name, model_col)
         )))
         -- A metric may come as text, but then all of it must be numbers.
-        WHERE _ts_score_cell(
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_metric(c) AND NOT _ts_among(c, _ts_names(group_by))), 'score', 'ts_summarize'
+        WHERE _ts_actual(
+            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_metric(c) AND NOT _ts_among(c, _ts_names(group_by))), 'ts_summarize: the score'
         ) IS DISTINCT FROM 'NaN'::DOUBLE
     ),
     _ts_weighted AS (
-        SELECT *, CASE WHEN weight_col IS NULL THEN 1 ELSE _ts_score_cell(_ts_weight, 'weight', 'ts_summarize') END AS given_weight
+        SELECT *, CASE WHEN weight_col IS NULL THEN 1 ELSE _ts_actual(_ts_weight, 'ts_summarize: the weight') END AS given_weight
         FROM _ts_packed
     ),
     _ts_long AS (
@@ -2419,7 +2412,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
             _ts_model AS model,
             _ts_task AS key,
             dense_rank() OVER (ORDER BY _ts_task) AS task,
-            _ts_score_cell(_ts_score, 'score', caller) AS score
+            _ts_actual(_ts_score, caller || ': the score') AS score
         FROM (
             SELECT
                 _ts_model,

@@ -75,6 +75,9 @@ def test_a_failure_names_the_fold_and_leaves_no_table(con):
         (lambda frame: frame.y_hat.to_numpy(), "cannot read a ndarray"),
         (lambda frame: frame.assign(ds=99), r"\(series a, time 5\); the first is for \(series a, time 99\)"),
         (lambda frame: frame[:0], "no row"),
+        (lambda frame: frame.drop(columns="ds"), "first is for .*time NULL"),
+        (lambda frame: frame.drop(columns="y_hat"), "no column holds a forecast"),
+        (lambda frame: pd.concat([frame, frame]), "duplicate forecasts, such as .*series a"),
     ],
 )
 def test_an_unusable_result_names_the_fold(spoil, message):
@@ -107,3 +110,30 @@ def test_a_short_series_is_reported(forecaster):
 def test_bad_arguments(arguments, message):
     with pytest.raises(tsfm_sql.InputError, match=message):
         tsfm_sql.backtest(ACTUALS, **{"horizon": 2, "forecaster": naive, **arguments})
+
+
+def test_quantiles_under_own_column_names_go_into_evaluate(con):
+    def quantiles(train, horizon):
+        rows = train.to_pandas().groupby(["shop", "sku"]).tail(1)
+        frame = rows[["shop", "sku"]].assign(day=rows.day + pd.Timedelta(days=1))
+        return frame.assign(**{"0.1": rows.sold - 1, "0.5": rows.sold, "0.9": rows.sold + 2})
+
+    days = pd.date_range("2024", periods=5, tz="Europe/Paris")
+    actuals = pd.concat(pd.DataFrame({"shop": 1, "sku": sku, "day": days, "sold": range(5)}) for sku in "xy")
+    roles = {"id_col": ["shop", "sku"], "time_col": "day", "target_col": "sold", "con": con}
+    forecasts = tsfm_sql.backtest(actuals, 1, forecaster=quantiles, **roles)
+    scores = tsfm_sql.evaluate(forecasts, actuals, ["mae", "coverage"], **roles)
+    assert scores.select("n, mae, coverage").fetchall() == [(6, 1, 1)]
+
+
+def test_a_lone_series_may_lack_its_id_on_either_side(con):
+    def adds_an_id(train, horizon):
+        return naive(pa.table(train.to_pandas().assign(unique_id="x")), horizon)
+
+    def drops_the_id(train, horizon):
+        return naive(train, horizon).drop(columns="unique_id")
+
+    named = ACTUALS.query("unique_id == 'a'")
+    for actuals, forecaster in ((named[["ds", "y"]], adds_an_id), (named, drops_the_id)):
+        got = tsfm_sql.backtest(actuals, 1, n_windows=1, forecaster=forecaster, con=con)
+        assert got.select("cutoff, ds, y_hat").fetchall() == [(9, 10, 81)]

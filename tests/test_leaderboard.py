@@ -158,7 +158,7 @@ GAPPY = FULL + ", ('a', 2, 1), ('b', 2, 'nan'::DOUBLE)"
         (FULL, "'mae'", "metric names mae, which the scores lack. Columns found: model, task, mase, bias"),
         (FULL, "NULL", "metric must name"),
         (FULL, "'bias'", "bias is best at a target value"),
-        (FULL, "'model'", "the score '.' is not a number"),
+        (FULL, "'model'", 'the score "." is not a number'),
         (FULL, "'mase', 'c'", "the baseline 'c' is not among the models: a, b"),
         (FULL, "'mase', task_cols := ['shop']", "task_cols names shop"),
         (FULL, "'mase', model_col := 'who'", "model_col names who"),

@@ -16,6 +16,6 @@ def test_the_example_scores_the_competitions_test_months(tmp_path, monkeypatch, 
     forecasts = pd.read_parquet(tmp_path / "forecasts.parquet")
     assert list(forecasts.SeasonalNaive[:12]) == list(series.x[-12:])
     printed = capsys.readouterr().out
-    assert f"{(forecasts.SeasonalNaive - series.xx).abs().mean():.6f}"[:-2].rstrip("0") in printed
+    assert f"SeasonalNaive {(forecasts.SeasonalNaive - series.xx).abs().mean():.3f}" in printed
     assert "naive2" in printed
     assert "skill_lower" in printed

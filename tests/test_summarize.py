@@ -79,8 +79,8 @@ def test_groups_may_be_null_repeated_or_the_model(con):
     [
         ("model, mae, x", ", group_by := ['shop']", "group_by names shop, which the scores lack.*model, mae"),
         ("model, mae, x", ", weight_col := 'w'", "weight_col names w"),
-        ("model, mae, x", ", weight_col := 'x'", "the weight 'text' is not a number"),
-        ("model, x, mae", "", "the score 'text' is not a number"),
+        ("model, mae, x", ", weight_col := 'x'", 'the weight "text" is not a number'),
+        ("model, x, mae", "", 'the score "text" is not a number'),
         ("who, mae, x", "", "no model column"),
         ("model, mae, model_name", "", "model and model_name could each be"),
         ("model, x, z", "", "no metric column"),

@@ -11,8 +11,9 @@ from typing import Any, TypeAlias
 import duckdb
 import pyarrow as pa
 
+from tsfm_sql._call import fetch
 from tsfm_sql._errors import InputError
-from tsfm_sql._quoting import literal
+from tsfm_sql._quoting import literal, named_arguments
 from tsfm_sql._sources import Source, open_sources
 
 Forecaster: TypeAlias = Callable[[pa.Table, int], Source]
@@ -29,7 +30,8 @@ def run_forecaster(
     progress: bool,
 ) -> pa.Table:
     """The forecaster's rows for the test times of each fold, with their `cutoff`."""
-    tables, shortfalls = [], []
+    tables: list[pa.Table] = []
+    shortfalls = []
     with _open_folds(con, actuals, roles, windows) as folds:
         for fold in folds:
             if progress:
@@ -41,6 +43,8 @@ def run_forecaster(
                 raise InputError(f"ts_backtest: the forecaster failed on {fold.name}: {error!r}") from error
             try:
                 table, shortfall = fold.keep_tested(forecasts, roles)
+                if not tables:
+                    _check_readable(con, table, actuals, roles)
             except InputError as error:
                 raise InputError(
                     f"ts_backtest: in the forecaster's result for {fold.name}: {error}"
@@ -84,8 +88,8 @@ class _Fold:
             raise InputError("it is None; return the forecasts as a table or frame")
         with (
             open_sources(self.con, {"forecasts": forecasts}, roles) as (con, names),
-            _stored(con, _keyed(names["forecasts"], roles)) as keyed,
             _stored(con, self._test_rows()) as tests,
+            _stored(con, _keyed(names["forecasts"], tests, roles)) as keyed,
         ):
             kept = con.sql(f"""
                 SELECT COLUMNS(lambda c: {_OWN_COLUMN} AND lower(c) <> 'cutoff'), _ts_origin AS cutoff
@@ -122,9 +126,10 @@ def _open_folds(
     con: duckdb.DuckDBPyConnection, actuals: str | None, roles: Mapping[str, Any], windows: Mapping[str, Any]
 ) -> Iterator[list[_Fold]]:
     """The folds, oldest first. They line up from the end, so series that end together share their cutoffs."""
+    reading, folding = (named_arguments({**given, "caller": "ts_backtest"}) for given in (roles, windows))
     with (
-        _stored(con, f"FROM _ts_numbered({literal(actuals)}, {_named(roles)})") as rows,
-        _stored(con, f"FROM _ts_fold_positions({literal(rows)}, {_named(windows)})") as positions,
+        _stored(con, f"FROM _ts_numbered({literal(actuals)}, {reading})") as rows,
+        _stored(con, f"FROM _ts_fold_positions({literal(rows)}, {folding})") as positions,
     ):
         ages = con.sql(f"""
             SELECT fold.age, count(*), arg_min(_ts_ds, _ts_t)::VARCHAR, arg_max(_ts_ds, _ts_t)::VARCHAR
@@ -140,18 +145,31 @@ def _open_folds(
         yield folds
 
 
-def _keyed(forecasts: str | None, roles: Mapping[str, Any]) -> str:
-    """The forecasts with the keys by which they match the actuals."""
+def _check_readable(
+    con: duckdb.DuckDBPyConnection, forecasts: pa.Table, actuals: str | None, roles: Mapping[str, Any]
+) -> None:
+    """What `evaluate` would refuse is refused after the first fold, not after all of them."""
+    with open_sources(con, {"forecasts": forecasts}, roles) as (_, names):
+        findings = fetch(con, "ts_check", {**names, "actuals": actuals, **roles}).to_pylist()
+    for finding in findings:
+        if finding["severity"] == "error":
+            raise InputError(f"{finding['finding'].replace('_', ' ')}, such as ({finding['example']})")
+
+
+def _keyed(forecasts: str | None, tests: str, roles: Mapping[str, Any]) -> str:
+    """The forecasts with the keys that match `tests`. Of a lone series, either side may lack the id."""
+    wanted = f"_ts_roles({named_arguments(roles)})"
     return f"""
-        SELECT * REPLACE (coalesce(_ts_series, chr(30)) AS _ts_series), _ts_tick(_ts_ds) AS _ts_t
-        FROM _ts_with_roles({literal(forecasts)}, _ts_passed({", ".join(map(literal, roles.values()))}))
+        SELECT
+            forecast.* REPLACE (coalesce(
+                CASE WHEN _ts_lone = chr(30) THEN _ts_lone END, _ts_series, _ts_lone, chr(30)
+            ) AS _ts_series),
+            _ts_tick(_ts_ds) AS _ts_t
+        FROM _ts_with_roles({literal(forecasts)}, {wanted}, {literal(roles["id_col"])}) AS forecast, (
+            SELECT CASE WHEN min(_ts_series) = max(_ts_series) THEN min(_ts_series) END AS _ts_lone
+            FROM {tests}
+        )
     """
-
-
-def _named(arguments: Mapping[str, object]) -> str:
-    return ", ".join(
-        f"{name} := {literal(value)}" for name, value in {**arguments, "caller": "ts_backtest"}.items()
-    )
 
 
 @contextmanager

@@ -35,10 +35,3 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS
         END || '. Columns found: ' || _ts_join(names))
         FROM _ts_findings
     );
-
--- A cell as a number, with NaN as NULL. `what` names it in the error.
-CREATE OR REPLACE TEMP MACRO _ts_score_cell(cell, what, caller) AS
-    _ts_nan_as_null(CASE
-        WHEN _ts_is_number(cell) OR TRY_CAST(cell AS DOUBLE) IS NOT NULL THEN TRY_CAST(cell AS DOUBLE)
-        ELSE error(caller || ': the ' || what || ' ' || _ts_literal(nullif(cell::VARCHAR, '')) || ' is not a number')
-    END);

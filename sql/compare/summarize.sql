@@ -19,8 +19,8 @@ CREATE OR REPLACE TEMP MACRO _ts_metric_columns(name, keys) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
     format(
         'SELECT _ts_rows.*, struct_pack(model := _ts_model{}) AS _ts_group FROM (SELECT *{} FROM _ts_rows) AS _ts_rows',
-        _ts_join([format(', {0} := {0}', _ts_identifier(_ts_name)) FOR _ts_name IN groups], ''),
-        _ts_join([', NULL AS ' || _ts_identifier(_ts_name) FOR _ts_name IN groups], '')
+        _ts_each(', {0} := {0}', groups),
+        _ts_each(', NULL AS {0}', groups)
     );
 
 -- The mean, spread and range of each metric, per model and `group_by` value.
@@ -47,12 +47,12 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
                 AND NOT _ts_is_model_column(_ts_name, model_col)
         )))
         -- A metric may come as text, but then all of it must be numbers.
-        WHERE _ts_score_cell(
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_metric(c) AND NOT _ts_among(c, _ts_names(group_by))), 'score', 'ts_summarize'
+        WHERE _ts_actual(
+            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_metric(c) AND NOT _ts_among(c, _ts_names(group_by))), 'ts_summarize: the score'
         ) IS DISTINCT FROM 'NaN'::DOUBLE
     ),
     _ts_weighted AS (
-        SELECT *, CASE WHEN weight_col IS NULL THEN 1 ELSE _ts_score_cell(_ts_weight, 'weight', 'ts_summarize') END AS given_weight
+        SELECT *, CASE WHEN weight_col IS NULL THEN 1 ELSE _ts_actual(_ts_weight, 'ts_summarize: the weight') END AS given_weight
         FROM _ts_packed
     ),
     _ts_long AS (

@@ -17,7 +17,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
             _ts_model AS model,
             _ts_task AS key,
             dense_rank() OVER (ORDER BY _ts_task) AS task,
-            _ts_score_cell(_ts_score, 'score', caller) AS score
+            _ts_actual(_ts_score, caller || ': the score') AS score
         FROM (
             SELECT
                 _ts_model,
