@@ -3135,11 +3135,11 @@ COMMENT ON MACRO ts_winkler IS 'Winkler score of an interval of level 1 - `alpha
 COMMENT ON MACRO ts_winkler_agg IS 'Winkler score of an interval of level 1 - `alpha`: the mean of its width plus 2 / alpha times the actual''s distance outside it.';
 COMMENT ON MACRO ts_crps IS 'Continuous ranked probability score of m draws per point: mean abs(x - y) - sum abs(xi - xj) / (2 m²). `fair` divides by 2 m (m - 1) instead, which needs two draws. Missing draws are dropped.';
 COMMENT ON MACRO ts_crps_agg IS 'Continuous ranked probability score of m draws per point: mean abs(x - y) - sum abs(xi - xj) / (2 m²). `fair` divides by 2 m (m - 1) instead, which needs two draws. Missing draws are dropped.';
-COMMENT ON MACRO ts_msis_empirical IS 'What Samay calls MSIS, only for comparing with its numbers. With l and u the alpha / 2 and 1 - alpha / 2 quantiles of the actuals: mean(abs(e) + 2 [y < l](l - f) + 2 [y > u](f - u)) / (u - l).';
+COMMENT ON MACRO ts_msis_empirical IS 'What Samay calls MSIS, only for comparing with its numbers. With l and u the alpha / 2 and 1 - alpha / 2 quantiles of the actuals: the mean of abs(e), plus 2 (l - f) where y < l, plus 2 (f - u) where y > u, over u - l.';
 COMMENT ON MACRO ts_pearson IS 'Pearson''s correlation. NULL if either side is flat.';
 COMMENT ON MACRO ts_pearson_agg IS 'Pearson''s correlation. NULL if either side is flat.';
 COMMENT ON MACRO ts_spearman IS 'Correlation of the ranks, with ties averaged. NULL if either side is flat.';
-COMMENT ON MACRO ts_dtw IS 'Dynamic time warping: the root of the least summed squared difference along a warping path. The path stays within `radius` steps of the diagonal, plus the difference in length. `normalize` z-scores each list first.';
+COMMENT ON MACRO ts_dtw IS 'Dynamic time warping: the root of the least summed squared difference along a warping path. The path stays within `radius` steps of the diagonal, plus the difference in length. `normalize` z-scores each list first, and a flat list becomes zeros.';
 COMMENT ON MACRO ts_soft_dtw IS 'Cuturi and Blondel''s soft-DTW on squared differences, smoothed by `gamma`. It can be negative.';
 COMMENT ON MACRO ts_peak_shift IS 'Position of the forecast''s first maximum minus that of the actuals''. Positive is late. Skipped points keep their places.';
 COMMENT ON MACRO ts_peak_error IS 'Relative error of the peak''s height: (max f - max y) / abs(max y).';

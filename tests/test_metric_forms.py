@@ -107,7 +107,8 @@ def test_aggregate_equals_list_function(connections, form, metric):
         Kind.QUANTILES: "list_transform({0}, lambda one: one[point])",
     }
     arguments = ", ".join(at_point.get(each.kind, "{0}").format(each.name) for each in metric.arguments)
-    query = f"SELECT ts_{metric.name}_agg({arguments}) FROM _rows, range(1, 14) p(point) GROUP BY row ORDER BY row"
+    points = "_rows, range(1, 14) p(point)"  # Past a list's end its points are missing.
+    query = f"SELECT ts_{metric.name}_agg({arguments}) FROM {points} GROUP BY row ORDER BY row"
     rows = random_rows(metric)
     assert_same(results(connections[form], rows, query), list_results(connections["udf"], metric, rows), rows)
 

@@ -77,10 +77,11 @@ def test_many_batches_of_ragged_lists(select):
 )
 def test_settings_do_not_change_results(con, settings):
     query = """
-        SELECT ts_mape(y, f, true), ts_nrmse(y, f, norm), ts_mdae(y, f), ts_spearman(y, f), ts_crps(y, [f, f, y]),
-            ts_wql(y, [f, y], [0.1, 0.9]), ts_dtw(y, f, 1), ts_drift(y, 2), ts_naive2(repeat(y, 5), 2, 3),
-            ts_diebold_mariano(y, f, [0, 0, 0])
-        FROM (VALUES ([1, 4, 2], [3, 9, 1], 'std'), (NULL, [1], NULL), ([5, NULL, 0], [1, 2, 3], 'mean')) v(y, f, norm)
+        SELECT ts_mape(y, f, true), ts_nrmse(y, f, norm), ts_mdae(y, f), ts_spearman(y, f),
+            ts_crps(y, [f, f, y]), ts_diebold_mariano(y, f, [0, 0, 0]),
+            ts_wql(y, [f, y], [0.1, 0.9]), ts_dtw(y, f, 1), ts_drift(y, 2), ts_naive2(repeat(y, 5), 2, 3)
+        FROM (VALUES ([1, 4, 2], [3, 9, 1], 'std'), (NULL, [1], NULL), ([5, NULL, 0], [1, 2, 3], 'mean'))
+            v(y, f, norm)
     """
     expected = con.execute(query).fetchall()
     for name, value in settings.items():

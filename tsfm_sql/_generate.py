@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from tsfm_sql import _reference
 from tsfm_sql._pack import loader_script
 
 _CHECKOUT = Path(__file__).parent.parent
@@ -9,7 +10,10 @@ _CHECKOUT = Path(__file__).parent.parent
 
 def generated_files() -> dict[Path, str]:
     """The text that each generated file should hold."""
-    return {_CHECKOUT / "sql" / "load.sql": loader_script()}
+    return {
+        _CHECKOUT / "sql" / "load.sql": loader_script(),
+        _CHECKOUT / "docs" / "functions.md": _reference.page(),
+    }
 
 
 if __name__ == "__main__":

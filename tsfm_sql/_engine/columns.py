@@ -59,8 +59,7 @@ def to_arrow(result: Any, given: Array) -> pa.Array:
         array = _array(pa.large_list(pa.float64()), filled, offsets, children=[_doubles(result.values)])
     elif isinstance(result, dict):
         fields = pa.struct([(name, pa.float64()) for name in result])
-        filled = ~np.isnan(list(result.values())).any(axis=0)
-        array = _array(fields, filled, children=list(map(_doubles, result.values())))
+        array = _array(fields, ~np.isnan(sum(result.values())), children=list(map(_doubles, result.values())))
     else:
         array = _doubles(result)
     return (

@@ -37,10 +37,11 @@ class Metric:
 
 
 class Family:
-    """The metrics of one section of the reference."""
+    """The metrics of one section of the reference, and what the reference says of them all."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, notes: str = "") -> None:
         self.title = title
+        self.notes = notes
         self.metrics: list[Metric] = []
 
     def metric(

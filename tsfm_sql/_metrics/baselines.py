@@ -11,7 +11,11 @@ from tsfm_sql._engine.formula import Expr, equal, floor
 from tsfm_sql._engine.lists import Array, Lists, groups
 from tsfm_sql._engine.reductions import kernel
 
-family = Family("Baseline forecasts")
+family = Family(
+    "Baseline forecasts",
+    "Each returns a list of `horizon` values. A missing value in the history is replaced by the latest "
+    "one before it; for `ts_seasonal_naive`, by the latest in the same place of the season.",
+)
 
 Horizon: TypeAlias = Annotated[
     Scalar,

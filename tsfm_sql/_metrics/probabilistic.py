@@ -7,7 +7,12 @@ from tsfm_sql._engine.reductions import linear_quantile, mean
 from tsfm_sql._metrics.business import priced_error
 from tsfm_sql._metrics.ensemble import ensemble_crps
 
-family = Family("Quantiles, intervals and samples")
+family = Family(
+    "Quantiles, intervals and samples",
+    "`quantiles` holds one list per level, `[LIST(q10), LIST(q90)]`, and in an aggregate `[q10, q90]`. "
+    "`samples` holds one list of draws per point, `LIST(draws)`, and in an aggregate `draws`. Levels, "
+    "`q` and `alpha` lie strictly between 0 and 1. Crossing quantiles are scored as given.",
+)
 
 
 def _pinball(actual: Expr, quantile: Expr, level: Scalar) -> Expr:
@@ -105,7 +110,8 @@ def crps(actual: Points, samples: Samples, fair: Flag = False) -> Expr:
 @family.metric("lower", per_series=True)
 def msis_empirical(actual: Points, predicted: Points, alpha: Probability = 0.05) -> Expr:
     """What Samay calls MSIS, only for comparing with its numbers. With l and u the alpha / 2 and
-    1 - alpha / 2 quantiles of the actuals: mean(abs(e) + 2 [y < l](l - f) + 2 [y > u](f - u)) / (u - l)."""
+    1 - alpha / 2 quantiles of the actuals: the mean of abs(e), plus 2 (l - f) where y < l, plus 2 (f - u)
+    where y > u, over u - l."""
     low, high = linear_quantile(actual, alpha / 2), linear_quantile(actual, 1 - alpha / 2)
     penalty = where(actual < low, low - predicted, 0) + where(actual > high, predicted - high, 0)
     return ratio(mean(abs(actual - predicted) + 2 * penalty), high - low)

@@ -11,7 +11,11 @@ from tsfm_sql._metrics.point import smape
 from tsfm_sql._metrics.probabilistic import interval_score, mean_pinball
 from tsfm_sql._metrics.relative import owa
 
-family = Family("Scaled by the history")
+family = Family(
+    "Scaled by the history",
+    "`history` is the training series. Its missing values keep their places, and differences that touch "
+    "one are skipped. A history that is flat, or has no usable difference, makes a scaled metric NULL.",
+)
 
 
 @kernel("_ts_mean_change({0}, {1}, {2})")

@@ -11,7 +11,10 @@ from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._engine.reductions import covariance, kernel, maximum, variance
 from tsfm_sql._metrics import warping
 
-family = Family("Shape")
+family = Family(
+    "Shape",
+    "The two DTW functions take lists of different lengths, and drop missing values from each alone.",
+)
 
 Radius: TypeAlias = Annotated[Scalar | None, Kind.NUMBER, whole(0)]
 
@@ -39,7 +42,7 @@ def spearman(actual: Points, predicted: Points) -> Expr:
 def dtw(actual: Series, predicted: Series, radius: Radius = None, normalize: Flag = False) -> Expr:
     """Dynamic time warping: the root of the least summed squared difference along a warping path. The path
     stays within `radius` steps of the diagonal, plus the difference in length. `normalize` z-scores each
-    list first."""
+    list first, and a flat list becomes zeros."""
     return sqrt(warping.least_cost(actual, predicted, np.nan if radius is None else radius, normalize))
 
 
