@@ -21,7 +21,7 @@ def naive(train, horizon):
     return pd.DataFrame(rows, columns=["unique_id", "ds", "y_hat"])
 
 
-def test_each_call_sees_all_series_up_to_their_cutoffs(capsys):
+def test_each_call_sees_all_series_up_to_their_cutoffs(con, capsys):
     calls = []
 
     def spy(train, horizon):
@@ -30,7 +30,7 @@ def test_each_call_sees_all_series_up_to_their_cutoffs(capsys):
         calls.append((horizon, [f"{row['unique_id']}{row['ds']}" for row in train.to_pylist()]))
         return naive(train, horizon)
 
-    tsfm_sql.backtest(ACTUALS[::-1], 2, window_size=2, forecaster=spy)
+    tsfm_sql.backtest(ACTUALS[::-1], 2, window_size=2, forecaster=spy, con=con)
     assert calls == [(2, ["a3", "a4"]), (2, ["a5", "a6", "b6"]), (2, ["a7", "a8", "b7", "b8"])]
     assert capsys.readouterr().err.splitlines() == [
         "backtest: fold 1 of 3 (cutoff 4), 1 series",
@@ -40,21 +40,21 @@ def test_each_call_sees_all_series_up_to_their_cutoffs(capsys):
 
 
 @pytest.mark.parametrize(("convert", "gap"), [(pl.from_pandas, 0), (pa.table, 2)])
-def test_an_own_naive_equals_the_baseline(convert, gap, capsys):
+def test_an_own_naive_equals_the_baseline(con, convert, gap, capsys):
     own = tsfm_sql.backtest(
-        ACTUALS, 2, gap=gap, forecaster=lambda *fold: convert(naive(*fold)), progress=False
+        ACTUALS, 2, gap=gap, forecaster=lambda *fold: convert(naive(*fold)), progress=False, con=con
     )
-    baseline = tsfm_sql.backtest(ACTUALS, 2, "naive", gap=gap).select(*own.columns)
+    baseline = tsfm_sql.backtest(ACTUALS, 2, "naive", gap=gap, con=con).select(*own.columns)
     assert sorted(own.fetchall()) == sorted(baseline.fetchall())
     assert capsys.readouterr().err == ""
 
 
-def test_fitted_values_and_an_own_cutoff_are_dropped():
+def test_fitted_values_and_an_own_cutoff_are_dropped(con):
     def with_fitted(train, horizon):
         fitted = train.select(["unique_id", "ds"]).to_pandas().assign(y_hat=0)
         return pd.concat([fitted, naive(train, horizon)]).assign(Cutoff=99)
 
-    got = tsfm_sql.backtest(ACTUALS, 1, n_windows=1, forecaster=with_fitted)
+    got = tsfm_sql.backtest(ACTUALS, 1, n_windows=1, forecaster=with_fitted, con=con)
     assert got.fetchall() == [("a", 10, 81, 9), ("b", 10, 81, 9)]
 
 
@@ -80,14 +80,16 @@ def test_a_failure_names_the_fold_and_leaves_no_table(con):
         (lambda frame: pd.concat([frame, frame]), "duplicate forecasts, such as .*series a"),
     ],
 )
-def test_an_unusable_result_names_the_fold(spoil, message):
+def test_an_unusable_result_names_the_fold(con, spoil, message):
     with pytest.raises(tsfm_sql.InputError, match=f"result for fold 1 of 3 .*{message}"):
-        tsfm_sql.backtest(ACTUALS, 2, forecaster=lambda *fold: spoil(naive(*fold)))
+        tsfm_sql.backtest(ACTUALS, 2, forecaster=lambda *fold: spoil(naive(*fold)), con=con)
 
 
-def test_test_rows_without_a_forecast_are_reported():
+def test_test_rows_without_a_forecast_are_reported(con):
     with pytest.warns(UserWarning, match=r"2 of 3 folds lack .* 2 test rows .*\(series b, time 7\)"):
-        tsfm_sql.backtest(ACTUALS, 2, forecaster=lambda *fold: naive(*fold).query("unique_id == 'a'"))
+        tsfm_sql.backtest(
+            ACTUALS, 2, forecaster=lambda *fold: naive(*fold).query("unique_id == 'a'"), con=con
+        )
 
 
 @pytest.mark.parametrize("forecaster", [None, naive])
@@ -107,9 +109,9 @@ def test_a_short_series_is_reported(forecaster):
         ({"forecaster": "arima"}, "forecaster must be a function"),
     ],
 )
-def test_bad_arguments(arguments, message):
+def test_bad_arguments(con, arguments, message):
     with pytest.raises(tsfm_sql.InputError, match=message):
-        tsfm_sql.backtest(ACTUALS, **{"horizon": 2, "forecaster": naive, **arguments})
+        tsfm_sql.backtest(ACTUALS, **{"horizon": 2, "forecaster": naive, **arguments}, con=con)
 
 
 def test_quantiles_under_own_column_names_go_into_evaluate(con):

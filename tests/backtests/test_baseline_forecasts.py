@@ -10,7 +10,7 @@ import tsfm_sql
 
 
 @pytest.mark.parametrize("window_size", [None, 15])
-def test_matches_statsforecast_cross_validation(window_size):
+def test_matches_statsforecast_cross_validation(con, window_size):
     rng = np.random.default_rng(0)
     actuals = pd.concat(
         pd.DataFrame(
@@ -28,7 +28,7 @@ def test_matches_statsforecast_cross_validation(window_size):
     want = want.drop(columns="y").melt(["unique_id", "cutoff", "ds"], var_name="model", value_name="y_hat")
 
     shuffled = actuals.sample(frac=1, random_state=0)
-    got = tsfm_sql.backtest(shuffled, 14, names, step_size=5, window_size=window_size).df()
+    got = tsfm_sql.backtest(shuffled, 14, names, step_size=5, window_size=window_size, con=con).df()
     assert list(got) == ["model", "unique_id", "cutoff", "ds", "y_hat"]
     pd.testing.assert_frame_equal(got, want[list(got)], check_dtype=False, atol=1e-6)
 
@@ -87,7 +87,11 @@ def assert_equal_to_the_list_functions(con, forecasts, window_size):
     np.testing.assert_allclose(rows.y_hat, rows.wanted)
 
 
-@pytest.mark.parametrize("models", [["naive", "seasonal_naive", "drift"], ["naive2"]])
+@pytest.mark.parametrize(
+    ("con", "models"),
+    [("udf", ["naive", "seasonal_naive", "drift"]), ("udf", ["naive2"]), ("sql", ["naive2"])],
+    indirect=["con"],
+)
 @pytest.mark.parametrize("window_size", [None, 3, 14])
 def test_folds_equal_the_list_functions(con, models, window_size):
     con.register("actuals", ragged_actuals(window_size or 0))
@@ -108,7 +112,7 @@ def test_baselines_from_any_origin_equal_the_list_functions(con, models):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_actuals_after_a_cutoff_change_no_forecast_or_scale_of_that_fold(seed):
+def test_actuals_after_a_cutoff_change_no_forecast_or_scale_of_that_fold(con, seed):
     def fold(actuals):
         forecasts = tsfm_sql.backtest(actuals, 2, ["naive", "seasonal_naive", "drift", "naive2"], 4, con=con)
         scores = tsfm_sql.evaluate(forecasts, actuals, ["mae", "mase"], ["unique_id", "cutoff"], 4, con=con)
@@ -117,23 +121,24 @@ def test_actuals_after_a_cutoff_change_no_forecast_or_scale_of_that_fold(seed):
 
     rng = np.random.default_rng(seed)
     actuals = ragged_actuals(seed)
-    with tsfm_sql.connect() as con:
-        folds = tsfm_sql.folds(actuals, 2, con=con).df()
-        cutoffs = folds.groupby("unique_id").sample(random_state=seed)[["unique_id", "cutoff"]]
-        later = actuals.ds > actuals.unique_id.map(cutoffs.set_index("unique_id").cutoff)
-        changed = actuals.assign(y=actuals.y + later * rng.normal(0, 1000, len(actuals)))
-        (forecasts, scales), (forecasts_after, scales_after) = fold(actuals), fold(changed)
+    folds = tsfm_sql.folds(actuals, 2, con=con).df()
+    cutoffs = folds.groupby("unique_id").sample(random_state=seed)[["unique_id", "cutoff"]]
+    later = actuals.ds > actuals.unique_id.map(cutoffs.set_index("unique_id").cutoff)
+    changed = actuals.assign(y=actuals.y + later * rng.normal(0, 1000, len(actuals)))
+    (forecasts, scales), (forecasts_after, scales_after) = fold(actuals), fold(changed)
     assert scales.scale.count() > len(scales) / 3
     pd.testing.assert_frame_equal(forecasts, forecasts_after, check_exact=True)
     pd.testing.assert_frame_equal(scales, scales_after, rtol=1e-9)
 
 
 @pytest.mark.parametrize("id_col", [None, "sku", ["shop", "sku"]])
-def test_forecasts_go_into_evaluate_with_the_same_options(id_col):
+def test_forecasts_go_into_evaluate_with_the_same_options(con, id_col):
     actuals = pd.DataFrame(
         {"shop": 7, "sku": "x", "day": pd.date_range("2024", periods=20), "sold": range(20)}
     )
     roles = {"id_col": id_col, "time_col": "day", "target_col": "sold"}
-    scores = tsfm_sql.evaluate(tsfm_sql.backtest(actuals, 2, **roles), actuals, ["mae", "mase"], **roles)
+    scores = tsfm_sql.evaluate(
+        tsfm_sql.backtest(actuals, 2, **roles, con=con), actuals, ["mae", "mase"], **roles, con=con
+    )
     # On a line of slope 1, a weekly naive forecast is 7 too low, in the history as in the tests.
     assert scores.select("n, season, mae, mase").fetchall() == [(6, 7, 7, 1)]

@@ -13,7 +13,7 @@ def summary(con, rows, columns, arguments=""):
     return con.sql(f"FROM ts_summarize('scores'{arguments})").fetchall()
 
 
-def test_matches_pandas_by_group():
+def test_matches_pandas_by_group(con):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(
         {
@@ -25,7 +25,7 @@ def test_matches_pandas_by_group():
         }
     )
     keys = ["model", "Shop's region", "step"]
-    got = tsfm_sql.summarize(frame, group_by=keys[1:])
+    got = tsfm_sql.summarize(frame, group_by=keys[1:], con=con)
     assert got.columns == [*keys, "metric", "n", "mean", "std", "median", "min", "max"]
     want = [
         (*key, metric, x.count(), x.mean(), x.std(ddof=0), x.median(), x.min(), x.max())
@@ -36,13 +36,13 @@ def test_matches_pandas_by_group():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_weight_counts_like_repeated_rows(seed):
+def test_a_weight_counts_like_repeated_rows(con, seed):
     rng = np.random.default_rng(seed)
     scores, repeats = rng.normal(size=6), rng.integers(1, 3, 6)
     frame = pd.DataFrame({"model": "m", "mae": scores, "w": repeats / 10})
     x = np.repeat(scores, repeats)
     want = ("m", "mae", 6, x.mean(), x.std(), np.median(x), x.min(), x.max())
-    assert tsfm_sql.summarize(frame, weight_col="w").fetchall() == [pytest.approx(want)]
+    assert tsfm_sql.summarize(frame, weight_col="w", con=con).fetchall() == [pytest.approx(want)]
 
 
 def test_missing_and_zero_weights(con):
@@ -91,6 +91,6 @@ def test_errors(con, columns, arguments, message):
         summary(con, "('m', -1, 'text')", columns, arguments)
 
 
-def test_a_negative_weight_is_refused():
+def test_a_negative_weight_is_refused(con):
     with pytest.raises(tsfm_sql.InputError, match="not negative, but w holds -1"):
-        tsfm_sql.summarize(pd.DataFrame({"model": ["m"], "mae": 1, "w": -1}), weight_col="w")
+        tsfm_sql.summarize(pd.DataFrame({"model": ["m"], "mae": 1, "w": -1}), weight_col="w", con=con)

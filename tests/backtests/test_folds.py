@@ -18,7 +18,7 @@ def line(con):
 
 
 @pytest.mark.parametrize(("step_size", "window_size"), [(None, None), (1, None), (5, 6)])
-def test_folds_match_utilsforecast(step_size, window_size):
+def test_folds_match_utilsforecast(con, step_size, window_size):
     actuals = pd.concat(
         pd.DataFrame({"unique_id": name, "ds": pd.date_range("2020-01", periods=length, freq="MS"), "y": 1.0})
         for name, length in [("a", 30), ("b", 17)]
@@ -32,7 +32,7 @@ def test_folds_match_utilsforecast(step_size, window_size):
         )
     ]
     shuffled = actuals.sample(frac=1, random_state=0)
-    assert tsfm_sql.folds(shuffled, 2, 3, step_size, window_size).fetchall() == sorted(want)
+    assert tsfm_sql.folds(shuffled, 2, 3, step_size, window_size, con=con).fetchall() == sorted(want)
 
 
 def test_all_folds_that_fit_with_a_gap(line):
@@ -48,15 +48,15 @@ def test_split_keeps_the_columns_and_replaces_split(line):
     assert [row[-1] for row in split.fetchall()] == ["train"] * 6 + ["test"] * 6 + ["test"] * 5
 
 
-def test_one_series_needs_no_id_and_a_missing_value_keeps_its_row():
+def test_one_series_needs_no_id_and_a_missing_value_keeps_its_row(con):
     actuals = pd.DataFrame({"ds": [1, 2, 5, 9], "y": [1, np.nan, 3, np.nan]})
-    assert tsfm_sql.folds(actuals, 1, 1).fetchall() == [(None, 1, 1, 5, 9, 9, 3)]
-    assert list(tsfm_sql.split(actuals, 1, 1).df().split) == ["train", "train", "train", "test"]
+    assert tsfm_sql.folds(actuals, 1, 1, con=con).fetchall() == [(None, 1, 1, 5, 9, 9, 3)]
+    assert list(tsfm_sql.split(actuals, 1, 1, con=con).df().split) == ["train", "train", "train", "test"]
 
 
-def test_several_id_columns_make_a_struct():
+def test_several_id_columns_make_a_struct(con):
     actuals = pd.DataFrame({"shop": [1, 1, 2, 2], "sku": ["x", "x", None, None], "ds": [1, 2, 1, 2], "y": 0})
-    folds = tsfm_sql.folds(actuals, 1, id_col=["shop", "sku"]).fetchall()
+    folds = tsfm_sql.folds(actuals, 1, id_col=["shop", "sku"], con=con).fetchall()
     assert [row[0] for row in folds] == [{"shop": 1, "sku": "x"}, {"shop": 2, "sku": None}]
 
 

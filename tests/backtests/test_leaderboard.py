@@ -30,7 +30,7 @@ def board(con, rows, arguments="'mase'", select="*", columns="model, task, mase"
 
 
 @pytest.mark.parametrize("missing", ["drop", "impute"])
-def test_matches_fev(missing):
+def test_matches_fev(con, missing):
     errors = random_errors(40)
     errors[0, 0], errors[1, 1] = 1e-5, 1e5  # beyond the clipping
     errors[2:5, 0] = errors[4:6, 3] = np.nan
@@ -39,7 +39,7 @@ def test_matches_fev(missing):
     errors = errors[~lacking.any(axis=1)] if missing == "drop" else np.where(lacking, errors[:, [2]], errors)
     ratios = errors / errors[:, [2]]
 
-    got = tsfm_sql.leaderboard(scores, "mase", "base", missing=missing).df()
+    got = tsfm_sql.leaderboard(scores, "mase", "base", missing=missing, con=con).df()
     assert got.win_rate.is_monotonic_decreasing
     got = got.set_index("model").loc[MODELS]
     assert list(got.n_tasks) == [len(errors)] * 4
@@ -50,13 +50,13 @@ def test_matches_fev(missing):
     np.testing.assert_allclose(got.relative, stats.gmean(ratios))
     np.testing.assert_allclose(got.skill, analysis._skill_score(ratios.clip(0.01, 100)))
 
-    pairs = tsfm_sql.pairwise(scores, "mase", "base", missing=missing).df()
+    pairs = tsfm_sql.pairwise(scores, "mase", "base", missing=missing, con=con).df()
     others = ~np.eye(4, dtype=bool)
     np.testing.assert_allclose(pairs.win_rate, analysis._pairwise_win_rate(errors)[others])
     np.testing.assert_allclose(pairs.skill, analysis._pairwise_skill_score(errors, 0.01, 100)[others])
 
 
-def test_bounds_are_the_percentiles_of_draws_that_depend_on_the_seed_alone():
+def test_bounds_are_the_percentiles_of_draws_that_depend_on_the_seed_alone(con):
     def random(*parts):
         return int.from_bytes(hashlib.md5(" ".join(map(str, parts)).encode()).digest(), "little") >> 65
 
@@ -67,13 +67,13 @@ def test_bounds_are_the_percentiles_of_draws_that_depend_on_the_seed_alone():
     skills = [analysis._skill_score(sample / sample[:, [2]]) for sample in samples]
     want = np.vstack([np.quantile(values, [0.025, 0.975], axis=0) for values in (wins, skills)])
 
-    got = tsfm_sql.leaderboard(as_scores(errors), "mase", "base", n_resamples=50, seed=7).df()
+    got = tsfm_sql.leaderboard(as_scores(errors), "mase", "base", n_resamples=50, seed=7, con=con).df()
     np.testing.assert_allclose(got.set_index("model").loc[MODELS, BOUNDS], want.T)
 
 
-def test_bundled_tasks_give_the_bounds_of_the_central_limit_theorem():
+def test_bundled_tasks_give_the_bounds_of_the_central_limit_theorem(con):
     errors = random_errors(7000)
-    got = tsfm_sql.leaderboard(as_scores(errors), "mase", "base").df().set_index("model").loc["a"]
+    got = tsfm_sql.leaderboard(as_scores(errors), "mase", "base", con=con).df().set_index("model").loc["a"]
     logs = np.log(errors[:, 0] / errors[:, 2])
     margin = 1.96 * stats.sem(logs)
     assert math.log(1 - got.skill_lower) == pytest.approx(logs.mean() + margin, abs=0.15 * margin)
@@ -172,17 +172,16 @@ GAPPY = FULL + ", ('a', 2, 1), ('b', 2, 'nan'::DOUBLE)"
         ("('a', 1, NULL)", "'mase'", "no value of mase"),
     ],
 )
-def test_errors_are_raised_whatever_is_selected(rows, arguments, message):
-    with tsfm_sql.connect() as con:
-        con.execute(f"CREATE TABLE scores AS SELECT *, 0 AS bias FROM (VALUES {rows}) v(model, task, mase)")
-        for macro in ("ts_leaderboard", "ts_pairwise"):
-            with pytest.raises(duckdb.Error, match=f"{macro}: .*{message}"):
-                con.sql(f"SELECT count(*) FROM {macro}('scores', {arguments})").fetchall()
+def test_errors_are_raised_whatever_is_selected(con, rows, arguments, message):
+    con.execute(f"CREATE TABLE scores AS SELECT *, 0 AS bias FROM (VALUES {rows}) v(model, task, mase)")
+    for macro in ("ts_leaderboard", "ts_pairwise"):
+        with pytest.raises(duckdb.Error, match=f"{macro}: .*{message}"):
+            con.sql(f"SELECT count(*) FROM {macro}('scores', {arguments})").fetchall()
 
 
-def test_empty_scores_and_bad_resamples_are_refused():
+def test_empty_scores_and_bad_resamples_are_refused(con):
     scores = as_scores(random_errors(2))
     with pytest.raises(tsfm_sql.InputError, match="no value of mase"):
-        tsfm_sql.leaderboard(scores[:0], "mase")
+        tsfm_sql.leaderboard(scores[:0], "mase", con=con)
     with pytest.raises(tsfm_sql.InputError, match="n_resamples must be a whole number"):
-        tsfm_sql.leaderboard(scores, "mase", n_resamples=-1)
+        tsfm_sql.leaderboard(scores, "mase", n_resamples=-1, con=con)
