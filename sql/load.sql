@@ -457,9 +457,6 @@ CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
 CREATE OR REPLACE TEMP MACRO _ts_is_number(x) AS can_cast_implicitly([x], NULL::DOUBLE[]);
 CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 
--- A role that no column plays is filled with an untyped NULL.
-CREATE OR REPLACE TEMP MACRO _ts_is_absent(x) AS typeof([x]) = '"NULL"[]';
-
 CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
 
 -- A cell of a numeric column as a DOUBLE. NaN, and the cells of other columns, are NULL.
@@ -1344,135 +1341,6 @@ CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
--- Where each model's forecasts stand in a row.
---
--- A macro cannot write SQL for the columns it finds. So each row packs its numbers into one list, `vals`,
--- and a small table with a row per model says which slots of that list to read.
-
--- The slots of `vals` past the file's own columns: the deciles of the samples, then their interval.
-CREATE OR REPLACE TEMP MACRO _ts_sample_levels(level) AS
-    list_transform([coalesce(level, 0.8)], lambda _ts_width:
-        [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, _ts_tail(_ts_width, -1), _ts_tail(_ts_width, 1)]
-    )[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_draws(samples) AS
-    CASE WHEN _ts_is_list(samples) THEN TRY_CAST(samples AS DOUBLE[]) END;
-
-CREATE OR REPLACE TEMP MACRO _ts_without_nan(numbers) AS list_transform(numbers, lambda _ts_x: _ts_nan_as_null(_ts_x));
-
--- Files that are united by name may hold one level under two names, so a value has a spare slot.
-CREATE OR REPLACE TEMP MACRO _ts_slots(offers) AS {slot: offers[1].slot, spare: offers[2].slot};
-CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS
-    list_transform([list_filter(offers, lambda o: o.level = wanted)], lambda _ts_found: _ts_slots(_ts_found))[1];
-CREATE OR REPLACE TEMP MACRO _ts_read(vals, slots) AS coalesce(vals[slots.slot], vals[slots.spare]);
-
--- A wide file's models are columns, whose names match in any letter case.
-CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
-    if(is_long, list_contains(names, model), _ts_among(model, names));
-
--- One row per value of the model column (one in all, without it), with the count of values in each slot.
--- Models in a long file need not fill the same columns. Other files are spared this pass.
-CREATE OR REPLACE TEMP MACRO _ts_labels(rows) AS TABLE
-    SELECT
-        coalesce(_ts_model::VARCHAR, 'forecast') AS label,
-        list_value(UNPACK(count(
-            if(_ts_is_absent(_ts_model), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
-        ))) AS filled,
-        count(if(_ts_is_absent(_ts_model), 1, _ts_draws(_ts_samples)[1])) > 0 AS has_samples,
-        min(_ts_number(_ts_confidence)) AS least_confidence,
-        max(_ts_number(_ts_confidence)) AS most_confidence
-    FROM query_table(rows)
-    GROUP BY ALL;
-
--- One row per model: its level, its levels, and the slots of each thing that is scored.
-CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quantile) AS TABLE
-    WITH _ts_stated AS (
-        SELECT *, _ts_share(least_confidence) AS confidence, asked_level AS asked, _ts_round_level(asked_quantile) AS q
-        FROM query_table(labels)
-    ),
-    _ts_offered AS (
-        SELECT
-            label,
-            coalesce(c.model, label) AS model,
-            confidence,
-            least_confidence,
-            most_confidence,
-            asked,
-            q,
-            is_long,
-            len(filled) AS width,
-            list_sort(coalesce(list({
-                rank: role IN ('lower', 'upper'),
-                slot: slot,
-                role: role,
-                name: column_name,
-                level: coalesce(c.level, _ts_tail(coalesce(confidence, asked), MAP {'lower': -1, 'upper': 1}[role]))
-            }) FILTER (if(role = 'samples', has_samples, filled[slot] > 0)), [])) AS offers
-        FROM _ts_stated, query_table(columns) AS c
-        WHERE role IN ('point', 'quantile', 'lower', 'upper', 'samples') OR (is_long AND is_number AND lower(column_name) = 'mean')
-        GROUP BY ALL
-    ),
-    _ts_sorted AS (
-        SELECT
-            * EXCLUDE (offers),
-            -- `mean` is carried beside another point column, but serves a model that leaves that one empty.
-            coalesce(
-                nullif(list_filter(offers, lambda o: o.role = 'point'), []),
-                list_filter(offers, lambda o: o.role = 'carried')
-            ) AS points,
-            list_filter(offers, lambda o: o.role = 'lower') AS lowers,
-            list_filter(offers, lambda o: o.role = 'upper') AS uppers,
-            list_filter(offers, lambda o: o.level IS NOT NULL) || CASE
-                WHEN list_filter(offers, lambda o: o.role = 'samples') = [] THEN []
-                ELSE list_transform(_ts_sample_levels(asked), lambda at_level, i:
-                    {rank: i > 9, slot: width + i, role: 'samples', name: NULL, level: at_level})
-            END AS known
-        FROM _ts_offered
-    ),
-    _ts_levelled AS (
-        SELECT
-            *,
-            list_sort(list_distinct([o.level FOR o IN known IF o.slot <= width + 9])) AS levels,
-            lowers <> [] AND uppers <> [] AND coalesce(confidence, asked) IS NULL AS is_unlabelled,
-            list_max([
-                _ts_round_level(1 - 2 * o.level) FOR o IN known
-                IF o.level < 0.5 AND list_contains([p.level FOR p IN known], _ts_round_level(1 - o.level))
-                    AND NOT is_unlabelled AND coalesce(abs(1 - 2 * o.level - asked) < 2e-7, true)
-            ]) AS level
-        FROM _ts_sorted
-    )
-    SELECT
-        label,
-        model,
-        is_long,
-        asked,
-        level,
-        nullif(levels, []) AS levels,
-        if(points = [], _ts_slots_at(known, 0.5), _ts_slots(points)) AS point_slots,
-        if(is_unlabelled, _ts_slots(lowers), _ts_slots_at(known, _ts_tail(level, -1))) AS lower_slots,
-        if(is_unlabelled, _ts_slots(uppers), _ts_slots_at(known, _ts_tail(level, 1))) AS upper_slots,
-        list_transform(nullif(levels, []), lambda at_level: _ts_slots_at(known, at_level)) AS quantile_slots,
-        -- A point forecast stands for the median, and for any quantile when the model gives none.
-        CASE
-            WHEN list_contains(levels, q) THEN _ts_slots_at(known, q)
-            WHEN q = 0.5 OR levels = [] THEN point_slots
-        END AS q_slots,
-        -- The value whose presence makes a point count as scored.
-        CASE
-            WHEN points <> [] OR list_contains(levels, 0.5) THEN point_slots
-            ELSE coalesce(quantile_slots[1], lower_slots)
-        END AS main_slots,
-        CASE
-            WHEN most_confidence - least_confidence > 1e-7
-                THEN format('confidence_level is both {} and {} for {}; score one at a time', least_confidence, most_confidence, model)
-            WHEN confidence NOT BETWEEN 1e-7 AND 1 - 1e-7
-                THEN format('confidence_level must be a share such as 0.8 or a percentage such as 80 for {}', model)
-            WHEN greatest(len(points), len(lowers), len(uppers)) > 1
-                THEN format('{} could each be the same value of {}; drop one, or pick with models',
-                            _ts_join([o.name FOR o IN if(len(points) > 1, points, lowers || uppers)], ' and '), model)
-        END AS problem
-    FROM _ts_levelled;
-
 -- Findings about the actuals. Each macro gives one row per offence, or `n` of them: finding, example.
 
 CREATE OR REPLACE TEMP MACRO _ts_spacing_offences(history, origins, periods, is_inferred) AS TABLE
@@ -1600,6 +1468,9 @@ CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
         )
     END;
 
+-- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
+CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
+
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
 -- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
 CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
@@ -1607,7 +1478,7 @@ CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
     FROM query(
         'WITH _ts_picked AS (SELECT *, '
         || _ts_join(list_transform(roles, lambda r, i: format(
-            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}$$,
+            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}, struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
             ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
             _ts_literal(_ts_pattern(r['passed'])),
             _ts_literal(_ts_pattern(r['usual']))
@@ -1756,55 +1627,6 @@ CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
 {"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(y_hat) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)), 0)), ''nan''::DOUBLE)"}
 ]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR)[];
 
--- From rows of forecasts to points: one per model and key that has an actual.
-
-CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, origins) AS TABLE
-    SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
-    FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(origins))
-    WHERE t BETWEEN earliest AND latest
-    GROUP BY series, t;
-
-CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
-    'duplicate ' || what || ': ' || key || ' is given more than once. '
-    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
-
--- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
-CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
-    SELECT a.* EXCLUDE (series, t), f.*, CASE WHEN has_own_actuals THEN own_y ELSE actual END AS y
-    FROM query_table(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
-    WHERE CASE WHEN has_own_actuals THEN own_y IS NOT NULL AND f.t IS NOT NULL ELSE actual_copies IS NOT NULL END
-        AND CASE
-            WHEN actual_copies > 1 THEN _ts_require(caller, _ts_twice('actuals', _ts_key(unique_id, ds)))
-            ELSE has_own_actuals OR actual IS NOT NULL
-        END;
-
-CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
-
--- list_avg would skip a missing element, and the point must be skipped instead.
-CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
-    list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
-
--- A row with no model column holds every model. Only one of the two branches survives planning.
-CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
-    WITH _ts_paired AS (
-        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r, query_table(chosen) AS m WHERE _ts_is_absent(model_value)
-        UNION ALL
-        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r JOIN query_table(chosen) AS m USING (label) WHERE NOT _ts_is_absent(model_value)
-    )
-    SELECT
-        *,
-        _ts_read(vals, main_slots) AS main,
-        _ts_read(vals, point_slots) AS y_hat,
-        _ts_read(vals, q_slots) AS y_hat_q,
-        _ts_read(vals, lower_slots) AS y_hat_lower,
-        _ts_read(vals, upper_slots) AS y_hat_upper,
-        _ts_round_level(1 - level) AS alpha,
-        list_transform(quantile_slots, lambda slots: _ts_read(vals, slots)) AS quantiles,
-        list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
-        _ts_mean_of_all(losses) AS pinball,
-        _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
-    FROM _ts_paired;
-
 -- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
     WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals))
@@ -1824,6 +1646,135 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, 
         _ts_t AS t,
         _ts_actual(_ts_y) AS y
     FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
+
+-- Where each model's forecasts stand in a row.
+--
+-- A macro cannot write SQL for the columns it finds. So each row packs its numbers into one list, `vals`,
+-- and a small table with a row per model says which slots of that list to read.
+
+-- The slots of `vals` past the file's own columns: the deciles of the samples, then their interval.
+CREATE OR REPLACE TEMP MACRO _ts_sample_levels(level) AS
+    list_transform([coalesce(level, 0.8)], lambda _ts_width:
+        [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, _ts_tail(_ts_width, -1), _ts_tail(_ts_width, 1)]
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_draws(samples) AS
+    CASE WHEN _ts_is_list(samples) THEN TRY_CAST(samples AS DOUBLE[]) END;
+
+CREATE OR REPLACE TEMP MACRO _ts_without_nan(numbers) AS list_transform(numbers, lambda _ts_x: _ts_nan_as_null(_ts_x));
+
+-- Files that are united by name may hold one level under two names, so a value has a spare slot.
+CREATE OR REPLACE TEMP MACRO _ts_slots(offers) AS {slot: offers[1].slot, spare: offers[2].slot};
+CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS
+    list_transform([list_filter(offers, lambda o: o.level = wanted)], lambda _ts_found: _ts_slots(_ts_found))[1];
+CREATE OR REPLACE TEMP MACRO _ts_read(vals, slots) AS coalesce(vals[slots.slot], vals[slots.spare]);
+
+-- A wide file's models are columns, whose names match in any letter case.
+CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
+    if(is_long, list_contains(names, model), _ts_among(model, names));
+
+-- One row per value of the model column (one in all, without it), with the count of values in each slot.
+-- Models in a long file need not fill the same columns. Other files are spared this pass.
+CREATE OR REPLACE TEMP MACRO _ts_labels(rows) AS TABLE
+    SELECT
+        coalesce(_ts_model::VARCHAR, 'forecast') AS label,
+        list_value(UNPACK(count(
+            if(_ts_is_absent(_ts_model_matches), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
+        ))) AS filled,
+        count(if(_ts_is_absent(_ts_model_matches), 1, _ts_draws(_ts_samples)[1])) > 0 AS has_samples,
+        min(_ts_number(_ts_confidence)) AS least_confidence,
+        max(_ts_number(_ts_confidence)) AS most_confidence
+    FROM query_table(rows)
+    GROUP BY ALL;
+
+-- One row per model: its level, its levels, and the slots of each thing that is scored.
+CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quantile) AS TABLE
+    WITH _ts_stated AS (
+        SELECT *, _ts_share(least_confidence) AS confidence, asked_level AS asked, _ts_round_level(asked_quantile) AS q
+        FROM query_table(labels)
+    ),
+    _ts_offered AS (
+        SELECT
+            label,
+            coalesce(c.model, label) AS model,
+            confidence,
+            least_confidence,
+            most_confidence,
+            asked,
+            q,
+            is_long,
+            len(filled) AS width,
+            list_sort(coalesce(list({
+                rank: role IN ('lower', 'upper'),
+                slot: slot,
+                role: role,
+                name: column_name,
+                level: coalesce(c.level, _ts_tail(coalesce(confidence, asked), MAP {'lower': -1, 'upper': 1}[role]))
+            }) FILTER (if(role = 'samples', has_samples, filled[slot] > 0)), [])) AS offers
+        FROM _ts_stated, query_table(columns) AS c
+        WHERE role IN ('point', 'quantile', 'lower', 'upper', 'samples') OR (is_long AND is_number AND lower(column_name) = 'mean')
+        GROUP BY ALL
+    ),
+    _ts_sorted AS (
+        SELECT
+            * EXCLUDE (offers),
+            -- `mean` is carried beside another point column, but serves a model that leaves that one empty.
+            coalesce(
+                nullif(list_filter(offers, lambda o: o.role = 'point'), []),
+                list_filter(offers, lambda o: o.role = 'carried')
+            ) AS points,
+            list_filter(offers, lambda o: o.role = 'lower') AS lowers,
+            list_filter(offers, lambda o: o.role = 'upper') AS uppers,
+            list_filter(offers, lambda o: o.level IS NOT NULL) || CASE
+                WHEN list_filter(offers, lambda o: o.role = 'samples') = [] THEN []
+                ELSE list_transform(_ts_sample_levels(asked), lambda at_level, i:
+                    {rank: i > 9, slot: width + i, role: 'samples', name: NULL, level: at_level})
+            END AS known
+        FROM _ts_offered
+    ),
+    _ts_levelled AS (
+        SELECT
+            *,
+            list_sort(list_distinct([o.level FOR o IN known IF o.slot <= width + 9])) AS levels,
+            lowers <> [] AND uppers <> [] AND coalesce(confidence, asked) IS NULL AS is_unlabelled,
+            list_max([
+                _ts_round_level(1 - 2 * o.level) FOR o IN known
+                IF o.level < 0.5 AND list_contains([p.level FOR p IN known], _ts_round_level(1 - o.level))
+                    AND NOT is_unlabelled AND coalesce(abs(1 - 2 * o.level - asked) < 2e-7, true)
+            ]) AS level
+        FROM _ts_sorted
+    )
+    SELECT
+        label,
+        model,
+        is_long,
+        asked,
+        level,
+        nullif(levels, []) AS levels,
+        if(points = [], _ts_slots_at(known, 0.5), _ts_slots(points)) AS point_slots,
+        if(is_unlabelled, _ts_slots(lowers), _ts_slots_at(known, _ts_tail(level, -1))) AS lower_slots,
+        if(is_unlabelled, _ts_slots(uppers), _ts_slots_at(known, _ts_tail(level, 1))) AS upper_slots,
+        list_transform(nullif(levels, []), lambda at_level: _ts_slots_at(known, at_level)) AS quantile_slots,
+        -- A point forecast stands for the median, and for any quantile when the model gives none.
+        CASE
+            WHEN list_contains(levels, q) THEN _ts_slots_at(known, q)
+            WHEN q = 0.5 OR levels = [] THEN point_slots
+        END AS q_slots,
+        -- The value whose presence makes a point count as scored.
+        CASE
+            WHEN points <> [] OR list_contains(levels, 0.5) THEN point_slots
+            ELSE coalesce(quantile_slots[1], lower_slots)
+        END AS main_slots,
+        CASE
+            WHEN most_confidence - least_confidence > 1e-7
+                THEN format('confidence_level is both {} and {} for {}; score one at a time', least_confidence, most_confidence, model)
+            WHEN confidence NOT BETWEEN 1e-7 AND 1 - 1e-7
+                THEN format('confidence_level must be a share such as 0.8 or a percentage such as 80 for {}', model)
+            WHEN greatest(len(points), len(lowers), len(uppers)) > 1
+                THEN format('{} could each be the same value of {}; drop one, or pick with models',
+                            _ts_join([o.name FOR o IN if(len(points) > 1, points, lowers || uppers)], ' and '), model)
+        END AS problem
+    FROM _ts_levelled;
 
 -- Baseline forecasts from given origins: (model, series, origin, t, y_hat) for each target and each of `models`.
 --
@@ -1970,194 +1921,6 @@ CREATE OR REPLACE TEMP MACRO _ts_level_of_alpha(metrics, options) AS
         THEN 1 - TRY_CAST(_ts_option(options, 'alpha') AS DOUBLE)
     END;
 
--- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
-
--- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
-CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
-    WITH _ts_offences AS (
-        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
-        FROM query_table(miscounted)
-        UNION ALL
-        SELECT
-            unnest([
-                CASE WHEN t <= c THEN 'leakage' END,
-                CASE WHEN y IS NULL THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
-            ]),
-            label, unique_id, ds, cutoff
-        FROM query_table(rows)
-        WHERE t <= c OR y IS NULL OR y = 0
-    )
-    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_offences
-    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
-
-CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
-    WITH _ts_judged AS (
-        SELECT
-            model, unique_id, ds, cutoff,
-            main IS NULL
-                OR list_count(quantiles) < len(quantiles)
-                OR (lower_slots.slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
-            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
-            y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
-            list_has_any([y_hat, y_hat_lower, y_hat_upper], ['inf', '-inf']::DOUBLE[])
-                OR list_has_any(list_concat(quantiles, samples), ['inf', '-inf']::DOUBLE[]) AS is_infinite
-        FROM _ts_points(rows, chosen)
-    )
-    SELECT
-        unnest([
-            CASE WHEN is_missing THEN 'missing_forecasts' END,
-            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
-            CASE WHEN is_infinite THEN 'infinite_values' END
-        ]) AS finding,
-        model,
-        _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_judged
-    WHERE is_missing OR is_crossing OR is_infinite;
-
--- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
-CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
-    SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
-    FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
-    WHERE NOT list_contains(levels, other);
-
--- The `group_by` argument as SQL.
-
--- Its names, once each. Every result is by model already.
-CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
-    list_transform([_ts_names(group_by)], lambda _ts_given: [
-        _ts_group FOR _ts_group, _ts_at IN _ts_given
-        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
-    ])[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
-
--- The names that stand for a column of either table.
-CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
-    list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
-
--- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
-CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
-    _ts_join(list_transform(groups, lambda _ts_group: format(
-        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
-    )), '');
-
--- The FROM clause of the rows that have an actual. A NULL stands in for each of `kept` that neither table
--- has, so that our own check reports it, and not the binder.
-CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
-    format(
-        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_observed'', {})) {}',
-        _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
-        _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
-        if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
-    );
-
--- What stops an evaluation. Each macro gives at most one row, whose `problem` is NULL if all is well.
-
-CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, has_own_actuals, kept) AS TABLE
-    SELECT coalesce(
-        list_any_value(list_transform(
-            [
-                {side: 'forecasts', own: f, other: a, needs: if(has_own_actuals, ['time', 'actual'], ['time'])},
-                if(has_own_actuals, NULL, {side: 'actuals', own: a, other: f, needs: ['time', 'actual']})
-            ],
-            lambda s: _ts_role_problem(
-                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
-            )
-        )),
-        'column names that start with _ts_ are reserved; rename '
-            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
-        'neither table has a column ' || list_filter(kept, lambda name: NOT _ts_among(name, f.names || a.names))[1]
-            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names)))
-    ) AS problem
-    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
-
-CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
-    WITH _ts_of_columns AS (
-        SELECT
-            count(*) FILTER (role IN ('point', 'quantile', 'lower', 'upper', 'samples')) AS n_values,
-            min(CASE
-                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper') THEN NULL
-                WHEN NOT is_number THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE', column_name)
-                WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
-            END) AS bad_column
-        FROM query_table(columns)
-    ),
-    _ts_of_file AS (
-        SELECT list_sort(list(model)) AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels
-        FROM query_table(file_models)
-    ),
-    _ts_of_chosen AS (
-        SELECT min(problem) AS bad_model, min(asked) AS asked, count(level) AS n_intervals, flatten(list(levels)) AS levels
-        FROM query_table(chosen)
-    )
-    SELECT coalesce(
-        bad_column,
-        CASE
-            WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
-                || _ts_columns_found(names)
-            WHEN found IS NULL THEN 'the forecasts have no rows'
-            WHEN has_labels AND NOT is_long
-                THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
-                    || _ts_columns_found(names)
-        END,
-        'there is no model ' || list_filter(picked, lambda wanted: NOT _ts_is_named(wanted, is_long, found))[1]
-            || '. Models found: ' || _ts_join(found),
-        bad_model,
-        CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
-            || coalesce(nullif(_ts_join(list_sort(list_distinct(levels))), ''), 'none') END
-    ) AS problem
-    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header);
-
-CREATE OR REPLACE TEMP MACRO _ts_time_clash(name, one, other_name, other) AS
-    list_transform([list_transform([one::VARCHAR, other::VARCHAR], lambda shown: _ts_time_kind(shown))], lambda kinds:
-        CASE WHEN kinds[1] <> kinds[2] THEN format(
-            '{} is {} ({}), but {} is {} ({}); convert one of them', name, kinds[1], one, other_name, kinds[2], other
-        ) END
-    )[1];
-
--- `unmatched` says what to report if no row turns out to match.
-CREATE OR REPLACE TEMP MACRO _ts_time_problem(forecasts, history) AS TABLE
-    SELECT
-        coalesce(
-            _ts_time_clash('the time of the forecasts', f.ds, 'that of the actuals', a.ds),
-            _ts_time_clash('the time of the forecasts', f.ds, 'their cutoff', f.cutoff)
-        ) AS problem,
-        concat(
-            'no forecast has an actual. The forecasts have ', coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'),
-            '; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), '')
-        ) AS unmatched
-    FROM (SELECT 1)
-    LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
-    LEFT JOIN (SELECT unique_id, ds FROM query_table(history) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
-
-CREATE OR REPLACE TEMP MACRO _ts_duplicate_problem(miscounted) AS TABLE
-    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')))) AS problem
-    FROM query_table(miscounted)
-    WHERE copies > 1;
-
-CREATE OR REPLACE TEMP MACRO _ts_history_problem(scales) AS TABLE
-    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated))) FROM query_table(scales) WHERE repeated IS NOT NULL;
-
--- The rows of `result`, unless there is a problem: with the roles, the layout or the times, or one of
--- those in the SQL text `also`. As the outer side of the join, the check runs even if no row is left.
-CREATE OR REPLACE TEMP MACRO _ts_gated(caller, result, also) AS TABLE
-    FROM query(format($$
-        WITH _ts_gate AS MATERIALIZED (
-            SELECT 1 AS _ts_passed
-            FROM _ts_bad_roles AS roles, _ts_bad_layout AS layout, _ts_bad_times AS times
-            WHERE _ts_require({0}, coalesce(roles.problem, layout.problem, times.problem, {2}))
-        )
-        SELECT {1}.* FROM _ts_gate LEFT JOIN {1} ON true$$,
-        _ts_literal(caller), result, also
-    ));
-
--- The same for a result made of matched rows, which a duplicate forecast or no match at all also stops.
-CREATE OR REPLACE TEMP MACRO _ts_checked(caller, result, also := 'NULL') AS TABLE
-    FROM _ts_gated(caller, result, format(
-        '(FROM _ts_bad_keys), {}, CASE WHEN NOT EXISTS (FROM {}) THEN times.unmatched END', also, result
-    ));
-
 -- Where each row stands in its series, and which rows make up each fold.
 
 -- An argument that counts something, as a BIGINT, or an error.
@@ -2246,6 +2009,55 @@ CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, 
             + _ts_count_argument('ts_backtest', 'gap', gap, 0)
             + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
     );
+
+-- From rows of forecasts to points: one per model and key that has an actual.
+
+CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, origins) AS TABLE
+    SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
+    FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(origins))
+    WHERE t BETWEEN earliest AND latest
+    GROUP BY series, t;
+
+CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
+    'duplicate ' || what || ': ' || key || ' is given more than once. '
+    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
+
+-- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
+CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
+    SELECT a.* EXCLUDE (series, t), f.*, CASE WHEN has_own_actuals THEN own_y ELSE actual END AS y
+    FROM query_table(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
+    WHERE CASE WHEN has_own_actuals THEN own_y IS NOT NULL AND f.t IS NOT NULL ELSE actual_copies IS NOT NULL END
+        AND CASE
+            WHEN actual_copies > 1 THEN _ts_require(caller, _ts_twice('actuals', _ts_key(unique_id, ds)))
+            ELSE has_own_actuals OR actual IS NOT NULL
+        END;
+
+CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
+
+-- list_avg would skip a missing element, and the point must be skipped instead.
+CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
+    list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
+
+-- A row with no model column holds every model. Only one of the two branches survives planning.
+CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
+    WITH _ts_paired AS (
+        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r, query_table(chosen) AS m WHERE _ts_is_absent(model_matches)
+        UNION ALL
+        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r JOIN query_table(chosen) AS m USING (label) WHERE NOT _ts_is_absent(model_matches)
+    )
+    SELECT
+        *,
+        _ts_read(vals, main_slots) AS main,
+        _ts_read(vals, point_slots) AS y_hat,
+        _ts_read(vals, q_slots) AS y_hat_q,
+        _ts_read(vals, lower_slots) AS y_hat_lower,
+        _ts_read(vals, upper_slots) AS y_hat_upper,
+        _ts_round_level(1 - level) AS alpha,
+        list_transform(quantile_slots, lambda slots: _ts_read(vals, slots)) AS quantiles,
+        list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
+        _ts_mean_of_all(losses) AS pinball,
+        _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
+    FROM _ts_paired;
 
 -- Setting each point beside the other models' points for the same key.
 
@@ -2481,114 +2293,6 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
     FROM _ts_grid, _ts_verdict
     WHERE sound AND (complete OR missing = 'impute');
 
--- The tables that every macro on forecasts starts from.
-
--- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
-CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
-    _ts_share(list_filter([TRY_CAST(level AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1)[1]);
-
-CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
-    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
-
--- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
---
--- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
--- Where the forecasts are one part of a larger table, `all_labels` names the _ts_labels of the whole.
--- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
-CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
-    caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM _ts_source(forecasts)),
-    _ts_actual_source AS NOT MATERIALIZED (FROM _ts_source(actuals)),
-    _ts_forecast_header AS (
-        FROM _ts_header('_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))
-    ),
-    _ts_actual_header AS (FROM _ts_header('_ts_actual_source', _ts_roles(id_col, time_col, target_col))),
-    _ts_forecast_roles AS NOT MATERIALIZED (
-        SELECT
-            *,
-            COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
-            COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence
-        FROM _ts_with_roles(
-            '_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), id_col
-        )
-    ),
-    _ts_actual_roles AS NOT MATERIALIZED (
-        FROM _ts_with_roles('_ts_actual_source', _ts_roles(id_col, time_col, target_col), id_col)
-    ),
-
-    -- A table without ids holds one series, so the other table's ids then play no part.
-    -- `c` is the cutoff as a key, and `t` the time.
-    _ts_forecasts AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            CASE
-                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_id FROM _ts_actual_roles)) THEN chr(30)
-                ELSE coalesce(_ts_series, chr(30))
-            END AS series,
-            _ts_cutoff AS cutoff,
-            coalesce(_ts_tick(_ts_cutoff), '-inf'::DOUBLE) AS c,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_model AS model_value,
-            coalesce(_ts_model::VARCHAR, 'forecast') AS label,
-            CASE WHEN actuals IS NULL THEN _ts_actual(_ts_y) END AS own_y,
-            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
-            _ts_draws(_ts_samples) AS samples,
-            CASE WHEN NOT _ts_is_list(_ts_samples) THEN numbers ELSE list_concat(
-                numbers, _ts_without_nan(list_aggregate(_ts_without_nan(_ts_draws(_ts_samples)), 'quantile_cont', _ts_sample_levels(_ts_level(level))))
-            ) END AS vals,
-            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
-        FROM _ts_forecast_roles
-    ),
-    _ts_history AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            CASE
-                WHEN _ts_is_absent((SELECT _ts_id FROM _ts_forecast_roles)) THEN chr(30)
-                ELSE coalesce(_ts_series, chr(30))
-            END AS series,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_actual(_ts_y) AS y,
-            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
-        FROM _ts_actual_roles
-    ),
-
-    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
-    _ts_own_labels AS (FROM _ts_labels('_ts_forecast_roles')),
-    _ts_file_labels AS (FROM query_table(coalesce(all_labels, '_ts_own_labels'))),
-    _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
-    _ts_chosen AS (
-        FROM _ts_file_models
-        WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
-    ),
-
-    _ts_file_keys AS (FROM _ts_keys('_ts_forecasts')),
-    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_file_keys', '_ts_file_labels', '_ts_chosen')),
-    _ts_steps AS (SELECT series, c, t, row_number() OVER (PARTITION BY series, c ORDER BY t) AS step FROM _ts_file_keys),
-    _ts_origins AS (FROM _ts_origins_of('_ts_file_keys')),
-    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_origins')),
-
-    _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
-    _ts_given AS (SELECT _ts_given_season(season) AS period),
-    _ts_period AS (SELECT #1 AS period FROM query_table(if(season IS NULL, '_ts_inferred', '_ts_given'))),
-    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_period', _ts_given_season(season))),
-
-    -- Each of these holds a `problem`, or NULL.
-    _ts_bad_roles AS (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', actuals IS NULL, _ts_names(kept))),
-    _ts_bad_layout AS (
-        FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(models))
-    ),
-    _ts_bad_times AS (FROM _ts_time_problem('_ts_forecasts', '_ts_history')),
-    _ts_bad_keys AS (FROM _ts_duplicate_problem('_ts_miscounted'))
-    FROM query(CASE WHEN _ts_require(caller, CASE
-        WHEN level IS NOT NULL AND _ts_level(level) IS NULL
-            THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || level::VARCHAR
-        WHEN _ts_given_season(season) IS NULL THEN 'season must be a whole number of at least 1, not ' || season::VARCHAR
-    END) THEN statement END);
-
 -- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
 --
 -- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to the spacing of the
@@ -2692,49 +2396,193 @@ CREATE OR REPLACE TEMP MACRO ts_split(
     WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
     ORDER BY _ts_id, _ts_pos;
 
--- The WITH clause that ends in _ts_scored: every point, with the columns that the metrics read.
--- It joins only what is needed. `main` is NULL for a point that is not scored, and `own` for a missing one.
-CREATE OR REPLACE TEMP MACRO _ts_scored_sql(groups, is_scaled, baseline, common_only, weight_col, has_own_actuals) AS
-    _ts_fill($$
-        WITH _ts_complete AS NOT MATERIALIZED (
-            -- A key that a model lacks gets an empty row, so that it counts as missing.
-            FROM _ts_forecasts UNION ALL BY NAME FROM _ts_miscounted WHERE copies = 0
-        ),
-        _ts_rows AS NOT MATERIALIZED (FROM {matched} {scales}),
-        _ts_given_points AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen')),
-        _ts_made AS (FROM _ts_made_points('_ts_rows', '_ts_chosen', '_ts_history', '_ts_origins', '_ts_period', {baseline})),
-        _ts_all_points AS NOT MATERIALIZED (FROM _ts_given_points {made}),
-        _ts_compared AS NOT MATERIALIZED (FROM {compared}),
-        _ts_scored AS NOT MATERIALIZED (SELECT *, main AS own, {weight} AS weight, NULL::DOUBLE AS y_baseline FROM {common})
-        $$,
-        MAP {
-            'matched': _ts_matched_sql(
-                'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
-            ),
-            'scales': if(is_scaled, 'LEFT JOIN _ts_scales USING (series, c)', ''),
-            'baseline': _ts_literal(coalesce(baseline, '')),
-            'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
-            'compared': coalesce('_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')', '_ts_all_points'),
-            'common': if(common_only, '_ts_common_points(''_ts_compared'')', '_ts_compared'),
-            'weight': coalesce('_ts_actual(' || _ts_identifier('by ' || weight_col) || ', ''the weight'')', 'NULL::DOUBLE')
-        }
-    );
+-- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
 
--- SQL for the counts of a group of those points.
-CREATE OR REPLACE TEMP MACRO _ts_counts_sql(is_scaled, common_only) AS
+-- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
+CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
+    WITH _ts_offences AS (
+        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
+        FROM query_table(miscounted)
+        UNION ALL
+        SELECT
+            unnest([
+                CASE WHEN t <= c THEN 'leakage' END,
+                CASE WHEN y IS NULL THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
+            ]),
+            label, unique_id, ds, cutoff
+        FROM query_table(rows)
+        WHERE t <= c OR y IS NULL OR y = 0
+    )
+    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_offences
+    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
+
+CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
+    WITH _ts_judged AS (
+        SELECT
+            model, unique_id, ds, cutoff,
+            main IS NULL
+                OR list_count(quantiles) < len(quantiles)
+                OR (lower_slots.slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
+            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
+            y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
+            list_has_any([y_hat, y_hat_lower, y_hat_upper], ['inf', '-inf']::DOUBLE[])
+                OR list_has_any(list_concat(quantiles, samples), ['inf', '-inf']::DOUBLE[]) AS is_infinite
+        FROM _ts_points(rows, chosen)
+    )
+    SELECT
+        unnest([
+            CASE WHEN is_missing THEN 'missing_forecasts' END,
+            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
+            CASE WHEN is_infinite THEN 'infinite_values' END
+        ]) AS finding,
+        model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_judged
+    WHERE is_missing OR is_crossing OR is_infinite;
+
+-- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
+CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
+    SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
+    FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
+    WHERE NOT list_contains(levels, other);
+
+-- The `group_by` argument as SQL.
+
+-- Its names, once each. Every result is by model already.
+CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
+    list_transform([_ts_names(group_by)], lambda _ts_given: [
+        _ts_group FOR _ts_group, _ts_at IN _ts_given
+        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
+    ])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
+
+-- The names that stand for a column of either table.
+CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
+    list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
+
+-- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
+CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
+    _ts_join(list_transform(groups, lambda _ts_group: format(
+        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
+    )), '');
+
+-- The FROM clause of the rows that have an actual. A NULL stands in for each of `kept` that neither table
+-- has, so that our own check reports it, and not the binder.
+CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
     format(
-        'count(*) AS n_matched, count(main) AS n, n_matched - count({}) AS n_missing, {} AS n_unscaled',
-        if(common_only, 'own', 'main'),
-        if(is_scaled, 'n - count(CASE WHEN scale_1 IS NOT NULL THEN main END)', '0::BIGINT')
+        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_observed'', {})) {}',
+        _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
+        _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
+        if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
     );
 
--- SQL for the problems that scoring adds to the usual ones.
-CREATE OR REPLACE TEMP MACRO _ts_scoring_problems_sql(is_scaled, baseline, has_own_actuals) AS
-    concat_ws(', ',
-        'NULL',
-        '(FROM _ts_baseline_problem(''_ts_file_models'', ' || _ts_literal(baseline) || ', NOT ' || has_own_actuals || '))',
-        if(is_scaled, '(FROM _ts_history_problem(''_ts_scales''))', NULL)
-    );
+-- What stops an evaluation. Each macro gives at most one row, whose `problem` is NULL if all is well.
+
+CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, has_own_actuals, kept) AS TABLE
+    SELECT coalesce(
+        list_any_value(list_transform(
+            [
+                {side: 'forecasts', own: f, other: a, needs: if(has_own_actuals, ['time', 'actual'], ['time'])},
+                if(has_own_actuals, NULL, {side: 'actuals', own: a, other: f, needs: ['time', 'actual']})
+            ],
+            lambda s: _ts_role_problem(
+                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
+            )
+        )),
+        'column names that start with _ts_ are reserved; rename '
+            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
+        'neither table has a column ' || list_filter(kept, lambda name: NOT _ts_among(name, f.names || a.names))[1]
+            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names)))
+    ) AS problem
+    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
+
+CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
+    WITH _ts_of_columns AS (
+        SELECT
+            count(*) FILTER (role IN ('point', 'quantile', 'lower', 'upper', 'samples')) AS n_values,
+            min(CASE
+                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper') THEN NULL
+                WHEN NOT is_number THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE', column_name)
+                WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
+            END) AS bad_column
+        FROM query_table(columns)
+    ),
+    _ts_of_file AS (
+        SELECT list_sort(list(model)) AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels
+        FROM query_table(file_models)
+    ),
+    _ts_of_chosen AS (
+        SELECT min(problem) AS bad_model, min(asked) AS asked, count(level) AS n_intervals, flatten(list(levels)) AS levels
+        FROM query_table(chosen)
+    )
+    SELECT coalesce(
+        bad_column,
+        CASE
+            WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
+                || _ts_columns_found(names)
+            WHEN found IS NULL THEN 'the forecasts have no rows'
+            WHEN has_labels AND NOT is_long
+                THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
+                    || _ts_columns_found(names)
+        END,
+        'there is no model ' || list_filter(picked, lambda wanted: NOT _ts_is_named(wanted, is_long, found))[1]
+            || '. Models found: ' || _ts_join(found),
+        bad_model,
+        CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
+            || coalesce(nullif(_ts_join(list_sort(list_distinct(levels))), ''), 'none') END
+    ) AS problem
+    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header);
+
+CREATE OR REPLACE TEMP MACRO _ts_time_clash(name, one, other_name, other) AS
+    list_transform([list_transform([one::VARCHAR, other::VARCHAR], lambda shown: _ts_time_kind(shown))], lambda kinds:
+        CASE WHEN kinds[1] <> kinds[2] THEN format(
+            '{} is {} ({}), but {} is {} ({}); convert one of them', name, kinds[1], one, other_name, kinds[2], other
+        ) END
+    )[1];
+
+-- `unmatched` says what to report if no row turns out to match.
+CREATE OR REPLACE TEMP MACRO _ts_time_problem(forecasts, history) AS TABLE
+    SELECT
+        coalesce(
+            _ts_time_clash('the time of the forecasts', f.ds, 'that of the actuals', a.ds),
+            _ts_time_clash('the time of the forecasts', f.ds, 'their cutoff', f.cutoff)
+        ) AS problem,
+        concat(
+            'no forecast has an actual. The forecasts have ', coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'),
+            '; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), '')
+        ) AS unmatched
+    FROM (SELECT 1)
+    LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
+    LEFT JOIN (SELECT unique_id, ds FROM query_table(history) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
+
+CREATE OR REPLACE TEMP MACRO _ts_duplicate_problem(miscounted) AS TABLE
+    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')))) AS problem
+    FROM query_table(miscounted)
+    WHERE copies > 1;
+
+CREATE OR REPLACE TEMP MACRO _ts_history_problem(scales) AS TABLE
+    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated))) FROM query_table(scales) WHERE repeated IS NOT NULL;
+
+-- The rows of `result`, unless there is a problem: with the roles, the layout or the times, or one of
+-- those in the SQL text `also`. As the outer side of the join, the check runs even if no row is left.
+CREATE OR REPLACE TEMP MACRO _ts_gated(caller, result, also) AS TABLE
+    FROM query(format($$
+        WITH _ts_gate AS MATERIALIZED (
+            SELECT 1 AS _ts_passed
+            FROM _ts_bad_roles AS roles, _ts_bad_layout AS layout, _ts_bad_times AS times
+            WHERE _ts_require({0}, coalesce(roles.problem, layout.problem, times.problem, {2}))
+        )
+        SELECT {1}.* FROM _ts_gate LEFT JOIN {1} ON true$$,
+        _ts_literal(caller), result, also
+    ));
+
+-- The same for a result made of matched rows, which a duplicate forecast or no match at all also stops.
+CREATE OR REPLACE TEMP MACRO _ts_checked(caller, result, also := 'NULL') AS TABLE
+    FROM _ts_gated(caller, result, format(
+        '(FROM _ts_bad_keys), {}, CASE WHEN NOT EXISTS (FROM {}) THEN times.unmatched END', also, result
+    ));
 
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
@@ -2824,6 +2672,158 @@ CREATE OR REPLACE TEMP MACRO ts_pairwise(
     FROM _ts_duels
     GROUP BY model_1, model_2
     ORDER BY model_1, model_2;
+
+-- The tables that every macro on forecasts starts from.
+
+-- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
+CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
+    _ts_share(list_filter([TRY_CAST(level AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1)[1]);
+
+CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
+    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
+
+-- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
+--
+-- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
+-- Where the forecasts are one part of a larger table, `all_labels` names the _ts_labels of the whole.
+-- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
+CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
+    caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
+    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM _ts_source(forecasts)),
+    _ts_actual_source AS NOT MATERIALIZED (FROM _ts_source(actuals)),
+    _ts_forecast_header AS (
+        FROM _ts_header('_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))
+    ),
+    _ts_actual_header AS (FROM _ts_header('_ts_actual_source', _ts_roles(id_col, time_col, target_col))),
+    _ts_forecast_roles AS NOT MATERIALIZED (
+        SELECT
+            *,
+            COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
+            COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence
+        FROM _ts_with_roles(
+            '_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), id_col
+        )
+    ),
+    _ts_actual_roles AS NOT MATERIALIZED (
+        FROM _ts_with_roles('_ts_actual_source', _ts_roles(id_col, time_col, target_col), id_col)
+    ),
+
+    -- A table without ids holds one series, so the other table's ids then play no part.
+    -- `c` is the cutoff as a key, and `t` the time.
+    _ts_forecasts AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            CASE
+                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_actual_roles)) THEN chr(30)
+                ELSE coalesce(_ts_series, chr(30))
+            END AS series,
+            _ts_cutoff AS cutoff,
+            coalesce(_ts_tick(_ts_cutoff), '-inf'::DOUBLE) AS c,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_model_matches AS model_matches,
+            coalesce(_ts_model::VARCHAR, 'forecast') AS label,
+            CASE WHEN actuals IS NULL THEN _ts_actual(_ts_y) END AS own_y,
+            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
+            _ts_draws(_ts_samples) AS samples,
+            CASE WHEN NOT _ts_is_list(_ts_samples) THEN numbers ELSE list_concat(
+                numbers, _ts_without_nan(list_aggregate(_ts_without_nan(_ts_draws(_ts_samples)), 'quantile_cont', _ts_sample_levels(_ts_level(level))))
+            ) END AS vals,
+            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
+        FROM _ts_forecast_roles
+    ),
+    _ts_history AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            CASE
+                WHEN _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_forecast_roles)) THEN chr(30)
+                ELSE coalesce(_ts_series, chr(30))
+            END AS series,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_actual(_ts_y) AS y,
+            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
+        FROM _ts_actual_roles
+    ),
+
+    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
+    _ts_own_labels AS (FROM _ts_labels('_ts_forecast_roles')),
+    _ts_file_labels AS (FROM query_table(coalesce(all_labels, '_ts_own_labels'))),
+    _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
+    _ts_chosen AS (
+        FROM _ts_file_models
+        WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
+    ),
+
+    _ts_file_keys AS (FROM _ts_keys('_ts_forecasts')),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_file_keys', '_ts_file_labels', '_ts_chosen')),
+    _ts_steps AS (SELECT series, c, t, row_number() OVER (PARTITION BY series, c ORDER BY t) AS step FROM _ts_file_keys),
+    _ts_origins AS (FROM _ts_origins_of('_ts_file_keys')),
+    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_origins')),
+
+    _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
+    _ts_given AS (SELECT _ts_given_season(season) AS period),
+    _ts_period AS (SELECT #1 AS period FROM query_table(if(season IS NULL, '_ts_inferred', '_ts_given'))),
+    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_period', _ts_given_season(season))),
+
+    -- Each of these holds a `problem`, or NULL.
+    _ts_bad_roles AS (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', actuals IS NULL, _ts_names(kept))),
+    _ts_bad_layout AS (
+        FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(models))
+    ),
+    _ts_bad_times AS (FROM _ts_time_problem('_ts_forecasts', '_ts_history')),
+    _ts_bad_keys AS (FROM _ts_duplicate_problem('_ts_miscounted'))
+    FROM query(CASE WHEN _ts_require(caller, CASE
+        WHEN level IS NOT NULL AND _ts_level(level) IS NULL
+            THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || level::VARCHAR
+        WHEN _ts_given_season(season) IS NULL THEN 'season must be a whole number of at least 1, not ' || season::VARCHAR
+    END) THEN statement END);
+
+-- The WITH clause that ends in _ts_scored: every point, with the columns that the metrics read.
+-- It joins only what is needed. `main` is NULL for a point that is not scored, and `own` for a missing one.
+CREATE OR REPLACE TEMP MACRO _ts_scored_sql(groups, is_scaled, baseline, common_only, weight_col, has_own_actuals) AS
+    _ts_fill($$
+        WITH _ts_complete AS NOT MATERIALIZED (
+            -- A key that a model lacks gets an empty row, so that it counts as missing.
+            FROM _ts_forecasts UNION ALL BY NAME FROM _ts_miscounted WHERE copies = 0
+        ),
+        _ts_rows AS NOT MATERIALIZED (FROM {matched} {scales}),
+        _ts_given_points AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen')),
+        _ts_made AS (FROM _ts_made_points('_ts_rows', '_ts_chosen', '_ts_history', '_ts_origins', '_ts_period', {baseline})),
+        _ts_all_points AS NOT MATERIALIZED (FROM _ts_given_points {made}),
+        _ts_compared AS NOT MATERIALIZED (FROM {compared}),
+        _ts_scored AS NOT MATERIALIZED (SELECT *, main AS own, {weight} AS weight, NULL::DOUBLE AS y_baseline FROM {common})
+        $$,
+        MAP {
+            'matched': _ts_matched_sql(
+                'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
+            ),
+            'scales': if(is_scaled, 'LEFT JOIN _ts_scales USING (series, c)', ''),
+            'baseline': _ts_literal(coalesce(baseline, '')),
+            'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
+            'compared': coalesce('_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')', '_ts_all_points'),
+            'common': if(common_only, '_ts_common_points(''_ts_compared'')', '_ts_compared'),
+            'weight': coalesce('_ts_actual(' || _ts_identifier('by ' || weight_col) || ', ''the weight'')', 'NULL::DOUBLE')
+        }
+    );
+
+-- SQL for the counts of a group of those points.
+CREATE OR REPLACE TEMP MACRO _ts_counts_sql(is_scaled, common_only) AS
+    format(
+        'count(*) AS n_matched, count(main) AS n, n_matched - count({}) AS n_missing, {} AS n_unscaled',
+        if(common_only, 'own', 'main'),
+        if(is_scaled, 'n - count(CASE WHEN scale_1 IS NOT NULL THEN main END)', '0::BIGINT')
+    );
+
+-- SQL for the problems that scoring adds to the usual ones.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_problems_sql(is_scaled, baseline, has_own_actuals) AS
+    concat_ws(', ',
+        'NULL',
+        '(FROM _ts_baseline_problem(''_ts_file_models'', ' || _ts_literal(baseline) || ', NOT ' || has_own_actuals || '))',
+        if(is_scaled, '(FROM _ts_history_problem(''_ts_scales''))', NULL)
+    );
 
 -- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
 CREATE OR REPLACE TEMP MACRO ts_check(
@@ -3043,7 +3043,7 @@ CREATE OR REPLACE TEMP MACRO _ts_evaluate(
         )[1],
         forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
         kept := _ts_kept(group_by) || _ts_names(weight_col),
-        level := coalesce(level, _ts_level_of_alpha(metrics, options)),
+        level := coalesce(level::VARCHAR, _ts_level_of_alpha(metrics, options)::VARCHAR),
         q := coalesce(TRY_CAST(_ts_option(options, 'q') AS DOUBLE), 0.5),
         baseline := baseline::VARCHAR,
         season := season

@@ -31,3 +31,11 @@ def select(request, connections):
         return connections[request.param].execute(f"SELECT {expression}", parameters).fetchall()[0][0]
 
     return value
+
+
+@pytest.fixture
+def db(connections):
+    """An empty database on a shared connection, for table macros, which are the same SQL on both kinds."""
+    connections["udf"].execute("ATTACH ':memory:' AS scratch; USE scratch")
+    yield connections["udf"]
+    connections["udf"].execute("USE memory; DETACH scratch")

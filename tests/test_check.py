@@ -9,8 +9,8 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 @pytest.fixture
-def con(con):
-    return con.execute("""
+def db(db):
+    return db.execute("""
         CREATE TABLE act AS SELECT 'a' AS id, ds, (ds * ds)::DOUBLE AS y FROM range(1, 9) t(ds);
         CREATE TABLE fc AS
             SELECT model, 'a' AS id, 6 AS cutoff, ds, 50::DOUBLE AS y_hat, 40 AS "0.1", 60 AS "0.9"
@@ -21,7 +21,7 @@ def con(con):
 @pytest.mark.parametrize(
     ("change", "findings"),
     [
-        ("SELECT 1", []),
+        ("DELETE FROM act WHERE ds = 1", []),
         ("INSERT INTO fc FROM fc WHERE model = 'B'", [("duplicate_forecasts", "error", "B", 2)]),
         ("INSERT INTO act FROM act WHERE ds IN (2, 7)", [("duplicate_actuals", "error", None, 2)]),
         ("UPDATE fc SET cutoff = 7", [("leakage", "error", model, 1) for model in "AB"]),
@@ -52,21 +52,21 @@ def con(con):
         ),
     ],
 )
-def test_finding(con, change, findings):
-    con.execute(change)
-    assert con.sql("SELECT finding, severity, model, n FROM ts_check('fc', 'act')").fetchall() == findings
+def test_finding(db, change, findings):
+    db.execute(change)
+    assert db.sql("SELECT finding, severity, model, n FROM ts_check('fc', 'act')").fetchall() == findings
 
 
-def test_example_data_is_clean(con):
+def test_example_data_is_clean(db):
     assert (
-        con.sql(f"FROM ts_check('{EXAMPLES}/forecasts.parquet', '{EXAMPLES}/actuals.parquet')").fetchall()
+        db.sql(f"FROM ts_check('{EXAMPLES}/forecasts.parquet', '{EXAMPLES}/actuals.parquet')").fetchall()
         == []
     )
 
 
-def test_wide_row_is_reported_once_with_its_key(con):
-    con.execute("CREATE TABLE wide AS SELECT 'a' AS id, 9 AS ds, 1 AS A, 2 AS B")
-    findings = con.sql("SELECT finding, model, n, example FROM ts_check('wide', 'act')").fetchall()
+def test_wide_row_is_reported_once_with_its_key(db):
+    db.execute("CREATE TABLE wide AS SELECT 'a' AS id, 9 AS ds, 1 AS A, 2 AS B")
+    findings = db.sql("SELECT finding, model, n, example FROM ts_check('wide', 'act')").fetchall()
     assert findings == [("unmatched_forecasts", None, 1, "series a, time 9")]
 
 
@@ -80,36 +80,38 @@ def test_wide_row_is_reported_once_with_its_key(con):
         ("1 DAY", "i NOT IN (5, 6)", ["gaps"]),
     ],
 )
-def test_gaps_follow_the_calendar(con, step, keep, findings):
-    con.execute(f"""
-        CREATE TABLE line AS SELECT DATE '2024-01-01' + i * INTERVAL {step} AS ds, i AS y FROM range(30) t(i) WHERE {keep};
+def test_gaps_follow_the_calendar(db, step, keep, findings):
+    db.execute(f"""
+        CREATE TABLE line AS SELECT DATE '2024-01-01' + i * INTERVAL {step} AS ds, i AS y
+            FROM range(30) t(i) WHERE {keep};
         CREATE TABLE latest AS SELECT max(ds) AS ds, 1 AS y_hat FROM line
     """)
-    assert [row[0] for row in con.sql("FROM ts_check('latest', 'line')").fetchall()] == findings
+    assert [row[0] for row in db.sql("FROM ts_check('latest', 'line')").fetchall()] == findings
 
 
-def test_series_of_another_spacing_is_reported_until_a_season_is_given(con):
-    con.execute("""
+def test_series_of_another_spacing_is_reported_until_a_season_is_given(db):
+    db.execute("""
         CREATE TABLE line AS SELECT id, DATE '2000-01-01' + to_months(i * months) AS ds, i AS y
             FROM (VALUES ('a', 1), ('b', 1), ('c', 3)) v(id, months), range(30) t(i);
         CREATE TABLE latest AS SELECT id, max(ds) AS ds, 1 AS y_hat FROM line GROUP BY id
     """)
-    findings = con.sql("SELECT finding, example FROM ts_check('latest', 'line')").fetchall()
+    findings = db.sql("SELECT finding, example FROM ts_check('latest', 'line')").fetchall()
     assert findings == [("mixed_spacing", "series c suggests the season 4, not 12")]
-    assert con.sql("FROM ts_check('latest', 'line', season := 1)").fetchall() == []
+    assert db.sql("FROM ts_check('latest', 'line', season := 1)").fetchall() == []
 
 
-def test_table_that_cannot_be_read_is_an_error(con):
-    con.execute("ALTER TABLE fc RENAME ds TO day")
+def test_table_that_cannot_be_read_is_an_error(db):
+    db.execute("ALTER TABLE fc RENAME ds TO day")
     with pytest.raises(duckdb.InvalidInputException, match="ts_check: the forecasts have no time column"):
-        con.sql("FROM ts_check('fc', 'act')").fetchall()
+        db.sql("FROM ts_check('fc', 'act')").fetchall()
 
 
-def test_reliability_is_the_share_at_or_below_each_quantile(con):
+def test_reliability_is_the_share_at_or_below_each_quantile(db):
     # The actuals are 49 and 64.
-    con.execute(
-        """UPDATE fc SET "0.1" = 49 WHERE model = 'A'; UPDATE fc SET "0.1" = NULL, "0.9" = NULL WHERE model = 'B'"""
+    db.execute(
+        """UPDATE fc SET "0.1" = 49 WHERE model = 'A';
+        UPDATE fc SET "0.1" = NULL, "0.9" = NULL WHERE model = 'B'"""
     )
-    assert con.sql("FROM ts_reliability('fc', 'act')").fetchall() == [("A", 0.1, 0.5, 2), ("A", 0.9, 0.5, 2)]
-    by_step = con.sql("SELECT step, observed FROM ts_reliability('fc', 'act', ['step']) WHERE level = 0.9")
+    assert db.sql("FROM ts_reliability('fc', 'act')").fetchall() == [("A", 0.1, 0.5, 2), ("A", 0.9, 0.5, 2)]
+    by_step = db.sql("SELECT step, observed FROM ts_reliability('fc', 'act', ['step']) WHERE level = 0.9")
     assert by_step.fetchall() == [(1, 1), (2, 0)]

@@ -14,12 +14,6 @@ MODELS = ["A", "B", "C"]
 METRICS = ["mae", "mase", "rmsse", "mqloss", "coverage", "rmae", "peak_error"]
 
 
-@pytest.fixture(scope="module")
-def con():
-    with tsfm_sql.connect() as connection:
-        yield connection
-
-
 def missing(value):
     return value is None or math.isnan(value)
 
@@ -125,7 +119,7 @@ def scores(points):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_scores_follow_the_definitions(con, seed):
+def test_scores_follow_the_definitions(db, seed):
     rng = random.Random(seed)
     actuals, forecasts = backtest(rng, has_cutoffs=seed % 4 != 0)
     tables = as_tables(
@@ -135,7 +129,7 @@ def test_scores_follow_the_definitions(con, seed):
     season, common_only = rng.choice([1, 3, 7]), rng.random() < 0.3
 
     result = tsfm_sql.evaluate(
-        *tables, METRICS, group_by, season, baseline="A", common_only=common_only, con=con
+        *tables, METRICS, group_by, season, baseline="A", common_only=common_only, con=db
     )
 
     groups = points_by_group(actuals, forecasts, group_by, season, common_only)

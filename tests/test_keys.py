@@ -6,8 +6,8 @@ import pytest
 MACROS = ["ts_evaluate", "ts_join_actuals", "ts_reliability"]
 
 
-def pair(con, forecasts, actuals):
-    return con.execute(f"CREATE TABLE fc AS {forecasts}; CREATE TABLE act AS {actuals}")
+def pair(db, forecasts, actuals):
+    return db.execute(f"CREATE TABLE fc AS {forecasts}; CREATE TABLE act AS {actuals}")
 
 
 @pytest.mark.parametrize(
@@ -23,9 +23,9 @@ def pair(con, forecasts, actuals):
         ("'7'", "7"),
     ],
 )
-def test_times_of_different_types_match(con, one, other):
-    pair(con, f"SELECT {one} AS ds, 1 AS y_hat", f"SELECT {other} AS ds, 4 AS y")
-    assert con.sql("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall() == [(3,)]
+def test_times_of_different_types_match(db, one, other):
+    pair(db, f"SELECT {one} AS ds, 1 AS y_hat", f"SELECT {other} AS ds, 4 AS y")
+    assert db.sql("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall() == [(3,)]
 
 
 @pytest.mark.parametrize(
@@ -38,71 +38,72 @@ def test_times_of_different_types_match(con, one, other):
         ("'x' AS note", "'a' AS id"),
     ],
 )
-def test_ids_match_as_text_or_not_at_all(con, forecast_id, actual_id):
+def test_ids_match_as_text_or_not_at_all(db, forecast_id, actual_id):
     pair(
-        con,
+        db,
         f"SELECT {forecast_id}, 2 AS ds, 1 AS y_hat",
         f"SELECT {actual_id}, ds, 2 * ds AS y FROM range(3) t(ds)",
     )
-    assert con.sql("SELECT mae, mase FROM ts_evaluate('fc', 'act')").fetchall() == [(3, 3 / 2)]
+    assert db.sql("SELECT mae, mase FROM ts_evaluate('fc', 'act')").fetchall() == [(3, 3 / 2)]
 
 
-def test_several_id_columns_are_a_struct(con):
+def test_several_id_columns_are_a_struct(db):
     pair(
-        con,
+        db,
         "FROM (VALUES ('a', 'bc', 1, 0), ('ab', 'c', 1, 0), ('a', NULL, 1, 0)) v(store, sku, ds, y_hat)",
         "FROM (VALUES ('bc', 'a', 1, 1), ('c', 'ab', 1, 2), (NULL, 'a', 1, 3)) v(sku, store, ds, y)",
     )
     query = "SELECT unique_id FROM ts_join_actuals('fc', 'act', id_col := ['store', 'sku']) ORDER BY y"
-    assert [tuple(row[0].values()) for row in con.sql(query).fetchall()] == [
+    assert [tuple(row[0].values()) for row in db.sql(query).fetchall()] == [
         ("a", "bc"),
         ("ab", "c"),
         ("a", None),
     ]
 
 
-def test_passed_name_need_stand_in_one_table_and_frees_a_usual_one(con):
+def test_passed_name_need_stand_in_one_table_and_frees_a_usual_one(db):
     pair(
-        con,
+        db,
         "SELECT 'golf' AS model, 1 AS ds, 5 AS value",
         "SELECT 'golf' AS model, 1 AS \"Sold on\", 7 AS units, 0 AS value",
     )
     query = """
         SELECT model, unique_id, y, y_hat
-        FROM ts_join_actuals('fc', 'act', id_col := 'model', time_col := 'sold on', target_col := 'units', models := ['value'])
+        FROM ts_join_actuals('fc', 'act', id_col := 'model', time_col := 'sold on',
+            target_col := 'units', models := ['value'])
     """
-    assert con.sql(query).fetchall() == [("value", "golf", 7, 5)]
+    assert db.sql(query).fetchall() == [("value", "golf", 7, 5)]
 
 
-def test_step_counts_unmatched_rows_and_restarts_at_each_cutoff(con):
+def test_step_counts_unmatched_rows_and_restarts_at_each_cutoff(db):
     pair(
-        con,
+        db,
         "FROM (VALUES (0, 1, 0), (0, 2, 0), (0, 3, 0), (2, 3, 0)) v(cutoff, ds, y_hat)",
         "FROM (VALUES (1, 'nan'::DOUBLE), (3, 1)) v(ds, y)",
     )
-    assert con.sql("SELECT cutoff, step FROM ts_join_actuals('fc', 'act') ORDER BY 1").fetchall() == [
+    assert db.sql("SELECT cutoff, step FROM ts_join_actuals('fc', 'act') ORDER BY 1").fetchall() == [
         (0, 3),
         (2, 1),
     ]
 
 
-def test_duplicate_actuals_that_are_not_used_do_no_harm(con):
+def test_duplicate_actuals_that_are_not_used_do_no_harm(db):
     pair(
-        con,
+        db,
         "SELECT 'a' AS id, 2 AS ds, 0 AS y_hat",
         "FROM (VALUES ('a', 2, 1), ('a', 3, 1), ('a', 3, 1), ('b', 2, 1), ('b', 2, 1)) v(id, ds, y)",
     )
-    assert con.sql("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall() == [(1,)]
+    assert db.sql("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall() == [(1,)]
 
 
-def test_duplicate_in_the_history_stops_a_scaled_metric(con):
+def test_duplicate_in_the_history_stops_a_scaled_metric(db):
     pair(
-        con,
+        db,
         "SELECT 'a' AS id, 2 AS ds, 0 AS y_hat",
         "FROM (VALUES ('a', 1, 1), ('a', 1, 2), ('a', 2, 1)) v(id, ds, y)",
     )
     with pytest.raises(duckdb.InvalidInputException, match="duplicate actuals: series a, time 1"):
-        con.sql("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall()
+        db.sql("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall()
 
 
 ONE_FORECAST, ONE_ACTUAL = "SELECT 'a' AS id, 1 AS ds, 0 AS y_hat", "SELECT 'a' AS id, 1 AS ds, 0 AS y"
@@ -119,7 +120,7 @@ FAULTS = [
     (ONE_FORECAST, f"{ONE_ACTUAL} LIMIT 0", "no forecast has an actual"),
     (f"{ONE_FORECAST} LIMIT 0", ONE_ACTUAL, "the forecasts have no rows"),
     (
-        "SELECT TIMESTAMPTZ '1970-01-01 00:00Z' AS ds, 0 AS y_hat",
+        "SELECT TIMESTAMPTZ '1970-01-01 00:00:00Z' AS ds, 0 AS y_hat",
         "SELECT DATE '1970-01-01' AS ds, 0 AS y",
         "zone",
     ),
@@ -134,8 +135,8 @@ FAULTS = [
 
 
 @pytest.mark.parametrize(("forecasts", "actuals", "message"), FAULTS)
-def test_fault_is_raised_whatever_is_selected(con, forecasts, actuals, message):
-    pair(con, forecasts, actuals)
+def test_fault_is_raised_whatever_is_selected(db, forecasts, actuals, message):
+    pair(db, forecasts, actuals)
     for macro in MACROS:
         with pytest.raises(duckdb.InvalidInputException, match=message):
-            con.sql(f"SELECT count(*) FROM {macro}('fc', 'act')").fetchall()
+            db.sql(f"SELECT count(*) FROM {macro}('fc', 'act')").fetchall()

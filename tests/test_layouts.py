@@ -8,12 +8,12 @@ POINT = "model, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles"
 DECILES = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
 
 
-def read(con, *rows, select=POINT, arguments=""):
+def read(db, *rows, select=POINT, arguments=""):
     """Join rows of forecasts, united by column name, to an actual of 10."""
     parts = [", ".join(f'{value} AS "{name}"' for name, value in ({"ds": 1} | row).items()) for row in rows]
-    con.execute(f"CREATE OR REPLACE TABLE fc AS SELECT {' UNION ALL BY NAME SELECT '.join(parts)}")
-    con.execute("CREATE OR REPLACE TABLE act AS SELECT ds, 10 AS y FROM range(3) t(ds)")
-    return con.sql(f"SELECT {select} FROM ts_join_actuals('fc', 'act'{arguments}) ORDER BY model, ds")
+    db.execute(f"CREATE OR REPLACE TABLE fc AS SELECT {' UNION ALL BY NAME SELECT '.join(parts)}")
+    db.execute("CREATE OR REPLACE TABLE act AS SELECT ds, 10 AS y FROM range(3) t(ds)")
+    return db.sql(f"SELECT {select} FROM ts_join_actuals('fc', 'act'{arguments}) ORDER BY model, ds")
 
 
 LAYOUTS = {
@@ -54,39 +54,39 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize(("row", "point"), LAYOUTS.values(), ids=LAYOUTS)
-def test_layout(con, row, point):
-    assert read(con, row).fetchall() == [point]
+def test_layout(db, row, point):
+    assert read(db, row).fetchall() == [point]
 
 
 @pytest.mark.parametrize(("arguments", "tails"), [("", [0.1, 0.9]), (", level := 95", [0.025, 0.975])])
-def test_samples_give_numpys_quantiles(con, arguments, tails):
+def test_samples_give_numpys_quantiles(db, arguments, tails):
     draws = [9, 16, 11, 2]
     ((_, median, lower, upper, _, levels, quantiles),) = read(
-        con, {"samples": f"{draws} || [NULL, 'nan'::DOUBLE]"}, arguments=arguments
+        db, {"samples": f"{draws} || [NULL, 'nan'::DOUBLE]"}, arguments=arguments
     ).fetchall()
     assert levels == DECILES
     assert [median, lower, upper, *quantiles] == pytest.approx(np.quantile(draws, [0.5, *tails, *DECILES]))
 
 
-def test_level_states_that_of_plain_bounds(con):
-    points = read(con, {"y_hat": 9, "lower": 8, "upper": 12}, arguments=", level := 0.5").fetchall()
+def test_level_states_that_of_plain_bounds(db):
+    points = read(db, {"y_hat": 9, "lower": 8, "upper": 12}, arguments=", level := 0.5").fetchall()
     assert points == [("forecast", 9, 8, 12, 0.5, [0.25, 0.75], [8, 12])]
 
 
-def test_model_that_lacks_the_level_has_no_interval(con):
+def test_model_that_lacks_the_level_has_no_interval(db):
     row = {"A-lo-80": 8, "A-hi-80": 12, "B-lo-90": 7, "B-hi-90": 13}
-    points = read(con, row, select="model, level, y_hat_lower", arguments=", level := 80").fetchall()
+    points = read(db, row, select="model, level, y_hat_lower", arguments=", level := 80").fetchall()
     assert points == [("A", 0.8, 8), ("B", None, None)]
 
 
-def test_models_of_a_long_file_may_fill_different_columns(con):
+def test_models_of_a_long_file_may_fill_different_columns(db):
     rows = [
         {"model": "'A'", "yhat": 1, "0.1": 0, "0.9": 2},
         {"model": "'B'", "0.25": 3, "0.5": 4, "0.75": 5},
         {"model": "'C'", "mean": 6, "0.5": 7},
         {"model": "'D'"},
     ]
-    assert read(con, *rows, select="model, y_hat, level, levels").fetchall() == [
+    assert read(db, *rows, select="model, y_hat, level, levels").fetchall() == [
         ("A", 1, 0.8, [0.1, 0.9]),
         ("B", 4, 0.5, [0.25, 0.5, 0.75]),
         ("C", 6, None, [0.5]),
@@ -94,18 +94,18 @@ def test_models_of_a_long_file_may_fill_different_columns(con):
     ]
 
 
-def test_level_under_two_names_in_united_files(con):
+def test_level_under_two_names_in_united_files(db):
     rows = [{"M-lo-80": 1, "M-hi-80": 2}, {"ds": 2, "M-lo-80.0": 3, "M-hi-80.0": 4}]
-    assert read(con, *rows, select="y_hat_lower, quantiles").fetchall() == [(1, [1, 2]), (3, [3, 4])]
+    assert read(db, *rows, select="y_hat_lower, quantiles").fetchall() == [(1, [1, 2]), (3, [3, 4])]
 
 
 @pytest.mark.parametrize("count", [1, 4, 9, 10, 21])
-def test_pinball_over_any_number_of_levels(con, count):
+def test_pinball_over_any_number_of_levels(db, count):
     levels = np.arange(1, count + 1) / 25
     errors = 10 - 50 * levels
-    read(con, {str(level): 50 * level for level in levels}, {"ds": 2, "y_hat": 3})
+    read(db, {str(level): 50 * level for level in levels}, {"ds": 2, "y_hat": 3})
     losses = np.maximum(levels * errors, (levels - 1) * errors)
-    scores = con.sql("SELECT mqloss, mwsq FROM ts_evaluate('fc', 'act', ['mqloss', 'mwsq'])").fetchall()
+    scores = db.sql("SELECT mqloss, mwsq FROM ts_evaluate('fc', 'act', ['mqloss', 'mwsq'])").fetchall()
     assert scores == [pytest.approx((losses.mean(), (losses**2).mean()))]
 
 
@@ -122,25 +122,25 @@ def test_pinball_over_any_number_of_levels(con, count):
         ({"M": 9, "N": 2}, ", models := ['M']", {}),
     ],
 )
-def test_carried_columns(con, row, arguments, carried):
-    points = read(con, row, select="*", arguments=arguments)
+def test_carried_columns(db, row, arguments, carried):
+    points = read(db, row, select="*", arguments=arguments)
     (values,) = points.fetchall()
     assert dict(zip(points.columns[13:], values[13:], strict=True)) == carried
 
 
-def test_naming_columns_forces_the_wide_layout(con):
+def test_naming_columns_forces_the_wide_layout(db):
     points = read(
-        con, {"yhat": 9, "trend": 1}, select="model, y_hat", arguments=", models := ['trend', 'yhat']"
+        db, {"yhat": 9, "trend": 1}, select="model, y_hat", arguments=", models := ['trend', 'yhat']"
     )
     assert points.fetchall() == [("trend", 1), ("yhat", 9)]
 
 
-def test_layout_shows_each_column(con):
-    con.execute("""
+def test_layout_shows_each_column(db):
+    db.execute("""
         CREATE TABLE fc AS SELECT 'a' AS Item_ID, 1 AS ds, 0 AS cutoff, 'm' AS model, 1 AS y, 1 AS yhat,
             1 AS lower, 1 AS upper, 80 AS confidence_level, 1 AS "0.5", [1] AS samples
     """)
-    assert con.sql("SELECT role, level FROM ts_layout('fc')").fetchall() == [
+    assert db.sql("SELECT role, level FROM ts_layout('fc')").fetchall() == [
         *[(role, None) for role in ("id", "time", "cutoff", "model", "actual", "point")],
         *[("quantile", 0.1), ("quantile", 0.9), ("carried", None), ("quantile", 0.5), ("samples", None)],
     ]
@@ -158,6 +158,6 @@ def test_layout_shows_each_column(con):
         ([{"y_hat": 1, "confidence_level": 80}, {"ds": 2, "confidence_level": 95}], "both 80.0 and 95.0"),
     ],
 )
-def test_unreadable_layout(con, rows, message):
+def test_unreadable_layout(db, rows, message):
     with pytest.raises(duckdb.InvalidInputException, match=f"(?m){message}"):
-        read(con, *rows).fetchall()
+        read(db, *rows).fetchall()

@@ -4,9 +4,6 @@
 CREATE OR REPLACE TEMP MACRO _ts_is_number(x) AS can_cast_implicitly([x], NULL::DOUBLE[]);
 CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 
--- A role that no column plays is filled with an untyped NULL.
-CREATE OR REPLACE TEMP MACRO _ts_is_absent(x) AS typeof([x]) = '"NULL"[]';
-
 CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
 
 -- A cell of a numeric column as a DOUBLE. NaN, and the cells of other columns, are NULL.

@@ -69,6 +69,9 @@ CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
         )
     END;
 
+-- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
+CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
+
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
 -- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
 CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
@@ -76,7 +79,7 @@ CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
     FROM query(
         'WITH _ts_picked AS (SELECT *, '
         || _ts_join(list_transform(roles, lambda r, i: format(
-            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}$$,
+            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}, struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
             ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
             _ts_literal(_ts_pattern(r['passed'])),
             _ts_literal(_ts_pattern(r['usual']))

@@ -51,7 +51,7 @@ CREATE OR REPLACE TEMP MACRO _ts_evaluate(
         )[1],
         forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
         kept := _ts_kept(group_by) || _ts_names(weight_col),
-        level := coalesce(level, _ts_level_of_alpha(metrics, options)),
+        level := coalesce(level::VARCHAR, _ts_level_of_alpha(metrics, options)::VARCHAR),
         q := coalesce(TRY_CAST(_ts_option(options, 'q') AS DOUBLE), 0.5),
         baseline := baseline::VARCHAR,
         season := season

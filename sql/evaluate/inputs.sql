@@ -41,14 +41,14 @@ CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
         SELECT
             _ts_id AS unique_id,
             CASE
-                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_id FROM _ts_actual_roles)) THEN chr(30)
+                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_actual_roles)) THEN chr(30)
                 ELSE coalesce(_ts_series, chr(30))
             END AS series,
             _ts_cutoff AS cutoff,
             coalesce(_ts_tick(_ts_cutoff), '-inf'::DOUBLE) AS c,
             _ts_ds AS ds,
             _ts_tick(_ts_ds) AS t,
-            _ts_model AS model_value,
+            _ts_model_matches AS model_matches,
             coalesce(_ts_model::VARCHAR, 'forecast') AS label,
             CASE WHEN actuals IS NULL THEN _ts_actual(_ts_y) END AS own_y,
             list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
@@ -63,7 +63,7 @@ CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
         SELECT
             _ts_id AS unique_id,
             CASE
-                WHEN _ts_is_absent((SELECT _ts_id FROM _ts_forecast_roles)) THEN chr(30)
+                WHEN _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_forecast_roles)) THEN chr(30)
                 ELSE coalesce(_ts_series, chr(30))
             END AS series,
             _ts_ds AS ds,

@@ -30,9 +30,9 @@ CREATE OR REPLACE TEMP MACRO _ts_labels(rows) AS TABLE
     SELECT
         coalesce(_ts_model::VARCHAR, 'forecast') AS label,
         list_value(UNPACK(count(
-            if(_ts_is_absent(_ts_model), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
+            if(_ts_is_absent(_ts_model_matches), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
         ))) AS filled,
-        count(if(_ts_is_absent(_ts_model), 1, _ts_draws(_ts_samples)[1])) > 0 AS has_samples,
+        count(if(_ts_is_absent(_ts_model_matches), 1, _ts_draws(_ts_samples)[1])) > 0 AS has_samples,
         min(_ts_number(_ts_confidence)) AS least_confidence,
         max(_ts_number(_ts_confidence)) AS most_confidence
     FROM query_table(rows)

@@ -29,9 +29,9 @@ CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
 -- A row with no model column holds every model. Only one of the two branches survives planning.
 CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
     WITH _ts_paired AS (
-        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r, query_table(chosen) AS m WHERE _ts_is_absent(model_value)
+        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r, query_table(chosen) AS m WHERE _ts_is_absent(model_matches)
         UNION ALL
-        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r JOIN query_table(chosen) AS m USING (label) WHERE NOT _ts_is_absent(model_value)
+        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r JOIN query_table(chosen) AS m USING (label) WHERE NOT _ts_is_absent(model_matches)
     )
     SELECT
         *,
