@@ -28,13 +28,15 @@ def convert(sheet: Sheet, file: File, purpose: Purpose, scratch: Scratch) -> Pat
     header = con.sql(sheet.rows)
     kinds, time = purpose.kinds(header.columns), purpose.time_column(header.columns)
     texts = [name for name, type_ in zip(header.columns, header.types, strict=True) if type_ == "VARCHAR"]
+    # A folder called year=2024 is no model.
+    texts = [name for name in texts if name in sheet.own_columns or kinds[name] != "other"]
     cleaned = _select(kinds, {name: readings.text(identifier(name)) for name in texts}, f"({sheet.rows})")
     con.execute(f"CREATE OR REPLACE TEMP TABLE {TABLE} AS {cleaned} LIMIT {_SAMPLE_ROWS}")
     if _count(con) == _SAMPLE_ROWS:
         if _stream(cells, texts, kinds, time, file, target):
             return target
         con.execute(f"CREATE OR REPLACE TEMP TABLE {TABLE} AS {cleaned}")
-    _delete(con, " AND ".join(f"{identifier(name)} IS NULL" for name in kinds))
+    _delete(con, " AND ".join(f"{identifier(name)} IS NULL" for name in sheet.own_columns))
     if time is not None:
         _delete_timeless(cells, time)
     if _count(con) == 0:

@@ -95,7 +95,9 @@ def marked_encoding(part: Part) -> str | None:
 
 def is_utf8(part: Part, encoding: str | None) -> bool:
     """Whether the file is taken for UTF-8. Only reading all of it tells for sure."""
-    return codecs.lookup(marked_encoding(part) or encoding or "utf-8").name.startswith("utf-8")
+    has_stray_byte = _STRAY_BYTE.search(_start(part).decode(errors="surrogateescape")[:-3])
+    name = codecs.lookup(marked_encoding(part) or encoding or "utf-8").name
+    return name.startswith("utf-8") and not has_stray_byte
 
 
 def lines(part: Part, encoding: str | None, quiet: bool = False) -> Iterator[str]:

@@ -85,6 +85,7 @@ def _sheet(label: str, scanned: Sequence[Part], parts: Sequence[Part], dialect: 
         label,
         scan("read_csv", scanned, options, dialect.names),
         partial(_locate, label, parts, dialect, file),
+        dialect.names,
         any_locale=dialect.delimiter == ";" or (dialect.delimiter == "\t" and not dialect.is_utf8),
     )
 

@@ -107,12 +107,12 @@ def iso_zoned_time(cell: str) -> str:
 
 
 def _written_date(shape: str, *orders: str) -> Reading:
-    """A date whose parts match `shape` once dashes divide them, with or without a time of day."""
+    """A date whose parts match `shape`, where a space is any divider, with or without a time of day."""
     formats = literal([order + clock for clock, order in product(_CLOCKS, orders)])
 
     def read(cell: str) -> str:
         dashed = rf"rtrim(regexp_replace({cell}, '^(\w+)[-/., ]+(\w+)[-/., ]+(\d+)[T, ]*', '\1-\2-\3 '))"
-        divided = shape.replace("-", "[-/., ]+")
+        divided = shape.replace(" ", "[-/., ]+")
         return _matching(cell, f"{divided}([T, ].*)?", f"try_strptime({dashed}, {formats})")
 
     return read
@@ -120,9 +120,9 @@ def _written_date(shape: str, *orders: str) -> Reading:
 
 # By date order: the dates that may fit more than one.
 DATES = {
-    "dmy": _written_date(r"\d\d?-\d\d?-(\d\d|\d{4})", "%d-%m-%y", "%d-%m-%Y"),
-    "mdy": _written_date(r"\d\d?-\d\d?-(\d\d|\d{4})", "%m-%d-%y", "%m-%d-%Y"),
-    "ymd": _written_date(r"\d\d-\d\d?-\d\d?", "%y-%m-%d"),
+    "dmy": _written_date(r"\d\d? \d\d? (\d\d|\d{4})", "%d-%m-%y", "%d-%m-%Y"),
+    "mdy": _written_date(r"\d\d? \d\d? (\d\d|\d{4})", "%m-%d-%y", "%m-%d-%Y"),
+    "ymd": _written_date(r"\d\d \d\d? \d\d?", "%y-%m-%d"),
 }
 
 
@@ -137,9 +137,9 @@ def _period(cell: str) -> str:
 
 # The dates that can be read in one way only.
 PLAIN_DATES = (
-    _written_date(r"\d{4}-\d\d?-\d\d?", "%Y-%m-%d"),
-    _written_date(r"\d\d?-[A-Za-z]+-(\d\d|\d{4})", "%d-%b-%y", "%d-%b-%Y", "%d-%B-%y", "%d-%B-%Y"),
-    _written_date(r"[A-Za-z]+-\d\d?-(\d\d|\d{4})", "%b-%d-%y", "%b-%d-%Y", "%B-%d-%y", "%B-%d-%Y"),
+    _written_date(r"\d{4} \d\d? \d\d?", "%Y-%m-%d"),
+    _written_date(r"\d\d? [A-Za-z]+ (\d\d|\d{4})", "%d-%b-%y", "%d-%b-%Y", "%d-%B-%y", "%d-%B-%Y"),
+    _written_date(r"[A-Za-z]+ \d\d? (\d\d|\d{4})", "%b-%d-%y", "%b-%d-%Y", "%B-%d-%y", "%B-%d-%Y"),
     _period,
 )
 

@@ -48,10 +48,12 @@ def read(label: str, parts: Sequence[Part], file: File, purpose: Purpose, scratc
         if kinds[name] == "time" and type_.endswith("BIGINT") and _is_epoch_ms(scratch, raw, value):
             value = f"epoch_ms({value}::BIGINT)"
         selected.append(f"{value} AS {identifier(name)}")
+    own = ", ".join(selected)
+    alone = {part.label: f"SELECT {own} FROM ({scan('read_json', [part], options)})" for part in parts}
     selected += map(identifier, scratch.con.sql(raw).columns[len(names) :])
-    select = f"SELECT {', '.join(selected[: len(names)])}"
-    each = {part.label: f"{select} FROM ({scan('read_json', [part], options)})" for part in parts}
-    return Sheet(label, f"SELECT {', '.join(selected)} FROM ({raw})", partial(_locate, scratch, label, each))
+    return Sheet(
+        label, f"SELECT {', '.join(selected)} FROM ({raw})", partial(_locate, scratch, label, alone), names
+    )
 
 
 def _as_records(part: Part, file: File, scratch: Scratch) -> Part:

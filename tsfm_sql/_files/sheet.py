@@ -17,6 +17,8 @@ class Sheet:
     label: str
     rows: str
     locate: Callable[[str, str], str]
+    # The columns that the file itself has. The others come from the names of its folders.
+    own_columns: Sequence[str]
     # Semicolons and UTF-16 come from spreadsheets of any locale, where 1.234 may be a thousand and more.
     any_locale: bool = False
 

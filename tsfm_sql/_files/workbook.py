@@ -41,7 +41,7 @@ def read(part: Part, file: File, purpose: Purpose, scratch: Scratch) -> Sheet:
 
     view = f"_ts_sheet_{uuid.uuid4().hex}"
     scratch.con.register(view, pa.table(columns))
-    return Sheet(label, f"FROM {view}", locate, any_locale=True)
+    return Sheet(label, f"FROM {view}", locate, names, any_locale=True)
 
 
 def _grids(part: Part, wanted: str | None) -> dict[str, _Grid]:
