@@ -1,5 +1,8 @@
 """Forecast evaluation inside DuckDB."""
 
+import importlib as _importlib
+import typing as _typing
+
 from tsfm_sql._arrays import from_arrays
 from tsfm_sql._backtest import backtest
 from tsfm_sql._errors import InputError
@@ -36,3 +39,13 @@ __all__ = [
     "split",
     "summarize",
 ]
+
+if _typing.TYPE_CHECKING:
+    from tsfm_sql import plot as plot
+else:
+
+    def __getattr__(name: str) -> object:
+        """`tsfm_sql.plot` is imported on first use: matplotlib is slow to load, and may be missing."""
+        if name == "plot":
+            return _importlib.import_module("tsfm_sql.plot")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,12 @@
+"""Plots of forecasts and their errors. They need the `plot` extra.
+
+Each function takes the sources and options of `tsfm_sql.evaluate` and returns a matplotlib figure.
+"""
+
+from tsfm_sql._extras import require_plot_extra as _require_plot_extra
+
+_require_plot_extra("matplotlib")
+
+from tsfm_sql.plot._functions import calibration, comparison, forecast, horizon, residuals  # noqa: E402
+
+__all__ = ["calibration", "comparison", "forecast", "horizon", "residuals"]

@@ -1,0 +1,120 @@
+"""One curve per model: the error by horizon step, and the calibration of the quantiles."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tsfm_sql._errors import InputError
+from tsfm_sql._metrics import EVALUATED
+from tsfm_sql._quoting import literal
+from tsfm_sql._study import Columns, Study
+from tsfm_sql.plot._palette import COLOURS, Palette
+from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, in_groups, number_axis
+from tsfm_sql.plot._points import joined
+from tsfm_sql.plot._ranking import setting_of
+from tsfm_sql.plot._wording import metric_label
+
+MOST_STEPS = 400
+
+
+def horizon_panels(study: Study, metric: str, palette: Palette, together: bool = False) -> list[Panel]:
+    """`ts_evaluate` by step. A longer horizon than `MOST_STEPS` is averaged over runs of steps."""
+    if EVALUATED[metric].per_series:
+        raise InputError(f"metric: {metric} scores a series' whole horizon, not one step; try mae or mase")
+    label, scores = metric_label(metric), study.scores([metric], ["step"])
+    [shape] = study.rows(f"""
+        SELECT max(step) AS steps, count(DISTINCT {setting_of(metric) or 0}) AS n_settings
+        FROM {scores} WHERE {metric} IS NOT NULL""")
+    if shape["steps"] is None:
+        raise NothingToPlot(f"no model has a score for {label}")
+    run = math.ceil(shape["steps"] / MOST_STEPS)
+    means = f"""
+        SELECT model, avg(step) AS x, avg({metric}::DOUBLE) AS y
+        FROM {scores} GROUP BY model, (step - 1) // {run}"""
+    curves = _curves(study, means)
+    values = np.concatenate([curve["y"] for curve in curves.values()] or [np.zeros(1)])
+
+    def frame(ax: Axes) -> None:
+        is_error = EVALUATED[metric].better == "lower" and np.nanmin(values) >= 0
+        ax.update_datalim([(1, 0 if is_error else np.nanmin(values)), (shape["steps"], np.nanmax(values))])
+        ax.autoscale_view()
+        if is_error:
+            ax.set_ylim(bottom=0)
+        number_axis(ax.xaxis, "steps ahead", integer=True)
+        number_axis(ax.yaxis, label)
+
+    notes = [
+        {"lower": "Lower is better", "higher": "Higher is better"}.get(str(EVALUATED[metric].better)),
+        f"means of {run:,} steps" if run > 1 else None,
+        "the models' levels differ" if shape["n_settings"] > 1 else None,
+    ]
+    return _panels(
+        f"{label} by horizon step", "; ".join(filter(None, notes)), curves, frame, palette, together, 2.8
+    )
+
+
+def calibration_panels(study: Study, palette: Palette, together: bool = False) -> list[Panel]:
+    """The numbers of `ts_reliability`, which here also heed `common_only`."""
+    shares = f"""
+        SELECT model, x, ts_calibration_agg(y, quantile) AS y
+        FROM (SELECT model, y, unnest(levels) AS x, unnest(quantiles) AS quantile FROM ({joined(study)}))
+        GROUP BY model, x"""
+    curves = _curves(study, shares)
+    if not curves:
+        raise NothingToPlot("the forecasts have no quantiles, samples or intervals of a known level")
+
+    def frame(ax: Axes) -> None:
+        ax.plot([0, 1], [0, 1], **guide())
+        ax.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
+        number_axis(ax.xaxis, "nominal quantile level", "{x:.0%}")
+        number_axis(ax.yaxis, "actuals at or below it", "{x:.0%}")
+
+    return _panels(
+        "Calibration", "A calibrated model lies on the diagonal", curves, frame, palette, together, 3.3
+    )
+
+
+def _curves(study: Study, query: str) -> dict[str, Columns]:
+    """The x and y of each model that has something to draw."""
+    table = study.table(query)
+    models = study.rows(f"SELECT DISTINCT model FROM {table} WHERE isfinite(y) ORDER BY model")
+    return {
+        row["model"]: study.columns(
+            f"SELECT x, y FROM {table} WHERE model = {literal(row['model'])} ORDER BY x"
+        )
+        for row in models
+    }
+
+
+def _panels(
+    title: str,
+    note: str,
+    curves: Mapping[str, Columns],
+    frame: Callable[[Axes], None],
+    palette: Palette,
+    together: bool,
+    height: float,
+) -> list[Panel]:
+    """No more models to a panel than there are colours. A baseline made from the history joins each."""
+    if not curves:
+        raise NothingToPlot("no score is a finite number")
+
+    def draw(models: Sequence[str], ax: Axes) -> Key:
+        key = []
+        for model in models:
+            x, y = curves[model]["x"], curves[model]["y"]
+            key.append((ax.plot(x, y, label=model, **palette[model].line(len(x)))[0], model))
+        frame(ax)
+        return key
+
+    made = [model for model in curves if palette[model].colour not in COLOURS]
+    given = [model for model in curves if model not in made]
+    groups = in_groups(given, len(COLOURS)) if given and not together else [given]
+    parts = [f" ({at} of {len(groups)})" if len(groups) > 1 else "" for at in range(1, len(groups) + 1)]
+    return [
+        Panel(title + part, note, partial(draw, group + made), height)
+        for part, group in zip(parts, groups, strict=True)
+    ]

@@ -1,0 +1,167 @@
+"""The public plots: each opens the sources, asks for its panels and lays them out."""
+
+from collections.abc import Sequence
+from typing import Unpack, get_args
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tsfm_sql._errors import InputError, warn
+from tsfm_sql._sources import Source
+from tsfm_sql._study import Options, as_list, open_study, require_count
+from tsfm_sql._tables import Names
+from tsfm_sql.plot._comparison import Statistic, comparison_panel
+from tsfm_sql.plot._curves import calibration_panels, horizon_panels
+from tsfm_sql.plot._forecast import N_CUTOFFS, forecast_panels
+from tsfm_sql.plot._palette import Palette
+from tsfm_sql.plot._panels import figure
+from tsfm_sql.plot._points import Points
+from tsfm_sql.plot._ranking import candidate_metrics, choose_metric, metric_name, rank
+from tsfm_sql.plot._residuals import Kind, residual_panels
+from tsfm_sql.plot._wording import listed, metric_label
+
+
+def forecast(
+    forecasts: Source,
+    actuals: Source | None = None,
+    series: object = None,
+    *,
+    history: int | None = None,
+    n_cutoffs: int = N_CUTOFFS,
+    ax: Axes | None = None,
+    **options: Unpack[Options],
+) -> Figure:
+    """Forecast against actual, with recent history, cutoffs and interval bands.
+
+    Each series and model has a panel of its own.
+
+    Args:
+        series: An id or a list of ids. With several id columns an id is a tuple or a dict. Default: the
+            first few, or the first one on `ax`.
+        history: How many actuals to show before the first forecast. Default: three horizons, at least 30.
+        n_cutoffs: How many of a series' latest cutoffs to show. One-step forecasts all show, as one line.
+        ax: The axes to draw one series on, with all models together. Default: a new figure.
+        options: Those of `tsfm_sql.evaluate`, such as `level`, `models` or `con`.
+    """
+    require_count("n_cutoffs", n_cutoffs, 1)
+    if history is not None:
+        require_count("history", history, 0)
+    with open_study(forecasts, actuals, options) as study:
+        points = Points(study)
+        room = 1 if ax else min(4, max(1, 9 // len(points.models)))
+        keys = points.first_series(room) if series is None else points.find_series(series)
+        if ax and len(keys) > 1:
+            raise InputError(
+                f"ax has room for one series, not {len(keys)}: leave it out, or call once for each"
+            )
+        groups = _groups(points.models, ax)
+        palette = Palette(study)
+        panels = [
+            panel
+            for key in keys
+            for panel in forecast_panels(points, key, groups, palette, history, n_cutoffs)
+        ]
+    return figure(panels, ax, columns=2 if len(groups) in (1, 2, 4) else 3, width=5.2)
+
+
+def residuals(
+    forecasts: Source,
+    actuals: Source | None = None,
+    kind: Kind | None = None,
+    *,
+    relative: bool = False,
+    ax: Axes | None = None,
+    **options: Unpack[Options],
+) -> Figure:
+    """The residuals, actual minus forecast: a row of four panels per model, or one `kind` of them.
+
+    Args:
+        kind: `"time"` (over time), `"histogram"`, `"forecast"` (against the forecast) or `"actual"` (actual
+            against forecast). Default: all four.
+        relative: Show residuals in percent of their series' mean absolute actual, to mix series of any size.
+        ax: The axes to draw one `kind` on, with all models together. Default: a new figure.
+        options: Those of `tsfm_sql.evaluate`, such as `models` or `con`.
+    """
+    if kind not in get_args(Kind) and (ax or kind is not None):
+        raise InputError(
+            f"kind must be one of {', '.join(get_args(Kind))}{' to fit on ax' if ax else ''}, not {kind!r}"
+        )
+    with open_study(forecasts, actuals, options) as study:
+        points = Points(study)
+        groups = _groups(points.point_models(), ax)
+        panels = residual_panels(points, [kind] if kind else get_args(Kind), groups, Palette(study), relative)
+    return figure(panels, ax, columns=4 if kind is None and len(groups) > 1 else 3 if kind else 2)
+
+
+def horizon(
+    forecasts: Source,
+    actuals: Source | None = None,
+    metric: str = "mae",
+    *,
+    ax: Axes | None = None,
+    **options: Unpack[Options],
+) -> Figure:
+    """A metric at each step of the horizon, one line per model.
+
+    Args:
+        metric: One of `tsfm_sql.evaluate`'s, but not one that needs a whole series, such as `dtw`.
+        ax: The axes to draw on. Default: a new figure, with at most eight models to a panel.
+        options: Those of `tsfm_sql.evaluate`, such as `season`, `baseline` or `common_only`.
+    """
+    with open_study(forecasts, actuals, options) as study:
+        panels = horizon_panels(study, metric_name(metric), Palette(study), together=ax is not None)
+    return figure(panels, ax, columns=3, width=5.6)
+
+
+def comparison(
+    forecasts: Source,
+    actuals: Source | None = None,
+    metric: str | None = None,
+    *,
+    show: Statistic | None = None,
+    group_by: Names | None = None,
+    ax: Axes | None = None,
+    **options: Unpack[Options],
+) -> Figure:
+    """The models in the order of `tsfm_sql.leaderboard`, with its 95% intervals.
+
+    Args:
+        metric: The metric to rank by. Default: the first of mase, mae, wql and winkler that the input gives.
+        show: `"skill"` against the baseline, `"win_rate"`, or the `"score"` itself, which has no interval.
+            Default: the first of these that is defined.
+        group_by: The columns that tell tasks apart. Default: `unique_id`, or `cutoff` for a single series.
+        ax: The axes to draw on. Default: a new figure.
+        options: Those of `tsfm_sql.evaluate`. Here `common_only` is true by default.
+    """
+    if show not in (None, *get_args(Statistic)):
+        raise InputError(f"show must be one of {', '.join(get_args(Statistic))}, not {show!r}")
+    candidates = candidate_metrics(metric)
+    options.setdefault("common_only", True)
+    with open_study(forecasts, actuals, options) as study:
+        scores = study.rows(f"FROM {study.but(common_only=False).scores(candidates)}")
+        ranking = rank(study, scores, choose_metric(scores, candidates), as_list(group_by))
+        if ranking.problem:
+            raise InputError(f"cannot compare the models: {ranking.problem}")
+        if ranking.unscored:
+            warn(f"left out for want of a {metric_label(ranking.metric)} score: {listed(ranking.unscored)}")
+        panel = comparison_panel(ranking, show, Palette(study))
+    return figure([panel], ax, width=6.4)
+
+
+def calibration(
+    forecasts: Source, actuals: Source | None = None, *, ax: Axes | None = None, **options: Unpack[Options]
+) -> Figure:
+    """The share of actuals at or below each forecast quantile, against the quantile's level.
+
+    Args:
+        ax: The axes to draw on. Default: a new figure, with at most eight models to a panel.
+        options: Those of `tsfm_sql.evaluate`, such as `models` or `common_only`.
+    """
+    with open_study(forecasts, actuals, options) as study:
+        panels = calibration_panels(study, Palette(study), together=ax is not None)
+    return figure(panels, ax, columns=3)
+
+
+def _groups(models: Sequence[str], ax: Axes | None) -> list[list[str]]:
+    """The models of each panel."""
+    return [list(models)] if ax else [[model] for model in models]
