@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-duckdb-1.5 test-dbt lint generate
+.PHONY: demo test test-duckdb-1.5 test-dbt lint generate bench
 
 demo: .venv/has-shell
 	$(BIN)/tsfm-sql evaluate examples/forecasts.parquet examples/actuals.parquet
@@ -27,6 +27,9 @@ lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(JOBS)
 
 generate: .venv/has-shell
 	$(BIN)/python -m tsfm_sql._generate

@@ -1,0 +1,34 @@
+"""Print each job's table."""
+
+import argparse
+import os
+import platform
+from functools import partial
+from importlib.metadata import version
+
+from benchmarks import backtest, kernels, startup
+from benchmarks.harness import report
+
+JOBS = {
+    "backtest": partial(backtest.against_the_peer, scaled=True),
+    "unscaled": partial(backtest.against_the_peer, scaled=False),
+    "dtw": kernels.dtw,
+    "crps": kernels.crps,
+    "mae": kernels.mae_forms,
+    "shapes": backtest.shapes,
+    "growth": backtest.growth,
+    "startup": startup.startup,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("jobs", nargs="*", help=f"any of {', '.join(JOBS)}; by default all")
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.jobs) - set(JOBS):
+        parser.error(f"unknown job {min(unknown)}; the jobs are {', '.join(JOBS)}")
+    packages = "duckdb", "numpy", "polars", "utilsforecast", "dtaidistance", "scoringrules", "numba"
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}", end="")
+    print(*(f", {package} {version(package)}" for package in packages), "\n", sep="")
+    for name in arguments.jobs or JOBS:
+        print(report(JOBS[name](), arguments.repeats), flush=True)

@@ -1,0 +1,116 @@
+"""From parquet files to scores per model, series and cutoff."""
+
+from functools import partial, reduce
+
+import numpy as np
+import pyarrow as pa
+
+from benchmarks.harness import Job, Work
+from benchmarks.sales import MODELS, Sales
+
+_KEYS = ["unique_id", "cutoff"]
+_METRICS = ["mae", "rmse", "smape", "bias", "mqloss", "coverage"]
+_SEASON = 7
+_LEVELS = {"lo-95": 0.025, "lo-80": 0.1, "hi-80": 0.9, "hi-95": 0.975}
+
+
+def against_the_peer(scaled: bool) -> Job:
+    contenders = {"utilsforecast on polars": _utilsforecast, "tsfm-sql": _ours}
+    if not scaled:
+        contenders["SQL written for this file, with no checks"] = _by_hand
+    return Job(
+        "Backtest" if scaled else "Backtest without MASE",
+        {name: partial(contender, *Sales().files(), scaled) for name, contender in contenders.items()},
+    )
+
+
+def shapes() -> Job:
+    """Every variant has about as many forecast points as the first."""
+    variants = {
+        "As above": Sales(),
+        "Long layout": Sales(long=True),
+        "Nine quantiles in place of four": Sales(deciles=True),
+        "Both files shuffled": Sales(shuffled=True),
+        "50 cutoffs a week apart, 1,830 series": Sales(n_series=1_830, n_cutoffs=50, days_apart=7),
+    }
+    contenders = {name: partial(_ours, *sales.files(), True) for name, sales in variants.items()}
+    contenders["Season inferred"] = partial(_ours, *Sales().files(), True, season=None)
+    return Job("Other inputs", contenders, same_result=False)
+
+
+def growth() -> Job:
+    contenders = {
+        f"{n_series:,} series": partial(_ours, *Sales(n_series).files(), True, memory_limit="2GB")
+        for n_series in (30_490, 304_900)
+    }
+    return Job("Under a 2 GB memory limit", contenders, same_result=False)
+
+
+def _ours(forecasts: str, actuals: str, scaled: bool, season: int | None = _SEASON, **config: str) -> Work:
+    import duckdb
+
+    import tsfm_sql
+
+    metrics = _METRICS + ["mase"] * scaled
+
+    def work() -> pa.Table:
+        con = duckdb.connect(config=dict(config))
+        scores = tsfm_sql.evaluate(
+            forecasts, actuals, metrics=metrics, group_by=_KEYS, season=season, con=con
+        )
+        return scores.to_arrow_table()
+
+    return work
+
+
+def _utilsforecast(forecasts: str, actuals: str, scaled: bool) -> Work:
+    """Calls each loss directly, which asks less of the peer than its `evaluate` would."""
+    import polars as pl
+    from utilsforecast import losses
+
+    models = list(MODELS)
+    quantiles = {model: [f"{model}-{suffix}" for suffix in _LEVELS] for model in models}
+
+    def work() -> pa.Table:
+        history = pl.read_parquet(actuals)
+        joined = pl.read_parquet(forecasts).join(history, on=["unique_id", "ds"])
+        scores = {
+            "mae": losses.mae(joined, models),
+            "rmse": losses.rmse(joined, models),
+            "smape": losses.smape(joined, models).with_columns(pl.col(models) * 200),
+            "bias": losses.bias(joined, models),
+            "mqloss": losses.mqloss(joined, quantiles, np.array(list(_LEVELS.values()))),
+            "coverage": losses.coverage(joined, models, 95),
+        }
+        if scaled:
+            scores["mase"] = losses.mase(joined, models, _SEASON, history)
+        long = [
+            each.unpivot(index=_KEYS, variable_name="model", value_name=name) for name, each in scores.items()
+        ]
+        return reduce(lambda left, right: left.join(right, on=[*_KEYS, "model"]), long).to_arrow()
+
+    return work
+
+
+def _by_hand(forecasts: str, actuals: str, scaled: bool) -> Work:
+    """The practical limit: it knows the columns, and trusts that no key is doubled and no value missing."""
+    import duckdb
+
+    def scores_of(model: str) -> str:
+        errors = {level: f'(y - "{model}-{suffix}")' for suffix, level in _LEVELS.items()}
+        pinball = " + ".join(f"greatest({q}e0 * {e}, ({q}e0 - 1) * {e})" for q, e in errors.items())
+        return f"""{{
+            model: '{model}',
+            mae: avg(abs(y - {model})),
+            rmse: sqrt(avg((y - {model}) * (y - {model}))),
+            smape: 200 * avg(abs(y - {model}) / (abs(y) + abs({model}))),
+            bias: avg({model} - y),
+            mqloss: avg({pinball}) / {len(errors)},
+            coverage: avg((y BETWEEN "{model}-lo-95" AND "{model}-hi-95")::DOUBLE)
+        }}"""
+
+    query = f"""
+        SELECT unique_id, cutoff, unnest([{", ".join(map(scores_of, MODELS))}], recursive := true)
+        FROM '{forecasts}' JOIN '{actuals}' USING (unique_id, ds)
+        GROUP BY unique_id, cutoff"""
+    return lambda: duckdb.connect().sql(query).to_arrow_table()

@@ -1,0 +1,40 @@
+"""What a call costs before there is any data to speak of."""
+
+import duckdb
+import pyarrow as pa
+
+from benchmarks.harness import Job, Work
+
+
+def startup() -> Job:
+    contenders = {"`register`": _register, "Executing `sql/load.sql`": _load, "`ts_evaluate`": _evaluate}
+    return Job("Start-up", contenders, same_result=False)
+
+
+def _register() -> Work:
+    import tsfm_sql
+
+    con = duckdb.connect()
+    return lambda: tsfm_sql.register(con).sql("SELECT 1").to_arrow_table()
+
+
+def _load() -> Work:
+    from tsfm_sql._pack import loader_script
+
+    con, script = duckdb.connect(), loader_script()
+    return lambda: con.execute(script).sql("SELECT 1").to_arrow_table()
+
+
+def _evaluate() -> Work:
+    """The first call, with the default metrics and the season inferred."""
+    import tsfm_sql
+
+    con = tsfm_sql.connect()
+    con.execute("""
+        CREATE TABLE a AS SELECT 's' AS unique_id, DATE '2024-01-01' + n::INTEGER AS ds, sin(n) AS y FROM range(40) _(n);
+        CREATE TABLE f AS SELECT unique_id, ds, y + 1 AS y_hat FROM a WHERE ds > '2024-02-01'""")
+
+    def work() -> pa.Table:
+        return con.sql("FROM ts_evaluate('f', 'a')").to_arrow_table()
+
+    return work
