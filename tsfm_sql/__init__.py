@@ -8,6 +8,7 @@ from tsfm_sql._backtest import backtest
 from tsfm_sql._errors import InputError
 from tsfm_sql._files import File
 from tsfm_sql._register import connect, register
+from tsfm_sql._report import report
 from tsfm_sql._tables import (
     check,
     evaluate,
@@ -36,6 +37,7 @@ __all__ = [
     "pairwise",
     "register",
     "reliability",
+    "report",
     "split",
     "summarize",
 ]

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import duckdb
 
-from tsfm_sql._cli import backtest, check, evaluate, functions, leaderboard, loader, shell, sql
+from tsfm_sql._cli import backtest, check, evaluate, functions, leaderboard, loader, report, shell, sql
 from tsfm_sql._cli.console import say
 from tsfm_sql._cli.stopping import INTERRUPTED
 from tsfm_sql._cli.wording import in_flags
@@ -21,6 +21,7 @@ _COMMANDS = [
     check,
     backtest,
     leaderboard,
+    report,
     sql,
     shell,
     loader,

@@ -8,7 +8,7 @@ from functools import cache
 from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._errors import InputError
 from tsfm_sql._metrics import EVALUATED
-from tsfm_sql._quoting import identifier, named_arguments
+from tsfm_sql._quoting import identifier, literal, named_arguments
 from tsfm_sql._study import Row, Study, among
 from tsfm_sql.plot._wording import counted, listed, metric_label
 
@@ -33,8 +33,9 @@ class Ranking:
     rows: list[Row] = field(default_factory=list)
     problem: str = ""
     task: str = "series"
+    task_scores: str = ""
     n_dropped_tasks: int = 0
-    is_pooled: bool = True
+    n_points: int = 0
 
     @property
     def baseline(self) -> str | None:
@@ -58,22 +59,25 @@ def metric_name(metric: str) -> str:
     return metric.lower()
 
 
-def candidate_metrics(metric: str | None, preferred: Sequence[str] = ()) -> list[str]:
+def candidate_metrics(
+    metric: str | None, preferred: Sequence[str] = (), parameter: str = "metric"
+) -> list[str]:
     """The metrics to try ranking by, in order."""
     if metric is None:
         ordered = [name for name in preferred if EVALUATED[name].better != "target"]
         return list(dict.fromkeys([*ordered, *_FALLBACK_METRICS]))
     if EVALUATED[metric_name(metric)].better == "target":
-        raise InputError(f"metric: {metric} is best at a target value, so it cannot rank; try mase or mae")
+        raise InputError(
+            f"{parameter} needs a metric such as mase or mae: {metric} is best at a target value"
+        )
     return [metric.lower()]
 
 
 def choose_metric(scores: Sequence[Row], candidates: Sequence[str]) -> str:
     """The first candidate that some model has a score for. A scaled one must cover most of the points."""
     for metric in candidates:
-        is_scaled = any(name.startswith("scale") for name in inputs(metric))
         for row in scores:
-            if row[metric] is not None and not (is_scaled and 2 * row["n_unscaled"] > row["n"]):
+            if row[metric] is not None and not (is_scaled(metric) and 2 * row["n_unscaled"] > row["n"]):
                 return metric
     return candidates[0]
 
@@ -114,7 +118,24 @@ def rank(study: Study, scores: Sequence[Row], metric: str, tasks: Sequence[str] 
     for row in rows:
         row["overall"] = float(overall[row["model"]]) if is_pooled else row["mean"]
     rows.sort(key=lambda row: (row["rank"], loss(row, metric)))
-    return Ranking(study, metric, unscored, rows, "", task, counts["dropped"], is_pooled)
+    n_points = min(row["n"] for row in pooled)
+    return Ranking(study, metric, unscored, rows, "", task, table, counts["dropped"], n_points)
+
+
+def duel(ranking: Ranking, model: str, rival: str) -> Row:
+    """A model's row in a leaderboard of two, over the ranking's tasks."""
+    study = ranking.study
+    pair = study.table(f"""
+        FROM {ranking.task_scores}
+        QUALIFY count({ranking.metric}) OVER (PARTITION BY task) = {len(ranking.rows)}
+            AND {among("model", [model, rival])}""")
+    arguments = named_arguments({"scores": pair, "metric": ranking.metric, "task_cols": "task"})
+    return study.rows(f"FROM ts_leaderboard({arguments}) WHERE model = {literal(model)}")[0]
+
+
+def is_scaled(metric: str) -> bool:
+    """Whether a metric needs the history."""
+    return any(name.startswith("scale") for name in inputs(metric))
 
 
 def loss(row: Row, metric: str) -> float:

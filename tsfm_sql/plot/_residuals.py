@@ -38,9 +38,14 @@ class _View:
 
 
 def residual_panels(
-    points: Points, kinds: Sequence[Kind], groups: Sequence[Sequence[str]], palette: Palette, relative: bool
+    points: Points,
+    kinds: Sequence[Kind],
+    groups: Sequence[Sequence[str]],
+    palette: Palette,
+    relative: bool,
+    named: bool = True,
 ) -> list[Panel]:
-    """A panel for each group of models and each kind."""
+    """A panel for each group of models and each kind. If `named`, a lone model's name is in the title."""
     residuals = _Residuals(points, palette, relative)
     makers = {
         "time": residuals.over_time,
@@ -51,7 +56,7 @@ def residual_panels(
     views = [makers[kind]() for kind in kinds]  # type: ignore[operator]
     return [
         Panel(
-            view.title if len(group) > 1 else f"{group[0]}: {view.title.lower()}",
+            f"{group[0]}: {view.title.lower()}" if named and len(group) == 1 else view.title,
             "; ".join(filter(None, [view.note(group), residuals.left_out(group)])),
             partial(_draw, view, group),
         )

@@ -1,0 +1,64 @@
+"""The one-page report. Its parts need the `plot` extra, so they are imported when a report is made."""
+
+import os
+from pathlib import Path
+from typing import Unpack
+
+from tsfm_sql._errors import InputError
+from tsfm_sql._extras import require_plot_extra
+from tsfm_sql._sources import Source
+from tsfm_sql._study import Options, as_list, open_study
+from tsfm_sql._tables import Names
+
+
+def report(
+    forecasts: Source,
+    actuals: Source | None = None,
+    *,
+    output: str | os.PathLike[str],
+    metrics: Names | None = None,
+    rank_by: str | None = None,
+    title: str | None = None,
+    **options: Unpack[Options],
+) -> Path:
+    """Write one self-contained HTML page: the best model, the scores, the data's faults and the plots.
+
+    Args:
+        output: The file, whose name ends in `.html`. It is written whole or not at all.
+        metrics: The columns of the score table. Default: those of `evaluate`.
+        rank_by: The metric that picks the best model. Default: the first of `metrics`, or else of mase, mae,
+            wql and winkler, that can rank these models.
+        title: The page's heading.
+        options: Those of `evaluate`. Here `baseline` is `seasonal_naive` by default.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: The data or the arguments are wrong.
+        ImportError: The `plot` extra is not installed.
+    """
+    require_plot_extra("matplotlib", "jinja2")
+    from tsfm_sql._cli.output import check_target, replacing
+    from tsfm_sql._report.page import render
+
+    target = Path(output).expanduser()
+    paths = {"Forecasts": _paths(forecasts), "Actuals": _paths(actuals)}
+    try:
+        check_target(target, *paths["Forecasts"], *paths["Actuals"])
+    except InputError as error:
+        raise InputError(str(error).removeprefix("--")) from None
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"output must end in .html, not {target}")
+    with open_study(forecasts, actuals, options) as study:
+        page = render(study, as_list(metrics), rank_by, title or "Forecast report", paths)
+    with replacing(target) as draft:
+        draft.write_text(page, encoding="utf-8", errors="backslashreplace")
+    return target
+
+
+def _paths(source: object) -> list[str]:
+    """The paths and table names in a source. A frame has none."""
+    if isinstance(source, list | tuple):
+        return [path for part in source for path in _paths(part)]
+    return [os.fspath(source)] if isinstance(source, str | os.PathLike) else []

@@ -1,0 +1,143 @@
+"""The page's plots, a section for each kind. A section that the input cannot fill says why."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import get_args
+
+import matplotlib.style
+
+from tsfm_sql._metrics import EVALUATED
+from tsfm_sql._quoting import literal
+from tsfm_sql._report.contest import Contest
+from tsfm_sql.plot._comparison import comparison_panel
+from tsfm_sql.plot._curves import calibration_panels, horizon_panels
+from tsfm_sql.plot._forecast import forecast_panels
+from tsfm_sql.plot._palette import Palette
+from tsfm_sql.plot._panels import NothingToPlot, Panel, figure
+from tsfm_sql.plot._points import Points, series_key
+from tsfm_sql.plot._residuals import Kind, residual_panels, sizes_differ
+from tsfm_sql.plot._wording import metric_label, numbers
+
+# Text stays text, for the browser's fonts to draw, and the same input gives the same bytes.
+_SVG = {"svg.fonttype": "none", "svg.hashsalt": "tsfm-sql"}
+_MANY_SERIES = 8
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    text: str
+    panels: Sequence[Panel] = ()
+
+
+def sections(contest: Contest, palette: Palette) -> Iterator[Section]:
+    plots = _Plots(contest, palette)
+    makers: dict[str, Callable[[], tuple[str, Sequence[Panel]]]] = {
+        "Ranking": plots.ranking,
+        "Worst and typical series": plots.series,
+        "Error by horizon": plots.horizon,
+        "Calibration": plots.calibration,
+        "Residuals": plots.residuals,
+    }
+    for heading, make in makers.items():
+        try:
+            yield Section(heading, *make())
+        except NothingToPlot as why:
+            yield Section(heading, f"Left out: {why}.")
+
+
+def data_url(panel: Panel) -> str:
+    """A panel as an SVG image, in matplotlib's default style. The page sets its title and note."""
+    image = io.BytesIO()
+    with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        drawn = figure([replace(panel, title="", note="")])
+        drawn.savefig(
+            image, format="svg", dpi=170, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
+        )
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+class _Plots:
+    """Each public method gives a section's text and panels."""
+
+    def __init__(self, contest: Contest, palette: Palette) -> None:
+        self._contest, self._palette = contest, palette
+        self._study, self._ranking = contest.study, contest.ranking
+
+    def ranking(self) -> tuple[str, list[Panel]]:
+        ranking = self._ranking
+        if len(ranking.rows) < 2:
+            raise NothingToPlot(ranking.problem or "there is only one model to rank")
+        if ranking.n_tasks == 1:
+            return "", [comparison_panel(ranking, "score", self._palette)]
+        text = (
+            f"The win rate is the share of comparisons, with each other model on each {ranking.task}, that a "
+        )
+        text += "model wins. A tie counts half."
+        if ranking.has_skill:
+            text += " Skill is the share of the baseline's error that it removes, as a geometric mean."
+        return text, [
+            comparison_panel(ranking, "win_rate", self._palette),
+            comparison_panel(ranking, "skill" if ranking.has_skill else "score", self._palette),
+        ]
+
+    def series(self) -> tuple[str, list[Panel]]:
+        points, label = self._points, metric_label(self._ranking.metric)
+        leader = points.models[0]
+        picks = self._worst_and_typical(leader)
+        panels = []
+        for key, (kind, score) in (picks or dict.fromkeys(points.first_series(2), ("", ""))).items():
+            [panel] = forecast_panels(points, key, [points.models], self._palette, banded=[leader])
+            title = f"{kind}: {panel.title} ({label} {score})" if kind else panel.title
+            panels.append(replace(panel, title=title))
+        if picks:
+            return f"The series on which {leader} has its worst {label}, and its median one.", panels
+        return f"There are no two series with a score on {label} to choose between.", panels
+
+    def horizon(self) -> tuple[str, list[Panel]]:
+        metric = "mae" if EVALUATED[self._ranking.metric].per_series else self._ranking.metric
+        return "", horizon_panels(self._study, metric, self._palette)
+
+    def calibration(self) -> tuple[str, list[Panel]]:
+        if not any(row["levels"] for row in self._contest.scores):
+            raise NothingToPlot("the forecasts have no quantiles, samples or intervals of a known level")
+        return "", calibration_panels(self._study, self._palette)
+
+    def residuals(self) -> tuple[str, list[Panel]]:
+        points = self._points
+        model, relative = points.point_models()[0], sizes_differ(points)
+        text = f"A residual is the actual minus the forecast. These are the residuals of {model}."
+        if relative:
+            text += (
+                " The series differ much in size, so each is in percent of its series' mean absolute actual."
+            )
+        return text, residual_panels(points, get_args(Kind), [[model]], self._palette, relative, named=False)
+
+    @cached_property
+    def _points(self) -> Points:
+        if not self._contest.leaders:
+            raise NothingToPlot("no model has a forecast to score")
+        return Points(self._study, self._contest.leaders[:2])
+
+    def _worst_and_typical(self, model: str) -> dict[str, tuple[str, str]]:
+        """For each chosen series' key, why it is chosen and its score."""
+        metric = self._ranking.metric
+        order = "DESC" if EVALUATED[metric].better == "lower" else "ASC"
+        picks = self._study.rows(f"""
+            SELECT
+                {series_key(self._study)} AS series, {metric}::DOUBLE AS score, count(*) OVER () AS n_series,
+                row_number() OVER (ORDER BY score {order}, series) AS place,
+                if(n_series < {_MANY_SERIES}, 1, 2) AS each
+            FROM {self._ranking.study.scores([metric], ["unique_id"])}
+            WHERE model = {literal(model)} AND score IS NOT NULL
+            QUALIFY n_series > 1 AND (place <= each OR place - n_series // 2 BETWEEN 1 AND each)
+            ORDER BY place""")
+        return {
+            pick["series"]: ("Worst" if pick["place"] <= pick["each"] else "Typical", score)
+            for pick, score in zip(picks, numbers(pick["score"] for pick in picks), strict=True)
+        }

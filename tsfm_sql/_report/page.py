@@ -1,0 +1,61 @@
+"""Fill the page's template."""
+
+from collections.abc import Mapping, Sequence
+
+import jinja2
+
+from tsfm_sql._report import figures, tables, verdict
+from tsfm_sql._report.contest import Contest, hold_contest
+from tsfm_sql._study import Study
+from tsfm_sql.plot._palette import Palette
+from tsfm_sql.plot._points import series_key
+from tsfm_sql.plot._wording import counted, listed, visible
+
+
+def render(
+    study: Study, metrics: Sequence[str], rank_by: str | None, title: str, paths: Mapping[str, Sequence[str]]
+) -> str:
+    """The whole page. Every value in it is escaped."""
+    contest = hold_contest(study, metrics, rank_by)
+    palette = Palette(contest.study)
+    # One row for each finding, however many models share it.
+    findings = study.rows(f"""
+        SELECT
+            finding, severity, sum(n)::BIGINT AS n, min(example) AS example,
+            list(model ORDER BY model) FILTER (model IS NOT NULL) AS models
+        FROM {study.call("ts_check", "season")} GROUP BY ALL ORDER BY severity, finding""")
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        finalize=lambda value: visible(value) if type(value) is str else value,
+    )
+    templates.filters |= {"data_url": figures.data_url, "listed": listed}
+    return templates.get_template("page.html").render(
+        title=title,
+        extent=_extent(contest),
+        headline=verdict.headline(contest),
+        reasons=verdict.reasons(contest),
+        cautions=list(verdict.cautions(contest, findings)),
+        models=[(row["model"], palette[row["model"]].colour) for row in contest.scores],
+        baseline=contest.baseline,
+        columns=tables.score_columns(contest),
+        score_notes=list(tables.score_notes(contest)),
+        findings=findings,
+        explanations=tables.FINDINGS,
+        sections=list(figures.sections(contest, palette)),
+        settings=list(tables.settings(contest, paths)),
+        meanings=list(tables.meanings(contest)),
+    )
+
+
+def _extent(contest: Contest) -> str:
+    study = contest.ranking.study
+    by_series = study.scores([contest.ranking.metric], ["unique_id"])
+    [series] = study.rows(f"SELECT count(DISTINCT {series_key(study)}) AS n FROM {by_series}")
+    n_models = sum(row["model"] != contest.made for row in contest.scores)
+    n_points = max(row["n"] + row["n_missing"] for row in contest.scores)
+    return f"{counted(n_models, 'model')}, {counted(series['n'], 'series')}, {counted(n_points, 'point')}"

@@ -1,0 +1,125 @@
+"""The top of the page: which model is best, by how much, how surely, and what to bear in mind."""
+
+from collections.abc import Iterator, Sequence
+
+from tsfm_sql._report.contest import Contest
+from tsfm_sql._study import Row
+from tsfm_sql.plot._ranking import TIE, duel, loss
+from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent, plural
+
+_FEW_TASKS = 10
+
+
+def headline(contest: Contest) -> str:
+    rows, label = contest.ranking.rows, metric_label(contest.ranking.metric)
+    if not rows:
+        return "The models cannot be ranked"
+    if len(rows) == 1:
+        return f"{rows[0]['model']} scores {numbers([rows[0]['overall']])[0]} on {label}"
+    first = [row["model"] for row in rows if row["rank"] == 1]
+    if first == [contest.baseline]:
+        return f"No model beats {contest.name(first[0])} on {label}"
+    if len(first) > 1:
+        first.sort(key=lambda model: model == contest.baseline)
+        return f"{listed([contest.name(model) for model in first])} tie on {label}"
+    return f"{first[0]} is best on {label}"
+
+
+def reasons(contest: Contest) -> list[tuple[str, str]]:
+    """The headline's support, as pairs of a topic and its sentences."""
+    ranking = contest.ranking
+    if ranking.problem:
+        return [("Why", f"{ranking.problem[0].upper()}{ranking.problem[1:]}.")]
+    is_naive = contest.twin or contest.baseline in (None, "seasonal_naive")
+    topic = "Against seasonal naive" if is_naive else "Against the baseline"
+    return [(topic, _margin(contest)), ("How sure", _certainty(contest))]
+
+
+def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
+    """What could mislead someone who reads no further."""
+    ranking, label = contest.ranking, metric_label(contest.ranking.metric)
+    if any(finding["finding"] == "leakage" for finding in findings):
+        yield "Some forecasts are for times at or before their cutoff, so the scores may be too good."
+    has_history = any(row["n_unscaled"] < row["n"] for row in contest.scores)
+    if has_history and contest.study.arguments["season"] is None and contest.scores[0]["season"] == 1:
+        yield (
+            "The times suggest no season, so seasonal naive and the scaled metrics go by the previous value. "
+            "If the series have a season, pass it."
+        )
+    if not ranking.rows:
+        return
+    if ranking.unscored:
+        yield f"Not ranked, for want of a score on {label}: {listed(ranking.unscored)}."
+    if ranking.n_points < (total := max(row["n"] + row["n_missing"] for row in contest.scores)):
+        yield f"The ranking covers the {ranking.n_points:,} of {total:,} points that every model forecast."
+    if ranking.n_dropped_tasks:
+        dropped = counted(ranking.n_dropped_tasks, ranking.task)
+        yield f"The ranking leaves out {dropped} on which {label} is undefined."
+    first, pooled = ranking.rows[0], min(ranking.rows, key=lambda row: loss(row, ranking.metric))
+    if loss(first, ranking.metric) - loss(pooled, ranking.metric) > TIE * abs(loss(pooled, ranking.metric)):
+        better, worse = numbers([pooled["overall"], first["overall"]])
+        yield (
+            f"The ranking counts wins, {ranking.task} by {ranking.task}. Overall, "
+            f"{contest.name(pooled['model'])} has a better {label} than {contest.name(first['model'])}: "
+            f"{better} against {worse}."
+        )
+
+
+def _margin(contest: Contest) -> str:
+    """The best model other than the baseline, against the baseline."""
+    ranking, label = contest.ranking, metric_label(contest.ranking.metric)
+    if contest.baseline is None:
+        return f"Unknown: {contest.no_baseline}."
+    if ranking.baseline is None:
+        return f"Unknown: {contest.name(contest.baseline)} has no score on {label}."
+    if len(ranking.rows) == 1:
+        return f"{contest.baseline} is itself {'seasonal naive' if contest.twin else 'the baseline'}."
+    [baseline] = [row for row in ranking.rows if row["model"] == ranking.baseline]
+    best = next(row for row in ranking.rows if row is not baseline)
+    own, other = numbers([best["overall"], baseline["overall"]])
+    overall = f"{best['model']} has an overall {label} of {own}, against {other}"
+    overall += f" for {contest.name(baseline['model'])}."
+    if not ranking.has_skill:
+        return overall
+    if ranking.n_tasks == 1:
+        return f"{overall} That is {_change(best['skill'])}."
+    ends = sorted([best["skill_lower"], best["skill_upper"]], key=abs)
+    is_one_sided = ends[0] * ends[1] > 0
+    interval = f"{percent(abs(ends[0])) if is_one_sided else _change(ends[0])} to {_change(ends[1])}"
+    return (
+        f"{overall} Per {ranking.task} it is {_change(best['skill'])} on average (95% interval: {interval})."
+    )
+
+
+def _change(skill: float) -> str:
+    return "the same" if abs(skill) < TIE else f"{percent(abs(skill))} {'lower' if skill > 0 else 'higher'}"
+
+
+def _certainty(contest: Contest) -> str:
+    """Whether the first two models' intervals overlap, and how they fare head to head."""
+    ranking = contest.ranking
+    if len(ranking.rows) == 1:
+        return "There is no other model to compare it with."
+    if ranking.n_tasks == 1:
+        return (
+            f"Unknown: the ranking rests on one {ranking.task}, and intervals need several series or cutoffs."
+        )
+    first, second = ranking.rows[:2]
+    one, other = contest.name(first["model"]), contest.name(second["model"])
+    by = "skill" if ranking.has_skill else "win_rate"
+    overlap = max(first[f"{by}_lower"], second[f"{by}_lower"]) <= min(
+        first[f"{by}_upper"], second[f"{by}_upper"]
+    )
+    wins = duel(ranking, first["model"], second["model"])
+    bounds = f"{percent(wins['win_rate_lower'])} to {percent(wins['win_rate_upper'])}"
+    if ranking.n_tasks < _FEW_TASKS:
+        conclusion = f". So few {plural(ranking.task)} make the intervals too narrow to trust"
+    elif wins["win_rate_lower"] > 0.5:
+        conclusion = ", so its lead is unlikely to be chance"
+    else:
+        conclusion = ", so its lead may be chance" if first["rank"] < second["rank"] else ""
+    return (
+        f"The 95% intervals for the {by.replace('_', ' ')} of {one} and {other} "
+        f"{'overlap' if overlap else 'do not overlap'}. Head to head, {one} wins on "
+        f"{percent(wins['win_rate'])} of the {counted(ranking.n_tasks, ranking.task)} ({bounds}){conclusion}."
+    )
