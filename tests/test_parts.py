@@ -1,0 +1,71 @@
+"""The SQL that Spark runs on buckets of series and merges, held equal to ts_evaluate. It needs no Spark."""
+
+import inspect
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pytest
+from bucketed import DEFINITE, MERGEABLE, assert_as_on_one_machine, messy_backtest, refusal
+
+import tsfm_sql
+from tsfm_sql.spark._plan import Plan, season_of
+
+FORECASTS, ACTUALS = messy_backtest()
+DEFAULTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(tsfm_sql.evaluate).parameters.items()
+    if name not in ("forecasts", "actuals", "con")
+}
+# The last two buckets have no match: one lacks actuals, and the other forecasts.
+BUCKETS = [["s0", "s1", "s3"], ["s2", "s4", "s5", "s6", None], ["s7"], ["s8"]]
+
+
+def in_buckets(forecasts, actuals=None, **arguments):
+    tables = {"forecasts": forecasts} | ({} if actuals is None else {"actuals": actuals})
+    plan = Plan({side: table[:0] for side, table in tables.items()}, DEFAULTS | arguments)
+    labels = pa.concat_tables([plan.labels(forecasts[:50]), plan.labels(forecasts[50:])])
+    bucket = plan.bucket(labels, arguments.get("season", 7))
+    rows = pa.concat_tables(
+        bucket.if_matched(*(only(table, series) for table in tables.values())) for series in BUCKETS
+    )
+    scores = plan.merge(rows) if plan.merges else rows
+    scores = scores.sort_by([(name, "ascending") for name in scores.column_names[: plan.n_keys]])
+    return scores.rename_columns(plan.result_schema.names)
+
+
+def only(table, series):
+    return table.filter([each in series for each in table["unique_id"].to_pylist()])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {},
+        {"metrics": MERGEABLE, "baseline": "seasonal_naive", "weight_col": "price", "options": DEFINITE},
+        {"metrics": ["mase", "nrmse", "r2", "winkler"], "group_by": ["region", "step"], "level": 80},
+        {"metrics": ["mdae", "mase", "dtw"], "group_by": ["cutoff", "unique_id"], "season": 2},
+        {"metrics": ["rmae", "wql"], "baseline": "A", "models": ["B", "rare"], "common_only": True},
+    ],
+    ids=["defaults", "every metric", "groups", "by series", "common points"],
+)
+def test_buckets_give_the_scores_of_the_whole(arguments):
+    assert_as_on_one_machine(in_buckets(FORECASTS, ACTUALS, **arguments), FORECASTS, ACTUALS, **arguments)
+
+
+def test_a_wide_file_with_its_own_actuals():
+    wide = FORECASTS.filter(pc.field("model") == "A").drop_columns(["model", "samples", "0.025"])
+    wide = wide.rename_columns(["unique_id", "cutoff", "ds", "y", "M", "M-hi-80", "Sparse"])
+    assert_as_on_one_machine(in_buckets(wide), wide)
+
+
+def test_the_season_comes_from_the_text_of_the_series_and_the_times():
+    assert season_of(ACTUALS.select(["unique_id", "ds"]).drop_null())[0].to_pylist() == [7]
+
+
+def test_a_duplicate_in_one_bucket_reads_as_on_one_machine():
+    twice = pa.concat_tables([FORECASTS, only(FORECASTS, ["s2"])[:1]])
+    assert refusal(in_buckets, twice, ACTUALS) == refusal(tsfm_sql.evaluate, twice, ACTUALS)
+
+
+def test_a_median_across_series_is_refused():
+    assert "mdae cannot be merged across series" in refusal(in_buckets, FORECASTS, ACTUALS, metrics="mdae")

@@ -1,0 +1,49 @@
+"""Forecast evaluation on Spark, for data that is past one machine. It needs the `spark` extra."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from tsfm_sql._tables import Names
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+__all__ = ["evaluate"]
+
+
+def evaluate(
+    forecasts: "DataFrame",
+    actuals: "DataFrame | None" = None,
+    metrics: Names | None = None,
+    group_by: Names | None = None,
+    season: int | None = None,
+    level: float | None = None,
+    baseline: str | None = None,
+    common_only: bool = False,
+    weight_col: str | None = None,
+    options: Mapping[str, object] | None = None,
+    id_col: Names | None = None,
+    time_col: str | None = None,
+    target_col: str | None = None,
+    cutoff_col: str | None = None,
+    model_col: str | None = None,
+    models: Names | None = None,
+    *,
+    buckets: int | None = None,
+) -> "DataFrame":
+    """`tsfm_sql.evaluate` on Spark DataFrames, with the same arguments, columns and numbers.
+
+    The work is done at the call, and the result is cached until its `unpersist()`.
+
+    Args:
+        buckets: Into how many parts the series are hashed. A task holds one part in memory at a time.
+            Default: one for every ten million cells of the input.
+
+    Raises:
+        InputError: The data or the arguments are wrong, or a median is asked for across series.
+    """
+    arguments = dict(locals())
+    # Only here, so that the modules that need no Spark can be imported without it.
+    from tsfm_sql.spark._job import run_job
+
+    return run_job(arguments.pop("forecasts"), arguments.pop("actuals"), arguments.pop("buckets"), arguments)

@@ -1,0 +1,60 @@
+"""DuckDB on Arrow tables, alike on the driver and on the executors."""
+
+import tempfile
+import threading
+import uuid
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from tsfm_sql._errors import InputError
+from tsfm_sql._frames import to_arrow
+from tsfm_sql._messages import is_input_fault, one_line
+from tsfm_sql._register import connect
+
+_THREAD = threading.local()
+
+
+def run(query: str, /, **tables: pa.Table) -> pa.Table:
+    """The result of a query that reads the tables by their names."""
+    con = _connection()
+    try:
+        for name, table in tables.items():
+            con.register(name, to_arrow(table, name))
+        return con.sql(query).to_arrow_table()
+    except duckdb.Error as error:
+        # No file is read here, so a failure of the disk is one for Spark to retry.
+        if is_input_fault(error) and not isinstance(error, duckdb.IOException):
+            raise InputError(one_line(error)) from None
+        raise
+    finally:
+        for name in tables:
+            con.unregister(name)
+
+
+def describe(query: str, /, **tables: pa.Table) -> pa.Schema:
+    """The columns of a query, which is bound but not run."""
+    return run(f"FROM ({query}) LIMIT 0", **tables).schema
+
+
+def value(expression: str) -> Any:
+    return run(f"SELECT {expression}")[0][0].as_py()
+
+
+def use_threads(count: int) -> None:
+    _connection().execute(f"SET threads = {count}")
+
+
+def _connection() -> duckdb.DuckDBPyConnection:
+    """Spark reuses its Python workers, so each loads the macros once."""
+    con: duckdb.DuckDBPyConnection | None = getattr(_THREAD, "con", None)
+    if con is None:
+        # DuckDB makes this folder only if it spills. By default all workers would share one.
+        spill = Path(tempfile.gettempdir(), f"tsfm-sql-{uuid.uuid4().hex}")
+        con = connect(config={"threads": 1, "temp_directory": str(spill)})
+        # The machines' own zones may differ, and UTC is the one in which Spark exchanges times.
+        con.execute("SET TimeZone = 'UTC'")
+        _THREAD.con = con
+    return con

@@ -1,0 +1,84 @@
+"""Hash the series into buckets, run ts_evaluate on each, and merge the groups that span buckets."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral
+from typing import Any, NoReturn
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, functions
+
+from tsfm_sql._errors import InputError
+from tsfm_sql.spark._plan import Bucket, Plan
+from tsfm_sql.spark._series import SERIES, infer_season, with_series
+from tsfm_sql.spark._table import Table, computed, map_groups
+
+_CELLS_PER_BUCKET = 10_000_000
+
+
+def run_job(forecasts: object, actuals: object, buckets: object, arguments: Mapping[str, Any]) -> DataFrame:
+    if buckets is not None and not (isinstance(buckets, Integral) and 1 <= int(buckets) < 2**31):
+        raise InputError(f"buckets must be a whole number of at least 1, not {buckets!r}")
+    tables = {"forecasts": Table.of(forecasts, "forecasts")}
+    if actuals is not None:
+        tables["actuals"] = Table.of(actuals, "actuals")
+    plan = Plan({side: table.empty for side, table in tables.items()}, arguments)
+    if actuals is not None:
+        tables["actuals"] = tables["actuals"].select(plan.used_actuals())
+    keyed = {side: with_series(table, side, plan) for side, table in tables.items()}
+
+    # What is inferred comes from the whole input, so that all buckets agree on it.
+    labels = (
+        tables["forecasts"].map_pieces(plan.labels, plan.labels(tables["forecasts"].empty).schema).collect()
+    )
+    season = arguments["season"]
+    if season is None:
+        history = "forecasts" if actuals is None else "actuals"
+        season = infer_season(keyed["forecasts"], keyed[history], plan.roles[history]["time"][0])
+    bucket = plan.bucket(labels, season)
+
+    count = _default_buckets(tables) if buckets is None else int(buckets)
+    groups = [table.grouped(_hashed([table[SERIES]], count), without=SERIES) for table in keyed.values()]
+    with computed(groups, bucket.if_matched, bucket.schema) as rows:
+        if rows.frame.isEmpty():
+            _raise_no_match(tables, plan, bucket)
+        if plan.merges:
+            keys = [rows[name] for name in rows.schema.names[: plan.n_keys]]
+            rows = map_groups([rows.grouped(_hashed(keys, count))], plan.merge, plan.result_schema)
+        return _finished(rows, plan)
+
+
+def _default_buckets(tables: Mapping[str, Table]) -> int:
+    cells: int = sum(table.frame.count() * len(table.schema) for table in tables.values())
+    return cells // _CELLS_PER_BUCKET + 1
+
+
+def _hashed(columns: Sequence[Column], buckets: int) -> Column:
+    return functions.pmod(functions.xxhash64(*columns), functions.lit(buckets))
+
+
+def _raise_no_match(tables: Mapping[str, Table], plan: Plan, bucket: Bucket) -> NoReturn:
+    """The message shows a key of each table, so one task is given a row of each."""
+    firsts = [
+        Table(table.frame.where(table[plan.roles[side]["time"][0]].isNotNull()).limit(1), table.schema)
+        for side, table in tables.items()
+    ]
+    with computed([table.grouped(functions.lit(0)) for table in firsts], bucket, bucket.schema):
+        raise InputError("ts_evaluate: no forecast has an actual. The forecasts have no times")
+
+
+def _finished(scores: Table, plan: Plan) -> DataFrame:
+    """Sorted as DuckDB sorts, named, and computed while the buckets' rows are still cached."""
+    keys = zip(scores.frame.columns[: plan.n_keys], scores.schema.types, strict=False)
+    order = [each for name, kind in keys for each in _order(functions.col(name), kind)]
+    result = scores.frame.orderBy(*order).toDF(*plan.result_schema.names).persist()
+    result.count()
+    return result
+
+
+def _order(column: Column, kind: pa.DataType) -> Iterator[Column]:
+    """NULL comes last, in a struct's fields too."""
+    if pa.types.is_struct(kind):
+        for field in kind:
+            yield from _order(column.getField(field.name), field.type)
+    else:
+        yield column.asc_nulls_last()

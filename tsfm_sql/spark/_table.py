@@ -1,0 +1,153 @@
+"""A Spark DataFrame whose rows are handed to Python functions as Arrow tables."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pyarrow as pa
+from pyspark import TaskContext
+from pyspark.sql import Column, DataFrame, GroupedData, functions
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
+
+from tsfm_sql._errors import InputError, require_distinct
+from tsfm_sql.spark._duck import use_threads
+
+_PIECE_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True)
+class Table:
+    """Spark misreads names with dots in them, such as `0.5`. So `frame` has its columns numbered, and their
+    names stay here in `schema`.
+    """
+
+    frame: DataFrame
+    schema: pa.Schema
+
+    @classmethod
+    def of(cls, frame: object, label: str) -> "Table":
+        if not isinstance(frame, DataFrame):
+            raise InputError(
+                f"{label}: pass a Spark DataFrame, not a {type(frame).__name__}; "
+                "tsfm_sql.evaluate takes paths and other frames"
+            )
+        if frame.isStreaming:
+            raise InputError(f"{label}: a stream cannot be scored; score each batch in foreachBatch")
+        require_distinct(label, frame.columns)
+        numbered = frame.toDF(*_numbers(len(frame.columns)))
+        return cls(numbered, numbered.limit(0).toArrow().rename_columns(frame.columns).schema)
+
+    @property
+    def empty(self) -> pa.Table:
+        return self.schema.empty_table()
+
+    def __getitem__(self, name: str) -> Column:
+        return functions.col(self.frame.columns[self.schema.names.index(name)])
+
+    def select(self, names: Sequence[str]) -> "Table":
+        frame = self.frame.select(*(self[name] for name in names))
+        return Table(frame.toDF(*_numbers(len(names))), self.empty.select(names).schema)
+
+    def with_text(self, name: str, text: Column) -> "Table":
+        schema = self.schema.append(pa.field(name, pa.string()))
+        return Table(self.frame.select("*", text).toDF(*_numbers(len(schema))), schema)
+
+    def grouped(self, key: Column, without: str | None = None) -> "Groups":
+        """By a whole number. The column `without` is one that only the key needs."""
+        names = [name for name in self.schema.names if name != without]
+        frame = self.frame.select(*(self[name] for name in names), key.alias("key"))
+        return Groups(frame.groupBy("key"), self.empty.select(names).schema)
+
+    def collect(self) -> pa.Table:
+        return self.frame.toArrow().rename_columns(self.schema.names)
+
+    def map_pieces(self, function: Callable[[pa.Table], pa.Table], result: pa.Schema) -> "Table":
+        """Apply a function to the rows where they lie, in pieces large enough to be worth a query."""
+        names = self.schema.names
+
+        def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            for piece in _pieces(batches):
+                yield from _for_spark(function(piece.rename_columns(names)), result).to_batches()
+
+        return Table(self.frame.mapInArrow(task, _spark_schema(result)), result)
+
+
+@dataclass(frozen=True)
+class Groups:
+    data: GroupedData
+    schema: pa.Schema
+
+
+def map_groups(groups: Sequence[Groups], function: Callable[..., pa.Table], result: pa.Schema) -> Table:
+    """Apply a function to the rows of one or two tables that share a key. Either may then have no rows."""
+    schemas = [each.schema for each in groups]
+
+    def task(*parts: pa.Table) -> pa.Table:
+        if context := TaskContext.get():
+            use_threads(context.cpus())
+        named = [
+            part.drop_columns("key").rename_columns(schema.names) if len(part) else schema.empty_table()
+            for part, schema in zip(parts, schemas, strict=True)
+        ]
+        return _for_spark(function(*named), result)
+
+    # Spark tells what to pass a function from the number of its parameters.
+    if len(groups) == 1:
+        frame = groups[0].data.applyInArrow(lambda only: task(only), _spark_schema(result))
+    else:
+        both = groups[0].data.cogroup(groups[1].data)
+        frame = both.applyInArrow(lambda first, second: task(first, second), _spark_schema(result))
+    return Table(frame, result)
+
+
+@contextmanager
+def computed(
+    groups: Sequence[Groups], function: Callable[..., pa.Table], result: pa.Schema
+) -> Iterator[Table]:
+    """`map_groups`, run now and cached for the block. A task's InputError is raised here.
+
+    It travels as a row. Raised in the task, it would be retried, and arrive inside a Java stack trace.
+    """
+    schema = result.append(pa.field("_ts_problem", pa.string()))
+
+    def reporting(*parts: pa.Table) -> pa.Table:
+        try:
+            rows = function(*parts)
+        except InputError as error:
+            return pa.Table.from_pylist([{"_ts_problem": str(error)}], schema)
+        return rows.append_column("_ts_problem", pa.nulls(len(rows), pa.string()))
+
+    table = map_groups(groups, reporting, schema)
+    table.frame.persist()
+    try:
+        if problem := table.frame.select(functions.min(table["_ts_problem"])).collect()[0][0]:
+            raise InputError(problem)
+        yield table.select(result.names)
+    finally:
+        table.frame.unpersist()
+
+
+def _numbers(count: int) -> list[str]:
+    return [f"c{at}" for at in range(count)]
+
+
+def _for_spark(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    columns = [column.cast(field.type) for column, field in zip(table.columns, schema, strict=True)]
+    return pa.table(columns, names=_numbers(len(schema)))
+
+
+def _spark_schema(schema: pa.Schema) -> StructType:
+    return from_arrow_schema(_for_spark(schema.empty_table(), schema).schema, prefer_timestamp_ntz=True)
+
+
+def _pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+    held, size = [], 0
+    for batch in batches:
+        held.append(batch)
+        size += batch.nbytes
+        if size >= _PIECE_BYTES:
+            yield pa.Table.from_batches(held)
+            held, size = [], 0
+    if held:
+        yield pa.Table.from_batches(held)
