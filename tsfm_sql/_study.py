@@ -86,22 +86,27 @@ class Study:
         arrays = {name: table[name].cast("double", safe=False).to_numpy() for name in table.column_names}
         return {name: np.where(np.isfinite(values), values, np.nan) for name, values in arrays.items()}
 
+    def layout(self, source: str | None, **changes: object) -> list[Row]:
+        """`ts_layout` of the forecasts or the actuals, under the study's roles but for `changes`."""
+        roles = {name: self.arguments[name] for name in ROLES} | changes
+        return self.rows(f"FROM {self.table(f'FROM ts_layout({literal(source)}, {named_arguments(roles)})')}")
+
     def roster(self) -> list[str]:
         """Every model in the forecasts, also those that `models` leaves out, by name."""
-        roles = {name: self.arguments[name] for name in ROLES}
-        # A model called `value`, say, looks like the actual unless `models` names it.
-        picked = [name for name in roles["models"] or () if name.lower() in self._usual_actuals()]
-        roles["models"] = roles["models"] if picked else None
-        layout = self.table(f"FROM ts_layout({literal(self.forecasts)}, {named_arguments(roles)})")
-        query = f"SELECT DISTINCT model FROM {layout} WHERE model IS NOT NULL"
-        for column in self.rows(f"SELECT column_name FROM {layout} WHERE role = 'model'"):
-            labels = f"coalesce({identifier(column['column_name'])}::VARCHAR, 'forecast')"
-            query = f"SELECT DISTINCT {labels} AS model FROM {self.forecasts}"
-        return sorted(row["model"] for row in self.rows(f"FROM {self.table(query)}"))
-
-    def _usual_actuals(self) -> list[str]:
-        names: list[str] = self.rows("SELECT _ts_usual_names()['actual'] AS names")[0]["names"]
-        return names
+        layout = self.layout(self.forecasts)
+        if self.arguments["models"]:
+            # A model called `value`, say, looks like the actual without `models`. So the actual is named,
+            # or where the file has none a picked model, which is in the layout already.
+            named = [row for row in layout if row["role"] == "actual"] or [
+                row for row in layout if row["column_name"] == row["model"]
+            ]
+            target = named[0]["column_name"] if named else self.arguments["target_col"]
+            layout += self.layout(self.forecasts, models=None, target_col=target)
+        for column in columns_of(layout, "model"):
+            labels = f"coalesce({identifier(column)}::VARCHAR, 'forecast')"
+            table = self.table(f"SELECT DISTINCT {labels} AS model FROM {self.forecasts}")
+            return sorted(row["model"] for row in self.rows(f"FROM {table}"))
+        return sorted({row["model"] for row in layout} - {None})
 
     def _drop(self, name: str) -> None:
         # In an aborted transaction nothing can be dropped, and the rollback removes the table.
@@ -128,6 +133,11 @@ def open_study(forecasts: Source, actuals: Source | None, options: Options) -> I
 def as_list(names: str | Iterable[str] | None) -> list[str]:
     """An argument that is one name, several, or None."""
     return [] if names is None else [names] if isinstance(names, str) else list(names)
+
+
+def columns_of(layout: Iterable[Row], role: str) -> list[str]:
+    """The names of the columns that play a role."""
+    return [row["column_name"] for row in layout if row["role"] == role]
 
 
 def among(column: str, values: Sequence[str]) -> str:

@@ -13,8 +13,9 @@ _DEFAULT_BASELINE = "seasonal_naive"
 
 @dataclass(frozen=True)
 class Contest:
-    """`scores` has a row per model, best first. `made` is the baseline if it was made from the history.
+    """`metrics` start with the one that ranks.
 
+    `scores` has a row per model, best first. `made` is the baseline if it was made from the history.
     `twin` is the file's model that stands for seasonal naive. Without a baseline, `no_baseline` says why.
     """
 
@@ -33,9 +34,8 @@ class Contest:
 
     @property
     def leaders(self) -> list[str]:
-        """The file's models that forecast something, best first. The baseline comes last."""
-        models = [row["model"] for row in self.scores if row["n"] and row["model"] != self.made]
-        return sorted(models, key=lambda model: model == self.baseline)
+        """The file's models that forecast something, best first."""
+        return [row["model"] for row in self.scores if row["n"] and row["model"] != self.made]
 
     def name(self, model: str) -> str:
         """A model as a sentence calls it."""
@@ -72,7 +72,7 @@ def hold_contest(study: Study, metrics: Sequence[str], rank_by: str | None) -> C
     places = {row["model"]: place for place, row in enumerate(ranking.rows)}
     scores = sorted(scores, key=lambda row: places.get(row["model"], len(places)))
     return Contest(
-        study, list(dict.fromkeys([*shown, ranking.metric])), scores, ranking, made, twin, no_baseline
+        study, list(dict.fromkeys([ranking.metric, *shown])), scores, ranking, made, twin, no_baseline
     )
 
 

@@ -76,9 +76,9 @@ class _Plots:
         if ranking.n_tasks == 1:
             return "", [comparison_panel(ranking, "score", self._palette)]
         text = (
-            f"The win rate is the share of comparisons, with each other model on each {ranking.task}, that a "
+            f"Each model meets each other one on every {ranking.task}. The win rate is the share of those "
+            "comparisons that it wins, a tie counting half."
         )
-        text += "model wins. A tie counts half."
         if ranking.has_skill:
             text += " Skill is the share of the baseline's error that it removes, as a geometric mean."
         return text, [
@@ -96,7 +96,9 @@ class _Plots:
             title = f"{kind}: {panel.title} ({label} {score})" if kind else panel.title
             panels.append(replace(panel, title=title))
         if picks:
-            return f"The series on which {leader} has its worst {label}, and its median one.", panels
+            return f"The series on which {leader} has its worst {label}, then those at its median.", panels
+        if len(panels) == 1:
+            return "There is only one series.", panels
         return f"There are no two series with a score on {label} to choose between.", panels
 
     def horizon(self) -> tuple[str, list[Panel]]:
@@ -124,20 +126,24 @@ class _Plots:
             raise NothingToPlot("no model has a forecast to score")
         return Points(self._study, self._contest.leaders[:2])
 
-    def _worst_and_typical(self, model: str) -> dict[str, tuple[str, str]]:
+    def _worst_and_typical(self, model: str) -> dict[str, tuple[str, ...]]:
         """For each chosen series' key, why it is chosen and its score."""
         metric = self._ranking.metric
         order = "DESC" if EVALUATED[metric].better == "lower" else "ASC"
-        picks = self._study.rows(f"""
+        study = self._ranking.study if self._ranking.rows else self._study
+        picks = study.rows(f"""
             SELECT
                 {series_key(self._study)} AS series, {metric}::DOUBLE AS score, count(*) OVER () AS n_series,
                 row_number() OVER (ORDER BY score {order}, series) AS place,
                 if(n_series < {_MANY_SERIES}, 1, 2) AS each
-            FROM {self._ranking.study.scores([metric], ["unique_id"])}
+            FROM {study.scores([metric], ["unique_id"])}
             WHERE model = {literal(model)} AND score IS NOT NULL
             QUALIFY n_series > 1 AND (place <= each OR place - n_series // 2 BETWEEN 1 AND each)
             ORDER BY place""")
         return {
-            pick["series"]: ("Worst" if pick["place"] <= pick["each"] else "Typical", score)
-            for pick, score in zip(picks, numbers(pick["score"] for pick in picks), strict=True)
+            pick["series"]: (
+                "Worst" if pick["place"] <= pick["each"] else "Typical",
+                *numbers([pick["score"]]),
+            )
+            for pick in picks
         }

@@ -9,7 +9,7 @@ from tsfm_sql._report.contest import Contest, hold_contest
 from tsfm_sql._study import Study
 from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._points import series_key
-from tsfm_sql.plot._wording import counted, listed, visible
+from tsfm_sql.plot._wording import counted, visible
 
 
 def render(
@@ -18,12 +18,7 @@ def render(
     """The whole page. Every value in it is escaped."""
     contest = hold_contest(study, metrics, rank_by)
     palette = Palette(contest.study)
-    # One row for each finding, however many models share it.
-    findings = study.rows(f"""
-        SELECT
-            finding, severity, sum(n)::BIGINT AS n, min(example) AS example,
-            list(model ORDER BY model) FILTER (model IS NOT NULL) AS models
-        FROM {study.call("ts_check", "season")} GROUP BY ALL ORDER BY severity, finding""")
+    findings = tables.findings(study)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -33,7 +28,7 @@ def render(
         keep_trailing_newline=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
-    templates.filters |= {"data_url": figures.data_url, "listed": listed}
+    templates.filters["data_url"] = figures.data_url
     return templates.get_template("page.html").render(
         title=title,
         extent=_extent(contest),
@@ -45,9 +40,9 @@ def render(
         columns=tables.score_columns(contest),
         score_notes=list(tables.score_notes(contest)),
         findings=findings,
-        explanations=tables.FINDINGS,
         sections=list(figures.sections(contest, palette)),
         settings=list(tables.settings(contest, paths)),
+        uses_symbols=tables.uses_symbols(contest),
         meanings=list(tables.meanings(contest)),
     )
 

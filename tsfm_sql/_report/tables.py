@@ -6,11 +6,11 @@ from pathlib import PurePath
 
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
-from tsfm_sql._study import ROLES, Row
+from tsfm_sql._study import ROLES, Row, Study
 from tsfm_sql.plot._ranking import TIE, is_scaled, setting_of
 from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent
 
-FINDINGS = {
+_FINDINGS = {
     "crossing_quantiles": "A lower quantile or bound lies above a higher one.",
     "duplicate_actuals": "A series has two actuals for one time.",
     "flat_history": "The history never changes, so scaled metrics leave it out.",
@@ -24,6 +24,20 @@ FINDINGS = {
     "uneven_models": "The model lacks rows that another has.",
     "unmatched_forecasts": "A forecast has no actual, and is not scored.",
     "zero_actuals": "An actual is zero, where percentage errors mislead.",
+}
+# The default metrics, for a reader who has not met them. The others are worded as in the reference.
+_IN_PLAIN_WORDS = {
+    "mae": "Mean absolute error: the average miss, in the data's units. Large series weigh most.",
+    "rmse": "Root mean squared error, in the data's units. It weighs large misses more than MAE does.",
+    "smape": "Symmetric percentage error, 0 to 200: each miss against the mean of actual and forecast.",
+    "wape": "Weighted absolute percentage error: all misses together, in percent of all actuals together.",
+    "bias": "The mean of forecast minus actual. Above 0, the model forecasts too much.",
+    "mase": (
+        "Mean absolute scaled error: each miss against its series' naive error, the average change in the "
+        "history from one season to the next. At 1, the model misses by as much as that."
+    ),
+    "wql": "Weighted quantile loss: the error of all quantiles together, against the size of the actuals.",
+    "coverage": "The share of actuals inside the prediction interval. It should be near the level.",
 }
 _DIRECTIONS = {"lower": "Lower is better.", "higher": "Higher is better."}
 
@@ -74,6 +88,27 @@ def score_notes(contest: Contest) -> Iterator[str]:
         yield f"Left out, as {why}: {listed(labels, most=8)}."
 
 
+def findings(study: Study) -> list[Row]:
+    """One row for each finding of `ts_check`, however many models share it."""
+    rows = study.rows(f"""
+        SELECT finding, severity, min(example) AS example, list({{model: model, n: n}} ORDER BY model) AS counts
+        FROM {study.call("ts_check", "season")} GROUP BY ALL ORDER BY severity, finding""")
+    return [
+        row | {"extent": _extent(row["counts"]), "explanation": _FINDINGS.get(row["finding"], "")}
+        for row in rows
+    ]
+
+
+def _extent(counts: Sequence[Row]) -> str:
+    """Models share their actuals, so a sum over them would count one fault many times."""
+    if len(counts) > 1 and len({count["n"] for count in counts}) == 1:
+        return f"{counts[0]['n']:,} in each of {listed([str(count['model']) for count in counts])}"
+    most_first = sorted(counts, key=lambda count: -count["n"])
+    return listed(
+        [f"{each['n']:,}" + (f" in {each['model']}" if each["model"] else "") for each in most_first]
+    )
+
+
 def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, str]]:
     """Files go by their names alone, since the page is for passing on."""
     arguments, scores = contest.study.arguments, contest.scores
@@ -110,11 +145,16 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
 
 
 def meanings(contest: Contest) -> Iterator[tuple[str, str]]:
-    """The reference's description of each metric on the page."""
+    """What each metric on the page measures."""
     for name in _filled(contest):
         metric = EVALUATED[name]
-        description = metric.description.replace("`", "").replace("NULL", "Undefined")
-        yield metric_label(name), f"{description} {_DIRECTIONS.get(str(metric.better), '')}".strip()
+        text = _IN_PLAIN_WORDS.get(name) or metric.description.replace("`", "").replace("NULL", "Undefined")
+        yield metric_label(name), f"{text} {_DIRECTIONS.get(str(metric.better), '')}".strip()
+
+
+def uses_symbols(contest: Contest) -> bool:
+    """Whether some metric's meaning is in the reference's words, whose letters need a key."""
+    return any(name not in _IN_PLAIN_WORDS for name in _filled(contest))
 
 
 def _filled(contest: Contest) -> list[str]:

@@ -18,10 +18,14 @@ def headline(contest: Contest) -> str:
         return f"{rows[0]['model']} scores {numbers([rows[0]['overall']])[0]} on {label}"
     first = [row["model"] for row in rows if row["rank"] == 1]
     if first == [contest.baseline]:
-        return f"No model beats {contest.name(first[0])} on {label}"
+        if contest.made:
+            return f"No model beats {contest.name(first[0])} on {label}"
+        return f"{first[0]}, the baseline, is best on {label}"
     if len(first) > 1:
         first.sort(key=lambda model: model == contest.baseline)
         return f"{listed([contest.name(model) for model in first])} tie on {label}"
+    if len(rows) == 2 and rows[1]["model"] == contest.made:
+        return f"{first[0]} beats {contest.name(rows[1]['model'])} on {label}"
     return f"{first[0]} is best on {label}"
 
 
@@ -32,7 +36,7 @@ def reasons(contest: Contest) -> list[tuple[str, str]]:
         return [("Why", f"{ranking.problem[0].upper()}{ranking.problem[1:]}.")]
     is_naive = contest.twin or contest.baseline in (None, "seasonal_naive")
     topic = "Against seasonal naive" if is_naive else "Against the baseline"
-    return [(topic, _margin(contest)), ("How sure", _certainty(contest))]
+    return [(topic, _margin(contest)), ("How sure", _certainty(contest)), *_coverage(contest)]
 
 
 def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
@@ -48,8 +52,8 @@ def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
         )
     if not ranking.rows:
         return
-    if ranking.unscored:
-        yield f"Not ranked, for want of a score on {label}: {listed(ranking.unscored)}."
+    if unscored := [model for model in ranking.unscored if model != contest.baseline]:
+        yield f"Not ranked, for want of a score on {label}: {listed(unscored)}."
     if ranking.n_points < (total := max(row["n"] + row["n_missing"] for row in contest.scores)):
         yield f"The ranking covers the {ranking.n_points:,} of {total:,} points that every model forecast."
     if ranking.n_dropped_tasks:
@@ -87,8 +91,20 @@ def _margin(contest: Contest) -> str:
     is_one_sided = ends[0] * ends[1] > 0
     interval = f"{percent(abs(ends[0])) if is_one_sided else _change(ends[0])} to {_change(ends[1])}"
     return (
-        f"{overall} Per {ranking.task} it is {_change(best['skill'])} on average (95% interval: {interval})."
+        f"{overall} {ranking.task.capitalize()} by {ranking.task}, its {label} is {_change(best['skill'])} "
+        f"on average (95% interval: {interval})."
     )
+
+
+def _coverage(contest: Contest) -> Iterator[tuple[str, str]]:
+    """Whether the leading model's prediction intervals keep their promise."""
+    for row in contest.scores:
+        if row["model"] in contest.leaders[:1] and row["level"] and row.get("coverage") is not None:
+            level, held = percent(row["level"]), percent(row["coverage"])
+            yield (
+                "Coverage",
+                f"The {level} prediction intervals of {row['model']} hold {held} of the actuals.",
+            )
 
 
 def _change(skill: float) -> str:
@@ -111,7 +127,11 @@ def _certainty(contest: Contest) -> str:
         first[f"{by}_upper"], second[f"{by}_upper"]
     )
     wins = duel(ranking, first["model"], second["model"])
+    tasks = counted(ranking.n_tasks, ranking.task)
     bounds = f"{percent(wins['win_rate_lower'])} to {percent(wins['win_rate_upper'])}"
+    record = f"{percent(wins['win_rate'])} of the {tasks} (95% interval: {bounds})"
+    if wins["win_rate"] == 1:
+        record = f"all {tasks}"
     if ranking.n_tasks < _FEW_TASKS:
         conclusion = f". So few {plural(ranking.task)} make the intervals too narrow to trust"
     elif wins["win_rate_lower"] > 0.5:
@@ -120,6 +140,5 @@ def _certainty(contest: Contest) -> str:
         conclusion = ", so its lead may be chance" if first["rank"] < second["rank"] else ""
     return (
         f"The 95% intervals for the {by.replace('_', ' ')} of {one} and {other} "
-        f"{'overlap' if overlap else 'do not overlap'}. Head to head, {one} wins on "
-        f"{percent(wins['win_rate'])} of the {counted(ranking.n_tasks, ranking.task)} ({bounds}){conclusion}."
+        f"{'overlap' if overlap else 'do not overlap'}. Head to head, {one} wins on {record}{conclusion}."
     )

@@ -29,7 +29,7 @@ def comparison_panel(ranking: Ranking, show: Statistic | None, palette: Palette)
     if show == "skill" and not ranking.has_skill:
         raise NothingToPlot(f"there is no skill, as {_why_no_skill(ranking)}")
     title, axis = {
-        "skill": (f"Skill by {label}", f"{label} saved on the baseline's"),
+        "skill": (f"Skill by {label}", f"cut in the baseline's {label}"),
         "win_rate": (f"Win rate by {label}", "comparisons won"),
         "score": (label, f"{EVALUATED[ranking.metric].better} is better"),
     }[show]
@@ -71,7 +71,7 @@ def _draw(ranking: Ranking, show: Statistic, names: list[str], axis: str, palett
     number_axis(ax.xaxis, axis, "{x:,.12g}")
     if show != "score":
         ax.xaxis.set_major_formatter(PercentFormatter(1))
-        ax.locator_params(axis="x", nbins=4)
+        ax.locator_params(axis="x", nbins=5)
     if show == "win_rate":
         ax.set_xlim(-0.04, 1.04)
         ax.set_xticks([0, 0.5, 1])

@@ -15,7 +15,7 @@ from tsfm_sql.plot._palette import COLOURS, Palette
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, in_groups, number_axis
 from tsfm_sql.plot._points import joined
 from tsfm_sql.plot._ranking import setting_of
-from tsfm_sql.plot._wording import metric_label
+from tsfm_sql.plot._wording import metric_label, note
 
 MOST_STEPS = 400
 
@@ -51,9 +51,7 @@ def horizon_panels(study: Study, metric: str, palette: Palette, together: bool =
         f"means of {run:,} steps" if run > 1 else None,
         "the models' levels differ" if shape["n_settings"] > 1 else None,
     ]
-    return _panels(
-        f"{label} by horizon step", "; ".join(filter(None, notes)), curves, frame, palette, together, 2.8
-    )
+    return _panels(f"{label} by horizon step", note(*notes), curves, frame, palette, together, 3.0)
 
 
 def calibration_panels(study: Study, palette: Palette, together: bool = False) -> list[Panel]:
@@ -72,9 +70,8 @@ def calibration_panels(study: Study, palette: Palette, together: bool = False) -
         number_axis(ax.xaxis, "nominal quantile level", "{x:.0%}")
         number_axis(ax.yaxis, "actuals at or below it", "{x:.0%}")
 
-    return _panels(
-        "Calibration", "A calibrated model lies on the diagonal", curves, frame, palette, together, 3.3
-    )
+    hint = "A calibrated model lies on the diagonal"
+    return _panels("Observed against nominal level", hint, curves, frame, palette, together, 3.0)
 
 
 def _curves(study: Study, query: str) -> dict[str, Columns]:
@@ -91,7 +88,7 @@ def _curves(study: Study, query: str) -> dict[str, Columns]:
 
 def _panels(
     title: str,
-    note: str,
+    hint: str,
     curves: Mapping[str, Columns],
     frame: Callable[[Axes], None],
     palette: Palette,
@@ -115,6 +112,6 @@ def _panels(
     groups = in_groups(given, len(COLOURS)) if given and not together else [given]
     parts = [f" ({at} of {len(groups)})" if len(groups) > 1 else "" for at in range(1, len(groups) + 1)]
     return [
-        Panel(title + part, note, partial(draw, group + made), height)
+        Panel(title + part, hint, partial(draw, group + made), height)
         for part, group in zip(parts, groups, strict=True)
     ]

@@ -16,7 +16,7 @@ from tsfm_sql.plot._clock import Clock
 from tsfm_sql.plot._palette import Look, Palette
 from tsfm_sql.plot._panels import Key, Panel, guide, number_axis
 from tsfm_sql.plot._points import Points, series_name
-from tsfm_sql.plot._wording import listed, percent
+from tsfm_sql.plot._wording import listed, note, percent
 
 N_CUTOFFS = 5
 # A longer line is cut into half as many stretches, and keeps the lowest and highest point of each.
@@ -45,14 +45,17 @@ def forecast_panels(
     study = points.study
     own = study.table(f"FROM {points.table} WHERE series = {literal(key)}")
     [shape] = study.rows(f"""
-        SELECT count(c) AS n_cutoffs, max(steps) AS steps, max(c, {n_cutoffs}) AS latest
-        FROM (SELECT c, count(DISTINCT t) AS steps FROM {own} GROUP BY c)""")
+        SELECT count(c) AS n_cutoffs, max(steps) AS steps, max(c, {n_cutoffs}) AS latest, min(t) AS first
+        FROM (SELECT c, min(t) AS t, count(DISTINCT t) AS steps FROM {own} GROUP BY c)""")
     # Forecasts of one step each would be loose dots, so they are joined, unless two aim at one time.
     is_rolling = shape["steps"] == 1 and shape["n_cutoffs"] > 1 and _times_differ(points, own)
     cutoffs = [] if is_rolling else sorted(shape["latest"] or [])
     shown = f"(FROM {own} WHERE c IS NULL OR c >= {literal(cutoffs[0])})" if cutoffs else own
     history = max(30, 3 * shape["steps"]) if history is None else history
     actuals = _actuals(points, key, shown, history)
+    if not shape["n_cutoffs"]:
+        # With no cutoff column, the history ends at the last actual before the first forecast.
+        cutoffs = list(actuals["t"][actuals["t"] < shape["first"]][-1:])
     lines = f"(SELECT * REPLACE ({'NULL' if is_rolling else 'c'} AS c) FROM {shown})"
     banded = points.models if banded is None else banded
 
@@ -71,7 +74,7 @@ def forecast_panels(
         elif shape["n_cutoffs"] > n_cutoffs:
             notes.append(f"the latest {n_cutoffs:,} of {shape['n_cutoffs']:,} cutoffs")
         draw = partial(_draw, points.clock, actuals, forecasts, cutoffs)
-        panels.append(Panel(series_name(key), "; ".join(filter(None, notes)), draw))
+        panels.append(Panel(series_name(key), note(*notes), draw))
     return panels
 
 
@@ -131,6 +134,7 @@ def _band_note(levels: Sequence[Row]) -> str:
 def _draw(
     clock: Clock, actuals: Columns, models: Sequence[_Forecasts], cutoffs: Sequence[float], ax: Axes
 ) -> Key:
+    loners = _loners(actuals["y"])
     [actual] = ax.plot(
         clock.times(actuals["t"]),
         actuals["y"],
@@ -138,9 +142,9 @@ def _draw(
         linewidth=1,
         label="actual",
         zorder=2.5,
-        marker="o",
+        marker="o" if any(loners) else "",
         markersize=2.5,
-        markevery=_loners(actuals["y"]),
+        markevery=loners,
     )
     key: list[tuple[Artist | tuple[Artist, ...], str]] = [(actual, "actual")]
     for forecasts in models:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -90,7 +91,7 @@ def wrapped(text: str, width: int) -> str:
 
 def number_axis(axis: Axis, label: str, style: str = "{x:,.12g}", integer: bool = False) -> None:
     """Round numbers written out in full."""
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=integer))
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=integer))
     axis.set_major_formatter(StrMethodFormatter(style))
     axis.set_label_text(label, fontsize=FONT_SIZE, **AS_TEXT)
 
@@ -130,11 +131,19 @@ def _fill(ax: Axes, panel: Panel, width: float, is_ours: bool) -> float:
     return panel.height + LINE_HEIGHT * (len(title.splitlines()) + note_lines + legend_lines)
 
 
+def _legend_columns(labels: Sequence[str], room: int, most: int) -> int:
+    """As many as fit in `room` characters. Matplotlib fills a legend column by column."""
+    widths = [max(map(len, label.split("\n"))) + 6 for label in labels]
+    for columns in range(min(most, len(labels)), 1, -1):
+        if sum(column.max() for column in np.array_split(widths, columns)) <= 1.15 * room:
+            return columns
+    return 1
+
+
 def _legend(ax: Axes, key: Key, room: int, is_below: bool) -> float:
     """Return the lines that it takes. In the caller's layout there may be no space below the axes."""
     labels = [wrapped(label, room - 6) for _, label in key]
-    longest = max(len(line) for label in labels for line in label.split("\n"))
-    columns = max(1, min(room // (longest + 5), len(key), 4 if is_below else 2))
+    columns = _legend_columns(labels, room, 4 if is_below else 2)
     style: dict[str, Any] = {"loc": "best", "framealpha": 0.8, "edgecolor": "none"}
     if is_below:
         under_ticks = offset_copy(ax.transAxes, ax.figure.figure, y=-0.47 if ax.get_xlabel() else -0.3)

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from tsfm_sql._errors import InputError
-from tsfm_sql._quoting import identifier, literal, named_arguments
-from tsfm_sql._study import Study, among
-from tsfm_sql.plot._clock import Clock
+from tsfm_sql._quoting import identifier, literal
+from tsfm_sql._study import Row, Study, among, columns_of
+from tsfm_sql.plot._clock import Clock, ticks_of
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._wording import listed
 
@@ -18,7 +18,7 @@ def joined(study: Study) -> str:
     """The SQL of `ts_join_actuals`, which under `common_only` keeps the points that every model forecast."""
     query = f"""
         SELECT
-            model, {series_key(study)} AS series, _ts_tick(cutoff) AS c, _ts_tick(ds) AS t, ds,
+            model, {series_key(study)} AS series, {ticks_of("cutoff")} AS c, {ticks_of("ds")} AS t, ds,
             y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles
         FROM {study.call("ts_join_actuals", "level")}"""
     if not study.arguments["common_only"]:
@@ -29,10 +29,12 @@ def joined(study: Study) -> str:
             = count(DISTINCT model) OVER ()"""
 
 
-def series_key(study: Study) -> str:
-    """The SQL for the key of `unique_id`. It is the same in both tables, whatever the ids' types."""
+def series_key(study: Study, columns: Sequence[str] = ("unique_id",)) -> str:
+    """The SQL for the key of the id `columns`. It is the same in both tables, whatever the ids' types."""
     names = study.arguments["id_col"] or []
-    ids = [f"unique_id.{identifier(name)}" for name in names] if len(names) > 1 else ["unique_id"]
+    ids = [identifier(name) for name in (names if len(columns) > 1 else columns)]
+    if len(names) > len(ids):  # One struct holds them.
+        ids = [f"{ids[0]}.{identifier(name)}" for name in names]
     return " || chr(31) || ".join(f"coalesce({each}::VARCHAR, chr(30))" for each in ids)
 
 
@@ -85,25 +87,27 @@ class Points:
         study = self.study
         if study.actuals is None:
             return f"SELECT t, any_value(y) AS y FROM {self.table} WHERE series = {literal(key)} GROUP BY t"
-        is_wanted = f"{series_key(study)} = {literal(key)}" if self._both_have_ids else "true"
-        return f"SELECT t, y FROM {self._history} WHERE t IS NOT NULL AND {is_wanted}"
+        layout = self._actuals_layout
+        ids, [time], targets = (columns_of(layout, role) for role in ("id", "time", "actual"))
+        is_wanted = f"{series_key(study, ids)} = {literal(key)}" if ids and self._has_ids else "true"
+        return f"""
+            FROM (
+                SELECT {ticks_of(identifier(time))} AS t, TRY_CAST({identifier(targets[0])} AS DOUBLE) AS y
+                FROM {study.actuals} WHERE {is_wanted}
+            )
+            WHERE isfinite(t)"""
 
     @property
     def _ids(self) -> list[str]:
         return list(self.study.arguments["id_col"] or [])
 
-    @property
-    def _history(self) -> str:
-        roles = {name: self.study.arguments[name] for name in ("id_col", "time_col", "target_col")}
-        return f"_ts_actuals({literal(self.study.actuals)}, {named_arguments(roles)})"
-
     @cached_property
-    def _both_have_ids(self) -> bool:
-        tables = (self.table, f"(SELECT {series_key(self.study)} AS series FROM {self._history})")
-        no_id = literal(_BETWEEN.join(_NULL * max(1, len(self._ids))))
-        return all(
-            self.study.rows(f"SELECT 1 FROM {table} WHERE series <> {no_id} LIMIT 1") for table in tables
-        )
+    def _actuals_layout(self) -> list[Row]:
+        return self.study.layout(self.study.actuals, cutoff_col=None, model_col=None, models=None)
+
+    @property
+    def _has_ids(self) -> bool:
+        return bool(columns_of(self.study.layout(self.study.forecasts), "id"))
 
     def _find(self, id_: object) -> str:
         if isinstance(id_, Mapping):

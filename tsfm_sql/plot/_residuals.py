@@ -14,11 +14,11 @@ from matplotlib.ticker import LogLocator, NullLocator, SymmetricalLogLocator
 from numpy.typing import NDArray
 
 from tsfm_sql._quoting import literal
-from tsfm_sql._study import Columns, Row
+from tsfm_sql._study import Columns, Row, among
 from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, number_axis
 from tsfm_sql.plot._points import Points
-from tsfm_sql.plot._wording import counted, percent
+from tsfm_sql.plot._wording import counted, note, percent
 
 Kind: TypeAlias = Literal["time", "histogram", "forecast", "actual"]
 
@@ -46,7 +46,7 @@ def residual_panels(
     named: bool = True,
 ) -> list[Panel]:
     """A panel for each group of models and each kind. If `named`, a lone model's name is in the title."""
-    residuals = _Residuals(points, palette, relative)
+    residuals = _Residuals(points, [model for group in groups for model in group], palette, relative)
     makers = {
         "time": residuals.over_time,
         "histogram": residuals.histogram,
@@ -57,7 +57,7 @@ def residual_panels(
     return [
         Panel(
             f"{group[0]}: {view.title.lower()}" if named and len(group) == 1 else view.title,
-            "; ".join(filter(None, [view.note(group), residuals.left_out(group)])),
+            note(view.note(group), residuals.left_out(group)),
             partial(_draw, view, group),
         )
         for group in groups
@@ -81,9 +81,9 @@ def _draw(view: _View, models: Sequence[str], ax: Axes) -> Key:
 
 
 class _Residuals:
-    def __init__(self, points: Points, palette: Palette, relative: bool) -> None:
+    def __init__(self, points: Points, models: Sequence[str], palette: Palette, relative: bool) -> None:
         self._study, self._clock, self._palette = points.study, points.clock, palette
-        self._models = points.point_models()
+        self._models = models
         self._label = "residual, % of series' mean" if relative else "residual (actual - forecast)"
         sizes = (
             f"SELECT series, avg(abs(y)) / 100 AS unit FROM {points.table} WHERE isfinite(y) GROUP BY series"
@@ -91,7 +91,7 @@ class _Residuals:
         every = f"""
             SELECT model, series, c, t, y, y_hat, (y - y_hat) / {"unit" if relative else 1} AS e
             FROM {points.table} {f"LEFT JOIN ({sizes}) USING (series)" if relative else ""}
-            WHERE y_hat IS NOT NULL"""
+            WHERE y_hat IS NOT NULL AND {among("model", models)}"""
         self._rows = f"({every} AND isfinite(e))"
         counts = self._study.rows(f"""
             SELECT model, count(*) FILTER (isfinite(e)) AS n, count(*) - n AS n_left_out
@@ -135,8 +135,8 @@ class _Residuals:
             self._residual_axis(ax, _extent(found, "low", "high"))
             self._clock.label(ax)
 
-        note = "Median and middle 80% " + (f"in each of {MOST_TIMES} spans" if is_binned else "at each time")
-        return _View("Residuals over time", lambda _: note if has_spread else "", draw, frame)
+        hint = "Median and middle 80% " + (f"in each of {MOST_TIMES} spans" if is_binned else "at each time")
+        return _View("Residuals over time", lambda _: hint if has_spread else "", draw, frame)
 
     def histogram(self) -> _View:
         """Bins of a round width, one of them centred on zero. Far outliers are counted in the note."""
@@ -168,14 +168,14 @@ class _Residuals:
             number_axis(ax.xaxis, self._label)
             number_axis(ax.yaxis, "points", integer=True)
 
-        def note(models: Sequence[str]) -> str:
+        def count(models: Sequence[str]) -> str:
             n = self._total("n", models)
             beyond = n - int(sum(found[model]["n"].sum() for model in models))
             return counted(n, "point") + (
                 f", {percent(beyond / n)} of them beyond the axis" if beyond else ""
             )
 
-        return _View("Histogram of residuals", note, draw, frame)
+        return _View("Histogram of residuals", count, draw, frame)
 
     def against_forecast(self, value: Literal["e", "y"]) -> _View:
         """Residuals or actuals. The sample goes by a hash of the key, so it is the same for every model."""
@@ -187,7 +187,7 @@ class _Residuals:
         def draw(ax: Axes, model: str) -> Artist:
             dots, look = found[model], self._palette[model]
             is_dense = len(dots["y"]) > 200
-            size, alpha = (7, 0.4) if is_dense else (16, 0.8)
+            size, alpha = (8, 0.5) if is_dense else (16, 0.8)
             style: dict[str, Any] = {"color": look.colour, "alpha": alpha, "rasterized": is_dense}
             return ax.scatter(dots["y_hat"], dots[value], size, linewidths=0, label=model, **style)
 
@@ -200,12 +200,12 @@ class _Residuals:
             ends = _extent(found, "y", "y_hat")
             ax.plot(ends, ends, **guide(zorder=2))
 
-        def note(models: Sequence[str]) -> str:
+        def count(models: Sequence[str]) -> str:
             n, drawn = self._total("n", models), sum(len(found[model]["y"]) for model in models)
             return counted(n, "point") if drawn == n else f"A sample of {drawn:,} of {n:,} points"
 
         return _View(
-            "Residual against forecast" if value == "e" else "Actual against forecast", note, draw, frame
+            "Residual against forecast" if value == "e" else "Actual against forecast", count, draw, frame
         )
 
     def _by_model(self, query: str, order: str) -> dict[str, Columns]:

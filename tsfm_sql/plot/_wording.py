@@ -58,6 +58,12 @@ def listed(names: Sequence[str], most: int = 4) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
+def note(*remarks: str | None) -> str:
+    """The line under a title, from those remarks that apply."""
+    line = "; ".join(filter(None, remarks))
+    return line[:1].upper() + line[1:]
+
+
 def visible(text: str) -> str:
     """Text with its control characters spelt out: no font draws them, and SVG forbids them."""
     return re.sub("[\x00-\x1f\x7f-\x9f\ufffe\uffff]", lambda control: ascii(control[0])[1:-1], text)
