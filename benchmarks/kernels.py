@@ -1,5 +1,6 @@
 """List functions on a DuckDB table of synthetic values. Both sides start from that table."""
 
+from collections.abc import Callable
 from functools import partial
 
 import duckdb
@@ -21,7 +22,8 @@ def dtw() -> Job:
 def crps() -> Job:
     ours = partial(_query, _ensembles, "SELECT id, ts_crps(y, f) AS score FROM t")
     return Job(
-        "CRPS, 8,000 × 25 points × 100 draws", {"scoringrules with numba": _scoringrules, "`ts_crps`": ours}
+        "CRPS, 8,000 rows of 25 points and 100 draws",
+        {"scoringrules with numba": _scoringrules, "`ts_crps`": ours},
     )
 
 
@@ -75,7 +77,7 @@ def _holding(table: pa.Table) -> duckdb.DuckDBPyConnection:
     return con
 
 
-def _query(make, query: str, plain: bool = False) -> Work:
+def _query(make: Callable[[], pa.Table], query: str, plain: bool = False) -> Work:
     import tsfm_sql
     from tsfm_sql._pack import loader_script
 

@@ -31,7 +31,8 @@ def _evaluate() -> Work:
 
     con = tsfm_sql.connect()
     con.execute("""
-        CREATE TABLE a AS SELECT 's' AS unique_id, DATE '2024-01-01' + n::INTEGER AS ds, sin(n) AS y FROM range(40) _(n);
+        CREATE TABLE a AS
+        SELECT 's' AS unique_id, DATE '2024-01-01' + n::INTEGER AS ds, sin(n) AS y FROM range(40) _(n);
         CREATE TABLE f AS SELECT unique_id, ds, y + 1 AS y_hat FROM a WHERE ds > '2024-02-01'""")
 
     def work() -> pa.Table:
