@@ -91,7 +91,9 @@ def score_notes(contest: Contest) -> Iterator[str]:
 def findings(study: Study) -> list[Row]:
     """One row for each finding of `ts_check`, however many models share it."""
     rows = study.rows(f"""
-        SELECT finding, severity, min(example) AS example, list({{model: model, n: n}} ORDER BY model) AS counts
+        SELECT
+            finding, severity, min(example) AS example,
+            list({{model: model, n: n}} ORDER BY model) AS counts
         FROM {study.call("ts_check", "season")} GROUP BY ALL ORDER BY severity, finding""")
     return [
         row | {"extent": _extent(row["counts"]), "explanation": _FINDINGS.get(row["finding"], "")}

@@ -28,6 +28,7 @@ FONT_SIZE = 9
 WIDTH = 4.6
 LINE_HEIGHT = 0.17
 _CHARACTERS_PER_INCH = 12
+_SHORT_KEY = 6
 
 Key: TypeAlias = Sequence[tuple[Artist | tuple[Artist, ...], str]]
 
@@ -127,7 +128,9 @@ def _fill(ax: Axes, panel: Panel, width: float, is_ours: bool) -> float:
         fontsize=FONT_SIZE - 0.5,
         **AS_TEXT,
     )
-    legend_lines = _legend(ax, key, room, is_ours) if key else 0
+    # Only a layout engine makes space below the caller's axes, and it takes that space from them.
+    is_below = is_ours or (ax.figure.figure.get_layout_engine() is not None and len(key) <= _SHORT_KEY)
+    legend_lines = _legend(ax, key, room, is_below) if key else 0
     return panel.height + LINE_HEIGHT * (len(title.splitlines()) + note_lines + legend_lines)
 
 
@@ -141,12 +144,12 @@ def _legend_columns(labels: Sequence[str], room: int, most: int) -> int:
 
 
 def _legend(ax: Axes, key: Key, room: int, is_below: bool) -> float:
-    """Return the lines that it takes. In the caller's layout there may be no space below the axes."""
+    """Return the lines that it takes."""
     labels = [wrapped(label, room - 6) for _, label in key]
-    columns = _legend_columns(labels, room, 4 if is_below else 2)
+    columns = _legend_columns(labels, room, 4 if is_below else 3)
     style: dict[str, Any] = {"loc": "best", "framealpha": 0.8, "edgecolor": "none"}
     if is_below:
-        under_ticks = offset_copy(ax.transAxes, ax.figure.figure, y=-0.47 if ax.get_xlabel() else -0.3)
+        under_ticks = offset_copy(ax.transAxes, ax.figure.figure, y=-0.52 if ax.get_xlabel() else -0.3)
         style = {
             "loc": "upper left",
             "bbox_to_anchor": (0, 0),
