@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-duckdb-1.5 test-dbt lint generate bench
+.PHONY: demo test test-duckdb-1.5 test-dbt lint generate bench picture
 
 demo: .venv/has-shell
 	$(BIN)/tsfm-sql evaluate examples/forecasts.parquet examples/actuals.parquet
@@ -33,6 +33,9 @@ bench: .venv/has-bench
 
 generate: .venv/has-shell
 	$(BIN)/python -m tsfm_sql._generate
+
+picture: .venv/has-plot
+	$(BIN)/python examples/picture.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
