@@ -64,7 +64,13 @@ def test_numbers(read, cells, expected):
         ("2024-03", date(2024, 3, 1)),
         ("03.2024", date(2024, 3, 1)),
         ("Mar-24", date(2024, 3, 1)),
+        ("2024M03", date(2024, 3, 1)),
+        ("2024 Mar", date(2024, 3, 1)),
         ("2024Q2", date(2024, 4, 1)),
+        ("Q2 2024", date(2024, 4, 1)),
+        ("2025-W01", date.fromisocalendar(2025, 1, 1)),
+        ('"Tuesday, March 5, 2024"', date(2024, 3, 5)),
+        ("Wed 13/03/2024 01:00", datetime(2024, 3, 13, 1)),
         ("17", 17),
         ("1.5", 1.5),
     ],
@@ -108,6 +114,7 @@ def test_ambiguity_names_the_option_that_settles_it(read, lines, message, option
         (["ds;y", "1;1.5", "2;2.5", "3;3,5"], "line 4: '3,5'"),
         (["ds,samples", '1,"[1, 2]"', '2,"[1, x]"'], r"line 3: '\[1, x\]'"),
         (["ds,y", "13/01/2024,1", "14/01/2024,1", "01/15/2024,1"], "line 4: '01/15/2024' in column 'ds'"),
+        (["ds,y", "Dec-68,1", "Jan-69,1"], "line 2: 'Dec-68' in column 'ds' could be in either century"),
         (["ds,y", "2024-02-28,1", "2024-02-30,1"], "line 3: '2024-02-30'"),
         (["ds,y", "2024-01-01 00:00,1", "2024-01-01 01:00+02,1"], "line 3"),
         (["ds,y", "1,2", "2,3,5"], "line 3: 3 cells, where the header has 2.*Columns found: ds, y"),
@@ -145,6 +152,22 @@ def test_keys_keep_their_spelling(read):
         "ds": [1, 1],
         "pair": ["1_2", "1_3"],
     }
+
+
+def test_blank_ids_are_mentioned(read):
+    for rows in (["a,1,1"], [f"a,{at},1" for at in range(3000)]):
+        with pytest.warns(UserWarning, match=f"line {len(rows) + 2}: no id in column 'id'.*: 1$"):
+            assert read("id,ds,y", *rows, ",1,1")["id"][-2:] == ["a", None]
+
+
+def test_a_nameless_index_of_times_is_the_time(read):
+    assert read(",y", "2024-01-31,5") == {"ds": [date(2024, 1, 31)], "y": [5]}
+    assert list(read(",ets,arima", "2024-01-31 13:00:00,5,6")) == ["ds", "ets", "arima"]
+    assert list(read(",date,time,y", "2024-01-31,2024-01-31,1,5")) == ["Unnamed: 0", "date", "time", "y"]
+
+
+def test_quantiles_named_with_a_decimal_comma(read):
+    assert read("ds;0,1;0,9", "1;2,5;3,5") == {"ds": [1], "0.1": [2.5], "0.9": [3.5]}
 
 
 def test_lists_of_samples(read):

@@ -124,6 +124,7 @@ def test_neither_pandas_nor_polars_is_needed(tmp_path):
     ("source", "message"),
     [
         ({"ds": [1]}, "cannot read a dict"),
+        (None, "it is None"),
         ([], "the list is empty"),
         (pd.DataFrame({"ds": [1, 2], "ets": [1.0, "failed"]}), "column 'ets' must hold values of one type"),
         (pd.DataFrame([[1, 2, 3]], columns=["ds", "ets", "ETS"]), "two columns are called 'ETS'"),

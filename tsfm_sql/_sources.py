@@ -41,6 +41,9 @@ def open_sources(
     In the block, DuckDB's errors become `InputError`. After it the views are gone, and so is the
     connection if `con` was None.
     """
+    first = next(iter(sources))
+    if sources[first] is None:
+        raise InputError(f"{first}: it is None; pass a path, a table's name, a frame or a relation")
     with ExitStack() as cleanup:
         worker = cleanup.enter_context(connect()) if con is None else register(con)
         names: dict[str, str | None] = dict.fromkeys(sources)

@@ -15,7 +15,7 @@ _ISO = (readings.iso_date, readings.iso_time, readings.iso_zoned_time)
 def plain_reading(cells: Cells, column: str, kind: Kind) -> Reading | None:
     """The reading of a column that is written as programs write it, or None."""
     if kind == "key":
-        return readings.integer if cells.fit(column, readings.integer, is_key=True) else readings.text
+        return readings.integer if cells.fit(column, readings.integer, is_key=True) else readings.key
     if kind == "time":
         return cells.first_fit(column, (*_ISO, readings.integer))
     if kind == "number" or cells.first(column) is None:
@@ -112,9 +112,22 @@ def _times(cells: Cells, columns: list[str], file: File) -> dict[str, Reading]:
         reading = candidates[0] if candidates else cells.first_fit(column, (*PLAIN_DATES, readings.number))
         if reading is None:
             raise InputError(_time_problem(cells, column, file))
+        _require_one_century(cells, column, reading)
         has_clock = cells.first(column, f"regexp_matches({CELL}, '(?i):|[ap]m$')")
         chosen[column] = reading if has_clock or reading is readings.number else readings.as_date(reading)
     return chosen
+
+
+def _require_one_century(cells: Cells, column: str, reading: Reading) -> None:
+    """The years 69 to 99 are read as 1969 to 1999, so a 68 among them would move to the series' end."""
+    if reading is readings.number:
+        return
+    year = f"year({reading(CELL)})"
+    late = cells.first(column, rf"NOT regexp_matches({CELL}, '\d{{4}}') AND {year} >= 2050")
+    if late and cells.first(column, f"{year} < 2000"):
+        raise InputError(
+            f"{cells.point_at(column, late)} could be in either century: write the years with four digits"
+        )
 
 
 def _time_problem(cells: Cells, column: str, file: File) -> str:

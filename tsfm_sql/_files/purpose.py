@@ -54,12 +54,21 @@ class Purpose:
         return kinds | {name: _ROLES[role][1] for name, role in self.roles(names).items()}
 
     def time_column(self, names: Sequence[str]) -> str | None:
-        return next((name for name, role in self.roles(names).items() if role == "time"), None)
+        return next(iter(self.columns("time", names)), None)
+
+    def has_time(self, names: Sequence[str]) -> bool:
+        """Also where two columns could be the time, and so neither has the role."""
+        return any(self.time_column([name]) for name in names)
+
+    def columns(self, role: str, names: Sequence[str]) -> list[str]:
+        return [name for name, found in self.roles(names).items() if found == role]
 
     def scores_numbers_in(self, column: str, names: Sequence[str]) -> bool:
         """Whether a column with no role would be scored if it held numbers, and so be lost as text."""
         if self.side != "forecasts":
             return self.side == "scores" and "metric" not in self.arguments
+        if self.time_column(names) is None:
+            return False  # Nothing is scored, and the macro says why.
         types = {"samples": "DOUBLE[]"} | {
             name.lower(): "VARCHAR" for name, kind in self.kinds(names).items() if kind == "key"
         }

@@ -15,7 +15,7 @@ _MISSING = (
 _ISO_DATE = r"\d{4}-\d\d-\d\d"
 _ISO_CLOCK = r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?"
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p", " %I:%M%p", " %I %p")
-_QUARTER = r"\d{4}[- ]?Q[1-4]"
+_WEEKDAY = "(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )"
 _MINUS = "\u2212"
 _SPACES = " \u00a0\u2009\u202f"
 _CURRENCIES = "$€£¥₹"
@@ -34,6 +34,11 @@ def text(cell: str) -> str:
     trimmed = f"if(contains({cell}, chr(9)), trim({cell}, ' ' || chr(9)), trim({cell}))"
     is_bare = f"regexp_full_match({cell}, '[!-~]+')"  # Most are, and this test costs less than the cure.
     return f"if({is_bare}, {cell}, nullif(nfc_normalize({trimmed}), ''))"
+
+
+def key(cell: str) -> str:
+    """An id or a name, without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return f"if(prefix({cell}, chr(39)), regexp_replace({text(cell)}, '^.([-+=@])', '\\1'), {text(cell)})"
 
 
 def integer(cell: str) -> str:
@@ -109,11 +114,12 @@ def iso_zoned_time(cell: str) -> str:
 def _written_date(shape: str, *orders: str) -> Reading:
     """A date whose parts match `shape`, where a space is any divider, with or without a time of day."""
     formats = literal([order + clock for clock, order in product(_CLOCKS, orders)])
+    parts = r"(\w+)[-/., ]+(\w+)[-/., ]+(\d+)"
 
     def read(cell: str) -> str:
-        dashed = rf"rtrim(regexp_replace({cell}, '^(\w+)[-/., ]+(\w+)[-/., ]+(\d+)[T, ]*', '\1-\2-\3 '))"
+        dashed = rf"rtrim(regexp_replace({cell}, '^{_WEEKDAY}?{parts}[T, ]*', '\1-\2-\3 '))"
         divided = shape.replace(" ", "[-/., ]+")
-        return _matching(cell, f"{divided}([T, ].*)?", f"try_strptime({dashed}, {formats})")
+        return _matching(cell, f"{_WEEKDAY}?{divided}([T, ].*)?", f"try_strptime({dashed}, {formats})")
 
     return read
 
@@ -126,13 +132,26 @@ DATES = {
 }
 
 
-def _period(cell: str) -> str:
-    """The first day of a month or a quarter: 2024-01, 01/2024, Jan 2024, Jan-24 or 2024Q1."""
+def _month(cell: str) -> str:
+    """The first day of 2024-01, 2024M01, 01/2024, 2024 Jan, Jan 2024 or Jan-24."""
     formats = literal(["%b-%y", "%b-%Y", "%B-%y", "%B-%Y", "%m-%Y", "%Y-%m", "%Y-%b"])
-    month = f"try_strptime(regexp_replace({cell}, '[/. M]+(\\d+)$', '-\\1'), {formats})"
-    quarter = f"make_timestamp(left({cell}, 4)::INT, 3 * right({cell}, 1)::INT - 2, 1, 0, 0, 0)"
-    months = r"\d{4}([-/M]\d\d?|-[A-Za-z]{3})|\d\d?[-/.](19|20)\d\d|[A-Za-z]+[- ](\d\d|\d{4})"
-    return f"coalesce({_matching(cell, months, month)}, {_matching(cell, _QUARTER, quarter)})"
+    dashed = rf"regexp_replace({cell}, '[/. ]+|M(\d)', '-\1')"
+    pattern = r"\d{4}([-/M]\d\d?|[- ][A-Za-z]{3})|\d\d?[-/.](19|20)\d\d|[A-Za-z]+[- ](\d\d|\d{4})"
+    return _matching(cell, pattern, f"try_strptime({dashed}, {formats})")
+
+
+def _quarter(cell: str) -> str:
+    """The first day of 2024Q1 or Q1 2024."""
+    year, quarter = (f"regexp_extract({cell}, '{part}', 1)::INT" for part in (r"(\d{4})", r"Q(\d)"))
+    first_day = f"make_timestamp({year}, 3 * {quarter} - 2, 1, 0, 0, 0)"
+    return _matching(cell, r"\d{4}[- ]?Q[1-4]|Q[1-4][-/ ]\d{4}", first_day)
+
+
+def _week(cell: str) -> str:
+    """The Monday of the ISO week 2024-W05."""
+    return _matching(
+        cell, r"\d{4}[- ]?W\d\d", f"try_strptime(left({cell}, 4) || '-' || right({cell}, 2), '%G-%V')"
+    )
 
 
 # The dates that can be read in one way only.
@@ -140,7 +159,9 @@ PLAIN_DATES = (
     _written_date(r"\d{4} \d\d? \d\d?", "%Y-%m-%d"),
     _written_date(r"\d\d? [A-Za-z]+ (\d\d|\d{4})", "%d-%b-%y", "%d-%b-%Y", "%d-%B-%y", "%d-%B-%Y"),
     _written_date(r"[A-Za-z]+ \d\d? (\d\d|\d{4})", "%b-%d-%y", "%b-%d-%Y", "%B-%d-%y", "%B-%d-%Y"),
-    _period,
+    _month,
+    _quarter,
+    _week,
 )
 
 

@@ -1,5 +1,6 @@
 """A table as a file holds it: its header, and rows whose text is not yet read as numbers and times."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -37,7 +38,10 @@ def find_header(rows: Sequence[Sequence[str]], purpose: Purpose) -> int:
     timed = [at for at in wide if purpose.time_column([cell.strip() for cell in rows[at]])]
     if timed:
         return max(timed, key=lambda at: likeness_to_header(rows[at], purpose))
-    return wide[0]
+    # pandas gives its index no name, so the header of a single column looks like a title.
+    above = rows[wide[0] - 1] if wide[0] else []
+    is_data = not any(cell.strip()[:1].isalpha() for cell in rows[wide[0]])
+    return wide[0] - (is_data and len(above) == 2 and not above[0])
 
 
 def warn_of_skipped(label: str, above: Sequence[Sequence[str]], header: Sequence[str]) -> None:
@@ -52,6 +56,7 @@ def warn_of_skipped(label: str, above: Sequence[Sequence[str]], header: Sequence
 def column_names(label: str, header: Sequence[str]) -> list[str]:
     """Names without padding. A nameless column is called as pandas calls it, which is never a model."""
     trimmed = [" ".join(cell.strip("\ufeff").splitlines()).strip() for cell in header]
-    names = [name or f"Unnamed: {at}" for at, name in enumerate(trimmed)]
+    # A spreadsheet with decimal commas saves the quantile 0.1 as 0,1.
+    names = [re.sub(r"^0,(?=\d+$)", "0.", name) or f"Unnamed: {at}" for at, name in enumerate(trimmed)]
     require_distinct(label, names)
     return names
