@@ -33,7 +33,11 @@ def run(args: argparse.Namespace) -> int:
     [actuals] = options.files(args, args.actuals)
     arguments = {name: getattr(args, name) for name in _ARGUMENTS}
     with engine.connection(args) as con:
-        output.write(backtest(actuals, **arguments, **options.columns(args), con=con), args)
+        forecasts = backtest(actuals, **arguments, **options.columns(args), con=con)
+        if len(args.id_col or []) > 1 and output.format_of(args) in ("csv", "tsv"):
+            # As text, the struct of several ids could not be read back.
+            forecasts = forecasts.project("model, unique_id.*, cutoff, ds, y_hat")
+        output.write(forecasts, args)
     return 0
 
 

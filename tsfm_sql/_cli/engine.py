@@ -10,7 +10,7 @@ from pathlib import Path
 
 import duckdb
 
-from tsfm_sql._cli.stopping import on_ctrl_c
+from tsfm_sql._cli.stopping import on_stop
 from tsfm_sql._errors import InputError, interruptible
 from tsfm_sql._messages import one_line
 from tsfm_sql._quoting import literal
@@ -42,7 +42,7 @@ def connection(args: argparse.Namespace) -> Iterator[duckdb.DuckDBPyConnection]:
         cleanup.callback(setattr, tempfile, "tempdir", tempfile.tempdir)
         tempfile.tempdir = spill
         con = cleanup.enter_context(connect(config={"temp_directory": str(Path(spill, "spill"))}))
-        cleanup.enter_context(on_ctrl_c(con, spill))
+        cleanup.enter_context(on_stop(con, spill))
         cleanup.enter_context(interruptible(con))
         for flag, statement in settings(args).items():
             try:

@@ -8,6 +8,7 @@ import duckdb
 from tsfm_sql._call import call
 from tsfm_sql._cli import engine, gate, options, output
 from tsfm_sql._cli.console import say
+from tsfm_sql._metrics import EVALUATED
 
 _ARGUMENTS = ("metrics", "group_by", "season", "level", "baseline", "common_only", "weight_col")
 
@@ -56,6 +57,7 @@ def run(args: argparse.Namespace) -> int:
         failures = [failure for condition in args.fail_if for failure in gate.failures(scores, condition)]
         output.write(scores, args)
         _warn(counted)
+        _warn_of_lacking_options(args)
     for failure in failures:
         say("failed", failure)
     return 1 if failures else 0
@@ -78,6 +80,15 @@ def _warn(counted: duckdb.DuckDBPyRelation) -> None:
         if counts := [f"{row[at]:,} for {row[0]}" for row in totals if row[at]]:
             more = f" and {len(counts) - 3} more models" if len(counts) > 3 else ""
             say("warning", f"{problem}: {', '.join(counts[:3])}{more}")
+
+
+def _warn_of_lacking_options(args: argparse.Namespace) -> None:
+    """Say why a metric that was asked for has no value."""
+    asked = [EVALUATED[name.lower()] for name in args.metrics or [] if name.lower() in EVALUATED]
+    for option, inputs in (("baseline", {"baseline", "pred2"}), ("weight_col", {"weights"})):
+        lacking = [metric.name for metric in asked if inputs & {each.name for each in metric.arguments}]
+        if lacking and getattr(args, option) is None:
+            say("warning", f"NULL without {options.flag(option)}: {', '.join(lacking)}")
 
 
 def _key_values(text: str) -> list[tuple[str, object]]:

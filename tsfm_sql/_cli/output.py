@@ -15,6 +15,7 @@ from duckdb import DuckDBPyRelation
 
 from tsfm_sql._cli.formats import FORMATS
 from tsfm_sql._errors import InputError
+from tsfm_sql._files import STDIN
 
 _EXTENSIONS = {
     ".csv": "csv",
@@ -25,6 +26,8 @@ _EXTENSIONS = {
     ".txt": "table",
     ".parquet": "parquet",
 }
+# Names that promise what no --format writes.
+_BINARY_EXTENSIONS = (".xlsx", ".xls", ".ods", ".gz", ".bz2", ".zst", ".zip")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -38,18 +41,20 @@ def check(args: argparse.Namespace, *inputs: str | None) -> None:
     """Refuse a bad `--output` before any work is done."""
     if args.output is not None:
         check_target(args.output, *inputs)
-        _format(args)
+        format_of(args)
 
 
 def check_target(target: Path, *inputs: str | None) -> None:
-    """Refuse a file that cannot be written, or that is an input or would be read as one next time."""
+    """Refuse a file that cannot be written, or that is an input or lies in an input folder."""
     real = target.resolve()
     if real.is_dir():
         raise InputError(f"--output {target} is a folder: name a file")
     if not real.parent.is_dir():
         raise InputError(f"--output {target}: there is no folder {target.parent}")
     for source in filter(None, inputs):
-        pattern = str(Path(source).expanduser())
+        if source == STDIN and _is_stdin(real):
+            raise InputError(f"--output {target} would overwrite the input on stdin: choose another file")
+        pattern = os.path.expanduser(source)  # noqa: PTH111 - Path.expanduser raises on an unknown user.
         for found in map(Path, [pattern, *glob.glob(pattern, recursive=True)]):  # noqa: PTH207
             if found.exists() and any(
                 path.exists() and path.samefile(found) for path in (real, *real.parents)
@@ -58,9 +63,16 @@ def check_target(target: Path, *inputs: str | None) -> None:
                 raise InputError(f"--output {target} {where} the input {source}: choose another file")
 
 
+def _is_stdin(path: Path) -> bool:
+    try:
+        return path.is_file() and os.path.samestat(path.stat(), os.fstat(sys.stdin.fileno()))
+    except OSError:
+        return False
+
+
 def write(relation: DuckDBPyRelation, args: argparse.Namespace) -> None:
     """Write a result as the options from `add_options` ask."""
-    format_ = _format(args)
+    format_ = format_of(args)
     if args.output is None:
         print_text(FORMATS[format_](relation), for_people=format_ == "table")
         return
@@ -100,12 +112,14 @@ def replacing(target: Path) -> Iterator[Path]:
         ) from None
 
 
-def _format(args: argparse.Namespace) -> str:
+def format_of(args: argparse.Namespace) -> str:
+    """The format that the options from `add_options` ask for."""
     chosen: str | None = args.format
     if args.output is None:
         return chosen or "table"
-    implied = _EXTENSIONS.get(args.output.suffix.lower())
-    if chosen and implied not in (None, "table", chosen):
+    extension = args.output.suffix.lower()
+    implied = _EXTENSIONS.get(extension)
+    if chosen and (implied not in (None, "table", chosen) or extension in _BINARY_EXTENSIONS):
         raise InputError(
             f"--format {chosen} contradicts --output {args.output}: drop one, or rename the file"
         )

@@ -21,7 +21,8 @@ def run(args: argparse.Namespace) -> int:
     output.check(args, *_possible_paths(query))
     with engine.connection(args) as con:
         result = con.sql(query)
-        if result is None:
+        # DuckDB 2.0 answers SET and its like with an empty table.
+        if result is None or (result.columns == ["Success"] and not len(result)):
             if args.output is not None:
                 raise InputError(f"the last statement gives no rows to write to {args.output}")
         elif result.columns == ["explain_key", "explain_value"] and not (args.format or args.output):

@@ -1,4 +1,4 @@
-"""Stop promptly on Ctrl-C. Python hears of it only between DuckDB's tasks, and one can last minutes."""
+"""Stop promptly on Ctrl-C or SIGTERM. Python hears of them only between DuckDB's tasks, which can be long."""
 
 import os
 import shutil
@@ -10,37 +10,45 @@ from contextlib import contextmanager
 
 from duckdb import DuckDBPyConnection
 
-# As a shell reports a process that SIGINT stopped.
-INTERRUPTED = 128 + signal.SIGINT
+# As a shell reports a process that a signal stopped.
+_STATUS: dict[int, int] = {stop: 128 + stop for stop in (signal.SIGINT, signal.SIGTERM)}
+INTERRUPTED = _STATUS[signal.SIGINT]
 _PATIENCE_SECONDS = 1.5
 
 
 @contextmanager
-def on_ctrl_c(con: DuckDBPyConnection, scratch: str) -> Iterator[None]:
+def on_stop(con: DuckDBPyConnection, scratch: str) -> Iterator[None]:
     """Cancel the connection's query. If the block still does not end, remove `scratch` and exit."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     signals, wakeup = socket.socketpair()
     ended = threading.Event()
+    status = None
 
     def watch() -> None:
+        nonlocal status
         while received := signals.recv(1):
-            if received[0] == signal.SIGINT:
+            if status := _STATUS.get(received[0], status):
                 con.interrupt()
                 if not ended.wait(_PATIENCE_SECONDS):
                     shutil.rmtree(scratch, ignore_errors=True)
-                    os._exit(INTERRUPTED)
+                    os._exit(status)
 
     wakeup.setblocking(False)
-    previous = signal.set_wakeup_fd(wakeup.fileno())
+    previous_fd = signal.set_wakeup_fd(wakeup.fileno())
+    # A scheduler's SIGTERM unwinds as Ctrl-C does, so that drafts and spilled data are removed.
+    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     try:
         yield
     finally:
         ended.set()
-        signal.set_wakeup_fd(previous)
+        signal.signal(signal.SIGTERM, previous_handler)
+        signal.set_wakeup_fd(previous_fd)
         wakeup.close()
         watcher.join()
         signals.close()
+        if status:
+            raise SystemExit(status)

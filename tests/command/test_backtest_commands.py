@@ -4,20 +4,11 @@ import json
 
 import pytest
 
-from tsfm_sql._cli import main
 
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def sales(folder):
     rows = [f"long,{week},{week * week}" for week in range(1, 7)] + ["short,1,5"]
-    (tmp_path / "sales.csv").write_text("\n".join(["sku,week,y", *rows]))
-
-    def run(command):
-        status = main(command.split())
-        return status, *capsys.readouterr()
-
-    return run
+    (folder / "sales.csv").write_text("\n".join(["sku,week,y", *rows]))
 
 
 BACKTEST = "backtest sales.csv --id-col sku --time-col week"
@@ -43,17 +34,27 @@ def test_backtest_names_the_series_it_leaves_out(run):
         ("--horizon 1 --n-windows many", "whole number or all"),
     ],
 )
-def test_bad_backtest_writes_nothing(run, tmp_path, options, message):
+def test_bad_backtest_writes_nothing(run, folder, options, message):
     status, out, err = run(f"{BACKTEST} {options} -o folds.csv")
     assert (status, out) == (2, "")
     assert message in err.splitlines()[-1]
-    assert not (tmp_path / "folds.csv").exists()
+    assert not (folder / "folds.csv").exists()
+
+
+@pytest.mark.parametrize("extension", ["csv", "json", "parquet"])
+@pytest.mark.parametrize("ids", ["handle", "handle,site"])
+def test_evaluate_reads_what_backtest_writes(run, folder, ids, extension):
+    rows = [f"{handle},x,{day},{3 * day}" for handle in ("@shop", "007", "7") for day in range(1, 5)]
+    (folder / "posts.csv").write_text("\n".join(["handle,site,ds,y", *rows]))
+    run(f"backtest posts.csv --id-col {ids} --horizon 1 --models naive -o folds.{extension}")
+    _, out, err = run(f"evaluate folds.{extension} posts.csv --id-col {ids} --metrics mae --format json")
+    assert ([(row["n"], row["mae"]) for row in json.loads(out)], err) == ([(9, 3)], "")
 
 
 @pytest.fixture
-def scores(tmp_path):
+def scores(folder):
     rows = ["new,s1,1", "new,s2,1", "old,s1,2", "old,s2,8", "other,s1,4"]
-    (tmp_path / "scores.csv").write_text("\n".join(["model,unique_id,mase", *rows]))
+    (folder / "scores.csv").write_text("\n".join(["model,unique_id,mase", *rows]))
     return "leaderboard scores.csv --metric mase --baseline old"
 
 

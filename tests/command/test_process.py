@@ -1,0 +1,85 @@
+"""The command as a process of its own: signals, pipes, a terminal, and a wheel outside the checkout."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from importlib.metadata import PathDistribution
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+COMMAND = [sys.executable, "-m", "tsfm_sql"]
+PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+ENDLESS = "SELECT sum(hash(i)) FROM range(10000000000000) t(i)"
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+
+
+@posix_only
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=lambda stop: stop.name)
+def test_a_signal_stops_an_endless_query_and_leaves_nothing(folder, stop):
+    (scratch := folder / "tmp").mkdir()
+    before = set(folder.rglob("*"))
+    command = [*COMMAND, "sql", ENDLESS, "-o", "out.parquet"]
+    with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(scratch)}, **PIPES) as process:
+        try:
+            while process.poll() is None and not any(folder.glob(".tsfm-sql-*")):  # The output's draft.
+                time.sleep(0.05)
+            process.send_signal(stop)
+            printed = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert (process.returncode, printed, set(folder.rglob("*"))) == (128 + stop, ("", ""), before)
+
+
+@posix_only
+def test_a_closed_pipe_is_no_error():
+    with subprocess.Popen([*COMMAND, "sql", "FROM range(500000)", "--format", "csv"], **PIPES) as process:
+        assert process.stdout.readline() == "range\n"
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == ("", 141)
+
+
+@posix_only
+def test_the_progress_bar_goes_to_the_terminal_not_into_the_result():
+    query = "SET progress_bar_time = 0; SELECT count(DISTINCT i % 7) AS n FROM range(20000000) t(i)"
+    screen, terminal = os.openpty()
+    command = [*COMMAND, "sql", query, "--format", "csv"]
+    with subprocess.Popen(command, **PIPES | {"stderr": terminal}) as process:
+        os.close(terminal)
+        drawn = b""
+        with contextlib.suppress(OSError):  # Linux's way to say that the terminal has closed.
+            while chunk := os.read(screen, 4096):
+                drawn += chunk
+        os.close(screen)
+        assert (process.stdout.read(), b"100%" in drawn) == ("n\n7\n", True)
+
+
+def test_a_wheel_scores_outside_the_checkout(folder):
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    [wheel] = folder.glob("*.whl")
+    shutil.unpack_archive(wheel, site := folder / "site", "zip")
+    [script] = PathDistribution(next(site.glob("*.dist-info"))).entry_points.select(name="tsfm-sql")
+    # The extras are hidden, as after a plain install.
+    program = f"""
+import sys
+sys.path.insert(0, {str(site)!r})
+class Hide:
+    def find_spec(name, *_):
+        if name in ("pandas", "polars", "pytz", "matplotlib", "jinja2", "python_calamine"):
+            raise ModuleNotFoundError(name, name=name)
+sys.meta_path.insert(0, Hide)
+import {script.module} as module
+assert module.__file__.startswith(sys.path[0])
+sys.exit(module.{script.attr}())
+"""
+    arguments = ["evaluate", "f.csv", "a.csv", "--season", "1", "--metrics", "mase", "--format", "csv"]
+    done = subprocess.run([sys.executable, "-c", program, *arguments], **PIPES)
+    assert (done.stdout.splitlines()[1:], done.stderr) == (["bad,4,0,0,1,,,2.0", "good,4,0,0,1,,,0.5"], "")
+    assert (site / "tsfm_sql" / "py.typed").exists()
