@@ -1,0 +1,185 @@
+"""What the report says and draws."""
+
+import base64
+import html
+import re
+from xml.etree import ElementTree
+
+import pytest
+
+import tsfm_sql
+
+
+class Page:
+    """A report's HTML, as text by section, as a table of scores and as the texts of its plots."""
+
+    def __init__(self, path):
+        self.html = path.read_text("utf-8")
+        found = re.findall(r"<section.*?<h2>(.*?)</h2>(.*?)</section>", self.html, re.DOTALL)
+        self.headline, self.verdict = map(text, found[0])
+        self.sections = {heading: text(body) for heading, body in found[1:]}
+        head, *rows = (
+            [text(cell) for cell in re.findall(r"<t[hd]\b.*?</t[hd]>", row, re.DOTALL)]
+            for row in re.findall("<tr>(.*?)</tr>", self.html, re.DOTALL)
+        )
+        self.scores = {row[0]: dict(zip(head[1:], row[1:], strict=True)) for row in rows}
+        self.images = [base64.b64decode(data) for data in re.findall('base64,([^"]+)', self.html)]
+        self.plotted = {each for image in self.images for each in ElementTree.fromstring(image).itertext()}
+
+
+def text(markup):
+    return html.unescape(" ".join(re.sub("<[^>]*>", " ", markup).split()))
+
+
+@pytest.fixture
+def report(small, tmp_path):
+    return lambda *sources, **options: Page(
+        tsfm_sql.report(*sources, output=tmp_path / "report.html", con=small, **options)
+    )
+
+
+@pytest.fixture(scope="module")
+def page(sales, tmp_path_factory):
+    return Page(tsfm_sql.report(*sales, output=tmp_path_factory.mktemp("report") / "sales.html"))
+
+
+def test_the_sections_come_in_order(page):
+    assert list(page.sections) == [
+        "Scores", "Data checks", "Ranking", "Worst and typical series", "Error by horizon", "Calibration",
+        "Residuals", "Settings", "What the metrics mean",
+    ]  # fmt: skip
+    assert len(page.images) == 2 + 4 + 1 + 1 + 4
+
+
+def test_the_page_loads_nothing_and_names_no_folder(page, sales):
+    for document in (page.html, *(image.decode() for image in page.images)):
+        links = re.findall(r"""(?:src="|href="|url\()([^")]{1,5})""", document)
+        assert all(link.startswith(("data:", "#")) for link in links)
+        assert not re.search("<script|@import", document)
+    assert str(sales[0].parent) not in page.html
+
+
+def test_the_verdict_gives_the_leaderboards_skill_against_seasonal_naive(page, sales):
+    scores = tsfm_sql.evaluate(*sales, metrics=["mase"], group_by=["unique_id"], baseline="seasonal_naive")
+    best = tsfm_sql.leaderboard(scores, "mase", baseline="seasonal_naive").df().iloc[0]
+    assert page.headline == f"{best.model} is best on MASE"
+    interval = f"{best.skill_lower:.1%} to {best.skill_upper:.1%} lower"
+    assert f"{best.skill:.1%} lower on average (95% interval: {interval})" in page.verdict
+    assert "WeekdayMean and LastWeek do not overlap" in page.verdict
+    assert "Baseline LastWeek, whose errors are those of seasonal naive" in page.sections["Settings"]
+
+
+def test_the_worst_and_the_median_series_are_drawn(page, sales):
+    scores = tsfm_sql.evaluate(*sales, metrics=["mase"], group_by=["unique_id"], models=["WeekdayMean"]).df()
+    worst_first = [
+        f"{row.unique_id} (MASE {row.mase:.3f})" for row in scores.nlargest(12, "mase").itertuples()
+    ]
+    shown = re.findall(r"(Worst|Typical): (.*?\))", page.sections["Worst and typical series"])
+    assert [kind for kind, _ in shown] == ["Worst", "Worst", "Typical", "Typical"]
+    assert [series for _, series in shown] == worst_first[:2] + worst_first[6:8]
+
+
+def test_the_settings_and_every_metric_are_explained(page):
+    assert "Season 7, from the spacing of the times Interval level 95%" in page.sections["Settings"]
+    for metric in page.scores["WeekdayMean"].keys() - {"points"}:
+        assert f"<dt>{metric}</dt>" in page.html
+
+
+def test_the_numbers_of_a_small_case(report):
+    page = report("f", "a", metrics=["mae", "bias", "coverage"])
+    assert page.headline == "Near is best on MAE"
+    assert page.scores == {
+        "Near": {"MAE": "2.500", "bias": "-1.000", "coverage": "0.500", "points": "4"},
+        "Far": {"MAE": "7.000", "bias": "7.000", "coverage": "n/a", "points": "4"},
+        "seasonal_naive baseline": {"MAE": "15.000", "bias": "-15.000", "coverage": "n/a", "points": "4"},
+    }
+    assert re.findall('class="best">(.*?)<', page.html) == ["2.500"]
+    # 1 - sqrt(1.5 / 15 * 3.5 / 15) = 0.847. Resampled, the two series give 1 - 3.5 / 15 to 1 - 1.5 / 15.
+    assert "84.7% lower on average (95% interval: 76.7% to 90% lower)" in page.verdict
+    assert "84.7%" in page.plotted
+    assert "The 80% prediction intervals of Near hold 50% of the actuals" in page.verdict
+    assert "So few series make the intervals too narrow to trust" in page.verdict
+    assert "The times suggest no season" in page.verdict
+
+
+def test_a_close_race_is_called_close(small, report):
+    small.execute("""CREATE TABLE close AS
+        SELECT unique_id, 1 AS ds, 0 AS y, if(unique_id < 7, 1, 9) AS A, 2 AS B
+        FROM range(12) AS s(unique_id)""")
+    page = report("close")
+    assert page.headline == "A is best on MAE"
+    assert "A and B overlap. Head to head, A wins on 58.3% of the 12 series" in page.verdict
+    assert "its lead may be chance" in page.verdict
+    assert f"Overall, B has a better MAE than A: 2.000 against {(7 + 5 * 9) / 12:.3f}" in page.verdict
+
+
+@pytest.mark.parametrize(
+    ("columns", "headline"),
+    [
+        ("Near + 100 AS M", "No model beats seasonal naive on MASE"),
+        ("Near AS M", "M beats seasonal naive on MASE"),
+        ("Near AS M, Near AS N", "M and N tie on MASE"),
+        ("Near + 100 AS M, if(unique_id = 'a', 40, 140) AS Last", "Last, the baseline, is best on MASE"),
+        ("NULL::DOUBLE AS M", "The models cannot be ranked"),
+    ],
+)
+def test_headlines(small, report, columns, headline):
+    assert report(small.sql(f"SELECT unique_id, ds, {columns} FROM f"), "a").headline == headline
+
+
+def test_skipping_the_hard_points_wins_nothing(small, report):
+    # Near misses by 1, 2, 3 and 4. The other is worse on the one point that it forecasts.
+    small.execute("CREATE TABLE shy AS SELECT unique_id, ds, Near, if(Near = 49, 52, NULL) AS Shy FROM f")
+    page = report("shy", "a", rank_by="mae")
+    assert (page.scores["Near"]["MAE"], page.scores["Shy"]["MAE"]) == ("2.500", "2.000")
+    assert page.headline == "Near is best on MAE"
+    assert "The ranking covers the 1 of 4 points that every model forecast" in page.verdict
+    assert 'class="best"' not in page.html
+    assert "missing forecasts (3 in Shy)" in page.sections["Data checks"]
+
+
+def test_leakage_is_told_at_the_top(small, report):
+    page = report(small.sql("SELECT *, 5 AS cutoff FROM f"), "a")
+    assert "at or before their cutoff, so the scores may be too good" in page.verdict
+    assert page.sections["Data checks"].startswith("Error: leakage (2")
+
+
+def test_what_the_input_cannot_fill_says_why(small, report):
+    page = report(small.sql("SELECT ds, y, Near FROM f JOIN a USING (unique_id, ds) WHERE unique_id = 'a'"))
+    assert page.headline == "Near scores 1.500 on MAE"
+    assert "Against seasonal naive Unknown: there is no history" in page.verdict
+    assert "Left out, as there is no history to scale by: MASE" in page.sections["Scores"]
+    assert page.sections["Ranking"] == "Left out: there is only one model to rank."
+    assert page.sections["Calibration"].startswith("Left out: the forecasts have no quantiles")
+
+
+def test_quantiles_alone_are_ranked_by_their_loss(small, report):
+    page = report(small.sql('SELECT unique_id, ds, Near - 2 AS "0.1", Near + 2 AS "0.9" FROM f'), "a")
+    # The pinball losses are 0.3, 0.4, 0.9, 0.6 and 0.1, 0, 0.5, 1.8. The mean actual is 105.
+    assert page.headline == f"forecast scores {2 * 4.6 / 8 / 105:.4f} on WQL"
+    assert page.sections["Residuals"].startswith("Left out: no model has a point forecast")
+
+
+def test_names_stay_text(small, report):
+    name, other, series = "<script>'$a^^$\"", "&amp; {{ 7 * 7 }}", "<img src=x> $"
+    for table in "fa":
+        small.execute(f"UPDATE {table} SET unique_id = ? WHERE unique_id = 'a'", [series])
+    small.execute(
+        """CREATE TABLE odd AS
+        SELECT unique_id, ds, unnest([?, ?]) AS model, unnest([Near, Far]) AS y_hat FROM f""",
+        [name, other],
+    )
+    page = report("odd", "a", title="</title><script>")
+    assert not re.search("<script|<img src=x", page.html)
+    assert page.headline == f"{name} is best on MASE"
+    assert {name, other} <= page.scores.keys() & page.plotted
+    assert series in page.sections["Worst and typical series"]
+
+
+def test_a_large_input_gives_a_small_page(db, tmp_path):
+    db.execute("""CREATE TABLE large AS
+        SELECT unique_id, ds, hash(unique_id, ds) % 1000 AS y, hash(ds, unique_id, 1) % 1000 AS y_hat
+        FROM range(50) AS s(unique_id), range(4000) AS t(ds)""")
+    path = tsfm_sql.report("large", output=tmp_path / "large.html", con=db)
+    assert "A sample of 2,000 of 200,000 points" in Page(path).sections["Residuals"]
+    assert path.stat().st_size < 1_000_000
