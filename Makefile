@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-duckdb-1.5 test-dbt lint generate bench picture
+.PHONY: demo test test-duckdb-1.5 test-dbt test-spark lint generate bench picture
 
 demo: .venv/has-shell
 	$(BIN)/tsfm-sql evaluate examples/forecasts.parquet examples/actuals.parquet
@@ -22,6 +22,10 @@ test-dbt: .venv-dbt/ready
 	$(PYTHON) -m venv .venv-dbt
 	.venv-dbt/bin/python -m pip install -q -e '.[test-dbt]'
 	@touch $@
+
+# These start two executor processes, and need Java 17 or newer.
+test-spark: .venv/has-test-spark
+	$(BIN)/python -m pytest -q tests/with_spark
 
 lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """What test_parts.py and the tests on Spark share: synthetic inputs, and the comparison with one machine."""
 
 import datetime
+import hashlib
 import math
 import random
 
@@ -10,9 +11,10 @@ import pytest
 
 import tsfm_sql
 from tsfm_sql._metrics import EVALUATED
+from tsfm_sql.spark._plan import SEASON_SAMPLE
 
 MERGEABLE = [name for name in EVALUATED if name != "mdae"]
-DEFINITE = {"q": 0.9, "norm": "std", "radius": 2, "skip_zeros": True, "a": 0.1}
+OPTIONS = {"q": 0.9, "norm": "std", "radius": 2, "skip_zeros": True, "a": 0.1}
 
 
 def day(number):
@@ -48,6 +50,20 @@ def messy_backtest():
                     if rng.random() > 0.05:
                         forecasts.append(row)
     return tuple(pa.Table.from_pylist(rng.sample(rows, len(rows))) for rows in (forecasts, actuals))
+
+
+def weekly_by_one_series():
+    """Forecasts and actuals whose season is 52 only if exactly the right series are sampled.
+
+    The last series in the sample is weekly and outvotes the monthly ones. The next is daily, and longer.
+    """
+    names = sorted(range(SEASON_SAMPLE + 9), key=lambda name: hashlib.md5(str(name).encode()).hexdigest())
+    days = {name: [0, 30] for name in names}
+    days[names[SEASON_SAMPLE - 1]] = range(0, 7 * 300, 7)
+    days[names[SEASON_SAMPLE]] = days["never forecast"] = range(900)
+    actuals = [{"id": str(name), "ds": day(t), "y": t % 11} for name in days for t in days[name]]
+    forecasts = [{"id": name, "ds": day(days[name][-1]), "y_hat": 3.0} for name in names]
+    return pa.Table.from_pylist(forecasts), pa.Table.from_pylist(actuals)
 
 
 def assert_as_on_one_machine(scores, forecasts, actuals=None, **arguments):

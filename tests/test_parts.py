@@ -5,7 +5,14 @@ import inspect
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
-from bucketed import DEFINITE, MERGEABLE, assert_as_on_one_machine, messy_backtest, refusal
+from bucketed import (
+    MERGEABLE,
+    OPTIONS,
+    assert_as_on_one_machine,
+    messy_backtest,
+    refusal,
+    weekly_by_one_series,
+)
 
 import tsfm_sql
 from tsfm_sql.spark._plan import Plan, season_of
@@ -41,8 +48,12 @@ def only(table, series):
     "arguments",
     [
         {},
-        {"metrics": MERGEABLE, "baseline": "seasonal_naive", "weight_col": "price", "options": DEFINITE},
-        {"metrics": ["mase", "nrmse", "r2", "winkler"], "group_by": ["region", "step"], "level": 80},
+        {"metrics": MERGEABLE, "baseline": "seasonal_naive", "weight_col": "price", "options": OPTIONS},
+        {
+            "metrics": ["mase", "nrmse", "r2", "winkler"],
+            "group_by": ["region", "step"],
+            "options": {"alpha": 0.2},
+        },
         {"metrics": ["mdae", "mase", "dtw"], "group_by": ["cutoff", "unique_id"], "season": 2},
         {"metrics": ["rmae", "wql"], "baseline": "A", "models": ["B", "rare"], "common_only": True},
     ],
@@ -60,6 +71,17 @@ def test_a_wide_file_with_its_own_actuals():
 
 def test_the_season_comes_from_the_text_of_the_series_and_the_times():
     assert season_of(ACTUALS.select(["unique_id", "ds"]).drop_null())[0].to_pylist() == [7]
+
+
+def test_one_machine_samples_the_series_that_spark_does():
+    assert tsfm_sql.evaluate(*weekly_by_one_series()).select("season").fetchall() == [(52,)]
+
+
+def test_spark_takes_the_arguments_of_one_machine():
+    ours, theirs = (
+        inspect.signature(each.evaluate).parameters.values() for each in (tsfm_sql.spark, tsfm_sql)
+    )
+    assert list(ours)[2:-1] == list(theirs)[2:-1]
 
 
 def test_a_duplicate_in_one_bucket_reads_as_on_one_machine():

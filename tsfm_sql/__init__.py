@@ -44,10 +44,11 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from tsfm_sql import plot as plot
+    from tsfm_sql import spark as spark
 else:
 
     def __getattr__(name: str) -> object:
-        """`tsfm_sql.plot` is imported on first use: matplotlib is slow to load, and may be missing."""
-        if name == "plot":
-            return _importlib.import_module("tsfm_sql.plot")
+        """These are imported on first use: their libraries are slow to load, and may be missing."""
+        if name in ("plot", "spark"):
+            return _importlib.import_module(f"tsfm_sql.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

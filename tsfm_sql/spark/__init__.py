@@ -1,6 +1,7 @@
 """Forecast evaluation on Spark, for data that is past one machine. It needs the `spark` extra."""
 
 from collections.abc import Mapping
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from tsfm_sql._tables import Names
@@ -43,6 +44,8 @@ def evaluate(
         InputError: The data or the arguments are wrong, or a median is asked for across series.
     """
     arguments = dict(locals())
+    if find_spec("pyspark") is None:
+        raise ImportError("scoring on Spark needs pyspark: pip install 'tsfm-sql[spark]'", name="pyspark")
     # Only here, so that the modules that need no Spark can be imported without it.
     from tsfm_sql.spark._job import run_job
 

@@ -10,13 +10,15 @@ from pyspark.sql import Column, DataFrame, functions
 from tsfm_sql._errors import InputError
 from tsfm_sql.spark._plan import Bucket, Plan
 from tsfm_sql.spark._series import SERIES, infer_season, with_series
-from tsfm_sql.spark._table import Table, computed, map_groups
+from tsfm_sql.spark._table import Table, computed
 
 _CELLS_PER_BUCKET = 10_000_000
 
 
-def run_job(forecasts: object, actuals: object, buckets: object, arguments: Mapping[str, Any]) -> DataFrame:
-    if buckets is not None and not (isinstance(buckets, Integral) and 1 <= int(buckets) < 2**31):
+def run_job(
+    forecasts: object, actuals: object, buckets: int | None, arguments: Mapping[str, Any]
+) -> DataFrame:
+    if buckets is not None and not _is_count(buckets):
         raise InputError(f"buckets must be a whole number of at least 1, not {buckets!r}")
     tables = {"forecasts": Table.of(forecasts, "forecasts")}
     if actuals is not None:
@@ -41,10 +43,15 @@ def run_job(forecasts: object, actuals: object, buckets: object, arguments: Mapp
     with computed(groups, bucket.if_matched, bucket.schema) as rows:
         if rows.frame.isEmpty():
             _raise_no_match(tables, plan, bucket)
-        if plan.merges:
-            keys = [rows[name] for name in rows.schema.names[: plan.n_keys]]
-            rows = map_groups([rows.grouped(_hashed(keys, count))], plan.merge, plan.result_schema)
-        return _finished(rows, plan)
+        if not plan.merges:
+            return _finished(rows, plan)
+        keys = [rows[name] for name in rows.schema.names[: plan.n_keys]]
+        with computed([rows.grouped(_hashed(keys, count))], plan.merge, plan.result_schema) as scores:
+            return _finished(scores, plan)
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and 1 <= int(value) < 2**31
 
 
 def _default_buckets(tables: Mapping[str, Table]) -> int:
@@ -67,7 +74,7 @@ def _raise_no_match(tables: Mapping[str, Table], plan: Plan, bucket: Bucket) -> 
 
 
 def _finished(scores: Table, plan: Plan) -> DataFrame:
-    """Sorted as DuckDB sorts, named, and computed while the buckets' rows are still cached."""
+    """Sorted as DuckDB sorts, named, and computed while `scores` is still cached."""
     keys = zip(scores.frame.columns[: plan.n_keys], scores.schema.types, strict=False)
     order = [each for name, kind in keys for each in _order(functions.col(name), kind)]
     result = scores.frame.orderBy(*order).toDF(*plan.result_schema.names).persist()

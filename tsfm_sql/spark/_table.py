@@ -79,7 +79,7 @@ class Groups:
     schema: pa.Schema
 
 
-def map_groups(groups: Sequence[Groups], function: Callable[..., pa.Table], result: pa.Schema) -> Table:
+def _map_groups(groups: Sequence[Groups], function: Callable[..., pa.Table], result: pa.Schema) -> Table:
     """Apply a function to the rows of one or two tables that share a key. Either may then have no rows."""
     schemas = [each.schema for each in groups]
 
@@ -105,7 +105,7 @@ def map_groups(groups: Sequence[Groups], function: Callable[..., pa.Table], resu
 def computed(
     groups: Sequence[Groups], function: Callable[..., pa.Table], result: pa.Schema
 ) -> Iterator[Table]:
-    """`map_groups`, run now and cached for the block. A task's InputError is raised here.
+    """`_map_groups`, run now and cached for the block. A task's InputError is raised here.
 
     It travels as a row. Raised in the task, it would be retried, and arrive inside a Java stack trace.
     """
@@ -118,7 +118,7 @@ def computed(
             return pa.Table.from_pylist([{"_ts_problem": str(error)}], schema)
         return rows.append_column("_ts_problem", pa.nulls(len(rows), pa.string()))
 
-    table = map_groups(groups, reporting, schema)
+    table = _map_groups(groups, reporting, schema)
     table.frame.persist()
     try:
         if problem := table.frame.select(functions.min(table["_ts_problem"])).collect()[0][0]:
@@ -133,7 +133,10 @@ def _numbers(count: int) -> list[str]:
 
 
 def _for_spark(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    columns = [column.cast(field.type) for column, field in zip(table.columns, schema, strict=True)]
+    columns = [
+        pa.nulls(len(column)) if kind == pa.null() else column.cast(kind)
+        for column, kind in zip(table.columns, schema.types, strict=True)
+    ]
     return pa.table(columns, names=_numbers(len(schema)))
 
 
