@@ -2211,6 +2211,8 @@ CREATE OR REPLACE TEMP MACRO _ts_is_task_column(name, metric, task_cols, model_c
     NOT starts_with(name, '_ts_') AND NOT _ts_is_model_column(name, model_col) AND CASE
         WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
         ELSE NOT (lower(name) = lower(metric) OR _ts_is_metric(name) OR _ts_is_count_or_setting(name))
+            -- The row numbers that pandas saves.
+            AND NOT regexp_full_match(name, '__index_level_\d+__|Unnamed: 0|column0+')
     END;
 
 -- A task's key as error messages show it.
@@ -2275,7 +2277,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
                 THEN format('duplicate scores for model {} on task {}; keep one row per model and task, or name the columns that tell tasks apart with task_cols',
                             repeated.model, _ts_task_text(repeated.key))
             WHEN missing = 'error' AND n_absent > 0
-                THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass missing := ''drop'' or ''impute'', or task_cols if those columns do not define a task',
+                THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass missing := ''drop'' or missing := ''impute'', or task_cols if those columns do not define a task',
                             n_absent, absent.model, _ts_task_text(absent.key))
             WHEN missing = 'drop' AND n_complete = 0
                 THEN format('no task is left, as each is missing a score, such as that of model {} on task {}; leave that model out, or pass task_cols if those columns do not define a task',

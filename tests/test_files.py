@@ -5,6 +5,8 @@ import sys
 from datetime import UTC, date, datetime, timedelta
 
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import tsfm_sql
@@ -154,6 +156,11 @@ def test_keys_keep_their_spelling(read):
     }
 
 
+def test_a_no_break_space_splits_no_series(read):
+    assert read("id,ds", "a\u00a0b,1")["id"] == ["a\u00a0b"]
+    assert set(read("id,ds", *(f"a b,{at}" for at in range(3000)), "a\u00a0b,3000")["id"]) == {"a b"}
+
+
 def test_blank_ids_are_mentioned(read):
     for rows in (["a,1,1"], [f"a,{at},1" for at in range(3000)]):
         with pytest.warns(UserWarning, match=f"line {len(rows) + 2}: no id in column 'id'.*: 1$"):
@@ -249,6 +256,29 @@ def test_parts_that_disagree_on_a_type_are_refused(read):
     read("ds,a,b", "2,1,failed", source="2.csv")
     with pytest.raises(InputError, match=r"'b' holds numbers in 1\.csv but text in 2\.csv"):
         read(source=["1.csv", "2.csv"])
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        ({"b": ["1"]}, r"'b' holds numbers in 1\.parquet but text in 2\.parquet"),
+        ({"ds": [datetime(2024, 1, 2, tzinfo=UTC)]}, "'ds' holds times in .* but times with a zone"),
+    ],
+)
+def test_parquet_files_that_disagree_on_a_type_are_refused(read, second, message):
+    first = {"ds": [datetime(2024, 1, 1)], "a": [1], "b": [1.0]}
+    pq.write_table(pa.table(first), "1.parquet")
+    pq.write_table(pa.table(first | second), "2.parquet")
+    with pytest.raises(InputError, match=message):
+        read(source="*.parquet")
+
+
+def test_a_column_with_no_value_fits_any_type(read):
+    read("ds,a,b,note", "1,1,2.5,", source="1.csv")
+    pq.write_table(
+        pa.table({"ds": [2], "a": [0.5], "b": pa.nulls(1, pa.string()), "note": ["x"]}), "2.parquet"
+    )
+    assert read(source=".") == {"ds": [1, 2], "a": [1, 0.5], "b": [2.5, None], "note": [None, "x"]}
 
 
 @pytest.mark.parametrize(

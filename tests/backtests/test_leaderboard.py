@@ -185,3 +185,11 @@ def test_empty_scores_and_bad_resamples_are_refused(con):
         tsfm_sql.leaderboard(scores[:0], "mase", con=con)
     with pytest.raises(tsfm_sql.InputError, match="n_resamples must be a whole number"):
         tsfm_sql.leaderboard(scores, "mase", n_resamples=-1, con=con)
+
+
+def test_the_row_numbers_that_pandas_saves_are_no_task(con, tmp_path):
+    scores = as_scores(random_errors(5)).sample(frac=1, random_state=0)
+    scores.to_csv(tmp_path / "scores.csv")
+    scores.to_parquet(tmp_path / "scores.parquet")
+    for path in tmp_path.iterdir():
+        assert tsfm_sql.leaderboard(path, "mase", con=con).select("n_tasks").fetchall() == [(5,)] * 4

@@ -1,11 +1,13 @@
 """Read files as people save them.
 
 `paths` finds the files and `content` tells their format. `delimited`, `records` and `workbook` each give a
-`Sheet`, whose text `columns` turns into numbers and times. `reader` runs these steps.
+`Sheet`, whose text `columns` turns into numbers and times. `reader` runs these steps, and `union` makes
+one table of the parts.
 """
 
 from tsfm_sql._files.file import STDIN, File
 from tsfm_sql._files.purpose import Purpose
-from tsfm_sql._files.reader import read_files, unite
+from tsfm_sql._files.reader import read_files
+from tsfm_sql._files.union import unite
 
 __all__ = ["STDIN", "File", "Purpose", "read_files", "unite"]

@@ -29,8 +29,11 @@ class Cells:
     def fit(self, column: str, reading: Reading, is_key: bool = False) -> bool:
         return self.first(column, f"{reading(CELL)} IS NULL", is_key) is None
 
-    def first_fit(self, column: str, candidates: Iterable[Reading]) -> Reading | None:
-        return next((reading for reading in candidates if self.fit(column, reading)), None)
+    def first_fit(self, column: str, candidates: Iterable[Reading], is_key: bool = False) -> Reading | None:
+        return next((reading for reading in candidates if self.fit(column, reading, is_key)), None)
+
+    def distinct(self, column: str, reading: Reading) -> int:
+        return len(self.con.sql(f"SELECT DISTINCT {reading(CELL)} {self._cells(column)}"))
 
     def share(self, column: str, condition: str) -> float:
         """The share of a column's values that meet a condition."""

@@ -15,7 +15,7 @@ _ISO = (readings.iso_date, readings.iso_time, readings.iso_zoned_time)
 def plain_reading(cells: Cells, column: str, kind: Kind) -> Reading | None:
     """The reading of a column that is written as programs write it, or None."""
     if kind == "key":
-        return readings.integer if cells.fit(column, readings.integer, is_key=True) else readings.key
+        return cells.first_fit(column, (readings.integer, readings.plain_key), is_key=True)
     if kind == "time":
         return cells.first_fit(column, (*_ISO, readings.integer))
     if kind == "number" or cells.first(column) is None:
@@ -35,6 +35,7 @@ def choose(
     plain = {column: plain_reading(cells, column, kinds[column]) for column in columns}
     chosen = {column: reading for column, reading in plain.items() if reading is not None}
     chosen |= _times(cells, [each for each in columns if not plain[each] and kinds[each] == "time"], file)
+    chosen |= {each: _key(cells, each) for each in columns if not plain[each] and kinds[each] == "key"}
     unread = [column for column in columns if column not in chosen]
     codes = [column for column in unread if kinds[column] == "other" and cells.fit(column, readings.digits)]
     # Even a plain 1.234 waits for what the other columns show of the decimal mark.
@@ -63,6 +64,12 @@ def choose(
         example = cells.misfit(column, [readings.integer if column in codes else NUMBERS["."]])
         warn(f"{cells.point_at(column, example)} makes the column text, so its numbers are not scored")
     return chosen
+
+
+def _key(cells: Cells, column: str) -> Reading:
+    """A no-break space stays, as the other table may have it too, unless it splits one key in two."""
+    is_split = cells.distinct(column, readings.spaced_key) < cells.distinct(column, readings.key)
+    return readings.spaced_key if is_split else readings.key
 
 
 def _decimal_marks(cells: Cells, written: list[str], plain: list[str], file: File) -> dict[str, list[str]]:

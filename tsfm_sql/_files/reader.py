@@ -1,11 +1,12 @@
 """From a path to a query: each format goes to its reader, and the parts of a source are united."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 
 from tsfm_sql._errors import InputError
 from tsfm_sql._files import delimited, records, workbook
@@ -15,6 +16,7 @@ from tsfm_sql._files.file import File
 from tsfm_sql._files.paths import Part, find_parts, scan
 from tsfm_sql._files.purpose import Purpose
 from tsfm_sql._files.scratch import Scratch
+from tsfm_sql._files.union import unite
 from tsfm_sql._messages import INPUT_FAULTS, one_line
 
 
@@ -36,54 +38,39 @@ def read_files(file: File, purpose: Purpose, cleanup: ExitStack) -> str:
     return unite(queries, purpose)
 
 
-def unite(queries: Sequence[tuple[str, str]], purpose: Purpose) -> str:
-    """Labelled queries as one, by column name. DuckDB would make text of a column whose types differ."""
-    seen: dict[str, tuple[str, str]] = {}
-    for label, query in queries if len(queries) > 1 else []:
-        part = purpose.con.sql(query)
-        kinds = purpose.kinds(part.columns)
-        for name, type_ in zip(part.columns, part.types, strict=True):
-            holds = _FAMILIES.get(type_.id, "other values")
-            first_label, first_holds = seen.setdefault(name.lower(), (label, holds))
-            if holds == first_holds or kinds[name] == "key":
-                continue
-            if kinds[name] == "time" or (
-                "numbers" in (holds, first_holds) and purpose.scores_numbers_in(name, part.columns)
-            ):
-                raise InputError(
-                    f"column {name!r} holds {first_holds} in {first_label} but {holds} in {label}"
-                )
-    return " UNION ALL BY NAME ".join(f"({query})" for _, query in queries)
-
-
-_FAMILIES = {
-    **{
-        f"{sign}{size}": "numbers"
-        for sign in ("", "u")
-        for size in ("tinyint", "smallint", "integer", "bigint", "hugeint")
-    },
-    **dict.fromkeys(("float", "double", "decimal"), "numbers"),
-    **dict.fromkeys(("date", "timestamp", "timestamp_s", "timestamp_ms", "timestamp_ns"), "times"),
-    "timestamp with time zone": "times with a zone",
-    "varchar": "text",
-}
-
-
 def _queries(
     format_: Format, parts: list[Part], file: File, purpose: Purpose, scratch: Scratch
 ) -> Iterator[tuple[str, str]]:
     """Labelled queries for the files of one format. Files that are alike share a scan."""
     if format_ == "parquet":
-        yield _label(parts, file), _parquet(parts, file, purpose)
+        groups = _by_schema(parts)
+        for alike in groups:
+            yield alike[0].label if len(groups) > 1 else _label(alike, file), _parquet(alike, file, purpose)
         return
     for label, path in _converted(format_, parts, file, purpose, scratch):
         if path is not None:
             yield label, scan("read_parquet", [Part(path, label)], "union_by_name := false")
 
 
+def _by_schema(parts: list[Part]) -> list[list[Part]]:
+    """In one scan DuckDB would cast types that differ, numbers to text or times to a zone, in silence."""
+    if len(parts) == 1:
+        return [parts]
+    from pyarrow.parquet import read_schema  # Slow to import, and needed only here.
+
+    groups = defaultdict(list)
+    for part in parts:
+        try:
+            with part.path.open("rb") as content:
+                groups[str(read_schema(content).remove_metadata())].append(part)
+        except pa.ArrowException as error:
+            raise InputError(f"{part.label}: corrupt or incomplete parquet: {one_line(error)}") from None
+    return list(groups.values())
+
+
 def _parquet(parts: list[Part], file: File, purpose: Purpose) -> str:
     """Read where it lies, so that DuckDB skips the columns and row groups that a query does not need."""
-    options = f"union_by_name := {len(parts) > 1}"
+    options = "union_by_name := false"
     try:
         names = purpose.con.sql(scan("read_parquet", parts, options)).columns
     except duckdb.Error as error:

@@ -41,6 +41,15 @@ def key(cell: str) -> str:
     return f"if(prefix({cell}, chr(39)), regexp_replace({text(cell)}, '^.([-+=@])', '\\1'), {text(cell)})"
 
 
+def plain_key(cell: str) -> str:
+    """A key with no no-break space, which looks like a space and may have been meant as one."""
+    return f"CASE WHEN NOT contains({cell}, chr(160)) THEN {key(cell)} END"
+
+
+def spaced_key(cell: str) -> str:
+    return f"replace({key(cell)}, chr(160), ' ')"
+
+
 def integer(cell: str) -> str:
     """Only where it is spelled the same when written back, so never 007."""
     return f"CASE WHEN TRY_CAST({cell} AS BIGINT)::VARCHAR = {cell} THEN TRY_CAST({cell} AS BIGINT) END"
