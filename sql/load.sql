@@ -509,6 +509,18 @@ CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NUL
 -- A series key as text to read: chr(30) stands for NULL in it, and chr(31) parts several ids.
 CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS replace(replace(nullif(series, chr(30)), chr(31), '/'), chr(30), 'NULL');
 
+-- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
+-- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
+
+CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
+    SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
+
+-- The planner counts the rows of the second branch, which the subquery hides from it are none.
+CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
+    FROM query_table(name)
+    UNION ALL BY NAME
+    (SELECT NULL AS _ts_hint FROM range(9999), range(9999), range(9999) LIMIT (SELECT 0));
+
 -- A random whole number that depends on its arguments alone. random() and hash() vary with threads or versions.
 CREATE OR REPLACE TEMP MACRO _ts_random(seed, stream, draw) AS
     (md5_number(concat_ws(' ', seed, stream, draw)) >> 65)::BIGINT;
@@ -554,30 +566,44 @@ CREATE OR REPLACE TEMP MACRO _ts_skill(units, n) AS 1 - exp(units / pow(2, 60) /
 
 -- The keys of the forecasts: which rows are given twice, and which a model lacks.
 
--- One row per series, cutoff and time.
-CREATE OR REPLACE TEMP MACRO _ts_keys(forecasts) AS TABLE
-    SELECT series, c, t, count(*) AS copies, bit_xor(hash(label)) AS signature
-    FROM query_table(forecasts)
-    GROUP BY series, c, t;
+-- One of 127 bits for each time. Evenly spaced times get different bits, because 127 is prime.
+CREATE OR REPLACE TEMP MACRO _ts_time_bit(t) AS 1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127);
 
 -- One row per series and cutoff. Its history ends at `origin`: the cutoff, or just before the first forecast.
-CREATE OR REPLACE TEMP MACRO _ts_origins_of(keys) AS TABLE
+-- It `is_sound` if every label surely has the same times, once each. That spares a hash table of all the keys.
+CREATE OR REPLACE TEMP MACRO _ts_origins_of(forecasts, labels) AS TABLE
+    WITH _ts_paths AS (
+        SELECT
+            series,
+            c,
+            min(t) AS first_t,
+            max(t) AS last_t,
+            bit_count(bit_or(_ts_time_bit(t))) = count(t) AS has_no_repeat,
+            bit_xor(hash(t)) AS signature
+        FROM query_table(forecasts)
+        GROUP BY series, c, label
+    )
     SELECT
         series,
         c,
-        CASE WHEN c > '-inf'::DOUBLE THEN c ELSE nextafter(min(t), c) END AS origin,
-        min(t) AS first_t,
-        max(t) AS last_t,
-        count(*) AS n_keys
-    FROM query_table(keys)
+        CASE WHEN c > '-inf'::DOUBLE THEN c ELSE nextafter(min(first_t), c) END AS origin,
+        min(first_t) AS first_t,
+        max(last_t) AS last_t,
+        count_if(has_no_repeat) = (SELECT count(*) FROM query_table(labels)) AND min(signature) = max(signature) AS is_sound
+    FROM _ts_paths
     GROUP BY series, c;
 
 -- The rows that a chosen model has more than once, or not at all, with their number of `copies`.
--- The count and the signature clear every key that has each label once, so a sound file is not read again.
-CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, keys, labels, chosen) AS TABLE
-    WITH _ts_suspects AS (
+-- Each step reads only the rows that the one before could not clear, so a sound file is not read again.
+CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, origins, labels, chosen) AS TABLE
+    WITH _ts_keys AS (
+        SELECT series, c, t, count(*) AS copies, bit_xor(hash(label)) AS signature
+        FROM query_table(forecasts) SEMI JOIN (FROM query_table(origins) WHERE is_sound IS NOT TRUE) USING (series, c)
+        GROUP BY series, c, t
+    ),
+    _ts_suspects AS (
         SELECT series, c, t
-        FROM query_table(keys), (SELECT count(*) AS due, bit_xor(hash(label)) AS due_signature FROM query_table(labels))
+        FROM _ts_keys, (SELECT count(*) AS due, bit_xor(hash(label)) AS due_signature FROM query_table(labels))
         WHERE copies <> due OR signature <> due_signature
     ),
     _ts_examined AS (
@@ -588,6 +614,10 @@ CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, keys, labels, chosen) AS T
     SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
     FROM _ts_examined, (SELECT DISTINCT label FROM query_table(chosen))
     WHERE copies <> 1;
+
+CREATE OR REPLACE TEMP MACRO _ts_steps_of(forecasts) AS TABLE
+    SELECT *, row_number() OVER (PARTITION BY series, c ORDER BY t) AS step
+    FROM (SELECT DISTINCT series, c, t FROM query_table(forecasts));
 
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
@@ -1168,14 +1198,12 @@ CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
 
 -- The naive error of each series up to each of its cutoffs, in one pass over the history.
 
--- DuckDB streams lag() only
--- when its offset is a constant, so a season that is yet to be inferred is picked from the usual ones.
+-- DuckDB streams lag() only when its offset is a constant, so a season that is yet to be inferred is
+-- picked from the usual ones.
 CREATE OR REPLACE TEMP MACRO _ts_streamed_lags(given) AS coalesce(nullif([given], [NULL]), [1, 4, 5, 7, 12, 24, 52]);
 
-CREATE OR REPLACE TEMP MACRO _ts_streamed_change_sql(lags) AS
-    'CASE ' || _ts_join(list_transform(lags, lambda _ts_lag: format(
-        'WHEN period = {0} AND lag(sid, {0}) OVER () = sid THEN y - lag(y, {0}) OVER ()', _ts_lag
-    )), ' ') || ' END';
+CREATE OR REPLACE TEMP MACRO _ts_for_lags(template, given) AS
+    _ts_join([format(template, _ts_lag) FOR _ts_lag IN _ts_streamed_lags(given)], ' ');
 
 -- Sums of `changes` for each stretch of a series that ends at a cutoff. With many different cutoffs the
 -- search for the next one costs more than it saves, and each later row is a stretch of its own.
@@ -1201,23 +1229,26 @@ CREATE OR REPLACE TEMP MACRO _ts_stretches(changes, cutoffs) AS TABLE
 -- rows are first streamed as they come. A series that came in one rising run is done; only others are sorted.
 CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) AS TABLE
     WITH _ts_wanted AS MATERIALIZED (
-        SELECT series, (row_number() OVER ())::INTEGER AS sid, min(origin) AS first_origin, max(origin) AS last_origin
-        FROM query_table(origins)
-        GROUP BY series
+        SELECT *, (row_number() OVER ())::INTEGER AS sid
+        FROM (SELECT series, min(origin) AS first_origin, max(origin) AS last_origin FROM query_table(origins) GROUP BY series),
+            query_table(periods)
     ),
     _ts_few_origins AS (
         SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin)) END AS few_origins
         FROM (SELECT DISTINCT origin FROM query_table(origins) LIMIT 65)
     ),
-    _ts_past AS NOT MATERIALIZED (
-        SELECT sid, ds, t, y, first_origin, period
-        FROM query_table(history) JOIN _ts_wanted USING (series), query_table(periods)
-        WHERE t <= last_origin
-    ),
+    -- lag() streams only if no join comes before it, and is faster on a hash than on text.
+    _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, t, y FROM query_table(history)),
     _ts_as_they_come AS (
         FROM query(format($$
-            SELECT *, {} AS change, lag(sid) OVER () = sid AND lag(t) OVER () < t AS follows, NULL AS repeat FROM _ts_past$$,
-            _ts_streamed_change_sql(_ts_streamed_lags(given))
+            SELECT sid, t, first_origin, CASE period {} END AS change, follows, NULL AS repeat
+            FROM (SELECT series, t, {} lag(h) OVER () = h AND lag(t) OVER () < t AS follows FROM _ts_hashed)
+            JOIN _ts_wanted USING (series)
+            WHERE t <= last_origin$$,
+            _ts_for_lags('WHEN {0} THEN change_{0}', given),
+            _ts_for_lags(
+                'CASE WHEN lag(h, {0}) OVER () = h AND lag(t, {0}) OVER () < t THEN y - lag(y, {0}) OVER () END AS change_{0},', given
+            )
         ))
     ),
     _ts_streamed AS MATERIALIZED (FROM _ts_stretches('_ts_as_they_come', '_ts_few_origins')),
@@ -1233,7 +1264,8 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) 
             y - lag(y, period) OVER by_time AS change,
             true AS follows,
             CASE WHEN lag(t) OVER by_time = t THEN ds END AS repeat
-        FROM _ts_past SEMI JOIN _ts_unordered USING (sid)
+        FROM query_table(history) JOIN (FROM _ts_wanted SEMI JOIN _ts_unordered USING (sid)) USING (series)
+        WHERE t <= last_origin
         WINDOW by_time AS (PARTITION BY sid ORDER BY t)
     ),
     _ts_all_stretches AS (
@@ -2024,13 +2056,18 @@ CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
 
 -- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
 CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
-    SELECT a.* EXCLUDE (series, t), f.*, CASE WHEN has_own_actuals THEN own_y ELSE actual END AS y
-    FROM query_table(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
-    WHERE CASE WHEN has_own_actuals THEN own_y IS NOT NULL AND f.t IS NOT NULL ELSE actual_copies IS NOT NULL END
-        AND CASE
-            WHEN actual_copies > 1 THEN _ts_require(caller, _ts_twice('actuals', _ts_key(unique_id, ds)))
-            ELSE has_own_actuals OR actual IS NOT NULL
-        END;
+    FROM (
+        SELECT
+            a.* EXCLUDE (series, t),
+            f.*,
+            CASE
+                WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
+                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds)))
+                ELSE actual
+            END AS y
+        FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
+    )
+    WHERE y IS NOT NULL;
 
 CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
 
@@ -2038,26 +2075,46 @@ CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * er
 CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
     list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
 
--- A row with no model column holds every model. Only one of the two branches survives planning.
+-- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out.
+CREATE OR REPLACE TEMP MACRO _ts_for_nine(template, separator) AS
+    _ts_join([format(template, _ts_i) FOR _ts_i IN range(1, 10)], separator);
+
+-- Each row once for each model that it holds: one in a long file, all in a wide one. In a cross join the
+-- slots are constants, which cost next to nothing. So models with the same slots share a turn.
 CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
-    WITH _ts_paired AS (
-        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r, query_table(chosen) AS m WHERE _ts_is_absent(model_matches)
-        UNION ALL
-        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r JOIN query_table(chosen) AS m USING (label) WHERE NOT _ts_is_absent(model_matches)
+    WITH _ts_shared AS (
+        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, COLUMNS('^levels?$|_slots$')
+        FROM query_table(chosen)
+        GROUP BY ALL
+    ),
+    _ts_turns AS MATERIALIZED (
+        FROM query(format(
+            'SELECT *, len(levels) AS n_levels, {} FROM _ts_few(''_ts_shared'')',
+            _ts_for_nine('levels[{0}] AS level_{0}, quantile_slots[{0}] AS slots_{0}', ', ')
+        ))
+    ),
+    _ts_paired AS NOT MATERIALIZED (
+        SELECT coalesce(wide_model, label) AS model, *
+        FROM query_table(rows), _ts_turns
+        WHERE _ts_is_absent(model_matches) OR list_contains(labels, label)
     )
-    SELECT
-        *,
-        _ts_read(vals, main_slots) AS main,
-        _ts_read(vals, point_slots) AS y_hat,
-        _ts_read(vals, q_slots) AS y_hat_q,
-        _ts_read(vals, lower_slots) AS y_hat_lower,
-        _ts_read(vals, upper_slots) AS y_hat_upper,
-        _ts_round_level(1 - level) AS alpha,
-        list_transform(quantile_slots, lambda slots: _ts_read(vals, slots)) AS quantiles,
-        list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
-        _ts_mean_of_all(losses) AS pinball,
-        _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
-    FROM _ts_paired;
+    FROM query(format($$
+        SELECT
+            *,
+            _ts_read(vals, main_slots) AS main,
+            _ts_read(vals, point_slots) AS y_hat,
+            _ts_read(vals, q_slots) AS y_hat_q,
+            _ts_read(vals, lower_slots) AS y_hat_lower,
+            _ts_read(vals, upper_slots) AS y_hat_upper,
+            _ts_round_level(1 - level) AS alpha,
+            list_transform(quantile_slots, lambda slots: _ts_read(vals, slots)) AS quantiles,
+            list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
+            CASE WHEN n_levels > 9 THEN _ts_mean_of_all(losses) ELSE ({}) / n_levels END AS pinball,
+            _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
+        FROM (SELECT *, {} FROM _ts_paired)$$,
+        _ts_for_nine('CASE WHEN n_levels >= {0} THEN _ts_pinball_at(error_{0}, level_{0}) ELSE 0 END', ' + '),
+        _ts_for_nine('CASE WHEN n_levels >= {0} THEN y - _ts_read(vals, slots_{0}) END AS error_{0}', ', ')
+    ));
 
 -- Setting each point beside the other models' points for the same key.
 
@@ -2759,10 +2816,9 @@ CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
         WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
     ),
 
-    _ts_file_keys AS (FROM _ts_keys('_ts_forecasts')),
-    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_file_keys', '_ts_file_labels', '_ts_chosen')),
-    _ts_steps AS (SELECT series, c, t, row_number() OVER (PARTITION BY series, c ORDER BY t) AS step FROM _ts_file_keys),
-    _ts_origins AS (FROM _ts_origins_of('_ts_file_keys')),
+    _ts_origins AS (FROM _ts_origins_of('_ts_forecasts', '_ts_file_labels')),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_origins', '_ts_file_labels', '_ts_chosen')),
+    _ts_steps AS (FROM _ts_steps_of('_ts_forecasts')),
     _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_origins')),
 
     _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
@@ -3011,7 +3067,8 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(metrics, groups, is_scaled, baselin
 
         SELECT
             model, {named_keys} s.n, s.n_missing, s.n_unscaled, period AS season, m.level, m.levels, {names}
-            ((SELECT sum(n_keys) FROM _ts_origins) - sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched
+            ((SELECT count(*) FROM _ts_complete WHERE label = (SELECT min(label) FROM _ts_chosen))
+                - sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched
         FROM _ts_checked('ts_evaluate', '_ts_scores', {problems}) AS s
         LEFT JOIN _ts_chosen AS m USING (model), _ts_period
         ORDER BY s.model {order}$$,

@@ -17,7 +17,8 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(metrics, groups, is_scaled, baselin
 
         SELECT
             model, {named_keys} s.n, s.n_missing, s.n_unscaled, period AS season, m.level, m.levels, {names}
-            ((SELECT sum(n_keys) FROM _ts_origins) - sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched
+            ((SELECT count(*) FROM _ts_complete WHERE label = (SELECT min(label) FROM _ts_chosen))
+                - sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched
         FROM _ts_checked('ts_evaluate', '_ts_scores', {problems}) AS s
         LEFT JOIN _ts_chosen AS m USING (model), _ts_period
         ORDER BY s.model {order}$$,

@@ -1,13 +1,11 @@
 -- The naive error of each series up to each of its cutoffs, in one pass over the history.
 
--- DuckDB streams lag() only
--- when its offset is a constant, so a season that is yet to be inferred is picked from the usual ones.
+-- DuckDB streams lag() only when its offset is a constant, so a season that is yet to be inferred is
+-- picked from the usual ones.
 CREATE OR REPLACE TEMP MACRO _ts_streamed_lags(given) AS coalesce(nullif([given], [NULL]), [1, 4, 5, 7, 12, 24, 52]);
 
-CREATE OR REPLACE TEMP MACRO _ts_streamed_change_sql(lags) AS
-    'CASE ' || _ts_join(list_transform(lags, lambda _ts_lag: format(
-        'WHEN period = {0} AND lag(sid, {0}) OVER () = sid THEN y - lag(y, {0}) OVER ()', _ts_lag
-    )), ' ') || ' END';
+CREATE OR REPLACE TEMP MACRO _ts_for_lags(template, given) AS
+    _ts_join([format(template, _ts_lag) FOR _ts_lag IN _ts_streamed_lags(given)], ' ');
 
 -- Sums of `changes` for each stretch of a series that ends at a cutoff. With many different cutoffs the
 -- search for the next one costs more than it saves, and each later row is a stretch of its own.
@@ -33,23 +31,26 @@ CREATE OR REPLACE TEMP MACRO _ts_stretches(changes, cutoffs) AS TABLE
 -- rows are first streamed as they come. A series that came in one rising run is done; only others are sorted.
 CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) AS TABLE
     WITH _ts_wanted AS MATERIALIZED (
-        SELECT series, (row_number() OVER ())::INTEGER AS sid, min(origin) AS first_origin, max(origin) AS last_origin
-        FROM query_table(origins)
-        GROUP BY series
+        SELECT *, (row_number() OVER ())::INTEGER AS sid
+        FROM (SELECT series, min(origin) AS first_origin, max(origin) AS last_origin FROM query_table(origins) GROUP BY series),
+            query_table(periods)
     ),
     _ts_few_origins AS (
         SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin)) END AS few_origins
         FROM (SELECT DISTINCT origin FROM query_table(origins) LIMIT 65)
     ),
-    _ts_past AS NOT MATERIALIZED (
-        SELECT sid, ds, t, y, first_origin, period
-        FROM query_table(history) JOIN _ts_wanted USING (series), query_table(periods)
-        WHERE t <= last_origin
-    ),
+    -- lag() streams only if no join comes before it, and is faster on a hash than on text.
+    _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, t, y FROM query_table(history)),
     _ts_as_they_come AS (
         FROM query(format($$
-            SELECT *, {} AS change, lag(sid) OVER () = sid AND lag(t) OVER () < t AS follows, NULL AS repeat FROM _ts_past$$,
-            _ts_streamed_change_sql(_ts_streamed_lags(given))
+            SELECT sid, t, first_origin, CASE period {} END AS change, follows, NULL AS repeat
+            FROM (SELECT series, t, {} lag(h) OVER () = h AND lag(t) OVER () < t AS follows FROM _ts_hashed)
+            JOIN _ts_wanted USING (series)
+            WHERE t <= last_origin$$,
+            _ts_for_lags('WHEN {0} THEN change_{0}', given),
+            _ts_for_lags(
+                'CASE WHEN lag(h, {0}) OVER () = h AND lag(t, {0}) OVER () < t THEN y - lag(y, {0}) OVER () END AS change_{0},', given
+            )
         ))
     ),
     _ts_streamed AS MATERIALIZED (FROM _ts_stretches('_ts_as_they_come', '_ts_few_origins')),
@@ -65,7 +66,8 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) 
             y - lag(y, period) OVER by_time AS change,
             true AS follows,
             CASE WHEN lag(t) OVER by_time = t THEN ds END AS repeat
-        FROM _ts_past SEMI JOIN _ts_unordered USING (sid)
+        FROM query_table(history) JOIN (FROM _ts_wanted SEMI JOIN _ts_unordered USING (sid)) USING (series)
+        WHERE t <= last_origin
         WINDOW by_time AS (PARTITION BY sid ORDER BY t)
     ),
     _ts_all_stretches AS (

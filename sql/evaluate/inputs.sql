@@ -82,10 +82,9 @@ CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
         WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
     ),
 
-    _ts_file_keys AS (FROM _ts_keys('_ts_forecasts')),
-    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_file_keys', '_ts_file_labels', '_ts_chosen')),
-    _ts_steps AS (SELECT series, c, t, row_number() OVER (PARTITION BY series, c ORDER BY t) AS step FROM _ts_file_keys),
-    _ts_origins AS (FROM _ts_origins_of('_ts_file_keys')),
+    _ts_origins AS (FROM _ts_origins_of('_ts_forecasts', '_ts_file_labels')),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_origins', '_ts_file_labels', '_ts_chosen')),
+    _ts_steps AS (FROM _ts_steps_of('_ts_forecasts')),
     _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_origins')),
 
     _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),

@@ -12,13 +12,18 @@ CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
 
 -- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
 CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
-    SELECT a.* EXCLUDE (series, t), f.*, CASE WHEN has_own_actuals THEN own_y ELSE actual END AS y
-    FROM query_table(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
-    WHERE CASE WHEN has_own_actuals THEN own_y IS NOT NULL AND f.t IS NOT NULL ELSE actual_copies IS NOT NULL END
-        AND CASE
-            WHEN actual_copies > 1 THEN _ts_require(caller, _ts_twice('actuals', _ts_key(unique_id, ds)))
-            ELSE has_own_actuals OR actual IS NOT NULL
-        END;
+    FROM (
+        SELECT
+            a.* EXCLUDE (series, t),
+            f.*,
+            CASE
+                WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
+                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds)))
+                ELSE actual
+            END AS y
+        FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
+    )
+    WHERE y IS NOT NULL;
 
 CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
 
@@ -26,23 +31,43 @@ CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * er
 CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
     list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
 
--- A row with no model column holds every model. Only one of the two branches survives planning.
+-- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out.
+CREATE OR REPLACE TEMP MACRO _ts_for_nine(template, separator) AS
+    _ts_join([format(template, _ts_i) FOR _ts_i IN range(1, 10)], separator);
+
+-- Each row once for each model that it holds: one in a long file, all in a wide one. In a cross join the
+-- slots are constants, which cost next to nothing. So models with the same slots share a turn.
 CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
-    WITH _ts_paired AS (
-        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r, query_table(chosen) AS m WHERE _ts_is_absent(model_matches)
-        UNION ALL
-        SELECT r.*, m.* EXCLUDE (label) FROM query_table(rows) AS r JOIN query_table(chosen) AS m USING (label) WHERE NOT _ts_is_absent(model_matches)
+    WITH _ts_shared AS (
+        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, COLUMNS('^levels?$|_slots$')
+        FROM query_table(chosen)
+        GROUP BY ALL
+    ),
+    _ts_turns AS MATERIALIZED (
+        FROM query(format(
+            'SELECT *, len(levels) AS n_levels, {} FROM _ts_few(''_ts_shared'')',
+            _ts_for_nine('levels[{0}] AS level_{0}, quantile_slots[{0}] AS slots_{0}', ', ')
+        ))
+    ),
+    _ts_paired AS NOT MATERIALIZED (
+        SELECT coalesce(wide_model, label) AS model, *
+        FROM query_table(rows), _ts_turns
+        WHERE _ts_is_absent(model_matches) OR list_contains(labels, label)
     )
-    SELECT
-        *,
-        _ts_read(vals, main_slots) AS main,
-        _ts_read(vals, point_slots) AS y_hat,
-        _ts_read(vals, q_slots) AS y_hat_q,
-        _ts_read(vals, lower_slots) AS y_hat_lower,
-        _ts_read(vals, upper_slots) AS y_hat_upper,
-        _ts_round_level(1 - level) AS alpha,
-        list_transform(quantile_slots, lambda slots: _ts_read(vals, slots)) AS quantiles,
-        list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
-        _ts_mean_of_all(losses) AS pinball,
-        _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
-    FROM _ts_paired;
+    FROM query(format($$
+        SELECT
+            *,
+            _ts_read(vals, main_slots) AS main,
+            _ts_read(vals, point_slots) AS y_hat,
+            _ts_read(vals, q_slots) AS y_hat_q,
+            _ts_read(vals, lower_slots) AS y_hat_lower,
+            _ts_read(vals, upper_slots) AS y_hat_upper,
+            _ts_round_level(1 - level) AS alpha,
+            list_transform(quantile_slots, lambda slots: _ts_read(vals, slots)) AS quantiles,
+            list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
+            CASE WHEN n_levels > 9 THEN _ts_mean_of_all(losses) ELSE ({}) / n_levels END AS pinball,
+            _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
+        FROM (SELECT *, {} FROM _ts_paired)$$,
+        _ts_for_nine('CASE WHEN n_levels >= {0} THEN _ts_pinball_at(error_{0}, level_{0}) ELSE 0 END', ' + '),
+        _ts_for_nine('CASE WHEN n_levels >= {0} THEN y - _ts_read(vals, slots_{0}) END AS error_{0}', ', ')
+    ));

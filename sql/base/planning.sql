@@ -1,0 +1,11 @@
+-- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
+-- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
+
+CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
+    SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
+
+-- The planner counts the rows of the second branch, which the subquery hides from it are none.
+CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
+    FROM query_table(name)
+    UNION ALL BY NAME
+    (SELECT NULL AS _ts_hint FROM range(9999), range(9999), range(9999) LIMIT (SELECT 0));
