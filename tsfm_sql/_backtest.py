@@ -1,12 +1,11 @@
 """Forecast each fold of a backtest: with the baselines in SQL, or with the user's own function."""
 
-import warnings
 from collections.abc import Mapping
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._call import as_relation, fetch
-from tsfm_sql._errors import InputError
+from tsfm_sql._errors import InputError, warn
 from tsfm_sql._forecaster import Forecaster, run_forecaster
 from tsfm_sql._sources import Source, open_sources
 from tsfm_sql._tables import Names
@@ -80,9 +79,8 @@ def _warn_of_short_series(con: DuckDBPyConnection, arguments: Mapping[str, objec
     [found] = fetch(con, "_ts_short_series", arguments).to_pylist()
     if 0 < found["n_short"] < found["n_series"]:
         more = ", ..." if found["n_short"] > len(found["examples"]) else ""
-        warnings.warn(
+        warn(
             f"{found['n_short']:,} of {found['n_series']:,} series left out as too short for any fold, which "
             f"needs {found['needed']} rows (min_train_size + gap + horizon): "
-            f"{', '.join(found['examples'])}{more}",
-            stacklevel=3,
+            f"{', '.join(found['examples'])}{more}"
         )

@@ -2,7 +2,6 @@
 
 import sys
 import uuid
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import duckdb
 import pyarrow as pa
 
 from tsfm_sql._call import fetch
-from tsfm_sql._errors import InputError
+from tsfm_sql._errors import InputError, warn
 from tsfm_sql._quoting import literal, named_arguments
 from tsfm_sql._sources import Source, open_sources
 
@@ -53,9 +52,7 @@ def run_forecaster(
             if shortfall:
                 shortfalls.append(f"in {fold.name}, {shortfall}")
     if shortfalls:
-        warnings.warn(
-            f"{len(shortfalls)} of {len(tables)} folds lack forecasts: {shortfalls[0]}", stacklevel=3
-        )
+        warn(f"{len(shortfalls)} of {len(tables)} folds lack forecasts: {shortfalls[0]}")
     try:
         return pa.concat_tables(tables, promote_options="permissive")
     except pa.ArrowException as error:

@@ -33,14 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE,...",
         help="the metrics' own parameters, such as norm=mean,radius=2",
     )
-    parser.add_argument(
-        "--fail-if",
-        type=gate.condition,
-        action="append",
-        default=[],
-        metavar="CONDITION",
-        help="exit 1 if this holds for a row, such as 'mase > 0.8'",
-    )
+    gate.add_option(parser, example="mase > 0.8")
     options.add_forecasts_and_actuals(parser)
     output.add_options(parser)
     engine.add_options(parser)
@@ -54,13 +47,11 @@ def run(args: argparse.Namespace) -> int:
     with engine.connection(args) as con:
         counted = call("_ts_evaluate", {"forecasts": forecasts, "actuals": actuals}, arguments, con)
         scores = counted.project("* EXCLUDE (_n_unmatched)")
-        failures = [failure for condition in args.fail_if for failure in gate.failures(scores, condition)]
+        failures = gate.failures(scores, args)
         output.write(scores, args)
         _warn(counted)
         _warn_of_lacking_options(args)
-    for failure in failures:
-        say("failed", failure)
-    return 1 if failures else 0
+    return gate.verdict(failures)
 
 
 def _warn(counted: duckdb.DuckDBPyRelation) -> None:

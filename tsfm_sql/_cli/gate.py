@@ -4,11 +4,31 @@ import argparse
 
 import duckdb
 
+from tsfm_sql._cli.console import say
 from tsfm_sql._errors import InputError
 from tsfm_sql._messages import INPUT_FAULTS, one_line
 
 
-def condition(text: str) -> str:
+def add_option(parser: argparse.ArgumentParser, example: str) -> None:
+    help = f"exit 1 if this holds for a row, such as '{example}'"
+    parser.add_argument(
+        "--fail-if", type=_condition, action="append", default=[], metavar="CONDITION", help=help
+    )
+
+
+def failures(scores: duckdb.DuckDBPyRelation, args: argparse.Namespace) -> list[str]:
+    """Why the conditions stop the pipeline. Ask before writing, so that a bad condition writes nothing."""
+    return [reason for text in args.fail_if for reason in _reasons(scores, text)]
+
+
+def verdict(reasons: list[str]) -> int:
+    """Tell the reasons from `failures`, and give the exit status."""
+    for reason in reasons:
+        say("failed", reason)
+    return 1 if reasons else 0
+
+
+def _condition(text: str) -> str:
     """Refuse what is not one SQL expression, before any work is done."""
     try:
         duckdb.SQLExpression(text)
@@ -17,8 +37,8 @@ def condition(text: str) -> str:
     return text
 
 
-def failures(scores: duckdb.DuckDBPyRelation, text: str) -> list[str]:
-    """Why the condition stops the pipeline. A score that is NULL proves nothing, so it does not pass."""
+def _reasons(scores: duckdb.DuckDBPyRelation, text: str) -> list[str]:
+    """A score that is NULL proves nothing, so it does not pass."""
     try:
         verdicts = scores.select("model", duckdb.SQLExpression(text))
         if verdicts.types[1] != "BOOLEAN":
@@ -30,8 +50,8 @@ def failures(scores: duckdb.DuckDBPyRelation, text: str) -> list[str]:
             f"{', '.join(scores.columns)}; add a metric with --metrics"
         ) from None
     reasons = []
-    for verdict, reason in ((True, "holds"), (None, "cannot be checked, as a score is NULL,")):
-        if models := [str(model) for model, found in rows if found is verdict]:
+    for outcome, reason in ((True, "holds"), (None, "cannot be checked, as a score is NULL,")):
+        if models := [str(model) for model, found in rows if found is outcome]:
             reasons.append(
                 f"{text} {reason} for {len(models)} of {len(rows)} rows: {', '.join(dict.fromkeys(models))}"
             )

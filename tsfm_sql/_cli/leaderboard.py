@@ -4,7 +4,6 @@ import argparse
 from typing import get_args
 
 from tsfm_sql._cli import engine, gate, options, output
-from tsfm_sql._cli.console import say
 from tsfm_sql._tables import Missing, leaderboard
 
 _ARGUMENTS = ("metric", "baseline", "task_cols", "missing", "n_resamples", "seed")
@@ -26,14 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="for the bounds (default: 1000; 0 for none)",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the resampling (default: 0)")
-    parser.add_argument(
-        "--fail-if",
-        type=gate.condition,
-        action="append",
-        default=[],
-        metavar="CONDITION",
-        help="exit 1 if this holds for a row, such as 'skill_lower < 0'",
-    )
+    gate.add_option(parser, example="skill_lower < 0")
     options.add_columns(parser, "model_col")
     options.add_reading(parser)
     output.add_options(parser)
@@ -46,8 +38,6 @@ def run(args: argparse.Namespace) -> int:
     arguments = {name: getattr(args, name) for name in _ARGUMENTS}
     with engine.connection(args) as con:
         ranked = leaderboard(scores, **arguments, **options.columns(args), con=con)
-        failures = [failure for condition in args.fail_if for failure in gate.failures(ranked, condition)]
+        failures = gate.failures(ranked, args)
         output.write(ranked, args)
-    for failure in failures:
-        say("failed", failure)
-    return 1 if failures else 0
+    return gate.verdict(failures)
