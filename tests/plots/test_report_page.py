@@ -99,6 +99,7 @@ def test_the_numbers_of_a_small_case(report):
     assert "84.7%" in page.plotted
     assert "The 80% prediction intervals of Near hold 50% of the actuals" in page.verdict
     assert "So few series make the intervals too narrow to trust" in page.verdict
+    assert page.verdict.startswith("Against seasonal naive with no season")
     assert "The times suggest no season" in page.verdict
 
 

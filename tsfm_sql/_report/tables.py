@@ -74,6 +74,8 @@ def score_notes(contest: Contest) -> Iterator[str]:
     """How to read the score table, and what it leaves out."""
     headings = {column.heading for column in score_columns(contest)}
     levels = {row["level"] for row in contest.scores} - {None}
+    if len(contest.ranking.rows) > 2:
+        yield "The rows are in the order of the ranking, which counts wins."
     if "coverage" in headings and len(levels) == 1:
         yield f"Coverage should be near {levels.pop():g}."
     if "missing" in headings:
@@ -135,7 +137,7 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
         "Points scored",
         "those that every model forecast" if arguments["common_only"] else "each model's own",
     )
-    if contest.ranking.rows:
+    if len(contest.ranking.rows) > 1:
         ranking = contest.ranking
         tasks = counted(ranking.n_tasks, ranking.task)
         yield "Ranking", f"by win rate on {metric_label(ranking.metric)} over {tasks}"

@@ -36,6 +36,8 @@ def reasons(contest: Contest) -> list[tuple[str, str]]:
         return [("Why", f"{ranking.problem[0].upper()}{ranking.problem[1:]}.")]
     is_naive = contest.twin or contest.baseline in (None, "seasonal_naive")
     topic = "Against seasonal naive" if is_naive else "Against the baseline"
+    if is_naive and contest.baseline and contest.scores[0]["season"] == 1:
+        topic += " with no season"
     return [(topic, _margin(contest)), ("How sure", _certainty(contest)), *_coverage(contest)]
 
 

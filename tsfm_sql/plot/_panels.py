@@ -135,11 +135,11 @@ def _fill(ax: Axes, panel: Panel, width: float, is_ours: bool) -> float:
 
 
 def _legend_columns(labels: Sequence[str], room: int, most: int) -> int:
-    """As many as fit in `room` characters. Matplotlib fills a legend column by column."""
+    """For the fewest rows that fit in `room` characters. Matplotlib fills a legend column by column."""
     widths = [max(map(len, label.split("\n"))) + 6 for label in labels]
     for columns in range(min(most, len(labels)), 1, -1):
         if sum(column.max() for column in np.array_split(widths, columns)) <= 1.15 * room:
-            return columns
+            return math.ceil(len(labels) / math.ceil(len(labels) / columns))
     return 1
 
 

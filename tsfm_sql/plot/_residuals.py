@@ -261,6 +261,6 @@ def _size_axis(axis: Axis, set_scale: Callable[..., None], label: str, values: N
         set_scale("symlog", linthresh=linear)
     number_axis(axis, f"{label} (log scale)")
     locator = LogLocator() if values.min() > 0 else SymmetricalLogLocator(linthresh=linear, base=10)
-    locator.set_params(numticks=6)
+    locator.set_params(numticks=5)
     axis.set_major_locator(locator)
     axis.set_minor_locator(NullLocator())
