@@ -1,7 +1,7 @@
 """The kernel of DTW and soft-DTW.
 
 The cells of one anti-diagonal depend only on the two before it. So each step fills a whole anti-diagonal,
-for a whole block of pairs at once, and three of them are all the memory that is needed.
+for a whole block of pairs at once, and two of them are all the memory that is needed.
 """
 
 from collections.abc import Iterator
@@ -52,7 +52,7 @@ def _warp(first: Lists, second: Lists, radius: Array, gamma: Array, too_large: s
     # Cell (i, j) is in the band when -below <= i - j <= above.
     below, above = radius + np.maximum(m - n, 0), radius + np.maximum(n - m, 0)
     for rows in _blocks(np.flatnonzero(costs == 0), n, m, width, np.isinf(radius), gamma > 0):
-        x, y = _columns(first, rows), _columns(second, rows)
+        x, y = _columns(first, rows), _columns(second, rows, backwards=True)
         costs[rows] = _sweep(x, y, n[rows], m[rows], below[rows], above[rows], gamma[rows])
     return costs
 
@@ -80,39 +80,51 @@ def _blocks(rows: Array, n: Array, m: Array, width: Array, *kinds: Array) -> Ite
         yield from np.array_split(alike, min(len(alike), int(cells // _CELLS_PER_STEP) + 1))
 
 
-def _columns(series: Lists, rows: Array) -> Array:
-    """The rows' lists as the columns of a matrix. No real cell depends on the padding below them."""
-    places = np.arange(series.lengths[rows].max())[:, None]
-    return series.values.take(series.starts[rows] + places, mode="clip")
+def _aligned(rows: int, columns: int) -> Array:
+    """An empty matrix that starts on a cache line, so that no vector load straddles two."""
+    room = np.empty(rows * columns + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + rows * columns].reshape(rows, columns)
 
 
-def _sweep(x: Array, y: Array, n: Array, m: Array, below: Array, above: Array, gamma: Array) -> Array:
-    """The cost of each pair of columns. A diagonal holds cell (i, j) at index i + 1."""
-    most_below, most_above = int(min(below.max(), len(y))), int(min(above.max(), len(x)))
+def _columns(series: Lists, rows: Array, backwards: bool = False) -> Array:
+    """The rows' lists as the columns of a matrix. No real cell depends on the padding after them."""
+    places = np.arange(series.lengths[rows].max())[:: -1 if backwards else 1, None]
+    return series.values.take(series.starts[rows] + places, mode="clip", out=_aligned(len(places), len(rows)))
+
+
+def _sweep(x: Array, backwards: Array, n: Array, m: Array, below: Array, above: Array, gamma: Array) -> Array:
+    """The cost of each pair of columns, the second of them given backwards.
+
+    Cell (i, j) takes the place of (i - 1, j - 1). So the two diagonals are updated in turn, and in place,
+    and a place that no cell has reached yet is the infinite border.
+    """
+    last_i, last_j = len(x) - 1, len(backwards) - 1
+    most_below, most_above = int(min(below.max(), last_j)), int(min(above.max(), last_i))
     bands_differ = below.min() < below.max() or above.min() < above.max()
     smooth = gamma[0] > 0
     ending_at = {int(n[pairs[0]] + m[pairs[0]] - 2): pairs for pairs in groups(n + m)}
-    backwards = y[::-1].copy()
-    before, last, current = np.full((3, len(x) + 2, len(n)), np.inf)
-    before[0] = 0
-    scratch, costs = np.empty_like(x), np.empty(len(n))
+    centre = most_below // 2 + 1  # Cell (i, j) stands at centre + (i - j) // 2.
+    even, odd, scratch = (_aligned(centre + most_above // 2 + 2, len(n)) for _ in range(3))
+    even[:] = odd[:] = np.inf
+    even[centre] = 0
+    costs = np.empty(len(n))
     for k in range(max(ending_at) + 1):
-        start = max(0, k - len(y) + 1, (k - most_below + 1) // 2)
-        stop = min(len(x) - 1, k, (k + most_above) // 2) + 1
-        cells, step = current[start + 1 : stop + 1], scratch[: stop - start]
-        ways = before[start:stop], last[start:stop], last[start + 1 : stop + 1]
-        np.minimum(ways[0], ways[1], out=cells)
+        start = max(0, k - last_j, (k - most_below + 1) // 2)
+        stop = min(last_i, k, (k + most_above) // 2) + 1
+        count, at = stop - start, centre + start + -k // 2
+        current, last = (odd, even[at:]) if k % 2 else (even, odd[at - 1 :])
+        cells, step = current[at : at + count], scratch[:count]
+        ways = cells.copy() if smooth else cells, last[:count], last[1 : count + 1]
+        np.minimum(cells, ways[1], out=cells)
         np.minimum(cells, ways[2], out=cells)
         if smooth:
             cells -= gamma * np.log(sum(np.exp((cells - way) / gamma) for way in ways))
-        offset = len(y) - 1 - k
-        np.subtract(x[start:stop], backwards[offset + start : offset + stop], out=step)
+        np.subtract(x[start:stop], backwards[last_j - k + start : last_j - k + stop], out=step)
         cells += np.square(step, out=step)
         if bands_differ:
             lead = 2 * np.arange(start, stop)[:, None] - k
             cells[(lead < -below) | (lead > above)] = np.inf
-        current[start] = current[stop + 1] = np.inf
         if (pairs := ending_at.get(k)) is not None:
-            costs[pairs] = current[n[pairs], pairs]
-        before, last, current = last, current, before
+            costs[pairs] = current[centre + (n[pairs] - m[pairs]) // 2, pairs]
     return costs
