@@ -5,7 +5,7 @@ from functools import partial, reduce
 import numpy as np
 import pyarrow as pa
 
-from benchmarks.harness import Job, Work
+from benchmarks.harness import Job, Work, connect
 from benchmarks.sales import MODELS, Sales
 
 _KEYS = ["unique_id", "cutoff"]
@@ -31,6 +31,7 @@ def shapes() -> Job:
         "Long layout": Sales(long=True),
         "Nine quantiles in place of four": Sales(deciles=True),
         "Both files shuffled": Sales(shuffled=True),
+        "Series that end on different days": Sales(staggered=True),
         "50 cutoffs a week apart, 1,830 series": Sales(n_series=1_830, n_cutoffs=50, days_apart=7),
     }
     contenders = {name: partial(_ours, *sales.files(), True) for name, sales in variants.items()}
@@ -47,14 +48,12 @@ def growth() -> Job:
 
 
 def _ours(forecasts: str, actuals: str, scaled: bool, season: int | None = _SEASON, **config: str) -> Work:
-    import duckdb
-
     import tsfm_sql
 
     metrics = _METRICS + ["mase"] * scaled
 
     def work() -> pa.Table:
-        con = duckdb.connect(config=dict(config))
+        con = connect(**config)
         scores = tsfm_sql.evaluate(
             forecasts, actuals, metrics=metrics, group_by=_KEYS, season=season, con=con
         )
@@ -94,7 +93,6 @@ def _utilsforecast(forecasts: str, actuals: str, scaled: bool) -> Work:
 
 def _by_hand(forecasts: str, actuals: str, scaled: bool) -> Work:
     """The practical limit: it knows the columns, and trusts that no key is doubled and no value missing."""
-    import duckdb
 
     def scores_of(model: str) -> str:
         errors = {level: f'(y - "{model}-{suffix}")' for suffix, level in _LEVELS.items()}
@@ -113,4 +111,4 @@ def _by_hand(forecasts: str, actuals: str, scaled: bool) -> Work:
         SELECT unique_id, cutoff, unnest([{", ".join(map(scores_of, MODELS))}], recursive := true)
         FROM '{forecasts}' JOIN '{actuals}' USING (unique_id, ds)
         GROUP BY unique_id, cutoff"""
-    return lambda: duckdb.connect().sql(query).to_arrow_table()
+    return lambda: connect().sql(query).to_arrow_table()

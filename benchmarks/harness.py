@@ -10,6 +10,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 
@@ -32,6 +33,11 @@ class _Run:
     seconds: float
     megabytes: float
     result: pa.Table
+
+
+def connect(**config: str) -> duckdb.DuckDBPyConnection:
+    """Without the progress bar, which would print among the tables."""
+    return duckdb.connect(config=dict(config)).execute("SET enable_progress_bar = false")
 
 
 def report(job: Job, repeats: int) -> str:

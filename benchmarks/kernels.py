@@ -7,7 +7,7 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from benchmarks.harness import Job, Work
+from benchmarks.harness import Job, Work, connect
 
 _PAIRS = 250_000, 28
 _ENSEMBLES = 8_000, 25, 100
@@ -16,7 +16,12 @@ _GROUPS = 91_470, 28
 
 def dtw() -> Job:
     ours = partial(_query, _pairs, "SELECT id, ts_dtw(y, f) AS score FROM t")
-    return Job("DTW, 250,000 pairs of 28", {"dtaidistance, in C": _dtaidistance, "`ts_dtw`": ours})
+    contenders = {
+        "dtaidistance's `distance_fast`, in C": partial(_dtaidistance, documented=True),
+        "The C routine inside it, called directly": partial(_dtaidistance, documented=False),
+        "`ts_dtw`": ours,
+    }
+    return Job("DTW, 250,000 pairs of 28", contenders)
 
 
 def crps() -> Job:
@@ -72,7 +77,7 @@ def _dense(column: pa.ChunkedArray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _holding(table: pa.Table) -> duckdb.DuckDBPyConnection:
-    con = duckdb.connect()
+    con = connect()
     con.from_arrow(table).create("t")
     return con
 
@@ -86,10 +91,11 @@ def _query(make: Callable[[], pa.Table], query: str, plain: bool = False) -> Wor
     return lambda: con.sql(query).to_arrow_table()
 
 
-def _dtaidistance() -> Work:
-    """Calls the C routine itself, which is faster than the documented `distance_fast` around it."""
-    from dtaidistance.dtw_cc import distance
+def _dtaidistance(documented: bool) -> Work:
+    from dtaidistance import dtw, dtw_cc
 
+    # Its pruning gives infinity for some of these pairs.
+    distance = partial(dtw.distance_fast, use_pruning=False) if documented else dtw_cc.distance
     con = _holding(_pairs())
 
     def work() -> pa.Table:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import NormalDist
 
-import duckdb
+from benchmarks.harness import connect
 
 FOLDER = Path(".bench")
 MODELS = ("AutoETS", "AutoARIMA", "Theta")
@@ -17,7 +17,7 @@ _MACROS = """
     CREATE MACRO noise(a, b, c) AS (hash(concat_ws(' ', a, b, c)) % 10007) / 10007 - 0.5;
     CREATE MACRO usual(i, day) AS (2 + i % 40) * (1 + 0.3 * sin(i + day * 2 * pi() / 7));
     CREATE MACRO name(i) AS format('FOODS_{:06d}_CA_{}', i // 10, i % 10);
-    CREATE MACRO dated(day) AS DATE '2023-01-01' + day::INTEGER;
+    CREATE MACRO dated(i, day) AS DATE '2023-01-01' + (day + i % n_starts())::INTEGER;
 """
 
 
@@ -29,6 +29,7 @@ class Sales:
     long: bool = False
     deciles: bool = False
     shuffled: bool = False
+    staggered: bool = False
 
     def files(self) -> tuple[str, str]:
         """The paths of the forecasts and the actuals, which are written the first time."""
@@ -36,7 +37,8 @@ class Sales:
 
     def _actuals(self) -> str:
         query = f"""
-            SELECT name(i) AS unique_id, dated(day) AS ds, round(usual(i, day) * (1 + noise(i, day, 0))) AS y
+            SELECT
+                name(i) AS unique_id, dated(i, day) AS ds, round(usual(i, day) * (1 + noise(i, day, 0))) AS y
             FROM (SELECT n // {_DAYS} AS i, n % {_DAYS} AS day FROM range({self.n_series * _DAYS}) AS _(n))"""
         return self._file(f"actuals-{self.n_series}", query)
 
@@ -52,7 +54,7 @@ class Sales:
         per_series = self.n_cutoffs * _HORIZON
         first_origin = _DAYS - _HORIZON - 1 - self.days_apart * (self.n_cutoffs - 1)
         return f"""
-            SELECT name(i) AS unique_id, dated(day) AS ds, dated(origin) AS cutoff, {columns}
+            SELECT name(i) AS unique_id, dated(i, day) AS ds, dated(i, origin) AS cutoff, {columns}
             FROM (
                 SELECT
                     n // {per_series} AS i,
@@ -70,10 +72,11 @@ class Sales:
         return ", ".join(columns)
 
     def _file(self, name: str, query: str) -> str:
-        path = FOLDER / f"{name}{'-shuffled' * self.shuffled}.parquet"
+        path = FOLDER / f"{name}{'-shuffled' * self.shuffled}{'-staggered' * self.staggered}.parquet"
         if not path.exists():
             FOLDER.mkdir(exist_ok=True)
-            with duckdb.connect() as con:
+            with connect() as con:
+                con.execute(f"CREATE MACRO n_starts() AS {_DAYS if self.staggered else 1}")
                 rows = con.execute(_MACROS).sql(query)
                 rows = rows.order("hash(unique_id, ds)") if self.shuffled else rows
                 rows.write_parquet(str(path.with_suffix(".part")))

@@ -564,61 +564,6 @@ CREATE OR REPLACE TEMP MACRO _ts_log_units(ratio) AS
 -- The skill over n tasks whose _ts_log_units add up to `units`.
 CREATE OR REPLACE TEMP MACRO _ts_skill(units, n) AS 1 - exp(units / pow(2, 60) / n);
 
--- The keys of the forecasts: which rows are given twice, and which a model lacks.
-
--- One of 127 bits for each time. Evenly spaced times get different bits, because 127 is prime.
-CREATE OR REPLACE TEMP MACRO _ts_time_bit(t) AS 1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127);
-
--- One row per series and cutoff. Its history ends at `origin`: the cutoff, or just before the first forecast.
--- It `is_sound` if every label surely has the same times, once each. That spares a hash table of all the keys.
-CREATE OR REPLACE TEMP MACRO _ts_origins_of(forecasts, labels) AS TABLE
-    WITH _ts_paths AS (
-        SELECT
-            series,
-            c,
-            min(t) AS first_t,
-            max(t) AS last_t,
-            bit_count(bit_or(_ts_time_bit(t))) = count(t) AS has_no_repeat,
-            bit_xor(hash(t)) AS signature
-        FROM query_table(forecasts)
-        GROUP BY series, c, label
-    )
-    SELECT
-        series,
-        c,
-        CASE WHEN c > '-inf'::DOUBLE THEN c ELSE nextafter(min(first_t), c) END AS origin,
-        min(first_t) AS first_t,
-        max(last_t) AS last_t,
-        count_if(has_no_repeat) = (SELECT count(*) FROM query_table(labels)) AND min(signature) = max(signature) AS is_sound
-    FROM _ts_paths
-    GROUP BY series, c;
-
--- The rows that a chosen model has more than once, or not at all, with their number of `copies`.
--- Each step reads only the rows that the one before could not clear, so a sound file is not read again.
-CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, origins, labels, chosen) AS TABLE
-    WITH _ts_keys AS (
-        SELECT series, c, t, count(*) AS copies, bit_xor(hash(label)) AS signature
-        FROM query_table(forecasts) SEMI JOIN (FROM query_table(origins) WHERE is_sound IS NOT TRUE) USING (series, c)
-        GROUP BY series, c, t
-    ),
-    _ts_suspects AS (
-        SELECT series, c, t
-        FROM _ts_keys, (SELECT count(*) AS due, bit_xor(hash(label)) AS due_signature FROM query_table(labels))
-        WHERE copies <> due OR signature <> due_signature
-    ),
-    _ts_examined AS (
-        SELECT series, c, t, list(label) AS present, min(COLUMNS('^(unique_id|cutoff|ds|own_y)$|^by '))
-        FROM query_table(forecasts) SEMI JOIN _ts_suspects USING (series, c, t)
-        GROUP BY series, c, t
-    )
-    SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
-    FROM _ts_examined, (SELECT DISTINCT label FROM query_table(chosen))
-    WHERE copies <> 1;
-
-CREATE OR REPLACE TEMP MACRO _ts_steps_of(forecasts) AS TABLE
-    SELECT *, row_number() OVER (PARTITION BY series, c ORDER BY t) AS step
-    FROM (SELECT DISTINCT series, c, t FROM query_table(forecasts));
-
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
@@ -1227,12 +1172,8 @@ CREATE OR REPLACE TEMP MACRO _ts_stretches(changes, cutoffs) AS TABLE
 --
 -- Sorting the history would cost more than all the rest, and most files are in order already. So the
 -- rows are first streamed as they come. A series that came in one rising run is done; only others are sorted.
-CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) AS TABLE
-    WITH _ts_wanted AS MATERIALIZED (
-        SELECT *, (row_number() OVER ())::INTEGER AS sid
-        FROM (SELECT series, min(origin) AS first_origin, max(origin) AS last_origin FROM query_table(origins) GROUP BY series),
-            query_table(periods)
-    ),
+CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, given) AS TABLE
+    WITH _ts_wanted AS (FROM query_table(spans), query_table(periods)),
     _ts_few_origins AS (
         SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin)) END AS few_origins
         FROM (SELECT DISTINCT origin FROM query_table(origins) LIMIT 65)
@@ -1273,7 +1214,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) 
         UNION ALL BY NAME
         FROM _ts_stretches('_ts_in_order', '_ts_few_origins')
         UNION ALL BY NAME
-        SELECT sid, series, c, origin FROM query_table(origins) JOIN _ts_wanted USING (series)
+        SELECT sid, series, c, origin FROM query_table(origins) JOIN query_table(spans) USING (series)
     )
     SELECT
         series,
@@ -1285,6 +1226,104 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) 
     FROM _ts_all_stretches
     WINDOW up_to_origin AS (PARTITION BY sid ORDER BY origin)
     QUALIFY c IS NOT NULL;
+
+-- The keys of the forecasts: which rows are given twice, and which a model lacks.
+
+-- One of 127 bits for each time. Evenly spaced times get different bits, because 127 is prime.
+CREATE OR REPLACE TEMP MACRO _ts_time_bit(t) AS 1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127);
+
+-- One row per series and cutoff. Its history ends at `origin`: the cutoff, or just before the first forecast.
+-- It `is_sound` if every label surely has the same times, once each. That spares a hash table of all the keys.
+CREATE OR REPLACE TEMP MACRO _ts_origins_of(forecasts, labels) AS TABLE
+    WITH _ts_paths AS (
+        SELECT
+            series,
+            c,
+            min(t) AS first_t,
+            max(t) AS last_t,
+            bit_count(bit_or(_ts_time_bit(t))) = count(t) AS has_no_repeat,
+            bit_xor(hash(t)) AS signature
+        FROM query_table(forecasts)
+        GROUP BY series, c, label
+    )
+    SELECT
+        series,
+        c,
+        CASE WHEN c > '-inf'::DOUBLE THEN c ELSE nextafter(min(first_t), c) END AS origin,
+        min(first_t) AS first_t,
+        max(last_t) AS last_t,
+        count_if(has_no_repeat) = (SELECT count(*) FROM query_table(labels)) AND min(signature) = max(signature) AS is_sound
+    FROM _ts_paths
+    GROUP BY series, c;
+
+-- The same for each series over all its cutoffs. `sid` is a key that is cheaper than text.
+CREATE OR REPLACE TEMP MACRO _ts_spans_of(origins) AS TABLE
+    WITH _ts_per_series AS (
+        SELECT series, min(origin) AS first_origin, max(origin) AS last_origin, min(first_t) AS first_t, max(last_t) AS last_t
+        FROM query_table(origins)
+        GROUP BY series
+    )
+    SELECT *, (row_number() OVER ())::INTEGER AS sid FROM _ts_few('_ts_per_series');
+
+-- The rows that a chosen model has more than once, or not at all, with their number of `copies`.
+-- Each step reads only the rows that the one before could not clear, so a sound file is not read again.
+CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, origins, labels, chosen) AS TABLE
+    WITH _ts_keys AS (
+        SELECT series, c, t, count(*) AS copies, bit_xor(hash(label)) AS signature
+        FROM query_table(forecasts) SEMI JOIN (FROM query_table(origins) WHERE is_sound IS NOT TRUE) USING (series, c)
+        GROUP BY series, c, t
+    ),
+    _ts_suspects AS (
+        SELECT series, c, t
+        FROM _ts_keys, (SELECT count(*) AS due, bit_xor(hash(label)) AS due_signature FROM query_table(labels))
+        WHERE copies <> due OR signature <> due_signature
+    ),
+    _ts_examined AS (
+        SELECT series, c, t, list(label) AS present, min(COLUMNS('^(unique_id|cutoff|ds|own_y)$|^by '))
+        FROM query_table(forecasts) SEMI JOIN _ts_suspects USING (series, c, t)
+        GROUP BY series, c, t
+    )
+    SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
+    FROM _ts_examined, (SELECT DISTINCT label FROM query_table(chosen))
+    WHERE copies <> 1;
+
+CREATE OR REPLACE TEMP MACRO _ts_steps_of(forecasts) AS TABLE
+    SELECT *, row_number() OVER (PARTITION BY series, c ORDER BY t) AS step
+    FROM (SELECT DISTINCT series, c, t FROM query_table(forecasts));
+
+-- Setting each row of the forecasts beside its actual.
+
+-- One row per series and time within that series' forecasts. The first filter only spares the join most
+-- of the history, and OFFSET keeps it first.
+CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, spans) AS TABLE
+    WITH _ts_recent AS (
+        FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(spans))
+        WHERE t BETWEEN earliest AND latest
+        OFFSET 0
+    )
+    SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
+    FROM _ts_recent JOIN query_table(spans) USING (series)
+    WHERE t BETWEEN first_t AND last_t
+    GROUP BY series, t;
+
+CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
+    'duplicate ' || what || ': ' || key || ' is given more than once. '
+    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
+
+-- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
+CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
+    FROM (
+        SELECT
+            a.* EXCLUDE (series, t),
+            f.*,
+            CASE
+                WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
+                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds)))
+                ELSE actual
+            END AS y
+        FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
+    )
+    WHERE y IS NOT NULL;
 
 CREATE OR REPLACE TEMP MACRO ts_naive(history, horizon) AS
     list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
@@ -1517,6 +1556,37 @@ CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
         )))
         || ' FROM _ts_padded) '
         || _ts_series_sql(_ts_names(id_col))
+    );
+
+-- The `group_by` argument as SQL.
+
+-- Its names, once each. Every result is by model already.
+CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
+    list_transform([_ts_names(group_by)], lambda _ts_given: [
+        _ts_group FOR _ts_group, _ts_at IN _ts_given
+        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
+    ])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
+
+-- The names that stand for a column of either table.
+CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
+    list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
+
+-- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
+CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
+    _ts_join(list_transform(groups, lambda _ts_group: format(
+        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
+    )), '');
+
+-- The FROM clause of the rows that have an actual. A NULL stands in for each of `kept` that neither table
+-- has, so that our own check reports it, and not the binder.
+CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
+    format(
+        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_observed'', {})) {}',
+        _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
+        _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
+        if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
     );
 
 -- The baseline forecasts of many folds at once. They equal ts_naive and its like on each fold's history,
@@ -2042,32 +2112,7 @@ CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, 
             + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
     );
 
--- From rows of forecasts to points: one per model and key that has an actual.
-
-CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, origins) AS TABLE
-    SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
-    FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(origins))
-    WHERE t BETWEEN earliest AND latest
-    GROUP BY series, t;
-
-CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
-    'duplicate ' || what || ': ' || key || ' is given more than once. '
-    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
-
--- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
-CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
-    FROM (
-        SELECT
-            a.* EXCLUDE (series, t),
-            f.*,
-            CASE
-                WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
-                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds)))
-                ELSE actual
-            END AS y
-        FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
-    )
-    WHERE y IS NOT NULL;
+-- From rows of forecasts to points: one per model and key.
 
 CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
 
@@ -2114,6 +2159,112 @@ CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
         FROM (SELECT *, {} FROM _ts_paired)$$,
         _ts_for_nine('CASE WHEN n_levels >= {0} THEN _ts_pinball_at(error_{0}, level_{0}) ELSE 0 END', ' + '),
         _ts_for_nine('CASE WHEN n_levels >= {0} THEN y - _ts_read(vals, slots_{0}) END AS error_{0}', ', ')
+    ));
+
+-- What stops an evaluation. Each macro gives at most one row, whose `problem` is NULL if all is well.
+
+CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, has_own_actuals, kept) AS TABLE
+    SELECT coalesce(
+        list_any_value(list_transform(
+            [
+                {side: 'forecasts', own: f, other: a, needs: if(has_own_actuals, ['time', 'actual'], ['time'])},
+                if(has_own_actuals, NULL, {side: 'actuals', own: a, other: f, needs: ['time', 'actual']})
+            ],
+            lambda s: _ts_role_problem(
+                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
+            )
+        )),
+        'column names that start with _ts_ are reserved; rename '
+            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
+        'neither table has a column ' || list_filter(kept, lambda name: NOT _ts_among(name, f.names || a.names))[1]
+            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names)))
+    ) AS problem
+    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
+
+CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
+    WITH _ts_of_columns AS (
+        SELECT
+            count(*) FILTER (role IN ('point', 'quantile', 'lower', 'upper', 'samples')) AS n_values,
+            min(CASE
+                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper') THEN NULL
+                WHEN NOT is_number THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE', column_name)
+                WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
+            END) AS bad_column
+        FROM query_table(columns)
+    ),
+    _ts_of_file AS (
+        SELECT list_sort(list(model)) AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels
+        FROM query_table(file_models)
+    ),
+    _ts_of_chosen AS (
+        SELECT min(problem) AS bad_model, min(asked) AS asked, count(level) AS n_intervals, flatten(list(levels)) AS levels
+        FROM query_table(chosen)
+    )
+    SELECT coalesce(
+        bad_column,
+        CASE
+            WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
+                || _ts_columns_found(names)
+            WHEN found IS NULL THEN 'the forecasts have no rows'
+            WHEN has_labels AND NOT is_long
+                THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
+                    || _ts_columns_found(names)
+        END,
+        'there is no model ' || list_filter(picked, lambda wanted: NOT _ts_is_named(wanted, is_long, found))[1]
+            || '. Models found: ' || _ts_join(found),
+        bad_model,
+        CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
+            || coalesce(nullif(_ts_join(list_sort(list_distinct(levels))), ''), 'none') END
+    ) AS problem
+    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header);
+
+CREATE OR REPLACE TEMP MACRO _ts_time_clash(name, one, other_name, other) AS
+    list_transform([list_transform([one::VARCHAR, other::VARCHAR], lambda shown: _ts_time_kind(shown))], lambda kinds:
+        CASE WHEN kinds[1] <> kinds[2] THEN format(
+            '{} is {} ({}), but {} is {} ({}); convert one of them', name, kinds[1], one, other_name, kinds[2], other
+        ) END
+    )[1];
+
+-- `unmatched` says what to report if no row turns out to match.
+CREATE OR REPLACE TEMP MACRO _ts_time_problem(forecasts, history) AS TABLE
+    SELECT
+        coalesce(
+            _ts_time_clash('the time of the forecasts', f.ds, 'that of the actuals', a.ds),
+            _ts_time_clash('the time of the forecasts', f.ds, 'their cutoff', f.cutoff)
+        ) AS problem,
+        concat(
+            'no forecast has an actual. The forecasts have ', coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'),
+            '; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), '')
+        ) AS unmatched
+    FROM (SELECT 1)
+    LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
+    LEFT JOIN (SELECT unique_id, ds FROM query_table(history) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
+
+CREATE OR REPLACE TEMP MACRO _ts_duplicate_problem(miscounted) AS TABLE
+    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')))) AS problem
+    FROM query_table(miscounted)
+    WHERE copies > 1;
+
+CREATE OR REPLACE TEMP MACRO _ts_history_problem(scales) AS TABLE
+    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated))) FROM query_table(scales) WHERE repeated IS NOT NULL;
+
+-- The rows of `result`, unless there is a problem: with the roles, the layout or the times, or one of
+-- those in the SQL text `also`. As the outer side of the join, the check runs even if no row is left.
+CREATE OR REPLACE TEMP MACRO _ts_gated(caller, result, also) AS TABLE
+    FROM query(format($$
+        WITH _ts_gate AS MATERIALIZED (
+            SELECT 1 AS _ts_passed
+            FROM _ts_bad_roles AS roles, _ts_bad_layout AS layout, _ts_bad_times AS times
+            WHERE _ts_require({0}, coalesce(roles.problem, layout.problem, times.problem, {2}))
+        )
+        SELECT {1}.* FROM _ts_gate LEFT JOIN {1} ON true$$,
+        _ts_literal(caller), result, also
+    ));
+
+-- The same for a result made of matched rows, which a duplicate forecast or no match at all also stops.
+CREATE OR REPLACE TEMP MACRO _ts_checked(caller, result, also := 'NULL') AS TABLE
+    FROM _ts_gated(caller, result, format(
+        '(FROM _ts_bad_keys), {}, CASE WHEN NOT EXISTS (FROM {}) THEN times.unmatched END', also, result
     ));
 
 -- Setting each point beside the other models' points for the same key.
@@ -2506,142 +2657,157 @@ CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
     FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
     WHERE NOT list_contains(levels, other);
 
--- The `group_by` argument as SQL.
+-- The tables that every macro on forecasts starts from.
 
--- Its names, once each. Every result is by model already.
-CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
-    list_transform([_ts_names(group_by)], lambda _ts_given: [
-        _ts_group FOR _ts_group, _ts_at IN _ts_given
-        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
-    ])[1];
+-- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
+CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
+    _ts_share(list_filter([TRY_CAST(level AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1)[1]);
 
-CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
+CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
+    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
 
--- The names that stand for a column of either table.
-CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
-    list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
+-- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
+--
+-- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
+-- Where the forecasts are one part of a larger table, `all_labels` names the _ts_labels of the whole.
+-- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
+CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
+    caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
+    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM _ts_source(forecasts)),
+    _ts_actual_source AS NOT MATERIALIZED (FROM _ts_source(actuals)),
+    _ts_forecast_header AS (
+        FROM _ts_header('_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))
+    ),
+    _ts_actual_header AS (FROM _ts_header('_ts_actual_source', _ts_roles(id_col, time_col, target_col))),
+    _ts_forecast_roles AS NOT MATERIALIZED (
+        SELECT
+            *,
+            COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
+            COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence
+        FROM _ts_with_roles(
+            '_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), id_col
+        )
+    ),
+    _ts_actual_roles AS NOT MATERIALIZED (
+        FROM _ts_with_roles('_ts_actual_source', _ts_roles(id_col, time_col, target_col), id_col)
+    ),
 
--- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
-CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
-    _ts_join(list_transform(groups, lambda _ts_group: format(
-        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
-    )), '');
+    -- A table without ids holds one series, so the other table's ids then play no part.
+    -- `c` is the cutoff as a key, and `t` the time.
+    _ts_forecasts AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            CASE
+                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_actual_roles)) THEN chr(30)
+                ELSE coalesce(_ts_series, chr(30))
+            END AS series,
+            _ts_cutoff AS cutoff,
+            coalesce(_ts_tick(_ts_cutoff), '-inf'::DOUBLE) AS c,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_model_matches AS model_matches,
+            coalesce(_ts_model::VARCHAR, 'forecast') AS label,
+            CASE WHEN actuals IS NULL THEN _ts_actual(_ts_y) END AS own_y,
+            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
+            _ts_draws(_ts_samples) AS samples,
+            CASE WHEN NOT _ts_is_list(_ts_samples) THEN numbers ELSE list_concat(
+                numbers, _ts_without_nan(list_aggregate(_ts_without_nan(_ts_draws(_ts_samples)), 'quantile_cont', _ts_sample_levels(_ts_level(level))))
+            ) END AS vals,
+            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
+        FROM _ts_forecast_roles
+    ),
+    _ts_history AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            CASE
+                WHEN _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_forecast_roles)) THEN chr(30)
+                ELSE coalesce(_ts_series, chr(30))
+            END AS series,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_actual(_ts_y) AS y,
+            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
+        FROM _ts_actual_roles
+    ),
 
--- The FROM clause of the rows that have an actual. A NULL stands in for each of `kept` that neither table
--- has, so that our own check reports it, and not the binder.
-CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
-    format(
-        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_observed'', {})) {}',
-        _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
-        _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
-        if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
+    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
+    _ts_own_labels AS (FROM _ts_labels('_ts_forecast_roles')),
+    _ts_file_labels AS (FROM query_table(coalesce(all_labels, '_ts_own_labels'))),
+    _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
+    _ts_chosen AS (
+        FROM _ts_file_models
+        WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
+    ),
+
+    _ts_origins AS (FROM _ts_origins_of('_ts_forecasts', '_ts_file_labels')),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_origins', '_ts_file_labels', '_ts_chosen')),
+    _ts_steps AS (FROM _ts_steps_of('_ts_forecasts')),
+    _ts_spans AS MATERIALIZED (FROM _ts_spans_of('_ts_origins')),
+    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_spans')),
+
+    _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
+    _ts_given AS (SELECT _ts_given_season(season) AS period),
+    _ts_period AS (SELECT #1 AS period FROM query_table(if(season IS NULL, '_ts_inferred', '_ts_given'))),
+    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_spans', '_ts_period', _ts_given_season(season))),
+
+    -- Each of these holds a `problem`, or NULL.
+    _ts_bad_roles AS (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', actuals IS NULL, _ts_names(kept))),
+    _ts_bad_layout AS (
+        FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(models))
+    ),
+    _ts_bad_times AS (FROM _ts_time_problem('_ts_forecasts', '_ts_history')),
+    _ts_bad_keys AS (FROM _ts_duplicate_problem('_ts_miscounted'))
+    FROM query(CASE WHEN _ts_require(caller, CASE
+        WHEN level IS NOT NULL AND _ts_level(level) IS NULL
+            THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || level::VARCHAR
+        WHEN _ts_given_season(season) IS NULL THEN 'season must be a whole number of at least 1, not ' || season::VARCHAR
+    END) THEN statement END);
+
+-- The WITH clause that ends in _ts_scored: every point, with the columns that the metrics read.
+-- It joins only what is needed. `main` is NULL for a point that is not scored, and `own` for a missing one.
+CREATE OR REPLACE TEMP MACRO _ts_scored_sql(groups, is_scaled, baseline, common_only, weight_col, has_own_actuals) AS
+    _ts_fill($$
+        WITH _ts_complete AS NOT MATERIALIZED (
+            -- A key that a model lacks gets an empty row, so that it counts as missing.
+            FROM _ts_forecasts UNION ALL BY NAME FROM _ts_miscounted WHERE copies = 0
+        ),
+        _ts_rows AS NOT MATERIALIZED (FROM {matched} {scales}),
+        _ts_given_points AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen')),
+        _ts_made AS (FROM _ts_made_points('_ts_rows', '_ts_chosen', '_ts_history', '_ts_origins', '_ts_period', {baseline})),
+        _ts_all_points AS NOT MATERIALIZED (FROM _ts_given_points {made}),
+        _ts_compared AS NOT MATERIALIZED (FROM {compared}),
+        _ts_scored AS NOT MATERIALIZED (SELECT *, main AS own, {weight} AS weight, NULL::DOUBLE AS y_baseline FROM {common})
+        $$,
+        MAP {
+            'matched': _ts_matched_sql(
+                'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
+            ),
+            'scales': if(is_scaled, 'LEFT JOIN _ts_scales USING (series, c)', ''),
+            'baseline': _ts_literal(coalesce(baseline, '')),
+            'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
+            'compared': coalesce('_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')', '_ts_all_points'),
+            'common': if(common_only, '_ts_common_points(''_ts_compared'')', '_ts_compared'),
+            'weight': coalesce('_ts_actual(' || _ts_identifier('by ' || weight_col) || ', ''the weight'')', 'NULL::DOUBLE')
+        }
     );
 
--- What stops an evaluation. Each macro gives at most one row, whose `problem` is NULL if all is well.
+-- SQL for the counts of a group of those points.
+CREATE OR REPLACE TEMP MACRO _ts_counts_sql(is_scaled, common_only) AS
+    format(
+        'count(*) AS n_matched, count(main) AS n, n_matched - count({}) AS n_missing, {} AS n_unscaled',
+        if(common_only, 'own', 'main'),
+        if(is_scaled, 'n - count(CASE WHEN scale_1 IS NOT NULL THEN main END)', '0::BIGINT')
+    );
 
-CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, has_own_actuals, kept) AS TABLE
-    SELECT coalesce(
-        list_any_value(list_transform(
-            [
-                {side: 'forecasts', own: f, other: a, needs: if(has_own_actuals, ['time', 'actual'], ['time'])},
-                if(has_own_actuals, NULL, {side: 'actuals', own: a, other: f, needs: ['time', 'actual']})
-            ],
-            lambda s: _ts_role_problem(
-                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
-            )
-        )),
-        'column names that start with _ts_ are reserved; rename '
-            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
-        'neither table has a column ' || list_filter(kept, lambda name: NOT _ts_among(name, f.names || a.names))[1]
-            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names)))
-    ) AS problem
-    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
-
-CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
-    WITH _ts_of_columns AS (
-        SELECT
-            count(*) FILTER (role IN ('point', 'quantile', 'lower', 'upper', 'samples')) AS n_values,
-            min(CASE
-                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper') THEN NULL
-                WHEN NOT is_number THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE', column_name)
-                WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
-            END) AS bad_column
-        FROM query_table(columns)
-    ),
-    _ts_of_file AS (
-        SELECT list_sort(list(model)) AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels
-        FROM query_table(file_models)
-    ),
-    _ts_of_chosen AS (
-        SELECT min(problem) AS bad_model, min(asked) AS asked, count(level) AS n_intervals, flatten(list(levels)) AS levels
-        FROM query_table(chosen)
-    )
-    SELECT coalesce(
-        bad_column,
-        CASE
-            WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
-                || _ts_columns_found(names)
-            WHEN found IS NULL THEN 'the forecasts have no rows'
-            WHEN has_labels AND NOT is_long
-                THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
-                    || _ts_columns_found(names)
-        END,
-        'there is no model ' || list_filter(picked, lambda wanted: NOT _ts_is_named(wanted, is_long, found))[1]
-            || '. Models found: ' || _ts_join(found),
-        bad_model,
-        CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
-            || coalesce(nullif(_ts_join(list_sort(list_distinct(levels))), ''), 'none') END
-    ) AS problem
-    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header);
-
-CREATE OR REPLACE TEMP MACRO _ts_time_clash(name, one, other_name, other) AS
-    list_transform([list_transform([one::VARCHAR, other::VARCHAR], lambda shown: _ts_time_kind(shown))], lambda kinds:
-        CASE WHEN kinds[1] <> kinds[2] THEN format(
-            '{} is {} ({}), but {} is {} ({}); convert one of them', name, kinds[1], one, other_name, kinds[2], other
-        ) END
-    )[1];
-
--- `unmatched` says what to report if no row turns out to match.
-CREATE OR REPLACE TEMP MACRO _ts_time_problem(forecasts, history) AS TABLE
-    SELECT
-        coalesce(
-            _ts_time_clash('the time of the forecasts', f.ds, 'that of the actuals', a.ds),
-            _ts_time_clash('the time of the forecasts', f.ds, 'their cutoff', f.cutoff)
-        ) AS problem,
-        concat(
-            'no forecast has an actual. The forecasts have ', coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'),
-            '; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), '')
-        ) AS unmatched
-    FROM (SELECT 1)
-    LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
-    LEFT JOIN (SELECT unique_id, ds FROM query_table(history) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
-
-CREATE OR REPLACE TEMP MACRO _ts_duplicate_problem(miscounted) AS TABLE
-    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')))) AS problem
-    FROM query_table(miscounted)
-    WHERE copies > 1;
-
-CREATE OR REPLACE TEMP MACRO _ts_history_problem(scales) AS TABLE
-    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated))) FROM query_table(scales) WHERE repeated IS NOT NULL;
-
--- The rows of `result`, unless there is a problem: with the roles, the layout or the times, or one of
--- those in the SQL text `also`. As the outer side of the join, the check runs even if no row is left.
-CREATE OR REPLACE TEMP MACRO _ts_gated(caller, result, also) AS TABLE
-    FROM query(format($$
-        WITH _ts_gate AS MATERIALIZED (
-            SELECT 1 AS _ts_passed
-            FROM _ts_bad_roles AS roles, _ts_bad_layout AS layout, _ts_bad_times AS times
-            WHERE _ts_require({0}, coalesce(roles.problem, layout.problem, times.problem, {2}))
-        )
-        SELECT {1}.* FROM _ts_gate LEFT JOIN {1} ON true$$,
-        _ts_literal(caller), result, also
-    ));
-
--- The same for a result made of matched rows, which a duplicate forecast or no match at all also stops.
-CREATE OR REPLACE TEMP MACRO _ts_checked(caller, result, also := 'NULL') AS TABLE
-    FROM _ts_gated(caller, result, format(
-        '(FROM _ts_bad_keys), {}, CASE WHEN NOT EXISTS (FROM {}) THEN times.unmatched END', also, result
-    ));
+-- SQL for the problems that scoring adds to the usual ones.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_problems_sql(is_scaled, baseline, has_own_actuals) AS
+    concat_ws(', ',
+        'NULL',
+        '(FROM _ts_baseline_problem(''_ts_file_models'', ' || _ts_literal(baseline) || ', NOT ' || has_own_actuals || '))',
+        if(is_scaled, '(FROM _ts_history_problem(''_ts_scales''))', NULL)
+    );
 
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
@@ -2731,157 +2897,6 @@ CREATE OR REPLACE TEMP MACRO ts_pairwise(
     FROM _ts_duels
     GROUP BY model_1, model_2
     ORDER BY model_1, model_2;
-
--- The tables that every macro on forecasts starts from.
-
--- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
-CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
-    _ts_share(list_filter([TRY_CAST(level AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1)[1]);
-
-CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
-    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
-
--- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
---
--- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
--- Where the forecasts are one part of a larger table, `all_labels` names the _ts_labels of the whole.
--- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
-CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
-    caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM _ts_source(forecasts)),
-    _ts_actual_source AS NOT MATERIALIZED (FROM _ts_source(actuals)),
-    _ts_forecast_header AS (
-        FROM _ts_header('_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))
-    ),
-    _ts_actual_header AS (FROM _ts_header('_ts_actual_source', _ts_roles(id_col, time_col, target_col))),
-    _ts_forecast_roles AS NOT MATERIALIZED (
-        SELECT
-            *,
-            COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
-            COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence
-        FROM _ts_with_roles(
-            '_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), id_col
-        )
-    ),
-    _ts_actual_roles AS NOT MATERIALIZED (
-        FROM _ts_with_roles('_ts_actual_source', _ts_roles(id_col, time_col, target_col), id_col)
-    ),
-
-    -- A table without ids holds one series, so the other table's ids then play no part.
-    -- `c` is the cutoff as a key, and `t` the time.
-    _ts_forecasts AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            CASE
-                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_actual_roles)) THEN chr(30)
-                ELSE coalesce(_ts_series, chr(30))
-            END AS series,
-            _ts_cutoff AS cutoff,
-            coalesce(_ts_tick(_ts_cutoff), '-inf'::DOUBLE) AS c,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_model_matches AS model_matches,
-            coalesce(_ts_model::VARCHAR, 'forecast') AS label,
-            CASE WHEN actuals IS NULL THEN _ts_actual(_ts_y) END AS own_y,
-            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
-            _ts_draws(_ts_samples) AS samples,
-            CASE WHEN NOT _ts_is_list(_ts_samples) THEN numbers ELSE list_concat(
-                numbers, _ts_without_nan(list_aggregate(_ts_without_nan(_ts_draws(_ts_samples)), 'quantile_cont', _ts_sample_levels(_ts_level(level))))
-            ) END AS vals,
-            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
-        FROM _ts_forecast_roles
-    ),
-    _ts_history AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            CASE
-                WHEN _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_forecast_roles)) THEN chr(30)
-                ELSE coalesce(_ts_series, chr(30))
-            END AS series,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_actual(_ts_y) AS y,
-            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
-        FROM _ts_actual_roles
-    ),
-
-    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
-    _ts_own_labels AS (FROM _ts_labels('_ts_forecast_roles')),
-    _ts_file_labels AS (FROM query_table(coalesce(all_labels, '_ts_own_labels'))),
-    _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
-    _ts_chosen AS (
-        FROM _ts_file_models
-        WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
-    ),
-
-    _ts_origins AS (FROM _ts_origins_of('_ts_forecasts', '_ts_file_labels')),
-    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_origins', '_ts_file_labels', '_ts_chosen')),
-    _ts_steps AS (FROM _ts_steps_of('_ts_forecasts')),
-    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_origins')),
-
-    _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
-    _ts_given AS (SELECT _ts_given_season(season) AS period),
-    _ts_period AS (SELECT #1 AS period FROM query_table(if(season IS NULL, '_ts_inferred', '_ts_given'))),
-    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_period', _ts_given_season(season))),
-
-    -- Each of these holds a `problem`, or NULL.
-    _ts_bad_roles AS (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', actuals IS NULL, _ts_names(kept))),
-    _ts_bad_layout AS (
-        FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(models))
-    ),
-    _ts_bad_times AS (FROM _ts_time_problem('_ts_forecasts', '_ts_history')),
-    _ts_bad_keys AS (FROM _ts_duplicate_problem('_ts_miscounted'))
-    FROM query(CASE WHEN _ts_require(caller, CASE
-        WHEN level IS NOT NULL AND _ts_level(level) IS NULL
-            THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || level::VARCHAR
-        WHEN _ts_given_season(season) IS NULL THEN 'season must be a whole number of at least 1, not ' || season::VARCHAR
-    END) THEN statement END);
-
--- The WITH clause that ends in _ts_scored: every point, with the columns that the metrics read.
--- It joins only what is needed. `main` is NULL for a point that is not scored, and `own` for a missing one.
-CREATE OR REPLACE TEMP MACRO _ts_scored_sql(groups, is_scaled, baseline, common_only, weight_col, has_own_actuals) AS
-    _ts_fill($$
-        WITH _ts_complete AS NOT MATERIALIZED (
-            -- A key that a model lacks gets an empty row, so that it counts as missing.
-            FROM _ts_forecasts UNION ALL BY NAME FROM _ts_miscounted WHERE copies = 0
-        ),
-        _ts_rows AS NOT MATERIALIZED (FROM {matched} {scales}),
-        _ts_given_points AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen')),
-        _ts_made AS (FROM _ts_made_points('_ts_rows', '_ts_chosen', '_ts_history', '_ts_origins', '_ts_period', {baseline})),
-        _ts_all_points AS NOT MATERIALIZED (FROM _ts_given_points {made}),
-        _ts_compared AS NOT MATERIALIZED (FROM {compared}),
-        _ts_scored AS NOT MATERIALIZED (SELECT *, main AS own, {weight} AS weight, NULL::DOUBLE AS y_baseline FROM {common})
-        $$,
-        MAP {
-            'matched': _ts_matched_sql(
-                'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
-            ),
-            'scales': if(is_scaled, 'LEFT JOIN _ts_scales USING (series, c)', ''),
-            'baseline': _ts_literal(coalesce(baseline, '')),
-            'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
-            'compared': coalesce('_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')', '_ts_all_points'),
-            'common': if(common_only, '_ts_common_points(''_ts_compared'')', '_ts_compared'),
-            'weight': coalesce('_ts_actual(' || _ts_identifier('by ' || weight_col) || ', ''the weight'')', 'NULL::DOUBLE')
-        }
-    );
-
--- SQL for the counts of a group of those points.
-CREATE OR REPLACE TEMP MACRO _ts_counts_sql(is_scaled, common_only) AS
-    format(
-        'count(*) AS n_matched, count(main) AS n, n_matched - count({}) AS n_missing, {} AS n_unscaled',
-        if(common_only, 'own', 'main'),
-        if(is_scaled, 'n - count(CASE WHEN scale_1 IS NOT NULL THEN main END)', '0::BIGINT')
-    );
-
--- SQL for the problems that scoring adds to the usual ones.
-CREATE OR REPLACE TEMP MACRO _ts_scoring_problems_sql(is_scaled, baseline, has_own_actuals) AS
-    concat_ws(', ',
-        'NULL',
-        '(FROM _ts_baseline_problem(''_ts_file_models'', ' || _ts_literal(baseline) || ', NOT ' || has_own_actuals || '))',
-        if(is_scaled, '(FROM _ts_history_problem(''_ts_scales''))', NULL)
-    );
 
 -- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
 CREATE OR REPLACE TEMP MACRO ts_check(

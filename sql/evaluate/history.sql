@@ -29,12 +29,8 @@ CREATE OR REPLACE TEMP MACRO _ts_stretches(changes, cutoffs) AS TABLE
 --
 -- Sorting the history would cost more than all the rest, and most files are in order already. So the
 -- rows are first streamed as they come. A series that came in one rising run is done; only others are sorted.
-CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) AS TABLE
-    WITH _ts_wanted AS MATERIALIZED (
-        SELECT *, (row_number() OVER ())::INTEGER AS sid
-        FROM (SELECT series, min(origin) AS first_origin, max(origin) AS last_origin FROM query_table(origins) GROUP BY series),
-            query_table(periods)
-    ),
+CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, given) AS TABLE
+    WITH _ts_wanted AS (FROM query_table(spans), query_table(periods)),
     _ts_few_origins AS (
         SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin)) END AS few_origins
         FROM (SELECT DISTINCT origin FROM query_table(origins) LIMIT 65)
@@ -75,7 +71,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, periods, given) 
         UNION ALL BY NAME
         FROM _ts_stretches('_ts_in_order', '_ts_few_origins')
         UNION ALL BY NAME
-        SELECT sid, series, c, origin FROM query_table(origins) JOIN _ts_wanted USING (series)
+        SELECT sid, series, c, origin FROM query_table(origins) JOIN query_table(spans) USING (series)
     )
     SELECT
         series,

@@ -85,12 +85,13 @@ CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
     _ts_origins AS (FROM _ts_origins_of('_ts_forecasts', '_ts_file_labels')),
     _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_origins', '_ts_file_labels', '_ts_chosen')),
     _ts_steps AS (FROM _ts_steps_of('_ts_forecasts')),
-    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_origins')),
+    _ts_spans AS MATERIALIZED (FROM _ts_spans_of('_ts_origins')),
+    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_spans')),
 
     _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
     _ts_given AS (SELECT _ts_given_season(season) AS period),
     _ts_period AS (SELECT #1 AS period FROM query_table(if(season IS NULL, '_ts_inferred', '_ts_given'))),
-    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_period', _ts_given_season(season))),
+    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_spans', '_ts_period', _ts_given_season(season))),
 
     -- Each of these holds a `problem`, or NULL.
     _ts_bad_roles AS (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', actuals IS NULL, _ts_names(kept))),

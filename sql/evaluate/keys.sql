@@ -27,6 +27,15 @@ CREATE OR REPLACE TEMP MACRO _ts_origins_of(forecasts, labels) AS TABLE
     FROM _ts_paths
     GROUP BY series, c;
 
+-- The same for each series over all its cutoffs. `sid` is a key that is cheaper than text.
+CREATE OR REPLACE TEMP MACRO _ts_spans_of(origins) AS TABLE
+    WITH _ts_per_series AS (
+        SELECT series, min(origin) AS first_origin, max(origin) AS last_origin, min(first_t) AS first_t, max(last_t) AS last_t
+        FROM query_table(origins)
+        GROUP BY series
+    )
+    SELECT *, (row_number() OVER ())::INTEGER AS sid FROM _ts_few('_ts_per_series');
+
 -- The rows that a chosen model has more than once, or not at all, with their number of `copies`.
 -- Each step reads only the rows that the one before could not clear, so a sound file is not read again.
 CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, origins, labels, chosen) AS TABLE

@@ -1,29 +1,4 @@
--- From rows of forecasts to points: one per model and key that has an actual.
-
-CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, origins) AS TABLE
-    SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
-    FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(origins))
-    WHERE t BETWEEN earliest AND latest
-    GROUP BY series, t;
-
-CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
-    'duplicate ' || what || ': ' || key || ' is given more than once. '
-    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
-
--- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
-CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
-    FROM (
-        SELECT
-            a.* EXCLUDE (series, t),
-            f.*,
-            CASE
-                WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
-                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds)))
-                ELSE actual
-            END AS y
-        FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
-    )
-    WHERE y IS NOT NULL;
+-- From rows of forecasts to points: one per model and key.
 
 CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
 

@@ -1,0 +1,33 @@
+-- Setting each row of the forecasts beside its actual.
+
+-- One row per series and time within that series' forecasts. The first filter only spares the join most
+-- of the history, and OFFSET keeps it first.
+CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, spans) AS TABLE
+    WITH _ts_recent AS (
+        FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(spans))
+        WHERE t BETWEEN earliest AND latest
+        OFFSET 0
+    )
+    SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
+    FROM _ts_recent JOIN query_table(spans) USING (series)
+    WHERE t BETWEEN first_t AND last_t
+    GROUP BY series, t;
+
+CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
+    'duplicate ' || what || ': ' || key || ' is given more than once. '
+    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
+
+-- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
+CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
+    FROM (
+        SELECT
+            a.* EXCLUDE (series, t),
+            f.*,
+            CASE
+                WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
+                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds)))
+                ELSE actual
+            END AS y
+        FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
+    )
+    WHERE y IS NOT NULL;
