@@ -998,6 +998,10 @@ CREATE OR REPLACE TEMP MACRO _ts_long_part(name, type) AS
         WHEN lower(name) IN ('mean', 'confidence_level') THEN lower(name)
     END;
 
+-- Column names ignore case, so all of a model's columns take the spelling of its point column, or else its first.
+CREATE OR REPLACE TEMP MACRO _ts_spelling(stem, names) AS
+    list_filter(names || [_ts_stem(_ts_other) FOR _ts_other IN names], lambda _ts_other: lower(_ts_other) = lower(stem))[1];
+
 -- A list of {name, number, stem, part, key}. `key` is the role of a column that holds no forecast:
 -- one of `roles`, or 'carried' for those `kept` for grouping and for the row numbers that pandas saves.
 CREATE OR REPLACE TEMP MACRO _ts_described(names, types, are_numbers, roles, kept) AS
@@ -1027,7 +1031,7 @@ CREATE OR REPLACE TEMP MACRO _ts_column_role(c, described, is_long, models) AS
     coalesce(c.key, CASE
         WHEN NOT is_long THEN CASE
             WHEN c.stem <> c.name THEN 'quantile'
-            WHEN c.number OR _ts_among(c.name, models) OR len(list_filter(described, lambda o: o.stem = c.stem)) > 1 THEN 'point'
+            WHEN c.number OR _ts_among(c.name, models) OR len(list_filter(described, lambda o: lower(o.stem) = lower(c.stem))) > 1 THEN 'point'
         END
         WHEN c.part = 'mean' THEN if(list_filter(described, lambda o: o.key IS NULL AND o.part = 'point') = [], 'point', NULL)
         ELSE nullif(c.part, 'confidence_level')
@@ -1037,7 +1041,7 @@ CREATE OR REPLACE TEMP MACRO _ts_column_role(c, described, is_long, models) AS
 -- and whether `picked` leaves its model aside.
 CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
     WITH _ts_table AS (
-        SELECT _ts_described(names, types, are_numbers, roles, kept) AS described, picked AS chosen
+        SELECT _ts_described(names, types, are_numbers, roles, kept) AS described, names, picked AS chosen
         FROM query_table(header)
     ),
     _ts_column AS (
@@ -1052,7 +1056,7 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
         slot,
         col.name AS column_name,
         _ts_column_role(col, described, is_long, chosen) AS role,
-        CASE WHEN NOT is_long AND role IN ('point', 'quantile') THEN col.stem END AS model,
+        CASE WHEN NOT is_long AND role IN ('point', 'quantile') THEN _ts_spelling(col.stem, names) END AS model,
         CASE WHEN role = 'quantile' THEN _ts_named_level(col.name) END AS level,
         coalesce(chosen <> [] AND NOT _ts_among(model, chosen), false) AS is_aside,
         col.number AS is_number,
@@ -1306,8 +1310,9 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, spans) AS TABLE
     WHERE t BETWEEN first_t AND last_t
     GROUP BY series, t;
 
-CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
+CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
     'duplicate ' || what || ': ' || key || ' is given more than once. '
+    || if(series = chr(30), 'These rows count as one series, because a table has no series column or no value in it. ', '')
     || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
 
 -- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
@@ -1318,7 +1323,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_ac
             f.*,
             CASE
                 WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
-                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds)))
+                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds), f.series))
                 ELSE actual
             END AS y
         FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
@@ -1512,6 +1517,7 @@ CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
     list_any_value(list_transform(roles, lambda r: CASE
         WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
+            AND (r.role <> 'actual' OR list_contains(needs, 'actual'))
             AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
                 OR r.role IN ('cutoff', 'model')
                 OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))
@@ -2241,12 +2247,14 @@ CREATE OR REPLACE TEMP MACRO _ts_time_problem(forecasts, history) AS TABLE
     LEFT JOIN (SELECT unique_id, ds FROM query_table(history) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
 
 CREATE OR REPLACE TEMP MACRO _ts_duplicate_problem(miscounted) AS TABLE
-    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')))) AS problem
+    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series)) AS problem
     FROM query_table(miscounted)
     WHERE copies > 1;
 
 CREATE OR REPLACE TEMP MACRO _ts_history_problem(scales) AS TABLE
-    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated))) FROM query_table(scales) WHERE repeated IS NOT NULL;
+    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated), series))
+    FROM query_table(scales)
+    WHERE repeated IS NOT NULL;
 
 -- The rows of `result`, unless there is a problem: with the roles, the layout or the times, or one of
 -- those in the SQL text `also`. As the outer side of the join, the check runs even if no row is left.
@@ -2907,7 +2915,8 @@ CREATE OR REPLACE TEMP MACRO ts_check(
         'ts_check',
         format($$
             WITH _ts_rows AS NOT MATERIALIZED (
-                SELECT f.*, coalesce(actual, own_y) AS y FROM _ts_forecasts AS f LEFT JOIN _ts_observed USING (series, t)
+                SELECT f.*, coalesce(actual, own_y) AS y
+                FROM _ts_many('_ts_forecasts') AS f LEFT JOIN _ts_observed USING (series, t)
             ),
             _ts_offences AS (
                 FROM _ts_key_offences('_ts_rows', '_ts_miscounted', '_ts_chosen')

@@ -75,6 +75,12 @@ def test_passed_name_need_stand_in_one_table_and_frees_a_usual_one(db):
     assert db.sql(query).fetchall() == [("value", "golf", 7, 5)]
 
 
+def test_a_target_that_neither_table_has_is_sought_in_the_actuals(db):
+    pair(db, "SELECT 1 AS ds, 0 AS y_hat", "SELECT 1 AS ds, 0 AS units")
+    with pytest.raises(duckdb.InvalidInputException, match=r"sales, which the actuals lack.*ds, units"):
+        db.sql("FROM ts_evaluate('fc', 'act', target_col := 'sales')").fetchall()
+
+
 def test_step_counts_unmatched_rows_and_restarts_at_each_cutoff(db):
     pair(
         db,
@@ -115,6 +121,7 @@ FAULTS = [
         "duplicate forecasts: model A, time 1",
     ),
     (ONE_FORECAST, f"{ONE_ACTUAL} FROM range(2)", "duplicate actuals: series a, time 1"),
+    (ONE_FORECAST, "FROM (VALUES ('a', 1, 0), ('b', 1, 0)) v(sku, ds, y)", "a table has no series column"),
     (ONE_FORECAST, "SELECT 'b' AS id, 1 AS ds, 0 AS y", "no forecast has an actual.*series a.*series b"),
     (ONE_FORECAST, "SELECT 'a' AS id, 1 AS ds, NULL::DOUBLE AS y", "no forecast has an actual"),
     (ONE_FORECAST, f"{ONE_ACTUAL} LIMIT 0", "no forecast has an actual"),

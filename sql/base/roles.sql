@@ -42,6 +42,7 @@ CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
     list_any_value(list_transform(roles, lambda r: CASE
         WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
+            AND (r.role <> 'actual' OR list_contains(needs, 'actual'))
             AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
                 OR r.role IN ('cutoff', 'model')
                 OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))

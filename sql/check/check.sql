@@ -7,7 +7,8 @@ CREATE OR REPLACE TEMP MACRO ts_check(
         'ts_check',
         format($$
             WITH _ts_rows AS NOT MATERIALIZED (
-                SELECT f.*, coalesce(actual, own_y) AS y FROM _ts_forecasts AS f LEFT JOIN _ts_observed USING (series, t)
+                SELECT f.*, coalesce(actual, own_y) AS y
+                FROM _ts_many('_ts_forecasts') AS f LEFT JOIN _ts_observed USING (series, t)
             ),
             _ts_offences AS (
                 FROM _ts_key_offences('_ts_rows', '_ts_miscounted', '_ts_chosen')

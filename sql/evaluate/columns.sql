@@ -38,6 +38,10 @@ CREATE OR REPLACE TEMP MACRO _ts_long_part(name, type) AS
         WHEN lower(name) IN ('mean', 'confidence_level') THEN lower(name)
     END;
 
+-- Column names ignore case, so all of a model's columns take the spelling of its point column, or else its first.
+CREATE OR REPLACE TEMP MACRO _ts_spelling(stem, names) AS
+    list_filter(names || [_ts_stem(_ts_other) FOR _ts_other IN names], lambda _ts_other: lower(_ts_other) = lower(stem))[1];
+
 -- A list of {name, number, stem, part, key}. `key` is the role of a column that holds no forecast:
 -- one of `roles`, or 'carried' for those `kept` for grouping and for the row numbers that pandas saves.
 CREATE OR REPLACE TEMP MACRO _ts_described(names, types, are_numbers, roles, kept) AS
@@ -67,7 +71,7 @@ CREATE OR REPLACE TEMP MACRO _ts_column_role(c, described, is_long, models) AS
     coalesce(c.key, CASE
         WHEN NOT is_long THEN CASE
             WHEN c.stem <> c.name THEN 'quantile'
-            WHEN c.number OR _ts_among(c.name, models) OR len(list_filter(described, lambda o: o.stem = c.stem)) > 1 THEN 'point'
+            WHEN c.number OR _ts_among(c.name, models) OR len(list_filter(described, lambda o: lower(o.stem) = lower(c.stem))) > 1 THEN 'point'
         END
         WHEN c.part = 'mean' THEN if(list_filter(described, lambda o: o.key IS NULL AND o.part = 'point') = [], 'point', NULL)
         ELSE nullif(c.part, 'confidence_level')
@@ -77,7 +81,7 @@ CREATE OR REPLACE TEMP MACRO _ts_column_role(c, described, is_long, models) AS
 -- and whether `picked` leaves its model aside.
 CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
     WITH _ts_table AS (
-        SELECT _ts_described(names, types, are_numbers, roles, kept) AS described, picked AS chosen
+        SELECT _ts_described(names, types, are_numbers, roles, kept) AS described, names, picked AS chosen
         FROM query_table(header)
     ),
     _ts_column AS (
@@ -92,7 +96,7 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
         slot,
         col.name AS column_name,
         _ts_column_role(col, described, is_long, chosen) AS role,
-        CASE WHEN NOT is_long AND role IN ('point', 'quantile') THEN col.stem END AS model,
+        CASE WHEN NOT is_long AND role IN ('point', 'quantile') THEN _ts_spelling(col.stem, names) END AS model,
         CASE WHEN role = 'quantile' THEN _ts_named_level(col.name) END AS level,
         coalesce(chosen <> [] AND NOT _ts_among(model, chosen), false) AS is_aside,
         col.number AS is_number,

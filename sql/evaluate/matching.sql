@@ -13,8 +13,9 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, spans) AS TABLE
     WHERE t BETWEEN first_t AND last_t
     GROUP BY series, t;
 
-CREATE OR REPLACE TEMP MACRO _ts_twice(what, key) AS
+CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
     'duplicate ' || what || ': ' || key || ' is given more than once. '
+    || if(series = chr(30), 'These rows count as one series, because a table has no series column or no value in it. ', '')
     || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
 
 -- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
@@ -25,7 +26,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_ac
             f.*,
             CASE
                 WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
-                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds)))
+                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds), f.series))
                 ELSE actual
             END AS y
         FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)

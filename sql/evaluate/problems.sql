@@ -78,12 +78,14 @@ CREATE OR REPLACE TEMP MACRO _ts_time_problem(forecasts, history) AS TABLE
     LEFT JOIN (SELECT unique_id, ds FROM query_table(history) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
 
 CREATE OR REPLACE TEMP MACRO _ts_duplicate_problem(miscounted) AS TABLE
-    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')))) AS problem
+    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series)) AS problem
     FROM query_table(miscounted)
     WHERE copies > 1;
 
 CREATE OR REPLACE TEMP MACRO _ts_history_problem(scales) AS TABLE
-    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated))) FROM query_table(scales) WHERE repeated IS NOT NULL;
+    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated), series))
+    FROM query_table(scales)
+    WHERE repeated IS NOT NULL;
 
 -- The rows of `result`, unless there is a problem: with the roles, the layout or the times, or one of
 -- those in the SQL text `also`. As the outer side of the join, the check runs even if no row is left.
