@@ -1186,14 +1186,12 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, 
     _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, t, y FROM query_table(history)),
     _ts_as_they_come AS (
         FROM query(format($$
-            SELECT sid, t, first_origin, CASE period {} END AS change, follows, NULL AS repeat
-            FROM (SELECT series, t, {} lag(h) OVER () = h AND lag(t) OVER () < t AS follows FROM _ts_hashed)
+            SELECT sid, t, first_origin, CASE {} END AS change, follows, NULL AS repeat
+            FROM (SELECT *, {} lag(h) OVER () = h AND lag(t) OVER () < t AS follows FROM _ts_hashed)
             JOIN _ts_wanted USING (series)
             WHERE t <= last_origin$$,
-            _ts_for_lags('WHEN {0} THEN change_{0}', given),
-            _ts_for_lags(
-                'CASE WHEN lag(h, {0}) OVER () = h AND lag(t, {0}) OVER () < t THEN y - lag(y, {0}) OVER () END AS change_{0},', given
-            )
+            _ts_for_lags('WHEN period = {0} AND h_{0} = h AND t_{0} < t THEN y - y_{0}', given),
+            _ts_for_lags('lag(h, {0}) OVER () AS h_{0}, lag(t, {0}) OVER () AS t_{0}, lag(y, {0}) OVER () AS y_{0},', given)
         ))
     ),
     _ts_streamed AS MATERIALIZED (FROM _ts_stretches('_ts_as_they_come', '_ts_few_origins')),
@@ -2635,6 +2633,9 @@ CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
     FROM _ts_offences
     JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
 
+CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
+    list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
+
 CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
     WITH _ts_judged AS (
         SELECT
@@ -2644,8 +2645,8 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
                 OR (lower_slots.slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
             list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
             y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
-            list_has_any([y_hat, y_hat_lower, y_hat_upper], ['inf', '-inf']::DOUBLE[])
-                OR list_has_any(list_concat(quantiles, samples), ['inf', '-inf']::DOUBLE[]) AS is_infinite
+            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
+                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
         FROM _ts_points(rows, chosen)
     )
     SELECT

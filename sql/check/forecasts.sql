@@ -19,6 +19,9 @@ CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
     FROM _ts_offences
     JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
 
+CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
+    list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
+
 CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
     WITH _ts_judged AS (
         SELECT
@@ -28,8 +31,8 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
                 OR (lower_slots.slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
             list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
             y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
-            list_has_any([y_hat, y_hat_lower, y_hat_upper], ['inf', '-inf']::DOUBLE[])
-                OR list_has_any(list_concat(quantiles, samples), ['inf', '-inf']::DOUBLE[]) AS is_infinite
+            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
+                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
         FROM _ts_points(rows, chosen)
     )
     SELECT

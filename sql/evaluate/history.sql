@@ -39,14 +39,12 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, 
     _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, t, y FROM query_table(history)),
     _ts_as_they_come AS (
         FROM query(format($$
-            SELECT sid, t, first_origin, CASE period {} END AS change, follows, NULL AS repeat
-            FROM (SELECT series, t, {} lag(h) OVER () = h AND lag(t) OVER () < t AS follows FROM _ts_hashed)
+            SELECT sid, t, first_origin, CASE {} END AS change, follows, NULL AS repeat
+            FROM (SELECT *, {} lag(h) OVER () = h AND lag(t) OVER () < t AS follows FROM _ts_hashed)
             JOIN _ts_wanted USING (series)
             WHERE t <= last_origin$$,
-            _ts_for_lags('WHEN {0} THEN change_{0}', given),
-            _ts_for_lags(
-                'CASE WHEN lag(h, {0}) OVER () = h AND lag(t, {0}) OVER () < t THEN y - lag(y, {0}) OVER () END AS change_{0},', given
-            )
+            _ts_for_lags('WHEN period = {0} AND h_{0} = h AND t_{0} < t THEN y - y_{0}', given),
+            _ts_for_lags('lag(h, {0}) OVER () AS h_{0}, lag(t, {0}) OVER () AS t_{0}, lag(y, {0}) OVER () AS y_{0},', given)
         ))
     ),
     _ts_streamed AS MATERIALIZED (FROM _ts_stretches('_ts_as_they_come', '_ts_few_origins')),
