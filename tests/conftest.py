@@ -39,3 +39,16 @@ def db(connections):
     connections["udf"].execute("ATTACH ':memory:' AS scratch; USE scratch")
     yield connections["udf"]
     connections["udf"].execute("USE memory; DETACH scratch")
+
+
+@pytest.fixture
+def without_extras():
+    """The start of a script that cannot import the extras. A None in sys.modules would crash DuckDB 1.5."""
+    return """
+import sys
+class Hide:
+    def find_spec(name, *_):
+        if name in ("pandas", "polars", "pytz", "matplotlib", "jinja2", "python_calamine"):
+            raise ModuleNotFoundError(name, name=name)
+sys.meta_path.insert(0, Hide)
+"""

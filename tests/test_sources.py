@@ -111,12 +111,9 @@ def test_calls_from_several_threads():
         assert list(pool.map(lambda _: scores(), range(2))) == [SCORES] * 2
 
 
-def test_neither_pandas_nor_polars_is_needed(tmp_path):
+def test_neither_pandas_nor_polars_is_needed(tmp_path, without_extras):
     (tmp_path / "f.csv").write_text("ds,y,ets\n1,10,7\n")
-    script = (
-        "import sys; sys.modules.update(pandas=None, polars=None, pytz=None); import tsfm_sql;"
-        "print(tsfm_sql.evaluate('f.csv').select('mae').fetchall())"
-    )
+    script = without_extras + "import tsfm_sql; print(tsfm_sql.evaluate('f.csv').select('mae').fetchall())"
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True) == "[(3.0,)]\n"
 
 

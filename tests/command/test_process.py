@@ -60,21 +60,14 @@ def test_the_progress_bar_goes_to_the_terminal_not_into_the_result():
         assert (process.stdout.read(), b"100%" in drawn) == ("n\n7\n", True)
 
 
-def test_a_wheel_scores_outside_the_checkout(folder):
+def test_a_wheel_scores_outside_the_checkout(folder, without_extras):
     build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     [wheel] = folder.glob("*.whl")
     shutil.unpack_archive(wheel, site := folder / "site", "zip")
     [script] = PathDistribution(next(site.glob("*.dist-info"))).entry_points.select(name="tsfm-sql")
-    # The extras are hidden, as after a plain install.
-    program = f"""
-import sys
+    program = f"""{without_extras}
 sys.path.insert(0, {str(site)!r})
-class Hide:
-    def find_spec(name, *_):
-        if name in ("pandas", "polars", "pytz", "matplotlib", "jinja2", "python_calamine"):
-            raise ModuleNotFoundError(name, name=name)
-sys.meta_path.insert(0, Hide)
 import {script.module} as module
 assert module.__file__.startswith(sys.path[0])
 sys.exit(module.{script.attr}())
