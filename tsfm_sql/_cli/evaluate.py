@@ -1,7 +1,6 @@
 """Score forecasts against actuals."""
 
 import argparse
-import json
 
 import duckdb
 
@@ -10,29 +9,11 @@ from tsfm_sql._cli import engine, gate, options, output
 from tsfm_sql._cli.console import say
 from tsfm_sql._metrics import EVALUATED
 
-_ARGUMENTS = ("metrics", "group_by", "season", "level", "baseline", "common_only", "weight_col")
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_names(parser, "--metrics", "default: mae,rmse,smape,wape,bias,mase,wql,coverage")
     options.add_names(parser, "--group-by", "unique_id, cutoff, step, ds, or any column of either file")
-    options.add_season(parser)
-    parser.add_argument(
-        "--level", type=float, help="the interval to score, as 80 or 0.8 (default: the widest)"
-    )
-    parser.add_argument(
-        "--baseline", metavar="MODEL", help="a model, or naive, seasonal_naive, drift, naive2"
-    )
-    parser.add_argument("--common-only", action="store_true", help="score only points that every model has")
-    parser.add_argument("--weight-col", metavar="NAME", help="the weights of weighted_mae")
-    parser.add_argument(
-        "--options",
-        type=_key_values,
-        action="extend",
-        default=[],
-        metavar="KEY=VALUE,...",
-        help="the metrics' own parameters, such as norm=mean,radius=2",
-    )
+    options.add_scoring(parser)
     gate.add_option(parser, example="mase > 0.8")
     options.add_forecasts_and_actuals(parser)
     output.add_options(parser)
@@ -42,8 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     output.check(args, args.forecasts, args.actuals)
     forecasts, actuals = options.files(args, args.forecasts, args.actuals)
-    arguments = {name: getattr(args, name) for name in _ARGUMENTS}
-    arguments |= {"options": dict(args.options), **options.columns(args)}
+    arguments = {"metrics": args.metrics, "group_by": args.group_by, **options.scoring(args)}
     with engine.connection(args) as con:
         counted = call("_ts_evaluate", {"forecasts": forecasts, "actuals": actuals}, arguments, con)
         scores = counted.project("* EXCLUDE (_n_unmatched)")
@@ -80,16 +60,3 @@ def _warn_of_lacking_options(args: argparse.Namespace) -> None:
         lacking = [metric.name for metric in asked if inputs & {each.name for each in metric.arguments}]
         if lacking and getattr(args, option) is None:
             say("warning", f"NULL without {options.flag(option)}: {', '.join(lacking)}")
-
-
-def _key_values(text: str) -> list[tuple[str, object]]:
-    pairs: list[tuple[str, object]] = []
-    for item in options.names(text):
-        key, equals, value = map(str.strip, item.partition("="))
-        if not (key and equals):
-            raise argparse.ArgumentTypeError(f"expected KEY=VALUE, such as norm=mean, not {item!r}")
-        try:
-            pairs.append((key, json.loads(value.lower())))
-        except ValueError:
-            pairs.append((key, value))
-    return pairs

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import json
 from typing import Any
 
 from tsfm_sql._errors import InputError
@@ -36,6 +37,50 @@ def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
 def add_season(parser: argparse.ArgumentParser) -> None:
     help = "the lag that scales MASE (default: from the spacing of the times)"
     parser.add_argument("--season", type=int, metavar="N", help=help)
+
+
+def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none") -> None:
+    """The options that say how to score. `scoring` reads them back."""
+    add_season(parser)
+    parser.add_argument(
+        "--level", type=float, help="the interval to score, as 80 or 0.8 (default: the widest)"
+    )
+    parser.add_argument(
+        "--baseline",
+        metavar="MODEL",
+        help=f"a model, or naive, seasonal_naive, drift, naive2 (default: {default_baseline})",
+    )
+    parser.add_argument("--common-only", action="store_true", help="score only points that every model has")
+    parser.add_argument("--weight-col", metavar="NAME", help="the weights of weighted_mae")
+    parser.add_argument(
+        "--options",
+        type=_key_values,
+        action="extend",
+        default=[],
+        metavar="KEY=VALUE,...",
+        help="the metrics' own parameters, such as norm=mean,radius=2",
+    )
+
+
+def scoring(args: argparse.Namespace) -> dict[str, Any]:
+    """The options from `add_scoring` and `add_columns`, as keyword arguments."""
+    given = {
+        name: getattr(args, name) for name in ("season", "level", "baseline", "common_only", "weight_col")
+    }
+    return given | {"options": dict(args.options)} | columns(args)
+
+
+def _key_values(text: str) -> list[tuple[str, object]]:
+    pairs: list[tuple[str, object]] = []
+    for item in names(text):
+        key, equals, value = map(str.strip, item.partition("="))
+        if not (key and equals):
+            raise argparse.ArgumentTypeError(f"expected KEY=VALUE, such as norm=mean, not {item!r}")
+        try:
+            pairs.append((key, json.loads(value.lower())))
+        except ValueError:
+            pairs.append((key, value))
+    return pairs
 
 
 def add_forecasts_and_actuals(parser: argparse.ArgumentParser) -> None:

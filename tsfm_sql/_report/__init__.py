@@ -6,6 +6,7 @@ from typing import Unpack
 
 from tsfm_sql._errors import InputError
 from tsfm_sql._extras import require_plot_extra
+from tsfm_sql._saving import check_target, replacing
 from tsfm_sql._sources import Source
 from tsfm_sql._study import Options, as_list, open_study
 from tsfm_sql._tables import Names
@@ -39,15 +40,11 @@ def report(
         ImportError: The `plot` extra is not installed.
     """
     require_plot_extra("matplotlib", "jinja2")
-    from tsfm_sql._cli.output import check_target, replacing
     from tsfm_sql._report.page import render
 
     target = Path(output).expanduser()
     paths = {"Forecasts": _paths(forecasts), "Actuals": _paths(actuals)}
-    try:
-        check_target(target, *paths["Forecasts"], *paths["Actuals"])
-    except InputError as error:
-        raise InputError(str(error).removeprefix("--")) from None
+    check_target(target, *paths["Forecasts"], *paths["Actuals"])
     if target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"output must end in .html, not {target}")
     with open_study(forecasts, actuals, options) as study:
