@@ -1,6 +1,7 @@
 """Put the pack on a DuckDB connection."""
 
 import threading
+from functools import cache
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
@@ -17,6 +18,7 @@ from tsfm_sql._pack import loader_script, udf_script
 # closed, a call from another connection would crash the process, so they are kept here for good.
 _UDFS = [(metric, udf.function(metric)) for metric in FUNCTIONS]
 _CREATING_UDFS = threading.Lock()
+_sql_type = cache(duckdb.sqltype)
 _REGISTERED: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
 
 
@@ -33,9 +35,17 @@ def register(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
     if _in_transaction(con):
         _register_in_transaction(con)
     else:
-        con.execute(udf_script())
+        for statement in _statements():
+            con.execute(statement)
         _REGISTERED.add(con)
     return con
+
+
+@cache
+def _statements() -> list[duckdb.Statement]:
+    """Parsing is a third of the work, and a parsed statement serves any connection."""
+    with duckdb.connect() as parser:
+        return parser.extract_statements(udf_script())
 
 
 def _create_udfs(con: duckdb.DuckDBPyConnection) -> None:
@@ -46,8 +56,8 @@ def _create_udfs(con: duckdb.DuckDBPyConnection) -> None:
                 cursor.create_function(
                     udf_name(metric),
                     function,
-                    [duckdb.sqltype(argument.sql_type) for argument in metric.arguments],
-                    duckdb.sqltype(metric.returns),
+                    [_sql_type(argument.sql_type) for argument in metric.arguments],
+                    _sql_type(metric.returns),
                     type=PythonUDFType.ARROW,
                     null_handling=FunctionNullHandling.SPECIAL,
                 )

@@ -1,5 +1,7 @@
--- The statement behind ts_evaluate.
-CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(metrics, groups, is_scaled, baseline, common_only, weight_col, has_own_actuals) AS
+-- The statement behind ts_evaluate. It can end with the number of keys that have no actual.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(
+    metrics, groups, is_scaled, baseline, common_only, weight_col, has_own_actuals, count_unmatched := false
+) AS
     _ts_fill($$
         {scored},
         _ts_pooled AS (SELECT model, {keys} {pooled} {counts} FROM _ts_scored GROUP BY {keys} model),
@@ -15,10 +17,7 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(metrics, groups, is_scaled, baselin
         ),
         _ts_scores AS MATERIALIZED (FROM {scores})
 
-        SELECT
-            model, {named_keys} s.n, s.n_missing, s.n_unscaled, period AS season, m.level, m.levels, {names}
-            ((SELECT count(*) FROM _ts_complete WHERE label = (SELECT min(label) FROM _ts_chosen))
-                - sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched
+        SELECT model, {named_keys} s.n, s.n_missing, s.n_unscaled, period AS season, m.level, m.levels, {names} {unmatched}
         FROM _ts_checked('ts_evaluate', '_ts_scores', {problems}) AS s
         LEFT JOIN _ts_chosen AS m USING (model), _ts_period
         ORDER BY s.model {order}$$,
@@ -32,30 +31,42 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(metrics, groups, is_scaled, baselin
             'pooled': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN metrics IF NOT m['per_series']], ''),
             'per_series': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN metrics IF m['per_series']], ''),
             'scores': if(list_contains([m['per_series'] FOR m IN metrics], true), '_ts_both', '_ts_pooled'),
-            'names': _ts_join([format('s.{}, ', m['name']) FOR m IN metrics], '')
+            'names': _ts_join([format('s.{}, ', m['name']) FOR m IN metrics], ''),
+            'unmatched': if(count_unmatched, $$
+                (SELECT count(*) FROM _ts_complete WHERE label = (SELECT min(label) FROM _ts_chosen))
+                    - (sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched$$, '')
         }
     );
 
--- ts_evaluate, and last the number of keys with no actual, which the command warns about.
-CREATE OR REPLACE TEMP MACRO _ts_evaluate(
-    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, weight_col := NULL, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+-- Runs `statement` on the inputs as ts_evaluate reads them.
+CREATE OR REPLACE TEMP MACRO _ts_with_scoring_inputs(
+    statement, forecasts, actuals, all_labels, metrics, group_by, season, level, baseline, common_only, weight_col, options,
+    id_col, time_col, target_col, cutoff_col, model_col, models
 ) AS TABLE
     FROM _ts_with_inputs(
-        'ts_evaluate',
-        list_transform([{asked: _ts_asked_metrics(metrics, options), groups: _ts_groups(group_by)}], lambda _ts_call:
-            _ts_scoring_sql(
-                _ts_call['asked'], _ts_call['groups'], _ts_is_scaled(_ts_call['asked']),
-                baseline::VARCHAR, common_only, weight_col::VARCHAR, actuals IS NULL
-            )
-        )[1],
-        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
+        'ts_evaluate', statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
         kept := _ts_kept(group_by) || _ts_names(weight_col),
         level := coalesce(level::VARCHAR, _ts_level_of_alpha(metrics, options)::VARCHAR),
         q := coalesce(TRY_CAST(_ts_option(options, 'q') AS DOUBLE), 0.5),
         baseline := baseline::VARCHAR,
-        season := season
+        season := season,
+        all_labels := all_labels
+    );
+
+-- ts_evaluate with one more argument, for the command's warnings.
+CREATE OR REPLACE TEMP MACRO _ts_evaluate(
+    forecasts, actuals, metrics, group_by, season, level, baseline, common_only, weight_col, options,
+    id_col, time_col, target_col, cutoff_col, model_col, models, count_unmatched
+) AS TABLE
+    FROM _ts_with_scoring_inputs(
+        list_transform([{asked: _ts_asked_metrics(metrics, options), groups: _ts_groups(group_by)}], lambda _ts_call:
+            _ts_scoring_sql(
+                _ts_call['asked'], _ts_call['groups'], _ts_is_scaled(_ts_call['asked']),
+                baseline::VARCHAR, common_only, weight_col::VARCHAR, actuals IS NULL, count_unmatched
+            )
+        )[1],
+        forecasts, actuals, NULL, metrics, group_by, season, level, baseline, common_only, weight_col, options,
+        id_col, time_col, target_col, cutoff_col, model_col, models
     );
 
 -- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
@@ -64,8 +75,7 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate(
     common_only := false, weight_col := NULL, options := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
 ) AS TABLE
-    SELECT * EXCLUDE (_n_unmatched)
     FROM _ts_evaluate(
         forecasts, actuals, metrics, group_by, season, level, baseline, common_only, weight_col, options,
-        id_col, time_col, target_col, cutoff_col, model_col, models
+        id_col, time_col, target_col, cutoff_col, model_col, models, false
     );

@@ -1,12 +1,10 @@
 -- Setting each row of the forecasts beside its actual.
 
--- One row per series and time within that series' forecasts. The first filter only spares the join most
--- of the history, and OFFSET keeps it first.
+-- One row per series and time within that series' forecasts. The first filter only spares the join most of the history.
 CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, spans) AS TABLE
     WITH _ts_recent AS (
         FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(spans))
         WHERE t BETWEEN earliest AND latest
-        OFFSET 0
     )
     SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
     FROM _ts_recent JOIN query_table(spans) USING (series)

@@ -1,20 +1,6 @@
 -- ts_evaluate on one part of a larger input, a part that holds whole series.
--- The Spark pipeline calls these macros and no other private one. tests/test_parts.py tests them without Spark.
-
--- Runs `statement` on the inputs as ts_evaluate reads them.
-CREATE OR REPLACE TEMP MACRO _ts_in_part(
-    statement, forecasts, actuals, all_labels, metrics, group_by, season, level, baseline, common_only, weight_col, options,
-    id_col, time_col, target_col, cutoff_col, model_col, models
-) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_evaluate', statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-        kept := _ts_kept(group_by) || _ts_names(weight_col),
-        level := coalesce(level::VARCHAR, _ts_level_of_alpha(metrics, options)::VARCHAR),
-        q := coalesce(TRY_CAST(_ts_option(options, 'q') AS DOUBLE), 0.5),
-        baseline := baseline::VARCHAR,
-        season := season,
-        all_labels := all_labels
-    );
+-- The Spark pipeline calls these macros and _ts_with_scoring_inputs, and no other private one.
+-- tests/test_parts.py tests them without Spark.
 
 -- ts_evaluate's own statement, for any `asked` that is shaped like _ts_asked_metrics: partial sums, say.
 CREATE OR REPLACE TEMP MACRO _ts_part_scores_sql(asked, group_by, baseline, common_only, weight_col, has_own_actuals) AS

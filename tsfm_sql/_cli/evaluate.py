@@ -25,7 +25,8 @@ def run(args: argparse.Namespace) -> int:
     forecasts, actuals = options.files(args, args.forecasts, args.actuals)
     arguments = {"metrics": args.metrics, "group_by": args.group_by, **options.scoring(args)}
     with engine.connection(args) as con:
-        counted = call("_ts_evaluate", {"forecasts": forecasts, "actuals": actuals}, arguments, con)
+        sources = {"forecasts": forecasts, "actuals": actuals}
+        counted = call("_ts_evaluate", sources, arguments | {"count_unmatched": True}, con)
         scores = counted.project("* EXCLUDE (_n_unmatched)")
         failures = gate.failures(scores, args)
         output.write(scores, args)

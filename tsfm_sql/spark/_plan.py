@@ -102,7 +102,7 @@ class Plan:
 
     def _in_part(self, statement: str, **changes: object) -> str:
         arguments = named_arguments({"all_labels": None, **self._arguments, **changes})
-        return f"FROM _ts_in_part({literal(statement)}, {self._sources}, {arguments})"
+        return f"FROM _ts_with_scoring_inputs({literal(statement)}, {self._sources}, {arguments})"
 
 
 class Bucket:
