@@ -1767,11 +1767,7 @@ CREATE OR REPLACE TEMP MACRO _ts_draws(samples) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_without_nan(numbers) AS list_transform(numbers, lambda _ts_x: _ts_nan_as_null(_ts_x));
 
--- Files that are united by name may hold one level under two names, so a value has a spare slot.
-CREATE OR REPLACE TEMP MACRO _ts_slots(offers) AS {slot: offers[1].slot, spare: offers[2].slot};
-CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS
-    list_transform([list_filter(offers, lambda o: o.level = wanted)], lambda _ts_found: _ts_slots(_ts_found))[1];
-CREATE OR REPLACE TEMP MACRO _ts_read(vals, slots) AS coalesce(vals[slots.slot], vals[slots.spare]);
+CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS [o.slot FOR o IN offers IF o.level = wanted];
 
 -- A wide file's models are columns, whose names match in any letter case.
 CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
@@ -1855,20 +1851,19 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
         asked,
         level,
         nullif(levels, []) AS levels,
-        if(points = [], _ts_slots_at(known, 0.5), _ts_slots(points)) AS point_slots,
-        if(is_unlabelled, _ts_slots(lowers), _ts_slots_at(known, _ts_tail(level, -1))) AS lower_slots,
-        if(is_unlabelled, _ts_slots(uppers), _ts_slots_at(known, _ts_tail(level, 1))) AS upper_slots,
-        list_transform(nullif(levels, []), lambda at_level: _ts_slots_at(known, at_level)) AS quantile_slots,
+        coalesce(points[1].slot, _ts_slots_at(known, 0.5)[1]) AS point_slot,
+        if(is_unlabelled, lowers[1].slot, _ts_slots_at(known, _ts_tail(level, -1))[1]) AS lower_slot,
+        if(is_unlabelled, uppers[1].slot, _ts_slots_at(known, _ts_tail(level, 1))[1]) AS upper_slot,
+        nullif([slots[1] FOR slots IN level_slots], []) AS quantile_slots,
+        -- Files that are united by name may hold one level under two names: its slot, then a spare one.
+        nullif([slots FOR slots IN level_slots IF len(slots) > 1 AND slots[2] <= width + 9], []) AS spare_slots,
         -- A point forecast stands for the median, and for any quantile when the model gives none.
         CASE
-            WHEN list_contains(levels, q) THEN _ts_slots_at(known, q)
-            WHEN q = 0.5 OR levels = [] THEN point_slots
-        END AS q_slots,
+            WHEN list_contains(levels, q) THEN level_slots[list_position(levels, q)][1]
+            WHEN q = 0.5 OR levels = [] THEN point_slot
+        END AS q_slot,
         -- The value whose presence makes a point count as scored.
-        CASE
-            WHEN points <> [] OR list_contains(levels, 0.5) THEN point_slots
-            ELSE coalesce(quantile_slots[1], lower_slots)
-        END AS main_slots,
+        coalesce(point_slot, level_slots[1][1], lower_slot) AS main_slot,
         CASE
             WHEN most_confidence - least_confidence > 1e-7
                 THEN format('confidence_level is both {} and {} for {}; score one at a time', least_confidence, most_confidence, model)
@@ -1878,7 +1873,61 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
                 THEN format('{} could each be the same value of {}; drop one, or pick with models',
                             _ts_join([o.name FOR o IN if(len(points) > 1, points, lowers || uppers)], ' and '), model)
         END AS problem
-    FROM _ts_levelled;
+    FROM (SELECT *, [_ts_slots_at(known, at_level) FOR at_level IN levels] AS level_slots FROM _ts_levelled);
+
+-- From rows of forecasts to points: one per model and key.
+
+CREATE OR REPLACE TEMP MACRO _ts_with_spares(vals, pairs) AS
+    list_transform(vals, lambda given, slot: coalesce(given, vals[list_filter(pairs, lambda pair: pair[1] = slot)[1][2]]));
+
+CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
+
+-- list_avg would skip a missing element, and the point must be skipped instead.
+CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
+    list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
+
+-- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out.
+CREATE OR REPLACE TEMP MACRO _ts_for_nine(template, separator) AS
+    _ts_join([format(template, _ts_i) FOR _ts_i IN range(1, 10)], separator);
+
+-- Each row once for each model that it holds: one in a long file, all in a wide one. In a cross join the
+-- slots are constants, which cost next to nothing. So models with the same slots share a turn.
+CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
+    WITH _ts_shared AS (
+        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, COLUMNS('^levels?$|_slots?$')
+        FROM query_table(chosen)
+        GROUP BY ALL
+    ),
+    _ts_turns AS MATERIALIZED (
+        FROM query(format(
+            'SELECT *, len(levels) AS n_levels, {} FROM _ts_few(''_ts_shared'')',
+            _ts_for_nine('levels[{0}] AS level_{0}, quantile_slots[{0}] AS slot_{0}', ', ')
+        ))
+    ),
+    _ts_paired AS NOT MATERIALIZED (
+        SELECT
+            coalesce(wide_model, label) AS model,
+            * REPLACE (CASE WHEN spare_slots IS NULL THEN vals ELSE _ts_with_spares(vals, spare_slots) END AS vals)
+        FROM query_table(rows), _ts_turns
+        WHERE _ts_is_absent(model_matches) OR list_contains(labels, label)
+    )
+    FROM query(format($$
+        SELECT
+            *,
+            vals[main_slot] AS main,
+            vals[point_slot] AS y_hat,
+            vals[q_slot] AS y_hat_q,
+            vals[lower_slot] AS y_hat_lower,
+            vals[upper_slot] AS y_hat_upper,
+            _ts_round_level(1 - level) AS alpha,
+            list_transform(quantile_slots, lambda slot: vals[slot]) AS quantiles,
+            list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
+            CASE WHEN n_levels > 9 THEN _ts_mean_of_all(losses) ELSE ({}) / n_levels END AS pinball,
+            _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
+        FROM (SELECT *, {} FROM _ts_paired)$$,
+        _ts_for_nine('CASE WHEN n_levels >= {0} THEN _ts_pinball_at(error_{0}, level_{0}) ELSE 0 END', ' + '),
+        _ts_for_nine('CASE WHEN n_levels >= {0} THEN y - vals[slot_{0}] END AS error_{0}', ', ')
+    ));
 
 -- Baseline forecasts from given origins: (model, series, origin, t, y_hat) for each target and each of `models`.
 --
@@ -2114,55 +2163,6 @@ CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, 
             + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
     );
 
--- From rows of forecasts to points: one per model and key.
-
-CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
-
--- list_avg would skip a missing element, and the point must be skipped instead.
-CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
-    list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
-
--- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out.
-CREATE OR REPLACE TEMP MACRO _ts_for_nine(template, separator) AS
-    _ts_join([format(template, _ts_i) FOR _ts_i IN range(1, 10)], separator);
-
--- Each row once for each model that it holds: one in a long file, all in a wide one. In a cross join the
--- slots are constants, which cost next to nothing. So models with the same slots share a turn.
-CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
-    WITH _ts_shared AS (
-        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, COLUMNS('^levels?$|_slots$')
-        FROM query_table(chosen)
-        GROUP BY ALL
-    ),
-    _ts_turns AS MATERIALIZED (
-        FROM query(format(
-            'SELECT *, len(levels) AS n_levels, {} FROM _ts_few(''_ts_shared'')',
-            _ts_for_nine('levels[{0}] AS level_{0}, quantile_slots[{0}] AS slots_{0}', ', ')
-        ))
-    ),
-    _ts_paired AS NOT MATERIALIZED (
-        SELECT coalesce(wide_model, label) AS model, *
-        FROM query_table(rows), _ts_turns
-        WHERE _ts_is_absent(model_matches) OR list_contains(labels, label)
-    )
-    FROM query(format($$
-        SELECT
-            *,
-            _ts_read(vals, main_slots) AS main,
-            _ts_read(vals, point_slots) AS y_hat,
-            _ts_read(vals, q_slots) AS y_hat_q,
-            _ts_read(vals, lower_slots) AS y_hat_lower,
-            _ts_read(vals, upper_slots) AS y_hat_upper,
-            _ts_round_level(1 - level) AS alpha,
-            list_transform(quantile_slots, lambda slots: _ts_read(vals, slots)) AS quantiles,
-            list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
-            CASE WHEN n_levels > 9 THEN _ts_mean_of_all(losses) ELSE ({}) / n_levels END AS pinball,
-            _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
-        FROM (SELECT *, {} FROM _ts_paired)$$,
-        _ts_for_nine('CASE WHEN n_levels >= {0} THEN _ts_pinball_at(error_{0}, level_{0}) ELSE 0 END', ' + '),
-        _ts_for_nine('CASE WHEN n_levels >= {0} THEN y - _ts_read(vals, slots_{0}) END AS error_{0}', ', ')
-    ));
-
 -- What stops an evaluation. Each macro gives at most one row, whose `problem` is NULL if all is well.
 
 CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, has_own_actuals, kept) AS TABLE
@@ -2270,6 +2270,60 @@ CREATE OR REPLACE TEMP MACRO _ts_checked(caller, result, also := 'NULL') AS TABL
     FROM _ts_gated(caller, result, format(
         '(FROM _ts_bad_keys), {}, CASE WHEN NOT EXISTS (FROM {}) THEN times.unmatched END', also, result
     ));
+
+-- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
+
+-- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
+CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
+    WITH _ts_offences AS (
+        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
+        FROM query_table(miscounted)
+        UNION ALL
+        SELECT
+            unnest([
+                CASE WHEN t <= c THEN 'leakage' END,
+                CASE WHEN y IS NULL THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
+            ]),
+            label, unique_id, ds, cutoff
+        FROM query_table(rows)
+        WHERE t <= c OR y IS NULL OR y = 0
+    )
+    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_offences
+    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
+
+CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
+    list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
+    WITH _ts_judged AS (
+        SELECT
+            model, unique_id, ds, cutoff,
+            main IS NULL
+                OR list_count(quantiles) < len(quantiles)
+                OR (lower_slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
+            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
+            y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
+            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
+                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
+        FROM _ts_points(rows, chosen)
+    )
+    SELECT
+        unnest([
+            CASE WHEN is_missing THEN 'missing_forecasts' END,
+            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
+            CASE WHEN is_infinite THEN 'infinite_values' END
+        ]) AS finding,
+        model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_judged
+    WHERE is_missing OR is_crossing OR is_infinite;
+
+-- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
+CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
+    SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
+    FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
+    WHERE NOT list_contains(levels, other);
 
 -- Setting each point beside the other models' points for the same key.
 
@@ -2609,60 +2663,6 @@ CREATE OR REPLACE TEMP MACRO ts_split(
     )
     WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
     ORDER BY _ts_id, _ts_pos;
-
--- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
-
--- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
-CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
-    WITH _ts_offences AS (
-        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
-        FROM query_table(miscounted)
-        UNION ALL
-        SELECT
-            unnest([
-                CASE WHEN t <= c THEN 'leakage' END,
-                CASE WHEN y IS NULL THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
-            ]),
-            label, unique_id, ds, cutoff
-        FROM query_table(rows)
-        WHERE t <= c OR y IS NULL OR y = 0
-    )
-    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_offences
-    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
-
-CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
-    list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
-
-CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
-    WITH _ts_judged AS (
-        SELECT
-            model, unique_id, ds, cutoff,
-            main IS NULL
-                OR list_count(quantiles) < len(quantiles)
-                OR (lower_slots.slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
-            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
-            y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
-            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
-                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
-        FROM _ts_points(rows, chosen)
-    )
-    SELECT
-        unnest([
-            CASE WHEN is_missing THEN 'missing_forecasts' END,
-            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
-            CASE WHEN is_infinite THEN 'infinite_values' END
-        ]) AS finding,
-        model,
-        _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_judged
-    WHERE is_missing OR is_crossing OR is_infinite;
-
--- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
-CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
-    SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
-    FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
-    WHERE NOT list_contains(levels, other);
 
 -- The tables that every macro on forecasts starts from.
 

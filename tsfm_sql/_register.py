@@ -18,7 +18,8 @@ from tsfm_sql._pack import loader_script, udf_script
 # closed, a call from another connection would crash the process, so they are kept here for good.
 _UDFS = [(metric, udf.function(metric)) for metric in FUNCTIONS]
 _CREATING_UDFS = threading.Lock()
-_sql_type = cache(duckdb.sqltype)
+# Parsing is a third of the work, and a parsed statement serves any connection.
+_PARSED: list[duckdb.Statement] = []
 _REGISTERED: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
 
 
@@ -35,29 +36,29 @@ def register(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
     if _in_transaction(con):
         _register_in_transaction(con)
     else:
-        for statement in _statements():
-            con.execute(statement)
+        _create_macros(con)
         _REGISTERED.add(con)
     return con
 
 
-@cache
-def _statements() -> list[duckdb.Statement]:
-    """Parsing is a third of the work, and a parsed statement serves any connection."""
-    with duckdb.connect() as parser:
-        return parser.extract_statements(udf_script())
+def _create_macros(con: duckdb.DuckDBPyConnection) -> None:
+    if not _PARSED:
+        _PARSED[:] = con.extract_statements(udf_script())
+    for statement in tuple(_PARSED):
+        con.execute(statement)
 
 
 def _create_udfs(con: duckdb.DuckDBPyConnection) -> None:
     # On a cursor, so that neither a failure nor a rollback involves the caller's transaction.
     with _CREATING_UDFS, con.cursor() as cursor:
+        sql_type = cache(cursor.sqltype)
         for metric, function in _UDFS:
             try:
                 cursor.create_function(
                     udf_name(metric),
                     function,
-                    [_sql_type(argument.sql_type) for argument in metric.arguments],
-                    _sql_type(metric.returns),
+                    [sql_type(argument.sql_type) for argument in metric.arguments],
+                    sql_type(metric.returns),
                     type=PythonUDFType.ARROW,
                     null_handling=FunctionNullHandling.SPECIAL,
                 )

@@ -28,7 +28,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
             model, unique_id, ds, cutoff,
             main IS NULL
                 OR list_count(quantiles) < len(quantiles)
-                OR (lower_slots.slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
+                OR (lower_slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
             list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
             y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
             isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)

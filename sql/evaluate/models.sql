@@ -14,11 +14,7 @@ CREATE OR REPLACE TEMP MACRO _ts_draws(samples) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_without_nan(numbers) AS list_transform(numbers, lambda _ts_x: _ts_nan_as_null(_ts_x));
 
--- Files that are united by name may hold one level under two names, so a value has a spare slot.
-CREATE OR REPLACE TEMP MACRO _ts_slots(offers) AS {slot: offers[1].slot, spare: offers[2].slot};
-CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS
-    list_transform([list_filter(offers, lambda o: o.level = wanted)], lambda _ts_found: _ts_slots(_ts_found))[1];
-CREATE OR REPLACE TEMP MACRO _ts_read(vals, slots) AS coalesce(vals[slots.slot], vals[slots.spare]);
+CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS [o.slot FOR o IN offers IF o.level = wanted];
 
 -- A wide file's models are columns, whose names match in any letter case.
 CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
@@ -102,20 +98,19 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
         asked,
         level,
         nullif(levels, []) AS levels,
-        if(points = [], _ts_slots_at(known, 0.5), _ts_slots(points)) AS point_slots,
-        if(is_unlabelled, _ts_slots(lowers), _ts_slots_at(known, _ts_tail(level, -1))) AS lower_slots,
-        if(is_unlabelled, _ts_slots(uppers), _ts_slots_at(known, _ts_tail(level, 1))) AS upper_slots,
-        list_transform(nullif(levels, []), lambda at_level: _ts_slots_at(known, at_level)) AS quantile_slots,
+        coalesce(points[1].slot, _ts_slots_at(known, 0.5)[1]) AS point_slot,
+        if(is_unlabelled, lowers[1].slot, _ts_slots_at(known, _ts_tail(level, -1))[1]) AS lower_slot,
+        if(is_unlabelled, uppers[1].slot, _ts_slots_at(known, _ts_tail(level, 1))[1]) AS upper_slot,
+        nullif([slots[1] FOR slots IN level_slots], []) AS quantile_slots,
+        -- Files that are united by name may hold one level under two names: its slot, then a spare one.
+        nullif([slots FOR slots IN level_slots IF len(slots) > 1 AND slots[2] <= width + 9], []) AS spare_slots,
         -- A point forecast stands for the median, and for any quantile when the model gives none.
         CASE
-            WHEN list_contains(levels, q) THEN _ts_slots_at(known, q)
-            WHEN q = 0.5 OR levels = [] THEN point_slots
-        END AS q_slots,
+            WHEN list_contains(levels, q) THEN level_slots[list_position(levels, q)][1]
+            WHEN q = 0.5 OR levels = [] THEN point_slot
+        END AS q_slot,
         -- The value whose presence makes a point count as scored.
-        CASE
-            WHEN points <> [] OR list_contains(levels, 0.5) THEN point_slots
-            ELSE coalesce(quantile_slots[1], lower_slots)
-        END AS main_slots,
+        coalesce(point_slot, level_slots[1][1], lower_slot) AS main_slot,
         CASE
             WHEN most_confidence - least_confidence > 1e-7
                 THEN format('confidence_level is both {} and {} for {}; score one at a time', least_confidence, most_confidence, model)
@@ -125,4 +120,4 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
                 THEN format('{} could each be the same value of {}; drop one, or pick with models',
                             _ts_join([o.name FOR o IN if(len(points) > 1, points, lowers || uppers)], ' and '), model)
         END AS problem
-    FROM _ts_levelled;
+    FROM (SELECT *, [_ts_slots_at(known, at_level) FOR at_level IN levels] AS level_slots FROM _ts_levelled);
