@@ -1219,6 +1219,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, 
         SELECT sid, series, c, origin FROM query_table(origins) JOIN query_table(spans) USING (series)
     )
     SELECT
+        sid,
         series,
         c,
         coalesce(sum(n) OVER up_to_origin, 0) AS n_changes,
@@ -1301,28 +1302,34 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, spans) AS TABLE
         FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(spans))
         WHERE t BETWEEN earliest AND latest
     )
-    SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
+    SELECT sid, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
     FROM _ts_recent JOIN query_table(spans) USING (series)
     WHERE t BETWEEN first_t AND last_t
-    GROUP BY series, t;
+    GROUP BY sid, t;
+
+-- Every row, with its `actual` if there is one. The actuals' "by" columns come first, so they keep their names.
+CREATE OR REPLACE TEMP MACRO _ts_beside_actuals(forecasts, spans, observed) AS TABLE
+    SELECT a.* EXCLUDE (sid, t), f.*, sid
+    FROM _ts_many(forecasts) AS f
+    LEFT JOIN query_table(spans) USING (series)
+    LEFT JOIN query_table(observed) AS a USING (sid, t);
 
 CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
     'duplicate ' || what || ': ' || key || ' is given more than once. '
     || if(series = chr(30), 'These rows count as one series, because a table has no series column or no value in it. ', '')
     || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
 
--- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
-CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
+-- The rows that have an actual, `y`.
+CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, spans, observed, has_own_actuals) AS TABLE
     FROM (
         SELECT
-            a.* EXCLUDE (series, t),
-            f.*,
+            *,
             CASE
-                WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
-                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds), f.series))
+                WHEN has_own_actuals THEN CASE WHEN t IS NOT NULL THEN own_y END
+                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds), series))
                 ELSE actual
             END AS y
-        FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
+        FROM _ts_beside_actuals(forecasts, spans, observed)
     )
     WHERE y IS NOT NULL;
 
@@ -1585,7 +1592,7 @@ CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
 -- has, so that our own check reports it, and not the binder.
 CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
     format(
-        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_observed'', {})) {}',
+        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_spans'', ''_ts_observed'', {})) {}',
         _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
         _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
         if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
@@ -2791,7 +2798,7 @@ CREATE OR REPLACE TEMP MACRO _ts_scored_sql(groups, is_scaled, baseline, common_
             'matched': _ts_matched_sql(
                 'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
             ),
-            'scales': if(is_scaled, 'LEFT JOIN _ts_scales USING (series, c)', ''),
+            'scales': if(is_scaled, 'LEFT JOIN (SELECT sid, c, scale_1, scale_2 FROM _ts_scales) USING (sid, c)', ''),
             'baseline': _ts_literal(coalesce(baseline, '')),
             'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
             'compared': coalesce('_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')', '_ts_all_points'),
@@ -2914,8 +2921,7 @@ CREATE OR REPLACE TEMP MACRO ts_check(
         'ts_check',
         format($$
             WITH _ts_rows AS NOT MATERIALIZED (
-                SELECT f.*, coalesce(actual, own_y) AS y
-                FROM _ts_many('_ts_forecasts') AS f LEFT JOIN _ts_observed USING (series, t)
+                SELECT *, coalesce(actual, own_y) AS y FROM _ts_beside_actuals('_ts_forecasts', '_ts_spans', '_ts_observed')
             ),
             _ts_offences AS (
                 FROM _ts_key_offences('_ts_rows', '_ts_miscounted', '_ts_chosen')

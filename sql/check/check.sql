@@ -7,8 +7,7 @@ CREATE OR REPLACE TEMP MACRO ts_check(
         'ts_check',
         format($$
             WITH _ts_rows AS NOT MATERIALIZED (
-                SELECT f.*, coalesce(actual, own_y) AS y
-                FROM _ts_many('_ts_forecasts') AS f LEFT JOIN _ts_observed USING (series, t)
+                SELECT *, coalesce(actual, own_y) AS y FROM _ts_beside_actuals('_ts_forecasts', '_ts_spans', '_ts_observed')
             ),
             _ts_offences AS (
                 FROM _ts_key_offences('_ts_rows', '_ts_miscounted', '_ts_chosen')

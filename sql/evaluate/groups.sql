@@ -23,7 +23,7 @@ CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
 -- has, so that our own check reports it, and not the binder.
 CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
     format(
-        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_observed'', {})) {}',
+        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_spans'', ''_ts_observed'', {})) {}',
         _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
         _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
         if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')

@@ -72,6 +72,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, 
         SELECT sid, series, c, origin FROM query_table(origins) JOIN query_table(spans) USING (series)
     )
     SELECT
+        sid,
         series,
         c,
         coalesce(sum(n) OVER up_to_origin, 0) AS n_changes,

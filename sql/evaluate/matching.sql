@@ -6,27 +6,33 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, spans) AS TABLE
         FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(spans))
         WHERE t BETWEEN earliest AND latest
     )
-    SELECT series, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
+    SELECT sid, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
     FROM _ts_recent JOIN query_table(spans) USING (series)
     WHERE t BETWEEN first_t AND last_t
-    GROUP BY series, t;
+    GROUP BY sid, t;
+
+-- Every row, with its `actual` if there is one. The actuals' "by" columns come first, so they keep their names.
+CREATE OR REPLACE TEMP MACRO _ts_beside_actuals(forecasts, spans, observed) AS TABLE
+    SELECT a.* EXCLUDE (sid, t), f.*, sid
+    FROM _ts_many(forecasts) AS f
+    LEFT JOIN query_table(spans) USING (series)
+    LEFT JOIN query_table(observed) AS a USING (sid, t);
 
 CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
     'duplicate ' || what || ': ' || key || ' is given more than once. '
     || if(series = chr(30), 'These rows count as one series, because a table has no series column or no value in it. ', '')
     || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
 
--- The rows that have an actual, `y`. The actuals' "by" columns come first, so they keep their names.
-CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, observed, has_own_actuals) AS TABLE
+-- The rows that have an actual, `y`.
+CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, spans, observed, has_own_actuals) AS TABLE
     FROM (
         SELECT
-            a.* EXCLUDE (series, t),
-            f.*,
+            *,
             CASE
-                WHEN has_own_actuals THEN CASE WHEN f.t IS NOT NULL THEN own_y END
-                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds), f.series))
+                WHEN has_own_actuals THEN CASE WHEN t IS NOT NULL THEN own_y END
+                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds), series))
                 ELSE actual
             END AS y
-        FROM _ts_many(forecasts) AS f LEFT JOIN query_table(observed) AS a USING (series, t)
+        FROM _ts_beside_actuals(forecasts, spans, observed)
     )
     WHERE y IS NOT NULL;

@@ -17,7 +17,7 @@ CREATE OR REPLACE TEMP MACRO _ts_scored_sql(groups, is_scaled, baseline, common_
             'matched': _ts_matched_sql(
                 'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
             ),
-            'scales': if(is_scaled, 'LEFT JOIN _ts_scales USING (series, c)', ''),
+            'scales': if(is_scaled, 'LEFT JOIN (SELECT sid, c, scale_1, scale_2 FROM _ts_scales) USING (sid, c)', ''),
             'baseline': _ts_literal(coalesce(baseline, '')),
             'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
             'compared': coalesce('_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')', '_ts_all_points'),
