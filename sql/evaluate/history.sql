@@ -9,17 +9,18 @@ CREATE OR REPLACE TEMP MACRO _ts_for_lags(template, given) AS
 
 -- Sums of `changes` for each stretch of a series that ends at a cutoff. With many different cutoffs the
 -- search for the next one costs more than it saves, and each later row is a stretch of its own.
+-- The rows past the last cutoff have no `origin`, so they sort after every cutoff and reach none.
 CREATE OR REPLACE TEMP MACRO _ts_stretches(changes, cutoffs) AS TABLE
     SELECT
         sid,
         CASE
             WHEN t <= first_origin THEN first_origin
-            ELSE coalesce(list_filter(few_origins, lambda origin: origin >= t)[1], t)
+            WHEN t <= last_origin THEN coalesce(list_filter(few_origins, lambda origin: origin >= t)[1], t)
         END AS origin,
         count(change) AS n,
         sum(abs(change)) AS total_1,
         sum(change * change) AS total_2,
-        count(CASE WHEN follows THEN NULL ELSE 1 END) AS breaks,
+        count(*) - coalesce(count_if(follows), 0) AS breaks,
         min(repeat) AS repeated
     FROM query_table(changes), query_table(cutoffs)
     GROUP BY 1, 2;
@@ -39,10 +40,9 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, 
     _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, t, y FROM query_table(history)),
     _ts_as_they_come AS (
         FROM query(format($$
-            SELECT sid, t, first_origin, CASE {} END AS change, follows, NULL AS repeat
+            SELECT sid, t, first_origin, last_origin, CASE {} END AS change, follows, NULL AS repeat
             FROM (SELECT *, {} lag(h) OVER () = h AND lag(t) OVER () < t AS follows FROM _ts_hashed)
-            JOIN _ts_wanted USING (series)
-            WHERE t <= last_origin$$,
+            JOIN _ts_wanted USING (series)$$,
             _ts_for_lags('WHEN period = {0} AND h_{0} = h AND t_{0} < t THEN y - y_{0}', given),
             _ts_for_lags('lag(h, {0}) OVER () AS h_{0}, lag(t, {0}) OVER () AS t_{0}, lag(y, {0}) OVER () AS y_{0},', given)
         ))
@@ -51,6 +51,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, 
     _ts_unordered AS (
         SELECT sid
         FROM _ts_streamed, query_table(periods)
+        WHERE origin IS NOT NULL
         GROUP BY sid, period
         HAVING sum(breaks) > 1 OR NOT list_contains(_ts_streamed_lags(given), period)
     ),
@@ -80,5 +81,5 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, 
         _ts_nan_as_null(nullif(sum(total_2) OVER up_to_origin / n_changes, 0)) AS scale_2,
         min(repeated) OVER up_to_origin AS repeated
     FROM _ts_all_stretches
-    WINDOW up_to_origin AS (PARTITION BY sid ORDER BY origin)
+    WINDOW up_to_origin AS (PARTITION BY sid ORDER BY origin NULLS LAST)
     QUALIFY c IS NOT NULL;

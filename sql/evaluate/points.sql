@@ -21,9 +21,9 @@ CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
         FROM query_table(chosen)
         GROUP BY ALL
     ),
-    _ts_turns AS MATERIALIZED (
+    _ts_turns AS (
         FROM query(format(
-            'SELECT *, len(levels) AS n_levels, {} FROM _ts_few(''_ts_shared'')',
+            'SELECT *, len(levels) AS n_levels, {} FROM _ts_shared',
             _ts_for_nine('levels[{0}] AS level_{0}, quantile_slots[{0}] AS slot_{0}', ', ')
         ))
     ),
@@ -31,7 +31,7 @@ CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
         SELECT
             coalesce(wide_model, label) AS model,
             * REPLACE (CASE WHEN spare_slots IS NULL THEN vals ELSE _ts_with_spares(vals, spare_slots) END AS vals)
-        FROM query_table(rows), _ts_turns
+        FROM query_table(rows), _ts_few('_ts_turns')
         WHERE _ts_is_absent(model_matches) OR list_contains(labels, label)
     )
     FROM query(format($$
