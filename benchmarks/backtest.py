@@ -40,11 +40,13 @@ def shapes() -> Job:
 
 
 def growth() -> Job:
+    tenfold = partial(_ours, *Sales(304_900).files(), True)
     contenders = {
-        f"{n_series:,} series": partial(_ours, *Sales(n_series).files(), True, memory_limit="2GB")
-        for n_series in (30_490, 304_900)
+        "30,490 series": partial(_ours, *Sales().files(), True),
+        "304,900 series": tenfold,
+        "The same with `memory_limit` at 2 GB": partial(tenfold, memory_limit="2GB"),
     }
-    return Job("Under a 2 GB memory limit", contenders, same_result=False)
+    return Job("Growth", contenders, same_result=False)
 
 
 def _ours(forecasts: str, actuals: str, scaled: bool, season: int | None = _SEASON, **config: str) -> Work:

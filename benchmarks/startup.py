@@ -1,5 +1,7 @@
 """What a call costs before there is any data to speak of."""
 
+from functools import partial
+
 import duckdb
 import pyarrow as pa
 
@@ -7,7 +9,12 @@ from benchmarks.harness import Job, Work
 
 
 def startup() -> Job:
-    contenders = {"`register`": _register, "Executing `sql/load.sql`": _load, "`ts_evaluate`": _evaluate}
+    contenders = {
+        "`register`, the first in a process": _register,
+        "Executing `sql/load.sql`": _load,
+        "`ts_evaluate` on 40 rows, by `con.execute`": partial(_evaluate, "execute"),
+        "The same by `con.sql`, which binds it twice": partial(_evaluate, "sql"),
+    }
     return Job("Start-up", contenders, same_result=False)
 
 
@@ -25,7 +32,7 @@ def _load() -> Work:
     return lambda: con.execute(script).sql("SELECT 1").to_arrow_table()
 
 
-def _evaluate() -> Work:
+def _evaluate(method: str) -> Work:
     """The first call, with the default metrics and the season inferred."""
     import tsfm_sql
 
@@ -36,6 +43,7 @@ def _evaluate() -> Work:
         CREATE TABLE f AS SELECT unique_id, ds, y + 1 AS y_hat FROM a WHERE ds > '2024-02-01'""")
 
     def work() -> pa.Table:
-        return con.sql("FROM ts_evaluate('f', 'a')").to_arrow_table()
+        getattr(con, method)("FROM ts_evaluate('f', 'a')").fetchall()
+        return pa.table({})
 
     return work

@@ -1303,7 +1303,7 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, spans) AS TABLE
         FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(spans))
         WHERE t BETWEEN earliest AND latest
     )
-    SELECT sid, t, count(*) AS actual_copies, any_value(y) AS actual, any_value(COLUMNS('^by '))
+    SELECT sid, t, count(*) > 1 AS is_doubled, any_value(y) AS actual, any_value(COLUMNS('^by '))
     FROM _ts_recent JOIN query_table(spans) USING (series)
     WHERE t BETWEEN first_t AND last_t
     GROUP BY sid, t;
@@ -1327,7 +1327,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, spans, observed, has
             *,
             CASE
                 WHEN has_own_actuals THEN CASE WHEN t IS NOT NULL THEN own_y END
-                WHEN actual_copies > 1 THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds), series))
+                WHEN is_doubled THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds), series))
                 ELSE actual
             END AS y
         FROM _ts_beside_actuals(forecasts, spans, observed)
