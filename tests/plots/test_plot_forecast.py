@@ -152,3 +152,9 @@ def test_a_long_line_is_thinned_but_keeps_its_ends_and_spikes(db, drawn):
 def test_bad_arguments_are_named(small, arguments, message):
     with pytest.raises(InputError, match=message):
         plot.forecast("f", "a", con=small, **arguments)
+
+
+def test_other_columns_of_the_actuals_play_no_role(small, drawn):
+    small.execute("CREATE TABLE cars AS SELECT *, 'golf' AS model, 'Golf' AS model_name FROM a")
+    ax = plot.forecast("f", "cars", "a", history=1, con=small).axes[0]
+    assert drawn(ax, "actual") == [[[4, 40], [5, 50], [6, 60]]]

@@ -13,25 +13,6 @@ from numpy.typing import NDArray
 from tsfm_sql._study import Study
 from tsfm_sql.plot._panels import FONT_SIZE, number_axis
 
-_ENDS_IN_ZONE = r"':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$'"
-
-
-def ticks_of(column: str) -> str:
-    """The SQL for a column of times as ticks. DuckDB settles the tests of its type before it runs."""
-    text = f"{column}::VARCHAR"
-    return f"""
-        CASE
-            WHEN can_cast_implicitly([{column}], NULL::DOUBLE[]) THEN TRY_CAST({column} AS DOUBLE)
-            WHEN typeof({column}) SIMILAR TO 'DATE|TIMESTAMP(_.*)?'
-                THEN epoch_us(TRY_CAST({column} AS TIMESTAMP))
-            WHEN typeof({column}) LIKE 'TIMESTAMP%' OR regexp_matches({text}, {_ENDS_IN_ZONE})
-                THEN epoch_us(TRY_CAST({column} AS TIMESTAMPTZ))
-            ELSE coalesce(
-                TRY_CAST({text} AS DOUBLE),
-                epoch_us(coalesce(TRY_CAST({text} AS TIMESTAMP), TRY_CAST({text} || '-01' AS TIMESTAMP)))
-            )
-        END"""
-
 
 @dataclass(frozen=True)
 class Clock:
@@ -43,13 +24,9 @@ class Clock:
     @classmethod
     def of(cls, study: Study, table: str) -> "Clock":
         """From the `ds` column of a table."""
-        [found] = study.rows(f"""
-            SELECT
-                TRY_CAST(ds AS DOUBLE) IS NOT NULL AS is_number,
-                regexp_matches(ds, {_ENDS_IN_ZONE}) AS has_zone
-            FROM (SELECT ds::VARCHAR AS ds FROM {table} LIMIT 1)""")
-        if not found["has_zone"]:
-            return cls(found["is_number"])
+        [found] = study.rows(f"SELECT _ts_time_kind(ds) AS kind FROM {table} LIMIT 1")
+        if found["kind"] != "a time with a zone":
+            return cls(found["kind"] == "a number")
         try:
             return cls(False, ZoneInfo(study.rows("SELECT current_setting('TimeZone') AS zone")[0]["zone"]))
         except (ZoneInfoNotFoundError, ValueError):

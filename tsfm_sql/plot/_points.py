@@ -5,8 +5,8 @@ from functools import cached_property
 
 from tsfm_sql._errors import InputError
 from tsfm_sql._quoting import identifier, literal
-from tsfm_sql._study import Row, Study, among, columns_of
-from tsfm_sql.plot._clock import Clock, ticks_of
+from tsfm_sql._study import Study, among, columns_of
+from tsfm_sql.plot._clock import Clock
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._wording import listed
 
@@ -18,7 +18,7 @@ def joined(study: Study) -> str:
     """The SQL of `ts_join_actuals`, which under `common_only` keeps the points that every model forecast."""
     query = f"""
         SELECT
-            model, {series_key(study)} AS series, {ticks_of("cutoff")} AS c, {ticks_of("ds")} AS t, ds,
+            model, {series_key(study)} AS series, _ts_tick(cutoff) AS c, _ts_tick(ds) AS t, ds,
             y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles
         FROM {study.call("ts_join_actuals", "level")}"""
     if not study.arguments["common_only"]:
@@ -87,12 +87,11 @@ class Points:
         study = self.study
         if study.actuals is None:
             return f"SELECT t, any_value(y) AS y FROM {self.table} WHERE series = {literal(key)} GROUP BY t"
-        layout = self._actuals_layout
-        ids, [time], targets = (columns_of(layout, role) for role in ("id", "time", "actual"))
+        ids, [time], [target] = self._actuals_roles
         is_wanted = f"{series_key(study, ids)} = {literal(key)}" if ids and self._has_ids else "true"
         return f"""
             FROM (
-                SELECT {ticks_of(identifier(time))} AS t, TRY_CAST({identifier(targets[0])} AS DOUBLE) AS y
+                SELECT _ts_tick({identifier(time)}) AS t, TRY_CAST({identifier(target)} AS DOUBLE) AS y
                 FROM {study.actuals} WHERE {is_wanted}
             )
             WHERE isfinite(t)"""
@@ -102,8 +101,11 @@ class Points:
         return list(self.study.arguments["id_col"] or [])
 
     @cached_property
-    def _actuals_layout(self) -> list[Row]:
-        return self.study.layout(self.study.actuals, cutoff_col=None, model_col=None, models=None)
+    def _actuals_roles(self) -> list[list[str]]:
+        """The id, time and actual columns of the actuals."""
+        passed = ", ".join(literal(self.study.arguments[f"{role}_col"]) for role in ("id", "time", "target"))
+        query = f"SELECT roles FROM _ts_header({literal(self.study.actuals)}, _ts_roles({passed}))"
+        return [role["found"] for role in self.study.rows(query)[0]["roles"][:3]]
 
     @property
     def _has_ids(self) -> bool:
