@@ -12,6 +12,9 @@ from pathlib import Path
 from tsfm_sql._errors import InputError
 from tsfm_sql._files import STDIN
 
+# The folders that hold a draft now. A forced exit does not unwind, so it must remove them itself.
+DRAFT_FOLDERS: set[str] = set()
+
 
 def check_target(target: Path, *inputs: str | None, name: str = "output") -> None:
     """Refuse a file that cannot be written, or that is an input or lies in an input folder."""
@@ -49,7 +52,11 @@ def replacing(target: Path) -> Iterator[Path]:
     try:
         with tempfile.TemporaryDirectory(prefix=".tsfm-sql-", dir=real.parent) as folder:
             draft = Path(folder, real.name)
-            yield draft
+            DRAFT_FOLDERS.add(folder)
+            try:
+                yield draft
+            finally:
+                DRAFT_FOLDERS.discard(folder)
             if real.exists():
                 shutil.copymode(real, draft)
             draft.replace(real)

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from importlib.metadata import PathDistribution
 from pathlib import Path
 
@@ -16,20 +17,28 @@ ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "tsfm_sql"]
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 ENDLESS = "SELECT sum(hash(i)) FROM range(10000000000000) t(i)"
+# One call that DuckDB cannot interrupt.
+STUCK = "SELECT levenshtein(repeat('a', 999999 + i), repeat('b', 999999)) FROM range(1) t(i)"
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 
 
 @posix_only
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=lambda stop: stop.name)
-def test_a_signal_stops_an_endless_query_and_leaves_nothing(folder, stop):
+@pytest.mark.parametrize(
+    ("stop", "query"), [(signal.SIGINT, ENDLESS), (signal.SIGTERM, ENDLESS), (signal.SIGINT, STUCK)]
+)
+def test_a_signal_stops_an_endless_query_and_leaves_nothing(folder, stop, query):
     (scratch := folder / "tmp").mkdir()
     before = set(folder.rglob("*"))
-    command = [*COMMAND, "sql", ENDLESS, "-o", "out.parquet"]
-    with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(scratch)}, **PIPES) as process:
+    command = [*COMMAND, "sql", query, "-o", "out.parquet"]
+    heed = partial(signal.signal, stop, signal.SIG_DFL)  # A background job would inherit an ignored SIGINT.
+    with subprocess.Popen(
+        command, env=os.environ | {"TMPDIR": str(scratch)}, preexec_fn=heed, **PIPES
+    ) as process:
         try:
             while process.poll() is None and not any(folder.glob(".tsfm-sql-*")):  # The output's draft.
                 time.sleep(0.05)
+            time.sleep(0.5)  # For the query to get under way.
             process.send_signal(stop)
             printed = process.communicate(timeout=60)
         finally:

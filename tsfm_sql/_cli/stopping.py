@@ -10,15 +10,17 @@ from contextlib import contextmanager
 
 from duckdb import DuckDBPyConnection
 
+from tsfm_sql._saving import DRAFT_FOLDERS
+
 # As a shell reports a process that a signal stopped.
 _STATUS: dict[int, int] = {stop: 128 + stop for stop in (signal.SIGINT, signal.SIGTERM)}
 INTERRUPTED = _STATUS[signal.SIGINT]
-_PATIENCE_SECONDS = 1.5
+_TRIES, _SECONDS_PER_TRY = 15, 0.1
 
 
 @contextmanager
 def on_stop(con: DuckDBPyConnection, scratch: str) -> Iterator[None]:
-    """Cancel the connection's query. If the block still does not end, remove `scratch` and exit."""
+    """Cancel the connection's query. If the block still does not end, remove `scratch` and drafts, and exit."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -30,10 +32,14 @@ def on_stop(con: DuckDBPyConnection, scratch: str) -> Iterator[None]:
         nonlocal status
         while received := signals.recv(1):
             if status := _STATUS.get(received[0], status):
-                con.interrupt()
-                if not ended.wait(_PATIENCE_SECONDS):
-                    shutil.rmtree(scratch, ignore_errors=True)
-                    os._exit(status)
+                # DuckDB forgets an interrupt that comes just before a query starts.
+                for _ in range(_TRIES):
+                    con.interrupt()
+                    if ended.wait(_SECONDS_PER_TRY):
+                        return
+                for folder in (scratch, *DRAFT_FOLDERS):
+                    shutil.rmtree(folder, ignore_errors=True)
+                os._exit(status)
 
     wakeup.setblocking(False)
     previous_fd = signal.set_wakeup_fd(wakeup.fileno())
