@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "tsfm_sql"]
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 ENDLESS = "SELECT sum(hash(i)) FROM range(10000000000000) t(i)"
-# One call that DuckDB cannot interrupt.
+# One call that DuckDB 1.5 cannot interrupt.
 STUCK = "SELECT levenshtein(repeat('a', 999999 + i), repeat('b', 999999)) FROM range(1) t(i)"
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")

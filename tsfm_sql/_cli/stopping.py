@@ -20,7 +20,7 @@ _TRIES, _SECONDS_PER_TRY = 15, 0.1
 
 @contextmanager
 def on_stop(con: DuckDBPyConnection, scratch: str) -> Iterator[None]:
-    """Cancel the connection's query. If the block still does not end, remove `scratch` and drafts, and exit."""
+    """Cancel the connection's query. If the block goes on, remove `scratch` and any draft, and exit."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
