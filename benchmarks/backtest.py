@@ -15,7 +15,11 @@ _LEVELS = {"lo-95": 0.025, "lo-80": 0.1, "hi-80": 0.9, "hi-95": 0.975}
 
 
 def against_the_peer(scaled: bool) -> Job:
-    contenders = {"utilsforecast on polars": _utilsforecast, "tsfm-sql": _ours}
+    contenders = {
+        "utilsforecast on polars": _utilsforecast,
+        "`tsfm_sql.evaluate`, from a new connection": _ours,
+        "`ts_evaluate`, on a registered connection": _our_macro,
+    }
     if not scaled:
         contenders["SQL written for this file, with no checks"] = _by_hand
     return Job(
@@ -62,6 +66,15 @@ def _ours(forecasts: str, actuals: str, scaled: bool, season: int | None = _SEAS
         return scores.to_arrow_table()
 
     return work
+
+
+def _our_macro(forecasts: str, actuals: str, scaled: bool) -> Work:
+    import tsfm_sql
+
+    con = tsfm_sql.register(connect())
+    metrics = _METRICS + ["mase"] * scaled
+    query = f"FROM ts_evaluate('{forecasts}', '{actuals}', {metrics}, {_KEYS}, {_SEASON})"
+    return lambda: con.sql(query).to_arrow_table()
 
 
 def _utilsforecast(forecasts: str, actuals: str, scaled: bool) -> Work:

@@ -31,7 +31,14 @@ CREATE OR REPLACE TEMP MACRO _ts_stretches(changes, cutoffs) AS TABLE
 -- Sorting the history would cost more than all the rest, and most files are in order already. So the
 -- rows are first streamed as they come. A series that came in one rising run is done; only others are sorted.
 CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, given) AS TABLE
-    WITH _ts_wanted AS (FROM query_table(spans), query_table(periods)),
+    WITH _ts_opening AS (
+        SELECT lag(series) OVER () = series AND lag(t) OVER () < t AS follows FROM (SELECT series, t FROM query_table(history) LIMIT 2000)
+    ),
+    -- Where the first rows show no runs, as in a file sorted by time, streaming is not even tried.
+    _ts_wanted AS MATERIALIZED (
+        SELECT *, has_runs AND list_contains(_ts_streamed_lags(given), period) AS may_stream
+        FROM query_table(spans), query_table(periods), (SELECT count(*) <= 4 * count(*) FILTER (follows) AS has_runs FROM _ts_opening)
+    ),
     _ts_few_origins AS (
         SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin)) END AS few_origins
         FROM (SELECT DISTINCT origin FROM query_table(origins) LIMIT 65)
@@ -42,18 +49,17 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, 
         FROM query(format($$
             SELECT sid, t, first_origin, last_origin, CASE {} END AS change, follows, NULL AS repeat
             FROM (SELECT *, {} lag(h) OVER () = h AND lag(t) OVER () < t AS follows FROM _ts_hashed)
-            JOIN _ts_wanted USING (series)$$,
+            JOIN _ts_wanted USING (series)
+            WHERE may_stream$$,
             _ts_for_lags('WHEN period = {0} AND h_{0} = h AND t_{0} < t THEN y - y_{0}', given),
             _ts_for_lags('lag(h, {0}) OVER () AS h_{0}, lag(t, {0}) OVER () AS t_{0}, lag(y, {0}) OVER () AS y_{0},', given)
         ))
     ),
     _ts_streamed AS MATERIALIZED (FROM _ts_stretches('_ts_as_they_come', '_ts_few_origins')),
     _ts_unordered AS (
-        SELECT sid
-        FROM _ts_streamed, query_table(periods)
-        WHERE origin IS NOT NULL
-        GROUP BY sid, period
-        HAVING sum(breaks) > 1 OR NOT list_contains(_ts_streamed_lags(given), period)
+        SELECT sid FROM _ts_wanted WHERE NOT may_stream
+        UNION ALL
+        SELECT sid FROM _ts_streamed WHERE origin IS NOT NULL GROUP BY sid HAVING sum(breaks) > 1
     ),
     _ts_in_order AS (
         SELECT
