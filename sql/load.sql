@@ -437,9 +437,13 @@ CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
         lambda _ts_piece, _ts_turn: CASE WHEN _ts_turn % 2 = 1 THEN _ts_piece ELSE texts[_ts_piece] END
     ), '');
 
--- One piece of text for each name, which stands for {0} in the template.
+-- One piece of text for each item, which stands for {0} in the template.
+CREATE OR REPLACE TEMP MACRO _ts_for(template, items, separator := ' ') AS
+    _ts_join([format(template, _ts_item) FOR _ts_item IN items], separator);
+
+-- The same for names, which are quoted.
 CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
-    _ts_join(list_transform(names, lambda _ts_name: format(template, _ts_identifier(_ts_name))), '');
+    _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
 
 -- A pattern for COLUMNS that matches these names in any letter case. COLUMNS fails when it matches
 -- nothing, so the pattern also matches, and captures, a stand-in column called _ts_none.
@@ -515,7 +519,7 @@ CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS replace(replace(nullif(series,
 CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
     SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
 
--- The planner counts the rows of the second branch, which the subquery hides from it are none.
+-- The second branch has no rows. Its LIMIT is a subquery, so the planner cannot tell, and counts them all.
 CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
     FROM query_table(name)
     UNION ALL BY NAME
@@ -1151,8 +1155,7 @@ CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
 -- picked from the usual ones.
 CREATE OR REPLACE TEMP MACRO _ts_streamed_lags(given) AS coalesce(nullif([given], [NULL]), [1, 4, 5, 7, 12, 24, 52]);
 
-CREATE OR REPLACE TEMP MACRO _ts_for_lags(template, given) AS
-    _ts_join([format(template, _ts_lag) FOR _ts_lag IN _ts_streamed_lags(given)], ' ');
+CREATE OR REPLACE TEMP MACRO _ts_for_lags(template, given) AS _ts_for(template, _ts_streamed_lags(given));
 
 -- Sums of `changes` for each stretch of a series that ends at a cutoff. With many different cutoffs the
 -- search for the next one costs more than it saves, and each later row is a stretch of its own.
@@ -1901,8 +1904,7 @@ CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
     list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
 
 -- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out.
-CREATE OR REPLACE TEMP MACRO _ts_for_nine(template, separator) AS
-    _ts_join([format(template, _ts_i) FOR _ts_i IN range(1, 10)], separator);
+CREATE OR REPLACE TEMP MACRO _ts_for_nine(template, separator) AS _ts_for(template, range(1, 10), separator);
 
 -- Each row once for each model that it holds: one in a long file, all in a wide one. In a cross join the
 -- slots are constants, which cost next to nothing. So models with the same slots share a turn.

@@ -28,9 +28,13 @@ CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
         lambda _ts_piece, _ts_turn: CASE WHEN _ts_turn % 2 = 1 THEN _ts_piece ELSE texts[_ts_piece] END
     ), '');
 
--- One piece of text for each name, which stands for {0} in the template.
+-- One piece of text for each item, which stands for {0} in the template.
+CREATE OR REPLACE TEMP MACRO _ts_for(template, items, separator := ' ') AS
+    _ts_join([format(template, _ts_item) FOR _ts_item IN items], separator);
+
+-- The same for names, which are quoted.
 CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
-    _ts_join(list_transform(names, lambda _ts_name: format(template, _ts_identifier(_ts_name))), '');
+    _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
 
 -- A pattern for COLUMNS that matches these names in any letter case. COLUMNS fails when it matches
 -- nothing, so the pattern also matches, and captures, a stand-in column called _ts_none.

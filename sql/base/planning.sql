@@ -4,7 +4,7 @@
 CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
     SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
 
--- The planner counts the rows of the second branch, which the subquery hides from it are none.
+-- The second branch has no rows. Its LIMIT is a subquery, so the planner cannot tell, and counts them all.
 CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
     FROM query_table(name)
     UNION ALL BY NAME

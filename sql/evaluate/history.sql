@@ -4,8 +4,7 @@
 -- picked from the usual ones.
 CREATE OR REPLACE TEMP MACRO _ts_streamed_lags(given) AS coalesce(nullif([given], [NULL]), [1, 4, 5, 7, 12, 24, 52]);
 
-CREATE OR REPLACE TEMP MACRO _ts_for_lags(template, given) AS
-    _ts_join([format(template, _ts_lag) FOR _ts_lag IN _ts_streamed_lags(given)], ' ');
+CREATE OR REPLACE TEMP MACRO _ts_for_lags(template, given) AS _ts_for(template, _ts_streamed_lags(given));
 
 -- Sums of `changes` for each stretch of a series that ends at a cutoff. With many different cutoffs the
 -- search for the next one costs more than it saves, and each later row is a stretch of its own.

@@ -10,8 +10,7 @@ CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
     list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
 
 -- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out.
-CREATE OR REPLACE TEMP MACRO _ts_for_nine(template, separator) AS
-    _ts_join([format(template, _ts_i) FOR _ts_i IN range(1, 10)], separator);
+CREATE OR REPLACE TEMP MACRO _ts_for_nine(template, separator) AS _ts_for(template, range(1, 10), separator);
 
 -- Each row once for each model that it holds: one in a long file, all in a wide one. In a cross join the
 -- slots are constants, which cost next to nothing. So models with the same slots share a turn.
