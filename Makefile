@@ -36,7 +36,7 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(JOBS)
 
 generate: .venv/has-shell
-	$(BIN)/python -m tsfm_sql._generate
+	$(BIN)/python -m tsfm_sql._pack.generate
 
 picture: .venv/has-plot
 	$(BIN)/python examples/picture.py

@@ -84,7 +84,7 @@ def _holding(table: pa.Table) -> duckdb.DuckDBPyConnection:
 
 def _query(make: Callable[[], pa.Table], query: str, plain: bool = False) -> Work:
     import tsfm_sql
-    from tsfm_sql._pack import loader_script
+    from tsfm_sql._pack.scripts import loader_script
 
     con = _holding(make())
     con = con.execute(loader_script()) if plain else tsfm_sql.register(con)

@@ -26,7 +26,7 @@ def _register() -> Work:
 
 
 def _load() -> Work:
-    from tsfm_sql._pack import loader_script
+    from tsfm_sql._pack.scripts import loader_script
 
     con, script = duckdb.connect(), loader_script()
     return lambda: con.execute(script).sql("SELECT 1").to_arrow_table()

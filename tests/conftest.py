@@ -2,7 +2,7 @@ import duckdb
 import pytest
 
 import tsfm_sql
-from tsfm_sql._pack import loader_script
+from tsfm_sql._pack.scripts import loader_script
 
 
 def _connect(form):

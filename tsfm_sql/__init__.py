@@ -3,24 +3,16 @@
 import importlib as _importlib
 import typing as _typing
 
-from tsfm_sql._arrays import from_arrays
-from tsfm_sql._backtest import backtest
-from tsfm_sql._errors import InputError
-from tsfm_sql._files import File
-from tsfm_sql._register import connect, register
+from tsfm_sql._api.actuals import folds, split
+from tsfm_sql._api.backtest import backtest
+from tsfm_sql._api.comparing import leaderboard, pairwise, summarize
+from tsfm_sql._api.evaluating import check, evaluate, join_actuals, reliability
+from tsfm_sql._api.layout import layout
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._inputs.arrays import from_arrays
+from tsfm_sql._inputs.files import File
+from tsfm_sql._pack.register import connect, register
 from tsfm_sql._report import report
-from tsfm_sql._tables import (
-    check,
-    evaluate,
-    folds,
-    join_actuals,
-    layout,
-    leaderboard,
-    pairwise,
-    reliability,
-    split,
-    summarize,
-)
 
 __all__ = [
     "File",

@@ -3,7 +3,7 @@
 from dbt.adapters.duckdb.plugins import BasePlugin
 from duckdb import DuckDBPyConnection
 
-from tsfm_sql._register import register
+from tsfm_sql._pack.register import register
 
 __all__ = ["Plugin"]
 

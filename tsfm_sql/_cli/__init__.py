@@ -9,12 +9,12 @@ from typing import NoReturn
 
 import duckdb
 
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.messages import one_line
 from tsfm_sql._cli import backtest, check, evaluate, functions, leaderboard, loader, report, shell, sql
 from tsfm_sql._cli.console import say
 from tsfm_sql._cli.stopping import INTERRUPTED
 from tsfm_sql._cli.wording import in_flags
-from tsfm_sql._errors import InputError
-from tsfm_sql._messages import one_line
 
 _COMMANDS = [
     evaluate,

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tsfm_sql._backtest import backtest
+from tsfm_sql._api.backtest import backtest
 from tsfm_sql._cli import engine, options, output
 
 _ARGUMENTS = ("horizon", "season", "n_windows", "step_size", "window_size", "min_train_size", "gap")

@@ -2,8 +2,8 @@
 
 import argparse
 
+from tsfm_sql._api.evaluating import check
 from tsfm_sql._cli import engine, options, output
-from tsfm_sql._tables import check
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import duckdb
 
+from tsfm_sql._base.errors import InputError, interruptible
+from tsfm_sql._base.messages import one_line
+from tsfm_sql._base.quoting import literal
 from tsfm_sql._cli.stopping import on_stop
-from tsfm_sql._errors import InputError, interruptible
-from tsfm_sql._messages import one_line
-from tsfm_sql._quoting import literal
-from tsfm_sql._register import connect
+from tsfm_sql._pack.register import connect
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 
 import duckdb
 
-from tsfm_sql._call import call
+from tsfm_sql._api.call import call
 from tsfm_sql._cli import engine, gate, options, output
 from tsfm_sql._cli.console import say
 from tsfm_sql._metrics import EVALUATED

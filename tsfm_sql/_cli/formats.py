@@ -9,8 +9,8 @@ from functools import partial
 import duckdb
 from duckdb import DuckDBPyRelation
 
+from tsfm_sql._base.quoting import literal
 from tsfm_sql._cli.console import printable
-from tsfm_sql._quoting import literal
 
 _FLOATS = ("float", "double")
 _NUMBERS = re.compile(r"u?(tiny|small|big|huge)int|u?integer|decimal|float|double")

@@ -6,9 +6,9 @@ from dataclasses import asdict
 import duckdb
 import pyarrow as pa
 
+from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli import output
-from tsfm_sql._errors import InputError
-from tsfm_sql._pack import functions
+from tsfm_sql._pack.scripts import functions
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

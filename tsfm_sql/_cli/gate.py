@@ -4,9 +4,9 @@ import argparse
 
 import duckdb
 
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.messages import INPUT_FAULTS, one_line
 from tsfm_sql._cli.console import say
-from tsfm_sql._errors import InputError
-from tsfm_sql._messages import INPUT_FAULTS, one_line
 
 
 def add_option(parser: argparse.ArgumentParser, example: str) -> None:

@@ -3,8 +3,8 @@
 import argparse
 from typing import get_args
 
+from tsfm_sql._api.comparing import Missing, leaderboard
 from tsfm_sql._cli import engine, gate, options, output
-from tsfm_sql._tables import Missing, leaderboard
 
 _ARGUMENTS = ("metric", "baseline", "task_cols", "missing", "n_resamples", "seed")
 

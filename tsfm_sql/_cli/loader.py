@@ -3,7 +3,7 @@
 import argparse
 
 from tsfm_sql._cli import output
-from tsfm_sql._pack import loader_script
+from tsfm_sql._pack.scripts import loader_script
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ import csv
 import json
 from typing import Any
 
-from tsfm_sql._errors import InputError
-from tsfm_sql._files import STDIN, File
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._inputs.files import STDIN, File
 
 _COLUMNS = {
     "id_col": "the column or columns that identify a series",

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from duckdb import DuckDBPyRelation
 
+from tsfm_sql._api.saving import check_target, replacing
+from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli.formats import FORMATS
-from tsfm_sql._errors import InputError
-from tsfm_sql._saving import check_target, replacing
 
 _EXTENSIONS = {
     ".csv": "csv",

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
+from tsfm_sql._api.saving import check_target
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.extras import require_plot_extra
 from tsfm_sql._cli import engine, options
-from tsfm_sql._errors import InputError
-from tsfm_sql._extras import require_plot_extra
 from tsfm_sql._report import report
-from tsfm_sql._saving import check_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,9 +8,9 @@ import sysconfig
 import tempfile
 from pathlib import Path
 
+from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli import engine
-from tsfm_sql._errors import InputError
-from tsfm_sql._pack import loader_script
+from tsfm_sql._pack.scripts import loader_script
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

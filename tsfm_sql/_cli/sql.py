@@ -4,8 +4,8 @@ import argparse
 import re
 import sys
 
+from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli import engine, output
-from tsfm_sql._errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from duckdb import DuckDBPyConnection
 
-from tsfm_sql._saving import DRAFT_FOLDERS
+from tsfm_sql._api.saving import DRAFT_FOLDERS
 
 # As a shell reports a process that a signal stopped.
 _STATUS: dict[int, int] = {stop: 128 + stop for stop in (signal.SIGINT, signal.SIGTERM)}

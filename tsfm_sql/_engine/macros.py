@@ -4,10 +4,10 @@ import json
 from collections.abc import Callable, Iterable
 from inspect import Parameter
 
+from tsfm_sql._base.quoting import literal
 from tsfm_sql._engine import sql
 from tsfm_sql._engine.declaration import Metric
 from tsfm_sql._engine.pooled_form import Pooled
-from tsfm_sql._quoting import literal
 
 _CATALOGUE_TYPE = (
     "STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], "

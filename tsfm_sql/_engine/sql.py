@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
+from tsfm_sql._base.quoting import literal
 from tsfm_sql._engine import problems
 from tsfm_sql._engine.arguments import Argument, Kind
 from tsfm_sql._engine.formula import Call, Constant, Expr, OverLevels, Where
 from tsfm_sql._engine.reductions import Reduce
-from tsfm_sql._quoting import literal
 
 Names: TypeAlias = dict[Expr, str]
 

@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import Unpack
 
-from tsfm_sql._errors import InputError
-from tsfm_sql._extras import require_plot_extra
-from tsfm_sql._saving import check_target, replacing
-from tsfm_sql._sources import Source
-from tsfm_sql._study import Options, as_list, open_study
-from tsfm_sql._tables import Names
+from tsfm_sql._api.call import Names
+from tsfm_sql._api.saving import check_target, replacing
+from tsfm_sql._api.study import Options, as_list, open_study
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.extras import require_plot_extra
+from tsfm_sql._inputs.sources import Source
 
 
 def report(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tsfm_sql._study import Row, Study
+from tsfm_sql._api.study import Row, Study
 from tsfm_sql.plot._ranking import Ranking, candidate_metrics, choose_metric, metric_name, rank
 
 _DEFAULT_METRICS = ("mae", "rmse", "smape", "wape", "bias", "mase", "wql", "coverage")

@@ -10,8 +10,8 @@ from typing import get_args
 
 import matplotlib.style
 
+from tsfm_sql._base.quoting import literal
 from tsfm_sql._metrics import EVALUATED
-from tsfm_sql._quoting import literal
 from tsfm_sql._report.contest import Contest
 from tsfm_sql.plot._comparison import comparison_panel
 from tsfm_sql.plot._curves import calibration_panels, horizon_panels

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import jinja2
 
+from tsfm_sql._api.study import Study
 from tsfm_sql._report import figures, tables, verdict
 from tsfm_sql._report.contest import Contest, hold_contest
-from tsfm_sql._study import Study
 from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._points import series_key
 from tsfm_sql.plot._wording import counted, visible

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from tsfm_sql._api.study import ROLES, Row, Study
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
-from tsfm_sql._study import ROLES, Row, Study
 from tsfm_sql.plot._ranking import TIE, is_scaled, setting_of
 from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent
 

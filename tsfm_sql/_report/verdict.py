@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from tsfm_sql._api.study import Row
 from tsfm_sql._report.contest import Contest
-from tsfm_sql._study import Row
 from tsfm_sql.plot._ranking import TIE, duel, loss
 from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent, plural
 

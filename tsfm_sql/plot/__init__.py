@@ -3,7 +3,7 @@
 Each function takes the sources and options of `tsfm_sql.evaluate` and returns a matplotlib figure.
 """
 
-from tsfm_sql._extras import require_plot_extra as _require_plot_extra
+from tsfm_sql._base.extras import require_plot_extra as _require_plot_extra
 
 _require_plot_extra("matplotlib")
 

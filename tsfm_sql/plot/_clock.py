@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from numpy.typing import NDArray
 
-from tsfm_sql._study import Study
+from tsfm_sql._api.study import Study
 from tsfm_sql.plot._panels import FONT_SIZE, number_axis
 
 

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from tsfm_sql._errors import InputError
+from tsfm_sql._api.study import Columns, Study
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.quoting import literal
 from tsfm_sql._metrics import EVALUATED
-from tsfm_sql._quoting import literal
-from tsfm_sql._study import Columns, Study
 from tsfm_sql.plot._palette import COLOURS, Palette
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, in_groups, number_axis
 from tsfm_sql.plot._points import joined

@@ -10,8 +10,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from tsfm_sql._quoting import literal
-from tsfm_sql._study import Columns, Row, among
+from tsfm_sql._api.study import Columns, Row, among
+from tsfm_sql._base.quoting import literal
 from tsfm_sql.plot._clock import Clock
 from tsfm_sql.plot._palette import Look, Palette
 from tsfm_sql.plot._panels import Key, Panel, guide, number_axis

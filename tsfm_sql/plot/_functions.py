@@ -6,10 +6,10 @@ from typing import Unpack, get_args
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tsfm_sql._errors import InputError, warn
-from tsfm_sql._sources import Source
-from tsfm_sql._study import Options, as_list, open_study, require_count
-from tsfm_sql._tables import Names
+from tsfm_sql._api.call import Names
+from tsfm_sql._api.study import Options, as_list, open_study, require_count
+from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._inputs.sources import Source
 from tsfm_sql.plot._comparison import Statistic, comparison_panel
 from tsfm_sql.plot._curves import calibration_panels, horizon_panels
 from tsfm_sql.plot._forecast import N_CUTOFFS, forecast_panels

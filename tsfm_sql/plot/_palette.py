@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tsfm_sql._study import Study
+from tsfm_sql._api.study import Study
 
 # Petroff's sequence for colour-blind readers, which matplotlib ships as petroff10. Its greys are set aside.
 COLOURS = ("#3f90da", "#ffa90e", "#bd1f01", "#832db6", "#a96b59", "#e76300", "#b9ac70", "#92dadd")

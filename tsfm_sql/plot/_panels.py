@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from matplotlib.transforms import offset_copy
 
-from tsfm_sql._errors import InputError
+from tsfm_sql._base.errors import InputError
 from tsfm_sql.plot._palette import GREY
 from tsfm_sql.plot._wording import visible
 

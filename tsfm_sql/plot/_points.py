@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
-from tsfm_sql._errors import InputError
-from tsfm_sql._quoting import identifier, literal
-from tsfm_sql._study import Study, among, columns_of
+from tsfm_sql._api.study import Study, among, columns_of
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql.plot._clock import Clock
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._wording import listed

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
+from tsfm_sql._api.study import Row, Study, among
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.quoting import identifier, literal, named_arguments
 from tsfm_sql._engine.pooled_form import Pooled
-from tsfm_sql._errors import InputError
 from tsfm_sql._metrics import EVALUATED
-from tsfm_sql._quoting import identifier, literal, named_arguments
-from tsfm_sql._study import Row, Study, among
 from tsfm_sql.plot._wording import counted, listed, metric_label
 
 # Sums of the same numbers in another order differ in their last digits. That is a tie, not a win.

@@ -13,8 +13,8 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullLocator, SymmetricalLogLocator
 from numpy.typing import NDArray
 
-from tsfm_sql._quoting import literal
-from tsfm_sql._study import Columns, Row, among
+from tsfm_sql._api.study import Columns, Row, among
+from tsfm_sql._base.quoting import literal
 from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, number_axis
 from tsfm_sql.plot._points import Points

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from tsfm_sql._tables import Names
+from tsfm_sql._api.call import Names
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

@@ -9,10 +9,10 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from tsfm_sql._errors import InputError
-from tsfm_sql._frames import to_arrow
-from tsfm_sql._messages import is_input_fault, one_line
-from tsfm_sql._register import connect
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.messages import is_input_fault, one_line
+from tsfm_sql._inputs.frames import to_arrow
+from tsfm_sql._pack.register import connect
 
 _THREAD = threading.local()
 

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, functions
 
-from tsfm_sql._errors import InputError
+from tsfm_sql._base.errors import InputError
 from tsfm_sql.spark._plan import Bucket, Plan
 from tsfm_sql.spark._series import SERIES, infer_season, with_series
 from tsfm_sql.spark._table import Table, computed

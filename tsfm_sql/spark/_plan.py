@@ -5,8 +5,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from tsfm_sql._errors import InputError
-from tsfm_sql._quoting import literal, named_arguments
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql.spark._duck import describe, run, value
 from tsfm_sql.spark._sums import COUNTS_AND_SETTINGS, Asked, Sums
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypedDict
 
+from tsfm_sql._base.errors import InputError
 from tsfm_sql._engine.pooled_form import Pooled
-from tsfm_sql._errors import InputError
 from tsfm_sql._metrics import EVALUATED
 
 # What ts_evaluate puts between the keys and the metrics, and how each merges.

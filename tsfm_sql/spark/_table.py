@@ -10,7 +10,7 @@ from pyspark.sql import Column, DataFrame, GroupedData, functions
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
-from tsfm_sql._errors import InputError, require_distinct
+from tsfm_sql._base.errors import InputError, require_distinct
 from tsfm_sql.spark._duck import use_threads
 
 _PIECE_BYTES = 64 * 2**20

@@ -1,0 +1,85 @@
+"""Forecast each fold of a backtest: with the baselines in SQL, or with the user's own function."""
+
+from collections.abc import Mapping
+
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
+
+from tsfm_sql._api.call import Names, as_relation, fetch
+from tsfm_sql._api.forecaster import Forecaster, run_forecaster
+from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._inputs.sources import Source, open_sources
+
+
+def backtest(
+    actuals: Source,
+    horizon: int,
+    models: Names | None = None,
+    season: int | None = None,
+    n_windows: int | None = 3,
+    step_size: int | None = None,
+    window_size: int | None = None,
+    min_train_size: int = 1,
+    gap: int = 0,
+    id_col: Names | None = None,
+    time_col: str | None = None,
+    target_col: str | None = None,
+    *,
+    forecaster: Forecaster | None = None,
+    progress: bool = True,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """Forecasts for each fold, with their `cutoff`, ready for `evaluate`. The fold arguments are `folds`'.
+
+    A series too short for any fold is left out with a warning.
+
+    Args:
+        models: Any of `naive`, `seasonal_naive` (the default), `drift` and `naive2`.
+        season: The baselines' season. Default: from the spacing of the times.
+        forecaster: Your own model, in place of the baselines. It is called once per fold as
+            `forecaster(train, gap + horizon)`, where `train` is an Arrow table with the columns of the
+            actuals, sorted by series and time, that holds nothing past each series' cutoff. It returns
+            forecasts in any layout that `evaluate` reads; those for the fold's test rows are kept.
+        progress: Write a line to stderr before each call of the forecaster.
+
+    Raises:
+        InputError: The data or the arguments are wrong, or the forecaster failed: its error is the cause.
+    """
+    if forecaster is not None and not callable(forecaster):
+        raise InputError(
+            f"ts_backtest: forecaster must be a function of (train, horizon), not {forecaster!r}"
+        )
+    if forecaster is not None and (models is not None or season is not None):
+        raise InputError(
+            "ts_backtest: models and season choose the baselines, which a forecaster replaces; "
+            "to compare it with one, pass baseline and season to evaluate"
+        )
+    roles = {"id_col": id_col, "time_col": time_col, "target_col": target_col}
+    windows = {
+        "horizon": horizon,
+        "n_windows": n_windows,
+        "step_size": step_size,
+        "window_size": window_size,
+        "min_train_size": min_train_size,
+        "gap": gap,
+    }
+    with open_sources(con, {"actuals": actuals}, roles) as (worker, names):
+        sizes = {"horizon": horizon, "min_train_size": min_train_size, "gap": gap}
+        _warn_of_short_series(worker, {**names, **roles, **sizes})
+        if forecaster is None:
+            baselines = {"models": models, "season": season}
+            table = fetch(worker, "ts_backtest", {**names, **roles, **windows, **baselines})
+        else:
+            table = run_forecaster(worker, forecaster, names["actuals"], roles, windows, progress)
+    return as_relation(table, con)
+
+
+def _warn_of_short_series(con: DuckDBPyConnection, arguments: Mapping[str, object]) -> None:
+    """Warn before the work starts. When all the series are short, the folds raise an error instead."""
+    [found] = fetch(con, "_ts_short_series", arguments).to_pylist()
+    if 0 < found["n_short"] < found["n_series"]:
+        more = ", ..." if found["n_short"] > len(found["examples"]) else ""
+        warn(
+            f"{found['n_short']:,} of {found['n_series']:,} series left out as too short for any fold, which "
+            f"needs {found['needed']} rows (min_train_size + gap + horizon): "
+            f"{', '.join(found['examples'])}{more}"
+        )

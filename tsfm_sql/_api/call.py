@@ -1,0 +1,50 @@
+"""Call a table macro from Python. All evaluation happens in the macros; this only carries data in and out."""
+
+import threading
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import duckdb
+import pyarrow as pa
+
+from tsfm_sql._base.quoting import named_arguments
+from tsfm_sql._inputs.sources import Source, open_sources
+
+Names: TypeAlias = str | Sequence[str]
+
+
+def forward(macro: str, parameters: Mapping[str, Any]) -> duckdb.DuckDBPyRelation:
+    """Pass a function's parameters to the macro's parameters of the same names."""
+    arguments = dict(parameters)
+    con = arguments.pop("con")
+    sources = {name: arguments.pop(name) for name in parameters if name in ("forecasts", "actuals", "scores")}
+    for name in ("metrics", "group_by", "models", "task_cols", "id_col"):
+        if isinstance(value := arguments.get(name), Iterable):
+            arguments[name] = [value] if isinstance(value, str) else list(value)
+    return call(macro, sources, arguments, con)
+
+
+def call(
+    macro: str,
+    sources: Mapping[str, Source | None],
+    arguments: Mapping[str, object],
+    con: duckdb.DuckDBPyConnection | None,
+) -> duckdb.DuckDBPyRelation:
+    """Run a table macro now. Both mappings are keyed by the macro's parameter names."""
+    with open_sources(con, sources, arguments) as (worker, names):
+        table = fetch(worker, macro, {**arguments, **names})
+    return as_relation(table, con)
+
+
+def fetch(con: duckdb.DuckDBPyConnection, macro: str, arguments: Mapping[str, object]) -> pa.Table:
+    """Run a table macro on names from `open_sources`. None is passed as NULL."""
+    return con.sql(f"FROM {macro}({named_arguments(arguments)})").to_arrow_table()
+
+
+def as_relation(table: pa.Table, con: duckdb.DuckDBPyConnection | None) -> duckdb.DuckDBPyRelation:
+    """A relation that owns its rows, so it needs no source and no entry in the catalogue."""
+    if con is None:
+        # On the default connection `duckdb.sql("FROM scores")` works, but threads must not share it.
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        con = duckdb.default_connection() if on_main_thread else duckdb.cursor()
+    return con.from_arrow(table)

@@ -1,0 +1,58 @@
+"""Summaries and rankings of scores."""
+
+from typing import Literal, TypeAlias
+
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
+
+from tsfm_sql._api.call import Names, forward
+from tsfm_sql._inputs.sources import Source
+
+Missing: TypeAlias = Literal["error", "drop", "impute"]
+
+
+def summarize(
+    scores: Source,
+    group_by: Names = (),
+    weight_col: str | None = None,
+    model_col: str | None = None,
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """The mean, spread and range of each metric in `evaluate`'s output, per model and `group_by` value."""
+    return forward("ts_summarize", locals())
+
+
+def leaderboard(
+    scores: Source,
+    metric: str,
+    baseline: str | None = None,
+    task_cols: Names | None = None,
+    missing: Missing = "error",
+    n_resamples: int = 1000,
+    seed: int = 0,
+    model_col: str | None = None,
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """Rank models by their win rate over tasks, with skill against a baseline and bootstrap bounds.
+
+    Args:
+        scores: `evaluate`'s output at any grouping, or a table like it.
+        task_cols: The columns that tell tasks apart. Default: all but model, metrics, counts and settings.
+        missing: For a task that some model lacks: stop, drop the task, or impute the baseline's score.
+    """
+    return forward("ts_leaderboard", locals())
+
+
+def pairwise(
+    scores: Source,
+    metric: str,
+    baseline: str | None = None,
+    task_cols: Names | None = None,
+    missing: Missing = "error",
+    model_col: str | None = None,
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """The win rate and skill of each model against each other one. The arguments are `leaderboard`'s."""
+    return forward("ts_pairwise", locals())

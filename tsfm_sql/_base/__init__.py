@@ -1,0 +1,1 @@
+"""Errors, warnings and quoting, which every other part uses."""

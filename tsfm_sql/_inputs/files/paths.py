@@ -1,0 +1,84 @@
+"""Find the files that a path, a folder or a glob stands for."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
+from pathlib import Path
+from urllib.parse import unquote
+
+from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.quoting import identifier, literal
+from tsfm_sql._inputs.files.file import STDIN, File
+
+DATA_NAME = re.compile(
+    r"(?i)\.(parquet|parq|pq|xlsx|xlsm|xlsb|xls|ods|(csv|tsv|json|jsonl|ndjson)(\.(gz|bz2|zst))?)$"
+)
+_WILDCARD = re.compile(r"[*?\[]")
+_NULL_PARTITIONS = ("__HIVE_DEFAULT_PARTITION__", "NULL")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file of a source. `path` may be a decoded copy, so messages use `label`."""
+
+    path: Path
+    label: str
+    partition: dict[str, str | None] = field(default_factory=dict)
+
+
+def find_parts(file: File) -> list[Part]:
+    """The files of a source, in order of name. Only folders below the one named are partitions."""
+    path = Path(os.path.expanduser(file))  # noqa: PTH111 - Path.expanduser raises on an unknown user.
+    if file.path == STDIN or (path.exists() and not path.is_dir()):
+        return [Part(path, str(file))]
+    if path.is_dir():
+        root, found = path, list(_walk(path))
+    else:
+        root = Path(*takewhile(lambda name: not _WILDCARD.search(name), path.parts))
+        matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
+        found = [each for match in matches for each in (_walk(match) if match.is_dir() else [match])]
+        found = [each for each in found if not _is_hidden(each.name) or _is_hidden(path.name)]
+    if not found:
+        cause = "no file matches" if root != path else "no data file in the folder" if path.exists() else None
+        raise InputError(f"{file}: {cause or 'no such file'}")
+    return [Part(each, str(each), _partition(each.relative_to(root))) for each in sorted(set(found))]
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for entry in folder.iterdir():
+        if entry.name == "_delta_log":
+            raise InputError(f"{folder} is a Delta table, which keeps deleted rows: export it to parquet")
+        if _is_hidden(entry.name):
+            continue
+        if entry.is_dir():
+            yield from _walk(entry)
+        elif DATA_NAME.search(entry.name) or not entry.suffix:
+            yield entry
+        else:
+            warn(f"{entry} is not read: its name does not end like a data file's")
+
+
+def _is_hidden(name: str) -> bool:
+    """Such as Spark's _SUCCESS, a checksum or Excel's lock file."""
+    return name.startswith((".", "_", "~$")) and "=" not in name
+
+
+def _partition(path: Path) -> dict[str, str | None]:
+    pairs = (name.split("=", 1) for name in path.parent.parts if "=" in name)
+    return {unquote(key): None if value in _NULL_PARTITIONS else unquote(value) for key, value in pairs}
+
+
+def scan(reader: str, parts: Sequence[Part], options: str, names: Sequence[str] = ()) -> str:
+    """SQL that reads files with one of DuckDB's readers, and adds their partitions to the columns `names`."""
+    paths = literal(
+        [glob.escape(os.fsencode(part.path.absolute()).decode(errors="replace")) for part in parts]
+    )
+    own = {name.lower() for name in names}
+    keys = dict.fromkeys(key for part in parts for key in part.partition if names and key.lower() not in own)
+    # DuckDB's own partitioning reads 007 as 7, and makes a number, so a model, of any year=2024 in the path.
+    values = {identifier(key): literal([part.partition.get(key) for part in parts]) for key in keys}
+    added = "".join(f", {each}[file_index::BIGINT + 1]::VARCHAR AS {key}" for key, each in values.items())
+    return f"SELECT *{added} FROM {reader}({paths}, hive_partitioning := false, {options})"

@@ -1,0 +1,110 @@
+"""From a path to a query: each format goes to its reader, and the parts of a source are united."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.messages import INPUT_FAULTS, one_line
+from tsfm_sql._inputs.files import delimited, records, workbook
+from tsfm_sql._inputs.files.columns import convert
+from tsfm_sql._inputs.files.content import Format, format_of, unpack
+from tsfm_sql._inputs.files.file import File
+from tsfm_sql._inputs.files.paths import Part, find_parts, scan
+from tsfm_sql._inputs.files.purpose import Purpose
+from tsfm_sql._inputs.files.scratch import Scratch
+from tsfm_sql._inputs.files.union import unite
+
+
+def read_files(file: File, purpose: Purpose, cleanup: ExitStack) -> str:
+    """A query for the rows of a file, folder or glob. It serves until `cleanup` closes."""
+    scratch = Scratch(purpose.con, cleanup)
+    try:
+        by_format: dict[Format, list[Part]] = defaultdict(list)
+        for found in find_parts(file):
+            part = unpack(found, scratch)
+            by_format[format_of(part)].append(part)
+        queries = [query for each in by_format.items() for query in _queries(*each, file, purpose, scratch)]
+    except OSError as error:
+        raise InputError(f"{error.filename or file}: {(error.strerror or str(error)).lower()}") from None
+    except INPUT_FAULTS as error:
+        raise InputError(f"{file}: {one_line(error)}") from None
+    if not queries:
+        raise InputError(f"{file}: there is a header but no rows")
+    return unite(queries, purpose)
+
+
+def _queries(
+    format_: Format, parts: list[Part], file: File, purpose: Purpose, scratch: Scratch
+) -> Iterator[tuple[str, str]]:
+    """Labelled queries for the files of one format. Files that are alike share a scan."""
+    if format_ == "parquet":
+        groups = _by_schema(parts)
+        for alike in groups:
+            yield alike[0].label if len(groups) > 1 else _label(alike, file), _parquet(alike, file, purpose)
+        return
+    for label, path in _converted(format_, parts, file, purpose, scratch):
+        if path is not None:
+            yield label, scan("read_parquet", [Part(path, label)], "union_by_name := false")
+
+
+def _by_schema(parts: list[Part]) -> list[list[Part]]:
+    """In one scan DuckDB would cast types that differ, numbers to text or times to a zone, in silence."""
+    if len(parts) == 1:
+        return [parts]
+    from pyarrow.parquet import read_schema  # Slow to import, and needed only here.
+
+    groups = defaultdict(list)
+    for part in parts:
+        try:
+            with part.path.open("rb") as content:
+                groups[str(read_schema(content).remove_metadata())].append(part)
+        except pa.ArrowException as error:
+            raise InputError(f"{part.label}: corrupt or incomplete parquet: {one_line(error)}") from None
+    return list(groups.values())
+
+
+def _parquet(parts: list[Part], file: File, purpose: Purpose) -> str:
+    """Read where it lies, so that DuckDB skips the columns and row groups that a query does not need."""
+    options = "union_by_name := false"
+    try:
+        names = purpose.con.sql(scan("read_parquet", parts, options)).columns
+    except duckdb.Error as error:
+        raise InputError(f"{file}: corrupt or incomplete parquet: {one_line(error)}") from None
+    return scan("read_parquet", parts, options, names)
+
+
+def _converted(
+    format_: Format, parts: list[Part], file: File, purpose: Purpose, scratch: Scratch
+) -> Iterator[tuple[str, Path | None]]:
+    if format_ == "json":
+        sheets = [records.read(_label(parts, file), parts, file, purpose, scratch)]
+    elif format_ == "workbook":
+        sheets = [workbook.read(part, file, purpose, scratch) for part in parts]
+    else:
+        by_dialect = defaultdict(list)
+        for part in parts:
+            by_dialect[delimited.sniff(part, file, purpose)].append(part)
+        for dialect, alike in by_dialect.items():
+            label = _label(alike, file)
+            yield label, _convert_delimited(label, alike, dialect, file, purpose, scratch)
+        return
+    for sheet in sheets:
+        yield sheet.label, convert(sheet, file, purpose, scratch)
+
+
+def _convert_delimited(
+    label: str, parts: list[Part], dialect: delimited.Dialect, file: File, purpose: Purpose, scratch: Scratch
+) -> Path | None:
+    if sheet := delimited.in_place(label, parts, dialect, file):
+        with suppress(duckdb.InvalidInputException):
+            return convert(sheet, file, purpose, scratch)
+    return convert(delimited.copied(label, parts, dialect, file, scratch), file, purpose, scratch)
+
+
+def _label(parts: list[Part], file: File) -> str:
+    return parts[0].label if len(parts) == 1 else str(file)

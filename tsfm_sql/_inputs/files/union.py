@@ -1,0 +1,67 @@
+"""The parts of one source as one table."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from duckdb import DuckDBPyRelation
+
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.quoting import identifier
+from tsfm_sql._inputs.files.purpose import Purpose
+
+_FAMILIES = {
+    **{
+        f"{sign}{size}": "numbers"
+        for sign in ("", "u")
+        for size in ("tinyint", "smallint", "integer", "bigint", "hugeint")
+    },
+    **dict.fromkeys(("float", "double", "decimal"), "numbers"),
+    **dict.fromkeys(("date", "timestamp", "timestamp_s", "timestamp_ms", "timestamp_ns"), "times"),
+    "timestamp with time zone": "times with a zone",
+    "varchar": "text",
+}
+
+
+def unite(queries: Sequence[tuple[str, str]], purpose: Purpose) -> str:
+    """Labelled queries as one, by column name. DuckDB would make text of a column whose types differ."""
+    if len(queries) == 1:
+        return queries[0][1]
+    parts = [(label, purpose.con.sql(query)) for label, query in queries]
+    families: dict[str, set[str]] = defaultdict(set)
+    for _, part in parts:
+        for name, family in _families(part).items():
+            families[name.lower()].add(family)
+    disputed = {name for name, found in families.items() if len(found) > 1}
+    seen: dict[str, tuple[str, str]] = {}
+    selects = []
+    for (label, part), (_, query) in zip(parts, queries, strict=True):
+        values = []
+        for name, family in _families(part).items():
+            # The type of a column with no value is an accident. A plain NULL takes that of the other parts.
+            is_empty = name.lower() in disputed and not _has_value(part, name)
+            values.append(f"{'NULL' if is_empty else identifier(name)} AS {identifier(name)}")
+            if not is_empty:
+                first_label, first = seen.setdefault(name.lower(), (label, family))
+                if family != first and _matters(name, part.columns, {first, family}, purpose):
+                    raise InputError(
+                        f"column {name!r} holds {first} in {first_label} but {family} in {label}"
+                    )
+        selects.append(f"(SELECT {', '.join(values)} FROM ({query}))")
+    return " UNION ALL BY NAME ".join(selects)
+
+
+def _families(part: DuckDBPyRelation) -> dict[str, str]:
+    columns = zip(part.columns, part.types, strict=True)
+    return {name: _FAMILIES.get(type_.id, "other values") for name, type_ in columns}
+
+
+def _has_value(part: DuckDBPyRelation, name: str) -> bool:
+    return len(part.filter(f"{identifier(name)} IS NOT NULL").limit(1)) > 0
+
+
+def _matters(name: str, names: Sequence[str], families: set[str], purpose: Purpose) -> bool:
+    """Whether a score would change if the column's values were all cast to one type."""
+    kind = purpose.kinds(names)[name]
+    if kind == "key":
+        return False
+    return kind == "time" or ("numbers" in families and purpose.scores_numbers_in(name, names))

@@ -1,0 +1,106 @@
+"""Excel and OpenDocument workbooks, through calamine."""
+
+import re
+import uuid
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._inputs.files.file import File, option
+from tsfm_sql._inputs.files.paths import Part
+from tsfm_sql._inputs.files.purpose import Purpose
+from tsfm_sql._inputs.files.scratch import Scratch
+from tsfm_sql._inputs.files.sheet import HEAD_ROWS, Sheet, column_names, find_header, warn_of_skipped
+
+_Grid = list[list[Any]]
+
+
+def read(part: Part, file: File, purpose: Purpose, scratch: Scratch) -> Sheet:
+    """The sheet that is asked for, or else the one that holds the table."""
+    grids = _grids(part, file.sheet)
+    heads = {name: [list(map(_text, row)) for row in grid[:HEAD_ROWS]] for name, grid in grids.items()}
+    heads = {name: head for name, head in heads.items() if any(cell.strip() for row in head for cell in row)}
+    if not heads:
+        raise InputError(f"{part.label}: the {'sheet' if file.sheet else 'workbook'} is empty")
+    places = {name: find_header(head, purpose) for name, head in heads.items()}
+    title = _choose(part.label, {name: heads[name][at] for name, at in places.items()}, purpose)
+    label, at = f"{part.label}, sheet {title}", places[title]
+    warn_of_skipped(label, heads[title][:at], heads[title][at])
+    names, body = column_names(label, heads[title][at]), grids[title][at + 1 :]
+    columns = {name: _column([row[place] for row in body]) for place, name in enumerate(names)}
+    for key, value in part.partition.items():
+        columns.setdefault(key, pa.array([value] * len(body), pa.string()))
+
+    def locate(column: str, text: str) -> str:
+        for number, row in enumerate(body if column in names else [], at + 2):
+            if _text(row[names.index(column)]).strip() == text and any(cell != "" for cell in row):
+                return f"{label}, row {number}"
+        return label
+
+    view = f"_ts_sheet_{uuid.uuid4().hex}"
+    scratch.con.register(view, pa.table(columns))
+    return Sheet(label, f"FROM {view}", locate, names, any_locale=True)
+
+
+def _grids(part: Part, wanted: str | None) -> dict[str, _Grid]:
+    """The cells of the wanted sheet, or of every visible one."""
+    try:
+        import python_calamine as calamine
+    except ImportError:
+        raise InputError(
+            f"{part.label}: reading workbooks needs an extra: pip install 'tsfm-sql[excel]'"
+        ) from None
+    try:
+        with part.path.open("rb") as content:
+            book = calamine.CalamineWorkbook.from_filelike(content)
+        visible = calamine.SheetVisibleEnum.Visible
+        titles = [
+            sheet.name
+            for sheet in book.sheets_metadata
+            if (sheet.visible == visible if wanted is None else sheet.name.lower() == wanted.lower())
+        ]
+        if wanted is not None and not titles:
+            raise InputError(
+                f"{part.label} has no sheet {wanted!r}. Sheets found: {', '.join(book.sheet_names)}"
+            )
+        return {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
+    except calamine.CalamineError as error:
+        raise InputError(f"{part.label}: not a workbook, or a corrupt or locked one: {error}") from None
+
+
+def _choose(label: str, headers: dict[str, list[str]], purpose: Purpose) -> str:
+    """The only sheet with a time column. Among several, one may be called forecasts or actuals."""
+    tables = [title for title, row in headers.items() if purpose.time_column([cell.strip() for cell in row])]
+    candidates = tables or list(headers)
+    named = [title for title in candidates if title.strip().lower() in (purpose.side, purpose.side[:-1])]
+    if len(candidates) == 1 or len(named) == 1:
+        return (named or candidates)[0]
+    raise InputError(
+        f"{label}: the {purpose.side} could be on the sheets {', '.join(candidates)}; "
+        f"choose with {option('sheet', 'NAME')}"
+    )
+
+
+def _column(cells: Sequence[Any]) -> pa.Array:
+    """Numbers if the workbook holds nothing else there, and otherwise text."""
+    values = [None if cell == "" else cell for cell in cells]
+    numbers = [value for value in values if value is not None]
+    if not numbers or any(type(value) not in (int, float) for value in numbers):
+        return pa.array([_mixed_as_text(cell) or None for cell in cells], pa.string())
+    floats = pa.array(values, pa.float64())
+    return floats.cast(pa.int64()) if all(map(_is_whole, numbers)) else floats
+
+
+def _mixed_as_text(cell: Any) -> str:
+    """A number among text gets a fourth decimal, so that 1.234 cannot pass for a thousand and more."""
+    return re.sub(r"\.\d{3}$", r"\g<0>0", _text(cell)) if isinstance(cell, float) else _text(cell)
+
+
+def _text(cell: Any) -> str:
+    return str(int(cell) if isinstance(cell, float) and _is_whole(cell) else cell)
+
+
+def _is_whole(number: float) -> bool:
+    return abs(number) < 2**53 and number == int(number)

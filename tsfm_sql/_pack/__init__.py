@@ -1,0 +1,1 @@
+"""The macros, and putting them on a connection."""
