@@ -962,6 +962,35 @@ CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1,
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1)}], lambda _step2: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / nullif(_step2.r1, 0)) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1];
 
+-- Reading a source: a table, view or CTE name, a path, a glob, or a list of those.
+
+-- Files go to their reader by name, because query_table keeps only the columns of a glob's first
+-- file and, on DuckDB 1.5, misreads a path with dots in it.
+CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
+    format(CASE
+        WHEN regexp_matches(name, '(?i)\.(parquet|parq|pq)$')
+            THEN 'FROM read_parquet({}, union_by_name := true)'
+        WHEN regexp_matches(name, '(?i)\.(csv|tsv)(\.gz|\.zst)?$')
+            THEN 'FROM read_csv({}, union_by_name := true, sample_size := -1)'
+        WHEN regexp_matches(name, '(?i)\.(json|jsonl|ndjson)(\.gz|\.zst)?$')
+            THEN 'FROM read_json({}, union_by_name := true, sample_size := -1)'
+        WHEN regexp_matches(name, '[/\\]') THEN 'FROM {}'
+        ELSE 'FROM query_table({})'
+    END, _ts_literal(name));
+
+-- The query for all the rows of a source, united by column name. NULL is a table with no rows.
+--
+-- Each public macro opens its own sources, as a CTE: FROM query(_ts_open(source)). DuckDB 2.0 cannot expand
+-- a table macro inside itself, so a shared one would fail on a view over another of our macros.
+CREATE OR REPLACE TEMP MACRO _ts_open(source) AS
+    coalesce(
+        list_aggregate(
+            list_transform(_ts_names(source), lambda _ts_name: _ts_reader(_ts_name)),
+            'string_agg', ' UNION ALL BY NAME '
+        ),
+        'SELECT NULL AS _ts_nothing WHERE false'
+    );
+
 -- What each column of the forecasts holds, told from its name and type.
 
 CREATE OR REPLACE TEMP MACRO _ts_point_names() AS
@@ -1067,6 +1096,105 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
         is_long
     FROM _ts_column;
 
+-- Which column is the series, the time, the actual, the cutoff and the model.
+
+CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
+    'id': ['unique_id', 'item_id', 'series_id', 'product_id', 'id'],
+    'time': ['ds', 'timestamp', 'date', 'time', 'forecast_timestamp'],
+    'actual': ['y', 'target', 'actual', 'actual_value', 'y_actual', 'value'],
+    'cutoff': ['cutoff'],
+    'model': ['model', 'model_name']
+};
+
+-- For each role, the names that the caller `passed` and the `usual` ones that are still free.
+-- The one-element list only gives a name to its content, which is then bound once.
+CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL, models := NULL) AS
+    list_transform(
+        [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), _ts_names(cutoff_col), _ts_names(model_col)]],
+        lambda _ts_passed: list_transform(map_entries(_ts_usual_names()), lambda _ts_role, _ts_at: {
+            role: _ts_role['key'],
+            passed: _ts_passed[_ts_at],
+            usual: list_filter(_ts_role['value'], lambda _ts_usual: NOT _ts_among(
+                _ts_usual, flatten(_ts_passed) || CASE WHEN _ts_role['key'] = 'actual' THEN _ts_names(models) ELSE [] END
+            ))
+        })
+    )[1];
+
+-- Usual names serve where no passed one exists.
+CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
+    list_transform(roles, lambda r: struct_insert(r, found := list_filter(names, lambda _ts_column: _ts_among(
+        _ts_column, CASE WHEN list_has_any(_ts_lower(names), _ts_lower(r.passed)) THEN r.passed ELSE r.usual END
+    ))));
+
+CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
+
+CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
+    '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
+
+-- One row, also for an empty table: its column names and types, in order.
+CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
+    SELECT
+        list_value(UNPACK(alias(COLUMNS(_ts_header.*)))) AS names,
+        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types,
+        list_value(UNPACK(_ts_is_number(COLUMNS(_ts_header.*)))) AS are_numbers
+    FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;
+
+-- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
+CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
+    SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
+
+-- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
+-- may be missing from it if it stands `elsewhere`: in the other table's columns.
+CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
+    list_any_value(list_transform(roles, lambda r: CASE
+        WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
+            AND (r.role <> 'actual' OR list_contains(needs, 'actual'))
+            AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
+                OR r.role IN ('cutoff', 'model')
+                OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))
+            AND NOT coalesce(len(r.passed) > 1 AND types[list_position(names, r.found[1])] LIKE 'STRUCT%', false)
+            THEN format('{2} names {3}, which the {0} lack', side, r.role, _ts_role_argument(r.role), _ts_join(r.passed))
+        WHEN len(r.found) > 1 AND NOT _ts_among(r.found[1], r.passed)
+            THEN format('{3} could each be the {1} column of the {0}; choose with {2}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
+        WHEN r.found = [] AND list_contains(needs, r.role)
+            THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual))
+    END)) || _ts_columns_found(names);
+
+-- The SELECT that adds _ts_id and its text key _ts_series. Several id columns become one struct.
+-- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
+CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
+    CASE WHEN len(ids) < 2
+        THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_one_id::VARCHAR AS _ts_series FROM _ts_picked'
+        ELSE format($$
+            SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(chr(31), {1}) AS _ts_series
+            FROM (SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_one_id), recursive := true), {2} FROM _ts_picked)$$,
+            _ts_each('{0} := {0},', ids)[:-2],
+            _ts_each('coalesce({0}::VARCHAR, chr(30)),', ids)[:-2],
+            _ts_each('NULL AS {0},', ids)
+        )
+    END;
+
+-- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
+CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
+
+-- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
+-- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
+CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
+    WITH _ts_padded AS (SELECT *, NULL AS _ts_none FROM query_table(name))
+    FROM query(
+        'WITH _ts_picked AS (SELECT *, '
+        || _ts_join(list_transform(roles, lambda r, i: format(
+            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}, struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
+            ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
+            _ts_literal(_ts_pattern(r['passed'])),
+            _ts_literal(_ts_pattern(r['usual']))
+        )))
+        || ' FROM _ts_padded) '
+        || _ts_series_sql(_ts_names(id_col))
+    );
+
 -- The season that the spacing of the times suggests.
 
 CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS
@@ -1114,40 +1242,6 @@ CREATE OR REPLACE TEMP MACRO _ts_season(times, among := NULL) AS TABLE
             ELSE arg_max(season, (votes, -shortest))
         END AS season
     FROM _ts_votes;
-
--- Reading a source: a table, view or CTE name, a path, a glob, or a list of those.
-
--- Files go to their reader by name, because query_table keeps only the columns of a glob's first
--- file and, on DuckDB 1.5, misreads a path with dots in it.
-CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
-    format(CASE
-        WHEN regexp_matches(name, '(?i)\.(parquet|parq|pq)$')
-            THEN 'FROM read_parquet({}, union_by_name := true)'
-        WHEN regexp_matches(name, '(?i)\.(csv|tsv)(\.gz|\.zst)?$')
-            THEN 'FROM read_csv({}, union_by_name := true, sample_size := -1)'
-        WHEN regexp_matches(name, '(?i)\.(json|jsonl|ndjson)(\.gz|\.zst)?$')
-            THEN 'FROM read_json({}, union_by_name := true, sample_size := -1)'
-        WHEN regexp_matches(name, '[/\\]') THEN 'FROM {}'
-        ELSE 'FROM query_table({})'
-    END, _ts_literal(name));
-
--- All the rows of a source, united by column name. NULL is a table with no rows.
-CREATE OR REPLACE TEMP MACRO _ts_source(source) AS TABLE
-    FROM query(coalesce(
-        list_aggregate(
-            list_transform(_ts_names(source), lambda _ts_name: _ts_reader(_ts_name)),
-            'string_agg', ' UNION ALL BY NAME '
-        ),
-        'SELECT NULL AS _ts_nothing WHERE false'
-    ));
-
--- One row, also for an empty table: its column names and types, in order.
-CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
-    SELECT
-        list_value(UNPACK(alias(COLUMNS(_ts_header.*)))) AS names,
-        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types,
-        list_value(UNPACK(_ts_is_number(COLUMNS(_ts_header.*)))) AS are_numbers
-    FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;
 
 -- The naive error of each series up to each of its cutoffs, in one pass over the history.
 
@@ -1430,327 +1524,9 @@ CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
--- Findings about the actuals. Each macro gives one row per offence, or `n` of them: finding, example.
-
-CREATE OR REPLACE TEMP MACRO _ts_spacing_offences(history, origins, periods, is_inferred) AS TABLE
-    WITH _ts_stepped AS (
-        SELECT series, ds, t, t - lag(t) OVER (PARTITION BY series ORDER BY t) AS step
-        FROM query_table(history)
-        WHERE t IS NOT NULL
-    ),
-    _ts_step_sizes AS MATERIALIZED (
-        SELECT
-            series,
-            step,
-            _ts_is_weekend(floor(t / 864e8)) AND _ts_is_weekend(round(t / 864e8)) AS on_weekend,
-            step BETWEEN 2.9 * 864e8 AND 3.1 * 864e8 AND _ts_is_weekend(round(t / 864e8) - 1) AS over_weekend,
-            count(*) AS n,
-            min(ds) AS first_ds
-        FROM _ts_stepped
-        GROUP BY ALL
-    ),
-    _ts_usual AS (
-        SELECT
-            series,
-            arg_max(step, (total, -step)) FILTER (step > 0) AS usual,
-            usual < 1.1 * 864e8 AND usual > 0.9 * 864e8 AND NOT bool_or(on_weekend) AS is_weekdays,
-            _ts_time_kind(any_value(first_ds)) <> 'a number' AS is_dated
-        FROM (SELECT *, sum(n) OVER (PARTITION BY series, step) AS total FROM _ts_step_sizes)
-        SEMI JOIN query_table(origins) USING (series)
-        GROUP BY series
-    )
-    SELECT 'duplicate_actuals' AS finding, _ts_key(_ts_shown(series), first_ds) AS example, n
-    FROM _ts_step_sizes
-    WHERE step = 0
-    UNION ALL
-    -- Half as much again allows for months of different lengths.
-    SELECT 'gaps', 'just before ' || _ts_key(_ts_shown(series), first_ds), n
-    FROM _ts_step_sizes JOIN _ts_usual USING (series)
-    WHERE step > 1.5 * usual AND NOT (is_weekdays AND over_weekend)
-    UNION ALL
-    SELECT 'mixed_spacing', format('series {} suggests the season {}, not {}', _ts_shown(series), own, period), 1
-    FROM (SELECT *, _ts_season_of_spacing(usual / 864e8) AS own FROM _ts_usual WHERE usual > 0), query_table(periods)
-    WHERE is_inferred AND is_dated AND own <> period AND NOT (own = 7 AND period = 5);
-
-CREATE OR REPLACE TEMP MACRO _ts_infinite_actuals(history, origins) AS TABLE
-    SELECT 'infinite_values' AS finding, 'the actual of ' || _ts_key(unique_id, ds) AS example
-    FROM query_table(history) SEMI JOIN query_table(origins) USING (series)
-    WHERE isinf(y);
-
--- One offence for each series and cutoff that has a point to score, but no scale.
-CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, scales) AS TABLE
-    SELECT
-        if(any_value(n_changes) = 0, 'short_history', 'flat_history') AS finding,
-        coalesce(nullif(_ts_key(any_value(unique_id), NULL, any_value(cutoff)), ''), 'the one series') AS example
-    FROM query_table(rows) JOIN query_table(scales) USING (series, c)
-    WHERE y IS NOT NULL AND scale_1 IS NULL
-    GROUP BY series, c;
-
--- Which column is the series, the time, the actual, the cutoff and the model.
-
-CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
-    'id': ['unique_id', 'item_id', 'series_id', 'product_id', 'id'],
-    'time': ['ds', 'timestamp', 'date', 'time', 'forecast_timestamp'],
-    'actual': ['y', 'target', 'actual', 'actual_value', 'y_actual', 'value'],
-    'cutoff': ['cutoff'],
-    'model': ['model', 'model_name']
-};
-
--- For each role, the names that the caller `passed` and the `usual` ones that are still free.
--- The one-element list only gives a name to its content, which is then bound once.
-CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL, models := NULL) AS
-    list_transform(
-        [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), _ts_names(cutoff_col), _ts_names(model_col)]],
-        lambda _ts_passed: list_transform(map_entries(_ts_usual_names()), lambda _ts_role, _ts_at: {
-            role: _ts_role['key'],
-            passed: _ts_passed[_ts_at],
-            usual: list_filter(_ts_role['value'], lambda _ts_usual: NOT _ts_among(
-                _ts_usual, flatten(_ts_passed) || CASE WHEN _ts_role['key'] = 'actual' THEN _ts_names(models) ELSE [] END
-            ))
-        })
-    )[1];
-
--- Usual names serve where no passed one exists.
-CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
-    list_transform(roles, lambda r: struct_insert(r, found := list_filter(names, lambda _ts_column: _ts_among(
-        _ts_column, CASE WHEN list_has_any(_ts_lower(names), _ts_lower(r.passed)) THEN r.passed ELSE r.usual END
-    ))));
-
-CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
-
-CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
-    '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
-
--- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
-CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
-    SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
-
--- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
--- may be missing from it if it stands `elsewhere`: in the other table's columns.
-CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
-    list_any_value(list_transform(roles, lambda r: CASE
-        WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
-            AND (r.role <> 'actual' OR list_contains(needs, 'actual'))
-            AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
-                OR r.role IN ('cutoff', 'model')
-                OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))
-            AND NOT coalesce(len(r.passed) > 1 AND types[list_position(names, r.found[1])] LIKE 'STRUCT%', false)
-            THEN format('{2} names {3}, which the {0} lack', side, r.role, _ts_role_argument(r.role), _ts_join(r.passed))
-        WHEN len(r.found) > 1 AND NOT _ts_among(r.found[1], r.passed)
-            THEN format('{3} could each be the {1} column of the {0}; choose with {2}',
-                        side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
-        WHEN r.found = [] AND list_contains(needs, r.role)
-            THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
-                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual))
-    END)) || _ts_columns_found(names);
-
--- The SELECT that adds _ts_id and its text key _ts_series. Several id columns become one struct.
--- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
-CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
-    CASE WHEN len(ids) < 2
-        THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_one_id::VARCHAR AS _ts_series FROM _ts_picked'
-        ELSE format($$
-            SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(chr(31), {1}) AS _ts_series
-            FROM (SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_one_id), recursive := true), {2} FROM _ts_picked)$$,
-            _ts_each('{0} := {0},', ids)[:-2],
-            _ts_each('coalesce({0}::VARCHAR, chr(30)),', ids)[:-2],
-            _ts_each('NULL AS {0},', ids)
-        )
-    END;
-
--- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
-CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
-
--- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
--- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
-CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
-    WITH _ts_padded AS (SELECT *, NULL AS _ts_none FROM query_table(name))
-    FROM query(
-        'WITH _ts_picked AS (SELECT *, '
-        || _ts_join(list_transform(roles, lambda r, i: format(
-            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}, struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
-            ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
-            _ts_literal(_ts_pattern(r['passed'])),
-            _ts_literal(_ts_pattern(r['usual']))
-        )))
-        || ' FROM _ts_padded) '
-        || _ts_series_sql(_ts_names(id_col))
-    );
-
--- The `group_by` argument as SQL.
-
--- Its names, once each. Every result is by model already.
-CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
-    list_transform([_ts_names(group_by)], lambda _ts_given: [
-        _ts_group FOR _ts_group, _ts_at IN _ts_given
-        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
-    ])[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
-
--- The names that stand for a column of either table.
-CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
-    list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
-
--- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
-CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
-    _ts_join(list_transform(groups, lambda _ts_group: format(
-        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
-    )), '');
-
--- The FROM clause of the rows that have an actual. A NULL stands in for each of `kept` that neither table
--- has, so that our own check reports it, and not the binder.
-CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
-    format(
-        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_spans'', ''_ts_observed'', {})) {}',
-        _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
-        _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
-        if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
-    );
-
--- The baseline forecasts of many folds at once. They equal ts_naive and its like on each fold's history,
--- but look up the one or two rows they need by position, so a fold costs the same however long it is.
---
--- `numbered` names a table of (series, pos, y), where pos counts a series' rows in time order.
--- `steps` names the points to forecast: each is `step` rows after the history first_pos to last_pos
--- of its `series`, and has a `season`. The result is `steps` with y_hat added.
---
--- The outer joins are on equalities alone: DuckDB 1.5 may run any other as a nested loop.
-
--- What was known at each row of `periodic` (series, period, pos, y): the row's own value or, where that
--- is missing, the latest one a whole number of periods before it. known_pos says where it came from.
-CREATE OR REPLACE TEMP MACRO _ts_last_known(periodic) AS TABLE
-    WITH _ts_gappy AS (SELECT DISTINCT series FROM query_table(periodic) WHERE y IS NULL)
-    SELECT series, period, pos, y AS known_y, pos AS known_pos
-    FROM query_table(periodic) ANTI JOIN _ts_gappy USING (series)
-    UNION ALL
-    -- Only the series with a missing value pay for a sort.
-    SELECT
-        series, period, pos,
-        last_value(y IGNORE NULLS) OVER so_far,
-        last_value(CASE WHEN y IS NOT NULL THEN pos END IGNORE NULLS) OVER so_far
-    FROM query_table(periodic) SEMI JOIN _ts_gappy USING (series)
-    WINDOW so_far AS (PARTITION BY series, period, pos % period ORDER BY pos ROWS UNBOUNDED PRECEDING);
-
-CREATE OR REPLACE TEMP MACRO _ts_forecast_seasonal_naive(numbered, steps) AS TABLE
-    WITH _ts_periodic AS NOT MATERIALIZED (
-        SELECT series, period, pos, y
-        FROM query_table(numbered) JOIN (SELECT DISTINCT series, season AS period FROM query_table(steps)) USING (series)
-    )
-    SELECT
-        point.*,
-        CASE WHEN last_pos - first_pos + 1 >= season AND known_pos >= first_pos THEN known_y END AS y_hat
-    FROM query_table(steps) AS point
-    LEFT JOIN _ts_last_known('_ts_periodic') AS latest
-        ON (latest.series = point.series AND period = season AND pos = last_pos - season + (step - 1) % season + 1);
-
-CREATE OR REPLACE TEMP MACRO _ts_forecast_naive(numbered, steps) AS TABLE
-    WITH _ts_forwards AS NOT MATERIALIZED (SELECT series, 1 AS period, pos, y FROM query_table(numbered))
-    SELECT point.*, CASE WHEN step IS NOT NULL AND known_pos >= first_pos THEN known_y END AS y_hat
-    FROM query_table(steps) AS point
-    LEFT JOIN _ts_last_known('_ts_forwards') AS latest ON (latest.series = point.series AND pos = last_pos);
-
--- The line starts at the history's first value, which is the last known one when time runs backwards.
-CREATE OR REPLACE TEMP MACRO _ts_forecast_drift(numbered, steps) AS TABLE
-    WITH _ts_backwards AS NOT MATERIALIZED (SELECT series, 1 AS period, -pos AS pos, y FROM query_table(numbered))
-    SELECT point.* REPLACE (y_hat + step * ((y_hat - known_y) / nullif(last_pos + known_pos, 0)) AS y_hat)
-    FROM _ts_forecast_naive(numbered, steps) AS point
-    LEFT JOIN _ts_last_known('_ts_backwards') AS earliest ON (earliest.series = point.series AND pos = -first_pos);
-
--- Naive2 alone reads each fold's whole history, on which its test of seasonality is defined.
-CREATE OR REPLACE TEMP MACRO _ts_forecast_naive2(numbered, steps) AS TABLE
-    WITH _ts_spans AS (
-        SELECT series, season, first_pos, last_pos, max(step) AS reach
-        FROM query_table(steps)
-        WHERE step IS NOT NULL AND last_pos >= first_pos
-        GROUP BY ALL
-    ),
-    _ts_histories AS (
-        SELECT _ts_spans.*, ys[:last_pos] AS history
-        FROM _ts_spans JOIN (SELECT series, list(y ORDER BY pos) AS ys FROM query_table(numbered) GROUP BY series) USING (series)
-        WHERE first_pos = 1
-        UNION ALL
-        -- A sliding window gathers its own rows, as slicing would first copy the whole series.
-        SELECT series, season, first_pos, last_pos, reach, list(y ORDER BY pos)
-        FROM (SELECT *, unnest(generate_series(first_pos, last_pos)) AS pos FROM _ts_spans WHERE first_pos > 1)
-        JOIN query_table(numbered) USING (series, pos)
-        GROUP BY ALL
-    ),
-    _ts_paths AS (SELECT series, season, first_pos, last_pos, ts_naive2(history, reach, season) AS path FROM _ts_histories)
-    SELECT point.*, y_hat
-    FROM query_table(steps) AS point
-    LEFT JOIN (SELECT * EXCLUDE (path), generate_subscripts(path, 1) AS step, unnest(path) AS y_hat FROM _ts_paths)
-        USING (series, season, first_pos, last_pos, step);
-
-CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
-
--- `model`, then `steps` with y_hat, for each baseline named in `models`. As text, so that only those are bound.
-CREATE OR REPLACE TEMP MACRO _ts_forecast(numbered, steps, models) AS TABLE
-    SELECT * REPLACE (_ts_nan_as_null(y_hat) AS y_hat)
-    FROM query(_ts_join(
-        [format('SELECT NULL::VARCHAR AS model, *, NULL::DOUBLE AS y_hat FROM {} WHERE false', steps)] || [
-            format('SELECT ''{0}'', * FROM _ts_forecast_{0}(''{1}'', ''{2}'')', _ts_name, numbered, steps)
-            FOR _ts_name IN _ts_baseline_names() IF list_contains(_ts_names(models), _ts_name)
-        ],
-        ' UNION ALL '
-    ));
-
-CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
-    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
-
-CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
-{"name": "mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)"},
-{"name": "mse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(((y - y_hat) * (y - y_hat))), ''nan''::DOUBLE)"},
-{"name": "rmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(((y - y_hat) * (y - y_hat)))), ''nan''::DOUBLE)"},
-{"name": "mdae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN NOT isnan(max(abs((y - y_hat)))) THEN median(abs((y - y_hat))) END, ''nan''::DOUBLE)"},
-{"name": "bias", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg((y_hat - y)), ''nan''::DOUBLE)"},
-{"name": "cfe", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum((y_hat - y)), ''nan''::DOUBLE)"},
-{"name": "r2", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((1 - (avg(((y - y_hat) * (y - y_hat))) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END, 0))), ''nan''::DOUBLE)"},
-{"name": "mape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END)), ''nan''::DOUBLE) END"},
-{"name": "smape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)), ''nan''::DOUBLE) END"},
-{"name": "nd", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)"},
-{"name": "wape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 * (avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0))), ''nan''::DOUBLE)"},
-{"name": "nrmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "norm", "default_sql": "''range''"}], "sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(avg(((y - y_hat) * (y - y_hat)))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END, 0)), ''nan''::DOUBLE) END"},
-{"name": "rmsle", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)"},
-{"name": "tweedie_deviance", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "power", "default_sql": "1.5"}], "sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END), ''nan''::DOUBLE) END"},
-{"name": "linex", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "a", "default_sql": "1"}], "sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END), ''nan''::DOUBLE) END"},
-{"name": "weighted_mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN NOT ((weight >= 0) OR isnan(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / nullif(sum(CASE WHEN NOT ((weight >= 0) OR isnan(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END), 0)), ''nan''::DOUBLE)"},
-{"name": "asymmetric_error", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "over_penalty", "default_sql": "1"}, {"name": "under_penalty", "default_sql": "2"}], "sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END"},
-{"name": "inventory_cost", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "holding_cost", "default_sql": "1"}, {"name": "stockout_cost", "default_sql": "10"}], "sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END"},
-{"name": "rmae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0)), ''nan''::DOUBLE)"},
-{"name": "skill_score", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((1 - (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END), 0))), ''nan''::DOUBLE)"},
-{"name": "fva", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * ((avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) - avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END)) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0))), ''nan''::DOUBLE)"},
-{"name": "gmrae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif(exp(avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END)), ''nan''::DOUBLE)"},
-{"name": "percent_better", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END)), ''nan''::DOUBLE)"},
-{"name": "mase", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "scale_1"], "options": [], "sql": "nullif(avg((abs((y - y_hat)) / scale_1)), ''nan''::DOUBLE)"},
-{"name": "msse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "scale_2"], "options": [], "sql": "nullif(avg((((y - y_hat) * (y - y_hat)) / scale_2)), ''nan''::DOUBLE)"},
-{"name": "rmsse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "scale_2"], "options": [], "sql": "nullif(sqrt(avg((((y - y_hat) * (y - y_hat)) / scale_2))), ''nan''::DOUBLE)"},
-{"name": "scaled_mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball", "scale_1"], "options": [], "sql": "nullif(avg((pinball / scale_1)), ''nan''::DOUBLE)"},
-{"name": "msis", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha", "scale_1"], "options": [], "sql": "nullif(avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / scale_1)), ''nan''::DOUBLE)"},
-{"name": "beats_naive", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "scale_1"], "options": [], "sql": "(nullif(avg((abs((y - y_hat)) / scale_1)), ''nan''::DOUBLE) < 1)"},
-{"name": "owa", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline", "scale_1"], "options": [], "sql": "nullif(((((200 * avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)) / nullif((200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END)), 0)) + (avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / scale_1) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / scale_1) END), 0))) / 2), ''nan''::DOUBLE)"},
-{"name": "quantile_loss", "better": "lower", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q)))), ''nan''::DOUBLE) END"},
-{"name": "mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(avg(pinball), ''nan''::DOUBLE)"},
-{"name": "wql", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)"},
-{"name": "scaled_crps", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)"},
-{"name": "mwsq", "better": "lower", "per_series": false, "needs": ["y", "pinball_squared"], "options": [], "sql": "nullif(avg(pinball_squared), ''nan''::DOUBLE)"},
-{"name": "calibration", "better": "target", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((y <= y_hat_q)::DOUBLE), ''nan''::DOUBLE) END"},
-{"name": "coverage", "better": "target", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE)), ''nan''::DOUBLE)"},
-{"name": "interval_width", "better": "lower", "per_series": false, "needs": ["y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg((y_hat_upper - y_hat_lower)), ''nan''::DOUBLE)"},
-{"name": "winkler", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha"], "options": [], "sql": "nullif(avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END)))), ''nan''::DOUBLE)"},
-{"name": "crps", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN NOT (isnan(list_min(samples))) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END), ''nan''::DOUBLE) END"},
-{"name": "msis_empirical", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "alpha", "default_sql": "0.05"}], "sql": "CASE WHEN {alpha} IS NOT NULL AND ((TRY_CAST({alpha} AS DOUBLE) > 0) AND (TRY_CAST({alpha} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option alpha must be strictly between 0 and 1, got {}'', {alpha})) WHEN {alpha} IS NULL THEN NULL ELSE ts_msis_empirical(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t), TRY_CAST({alpha} AS DOUBLE)) END"},
-{"name": "pearson", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(list_transform([(covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, y_hat) / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) * sqrt(CASE WHEN (max(y_hat) > min(y_hat)) THEN covar_pop(y_hat, y_hat) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)"},
-{"name": "spearman", "better": "higher", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_spearman(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t))"},
-{"name": "dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "radius", "default_sql": "NULL"}, {"name": "normalize", "default_sql": "false"}], "sql": "CASE WHEN {radius} IS NOT NULL AND (((TRY_CAST({radius} AS DOUBLE) >= 0) AND (TRY_CAST({radius} AS DOUBLE) = floor(TRY_CAST({radius} AS DOUBLE)))) AND isfinite(TRY_CAST({radius} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option radius must be a whole number, at least 0, got {}'', {radius})) WHEN {normalize} IS NOT NULL AND TRY_CAST({normalize} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option normalize must be true or false, got {}'', {normalize})) WHEN {normalize} IS NULL THEN NULL ELSE ts_dtw(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t), TRY_CAST({radius} AS DOUBLE), TRY_CAST({normalize} AS BOOLEAN)) END"},
-{"name": "soft_dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "gamma", "default_sql": "1"}], "sql": "CASE WHEN {gamma} IS NOT NULL AND ((TRY_CAST({gamma} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({gamma} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option gamma must be finite and at least 0, got {}'', {gamma})) WHEN {gamma} IS NULL THEN NULL ELSE ts_soft_dtw(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t), TRY_CAST({gamma} AS DOUBLE)) END"},
-{"name": "peak_shift", "better": "target", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_peak_shift(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t))"},
-{"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(y_hat) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)), 0)), ''nan''::DOUBLE)"}
-]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR)[];
-
 -- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
-    WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals))
+    WITH _ts_raw AS NOT MATERIALIZED (FROM query(_ts_open(actuals)))
     SELECT *, _ts_tick(_ts_ds) AS _ts_t
     FROM _ts_with_roles('_ts_raw', _ts_roles(id_col, time_col, target_col), id_col)
     WHERE (
@@ -1945,150 +1721,232 @@ CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
         _ts_for_nine('CASE WHEN n_levels >= {0} THEN y - vals[slot_{0}] END AS error_{0}', ', ')
     ));
 
--- Baseline forecasts from given origins: (model, series, origin, t, y_hat) for each target and each of `models`.
---
--- `history` names a table of (series, t, y) and `targets` one of (series, origin, t, season). A target is
--- forecast from the rows up to and including its origin, as many steps ahead as it is rows after them.
--- y_hat is NULL for a target that is not one of the rows after its origin.
-CREATE OR REPLACE TEMP MACRO _ts_baselines(history, targets, models) AS TABLE
-    WITH _ts_asked AS MATERIALIZED (SELECT series, origin, t, season FROM query_table(targets)),
-    _ts_asked_series AS (
-        SELECT series, min(origin) AS first_origin, max(season) AS season FROM _ts_asked GROUP BY series
+-- Findings about the actuals. Each macro gives one row per offence, or `n` of them: finding, example.
+
+CREATE OR REPLACE TEMP MACRO _ts_spacing_offences(history, origins, periods, is_inferred) AS TABLE
+    WITH _ts_stepped AS (
+        SELECT series, ds, t, t - lag(t) OVER (PARTITION BY series ORDER BY t) AS step
+        FROM query_table(history)
+        WHERE t IS NOT NULL
     ),
-    -- Where nothing is missing, the two naive forecasts need only the season before the first origin.
-    -- Finding it with a top-n aggregate, whose n must be below a million, spares sorting the rest.
-    _ts_starts AS (
-        SELECT series, list_min(max(t, season)) AS first_t
-        FROM query_table(history) JOIN _ts_asked_series USING (series)
-        WHERE t <= first_origin AND season < 1000000 AND NOT list_has_any(_ts_names(models), ['drift', 'naive2'])
+    _ts_step_sizes AS MATERIALIZED (
+        SELECT
+            series,
+            step,
+            _ts_is_weekend(floor(t / 864e8)) AND _ts_is_weekend(round(t / 864e8)) AS on_weekend,
+            step BETWEEN 2.9 * 864e8 AND 3.1 * 864e8 AND _ts_is_weekend(round(t / 864e8) - 1) AS over_weekend,
+            count(*) AS n,
+            min(ds) AS first_ds
+        FROM _ts_stepped
+        GROUP BY ALL
+    ),
+    _ts_usual AS (
+        SELECT
+            series,
+            arg_max(step, (total, -step)) FILTER (step > 0) AS usual,
+            usual < 1.1 * 864e8 AND usual > 0.9 * 864e8 AND NOT bool_or(on_weekend) AS is_weekdays,
+            _ts_time_kind(any_value(first_ds)) <> 'a number' AS is_dated
+        FROM (SELECT *, sum(n) OVER (PARTITION BY series, step) AS total FROM _ts_step_sizes)
+        SEMI JOIN query_table(origins) USING (series)
         GROUP BY series
-        HAVING count(y) = count(*)
-    ),
-    _ts_needed AS (
-        SELECT series, t, y
-        FROM query_table(history) JOIN (FROM _ts_asked_series LEFT JOIN _ts_starts USING (series)) USING (series)
-        WHERE t >= coalesce(first_t, t)
-    ),
-    -- Origins are sorted in among the rows to learn their positions. An ASOF join would do the same, but
-    -- DuckDB runs it as a nested loop whenever it underestimates the number of origins.
-    _ts_timeline AS MATERIALIZED (
-        SELECT *, count(is_row) OVER (PARTITION BY series ORDER BY t, is_row NULLS LAST ROWS UNBOUNDED PRECEDING) AS pos
-        FROM (
-            SELECT series, t, y, true AS is_row FROM _ts_needed
-            UNION ALL
-            SELECT DISTINCT series, origin, NULL, NULL FROM _ts_asked WHERE origin IS NOT NULL
-        )
-    ),
-    _ts_placed_rows AS NOT MATERIALIZED (SELECT series, t, pos, y FROM _ts_timeline WHERE is_row),
-    _ts_placed_targets AS MATERIALIZED (
-        SELECT
-            _ts_asked.*,
-            1 AS first_pos,
-            cut.pos AS last_pos,
-            CASE WHEN ahead.pos > cut.pos THEN ahead.pos - cut.pos END AS step
-        FROM _ts_asked
-        LEFT JOIN (SELECT series, t AS origin, pos FROM _ts_timeline WHERE is_row IS NULL) AS cut USING (series, origin)
-        LEFT JOIN _ts_placed_rows AS ahead USING (series, t)
     )
-    SELECT model, series, origin, t, y_hat FROM _ts_forecast('_ts_placed_rows', '_ts_placed_targets', models);
+    SELECT 'duplicate_actuals' AS finding, _ts_key(_ts_shown(series), first_ds) AS example, n
+    FROM _ts_step_sizes
+    WHERE step = 0
+    UNION ALL
+    -- Half as much again allows for months of different lengths.
+    SELECT 'gaps', 'just before ' || _ts_key(_ts_shown(series), first_ds), n
+    FROM _ts_step_sizes JOIN _ts_usual USING (series)
+    WHERE step > 1.5 * usual AND NOT (is_weekdays AND over_weekend)
+    UNION ALL
+    SELECT 'mixed_spacing', format('series {} suggests the season {}, not {}', _ts_shown(series), own, period), 1
+    FROM (SELECT *, _ts_season_of_spacing(usual / 864e8) AS own FROM _ts_usual WHERE usual > 0), query_table(periods)
+    WHERE is_inferred AND is_dated AND own <> period AND NOT (own = 7 AND period = 5);
 
--- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
+CREATE OR REPLACE TEMP MACRO _ts_infinite_actuals(history, origins) AS TABLE
+    SELECT 'infinite_values' AS finding, 'the actual of ' || _ts_key(unique_id, ds) AS example
+    FROM query_table(history) SEMI JOIN query_table(origins) USING (series)
+    WHERE isinf(y);
 
-CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
-    list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
+-- One offence for each series and cutoff that has a point to score, but no scale.
+CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, scales) AS TABLE
+    SELECT
+        if(any_value(n_changes) = 0, 'short_history', 'flat_history') AS finding,
+        coalesce(nullif(_ts_key(any_value(unique_id), NULL, any_value(cutoff)), ''), 'the one series') AS example
+    FROM query_table(rows) JOIN query_table(scales) USING (series, c)
+    WHERE y IS NOT NULL AND scale_1 IS NULL
+    GROUP BY series, c;
 
-CREATE OR REPLACE TEMP MACRO _ts_is_count_or_setting(name) AS
-    lower(name) IN ('n', 'n_missing', 'n_unscaled', 'season', 'level', 'levels');
+-- The `group_by` argument as SQL.
 
-CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
-    coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
+-- Its names, once each. Every result is by model already.
+CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
+    list_transform([_ts_names(group_by)], lambda _ts_given: [
+        _ts_group FOR _ts_group, _ts_at IN _ts_given
+        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
+    ])[1];
 
--- The rows of the scores with _ts_model added, and _ts_none, a stand-in for COLUMNS that match nothing.
--- `named` holds the column names that the caller passed, by argument: each must exist.
-CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS TABLE
-    WITH _ts_raw AS (FROM _ts_source(scores)),
-    _ts_passed_names AS (
-        SELECT key AS argument, unnest(value) AS name
-        FROM (SELECT unnest(map_entries(map_concat(named, MAP {'model_col': _ts_names(model_col)})), recursive := true))
-    ),
-    _ts_findings AS (
-        SELECT
-            names,
-            list_filter(names, lambda c: _ts_is_model_column(c, model_col)) AS model_columns,
-            (SELECT min(argument || ' names ' || name) FROM _ts_passed_names WHERE NOT _ts_among(name, names)) AS unknown
-        FROM _ts_schema('_ts_raw')
-    )
-    SELECT *, COLUMNS(lambda c: c = '_ts_none' OR _ts_is_model_column(c, model_col))::VARCHAR AS _ts_model
-    FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM _ts_raw)
-    WHERE (
-        SELECT _ts_require(caller, CASE
-            WHEN unknown IS NOT NULL THEN unknown || ', which the scores lack'
-            WHEN len(model_columns) = 0 THEN 'the scores have no model column; name it with model_col'
-            WHEN len(model_columns) > 1
-                THEN _ts_join(model_columns, ' and ') || ' could each be the model column; choose with model_col'
-        END || '. Columns found: ' || _ts_join(names))
-        FROM _ts_findings
+CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
+
+-- The names that stand for a column of either table.
+CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
+    list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
+
+-- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
+CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
+    _ts_join(list_transform(groups, lambda _ts_group: format(
+        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
+    )), '');
+
+-- The FROM clause of the rows that have an actual. A NULL stands in for each of `kept` that neither table
+-- has, so that our own check reports it, and not the binder.
+CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
+    format(
+        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_spans'', ''_ts_observed'', {})) {}',
+        _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
+        _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
+        if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
     );
 
--- From the `metrics` and `options` arguments to the SQL that computes each metric.
+-- The baseline forecasts of many folds at once. They equal ts_naive and its like on each fold's history,
+-- but look up the one or two rows they need by position, so a fold costs the same however long it is.
+--
+-- `numbered` names a table of (series, pos, y), where pos counts a series' rows in time order.
+-- `steps` names the points to forecast: each is `step` rows after the history first_pos to last_pos
+-- of its `series`, and has a `season`. The result is `steps` with y_hat added.
+--
+-- The outer joins are on equalities alone: DuckDB 1.5 may run any other as a nested loop.
 
-CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS
-    CASE
-        WHEN metrics IS NULL THEN ['mae', 'rmse', 'smape', 'wape', 'bias', 'mase', 'wql', 'coverage']
-        ELSE _ts_lower(_ts_names(metrics))
-    END;
+-- What was known at each row of `periodic` (series, period, pos, y): the row's own value or, where that
+-- is missing, the latest one a whole number of periods before it. known_pos says where it came from.
+CREATE OR REPLACE TEMP MACRO _ts_last_known(periodic) AS TABLE
+    WITH _ts_gappy AS (SELECT DISTINCT series FROM query_table(periodic) WHERE y IS NULL)
+    SELECT series, period, pos, y AS known_y, pos AS known_pos
+    FROM query_table(periodic) ANTI JOIN _ts_gappy USING (series)
+    UNION ALL
+    -- Only the series with a missing value pay for a sort.
+    SELECT
+        series, period, pos,
+        last_value(y IGNORE NULLS) OVER so_far,
+        last_value(CASE WHEN y IS NOT NULL THEN pos END IGNORE NULLS) OVER so_far
+    FROM query_table(periodic) SEMI JOIN _ts_gappy USING (series)
+    WINDOW so_far AS (PARTITION BY series, period, pos % period ORDER BY pos ROWS UNBOUNDED PRECEDING);
 
--- Read as JSON, because a cast to a struct would drop a misspelt key.
-CREATE OR REPLACE TEMP MACRO _ts_option(options, key) AS json_extract_string(to_json(options), key);
+CREATE OR REPLACE TEMP MACRO _ts_forecast_seasonal_naive(numbered, steps) AS TABLE
+    WITH _ts_periodic AS NOT MATERIALIZED (
+        SELECT series, period, pos, y
+        FROM query_table(numbered) JOIN (SELECT DISTINCT series, season AS period FROM query_table(steps)) USING (series)
+    )
+    SELECT
+        point.*,
+        CASE WHEN last_pos - first_pos + 1 >= season AND known_pos >= first_pos THEN known_y END AS y_hat
+    FROM query_table(steps) AS point
+    LEFT JOIN _ts_last_known('_ts_periodic') AS latest
+        ON (latest.series = point.series AND period = season AND pos = last_pos - season + (step - 1) % season + 1);
 
-CREATE OR REPLACE TEMP MACRO _ts_options_problem(given, catalogue) AS
-    list_transform([list_sort(list_distinct([o['name'] FOR o IN flatten([m['options'] FOR m IN catalogue])]))], lambda known: CASE
-        WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
-        ELSE 'unknown option ' || list_filter(json_keys(given), lambda key: NOT list_contains(known, key))[1]
-            || '. The options are ' || _ts_join(known)
-    END)[1];
+CREATE OR REPLACE TEMP MACRO _ts_forecast_naive(numbered, steps) AS TABLE
+    WITH _ts_forwards AS NOT MATERIALIZED (SELECT series, 1 AS period, pos, y FROM query_table(numbered))
+    SELECT point.*, CASE WHEN step IS NOT NULL AND known_pos >= first_pos THEN known_y END AS y_hat
+    FROM query_table(steps) AS point
+    LEFT JOIN _ts_last_known('_ts_forwards') AS latest ON (latest.series = point.series AND pos = last_pos);
 
--- An option's value as a constant. Text loses its braces, so that no value reads as a placeholder.
-CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
-    CASE
-        WHEN json_type(given, option['name']) IS NULL THEN option['default_sql']
-        WHEN json_type(given, option['name']) IN ('NULL', 'BOOLEAN') THEN json_extract(given, option['name'])::VARCHAR
-        WHEN json_type(given, option['name']) IN ('BIGINT', 'UBIGINT') THEN '(' || json_extract_string(given, option['name']) || ')'
-        WHEN json_type(given, option['name']) = 'DOUBLE' THEN _ts_literal(json_extract_string(given, option['name'])) || '::DOUBLE'
-        ELSE _ts_literal(translate(json_extract_string(given, option['name']), '{}', '()'))
-    END;
+-- The line starts at the history's first value, which is the last known one when time runs backwards.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_drift(numbered, steps) AS TABLE
+    WITH _ts_backwards AS NOT MATERIALIZED (SELECT series, 1 AS period, -pos AS pos, y FROM query_table(numbered))
+    SELECT point.* REPLACE (y_hat + step * ((y_hat - known_y) / nullif(last_pos + known_pos, 0)) AS y_hat)
+    FROM _ts_forecast_naive(numbered, steps) AS point
+    LEFT JOIN _ts_last_known('_ts_backwards') AS earliest ON (earliest.series = point.series AND pos = -first_pos);
 
--- The entries of _ts_metrics() that were asked for, once each, with their options written into `sql`.
-CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options) AS
-    list_transform([{catalogue: _ts_metrics(), names: _ts_metric_names(metrics), given: to_json(options)}], lambda s: CASE
-        WHEN _ts_require('ts_evaluate', coalesce(
-            'unknown metric ' || list_filter(s['names'], lambda name: NOT list_contains([m['name'] FOR m IN s['catalogue']], name))[1]
-                || '. The metrics are ' || _ts_join([m['name'] FOR m IN s['catalogue']]),
-            _ts_options_problem(s['given'], s['catalogue'])
-        ))
-        THEN list_transform(
-            [list_filter(s['catalogue'], lambda m: m['name'] = name)[1] FOR name, i IN s['names'] IF list_position(s['names'], name) = i],
-            lambda m: {
-                name: m['name'],
-                needs: m['needs'],
-                per_series: m['per_series'],
-                sql: list_reduce(
-                    [[o['name'], _ts_option_sql(s['given'], o)] FOR o IN m['options']],
-                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
-                    [m['sql']]
-                )[1]
-            }
-        )
-    END)[1];
+-- Naive2 alone reads each fold's whole history, on which its test of seasonality is defined.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_naive2(numbered, steps) AS TABLE
+    WITH _ts_spans AS (
+        SELECT series, season, first_pos, last_pos, max(step) AS reach
+        FROM query_table(steps)
+        WHERE step IS NOT NULL AND last_pos >= first_pos
+        GROUP BY ALL
+    ),
+    _ts_histories AS (
+        SELECT _ts_spans.*, ys[:last_pos] AS history
+        FROM _ts_spans JOIN (SELECT series, list(y ORDER BY pos) AS ys FROM query_table(numbered) GROUP BY series) USING (series)
+        WHERE first_pos = 1
+        UNION ALL
+        -- A sliding window gathers its own rows, as slicing would first copy the whole series.
+        SELECT series, season, first_pos, last_pos, reach, list(y ORDER BY pos)
+        FROM (SELECT *, unnest(generate_series(first_pos, last_pos)) AS pos FROM _ts_spans WHERE first_pos > 1)
+        JOIN query_table(numbered) USING (series, pos)
+        GROUP BY ALL
+    ),
+    _ts_paths AS (SELECT series, season, first_pos, last_pos, ts_naive2(history, reach, season) AS path FROM _ts_histories)
+    SELECT point.*, y_hat
+    FROM query_table(steps) AS point
+    LEFT JOIN (SELECT * EXCLUDE (path), generate_subscripts(path, 1) AS step, unnest(path) AS y_hat FROM _ts_paths)
+        USING (series, season, first_pos, last_pos, step);
 
-CREATE OR REPLACE TEMP MACRO _ts_is_scaled(asked) AS
-    list_has_any(flatten([_ts_metric['needs'] FOR _ts_metric IN asked]), ['scale_1', 'scale_2']);
+CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
 
--- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval.
-CREATE OR REPLACE TEMP MACRO _ts_level_of_alpha(metrics, options) AS
-    CASE WHEN list_has_any(_ts_metric_names(metrics), ['winkler', 'msis'])
-        THEN 1 - TRY_CAST(_ts_option(options, 'alpha') AS DOUBLE)
-    END;
+-- `model`, then `steps` with y_hat, for each baseline named in `models`. As text, so that only those are bound.
+CREATE OR REPLACE TEMP MACRO _ts_forecast(numbered, steps, models) AS TABLE
+    SELECT * REPLACE (_ts_nan_as_null(y_hat) AS y_hat)
+    FROM query(_ts_join(
+        [format('SELECT NULL::VARCHAR AS model, *, NULL::DOUBLE AS y_hat FROM {} WHERE false', steps)] || [
+            format('SELECT ''{0}'', * FROM _ts_forecast_{0}(''{1}'', ''{2}'')', _ts_name, numbered, steps)
+            FOR _ts_name IN _ts_baseline_names() IF list_contains(_ts_names(models), _ts_name)
+        ],
+        ' UNION ALL '
+    ));
+
+CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
+    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
+{"name": "mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)"},
+{"name": "mse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(((y - y_hat) * (y - y_hat))), ''nan''::DOUBLE)"},
+{"name": "rmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(((y - y_hat) * (y - y_hat)))), ''nan''::DOUBLE)"},
+{"name": "mdae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN NOT isnan(max(abs((y - y_hat)))) THEN median(abs((y - y_hat))) END, ''nan''::DOUBLE)"},
+{"name": "bias", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg((y_hat - y)), ''nan''::DOUBLE)"},
+{"name": "cfe", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum((y_hat - y)), ''nan''::DOUBLE)"},
+{"name": "r2", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((1 - (avg(((y - y_hat) * (y - y_hat))) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END, 0))), ''nan''::DOUBLE)"},
+{"name": "mape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END)), ''nan''::DOUBLE) END"},
+{"name": "smape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)), ''nan''::DOUBLE) END"},
+{"name": "nd", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)"},
+{"name": "wape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 * (avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0))), ''nan''::DOUBLE)"},
+{"name": "nrmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "norm", "default_sql": "''range''"}], "sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(avg(((y - y_hat) * (y - y_hat)))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END, 0)), ''nan''::DOUBLE) END"},
+{"name": "rmsle", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)"},
+{"name": "tweedie_deviance", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "power", "default_sql": "1.5"}], "sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END), ''nan''::DOUBLE) END"},
+{"name": "linex", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "a", "default_sql": "1"}], "sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END), ''nan''::DOUBLE) END"},
+{"name": "weighted_mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN NOT ((weight >= 0) OR isnan(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / nullif(sum(CASE WHEN NOT ((weight >= 0) OR isnan(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END), 0)), ''nan''::DOUBLE)"},
+{"name": "asymmetric_error", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "over_penalty", "default_sql": "1"}, {"name": "under_penalty", "default_sql": "2"}], "sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END"},
+{"name": "inventory_cost", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "holding_cost", "default_sql": "1"}, {"name": "stockout_cost", "default_sql": "10"}], "sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END"},
+{"name": "rmae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0)), ''nan''::DOUBLE)"},
+{"name": "skill_score", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((1 - (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END), 0))), ''nan''::DOUBLE)"},
+{"name": "fva", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * ((avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) - avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END)) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0))), ''nan''::DOUBLE)"},
+{"name": "gmrae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif(exp(avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END)), ''nan''::DOUBLE)"},
+{"name": "percent_better", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END)), ''nan''::DOUBLE)"},
+{"name": "mase", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "scale_1"], "options": [], "sql": "nullif(avg((abs((y - y_hat)) / scale_1)), ''nan''::DOUBLE)"},
+{"name": "msse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "scale_2"], "options": [], "sql": "nullif(avg((((y - y_hat) * (y - y_hat)) / scale_2)), ''nan''::DOUBLE)"},
+{"name": "rmsse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "scale_2"], "options": [], "sql": "nullif(sqrt(avg((((y - y_hat) * (y - y_hat)) / scale_2))), ''nan''::DOUBLE)"},
+{"name": "scaled_mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball", "scale_1"], "options": [], "sql": "nullif(avg((pinball / scale_1)), ''nan''::DOUBLE)"},
+{"name": "msis", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha", "scale_1"], "options": [], "sql": "nullif(avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / scale_1)), ''nan''::DOUBLE)"},
+{"name": "beats_naive", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "scale_1"], "options": [], "sql": "(nullif(avg((abs((y - y_hat)) / scale_1)), ''nan''::DOUBLE) < 1)"},
+{"name": "owa", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline", "scale_1"], "options": [], "sql": "nullif(((((200 * avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)) / nullif((200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END)), 0)) + (avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / scale_1) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / scale_1) END), 0))) / 2), ''nan''::DOUBLE)"},
+{"name": "quantile_loss", "better": "lower", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q)))), ''nan''::DOUBLE) END"},
+{"name": "mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(avg(pinball), ''nan''::DOUBLE)"},
+{"name": "wql", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)"},
+{"name": "scaled_crps", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)"},
+{"name": "mwsq", "better": "lower", "per_series": false, "needs": ["y", "pinball_squared"], "options": [], "sql": "nullif(avg(pinball_squared), ''nan''::DOUBLE)"},
+{"name": "calibration", "better": "target", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((y <= y_hat_q)::DOUBLE), ''nan''::DOUBLE) END"},
+{"name": "coverage", "better": "target", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE)), ''nan''::DOUBLE)"},
+{"name": "interval_width", "better": "lower", "per_series": false, "needs": ["y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg((y_hat_upper - y_hat_lower)), ''nan''::DOUBLE)"},
+{"name": "winkler", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha"], "options": [], "sql": "nullif(avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END)))), ''nan''::DOUBLE)"},
+{"name": "crps", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN NOT (isnan(list_min(samples))) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END), ''nan''::DOUBLE) END"},
+{"name": "msis_empirical", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "alpha", "default_sql": "0.05"}], "sql": "CASE WHEN {alpha} IS NOT NULL AND ((TRY_CAST({alpha} AS DOUBLE) > 0) AND (TRY_CAST({alpha} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option alpha must be strictly between 0 and 1, got {}'', {alpha})) WHEN {alpha} IS NULL THEN NULL ELSE ts_msis_empirical(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t), TRY_CAST({alpha} AS DOUBLE)) END"},
+{"name": "pearson", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(list_transform([(covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, y_hat) / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) * sqrt(CASE WHEN (max(y_hat) > min(y_hat)) THEN covar_pop(y_hat, y_hat) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)"},
+{"name": "spearman", "better": "higher", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_spearman(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t))"},
+{"name": "dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "radius", "default_sql": "NULL"}, {"name": "normalize", "default_sql": "false"}], "sql": "CASE WHEN {radius} IS NOT NULL AND (((TRY_CAST({radius} AS DOUBLE) >= 0) AND (TRY_CAST({radius} AS DOUBLE) = floor(TRY_CAST({radius} AS DOUBLE)))) AND isfinite(TRY_CAST({radius} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option radius must be a whole number, at least 0, got {}'', {radius})) WHEN {normalize} IS NOT NULL AND TRY_CAST({normalize} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option normalize must be true or false, got {}'', {normalize})) WHEN {normalize} IS NULL THEN NULL ELSE ts_dtw(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t), TRY_CAST({radius} AS DOUBLE), TRY_CAST({normalize} AS BOOLEAN)) END"},
+{"name": "soft_dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "gamma", "default_sql": "1"}], "sql": "CASE WHEN {gamma} IS NOT NULL AND ((TRY_CAST({gamma} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({gamma} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option gamma must be finite and at least 0, got {}'', {gamma})) WHEN {gamma} IS NULL THEN NULL ELSE ts_soft_dtw(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t), TRY_CAST({gamma} AS DOUBLE)) END"},
+{"name": "peak_shift", "better": "target", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_peak_shift(list(CASE WHEN y_hat IS NOT NULL THEN y END ORDER BY t), list(CASE WHEN y_hat IS NOT NULL THEN y_hat END ORDER BY t))"},
+{"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(y_hat) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)), 0)), ''nan''::DOUBLE)"}
+]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR)[];
 
 -- Where each row stands in its series, and which rows make up each fold.
 
@@ -2341,6 +2199,362 @@ CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
     FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
     WHERE NOT list_contains(levels, other);
 
+-- Baseline forecasts from given origins: (model, series, origin, t, y_hat) for each target and each of `models`.
+--
+-- `history` names a table of (series, t, y) and `targets` one of (series, origin, t, season). A target is
+-- forecast from the rows up to and including its origin, as many steps ahead as it is rows after them.
+-- y_hat is NULL for a target that is not one of the rows after its origin.
+CREATE OR REPLACE TEMP MACRO _ts_baselines(history, targets, models) AS TABLE
+    WITH _ts_asked AS MATERIALIZED (SELECT series, origin, t, season FROM query_table(targets)),
+    _ts_asked_series AS (
+        SELECT series, min(origin) AS first_origin, max(season) AS season FROM _ts_asked GROUP BY series
+    ),
+    -- Where nothing is missing, the two naive forecasts need only the season before the first origin.
+    -- Finding it with a top-n aggregate, whose n must be below a million, spares sorting the rest.
+    _ts_starts AS (
+        SELECT series, list_min(max(t, season)) AS first_t
+        FROM query_table(history) JOIN _ts_asked_series USING (series)
+        WHERE t <= first_origin AND season < 1000000 AND NOT list_has_any(_ts_names(models), ['drift', 'naive2'])
+        GROUP BY series
+        HAVING count(y) = count(*)
+    ),
+    _ts_needed AS (
+        SELECT series, t, y
+        FROM query_table(history) JOIN (FROM _ts_asked_series LEFT JOIN _ts_starts USING (series)) USING (series)
+        WHERE t >= coalesce(first_t, t)
+    ),
+    -- Origins are sorted in among the rows to learn their positions. An ASOF join would do the same, but
+    -- DuckDB runs it as a nested loop whenever it underestimates the number of origins.
+    _ts_timeline AS MATERIALIZED (
+        SELECT *, count(is_row) OVER (PARTITION BY series ORDER BY t, is_row NULLS LAST ROWS UNBOUNDED PRECEDING) AS pos
+        FROM (
+            SELECT series, t, y, true AS is_row FROM _ts_needed
+            UNION ALL
+            SELECT DISTINCT series, origin, NULL, NULL FROM _ts_asked WHERE origin IS NOT NULL
+        )
+    ),
+    _ts_placed_rows AS NOT MATERIALIZED (SELECT series, t, pos, y FROM _ts_timeline WHERE is_row),
+    _ts_placed_targets AS MATERIALIZED (
+        SELECT
+            _ts_asked.*,
+            1 AS first_pos,
+            cut.pos AS last_pos,
+            CASE WHEN ahead.pos > cut.pos THEN ahead.pos - cut.pos END AS step
+        FROM _ts_asked
+        LEFT JOIN (SELECT series, t AS origin, pos FROM _ts_timeline WHERE is_row IS NULL) AS cut USING (series, origin)
+        LEFT JOIN _ts_placed_rows AS ahead USING (series, t)
+    )
+    SELECT model, series, origin, t, y_hat FROM _ts_forecast('_ts_placed_rows', '_ts_placed_targets', models);
+
+-- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
+
+CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
+    list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
+
+CREATE OR REPLACE TEMP MACRO _ts_is_count_or_setting(name) AS
+    lower(name) IN ('n', 'n_missing', 'n_unscaled', 'season', 'level', 'levels');
+
+CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
+    coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
+
+-- The rows of the scores with _ts_model added, and _ts_none, a stand-in for COLUMNS that match nothing.
+-- `named` holds the column names that the caller passed, by argument: each must exist.
+CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS TABLE
+    WITH _ts_raw AS (FROM query(_ts_open(scores))),
+    _ts_passed_names AS (
+        SELECT key AS argument, unnest(value) AS name
+        FROM (SELECT unnest(map_entries(map_concat(named, MAP {'model_col': _ts_names(model_col)})), recursive := true))
+    ),
+    _ts_findings AS (
+        SELECT
+            names,
+            list_filter(names, lambda c: _ts_is_model_column(c, model_col)) AS model_columns,
+            (SELECT min(argument || ' names ' || name) FROM _ts_passed_names WHERE NOT _ts_among(name, names)) AS unknown
+        FROM _ts_schema('_ts_raw')
+    )
+    SELECT *, COLUMNS(lambda c: c = '_ts_none' OR _ts_is_model_column(c, model_col))::VARCHAR AS _ts_model
+    FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM _ts_raw)
+    WHERE (
+        SELECT _ts_require(caller, CASE
+            WHEN unknown IS NOT NULL THEN unknown || ', which the scores lack'
+            WHEN len(model_columns) = 0 THEN 'the scores have no model column; name it with model_col'
+            WHEN len(model_columns) > 1
+                THEN _ts_join(model_columns, ' and ') || ' could each be the model column; choose with model_col'
+        END || '. Columns found: ' || _ts_join(names))
+        FROM _ts_findings
+    );
+
+-- From the `metrics` and `options` arguments to the SQL that computes each metric.
+
+CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS
+    CASE
+        WHEN metrics IS NULL THEN ['mae', 'rmse', 'smape', 'wape', 'bias', 'mase', 'wql', 'coverage']
+        ELSE _ts_lower(_ts_names(metrics))
+    END;
+
+-- Read as JSON, because a cast to a struct would drop a misspelt key.
+CREATE OR REPLACE TEMP MACRO _ts_option(options, key) AS json_extract_string(to_json(options), key);
+
+CREATE OR REPLACE TEMP MACRO _ts_options_problem(given, catalogue) AS
+    list_transform([list_sort(list_distinct([o['name'] FOR o IN flatten([m['options'] FOR m IN catalogue])]))], lambda known: CASE
+        WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
+        ELSE 'unknown option ' || list_filter(json_keys(given), lambda key: NOT list_contains(known, key))[1]
+            || '. The options are ' || _ts_join(known)
+    END)[1];
+
+-- An option's value as a constant. Text loses its braces, so that no value reads as a placeholder.
+CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
+    CASE
+        WHEN json_type(given, option['name']) IS NULL THEN option['default_sql']
+        WHEN json_type(given, option['name']) IN ('NULL', 'BOOLEAN') THEN json_extract(given, option['name'])::VARCHAR
+        WHEN json_type(given, option['name']) IN ('BIGINT', 'UBIGINT') THEN '(' || json_extract_string(given, option['name']) || ')'
+        WHEN json_type(given, option['name']) = 'DOUBLE' THEN _ts_literal(json_extract_string(given, option['name'])) || '::DOUBLE'
+        ELSE _ts_literal(translate(json_extract_string(given, option['name']), '{}', '()'))
+    END;
+
+-- The entries of _ts_metrics() that were asked for, once each, with their options written into `sql`.
+CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options) AS
+    list_transform([{catalogue: _ts_metrics(), names: _ts_metric_names(metrics), given: to_json(options)}], lambda s: CASE
+        WHEN _ts_require('ts_evaluate', coalesce(
+            'unknown metric ' || list_filter(s['names'], lambda name: NOT list_contains([m['name'] FOR m IN s['catalogue']], name))[1]
+                || '. The metrics are ' || _ts_join([m['name'] FOR m IN s['catalogue']]),
+            _ts_options_problem(s['given'], s['catalogue'])
+        ))
+        THEN list_transform(
+            [list_filter(s['catalogue'], lambda m: m['name'] = name)[1] FOR name, i IN s['names'] IF list_position(s['names'], name) = i],
+            lambda m: {
+                name: m['name'],
+                needs: m['needs'],
+                per_series: m['per_series'],
+                sql: list_reduce(
+                    [[o['name'], _ts_option_sql(s['given'], o)] FOR o IN m['options']],
+                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
+                    [m['sql']]
+                )[1]
+            }
+        )
+    END)[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_is_scaled(asked) AS
+    list_has_any(flatten([_ts_metric['needs'] FOR _ts_metric IN asked]), ['scale_1', 'scale_2']);
+
+-- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval.
+CREATE OR REPLACE TEMP MACRO _ts_level_of_alpha(metrics, options) AS
+    CASE WHEN list_has_any(_ts_metric_names(metrics), ['winkler', 'msis'])
+        THEN 1 - TRY_CAST(_ts_option(options, 'alpha') AS DOUBLE)
+    END;
+
+-- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
+--
+-- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to the spacing of the
+-- times. y_hat is NULL where a fold's history is too short for the model.
+CREATE OR REPLACE TEMP MACRO ts_backtest(
+    actuals, horizon, models := ['seasonal_naive'], season := NULL,
+    n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
+    id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    WITH _ts_rows AS MATERIALIZED (
+        SELECT _ts_series, _ts_id, _ts_ds, _ts_t, _ts_pos, _ts_length, _ts_actual(_ts_y) AS y
+        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_backtest')
+    ),
+    _ts_history AS NOT MATERIALIZED (
+        SELECT _ts_series AS series, _ts_pos AS pos, _ts_length AS length, _ts_ds AS ds, _ts_t AS t, y FROM _ts_rows
+    ),
+    _ts_lag AS (
+        SELECT _ts_count_argument('ts_backtest', 'season', season, 1) AS season WHERE season IS NOT NULL
+        UNION ALL
+        SELECT spacing.season FROM _ts_season('_ts_history') AS spacing WHERE season IS NULL
+    ),
+    _ts_windows AS MATERIALIZED (
+        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest'), _ts_lag
+    ),
+    -- The joins below are cheap once the rows that no forecast can reach are gone.
+    _ts_reached AS MATERIALIZED (
+        SELECT series, pos, ds, y
+        FROM _ts_history
+        WHERE length - pos <= (SELECT max(length - least(last_pos - _ts_windows.season, nullif(first_pos, 1))) FROM _ts_windows)
+            OR pos = 1
+            OR series IN (SELECT DISTINCT series FROM _ts_history WHERE y IS NULL)
+            OR list_contains(_ts_names(models), 'naive2')
+    ),
+    _ts_tests AS (
+        SELECT _ts_windows.*, ds AS cutoff, unnest(generate_series(test_pos, end_pos)) AS pos
+        FROM _ts_windows JOIN (SELECT series, pos AS last_pos, ds FROM _ts_reached) USING (series, last_pos)
+    ),
+    _ts_points AS MATERIALIZED (
+        SELECT series, unique_id, first_pos, last_pos, cutoff, ds, pos - last_pos AS step, _ts_tests.season
+        FROM _ts_tests JOIN _ts_reached USING (series, pos)
+    )
+    SELECT model, unique_id, cutoff, ds, y_hat
+    -- Never no model: DuckDB would see that the result is empty, and skip the check below.
+    FROM _ts_forecast(
+        '_ts_reached', '_ts_points',
+        CASE WHEN list_has_any(_ts_names(models), _ts_baseline_names()) THEN _ts_names(models) ELSE ['seasonal_naive'] END
+    )
+    WHERE (
+        SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
+        FROM (
+            SELECT min(coalesce(_ts_literal(name), 'NULL')) AS quoted
+            FROM unnest(_ts_names(models)) AS asked(name)
+            WHERE list_position(_ts_baseline_names(), name) IS NULL
+        )
+    )
+    ORDER BY model, unique_id, last_pos, step;
+
+-- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
+--
+-- Windows count rows back from each series' own end. Cutoffs are `step_size` rows apart (default: the
+-- horizon), `gap` rows lie between a cutoff and its test rows, and `window_size` makes the training
+-- window slide. A series with fewer than min_train_size + gap + horizon rows has no fold.
+CREATE OR REPLACE TEMP MACRO ts_folds(
+    actuals, horizon, n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
+    id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    WITH _ts_rows AS MATERIALIZED (
+        SELECT _ts_series, _ts_id, _ts_ds, _ts_pos, _ts_length
+        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_folds')
+    ),
+    _ts_edges AS (
+        SELECT *, unnest(list_distinct([first_pos, last_pos, test_pos, end_pos])) AS pos
+        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_folds')
+    )
+    SELECT
+        any_value(unique_id) AS unique_id,
+        fold,
+        any_value(_ts_ds) FILTER (pos = first_pos) AS train_start,
+        any_value(_ts_ds) FILTER (pos = last_pos) AS cutoff,
+        any_value(_ts_ds) FILTER (pos = test_pos) AS test_start,
+        any_value(_ts_ds) FILTER (pos = end_pos) AS test_end,
+        any_value(last_pos - first_pos + 1) AS n_train
+    FROM _ts_edges JOIN _ts_rows ON (_ts_series = series AND _ts_pos = pos)
+    GROUP BY series, fold
+    ORDER BY 1, 2;
+
+-- The actuals with a column `split`: 'test' for each series' last horizon × test_multiplier rows, else 'train'.
+--
+-- A series no longer than that is all 'test'. A column already called `split` is replaced.
+CREATE OR REPLACE TEMP MACRO ts_split(
+    actuals, horizon, test_multiplier := 3, id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    SELECT
+        COLUMNS(lambda c: NOT starts_with(c, '_ts_') AND lower(c) <> 'split'),
+        CASE WHEN _ts_pos > _ts_length - _ts_tested THEN 'test' ELSE 'train' END AS split
+    FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_split'), (
+        SELECT
+            _ts_count_argument('ts_split', 'horizon', horizon, 1)
+            * _ts_count_argument('ts_split', 'test_multiplier', test_multiplier, 1) AS _ts_tested
+    )
+    WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
+    ORDER BY _ts_id, _ts_pos;
+
+-- The tables that every macro on forecasts starts from.
+
+-- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
+CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
+    _ts_share(list_filter([TRY_CAST(level AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1)[1]);
+
+CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
+    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
+
+-- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
+--
+-- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
+-- Where the forecasts are one part of a larger table, `all_labels` names the _ts_labels of the whole.
+-- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
+CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
+    caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
+    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals))),
+    _ts_forecast_header AS (
+        FROM _ts_header('_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))
+    ),
+    _ts_actual_header AS (FROM _ts_header('_ts_actual_source', _ts_roles(id_col, time_col, target_col))),
+    _ts_forecast_roles AS NOT MATERIALIZED (
+        SELECT
+            *,
+            COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
+            COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence
+        FROM _ts_with_roles(
+            '_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), id_col
+        )
+    ),
+    _ts_actual_roles AS NOT MATERIALIZED (
+        FROM _ts_with_roles('_ts_actual_source', _ts_roles(id_col, time_col, target_col), id_col)
+    ),
+
+    -- A table without ids holds one series, so the other table's ids then play no part.
+    -- `c` is the cutoff as a key, and `t` the time.
+    _ts_forecasts AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            CASE
+                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_actual_roles)) THEN chr(30)
+                ELSE coalesce(_ts_series, chr(30))
+            END AS series,
+            _ts_cutoff AS cutoff,
+            coalesce(_ts_tick(_ts_cutoff), '-inf'::DOUBLE) AS c,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_model_matches AS model_matches,
+            coalesce(_ts_model::VARCHAR, 'forecast') AS label,
+            CASE WHEN actuals IS NULL THEN _ts_actual(_ts_y) END AS own_y,
+            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
+            _ts_draws(_ts_samples) AS samples,
+            CASE WHEN NOT _ts_is_list(_ts_samples) THEN numbers ELSE list_concat(
+                numbers, _ts_without_nan(list_aggregate(_ts_without_nan(_ts_draws(_ts_samples)), 'quantile_cont', _ts_sample_levels(_ts_level(level))))
+            ) END AS vals,
+            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
+        FROM _ts_forecast_roles
+    ),
+    _ts_history AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            CASE
+                WHEN _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_forecast_roles)) THEN chr(30)
+                ELSE coalesce(_ts_series, chr(30))
+            END AS series,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_actual(_ts_y) AS y,
+            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
+        FROM _ts_actual_roles
+    ),
+
+    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
+    _ts_own_labels AS (FROM _ts_labels('_ts_forecast_roles')),
+    _ts_file_labels AS (FROM query_table(coalesce(all_labels, '_ts_own_labels'))),
+    _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
+    _ts_chosen AS (
+        FROM _ts_file_models
+        WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
+    ),
+
+    _ts_origins AS (FROM _ts_origins_of('_ts_forecasts', '_ts_file_labels')),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_origins', '_ts_file_labels', '_ts_chosen')),
+    _ts_steps AS (FROM _ts_steps_of('_ts_forecasts')),
+    _ts_spans AS MATERIALIZED (FROM _ts_spans_of('_ts_origins')),
+    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_spans')),
+
+    _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
+    _ts_given AS (SELECT _ts_given_season(season) AS period),
+    _ts_period AS (SELECT #1 AS period FROM query_table(if(season IS NULL, '_ts_inferred', '_ts_given'))),
+    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_spans', '_ts_period', _ts_given_season(season))),
+
+    -- Each of these holds a `problem`, or NULL.
+    _ts_bad_roles AS (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', actuals IS NULL, _ts_names(kept))),
+    _ts_bad_layout AS (
+        FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(models))
+    ),
+    _ts_bad_times AS (FROM _ts_time_problem('_ts_forecasts', '_ts_history')),
+    _ts_bad_keys AS (FROM _ts_duplicate_problem('_ts_miscounted'))
+    FROM query(CASE WHEN _ts_require(caller, CASE
+        WHEN level IS NOT NULL AND _ts_level(level) IS NULL
+            THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || level::VARCHAR
+        WHEN _ts_given_season(season) IS NULL THEN 'season must be a whole number of at least 1, not ' || season::VARCHAR
+    END) THEN statement END);
+
 -- Setting each point beside the other models' points for the same key.
 
 CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS baseline IN ('naive', 'seasonal_naive', 'drift', 'naive2');
@@ -2577,216 +2791,170 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
     FROM _ts_grid, _ts_verdict
     WHERE sound AND (complete OR missing = 'impute');
 
--- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
---
--- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to the spacing of the
--- times. y_hat is NULL where a fold's history is too short for the model.
-CREATE OR REPLACE TEMP MACRO ts_backtest(
-    actuals, horizon, models := ['seasonal_naive'], season := NULL,
-    n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
-    id_col := NULL, time_col := NULL, target_col := NULL
+-- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
+CREATE OR REPLACE TEMP MACRO ts_check(
+    forecasts, actuals := NULL, season := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
 ) AS TABLE
-    WITH _ts_rows AS MATERIALIZED (
-        SELECT _ts_series, _ts_id, _ts_ds, _ts_t, _ts_pos, _ts_length, _ts_actual(_ts_y) AS y
-        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_backtest')
-    ),
-    _ts_history AS NOT MATERIALIZED (
-        SELECT _ts_series AS series, _ts_pos AS pos, _ts_length AS length, _ts_ds AS ds, _ts_t AS t, y FROM _ts_rows
-    ),
-    _ts_lag AS (
-        SELECT _ts_count_argument('ts_backtest', 'season', season, 1) AS season WHERE season IS NOT NULL
-        UNION ALL
-        SELECT spacing.season FROM _ts_season('_ts_history') AS spacing WHERE season IS NULL
-    ),
-    _ts_windows AS MATERIALIZED (
-        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest'), _ts_lag
-    ),
-    -- The joins below are cheap once the rows that no forecast can reach are gone.
-    _ts_reached AS MATERIALIZED (
-        SELECT series, pos, ds, y
-        FROM _ts_history
-        WHERE length - pos <= (SELECT max(length - least(last_pos - _ts_windows.season, nullif(first_pos, 1))) FROM _ts_windows)
-            OR pos = 1
-            OR series IN (SELECT DISTINCT series FROM _ts_history WHERE y IS NULL)
-            OR list_contains(_ts_names(models), 'naive2')
-    ),
-    _ts_tests AS (
-        SELECT _ts_windows.*, ds AS cutoff, unnest(generate_series(test_pos, end_pos)) AS pos
-        FROM _ts_windows JOIN (SELECT series, pos AS last_pos, ds FROM _ts_reached) USING (series, last_pos)
-    ),
-    _ts_points AS MATERIALIZED (
-        SELECT series, unique_id, first_pos, last_pos, cutoff, ds, pos - last_pos AS step, _ts_tests.season
-        FROM _ts_tests JOIN _ts_reached USING (series, pos)
-    )
-    SELECT model, unique_id, cutoff, ds, y_hat
-    -- Never no model: DuckDB would see that the result is empty, and skip the check below.
-    FROM _ts_forecast(
-        '_ts_reached', '_ts_points',
-        CASE WHEN list_has_any(_ts_names(models), _ts_baseline_names()) THEN _ts_names(models) ELSE ['seasonal_naive'] END
-    )
-    WHERE (
-        SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
+    FROM _ts_with_inputs(
+        'ts_check',
+        format($$
+            WITH _ts_rows AS NOT MATERIALIZED (
+                SELECT *, coalesce(actual, own_y) AS y FROM _ts_beside_actuals('_ts_forecasts', '_ts_spans', '_ts_observed')
+            ),
+            _ts_offences AS (
+                FROM _ts_key_offences('_ts_rows', '_ts_miscounted', '_ts_chosen')
+                UNION ALL BY NAME FROM _ts_value_offences('_ts_rows', '_ts_chosen')
+                UNION ALL BY NAME FROM _ts_level_offences('_ts_chosen')
+                UNION ALL BY NAME FROM _ts_spacing_offences('_ts_history', '_ts_origins', '_ts_period', {1})
+                UNION ALL BY NAME FROM _ts_infinite_actuals(if({0}, '_ts_history', '_ts_rows'), '_ts_origins')
+                UNION ALL BY NAME FROM _ts_scale_offences('_ts_rows', '_ts_scales') WHERE {0}
+            ),
+            _ts_findings AS MATERIALIZED (
+                SELECT
+                    finding,
+                    if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
+                    model,
+                    sum(coalesce(n, 1))::BIGINT AS n,
+                    min(example) AS example
+                FROM _ts_offences
+                GROUP BY finding, model
+            )
+            FROM _ts_gated('ts_check', '_ts_findings', 'NULL')
+            WHERE finding IS NOT NULL
+            ORDER BY severity, finding, model$$,
+            actuals IS NOT NULL, season IS NULL
+        ),
+        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, season := season
+    );
+
+-- The columns that are carried along, with their types, as from_json takes them.
+CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, picked, kept) AS
+    list_transform([described], lambda _ts_row: '{"_ts_none": "BOOLEAN"' || _ts_join([
+        format(', {}: {}', to_json(_ts_field['name']), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN _ts_row
+        IF _ts_column_role(_ts_field, _ts_row, _ts_is_long(_ts_row, picked), picked) = 'carried'
+            AND NOT _ts_among(_ts_field['name'], kept)
+    ], '') || '}')[1];
+
+-- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
+CREATE OR REPLACE TEMP MACRO ts_join_actuals(
+    forecasts, actuals := NULL, level := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL
+) AS TABLE
+    -- DuckDB fixes a result's columns before it reads any data. So the layout is read once more from
+    -- constants, and from_json turns the names and types that it chooses into a struct type to cast to.
+    WITH _ts_carrying AS NOT MATERIALIZED (
+        SELECT * EXCLUDE (_ts_fields, _ts_field_names, _ts_types, _ts_are_numbers)
         FROM (
-            SELECT min(coalesce(_ts_literal(name), 'NULL')) AS quoted
-            FROM unnest(_ts_names(models)) AS asked(name)
-            WHERE list_position(_ts_baseline_names(), name) IS NULL
+            SELECT
+                *,
+                struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
+                struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
+                list_value(UNPACK(typeof(COLUMNS(*)))) AS _ts_types,
+                list_value(UNPACK(_ts_is_number(COLUMNS(*)))) AS _ts_are_numbers,
+                cast_to_type(_ts_fields, from_json('{}', _ts_carried_json(
+                    _ts_described(
+                        _ts_field_names, _ts_types, _ts_are_numbers,
+                        _ts_found_in(_ts_field_names, _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models)),
+                        _ts_kept(group_by)
+                    ),
+                    _ts_types, _ts_names(models), _ts_kept(group_by)
+                ))) AS _ts_carried
+            FROM query(_ts_open(forecasts))
         )
     )
-    ORDER BY model, unique_id, last_pos, step;
+    SELECT * EXCLUDE (_ts_none)
+    FROM _ts_with_inputs(
+        'ts_join_actuals',
+        format($$
+            WITH _ts_rows AS NOT MATERIALIZED (FROM {}),
+            _ts_joined AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen'))
+            SELECT
+                model, unique_id, cutoff, ds, step, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
+                {} unnest("by _ts_carried")
+            FROM _ts_checked('ts_join_actuals', '_ts_joined')$$,
+            _ts_matched_sql('ts_join_actuals', '_ts_forecasts', actuals IS NULL, _ts_kept(group_by), true),
+            _ts_each_group('{0} AS {1}, ', _ts_groups(_ts_kept(group_by)))
+        ),
+        '_ts_carrying', actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
+        kept := _ts_kept(group_by) || ['_ts_carried'],
+        level := level
+    );
 
--- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
---
--- Windows count rows back from each series' own end. Cutoffs are `step_size` rows apart (default: the
--- horizon), `gap` rows lie between a cutoff and its test rows, and `window_size` makes the training
--- window slide. A series with fewer than min_train_size + gap + horizon rows has no fold.
-CREATE OR REPLACE TEMP MACRO ts_folds(
-    actuals, horizon, n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
-    id_col := NULL, time_col := NULL, target_col := NULL
-) AS TABLE
-    WITH _ts_rows AS MATERIALIZED (
-        SELECT _ts_series, _ts_id, _ts_ds, _ts_pos, _ts_length
-        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_folds')
+-- Bounds whose level the file states are quantiles.
+CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
+    WITH _ts_stated AS (
+        SELECT CASE WHEN min(least_confidence) = max(most_confidence) THEN _ts_share(min(least_confidence)) END AS confidence
+        FROM query_table(labels)
     ),
-    _ts_edges AS (
-        SELECT *, unnest(list_distinct([first_pos, last_pos, test_pos, end_pos])) AS pos
-        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_folds')
-    )
-    SELECT
-        any_value(unique_id) AS unique_id,
-        fold,
-        any_value(_ts_ds) FILTER (pos = first_pos) AS train_start,
-        any_value(_ts_ds) FILTER (pos = last_pos) AS cutoff,
-        any_value(_ts_ds) FILTER (pos = test_pos) AS test_start,
-        any_value(_ts_ds) FILTER (pos = end_pos) AS test_end,
-        any_value(last_pos - first_pos + 1) AS n_train
-    FROM _ts_edges JOIN _ts_rows ON (_ts_series = series AND _ts_pos = pos)
-    GROUP BY series, fold
-    ORDER BY 1, 2;
-
--- The actuals with a column `split`: 'test' for each series' last horizon × test_multiplier rows, else 'train'.
---
--- A series no longer than that is all 'test'. A column already called `split` is replaced.
-CREATE OR REPLACE TEMP MACRO ts_split(
-    actuals, horizon, test_multiplier := 3, id_col := NULL, time_col := NULL, target_col := NULL
-) AS TABLE
-    SELECT
-        COLUMNS(lambda c: NOT starts_with(c, '_ts_') AND lower(c) <> 'split'),
-        CASE WHEN _ts_pos > _ts_length - _ts_tested THEN 'test' ELSE 'train' END AS split
-    FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_split'), (
-        SELECT
-            _ts_count_argument('ts_split', 'horizon', horizon, 1)
-            * _ts_count_argument('ts_split', 'test_multiplier', test_multiplier, 1) AS _ts_tested
-    )
-    WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
-    ORDER BY _ts_id, _ts_pos;
-
--- The tables that every macro on forecasts starts from.
-
--- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
-CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
-    _ts_share(list_filter([TRY_CAST(level AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1)[1]);
-
-CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
-    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
-
--- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
---
--- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
--- Where the forecasts are one part of a larger table, `all_labels` names the _ts_labels of the whole.
--- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
-CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
-    caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM _ts_source(forecasts)),
-    _ts_actual_source AS NOT MATERIALIZED (FROM _ts_source(actuals)),
-    _ts_forecast_header AS (
-        FROM _ts_header('_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))
-    ),
-    _ts_actual_header AS (FROM _ts_header('_ts_actual_source', _ts_roles(id_col, time_col, target_col))),
-    _ts_forecast_roles AS NOT MATERIALIZED (
+    _ts_read_as AS (
         SELECT
             *,
-            COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
-            COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence
-        FROM _ts_with_roles(
-            '_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), id_col
-        )
-    ),
-    _ts_actual_roles AS NOT MATERIALIZED (
-        FROM _ts_with_roles('_ts_actual_source', _ts_roles(id_col, time_col, target_col), id_col)
-    ),
+            coalesce(level, _ts_tail(confidence, MAP {'lower': -1, 'upper': 1}[role])) AS known_level,
+            role IN ('point', 'quantile', 'lower', 'upper', 'samples') AND NOT bool_or(role = 'model') OVER () AS is_unnamed
+        FROM query_table(columns), _ts_stated
+    )
+    SELECT
+        column_name,
+        CASE WHEN is_aside THEN 'carried' WHEN known_level IS NOT NULL THEN 'quantile' ELSE role END AS role,
+        CASE WHEN NOT is_aside THEN coalesce(model, CASE WHEN is_unnamed THEN 'forecast' END) END AS model,
+        CASE WHEN NOT is_aside THEN known_level END AS level
+    FROM _ts_read_as
+    ORDER BY slot;
 
-    -- A table without ids holds one series, so the other table's ids then play no part.
-    -- `c` is the cutoff as a key, and `t` the time.
-    _ts_forecasts AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            CASE
-                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_actual_roles)) THEN chr(30)
-                ELSE coalesce(_ts_series, chr(30))
-            END AS series,
-            _ts_cutoff AS cutoff,
-            coalesce(_ts_tick(_ts_cutoff), '-inf'::DOUBLE) AS c,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_model_matches AS model_matches,
-            coalesce(_ts_model::VARCHAR, 'forecast') AS label,
-            CASE WHEN actuals IS NULL THEN _ts_actual(_ts_y) END AS own_y,
-            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
-            _ts_draws(_ts_samples) AS samples,
-            CASE WHEN NOT _ts_is_list(_ts_samples) THEN numbers ELSE list_concat(
-                numbers, _ts_without_nan(list_aggregate(_ts_without_nan(_ts_draws(_ts_samples)), 'quantile_cont', _ts_sample_levels(_ts_level(level))))
-            ) END AS vals,
-            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
-        FROM _ts_forecast_roles
-    ),
-    _ts_history AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            CASE
-                WHEN _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_forecast_roles)) THEN chr(30)
-                ELSE coalesce(_ts_series, chr(30))
-            END AS series,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_actual(_ts_y) AS y,
-            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
-        FROM _ts_actual_roles
-    ),
+-- Shows how each column of the forecasts is read: its role, its model and its quantile level.
+CREATE OR REPLACE TEMP MACRO ts_layout(
+    forecasts,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL
+) AS TABLE
+    FROM _ts_with_inputs(
+        'ts_layout',
+        $$
+            FROM _ts_shown_layout('_ts_file_columns', '_ts_file_labels')
+            WHERE (
+                SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
+                FROM _ts_forecast_header
+            )
+        $$,
+        forecasts, NULL, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
+    );
 
-    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
-    _ts_own_labels AS (FROM _ts_labels('_ts_forecast_roles')),
-    _ts_file_labels AS (FROM query_table(coalesce(all_labels, '_ts_own_labels'))),
-    _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
-    _ts_chosen AS (
-        FROM _ts_file_models
-        WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
-    ),
-
-    _ts_origins AS (FROM _ts_origins_of('_ts_forecasts', '_ts_file_labels')),
-    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_origins', '_ts_file_labels', '_ts_chosen')),
-    _ts_steps AS (FROM _ts_steps_of('_ts_forecasts')),
-    _ts_spans AS MATERIALIZED (FROM _ts_spans_of('_ts_origins')),
-    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_spans')),
-
-    _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
-    _ts_given AS (SELECT _ts_given_season(season) AS period),
-    _ts_period AS (SELECT #1 AS period FROM query_table(if(season IS NULL, '_ts_inferred', '_ts_given'))),
-    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_spans', '_ts_period', _ts_given_season(season))),
-
-    -- Each of these holds a `problem`, or NULL.
-    _ts_bad_roles AS (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', actuals IS NULL, _ts_names(kept))),
-    _ts_bad_layout AS (
-        FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(models))
-    ),
-    _ts_bad_times AS (FROM _ts_time_problem('_ts_forecasts', '_ts_history')),
-    _ts_bad_keys AS (FROM _ts_duplicate_problem('_ts_miscounted'))
-    FROM query(CASE WHEN _ts_require(caller, CASE
-        WHEN level IS NOT NULL AND _ts_level(level) IS NULL
-            THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || level::VARCHAR
-        WHEN _ts_given_season(season) IS NULL THEN 'season must be a whole number of at least 1, not ' || season::VARCHAR
-    END) THEN statement END);
+-- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
+CREATE OR REPLACE TEMP MACRO ts_reliability(
+    forecasts, actuals := NULL, group_by := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    FROM _ts_with_inputs(
+        'ts_reliability',
+        _ts_fill($$
+            WITH _ts_rows AS NOT MATERIALIZED (FROM {matched}),
+            -- A model with no quantiles gets one empty level, to show that it did match.
+            _ts_quantiles AS (
+                SELECT model, {keys} y, unnest(coalesce(levels, [NULL])) AS nominal, unnest(quantiles) AS quantile
+                FROM _ts_points('_ts_rows', '_ts_chosen')
+            ),
+            _ts_shares AS MATERIALIZED (
+                SELECT model, {keys} nominal, avg((y <= quantile)::DOUBLE) AS observed, count(quantile) AS n
+                FROM _ts_quantiles
+                GROUP BY ALL
+            )
+            SELECT s.model, {named_keys} s.nominal AS level, s.observed, s.n
+            FROM _ts_checked('ts_reliability', '_ts_shares') AS s
+            WHERE s.nominal IS NOT NULL
+            ORDER BY s.model {order}, s.nominal$$,
+            MAP {
+                'matched': _ts_matched_sql(
+                    'ts_reliability', '_ts_forecasts', actuals IS NULL, _ts_kept(group_by), _ts_among('step', _ts_names(group_by))
+                ),
+                'keys': _ts_each_group('{0}, ', _ts_groups(group_by)),
+                'named_keys': _ts_each_group('s.{0} AS {1}, ', _ts_groups(group_by)),
+                'order': _ts_each_group(', s.{0}', _ts_groups(group_by))
+            }
+        ),
+        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
+    );
 
 -- The WITH clause that ends in _ts_scored: every point, with the columns that the metrics read.
 -- It joins only what is needed. `main` is NULL for a point that is not scored, and `own` for a missing one.
@@ -2920,171 +3088,6 @@ CREATE OR REPLACE TEMP MACRO ts_pairwise(
     FROM _ts_duels
     GROUP BY model_1, model_2
     ORDER BY model_1, model_2;
-
--- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
-CREATE OR REPLACE TEMP MACRO ts_check(
-    forecasts, actuals := NULL, season := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
-) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_check',
-        format($$
-            WITH _ts_rows AS NOT MATERIALIZED (
-                SELECT *, coalesce(actual, own_y) AS y FROM _ts_beside_actuals('_ts_forecasts', '_ts_spans', '_ts_observed')
-            ),
-            _ts_offences AS (
-                FROM _ts_key_offences('_ts_rows', '_ts_miscounted', '_ts_chosen')
-                UNION ALL BY NAME FROM _ts_value_offences('_ts_rows', '_ts_chosen')
-                UNION ALL BY NAME FROM _ts_level_offences('_ts_chosen')
-                UNION ALL BY NAME FROM _ts_spacing_offences('_ts_history', '_ts_origins', '_ts_period', {1})
-                UNION ALL BY NAME FROM _ts_infinite_actuals(if({0}, '_ts_history', '_ts_rows'), '_ts_origins')
-                UNION ALL BY NAME FROM _ts_scale_offences('_ts_rows', '_ts_scales') WHERE {0}
-            ),
-            _ts_findings AS MATERIALIZED (
-                SELECT
-                    finding,
-                    if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
-                    model,
-                    sum(coalesce(n, 1))::BIGINT AS n,
-                    min(example) AS example
-                FROM _ts_offences
-                GROUP BY finding, model
-            )
-            FROM _ts_gated('ts_check', '_ts_findings', 'NULL')
-            WHERE finding IS NOT NULL
-            ORDER BY severity, finding, model$$,
-            actuals IS NOT NULL, season IS NULL
-        ),
-        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, season := season
-    );
-
--- The columns that are carried along, with their types, as from_json takes them.
-CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, picked, kept) AS
-    list_transform([described], lambda _ts_row: '{"_ts_none": "BOOLEAN"' || _ts_join([
-        format(', {}: {}', to_json(_ts_field['name']), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN _ts_row
-        IF _ts_column_role(_ts_field, _ts_row, _ts_is_long(_ts_row, picked), picked) = 'carried'
-            AND NOT _ts_among(_ts_field['name'], kept)
-    ], '') || '}')[1];
-
--- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
-CREATE OR REPLACE TEMP MACRO ts_join_actuals(
-    forecasts, actuals := NULL, level := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL
-) AS TABLE
-    -- DuckDB fixes a result's columns before it reads any data. So the layout is read once more from
-    -- constants, and from_json turns the names and types that it chooses into a struct type to cast to.
-    WITH _ts_carrying AS NOT MATERIALIZED (
-        SELECT * EXCLUDE (_ts_fields, _ts_field_names, _ts_types, _ts_are_numbers)
-        FROM (
-            SELECT
-                *,
-                struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
-                struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
-                list_value(UNPACK(typeof(COLUMNS(*)))) AS _ts_types,
-                list_value(UNPACK(_ts_is_number(COLUMNS(*)))) AS _ts_are_numbers,
-                cast_to_type(_ts_fields, from_json('{}', _ts_carried_json(
-                    _ts_described(
-                        _ts_field_names, _ts_types, _ts_are_numbers,
-                        _ts_found_in(_ts_field_names, _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models)),
-                        _ts_kept(group_by)
-                    ),
-                    _ts_types, _ts_names(models), _ts_kept(group_by)
-                ))) AS _ts_carried
-            FROM _ts_source(forecasts)
-        )
-    )
-    SELECT * EXCLUDE (_ts_none)
-    FROM _ts_with_inputs(
-        'ts_join_actuals',
-        format($$
-            WITH _ts_rows AS NOT MATERIALIZED (FROM {}),
-            _ts_joined AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen'))
-            SELECT
-                model, unique_id, cutoff, ds, step, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
-                {} unnest("by _ts_carried")
-            FROM _ts_checked('ts_join_actuals', '_ts_joined')$$,
-            _ts_matched_sql('ts_join_actuals', '_ts_forecasts', actuals IS NULL, _ts_kept(group_by), true),
-            _ts_each_group('{0} AS {1}, ', _ts_groups(_ts_kept(group_by)))
-        ),
-        '_ts_carrying', actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-        kept := _ts_kept(group_by) || ['_ts_carried'],
-        level := level
-    );
-
--- Bounds whose level the file states are quantiles.
-CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
-    WITH _ts_stated AS (
-        SELECT CASE WHEN min(least_confidence) = max(most_confidence) THEN _ts_share(min(least_confidence)) END AS confidence
-        FROM query_table(labels)
-    ),
-    _ts_read_as AS (
-        SELECT
-            *,
-            coalesce(level, _ts_tail(confidence, MAP {'lower': -1, 'upper': 1}[role])) AS known_level,
-            role IN ('point', 'quantile', 'lower', 'upper', 'samples') AND NOT bool_or(role = 'model') OVER () AS is_unnamed
-        FROM query_table(columns), _ts_stated
-    )
-    SELECT
-        column_name,
-        CASE WHEN is_aside THEN 'carried' WHEN known_level IS NOT NULL THEN 'quantile' ELSE role END AS role,
-        CASE WHEN NOT is_aside THEN coalesce(model, CASE WHEN is_unnamed THEN 'forecast' END) END AS model,
-        CASE WHEN NOT is_aside THEN known_level END AS level
-    FROM _ts_read_as
-    ORDER BY slot;
-
--- Shows how each column of the forecasts is read: its role, its model and its quantile level.
-CREATE OR REPLACE TEMP MACRO ts_layout(
-    forecasts,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL
-) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_layout',
-        $$
-            FROM _ts_shown_layout('_ts_file_columns', '_ts_file_labels')
-            WHERE (
-                SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
-                FROM _ts_forecast_header
-            )
-        $$,
-        forecasts, NULL, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
-    );
-
--- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
-CREATE OR REPLACE TEMP MACRO ts_reliability(
-    forecasts, actuals := NULL, group_by := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
-) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_reliability',
-        _ts_fill($$
-            WITH _ts_rows AS NOT MATERIALIZED (FROM {matched}),
-            -- A model with no quantiles gets one empty level, to show that it did match.
-            _ts_quantiles AS (
-                SELECT model, {keys} y, unnest(coalesce(levels, [NULL])) AS nominal, unnest(quantiles) AS quantile
-                FROM _ts_points('_ts_rows', '_ts_chosen')
-            ),
-            _ts_shares AS MATERIALIZED (
-                SELECT model, {keys} nominal, avg((y <= quantile)::DOUBLE) AS observed, count(quantile) AS n
-                FROM _ts_quantiles
-                GROUP BY ALL
-            )
-            SELECT s.model, {named_keys} s.nominal AS level, s.observed, s.n
-            FROM _ts_checked('ts_reliability', '_ts_shares') AS s
-            WHERE s.nominal IS NOT NULL
-            ORDER BY s.model {order}, s.nominal$$,
-            MAP {
-                'matched': _ts_matched_sql(
-                    'ts_reliability', '_ts_forecasts', actuals IS NULL, _ts_kept(group_by), _ts_among('step', _ts_names(group_by))
-                ),
-                'keys': _ts_each_group('{0}, ', _ts_groups(group_by)),
-                'named_keys': _ts_each_group('s.{0} AS {1}, ', _ts_groups(group_by)),
-                'order': _ts_each_group(', s.{0}', _ts_groups(group_by))
-            }
-        ),
-        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
-    );
 
 -- The statement behind ts_evaluate. It can end with the number of keys that have no actual.
 CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(

@@ -33,6 +33,14 @@ CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 
 CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
     '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
 
+-- One row, also for an empty table: its column names and types, in order.
+CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
+    SELECT
+        list_value(UNPACK(alias(COLUMNS(_ts_header.*)))) AS names,
+        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types,
+        list_value(UNPACK(_ts_is_number(COLUMNS(_ts_header.*)))) AS are_numbers
+    FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;
+
 -- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
 CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
     SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);

@@ -1,6 +1,6 @@
 -- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
-    WITH _ts_raw AS NOT MATERIALIZED (FROM _ts_source(actuals))
+    WITH _ts_raw AS NOT MATERIALIZED (FROM query(_ts_open(actuals)))
     SELECT *, _ts_tick(_ts_ds) AS _ts_t
     FROM _ts_with_roles('_ts_raw', _ts_roles(id_col, time_col, target_col), id_col)
     WHERE (

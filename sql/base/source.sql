@@ -14,20 +14,15 @@ CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
         ELSE 'FROM query_table({})'
     END, _ts_literal(name));
 
--- All the rows of a source, united by column name. NULL is a table with no rows.
-CREATE OR REPLACE TEMP MACRO _ts_source(source) AS TABLE
-    FROM query(coalesce(
+-- The query for all the rows of a source, united by column name. NULL is a table with no rows.
+--
+-- Each public macro opens its own sources, as a CTE: FROM query(_ts_open(source)). DuckDB 2.0 cannot expand
+-- a table macro inside itself, so a shared one would fail on a view over another of our macros.
+CREATE OR REPLACE TEMP MACRO _ts_open(source) AS
+    coalesce(
         list_aggregate(
             list_transform(_ts_names(source), lambda _ts_name: _ts_reader(_ts_name)),
             'string_agg', ' UNION ALL BY NAME '
         ),
         'SELECT NULL AS _ts_nothing WHERE false'
-    ));
-
--- One row, also for an empty table: its column names and types, in order.
-CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
-    SELECT
-        list_value(UNPACK(alias(COLUMNS(_ts_header.*)))) AS names,
-        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types,
-        list_value(UNPACK(_ts_is_number(COLUMNS(_ts_header.*)))) AS are_numbers
-    FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;
+    );

@@ -12,7 +12,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
 -- The rows of the scores with _ts_model added, and _ts_none, a stand-in for COLUMNS that match nothing.
 -- `named` holds the column names that the caller passed, by argument: each must exist.
 CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS TABLE
-    WITH _ts_raw AS (FROM _ts_source(scores)),
+    WITH _ts_raw AS (FROM query(_ts_open(scores))),
     _ts_passed_names AS (
         SELECT key AS argument, unnest(value) AS name
         FROM (SELECT unnest(map_entries(map_concat(named, MAP {'model_col': _ts_names(model_col)})), recursive := true))

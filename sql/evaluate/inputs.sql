@@ -16,8 +16,8 @@ CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
     caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
     kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
 ) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM _ts_source(forecasts)),
-    _ts_actual_source AS NOT MATERIALIZED (FROM _ts_source(actuals)),
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals))),
     _ts_forecast_header AS (
         FROM _ts_header('_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))
     ),

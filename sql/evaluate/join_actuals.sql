@@ -31,7 +31,7 @@ CREATE OR REPLACE TEMP MACRO ts_join_actuals(
                     ),
                     _ts_types, _ts_names(models), _ts_kept(group_by)
                 ))) AS _ts_carried
-            FROM _ts_source(forecasts)
+            FROM query(_ts_open(forecasts))
         )
     )
     SELECT * EXCLUDE (_ts_none)

@@ -89,7 +89,7 @@ def _query(source: str | os.PathLike[str], purpose: Purpose, cleanup: ExitStack)
         return f"FROM {table}"
     path = os.fspath(source)
     if re.match(r"\w\w+://", path):
-        return f"FROM _ts_source({literal(path)})"
+        return f"FROM query(_ts_open({literal(path)}))"
     if not path:
         raise InputError(f"{purpose.side}: the path is empty")
     if isinstance(source, str) and re.fullmatch(r"\w+", path) and not os.path.lexists(path):
