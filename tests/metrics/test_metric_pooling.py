@@ -4,7 +4,7 @@ import duckdb
 import pytest
 
 import tsfm_sql
-from tsfm_sql._engine.pooled_form import Pooled
+from tsfm_sql._engine.pooled_form import Pooled, can_be_weighted
 from tsfm_sql._metrics import EVALUATED
 
 HISTORY = "[1, 3, 1, 3]"  # Its naive error is 2, or 4 with power 2.
@@ -18,7 +18,8 @@ POINTS = """
         0.05::DOUBLE AS alpha, nullif(t % 4, 3)::DOUBLE AS weight, 2::DOUBLE AS scale_1, 4::DOUBLE AS scale_2,
         [y_hat, y_baseline, 'nan'] AS samples,
         ts_mqloss([y], [[y_hat_lower], [y_hat_upper]], [0.1, 0.9]) AS pinball,
-        ts_mwsq([y], [[y_hat_lower], [y_hat_upper]], [0.1, 0.9]) AS pinball_squared
+        ts_mwsq([y], [[y_hat_lower], [y_hat_upper]], [0.1, 0.9]) AS pinball_squared,
+        (t * 5 % 7 % 4)::DOUBLE AS w
     FROM range(40) r(t)
     ORDER BY hash(t)
 """
@@ -119,8 +120,8 @@ def test_a_negative_weight_is_refused(points):
         score(points, "weighted_mae", "(SELECT * REPLACE (-weight AS weight) FROM points)")
 
 
-def merged(con, name, source, **options):
-    partials = Pooled(EVALUATED[name]).partials()
+def merged(con, name, source, weighted=False, **options):
+    partials = Pooled(EVALUATED[name], weighted=weighted).partials()
     parts = ", ".join(f"{part.sql} AS {part.name}" for part in partials.parts)
     merges = ", ".join(f"{part.merge}({part.name}) AS {part.name}" for part in partials.parts)
     query = (
@@ -140,3 +141,59 @@ def test_parts_merge_to_the_whole(points, name):
 
 def test_per_series_scores_merge_to_their_mean(points):
     assert merged(points, "dtw", "(VALUES (0, 1.0), (5, 2), (1, 6), (2, NULL)) v(t, dtw)") == 3
+
+
+@pytest.mark.parametrize("name", EVALUATED)
+def test_a_row_without_an_actual_is_no_point(points, name):
+    unmatched = """
+        SELECT * REPLACE (t + 40 AS t, NULL AS y, NULL AS pinball, NULL AS pinball_squared, -1 AS weight,
+            y_hat + 50 AS y_hat, y_hat_upper + 9 AS y_hat_upper)
+        FROM points"""
+    expected = score(points, name)
+    assert score(points, name, f"(FROM points UNION ALL {unmatched})") == pytest.approx(expected, rel=1e-9)
+
+
+WEIGHTED = [name for name, each in EVALUATED.items() if can_be_weighted(each)]
+# Weight 0 must hide even a point that would spoil every score.
+SPOILT = """(
+    FROM points UNION ALL
+    SELECT * REPLACE (0 AS w, 0 AS y, '-inf'::DOUBLE AS y_hat, 'inf'::DOUBLE AS pinball)
+    FROM points WHERE t = 1
+)"""
+
+
+def weighted_score(con, name, source, **options):
+    return one(con, f"SELECT {filled(con, name, entry(con, name)['weighted_sql'], **options)} FROM {source}")
+
+
+def test_only_metrics_of_an_order_or_of_interpolated_ranks_cannot_be_weighted(points):
+    refused = {each["name"] for each in one(points, "SELECT _ts_metrics()") if each["weighted_sql"] is None}
+    assert refused == {"dtw", "soft_dtw", "peak_shift", "msis_empirical"}
+
+
+@pytest.mark.parametrize("name", WEIGHTED)
+def test_a_weight_is_that_many_copies(points, name):
+    copies = score(points, name, "(FROM points, range(3) r(copy) WHERE copy < w)", norm="'std'")
+    assert copies is not None
+    assert weighted_score(points, name, SPOILT, norm="'std'") == pytest.approx(copies, rel=1e-8)
+    assert weighted_score(points, name, "(FROM points WHERE w = 0)") is None
+    if not EVALUATED[name].per_series and name != "mdae":
+        assert merged(points, name, SPOILT, weighted=True, norm="'std'") == pytest.approx(copies, rel=1e-8)
+
+
+def test_the_weighted_median_is_that_of_the_copies_in_any_unit(points):
+    query = """
+        WITH drawn AS (
+            SELECT g, (hash(g, i) % 9)::DOUBLE AS x, (1 + hash(i, g, 1) % 4)::INTEGER AS w
+            FROM range(300) a(g), range(20) b(i) WHERE i <= g % 20
+        )
+        SELECT _ts_weighted_median(x, w * 0.1::DOUBLE), list_median(flatten(list(repeat([x], w))))
+        FROM drawn GROUP BY g"""
+    found, expected = zip(*points.execute(query).fetchall(), strict=True)
+    assert found == expected
+
+
+@pytest.mark.parametrize("name", [name for name, each in EVALUATED.items() if Pooled(each).is_mean])
+def test_a_mean_of_losses_is_the_mean_of_its_points_scores(points, name):
+    each_alone = f"SELECT {filled(points, name, entry(points, name)['sql'])} AS loss FROM points GROUP BY t"
+    assert one(points, f"SELECT avg(loss) FROM ({each_alone})") == pytest.approx(score(points, name))

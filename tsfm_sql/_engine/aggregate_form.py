@@ -18,7 +18,8 @@ def body(metric: Metric) -> str:
     for reduce in sql.reductions(metric.formula):
         values = [sql.write(operand, names, in_aggregate=True) for operand in reduce.operands]
         terms = [sql.term(reduce, value, names, present, checks) for value in values]
-        aggregates[reduce] = str(reduce.how.aggregate_sql).format(*terms)
+        assert reduce.how.aggregate is not None, f"{caller} needs lists"
+        aggregates[reduce] = reduce.how.aggregate.sql.format(*terms)
         checks = []  # The first aggregate sees every row, so it checks for all.
     return sql.write(or_null(metric.formula), aggregates | outside)
 

@@ -7,11 +7,11 @@ from inspect import Parameter
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._engine import sql
 from tsfm_sql._engine.declaration import Metric
-from tsfm_sql._engine.pooled_form import Pooled
+from tsfm_sql._engine.pooled_form import Pooled, can_be_weighted
 
 _CATALOGUE_TYPE = (
-    "STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], "
-    "options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR)[]"
+    "STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, is_mean BOOLEAN, needs VARCHAR[], "
+    "options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[]"
 )
 
 
@@ -50,9 +50,11 @@ def _entry(metric: Metric) -> dict[str, object]:
         "name": metric.name,
         "better": metric.better,
         "per_series": metric.per_series,
+        "is_mean": pooled.is_mean,
         "needs": pooled.needs,
         "options": [
             {"name": each.name, "default_sql": sql.constant(each.default)} for each in pooled.options
         ],
         "sql": pooled.whole(),
+        "weighted_sql": Pooled(metric, weighted=True).whole() if can_be_weighted(metric) else None,
     }

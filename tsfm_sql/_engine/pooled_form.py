@@ -1,7 +1,7 @@
 """A formula as aggregates over ts_evaluate's table of points, whole or in parts that can be merged.
 
 There NaN is already NULL and options are constants, so the SQL tests only what NULL does not take care of.
-`{option}` stands for an option's value.
+A row whose `y` is NULL is no point. `{option}` stands for an option's value.
 """
 
 from collections.abc import Callable
@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from tsfm_sql._engine import problems, sql
 from tsfm_sql._engine.arguments import Argument, Kind
 from tsfm_sql._engine.declaration import Metric
-from tsfm_sql._engine.formula import Call, Expr, Grain, Prepared, Where, or_null
-from tsfm_sql._engine.reductions import Merge, Reduce
+from tsfm_sql._engine.formula import Call, Constant, Expr, Grain, Prepared, Where, or_null
+from tsfm_sql._engine.reductions import Aggregate, Merge, Reduce, mean
 
 _COLUMNS = {
     "actual": "y",
@@ -25,6 +25,8 @@ _COLUMNS = {
     "samples": "samples",
     "weights": "weight",
 }
+_ACTUAL = Argument((), "actual", Kind.POINTS)
+_WEIGHT = "nullif(w, 0)"  # No copies of a point are no point, even if its term is infinite or undefined.
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,19 @@ class Partials:
     finish: str
 
 
-class Pooled:
-    """One metric of ts_evaluate."""
+def can_be_weighted(metric: Metric) -> bool:
+    return bool(_aggregates(metric, weighted=True))
 
-    def __init__(self, metric: Metric) -> None:
+
+class Pooled:
+    """One metric of ts_evaluate. If `weighted`, a point counts as `w` copies of itself."""
+
+    def __init__(self, metric: Metric, *, weighted: bool = False) -> None:
         self._metric = metric
-        self._reductions = sql.reductions(metric.formula, stop_at=(Prepared,))
-        self._on_lists = any(each.how.aggregate_sql is None for each in self._reductions)
+        self._aggregates = _aggregates(metric, weighted=weighted)
+        self._on_lists = not self._aggregates
+        if weighted and self._on_lists:
+            raise ValueError(f"{metric.name} cannot be weighted")
         self._columns = _columns(metric)
         # The history and its season are behind the prepared scales.
         self.options = [
@@ -59,13 +67,19 @@ class Pooled:
             if not (each.is_list or each in self._columns or each.name == "season")
         ]
         self._names = self._columns | {each: _option(each) for each in self.options}
-        self.needs = list(dict.fromkeys(self._columns.values())) + ["t"] * self._on_lists
+        self.needs = list(dict.fromkeys(self._columns.values())) + ["t"] * self._on_lists + ["w"] * weighted
+
+    @property
+    def is_mean(self) -> bool:
+        """Whether the score is a mean of losses, each of which is the score of one point alone."""
+        metric = self._metric
+        return metric.better == "lower" and not metric.per_series and _is_mean(metric.formula)
 
     def whole(self) -> str:
         """The score of a group of points."""
         if self._on_lists:
             return self._checked(self._list_call())
-        return self._finish(lambda reduce: str(reduce.how.aggregate_sql).format(*self._terms(reduce)))
+        return self._finish(lambda reduce, how: self._over_points(how.sql, reduce))
 
     def partials(self) -> Partials | None:
         """The score in parts, or None if no parts can give it.
@@ -79,22 +93,22 @@ class Pooled:
                 Part(f"{name}_1", f"count({name})", "sum"),
             )
             return Partials((total, count), f"nullif({total.name} / {count.name}, 'nan'::DOUBLE)")
-        if not all(reduce.how.parts for reduce in self._reductions):
+        if self._on_lists or not all(how.parts for how in self._aggregates.values()):
             return None
         parts: list[Part] = []
 
-        def from_parts(reduce: Reduce) -> str:
+        def from_parts(reduce: Reduce, how: Aggregate) -> str:
             first = len(parts)
-            for template, merge in reduce.how.parts:
-                parts.append(Part(f"{name}_{len(parts)}", template.format(*self._terms(reduce)), merge))
-            return reduce.how.finish.format(*(part.name for part in parts[first:]))
+            for template, merge in how.parts:
+                parts.append(Part(f"{name}_{len(parts)}", self._over_points(template, reduce), merge))
+            return how.finish.format(*(part.name for part in parts[first:]))
 
         finish = self._finish(from_parts)
         return Partials(tuple(parts), finish)
 
-    def _finish(self, aggregate: Callable[[Reduce], str]) -> str:
+    def _finish(self, aggregate: Callable[[Reduce, Aggregate], str]) -> str:
         formula = self._metric.formula
-        names = self._names | {reduce: aggregate(reduce) for reduce in self._reductions}
+        names = self._names | {reduce: aggregate(reduce, how) for reduce, how in self._aggregates.items()}
         return self._checked(
             sql.write(or_null(formula) if self._metric.returns == "DOUBLE" else formula, names)
         )
@@ -114,13 +128,15 @@ class Pooled:
         ]
         return f"CASE {' '.join(branches)} ELSE {score} END" if branches else score
 
-    def _terms(self, reduce: Reduce) -> list[str]:
+    def _over_points(self, template: str, reduce: Reduce) -> str:
         checks = [
             check
             for each in self._metric.of_kind(Kind.POINTS)
             for check in sql.range_check("ts_evaluate", each, self._names[each], is_list=False)
         ]
-        return [
+        if checks:
+            checks.insert(0, "WHEN y IS NULL THEN NULL")
+        terms = [
             sql.term(
                 reduce,
                 sql.write(operand, self._names, in_aggregate=True),
@@ -130,15 +146,16 @@ class Pooled:
             )
             for operand in reduce.operands
         ]
+        return template.format(*terms, w=_WEIGHT)
 
     def _conditions(self, known: set[Expr]) -> list[str]:
-        """What a point must have, beyond the `known` inputs. The actual is always there."""
+        """What a point must have, beyond the `known` inputs."""
         return [
             sql.is_present([node], self._names)
             if isinstance(node, Argument) and node.kind is Kind.SAMPLES
             else f"{column} IS NOT NULL"
             for node, column in self._columns.items()
-            if column not in ("y", "alpha") and not _is_scale(node) and node not in known
+            if column != "alpha" and not _is_scale(node) and node not in known
         ]
 
     def _list_call(self) -> str:
@@ -152,16 +169,37 @@ class Pooled:
         return f"ts_{self._metric.name}({', '.join(values)})"
 
 
+def _aggregates(metric: Metric, *, weighted: bool) -> dict[Reduce, Aggregate]:
+    """The aggregate for each reduction, or nothing if one of them needs lists."""
+    found = {}
+    for reduce in sql.reductions(metric.formula, stop_at=(Prepared,)):
+        how = reduce.how.weighted if weighted else reduce.how.aggregate
+        if how is None:
+            return {}
+        found[reduce] = how
+    return found
+
+
 def _columns(metric: Metric) -> dict[Expr, str]:
     """The column of the points behind each input of the formula."""
     scores_interval = any(each.name == "lower" for each in metric.arguments)
     by_name = {**_COLUMNS, "alpha": "alpha"} if scores_interval else _COLUMNS
     inputs = [*metric.arguments, *metric.formula.walk(stop_at=(Prepared,))]
+    if all(each.name != _ACTUAL.name for each in metric.arguments):
+        inputs.append(_ACTUAL)
     return {
         node: node.column if isinstance(node, Prepared) else by_name[node.name]
         for node in inputs
         if isinstance(node, Prepared) or (isinstance(node, Argument) and node.name in by_name)
     }
+
+
+def _is_mean(expr: Expr) -> bool:
+    match expr:
+        case Call(operands=(Constant() as factor, inner)):
+            return expr == factor * inner and _is_mean(inner)
+        case _:
+            return isinstance(expr, Reduce) and expr.how is mean
 
 
 def _is_scale(node: Expr) -> bool:
@@ -176,8 +214,10 @@ def _option(option: Argument) -> str:
 def _nulled_by(expr: Expr) -> set[Expr]:
     """The inputs that, when NULL, are sure to make the expression NULL."""
     match expr:
-        case Argument() | Prepared():
+        case Argument():
             return {expr}
+        case Prepared():
+            return {expr} | ({_ACTUAL} & set(expr.walk()))
         case Call(op=op) if op.keeps_null:
             return set().union(*map(_nulled_by, expr.operands))
         case Where(operands=(condition, then, otherwise)):

@@ -13,8 +13,20 @@ Merge = Literal["sum", "min", "max", "list"]
 
 
 @dataclass(frozen=True)
+class Aggregate:
+    """A reduction over rows of points. The templates take its operands, and `finish` the merged parts.
+
+    A weighted one also takes `{w}`, a weight that is above 0, or NULL for a point to skip.
+    """
+
+    sql: str
+    parts: tuple[tuple[str, Merge], ...] = ()
+    finish: str = "{0}"
+
+
+@dataclass(frozen=True)
 class Reduction:
-    """One reduction in each form. The templates take its operands, and `finish` the merged parts.
+    """One reduction in each form.
 
     To `numpy`, lists come as `Lists` without the skipped points, and scalars as one value per row.
     In `list_sql`, a skipped point is a NULL in its place.
@@ -22,9 +34,8 @@ class Reduction:
 
     numpy: Callable[..., Any]
     list_sql: str
-    aggregate_sql: str | None = None
-    parts: tuple[tuple[str, Merge], ...] = ()
-    finish: str = "{0}"
+    aggregate: Aggregate | None = None
+    weighted: Aggregate | None = None
     keeps_places: bool = False  # `numpy` wants NaN in the place of a skipped point.
 
     def __call__(self, *operands: Value, only: Expr | None = None) -> Expr:
@@ -42,9 +53,11 @@ class Reduce(Expr):
         return Grain.ROW
 
 
-def kernel(list_sql: str, *, keeps_places: bool = False) -> Callable[[Callable[..., Any]], Reduction]:
+def kernel(
+    list_sql: str, *, weighted: Aggregate | None = None, keeps_places: bool = False
+) -> Callable[[Callable[..., Any]], Reduction]:
     """Pair a numpy function with a call of its hand-written twin under `sql/metrics/`."""
-    return lambda numpy: Reduction(numpy, list_sql, keeps_places=keeps_places)
+    return lambda numpy: Reduction(numpy, list_sql, weighted=weighted, keeps_places=keeps_places)
 
 
 # From each share's [count, mean, mean, covariance]: the covariance within shares plus that between them.
@@ -70,30 +83,42 @@ def _covariance(first: Lists, second: Lists) -> Array:
     return first.holding(first.centred().values * second.centred().values).mean()
 
 
-def _simple(name: Merge, how: np.ufunc) -> Reduction:
+def _simple(name: Merge, how: np.ufunc, weighted: str) -> Reduction:
     call = name + "({0})"
-    return Reduction(lambda terms: terms.reduce(how), f"list_{call}", call, ((call, name),))
+    plain, by_weight = (Aggregate(each, ((each, name),)) for each in (call, weighted))
+    return Reduction(lambda terms: terms.reduce(how), f"list_{call}", plain, by_weight)
 
 
-total = _simple("sum", np.add)
-minimum = _simple("min", np.minimum)
-maximum = _simple("max", np.maximum)
+def _quotient(whole: str, numerator: str, denominator: str) -> Aggregate:
+    return Aggregate(whole, ((numerator, "sum"), (denominator, "sum")), "({0} / {1})")
+
+
+def _from_moments(whole: str, moments: str) -> Aggregate:
+    return Aggregate(whole, ((moments, "list"),), _MERGED_COVARIANCE)
+
+
+total = _simple("sum", np.add, "sum({0} * {w})")
+minimum = _simple("min", np.minimum, "min({0}) FILTER ({w} > 0)")
+maximum = _simple("max", np.maximum, "max({0}) FILTER ({w} > 0)")
 mean = Reduction(
-    Lists.mean, "list_avg({0})", "avg({0})", (("sum({0})", "sum"), ("count({0})", "sum")), "({0} / {1})"
+    Lists.mean,
+    "list_avg({0})",
+    _quotient("avg({0})", "sum({0})", "count({0})"),
+    _quotient("weighted_avg({0}, {w})", "sum({0} * {w})", "sum({w}) FILTER ({0} IS NOT NULL)"),
 )
 linear_quantile = Reduction(_quantile, "_ts_quantile({0}, {1})")
 median = Reduction(
     lambda terms: _quantile(terms, 0.5),
     "_ts_quantile({0}, 0.5)",
-    "CASE WHEN NOT isnan(max({0})) THEN median({0}) END",
+    Aggregate("CASE WHEN NOT isnan(max({0})) THEN median({0}) END"),
+    Aggregate("_ts_weighted_median({0}, {w})"),
 )
 # Never from sums of squares, which cancel on a large offset. Unlike var_pop, covar_pop takes infinity.
 covariance = Reduction(
     _covariance,
     "_ts_covariance({0}, {1})",
-    "covar_pop({0}, {1})",
-    (("[count({0}), avg({0}), avg({1}), covar_pop({0}, {1})]", "list"),),
-    _MERGED_COVARIANCE,
+    _from_moments("covar_pop({0}, {1})", "[count({0}), avg({0}), avg({1}), covar_pop({0}, {1})]"),
+    _from_moments("_ts_weighted_moments({0}, {1}, {w})[4]", "_ts_weighted_moments({0}, {1}, {w})"),
 )
 
 

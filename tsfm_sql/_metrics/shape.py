@@ -8,7 +8,7 @@ from tsfm_sql._engine.arguments import Flag, Kind, NonNegative, Points, Scalar, 
 from tsfm_sql._engine.declaration import Family
 from tsfm_sql._engine.formula import Expr, Op, ratio, sqrt
 from tsfm_sql._engine.lists import Array, Lists
-from tsfm_sql._engine.reductions import covariance, kernel, maximum, variance
+from tsfm_sql._engine.reductions import Aggregate, covariance, kernel, maximum, variance
 from tsfm_sql._metrics import warping
 
 family = Family(
@@ -71,7 +71,7 @@ def _first_peak(series: Lists) -> Array:
     return series.holding(series.places).keep(at_peak).reduce(np.minimum)
 
 
-@kernel("_ts_rank_correlation({0}, {1})")
+@kernel("_ts_rank_correlation({0}, {1})", weighted=Aggregate("_ts_weighted_rank_correlation({0}, {1}, {w})"))
 def _rank_correlation(first: Lists, second: Lists) -> Array:
     x, y = _centred_ranks(first), _centred_ranks(second)
     xy, xx, yy = (first.holding(products).total() for products in (x * y, x * x, y * y))
