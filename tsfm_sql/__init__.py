@@ -7,7 +7,7 @@ from tsfm_sql._api.actuals import folds, split
 from tsfm_sql._api.backtest import backtest
 from tsfm_sql._api.comparing import leaderboard, pairwise, summarize
 from tsfm_sql._api.evaluating import check, evaluate, join_actuals, reliability
-from tsfm_sql._api.layout import layout
+from tsfm_sql._api.layout import collect, layout
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.arrays import from_arrays
 from tsfm_sql._inputs.files import File
@@ -19,6 +19,7 @@ __all__ = [
     "InputError",
     "backtest",
     "check",
+    "collect",
     "connect",
     "evaluate",
     "folds",

@@ -20,3 +20,8 @@ def layout(
 ) -> DuckDBPyRelation:
     """How each column of the forecasts is read: its role, model and level. The arguments are `evaluate`'s."""
     return forward("ts_layout", locals())
+
+
+def collect(forecasts: Source, *, con: DuckDBPyConnection | None = None) -> DuckDBPyRelation:
+    """A row per quantile or draw as a row per point. `evaluate` and the others do this by themselves."""
+    return forward("ts_collect", locals())
