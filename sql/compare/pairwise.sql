@@ -4,8 +4,9 @@
 CREATE OR REPLACE TEMP MACRO ts_pairwise(
     scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', model_col := NULL
 ) AS TABLE
-    WITH _ts_cells AS MATERIALIZED (
-        FROM _ts_task_scores(scores, metric, baseline, task_cols, missing, model_col, 'ts_pairwise')
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    _ts_cells AS MATERIALIZED (
+        FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_pairwise')
     ),
     _ts_duels AS (
         SELECT
@@ -18,9 +19,9 @@ CREATE OR REPLACE TEMP MACRO ts_pairwise(
     SELECT
         model_1,
         model_2,
-        count(*) AS n_tasks,
-        sum(half_wins) / (2 * n_tasks) AS win_rate,
-        CASE WHEN count(ratio) = n_tasks THEN _ts_skill(sum(_ts_log_units(ratio)), count(*)) END AS skill
+        count(half_wins) AS n_tasks,
+        sum(half_wins)::DOUBLE / (2 * n_tasks) AS win_rate,
+        CASE WHEN count(ratio) = n_tasks THEN _ts_skill(sum(_ts_log_units(ratio)), count(ratio)) END AS skill
     FROM _ts_duels
     GROUP BY model_1, model_2
-    ORDER BY model_1, model_2;
+    ORDER BY model_1 ASC, model_2 ASC;

@@ -1,19 +1,3 @@
--- The columns to summarize, with their `place` in the table: the known metrics, and any other fractions
--- that are not keys. ts_evaluate puts its keys before its counts.
-CREATE OR REPLACE TEMP MACRO _ts_metric_columns(name, keys) AS TABLE
-    SELECT column_name AS metric, place
-    FROM (
-        SELECT names, unnest(names) AS column_name, unnest(types) AS type, generate_subscripts(names, 1) AS place
-        FROM _ts_schema(name)
-    )
-    WHERE NOT _ts_among(column_name, keys) AND (
-        _ts_is_metric(column_name)
-        OR regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$')
-        AND place > coalesce(list_position(names, 'n_unscaled'), 0)
-        AND NOT _ts_is_count_or_setting(column_name)
-        AND NOT _ts_among(column_name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step'])
-    );
-
 -- The SELECT that adds _ts_group, a struct of the model and the `groups`. A column that does not exist
 -- finds a NULL stand-in, so that the error is _ts_score_rows' own.
 CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
@@ -28,28 +12,34 @@ CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
 -- `n` leaves out NULL scores, and `std` is the population's. `weight_col` weights the mean, std and median;
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
-    WITH _ts_rows AS MATERIALIZED (
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    _ts_rows AS (
         FROM _ts_score_rows(
-            scores, model_col, MAP {'group_by': _ts_names(group_by), 'weight_col': _ts_names(weight_col)}, 'ts_summarize'
+            '_ts_score_table', model_col, MAP {'group_by': _ts_names(group_by), 'weight_col': _ts_names(weight_col)}, 'ts_summarize'
         )
     ),
+    -- The known metrics, and any other fractions that are not keys.
     _ts_chosen AS (
-        FROM _ts_metric_columns('_ts_rows', _ts_names(group_by) || _ts_names(weight_col) || _ts_names(model_col))
+        SELECT place, name AS metric
+        FROM _ts_score_columns('_ts_score_table', model_col)
+        WHERE NOT _ts_among(name, _ts_names(group_by) || _ts_names(weight_col)) AND (
+            kind = 'metric'
+            OR kind = 'other' AND regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$')
+            AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
+        )
     ),
     _ts_packed AS (
         SELECT
             _ts_group,
+            _ts_sort_key(_ts_group) AS key,
             list_value(UNPACK(TRY_CAST(COLUMNS(*) AS DOUBLE))) AS cells,
+            list_value(UNPACK(CASE WHEN typeof(COLUMNS(*)) = 'VARCHAR' THEN COLUMNS(*)::VARCHAR END)) AS texts,
             COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(weight_col)) AS _ts_weight
         FROM query(_ts_score_groups_sql(list_filter(
             _ts_names(group_by),
             lambda _ts_name, _ts_at: list_position(_ts_lower(_ts_names(group_by)), lower(_ts_name)) = _ts_at
                 AND NOT _ts_is_model_column(_ts_name, model_col)
         )))
-        -- A metric may come as text, but then all of it must be numbers.
-        WHERE _ts_actual(
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_metric(c) AND NOT _ts_among(c, _ts_names(group_by))), 'ts_summarize: the score'
-        ) IS DISTINCT FROM 'NaN'::DOUBLE
     ),
     _ts_weighted AS (
         SELECT *, CASE WHEN weight_col IS NULL THEN 1 ELSE _ts_actual(_ts_weight, 'ts_summarize: the weight') END AS given_weight
@@ -57,7 +47,7 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
     ),
     _ts_long AS (
         SELECT
-            _ts_group, place, metric,
+            _ts_group, key, place, metric,
             CASE WHEN given_weight IS NOT NULL THEN _ts_nan_as_null(cells[place]) END AS score,
             CASE
                 WHEN given_weight < 0 OR isinf(given_weight)
@@ -65,6 +55,8 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
                 WHEN given_weight > 0 AND score IS NOT NULL THEN given_weight
             END AS weight
         FROM _ts_weighted, _ts_chosen
+        -- A metric may come as text, but then all of it must be numbers.
+        WHERE _ts_actual(texts[place], 'ts_summarize: the score') IS DISTINCT FROM 'NaN'::DOUBLE
     ),
     _ts_sorted AS (
         SELECT
@@ -73,11 +65,11 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
             sum(weight) OVER (by_score ROWS UNBOUNDED PRECEDING) / sum(weight) OVER whole AS share_so_far
         FROM _ts_long
         WINDOW
-            by_score AS (PARTITION BY _ts_group, place ORDER BY score),
+            by_score AS (PARTITION BY key, place ORDER BY score ASC NULLS LAST),
             whole AS (by_score ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
     )
     SELECT
-        unnest(_ts_group),
+        unnest(any_value(_ts_group)),
         metric,
         count(score) AS n,
         _ts_nan_as_null(any_value(center)) AS mean,
@@ -95,5 +87,5 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
         END)
         FROM _ts_chosen
     )
-    GROUP BY _ts_group, place, _ts_sorted.metric
-    ORDER BY _ts_group, place;
+    GROUP BY _ts_sorted.key, _ts_sorted.place, _ts_sorted.metric
+    ORDER BY _ts_sorted.key ASC, _ts_sorted.place ASC;

@@ -1,38 +1,46 @@
 -- One metric's scores as a full grid of models and tasks.
 
-CREATE OR REPLACE TEMP MACRO _ts_is_task_column(name, metric, task_cols, model_col) AS
-    NOT starts_with(name, '_ts_') AND NOT _ts_is_model_column(name, model_col) AND CASE
-        WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
-        ELSE NOT (lower(name) = lower(metric) OR _ts_is_metric(name) OR _ts_is_count_or_setting(name))
-            -- The row numbers that pandas saves.
-            AND NOT regexp_full_match(name, '__index_level_\d+__|Unnamed: 0|column0+')
-    END;
+-- A task as error messages show it, from a row of the scores as a struct, and the `places` of the task's columns.
+CREATE OR REPLACE TEMP MACRO _ts_task_text(score_row, places) AS
+    '{' || _ts_join([
+        format('{}: {}', _ts_literal(json_keys(to_json(score_row))[_ts_place]), coalesce((to_json(score_row) ->> '$.*')[_ts_place], 'NULL'))
+        FOR _ts_place IN places
+    ]) || '}';
 
--- A task's key as error messages show it.
-CREATE OR REPLACE TEMP MACRO _ts_task_text(key) AS regexp_replace(key::VARCHAR, '(, )?''_ts_none'': NULL', '');
-
--- One row per model and task: `score`, `loss` (the score, negated where higher is better), and the model's
--- `n_missing`. Tasks are numbered in the order of their keys, so nothing depends on the order of the rows.
-CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols, missing, model_col, caller) AS TABLE
-    WITH _ts_given AS MATERIALIZED (
+-- Takes the name of an opened table of scores. `ways` are the values that the caller allows for `missing`.
+-- Gives a row per model and task: model, task, score, loss (the score, negated where higher is better), baseline_score,
+-- and the model's n_missing. Only under missing := 'pairwise' can a score be NULL.
+-- Tasks are numbered in the order of their keys, so nothing depends on the order of the rows.
+CREATE OR REPLACE TEMP MACRO _ts_task_scores(
+    scores, metric, baseline, task_cols, missing, model_col, caller, ways := ['error', 'drop', 'impute', 'pairwise']
+) AS TABLE
+    WITH _ts_task_columns AS (
+        SELECT list(place ORDER BY place ASC) AS places
+        FROM _ts_score_columns(scores, model_col)
+        WHERE kind <> 'model' AND CASE
+            WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
+            ELSE kind IN ('group', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
+                -- The row numbers that pandas saves.
+                AND NOT regexp_full_match(name, '__index_level_\d+__|Unnamed: 0|column0+')
+        END
+    ),
+    _ts_packed AS NOT MATERIALIZED (
         SELECT
             _ts_model AS model,
-            _ts_task AS key,
-            dense_rank() OVER (ORDER BY _ts_task) AS task,
-            _ts_actual(_ts_score, caller || ': the score') AS score
-        FROM (
-            SELECT
-                _ts_model,
-                struct_pack(*COLUMNS(lambda c: c = '_ts_none' OR _ts_is_task_column(c, metric, task_cols, model_col))) AS _ts_task,
-                COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(metric)) AS _ts_score
-            FROM _ts_score_rows(scores, model_col, MAP {'metric': _ts_names(metric), 'task_cols': _ts_names(task_cols)}, caller)
-        )
+            struct_pack(UNPACK(COLUMNS(*))) AS score_row,
+            list_value(UNPACK(_ts_sort_key({cell: COLUMNS(*)}))) AS cells,
+            COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(metric)) AS _ts_score
+        FROM _ts_score_rows(scores, model_col, MAP {'metric': _ts_names(metric), 'task_cols': _ts_names(task_cols)}, caller)
+    ),
+    _ts_keyed AS NOT MATERIALIZED (SELECT *, _ts_sort_key(list_select(cells, places)) AS key FROM _ts_packed, _ts_task_columns),
+    _ts_given AS MATERIALIZED (
+        SELECT model, key, dense_rank() OVER (ORDER BY key ASC) AS task, _ts_actual(_ts_score, caller || ': the score') AS score
+        FROM _ts_keyed
     ),
     _ts_models AS (SELECT model, count(score) AS n_scored FROM _ts_given GROUP BY model),
     _ts_tasks AS (
         SELECT
             task,
-            any_value(key) AS key,
             count(score) = (SELECT count(*) FROM _ts_models) AS complete,
             any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score
         FROM _ts_given
@@ -46,21 +54,26 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
     _ts_facts AS (
         FROM
             (SELECT list_filter(_ts_metrics(), lambda m: m['name'] = lower(metric))[1].better AS better),
-            (SELECT list(model ORDER BY model) AS models, sum(n_scored) AS n_scores FROM _ts_models),
-            (SELECT count(*) FILTER (complete) AS n_complete, min(key) FILTER (baseline_score IS NULL) AS no_baseline FROM _ts_tasks),
-            (SELECT min({'model': model, 'key': key}) AS absent, count(*) AS n_absent FROM _ts_grid WHERE score IS NULL),
-            (
-                SELECT min({'model': model, 'key': key}) AS repeated
-                FROM (SELECT model, any_value(key) AS key FROM _ts_given GROUP BY model, task HAVING count(*) > 1)
-            )
+            (SELECT list(model ORDER BY model ASC) AS models, sum(n_scored) AS n_scores FROM _ts_models),
+            (SELECT count(*) FILTER (complete) AS n_complete, min(task) FILTER (baseline_score IS NULL) AS no_baseline FROM _ts_tasks),
+            (SELECT min({'model': model, 'task': task}) AS absent, count(*) AS n_absent FROM _ts_grid WHERE score IS NULL),
+            (SELECT min({'model': model, 'task': task}) AS repeated FROM (SELECT model, task FROM _ts_given GROUP BY ALL HAVING count(*) > 1))
+    ),
+    _ts_example AS (
+        SELECT _ts_task_text(any_value(score_row), any_value(places)) AS example
+        FROM _ts_keyed
+        WHERE key = (
+            SELECT any_value(key) FROM _ts_given, _ts_facts
+            WHERE task = coalesce(repeated.task, if(missing = 'impute', no_baseline, absent.task))
+        )
     ),
     _ts_verdict AS (
-        SELECT better, _ts_require(caller, CASE
+        SELECT better, example, no_baseline, _ts_require(caller, CASE
             WHEN metric IS NULL THEN 'metric must name a column of the scores'
             WHEN better = 'target'
                 THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
-            WHEN NOT coalesce(missing IN ('error', 'drop', 'impute'), false)
-                THEN format('missing must be ''error'', ''drop'' or ''impute'', not {}', coalesce(_ts_literal(missing), 'NULL'))
+            WHEN NOT coalesce(list_contains(ways, missing), false)
+                THEN format('missing must be one of {}, not {}', _ts_for('''{}''', ways, ', '), coalesce(_ts_literal(missing), 'NULL'))
             WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'
             WHEN coalesce(n_scores, 0) = 0 THEN format('the scores hold no value of {}', metric)
             WHEN list_count(models) < len(models) THEN 'a row of the scores has no model name'
@@ -68,22 +81,35 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
                 THEN format('the baseline {} is not among the models: {}', _ts_literal(baseline::VARCHAR), _ts_join(models))
             WHEN repeated IS NOT NULL
                 THEN format('duplicate scores for model {} on task {}; keep one row per model and task, or name the columns that tell tasks apart with task_cols',
-                            repeated.model, _ts_task_text(repeated.key))
+                            repeated.model, example)
             WHEN missing = 'error' AND n_absent > 0
-                THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass missing := ''drop'' or missing := ''impute'', or task_cols if those columns do not define a task',
-                            n_absent, absent.model, _ts_task_text(absent.key))
+                THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass {}, or task_cols if those columns do not define a task',
+                            n_absent, absent.model, example, _ts_for('missing := ''{}''', ways[2:], ' or '))
             WHEN missing = 'drop' AND n_complete = 0
                 THEN format('no task is left, as each is missing a score, such as that of model {} on task {}; leave that model out, or pass task_cols if those columns do not define a task',
-                            absent.model, _ts_task_text(absent.key))
+                            absent.model, example)
             WHEN missing = 'impute' AND no_baseline IS NOT NULL
                 THEN format('the baseline''s own score is missing on task {}, so there is nothing to impute; pass missing := ''drop'' or another baseline',
-                            _ts_task_text(no_baseline))
+                            example)
         END) AS sound
-        FROM _ts_facts
+        FROM _ts_facts, _ts_example
+    ),
+    _ts_filled AS (
+        SELECT model, task, n_missing, baseline_score, better, if(missing = 'impute', coalesce(score, baseline_score), score) AS score
+        FROM _ts_grid, _ts_verdict
+        WHERE sound AND (complete OR missing <> 'drop')
     )
+    SELECT * EXCLUDE (better), if(better = 'higher', -score, score) AS loss FROM _ts_filled
+    -- No row, but the verdict is reached even where the grid is empty.
+    UNION ALL BY NAME
+    SELECT example AS model, no_baseline AS task FROM _ts_verdict WHERE NOT sound;
+
+-- Takes a table of _ts_task_scores. Adds `rivals`, the other models with a score on the task, and `half_wins`:
+-- two for each of them beaten and one for each tie. Both are NULL where the score is.
+CREATE OR REPLACE TEMP MACRO _ts_task_wins(task_scores) AS TABLE
     SELECT
-        model, task, n_missing, baseline_score,
-        coalesce(score, baseline_score) AS score,
-        coalesce(score, baseline_score) * CASE WHEN better = 'higher' THEN -1 ELSE 1 END AS loss
-    FROM _ts_grid, _ts_verdict
-    WHERE sound AND (complete OR missing = 'impute');
+        *,
+        CASE WHEN loss IS NOT NULL THEN count(loss) OVER (PARTITION BY task) - 1 END AS rivals,
+        CASE WHEN loss IS NOT NULL THEN rank() OVER worst_first + count(*) OVER worst_first - 2 END AS half_wins
+    FROM query_table(task_scores)
+    WINDOW worst_first AS (PARTITION BY task ORDER BY loss DESC NULLS LAST);

@@ -183,8 +183,16 @@ def test_empty_scores_and_bad_resamples_are_refused(con):
     scores = as_scores(random_errors(2))
     with pytest.raises(tsfm_sql.InputError, match="no value of mase"):
         tsfm_sql.leaderboard(scores[:0], "mase", con=con)
-    with pytest.raises(tsfm_sql.InputError, match="n_resamples must be a whole number"):
-        tsfm_sql.leaderboard(scores, "mase", n_resamples=-1, con=con)
+    for bad in (-1, 1.5, 100_001, 10**20):
+        with pytest.raises(tsfm_sql.InputError, match="n_resamples must be a whole number from 0 to 100,000"):
+            tsfm_sql.leaderboard(scores, "mase", n_resamples=bad, con=con)
+
+
+def test_the_draws_of_many_resamples_are_never_held_together():
+    # The four million draws would take over 60 MB.
+    with tsfm_sql.connect(config={"memory_limit": "40MB", "temp_directory": "", "threads": 1}) as con:
+        got = tsfm_sql.leaderboard(as_scores(random_errors(1000)), "mase", n_resamples=4000, con=con).df()
+    assert ((got.win_rate_lower < got.win_rate) & (got.win_rate < got.win_rate_upper)).all()
 
 
 def test_the_row_numbers_that_pandas_saves_are_no_task(con, tmp_path):
