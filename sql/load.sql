@@ -578,30 +578,80 @@ CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_random(seed, stream, draw) AS
     (md5_number(concat_ws(' ', seed, stream, draw)) >> 65)::BIGINT;
 
+CREATE OR REPLACE TEMP MACRO _ts_resample_count(given) AS
+    CASE
+        WHEN given IS NULL THEN 0
+        WHEN regexp_full_match(given::VARCHAR, '\d+(\.0*)?') AND TRY_CAST(given AS BIGINT) <= 100_000 THEN TRY_CAST(given AS BIGINT)
+        ELSE error('ts_leaderboard: n_resamples must be a whole number from 0 to 100,000, not ' || given::VARCHAR)
+    END;
+
 -- Resamples the tasks with replacement, the same ones for every model. `results` names a table of
--- (model, task, half_wins, units); the result has their sums and `n`, the tasks drawn, per model and resample.
+-- (model, task, half_wins, rivals, units). Gives their sums per model and resample, and n_ratios, the units summed.
 --
 -- Beyond 2,000 tasks, they are dealt at random into 2,000 bundles, and those are resampled. That estimates
 -- the same spread, with less added noise than 1,000 resamples have anyway, at a cost that stops growing.
 CREATE OR REPLACE TEMP MACRO _ts_resample(results, n_resamples, seed) AS TABLE
     WITH _ts_dealt AS (
-        SELECT task, (row_number() OVER (ORDER BY _ts_random(seed, 'deal', place), place) - 1) % 2000 AS bundle
-        FROM (SELECT task, row_number() OVER (ORDER BY task) AS place FROM query_table(results) GROUP BY task)
+        SELECT task, (row_number() OVER (ORDER BY _ts_random(seed, 'deal', place) ASC, place ASC) - 1) % 2000 AS bundle
+        FROM (SELECT task, row_number() OVER (ORDER BY task ASC) AS place FROM query_table(results) GROUP BY task)
     ),
     _ts_bundles AS (
-        SELECT model, bundle, count(*) AS n, sum(half_wins) AS half_wins, sum(units) AS units
+        SELECT
+            model, bundle,
+            sum(half_wins)::BIGINT AS half_wins, sum(rivals)::BIGINT AS rivals, sum(units) AS units, count(units) AS n_ratios
         FROM query_table(results) JOIN _ts_dealt USING (task)
         GROUP BY ALL
     ),
+    -- With range() in FROM the planner knows that the draws are many, so it streams them and holds the bundles.
     _ts_draws AS (
         SELECT resample, _ts_random(seed, resample, draw) % n_bundles AS bundle
         FROM
-            (SELECT unnest(range(n_resamples)) AS resample),
-            (SELECT count(DISTINCT bundle) AS n_bundles, unnest(range(count(DISTINCT bundle))) AS draw FROM _ts_dealt)
+            range(n_resamples) AS _ts_resamples(resample),
+            (SELECT bundle AS draw, count(*) OVER () AS n_bundles FROM _ts_dealt GROUP BY bundle)
     )
-    SELECT model, resample, sum(n) AS n, sum(half_wins) AS half_wins, sum(units) AS units
+    SELECT model, resample, sum(half_wins) AS half_wins, sum(rivals) AS rivals, sum(units) AS units, sum(n_ratios) AS n_ratios
     FROM _ts_draws JOIN _ts_bundles USING (bundle)
     GROUP BY ALL;
+
+-- The distributions of the tests' statistics. DuckDB has lgamma, but not even erf.
+
+-- The regularized upper incomplete gamma function. Its series converges fast below a + 1, and its continued
+-- fraction above, where it also keeps the digits of a tiny result. 300 terms serve an `a` of up to 2,000.
+CREATE OR REPLACE TEMP MACRO _ts_upper_gamma(a, x) AS
+    CASE
+        WHEN x <= 0 THEN 1
+        WHEN x < a + 1 THEN 1 - list_sum([exp((a + _ts_k) * ln(x) - x - lgamma(a + _ts_k + 1)) FOR _ts_k IN range(300)])
+        ELSE exp(a * ln(x) - x - lgamma(a)) / list_reduce(
+            range(300, 0, -1)::DOUBLE[],
+            lambda _ts_rest, _ts_k: x + 2 * _ts_k - 1 - a - _ts_k * (_ts_k - a) / _ts_rest,
+            'infinity'::DOUBLE
+        )
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_chi_squared_tail(x, freedom) AS _ts_upper_gamma(freedom / 2::DOUBLE, x / 2::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO _ts_normal_density(z) AS exp(-z * z / 2) / sqrt(2 * pi());
+
+-- By its series, which is good to 1e-15 within 8.5 deviations. Beyond them the tails are smaller than that.
+CREATE OR REPLACE TEMP MACRO _ts_normal_below(z) AS
+    0.5 + _ts_normal_density(z) * z * list_reduce(
+        range(130, 0, -1)::DOUBLE[], lambda _ts_rest, _ts_k: 1 + _ts_rest * z * z / (2 * _ts_k + 1), 1::DOUBLE
+    );
+
+-- The chance that k standard normal values span at most q: one is the largest, at z, and the others lie within q of it.
+CREATE OR REPLACE TEMP MACRO _ts_range_below(q, k) AS
+    k * 0.125 * list_sum([
+        _ts_normal_density(_ts_z) * pow(_ts_normal_below(_ts_z) - _ts_normal_below(greatest(_ts_z - q, -8.5)), k - 1)
+        FOR _ts_z IN [0.125::DOUBLE * _ts_node FOR _ts_node IN range(-68, 69)]
+    ]);
+
+-- The span that they exceed with chance alpha, found bit by bit: the studentized range with infinite degrees of freedom.
+CREATE OR REPLACE TEMP MACRO _ts_critical_range(alpha, k) AS
+    list_reduce(
+        [pow(2, -_ts_place) FOR _ts_place IN range(-3, 34)],
+        lambda _ts_q, _ts_bit: if(_ts_range_below(_ts_q + _ts_bit, k) < 1 - alpha, _ts_q + _ts_bit, _ts_q),
+        0::DOUBLE
+    );
 
 -- Geometric means of the ratios between two models' scores.
 
@@ -615,7 +665,32 @@ CREATE OR REPLACE TEMP MACRO _ts_log_units(ratio) AS
     CASE WHEN ratio IS NOT NULL THEN (ln(least(greatest(ratio, 0.01), 100)) * pow(2, 60))::BIGINT END;
 
 -- The skill over n tasks whose _ts_log_units add up to `units`.
-CREATE OR REPLACE TEMP MACRO _ts_skill(units, n) AS 1 - exp(units / pow(2, 60) / n);
+CREATE OR REPLACE TEMP MACRO _ts_skill(units, n) AS 1 - exp(units / pow(2, 60) / nullif(n, 0));
+
+-- The logarithm of a ratio, where ln() would refuse 0.
+CREATE OR REPLACE TEMP MACRO _ts_log_ratio(ratio) AS CASE WHEN ratio = 0 THEN '-infinity'::DOUBLE ELSE ln(ratio) END;
+
+-- Takes a table of _ts_task_scores. Gives model and log_skill: the logarithm of forecast hubs' relative skill, which is
+-- the geometric mean, over the models that share a task with it, of the ratio of their mean scores on the shared tasks.
+CREATE OR REPLACE TEMP MACRO _ts_relative_skills(task_scores) AS TABLE
+    -- As lists, two models' scores line up with no join on the task, and are added in a fixed order.
+    WITH _ts_lists AS (
+        SELECT model, list(score ORDER BY task ASC) AS scores, list(score IS NOT NULL ORDER BY task ASC) AS has_score
+        FROM query_table(task_scores)
+        GROUP BY model
+    ),
+    _ts_sums AS (
+        SELECT one.model, other.model AS rival, list_sum(list_where(one.scores, other.has_score)) AS total
+        FROM _ts_lists AS one, _ts_lists AS other
+    ),
+    _ts_ratios AS (
+        SELECT one.model, one.rival, if(one.model = one.rival, 1, _ts_score_ratio(one.total, other.total)) AS ratio
+        FROM _ts_sums AS one JOIN _ts_sums AS other ON (one.model = other.rival AND one.rival = other.model)
+        WHERE one.total IS NOT NULL
+    )
+    SELECT model, CASE WHEN count(ratio) = count(*) AND count(*) > 1 THEN avg(_ts_log_ratio(ratio) ORDER BY rival ASC) END AS log_skill
+    FROM _ts_ratios
+    GROUP BY model;
 
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
@@ -2408,17 +2483,46 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(history, targets, models) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
     list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
 
-CREATE OR REPLACE TEMP MACRO _ts_is_count_or_setting(name) AS
-    lower(name) IN ('n', 'n_missing', 'n_unscaled', 'season', 'level', 'levels');
+-- The columns that ts_evaluate puts between its groups and its metrics.
+CREATE OR REPLACE TEMP MACRO _ts_counts_and_settings() AS ['n', 'n_missing', 'n_unscaled', 'season', 'level', 'levels'];
 
 CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
     coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
 
+-- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
+-- 'metric', 'group' (known to be one of ts_evaluate's) or 'other'.
+--
+-- A group may have the name of one of ts_evaluate's own columns. It comes first and keeps the name, and DuckDB
+-- numbers the other: after a group called level, the setting is level_1.
+CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
+    WITH _ts_header AS (
+        SELECT
+            *,
+            [regexp_replace(lower(c), '_\d+$', '') FOR c IN names] AS stems,
+            list_position([stems[i:i + 5] FOR stem, i IN stems], _ts_counts_and_settings()) AS counts_at
+        FROM _ts_schema(scores)
+    ),
+    _ts_columns AS (
+        SELECT
+            generate_subscripts(names, 1) AS place, unnest(names) AS name, unnest(types) AS type, unnest(stems) AS stem,
+            CASE WHEN place >= counts_at AND _ts_among(stem, names[:counts_at - 1]) THEN stem ELSE lower(name) END AS own_name,
+            names, counts_at
+        FROM _ts_header
+    )
+    SELECT place, name, type, CASE
+        WHEN _ts_is_model_column(name, model_col) THEN 'model'
+        WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER ()) THEN 'group'
+        WHEN _ts_among(own_name, _ts_counts_and_settings() || ['n_unmatched', 'n_fitted', 'n_incomplete']) THEN 'count'
+        WHEN _ts_is_metric(own_name) THEN 'metric'
+        WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
+        ELSE 'other'
+    END AS kind
+    FROM _ts_columns;
+
 -- The rows of the scores with _ts_model added, and _ts_none, a stand-in for COLUMNS that match nothing.
 -- `named` holds the column names that the caller passed, by argument: each must exist.
 CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS TABLE
-    WITH _ts_raw AS (FROM query(_ts_open(scores))),
-    _ts_passed_names AS (
+    WITH _ts_passed_names AS (
         SELECT key AS argument, unnest(value) AS name
         FROM (SELECT unnest(map_entries(map_concat(named, MAP {'model_col': _ts_names(model_col)})), recursive := true))
     ),
@@ -2427,10 +2531,11 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS
             names,
             list_filter(names, lambda c: _ts_is_model_column(c, model_col)) AS model_columns,
             (SELECT min(argument || ' names ' || name) FROM _ts_passed_names WHERE NOT _ts_among(name, names)) AS unknown
-        FROM _ts_schema('_ts_raw')
+        FROM _ts_schema(scores)
     )
-    SELECT *, COLUMNS(lambda c: c = '_ts_none' OR _ts_is_model_column(c, model_col))::VARCHAR AS _ts_model
-    FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM _ts_raw)
+    -- With a collation of its own, the model's name is compared as it is spelled, whatever the connection's default.
+    SELECT *, COLUMNS(lambda c: c = '_ts_none' OR _ts_is_model_column(c, model_col))::VARCHAR COLLATE C AS _ts_model
+    FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM query_table(scores))
     WHERE (
         SELECT _ts_require(caller, CASE
             WHEN unknown IS NOT NULL THEN unknown || ', which the scores lack'
@@ -2440,6 +2545,9 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS
         END || '. Columns found: ' || _ts_join(names))
         FROM _ts_findings
     );
+
+-- Bytes that are equal and ordered as the values are, but that no setting of the connection bears on.
+CREATE OR REPLACE TEMP MACRO _ts_sort_key(value) AS create_sort_key(value, 'ASC NULLS LAST');
 
 -- From the `metrics` and `options` arguments to the SQL that computes each metric.
 
@@ -2758,22 +2866,6 @@ CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_his
     END
     FROM query_table(file_models);
 
--- The columns to summarize, with their `place` in the table: the known metrics, and any other fractions
--- that are not keys. ts_evaluate puts its keys before its counts.
-CREATE OR REPLACE TEMP MACRO _ts_metric_columns(name, keys) AS TABLE
-    SELECT column_name AS metric, place
-    FROM (
-        SELECT names, unnest(names) AS column_name, unnest(types) AS type, generate_subscripts(names, 1) AS place
-        FROM _ts_schema(name)
-    )
-    WHERE NOT _ts_among(column_name, keys) AND (
-        _ts_is_metric(column_name)
-        OR regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$')
-        AND place > coalesce(list_position(names, 'n_unscaled'), 0)
-        AND NOT _ts_is_count_or_setting(column_name)
-        AND NOT _ts_among(column_name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step'])
-    );
-
 -- The SELECT that adds _ts_group, a struct of the model and the `groups`. A column that does not exist
 -- finds a NULL stand-in, so that the error is _ts_score_rows' own.
 CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
@@ -2788,28 +2880,34 @@ CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
 -- `n` leaves out NULL scores, and `std` is the population's. `weight_col` weights the mean, std and median;
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
-    WITH _ts_rows AS MATERIALIZED (
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    _ts_rows AS (
         FROM _ts_score_rows(
-            scores, model_col, MAP {'group_by': _ts_names(group_by), 'weight_col': _ts_names(weight_col)}, 'ts_summarize'
+            '_ts_score_table', model_col, MAP {'group_by': _ts_names(group_by), 'weight_col': _ts_names(weight_col)}, 'ts_summarize'
         )
     ),
+    -- The known metrics, and any other fractions that are not keys.
     _ts_chosen AS (
-        FROM _ts_metric_columns('_ts_rows', _ts_names(group_by) || _ts_names(weight_col) || _ts_names(model_col))
+        SELECT place, name AS metric
+        FROM _ts_score_columns('_ts_score_table', model_col)
+        WHERE NOT _ts_among(name, _ts_names(group_by) || _ts_names(weight_col)) AND (
+            kind = 'metric'
+            OR kind = 'other' AND regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$')
+            AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
+        )
     ),
     _ts_packed AS (
         SELECT
             _ts_group,
+            _ts_sort_key(_ts_group) AS key,
             list_value(UNPACK(TRY_CAST(COLUMNS(*) AS DOUBLE))) AS cells,
+            list_value(UNPACK(CASE WHEN typeof(COLUMNS(*)) = 'VARCHAR' THEN COLUMNS(*)::VARCHAR END)) AS texts,
             COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(weight_col)) AS _ts_weight
         FROM query(_ts_score_groups_sql(list_filter(
             _ts_names(group_by),
             lambda _ts_name, _ts_at: list_position(_ts_lower(_ts_names(group_by)), lower(_ts_name)) = _ts_at
                 AND NOT _ts_is_model_column(_ts_name, model_col)
         )))
-        -- A metric may come as text, but then all of it must be numbers.
-        WHERE _ts_actual(
-            COLUMNS(lambda c: c = '_ts_none' OR _ts_is_metric(c) AND NOT _ts_among(c, _ts_names(group_by))), 'ts_summarize: the score'
-        ) IS DISTINCT FROM 'NaN'::DOUBLE
     ),
     _ts_weighted AS (
         SELECT *, CASE WHEN weight_col IS NULL THEN 1 ELSE _ts_actual(_ts_weight, 'ts_summarize: the weight') END AS given_weight
@@ -2817,7 +2915,7 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
     ),
     _ts_long AS (
         SELECT
-            _ts_group, place, metric,
+            _ts_group, key, place, metric,
             CASE WHEN given_weight IS NOT NULL THEN _ts_nan_as_null(cells[place]) END AS score,
             CASE
                 WHEN given_weight < 0 OR isinf(given_weight)
@@ -2825,6 +2923,8 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
                 WHEN given_weight > 0 AND score IS NOT NULL THEN given_weight
             END AS weight
         FROM _ts_weighted, _ts_chosen
+        -- A metric may come as text, but then all of it must be numbers.
+        WHERE _ts_actual(texts[place], 'ts_summarize: the score') IS DISTINCT FROM 'NaN'::DOUBLE
     ),
     _ts_sorted AS (
         SELECT
@@ -2833,11 +2933,11 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
             sum(weight) OVER (by_score ROWS UNBOUNDED PRECEDING) / sum(weight) OVER whole AS share_so_far
         FROM _ts_long
         WINDOW
-            by_score AS (PARTITION BY _ts_group, place ORDER BY score),
+            by_score AS (PARTITION BY key, place ORDER BY score ASC NULLS LAST),
             whole AS (by_score ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
     )
     SELECT
-        unnest(_ts_group),
+        unnest(any_value(_ts_group)),
         metric,
         count(score) AS n,
         _ts_nan_as_null(any_value(center)) AS mean,
@@ -2855,44 +2955,52 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
         END)
         FROM _ts_chosen
     )
-    GROUP BY _ts_group, place, _ts_sorted.metric
-    ORDER BY _ts_group, place;
+    GROUP BY _ts_sorted.key, _ts_sorted.place, _ts_sorted.metric
+    ORDER BY _ts_sorted.key ASC, _ts_sorted.place ASC;
 
 -- One metric's scores as a full grid of models and tasks.
 
-CREATE OR REPLACE TEMP MACRO _ts_is_task_column(name, metric, task_cols, model_col) AS
-    NOT starts_with(name, '_ts_') AND NOT _ts_is_model_column(name, model_col) AND CASE
-        WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
-        ELSE NOT (lower(name) = lower(metric) OR _ts_is_metric(name) OR _ts_is_count_or_setting(name))
-            -- The row numbers that pandas saves.
-            AND NOT regexp_full_match(name, '__index_level_\d+__|Unnamed: 0|column0+')
-    END;
+-- A task as error messages show it, from a row of the scores as a struct, and the `places` of the task's columns.
+CREATE OR REPLACE TEMP MACRO _ts_task_text(score_row, places) AS
+    '{' || _ts_join([
+        format('{}: {}', _ts_literal(json_keys(to_json(score_row))[_ts_place]), coalesce((to_json(score_row) ->> '$.*')[_ts_place], 'NULL'))
+        FOR _ts_place IN places
+    ]) || '}';
 
--- A task's key as error messages show it.
-CREATE OR REPLACE TEMP MACRO _ts_task_text(key) AS regexp_replace(key::VARCHAR, '(, )?''_ts_none'': NULL', '');
-
--- One row per model and task: `score`, `loss` (the score, negated where higher is better), and the model's
--- `n_missing`. Tasks are numbered in the order of their keys, so nothing depends on the order of the rows.
-CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols, missing, model_col, caller) AS TABLE
-    WITH _ts_given AS MATERIALIZED (
+-- Takes the name of an opened table of scores. `ways` are the values that the caller allows for `missing`.
+-- Gives a row per model and task: model, task, score, loss (the score, negated where higher is better), baseline_score,
+-- and the model's n_missing. Only under missing := 'pairwise' can a score be NULL.
+-- Tasks are numbered in the order of their keys, so nothing depends on the order of the rows.
+CREATE OR REPLACE TEMP MACRO _ts_task_scores(
+    scores, metric, baseline, task_cols, missing, model_col, caller, ways := ['error', 'drop', 'impute', 'pairwise']
+) AS TABLE
+    WITH _ts_task_columns AS (
+        SELECT list(place ORDER BY place ASC) AS places
+        FROM _ts_score_columns(scores, model_col)
+        WHERE kind <> 'model' AND CASE
+            WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
+            ELSE kind IN ('group', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
+                -- The row numbers that pandas saves.
+                AND NOT regexp_full_match(name, '__index_level_\d+__|Unnamed: 0|column0+')
+        END
+    ),
+    _ts_packed AS NOT MATERIALIZED (
         SELECT
             _ts_model AS model,
-            _ts_task AS key,
-            dense_rank() OVER (ORDER BY _ts_task) AS task,
-            _ts_actual(_ts_score, caller || ': the score') AS score
-        FROM (
-            SELECT
-                _ts_model,
-                struct_pack(*COLUMNS(lambda c: c = '_ts_none' OR _ts_is_task_column(c, metric, task_cols, model_col))) AS _ts_task,
-                COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(metric)) AS _ts_score
-            FROM _ts_score_rows(scores, model_col, MAP {'metric': _ts_names(metric), 'task_cols': _ts_names(task_cols)}, caller)
-        )
+            struct_pack(UNPACK(COLUMNS(*))) AS score_row,
+            list_value(UNPACK(_ts_sort_key({cell: COLUMNS(*)}))) AS cells,
+            COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(metric)) AS _ts_score
+        FROM _ts_score_rows(scores, model_col, MAP {'metric': _ts_names(metric), 'task_cols': _ts_names(task_cols)}, caller)
+    ),
+    _ts_keyed AS NOT MATERIALIZED (SELECT *, _ts_sort_key(list_select(cells, places)) AS key FROM _ts_packed, _ts_task_columns),
+    _ts_given AS MATERIALIZED (
+        SELECT model, key, dense_rank() OVER (ORDER BY key ASC) AS task, _ts_actual(_ts_score, caller || ': the score') AS score
+        FROM _ts_keyed
     ),
     _ts_models AS (SELECT model, count(score) AS n_scored FROM _ts_given GROUP BY model),
     _ts_tasks AS (
         SELECT
             task,
-            any_value(key) AS key,
             count(score) = (SELECT count(*) FROM _ts_models) AS complete,
             any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score
         FROM _ts_given
@@ -2906,21 +3014,26 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
     _ts_facts AS (
         FROM
             (SELECT list_filter(_ts_metrics(), lambda m: m['name'] = lower(metric))[1].better AS better),
-            (SELECT list(model ORDER BY model) AS models, sum(n_scored) AS n_scores FROM _ts_models),
-            (SELECT count(*) FILTER (complete) AS n_complete, min(key) FILTER (baseline_score IS NULL) AS no_baseline FROM _ts_tasks),
-            (SELECT min({'model': model, 'key': key}) AS absent, count(*) AS n_absent FROM _ts_grid WHERE score IS NULL),
-            (
-                SELECT min({'model': model, 'key': key}) AS repeated
-                FROM (SELECT model, any_value(key) AS key FROM _ts_given GROUP BY model, task HAVING count(*) > 1)
-            )
+            (SELECT list(model ORDER BY model ASC) AS models, sum(n_scored) AS n_scores FROM _ts_models),
+            (SELECT count(*) FILTER (complete) AS n_complete, min(task) FILTER (baseline_score IS NULL) AS no_baseline FROM _ts_tasks),
+            (SELECT min({'model': model, 'task': task}) AS absent, count(*) AS n_absent FROM _ts_grid WHERE score IS NULL),
+            (SELECT min({'model': model, 'task': task}) AS repeated FROM (SELECT model, task FROM _ts_given GROUP BY ALL HAVING count(*) > 1))
+    ),
+    _ts_example AS (
+        SELECT _ts_task_text(any_value(score_row), any_value(places)) AS example
+        FROM _ts_keyed
+        WHERE key = (
+            SELECT any_value(key) FROM _ts_given, _ts_facts
+            WHERE task = coalesce(repeated.task, if(missing = 'impute', no_baseline, absent.task))
+        )
     ),
     _ts_verdict AS (
-        SELECT better, _ts_require(caller, CASE
+        SELECT better, example, no_baseline, _ts_require(caller, CASE
             WHEN metric IS NULL THEN 'metric must name a column of the scores'
             WHEN better = 'target'
                 THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
-            WHEN NOT coalesce(missing IN ('error', 'drop', 'impute'), false)
-                THEN format('missing must be ''error'', ''drop'' or ''impute'', not {}', coalesce(_ts_literal(missing), 'NULL'))
+            WHEN NOT coalesce(list_contains(ways, missing), false)
+                THEN format('missing must be one of {}, not {}', _ts_for('''{}''', ways, ', '), coalesce(_ts_literal(missing), 'NULL'))
             WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'
             WHEN coalesce(n_scores, 0) = 0 THEN format('the scores hold no value of {}', metric)
             WHEN list_count(models) < len(models) THEN 'a row of the scores has no model name'
@@ -2928,25 +3041,38 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(scores, metric, baseline, task_cols
                 THEN format('the baseline {} is not among the models: {}', _ts_literal(baseline::VARCHAR), _ts_join(models))
             WHEN repeated IS NOT NULL
                 THEN format('duplicate scores for model {} on task {}; keep one row per model and task, or name the columns that tell tasks apart with task_cols',
-                            repeated.model, _ts_task_text(repeated.key))
+                            repeated.model, example)
             WHEN missing = 'error' AND n_absent > 0
-                THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass missing := ''drop'' or missing := ''impute'', or task_cols if those columns do not define a task',
-                            n_absent, absent.model, _ts_task_text(absent.key))
+                THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass {}, or task_cols if those columns do not define a task',
+                            n_absent, absent.model, example, _ts_for('missing := ''{}''', ways[2:], ' or '))
             WHEN missing = 'drop' AND n_complete = 0
                 THEN format('no task is left, as each is missing a score, such as that of model {} on task {}; leave that model out, or pass task_cols if those columns do not define a task',
-                            absent.model, _ts_task_text(absent.key))
+                            absent.model, example)
             WHEN missing = 'impute' AND no_baseline IS NOT NULL
                 THEN format('the baseline''s own score is missing on task {}, so there is nothing to impute; pass missing := ''drop'' or another baseline',
-                            _ts_task_text(no_baseline))
+                            example)
         END) AS sound
-        FROM _ts_facts
+        FROM _ts_facts, _ts_example
+    ),
+    _ts_filled AS (
+        SELECT model, task, n_missing, baseline_score, better, if(missing = 'impute', coalesce(score, baseline_score), score) AS score
+        FROM _ts_grid, _ts_verdict
+        WHERE sound AND (complete OR missing <> 'drop')
     )
+    SELECT * EXCLUDE (better), if(better = 'higher', -score, score) AS loss FROM _ts_filled
+    -- No row, but the verdict is reached even where the grid is empty.
+    UNION ALL BY NAME
+    SELECT example AS model, no_baseline AS task FROM _ts_verdict WHERE NOT sound;
+
+-- Takes a table of _ts_task_scores. Adds `rivals`, the other models with a score on the task, and `half_wins`:
+-- two for each of them beaten and one for each tie. Both are NULL where the score is.
+CREATE OR REPLACE TEMP MACRO _ts_task_wins(task_scores) AS TABLE
     SELECT
-        model, task, n_missing, baseline_score,
-        coalesce(score, baseline_score) AS score,
-        coalesce(score, baseline_score) * CASE WHEN better = 'higher' THEN -1 ELSE 1 END AS loss
-    FROM _ts_grid, _ts_verdict
-    WHERE sound AND (complete OR missing = 'impute');
+        *,
+        CASE WHEN loss IS NOT NULL THEN count(loss) OVER (PARTITION BY task) - 1 END AS rivals,
+        CASE WHEN loss IS NOT NULL THEN rank() OVER worst_first + count(*) OVER worst_first - 2 END AS half_wins
+    FROM query_table(task_scores)
+    WINDOW worst_first AS (PARTITION BY task ORDER BY loss DESC NULLS LAST);
 
 -- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
 CREATE OR REPLACE TEMP MACRO ts_check(
@@ -3160,64 +3286,67 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_problems_sql(is_scaled, baseline, has_o
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
 -- A task is one value of `task_cols`: by default all columns but the model, the metrics and ts_evaluate's
--- counts and settings. `missing` says what to do with a task that only some models have a score for:
--- 'error', 'drop' it, or 'impute' the baseline's score. n_resamples := 0 leaves the bounds NULL.
+-- counts and settings. `missing` says what to do with a task that only some models have a score for: 'error',
+-- 'drop' it, 'impute' the baseline's score, or compare the models 'pairwise'. n_resamples := 0 leaves the bounds NULL.
 CREATE OR REPLACE TEMP MACRO ts_leaderboard(
     scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', n_resamples := 1000, seed := 0,
     model_col := NULL
 ) AS TABLE
-    WITH _ts_ranked AS (
-        SELECT
-            *,
-            count(*) OVER (PARTITION BY task) - 1 AS rivals,
-            -- Two for each rival beaten and one for each tie.
-            rank() OVER worst_first + count(*) OVER worst_first - 2 AS half_wins,
-            _ts_score_ratio(score, baseline_score) AS ratio
-        FROM _ts_task_scores(scores, metric, baseline, task_cols, missing, model_col, 'ts_leaderboard')
-        WINDOW worst_first AS (PARTITION BY task ORDER BY loss DESC)
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    _ts_cells AS MATERIALIZED (
+        FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_leaderboard')
     ),
-    _ts_results AS MATERIALIZED (SELECT *, _ts_log_units(ratio) AS units FROM _ts_ranked),
+    _ts_results AS MATERIALIZED (
+        SELECT *, _ts_score_ratio(score, baseline_score) AS ratio, _ts_log_units(ratio) AS units
+        FROM _ts_task_wins('_ts_cells')
+    ),
     _ts_totals AS (
         SELECT
-            model, rivals, n_missing,
-            count(*) AS n_tasks,
-            count(ratio) = count(*) AS has_ratios,
+            model, n_missing,
+            count(score) AS n_tasks,
+            count(ratio) AS n_ratios,
+            count(ratio) = count(*) FILTER (score IS NOT NULL AND baseline_score IS NOT NULL) AS has_ratios,
             -- Ordered, so that not even the last digit depends on the threads.
-            avg(score ORDER BY task) AS mean,
-            avg(CASE WHEN ratio = 0 THEN '-infinity'::DOUBLE ELSE ln(ratio) END ORDER BY task) AS log_relative,
-            sum(half_wins) AS half_wins,
+            avg(score ORDER BY task ASC) AS mean,
+            avg(_ts_log_ratio(ratio) ORDER BY task ASC) AS log_relative,
+            sum(half_wins)::DOUBLE AS half_wins,
+            sum(rivals) AS rivals,
             sum(units) AS units
         FROM _ts_results
-        GROUP BY model, rivals, n_missing
+        GROUP BY model, n_missing
+    ),
+    _ts_hub_skills AS (
+        SELECT model, log_skill - any_value(log_skill) FILTER (model = baseline::VARCHAR) OVER () AS log_scaled_skill
+        FROM _ts_relative_skills('_ts_cells')
+        WHERE missing = 'pairwise'
     ),
     _ts_bounds AS (
         SELECT
             model,
-            quantile_cont(half_wins / (2 * n), [0.025, 0.975]) AS wins,
-            quantile_cont(_ts_skill(units, n), [0.025, 0.975]) AS skills
+            quantile_cont(half_wins::DOUBLE / nullif(2 * rivals, 0), [0.025, 0.975]) AS win_rates,
+            quantile_cont(_ts_skill(units, n_ratios), [0.025, 0.975]) AS skills
         FROM _ts_resample(
-            '_ts_results',
-            _ts_count_argument('ts_leaderboard', 'n_resamples', coalesce(n_resamples, 0), 0),
-            coalesce(TRY_CAST(seed AS HUGEINT)::VARCHAR, seed::VARCHAR, '0')
+            '_ts_results', _ts_resample_count(n_resamples), coalesce(TRY_CAST(seed AS HUGEINT)::VARCHAR, seed::VARCHAR, '0')
         )
         GROUP BY model
-    )
+    ),
+    _ts_rated AS (SELECT *, half_wins / nullif(2 * rivals, 0) AS win_rate FROM _ts_totals)
     SELECT
-        rank() OVER (ORDER BY half_wins DESC) AS rank,
+        rank() OVER (ORDER BY win_rate DESC NULLS LAST) AS rank,
         model,
         n_tasks,
         n_missing,
         _ts_nan_as_null(mean) AS mean,
-        (2 * n_tasks * (rivals + 1) - half_wins) / (2 * n_tasks) AS mean_rank,
-        half_wins / (2 * n_tasks) / nullif(rivals, 0) AS win_rate,
-        CASE WHEN has_ratios THEN _ts_nan_as_null(exp(log_relative)) END AS relative,
-        CASE WHEN has_ratios THEN _ts_skill(units, n_tasks) END AS skill,
-        wins[1] / nullif(rivals, 0) AS win_rate_lower,
-        wins[2] / nullif(rivals, 0) AS win_rate_upper,
+        (2 * (rivals + n_tasks) - half_wins) / (2 * n_tasks) AS mean_rank,
+        win_rate,
+        _ts_nan_as_null(exp(CASE WHEN missing = 'pairwise' THEN log_scaled_skill WHEN has_ratios THEN log_relative END)) AS relative,
+        CASE WHEN has_ratios THEN _ts_skill(units, n_ratios) END AS skill,
+        win_rates[1] AS win_rate_lower,
+        win_rates[2] AS win_rate_upper,
         CASE WHEN has_ratios THEN skills[1] END AS skill_lower,
         CASE WHEN has_ratios THEN skills[2] END AS skill_upper
-    FROM _ts_totals LEFT JOIN _ts_bounds USING (model)
-    ORDER BY rank, model;
+    FROM _ts_rated LEFT JOIN _ts_hub_skills USING (model) LEFT JOIN _ts_bounds USING (model)
+    ORDER BY rank ASC, model ASC;
 
 -- Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.
 --
@@ -3225,8 +3354,9 @@ CREATE OR REPLACE TEMP MACRO ts_leaderboard(
 CREATE OR REPLACE TEMP MACRO ts_pairwise(
     scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', model_col := NULL
 ) AS TABLE
-    WITH _ts_cells AS MATERIALIZED (
-        FROM _ts_task_scores(scores, metric, baseline, task_cols, missing, model_col, 'ts_pairwise')
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    _ts_cells AS MATERIALIZED (
+        FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_pairwise')
     ),
     _ts_duels AS (
         SELECT
@@ -3239,12 +3369,62 @@ CREATE OR REPLACE TEMP MACRO ts_pairwise(
     SELECT
         model_1,
         model_2,
-        count(*) AS n_tasks,
-        sum(half_wins) / (2 * n_tasks) AS win_rate,
-        CASE WHEN count(ratio) = n_tasks THEN _ts_skill(sum(_ts_log_units(ratio)), count(*)) END AS skill
+        count(half_wins) AS n_tasks,
+        sum(half_wins)::DOUBLE / (2 * n_tasks) AS win_rate,
+        CASE WHEN count(ratio) = n_tasks THEN _ts_skill(sum(_ts_log_units(ratio)), count(ratio)) END AS skill
     FROM _ts_duels
     GROUP BY model_1, model_2
-    ORDER BY model_1, model_2;
+    ORDER BY model_1 ASC, model_2 ASC;
+
+-- Whether the models' mean ranks over tasks differ by more than chance (Friedman's test, corrected for ties),
+-- and which models cannot be told from the best (Nemenyi's critical difference at `alpha`).
+--
+-- The tasks are ts_leaderboard's. `baseline` serves only for missing := 'impute'.
+CREATE OR REPLACE TEMP MACRO ts_rank_test(
+    scores, metric, task_cols := NULL, missing := 'error', alpha := 0.05, baseline := NULL, model_col := NULL
+) AS TABLE
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    _ts_cells AS MATERIALIZED (
+        FROM _ts_task_scores(
+            '_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_rank_test', ['error', 'drop', 'impute']
+        )
+    ),
+    -- A `margin` is twice the places by which a model is ahead of the middle rank: a whole number, so sums are exact.
+    _ts_ranks AS MATERIALIZED (
+        SELECT
+            model,
+            count(*) AS n_tasks,
+            sum(2 * (rivals + 1) - half_wins)::DOUBLE / (2 * n_tasks) AS mean_rank,
+            sum(half_wins - rivals) AS margin,
+            sum((half_wins - rivals) * (half_wins - rivals)) AS squared_margins
+        FROM _ts_task_wins('_ts_cells')
+        GROUP BY model
+    ),
+    _ts_field AS (
+        SELECT
+            count(*) AS k,
+            any_value(n_tasks) AS n,
+            min(mean_rank) AS best,
+            (k - 1) * sum(margin * margin)::DOUBLE / nullif(sum(squared_margins), 0) AS statistic
+        FROM _ts_ranks
+    ),
+    _ts_test AS MATERIALIZED (
+        SELECT
+            best,
+            CASE WHEN k > 1 THEN _ts_critical_range(TRY_CAST(alpha AS DOUBLE), k) * sqrt(k * (k + 1)::DOUBLE / (12 * n)) END AS critical_difference,
+            statistic,
+            CASE WHEN statistic IS NOT NULL THEN _ts_chi_squared_tail(statistic, k - 1) END AS p_value
+        FROM _ts_field
+    )
+    SELECT model, mean_rank, mean_rank - best <= coalesce(critical_difference, 0) AS tied_with_best, critical_difference, statistic, p_value
+    FROM _ts_ranks, _ts_test
+    WHERE (
+        SELECT _ts_require('ts_rank_test', CASE
+            WHEN NOT coalesce(TRY_CAST(alpha AS DOUBLE) >= 1e-9 AND TRY_CAST(alpha AS DOUBLE) < 1, false)
+                THEN 'alpha must be below 1 and at least 1e-9, such as 0.05, not ' || coalesce(alpha::VARCHAR, 'NULL')
+        END)
+    )
+    ORDER BY mean_rank ASC, model ASC;
 
 -- The statement behind ts_evaluate. It can end with the number of keys that have no actual.
 CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(
@@ -3469,6 +3649,7 @@ COMMENT ON MACRO TABLE ts_check IS 'Lists what is wrong with forecasts and actua
 COMMENT ON MACRO TABLE ts_collect IS 'Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles and samples.';
 COMMENT ON MACRO TABLE ts_leaderboard IS 'Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.';
 COMMENT ON MACRO TABLE ts_pairwise IS 'Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.';
+COMMENT ON MACRO TABLE ts_rank_test IS 'Whether the models'' mean ranks over tasks differ by more than chance (Friedman''s test, corrected for ties), and which models cannot be told from the best (Nemenyi''s critical difference at `alpha`).';
 COMMENT ON MACRO TABLE ts_summarize IS 'The mean, spread and range of each metric, per model and `group_by` value.';
 COMMENT ON MACRO TABLE ts_evaluate IS 'Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.';
 COMMENT ON MACRO TABLE ts_join_actuals IS 'One row per model, series, cutoff and time that has an actual, in the same columns for every layout.';

@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 from tsfm_sql._api.call import Names, forward
 from tsfm_sql._inputs.sources import Source
 
-Missing: TypeAlias = Literal["error", "drop", "impute"]
+Missing: TypeAlias = Literal["error", "drop", "impute", "pairwise"]
 
 
 def summarize(
@@ -39,7 +39,8 @@ def leaderboard(
     Args:
         scores: `evaluate`'s output at any grouping, or a table like it.
         task_cols: The columns that tell tasks apart. Default: all but model, metrics, counts and settings.
-        missing: For a task that some model lacks: stop, drop the task, or impute the baseline's score.
+        missing: For a task that some model lacks: stop, drop the task, impute the baseline's score, or
+            compare each two models on the tasks that both have.
     """
     return forward("ts_leaderboard", locals())
 
@@ -56,3 +57,21 @@ def pairwise(
 ) -> DuckDBPyRelation:
     """The win rate and skill of each model against each other one. The arguments are `leaderboard`'s."""
     return forward("ts_pairwise", locals())
+
+
+def rank_test(
+    scores: Source,
+    metric: str,
+    task_cols: Names | None = None,
+    missing: Literal["error", "drop", "impute"] = "error",
+    alpha: float = 0.05,
+    baseline: str | None = None,
+    model_col: str | None = None,
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """Friedman's test of the models' mean ranks, and Nemenyi's of which ones cannot be told from the best.
+
+    The arguments are `leaderboard`'s, and `alpha` is the chance of parting any two equally good models.
+    """
+    return forward("ts_rank_test", locals())

@@ -3,10 +3,11 @@
 import argparse
 from typing import get_args
 
-from tsfm_sql._api.comparing import Missing, leaderboard
+from tsfm_sql._api.comparing import Missing, leaderboard, rank_test
+from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli import engine, gate, options, output
 
-_ARGUMENTS = ("metric", "baseline", "task_cols", "missing", "n_resamples", "seed")
+_SHARED = ("metric", "baseline", "task_cols", "missing")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +23,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=1000,
         metavar="N",
-        help="for the bounds (default: 1000; 0 for none)",
+        help="for the bounds (default: 1000; 0 for none; at most 100000)",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the resampling (default: 0)")
+    parser.add_argument(
+        "--rank-test",
+        action="store_true",
+        help="show instead which models cannot be told from the best (Friedman and Nemenyi)",
+    )
+    parser.add_argument("--alpha", type=float, help="the level of --rank-test (default: 0.05)")
     gate.add_option(parser, example="skill_lower < 0")
     options.add_columns(parser, "model_col")
     options.add_reading(parser)
@@ -33,11 +40,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.alpha is not None and not args.rank_test:
+        raise InputError("--alpha is the level of --rank-test; the leaderboard's bounds are always 95%")
     output.check(args, args.scores)
     [scores] = options.files(args, args.scores)
-    arguments = {name: getattr(args, name) for name in _ARGUMENTS}
+    arguments = {name: getattr(args, name) for name in _SHARED} | options.columns(args)
     with engine.connection(args) as con:
-        ranked = leaderboard(scores, **arguments, **options.columns(args), con=con)
+        if args.rank_test:
+            ranked = rank_test(scores, **arguments, alpha=0.05 if args.alpha is None else args.alpha, con=con)
+        else:
+            ranked = leaderboard(scores, **arguments, n_resamples=args.n_resamples, seed=args.seed, con=con)
         failures = gate.failures(ranked, args)
         output.write(ranked, args)
     return gate.verdict(failures)
