@@ -31,7 +31,7 @@ CREATE OR REPLACE TEMP MACRO _ts_repeat_season(history, horizon, season) AS
 CREATE OR REPLACE TEMP MACRO _ts_drift(history, horizon) AS
     list_transform([_ts_filled(history)], lambda _filled:
         list_transform(range(1, horizon + 1), lambda _step:
-            _filled[-1] + _step * ((_filled[-1] - _filled[1]) / (len(_filled) - 1))
+            _filled[-1] + _step * ((_filled[-1] - _filled[1]) / nullif(len(_filled) - 1, 0))
         )
     )[1];
 

@@ -6,3 +6,5 @@ CREATE OR REPLACE TEMP MACRO _ts_mean_change(history, season, power) AS
             CASE WHEN power = 1 THEN abs(_ends[2] - _ends[1]) ELSE pow(abs(_ends[2] - _ends[1]), power) END
         END
     ));
+
+CREATE OR REPLACE TEMP MACRO _ts_largest_magnitude(history) AS list_max([abs(_value) FOR _value IN _ts_present(history)]);

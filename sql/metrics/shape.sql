@@ -21,5 +21,5 @@ CREATE OR REPLACE TEMP MACRO _ts_centred_ranks(series) AS
 CREATE OR REPLACE TEMP MACRO _ts_rank_correlation(first, second) AS
     list_transform([{x: _ts_centred_ranks(first), y: _ts_centred_ranks(second)}], lambda _ranked:
         list_dot_product(_ranked.x, _ranked.y)
-        / sqrt(list_dot_product(_ranked.x, _ranked.x) * list_dot_product(_ranked.y, _ranked.y))
+        / nullif(sqrt(list_dot_product(_ranked.x, _ranked.x) * list_dot_product(_ranked.y, _ranked.y)), 0)
     )[1];

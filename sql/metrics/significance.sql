@@ -26,7 +26,43 @@ CREATE OR REPLACE TEMP MACRO _ts_test_of_zero_mean(differences, horizon) AS
             ))],
             lambda _products: CASE WHEN _products > 0 AND isfinite(_products) THEN list_transform(
                 [list_avg(_d) * sqrt((len(_d) - horizon) * (len(_d) - horizon + 1) / _products)],
-                lambda _t: {statistic: _t, p_value: _ts_student_tails(_t * _t, len(_d) - 1)}
+                lambda _t: {statistic: _t, p_value: _ts_student_tails(_t * _t, len(_d) - 1::DOUBLE)}
             )[1] END
         )[1] END
     )[1];
+
+-- The likelihood-ratio statistic of counts against those expected. In this form it does not cancel where they agree.
+CREATE OR REPLACE TEMP MACRO _ts_likelihood_ratio(counts, expected) AS
+    greatest(0, 2 * list_sum(list_transform(list_zip(counts, expected), lambda _cell: CASE
+        WHEN _cell[1] = 0 THEN _cell[2]
+        ELSE _cell[2] * list_transform([_cell[1] / _cell[2]], lambda _r: _r * ln(_r) - (_r - 1))[1]
+    END)));
+
+-- Whether a miss is as likely after a miss as after a hit. The steps are counted as hit-hit, hit-miss, miss-hit, miss-miss.
+CREATE OR REPLACE TEMP MACRO _ts_independence_ratio(misses) AS
+    list_transform([[2 * misses[_t] + misses[_t + 1] FOR _t IN range(1, len(misses))]], lambda _steps:
+        list_transform([[len([1 FOR _step IN _steps IF _step = _kind])::DOUBLE FOR _kind IN range(4)]], lambda _n:
+            _ts_likelihood_ratio(_n, [
+                _product / greatest(len(_steps), 1)
+                FOR _product IN _ts_products(
+                    [_n[1] + _n[2], _n[1] + _n[2], _n[3] + _n[4], _n[3] + _n[4]],
+                    [_n[1] + _n[3], _n[2] + _n[4], _n[1] + _n[3], _n[2] + _n[4]]
+                )
+            ])
+        )[1]
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_test_of_misses(misses, alpha) AS
+    list_transform([_ts_present(misses)], lambda _misses: CASE WHEN len(_misses) > 0 THEN list_transform(
+        [{
+            rate: _ts_likelihood_ratio(
+                [list_sum(_misses), len(_misses) - list_sum(_misses)], [len(_misses) * alpha, len(_misses) * (1 - alpha)]
+            ),
+            runs: _ts_independence_ratio(_misses)
+        }],
+        lambda _ratio: {
+            kupiec_p: _ts_chi_squared_tail(_ratio.rate, 1),
+            independence_p: _ts_chi_squared_tail(_ratio.runs, 1),
+            conditional_p: exp(-(_ratio.rate + _ratio.runs) / 2)
+        }
+    )[1] END)[1];

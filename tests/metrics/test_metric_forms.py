@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from tsfm_sql._engine.arguments import Kind
-from tsfm_sql._metrics import FUNCTIONS
+from tsfm_sql._metrics import FUNCTIONS, central
 
 N_ROWS = 300
 PARAMETERS = {
@@ -17,6 +17,7 @@ PARAMETERS = {
     "gamma": [0, 0.1, 5],
     "horizon": [1, 2, 7],
     "norm": ["range", "mean", "std"],
+    "p": [0.5, 1, 2],
     "power": [1, 1.5, 2, 3],
     "q": [0.1, 0.5, 0.9],
     "radius": [0, 1, 3, 10**12],
@@ -34,6 +35,9 @@ def random_row(metric, rng):
         [[], [], [None, math.nan], [0.0, -0.0, 1.0, -1.0, -2.5], [math.inf, -math.inf, None]]
     )
     rate, n, k = rng.choice([0.1, 0.5, 1]), rng.choice([1, 2, 3, 5, 8, 13]), rng.randint(1, 3)
+    is_central = metric in central.family.metrics and rng.random() < 0.9
+    k = 2 * k - 1 if is_central else k
+    n_paths = rng.randint(1, 6)
 
     def numbers(length, period=4):
         pattern = [rng.uniform(0.5, 9) for _ in range(period)]
@@ -48,8 +52,13 @@ def random_row(metric, rng):
                 return [x and abs(x) for x in numbers(n)] if each.name == "weights" else numbers(n)
             case Kind.QUANTILES:
                 return [None if rng.random() < 0.02 else numbers(n) for _ in range(k)]
+            case Kind.LEVELS if is_central:
+                lower = [rng.uniform(0.01, 0.49) for _ in range(k // 2)]
+                return rng.sample([*lower, 0.5, *(1 - level for level in lower)], k)
             case Kind.LEVELS:
                 return [None if rng.random() < 0.02 else rng.uniform(0.01, 0.99) for _ in range(k)]
+            case Kind.SAMPLES if metric.per_series:
+                return [rng.choice([None, []]) if rng.random() < 0.05 else numbers(n_paths) for _ in range(n)]
             case Kind.SAMPLES:
                 return [None if rng.random() < 0.05 else numbers(rng.randint(0, 6)) for _ in range(n)]
             case Kind.SERIES:
@@ -73,7 +82,7 @@ def results(con, rows, query):
 
 def list_results(con, metric, rows):
     arguments = ", ".join(each.name for each in metric.arguments)
-    return results(con, rows, f"SELECT ts_{metric.name}({arguments}) FROM _rows ORDER BY row")
+    return results(con, rows, f"SELECT ts_{metric.name}({arguments}) FROM _rows ORDER BY row ASC")
 
 
 def comparable(result):
@@ -98,9 +107,7 @@ def test_udf_equals_plain_sql(connections, metric):
     assert N_ROWS / 5 < sum(value is not None for value in expected) < N_ROWS
 
 
-@pytest.mark.parametrize("form", ["udf", "sql"])
-@pytest.mark.parametrize("metric", [each for each in FUNCTIONS if each.agg], ids=identify)
-def test_aggregate_equals_list_function(connections, form, metric):
+def aggregate_results(con, metric, rows):
     at_point = {
         Kind.POINTS: "{0}[point]",
         Kind.SAMPLES: "{0}[point]",
@@ -108,9 +115,25 @@ def test_aggregate_equals_list_function(connections, form, metric):
     }
     arguments = ", ".join(at_point.get(each.kind, "{0}").format(each.name) for each in metric.arguments)
     points = "_rows, range(1, 14) p(point)"  # Past a list's end its points are missing.
-    query = f"SELECT ts_{metric.name}_agg({arguments}) FROM {points} GROUP BY row ORDER BY row"
+    query = f"SELECT ts_{metric.name}_agg({arguments}) FROM {points} GROUP BY row ORDER BY row ASC"
+    return results(con, rows, query)
+
+
+@pytest.mark.parametrize("form", ["udf", "sql"])
+@pytest.mark.parametrize("metric", [each for each in FUNCTIONS if each.agg], ids=identify)
+def test_aggregate_equals_list_function(connections, form, metric):
     rows = random_rows(metric)
-    assert_same(results(connections[form], rows, query), list_results(connections["udf"], metric, rows), rows)
+    expected = list_results(connections["udf"], metric, rows)
+    assert_same(aggregate_results(connections[form], metric, rows), expected, rows)
+
+
+@pytest.mark.parametrize("metric", FUNCTIONS, ids=identify)
+def test_no_setting_changes_a_result(connections, oddly_set, metric):
+    rows = random_rows(metric)
+    expected = list_results(connections["udf"], metric, rows)
+    assert_same(list_results(oddly_set, metric, rows), expected, rows)
+    if metric.agg:
+        assert_same(aggregate_results(oddly_set, metric, rows), expected, rows)
 
 
 @pytest.mark.parametrize("metric", FUNCTIONS, ids=identify)

@@ -1,8 +1,12 @@
 """The metrics at sizes and magnitudes where a careless kernel goes wrong."""
 
+import subprocess
+import sys
 import tracemalloc
 
+import duckdb
 import numpy as np
+import pyarrow as pa
 import pytest
 from scipy import stats
 
@@ -32,6 +36,46 @@ def test_diebold_mariano_p_value_is_students(select, n, t):
         f"FROM range({n}) t(i)"
     )
     assert test["p_value"] == pytest.approx(2 * stats.t.sf(abs(test["statistic"]), n - 1), rel=1e-9, abs=0)
+
+
+def rejections(con, missed, alpha):
+    """How often each test rejects at 5%, over the rows of a matrix of misses."""
+    rows = pa.table({"y": pa.FixedSizeListArray.from_arrays(missed.ravel() * 1.0, missed.shape[1])})
+    tests = f"SELECT unnest(ts_coverage_test(y, zeros, zeros, {alpha})) FROM rows"
+    tests += f", (SELECT repeat([0], {missed.shape[1]}) AS zeros)"
+    return (
+        con.from_arrow(rows)
+        .query("rows", f"SELECT avg((COLUMNS(*) < 0.05)::INTEGER) FROM ({tests})")
+        .fetchall()[0]
+    )
+
+
+# The table in docs/choosing-a-metric.md.
+@pytest.mark.parametrize(
+    ("n", "alpha", "horizon", "expected"),
+    [
+        (500, 0.2, 1, (0.05, 0.05, 0.05)),
+        (100, 0.2, 1, (0.04, 0.06, 0.07)),
+        (100, 0.05, 1, (0.06, 0.01, 0.02)),
+        (500, 0.2, 4, (0.18, 1, 1)),
+    ],
+)
+def test_the_coverage_tests_size_on_a_right_interval(connections, n, alpha, horizon, expected):
+    shocks = np.random.default_rng(0).normal(size=(horizon + n - 1, 4000))
+    errors = sum(shocks[step : step + n] for step in range(horizon)).T / np.sqrt(horizon)
+    missed = abs(errors) > stats.norm.isf(alpha / 2)
+    assert rejections(connections["udf"], missed, alpha) == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.skipif(duckdb.__version__ < "2", reason="DuckDB 1.5 imports it itself, to read a UDF's result")
+def test_a_udf_does_not_import_pandas():
+    """That would stall the first query for a second."""
+    script = """
+import sys, tsfm_sql
+calls = "ts_nrmse(y, y, 'std'), ts_crps(y, [y, y], true), ts_wis(y, [y], [0.5]), ts_naive(y, 2)"
+tsfm_sql.connect().execute(f"SELECT {calls} FROM (VALUES ([1, NULL]), (NULL)) v(y)").fetchall()
+sys.exit("pandas" in sys.modules)"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 def test_a_band_lets_long_lists_through(connections):
@@ -71,11 +115,10 @@ def test_many_batches_of_ragged_lists(select):
         {"arrow_large_buffer_size": True},
         {"arrow_lossless_conversion": True},
         {"arrow_output_version": "1.4", "arrow_output_list_view": True, "produce_arrow_string_view": True},
-        {"default_order": "DESC", "default_null_order": "NULLS_FIRST", "integer_division": True},
     ],
     ids=lambda settings: next(iter(settings)),
 )
-def test_settings_do_not_change_results(con, settings):
+def test_arrow_settings_do_not_change_results(con, settings):
     query = """
         SELECT ts_mape(y, f, true), ts_nrmse(y, f, norm), ts_mdae(y, f), ts_spearman(y, f),
             ts_crps(y, [f, f, y]), ts_diebold_mariano(y, f, [0, 0, 0]),

@@ -24,6 +24,7 @@ levels, quantiles, e = [0.1, 0.5, 0.9], np.array([lo, f, hi]), y - f
 pinball = np.array(
     [np.maximum(q * (y - x), (q - 1) * (y - x)) for q, x in zip(levels, quantiles, strict=True)]
 )
+hub_levels, hub = [0.05, 0.25, 0.5, 0.75, 0.95], np.array([lo - 2, lo, f, hi, hi + 3])
 scale = sk.mean_absolute_error(h[6:], h[:-6])
 mae, mse = sk.mean_absolute_error, sk.mean_squared_error
 
@@ -58,6 +59,24 @@ def diebold_mariano(horizon):
         d.mean() / np.sqrt(variance) * np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
     )
     return {"statistic": statistic, "p_value": 2 * stats.t.sf(abs(statistic), n - 1)}
+
+
+def hub_score(misses_below=0, misses_above=0):
+    """scoringrules' WIS of the same intervals, for an actual that may be moved to their median."""
+    moved = np.where(np.where(y < f, misses_below, misses_above), y, f)
+    bounds = hub[:2].T, hub[:2:-1].T
+    alphas = 2 * np.array(hub_levels[:2])
+    return scoringrules.weighted_interval_score(moved, f, *bounds, alphas, backend="numba").mean()
+
+
+def coverage_test(alpha):
+    """The G-tests of the misses' count, and of the table of each miss or hit against the one before."""
+    missed = (y < lo) | (y > hi)
+    counts = np.bincount(missed)
+    rate = stats.power_divergence(counts, len(y) * np.array([1 - alpha, alpha]), lambda_=0)
+    runs = stats.chi2_contingency(pd.crosstab(missed[:-1], missed[1:]), correction=False, lambda_=0)
+    both = stats.chi2.sf(rate.statistic + runs.statistic, 2)
+    return {"kupiec_p": rate.pvalue, "independence_p": runs.pvalue, "conditional_p": both}
 
 
 def naive2(m):
@@ -133,6 +152,29 @@ ORACLES = [
         )
         for estimator in ("nrg", "fair")
     ],
+    ("dss", (y, draws), lambda: scoringrules.dssuv_ensemble(y, draws, bias=True, backend="numpy").mean()),
+    *[
+        (
+            "energy_score",
+            (y, draws, estimator == "fair"),
+            lambda how=estimator: scoringrules.es_ensemble(y, draws.T, estimator=how, backend="numpy"),
+        )
+        for estimator in ("nrg", "fair")
+    ],
+    (
+        "variogram_score",
+        (y, draws),
+        lambda: scoringrules.vs_ensemble(y, draws.T, p=0.5, estimator="nrg", backend="numpy"),
+    ),
+    ("wis", (y, hub, hub_levels), lambda: hub_score(1, 1)),
+    ("dispersion", (y, hub[::-1], hub_levels[::-1]), hub_score),
+    ("overprediction", (y, hub, hub_levels), lambda: hub_score(misses_below=1) - hub_score()),
+    ("underprediction", (y, hub, hub_levels), lambda: hub_score(misses_above=1) - hub_score()),
+    *[
+        ("quantile_bias", ([actual], [[2], [4], [6]], [0.1, 0.5, 0.8]), lambda level=level: 1 - 2 * level)
+        for actual, level in [(1, 0), (2, 0.1), (3, 0.1), (4, 0.5), (5, 0.8), (6, 0.8), (7, 1)]
+    ],
+    ("coverage_test", (y, lo, hi, 0.2), lambda: coverage_test(0.2)),
     ("msis_empirical", (y, f, 0.2), msis_empirical),
     ("pearson", (y, f), lambda: stats.pearsonr(y, f).statistic),
     ("spearman", (y, f), lambda: stats.spearmanr(y, f).statistic),

@@ -16,9 +16,10 @@ POINTS = """
         CASE WHEN t % 7 > 0 THEN y + cos(t) END AS y_baseline,
         y_hat - 0.5 AS y_hat_lower, y_baseline + 0.5 AS y_hat_upper, y_hat_upper AS y_hat_q,
         0.05::DOUBLE AS alpha, nullif(t % 4, 3)::DOUBLE AS weight, 2::DOUBLE AS scale_1, 4::DOUBLE AS scale_2,
-        [y_hat, y_baseline, 'nan'] AS samples,
-        ts_mqloss([y], [[y_hat_lower], [y_hat_upper]], [0.1, 0.9]) AS pinball,
-        ts_mwsq([y], [[y_hat_lower], [y_hat_upper]], [0.1, 0.9]) AS pinball_squared,
+        coalesce(y_hat, y_baseline) AS either, [y_hat, y_baseline, 'nan', either + 1, either - 2] AS samples,
+        [y_hat_lower, y_hat, y_hat_upper] AS quantiles, [0.1, 0.5, 0.9]::DOUBLE[] AS levels,
+        ts_mqloss([y], [[q] FOR q IN quantiles], levels) AS pinball,
+        ts_mwsq([y], [[q] FOR q IN quantiles], levels) AS pinball_squared,
         (t * 5 % 7 % 4)::DOUBLE AS w
     FROM range(40) r(t)
     ORDER BY hash(t)
@@ -36,8 +37,8 @@ LISTS = {
     "samples": "samples",
 }
 OTHERS = {
-    "quantiles": "[list(y_hat_lower ORDER BY t), list(y_hat_upper ORDER BY t)]",
-    "levels": "[0.1, 0.9]",
+    "quantiles": "[list(y_hat_lower ORDER BY t), list(y_hat ORDER BY t), list(y_hat_upper ORDER BY t)]",
+    "levels": "[0.1, 0.5, 0.9]",
     "history": HISTORY,
     "season": "1",
 }
@@ -115,6 +116,13 @@ def test_a_bad_option_is_named(points, name, option, value):
         score(points, name, **{option: value})
 
 
+def test_each_row_has_its_own_levels(points):
+    rows = "(0.0, [1.0, 2, 7], [0.25, 0.5, 0.75]), (0, [4], [0.5]), (0, [1, NULL], [0.1, 0.2]), (0, [], [])"
+    source = f"(VALUES {rows}) v(y, quantiles, levels)"
+    assert score(points, "overprediction", source) == pytest.approx(((1 + 2 / 2) / 1.5 + 4) / 2)
+    assert score(points, "dispersion", source) == pytest.approx((0.25 * 6 / 1.5 + 0) / 2)
+
+
 def test_a_negative_weight_is_refused(points):
     with pytest.raises(duckdb.InvalidInputException, match="weights must be at least 0"):
         score(points, "weighted_mae", "(SELECT * REPLACE (-weight AS weight) FROM points)")
@@ -168,7 +176,7 @@ def weighted_score(con, name, source, **options):
 
 def test_only_metrics_of_an_order_or_of_interpolated_ranks_cannot_be_weighted(points):
     refused = {each["name"] for each in one(points, "SELECT _ts_metrics()") if each["weighted_sql"] is None}
-    assert refused == {"dtw", "soft_dtw", "peak_shift", "msis_empirical"}
+    assert refused == {"dtw", "soft_dtw", "peak_shift", "msis_empirical", "energy_score", "variogram_score"}
 
 
 @pytest.mark.parametrize("name", WEIGHTED)
@@ -179,6 +187,16 @@ def test_a_weight_is_that_many_copies(points, name):
     assert weighted_score(points, name, "(FROM points WHERE w = 0)") is None
     if not EVALUATED[name].per_series and name != "mdae":
         assert merged(points, name, SPOILT, weighted=True, norm="'std'") == pytest.approx(copies, rel=1e-8)
+
+
+def test_no_setting_changes_a_score(points, oddly_set):
+    oddly_set.execute(POINTS)
+    for name in EVALUATED:
+        assert score(oddly_set, name) == pytest.approx(score(points, name), rel=1e-9)
+    for name in WEIGHTED:
+        expected = weighted_score(points, name, SPOILT)
+        assert weighted_score(oddly_set, name, SPOILT) == pytest.approx(expected, rel=1e-9)
+        assert weighted_score(oddly_set, name, "(FROM points WHERE w = 0)") is None
 
 
 def test_the_weighted_median_is_that_of_the_copies_in_any_unit(points):

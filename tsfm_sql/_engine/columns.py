@@ -3,26 +3,13 @@
 It works on buffers because `pa.array` and `to_numpy` import pandas, which would stall the first query.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from tsfm_sql._engine.arguments import Kind
-from tsfm_sql._engine.lists import Array, Lists
-
-
-@dataclass(frozen=True)
-class NestedLists:
-    """Row i holds the next `lengths[i]` of the lists in `inner`."""
-
-    inner: Lists
-    lengths: Array
-
-    def take(self, rows: Array) -> "NestedLists":
-        chosen = Lists(np.arange(len(self.inner.lengths)), self.lengths).take(rows)
-        return NestedLists(self.inner.take(chosen.values), chosen.lengths)
+from tsfm_sql._engine.lists import Array, Lists, NestedLists
 
 
 def from_arrow(array: pa.Array, kind: Kind) -> tuple[Any, Array]:

@@ -95,15 +95,6 @@ class Where(Expr):
 
 
 @dataclass(frozen=True)
-class OverLevels(Expr):
-    """The mean of a term over each point's quantiles."""
-
-    @property
-    def grain(self) -> Grain:
-        return Grain.POINT
-
-
-@dataclass(frozen=True)
 class Prepared(Expr):
     """A term that ts_evaluate has ready in a column."""
 
@@ -116,10 +107,6 @@ def as_expr(value: Value) -> Expr:
 
 def where(condition: Value, then: Value, otherwise: Value) -> Expr:
     return Where((as_expr(condition), as_expr(then), as_expr(otherwise)))
-
-
-def over_levels(term: Expr) -> Expr:
-    return OverLevels((term,))
 
 
 def prepared(column: str, term: Expr) -> Expr:

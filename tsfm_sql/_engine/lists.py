@@ -98,6 +98,18 @@ class Lists:
         return order
 
 
+@dataclass(frozen=True)
+class NestedLists:
+    """Row i holds the next `lengths[i]` of the lists in `inner`."""
+
+    inner: Lists
+    lengths: Array
+
+    def take(self, rows: Array) -> "NestedLists":
+        chosen = Lists(np.arange(len(self.inner.lengths)), self.lengths).take(rows)
+        return NestedLists(self.inner.take(chosen.values), chosen.lengths)
+
+
 def groups(*keys: Array) -> list[Array]:
     """The rows that share each combination of keys, in their first order."""
     order = np.lexsort(keys)

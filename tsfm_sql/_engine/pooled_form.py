@@ -22,8 +22,14 @@ _COLUMNS = {
     "lower": "y_hat_lower",
     "upper": "y_hat_upper",
     "quantile": "y_hat_q",
+    "quantiles": "quantiles",
+    "levels": "levels",
     "samples": "samples",
     "weights": "weight",
+}
+_HAS_VALUES = {
+    "quantiles": "list_count(quantiles) = nullif(len(quantiles), 0)",
+    "samples": "NOT isnan(list_min(samples))",
 }
 _ACTUAL = Argument((), "actual", Kind.POINTS)
 _WEIGHT = "nullif(w, 0)"  # No copies of a point are no point, even if its term is infinite or undefined.
@@ -151,17 +157,15 @@ class Pooled:
     def _conditions(self, known: set[Expr]) -> list[str]:
         """What a point must have, beyond the `known` inputs."""
         return [
-            sql.is_present([node], self._names)
-            if isinstance(node, Argument) and node.kind is Kind.SAMPLES
-            else f"{column} IS NOT NULL"
+            _HAS_VALUES.get(column, f"{column} IS NOT NULL")
             for node, column in self._columns.items()
-            if column != "alpha" and not _is_scale(node) and node not in known
+            if column not in ("alpha", "levels") and not _is_scale(node) and node not in known
         ]
 
     def _list_call(self) -> str:
         present = " AND ".join(self._conditions(known=set()))
         values = [
-            f"list(CASE WHEN {present} THEN {self._names[each]} END ORDER BY t)"
+            f"list(CASE WHEN {present} THEN {self._names[each]} END ORDER BY t ASC NULLS LAST)"
             if each.is_list
             else self._names[each]
             for each in self._metric.arguments
@@ -184,7 +188,9 @@ def _columns(metric: Metric) -> dict[Expr, str]:
     """The column of the points behind each input of the formula."""
     scores_interval = any(each.name == "lower" for each in metric.arguments)
     by_name = {**_COLUMNS, "alpha": "alpha"} if scores_interval else _COLUMNS
-    inputs = [*metric.arguments, *metric.formula.walk(stop_at=(Prepared,))]
+    # Quantiles that only a prepared term reads are not needed.
+    inputs: list[Expr] = [each for each in metric.arguments if each.grain is not Grain.QUANTILE]
+    inputs += metric.formula.walk(stop_at=(Prepared,))
     if all(each.name != _ACTUAL.name for each in metric.arguments):
         inputs.append(_ACTUAL)
     return {

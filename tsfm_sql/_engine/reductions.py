@@ -42,6 +42,10 @@ class Reduction:
         """Reduce the operands, over `only` the points where that condition holds."""
         return Reduce(tuple(map(as_expr, operands)), self, only)
 
+    def over_levels(self, *operands: Expr) -> Expr:
+        """Reduce each point's quantiles instead, to one value per point."""
+        return OverLevels(operands, self)
+
 
 @dataclass(frozen=True)
 class Reduce(Expr):
@@ -51,6 +55,17 @@ class Reduce(Expr):
     @property
     def grain(self) -> Grain:
         return Grain.ROW
+
+
+@dataclass(frozen=True)
+class OverLevels(Expr):
+    """Aggregates use its `list_sql` too, so a macro that it calls belongs under `sql/pooled/`."""
+
+    how: Reduction
+
+    @property
+    def grain(self) -> Grain:
+        return Grain.POINT
 
 
 def kernel(

@@ -7,8 +7,8 @@ from typing import TypeAlias
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._engine import problems
 from tsfm_sql._engine.arguments import Argument, Kind
-from tsfm_sql._engine.formula import Call, Constant, Expr, OverLevels, Where
-from tsfm_sql._engine.reductions import Reduce
+from tsfm_sql._engine.formula import Call, Constant, Expr, Where
+from tsfm_sql._engine.reductions import OverLevels, Reduce
 
 Names: TypeAlias = dict[Expr, str]
 
@@ -17,7 +17,7 @@ def write(expr: Expr, names: Names, *, in_aggregate: bool = False) -> str:
     if expr in names:
         return names[expr]
     if isinstance(expr, OverLevels):
-        return _over_levels(expr.operands[0], names)
+        return expr.how.list_sql.format(*(_per_level(operand, names) for operand in expr.operands))
     operands = [write(operand, names, in_aggregate=in_aggregate) for operand in expr.operands]
     match expr:
         case Constant(value=value):
@@ -92,8 +92,11 @@ def reductions(formula: Expr, stop_at: tuple[type, ...] = ()) -> list[Reduce]:
     return list(dict.fromkeys(node for node in formula.walk(stop_at) if isinstance(node, Reduce)))
 
 
-def _over_levels(per_quantile: Expr, names: Names) -> str:
-    by_kind = {node.kind: node for node in per_quantile.walk() if isinstance(node, Argument)}
+def _per_level(term: Expr, names: Names) -> str:
+    """The list of a term's value at each of a point's levels."""
+    if term in names:
+        return names[term]
+    by_kind = {node.kind: node for node in names if isinstance(node, Argument)}
     quantiles, levels = by_kind[Kind.QUANTILES], by_kind[Kind.LEVELS]
-    body = write(per_quantile, {**names, quantiles: "_pair[1]", levels: "_pair[2]"})
-    return f"list_avg(list_transform(list_zip({names[quantiles]}, {names[levels]}), lambda _pair: {body}))"
+    body = write(term, {**names, quantiles: "_pair[1]", levels: "_pair[2]"})
+    return f"list_transform(list_zip({names[quantiles]}, {names[levels]}), lambda _pair: {body})"

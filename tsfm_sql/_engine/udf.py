@@ -12,9 +12,9 @@ from tsfm_sql._engine import problems
 from tsfm_sql._engine.arguments import Argument, Kind
 from tsfm_sql._engine.columns import from_arrow, to_arrow
 from tsfm_sql._engine.declaration import Metric
-from tsfm_sql._engine.formula import Call, Constant, Expr, Grain, OverLevels, Where
-from tsfm_sql._engine.lists import Array, Lists
-from tsfm_sql._engine.reductions import Reduce
+from tsfm_sql._engine.formula import Call, Constant, Expr, Grain, Where
+from tsfm_sql._engine.lists import Array, Lists, NestedLists
+from tsfm_sql._engine.reductions import OverLevels, Reduce
 
 
 def function(metric: Metric) -> Callable[..., pa.Array]:
@@ -104,7 +104,7 @@ class _Batch:
             if expr.grain < Grain.POINT <= grain:
                 value = self._points.spread(value)
             if expr.grain < Grain.QUANTILE <= grain:
-                value = value[self._point_of_quantile]
+                value = self._quantiles.spread(value)
         return value
 
     def _compute(self, expr: Expr) -> Any:
@@ -120,9 +120,8 @@ class _Batch:
                 if np.ndim(holds) == 0:
                     return self._value(then if holds else otherwise, expr.grain)
                 return np.where(holds, self._value(then, expr.grain), self._value(otherwise, expr.grain))
-            case OverLevels(operands=(term,)):
-                totals = np.bincount(self._point_of_quantile, self._value(term))
-                return totals / self._points.spread(self._of_kind(Kind.LEVELS)[0].lengths)
+            case OverLevels():
+                return expr.how.numpy(*(self._quantiles.holding(self._value(each)) for each in expr.operands))
             case Reduce():
                 return expr.how.numpy(*(self._operand(expr, operand) for operand in expr.operands))
             case _:
@@ -134,9 +133,9 @@ class _Batch:
             case Kind.POINTS:
                 return column.values
             case Kind.QUANTILES:
-                return column.inner.values
+                return self._quantiles.values
             case Kind.LEVELS:
-                return self._of_kind(Kind.QUANTILES)[0].inner.spread(column.values)
+                return column.values[self._lists_of_point.values]
             case Kind.SAMPLES:
                 return self._draws
             case Kind.SERIES:
@@ -147,10 +146,14 @@ class _Batch:
     def _operand(self, reduce: Reduce, operand: Expr) -> Any:
         if operand.grain is Grain.ROW:
             return self.result(operand)
-        terms = np.broadcast_to(self._value(operand), self._present.shape)
         wanted = self._present
         if reduce.only is not None:
             wanted = wanted & self._value(reduce.only, Grain.POINT)
+        if isinstance(operand, Argument) and operand.kind is Kind.SAMPLES:
+            draws = self._inputs[operand].inner
+            kept = draws if wanted.all() else draws.take(np.flatnonzero(wanted))
+            return NestedLists(kept, self._points.keep(wanted).lengths)
+        terms = np.broadcast_to(self._value(operand), self._present.shape)
         if reduce.how.keeps_places:
             return self._points.holding(np.where(wanted, terms, np.nan))
         return self._points.holding(terms).keep(wanted)
@@ -164,9 +167,16 @@ class _Batch:
         return points
 
     @cached_property
-    def _point_of_quantile(self) -> Array:
-        quantiles = self._of_kind(Kind.QUANTILES)[0]
-        return Lists.ranges(np.repeat(self._points.starts, quantiles.lengths), quantiles.inner.lengths).values
+    def _lists_of_point(self) -> Lists:
+        """For each point, which of the batch's levels and lists of quantiles are its own."""
+        levels = self._of_kind(Kind.LEVELS)[0]
+        return Lists.ranges(self._points.spread(levels.starts), self._points.spread(levels.lengths))
+
+    @cached_property
+    def _quantiles(self) -> Lists:
+        """One list per point, where the argument has one per level."""
+        given, own = self._of_kind(Kind.QUANTILES)[0].inner, self._lists_of_point
+        return own.holding(given.values[given.starts[own.values] + own.spread(self._points.places)])
 
     @cached_property
     def _draws(self) -> Lists:
@@ -179,8 +189,8 @@ class _Batch:
         missing = np.zeros(len(self._points.values), dtype=bool)
         for points in self._of_kind(Kind.POINTS):
             missing |= np.isnan(points.values)
-        for quantiles in self._of_kind(Kind.QUANTILES):
-            missing[self._point_of_quantile[np.isnan(quantiles.inner.values)]] = True
+        if self._of_kind(Kind.QUANTILES):
+            missing |= self._quantiles.present().lengths < self._quantiles.lengths
         if self._of_kind(Kind.SAMPLES):
             missing |= self._draws.lengths == 0
         return ~missing

@@ -1,10 +1,20 @@
 """What is computed: one file for each family of metrics."""
 
-from tsfm_sql._metrics import baselines, business, point, probabilistic, relative, scaled, shape, significance
+from tsfm_sql._metrics import (
+    baselines,
+    business,
+    central,
+    point,
+    probabilistic,
+    relative,
+    scaled,
+    shape,
+    significance,
+)
 
 FAMILIES = [
     module.family
-    for module in (point, business, relative, significance, scaled, probabilistic, shape, baselines)
+    for module in (point, business, relative, significance, scaled, probabilistic, central, shape, baselines)
 ]
 _DECLARED = [metric for family in FAMILIES for metric in family.metrics]
 

@@ -1,4 +1,4 @@
-"""The kernel of the CRPS. With the draws in order, the sum over all pairs is one weighted sum."""
+"""The kernels that score one point's draws."""
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from tsfm_sql._engine.lists import Array, Lists
 _DRAWS_PER_STEP = 1 << 16  # Each step's passes then stay in the cache.
 
 
-def _scores(actual: Array, draws: Lists, fair: Array) -> Array:
+def _crps(actual: Array, draws: Lists, fair: Array) -> Array:
+    """With the draws in order, the sum over all pairs is one weighted sum."""
     # Measured from the actual, the weighted sum does not cancel on a large offset.
     origin = np.where(np.isfinite(actual), actual, 0)
     distance, spread = np.full((2, len(actual)), np.nan)
@@ -25,10 +26,22 @@ def _scores(actual: Array, draws: Lists, fair: Array) -> Array:
     return scores
 
 
+def _dawid_sebastiani(actual: Array, draws: Lists) -> Array:
+    variance = draws.holding(np.square(draws.centred().values)).mean()
+    error = draws.holding(draws.values - draws.spread(actual)).mean()
+    return np.where(variance > 0, error**2 / variance + np.log(variance), np.nan)
+
+
 # An aggregate goes through the public function, which under Python is the UDF.
 ensemble_crps = Op(
     "_ts_ensemble_crps({0}, {1}, {2})",
-    _scores,
+    _crps,
     keeps_null=False,
     aggregate_sql="coalesce(ts_crps([{0}], [{1}], {2}), 'nan'::DOUBLE)",
+)
+dawid_sebastiani = Op(
+    "_ts_dawid_sebastiani({0}, {1})",
+    _dawid_sebastiani,
+    keeps_null=False,
+    aggregate_sql="coalesce(ts_dss([{0}], [{1}]), 'nan'::DOUBLE)",
 )

@@ -1,11 +1,12 @@
 """Scores of quantiles, intervals and samples."""
 
-from tsfm_sql._engine.arguments import Flag, Levels, Points, Probability, Quantiles, Samples, Scalar
+from tsfm_sql._engine.arguments import Flag, Levels, Points, Positive, Probability, Quantiles, Samples, Scalar
 from tsfm_sql._engine.declaration import Family
-from tsfm_sql._engine.formula import Expr, excess, indicator, over_levels, prepared, ratio, where
+from tsfm_sql._engine.formula import Expr, excess, indicator, prepared, ratio, where
 from tsfm_sql._engine.reductions import linear_quantile, mean
 from tsfm_sql._metrics.business import priced_error
-from tsfm_sql._metrics.ensemble import ensemble_crps
+from tsfm_sql._metrics.ensemble import dawid_sebastiani, ensemble_crps
+from tsfm_sql._metrics.paths import energy, variogram
 
 family = Family(
     "Quantiles, intervals and samples",
@@ -20,7 +21,11 @@ def _pinball(actual: Expr, quantile: Expr, level: Scalar) -> Expr:
 
 
 def mean_pinball(actual: Expr, quantiles: Expr, levels: Expr) -> Expr:
-    return prepared("pinball", over_levels(_pinball(actual, quantiles, levels)))
+    return prepared("pinball", mean.over_levels(_pinball(actual, quantiles, levels)))
+
+
+def covered(actual: Expr, lower: Expr, upper: Expr) -> Expr:
+    return indicator(lower <= actual) * indicator(actual <= upper)
 
 
 def interval_score(actual: Expr, lower: Expr, upper: Expr, alpha: Scalar) -> Expr:
@@ -60,7 +65,7 @@ def scaled_crps(actual: Points, quantiles: Quantiles, levels: Levels) -> Expr:
 @family.metric("lower", agg=True)
 def mwsq(actual: Points, quantiles: Quantiles, levels: Levels) -> Expr:
     """Mean of the squared pinball loss over all points and levels."""
-    return mean(prepared("pinball_squared", over_levels(_pinball(actual, quantiles, levels) ** 2)))
+    return mean(prepared("pinball_squared", mean.over_levels(_pinball(actual, quantiles, levels) ** 2)))
 
 
 @family.metric(agg=True)
@@ -78,7 +83,7 @@ def calibration_at_level(actual: Points, quantile: Points, q: Probability = 0.5)
 @family.metric("target", agg=True)
 def coverage(actual: Points, lower: Points, upper: Points) -> Expr:
     """Share of actuals inside the interval, bounds included, from 0 to 1."""
-    return mean(indicator(lower <= actual) * indicator(actual <= upper))
+    return mean(covered(actual, lower, upper))
 
 
 @family.metric("lower", agg=True)
@@ -105,6 +110,27 @@ def crps(actual: Points, samples: Samples, fair: Flag = False) -> Expr:
     """Continuous ranked probability score of m draws per point: mean abs(x - y) - sum abs(xi - xj) / (2 m²).
     `fair` divides by 2 m (m - 1) instead, which needs two draws. Missing draws are dropped."""
     return mean(ensemble_crps(actual, samples, fair))
+
+
+@family.metric("lower", agg=True)
+def dss(actual: Points, samples: Samples) -> Expr:
+    """Dawid-Sebastiani score: mean (y - mean x)² / v + ln v, with the population variance v of a point's
+    draws. It can be negative. NULL if some point's draws are all equal."""
+    return mean(dawid_sebastiani(actual, samples))
+
+
+@family.metric("lower", per_series=True)
+def energy_score(actual: Points, samples: Samples, fair: Flag = False) -> Expr:
+    """The CRPS of whole paths, with the Euclidean distance between them. Draw i of each point is path i,
+    and a path with a missing draw is dropped."""
+    return energy(actual, samples, fair)
+
+
+@family.metric("lower", per_series=True)
+def variogram_score(actual: Points, samples: Samples, p: Positive = 0.5) -> Expr:
+    """Whether the paths move as the actuals do: the sum over ordered pairs of points of
+    (abs(yi - yj)^p - mean abs(xi - xj)^p)². Paths are as in the energy score."""
+    return variogram(actual, samples, p)
 
 
 @family.metric("lower", per_series=True)

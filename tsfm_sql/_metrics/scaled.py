@@ -4,7 +4,7 @@ import numpy as np
 
 from tsfm_sql._engine.arguments import Count, Levels, Points, Positive, Probability, Quantiles, Series
 from tsfm_sql._engine.declaration import Family
-from tsfm_sql._engine.formula import Expr, nonzero, or_null, prepared, sqrt
+from tsfm_sql._engine.formula import UNDEFINED, Expr, is_finite, or_null, prepared, sqrt, where
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._engine.reductions import kernel, mean
 from tsfm_sql._metrics.point import smape
@@ -14,7 +14,8 @@ from tsfm_sql._metrics.relative import owa
 family = Family(
     "Scaled by the history",
     "`history` is the training series. Its missing values keep their places, and differences that touch "
-    "one are skipped. A history that is flat, or has no usable difference, makes a scaled metric NULL.",
+    "one are skipped. A scaled metric is NULL if the history has no usable difference, or if its naive "
+    "error is 0, infinite, or mere rounding: under 1e-12 of its largest magnitude (squared, for power 2).",
 )
 
 
@@ -27,6 +28,11 @@ def _mean_change(history: Lists, season: Array, power: Array) -> Array:
     return earlier.holding(changes).keep(~(np.isnan(before) | np.isnan(after))).mean()
 
 
+@kernel("_ts_largest_magnitude({0})")
+def _largest_magnitude(history: Lists) -> Array:
+    return history.holding(np.abs(history.values)).reduce(np.fmax)
+
+
 @family.metric()
 def naive_error(history: Series, season: Count = 1, power: Positive = 1) -> Expr:
     """The scale of the scaled metrics: mean abs(h[t] - h[t - season])^power."""
@@ -35,7 +41,9 @@ def naive_error(history: Series, season: Count = 1, power: Positive = 1) -> Expr
 
 def _scale(history: Series, season: Count, power: int = 1) -> Expr:
     """Formulas divide each point by it, so that ts_evaluate can pool points of different series."""
-    return prepared(f"scale_{power}", nonzero(naive_error(history, season, power)))
+    error, rounding = naive_error(history, season, power), (1e-12 * _largest_magnitude(history)) ** power
+    usable = is_finite(error) & (error > 0) & (error >= rounding)
+    return prepared(f"scale_{power}", where(usable, error, UNDEFINED))
 
 
 @family.metric("lower")

@@ -1,19 +1,21 @@
-"""Whether two forecasts differ by more than chance."""
+"""Whether two forecasts differ, or an interval misses, by more than chance."""
 
 import math
 
 import numpy as np
 
-from tsfm_sql._engine.arguments import Count, Points, Positive
+from tsfm_sql._engine.arguments import Count, Points, Positive, Probability
 from tsfm_sql._engine.declaration import Family
 from tsfm_sql._engine.formula import Expr
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._engine.reductions import kernel
+from tsfm_sql._metrics.probabilistic import covered
 
 family = Family("Significance")
 
 _FRACTION_DEPTH = 200
 _lgamma = np.vectorize(math.lgamma, otypes=[float])
+_erfc = np.vectorize(math.erfc, otypes=[float])
 
 
 @family.metric(returns="STRUCT(statistic DOUBLE, p_value DOUBLE)")
@@ -24,6 +26,39 @@ def diebold_mariano(
     A negative `statistic` favours `pred1`, and `p_value` is two-sided. NULL when the variance, from
     autocovariances up to lag `horizon` - 1, is not positive."""
     return _test_of_zero_mean(abs(actual - pred1) ** power - abs(actual - pred2) ** power, horizon)
+
+
+@family.metric(returns="STRUCT(kupiec_p DOUBLE, independence_p DOUBLE, conditional_p DOUBLE)")
+def coverage_test(actual: Points, lower: Points, upper: Points, alpha: Probability = 0.05) -> Expr:
+    """Likelihood-ratio tests of an interval's misses, in time order. `kupiec_p` is small if their share is
+    not `alpha`, `independence_p` if a miss changes the chance of the next, and `conditional_p`
+    (Christoffersen's) if either holds."""
+    return _test_of_misses(1 - covered(actual, lower, upper), alpha)
+
+
+@kernel("_ts_test_of_misses({0}, {1})")
+def _test_of_misses(misses: Lists, alpha: Array) -> dict[str, Array]:
+    n, missed = misses.lengths, misses.total()
+    rate = _likelihood_ratio(np.array([missed, n - missed]), np.array([n * alpha, n * (1 - alpha)]))
+    earlier = Lists.ranges(misses.starts, np.maximum(n - 1, 0))
+    kinds = (2 * misses.values[earlier.values] + misses.values[earlier.values + 1]).astype(np.int64)
+    # The steps from one point to the next: (missed before, missed after, row).
+    steps = np.bincount(kinds * len(n) + earlier.spread(np.arange(len(n))), minlength=4 * len(n))
+    steps = steps.reshape(2, 2, -1)
+    expected = steps.sum(axis=1, keepdims=True) * steps.sum(axis=0) / np.maximum(n - 1, 1)
+    runs = _likelihood_ratio(steps.reshape(4, -1), expected.reshape(4, -1))
+    return {
+        "kupiec_p": _erfc(np.sqrt(rate / 2)),
+        "independence_p": _erfc(np.sqrt(runs / 2)),
+        "conditional_p": np.exp(-(rate + runs) / 2),
+    }
+
+
+def _likelihood_ratio(counts: Array, expected: Array) -> Array:
+    """In this form the statistic does not cancel where the counts are as expected."""
+    r = counts / expected
+    statistic: Array = 2 * (expected * np.where(counts == 0, 1, r * np.log(r) - (r - 1))).sum(axis=0)
+    return statistic.clip(min=0)
 
 
 @kernel("_ts_test_of_zero_mean({0}, {1})")
