@@ -573,6 +573,38 @@ CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NUL
 -- A series key as text to read: chr(30) stands for NULL in it, and chr(31) parts several ids.
 CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS replace(replace(nullif(series, chr(30)), chr(31), '/'), chr(30), 'NULL');
 
+-- What the folders of a path say: which files are not data, and the columns that a key=value folder adds.
+
+-- How many folders of a path are hidden, as Spark's _temporary is. A partition called _key=1 is not.
+CREATE OR REPLACE TEMP MACRO _ts_hidden_folders(path) AS
+    len(regexp_extract_all(regexp_replace('/' || path, '[/\\]', '//', 'g'), '/(_|\.[^./=])[^/=]*/'));
+
+-- The value of the innermost folder called key=value.
+CREATE OR REPLACE TEMP MACRO _ts_folder_value(path, key) AS
+    url_decode(nullif(nullif(
+        split_part(split_part('/' || replace(path, '\', '/'), '/' || key || '=', -1), '/', 1),
+    'NULL'), '__HIVE_DEFAULT_PARTITION__'));
+
+-- Takes the rows of the files that match `pattern`, each with its _ts_file.
+-- Gives those outside the hidden folders that a wildcard matched, with a column for each folder key that the files lack.
+-- DuckDB's own partitioning would overwrite a file's column, and make a number, so a model, of run=7.
+CREATE OR REPLACE TEMP MACRO _ts_in_folders(files, pattern) AS TABLE
+    WITH _ts_keys AS (
+        -- Told its columns, this reader opens no file, and adds the folders' keys to them.
+        SELECT replace_type(COLUMNS(*), NULL::BIGINT, NULL::VARCHAR) AS '\0'
+        FROM read_csv(pattern, auto_detect := false, columns := {_ts_file: 'VARCHAR'})
+        LIMIT 0
+    ),
+    -- Of two columns with one name the second gets a number at its end, and so does not end in _ts_first.
+    _ts_both AS (
+        SELECT
+            COLUMNS(_ts_row.* EXCLUDE (_ts_file)) AS '\0 _ts_first',
+            cast_to_type(_ts_folder_value(_ts_row._ts_file, alias(COLUMNS(_ts_keys.*))), COLUMNS(_ts_keys.*)) AS '\0 _ts_first'
+        FROM query_table(files) AS _ts_row LEFT JOIN _ts_keys ON true
+        WHERE _ts_hidden_folders(_ts_row._ts_file) <= _ts_hidden_folders(pattern)
+    )
+    SELECT * EXCLUDE (_ts_file) FROM (SELECT COLUMNS('(?s)^(.*) _ts_first$') AS '\1' FROM _ts_both);
+
 -- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
 -- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
 
@@ -1111,35 +1143,6 @@ CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, m
             END
         )[1]
     )[1];
-
--- Reading a source: a table, view or CTE name, a path, a glob, or a list of those.
-
--- Files go to their reader by name, because query_table keeps only the columns of a glob's first
--- file and, on DuckDB 1.5, misreads a path with dots in it.
-CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
-    format(CASE
-        WHEN regexp_matches(name, '(?i)\.(parquet|parq|pq)$')
-            THEN 'FROM read_parquet({}, union_by_name := true)'
-        WHEN regexp_matches(name, '(?i)\.(csv|tsv)(\.gz|\.zst)?$')
-            THEN 'FROM read_csv({}, union_by_name := true, sample_size := -1)'
-        WHEN regexp_matches(name, '(?i)\.(json|jsonl|ndjson)(\.gz|\.zst)?$')
-            THEN 'FROM read_json({}, union_by_name := true, sample_size := -1)'
-        WHEN regexp_matches(name, '[/\\]') THEN 'FROM {}'
-        ELSE 'FROM query_table({})'
-    END, _ts_literal(name));
-
--- The query for all the rows of a source, united by column name. NULL is a table with no rows.
---
--- Each public macro opens its own sources, as a CTE: FROM query(_ts_open(source)). DuckDB 2.0 cannot expand
--- a table macro inside itself, so a shared one would fail on a view over another of our macros.
-CREATE OR REPLACE TEMP MACRO _ts_open(source) AS
-    coalesce(
-        list_aggregate(
-            list_transform(_ts_names(source), lambda _ts_name: _ts_reader(_ts_name)),
-            'string_agg', ' UNION ALL BY NAME '
-        ),
-        'SELECT NULL AS _ts_nothing WHERE false'
-    );
 
 -- What each column of the forecasts holds, told from its name and type.
 
@@ -1829,132 +1832,134 @@ CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
--- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
-CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
-    WITH _ts_raw AS NOT MATERIALIZED (FROM query(_ts_open(actuals)))
-    SELECT *, _ts_tick(_ts_ds) AS _ts_t
-    FROM _ts_with_roles('_ts_raw', _ts_roles(id_col, time_col, target_col), id_col)
-    WHERE (
-        SELECT _ts_require(caller, _ts_role_problem('actuals', names, types, roles[:3], ['time', 'actual'], []::VARCHAR[]))
-        FROM _ts_header('_ts_raw', _ts_roles(id_col, time_col, target_col))
+-- Reading a CSV file with no guess. DuckDB's sniffer tells each column's type, but its reader would pick a date order
+-- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
+-- So the cells are read as text, and then cast to those types.
+
+CREATE OR REPLACE TEMP MACRO _ts_missing_texts() AS [
+    '', 'NA', 'na', 'N/A', 'n/a', 'n.a.', '<NA>', 'NaT', 'NULL', 'null', 'Null', 'None', 'none', '\N',
+    '#N/A', '#NA', '#NV', '#DIV/0!', '#VALUE!', '#REF!', '#NUM!', '#NAME?', '#NULL!'
+];
+
+CREATE OR REPLACE TEMP MACRO _ts_is_missing_text(cell) AS list_contains(_ts_missing_texts(), cell);
+
+CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
+
+-- The type to give an id, and a group. Whole numbers lose nothing as numbers.
+CREATE OR REPLACE TEMP MACRO _ts_as_id(x BIGINT) AS x, (x) AS '';
+CREATE OR REPLACE TEMP MACRO _ts_as_group(x) AS replace_type(x, NULL::DOUBLE, NULL::VARCHAR);
+
+-- A date whose year does not clearly come first.
+CREATE OR REPLACE TEMP MACRO _ts_needs_order(cell) AS regexp_matches(cell, '^\s*\d\d?\D');
+
+CREATE OR REPLACE TEMP MACRO _ts_with_clocks(day) AS [day, day || ' %H:%M:%S', day || ' %I:%M:%S %p'];
+
+-- What such a date is with the day first, with the month first and with the year first: NULL where it cannot be.
+CREATE OR REPLACE TEMP MACRO _ts_date_readings(cell) AS
+    list_transform([regexp_replace(trim(cell), '^(\d+)\D(\d+)\D', '\1-\2-')], lambda _ts_dashed: [
+        try_strptime(_ts_dashed, _ts_with_clocks('%d-%m-%y') || _ts_with_clocks('%d-%m-%Y')),
+        try_strptime(_ts_dashed, _ts_with_clocks('%m-%d-%y') || _ts_with_clocks('%m-%d-%Y')),
+        try_strptime(_ts_dashed, _ts_with_clocks('%y-%m-%d'))
+    ])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_is_dated(type) AS type = 'DATE' OR prefix(type, 'TIMESTAMP');
+
+-- One row for each of the files' rows: its columns as text, then _ts_file, and all of those as the list _ts_cells.
+CREATE OR REPLACE TEMP MACRO _ts_csv_text(path) AS TABLE
+    SELECT *, list_value(UNPACK(COLUMNS(*))) AS _ts_cells, list_value(UNPACK(alias(COLUMNS(*)))) AS _ts_names
+    FROM read_csv(
+        path, union_by_name := true, hive_partitioning := false, filename := '_ts_file', header := true, comment := '',
+        quote := '"', all_varchar := true, sample_size := 2048
     );
 
--- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
-CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
-    SELECT
-        _ts_id AS unique_id,
-        coalesce(_ts_series, chr(30)) AS series,
-        _ts_ds AS ds,
-        _ts_t AS t,
-        _ts_actual(_ts_y) AS y
-    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
-
--- A row per quantile or draw, as forecast hubs write them, into a row per point.
-
--- The columns that say what a row holds, and those that may hold its value, the likeliest first.
-CREATE OR REPLACE TEMP MACRO _ts_row_labels() AS
-    ['quantile_level', 'quantile', 'sample_id', 'sample', 'draw', 'output_type', 'output_type_id'];
-CREATE OR REPLACE TEMP MACRO _ts_row_values() AS ['predicted', 'prediction', 'value'];
-CREATE OR REPLACE TEMP MACRO _ts_row_numbers() AS '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0';
-
--- The first of the `wanted` names that a table has, as the table spells it.
-CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
-    names[list_any_value([list_position(_ts_lower(names), _ts_wanted) FOR _ts_wanted IN wanted])];
-
--- The columns that make up a point, with their types, as from_json takes them. pandas' row numbers do not.
-CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
-    '{"_ts_none": "BOOLEAN"' || _ts_join([
-        format(', {}: {}', to_json(_ts_field), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN names
-        IF NOT _ts_among(_ts_field, _ts_row_labels() || [_ts_first_of(_ts_row_values(), names)])
-            AND NOT (regexp_full_match(_ts_field, _ts_row_numbers()) AND types[_ts_nth] LIKE '%INT%')
-    ], '') || '}';
-
--- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
--- and samples.
---
--- y_hat is the mean where a row gives it, else the median. A hub's other types of output, such as pmf, are left out.
-CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
-    WITH _ts_given AS NOT MATERIALIZED (FROM query(_ts_open(forecasts))),
-    -- DuckDB fixes a result's columns before it reads any data, so the point's are chosen from constants.
-    _ts_keyed AS NOT MATERIALIZED (
-        SELECT
-            *,
-            struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
-            struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
-            list_value(UNPACK(typeof(COLUMNS(*)))) AS _ts_types,
-            cast_to_type(_ts_fields, from_json('{}', _ts_point_json(_ts_field_names, _ts_types))) AS _ts_point,
-            NULL AS _ts_none
-        FROM _ts_given
+-- `header` has one row, with the columns' _ts_types. Gives one row: the `place` among the readings of the file's date order, or NULL.
+-- The first date that can be read in one way only settles it. A row of ISO dates also ends the search.
+CREATE OR REPLACE TEMP MACRO _ts_date_order(path, header) AS TABLE
+    WITH _ts_dates AS (
+        SELECT list_filter(_ts_cells, lambda _ts_cell, _ts_at: _ts_is_dated(_ts_types[_ts_at])) AS dates FROM _ts_csv_text(path), query_table(header)
     ),
-    -- Of several columns with one alias the first keeps it, and the stand-in _ts_none comes last.
-    _ts_cells AS NOT MATERIALIZED (
-        SELECT
-            _ts_point,
-            COLUMNS(_ts_pattern(['output_type'])) AS _ts_type,
-            COLUMNS(_ts_pattern(['output_type_id'])) AS _ts_type_id,
-            COLUMNS(_ts_pattern(['quantile_level', 'quantile'])) AS _ts_level,
-            COLUMNS(_ts_pattern(['sample_id', 'sample', 'draw'])) AS _ts_draw,
-            COLUMNS(_ts_pattern(['predicted'])) AS '_ts_value\1',
-            COLUMNS(_ts_pattern(['prediction'])) AS '_ts_value\1',
-            COLUMNS(_ts_pattern(['value'])) AS _ts_value
-        FROM _ts_keyed
-    ),
-    _ts_labelled AS NOT MATERIALIZED (
-        SELECT
-            _ts_point,
-            nullif(coalesce(_ts_type_id::VARCHAR, _ts_level::VARCHAR, _ts_draw::VARCHAR), 'NA') AS label,
-            CASE
-                WHEN _ts_type IS NOT NULL THEN lower(_ts_type::VARCHAR)
-                WHEN label IS NULL THEN 'mean'
-                WHEN _ts_level IS NULL THEN 'sample'
-                WHEN lower(label) IN ('mean', 'median') THEN lower(label)
-                ELSE 'quantile'
-            END AS kind,
-            TRY_CAST(label AS DOUBLE) AS number,
-            CASE
-                WHEN kind <> 'quantile' THEN NULL
-                WHEN number > 0 AND number < 1 THEN _ts_round_level(number)
-                ELSE error(format('ts_collect: the quantile level {} is not between 0 and 1', coalesce(label, 'NULL')))
-            END AS level,
-            CASE WHEN _ts_is_number(_ts_value) OR _ts_value::VARCHAR <> 'NA' THEN _ts_actual(_ts_value, 'ts_collect: the forecast') END AS value
-        FROM _ts_cells
-    ),
-    _ts_gathered AS (
-        SELECT
-            _ts_point,
-            max(value) FILTER (kind = 'mean') AS mean,
-            coalesce(
-                max(value) FILTER (kind = 'median'), max(value) FILTER (level = 0.5), median(value) FILTER (kind = 'sample')
-            ) AS median,
-            list_sort(list({level: level, value: value}) FILTER (kind = 'quantile'), 'ASC', 'NULLS LAST') AS quantiles,
-            list_sort(list({number: number, label: label, value: value}) FILTER (kind = 'sample'), 'ASC', 'NULLS LAST') AS draws,
-            count(*) > list_unique(list(concat(kind, coalesce(level::VARCHAR, label)))) AS is_doubled
-        FROM _ts_labelled
-        WHERE kind IN ('mean', 'median', 'quantile', 'sample') AND (label IS NOT NULL OR value IS NOT NULL)
-        GROUP BY _ts_point
+    _ts_first AS (
+        SELECT list_filter([_ts_date_readings(_ts_date) FOR _ts_date IN dates], lambda _ts_ways: list_count(_ts_ways) = 1)[1] AS sure
+        FROM _ts_dates
+        WHERE sure IS NOT NULL OR dates = [] OR NOT list_bool_or([_ts_needs_order(_ts_date) FOR _ts_date IN dates IF NOT _ts_is_missing_text(_ts_date)])
+        LIMIT 1
     )
-    SELECT * EXCLUDE (_ts_none)
-    FROM (
-        SELECT
-            unnest(_ts_point),
-            coalesce(mean, median) AS y_hat,
-            [each.level FOR each IN quantiles] AS levels,
-            [each.value FOR each IN quantiles] AS quantiles,
-            [each.value FOR each IN draws] AS samples
-        FROM _ts_gathered
-        WHERE _ts_require('ts_collect', CASE WHEN is_doubled THEN
-            'a quantile or draw is given twice for ' || replace(_ts_point::VARCHAR, '''_ts_none'': true, ', '')
-            || '; add the column that tells the rows apart, or drop the copies'
-        END)
+    SELECT any_value(list_position([_ts_way IS NOT NULL FOR _ts_way IN sure], true)) AS place FROM _ts_first;
+
+-- Takes the same. Gives one row: whether 1.234 may be a thousand and more. It may in a file with semicolons,
+-- which a spreadsheet of any locale writes, until a number such as 1.5 shows that the dot is the decimal mark.
+CREATE OR REPLACE TEMP MACRO _ts_dot_doubt(path, header) AS TABLE
+    WITH _ts_top AS (
+        FROM read_csv(
+            path, auto_detect := false, hive_partitioning := false, delim := chr(31), quote := '', strict_mode := false,
+            ignore_errors := true, columns := {line: 'VARCHAR'}
+        )
+        LIMIT 50
+    ),
+    _ts_proof AS (
+        FROM _ts_csv_text(path), query_table(header), (SELECT avg(contains(line, ';')::INT) > 0.5 AS _ts_has_semicolons FROM _ts_top)
+        WHERE NOT _ts_has_semicolons OR list_filter(_ts_cells, lambda _ts_cell, _ts_at:
+            _ts_types[_ts_at] = 'DOUBLE' AND contains(_ts_cell, '.') AND NOT regexp_full_match(_ts_cell, ' *-?[1-9]\d?\d?\.\d{3} *')
+        ) <> []
+        LIMIT 1
     )
-    WHERE (
-        SELECT _ts_require('ts_collect', CASE
-            WHEN _ts_first_of(_ts_row_labels(), names) IS NULL
-                THEN 'no column says which quantile or draw a row holds; call it quantile_level or sample_id'
-            WHEN _ts_first_of(_ts_row_values(), names) IS NULL
-                THEN 'no column holds the values; call it one of ' || _ts_join(_ts_row_values())
-        END || _ts_columns_found(names))
-        FROM _ts_schema('_ts_given')
+    SELECT count(*) = 0 AS doubts_dots FROM _ts_proof;
+
+-- A cell as text that casts to its column's type.
+CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, file) AS
+    CASE
+        WHEN type = 'VARCHAR' THEN cell
+        WHEN _ts_is_missing_text(cell) THEN NULL
+        WHEN doubts_dots AND type = 'DOUBLE' AND contains(cell, '.') THEN error(format(
+            '{}: "{}" in column {} may have a decimal mark or a thousands separator, and no other number tells which; '
+            || 'the tsfm-sql command reads it with --decimal', file, cell, name
+        ))
+        WHEN _ts_is_dated(type) AND _ts_needs_order(cell) THEN list_transform([_ts_date_readings(cell)], lambda _ts_ways: coalesce(
+            if(list_unique(_ts_ways) = 1 AND place IS NULL, list_any_value(_ts_ways), _ts_ways[place])::VARCHAR,
+            error(format(
+                '{}: "{}" in column {} is an ambiguous date, and the other dates do not settle which part is the day; '
+                || 'write it like 2024-01-31, or use the tsfm-sql command with --date-order', file, cell, name
+            ))
+        ))[1]
+        ELSE cell
+    END;
+
+-- The rows of the CSV files at `path`, each with its _ts_file. `ids` and `groups` are patterns for column names.
+CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
+    WITH _ts_sniffed AS (
+        FROM read_csv(
+            path, union_by_name := true, hive_partitioning := false, filename := '_ts_file', header := true, comment := '',
+            quote := '"', nullstr := _ts_missing_texts(), sample_size := -1
+        )
+        LIMIT 0
+    ),
+    -- A union of text with any other type is text. COLUMNS must match something, and _ts_file is always there.
+    _ts_typed AS (
+        FROM _ts_sniffed
+        UNION ALL BY NAME SELECT _ts_as_id(COLUMNS(ids || '|' || _ts_usual_ids() || '|^_ts_file$')) AS '\0' FROM _ts_sniffed
+        UNION ALL BY NAME SELECT _ts_as_group(COLUMNS(groups || '|^_ts_file$')) AS '\0' FROM _ts_sniffed
+    ),
+    _ts_header AS (
+        SELECT struct_pack(UNPACK(COLUMNS(_ts_typed.*))) AS shape, list_value(UNPACK(typeof(COLUMNS(_ts_typed.*)))) AS _ts_types
+        FROM (SELECT 1) LEFT JOIN _ts_typed ON true
+    ),
+    -- The LIMIT tells DuckDB 1.5 that this, not the file, is the side of the join to hold in memory.
+    _ts_facts AS (FROM _ts_header, _ts_date_order(path, '_ts_header'), _ts_dot_doubt(path, '_ts_header') LIMIT 1),
+    -- All cells go through one lambda, because an expression for each column is slow to plan.
+    _ts_castable AS (
+        SELECT
+            _ts_text.* REPLACE (list_transform(_ts_cells, lambda _ts_cell, _ts_at: _ts_csv_cell(
+                _ts_cell, _ts_names[_ts_at], _ts_types[_ts_at], _ts_facts.place, _ts_facts.doubts_dots, _ts_file
+            )) AS _ts_cells),
+            _ts_facts.shape AS _ts_shape
+        FROM _ts_csv_text(path) AS _ts_text, _ts_facts
+    )
+    SELECT unnest(_ts_row) FROM (
+        SELECT cast_to_type(
+            row(UNPACK(list_extract(_ts_cells, list_position(_ts_names, alias(COLUMNS(* EXCLUDE (_ts_cells, _ts_names, _ts_shape))))))),
+            _ts_shape
+        ) AS _ts_row
+        FROM _ts_castable
     );
 
 -- Where each model's forecasts stand in a row.
@@ -2393,93 +2398,48 @@ CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
 {"name": "peak_error", "better": "target", "per_series": true, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) - max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)), 0)), ''nan''::DOUBLE)"}
 ]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, is_mean BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[];
 
--- Where each row stands in its series, and which rows make up each fold.
+-- Reading a source: a table, view or CTE name, a path, a URL, a glob, or a list of those.
 
--- An argument that counts something, as a BIGINT, or an error.
-CREATE OR REPLACE TEMP MACRO _ts_count_argument(caller, name, given, lowest) AS
-    CASE
-        WHEN regexp_full_match(given::VARCHAR, '\d{1,9}(\.0*)?') AND TRY_CAST(given AS BIGINT) >= lowest
-            THEN TRY_CAST(given AS BIGINT)
-        ELSE error(format('{}: {} must be a whole number from {} to 999999999, not {}',
-                          caller, name, lowest, coalesce(given::VARCHAR, 'NULL')))
-    END;
+-- Whether a path, or a URL with its parameters, ends in one of these extensions.
+CREATE OR REPLACE TEMP MACRO _ts_ends_in(name, extensions) AS
+    regexp_matches(name, '(?i)\.(' || extensions || ')(\.gz|\.zst)?(\?.*=.*)?$');
 
--- The rows of _ts_actual_rows with _ts_pos, which counts from 1 in time order, and _ts_length, that of the series.
--- Windows count rows, so a time that is missing or repeated would shift them: both are errors.
-CREATE OR REPLACE TEMP MACRO _ts_numbered(actuals, id_col, time_col, target_col, caller) AS TABLE
-    SELECT
-        * REPLACE (coalesce(_ts_series, chr(30)) AS _ts_series),
-        row_number() OVER in_time AS _ts_pos,
-        count(*) OVER (in_time ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS _ts_length
-    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
-    WINDOW in_time AS (PARTITION BY _ts_series ORDER BY _ts_t)
-    QUALIFY CASE
-        WHEN _ts_t IS NULL
-            THEN error(caller || ': a row of the actuals has no time (' || _ts_key(_ts_id, 'NULL') || '); remove it or give it one')
-        WHEN _ts_t = lag(_ts_t) OVER in_time
-            THEN error(caller || ': duplicate key in the actuals (' || _ts_key(_ts_id, _ts_ds)
-                       || '); keep one row per series and time, or name all the series'' columns with id_col')
-        ELSE true
-    END;
-
--- One row per series and fold. It trains on the rows first_pos to last_pos and tests test_pos to end_pos.
--- `age` is 0 for each series' latest fold. `numbered` names the result of _ts_numbered.
-CREATE OR REPLACE TEMP MACRO _ts_fold_positions(
-    numbered, horizon, n_windows, step_size, window_size, min_train_size, gap, caller
-) AS TABLE
-    WITH _ts_plan AS (
-        SELECT
-            _ts_count_argument(caller, 'horizon', horizon, 1) AS tested,
-            _ts_count_argument(caller, 'gap', gap, 0) AS skipped,
-            _ts_count_argument(caller, 'min_train_size', min_train_size, 1) AS shortest,
-            CASE WHEN n_windows IS NOT NULL THEN _ts_count_argument(caller, 'n_windows', n_windows, 1) END AS most,
-            CASE WHEN step_size IS NOT NULL THEN _ts_count_argument(caller, 'step_size', step_size, 1) END AS spacing,
-            CASE WHEN window_size IS NOT NULL THEN _ts_count_argument(caller, 'window_size', window_size, 1) END AS longest
-    ),
-    _ts_lengths AS (
-        SELECT _ts_series AS series, _ts_id AS unique_id, _ts_length AS length FROM query_table(numbered) WHERE _ts_pos = 1
-    ),
-    _ts_fitted AS (
-        SELECT *, coalesce(spacing, tested) AS stride, least(most, (length - tested - skipped - shortest) // stride + 1) AS n_folds
-        FROM _ts_lengths, _ts_plan
-        WHERE length >= shortest + skipped + tested
-    )
-    SELECT
-        series, unique_id, length, age,
-        n_folds - age AS fold,
-        length - tested - skipped - age * stride AS last_pos,
-        greatest(1, last_pos - longest + 1) AS first_pos,
-        last_pos + skipped + 1 AS test_pos,
-        last_pos + skipped + tested AS end_pos
-    FROM (SELECT *, unnest(range(n_folds)) AS age FROM _ts_fitted)
-    WHERE (
-        SELECT _ts_require(caller, CASE
-            WHEN longest < shortest
-                THEN format('window_size ({}) is less than min_train_size ({}), so no fold fits', longest, shortest)
-            WHEN length < shortest + skipped + tested
-                THEN format('every series is too short: a fold needs {} rows (min_train_size + gap + horizon), and the longest has {}',
-                            shortest + skipped + tested, length)
-        END)
-        FROM _ts_plan, (SELECT coalesce(max(length), 0) AS length FROM _ts_lengths)
+-- The query for one name, as a template. Files go to their reader by name, because query_table keeps only
+-- the columns of a glob's first file and, on DuckDB 1.5, misreads a path with dots in it.
+CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
+    coalesce(
+        format(
+            CASE
+                WHEN regexp_matches(name, '[=*?\[].*[/\\]')
+                    THEN $$(WITH _ts_files AS (FROM {}) FROM _ts_in_folders('_ts_files', {{0}}))$$
+                ELSE 'SELECT * EXCLUDE (_ts_file) FROM {}'
+            END,
+            CASE
+                WHEN _ts_ends_in(name, 'parquet|parq|pq')
+                    THEN $$read_parquet({0}, union_by_name := true, hive_partitioning := false, filename := '_ts_file')$$
+                WHEN _ts_ends_in(name, 'csv|tsv') THEN '_ts_read_csv({0}, {1}, {2})'
+                WHEN _ts_ends_in(name, 'json|jsonl|ndjson')
+                    THEN $$read_json({0}, union_by_name := true, hive_partitioning := false, filename := '_ts_file', sample_size := -1)$$
+            END
+        ),
+        CASE WHEN regexp_matches(name, '[/\\]') THEN 'FROM {0}' ELSE 'FROM query_table({0})' END
     );
 
--- One row: how many series have fewer rows than a fold needs, out of how many, and the first few.
-CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, gap, id_col, time_col, target_col) AS TABLE
-    WITH _ts_lengths AS (
-        SELECT coalesce(any_value(unique_id)::VARCHAR, 'NULL') AS name, count(*) AS length
-        FROM _ts_actuals(actuals, id_col, time_col, target_col, 'ts_backtest')
-        GROUP BY series
-    )
-    SELECT
-        any_value(needed) AS needed,
-        count(*) FILTER (length < needed) AS n_short,
-        count(*) AS n_series,
-        min(name, 3) FILTER (length < needed) AS examples
-    FROM _ts_lengths, (
-        SELECT
-            _ts_count_argument('ts_backtest', 'min_train_size', min_train_size, 1)
-            + _ts_count_argument('ts_backtest', 'gap', gap, 0)
-            + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
+-- The query for all the rows of a source, united by column name. NULL is a table with no rows.
+-- `ids` and `groups` name columns whose spelling a CSV file must keep.
+--
+-- Each public macro opens its own sources, as a CTE: FROM query(_ts_open(source)). DuckDB 2.0 cannot expand
+-- a table macro inside itself, so a shared one would fail on a view over another of our macros.
+CREATE OR REPLACE TEMP MACRO _ts_open(source, ids := NULL, groups := NULL) AS
+    coalesce(
+        list_aggregate(
+            list_transform(_ts_names(source), lambda _ts_name: format(
+                _ts_reader(_ts_name),
+                _ts_literal(_ts_name), _ts_literal(_ts_pattern(_ts_names(ids))), _ts_literal(_ts_pattern(_ts_names(groups)))
+            )),
+            'string_agg', ' UNION ALL BY NAME '
+        ),
+        'SELECT NULL AS _ts_nothing WHERE false'
     );
 
 -- What stops an evaluation. Each macro gives at most one row, whose `problem` is NULL if all is well.
@@ -2822,108 +2782,133 @@ CREATE OR REPLACE TEMP MACRO _ts_level_of_alpha(metrics, options) AS
         THEN 1 - TRY_CAST(_ts_option(options, 'alpha') AS DOUBLE)
     END;
 
--- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
+-- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
+CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
+    WITH _ts_raw AS NOT MATERIALIZED (FROM query(_ts_open(actuals)))
+    SELECT *, _ts_tick(_ts_ds) AS _ts_t
+    FROM _ts_with_roles('_ts_raw', _ts_roles(id_col, time_col, target_col), id_col)
+    WHERE (
+        SELECT _ts_require(caller, _ts_role_problem('actuals', names, types, roles[:3], ['time', 'actual'], []::VARCHAR[]))
+        FROM _ts_header('_ts_raw', _ts_roles(id_col, time_col, target_col))
+    );
+
+-- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
+CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
+    SELECT
+        _ts_id AS unique_id,
+        coalesce(_ts_series, chr(30)) AS series,
+        _ts_ds AS ds,
+        _ts_t AS t,
+        _ts_actual(_ts_y) AS y
+    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
+
+-- A row per quantile or draw, as forecast hubs write them, into a row per point.
+
+-- The columns that say what a row holds, and those that may hold its value, the likeliest first.
+CREATE OR REPLACE TEMP MACRO _ts_row_labels() AS
+    ['quantile_level', 'quantile', 'sample_id', 'sample', 'draw', 'output_type', 'output_type_id'];
+CREATE OR REPLACE TEMP MACRO _ts_row_values() AS ['predicted', 'prediction', 'value'];
+CREATE OR REPLACE TEMP MACRO _ts_row_numbers() AS '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0';
+
+-- The first of the `wanted` names that a table has, as the table spells it.
+CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
+    names[list_any_value([list_position(_ts_lower(names), _ts_wanted) FOR _ts_wanted IN wanted])];
+
+-- The columns that make up a point, with their types, as from_json takes them. pandas' row numbers do not.
+CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
+    '{"_ts_none": "BOOLEAN"' || _ts_join([
+        format(', {}: {}', to_json(_ts_field), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN names
+        IF NOT _ts_among(_ts_field, _ts_row_labels() || [_ts_first_of(_ts_row_values(), names)])
+            AND NOT (regexp_full_match(_ts_field, _ts_row_numbers()) AND types[_ts_nth] LIKE '%INT%')
+    ], '') || '}';
+
+-- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
+-- and samples.
 --
--- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to the spacing of the
--- times. y_hat is NULL where a fold's history is too short for the model.
-CREATE OR REPLACE TEMP MACRO ts_backtest(
-    actuals, horizon, models := ['seasonal_naive'], season := NULL,
-    n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
-    id_col := NULL, time_col := NULL, target_col := NULL
-) AS TABLE
-    WITH _ts_rows AS MATERIALIZED (
-        SELECT _ts_series, _ts_id, _ts_ds, _ts_t, _ts_pos, _ts_length, _ts_actual(_ts_y) AS y
-        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_backtest')
+-- y_hat is the mean where a row gives it, else the median. A hub's other types of output, such as pmf, are left out.
+CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (FROM query(_ts_open(forecasts))),
+    -- DuckDB fixes a result's columns before it reads any data, so the point's are chosen from constants.
+    _ts_keyed AS NOT MATERIALIZED (
+        SELECT
+            *,
+            struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
+            struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
+            list_value(UNPACK(typeof(COLUMNS(*)))) AS _ts_types,
+            cast_to_type(_ts_fields, from_json('{}', _ts_point_json(_ts_field_names, _ts_types))) AS _ts_point,
+            NULL AS _ts_none
+        FROM _ts_given
     ),
-    _ts_history AS NOT MATERIALIZED (
-        SELECT _ts_series AS series, _ts_pos AS pos, _ts_length AS length, _ts_ds AS ds, _ts_t AS t, y FROM _ts_rows
+    -- Of several columns with one alias the first keeps it, and the stand-in _ts_none comes last.
+    _ts_cells AS NOT MATERIALIZED (
+        SELECT
+            _ts_point,
+            COLUMNS(_ts_pattern(['output_type'])) AS _ts_type,
+            COLUMNS(_ts_pattern(['output_type_id'])) AS _ts_type_id,
+            COLUMNS(_ts_pattern(['quantile_level', 'quantile'])) AS _ts_level,
+            COLUMNS(_ts_pattern(['sample_id', 'sample', 'draw'])) AS _ts_draw,
+            COLUMNS(_ts_pattern(['predicted'])) AS '_ts_value\1',
+            COLUMNS(_ts_pattern(['prediction'])) AS '_ts_value\1',
+            COLUMNS(_ts_pattern(['value'])) AS _ts_value
+        FROM _ts_keyed
     ),
-    _ts_lag AS (
-        SELECT _ts_count_argument('ts_backtest', 'season', season, 1) AS season WHERE season IS NOT NULL
-        UNION ALL
-        SELECT spacing.season FROM _ts_season('_ts_history') AS spacing WHERE season IS NULL
+    _ts_labelled AS NOT MATERIALIZED (
+        SELECT
+            _ts_point,
+            nullif(coalesce(_ts_type_id::VARCHAR, _ts_level::VARCHAR, _ts_draw::VARCHAR), 'NA') AS label,
+            CASE
+                WHEN _ts_type IS NOT NULL THEN lower(_ts_type::VARCHAR)
+                WHEN label IS NULL THEN 'mean'
+                WHEN _ts_level IS NULL THEN 'sample'
+                WHEN lower(label) IN ('mean', 'median') THEN lower(label)
+                ELSE 'quantile'
+            END AS kind,
+            TRY_CAST(label AS DOUBLE) AS number,
+            CASE
+                WHEN kind <> 'quantile' THEN NULL
+                WHEN number > 0 AND number < 1 THEN _ts_round_level(number)
+                ELSE error(format('ts_collect: the quantile level {} is not between 0 and 1', coalesce(label, 'NULL')))
+            END AS level,
+            CASE WHEN _ts_is_number(_ts_value) OR _ts_value::VARCHAR <> 'NA' THEN _ts_actual(_ts_value, 'ts_collect: the forecast') END AS value
+        FROM _ts_cells
     ),
-    _ts_windows AS MATERIALIZED (
-        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest'), _ts_lag
-    ),
-    -- The joins below are cheap once the rows that no forecast can reach are gone.
-    _ts_reached AS MATERIALIZED (
-        SELECT series, pos, ds, y
-        FROM _ts_history
-        WHERE length - pos <= (SELECT max(length - least(last_pos - _ts_windows.season, nullif(first_pos, 1))) FROM _ts_windows)
-            OR pos = 1
-            OR series IN (SELECT DISTINCT series FROM _ts_history WHERE y IS NULL)
-            OR list_contains(_ts_names(models), 'naive2')
-    ),
-    _ts_tests AS (
-        SELECT _ts_windows.*, ds AS cutoff, unnest(generate_series(test_pos, end_pos)) AS pos
-        FROM _ts_windows JOIN (SELECT series, pos AS last_pos, ds FROM _ts_reached) USING (series, last_pos)
-    ),
-    _ts_points AS MATERIALIZED (
-        SELECT series, unique_id, first_pos, last_pos, cutoff, ds, pos - last_pos AS step, _ts_tests.season
-        FROM _ts_tests JOIN _ts_reached USING (series, pos)
+    _ts_gathered AS (
+        SELECT
+            _ts_point,
+            max(value) FILTER (kind = 'mean') AS mean,
+            coalesce(
+                max(value) FILTER (kind = 'median'), max(value) FILTER (level = 0.5), median(value) FILTER (kind = 'sample')
+            ) AS median,
+            list_sort(list({level: level, value: value}) FILTER (kind = 'quantile'), 'ASC', 'NULLS LAST') AS quantiles,
+            list_sort(list({number: number, label: label, value: value}) FILTER (kind = 'sample'), 'ASC', 'NULLS LAST') AS draws,
+            count(*) > list_unique(list(concat(kind, coalesce(level::VARCHAR, label)))) AS is_doubled
+        FROM _ts_labelled
+        WHERE kind IN ('mean', 'median', 'quantile', 'sample') AND (label IS NOT NULL OR value IS NOT NULL)
+        GROUP BY _ts_point
     )
-    SELECT model, unique_id, cutoff, ds, y_hat
-    -- Never no model: DuckDB would see that the result is empty, and skip the check below.
-    FROM _ts_forecast(
-        '_ts_reached', '_ts_points',
-        CASE WHEN list_has_any(_ts_names(models), _ts_baseline_names()) THEN _ts_names(models) ELSE ['seasonal_naive'] END
+    SELECT * EXCLUDE (_ts_none)
+    FROM (
+        SELECT
+            unnest(_ts_point),
+            coalesce(mean, median) AS y_hat,
+            [each.level FOR each IN quantiles] AS levels,
+            [each.value FOR each IN quantiles] AS quantiles,
+            [each.value FOR each IN draws] AS samples
+        FROM _ts_gathered
+        WHERE _ts_require('ts_collect', CASE WHEN is_doubled THEN
+            'a quantile or draw is given twice for ' || replace(_ts_point::VARCHAR, '''_ts_none'': true, ', '')
+            || '; add the column that tells the rows apart, or drop the copies'
+        END)
     )
     WHERE (
-        SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
-        FROM (
-            SELECT min(coalesce(_ts_literal(name), 'NULL')) AS quoted
-            FROM unnest(_ts_names(models)) AS asked(name)
-            WHERE list_position(_ts_baseline_names(), name) IS NULL
-        )
-    )
-    ORDER BY model, unique_id, last_pos, step;
-
--- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
---
--- Windows count rows back from each series' own end. Cutoffs are `step_size` rows apart (default: the
--- horizon), `gap` rows lie between a cutoff and its test rows, and `window_size` makes the training
--- window slide. A series with fewer than min_train_size + gap + horizon rows has no fold.
-CREATE OR REPLACE TEMP MACRO ts_folds(
-    actuals, horizon, n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
-    id_col := NULL, time_col := NULL, target_col := NULL
-) AS TABLE
-    WITH _ts_rows AS MATERIALIZED (
-        SELECT _ts_series, _ts_id, _ts_ds, _ts_pos, _ts_length
-        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_folds')
-    ),
-    _ts_edges AS (
-        SELECT *, unnest(list_distinct([first_pos, last_pos, test_pos, end_pos])) AS pos
-        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_folds')
-    )
-    SELECT
-        any_value(unique_id) AS unique_id,
-        fold,
-        any_value(_ts_ds) FILTER (pos = first_pos) AS train_start,
-        any_value(_ts_ds) FILTER (pos = last_pos) AS cutoff,
-        any_value(_ts_ds) FILTER (pos = test_pos) AS test_start,
-        any_value(_ts_ds) FILTER (pos = end_pos) AS test_end,
-        any_value(last_pos - first_pos + 1) AS n_train
-    FROM _ts_edges JOIN _ts_rows ON (_ts_series = series AND _ts_pos = pos)
-    GROUP BY series, fold
-    ORDER BY 1, 2;
-
--- The actuals with a column `split`: 'test' for each series' last horizon × test_multiplier rows, else 'train'.
---
--- A series no longer than that is all 'test'. A column already called `split` is replaced.
-CREATE OR REPLACE TEMP MACRO ts_split(
-    actuals, horizon, test_multiplier := 3, id_col := NULL, time_col := NULL, target_col := NULL
-) AS TABLE
-    SELECT
-        COLUMNS(lambda c: NOT starts_with(c, '_ts_') AND lower(c) <> 'split'),
-        CASE WHEN _ts_pos > _ts_length - _ts_tested THEN 'test' ELSE 'train' END AS split
-    FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_split'), (
-        SELECT
-            _ts_count_argument('ts_split', 'horizon', horizon, 1)
-            * _ts_count_argument('ts_split', 'test_multiplier', test_multiplier, 1) AS _ts_tested
-    )
-    WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
-    ORDER BY _ts_id, _ts_pos;
+        SELECT _ts_require('ts_collect', CASE
+            WHEN _ts_first_of(_ts_row_labels(), names) IS NULL
+                THEN 'no column says which quantile or draw a row holds; call it quantile_level or sample_id'
+            WHEN _ts_first_of(_ts_row_values(), names) IS NULL
+                THEN 'no column holds the values; call it one of ' || _ts_join(_ts_row_values())
+        END || _ts_columns_found(names))
+        FROM _ts_schema('_ts_given')
+    );
 
 -- The tables that every macro on forecasts starts from.
 
@@ -3287,6 +3272,95 @@ CREATE OR REPLACE TEMP MACRO _ts_task_wins(task_scores) AS TABLE
     FROM query_table(task_scores)
     WINDOW worst_first AS (PARTITION BY task ORDER BY loss DESC NULLS LAST);
 
+-- Where each row stands in its series, and which rows make up each fold.
+
+-- An argument that counts something, as a BIGINT, or an error.
+CREATE OR REPLACE TEMP MACRO _ts_count_argument(caller, name, given, lowest) AS
+    CASE
+        WHEN regexp_full_match(given::VARCHAR, '\d{1,9}(\.0*)?') AND TRY_CAST(given AS BIGINT) >= lowest
+            THEN TRY_CAST(given AS BIGINT)
+        ELSE error(format('{}: {} must be a whole number from {} to 999999999, not {}',
+                          caller, name, lowest, coalesce(given::VARCHAR, 'NULL')))
+    END;
+
+-- The rows of _ts_actual_rows with _ts_pos, which counts from 1 in time order, and _ts_length, that of the series.
+-- Windows count rows, so a time that is missing or repeated would shift them: both are errors.
+CREATE OR REPLACE TEMP MACRO _ts_numbered(actuals, id_col, time_col, target_col, caller) AS TABLE
+    SELECT
+        * REPLACE (coalesce(_ts_series, chr(30)) AS _ts_series),
+        row_number() OVER in_time AS _ts_pos,
+        count(*) OVER (in_time ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS _ts_length
+    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
+    WINDOW in_time AS (PARTITION BY _ts_series ORDER BY _ts_t)
+    QUALIFY CASE
+        WHEN _ts_t IS NULL
+            THEN error(caller || ': a row of the actuals has no time (' || _ts_key(_ts_id, 'NULL') || '); remove it or give it one')
+        WHEN _ts_t = lag(_ts_t) OVER in_time
+            THEN error(caller || ': duplicate key in the actuals (' || _ts_key(_ts_id, _ts_ds)
+                       || '); keep one row per series and time, or name all the series'' columns with id_col')
+        ELSE true
+    END;
+
+-- One row per series and fold. It trains on the rows first_pos to last_pos and tests test_pos to end_pos.
+-- `age` is 0 for each series' latest fold. `numbered` names the result of _ts_numbered.
+CREATE OR REPLACE TEMP MACRO _ts_fold_positions(
+    numbered, horizon, n_windows, step_size, window_size, min_train_size, gap, caller
+) AS TABLE
+    WITH _ts_plan AS (
+        SELECT
+            _ts_count_argument(caller, 'horizon', horizon, 1) AS tested,
+            _ts_count_argument(caller, 'gap', gap, 0) AS skipped,
+            _ts_count_argument(caller, 'min_train_size', min_train_size, 1) AS shortest,
+            CASE WHEN n_windows IS NOT NULL THEN _ts_count_argument(caller, 'n_windows', n_windows, 1) END AS most,
+            CASE WHEN step_size IS NOT NULL THEN _ts_count_argument(caller, 'step_size', step_size, 1) END AS spacing,
+            CASE WHEN window_size IS NOT NULL THEN _ts_count_argument(caller, 'window_size', window_size, 1) END AS longest
+    ),
+    _ts_lengths AS (
+        SELECT _ts_series AS series, _ts_id AS unique_id, _ts_length AS length FROM query_table(numbered) WHERE _ts_pos = 1
+    ),
+    _ts_fitted AS (
+        SELECT *, coalesce(spacing, tested) AS stride, least(most, (length - tested - skipped - shortest) // stride + 1) AS n_folds
+        FROM _ts_lengths, _ts_plan
+        WHERE length >= shortest + skipped + tested
+    )
+    SELECT
+        series, unique_id, length, age,
+        n_folds - age AS fold,
+        length - tested - skipped - age * stride AS last_pos,
+        greatest(1, last_pos - longest + 1) AS first_pos,
+        last_pos + skipped + 1 AS test_pos,
+        last_pos + skipped + tested AS end_pos
+    FROM (SELECT *, unnest(range(n_folds)) AS age FROM _ts_fitted)
+    WHERE (
+        SELECT _ts_require(caller, CASE
+            WHEN longest < shortest
+                THEN format('window_size ({}) is less than min_train_size ({}), so no fold fits', longest, shortest)
+            WHEN length < shortest + skipped + tested
+                THEN format('every series is too short: a fold needs {} rows (min_train_size + gap + horizon), and the longest has {}',
+                            shortest + skipped + tested, length)
+        END)
+        FROM _ts_plan, (SELECT coalesce(max(length), 0) AS length FROM _ts_lengths)
+    );
+
+-- One row: how many series have fewer rows than a fold needs, out of how many, and the first few.
+CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, gap, id_col, time_col, target_col) AS TABLE
+    WITH _ts_lengths AS (
+        SELECT coalesce(any_value(unique_id)::VARCHAR, 'NULL') AS name, count(*) AS length
+        FROM _ts_actuals(actuals, id_col, time_col, target_col, 'ts_backtest')
+        GROUP BY series
+    )
+    SELECT
+        any_value(needed) AS needed,
+        count(*) FILTER (length < needed) AS n_short,
+        count(*) AS n_series,
+        min(name, 3) FILTER (length < needed) AS examples
+    FROM _ts_lengths, (
+        SELECT
+            _ts_count_argument('ts_backtest', 'min_train_size', min_train_size, 1)
+            + _ts_count_argument('ts_backtest', 'gap', gap, 0)
+            + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
+    );
+
 -- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
 CREATE OR REPLACE TEMP MACRO ts_check(
     forecasts, actuals := NULL, season := NULL,
@@ -3638,6 +3712,109 @@ CREATE OR REPLACE TEMP MACRO ts_rank_test(
         END)
     )
     ORDER BY mean_rank ASC, model ASC;
+
+-- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
+--
+-- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to the spacing of the
+-- times. y_hat is NULL where a fold's history is too short for the model.
+CREATE OR REPLACE TEMP MACRO ts_backtest(
+    actuals, horizon, models := ['seasonal_naive'], season := NULL,
+    n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
+    id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    WITH _ts_rows AS MATERIALIZED (
+        SELECT _ts_series, _ts_id, _ts_ds, _ts_t, _ts_pos, _ts_length, _ts_actual(_ts_y) AS y
+        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_backtest')
+    ),
+    _ts_history AS NOT MATERIALIZED (
+        SELECT _ts_series AS series, _ts_pos AS pos, _ts_length AS length, _ts_ds AS ds, _ts_t AS t, y FROM _ts_rows
+    ),
+    _ts_lag AS (
+        SELECT _ts_count_argument('ts_backtest', 'season', season, 1) AS season WHERE season IS NOT NULL
+        UNION ALL
+        SELECT spacing.season FROM _ts_season('_ts_history') AS spacing WHERE season IS NULL
+    ),
+    _ts_windows AS MATERIALIZED (
+        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest'), _ts_lag
+    ),
+    -- The joins below are cheap once the rows that no forecast can reach are gone.
+    _ts_reached AS MATERIALIZED (
+        SELECT series, pos, ds, y
+        FROM _ts_history
+        WHERE length - pos <= (SELECT max(length - least(last_pos - _ts_windows.season, nullif(first_pos, 1))) FROM _ts_windows)
+            OR pos = 1
+            OR series IN (SELECT DISTINCT series FROM _ts_history WHERE y IS NULL)
+            OR list_contains(_ts_names(models), 'naive2')
+    ),
+    _ts_tests AS (
+        SELECT _ts_windows.*, ds AS cutoff, unnest(generate_series(test_pos, end_pos)) AS pos
+        FROM _ts_windows JOIN (SELECT series, pos AS last_pos, ds FROM _ts_reached) USING (series, last_pos)
+    ),
+    _ts_points AS MATERIALIZED (
+        SELECT series, unique_id, first_pos, last_pos, cutoff, ds, pos - last_pos AS step, _ts_tests.season
+        FROM _ts_tests JOIN _ts_reached USING (series, pos)
+    )
+    SELECT model, unique_id, cutoff, ds, y_hat
+    -- Never no model: DuckDB would see that the result is empty, and skip the check below.
+    FROM _ts_forecast(
+        '_ts_reached', '_ts_points',
+        CASE WHEN list_has_any(_ts_names(models), _ts_baseline_names()) THEN _ts_names(models) ELSE ['seasonal_naive'] END
+    )
+    WHERE (
+        SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
+        FROM (
+            SELECT min(coalesce(_ts_literal(name), 'NULL')) AS quoted
+            FROM unnest(_ts_names(models)) AS asked(name)
+            WHERE list_position(_ts_baseline_names(), name) IS NULL
+        )
+    )
+    ORDER BY model, unique_id, last_pos, step;
+
+-- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
+--
+-- Windows count rows back from each series' own end. Cutoffs are `step_size` rows apart (default: the
+-- horizon), `gap` rows lie between a cutoff and its test rows, and `window_size` makes the training
+-- window slide. A series with fewer than min_train_size + gap + horizon rows has no fold.
+CREATE OR REPLACE TEMP MACRO ts_folds(
+    actuals, horizon, n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
+    id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    WITH _ts_rows AS MATERIALIZED (
+        SELECT _ts_series, _ts_id, _ts_ds, _ts_pos, _ts_length
+        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_folds')
+    ),
+    _ts_edges AS (
+        SELECT *, unnest(list_distinct([first_pos, last_pos, test_pos, end_pos])) AS pos
+        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_folds')
+    )
+    SELECT
+        any_value(unique_id) AS unique_id,
+        fold,
+        any_value(_ts_ds) FILTER (pos = first_pos) AS train_start,
+        any_value(_ts_ds) FILTER (pos = last_pos) AS cutoff,
+        any_value(_ts_ds) FILTER (pos = test_pos) AS test_start,
+        any_value(_ts_ds) FILTER (pos = end_pos) AS test_end,
+        any_value(last_pos - first_pos + 1) AS n_train
+    FROM _ts_edges JOIN _ts_rows ON (_ts_series = series AND _ts_pos = pos)
+    GROUP BY series, fold
+    ORDER BY 1, 2;
+
+-- The actuals with a column `split`: 'test' for each series' last horizon × test_multiplier rows, else 'train'.
+--
+-- A series no longer than that is all 'test'. A column already called `split` is replaced.
+CREATE OR REPLACE TEMP MACRO ts_split(
+    actuals, horizon, test_multiplier := 3, id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    SELECT
+        COLUMNS(lambda c: NOT starts_with(c, '_ts_') AND lower(c) <> 'split'),
+        CASE WHEN _ts_pos > _ts_length - _ts_tested THEN 'test' ELSE 'train' END AS split
+    FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_split'), (
+        SELECT
+            _ts_count_argument('ts_split', 'horizon', horizon, 1)
+            * _ts_count_argument('ts_split', 'test_multiplier', test_multiplier, 1) AS _ts_tested
+    )
+    WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
+    ORDER BY _ts_id, _ts_pos;
 
 -- The statement behind ts_evaluate. It can end with the number of keys that have no actual.
 CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(
