@@ -1905,10 +1905,10 @@ CREATE OR REPLACE TEMP MACRO _ts_dot_doubt(path, header) AS TABLE
     )
     SELECT count(*) = 0 AS doubts_dots FROM _ts_proof;
 
--- A cell as text that casts to its column's type.
+-- A cell as text that casts to its column's type. Text loses its padding, and spells each accented letter one way.
 CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, file) AS
     CASE
-        WHEN type = 'VARCHAR' THEN cell
+        WHEN type = 'VARCHAR' THEN nfc_normalize(trim(cell, ' '))
         WHEN _ts_is_missing_text(cell) THEN NULL
         WHEN doubts_dots AND type = 'DOUBLE' AND contains(cell, '.') THEN error(format(
             '{}: "{}" in column {} may have a decimal mark or a thousands separator, and no other number tells which; '

@@ -23,7 +23,7 @@ def opened(db):
 
 def write(path, *lines):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text("".join(f"{line}\n" for line in lines))
+    Path(path).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
     return path
 
 
@@ -156,3 +156,8 @@ def test_quotes_far_down_and_columns_named_like_our_own_are_read(opened):
     write("a.csv", "types,place,dates,shape", *["a,1,b,2"] * 30_000, '"say ""x"", y",1,"b\nc",2')
     last = {name: cells[-1] for name, cells in opened("a.csv").items()}
     assert last == {"types": 'say "x", y', "place": 1, "dates": "b\nc", "shape": 2}
+
+
+def test_a_title_padding_and_the_spelling_of_accents_make_no_difference(opened):
+    write("a.csv", "Sales", "", "id,y", " caf\u00e9 ,1", "cafe\u0301,2")
+    assert opened("a.csv") == {"id": ["caf\u00e9"] * 2, "y": [1, 2]}

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -26,7 +27,8 @@ def check_target(target: Path, *inputs: str | None, name: str = "output") -> Non
     for source in filter(None, inputs):
         if source == STDIN and _is_stdin(real):
             raise InputError(f"{name} {target} would overwrite the input on stdin: choose another file")
-        pattern = os.path.expanduser(source)  # noqa: PTH111 - Path.expanduser raises on an unknown user.
+        # Path.expanduser raises on an unknown user.
+        pattern = os.path.expanduser(re.sub(r"^file:(//(localhost)?)?(?=/)", "", source))  # noqa: PTH111
         for found in map(Path, [pattern, *glob.glob(pattern, recursive=True)]):  # noqa: PTH207
             if found.exists() and any(
                 path.exists() and path.samefile(found) for path in (real, *real.parents)

@@ -38,19 +38,31 @@ def find_parts(file: File) -> list[Part]:
         root, found = path, list(_walk(path))
     else:
         root = Path(*takewhile(lambda name: not _WILDCARD.search(name), path.parts))
-        matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
-        found = [each for match in matches for each in (_walk(match) if match.is_dir() else [match])]
-        found = [each for each in found if not _is_hidden(each.name) or _is_hidden(path.name)]
+        found = list(_matches(path, root))
     if not found:
         cause = "no file matches" if root != path else "no data file in the folder" if path.exists() else None
         raise InputError(f"{file}: {cause or 'no such file'}")
     return [Part(each, str(each), _partition(each.relative_to(root))) for each in sorted(set(found))]
 
 
+def _matches(pattern: Path, root: Path) -> Iterator[Path]:
+    """A wildcard passes over hidden names, as a folder's listing does, unless the pattern spells them so."""
+    spelled = sum(map(_is_hidden, pattern.parts))
+    for match in map(Path, glob.glob(str(pattern), recursive=True)):  # noqa: PTH207
+        if sum(map(_is_hidden, match.parts)) <= spelled:
+            for folder in match.parents[: len(match.parts) - len(root.parts)]:
+                _refuse_delta(folder)
+            yield from _walk(match) if match.is_dir() else [match]
+
+
+def _refuse_delta(folder: Path) -> None:
+    if (folder / "_delta_log").exists():
+        raise InputError(f"{folder} is a Delta table, which keeps deleted rows: export it to parquet")
+
+
 def _walk(folder: Path) -> Iterator[Path]:
+    _refuse_delta(folder)
     for entry in folder.iterdir():
-        if entry.name == "_delta_log":
-            raise InputError(f"{folder} is a Delta table, which keeps deleted rows: export it to parquet")
         if _is_hidden(entry.name):
             continue
         if entry.is_dir():

@@ -3,39 +3,46 @@
 import re
 import uuid
 from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import compress, islice
 from typing import Any
 
 import pyarrow as pa
 
 from tsfm_sql._base.errors import InputError
+from tsfm_sql._inputs.files.extent import require_compact
 from tsfm_sql._inputs.files.file import File, option
 from tsfm_sql._inputs.files.paths import Part
 from tsfm_sql._inputs.files.purpose import Purpose
 from tsfm_sql._inputs.files.scratch import Scratch
 from tsfm_sql._inputs.files.sheet import HEAD_ROWS, Sheet, column_names, find_header, warn_of_skipped
 
-_Grid = list[list[Any]]
+# The rows of a sheet that hold anything, by their numbers.
+_Grid = dict[int, list[Any]]
+_HAIR = timedelta(seconds=0.1)
 
 
 def read(part: Part, file: File, purpose: Purpose, scratch: Scratch) -> Sheet:
     """The sheet that is asked for, or else the one that holds the table."""
-    grids = _grids(part, file.sheet)
-    heads = {name: [list(map(_text, row)) for row in grid[:HEAD_ROWS]] for name, grid in grids.items()}
-    heads = {name: head for name, head in heads.items() if any(cell.strip() for row in head for cell in row)}
-    if not heads:
+    grids = {title: grid for title, grid in _grids(part, file.sheet).items() if grid}
+    if not grids:
         raise InputError(f"{part.label}: the {'sheet' if file.sheet else 'workbook'} is empty")
+    heads = {
+        title: [list(map(_text, _on_the_second(row))) for row in islice(grid.values(), HEAD_ROWS)]
+        for title, grid in grids.items()
+    }
     places = {name: find_header(head, purpose) for name, head in heads.items()}
     title = _choose(part.label, {name: heads[name][at] for name, at in places.items()}, purpose)
     label, at = f"{part.label}, sheet {title}", places[title]
     warn_of_skipped(label, heads[title][:at], heads[title][at])
-    names, body = column_names(label, heads[title][at]), grids[title][at + 1 :]
-    columns = {name: _column([row[place] for row in body]) for place, name in enumerate(names)}
+    names, body = column_names(label, heads[title][at]), dict(islice(grids[title].items(), at + 1, None))
+    columns = {name: _column([row[place] for row in body.values()]) for place, name in enumerate(names)}
     for key, value in part.partition.items():
         columns.setdefault(key, pa.array([value] * len(body), pa.string()))
 
     def locate(column: str, text: str) -> str:
-        for number, row in enumerate(body if column in names else [], at + 2):
-            if _text(row[names.index(column)]).strip() == text and any(cell != "" for cell in row):
+        for number, row in body.items() if column in names else []:
+            if _text(row[names.index(column)]).strip() == text:
                 return f"{label}, row {number}"
         return label
 
@@ -65,9 +72,22 @@ def _grids(part: Part, wanted: str | None) -> dict[str, _Grid]:
             raise InputError(
                 f"{part.label} has no sheet {wanted!r}. Sheets found: {', '.join(book.sheet_names)}"
             )
-        return {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
+        require_compact(part, titles)
+        return {title: _grid(book.get_sheet_by_name(title)) for title in titles}
     except calamine.CalamineError as error:
         raise InputError(f"{part.label}: not a workbook, or a corrupt or locked one: {error}") from None
+
+
+def _grid(sheet: Any) -> _Grid:
+    """Without the empty rows and columns, of which one stray cell can make thousands."""
+    numbered = enumerate(sheet.to_python(), 1 + (sheet.start or (0,))[0])
+    rows = {number: row for number, row in numbered if _is_filled(row)}
+    filled = list(map(_is_filled, zip(*rows.values(), strict=True)))
+    return rows if all(filled) else {number: list(compress(row, filled)) for number, row in rows.items()}
+
+
+def _is_filled(cells: Sequence[Any]) -> bool:
+    return cells.count("") < len(cells) and any(str(cell).strip() for cell in cells)
 
 
 def _choose(label: str, headers: dict[str, list[str]], purpose: Purpose) -> str:
@@ -88,9 +108,24 @@ def _column(cells: Sequence[Any]) -> pa.Array:
     values = [None if cell == "" else cell for cell in cells]
     numbers = [value for value in values if value is not None]
     if not numbers or any(type(value) not in (int, float) for value in numbers):
-        return pa.array([_mixed_as_text(cell) or None for cell in cells], pa.string())
+        return pa.array([_mixed_as_text(cell) or None for cell in _on_the_second(cells)], pa.string())
     floats = pa.array(values, pa.float64())
     return floats.cast(pa.int64()) if all(map(_is_whole, numbers)) else floats
+
+
+def _on_the_second(cells: Sequence[Any]) -> Sequence[Any]:
+    """A sheet holds a time as a fraction of a day, and a formula such as A2 + 1/24 leaves it a hair off.
+
+    Times stay as they are if some lie well between two seconds, or if they all share one.
+    """
+    times = {cell for cell in cells if isinstance(cell, datetime)}
+    whole = {
+        time: (time + timedelta(seconds=0.5)).replace(microsecond=0) for time in times if time.microsecond
+    }
+    is_finer = len(times) > 1 and len({whole.get(time, time) for time in times}) == 1
+    if not whole or is_finer or any(abs(time - second) >= _HAIR for time, second in whole.items()):
+        return cells
+    return [whole.get(cell, cell) for cell in cells]
 
 
 def _mixed_as_text(cell: Any) -> str:
