@@ -7,7 +7,7 @@ CREATE OR REPLACE TEMP MACRO ts_leaderboard(
     scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', n_resamples := 1000, seed := 0,
     model_col := NULL
 ) AS TABLE
-    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, task_cols))),
     _ts_cells AS MATERIALIZED (
         FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_leaderboard')
     ),

@@ -12,7 +12,7 @@ CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
 -- `n` leaves out NULL scores, and `std` is the population's. `weight_col` weights the mean, std and median;
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
-    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, group_by))),
     _ts_rows AS (
         FROM _ts_score_rows(
             '_ts_score_table', model_col, MAP {'group_by': _ts_names(group_by), 'weight_col': _ts_names(weight_col)}, 'ts_summarize'

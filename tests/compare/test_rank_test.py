@@ -1,3 +1,4 @@
+import json
 import math
 
 import duckdb
@@ -5,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+
+from tsfm_sql._cli import main
 
 
 def as_scores(errors, metric="mase"):
@@ -77,3 +80,14 @@ def test_equal_models_are_parted_about_one_time_in_twenty(con):
     query = "SELECT _ts_chi_squared_tail(statistic, 4) < 0.05 FROM unnest(?) AS contests(statistic)"
     assert np.mean(con.execute(query, [statistics.tolist()]).fetchall()) == pytest.approx(0.05, abs=0.01)
     assert (np.ptp(ranks, axis=1) > first.critical_difference[0]).mean() == pytest.approx(0.05, abs=0.01)
+
+
+def test_the_command_gives_it_in_place_of_the_leaderboard(tmp_path, capsys):
+    path = tmp_path / "scores.csv"
+    as_scores([[0, 1]] * 9 + [[1, 0]]).to_csv(path, index=False)
+    command = ["leaderboard", str(path), "--metric", "mase", "--format", "json", "--alpha", "0.001"]
+    assert main([*command, "--rank-test"]) == 0
+    _, second = json.loads(capsys.readouterr().out)
+    assert second["critical_difference"] == pytest.approx(stats.norm.isf(0.0005) / math.sqrt(10))
+    assert main(command) == 2
+    assert "--alpha is the level of --rank-test" in capsys.readouterr().err

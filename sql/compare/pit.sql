@@ -1,0 +1,48 @@
+-- Takes points (model, y, levels, quantiles, samples). Gives a row per model and bin: model, lower, upper, share.
+CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (
+        SELECT model COLLATE C AS model, y, levels, quantiles, list_filter(samples, lambda x: NOT isnan(x)) AS draws
+        FROM query_table(points)
+    ),
+    -- Draws put a point in one of the even bins. Whole numbers keep a share of exactly 0.3 out of the bin above.
+    -- Quantiles put it between two of its levels, or below or above them all.
+    _ts_placed AS (
+        SELECT
+            model,
+            CASE WHEN len(draws) > 0 THEN NULL ELSE levels END AS own_levels,
+            CASE
+                WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * bins + len(draws) - 1) // len(draws), 1)
+                WHEN len(levels) > 0 AND list_count(quantiles) = len(levels) THEN len([q FOR q IN quantiles IF q < y]) + 1
+            END AS place,
+            count(*) AS n
+        FROM _ts_given
+        GROUP BY ALL
+    ),
+    _ts_counted AS MATERIALIZED (
+        SELECT
+            model, n,
+            [0] || coalesce(own_levels, [i::DOUBLE / bins FOR i IN range(1, bins)]) || [1] AS edges,
+            edges[place] AS low, edges[place + 1] AS high,
+            sum(n) OVER (PARTITION BY model) AS n_points
+        FROM _ts_placed
+        WHERE place IS NOT NULL
+    ),
+    _ts_bins AS (
+        SELECT model, lag(edge) OVER (PARTITION BY model ORDER BY edge ASC) AS lower, edge AS upper
+        FROM (SELECT DISTINCT model, unnest(edges) AS edge FROM (SELECT DISTINCT model, edges FROM _ts_counted))
+    )
+    -- Where a model's points differ in their levels, each is spread evenly over the bins between its own two.
+    SELECT b.model, lower, upper, coalesce(sum(n * ((upper - lower) / (high - low)) / n_points), 0) AS share
+    FROM _ts_bins AS b LEFT JOIN _ts_counted AS p ON b.model = p.model AND low <= lower AND upper <= high
+    WHERE lower IS NOT NULL
+    GROUP BY b.model, lower, upper;
+
+-- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
+-- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+CREATE OR REPLACE TEMP MACRO ts_pit(
+    forecasts, actuals := NULL, bins := 10,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    WITH _ts_drawn AS (FROM ts_join_actuals(forecasts, actuals, NULL, id_col, time_col, target_col, cutoff_col, model_col, models))
+    FROM _ts_pit_shares('_ts_drawn', bins)
+    ORDER BY model ASC, lower ASC;
