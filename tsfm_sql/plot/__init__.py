@@ -7,6 +7,24 @@ from tsfm_sql._base.extras import require_plot_extra as _require_plot_extra
 
 _require_plot_extra("matplotlib")
 
-from tsfm_sql.plot._functions import calibration, comparison, forecast, horizon, residuals  # noqa: E402
+from tsfm_sql.plot._functions import (  # noqa: E402
+    calibration,
+    comparison,
+    critical_difference,
+    forecast,
+    horizon,
+    pit,
+    residuals,
+    wis,
+)
 
-__all__ = ["calibration", "comparison", "forecast", "horizon", "residuals"]
+__all__ = [
+    "calibration",
+    "comparison",
+    "critical_difference",
+    "forecast",
+    "horizon",
+    "pit",
+    "residuals",
+    "wis",
+]

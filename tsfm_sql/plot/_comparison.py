@@ -1,7 +1,6 @@
-"""The leaderboard as dots and intervals, best at the top."""
+"""The leaderboard and the rank test as dots and intervals, best at the top."""
 
 import math
-from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, TypeAlias
 
@@ -9,15 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from tsfm_sql._metrics import EVALUATED
-from tsfm_sql.plot._palette import Palette
-from tsfm_sql.plot._panels import AS_TEXT, FONT_SIZE, Key, NothingToPlot, Panel, guide, number_axis, wrapped
-from tsfm_sql.plot._ranking import Ranking
+from tsfm_sql.plot._palette import GREY, Palette
+from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, number_axis
+from tsfm_sql.plot._ranking import Ranking, rank_test
+from tsfm_sql.plot._rows import Rows
 from tsfm_sql.plot._wording import counted, metric_label, numbers, percent
 
 Statistic: TypeAlias = Literal["skill", "win_rate", "score"]
-
-# In characters. Longer names would squeeze the plot, so they stand above their intervals, not beside them.
-_ROOM_BESIDE, _ROOM_ABOVE = 22, 56
 
 
 def comparison_panel(ranking: Ranking, show: Statistic | None, palette: Palette) -> Panel:
@@ -36,10 +33,32 @@ def comparison_panel(ranking: Ranking, show: Statistic | None, palette: Palette)
         "score": (label, f"{EVALUATED[ranking.metric].better} is better"),
     }[show]
     note = f"95% intervals over {tasks}" if show != "score" and ranking.n_tasks > 1 else f"Over {tasks}"
-    names = [wrapped(row["model"], _ROOM_ABOVE) for row in ranking.rows]
-    lines_above = max(name.count("\n") + 1 if len(name) > _ROOM_BESIDE else 0 for name in names)
-    draw = partial(_draw, ranking, show, partial(_name_rows, names, lines_above), axis, palette)
-    return Panel(title, note, draw, 0.9 + (0.29 + 0.14 * lines_above) * len(names))
+    rows = Rows([row["model"] for row in ranking.rows])
+    return Panel(title, note, partial(_draw, ranking, show, rows, axis, palette), rows.height)
+
+
+def critical_difference_panel(ranking: Ranking, palette: Palette, alpha: float = 0.05) -> Panel:
+    """Each mean rank with a bar as long as the critical difference: two bars overlap if the ranks tie."""
+    if len(ranking.rows) < 2:
+        raise NothingToPlot("a rank test needs two models")
+    tested = rank_test(ranking, alpha)
+    rows, reach = Rows([row["model"] for row in tested]), tested[0]["critical_difference"] / 2
+
+    def draw(ax: Axes) -> Key:
+        best = tested[0]["mean_rank"]
+        ax.axvspan(best - reach, best + reach, color=GREY, alpha=0.13, linewidth=0)
+        for place, row in enumerate(tested):
+            rank = row["mean_rank"]
+            _dot(ax, place, row["model"], rank, (rank - reach, rank + reach), palette)
+        number_axis(ax.xaxis, "mean rank (1 is best)", integer=True)
+        ax.update_datalim([(1, 0), (len(tested), 0)])
+        ax.autoscale_view()
+        rows.label(ax, [f"{row['mean_rank']:.2f}" for row in tested])
+        return []
+
+    tasks = counted(ranking.n_tasks, ranking.task)
+    note = f"Bars that overlap are tied at the {percent(alpha)} level; {tasks}"
+    return Panel(f"Mean rank by {metric_label(ranking.metric)}", note, draw, rows.height)
 
 
 def _why_no_skill(ranking: Ranking) -> str:
@@ -50,31 +69,12 @@ def _why_no_skill(ranking: Ranking) -> str:
     return f"the ratio to the baseline's score is undefined or negative for some {ranking.task}"
 
 
-def _draw(
-    ranking: Ranking,
-    show: Statistic,
-    name_rows: Callable[[Axes], None],
-    axis: str,
-    palette: Palette,
-    ax: Axes,
-) -> Key:
+def _draw(ranking: Ranking, show: Statistic, rows: Rows, axis: str, palette: Palette, ax: Axes) -> Key:
     values = [row["overall" if show == "score" else show] for row in ranking.rows]
+    has_bounds = show != "score" and ranking.n_tasks > 1
     for place, (row, value) in enumerate(zip(ranking.rows, values, strict=True)):
-        look = palette[row["model"]]
-        if show != "score" and ranking.n_tasks > 1:
-            ax.hlines(
-                place, row[f"{show}_lower"], row[f"{show}_upper"], color=look.colour, linewidth=2.5, alpha=0.7
-            )
-        x = value if value is not None and math.isfinite(value) else math.nan
-        ax.plot(
-            [x],
-            [place],
-            color=look.colour,
-            marker=look.marker,
-            markersize=6,
-            label=row["model"],
-            clip_on=False,
-        )
+        bounds = (row[f"{show}_lower"], row[f"{show}_upper"]) if has_bounds else None
+        _dot(ax, place, row["model"], value, bounds, palette)
     ax.axvline(0.5 if show == "win_rate" else 0, **guide())
     number_axis(ax.xaxis, axis, "{x:,.12g}")
     if show != "score":
@@ -83,26 +83,15 @@ def _draw(
     if show == "win_rate":
         ax.set_xlim(-0.04, 1.04)
         ax.set_xticks([0, 0.5, 1])
-    name_rows(ax)
-    beside = ax.get_yaxis_transform()
-    for place, text in enumerate(numbers(values) if show == "score" else map(percent, values)):
-        ax.annotate(
-            text, (1, place), (6, 0), beside, "offset points", va="center", fontsize=FONT_SIZE, **AS_TEXT
-        )
+    rows.label(ax, numbers(values) if show == "score" else map(percent, values))
     return []
 
 
-def _name_rows(names: Sequence[str], lines_above: int, ax: Axes) -> None:
-    ax.spines["left"].set_visible(False)
-    ax.tick_params(axis="y", length=0)
-    ax.set_yticks(range(len(names)), names, **AS_TEXT)
-    ax.set_ylim(len(names) - 0.5, -0.85 if lines_above else -0.5)
-    if not lines_above:
-        return
-    ax.tick_params(axis="y", labelleft=False)
-    style = {"va": "bottom", "fontsize": FONT_SIZE - 0.5, "zorder": 1.8, **AS_TEXT}
-    over_the_grid = {"facecolor": ax.get_facecolor(), "edgecolor": "none", "pad": 0.5}
-    for place, name in enumerate(names):
-        ax.annotate(
-            name, (0, place), (0, 5), ax.get_yaxis_transform(), "offset points", bbox=over_the_grid, **style
-        )
+def _dot(
+    ax: Axes, place: int, model: str, value: float | None, bar: tuple[float, float] | None, palette: Palette
+) -> None:
+    look = palette[model]
+    if bar:
+        ax.hlines(place, *bar, color=look.colour, linewidth=2.5, alpha=0.7)
+    x = value if value is not None and math.isfinite(value) else math.nan
+    ax.plot([x], [place], color=look.colour, marker=look.marker, markersize=6, label=model, clip_on=False)

@@ -11,6 +11,7 @@ from tsfm_sql._api.study import Columns, Study
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._metrics import EVALUATED
+from tsfm_sql.plot._distributions import NO_DISTRIBUTIONS
 from tsfm_sql.plot._palette import COLOURS, Palette
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, in_groups, number_axis
 from tsfm_sql.plot._points import joined
@@ -62,7 +63,7 @@ def calibration_panels(study: Study, palette: Palette, together: bool = False) -
         GROUP BY model, x"""
     curves = _curves(study, shares)
     if not curves:
-        raise NothingToPlot("the forecasts have no quantiles, samples or intervals of a known level")
+        raise NothingToPlot(NO_DISTRIBUTIONS)
 
     def frame(ax: Axes) -> None:
         ax.plot([0, 1], [0, 1], **guide())

@@ -7,16 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tsfm_sql._api.call import Names
-from tsfm_sql._api.study import Options, as_list, open_study, require_count
+from tsfm_sql._api.study import Options, Study, as_list, open_study, require_count
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._inputs.sources import Source
-from tsfm_sql.plot._comparison import Statistic, comparison_panel
+from tsfm_sql.plot._comparison import Statistic, comparison_panel, critical_difference_panel
 from tsfm_sql.plot._curves import calibration_panels, horizon_panels
+from tsfm_sql.plot._distributions import WIS_PARTS, pit_histograms, pit_panels, wis_panel
 from tsfm_sql.plot._forecast import N_CUTOFFS, forecast_panels
 from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._panels import figure
 from tsfm_sql.plot._points import Points
-from tsfm_sql.plot._ranking import candidate_metrics, choose_metric, metric_name, rank
+from tsfm_sql.plot._ranking import Ranking, candidate_metrics, choose_metric, metric_name, rank
 from tsfm_sql.plot._residuals import Kind, residual_panels
 from tsfm_sql.plot._wording import listed, metric_label
 
@@ -135,16 +136,29 @@ def comparison(
     """
     if show not in (None, *get_args(Statistic)):
         raise InputError(f"show must be one of {', '.join(get_args(Statistic))}, not {show!r}")
-    candidates = candidate_metrics(metric)
     options.setdefault("common_only", True)
     with open_study(forecasts, actuals, options) as study:
-        scores = study.rows(f"FROM {study.but(common_only=False).scores(candidates)}")
-        ranking = rank(study, scores, choose_metric(scores, candidates), as_list(group_by))
-        if ranking.problem:
-            raise InputError(f"cannot compare the models: {ranking.problem}")
-        if ranking.unscored:
-            warn(f"left out for want of a {metric_label(ranking.metric)} score: {listed(ranking.unscored)}")
-        panel = comparison_panel(ranking, show, Palette(study))
+        panel = comparison_panel(_ranked(study, metric, group_by), show, Palette(study))
+    return figure([panel], ax, width=6.4)
+
+
+def critical_difference(
+    forecasts: Source,
+    actuals: Source | None = None,
+    metric: str | None = None,
+    *,
+    alpha: float = 0.05,
+    group_by: Names | None = None,
+    ax: Axes | None = None,
+    **options: Unpack[Options],
+) -> Figure:
+    """The mean ranks of `tsfm_sql.rank_test`, with bars that overlap where two models cannot be told apart.
+
+    `alpha` is the test's level. The other arguments are `comparison`'s.
+    """
+    options.setdefault("common_only", True)
+    with open_study(forecasts, actuals, options) as study:
+        panel = critical_difference_panel(_ranked(study, metric, group_by), Palette(study), alpha)
     return figure([panel], ax, width=6.4)
 
 
@@ -160,6 +174,54 @@ def calibration(
     with open_study(forecasts, actuals, options) as study:
         panels = calibration_panels(study, Palette(study), together=ax is not None)
     return figure(panels, ax, columns=3)
+
+
+def pit(
+    forecasts: Source,
+    actuals: Source | None = None,
+    bins: int = 10,
+    *,
+    ax: Axes | None = None,
+    **options: Unpack[Options],
+) -> Figure:
+    """The histogram of `tsfm_sql.pit`, a panel per model. A calibrated model's is flat.
+
+    Args:
+        bins: How many, for samples. Quantiles have the bins between their levels.
+        ax: The axes to draw on, with all models together. Default: a new figure.
+        options: Those of `tsfm_sql.evaluate`, such as `models` or `common_only`.
+    """
+    require_count("bins", bins, 1)
+    with open_study(forecasts, actuals, options) as study:
+        histograms = pit_histograms(study, bins)
+        panels = pit_panels(histograms, _groups(list(histograms), ax), Palette(study))
+    return figure(panels, ax, columns=2 if len(panels) == 4 else 3)
+
+
+def wis(
+    forecasts: Source, actuals: Source | None = None, *, ax: Axes | None = None, **options: Unpack[Options]
+) -> Figure:
+    """Each model's weighted interval score, stacked from overprediction, dispersion and underprediction.
+
+    Args:
+        ax: The axes to draw on. Default: a new figure.
+        options: Those of `tsfm_sql.evaluate`. Here `common_only` is true by default.
+    """
+    options.setdefault("common_only", True)
+    with open_study(forecasts, actuals, options) as study:
+        panel = wis_panel(study.rows(f"FROM {study.scores(list(WIS_PARTS))}"))
+    return figure([panel], ax, width=6.4)
+
+
+def _ranked(study: Study, metric: str | None, group_by: Names | None) -> Ranking:
+    candidates = candidate_metrics(metric)
+    scores = study.rows(f"FROM {study.but(common_only=False).scores(candidates)}")
+    ranking = rank(study, scores, choose_metric(scores, candidates), as_list(group_by))
+    if ranking.problem:
+        raise InputError(f"cannot compare the models: {ranking.problem}")
+    if ranking.unscored:
+        warn(f"left out for want of a {metric_label(ranking.metric)} score: {listed(ranking.unscored)}")
+    return ranking
 
 
 def _groups(models: Sequence[str], ax: Axes | None) -> list[list[str]]:

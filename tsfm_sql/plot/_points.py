@@ -19,7 +19,7 @@ def joined(study: Study) -> str:
     query = f"""
         SELECT
             model, {series_key(study)} AS series, _ts_tick(cutoff) AS c, _ts_tick(ds) AS t, ds,
-            y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles
+            y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples
         FROM {study.call("ts_join_actuals", "level")}"""
     if not study.arguments["common_only"]:
         return query
@@ -50,7 +50,7 @@ class Points:
         self.study = study
         wanted = "true" if models is None else among("model", models)
         self.table = study.table(
-            f"SELECT * EXCLUDE (levels, quantiles) FROM ({joined(study)}) WHERE {wanted}"
+            f"SELECT * EXCLUDE (levels, quantiles, samples) FROM ({joined(study)}) WHERE {wanted}"
         )
         counts = study.rows(
             f"SELECT model, count(y_hat) AS n FROM {self.table} GROUP BY model ORDER BY model"

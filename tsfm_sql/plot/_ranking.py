@@ -122,15 +122,31 @@ def rank(study: Study, scores: Sequence[Row], metric: str, tasks: Sequence[str] 
     return Ranking(study, metric, unscored, rows, "", task, table, counts["dropped"], n_points)
 
 
-def duel(ranking: Ranking, model: str, rival: str) -> Row:
-    """A model's row in a leaderboard of two, over the ranking's tasks."""
+def rank_test(ranking: Ranking, alpha: float = 0.05) -> list[Row]:
+    """`ts_rank_test` over the ranking's tasks, in the ranking's order."""
+    arguments = {"scores": ranking.task_scores, "metric": ranking.metric, "task_cols": "task", "alpha": alpha}
+    table = ranking.study.table(f"FROM ts_rank_test({named_arguments(arguments)}, missing := 'drop')")
+    tested = {row["model"]: row for row in ranking.study.rows(f"FROM {table}")}
+    return [tested[row["model"]] for row in ranking.rows]
+
+
+def head_to_head(ranking: Ranking, model: str, rival: str) -> float:
+    """The share of the ranking's tasks on which a model beats its rival, a tie counting half."""
+    arguments = named_arguments(
+        {"scores": ranking.task_scores, "metric": ranking.metric, "task_cols": "task"}
+    )
+    [pair] = ranking.study.rows(f"""
+        FROM ts_pairwise({arguments}, missing := 'drop')
+        WHERE model_1 = {literal(model)} AND model_2 = {literal(rival)}""")
+    return float(pair["win_rate"])
+
+
+def paired_test(ranking: Ranking, model: str, rival: str) -> Row:
+    """The row of `ts_compare` for two of the ranking's models."""
     study = ranking.study
-    pair = study.table(f"""
-        FROM {ranking.task_scores}
-        QUALIFY count({ranking.metric}) OVER (PARTITION BY task) = {len(ranking.rows)}
-            AND {among("model", [model, rival])}""")
-    arguments = named_arguments({"scores": pair, "metric": ranking.metric, "task_cols": "task"})
-    return study.rows(f"FROM ts_leaderboard({arguments}) WHERE model = {literal(model)}")[0]
+    call = study.call("ts_compare", *(set(study.arguments) - {"weight_col"}), metric=ranking.metric)
+    pairs = study.rows(f"FROM {call}")
+    return next(pair for pair in pairs if {pair["model_1"], pair["model_2"]} == {model, rival})
 
 
 def is_scaled(metric: str) -> bool:

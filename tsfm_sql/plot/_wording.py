@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-_WORDS = ("bias", "calibration", "coverage", "linex", "pearson", "spearman", "winkler")
+_WORDS = ("bias", "linex", "pearson", "winkler")
 
 
 def metric_label(name: str) -> str:
     """`MASE` for mase, but `skill score` for skill_score."""
-    if "_" in name or name in _WORDS:
+    if "_" in name or name in _WORDS or len(name) > 7:
         return name.replace("_", " ")
     return {"smape": "sMAPE", "mdae": "MdAE", "r2": "R²"}.get(name, name.upper())
 
