@@ -6,6 +6,7 @@ import re
 from xml.etree import ElementTree
 
 import pytest
+from scipy import stats
 
 import tsfm_sql
 
@@ -17,7 +18,8 @@ class Page:
         self.html = path.read_text("utf-8")
         found = re.findall(r"<section.*?<h2>(.*?)</h2>(.*?)</section>", self.html, re.DOTALL)
         self.headline, self.verdict = map(text, found[0])
-        self.sections = {heading: text(body) for heading, body in found[1:]}
+        self.sections = {heading: text(body.split("</summary>")[-1]) for heading, body in found[1:]}
+        self.folded = re.findall(r"<details>\s*<summary><h2>(.*?)</h2>", self.html)
         head, *rows = (
             [text(cell) for cell in re.findall(r"<t[hd]\b.*?</t[hd]>", row, re.DOTALL)]
             for row in re.findall("<tr>(.*?)</tr>", self.html, re.DOTALL)
@@ -45,10 +47,11 @@ def page(sales, tmp_path_factory):
 
 def test_the_sections_come_in_order(page):
     assert list(page.sections) == [
-        "Scores", "Data checks", "Ranking", "Worst and typical series", "Error by horizon", "Calibration",
+        "Scores", "Ranking", "Data checks", "Worst and typical series", "Error by horizon", "Calibration",
         "Residuals", "Settings", "What the metrics mean",
     ]  # fmt: skip
-    assert len(page.images) == 2 + 4 + 1 + 1 + 4
+    assert page.folded == list(page.sections)[2:]
+    assert len(page.images) == 2 + 4 + 1 + 2 + 4
 
 
 def test_the_page_loads_nothing_and_names_no_folder(page, sales):
@@ -65,7 +68,9 @@ def test_the_verdict_gives_the_leaderboards_skill_against_seasonal_naive(page, s
     assert page.headline == f"{best.model} is best on MASE"
     interval = f"{best.skill_lower:.1%} to {best.skill_upper:.1%} lower"
     assert f"{best.skill:.1%} lower on average (95% interval: {interval})" in page.verdict
-    assert "WeekdayMean and LastWeek do not overlap" in page.verdict
+    assert "The lead of WeekdayMean over LastWeek is unlikely to be chance" in page.verdict
+    # Nemenyi's critical difference for 3 models and 12 tasks is 2.343 sqrt(3 * 4 / (6 * 12)).
+    assert "1.00 and 2.00, and among 3 models chance explains a gap of up to 0.96" in page.verdict
     assert "Baseline LastWeek, whose errors are those of seasonal naive" in page.sections["Settings"]
 
 
@@ -87,7 +92,7 @@ def test_the_settings_and_every_metric_are_explained(page):
 
 def test_the_numbers_of_a_small_case(report):
     page = report("f", "a", metrics=["mae", "bias", "coverage"])
-    assert page.headline == "Near is best on MAE"
+    assert page.headline.startswith("Near is best on MAE")
     assert page.scores == {
         "Near": {"MAE": "2.500", "bias": "-1.000", "coverage": "0.500", "points": "4"},
         "Far": {"MAE": "7.000", "bias": "7.000", "coverage": "n/a", "points": "4"},
@@ -98,7 +103,7 @@ def test_the_numbers_of_a_small_case(report):
     assert "84.7% lower on average (95% interval: 76.7% to 90% lower)" in page.verdict
     assert "84.7%" in page.plotted
     assert "The 80% prediction intervals of Near hold 50% of the actuals" in page.verdict
-    assert "So few series make the intervals too narrow to trust" in page.verdict
+    assert "So few series make the test rough and the intervals too narrow to trust" in page.verdict
     assert page.verdict.startswith("Against seasonal naive with no season")
     assert "The times suggest no season" in page.verdict
 
@@ -108,10 +113,21 @@ def test_a_close_race_is_called_close(small, report):
         SELECT unique_id, 1 AS ds, 0 AS y, if(unique_id < 7, 1, 9) AS A, 2 AS B
         FROM range(12) AS s(unique_id)""")
     page = report("close")
-    assert page.headline == "A is best on MAE"
-    assert "A and B overlap. Head to head, A wins on 58.3% of the 12 series" in page.verdict
-    assert "its lead may be chance" in page.verdict
+    assert page.headline == "A is best on MAE, but its lead may be chance"
+    assert "A and B cannot be told apart. Head to head, A wins on 58.3% of the 12 series" in page.verdict
     assert f"Overall, B has a better MAE than A: 2.000 against {(7 + 5 * 9) / 12:.3f}" in page.verdict
+
+
+@pytest.mark.parametrize(("rival", "finding"), [(2.1, "cannot be told apart"), (4, "unlikely to be chance")])
+def test_a_lone_series_is_tested_over_time(small, report, rival, finding):
+    small.execute(f"""CREATE TABLE lone AS
+        SELECT cutoff, cutoff + 1 AS ds, 0 AS y, 1 + cutoff % 3 AS A, {rival} AS B
+        FROM range(12) AS c(cutoff)""")
+    page = report("lone")
+    # One step ahead, the Diebold-Mariano test is Student's.
+    p = stats.ttest_1samp([1, 2, 3] * 4, rival).pvalue
+    assert finding in page.verdict
+    assert f"12 times give a p-value {'below 0.001' if p < 0.001 else f'of {p:.3f}'}" in page.verdict
 
 
 @pytest.mark.parametrize(
@@ -125,7 +141,8 @@ def test_a_close_race_is_called_close(small, report):
     ],
 )
 def test_headlines(small, report, columns, headline):
-    assert report(small.sql(f"SELECT unique_id, ds, {columns} FROM f"), "a").headline == headline
+    page = report(small.sql(f"SELECT unique_id, ds, {columns} FROM f"), "a")
+    assert page.headline.removesuffix(", but its lead may be chance") == headline
 
 
 def test_skipping_the_hard_points_wins_nothing(small, report):
@@ -133,7 +150,7 @@ def test_skipping_the_hard_points_wins_nothing(small, report):
     small.execute("CREATE TABLE shy AS SELECT unique_id, ds, Near, if(Near = 49, 52, NULL) AS Shy FROM f")
     page = report("shy", "a", rank_by="mae")
     assert (page.scores["Near"]["MAE"], page.scores["Shy"]["MAE"]) == ("2.500", "2.000")
-    assert page.headline == "Near is best on MAE"
+    assert page.headline.startswith("Near is best on MAE")
     assert "The ranking covers the 1 of 4 points that every model forecast" in page.verdict
     assert 'class="best"' not in page.html
     assert "missing forecasts (3 in Shy)" in page.sections["Data checks"]
@@ -172,7 +189,7 @@ def test_names_stay_text(small, report):
     )
     page = report("odd", "a", title="</title><script>")
     assert not re.search("<script|<img src=x", page.html)
-    assert page.headline == f"{name} is best on MASE"
+    assert page.headline.startswith(f"{name} is best on MASE")
     assert {name, other} <= page.scores.keys() & page.plotted
     assert series in page.sections["Worst and typical series"]
 

@@ -4,6 +4,7 @@ import base64
 import io
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import get_args
@@ -13,8 +14,9 @@ import matplotlib.style
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
-from tsfm_sql.plot._comparison import comparison_panel
+from tsfm_sql.plot._comparison import comparison_panel, critical_difference_panel
 from tsfm_sql.plot._curves import calibration_panels, horizon_panels
+from tsfm_sql.plot._distributions import NO_DISTRIBUTIONS, WIS_PARTS, pit_histograms, pit_panels, wis_panel
 from tsfm_sql.plot._forecast import forecast_panels
 from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._panels import NothingToPlot, Panel, figure
@@ -29,25 +31,28 @@ _MANY_SERIES = 8
 
 @dataclass(frozen=True)
 class Section:
+    """One with a `gist` is folded away behind it. One with no panels says why in its `text`."""
+
     heading: str
+    gist: str
     text: str
     panels: Sequence[Panel] = ()
 
 
 def sections(contest: Contest, palette: Palette) -> Iterator[Section]:
     plots = _Plots(contest, palette)
-    makers: dict[str, Callable[[], tuple[str, Sequence[Panel]]]] = {
-        "Ranking": plots.ranking,
-        "Worst and typical series": plots.series,
-        "Error by horizon": plots.horizon,
-        "Calibration": plots.calibration,
-        "Residuals": plots.residuals,
-    }
-    for heading, make in makers.items():
+    makers: list[tuple[str, str, Callable[[], tuple[str, Sequence[Panel]]]]] = [
+        ("Ranking", "", plots.ranking),
+        ("Worst and typical series", "The best model's forecasts against what happened", plots.series),
+        ("Error by horizon", "How the error grows further ahead", plots.horizon),
+        ("Calibration", "Whether the forecasts' ranges can be trusted", plots.calibration),
+        ("Residuals", "Patterns in the best model's misses", plots.residuals),
+    ]
+    for heading, gist, make in makers:
         try:
-            yield Section(heading, *make())
+            yield Section(heading, gist, *make())
         except NothingToPlot as why:
-            yield Section(heading, f"Left out: {why}.")
+            yield Section(heading, gist, f"Left out: {why}.")
 
 
 def data_url(panel: Panel) -> str:
@@ -68,6 +73,7 @@ class _Plots:
     def __init__(self, contest: Contest, palette: Palette) -> None:
         self._contest, self._palette = contest, palette
         self._study, self._ranking = contest.study, contest.ranking
+        self._on_equal_terms = self._ranking.study if self._ranking.rows else self._study
 
     def ranking(self) -> tuple[str, list[Panel]]:
         ranking = self._ranking
@@ -75,14 +81,11 @@ class _Plots:
             raise NothingToPlot(ranking.problem or "there is only one model to rank")
         if ranking.n_tasks == 1:
             return "", [comparison_panel(ranking, "score", self._palette)]
-        text = (
-            f"Each model meets each other one on every {ranking.task}. The win rate is the share of those "
-            "comparisons that it wins, a tie counting half."
-        )
+        text = f"The models are ranked on each {ranking.task}, tied ones sharing their ranks."
         if ranking.has_skill:
-            text += " Skill is the share of the baseline's error that it removes, as a geometric mean."
+            text += " Skill is the share of the baseline's error that a model removes, as a geometric mean."
         return text, [
-            comparison_panel(ranking, "win_rate", self._palette),
+            critical_difference_panel(ranking, self._palette),
             comparison_panel(ranking, "skill" if ranking.has_skill else "score", self._palette),
         ]
 
@@ -103,12 +106,18 @@ class _Plots:
 
     def horizon(self) -> tuple[str, list[Panel]]:
         metric = "mae" if EVALUATED[self._ranking.metric].per_series else self._ranking.metric
-        return "", horizon_panels(self._study, metric, self._palette)
+        return "", horizon_panels(self._on_equal_terms, metric, self._palette)
 
     def calibration(self) -> tuple[str, list[Panel]]:
         if not any(row["levels"] for row in self._contest.scores):
-            raise NothingToPlot("the forecasts have no quantiles, samples or intervals of a known level")
-        return "", calibration_panels(self._study, self._palette)
+            raise NothingToPlot(NO_DISTRIBUTIONS)
+        panels, histograms = calibration_panels(self._study, self._palette), pit_histograms(self._study)
+        best = [model for model in self._contest.leaders if model in histograms][:1]
+        panels += pit_panels(histograms, [best], self._palette) if best else []
+        with suppress(NothingToPlot):
+            study = self._on_equal_terms
+            panels.append(wis_panel(study.rows(f"FROM {study.scores(list(WIS_PARTS))}")))
+        return "", panels
 
     def residuals(self) -> tuple[str, list[Panel]]:
         points = self._points
@@ -130,7 +139,7 @@ class _Plots:
         """For each chosen series' key, why it is chosen and its score."""
         metric = self._ranking.metric
         order = "DESC" if EVALUATED[metric].better == "lower" else "ASC"
-        study = self._ranking.study if self._ranking.rows else self._study
+        study = self._on_equal_terms
         picks = study.rows(f"""
             SELECT
                 {series_key(self._study)} AS series, {metric}::DOUBLE AS score, count(*) OVER () AS n_series,

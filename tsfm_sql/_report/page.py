@@ -6,6 +6,7 @@ import jinja2
 
 from tsfm_sql._api.study import Study
 from tsfm_sql._report import figures, tables, verdict
+from tsfm_sql._report.certainty import assess
 from tsfm_sql._report.contest import Contest, hold_contest
 from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._points import series_key
@@ -17,6 +18,7 @@ def render(
 ) -> str:
     """The whole page. Every value in it is escaped."""
     contest = hold_contest(study, metrics, rank_by)
+    certainty = assess(contest)
     palette = Palette(contest.study)
     findings = tables.findings(study)
     templates = jinja2.Environment(
@@ -32,14 +34,16 @@ def render(
     return templates.get_template("page.html").render(
         title=title,
         extent=_extent(contest),
-        headline=verdict.headline(contest),
-        reasons=verdict.reasons(contest),
+        headline=verdict.headline(contest, certainty),
+        reasons=verdict.reasons(contest, certainty),
         cautions=list(verdict.cautions(contest, findings)),
         models=[(row["model"], palette[row["model"]].colour) for row in contest.scores],
         baseline=contest.baseline,
         columns=tables.score_columns(contest),
         score_notes=list(tables.score_notes(contest)),
         findings=findings,
+        findings_gist=tables.findings_gist(findings),
+        warnings=[],
         sections=list(figures.sections(contest, palette)),
         settings=list(tables.settings(contest, paths)),
         uses_symbols=tables.uses_symbols(contest),

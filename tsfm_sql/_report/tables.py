@@ -103,6 +103,10 @@ def findings(study: Study) -> list[Row]:
     ]
 
 
+def findings_gist(found: Sequence[Row]) -> str:
+    return listed([row["finding"].replace("_", " ") for row in found]).capitalize() or "Nothing wrong"
+
+
 def _extent(counts: Sequence[Row]) -> str:
     """Models share their actuals, so a sum over them would count one fault many times."""
     if len(counts) > 1 and len({count["n"] for count in counts}) == 1:

@@ -3,33 +3,33 @@
 from collections.abc import Iterator, Sequence
 
 from tsfm_sql._api.study import Row
+from tsfm_sql._report.certainty import Certainty
 from tsfm_sql._report.contest import Contest
-from tsfm_sql.plot._ranking import TIE, duel, loss
-from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent, plural
-
-_FEW_TASKS = 10
+from tsfm_sql.plot._ranking import TIE, loss
+from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent
 
 
-def headline(contest: Contest) -> str:
+def headline(contest: Contest, certainty: Certainty) -> str:
     rows, label = contest.ranking.rows, metric_label(contest.ranking.metric)
     if not rows:
         return "The models cannot be ranked"
     if len(rows) == 1:
         return f"{rows[0]['model']} scores {numbers([rows[0]['overall']])[0]} on {label}"
     first = [row["model"] for row in rows if row["rank"] == 1]
+    doubt = ", but its lead may be chance" if certainty.is_close else ""
     if first == [contest.baseline]:
         if contest.made:
             return f"No model beats {contest.name(first[0])} on {label}"
-        return f"{first[0]}, the baseline, is best on {label}"
+        return f"{first[0]}, the baseline, is best on {label}{doubt}"
     if len(first) > 1:
         first.sort(key=lambda model: model == contest.baseline)
         return f"{listed([contest.name(model) for model in first])} tie on {label}"
     if len(rows) == 2 and rows[1]["model"] == contest.made:
-        return f"{first[0]} beats {contest.name(rows[1]['model'])} on {label}"
-    return f"{first[0]} is best on {label}"
+        return f"{first[0]} beats {contest.name(rows[1]['model'])} on {label}{doubt}"
+    return f"{first[0]} is best on {label}{doubt}"
 
 
-def reasons(contest: Contest) -> list[tuple[str, str]]:
+def reasons(contest: Contest, certainty: Certainty) -> list[tuple[str, str]]:
     """The headline's support, as pairs of a topic and its sentences."""
     ranking = contest.ranking
     if ranking.problem:
@@ -38,7 +38,7 @@ def reasons(contest: Contest) -> list[tuple[str, str]]:
     topic = "Against seasonal naive" if is_naive else "Against the baseline"
     if is_naive and contest.baseline and contest.scores[0]["season"] == 1:
         topic += " with no season"
-    return [(topic, _margin(contest)), ("How sure", _certainty(contest)), *_coverage(contest)]
+    return [(topic, _margin(contest)), ("How sure", certainty.text), *_coverage(contest)]
 
 
 def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
@@ -111,36 +111,3 @@ def _coverage(contest: Contest) -> Iterator[tuple[str, str]]:
 
 def _change(skill: float) -> str:
     return "the same" if abs(skill) < TIE else f"{percent(abs(skill))} {'lower' if skill > 0 else 'higher'}"
-
-
-def _certainty(contest: Contest) -> str:
-    """Whether the first two models' intervals overlap, and how they fare head to head."""
-    ranking = contest.ranking
-    if len(ranking.rows) == 1:
-        return "There is no other model to compare it with."
-    if ranking.n_tasks == 1:
-        return (
-            f"Unknown: the ranking rests on one {ranking.task}, and intervals need several series or cutoffs."
-        )
-    first, second = ranking.rows[:2]
-    one, other = contest.name(first["model"]), contest.name(second["model"])
-    by = "skill" if ranking.has_skill else "win_rate"
-    overlap = max(first[f"{by}_lower"], second[f"{by}_lower"]) <= min(
-        first[f"{by}_upper"], second[f"{by}_upper"]
-    )
-    wins = duel(ranking, first["model"], second["model"])
-    tasks = counted(ranking.n_tasks, ranking.task)
-    bounds = f"{percent(wins['win_rate_lower'])} to {percent(wins['win_rate_upper'])}"
-    record = f"{percent(wins['win_rate'])} of the {tasks} (95% interval: {bounds})"
-    if wins["win_rate"] == 1:
-        record = f"all {tasks}"
-    if ranking.n_tasks < _FEW_TASKS:
-        conclusion = f". So few {plural(ranking.task)} make the intervals too narrow to trust"
-    elif wins["win_rate_lower"] > 0.5:
-        conclusion = ", so its lead is unlikely to be chance"
-    else:
-        conclusion = ", so its lead may be chance" if first["rank"] < second["rank"] else ""
-    return (
-        f"The 95% intervals for the {by.replace('_', ' ')} of {one} and {other} "
-        f"{'overlap' if overlap else 'do not overlap'}. Head to head, {one} wins on {record}{conclusion}."
-    )

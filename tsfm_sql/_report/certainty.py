@@ -1,0 +1,67 @@
+"""Whether the best model's lead over the second is more than chance."""
+
+from dataclasses import dataclass
+
+from tsfm_sql._engine.pooled_form import Pooled
+from tsfm_sql._metrics import EVALUATED
+from tsfm_sql._report.contest import Contest
+from tsfm_sql.plot._ranking import Ranking, head_to_head, paired_test, rank_test
+from tsfm_sql.plot._wording import counted, percent, plural
+
+_ALPHA = 0.05
+_FEW_TASKS = 10
+
+
+@dataclass(frozen=True)
+class Certainty:
+    """`is_close` where a test was made and could not tell the best two apart."""
+
+    text: str
+    is_close: bool = False
+
+
+def assess(contest: Contest) -> Certainty:
+    """Series are taken to be independent, and one series' cutoffs are not: its test goes by time."""
+    ranking = contest.ranking
+    if len(ranking.rows) < 2:
+        return Certainty("There is no other model to compare it with.")
+    if ranking.n_tasks == 1:
+        return Certainty(
+            f"Unknown: the ranking rests on one {ranking.task}, and a test needs several series or cutoffs."
+        )
+    first, second = (row["model"] for row in ranking.rows[:2])
+    one, other = contest.name(first), contest.name(second)
+    is_close, evidence = _by_time(ranking, first, second) or _by_rank(ranking)
+    finding = (
+        f"{one} and {other} cannot be told apart."
+        if is_close
+        else f"The lead of {one} over {other} is unlikely to be chance."
+    )
+    wins, tasks = head_to_head(ranking, first, second), counted(ranking.n_tasks, ranking.task)
+    record = f"all {tasks}" if wins == 1 else f"{percent(wins)} of the {tasks}"
+    text = f"{finding} Head to head, {one} wins on {record}. {evidence}"
+    if ranking.n_tasks < _FEW_TASKS:
+        text += f" So few {plural(ranking.task)} make the test rough and the intervals too narrow to trust."
+    return Certainty(text, is_close)
+
+
+def _by_rank(ranking: Ranking) -> tuple[bool, str]:
+    first, second, *_ = tested = rank_test(ranking, _ALPHA)
+    return second["tied_with_best"], (
+        f"Their mean ranks are {first['mean_rank']:.2f} and {second['mean_rank']:.2f}, and among "
+        f"{len(tested)} models chance explains a gap of up to {first['critical_difference']:.2f} "
+        f"(Nemenyi's test at {percent(_ALPHA)})."
+    )
+
+
+def _by_time(ranking: Ranking, first: str, second: str) -> tuple[bool, str] | None:
+    if ranking.task != "cutoff" or not Pooled(EVALUATED[ranking.metric]).is_mean:
+        return None
+    pair = paired_test(ranking, first, second)
+    if pair["p_adjusted"] is None:
+        return True, f"Their errors at {counted(pair['n'], 'time')} are too few or too alike to test."
+    if (pair["difference"] < 0) != (pair["model_1"] == first):
+        return True, "Averaged time by time, the other has the smaller errors."
+    p = "below 0.001" if pair["p_adjusted"] < 0.001 else f"of {pair['p_adjusted']:.3f}"
+    evidence = f"Their errors at {counted(pair['n'], 'time')} give a p-value {p} (Diebold-Mariano test)."
+    return pair["p_adjusted"] >= _ALPHA, evidence
