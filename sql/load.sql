@@ -3078,7 +3078,7 @@ CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
 -- `n` leaves out NULL scores, and `std` is the population's. `weight_col` weights the mean, std and median;
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
-    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, group_by))),
     _ts_rows AS (
         FROM _ts_score_rows(
             '_ts_score_table', model_col, MAP {'group_by': _ts_names(group_by), 'weight_col': _ts_names(weight_col)}, 'ts_summarize'
@@ -3579,7 +3579,7 @@ CREATE OR REPLACE TEMP MACRO ts_leaderboard(
     scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', n_resamples := 1000, seed := 0,
     model_col := NULL
 ) AS TABLE
-    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, task_cols))),
     _ts_cells AS MATERIALIZED (
         FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_leaderboard')
     ),
@@ -3641,7 +3641,7 @@ CREATE OR REPLACE TEMP MACRO ts_leaderboard(
 CREATE OR REPLACE TEMP MACRO ts_pairwise(
     scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', model_col := NULL
 ) AS TABLE
-    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, task_cols))),
     _ts_cells AS MATERIALIZED (
         FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_pairwise')
     ),
@@ -3670,7 +3670,7 @@ CREATE OR REPLACE TEMP MACRO ts_pairwise(
 CREATE OR REPLACE TEMP MACRO ts_rank_test(
     scores, metric, task_cols := NULL, missing := 'error', alpha := 0.05, baseline := NULL, model_col := NULL
 ) AS TABLE
-    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores))),
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, task_cols))),
     _ts_cells AS MATERIALIZED (
         FROM _ts_task_scores(
             '_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_rank_test', ['error', 'drop', 'impute']
@@ -3816,6 +3816,55 @@ CREATE OR REPLACE TEMP MACRO ts_split(
     WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
     ORDER BY _ts_id, _ts_pos;
 
+-- Takes points (model, y, levels, quantiles, samples). Gives a row per model and bin: model, lower, upper, share.
+CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (
+        SELECT model COLLATE C AS model, y, levels, quantiles, list_filter(samples, lambda x: NOT isnan(x)) AS draws
+        FROM query_table(points)
+    ),
+    -- Draws put a point in one of the even bins. Whole numbers keep a share of exactly 0.3 out of the bin above.
+    -- Quantiles put it between two of its levels, or below or above them all.
+    _ts_placed AS (
+        SELECT
+            model,
+            CASE WHEN len(draws) > 0 THEN NULL ELSE levels END AS own_levels,
+            CASE
+                WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * bins + len(draws) - 1) // len(draws), 1)
+                WHEN len(levels) > 0 AND list_count(quantiles) = len(levels) THEN len([q FOR q IN quantiles IF q < y]) + 1
+            END AS place,
+            count(*) AS n
+        FROM _ts_given
+        GROUP BY ALL
+    ),
+    _ts_counted AS MATERIALIZED (
+        SELECT
+            model, n,
+            [0] || coalesce(own_levels, [i::DOUBLE / bins FOR i IN range(1, bins)]) || [1] AS edges,
+            edges[place] AS low, edges[place + 1] AS high,
+            sum(n) OVER (PARTITION BY model) AS n_points
+        FROM _ts_placed
+        WHERE place IS NOT NULL
+    ),
+    _ts_bins AS (
+        SELECT model, lag(edge) OVER (PARTITION BY model ORDER BY edge ASC) AS lower, edge AS upper
+        FROM (SELECT DISTINCT model, unnest(edges) AS edge FROM (SELECT DISTINCT model, edges FROM _ts_counted))
+    )
+    -- Where a model's points differ in their levels, each is spread evenly over the bins between its own two.
+    SELECT b.model, lower, upper, coalesce(sum(n * ((upper - lower) / (high - low)) / n_points), 0) AS share
+    FROM _ts_bins AS b LEFT JOIN _ts_counted AS p ON b.model = p.model AND low <= lower AND upper <= high
+    WHERE lower IS NOT NULL
+    GROUP BY b.model, lower, upper;
+
+-- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
+-- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+CREATE OR REPLACE TEMP MACRO ts_pit(
+    forecasts, actuals := NULL, bins := 10,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    WITH _ts_drawn AS (FROM ts_join_actuals(forecasts, actuals, NULL, id_col, time_col, target_col, cutoff_col, model_col, models))
+    FROM _ts_pit_shares('_ts_drawn', bins)
+    ORDER BY model ASC, lower ASC;
+
 -- The statement behind ts_evaluate. It can end with the number of keys that have no actual.
 CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(
     metrics, groups, is_scaled, baseline, common_only, weight_col, has_own_actuals, count_unmatched := false
@@ -3897,6 +3946,66 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate(
         forecasts, actuals, metrics, group_by, season, level, baseline, common_only, weight_col, options,
         id_col, time_col, target_col, cutoff_col, model_col, models, false
     );
+
+-- Takes losses (model, series, c, t, lead, loss), a row per point.
+-- Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
+CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
+    WITH _ts_losses AS NOT MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM query_table(losses)),
+    _ts_models AS (SELECT model FROM _ts_losses GROUP BY model),
+    _ts_overlap AS (
+        SELECT coalesce(horizon, CASE WHEN min(c) < max(c) THEN greatest(max(lead), 1) END, 1) AS steps
+        FROM _ts_losses
+        WHERE loss IS NOT NULL
+    ),
+    -- The errors of one time share its surprises, whatever the series or the cutoff. So a time counts once.
+    _ts_times AS (
+        SELECT one.model AS model_1, other.model AS model_2, t, avg(one.loss - other.loss) AS difference
+        FROM _ts_losses AS one JOIN _ts_losses AS other USING (series, c, t)
+        WHERE one.model < other.model AND one.loss IS NOT NULL AND other.loss IS NOT NULL
+        GROUP BY model_1, model_2, t
+    ),
+    _ts_paths AS (
+        SELECT model_1, model_2, list(difference ORDER BY t ASC) AS differences FROM _ts_times GROUP BY model_1, model_2
+    ),
+    -- Two errors of which one is 0 and the other as large as the difference have just that difference in loss.
+    _ts_tests AS (
+        SELECT model_1, model_2, len(differences) AS n, _ts_nan_as_null(list_avg(differences)) AS difference, ts_diebold_mariano(
+            [0 FOR d IN differences], [greatest(d, 0) FOR d IN differences], [least(d, 0) FOR d IN differences], steps, 1
+        ) AS test
+        FROM _ts_paths, _ts_overlap
+    ),
+    _ts_pairs AS (
+        SELECT
+            one.model AS model_1, other.model AS model_2, coalesce(n, 0) AS n, difference,
+            CASE WHEN isfinite(difference) THEN test.statistic END AS statistic,
+            CASE WHEN isfinite(difference) THEN test.p_value END AS p_value
+        FROM _ts_models AS one
+        JOIN _ts_models AS other ON one.model < other.model
+        LEFT JOIN _ts_tests ON model_1 = one.model AND model_2 = other.model
+    ),
+    -- Holm: each p-value times the number of tests from it on, and never below that of a smaller p-value.
+    _ts_multiplied AS (SELECT *, p_value * count(p_value) OVER (ORDER BY p_value DESC NULLS LAST) AS multiplied FROM _ts_pairs)
+    SELECT
+        * EXCLUDE (multiplied),
+        CASE WHEN p_value IS NOT NULL THEN least(max(multiplied) OVER (ORDER BY p_value ASC NULLS LAST), 1) END AS p_adjusted
+    FROM _ts_multiplied;
+
+-- Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean
+-- at each time, with Holm's adjustment for the number of pairs. A negative difference favours model_1.
+--
+-- `horizon` is how many steps the forecasts overlap by: by default the greatest lead if there are several cutoffs, else 1.
+CREATE OR REPLACE TEMP MACRO ts_compare(
+    forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    WITH _ts_point_losses AS MATERIALIZED (
+        SELECT model, coalesce(unique_id::VARCHAR, '') AS series, coalesce(_ts_tick(cutoff), 0) AS c, _ts_tick(ds) AS t, step AS lead, COLUMNS(lambda x: x = lower(metric)) AS loss
+        FROM ts_evaluate(forecasts, actuals, [metric], ['unique_id', 'cutoff', 'ds', 'step'], season, level, baseline, common_only, NULL, options,
+        id_col, time_col, target_col, cutoff_col, model_col, models)
+    )
+    FROM _ts_paired_tests('_ts_point_losses', horizon)
+    ORDER BY model_1 ASC, model_2 ASC;
 
 -- ts_evaluate on one part of a larger input, a part that holds whole series.
 -- The Spark pipeline calls these macros and _ts_with_scoring_inputs, and no other private one.
@@ -4052,8 +4161,10 @@ COMMENT ON MACRO TABLE ts_folds IS 'The backtest windows of each series: the las
 COMMENT ON MACRO TABLE ts_split IS 'The actuals with a column `split`: ''test'' for each series'' last horizon × test_multiplier rows, else ''train''.';
 COMMENT ON MACRO TABLE ts_check IS 'Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.';
 COMMENT ON MACRO TABLE ts_collect IS 'Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles and samples.';
+COMMENT ON MACRO TABLE ts_compare IS 'Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean at each time, with Holm''s adjustment for the number of pairs. A negative difference favours model_1.';
 COMMENT ON MACRO TABLE ts_leaderboard IS 'Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.';
 COMMENT ON MACRO TABLE ts_pairwise IS 'Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.';
+COMMENT ON MACRO TABLE ts_pit IS 'The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated model it is the bin''s width. Samples have `bins` even bins, and quantiles the bins between their levels.';
 COMMENT ON MACRO TABLE ts_rank_test IS 'Whether the models'' mean ranks over tasks differ by more than chance (Friedman''s test, corrected for ties), and which models cannot be told from the best (Nemenyi''s critical difference at `alpha`).';
 COMMENT ON MACRO TABLE ts_summarize IS 'The mean, spread and range of each metric, per model and `group_by` value.';
 COMMENT ON MACRO TABLE ts_evaluate IS 'Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.';
