@@ -2822,6 +2822,11 @@ CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
             AND NOT (regexp_full_match(_ts_field, _ts_row_numbers()) AND types[_ts_nth] LIKE '%INT%')
     ], '') || '}';
 
+-- A level or a draw's id, where it is text. R writes NA for none.
+CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(cell) THEN nullif(cell::VARCHAR, 'NA') END;
+
+CREATE OR REPLACE TEMP MACRO _ts_has_repeat(sorted) AS list_contains([_ts_item = sorted[_ts_at + 1] FOR _ts_item, _ts_at IN sorted], true);
+
 -- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
 -- and samples.
 --
@@ -2855,49 +2860,59 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
     _ts_labelled AS NOT MATERIALIZED (
         SELECT
             _ts_point,
-            nullif(coalesce(_ts_type_id::VARCHAR, _ts_level::VARCHAR, _ts_draw::VARCHAR), 'NA') AS label,
-            CASE
-                WHEN _ts_type IS NOT NULL THEN lower(_ts_type::VARCHAR)
-                WHEN label IS NULL THEN 'mean'
-                WHEN _ts_level IS NULL THEN 'sample'
-                WHEN lower(label) IN ('mean', 'median') THEN lower(label)
-                ELSE 'quantile'
-            END AS kind,
-            TRY_CAST(label AS DOUBLE) AS number,
-            CASE
-                WHEN kind <> 'quantile' THEN NULL
-                WHEN number > 0 AND number < 1 THEN _ts_round_level(number)
-                ELSE error(format('ts_collect: the quantile level {} is not between 0 and 1', coalesce(label, 'NULL')))
-            END AS level,
+            coalesce(_ts_row_label(_ts_type_id), _ts_row_label(_ts_level), _ts_row_label(_ts_draw)) AS label,
+            coalesce(TRY_CAST(_ts_type_id AS DOUBLE), TRY_CAST(_ts_level AS DOUBLE), TRY_CAST(_ts_draw AS DOUBLE)) AS number,
+            lower(_ts_type::VARCHAR) AS type,
+            _ts_level IS NOT NULL AS has_level,
             CASE WHEN _ts_is_number(_ts_value) OR _ts_value::VARCHAR <> 'NA' THEN _ts_actual(_ts_value, 'ts_collect: the forecast') END AS value
         FROM _ts_cells
     ),
+    -- A row's kind is 1 for a quantile, 2 for a draw, 3 for the mean and 4 for the median.
+    _ts_kinds AS NOT MATERIALIZED (
+        SELECT *, CASE
+            WHEN type IS NOT NULL THEN list_position(['quantile', 'sample', 'mean', 'median'], type)
+            WHEN number IS NOT NULL THEN if(has_level, 1, 2)
+            WHEN label IS NULL THEN 3
+            WHEN NOT has_level THEN 2
+            ELSE coalesce(2 + list_position(['mean', 'median'], lower(label)), 1)
+        END AS kind
+        FROM _ts_labelled
+        WHERE coalesce(number, value) IS NOT NULL OR label IS NOT NULL
+    ),
+    -- All else is done once a point, on these lists, as the rows are many times as many.
     _ts_gathered AS (
         SELECT
             _ts_point,
-            max(value) FILTER (kind = 'mean') AS mean,
-            coalesce(
-                max(value) FILTER (kind = 'median'), max(value) FILTER (level = 0.5), median(value) FILTER (kind = 'sample')
-            ) AS median,
-            list_sort(list({level: level, value: value}) FILTER (kind = 'quantile'), 'ASC', 'NULLS LAST') AS quantiles,
-            list_sort(list({number: number, label: label, value: value}) FILTER (kind = 'sample'), 'ASC', 'NULLS LAST') AS draws,
-            count(*) > list_unique(list(concat(kind, coalesce(level::VARCHAR, label)))) AS is_doubled
-        FROM _ts_labelled
-        WHERE kind IN ('mean', 'median', 'quantile', 'sample') AND (label IS NOT NULL OR value IS NOT NULL)
+            list_sort(list({level: number, value: value}) FILTER (kind = 1), 'ASC', 'NULLS LAST') AS pairs,
+            list_sort(list({id: {number: number, label: label}, value: value}) FILTER (kind = 2), 'ASC', 'NULLS LAST') AS draws,
+            list_sort(list({kind: kind, value: value}) FILTER (kind > 2), 'ASC', 'NULLS LAST') AS centres
+        FROM _ts_kinds
+        WHERE kind IS NOT NULL
         GROUP BY _ts_point
+    ),
+    _ts_listed AS (
+        SELECT
+            *,
+            [_ts_round_level(pair.level) FOR pair IN pairs] AS levels,
+            [pair.value FOR pair IN pairs] AS quantiles,
+            [draw.value FOR draw IN draws] AS samples
+        FROM _ts_gathered
     )
     SELECT * EXCLUDE (_ts_none)
     FROM (
         SELECT
             unnest(_ts_point),
-            coalesce(mean, median) AS y_hat,
-            [each.level FOR each IN quantiles] AS levels,
-            [each.value FOR each IN quantiles] AS quantiles,
-            [each.value FOR each IN draws] AS samples
-        FROM _ts_gathered
-        WHERE _ts_require('ts_collect', CASE WHEN is_doubled THEN
-            'a quantile or draw is given twice for ' || replace(_ts_point::VARCHAR, '''_ts_none'': true, ', '')
-            || '; add the column that tells the rows apart, or drop the copies'
+            coalesce(centres[1].value, centres[2].value, quantiles[list_position(levels, 0.5)], list_median(samples)) AS y_hat,
+            levels,
+            quantiles,
+            samples
+        FROM _ts_listed
+        WHERE _ts_require('ts_collect', CASE
+            WHEN levels[1] <= 0 OR coalesce(levels[-1] >= 1, levels IS NOT NULL)
+                THEN format('the quantile levels {} are not all numbers between 0 and 1', levels)
+            WHEN _ts_has_repeat(levels) OR _ts_has_repeat([draw.id FOR draw IN draws]) OR _ts_has_repeat([centre.kind FOR centre IN centres])
+                THEN format('a quantile or draw is given twice for {}; add the column that tells the rows apart, or drop the copies',
+                            replace(_ts_point::VARCHAR, '''_ts_none'': true, ', ''))
         END)
     )
     WHERE (

@@ -44,7 +44,7 @@ def test_points(db, columns, rows, points):
     [
         ("ds, value", "(1, 1)", "no column says which quantile.*Columns found: ds, value"),
         ("ds, quantile", "(1, .5)", "no column holds the values"),
-        ("ds, quantile, value", "(1, 50, 1)", "level 50 is not between 0 and 1"),
+        ("ds, quantile, value", "(1, 50, 1)", r"levels \[50.0\] are not all numbers between 0 and 1"),
         ("ds, quantile, value", "(1, .5, 'soon')", '"soon" is not a number'),
         (HUB, "(1, 'quantile', '0.5', 1), (1, 'quantile', '0.50', 2)", "given twice for {'ds': 1}"),
     ],
