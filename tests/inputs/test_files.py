@@ -142,7 +142,7 @@ def test_a_column_that_is_not_scored_may_hold_anything(read):
 @pytest.mark.parametrize("cells", [["1", "failed", "failed"], ["007", "12"]])
 def test_numbers_left_as_text_are_mentioned(read, cells):
     with pytest.warns(UserWarning, match="in column 'ets' makes the column text") as caught:
-        assert read("ds,a,ets", *(f"1,1,{cell}" for cell in cells))["ets"] == cells
+        assert read("ds,a,ets", *(f"{at},1,{cell}" for at, cell in enumerate(cells)))["ets"] == cells
     assert caught[0].filename == __file__
 
 

@@ -125,7 +125,6 @@ def test_neither_pandas_nor_polars_is_needed(tmp_path, without_extras):
         ([], "the list is empty"),
         (pd.DataFrame({"ds": [1, 2], "ets": [1.0, "failed"]}), "column 'ets' must hold values of one type"),
         (pd.DataFrame([[1, 2, 3]], columns=["ds", "ets", "ETS"]), "two columns are called 'ETS'"),
-        (pd.DataFrame({("a", "b"): [1]}), "MultiIndex"),
     ],
 )
 def test_bad_sources(shared, source, message):

@@ -1,9 +1,14 @@
-"""How the columns of a table of forecasts are read."""
+"""How the columns of the forecasts and the actuals are read."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Names, forward
-from tsfm_sql._inputs.sources import Source
+from tsfm_sql._api.call import Names, as_relation, fetch
+from tsfm_sql._inputs.layouts import Table
+from tsfm_sql._inputs.sources import Source, open_layout
 
 
 def layout(
@@ -19,9 +24,43 @@ def layout(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """How each column of the forecasts is read: its role, model and level. The arguments are `evaluate`'s."""
-    return forward("ts_layout", locals())
+    arguments = {
+        name: value for name, value in locals().items() if name not in ("forecasts", "actuals", "con")
+    }
+    tables, _ = describe(forecasts, None, arguments, con)
+    return as_relation(tables["forecasts"], con)
 
 
 def collect(forecasts: Source, *, con: DuckDBPyConnection | None = None) -> DuckDBPyRelation:
     """A row per quantile or draw as a row per point. `evaluate` and the others do this by themselves."""
-    return forward("ts_collect", locals())
+    # Under any other name than forecasts or actuals, a source is left as it is.
+    with open_layout(con, {"rows": forecasts}, {}) as opened:
+        table = fetch(opened.con, "ts_collect", {"forecasts": opened.settled["rows"]})
+    return as_relation(table, con)
+
+
+def describe(
+    forecasts: Source, actuals: Source | None, arguments: Mapping[str, Any], con: DuckDBPyConnection | None
+) -> tuple[dict[str, pa.Table], list[str]]:
+    """`ts_layout`'s rows for each table, under the user's own column names, and notes on what was found."""
+    lists = {
+        name: [value] if isinstance(value, str) else list(value)
+        for name in ("id_col", "models", "group_by")
+        if (value := arguments.get(name)) is not None
+    }
+    given = {**arguments, **lists}
+    with open_layout(con, {"forecasts": forecasts, "actuals": actuals}, given) as opened:
+        given |= opened.settled
+        del given["actuals"]
+        read = fetch(opened.con, "ts_layout", given)
+    tables = {}
+    for table in opened.layout.tables:
+        rows = read.to_pylist() if table.side == "forecasts" else _roles(table)
+        shown = [row | {"column_name": table.shown([row["column_name"]])} for row in rows]
+        tables[table.side] = pa.Table.from_pylist(shown, schema=read.schema)
+    return tables, opened.layout.notes
+
+
+def _roles(table: Table) -> list[dict[str, str]]:
+    roles = {name: role for role, names in table.roles.items() for name in names}
+    return [{"column_name": name, "role": roles.get(name, "carried")} for name in table.types]

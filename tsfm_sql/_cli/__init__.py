@@ -11,7 +11,18 @@ import duckdb
 
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.messages import one_line
-from tsfm_sql._cli import backtest, check, evaluate, functions, leaderboard, loader, report, shell, sql
+from tsfm_sql._cli import (
+    backtest,
+    check,
+    evaluate,
+    functions,
+    layout,
+    leaderboard,
+    loader,
+    report,
+    shell,
+    sql,
+)
 from tsfm_sql._cli.console import say
 from tsfm_sql._cli.stopping import INTERRUPTED
 from tsfm_sql._cli.wording import in_flags
@@ -19,6 +30,7 @@ from tsfm_sql._cli.wording import in_flags
 _COMMANDS = [
     evaluate,
     check,
+    layout,
     backtest,
     leaderboard,
     report,

@@ -3,8 +3,9 @@
 import os
 import re
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 import duckdb
@@ -14,6 +15,9 @@ from tsfm_sql._base.messages import is_input_fault, one_line
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.files import File, Purpose, read_files, unite
 from tsfm_sql._inputs.frames import to_arrow
+from tsfm_sql._inputs.layouts import Layout, Table, recognise
+from tsfm_sql._inputs.layouts.table import drop
+from tsfm_sql._inputs.objects import holds_objects, objects_to_arrow
 from tsfm_sql._pack.register import connect, register
 
 
@@ -25,8 +29,26 @@ class _LazyFrame(Protocol):
     def collect(self) -> Any: ...
 
 
+class _DartsSeries(Protocol):
+    def all_values(self) -> Any: ...
+
+
+class _GluonTSForecast(Protocol):
+    def quantile(self, q: Any) -> Any: ...
+
+
+_Objects: TypeAlias = _DartsSeries | _GluonTSForecast | Mapping[str, Any] | Sequence[_DartsSeries]
 _Single: TypeAlias = str | os.PathLike[str] | duckdb.DuckDBPyRelation | _ArrowStream | _LazyFrame
-Source: TypeAlias = _Single | Sequence[_Single]
+Source: TypeAlias = _Single | _Objects | Iterable[_Single | _Objects]
+
+
+@dataclass(frozen=True)
+class Opened:
+    """`settled` has a view's name for each source, and the macro's arguments that the layout changes."""
+
+    con: duckdb.DuckDBPyConnection
+    settled: dict[str, Any]
+    layout: Layout
 
 
 @contextmanager
@@ -34,34 +56,70 @@ def open_sources(
     con: duckdb.DuckDBPyConnection | None,
     sources: Mapping[str, Source | None],
     arguments: Mapping[str, object],
-) -> Iterator[tuple[duckdb.DuckDBPyConnection, dict[str, str | None]]]:
-    """Yield a registered connection and, for each source, the name of a view on it (None for None).
+) -> Iterator[tuple[duckdb.DuckDBPyConnection, dict[str, Any]]]:
+    """Yield a registered connection, and what to lay over the macro's other `arguments`.
 
-    `arguments` are the macro's other arguments: those that name columns tell how text is to be read.
-    In the block, DuckDB's errors become `InputError`. After it the views are gone, and so is the
-    connection if `con` was None.
+    That is the name of a view for each source (None for None), and the arguments that the layout of the
+    forecasts and the actuals settles. In the block, DuckDB's errors become `InputError`. After it the
+    views are gone, and so is the connection if `con` was None.
     """
+    with open_layout(con, sources, arguments) as opened:
+        yield opened.con, opened.settled
+
+
+@contextmanager
+def open_layout(
+    con: duckdb.DuckDBPyConnection | None,
+    sources: Mapping[str, Source | None],
+    arguments: Mapping[str, object],
+) -> Iterator[Opened]:
+    """`open_sources`, for a caller that shows how the sources were read."""
     first = next(iter(sources))
     if sources[first] is None:
         raise InputError(f"{first}: it is None; pass a path, a table's name, a frame or a relation")
     with ExitStack() as cleanup:
         worker = cleanup.enter_context(connect()) if con is None else register(con)
-        names: dict[str, str | None] = dict.fromkeys(sources)
         try:
             with interruptible(worker):
-                for side, source in sources.items():
-                    if source is not None:
-                        names[side] = _view(source, Purpose(worker, side, arguments), cleanup)
-                yield worker, names
+                yield _open(worker, sources, arguments, cleanup)
         except duckdb.Error as error:
             if is_input_fault(error):
-                raise InputError(_with_paths(one_line(error), sources)) from None
+                raise InputError(_explained(one_line(error), sources)) from None
             raise
+
+
+def _open(
+    con: duckdb.DuckDBPyConnection,
+    sources: Mapping[str, Source | None],
+    arguments: Mapping[str, object],
+    cleanup: ExitStack,
+) -> Opened:
+    purposes = {side: Purpose(con, side, arguments) for side, source in sources.items() if source is not None}
+    views = {side: _view(sources[side], purpose, cleanup) for side, purpose in purposes.items()}
+    forecasts, actuals = (
+        Table(purposes[side], views[side], cleanup) if side in views else None
+        for side in ("forecasts", "actuals")
+    )
+    layout = Layout(forecasts, actuals, arguments, needs_actual="actuals" in sources)
+    try:
+        settled = {name: value for name, value in recognise(layout).items() if name in arguments}
+    except InputError as error:
+        raise InputError(_with_paths(str(error), sources)) from None
+    views |= {table.side: table.name for table in layout.tables}
+    return Opened(con, dict.fromkeys(sources) | views | settled, layout)
 
 
 def _view(source: Any, purpose: Purpose, cleanup: ExitStack) -> str:
     con, name = purpose.con, f"_ts_{purpose.side}_{uuid.uuid4().hex}"
-    if isinstance(source, list | tuple):
+    if (
+        isinstance(source, Iterator)
+        and not hasattr(source, "__arrow_c_stream__")
+        and not hasattr(source, "read")
+    ):
+        source = list(source)
+    if holds_objects(source):
+        source = objects_to_arrow(source, purpose.side)
+    elif isinstance(source, list | tuple):
         if not source:
             raise InputError(f"{purpose.side}: the list is empty")
         parts = [
@@ -72,8 +130,10 @@ def _view(source: Any, purpose: Purpose, cleanup: ExitStack) -> str:
     elif isinstance(source, str | os.PathLike):
         source = con.sql(_query(source, purpose, cleanup))
     elif not isinstance(source, duckdb.DuckDBPyRelation):
-        source = to_arrow(source, purpose.side)
-    cleanup.callback(_drop, con, name)
+        source = to_arrow(source, purpose.side, purpose.has_time)
+    elif _calls_a_macro(con, source.sql_query()):
+        source = source.to_arrow_table()
+    cleanup.callback(drop, con, "VIEW", name)
     try:
         con.register(name, source)
     except duckdb.InvalidInputException:
@@ -83,10 +143,24 @@ def _view(source: Any, purpose: Purpose, cleanup: ExitStack) -> str:
     return name
 
 
+def _calls_a_macro(con: duckdb.DuckDBPyConnection, query: str) -> bool:
+    """Whether a query or its views run a table macro of ours, which DuckDB 2.0 cannot expand in itself."""
+    views = dict(con.sql("SELECT lower(view_name), sql FROM duckdb_views() WHERE NOT internal").fetchall())
+    texts = [query]
+    while texts:
+        text = texts.pop().lower()
+        if re.search(r"\b(from|join)\s+\W?ts_\w+\W?\s*\(", text):
+            return True
+        texts += [views.pop(name) or "" for name in list(views) if name in text]
+    return False
+
+
 def _query(source: str | os.PathLike[str], purpose: Purpose, cleanup: ExitStack) -> str:
     """As in SQL, a table's name comes before a file's."""
     if isinstance(source, str) and (table := _find_table(purpose.con, source)):
-        return f"FROM {table}"
+        if not _calls_a_macro(purpose.con, table):
+            return f"FROM {table}"
+        return f"FROM {_view(purpose.con.sql(f'FROM {table}'), purpose, cleanup)}"
     path = os.fspath(source)
     if re.match(r"\w\w+://", path):
         return f"FROM query(_ts_open({literal(path)}))"
@@ -116,20 +190,19 @@ def _find_table(con: duckdb.DuckDBPyConnection, name: str) -> str | None:
     return None
 
 
-def _drop(con: duckdb.DuckDBPyConnection, name: str) -> None:
-    # In an aborted transaction nothing can be dropped, and the rollback removes the view.
-    with suppress(duckdb.TransactionException):
-        con.unregister(name)
+def _explained(message: str, sources: Mapping[str, Source | None]) -> str:
+    """DuckDB's own errors name no file."""
+    if re.match(r"ts_\w+: ", message):
+        return _with_paths(message, sources)
+    labels = " and ".join(filter(None, map(_label, sources.values())))
+    return f"{message} (reading {labels})" if labels else message
 
 
 def _with_paths(message: str, sources: Mapping[str, Source | None]) -> str:
-    """The macros speak of "the forecasts"; say which file that is. DuckDB's own errors name none."""
-    labels = {side: label for side, source in sources.items() if (label := _label(source))}
-    if not re.match(r"ts_\w+: ", message):
-        return f"{message} (reading {' and '.join(labels.values())})" if labels else message
-    for side, label in labels.items():
-        before, found, after = message.partition(f"the {side}")
-        message = f"{before}{found} ({label}){after}" if found else message
+    """Our messages speak of "the forecasts"; say which file that is."""
+    for side, source in sources.items():
+        if label := _label(source):
+            message = message.replace(f"the {side}", f"the {side} ({label})", 1)
     return message
 
 

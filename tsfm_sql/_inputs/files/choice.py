@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.files import readings
 from tsfm_sql._inputs.files.cells import CELL, Cells
 from tsfm_sql._inputs.files.file import File, option
-from tsfm_sql._inputs.files.purpose import Kind, Purpose
+from tsfm_sql._inputs.files.purpose import Doubt, Kind, Purpose
 from tsfm_sql._inputs.files.readings import DATES, NUMBERS, PLAIN_DATES, Reading
 
 _ISO = (readings.iso_date, readings.iso_time, readings.iso_zoned_time)
@@ -51,18 +51,23 @@ def choose(
         if candidates and doubt is None:
             chosen[column] = candidates[0]
             continue
-        if kinds[column] == "number":
-            raise InputError(_number_problem(cells, column, doubt, file))
         chosen[column] = readings.text
-        if not purpose.scores_numbers_in(column, list(kinds)):
-            continue
-        if column not in codes and cells.share(column, readings.looks_numeric(CELL)) >= 0.5:
-            instead = "; if it is no model, name those that are with models := [...]"
-            raise InputError(
-                _number_problem(cells, column, doubt, file) + instead * (purpose.side == "forecasts")
+        is_mostly_numbers = column not in codes and cells.share(column, readings.looks_numeric(CELL)) >= 0.5
+        if kinds[column] == "number":
+            problem = _number_problem(cells, column, doubt, file)
+            # Words under one of the actual's usual names may be something else, such as the target's name.
+            if is_mostly_numbers or purpose.is_kept(column) or purpose.passed("target_col", [column]):
+                raise InputError(problem)
+        elif is_mostly_numbers:
+            problem = _number_problem(cells, column, doubt, file)
+        else:
+            example = cells.misfit(column, [readings.integer if column in codes else NUMBERS["."]])
+            problem = (
+                f"{cells.point_at(column, example)} makes the column text, so its numbers are not scored"
             )
-        example = cells.misfit(column, [readings.integer if column in codes else NUMBERS["."]])
-        warn(f"{cells.point_at(column, example)} makes the column text, so its numbers are not scored")
+        purpose.doubts[column] = Doubt(problem, is_mostly_numbers)
+        if purpose.side == "scores" and purpose.scores_numbers_in(column, list(kinds)):
+            purpose.doubts[column].tell()
     return chosen
 
 

@@ -56,7 +56,7 @@ def convert(sheet: Sheet, file: File, purpose: Purpose, scratch: Scratch) -> Pat
 def _name_time_index(sheet: Sheet, purpose: Purpose, con: duckdb.DuckDBPyConnection) -> Sheet:
     """As in a frame, pandas' nameless index is `ds` if it holds times and no column does."""
     index, *others = sheet.own_columns
-    if index != "Unnamed: 0" or purpose.side == "scores" or purpose.has_time(others):
+    if index != "Unnamed: 0" or purpose.has_time(others):
         return sheet
     if con.sql(f"SELECT #1::VARCHAR LIKE '____-__%' FROM ({sheet.rows}) LIMIT 1").fetchall() != [(True,)]:
         return sheet

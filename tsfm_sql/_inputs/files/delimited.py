@@ -11,6 +11,7 @@ from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._inputs.files.content import is_utf8, lines
 from tsfm_sql._inputs.files.file import File
+from tsfm_sql._inputs.files.header import stacked_header
 from tsfm_sql._inputs.files.paths import Part, scan
 from tsfm_sql._inputs.files.purpose import Purpose
 from tsfm_sql._inputs.files.scratch import Scratch
@@ -46,6 +47,9 @@ def sniff(part: Part, file: File, purpose: Purpose) -> Dialect:
         reader = csv.reader(head, delimiter=delimiter, skipinitialspace=True)
         numbered = [(reader.line_num, row) for row in reader if "".join(row).strip()]
         if rows := [row for _, row in numbered]:
+            if stacked := stacked_header(rows):
+                names, line = column_names(part.label, stacked[1]), numbered[stacked[0] - 1][0]
+                return Dialect(tuple(names), delimiter, line, is_utf8(part, file.encoding))
             at = find_header(rows, purpose)
             likeness = likeness_to_header(rows[at], purpose)
             if best is None or likeness > best[0]:

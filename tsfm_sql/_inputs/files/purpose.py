@@ -1,31 +1,49 @@
 """What a call expects of a table's columns, which decides how their text is read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from duckdb import DuckDBPyConnection
 
+from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.grammar import USUAL_NAMES
 from tsfm_sql._base.quoting import identifier, named_arguments
+from tsfm_sql._inputs.files.file import File
 
 Kind = Literal["key", "time", "number", "other"]
 
 # The parameter that names each role's column, and the kind of its values.
-_ROLES: dict[str, tuple[str, Kind]] = {
-    "id": ("id_col", "key"),
-    "model": ("model_col", "key"),
-    "time": ("time_col", "time"),
-    "actual": ("target_col", "number"),
-    "cutoff": ("cutoff_col", "time"),
+PARAMETERS = {
+    "id": "id_col",
+    "model": "model_col",
+    "time": "time_col",
+    "actual": "target_col",
+    "cutoff": "cutoff_col",
 }
+_KINDS: dict[str, Kind] = {"id": "key", "model": "key", "time": "time", "actual": "number", "cutoff": "time"}
 _ROLES_OF_SIDE = {"actuals": ("id", "time", "actual"), "scores": ("id", "model")}
 _OTHER_PARAMETERS: dict[str, Kind] = {
     "group_by": "key",
     "task_cols": "key",
     "weight_col": "number",
+    "weight_by": "number",
+    "price_col": "number",
     "metric": "number",
 }
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Why a file's column was left as text. It matters only if the layout turns out to want numbers there."""
+
+    problem: str
+    is_mostly_numbers: bool
+
+    def tell(self, advice: str = "") -> None:
+        if self.is_mostly_numbers:
+            raise InputError(self.problem + advice)
+        warn(self.problem)
 
 
 @dataclass
@@ -35,48 +53,73 @@ class Purpose:
     con: DuckDBPyConnection
     side: str
     arguments: Mapping[str, Any]
+    # What reading the source's files leaves for its layout.
+    file: File | None = None
+    doubts: dict[str, Doubt] = field(default_factory=dict)
+
+    def candidates(self, names: Sequence[str]) -> dict[str, list[str]]:
+        """The columns that the macros would give each role: those passed, else those with a usual name."""
+        passed = {
+            role: self.passed(PARAMETERS[role], names) for role in _ROLES_OF_SIDE.get(self.side, PARAMETERS)
+        }
+        taken = {name for found in passed.values() for name in found}
+        models = self.passed("models", names) if self.side == "forecasts" else []
+        return {
+            role: found
+            or [
+                name
+                for name in names
+                if name.lower() in USUAL_NAMES[role]
+                and name not in taken
+                and (role != "actual" or name not in models)
+            ]
+            for role, found in passed.items()
+        }
 
     def roles(self, names: Sequence[str]) -> dict[str, str]:
-        """The role of each column that has one. Two candidates get none: the macro reports them."""
-        roles: dict[str, str] = {}
-        for role in _ROLES_OF_SIDE.get(self.side, _ROLES):
-            if passed := self._passed(_ROLES[role][0], names):
-                roles |= dict.fromkeys(passed, role)
-            elif len(usual := [name for name in names if name.lower() in self._usual_names[role]]) == 1:
-                roles.setdefault(usual[0], role)
-        return roles
+        """The role of each column that has one. Two usual names get none: the layout or the macro decides."""
+        return {
+            name: role
+            for role, found in self.candidates(names).items()
+            if len(found) == 1 or self.passed(PARAMETERS[role], found)
+            for name in found
+        }
 
     def kinds(self, names: Sequence[str]) -> dict[str, Kind]:
         """The kind of values that each column should hold."""
         kinds: dict[str, Kind] = dict.fromkeys(names, "other")
         for parameter, kind in _OTHER_PARAMETERS.items():
-            kinds |= dict.fromkeys(self._passed(parameter, names), kind)
-        return kinds | {name: _ROLES[role][1] for name, role in self.roles(names).items()}
+            kinds |= dict.fromkeys(self.passed(parameter, names), kind)
+        return kinds | {name: _KINDS[role] for name, role in self.roles(names).items()}
 
     def time_column(self, names: Sequence[str]) -> str | None:
         return next(iter(self.columns("time", names)), None)
 
     def has_time(self, names: Sequence[str]) -> bool:
-        """Also where two columns could be the time, and so neither has the role."""
-        return any(self.time_column([name]) for name in names)
+        """Also where two columns could be the time, and so neither has the role. Scores need none."""
+        return self.side == "scores" or bool(self.candidates(names)["time"])
 
     def columns(self, role: str, names: Sequence[str]) -> list[str]:
         return [name for name, found in self.roles(names).items() if found == role]
+
+    def is_kept(self, name: str) -> bool:
+        """Whether a column is there to group or weigh by."""
+        return any(self.passed(parameter, [name]) for parameter in _OTHER_PARAMETERS)
 
     def scores_numbers_in(self, column: str, names: Sequence[str]) -> bool:
         """Whether a column with no role would be scored if it held numbers, and so be lost as text."""
         if self.side != "forecasts":
             return self.side == "scores" and "metric" not in self.arguments
         if self.time_column(names) is None:
-            return False  # Nothing is scored, and the macro says why.
-        types = {"samples": "DOUBLE[]"} | {
+            return not self.has_time(names)  # The layout may yet find a time.
+        types = dict.fromkeys(("samples", "levels", "quantiles"), "DOUBLE[]") | {
             name.lower(): "VARCHAR" for name, kind in self.kinds(names).items() if kind == "key"
         }
         header = ", ".join(
             f"NULL::{types.get(name.lower(), 'DOUBLE')} AS {identifier(name)}" for name in names
         )
-        parameters = [parameter for parameter, _ in _ROLES.values()] + ["group_by"]
-        passed = {name: found for name in parameters if (found := self._passed(name, names))}
+        parameters = [*PARAMETERS.values(), "group_by"]
+        passed = {name: found for name in parameters if (found := self.passed(name, names))}
         arguments = named_arguments(
             {"forecasts": "_ts_file_header", "models": self.arguments.get("models"), **passed}
         )
@@ -85,15 +128,16 @@ class Purpose:
         )
         return (column, "carried") not in self.con.sql(layout).fetchall()
 
-    def _passed(self, parameter: str, names: Sequence[str]) -> list[str]:
-        """The columns that an argument names."""
+    def passed(self, parameter: str, names: Sequence[str]) -> list[str]:
+        """The columns that an argument names, in its order. `A=B` is the forecasts' A or the actuals' B."""
         value = self.arguments.get(parameter)
-        given = {
-            str(each).lower() for each in (value if isinstance(value, list | tuple) else [value]) if each
-        }
-        return [name for name in names if name.lower() in given]
-
-    @cached_property
-    def _usual_names(self) -> dict[str, list[str]]:
-        names: dict[str, list[str]] = self.con.sql("SELECT _ts_usual_names()").fetchall()[0][0]
-        return names
+        if not value:
+            return []
+        spellings = {name.lower(): name for name in names}
+        given = [str(each).lower() for each in (value if isinstance(value, list | tuple) else [value])]
+        if parameter in ("id_col", "time_col"):
+            given = [
+                each if each in spellings else each.split("=", 1)[-(self.side == "actuals")].strip()
+                for each in given
+            ]
+        return [spellings[each] for each in dict.fromkeys(given) if each in spellings]

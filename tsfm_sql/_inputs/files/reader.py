@@ -1,5 +1,6 @@
 """From a path to a query: each format goes to its reader, and the parts of a source are united."""
 
+import glob
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -10,6 +11,7 @@ import pyarrow as pa
 
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.messages import INPUT_FAULTS, one_line
+from tsfm_sql._base.quoting import literal
 from tsfm_sql._inputs.files import delimited, records, workbook
 from tsfm_sql._inputs.files.columns import convert
 from tsfm_sql._inputs.files.content import Format, format_of, unpack
@@ -18,11 +20,12 @@ from tsfm_sql._inputs.files.paths import Part, find_parts, scan
 from tsfm_sql._inputs.files.purpose import Purpose
 from tsfm_sql._inputs.files.scratch import Scratch
 from tsfm_sql._inputs.files.union import unite
+from tsfm_sql._inputs.periods import with_periods
 
 
 def read_files(file: File, purpose: Purpose, cleanup: ExitStack) -> str:
     """A query for the rows of a file, folder or glob. It serves until `cleanup` closes."""
-    scratch = Scratch(purpose.con, cleanup)
+    scratch, purpose.file = Scratch(purpose.con, cleanup), file
     try:
         by_format: dict[Format, list[Part]] = defaultdict(list)
         for found in find_parts(file):
@@ -72,10 +75,15 @@ def _parquet(parts: list[Part], file: File, purpose: Purpose) -> str:
     """Read where it lies, so that DuckDB skips the columns and row groups that a query does not need."""
     options = "union_by_name := false"
     try:
-        names = purpose.con.sql(scan("read_parquet", parts, options)).columns
+        header = purpose.con.sql(scan("read_parquet", parts, options))
     except duckdb.Error as error:
         raise InputError(f"{file}: corrupt or incomplete parquet: {one_line(error)}") from None
-    return scan("read_parquet", parts, options, names)
+    query = scan("read_parquet", parts, options, header.columns)
+    if "BIGINT" not in header.types:
+        return query
+    pairs = f"parquet_kv_metadata({literal(glob.escape(str(parts[0].path.absolute())))})"
+    metadata = purpose.con.sql(f"SELECT any_value(value) FROM {pairs} WHERE key = 'pandas'").fetchall()[0][0]
+    return with_periods(query, metadata)
 
 
 def _converted(

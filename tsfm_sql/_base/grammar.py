@@ -1,0 +1,103 @@
+"""The grammar of the forecasts' column names: a stem, which is the model, and a marker, which is its part.
+
+It is declared here alone. Python reads a name with `parse`, and the macros with what `sql_macros` writes.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Literal
+
+Part = Literal["point", "lower", "upper", "quantile", "draw", "spread", "never"]
+
+USUAL_NAMES = {
+    "id": ["unique_id", "item_id", "series_id", "product_id", "id"],
+    "time": ["ds", "timestamp", "date", "time", "forecast_timestamp"],
+    "actual": ["y", "target", "actual", "actual_value", "y_actual", "value"],
+    "cutoff": ["cutoff"],
+    "model": ["model", "model_name"],
+}
+# A table with one of these is long: it holds one forecast a row, and its other numbers are carried.
+POINT_NAMES = "y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted"
+ROW_NUMBERS = r"__index_level_\d+__|Unnamed: \d+|column0+|index|level_0"
+
+_GAP = "[-_. ]"
+_NUMBER = r"\d*\.?\d+"
+_STEM = rf"\.?(?:(?P<stem>.*?){_GAP})??"
+_OF_INTERVAL = rf"(?:ci|pi|conf|confidence|(?:prediction{_GAP}|confidence{_GAP})?interval){_GAP}?"
+_LEADING_LEVEL = rf"(?:{_NUMBER}%|0\.\d+|50|68|80|9[059]){_GAP}"
+_SIDES: dict[Part, str] = {"lower": "lower|lwr|lo", "upper": "upper|upr|hi"}
+
+
+@dataclass(frozen=True)
+class Marker:
+    """Names that match `pattern` in full, in any letter case, play `part`, given the company that it `needs`.
+
+    The first number in the group `marker` is the level or the draw. A level is a share or a percentage.
+    """
+
+    part: Part
+    pattern: str
+    needs: Literal["nothing", "pair", "both sides", "run", "model"] = "nothing"
+    is_percent: bool = False
+
+    @cached_property
+    def regex(self) -> re.Pattern[str]:
+        return re.compile(self.pattern, re.IGNORECASE | re.ASCII)
+
+
+def _bounds(part: Part, side: str) -> list[Marker]:
+    bound = rf"(?:{_OF_INTERVAL})?(?:{side})(?:{_GAP}?(?:bound|limit|ci|pi|conf))?"
+    return [
+        Marker(part, rf"{_STEM}(?P<marker>{_LEADING_LEVEL}{bound}|{bound}(?:{_GAP}?{_NUMBER}%?)?)", "pair"),
+        Marker(part, rf"\.?(?P<marker>{part}){_GAP}(?P<stem>.+)", "pair"),
+    ]
+
+
+# The first that matches counts. A name that matches none is a point forecast, and its own stem.
+MARKERS = [
+    Marker(
+        "never", rf"(?P<marker>{ROW_NUMBERS}|\.?(?:fold|step|horizon|(?:fold|model){_GAP}id|forecast_step))"
+    ),
+    Marker("lower", rf"(?P<stem>.*)-lo-(?P<marker>{_NUMBER})", is_percent=True),
+    Marker("upper", rf"(?P<stem>.*)-hi-(?P<marker>{_NUMBER})", is_percent=True),
+    Marker("quantile", rf"(?P<stem>.*)-(?P<marker>q-{_NUMBER}|median)"),
+    Marker("quantile", r"(?P<marker>0?\.\d*[1-9]\d*|\d(?:\.\d+)?e-\d+)"),
+    Marker("quantile", rf"{_STEM}(?P<marker>(?:q|ql|quantile){_GAP}?0\.\d+|\d\d?\.\d+%)"),
+    Marker(
+        "quantile",
+        rf"{_STEM}(?P<marker>(?:p|q|quantile|percentile){_GAP}?(?:\d\d?(?:\.\d+)?|[02-9]\d\d)|\d\d?%)",
+        "both sides",
+    ),
+    *(marker for part, side in _SIDES.items() for marker in _bounds(part, side)),
+    Marker("draw", rf"{_STEM}(?P<marker>(?:s|sample|draw|path|sim|boot){_GAP}?\d+)", "run"),
+    Marker("draw", r"(?P<marker>\d+)", "run"),
+    Marker("spread", rf"{_STEM}(?P<marker>se|std|sd)", "model"),
+    Marker("point", rf"{_STEM}(?P<marker>{POINT_NAMES}|point{_GAP}forecast|mean|pred|prediction|value)"),
+    Marker("point", rf"\.?(?P<marker>forecast|pred|predicted){_GAP}(?P<stem>.+)"),
+]
+
+
+@dataclass(frozen=True)
+class Name:
+    """What a name says by itself. `marker` is empty where it has none, and `stem` for a marker alone."""
+
+    part: Part
+    stem: str
+    marker: str
+
+
+@lru_cache(maxsize=4096)
+def parse(name: str) -> Name:
+    for marker in MARKERS:
+        if found := marker.regex.fullmatch(name):
+            return Name(marker.part, found.groupdict().get("stem") or "", found["marker"])
+    return Name("point", name, "")
+
+
+def with_stem(name: str, stem: str) -> str:
+    """The same part of another model: `A_q0.1` as `y_hat_q0.1`."""
+    found = parse(name)
+    if found.part == "point":
+        return stem
+    return stem + name[len(found.stem) :] if name.startswith(found.stem) else f"{stem}_{found.marker}"

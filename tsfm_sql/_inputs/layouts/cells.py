@@ -1,0 +1,92 @@
+"""Names and cells that hold several things: tuples, structs and intervals."""
+
+import ast
+import re
+from collections.abc import Sequence
+
+from tsfm_sql._base.errors import require_distinct
+from tsfm_sql._base.grammar import parse
+from tsfm_sql._base.quoting import identifier, literal
+from tsfm_sql._inputs.files.header import flat_name
+from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table
+
+_FIELDS = {
+    "value": "y_hat",
+    "lower_bound": "lower",
+    "upper_bound": "upper",
+    "quantile_values": "levels",
+    "quantile_predictions": "quantiles",
+}
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|-?[iI]nf"
+_INTERVAL = rf"\[\s*({_NUMBER})\s*[,; ]\s*({_NUMBER})\s*\]\s*(\d+(?:\.\d+)?)?"
+_NAMES_AN_INTERVAL = re.compile(r"(?i)interval|bounds|hilo|(?<![a-z])(ci|pi|conf)(?![a-z])|\d%")
+
+
+def flatten_names(layout: Layout) -> None:
+    """pandas saves the column ('y', 0.1) under that text."""
+    for table in layout.tables:
+        if names := {name: flat_name(parts) for name in table.types if (parts := _tuple_in(name))}:
+            require_distinct(table.side, [names.get(name, name) for name in table.types])
+            table.rename(names)
+            table.roles |= table.purpose.candidates(list(table.types))
+
+
+def _tuple_in(name: str) -> Sequence[object]:
+    if not re.fullmatch(r"\(.{1,200},.*\)", name):
+        return ()
+    try:
+        parts = ast.literal_eval(re.sub(r"np\.\w+", "", name))
+    except (ValueError, SyntaxError, TypeError):
+        return ()
+    return parts if isinstance(parts, tuple) else ()
+
+
+def open_structs(layout: Layout) -> None:
+    """A struct with a `value` is the forecast, where no other column is named as one."""
+    table = layout.forecasts
+    if table is None or table.find(*_FIELDS.values()):
+        return
+    for name in table.free("struct"):
+        fields = [field for field, _ in table.types[name].children if field in _FIELDS]
+        if "value" in fields and (len(fields) > 1 or parse(name).marker):
+            table.change({name: {_FIELDS[field]: f"{identifier(name)}.{field}" for field in fields}})
+            layout.note(f"the forecast is in the fields of {name}")
+            return
+
+
+def split_intervals(layout: Layout) -> None:
+    """`[l, u]`, as text or as a list, and `[l, u]80` become two bounds."""
+    table = layout.forecasts
+    if table is None or any(parse(name).part in ("lower", "quantile") for name in table.free(*NUMBERS)):
+        return
+    for name in table.free("text", "list"):
+        if name.lower() in ("samples", "levels", "quantiles") or table.purpose.passed("group_by", [name]):
+            continue
+        is_named = bool(_NAMES_AN_INTERVAL.search(name))
+        found = [re.fullmatch(_INTERVAL, value) for value in table.values(name, limit=100) if value != "NA"]
+        if not found or not all(found):
+            continue
+        lower, upper = (_bound(name, at) for at in (1, 2))
+        if is_named or _holds_a_point(table, lower, upper):
+            levels = {each[3] for each in found if each} - {None} or re.findall(r"\d+(?:\.\d+)?", name)[-1:]
+            names = _bound_names(table, name, next(iter(levels)) if len(levels) == 1 else None)
+            if not table.find(*names):
+                table.change({name: dict(zip(names, (lower, upper), strict=True))})
+                layout.note(f"{name} holds intervals")
+
+
+def _bound(name: str, group: int) -> str:
+    return f"TRY_CAST(regexp_extract({identifier(name)}::VARCHAR, {literal(_INTERVAL)}, {group}) AS DOUBLE)"
+
+
+def _holds_a_point(table: Table, lower: str, upper: str) -> bool:
+    """Whether some column lies between the two in nearly every row, as a forecast does in its interval."""
+    shares = [f"avg(({identifier(name)} BETWEEN {lower} AND {upper})::INT)" for name in table.free(*NUMBERS)]
+    return bool(shares) and any(share and share > 0.9 for share in table.row(", ".join(shares)))
+
+
+def _bound_names(table: Table, name: str, level: str | None) -> list[str]:
+    """They take the stem of the point column whose name starts the interval's."""
+    owners = [point for point in table.free(*NUMBERS) if re.match(rf"{re.escape(point)}[-_. ]", name)]
+    stem = f"{max(owners, key=len)}_" if owners else ""
+    return [f"{stem}{side}_{level}" if level else f"{stem}{side}" for side in ("lower", "upper")]

@@ -1,0 +1,204 @@
+"""Find the columns that tell series and cutoffs apart, where names do not."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.grammar import parse
+from tsfm_sql._base.quoting import identifier
+from tsfm_sql._inputs.layouts import times
+from tsfm_sql._inputs.layouts.table import ORIGIN, Layout, Table, listed
+
+# A column of each table, the forecasts' first.
+_Pair = tuple[str, ...]
+
+
+def find_series(layout: Layout) -> None:
+    if not layout.may_guess("id_col") or any(len(table.roles["time"]) != 1 for table in layout.tables):
+        return
+    is_passed = bool(layout.arguments.get("id_col"))
+    if layout.forecasts and layout.actuals:
+        if not is_passed:
+            _open_struct(layout, layout.forecasts, layout.actuals)
+            layout.prefer_shared("id")
+        _pair_lone_ids(layout, layout.forecasts, layout.actuals)
+    if not is_passed and {len(table.roles["id"]) for table in layout.tables} in ({0}, {1}):
+        _tell_apart(layout)
+
+
+def _open_struct(layout: Layout, forecasts: Table, actuals: Table) -> None:
+    """A backtest's `unique_id` is a struct of the actuals' id columns, if they are several."""
+    for name in forecasts.roles["id"]:
+        if forecasts.kinds[name] == "struct" and not actuals.find(name):
+            fields = [field for field, _ in forecasts.types[name].children]
+            if all(map(actuals.find, fields)) and not forecasts.find(*fields):
+                forecasts.change({name: {each: f"{identifier(name)}.{identifier(each)}" for each in fields}})
+                forecasts.roles["id"], actuals.roles["id"] = [], []
+                _add(layout, [(field, actuals.find(field) or field) for field in fields])
+
+
+def _pair_lone_ids(layout: Layout, forecasts: Table, actuals: Table) -> None:
+    """Where just one table has a series column by name, the other's is the one that holds its values."""
+    named, other = (forecasts, actuals) if forecasts.roles["id"] else (actuals, forecasts)
+    if not named.roles["id"] or other.roles["id"]:
+        return
+    found = [_partner(named, name, other, other.labels() + _codes(other)) for name in named.roles["id"]]
+    if None not in found and len(set(found)) == len(found):
+        other.roles["id"] = list(filter(None, found))
+        layout.note(f"the series of the {other.side} is {other.shown(other.roles['id'])}")
+
+
+def _codes(table: Table) -> list[str]:
+    """The columns of whole numbers that could name a series."""
+    models = table.purpose.passed("models", list(table.types))
+    return [name for name in table.free("integer") if not parse(name).marker and name not in models]
+
+
+def _partner(table: Table, name: str, other: Table, candidates: Sequence[str]) -> str | None:
+    """The other table's column with the most values in common, if those are half of either's at least."""
+    candidates = [each for each in candidates if _may_be_a_key(other, each)]
+    values = set(table.values(name)) if candidates else set()
+    likeness = {}
+    for candidate in candidates:
+        found = set(other.values(candidate))
+        if (common := len(values & found)) and 2 * common >= min(len(values), len(found)):
+            likeness[candidate] = common / len(values | found)
+    best = [each for each, share in likeness.items() if share == max(likeness.values())]
+    if len(best) > 1 and other.differ(*best[:2]):
+        pair = f"{name}={best[0]}" if table.side == "forecasts" else f"{best[0]}={name}"
+        raise InputError(
+            f"{other.shown(best)} of the {other.side} each hold the values of {table.shown([name])}; "
+            f"choose with id_col, such as {pair!r}"
+        )
+    return next(iter(best), None)
+
+
+def _may_be_a_key(table: Table, name: str) -> bool:
+    """Text may. Numbers must tell rows apart, and come back at other times, as values seldom do."""
+    if table.kinds[name] == "text":
+        return True
+    keys, n_times = _keys(table), table.count(table.roles["time"])
+    return (
+        table.count([*keys, name]) > table.count(keys)
+        and min(2, n_times) * table.count([name]) <= table.count()
+    )
+
+
+def _keys(table: Table) -> list[str]:
+    """What is known to tell rows apart, or would be if it had to."""
+    keys = table.keys("id", "target", "time", "cutoff", "model")
+    if table.side == "forecasts":
+        keys += [name for name in table.types if times.is_origin(name) or name == ORIGIN]
+        keys += filter(None, [table.find("fold", "fold_id")])
+    return list(dict.fromkeys(keys))
+
+
+def _repeats(table: Table, keys: list[str], at_a_glance: bool = False) -> bool:
+    """`at_a_glance` reads only the rows of the last time. The macros refuse any repeat that this misses."""
+    time = identifier(table.roles["time"][0])
+    rows = f"{time} = (SELECT max({time}) FROM {table.name})" if at_a_glance else f"{time} IS NOT NULL"
+    return bool(table.row("1", f"WHERE {rows} GROUP BY {listed(keys)} HAVING count(*) > 1"))
+
+
+def _tell_apart(layout: Layout) -> None:
+    """Where keys repeat, add to the series what tells the rows apart: text first, then numbers."""
+    tables, has_ids = layout.tables, bool(layout.tables[0].roles["id"])
+    labels, codes = _shared(tables)
+    may_pair = len(tables) == 2 and not has_ids
+    if not (labels or codes or may_pair) or not any(_repeats(each, _keys(each), has_ids) for each in tables):
+        return
+    rows = [table.count() for table in tables]
+    if len(tables) == 2 and _told_apart(tables, labels) != rows:
+        labels += _paired_by_values(*tables)
+    pairs = labels + (_fewest_codes(tables, labels, codes) if _told_apart(tables, labels) != rows else [])
+    most = _told_apart(tables, pairs)
+    if most == _told_apart(tables, []):
+        return
+    # A description adds nothing to an id, and a weekday would cut each series into seven.
+    for pair in labels[::-1]:
+        if _told_apart(tables, fewer := [each for each in pairs if each != pair]) == most:
+            pairs = fewer
+    _add(layout, pairs)
+    may_be_models = layout.actuals is None and not tables[0].roles["model"]
+    if may_be_models or any(pair in codes for pair in pairs):
+        warn(
+            f"times repeat, so the series is taken to be {tables[0].shown(tables[0].roles['id'])}; "
+            f"else name it with id_col{', and any column of models with model_col' * may_be_models}"
+        )
+
+
+def _told_apart(tables: list[Table], pairs: Sequence[_Pair]) -> list[int]:
+    """How many keys each table has, with these columns among them."""
+    return [table.count(_keys(table) + [pair[at] for pair in pairs]) for at, table in enumerate(tables)]
+
+
+def _shared(tables: list[Table]) -> tuple[list[_Pair], list[_Pair]]:
+    """The columns that all the tables have: those that are text in some, and those of whole numbers."""
+    free = [{name.lower(): name for name in table.labels() + _codes(table)} for table in tables]
+    names = [name for name in free[0] if all(name in each for each in free) and not times.is_origin(name)]
+    pairs = [tuple(each[name] for each in free) for name in names]
+    codes = [pair for pair in pairs if all(tables[at].kinds[name] != "text" for at, name in enumerate(pair))]
+    return [pair for pair in pairs if pair not in codes], codes
+
+
+def _paired_by_values(forecasts: Table, actuals: Table) -> list[_Pair]:
+    own = [name for name in forecasts.labels() + _codes(forecasts) if not actuals.find(name)]
+    known = [name for name in actuals.labels() + _codes(actuals) if not forecasts.find(name)]
+    pairs: list[_Pair] = []
+    for name in own:
+        if (
+            known
+            and _may_be_a_key(forecasts, name)
+            and (partner := _partner(forecasts, name, actuals, known))
+        ):
+            pairs.append((name, partner))
+            known.remove(partner)
+    return pairs
+
+
+def _fewest_codes(tables: list[Table], labels: list[_Pair], codes: list[_Pair]) -> list[_Pair]:
+    """The columns of whole numbers that tell all rows apart with the fewest series, if some do."""
+    table, rows = tables[-1], [table.count() for table in tables]
+    codes = [pair for pair in codes if _may_be_a_key(table, pair[-1])]
+    codes = sorted(codes, key=lambda pair: table.count(pair[-1:]))[:5]
+    fitting = [
+        more
+        for size in (1, 2, 3)
+        for more in combinations(codes, size)
+        if _told_apart(tables, [*labels, *more]) == rows
+    ]
+    return list(
+        min(fitting, key=lambda more: table.count([pair[-1] for pair in (*labels, *more)]), default=())
+    )
+
+
+def _add(layout: Layout, pairs: Sequence[_Pair]) -> None:
+    for at, table in enumerate(layout.tables):
+        table.roles["id"] = table.roles["id"] + [pair[at] for pair in pairs]
+        layout.note(f"the series of the {table.side} is {table.shown(table.roles['id'])}")
+
+
+def find_cutoff(layout: Layout) -> None:
+    """The time when a forecast was made is its cutoff, where one series has several forecasts of a time."""
+    table = layout.forecasts
+    if table is None or table.roles["cutoff"] or len(table.roles["time"]) != 1:
+        return
+    if layout.arguments.get("cutoff_col") or layout.arguments.get("cutoff") is not None:
+        return
+    series = table.keys("id", "target", "model")
+    if ORIGIN in table.types and table.count([*series, ORIGIN]) > table.count(series):
+        table.roles["cutoff"] = [ORIGIN]
+        return
+    keys = series + table.roles["time"]
+    names = [name for name in table.free("time", "text", "integer") if times.is_origin(name)]
+    names = [
+        name for name in names if _repeats(table, keys) and table.count([*keys, name]) > table.count(keys)
+    ]
+    if len(names) > 1 and table.differ(*names[:2]):
+        raise InputError(
+            f"{table.shown(names)} could each be the cutoff column of the forecasts; choose with cutoff_col"
+        )
+    if names:
+        table.roles["cutoff"] = names[:1]
+        times.read_text(table, names[0])
+        layout.note(f"the cutoff is {names[0]}")
