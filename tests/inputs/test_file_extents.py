@@ -1,5 +1,6 @@
 """What a source reaches: globs, URLs, and the far cells and fine times of workbooks."""
 
+import zipfile
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -71,10 +72,28 @@ def test_a_far_cell_that_spans_little_does_no_harm(score, strays):
 @pytest.mark.parametrize("title", ["forecasts", "notes"])
 def test_a_sheet_that_spans_too_much_is_refused(score, title):
     path = workbook([["ds", "m"], [2, 21]], **{title: ["A4", "XFD20000"]})
-    with pytest.raises(InputError, match=rf"sheet {title}: .* span A\d:XFD20000, .* the limit is 5,000,000"):
+    with pytest.raises(
+        InputError, match=rf"sheet {title}: .* row 20,000 and column 16,384.* limit is 5,000,000"
+    ):
         score(path)
     if title == "notes":
         assert score(File(path, sheet="forecasts")) == [(1, 1)]
+
+
+def test_so_is_an_ods_sheet(score):
+    cell = '<t:table-cell o:value-type="float" o:value="1"/>'
+    rows = [cell, "<t:table-cell/>", f'<t:table-cell t:number-columns-repeated="999"/>{cell}']
+    table = "".join(
+        f'<t:table-row t:number-rows-repeated="{count}">{row}</t:table-row>'
+        for count, row in zip((1, 9998, 1), rows, strict=True)
+    )
+    urn = "urn:oasis:names:tc:opendocument:xmlns"
+    with zipfile.ZipFile("f.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        names = f'xmlns:t="{urn}:table:1.0" xmlns:o="{urn}:office:1.0"'
+        book.writestr("content.xml", f'<t:table {names} t:name="plan">{table}</t:table>')
+    with pytest.raises(InputError, match=r"sheet plan: 2 filled .* span 10,000,000 cells"):
+        score("f.ods")
 
 
 def test_an_error_names_the_row_below_empty_ones(score):

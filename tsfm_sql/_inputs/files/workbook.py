@@ -59,6 +59,7 @@ def _grids(part: Part, wanted: str | None) -> dict[str, _Grid]:
         raise InputError(
             f"{part.label}: reading workbooks needs an extra: pip install 'tsfm-sql[excel]'"
         ) from None
+    require_compact(part, wanted)
     try:
         with part.path.open("rb") as content:
             book = calamine.CalamineWorkbook.from_filelike(content)
@@ -72,7 +73,6 @@ def _grids(part: Part, wanted: str | None) -> dict[str, _Grid]:
             raise InputError(
                 f"{part.label} has no sheet {wanted!r}. Sheets found: {', '.join(book.sheet_names)}"
             )
-        require_compact(part, titles)
         return {title: _grid(book.get_sheet_by_name(title)) for title in titles}
     except calamine.CalamineError as error:
         raise InputError(f"{part.label}: not a workbook, or a corrupt or locked one: {error}") from None
