@@ -128,3 +128,43 @@ def test_a_file_on_stdin_is_an_input_too(run, folder, monkeypatch):
     with (folder / "f.csv").open() as file:
         monkeypatch.setattr("sys.stdin", file)
         assert "would overwrite the input" in run("evaluate - a.csv -o f.csv")[2]
+
+
+@pytest.fixture
+def on_terminal(run, monkeypatch):
+    """The words of each line that a command shows on a terminal, without the rule below the header."""
+    monkeypatch.setattr("tsfm_sql._cli.output.is_terminal", lambda _: True)
+    return lambda line: [" ".join(each.split()) for each in run(line)[1].splitlines() if "--" not in each]
+
+
+def test_a_terminal_gets_the_scores_first_and_shared_settings_below(on_terminal):
+    assert on_terminal("evaluate f.csv a.csv --metrics mae,mase --season 1") == [
+        "model mae mase n",
+        "bad 4.000 2.000 4",
+        "good 1.000 0.500 4",
+        "",
+        "season 1",
+    ]
+
+
+def test_a_terminal_keeps_groups_counts_above_0_and_settings_that_differ(on_terminal, folder):
+    rows = ["ds,y,season,a,a-lo-80,a-hi-80,b", "1,10,0,11,9,12,", "2,10,0,11,9,12,13"]
+    (folder / "f.csv").write_text("\n".join(rows))
+    assert on_terminal("evaluate f.csv --metrics mae --group-by season --season 3") == [
+        "model season mae n n_missing level levels",
+        "a 0 1.000 2 0 0.800 [0.1, 0.9]",
+        "b 0 3.000 1 1 NULL NULL",
+        "",
+        "season 3",
+    ]
+
+
+def test_a_terminal_changes_no_other_format_and_no_query(on_terminal):
+    header = "model n n_missing n_unscaled season level levels mae"
+    assert on_terminal("evaluate f.csv a.csv --metrics mae --format tsv")[0] == header
+    assert on_terminal("sql \"FROM ts_evaluate('f.csv', 'a.csv', metrics := ['mae'])\"")[0] == header
+
+
+def test_an_input_given_as_a_url_is_not_overwritten(run, folder):
+    status, _, err = run("evaluate f.csv", (folder / "a.csv").as_uri(), "-o", "a.csv")
+    assert (status, "would overwrite the input" in err) == (2, True)

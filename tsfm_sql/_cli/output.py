@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,7 +11,9 @@ from duckdb import DuckDBPyRelation
 
 from tsfm_sql._api.saving import check_target, replacing
 from tsfm_sql._base.errors import InputError
+from tsfm_sql._cli.console import is_terminal
 from tsfm_sql._cli.formats import FORMATS
+from tsfm_sql._cli.terminal import scores_first
 
 _EXTENSIONS = {
     ".csv": "csv",
@@ -39,11 +42,14 @@ def check(args: argparse.Namespace, *inputs: str | None) -> None:
         format_of(args)
 
 
-def write(relation: DuckDBPyRelation, args: argparse.Namespace) -> None:
-    """Write a result as the options from `add_options` ask."""
+def write(relation: DuckDBPyRelation, args: argparse.Namespace, verbatim: bool = False) -> None:
+    """Write a result as the options from `add_options` ask. If `verbatim`, a terminal gets it as it is."""
     format_ = format_of(args)
     if args.output is None:
-        print_text(FORMATS[format_](relation), for_people=format_ == "table")
+        is_watched = format_ == "table" and is_terminal(sys.stdout) and not verbatim
+        print_text(
+            (scores_first if is_watched else FORMATS[format_])(relation), for_people=format_ == "table"
+        )
         return
     with replacing(args.output) as draft:
         if format_ == "parquet":
@@ -55,10 +61,18 @@ def write(relation: DuckDBPyRelation, args: argparse.Namespace) -> None:
 
 def print_text(lines: Iterable[str], for_people: bool = False) -> None:
     """Programs get UTF-8. People get their locale's encoding, with escapes for what it lacks."""
+    if sys.stdout is None:
+        raise InputError("stdout is closed")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if for_people else "utf-8", errors="backslashreplace")
-    sys.stdout.writelines(lines)
-    sys.stdout.flush()
+    try:
+        sys.stdout.writelines(lines)
+        sys.stdout.flush()
+    except OSError:
+        # What is left in the buffer must not fail again when it is closed.
+        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        raise
 
 
 def format_of(args: argparse.Namespace) -> str:

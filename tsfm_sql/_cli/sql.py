@@ -15,6 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.query == "-" and sys.stdin is None:
+        raise InputError("stdin is closed")
     query = sys.stdin.buffer.read().decode("utf-8-sig", "replace") if args.query == "-" else args.query
     if not query.strip():
         raise InputError("the query is empty")
@@ -28,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
         elif result.columns == ["explain_key", "explain_value"] and not (args.format or args.output):
             output.print_text((plan for _, plan in result.fetchall()), for_people=True)
         else:
-            output.write(result, args)
+            output.write(result, args, verbatim=True)
     return 0
 
 
