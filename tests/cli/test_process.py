@@ -2,12 +2,12 @@
 
 import contextlib
 import os
+import shlex
 import shutil
 import signal
 import subprocess
 import sys
 import time
-from functools import partial
 from importlib.metadata import PathDistribution
 from pathlib import Path
 
@@ -23,27 +23,75 @@ STUCK = "SELECT levenshtein(repeat('a', 999999 + i), repeat('b', 999999)) FROM r
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 
 
-@posix_only
-@pytest.mark.parametrize(
-    ("stop", "query"), [(signal.SIGINT, ENDLESS), (signal.SIGTERM, ENDLESS), (signal.SIGINT, STUCK)]
-)
-def test_a_signal_stops_an_endless_query_and_leaves_nothing(folder, stop, query):
+@contextlib.contextmanager
+def started(folder, *arguments, until, ignoring=()):
+    """The command, once it has made a file that matches `until`. It must leave nothing and print nothing."""
+
+    def heed():  # A background job would inherit an ignored SIGINT.
+        for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(stop, signal.SIG_IGN if stop in ignoring else signal.SIG_DFL)
+
     (scratch := folder / "tmp").mkdir()
     before = set(folder.rglob("*"))
-    command = [*COMMAND, "sql", query, "-o", "out.parquet"]
-    heed = partial(signal.signal, stop, signal.SIG_DFL)  # A background job would inherit an ignored SIGINT.
-    with subprocess.Popen(
-        command, env=os.environ | {"TMPDIR": str(scratch)}, preexec_fn=heed, **PIPES
-    ) as process:
+    settings = {"env": os.environ | {"TMPDIR": str(scratch)}, "preexec_fn": heed, "stdin": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, *arguments], **settings, **PIPES) as process:
         try:
-            while process.poll() is None and not any(folder.glob(".tsfm-sql-*")):  # The output's draft.
-                time.sleep(0.05)
-            time.sleep(0.5)  # For the query to get under way.
-            process.send_signal(stop)
-            printed = process.communicate(timeout=60)
+            while process.poll() is None and not any(folder.glob(until)):
+                time.sleep(0.01)
+            yield process
+            process.wait(timeout=60)
+            assert (process.communicate(), set(folder.rglob("*"))) == (("", ""), before)
         finally:
             process.kill()
-    assert (process.returncode, printed, set(folder.rglob("*"))) == (128 + stop, ("", ""), before)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("stop", "query"), [("SIGINT", ENDLESS), ("SIGTERM", ENDLESS), ("SIGHUP", ENDLESS), ("SIGINT", STUCK)]
+)
+def test_a_signal_stops_an_endless_query_and_leaves_nothing(folder, stop, query):
+    with started(folder, "sql", query, "-o", "out.parquet", until=".tsfm-sql-*") as process:
+        time.sleep(0.5)  # For the query to get under way.
+        process.send_signal(signal.Signals[stop])
+    assert process.returncode == 128 + signal.Signals[stop]
+
+
+@posix_only
+def test_more_signals_do_not_break_into_the_cleaning_up(folder):
+    with started(folder, "sql", ENDLESS, "-o", "out.parquet", until=".tsfm-sql-*") as process:
+        while process.poll() is None:
+            process.send_signal(signal.SIGINT)
+            time.sleep(0.001)
+    assert process.returncode == 130
+
+
+@posix_only
+def test_a_stop_while_connecting_leaves_nothing_and_nohup_is_respected(folder):
+    with started(folder, "evaluate", "-", until="tmp/tsfm-sql-*", ignoring=[signal.SIGHUP]) as process:
+        process.send_signal(signal.SIGHUP)
+        process.send_signal(signal.SIGTERM)
+    assert process.returncode == 143
+
+
+@posix_only
+def test_a_stop_of_the_shell_leaves_nothing(folder):
+    with started(folder, "shell", until="tmp/tsfm-sql-*/load.sql") as process:
+        process.send_signal(signal.SIGTERM)
+    assert process.returncode == 143
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("line", "ending"),
+    [
+        ("sql 'SELECT 1' >&-", (2, "", "tsfm-sql: error: stdout is closed\n")),
+        ("sql 'SELECT 1' -o out.csv >&- 2>&- <&-", (0, "", "")),
+        ("sql 'SELECT nothing' 2>&-", (2, "", "")),
+    ],
+)
+def test_a_stream_that_is_closed_from_the_start(folder, line, ending):
+    done = subprocess.run(f"{shlex.join(COMMAND)} {line}", shell=True, **PIPES)
+    assert (done.returncode, done.stdout, done.stderr) == ending
 
 
 @posix_only

@@ -6,6 +6,7 @@ import re
 import shutil
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +14,8 @@ from pathlib import Path
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.files import STDIN
 
-# The folders that hold a draft now. A forced exit does not unwind, so it must remove them itself.
-DRAFT_FOLDERS: set[str] = set()
+# Those that exist now. A forced exit does not unwind, so it must remove them itself.
+PASSING_FOLDERS: set[Path] = set()
 
 
 def check_target(target: Path, *inputs: str | None, name: str = "output") -> None:
@@ -40,8 +41,22 @@ def check_target(target: Path, *inputs: str | None, name: str = "output") -> Non
 def _is_stdin(path: Path) -> bool:
     try:
         return path.is_file() and os.path.samestat(path.stat(), os.fstat(sys.stdin.fileno()))
-    except OSError:
+    except (OSError, AttributeError):  # A closed stdin is None.
         return False
+
+
+@contextmanager
+def passing_folder(parent: Path | None = None) -> Iterator[Path]:
+    """A private folder for the block's duration: hidden in `parent`, or else in the temporary folder."""
+    name = f"tsfm-sql-{uuid.uuid4().hex}"
+    folder = parent / f".{name}" if parent else Path(tempfile.gettempdir(), name)
+    PASSING_FOLDERS.add(folder)  # Before it exists, so that a stop at any moment finds it.
+    try:
+        folder.mkdir(mode=0o700)
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        PASSING_FOLDERS.discard(folder)
 
 
 @contextmanager
@@ -52,13 +67,9 @@ def replacing(target: Path) -> Iterator[Path]:
         return
     real = target.resolve()
     try:
-        with tempfile.TemporaryDirectory(prefix=".tsfm-sql-", dir=real.parent) as folder:
-            draft = Path(folder, real.name)
-            DRAFT_FOLDERS.add(folder)
-            try:
-                yield draft
-            finally:
-                DRAFT_FOLDERS.discard(folder)
+        with passing_folder(real.parent) as folder:
+            draft = folder / real.name
+            yield draft
             if real.exists():
                 shutil.copymode(real, draft)
             draft.replace(real)

@@ -6,14 +6,15 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import duckdb
 
+from tsfm_sql._api.saving import passing_folder
 from tsfm_sql._base.errors import InputError, interruptible
 from tsfm_sql._base.messages import one_line
 from tsfm_sql._base.quoting import literal
-from tsfm_sql._cli.stopping import on_stop
+from tsfm_sql._cli.console import is_terminal
+from tsfm_sql._cli.stopping import CONNECTIONS, stoppable
 from tsfm_sql._pack.register import connect
 
 
@@ -36,21 +37,24 @@ def settings(args: argparse.Namespace) -> dict[str, str]:
 def connection(args: argparse.Namespace) -> Iterator[duckdb.DuckDBPyConnection]:
     """A registered connection in memory, with the options from `add_options`."""
     with ExitStack() as cleanup:
+        cleanup.enter_context(stoppable())
         # DuckDB would spill into the working directory, which may be read-only.
-        spill = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="tsfm-sql-"))
+        spill = cleanup.enter_context(passing_folder())
         # Copies of input files go there too, so that one removal cleans up after a forced stop.
         cleanup.callback(setattr, tempfile, "tempdir", tempfile.tempdir)
-        tempfile.tempdir = spill
-        con = cleanup.enter_context(connect(config={"temp_directory": str(Path(spill, "spill"))}))
-        cleanup.enter_context(on_stop(con, spill))
+        tempfile.tempdir = str(spill)
+        con = cleanup.enter_context(connect(config={"temp_directory": str(spill / "spill")}))
+        CONNECTIONS.append(con)
+        cleanup.callback(CONNECTIONS.remove, con)
         cleanup.enter_context(interruptible(con))
         for flag, statement in settings(args).items():
             try:
                 con.execute(statement)
             except duckdb.Error as error:
                 raise InputError(f"{flag}: {one_line(error)}") from None
-        con.execute(f"SET enable_progress_bar = {sys.stderr.isatty()}")
-        if sys.stderr.isatty():
+        shows_progress = is_terminal(sys.stderr) and sys.stdout is not None
+        con.execute(f"SET enable_progress_bar = {shows_progress}")
+        if shows_progress:
             cleanup.enter_context(_progress_on_stderr())
         yield con
 

@@ -5,11 +5,13 @@ import shutil
 import signal
 import subprocess
 import sysconfig
-import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
+from tsfm_sql._api.saving import passing_folder
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli import engine
+from tsfm_sql._cli.stopping import heeded_stops
 from tsfm_sql._pack.scripts import loader_script
 
 
@@ -32,12 +34,20 @@ def run(args: argparse.Namespace) -> int:
     own = Path.home() / ".duckdbrc"
     parts = [loader_script(), own.read_text(encoding="utf-8") if own.is_file() else ""]
     parts += [f"{statement};" for statement in engine.settings(args).values()]
-    with tempfile.TemporaryDirectory(prefix="tsfm-sql-") as folder:
-        script = Path(folder, "load.sql")
+    with ExitStack() as cleanup:
+        shell: subprocess.Popen[bytes] | None = None
+
+        def pass_on(stop: int, _: object) -> None:
+            """The terminal gives Ctrl-C to the shell too, where it cancels one query."""
+            if shell is None:
+                raise SystemExit(128 + stop)
+            if stop != signal.SIGINT:
+                shell.send_signal(stop)
+
+        for stop in heeded_stops():
+            cleanup.callback(signal.signal, stop, signal.signal(stop, pass_on))
+        script = cleanup.enter_context(passing_folder()) / "load.sql"
         script.write_text("\n".join(parts), encoding="utf-8")
-        # Ctrl-C belongs to the shell, where it cancels one query.
-        previous = signal.signal(signal.SIGINT, lambda *_: None)
-        try:
-            return subprocess.call([program, "-init", script, *args.arguments])
-        finally:
-            signal.signal(signal.SIGINT, previous)
+        shell = subprocess.Popen([program, "-init", script, *args.arguments])
+        status = shell.wait()
+    return 128 - status if status < 0 else status
