@@ -116,3 +116,21 @@ def test_times_a_hair_off_the_second_are_on_it(score, saved, meant):
 
     write("a.csv", "ds,y\n" + "".join(f"{time},10\n" for time in times(meant)))
     assert score(workbook([["ds", "m"], *([time, 11] for time in times(saved))])) == [(len(meant), 1)]
+
+
+def test_a_workbook_with_two_header_rows(score):
+    rows = [[None, "m", None], [None, "a", "b"], ["ds"], [2, 21, 25], [3, 33, 35]]
+    assert score(workbook(rows)) == [(2, (1 + 3) / 2), (2, 5)]
+
+
+def test_each_of_many_columns_is_read_in_its_own_way(db):
+    header = "ds,y," + ",".join(f"m{at}" for at in range(40))
+    write("f.csv", f'{header}\n1,1000,{"1001," * 38}NA,"1,001.5"\n2,1000,{"1001," * 38}1002.5,1001.5\n')
+    scores = dict(tsfm_sql.evaluate("f.csv", metrics=["mae"], con=db).select("model, mae").fetchall())
+    assert scores == {f"m{at}": 1 for at in range(38)} | {"m38": 2.5, "m39": 1.5}
+
+
+def test_too_many_columns_are_refused(score):
+    write("f.csv", "ds," + ",".join(f"m{at}" for at in range(16_384)))
+    with pytest.raises(InputError, match="16,385 columns, and the limit is 16,384"):
+        score("f.csv")

@@ -5,13 +5,14 @@ import uuid
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import compress, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.files.extent import require_compact
 from tsfm_sql._inputs.files.file import File, option
+from tsfm_sql._inputs.files.header import stacked_header
 from tsfm_sql._inputs.files.paths import Part
 from tsfm_sql._inputs.files.purpose import Purpose
 from tsfm_sql._inputs.files.scratch import Scratch
@@ -20,6 +21,14 @@ from tsfm_sql._inputs.files.sheet import HEAD_ROWS, Sheet, column_names, find_he
 # The rows of a sheet that hold anything, by their numbers.
 _Grid = dict[int, list[Any]]
 _HAIR = timedelta(seconds=0.1)
+
+
+class _Header(NamedTuple):
+    """The rows of a grid that the header takes, and its names."""
+
+    start: int
+    end: int
+    cells: list[str]
 
 
 def read(part: Part, file: File, purpose: Purpose, scratch: Scratch) -> Sheet:
@@ -31,11 +40,11 @@ def read(part: Part, file: File, purpose: Purpose, scratch: Scratch) -> Sheet:
         title: [list(map(_text, _on_the_second(row))) for row in islice(grid.values(), HEAD_ROWS)]
         for title, grid in grids.items()
     }
-    places = {name: find_header(head, purpose) for name, head in heads.items()}
-    title = _choose(part.label, {name: heads[name][at] for name, at in places.items()}, purpose)
-    label, at = f"{part.label}, sheet {title}", places[title]
-    warn_of_skipped(label, heads[title][:at], heads[title][at])
-    names, body = column_names(label, heads[title][at]), dict(islice(grids[title].items(), at + 1, None))
+    headers = {title: _header(head, purpose) for title, head in heads.items()}
+    title = _choose(part.label, {title: header.cells for title, header in headers.items()}, purpose)
+    label, header = f"{part.label}, sheet {title}", headers[title]
+    warn_of_skipped(label, heads[title][: header.start], header.cells)
+    names, body = column_names(label, header.cells), dict(islice(grids[title].items(), header.end, None))
     columns = {name: _column([row[place] for row in body.values()]) for place, name in enumerate(names)}
     for key, value in part.partition.items():
         columns.setdefault(key, pa.array([value] * len(body), pa.string()))
@@ -88,6 +97,13 @@ def _grid(sheet: Any) -> _Grid:
 
 def _is_filled(cells: Sequence[Any]) -> bool:
     return cells.count("") < len(cells) and any(str(cell).strip() for cell in cells)
+
+
+def _header(head: list[list[str]], purpose: Purpose) -> _Header:
+    if stacked := stacked_header(head):
+        return _Header(0, *stacked)
+    at = find_header(head, purpose)
+    return _Header(at, at + 1, head[at])
 
 
 def _choose(label: str, headers: dict[str, list[str]], purpose: Purpose) -> str:
