@@ -1,6 +1,6 @@
 """The grammar of the forecasts' column names: a stem, which is the model, and a marker, which is its part.
 
-It is declared here alone. Python reads a name with `parse`, and the macros with what `sql_macros` writes.
+It is declared here alone. Python reads a name with `parse`, and the macros with what `_pack.names` writes.
 """
 
 import re
@@ -39,7 +39,6 @@ class Marker:
     part: Part
     pattern: str
     needs: Literal["nothing", "pair", "both sides", "run", "model"] = "nothing"
-    is_percent: bool = False
 
     @cached_property
     def regex(self) -> re.Pattern[str]:
@@ -59,8 +58,8 @@ MARKERS = [
     Marker(
         "never", rf"(?P<marker>{ROW_NUMBERS}|\.?(?:fold|step|horizon|(?:fold|model){_GAP}id|forecast_step))"
     ),
-    Marker("lower", rf"(?P<stem>.*)-lo-(?P<marker>{_NUMBER})", is_percent=True),
-    Marker("upper", rf"(?P<stem>.*)-hi-(?P<marker>{_NUMBER})", is_percent=True),
+    Marker("lower", rf"(?P<stem>.*)-lo-(?P<marker>{_NUMBER})"),
+    Marker("upper", rf"(?P<stem>.*)-hi-(?P<marker>{_NUMBER})"),
     Marker("quantile", rf"(?P<stem>.*)-(?P<marker>q-{_NUMBER}|median)"),
     Marker("quantile", r"(?P<marker>0?\.\d*[1-9]\d*|\d(?:\.\d+)?e-\d+)"),
     Marker("quantile", rf"{_STEM}(?P<marker>(?:q|ql|quantile){_GAP}?0\.\d+|\d\d?\.\d+%)"),

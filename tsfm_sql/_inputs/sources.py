@@ -163,7 +163,8 @@ def _query(source: str | os.PathLike[str], purpose: Purpose, cleanup: ExitStack)
         return f"FROM {_view(purpose.con.sql(f'FROM {table}'), purpose, cleanup)}"
     path = os.fspath(source)
     if re.match(r"\w\w+://", path):
-        return f"FROM query(_ts_open({literal(path)}))"
+        ids, groups = purpose.named("id_col") + purpose.named("model_col"), purpose.named("group_by")
+        return f"FROM query(_ts_open({literal(path)}, {literal(ids)}, {literal(groups)}))"
     if not path:
         raise InputError(f"{purpose.side}: the path is empty")
     if isinstance(source, str) and re.fullmatch(r"\w+", path) and not os.path.lexists(path):

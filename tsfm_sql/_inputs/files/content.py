@@ -40,6 +40,8 @@ _WINDOWS_1252 = {
 def unpack(part: Part, scratch: Scratch) -> Part:
     """A file that is not compressed and can be read twice, as a pipe cannot."""
     if part.path == Path(STDIN) or not part.path.is_file():
+        if part.path == Path(STDIN) and sys.stdin is None:
+            raise InputError("stdin is closed")
         copy = scratch.new_path()
         with copy.open("wb") as target:
             if part.path == Path(STDIN):

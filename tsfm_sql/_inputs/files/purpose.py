@@ -128,16 +128,16 @@ class Purpose:
         )
         return (column, "carried") not in self.con.sql(layout).fetchall()
 
+    def named(self, parameter: str) -> list[str]:
+        """An argument that is one name, several or none."""
+        value = self.arguments.get(parameter) or []
+        return list(map(str, value if isinstance(value, list | tuple) else [value]))
+
     def passed(self, parameter: str, names: Sequence[str]) -> list[str]:
         """The columns that an argument names, in its order. `A=B` is the forecasts' A or the actuals' B."""
-        value = self.arguments.get(parameter)
-        if not value:
-            return []
-        spellings = {name.lower(): name for name in names}
-        given = [str(each).lower() for each in (value if isinstance(value, list | tuple) else [value])]
+        given = [each.lower() for each in self.named(parameter)]
+        spellings = {name.lower(): name for name in names} if given else {}
         if parameter in ("id_col", "time_col"):
-            given = [
-                each if each in spellings else each.split("=", 1)[-(self.side == "actuals")].strip()
-                for each in given
-            ]
+            half = -1 if self.side == "actuals" else 0
+            given = [each if each in spellings else each.split("=", 1)[half].strip() for each in given]
         return [spellings[each] for each in dict.fromkeys(given) if each in spellings]

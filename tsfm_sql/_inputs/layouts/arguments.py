@@ -47,11 +47,7 @@ def _drop_working_columns(table: Table) -> None:
 
 
 def _is_plain(table: Table, role: str) -> bool:
-    passed = table.purpose.arguments.get(PARAMETERS[role])
-    is_pair = any(
-        "=" in str(name) and not table.find(str(name))
-        for name in (passed if isinstance(passed, list) else [passed])
-    )
+    is_pair = any("=" in name and not table.find(name) for name in table.purpose.named(PARAMETERS[role]))
     return not is_pair and table.roles[role] == table.purpose.candidates(list(table.types)).get(role, [])
 
 

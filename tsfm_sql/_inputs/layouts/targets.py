@@ -130,9 +130,10 @@ def find_actual(layout: Layout) -> None:
         table.roles["actual"] = names
         layout.note(f"the actual is {table.shown(names)}")
     elif names and forecasts:
+        found = table.shown(filterfalse(is_working, table.types), ", ")
         raise InputError(
             f"{table.shown(names[:6])} could each be the actual column of the actuals; "
-            f"choose with target_col. Columns found: {table.shown(filterfalse(is_working, table.types), ', ')}"
+            f"choose with target_col. Columns found: {found}"
         )
 
 
