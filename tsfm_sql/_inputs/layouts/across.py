@@ -8,7 +8,7 @@ from tsfm_sql._base.grammar import parse
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.layouts import times
 from tsfm_sql._inputs.layouts.melting import TOTAL
-from tsfm_sql._inputs.layouts.table import NUMBERS, POSITION, STEP, Layout, Table, kind_of
+from tsfm_sql._inputs.layouts.table import NUMBERS, POSITION, STEP, Layout, Table, kind_of, listed
 
 
 def unnest_lists(layout: Layout) -> None:
@@ -35,7 +35,9 @@ def unnest_lists(layout: Layout) -> None:
         columns = [f"unnest({identifier(name)}) AS {identifier(name)}" for name in even]
         if not timed:
             columns.append(f"generate_subscripts({first}, 1) AS {STEP}")
-        table.store(f"SELECT {table.others(lists)}{POSITION}, {', '.join(columns)} FROM {_numbered(table)}")
+        table.store(
+            f"SELECT {table.others(lists)}{POSITION}, {', '.join(columns)} FROM {_numbered(table.name)}"
+        )
         if not timed:
             _number_the_times(layout, table)
         layout.note(f"the {table.side} have a list per series: {', '.join(even)}")
@@ -47,8 +49,8 @@ def _has_time(table: Table) -> bool:
     return bool(table.roles["time"] or own)
 
 
-def _numbered(table: Table) -> str:
-    return f"(SELECT *, row_number() OVER () - 1 AS {POSITION} FROM {table.name})"
+def _numbered(rows: str) -> str:
+    return f"(SELECT *, row_number() OVER () - 1 AS {POSITION} FROM {rows})"
 
 
 def _number_the_times(layout: Layout, table: Table) -> None:
@@ -103,14 +105,15 @@ def _melt(layout: Layout, table: Table, times_of: dict[str, str], type_: str, is
         else f"{identifier(name)}::DOUBLE"
         for name in names
     )
+    # The cells go into a list first, as each later operator would pay for all the columns.
+    rows = f"(SELECT {table.others(names + totals)}[{', '.join(cells)}] AS _ts_cells FROM {table.name})"
     table.store(f"""
         FROM (
-            SELECT
-                {table.others(names + totals)}{POSITION},
+            SELECT * EXCLUDE (_ts_cells),
                 unnest({literal(times_of.values())}::{type_}[]) AS {identifier(time)},
-                unnest([{", ".join(cells)}]) AS {identifier(value)}
-            FROM {_numbered(table)}
-            WHERE {_without_total_rows(table, names)}
+                unnest(_ts_cells) AS {identifier(value)}
+            FROM {_numbered(rows)}
+            WHERE {POSITION} <> {_total_row(table, names)}
         )
         WHERE {f"{identifier(value)} IS NOT NULL" if is_forecasts else "true"}
     """)
@@ -120,16 +123,15 @@ def _melt(layout: Layout, table: Table, times_of: dict[str, str], type_: str, is
     layout.note(f"the {table.side} have times across the columns, {names[0]} to {names[-1]}{left_out}")
 
 
-def _without_total_rows(table: Table, values: list[str]) -> str:
-    """The condition that a row is not a sheet's last line of sums. Elsewhere a Total may be a series."""
-    labels = [name for name, kind in table.kinds.items() if kind == "text" and name not in values][:3]
-    is_total = " OR ".join(f"regexp_full_match({identifier(name)}::VARCHAR, '{TOTAL}')" for name in labels)
-    condition = (
-        f"coalesce({is_total or 'false'}, false) AND {POSITION} = {table.count() - 1} AND {POSITION} > 0"
-    )
-    if table.con.sql(f"FROM {_numbered(table)} SELECT 1 WHERE {condition}").fetchall():
-        warn(f"the last row of the {table.side} is taken for the total of the others, and is not read")
-    return f"NOT ({condition})"
+def _total_row(table: Table, values: list[str]) -> int:
+    """The position of a sheet's last line of sums, or -1. Elsewhere a Total may be a series."""
+    labels = [name for name in table.types if table.kinds[name] == "text" and name not in values][:3]
+    rows = _numbered(f"(SELECT {listed(labels) or 1} FROM {table.name})")
+    for *cells, position in table.con.sql(f"FROM {rows} ORDER BY {POSITION} DESC LIMIT 1").fetchall():
+        if position and any(re.fullmatch(TOTAL, str(cell)) for cell in cells):
+            warn(f"the last row of the {table.side} is taken for the total of the others, and is not read")
+            return int(position)
+    return -1
 
 
 def _new_name(layout: Layout, table: Table, parameter: str, usual: str) -> str:

@@ -71,28 +71,28 @@ def place_steps(layout: Layout) -> None:
     own_series, known_series = series_keys(forecasts, actuals)
     edge, name = _edge(layout, forecasts), forecasts.unused("ds")
     count, horizon = forecasts.row(f"count(*), max({STEP})")
-    # `_ts_before` is the place, among the series' times, of the one before the first step.
-    before = f"""
-        SELECT own.*, last - max({STEP}) OVER (PARTITION BY _ts_series) AS _ts_before
-        FROM own JOIN (SELECT series, max(place) FILTER (is_seen) AS last FROM known GROUP BY series)
-            ON _ts_series = series"""
-    if edge:
-        before = """
-            SELECT own.*, coalesce(place, 0) AS _ts_before
-            FROM own ASOF LEFT JOIN known ON _ts_series = series AND _ts_edge >= t"""
+    # Each series' times in the order of the steps: the first after the edge, or the last up to its last actual.
+    ahead = f"""
+        SELECT series, _ts_edge AS edge, arg_min(ds, t, {horizon or 1}) AS times
+        FROM known JOIN (SELECT DISTINCT _ts_series AS series, _ts_edge FROM own) USING (series)
+        WHERE t > _ts_edge
+        GROUP BY ALL"""
+    back = f"""
+        SELECT series, 0 AS edge, arg_max(ds, t, {horizon or 1}) AS times
+        FROM known JOIN (SELECT series, max(t) AS last FROM known WHERE is_seen GROUP BY series) USING (series)
+        WHERE t <= last
+        GROUP BY ALL"""
+    place = STEP if edge else f"max({STEP}) OVER (PARTITION BY _ts_series) + 1 - {STEP}"
     forecasts.store(f"""
         WITH own AS (SELECT *, {own_series} AS _ts_series, {edge or 0} AS _ts_edge FROM {forecasts.name}),
-        seen AS (
-            SELECT {known_series} AS series, _ts_tick({time}) AS t,
-                min({time}) AS ds, count({actual}) > 0 AS is_seen
+        known AS NOT MATERIALIZED (
+            SELECT {known_series} AS series, _ts_tick({time}) AS t, {time} AS ds, {actual} IS NOT NULL AS is_seen
             FROM {actuals.name}
-            WHERE {time} IS NOT NULL
-            GROUP BY 1, 2
-        ),
-        known AS (SELECT *, row_number() OVER (PARTITION BY series ORDER BY t ASC) AS place FROM seen)
-        SELECT placed.* EXCLUDE ({STEP}, _ts_series, _ts_before, _ts_edge), known.ds AS {name}
-        FROM ({before}) AS placed
-        JOIN known ON placed._ts_series = known.series AND known.place = _ts_before + {STEP}
+        )
+        SELECT own.* EXCLUDE ({STEP}, _ts_series, _ts_edge, _ts_place), path.times[_ts_place] AS {name}
+        FROM (SELECT *, {place} AS _ts_place FROM own) AS own
+        JOIN ({ahead if edge else back}) AS path ON _ts_series = path.series AND _ts_edge = path.edge
+        WHERE _ts_place <= len(path.times)
     """)
     forecasts.roles["time"], forecasts.sources[name] = (
         [name],
