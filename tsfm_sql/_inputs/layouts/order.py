@@ -71,7 +71,7 @@ def place_steps(layout: Layout) -> None:
     own_series, known_series = series_keys(forecasts, actuals)
     edge, name = _edge(layout, forecasts), forecasts.unused("ds")
     count, horizon = forecasts.row(f"count(*), max({STEP})")
-    # Each series' times in the order of the steps: the first after the edge, or the last up to its last actual.
+    # Each series' times: the first after the edge, or the last, backwards from its last actual.
     ahead = f"""
         SELECT series, _ts_edge AS edge, arg_min(ds, t, {horizon or 1}) AS times
         FROM known JOIN (SELECT DISTINCT _ts_series AS series, _ts_edge FROM own) USING (series)
@@ -79,14 +79,16 @@ def place_steps(layout: Layout) -> None:
         GROUP BY ALL"""
     back = f"""
         SELECT series, 0 AS edge, arg_max(ds, t, {horizon or 1}) AS times
-        FROM known JOIN (SELECT series, max(t) AS last FROM known WHERE is_seen GROUP BY series) USING (series)
+        FROM known
+        JOIN (SELECT series, max(t) AS last FROM known WHERE is_seen GROUP BY series) USING (series)
         WHERE t <= last
         GROUP BY ALL"""
     place = STEP if edge else f"max({STEP}) OVER (PARTITION BY _ts_series) + 1 - {STEP}"
     forecasts.store(f"""
         WITH own AS (SELECT *, {own_series} AS _ts_series, {edge or 0} AS _ts_edge FROM {forecasts.name}),
         known AS NOT MATERIALIZED (
-            SELECT {known_series} AS series, _ts_tick({time}) AS t, {time} AS ds, {actual} IS NOT NULL AS is_seen
+            SELECT {known_series} AS series, _ts_tick({time}) AS t, {time} AS ds,
+                {actual} IS NOT NULL AS is_seen
             FROM {actuals.name}
         )
         SELECT own.* EXCLUDE ({STEP}, _ts_series, _ts_edge, _ts_place), path.times[_ts_place] AS {name}
