@@ -203,6 +203,20 @@ def test_lists_with_no_id_go_by_the_order_of_the_rows(score):
     assert ["in order" in told[0], "the last 1 times" in told[1]] == [True, True]
 
 
+def test_ids_that_match_none_are_not_paired_by_order(score):
+    with pytest.raises(InputError, match="no forecast has an actual"):
+        score("Item,Mar-24 / x,4 / y,33", SHEET)
+
+
+def test_a_flat_series_that_is_forecast_exactly_is_still_a_series(read):
+    table, _ = read("ds,a,b,c / 2,5,5,0", "ds,a,b,c / 1,1,1,0 / 2,1,1,0")
+    assert table["unique_id"] == ["a", "b", "c"]
+
+
+def test_in_one_table_the_actual_is_what_the_forecast_is_named_after(read):
+    assert read("ds,price,sales,sales_forecast / 1,9,3,4")[1] == {"target_col": "sales"}
+
+
 def test_a_cutoff_places_the_steps(read):
     with pytest.warns(UserWarning, match="outside the actuals are not scored: 1"):
         table, _ = read("id,h1,h2,h3 / a,7,8,9", PLAIN, cutoff=date(2024, 1, 1))

@@ -12,24 +12,18 @@ def pair_series(layout: Layout) -> None:
         if POSITION not in table.types or table.roles["id"]:
             continue
         other, count = layout.other(table), table.count([POSITION])
-        if other and other.roles["id"]:
+        has_other_ids = other is not None and bool(other.roles["id"])
+        # A column that names each series outranks their order. An object's may be a mere trait.
+        if count > 1 and ORIGIN not in table.types and (has_other_ids or table is layout.tables[-1]):
+            table.roles["id"] = [name for name in table.labels() if table.count([name]) == count][:1]
+        if table.roles["id"]:
+            continue
+        if other and has_other_ids:
             if max(count, other.count(other.roles["id"])) > 1:
                 _take_ids(table, other, count)
-        elif count > 1 and (other is None or table is layout.actuals):
-            _name_series(table, count)
-        elif count > 1 and ORIGIN not in table.types and not table.keys("target", "model", "cutoff"):
-            raise InputError(
-                f"the forecasts hold {count:,} series with no id, but the actuals hold one; "
-                "give both a column unique_id"
-            )
-
-
-def _name_series(table: Table, count: int) -> None:
-    """By the first column of text that differs for each, or else by their places."""
-    table.roles["id"] = [name for name in table.labels() if table.count([name]) == count][:1]
-    if not table.roles["id"]:
-        table.change({POSITION: {POSITION: POSITION, "unique_id": POSITION}})
-        table.roles["id"], table.sources["unique_id"] = ["unique_id"], "(place in the order)"
+        elif count > 1 and table is layout.tables[-1]:
+            table.change({POSITION: {POSITION: POSITION, "unique_id": POSITION}})
+            table.roles["id"], table.sources["unique_id"] = ["unique_id"], "(place in the order)"
 
 
 def _take_ids(table: Table, donor: Table, count: int) -> None:

@@ -9,8 +9,10 @@ from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.layouts.melting import TOTAL, Parts, melt_actuals, melt_forecasts, parts_by_stem
 from tsfm_sql._inputs.layouts.table import NUMBERS, STEP, Layout, Table, is_working, series_keys
 
-_OTHER_NAMES = ("observed", "observation", "oracle_value")
+_OTHER_NAMES = ("observed", "observation", "oracle_value", "y_true", "actuals")
 _TARGET = "target_name"
+# With more forecast columns than this, a table holds series across its columns and no covariates.
+_FEW_TARGETS = 5
 
 
 def find_named_actuals(layout: Layout) -> None:
@@ -111,7 +113,7 @@ def find_actual(layout: Layout) -> None:
     names = [name for name in _candidates(table) if not re.fullmatch(TOTAL, name)]
     parts = _forecast_parts(forecasts, table, names) if forecasts else {}
     if table is forecasts:
-        names = list(parts) if len(parts) == 1 else [name for name in names if name.lower() == "actuals"]
+        names = list(parts) if len(parts) == 1 else []
     elif forecasts and len(parts) > 1:
         key = forecasts.unused(table.unused(_TARGET if table.roles["id"] else "unique_id"))
         melt_forecasts(layout, forecasts, parts, key)
@@ -143,16 +145,31 @@ def _forecast_parts(forecasts: Table, actuals: Table, targets: list[str]) -> Par
     if named := [name for name in targets if name.lower() == stem]:
         return {named[0]: {}}
     names = _candidates(forecasts) + forecasts.purpose.passed("models", forecasts.free(*NUMBERS))
-    marked = parts_by_stem([name for name in names if name.lower() not in map(str.lower, targets)], targets)
-    if forecasts is actuals or any("y_hat" in found for found in marked.values()):
-        return marked
-    if not marked and not all(actuals.find(name) or _is_aside(name) for name in names):
+    if forecasts is actuals:
+        marked = [name for name in names if parse(name).marker]
+        return parts_by_stem(marked, [name for name in targets if name not in marked])
+    alike = {target: own for target in targets if (own := forecasts.find(target)) and own in names}
+    parts = parts_by_stem([name for name in names if name not in alike.values()], targets)
+    if any("y_hat" in found for found in parts.values()):
+        return parts
+    if not parts and not all(actuals.find(name) or _is_aside(name) for name in names):
         return {}
-    for target in targets:
-        own = forecasts.find(target)
-        if own and own in names and (len(targets) == 1 or _differs(forecasts, own, actuals, target)):
-            marked.setdefault(target, {})["y_hat"] = own
-    return marked
+    for target in _forecast_targets(forecasts, actuals, alike) if len(targets) > 1 else alike:
+        parts.setdefault(target, {})["y_hat"] = alike[target]
+    return parts
+
+
+def _forecast_targets(forecasts: Table, actuals: Table, alike: dict[str, str]) -> list[str]:
+    """Of the columns that both tables have, those that are forecasts and not copies."""
+    found: list[str] = []
+    for target, own in alike.items():
+        found += [target] * _differs(forecasts, own, actuals, target)
+        if len(found) > _FEW_TARGETS:
+            return list(alike)
+    # Among several series, one that is flat may well be forecast exactly.
+    return [
+        each for each in alike if each in found or (len(found) > 1 and forecasts.count([alike[each]]) == 1)
+    ]
 
 
 def _is_aside(name: str, *stems: str) -> bool:
