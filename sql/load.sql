@@ -19,54 +19,15 @@ CREATE OR REPLACE TEMP MACRO _ts_mean_weighted_width(quantiles, levels) AS
         list_sum([_pairs[_at][1] * (_pairs[-_at][2] - _pairs[_at][2]) FOR _at IN range(1, len(_pairs) // 2 + 1)]), 0
     ) / len(_pairs))[1];
 
--- The weighted aggregates that DuckDB lacks. A whole-number weight acts as that many copies of the row,
--- and a row with a NULL value or weight is skipped.
+CREATE OR REPLACE TEMP MACRO _ts_null_id() AS chr(30);
 
-CREATE OR REPLACE TEMP MACRO _ts_weighted_rows(x, y, w) AS
-    list({x: x, y: y, w: w}) FILTER (x IS NOT NULL AND y IS NOT NULL AND w IS NOT NULL);
+CREATE OR REPLACE TEMP MACRO _ts_id_separator() AS chr(31);
 
-CREATE OR REPLACE TEMP MACRO _ts_weighted_product(rows, x_from, y_from) AS
-    list_sum([_row.w * (_row.x - x_from) * (_row.y - y_from) FOR _row IN rows]);
+CREATE OR REPLACE TEMP MACRO _ts_default_metrics() AS ['mae', 'rmse', 'smape', 'wape', 'bias', 'mase', 'wql', 'coverage'];
 
--- [total weight, mean of x, mean of y, covariance], in two passes, as sums of squares cancel on a large offset.
-CREATE OR REPLACE TEMP MACRO _ts_weighted_moments(x, y, w) AS
-    list_transform([{rows: _ts_weighted_rows(x, y, w), w: sum(w) FILTER (x IS NOT NULL), x: weighted_avg(x, w), y: weighted_avg(y, w)}],
-        lambda _all: [_all.w, _all.x, _all.y, _ts_weighted_product(_all.rows, _all.x, _all.y) / _all.w]
-    )[1];
+CREATE OR REPLACE TEMP MACRO _ts_count_names() AS ['n_unmatched', 'n_fitted', 'n_incomplete'];
 
--- Whether the first `n` weights sum to less than the rest, by more than rounding.
-CREATE OR REPLACE TEMP MACRO _ts_is_under_half(weights, n) AS
-    list_sum(weights[:n]) * (1 + 1e-12) < coalesce(list_sum(weights[n + 1:]), 0);
-
--- How many weights come before the one that reaches half the total, by bisection.
-CREATE OR REPLACE TEMP MACRO _ts_n_under_half(weights) AS
-    list_transform([weights], lambda _weights: list_reduce(
-        [1::BIGINT << _bit FOR _bit IN range(log2(len(_weights))::BIGINT, -1, -1)],
-        lambda _n, _more: CASE WHEN _ts_is_under_half(_weights, _n + _more) THEN _n + _more ELSE _n END,
-        0::BIGINT
-    ))[1];
-
--- Midway between the values at which the weight from below, and that from above, reach half.
-CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
-    list_transform([list_sort(_ts_weighted_rows(x, 0, w), 'ASC', 'NULLS LAST')], lambda _rows:
-        CASE WHEN NOT isnan(_rows[-1].x) THEN
-            _rows[1 + _ts_n_under_half([_row.w FOR _row IN _rows])].x / 2
-            + _rows[-1 - _ts_n_under_half([_row.w FOR _row IN list_reverse(_rows)])].x / 2
-        END
-    )[1];
-
--- A value's centred rank is the weight below it minus that above it. Every pair of rows is compared.
-CREATE OR REPLACE TEMP MACRO _ts_weighted_rank_correlation(x, y, w) AS
-    list_transform(
-        list_transform([_ts_weighted_rows(x, y, w)], lambda _rows: [{
-            x: list_sum([_other.w * ((_other.x < _own.x)::INTEGER - (_other.x > _own.x)::INTEGER) FOR _other IN _rows]),
-            y: list_sum([_other.w * ((_other.y < _own.y)::INTEGER - (_other.y > _own.y)::INTEGER) FOR _other IN _rows]),
-            w: _own.w
-        } FOR _own IN _rows]),
-        lambda _ranks: _ts_weighted_product(_ranks, 0, 0) / nullif(sqrt(
-            list_sum([_rank.w * _rank.x * _rank.x FOR _rank IN _ranks]) * list_sum([_rank.w * _rank.y * _rank.y FOR _rank IN _ranks])
-        ), 0)
-    )[1];
+CREATE OR REPLACE TEMP MACRO _ts_scaled_metrics() AS ['mase', 'msse', 'rmsse', 'scaled_mqloss', 'msis', 'beats_naive', 'owa'];
 
 CREATE OR REPLACE TEMP MACRO ts_mae(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
@@ -101,26 +62,6 @@ CREATE OR REPLACE TEMP MACRO ts_rmse(actual, predicted) AS
 CREATE OR REPLACE TEMP MACRO ts_rmse_agg(actual, predicted) AS
     nullif(sqrt(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)), 'nan'::DOUBLE);
 
--- What the generated list macros lean on.
--- Here and beside it, list_transform([value], lambda name: ...)[1] computes a value once and names it.
-
-CREATE OR REPLACE TEMP MACRO _ts_present(numbers) AS
-    list_filter(numbers, lambda _number: NOT isnan(_number));
-
--- A forecast with NULL for NaN, or NULL if nothing else is left.
-CREATE OR REPLACE TEMP MACRO _ts_nan_to_null(numbers) AS
-    CASE WHEN NOT isnan(list_min(numbers)) THEN
-        list_transform(numbers, lambda _number: nullif(_number, 'nan'::DOUBLE))
-    END;
-
--- One list per level becomes one list per point.
-CREATE OR REPLACE TEMP MACRO _ts_transpose(lists) AS
-    list_transform([{flat: flatten(lists), width: len(lists[1])}], lambda _grid:
-        list_transform(range(1, _grid.width + 1), lambda _first:
-            list_transform(range(_first, len(_grid.flat) + 1, _grid.width), lambda _cell: _grid.flat[_cell])
-        )
-    )[1];
-
 -- By linear interpolation. quantile_cont would do, but it wants a constant level.
 CREATE OR REPLACE TEMP MACRO _ts_quantile(terms, level) AS
     list_transform([list_sort(terms::DOUBLE[], 'ASC', 'NULLS LAST')], lambda _sorted:
@@ -129,32 +70,6 @@ CREATE OR REPLACE TEMP MACRO _ts_quantile(terms, level) AS
             WHEN _sorted[floor(_at)::BIGINT + 1] = _sorted[ceil(_at)::BIGINT + 1] THEN _sorted[floor(_at)::BIGINT + 1]
             ELSE _sorted[floor(_at)::BIGINT + 1] * (1 - _at % 1) + _sorted[ceil(_at)::BIGINT + 1] * (_at % 1)
         END)[1]
-    )[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_minus(numbers, amount) AS
-    list_transform([amount], lambda _amount: list_transform(numbers, lambda _number: _number - _amount))[1];
-
--- Deviations from the mean. Subtracting a member first makes them exact zeros on a flat list.
-CREATE OR REPLACE TEMP MACRO _ts_centred(numbers) AS
-    list_transform([numbers], lambda _raw:
-        list_transform([_ts_minus(_raw, list_any_value(_raw))], lambda _shifted:
-            _ts_minus(_shifted, list_avg(_shifted))
-        )[1]
-    )[1];
-
--- The products of two lists, place by place.
-CREATE OR REPLACE TEMP MACRO _ts_products(first, second) AS
-    list_transform(list_zip(first, second), lambda _both: _both[1] * _both[2]);
-
-CREATE OR REPLACE TEMP MACRO _ts_covariance(first, second) AS
-    list_avg(_ts_products(_ts_centred(first), _ts_centred(second)));
-
--- For each lag from 0 to max_lag, the sum of x[t] x[t + lag].
-CREATE OR REPLACE TEMP MACRO _ts_lagged_products(series, max_lag) AS
-    list_transform([series], lambda _x:
-        list_transform(range(max_lag + 1), lambda _lag:
-            list_sum(list_transform(range(1, len(_x) - _lag + 1), lambda _t: _x[_t] * _x[_t + _lag]))
-        )
     )[1];
 
 CREATE OR REPLACE TEMP MACRO ts_mdae_agg(actual, predicted) AS
@@ -306,6 +221,15 @@ CREATE OR REPLACE TEMP MACRO ts_inventory_cost(actual, predicted, holding_cost :
 CREATE OR REPLACE TEMP MACRO ts_inventory_cost_agg(actual, predicted, holding_cost := 1, stockout_cost := 10) AS
     nullif(sum(CASE WHEN NOT (((holding_cost::DOUBLE >= 0) AND isfinite(holding_cost::DOUBLE)) OR isnan(holding_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: holding_cost must be finite and at least 0, got {}', holding_cost::DOUBLE)) WHEN NOT (((stockout_cost::DOUBLE >= 0) AND isfinite(stockout_cost::DOUBLE)) OR isnan(stockout_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: stockout_cost must be finite and at least 0, got {}', stockout_cost::DOUBLE)) WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(holding_cost::DOUBLE) OR isnan(stockout_cost::DOUBLE)) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN holding_cost::DOUBLE ELSE stockout_cost::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
 
+-- Mean abs(h[t] - h[t - season])^power, without the pairs that touch a missing value.
+CREATE OR REPLACE TEMP MACRO _ts_mean_change(history, season, power) AS
+    list_avg(list_transform(
+        list_zip(history, history[least(season, len(history))::BIGINT + 1:], true),
+        lambda _ends: CASE WHEN NOT (isnan(_ends[1]) OR isnan(_ends[2])) THEN
+            CASE WHEN power = 1 THEN abs(_ends[2] - _ends[1]) ELSE pow(abs(_ends[2] - _ends[1]), power) END
+        END
+    ));
+
 CREATE OR REPLACE TEMP MACRO ts_rmae(actual, pred1, pred2) AS
     list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."pred1" IS NULL OR _args."pred2" IS NULL THEN NULL
@@ -371,6 +295,14 @@ CREATE OR REPLACE TEMP MACRO ts_owa(smape, mase, baseline_smape, baseline_mase) 
         WHEN _args."smape" IS NULL OR isnan(_args."smape") OR _args."mase" IS NULL OR isnan(_args."mase") OR _args."baseline_smape" IS NULL OR isnan(_args."baseline_smape") OR _args."baseline_mase" IS NULL OR isnan(_args."baseline_mase") THEN NULL
         ELSE nullif((((_args."smape" / nullif(_args."baseline_smape", 0)) + (_args."mase" / nullif(_args."baseline_mase", 0))) / 2), 'nan'::DOUBLE)
     END)[1];
+
+-- One list per level becomes one list per point.
+CREATE OR REPLACE TEMP MACRO _ts_transpose(lists) AS
+    list_transform([{flat: flatten(lists), width: len(lists[1])}], lambda _grid:
+        list_transform(range(1, _grid.width + 1), lambda _first:
+            list_transform(range(_first, len(_grid.flat) + 1, _grid.width), lambda _cell: _grid.flat[_cell])
+        )
+    )[1];
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_loss(actual, predicted, q) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'q': q}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "q" DOUBLE)], lambda _args: CASE
@@ -459,6 +391,11 @@ CREATE OR REPLACE TEMP MACRO ts_wis_agg(actual, quantiles, levels) AS
 CREATE OR REPLACE TEMP MACRO ts_pearson_agg(actual, predicted) AS
     nullif(list_transform([(covar_pop(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END, CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END) / nullif((sqrt(CASE WHEN (max(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END) > min(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END, CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END, CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE);
 
+CREATE OR REPLACE TEMP MACRO _ts_first_peak(series) AS
+    list_transform([series], lambda _series:
+        CASE WHEN list_count(_series) > 0 THEN list_position(_series, list_max(_series))::DOUBLE END
+    )[1];
+
 CREATE OR REPLACE TEMP MACRO ts_peak_error(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
@@ -466,6 +403,12 @@ CREATE OR REPLACE TEMP MACRO ts_peak_error(actual, predicted) AS
         WHEN len(_args."actual") = 0 THEN error('ts_peak_error: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step2: nullif(((_step2.r1 - _step2.r2) / nullif(abs(_step2.r2), 0)), 'nan'::DOUBLE))[1]
     END)[1];
+
+-- A forecast with NULL for NaN, or NULL if nothing else is left.
+CREATE OR REPLACE TEMP MACRO _ts_nan_to_null(numbers) AS
+    CASE WHEN NOT isnan(list_min(numbers)) THEN
+        list_transform(numbers, lambda _number: nullif(_number, 'nan'::DOUBLE))
+    END;
 
 -- Turning the arguments of a macro into names, SQL text and messages.
 
@@ -477,101 +420,145 @@ CREATE OR REPLACE TEMP MACRO _ts_names(names) AS
         ELSE [names::VARCHAR]
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_lower(names) AS
-    list_transform(names, lambda _ts_name: lower(_ts_name));
-
-CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
-
--- Every name or value that goes into the text of query() passes through one of these two.
-CREATE OR REPLACE TEMP MACRO _ts_identifier(name) AS '"' || replace(name, '"', '""') || '"';
 CREATE OR REPLACE TEMP MACRO _ts_literal(text) AS '''' || replace(text, '''', '''''') || '''';
 
 -- array_to_string would do, but it hides a subquery, which query() and COLUMNS refuse.
 CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
     coalesce(list_aggregate(texts, 'string_agg', separator), '');
 
--- A template with each {name} replaced from a MAP. It takes one pass, so braces in a value stay as they are.
-CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
-    _ts_join(list_transform(
-        regexp_split_to_array(template, '[{}]'),
-        lambda _ts_piece, _ts_turn: CASE WHEN _ts_turn % 2 = 1 THEN _ts_piece ELSE texts[_ts_piece] END
-    ), '');
-
--- One piece of text for each item, which stands for {0} in the template.
-CREATE OR REPLACE TEMP MACRO _ts_for(template, items, separator := ' ') AS
-    _ts_join([format(template, _ts_item) FOR _ts_item IN items], separator);
-
--- The same for names, which are quoted.
-CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
-    _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
-
--- A pattern for COLUMNS that matches these names in any letter case. COLUMNS fails when it matches
--- nothing, so the pattern also matches, and captures, a stand-in column called _ts_none.
-CREATE OR REPLACE TEMP MACRO _ts_pattern(names) AS
-    '(?i)^(?:' || _ts_join(list_transform(names, lambda _ts_name: regexp_escape(_ts_name) || '|'), '') || '(_ts_none))$';
-
 -- True when there is no problem, else an error. Write it as WHERE (SELECT _ts_require(...)):
 -- in a column that the query does not select, it would be pruned away.
 CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
     coalesce(error(caller || ': ' || problem), true);
 
+-- The arguments of a call, as the one struct that every stage takes.
+--
+-- Its fields are the constants as they were passed, because DuckDB binds the whole struct again at each use.
+-- The defaults ask for no metric and infer no season, so they cost no pass over the history.
+-- The last four are for our own callers. `carried` names more columns to keep, or step or lead; `more` is the SQL of more
+-- aggregates to score, named _ts_*; `step` states the calendar's step; `wholes` is for _ts_whole.
+CREATE OR REPLACE TEMP MACRO _ts_settings(
+    caller, has_actuals := true,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    metrics := [], group_by := NULL, season := 1, level := NULL, baseline := NULL, common_only := false,
+    weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
+    weight_by := NULL, skip_leading_zeros := false, transform := NULL,
+    carried := NULL, more := NULL, step := NULL, wholes := NULL
+) AS {
+    'caller': caller, 'has_actuals': has_actuals,
+    'id_col': id_col, 'time_col': time_col, 'target_col': target_col, 'cutoff_col': cutoff_col, 'model_col': model_col, 'models': models,
+    'metrics': metrics, 'group_by': group_by, 'season': season, 'level': level, 'baseline': baseline::VARCHAR, 'common_only': common_only,
+    'weight_col': weight_col::VARCHAR, 'options': options, 'gaps': gaps::VARCHAR, 'cutoff': cutoff, 'keep_fitted': keep_fitted,
+    'weight_by': weight_by, 'skip_leading_zeros': skip_leading_zeros, 'transform': transform::VARCHAR,
+    'carried': carried, 'more': more::VARCHAR, 'step': step::DOUBLE, 'wholes': wholes
+};
+
+CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
+
+CREATE OR REPLACE TEMP MACRO _ts_nearest_position(grid, t) AS round((t - grid['first']) / grid['step'])::BIGINT;
+
+-- The baseline forecasts of many paths at once. They equal ts_naive and its like on each path's history, with a missing
+-- value for each absent row. But they look up the values they need, so a path costs the same however long its history is.
+
+-- The value at a place in the list or, if that is missing, the latest one a whole number of periods before it.
+CREATE OR REPLACE TEMP MACRO _ts_last_known(history, first_place, place, period) AS
+    CASE WHEN place >= first_place THEN
+        coalesce(history[place], list_any_value(list_select(history, generate_series(place, first_place, -period))))
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
+
+-- How many of the sorted numbers are at most x, by binary search.
+CREATE OR REPLACE TEMP MACRO _ts_count_up_to(sorted, x) AS
+    list_reduce(
+        [1 << _ts_bit FOR _ts_bit IN range(log2(len(sorted) + 1)::BIGINT, -1, -1)],
+        lambda _ts_count, _ts_jump: if(sorted[_ts_count + _ts_jump] <= x, _ts_count + _ts_jump, _ts_count),
+        0
+    );
+
+-- Each value, then `fill` until the next one's place, but for at most `widest` places. The last is followed up to `last_place`.
+CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest := NULL) AS
+    CASE
+        WHEN least(last_place + 1, len(items) * widest::DOUBLE) > 5e7
+            THEN error('a series spans over 50 million steps, most with no row; check its first and last time, or pass gaps := ''rows''')
+        ELSE flatten(list_transform(items, lambda _ts_item, _ts_at: list_resize(
+            [_ts_item], least(coalesce(places[_ts_at + 1], last_place + 1) - places[_ts_at], widest), fill
+        )))
+    END;
+
+-- Ranks with ties broken by position: forwards for a direction of 1, backwards for -1.
+CREATE OR REPLACE TEMP MACRO _ts_ranks(numbers, direction) AS
+    list_grade_up(
+        list_grade_up(list_transform(numbers, lambda _number, _at: (_number, direction * _at)), 'ASC'), 'ASC'
+    );
+
+-- Where each row stands in its series, and which rows make up each fold.
+
+-- An argument that counts something, as a BIGINT, or an error.
+CREATE OR REPLACE TEMP MACRO _ts_count_argument(caller, name, given, lowest) AS
+    CASE
+        WHEN regexp_full_match(given::VARCHAR, '\d{1,9}(\.0*)?') AND TRY_CAST(given AS BIGINT) >= lowest
+            THEN TRY_CAST(given AS BIGINT)
+        ELSE error(format('{}: {} must be a whole number from {} to 999999999, not {}',
+                          caller, name, lowest, coalesce(given::VARCHAR, 'NULL')))
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_lower(names) AS
+    list_transform(names, lambda _ts_name: lower(_ts_name));
+
+-- Every name or value that goes into the text of query() passes through one of these two.
+CREATE OR REPLACE TEMP MACRO _ts_identifier(name) AS '"' || replace(name, '"', '""') || '"';
+
 -- Reading one cell of any type. Each test of a type is folded away before the query runs.
 -- The first ones test a list of the cell, because DuckDB does not fold a test of an untyped NULL.
 
 CREATE OR REPLACE TEMP MACRO _ts_is_number(x) AS can_cast_implicitly([x], NULL::DOUBLE[]);
+
 CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
-
-CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
-
--- A cell of a numeric column as a DOUBLE. NaN, and the cells of other columns, are NULL.
-CREATE OR REPLACE TEMP MACRO _ts_number(x) AS
-    CASE WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE)) END;
-
--- The same where a number is required, so text must hold one.
-CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
-    CASE
-        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
-        WHEN TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
-        ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number')
-    END;
 
 CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
 
--- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
-CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
-    CASE
-        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
-        WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
-        WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000
-        WHEN typeof(x) IN ('TIMESTAMP', 'TIMESTAMP_S', 'TIMESTAMP_MS') THEN epoch_us(TRY_CAST(x AS TIMESTAMP))
-        WHEN typeof(x) LIKE 'TIMESTAMP%' OR _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
-        ELSE coalesce(
-            TRY_CAST(x::VARCHAR AS DOUBLE),
-            -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1.
-            epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '^\s*\d{4}\D.*'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
-            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31)')
-        )
-    END;
+-- The one value that a group has, or NULL if it has several.
+CREATE OR REPLACE TEMP MACRO _ts_only(x) AS CASE WHEN min(x) = max(x) THEN min(x) END;
 
--- Times of different kinds never match.
-CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
-    CASE
-        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'a number'
-        WHEN _ts_has_zone(x::VARCHAR) THEN 'a time with a zone'
-        WHEN x IS NOT NULL THEN 'a time without a zone'
-    END;
+-- Reading a CSV file with no guess. DuckDB's sniffer tells each column's type, but its reader would pick a date order
+-- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
+-- So the cells are read as text, and then cast to those types.
 
--- A key as error messages show it.
-CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
-    concat_ws(', ',
-        'model ' || model::VARCHAR,
-        'series ' || unique_id::VARCHAR,
-        'cutoff ' || cutoff::VARCHAR,
-        'time ' || ds::VARCHAR
+CREATE OR REPLACE TEMP MACRO _ts_missing_texts() AS [
+    '', 'NA', 'na', 'N/A', 'n/a', 'n.a.', '<NA>', 'NaT', 'NULL', 'null', 'Null', 'None', 'none', '\N',
+    '#N/A', '#NA', '#NV', '#DIV/0!', '#VALUE!', '#REF!', '#NUM!', '#NAME?', '#NULL!'
+];
+
+-- Which column is the series, the time, the actual, the cutoff and the model.
+
+CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
+    'id': ['unique_id', 'item_id', 'series_id', 'product_id', 'id'],
+    'time': ['ds', 'timestamp', 'date', 'time', 'forecast_timestamp'],
+    'actual': ['y', 'target', 'actual', 'actual_value', 'y_actual', 'value'],
+    'cutoff': ['cutoff'],
+    'model': ['model', 'model_name']
+};
+
+-- The type to give an id, and a group. Whole numbers lose nothing as numbers.
+CREATE OR REPLACE TEMP MACRO _ts_as_id(x BIGINT) AS x, (x) AS '';
+
+CREATE OR REPLACE TEMP MACRO _ts_as_group(x) AS replace_type(x, NULL::DOUBLE, NULL::VARCHAR);
+
+-- A date whose year does not clearly come first.
+CREATE OR REPLACE TEMP MACRO _ts_needs_order(cell) AS regexp_matches(cell, '^\s*\d\d?\D');
+
+CREATE OR REPLACE TEMP MACRO _ts_with_clocks(day) AS [day, day || ' %H:%M:%S', day || ' %I:%M:%S %p'];
+
+CREATE OR REPLACE TEMP MACRO _ts_is_dated(type) AS type = 'DATE' OR prefix(type, 'TIMESTAMP');
+
+-- One row for each of the files' rows: its columns as text, then _ts_file, and all of those as the list _ts_cells.
+CREATE OR REPLACE TEMP MACRO _ts_csv_text(path) AS TABLE
+    SELECT *, list_value(UNPACK(COLUMNS(*))) AS _ts_cells, list_value(UNPACK(alias(COLUMNS(*)))) AS _ts_names
+    FROM read_csv(
+        path, union_by_name := true, hive_partitioning := false, filename := '_ts_file', header := true, comment := '',
+        quote := '"', all_varchar := true, sample_size := 2048
     );
-
--- A series key as text to read: chr(30) stands for NULL in it, and chr(31) parts several ids.
-CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS replace(replace(nullif(series, chr(30)), chr(31), '/'), chr(30), 'NULL');
 
 -- What the folders of a path say: which files are not data, and the columns that a key=value folder adds.
 
@@ -585,25 +572,21 @@ CREATE OR REPLACE TEMP MACRO _ts_folder_value(path, key) AS
         split_part(split_part('/' || replace(path, '\', '/'), '/' || key || '=', -1), '/', 1),
     'NULL'), '__HIVE_DEFAULT_PARTITION__'));
 
--- Takes the rows of the files that match `pattern`, each with its _ts_file.
--- Gives those outside the hidden folders that a wildcard matched, with a column for each folder key that the files lack.
--- DuckDB's own partitioning would overwrite a file's column, and make a number, so a model, of run=7.
-CREATE OR REPLACE TEMP MACRO _ts_in_folders(files, pattern) AS TABLE
-    WITH _ts_keys AS (
-        -- Told its columns, this reader opens no file, and adds the folders' keys to them.
-        SELECT replace_type(COLUMNS(*), NULL::BIGINT, NULL::VARCHAR) AS '\0'
-        FROM read_csv(pattern, auto_detect := false, columns := {_ts_file: 'VARCHAR'})
-        LIMIT 0
-    ),
-    -- Of two columns with one name the second gets a number at its end, and so does not end in _ts_first.
-    _ts_both AS (
-        SELECT
-            COLUMNS(_ts_row.* EXCLUDE (_ts_file)) AS '\0 _ts_first',
-            cast_to_type(_ts_folder_value(_ts_row._ts_file, alias(COLUMNS(_ts_keys.*))), COLUMNS(_ts_keys.*)) AS '\0 _ts_first'
-        FROM query_table(files) AS _ts_row LEFT JOIN _ts_keys ON true
-        WHERE _ts_hidden_folders(_ts_row._ts_file) <= _ts_hidden_folders(pattern)
-    )
-    SELECT * EXCLUDE (_ts_file) FROM (SELECT COLUMNS('(?s)^(.*) _ts_first$') AS '\1' FROM _ts_both);
+-- A series as text, by which the two tables are matched. _ts_id_separator() parts several ids in it,
+-- and _ts_null_id() stands for NULL.
+
+-- The text of a number in its shortest form: 01, 1.0 and +1 are all 1. Other text stays as it is.
+CREATE OR REPLACE TEMP MACRO _ts_plain_number(text) AS
+    regexp_replace(text, '^\s*(?:\+|(-))?0*(\d+)(?:(\.\d*[1-9])0*|\.0*)?\s*$', '\1\2\3');
+
+-- A key as messages show it.
+CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
+    concat_ws(', ',
+        'model ' || model::VARCHAR,
+        'series ' || unique_id::VARCHAR,
+        'cutoff ' || cutoff::VARCHAR,
+        'time ' || ds::VARCHAR
+    );
 
 -- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
 -- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
@@ -612,10 +595,144 @@ CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
     SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
 
 -- The second branch has no rows. Its LIMIT is a subquery, so the planner cannot tell, and counts them all.
+-- Nor can it tell that `_ts_hint` is NULL in every row.
 CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
     FROM query_table(name)
     UNION ALL BY NAME
-    (SELECT NULL AS _ts_hint FROM range(9999), range(9999), range(9999) LIMIT (SELECT 0));
+    (SELECT random() AS _ts_hint FROM range(9999), range(9999), range(9999) LIMIT (SELECT 0));
+
+-- The names under which pandas saves a frame's row numbers.
+CREATE OR REPLACE TEMP MACRO _ts_is_row_number(name) AS
+    regexp_full_match(name, '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0');
+
+CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
+
+-- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
+CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
+
+CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
+    CASE WHEN TRY_CAST(season AS DOUBLE) BETWEEN 1 AND 1e15 AND TRY_CAST(season AS DOUBLE) % 1 = 0 THEN TRY_CAST(season AS BIGINT) END;
+
+-- Levels that differ by rounding error, a 32-bit float's included, are one level.
+CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level, 7);
+
+-- Read as JSON, because a cast to a struct would drop a misspelt key.
+CREATE OR REPLACE TEMP MACRO _ts_option(options, key) AS json_extract_string(to_json(options), key);
+
+-- Reading a source: a table, view or CTE name, a path, a URL, a glob, or a list of those.
+
+-- Whether a path, or a URL with its parameters, ends in one of these extensions.
+CREATE OR REPLACE TEMP MACRO _ts_ends_in(name, extensions) AS
+    regexp_matches(name, '(?i)\.(' || extensions || ')(\.gz|\.zst)?(\?.*=.*)?$');
+
+-- How far ahead each time of a path lies. These take paths (path, times, ...) and give a row per path and time.
+
+-- `step` is a rank among the path's own times.
+CREATE OR REPLACE TEMP MACRO _ts_steps_of(paths) AS TABLE
+    SELECT path, unnest(times) AS t, generate_subscripts(times, 1) AS step FROM query_table(paths);
+
+-- Arithmetic on times. A tick is a number, or microseconds since 1970. A step is a number of ticks.
+
+CREATE OR REPLACE TEMP MACRO _ts_hour() AS 36e8;
+
+CREATE OR REPLACE TEMP MACRO _ts_day() AS 864e8;
+
+-- A step of months is held as that many average months.
+CREATE OR REPLACE TEMP MACRO _ts_month() AS 2629746e6;
+
+CREATE OR REPLACE TEMP MACRO _ts_position_of_rank(grid, rank) AS
+    CASE WHEN grid['open'] IS NULL THEN rank ELSE
+        rank // len(grid['open']) * grid['week'] + grid['open'][rank % len(grid['open']) + 1]
+    END;
+
+-- A cell, or, if its column is one of `names`, that name's text in the cell's type. A whole-number type would round a fraction.
+CREATE OR REPLACE TEMP MACRO _ts_replaced(cell, names, texts) AS
+    CASE
+        WHEN NOT list_contains(names, alias(cell)) THEN cell
+        WHEN typeof(cell) NOT IN ('FLOAT', 'DOUBLE') AND alias(cell) = names[2]
+            AND TRY_CAST(cast_to_type(texts[2], cell) AS DOUBLE) <> TRY_CAST(texts[2] AS DOUBLE)
+            THEN error(format('ts_complete: fill {} does not fit {}, which is {}; cast it to DOUBLE', texts[2], alias(cell), typeof(cell)))
+        ELSE cast_to_type(texts[list_position(names, alias(cell))], cell)
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_modulo(a, b) AS (a % b + b) % b;
+
+-- Helpers on the lists that hold a series.
+-- DuckDB copies a whole list to slice it, so code that takes many parts of one list picks them by index.
+
+CREATE OR REPLACE TEMP MACRO _ts_differences(numbers) AS
+    list_transform(numbers[2:], lambda _ts_next, _ts_at: _ts_next - numbers[_ts_at]);
+
+-- The commonest of some numbers, the smallest on a tie. Counting them is slow, and mostly the smallest wins outright.
+CREATE OR REPLACE TEMP MACRO _ts_commonest(numbers, smallest) AS
+    CASE
+        WHEN 2 * len(list_filter(numbers, lambda _ts_x: _ts_x = smallest)) >= len(numbers) THEN smallest
+        ELSE list_mode(list_sort(numbers, 'ASC'))
+    END;
+
+-- Month ends are counted from the month starts a day later. So are both in a zone east of Greenwich,
+-- whose midnight is the evening before in UTC.
+CREATE OR REPLACE TEMP MACRO _ts_months_later(t, months) AS
+    list_transform([make_timestamp(t::BIGINT)], lambda _ts_from: epoch_us(CASE
+        WHEN day(_ts_from + INTERVAL 1 DAY) = 1 THEN _ts_from + INTERVAL 1 DAY + to_months(months::INTEGER) - INTERVAL 1 DAY
+        WHEN day(_ts_from + INTERVAL 2 DAY) = 1 THEN _ts_from + INTERVAL 2 DAY + to_months(months::INTEGER) - INTERVAL 2 DAY
+        ELSE _ts_from + to_months(months::INTEGER)
+    END))[1];
+
+-- The season that a spacing of dated times suggests.
+CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS
+    CASE
+        WHEN days < 1.001e0 / 24 THEN round(1 / days)::BIGINT
+        WHEN days BETWEEN 0.95 AND 1.05 THEN 7  -- a day is 23 or 25 hours when the clocks change
+        WHEN days BETWEEN 6.95 AND 7.05 THEN 52
+        WHEN days BETWEEN 27 AND 34 THEN 12     -- wide enough for each month's last working day
+        WHEN days BETWEEN 87 AND 95 THEN 4
+        ELSE 1
+    END;
+
+-- Numbers that all read as yyyymm, yyyyww or yyyymmdd, as a count of months, weeks or days. Else NULL.
+CREATE OR REPLACE TEMP MACRO _ts_decoded(times) AS
+    CASE
+        WHEN times[1] > 190000 AND times[-1] < 220000 AND list_bool_and([_ts_t % 1 = 0 AND _ts_t % 100 BETWEEN 1 AND 53 FOR _ts_t IN times])
+            THEN list_transform([if(list_max([_ts_t % 100 FOR _ts_t IN times]) > 12, 52, 12)], lambda _ts_per_year:
+                [floor(_ts_t / 100) * _ts_per_year + _ts_t % 100 FOR _ts_t IN times]
+            )[1]
+        WHEN times[1] > 19000000 AND times[-1] < 22000000
+            THEN list_filter(
+                [[epoch(try_strptime(_ts_t::VARCHAR, '%Y%m%d.0')) / 86400 FOR _ts_t IN times]],
+                lambda _ts_days: list_count(_ts_days) = len(_ts_days)
+            )[1]
+    END;
+
+-- The values, with those before the first that is not 0 made missing.
+CREATE OR REPLACE TEMP MACRO _ts_from_first_nonzero(ys) AS
+    list_transform([list_position([_ts_y <> 0 FOR _ts_y IN ys], true)], lambda _ts_first:
+        [CASE WHEN _ts_at >= _ts_first THEN _ts_y END FOR _ts_y, _ts_at IN ys]
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
+    list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
+
+-- Sizes are compared on a fixed sample of the series.
+CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= 200 AND y IS NOT NULL AND main IS NOT NULL;
+
+-- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
+CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
+    SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
+    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / 10 AND actual_size * 10 AS is_odd FROM query_table(sizes) WHERE actual_size > 0 AND isfinite(forecast_size))
+    QUALIFY is_odd AND NOT bool_and(is_odd) OVER ();
+
+-- A row per quantile or draw, as forecast hubs write them, into a row per point.
+
+-- The columns that say what a row holds, and those that may hold its value, the likeliest first.
+CREATE OR REPLACE TEMP MACRO _ts_row_labels() AS
+    ['quantile_level', 'quantile', 'sample_id', 'sample', 'draw', 'output_type', 'output_type_id'];
+
+CREATE OR REPLACE TEMP MACRO _ts_row_values() AS ['predicted', 'prediction', 'value'];
+
+CREATE OR REPLACE TEMP MACRO _ts_row_numbers() AS '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0';
+
+CREATE OR REPLACE TEMP MACRO _ts_has_repeat(sorted) AS list_contains([_ts_item = sorted[_ts_at + 1] FOR _ts_item, _ts_at IN sorted], true);
 
 -- A random whole number that depends on its arguments alone. random() and hash() vary with threads or versions.
 CREATE OR REPLACE TEMP MACRO _ts_random(seed, stream, draw) AS
@@ -627,34 +744,6 @@ CREATE OR REPLACE TEMP MACRO _ts_resample_count(given) AS
         WHEN regexp_full_match(given::VARCHAR, '\d+(\.0*)?') AND TRY_CAST(given AS BIGINT) <= 100_000 THEN TRY_CAST(given AS BIGINT)
         ELSE error('ts_leaderboard: n_resamples must be a whole number from 0 to 100,000, not ' || given::VARCHAR)
     END;
-
--- Resamples the tasks with replacement, the same ones for every model. `results` names a table of
--- (model, task, half_wins, rivals, units). Gives their sums per model and resample, and n_ratios, the units summed.
---
--- Beyond 2,000 tasks, they are dealt at random into 2,000 bundles, and those are resampled. That estimates
--- the same spread, with less added noise than 1,000 resamples have anyway, at a cost that stops growing.
-CREATE OR REPLACE TEMP MACRO _ts_resample(results, n_resamples, seed) AS TABLE
-    WITH _ts_dealt AS (
-        SELECT task, (row_number() OVER (ORDER BY _ts_random(seed, 'deal', place) ASC, place ASC) - 1) % 2000 AS bundle
-        FROM (SELECT task, row_number() OVER (ORDER BY task ASC) AS place FROM query_table(results) GROUP BY task)
-    ),
-    _ts_bundles AS (
-        SELECT
-            model, bundle,
-            sum(half_wins)::BIGINT AS half_wins, sum(rivals)::BIGINT AS rivals, sum(units) AS units, count(units) AS n_ratios
-        FROM query_table(results) JOIN _ts_dealt USING (task)
-        GROUP BY ALL
-    ),
-    -- With range() in FROM the planner knows that the draws are many, so it streams them and holds the bundles.
-    _ts_draws AS (
-        SELECT resample, _ts_random(seed, resample, draw) % n_bundles AS bundle
-        FROM
-            range(n_resamples) AS _ts_resamples(resample),
-            (SELECT bundle AS draw, count(*) OVER () AS n_bundles FROM _ts_dealt GROUP BY bundle)
-    )
-    SELECT model, resample, sum(half_wins) AS half_wins, sum(rivals) AS rivals, sum(units) AS units, sum(n_ratios) AS n_ratios
-    FROM _ts_draws JOIN _ts_bundles USING (bundle)
-    GROUP BY ALL;
 
 -- The distributions of the tests' statistics. DuckDB has lgamma, but not even erf.
 
@@ -671,30 +760,7 @@ CREATE OR REPLACE TEMP MACRO _ts_upper_gamma(a, x) AS
         )
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_chi_squared_tail(x, freedom) AS _ts_upper_gamma(freedom / 2::DOUBLE, x / 2::DOUBLE);
-
 CREATE OR REPLACE TEMP MACRO _ts_normal_density(z) AS exp(-z * z / 2) / sqrt(2 * pi());
-
--- By its series, which is good to 1e-15 within 8.5 deviations. Beyond them the tails are smaller than that.
-CREATE OR REPLACE TEMP MACRO _ts_normal_below(z) AS
-    0.5 + _ts_normal_density(z) * z * list_reduce(
-        range(130, 0, -1)::DOUBLE[], lambda _ts_rest, _ts_k: 1 + _ts_rest * z * z / (2 * _ts_k + 1), 1::DOUBLE
-    );
-
--- The chance that k standard normal values span at most q: one is the largest, at z, and the others lie within q of it.
-CREATE OR REPLACE TEMP MACRO _ts_range_below(q, k) AS
-    k * 0.125 * list_sum([
-        _ts_normal_density(_ts_z) * pow(_ts_normal_below(_ts_z) - _ts_normal_below(greatest(_ts_z - q, -8.5)), k - 1)
-        FOR _ts_z IN [0.125::DOUBLE * _ts_node FOR _ts_node IN range(-68, 69)]
-    ]);
-
--- The span that they exceed with chance alpha, found bit by bit: the studentized range with infinite degrees of freedom.
-CREATE OR REPLACE TEMP MACRO _ts_critical_range(alpha, k) AS
-    list_reduce(
-        [pow(2, -_ts_place) FOR _ts_place IN range(-3, 34)],
-        lambda _ts_q, _ts_bit: if(_ts_range_below(_ts_q + _ts_bit, k) < 1 - alpha, _ts_q + _ts_bit, _ts_q),
-        0::DOUBLE
-    );
 
 -- Geometric means of the ratios between two models' scores.
 
@@ -713,30 +779,250 @@ CREATE OR REPLACE TEMP MACRO _ts_skill(units, n) AS 1 - exp(units / pow(2, 60) /
 -- The logarithm of a ratio, where ln() would refuse 0.
 CREATE OR REPLACE TEMP MACRO _ts_log_ratio(ratio) AS CASE WHEN ratio = 0 THEN '-infinity'::DOUBLE ELSE ln(ratio) END;
 
--- Takes a table of _ts_task_scores. Gives model and log_skill: the logarithm of forecast hubs' relative skill, which is
--- the geometric mean, over the models that share a task with it, of the ratio of their mean scores on the shared tasks.
-CREATE OR REPLACE TEMP MACRO _ts_relative_skills(task_scores) AS TABLE
-    -- As lists, two models' scores line up with no join on the task, and are added in a fixed order.
-    WITH _ts_lists AS (
-        SELECT model, list(score ORDER BY task ASC) AS scores, list(score IS NOT NULL ORDER BY task ASC) AS has_score
-        FROM query_table(task_scores)
-        GROUP BY model
-    ),
-    _ts_sums AS (
-        SELECT one.model, other.model AS rival, list_sum(list_where(one.scores, other.has_score)) AS total
-        FROM _ts_lists AS one, _ts_lists AS other
-    ),
-    _ts_ratios AS (
-        SELECT one.model, one.rival, if(one.model = one.rival, 1, _ts_score_ratio(one.total, other.total)) AS ratio
-        FROM _ts_sums AS one JOIN _ts_sums AS other ON (one.model = other.rival AND one.rival = other.model)
-        WHERE one.total IS NOT NULL
-    )
-    SELECT model, CASE WHEN count(ratio) = count(*) AND count(*) > 1 THEN avg(_ts_log_ratio(ratio) ORDER BY rival ASC) END AS log_skill
-    FROM _ts_ratios
-    GROUP BY model;
+-- Takes a table of _ts_task_scores. Adds `rivals`, the other models with a score on the task, and `half_wins`:
+-- two for each of them beaten and one for each tie. Both are NULL where the score is.
+CREATE OR REPLACE TEMP MACRO _ts_task_wins(task_scores) AS TABLE
+    SELECT
+        *,
+        CASE WHEN loss IS NOT NULL THEN count(loss) OVER (PARTITION BY task) - 1 END AS rivals,
+        CASE WHEN loss IS NOT NULL THEN rank() OVER worst_first + count(*) OVER worst_first - 2 END AS half_wins
+    FROM query_table(task_scores)
+    WINDOW worst_first AS (PARTITION BY task ORDER BY loss DESC NULLS LAST);
 
-CREATE OR REPLACE TEMP MACRO ts_dispersion_agg(actual, quantiles, levels) AS
-    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_dispersion_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_dispersion_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN _ts_mean_weighted_width(quantiles::DOUBLE[], levels::DOUBLE[]) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+-- Takes points (model, y, levels, quantiles, samples). Gives a row per model and bin: model, lower, upper, share.
+CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (
+        SELECT model COLLATE C AS model, y, levels, quantiles, list_filter(samples, lambda x: NOT isnan(x)) AS draws
+        FROM query_table(points)
+    ),
+    -- Draws put a point in one of the even bins. Whole numbers keep a share of exactly 0.3 out of the bin above.
+    -- Quantiles put it between two of its levels, or below or above them all.
+    _ts_placed AS (
+        SELECT
+            model,
+            CASE WHEN len(draws) > 0 THEN NULL ELSE levels END AS own_levels,
+            CASE
+                WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * bins + len(draws) - 1) // len(draws), 1)
+                WHEN len(levels) > 0 AND list_count(quantiles) = len(levels) THEN len([q FOR q IN quantiles IF q < y]) + 1
+            END AS place,
+            count(*) AS n
+        FROM _ts_given
+        GROUP BY ALL
+    ),
+    _ts_counted AS MATERIALIZED (
+        SELECT
+            model, n,
+            [0] || coalesce(own_levels, [i::DOUBLE / bins FOR i IN range(1, bins)]) || [1] AS edges,
+            edges[place] AS low, edges[place + 1] AS high,
+            sum(n) OVER (PARTITION BY model) AS n_points
+        FROM _ts_placed
+        WHERE place IS NOT NULL
+    ),
+    _ts_bins AS (
+        SELECT model, lag(edge) OVER (PARTITION BY model ORDER BY edge ASC) AS lower, edge AS upper
+        FROM (SELECT DISTINCT model, unnest(edges) AS edge FROM (SELECT DISTINCT model, edges FROM _ts_counted))
+    )
+    -- Where a model's points differ in their levels, each is spread evenly over the bins between its own two.
+    SELECT b.model, lower, upper, coalesce(sum(n * ((upper - lower) / (high - low)) / n_points), 0) AS share
+    FROM _ts_bins AS b LEFT JOIN _ts_counted AS p ON b.model = p.model AND low <= lower AND upper <= high
+    WHERE lower IS NOT NULL
+    GROUP BY b.model, lower, upper;
+
+-- The columns that ts_evaluate puts between its groups and its metrics.
+CREATE OR REPLACE TEMP MACRO _ts_counts_and_settings() AS ['n', 'n_missing', 'n_unscaled', 'season', 'level', 'levels'];
+
+-- Bytes that are equal and ordered as the values are, but that no setting of the connection bears on.
+CREATE OR REPLACE TEMP MACRO _ts_sort_key(value) AS create_sort_key(value, 'ASC NULLS LAST');
+
+-- The mean, spread and range of each metric, per model and `group_by` value.
+--
+-- `n` leaves out NULL scores, and `std` is the population's. `weight_col` weights the mean, std and median;
+
+CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
+
+-- The counts that `metrics` takes too, shaped as the entries of _ts_metrics(). A point is incomplete if it lacks a value that the
+-- quantile or interval metrics among `needs` read. With none of those, it is so if it lacks any.
+CREATE OR REPLACE TEMP MACRO _ts_counts(needs) AS [
+    {name: _ts_count[1], per_series: false, sql: 'count(CASE WHEN ' || _ts_count[2] || ' THEN main END)'} FOR _ts_count IN [
+        ['n_unmatched', 'actual IS NULL AND NOT is_fitted'],
+        ['n_fitted', 'is_fitted'],
+        ['n_incomplete', 'y IS NOT NULL AND (' || coalesce(nullif(concat_ws(' OR ',
+            CASE WHEN list_has_any(needs, ['pinball', 'pinball_squared', 'quantiles']) THEN 'lacks_quantile' END,
+            CASE WHEN list_contains(needs, 'y_hat_lower') THEN 'lacks_bound' END,
+            CASE WHEN list_contains(needs, 'y_hat_q') THEN 'lacks_q' END
+        ), ''), 'lacks_quantile OR lacks_bound') || ')']
+    ]
+];
+
+-- The benchmark forecasts. Each makes one cycle of values and repeats it, but for the drift.
+
+CREATE OR REPLACE TEMP MACRO _ts_repeated(one_cycle, horizon) AS
+    list_transform([one_cycle], lambda _cycle:
+        list_transform(range(horizon), lambda _step: _cycle[_step % len(_cycle) + 1])
+    )[1];
+
+-- The values at each of the `period` places of the season, starting with the place after the last value.
+CREATE OR REPLACE TEMP MACRO _ts_by_place(series, period) AS
+    list_transform([series], lambda _series:
+        list_transform(range(period), lambda _place:
+            list_select(_series, range((len(_series) + _place) % period + 1, len(_series) + 1, period))
+        )
+    )[1];
+
+-- Each missing value becomes the latest one before it. Those at the start are dropped.
+CREATE OR REPLACE TEMP MACRO _ts_filled(history) AS
+    list_transform(
+        [list_filter(range(1, len(history) + 1), lambda _at: NOT isnan(history[_at]))],
+        lambda _known: flatten(list_transform(_known, lambda _at, _nth:
+            repeat([history[_at]], coalesce(_known[_nth + 1], len(history) + 1) - _at)
+        ))
+    )[1];
+
+-- What the generated list macros lean on.
+-- Here and beside it, list_transform([value], lambda name: ...)[1] computes a value once and names it.
+
+CREATE OR REPLACE TEMP MACRO _ts_present(numbers) AS
+    list_filter(numbers, lambda _number: NOT isnan(_number));
+
+-- For each lag from 0 to max_lag, the sum of x[t] x[t + lag].
+CREATE OR REPLACE TEMP MACRO _ts_lagged_products(series, max_lag) AS
+    list_transform([series], lambda _x:
+        list_transform(range(max_lag + 1), lambda _lag:
+            list_sum(list_transform(range(1, len(_x) - _lag + 1), lambda _t: _x[_t] * _x[_t + _lag]))
+        )
+    )[1];
+
+-- Each value over the centred moving sum of one season. An even season counts its two ends by half.
+CREATE OR REPLACE TEMP MACRO _ts_detrended(series, m) AS
+    list_transform(series, lambda _value, _at: CASE WHEN _at > m // 2 AND _at + m // 2 <= len(series) THEN
+        _value / nullif(list_sum(list_transform(range(-(m // 2), m // 2 + 1), lambda _offset:
+            series[_at + _offset] * CASE WHEN 2 * abs(_offset) = m THEN 0.5 ELSE 1 END
+        )), 0)
+    END);
+
+CREATE OR REPLACE TEMP MACRO _ts_minus(numbers, amount) AS
+    list_transform([amount], lambda _amount: list_transform(numbers, lambda _number: _number - _amount))[1];
+
+-- The products of two lists, place by place.
+CREATE OR REPLACE TEMP MACRO _ts_products(first, second) AS
+    list_transform(list_zip(first, second), lambda _both: _both[1] * _both[2]);
+
+-- The regularized incomplete beta function, by its continued fraction.
+CREATE OR REPLACE TEMP MACRO _ts_incomplete_beta(x, a, b) AS
+    pow(x, a) * pow(1 - x, b) * exp(lgamma(a + b) - lgamma(a) - lgamma(b)) / a / list_reduce(
+        list_transform(range(200, 0, -1), lambda _k:
+            CASE WHEN _k % 2 = 1 THEN -(a + _k // 2) * (a + b + _k // 2) ELSE (_k // 2) * (b - _k // 2) END
+            * x / ((a + _k - 1) * (a + _k))
+        ),
+        lambda _fraction, _numerator: 1 + _numerator / _fraction,
+        1::DOUBLE
+    );
+
+-- The likelihood-ratio statistic of counts against those expected. In this form it does not cancel where they agree.
+CREATE OR REPLACE TEMP MACRO _ts_likelihood_ratio(counts, expected) AS
+    greatest(0, 2 * list_sum(list_transform(list_zip(counts, expected), lambda _cell: CASE
+        WHEN _cell[1] = 0 THEN _cell[2]
+        ELSE _cell[2] * list_transform([_cell[1] / _cell[2]], lambda _r: _r * ln(_r) - (_r - 1))[1]
+    END)));
+
+CREATE OR REPLACE TEMP MACRO _ts_soft_least(a, b, c, gamma) AS
+    least(a, b, c) - CASE WHEN gamma = 0 THEN 0 ELSE gamma * ln(
+        coalesce(exp((least(a, b, c) - a) / gamma), 0)
+        + coalesce(exp((least(a, b, c) - b) / gamma), 0)
+        + coalesce(exp((least(a, b, c) - c) / gamma), 0)
+    ) END;
+
+-- Anti-diagonal k holds the cells (i, k - i), counted from 0, for i from `start` up to `stop`.
+-- Cell (i, j) is in the band when -below <= i - j <= above. Each anti-diagonal brings along the one x and
+-- the one y that may be new to it: on DuckDB 1.5, a list_reduce that reads other columns mixes up rows.
+CREATE OR REPLACE TEMP MACRO _ts_diagonals(x, y, below, above, gamma) AS
+    list_transform(
+        list_transform(range(len(x) + len(y) - 1), lambda _k: {
+            k: _k,
+            start: greatest(0, _k - len(y) + 1, (_k - below + 1) // 2),
+            stop: least(len(x) - 1, _k, (_k + above) // 2) + 1
+        }),
+        lambda _span: {
+            start: _span.start, stop: _span.stop, gamma: gamma::DOUBLE,
+            xs: [x[_span.stop]], ys: [y[_span.k - _span.start + 1]],
+            cells: []::DOUBLE[], start_before: 0::BIGINT, cells_before: []::DOUBLE[]
+        }
+    );
+
+-- The weighted aggregates that DuckDB lacks. A whole-number weight acts as that many copies of the row,
+-- and a row with a NULL value or weight is skipped.
+
+CREATE OR REPLACE TEMP MACRO _ts_weighted_rows(x, y, w) AS
+    list({x: x, y: y, w: w}) FILTER (x IS NOT NULL AND y IS NOT NULL AND w IS NOT NULL);
+
+CREATE OR REPLACE TEMP MACRO _ts_weighted_product(rows, x_from, y_from) AS
+    list_sum([_row.w * (_row.x - x_from) * (_row.y - y_from) FOR _row IN rows]);
+
+-- Whether the first `n` weights sum to less than the rest, by more than rounding.
+CREATE OR REPLACE TEMP MACRO _ts_is_under_half(weights, n) AS
+    list_sum(weights[:n]) * (1 + 1e-12) < coalesce(list_sum(weights[n + 1:]), 0);
+
+-- What each column of the forecasts holds, told from its name and type.
+
+CREATE OR REPLACE TEMP MACRO _ts_point_names() AS
+    'y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted';
+
+-- The model of a wide column: its name without a suffix such as -lo-80.
+CREATE OR REPLACE TEMP MACRO _ts_stem(name) AS regexp_replace(name, '(?i)-((lo|hi|q)-\d*\.?\d+|median)$', '');
+
+CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS [o.slot FOR o IN offers IF o.level = wanted];
+
+-- The labels of a whole table, from those of its pieces.
+CREATE OR REPLACE TEMP MACRO _ts_merged_labels(pieces) AS TABLE
+    SELECT
+        label,
+        list_reduce(list(filled), lambda so_far, more: list_transform(so_far, lambda n, slot: n + more[slot])) AS filled,
+        bool_or(has_samples) AS has_samples,
+        min(least_confidence) AS least_confidence,
+        max(most_confidence) AS most_confidence
+    FROM query_table(pieces)
+    GROUP BY label;
+
+-- From rows of forecasts to the values of each model.
+
+CREATE OR REPLACE TEMP MACRO _ts_with_spares(vals, pairs) AS
+    list_transform(vals, lambda given, slot: coalesce(given, vals[list_filter(pairs, lambda pair: pair[1] = slot)[1][2]]));
+
+CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
+
+-- list_avg would skip a missing element, and the point must be skipped instead.
+CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
+    list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
+
+-- Gives the number of series that have each step, and the latest time among them.
+CREATE OR REPLACE TEMP MACRO _ts_step_votes(histories) AS TABLE
+    SELECT CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step, finest, has_own_step, count(*) AS n_series, max(times[-1]) AS latest
+    FROM query_table(histories)
+    GROUP BY ALL;
+
+-- These few tables hold facts of the whole input. Where the sources are one part of it, as on Spark,
+-- the setting `wholes` lists those that the caller gives instead, each named with _whole added.
+CREATE OR REPLACE TEMP MACRO _ts_whole(settings, name) AS
+    name || if(list_contains(settings['wholes']::VARCHAR[], name), '_whole', '');
+
+CREATE OR REPLACE TEMP MACRO _ts_all_fitted() AS
+    'every forecast is a fitted value, at or before its cutoff; to score those, pass keep_fitted := true';
+
+CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
+    CASE
+        WHEN transform IS NULL THEN x
+        WHEN x < 0 THEN 0
+        WHEN transform = 'sqrt' THEN sqrt(x)
+        ELSE ln(1 + x)
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_usable(scale, rounding) AS
+    CASE WHEN isfinite(scale) AND scale > 0 AND scale >= coalesce(rounding, 0) THEN scale END;
+
+CREATE OR REPLACE TEMP MACRO _ts_weight_pattern(name) AS '(?i)^(' || coalesce('by ' || regexp_escape(name) || '|', '') || 'no weight)$';
+
+CREATE OR REPLACE TEMP MACRO ts_quantile_bias_agg(actual, quantiles, levels) AS
+    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_quantile_bias_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_quantile_bias_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN isnan(_ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (actual::DOUBLE < _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_max(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] <= actual::DOUBLE) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (actual::DOUBLE > _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_min(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] >= actual::DOUBLE) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_overprediction_agg(actual, quantiles, levels) AS
     nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_overprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_overprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
@@ -744,8 +1030,24 @@ CREATE OR REPLACE TEMP MACRO ts_overprediction_agg(actual, quantiles, levels) AS
 CREATE OR REPLACE TEMP MACRO ts_underprediction_agg(actual, quantiles, levels) AS
     nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_underprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_underprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
-CREATE OR REPLACE TEMP MACRO ts_quantile_bias_agg(actual, quantiles, levels) AS
-    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_quantile_bias_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_quantile_bias_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN isnan(_ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (actual::DOUBLE < _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_max(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] <= actual::DOUBLE) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (actual::DOUBLE > _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_min(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] >= actual::DOUBLE) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), 'nan'::DOUBLE);
+CREATE OR REPLACE TEMP MACRO ts_dispersion_agg(actual, quantiles, levels) AS
+    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_dispersion_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_dispersion_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN _ts_mean_weighted_width(quantiles::DOUBLE[], levels::DOUBLE[]) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+
+-- What stops an evaluation. The stages only describe their problems, so that the first cause is the one raised, here.
+
+CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
+    'duplicate ' || what || ': ' || key || ' is given more than once. '
+    || if(series = _ts_null_id(), 'These rows count as one series, because a table has no series column or no value in it. ', '')
+    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
+
+-- A table without ids holds one series, so the other table's ids then play no part.
+-- The collation keeps 'a' and 'A' apart whatever the connection's default is.
+CREATE OR REPLACE TEMP MACRO _ts_series_key(series, other_has_ids) AS
+    (CASE WHEN other_has_ids THEN coalesce(series, _ts_null_id()) ELSE _ts_null_id() END) COLLATE C;
+
+-- A series as text to read.
+CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS
+    replace(replace(nullif(series, _ts_null_id()), _ts_id_separator(), '/'), _ts_null_id(), 'NULL');
 
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
@@ -755,21 +1057,22 @@ CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
         ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs((_point[1] - _point[2])) END), 0.5)}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
-CREATE OR REPLACE TEMP MACRO ts_r2(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_r2: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
-        WHEN len(_args."actual") = 0 THEN error('ts_r2: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step4: nullif((1 - (_step4.r1 / nullif(CASE WHEN (_step4.r2 > _step4.r3) THEN _step4.r4 ELSE 0 END, 0))), 'nan'::DOUBLE))[1]
+CREATE OR REPLACE TEMP MACRO ts_msis_empirical(actual, predicted, alpha := 0.05) AS
+    list_transform([{'actual': actual, 'predicted': predicted, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
+        WHEN NOT (((_args."alpha" > 0) AND (_args."alpha" < 1)) OR isnan(_args."alpha")) THEN error(format('ts_msis_empirical: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."alpha" IS NULL OR isnan(_args."alpha") THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msis_empirical: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_msis_empirical: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / nullif((_step3.r2 - _step3.r1), 0)), 'nan'::DOUBLE))[1])[1]
     END)[1];
 
-CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'norm': norm}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "norm" VARCHAR)], lambda _args: CASE
-        WHEN NOT (((_args."norm" = 'range') OR (_args."norm" = 'mean')) OR (_args."norm" = 'std')) THEN error(format('ts_nrmse: norm must be ''range'', ''mean'' or ''std'', got {}', _args."norm"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."norm" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nrmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
-        WHEN len(_args."actual") = 0 THEN error('ts_nrmse: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step5: nullif((sqrt(_step5.r1) / nullif(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN _step5.r5 ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END, 0)), 'nan'::DOUBLE))[1]
+CREATE OR REPLACE TEMP MACRO ts_naive_error(history, season := 1, power := 1) AS
+    list_transform([{'history': history, 'season': season, 'power': power}::STRUCT("history" DOUBLE[], "season" DOUBLE, "power" DOUBLE)], lambda _args: CASE
+        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_naive_error: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN NOT (((_args."power" > 0) AND isfinite(_args."power")) OR isnan(_args."power")) THEN error(format('ts_naive_error: power must be finite and above 0, got {}', _args."power"))
+        WHEN _args."history" IS NULL OR _args."season" IS NULL OR isnan(_args."season") OR _args."power" IS NULL OR isnan(_args."power") THEN NULL
+        WHEN len(_args."history") = 0 THEN error('ts_naive_error: history is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", _args."power")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_mqloss(actual, quantiles, levels) AS
@@ -814,15 +1117,6 @@ CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_mwsq: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_mwsq: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: ((CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))) * (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1])))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
-
-CREATE OR REPLACE TEMP MACRO ts_msis_empirical(actual, predicted, alpha := 0.05) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."alpha" > 0) AND (_args."alpha" < 1)) OR isnan(_args."alpha")) THEN error(format('ts_msis_empirical: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."alpha" IS NULL OR isnan(_args."alpha") THEN NULL
-        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msis_empirical: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
-        WHEN len(_args."actual") = 0 THEN error('ts_msis_empirical: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / nullif((_step3.r2 - _step3.r1), 0)), 'nan'::DOUBLE))[1])[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_wis(actual, quantiles, levels) AS
@@ -880,43 +1174,541 @@ CREATE OR REPLACE TEMP MACRO ts_quantile_bias(actual, quantiles, levels) AS
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN isnan(_ts_at_median(_point[2], _args."levels")) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (_point[1] < _ts_at_median(_point[2], _args."levels")) THEN list_max(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] <= _point[1]) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (_point[1] > _ts_at_median(_point[2], _args."levels")) THEN list_min(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] >= _point[1]) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
-CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
+CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pearson: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
-        WHEN len(_args."actual") = 0 THEN error('ts_pearson: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / nullif((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN _step7.r4 ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN _step7.r7 ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_shift: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_peak_shift: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
     END)[1];
 
--- The benchmark forecasts. Each makes one cycle of values and repeats it, but for the drift.
+-- An option's value as a constant. Text loses its braces, so that no value reads as a placeholder.
+CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
+    CASE
+        WHEN json_type(given, option['name']) IS NULL THEN option['default_sql']
+        WHEN json_type(given, option['name']) IN ('NULL', 'BOOLEAN') THEN json_extract(given, option['name'])::VARCHAR
+        WHEN json_type(given, option['name']) IN ('BIGINT', 'UBIGINT') THEN '(' || json_extract_string(given, option['name']) || ')'
+        WHEN json_type(given, option['name']) = 'DOUBLE' THEN _ts_literal(json_extract_string(given, option['name'])) || '::DOUBLE'
+        ELSE _ts_literal(translate(json_extract_string(given, option['name']), '{}', '()'))
+    END;
 
-CREATE OR REPLACE TEMP MACRO _ts_repeated(one_cycle, horizon) AS
-    list_transform([one_cycle], lambda _cycle:
-        list_transform(range(horizon), lambda _step: _cycle[_step % len(_cycle) + 1])
-    )[1];
+-- A template with each {name} replaced from a MAP. It takes one pass, so braces in a value stay as they are.
+CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
+    _ts_join(list_transform(
+        regexp_split_to_array(template, '[{}]'),
+        lambda _ts_piece, _ts_turn: CASE WHEN _ts_turn % 2 = 1 THEN _ts_piece ELSE texts[_ts_piece] END
+    ), '');
 
--- The values at each of the `period` places of the season, starting with the place after the last value.
-CREATE OR REPLACE TEMP MACRO _ts_by_place(series, period) AS
-    list_transform([series], lambda _series:
-        list_transform(range(period), lambda _place:
-            list_select(_series, range((len(_series) + _place) % period + 1, len(_series) + 1, period))
+-- One piece of text for each item, which stands for {0} in the template.
+CREATE OR REPLACE TEMP MACRO _ts_for(template, items, separator := ' ') AS
+    _ts_join([format(template, _ts_item) FOR _ts_item IN items], separator);
+
+-- A pattern for COLUMNS that matches these names in any letter case. COLUMNS fails when it matches
+-- nothing, so the pattern also matches, and captures, a stand-in column called _ts_none.
+CREATE OR REPLACE TEMP MACRO _ts_pattern(names) AS
+    '(?i)^(?:' || _ts_join(list_transform(names, lambda _ts_name: regexp_escape(_ts_name) || '|'), '') || '(_ts_none))$';
+
+CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
+    '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
+
+-- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
+CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
+    SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
+    FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
+    WHERE NOT list_contains(levels, other);
+
+-- One metric's scores as a full grid of models and tasks.
+
+-- A task as error messages show it, from a row of the scores as a struct, and the `places` of the task's columns.
+CREATE OR REPLACE TEMP MACRO _ts_task_text(score_row, places) AS
+    '{' || _ts_join([
+        format('{}: {}', _ts_literal(json_keys(to_json(score_row))[_ts_place]), coalesce((to_json(score_row) ->> '$.*')[_ts_place], 'NULL'))
+        FOR _ts_place IN places
+    ]) || '}';
+
+-- From the `metrics` and `options` arguments to the SQL that computes each metric.
+
+CREATE OR REPLACE TEMP MACRO _ts_options_problem(given, catalogue) AS
+    list_transform([list_sort(list_distinct([o['name'] FOR o IN flatten([m['options'] FOR m IN catalogue])]))], lambda known: CASE
+        WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
+        ELSE 'unknown option ' || list_filter(json_keys(given), lambda key: NOT list_contains(known, key))[1]
+            || '. The options are ' || _ts_join(known)
+    END)[1];
+
+-- Takes offences and notes (finding, model, n, example), and sums them up. Only input that cannot be read is an error.
+-- As the outer side of the join, that check runs even if there is no finding.
+CREATE OR REPLACE TEMP MACRO _ts_findings_of(notes, offences, readable) AS TABLE
+    WITH _ts_summed AS (
+        SELECT
+            finding,
+            if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
+            model,
+            sum(coalesce(n, 1))::BIGINT AS n,
+            min(example) AS example
+        -- The offences have every row at or before its cutoff, by model.
+        FROM (FROM query_table(offences) UNION ALL BY NAME FROM query_table(notes) WHERE finding <> 'leakage')
+        WHERE finding IS NOT NULL
+        GROUP BY finding, model
+    ),
+    _ts_gated AS MATERIALIZED (
+        SELECT _ts_summed.* FROM (FROM query_table(readable) WHERE _ts_require('ts_check', problem)) LEFT JOIN _ts_summed ON true
+    )
+    FROM _ts_gated
+    WHERE finding IS NOT NULL
+    ORDER BY severity ASC, finding ASC, model ASC NULLS LAST;
+
+-- Whether the baseline is one that can be made from the history.
+CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS coalesce(list_contains(_ts_baseline_names(), baseline), false);
+
+CREATE OR REPLACE TEMP MACRO _ts_without_nan(numbers) AS list_transform(numbers, lambda _ts_x: _ts_nan_as_null(_ts_x));
+
+-- How much of `history`, as it is laid out below, is at or before a position.
+CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) AS
+    CASE
+        WHEN pos < 0 THEN 0
+        WHEN len(history) = positions[-1] + 1 THEN least(pos + 1, len(history))
+        WHEN widest = 1 THEN _ts_count_up_to(positions, pos)
+        ELSE 1 + list_sum([
+            if(positions[_ts_row + 1] <= pos, least(positions[_ts_row + 1] - _ts_at, widest), 0) FOR _ts_at, _ts_row IN positions
+        ])::BIGINT
+    END;
+
+-- One row per series and fold. It trains on the rows first_pos to last_pos and tests test_pos to end_pos.
+-- `age` is 0 for each series' latest fold. `numbered` names the result of _ts_numbered.
+CREATE OR REPLACE TEMP MACRO _ts_fold_positions(
+    numbered, horizon, n_windows, step_size, window_size, min_train_size, gap, caller
+) AS TABLE
+    WITH _ts_plan AS (
+        SELECT
+            _ts_count_argument(caller, 'horizon', horizon, 1) AS tested,
+            _ts_count_argument(caller, 'gap', gap, 0) AS skipped,
+            _ts_count_argument(caller, 'min_train_size', min_train_size, 1) AS shortest,
+            CASE WHEN n_windows IS NOT NULL THEN _ts_count_argument(caller, 'n_windows', n_windows, 1) END AS most,
+            CASE WHEN step_size IS NOT NULL THEN _ts_count_argument(caller, 'step_size', step_size, 1) END AS spacing,
+            CASE WHEN window_size IS NOT NULL THEN _ts_count_argument(caller, 'window_size', window_size, 1) END AS longest
+    ),
+    _ts_lengths AS (
+        SELECT _ts_series AS series, _ts_id AS unique_id, _ts_length AS length FROM query_table(numbered) WHERE _ts_pos = 1
+    ),
+    _ts_fitted AS (
+        SELECT *, coalesce(spacing, tested) AS stride, least(most, (length - tested - skipped - shortest) // stride + 1) AS n_folds
+        FROM _ts_lengths, _ts_plan
+        WHERE length >= shortest + skipped + tested
+    )
+    SELECT
+        series, unique_id, length, age,
+        n_folds - age AS fold,
+        length - tested - skipped - age * stride AS last_pos,
+        greatest(1, last_pos - longest + 1) AS first_pos,
+        last_pos + skipped + 1 AS test_pos,
+        last_pos + skipped + tested AS end_pos
+    FROM (SELECT *, unnest(range(n_folds)) AS age FROM _ts_fitted)
+    WHERE (
+        SELECT _ts_require(caller, CASE
+            WHEN longest < shortest
+                THEN format('window_size ({}) is less than min_train_size ({}), so no fold fits', longest, shortest)
+            WHEN length < shortest + skipped + tested
+                THEN format('every series is too short: a fold needs {} rows (min_train_size + gap + horizon), and the longest has {}',
+                            shortest + skipped + tested, length)
+        END)
+        FROM _ts_plan, (SELECT coalesce(max(length), 0) AS length FROM _ts_lengths)
+    );
+
+CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
+
+CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS
+    CASE WHEN metrics IS NULL THEN _ts_default_metrics() ELSE _ts_lower(_ts_names(metrics)) END;
+
+-- The first of the `wanted` names that a table has, as the table spells it.
+CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
+    names[list_any_value([list_position(_ts_lower(names), _ts_wanted) FOR _ts_wanted IN wanted])];
+
+-- The `group_by` argument as SQL.
+
+-- Its names, once each. Every result is by model already.
+CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
+    list_transform([_ts_names(group_by)], lambda _ts_given: [
+        _ts_group FOR _ts_group, _ts_at IN _ts_given
+        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
+    ])[1];
+
+-- A cell of a numeric column as a DOUBLE. NaN, and the cells of other columns, are NULL.
+CREATE OR REPLACE TEMP MACRO _ts_number(x) AS
+    CASE WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE)) END;
+
+-- The same where a number is required, so text must hold one.
+CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
+    CASE
+        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        WHEN TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
+    END;
+
+-- One row, also for an empty table: its column names and types, in order.
+CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
+    SELECT
+        list_value(UNPACK(alias(COLUMNS(_ts_header.*)))) AS names,
+        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types,
+        list_value(UNPACK(_ts_is_number(COLUMNS(_ts_header.*)))) AS are_numbers
+    FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;
+
+-- A level or a draw's id, where it is text. R writes NA for none.
+CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(cell) THEN nullif(cell::VARCHAR, 'NA') END;
+
+-- `weight_by` is a column's name, or a list of weights by step.
+CREATE OR REPLACE TEMP MACRO _ts_weight_column(weight_by) AS CASE WHEN NOT _ts_is_list(weight_by) THEN weight_by::VARCHAR END;
+
+CREATE OR REPLACE TEMP MACRO _ts_draws(samples) AS
+    CASE WHEN _ts_is_list(samples) THEN TRY_CAST(samples AS DOUBLE[]) END;
+
+-- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
+CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
+    CASE
+        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
+        WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000
+        WHEN typeof(x) IN ('TIMESTAMP', 'TIMESTAMP_S', 'TIMESTAMP_MS') THEN epoch_us(TRY_CAST(x AS TIMESTAMP))
+        WHEN typeof(x) LIKE 'TIMESTAMP%' OR _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
+        ELSE coalesce(
+            TRY_CAST(x::VARCHAR AS DOUBLE),
+            -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1, and drop a PM.
+            epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '(?i)^\s*\d{4}\D[^m]*$'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
+            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31); the tsfm-sql command reads more forms of dates')
         )
-    )[1];
+    END;
 
--- Each missing value becomes the latest one before it. Those at the start are dropped.
-CREATE OR REPLACE TEMP MACRO _ts_filled(history) AS
-    list_transform(
-        [list_filter(range(1, len(history) + 1), lambda _at: NOT isnan(history[_at]))],
-        lambda _known: flatten(list_transform(_known, lambda _at, _nth:
-            repeat([history[_at]], coalesce(_known[_nth + 1], len(history) + 1) - _at)
-        ))
-    )[1];
+-- Times of different kinds never match.
+CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
+    CASE
+        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'a number'
+        WHEN _ts_has_zone(x::VARCHAR) THEN 'a time with a zone'
+        WHEN x IS NOT NULL THEN 'a time without a zone'
+    END;
 
-CREATE OR REPLACE TEMP MACRO _ts_repeat_season(history, horizon, season) AS
-    CASE WHEN season <= len(history) THEN _ts_repeated(
-        list_transform(_ts_by_place(history, season::BIGINT), lambda _values: _ts_present(_values)[-1]),
-        horizon
-    ) END;
+CREATE OR REPLACE TEMP MACRO _ts_is_missing_text(cell) AS list_contains(_ts_missing_texts(), cell);
+
+CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
+    coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
+
+-- What such a date is with the day first, with the month first and with the year first: NULL where it cannot be.
+CREATE OR REPLACE TEMP MACRO _ts_date_readings(cell) AS
+    list_transform([regexp_replace(trim(cell), '^(\d+)\D(\d+)\D', '\1-\2-')], lambda _ts_dashed: [
+        try_strptime(_ts_dashed, _ts_with_clocks('%d-%m-%y') || _ts_with_clocks('%d-%m-%Y')),
+        try_strptime(_ts_dashed, _ts_with_clocks('%m-%d-%y') || _ts_with_clocks('%m-%d-%Y')),
+        try_strptime(_ts_dashed, _ts_with_clocks('%y-%m-%d'))
+    ])[1];
+
+-- Takes the same. Gives one row: whether 1.234 may be a thousand and more. It may in a file with semicolons,
+-- which a spreadsheet of any locale writes, until a number such as 1.5 shows that the dot is the decimal mark.
+CREATE OR REPLACE TEMP MACRO _ts_dot_doubt(path, header) AS TABLE
+    WITH _ts_top AS (
+        FROM read_csv(
+            path, auto_detect := false, hive_partitioning := false, delim := chr(31), quote := '', strict_mode := false,
+            ignore_errors := true, columns := {line: 'VARCHAR'}
+        )
+        LIMIT 50
+    ),
+    _ts_proof AS (
+        FROM _ts_csv_text(path), query_table(header), (SELECT avg(contains(line, ';')::INT) > 0.5 AS _ts_has_semicolons FROM _ts_top)
+        WHERE NOT _ts_has_semicolons OR list_filter(_ts_cells, lambda _ts_cell, _ts_at:
+            _ts_types[_ts_at] = 'DOUBLE' AND contains(_ts_cell, '.') AND NOT regexp_full_match(_ts_cell, ' *-?[1-9]\d?\d?\.\d{3} *')
+        ) <> []
+        LIMIT 1
+    )
+    SELECT count(*) = 0 AS doubts_dots FROM _ts_proof;
+
+-- Takes the rows of the files that match `pattern`, each with its _ts_file.
+-- Gives those outside the hidden folders that a wildcard matched, with a column for each folder key that the files lack.
+-- DuckDB's own partitioning would overwrite a file's column, and make a number, so a model, of run=7.
+CREATE OR REPLACE TEMP MACRO _ts_in_folders(files, pattern) AS TABLE
+    WITH _ts_keys AS (
+        -- Told its columns, this reader opens no file, and adds the folders' keys to them.
+        SELECT replace_type(COLUMNS(*), NULL::BIGINT, NULL::VARCHAR) AS '\0'
+        FROM read_csv(pattern, auto_detect := false, columns := {_ts_file: 'VARCHAR'})
+        LIMIT 0
+    ),
+    -- Of two columns with one name the second gets a number at its end, and so does not end in _ts_first.
+    _ts_both AS (
+        SELECT
+            COLUMNS(_ts_row.* EXCLUDE (_ts_file)) AS '\0 _ts_first',
+            cast_to_type(_ts_folder_value(_ts_row._ts_file, alias(COLUMNS(_ts_keys.*))), COLUMNS(_ts_keys.*)) AS '\0 _ts_first'
+        FROM query_table(files) AS _ts_row LEFT JOIN _ts_keys ON true
+        WHERE _ts_hidden_folders(_ts_row._ts_file) <= _ts_hidden_folders(pattern)
+    )
+    SELECT * EXCLUDE (_ts_file) FROM (SELECT COLUMNS('(?s)^(.*) _ts_first$') AS '\1' FROM _ts_both);
+
+CREATE OR REPLACE TEMP MACRO _ts_id_text(id) AS
+    CASE
+        WHEN typeof(id) IN ('FLOAT', 'DOUBLE') OR typeof(id) LIKE 'DECIMAL%)'
+            THEN _ts_plain_number(nullif(id::VARCHAR, 'nan'))
+        WHEN typeof(id) = 'BLOB' THEN coalesce(TRY(decode(TRY_CAST(id AS BLOB))), id::VARCHAR)
+        ELSE id::VARCHAR
+    END;
+
+-- A series with the ids that are flagged in `are_numbers` read as numbers.
+CREATE OR REPLACE TEMP MACRO _ts_by_value(series, are_numbers) AS
+    _ts_join([
+        if(are_numbers[_ts_nth], _ts_plain_number(_ts_part), _ts_part) FOR _ts_part, _ts_nth IN string_split(series, _ts_id_separator())
+    ], _ts_id_separator());
+
+CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
+    'a row of the actuals has no time (' || _ts_key(unique_id, 'NULL') || '); remove it or give it one';
+
+CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
+    'duplicate key in the actuals (' || _ts_key(unique_id, ds) || '); keep one row per series and time, or name all the series'' columns with id_col';
+
+-- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
+
+-- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
+CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
+    WITH _ts_offences AS (
+        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
+        FROM query_table(miscounted)
+        UNION ALL
+        SELECT
+            unnest([
+                CASE WHEN cutoff IS NOT NULL AND t <= c THEN 'leakage' END,
+                CASE WHEN y IS NULL AND NOT is_fitted THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
+            ]),
+            label, unique_id, ds, cutoff
+        FROM query_table(rows)
+        WHERE is_given AND (t <= c OR y IS NULL OR y = 0)
+    )
+    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_offences
+    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
+
+CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
+
+-- Gives the keys that a model has more than once, or not at all, with their number of `copies`.
+-- Only the paths that are not even are read again.
+CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
+    WITH _ts_uneven AS (SELECT series, c FROM query_table(paths) WHERE NOT is_even),
+    _ts_examined AS (
+        SELECT series, c, t, list(label) AS present, min(COLUMNS('^(unique_id|cutoff|ds|own_y)$|^by '))
+        FROM query_table(forecasts) SEMI JOIN _ts_few('_ts_uneven') USING (series, c)
+        WHERE t IS NOT NULL
+        GROUP BY series, c, t
+    )
+    SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
+    FROM _ts_examined, (SELECT DISTINCT label FROM query_table(models))
+    WHERE copies <> 1;
+
+-- Gives the forecasts with `path`, `sid`, `is_fitted`, and `y`: the actual, unless there is none or the row is a fitted value.
+-- A key that a model lacks gets a row that is not `is_given`, with no values, so that it counts as missing.
+-- The actuals' "by" columns come first, so where both tables have one, theirs keeps the name.
+CREATE OR REPLACE TEMP MACRO _ts_match(forecasts, miscounted, paths, observed, settings) AS TABLE
+    WITH _ts_all_keys AS NOT MATERIALIZED (
+        SELECT *, true AS is_given FROM query_table(forecasts)
+        UNION ALL BY NAME
+        SELECT * EXCLUDE (copies), false AS is_given FROM query_table(miscounted) WHERE copies = 0
+    )
+    SELECT
+        a.* EXCLUDE (sid, t, actual), f.* EXCLUDE (_ts_hint), path, sid,
+        coalesce(t <= fitted_until, false) AS is_fitted,
+        -- If the planner could see that y is always NULL, it would prune the error that says so.
+        CASE WHEN t IS NULL OR is_fitted THEN _ts_hint WHEN settings['has_actuals'] THEN actual ELSE own_y END AS y
+    FROM _ts_many('_ts_all_keys') AS f
+    LEFT JOIN (SELECT series, c, path, sid, fitted_until FROM query_table(paths)) USING (series, c)
+    LEFT JOIN query_table(observed) AS a USING (sid, t);
+
+-- Stage 4, scale: what each path takes from its series' history. Nothing after its origin is used.
+
+-- Each row of `paths`, as the struct `its`, beside the calendar of its `actual_series`.
+-- A series' paths are gathered and then unnested, because a join would copy its lists for each.
+CREATE OR REPLACE TEMP MACRO _ts_beside_calendar(paths, calendars) AS TABLE
+    SELECT * EXCLUDE (its_paths), unnest(its_paths) AS its
+    FROM _ts_many(calendars)
+    JOIN (SELECT actual_series AS series, list(_ts_path) AS its_paths FROM query_table(paths) AS _ts_path GROUP BY ALL) USING (series);
+
+-- What is wrong with the settings that bear on the history, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_history_setting_problem(settings) AS
+    CASE
+        WHEN list_position(['missing', 'zero', 'rows'], settings['gaps']) IS NULL
+            THEN 'gaps must be missing, zero or rows, not ' || coalesce(settings['gaps'], 'NULL')
+        WHEN _ts_given_season(settings['season']) IS NULL
+            THEN 'season must be a whole number of at least 1, not ' || settings['season']::VARCHAR
+    END;
+
+-- A level given as 0.8 or as 80.
+CREATE OR REPLACE TEMP MACRO _ts_share(level) AS _ts_round_level(level::DOUBLE / if(level < 1, 1, 100));
+
+-- The level of the quantile at one end of an interval. `side` is -1 or 1.
+CREATE OR REPLACE TEMP MACRO _ts_tail(level, side) AS _ts_round_level((1 + side * level::DOUBLE) / 2);
+
+CREATE OR REPLACE TEMP MACRO _ts_asked_quantile(settings) AS coalesce(TRY_CAST(_ts_option(settings['options'], 'q') AS DOUBLE), 0.5);
+
+-- A step as text: 15 minutes, 1 day, 3 months, or the number itself.
+CREATE OR REPLACE TEMP MACRO _ts_spacing_text(step, is_dated) AS
+    CASE WHEN step IS NULL THEN 'irregular' WHEN NOT is_dated THEN format('{:.12g}', step) ELSE [
+        format('{} {}{}', (step / _ts_unit.value)::BIGINT, _ts_unit.key, if(step = _ts_unit.value, '', 's'))
+        FOR _ts_unit IN map_entries(MAP {
+            'year': 12 * _ts_month(), 'month': _ts_month(), 'day': _ts_day(), 'hour': _ts_hour(),
+            'minute': 6e7, 'second': 1e6, 'millisecond': 1e3, 'microsecond': 1
+        })
+        IF step % _ts_unit.value = 0
+    ][1] END;
+
+-- How far a time may lie from its step: a clock change for days and months, else rounding error.
+CREATE OR REPLACE TEMP MACRO _ts_slack(step, is_dated) AS
+    if(is_dated AND (step % _ts_day() = 0 OR step % _ts_month() = 0), _ts_hour(), step * 1e-6);
+
+-- A closed position has the rank of the open one before it.
+CREATE OR REPLACE TEMP MACRO _ts_rank(grid, pos) AS
+    CASE WHEN grid['open'] IS NULL THEN pos ELSE
+        floor(pos::DOUBLE / grid['week'])::BIGINT * len(grid['open']) - 1 + coalesce(
+            list_position(grid['open'], pos % grid['week']),
+            len(list_filter(grid['open'], lambda _ts_open: _ts_open <= _ts_modulo(pos, grid['week'])))
+        )
+    END;
+
+-- Gives, for each step, the slots of the week on which some series has a row, and the longest span of those series.
+CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
+    WITH _ts_slots AS (
+        SELECT
+            per_day, first_slot,
+            (positions[-1] + 1) / per_day::DOUBLE AS days,
+            unnest(CASE WHEN positions[7 * per_day] = 7 * per_day - 1 THEN range(7 * per_day) ELSE positions END) AS pos
+        FROM query_table(stepped)
+        WHERE per_day IS NOT NULL
+    )
+    SELECT per_day, _ts_modulo((first_slot + pos), (7 * per_day)) AS slot, max(days) AS days
+    FROM _ts_slots
+    GROUP BY ALL;
+
+-- Gives a row per path: unique_id, series, cutoff and c as in the forecasts, and
+--   path, sid       numbers for it and for its series, which are cheaper keys than text
+--   actual_series   its series in the actuals
+--   times           the times forecast, in order, without the fitted values that are left out
+--   origin          the end of its history: the cutoff, or else just before the first forecast
+--   fitted_until    the cutoff, if the rows up to it are fitted values to leave out
+--   n_early         how many of its times are at or before the cutoff, and are scored though they are not fitted values
+--   is_from_start   whether it begins with its series' first actual
+--   is_even         whether each label has each time just once
+CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, aliases, models, settings) AS TABLE
+    WITH _ts_by_label AS (
+        SELECT series, c, any_value(unique_id) AS unique_id, any_value(cutoff) AS cutoff, list_sort(list(t), 'ASC') AS own_times
+        FROM query_table(forecasts)
+        WHERE t IS NOT NULL
+        GROUP BY series, c, label
+    ),
+    _ts_by_path AS (
+        SELECT
+            series, c,
+            coalesce(any_value(actual_series), series) AS actual_series,
+            any_value(unique_id) AS unique_id,
+            any_value(cutoff) AS cutoff,
+            list(own_times) AS by_label,
+            bool_and(coalesce(list_min(_ts_differences(own_times)) > 0, true)) AS has_no_repeat
+        FROM _ts_by_label LEFT JOIN query_table(aliases) USING (series)
+        GROUP BY series, c
+    ),
+    _ts_agreed AS (
+        SELECT *, has_no_repeat AND len([times FOR times IN by_label IF times = by_label[1]]) = n_labels AS is_even
+        FROM _ts_by_path, (SELECT max(n_labels) AS n_labels FROM query_table(models))
+    ),
+    _ts_united AS (
+        SELECT
+            * EXCLUDE (by_label),
+            CASE WHEN is_even THEN by_label[1] ELSE list_sort(list_distinct(flatten(by_label)), 'ASC') END AS all_times,
+            CASE WHEN cutoff IS NOT NULL THEN c END AS cutoff_t
+        FROM _ts_agreed
+    ),
+    _ts_compared AS MATERIALIZED (SELECT *, coalesce(all_times[1] <= cutoff_t, c = '-inf'::DOUBLE) AS may_be_fitted FROM _ts_united),
+    _ts_starts AS (
+        SELECT series AS actual_series, min(t) AS first_actual
+        FROM _ts_many(actuals) SEMI JOIN (SELECT actual_series AS series FROM _ts_compared WHERE may_be_fitted) USING (series)
+        WHERE y IS NOT NULL
+        GROUP BY series
+    ),
+    _ts_judged AS (
+        SELECT
+            *,
+            coalesce(may_be_fitted AND all_times[1] <= first_actual, false) AS is_from_start,
+            cutoff_t IS NOT NULL AND (is_from_start OR settings['cutoff'] IS NOT NULL) AS is_cut
+        FROM _ts_compared LEFT JOIN _ts_starts USING (actual_series)
+    )
+    SELECT
+        (row_number() OVER ())::INTEGER AS path,
+        (dense_rank() OVER (ORDER BY hash(series) ASC, series ASC))::INTEGER AS sid,
+        unique_id, series, actual_series, cutoff, c, is_even, is_from_start,
+        CASE WHEN is_cut OR all_times[1] > cutoff_t THEN cutoff_t ELSE nextafter(all_times[1], '-inf'::DOUBLE) END AS origin,
+        CASE WHEN is_cut AND settings['keep_fitted'] IS NOT TRUE THEN cutoff_t END AS fitted_until,
+        CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,
+        CASE WHEN fitted_until IS NULL THEN all_times ELSE [t FOR t IN all_times IF t > fitted_until] END AS times
+    FROM _ts_judged;
+
+-- The time `count` steps after t. Numbered times are not `is_dated`.
+CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated) AS
+    CASE WHEN is_dated AND step % _ts_month() = 0 THEN _ts_months_later(t, count * step / _ts_month()) ELSE t + count * step END;
+
+-- Resamples the tasks with replacement, the same ones for every model. `results` names a table of
+-- (model, task, half_wins, rivals, units). Gives their sums per model and resample, and n_ratios, the units summed.
+--
+-- Beyond 2,000 tasks, they are dealt at random into 2,000 bundles, and those are resampled. That estimates
+-- the same spread, with less added noise than 1,000 resamples have anyway, at a cost that stops growing.
+CREATE OR REPLACE TEMP MACRO _ts_resample(results, n_resamples, seed) AS TABLE
+    WITH _ts_dealt AS (
+        SELECT task, (row_number() OVER (ORDER BY _ts_random(seed, 'deal', place) ASC, place ASC) - 1) % 2000 AS bundle
+        FROM (SELECT task, row_number() OVER (ORDER BY task ASC) AS place FROM query_table(results) GROUP BY task)
+    ),
+    _ts_bundles AS (
+        SELECT
+            model, bundle,
+            sum(half_wins)::BIGINT AS half_wins, sum(rivals)::BIGINT AS rivals, sum(units) AS units, count(units) AS n_ratios
+        FROM query_table(results) JOIN _ts_dealt USING (task)
+        GROUP BY ALL
+    ),
+    -- With range() in FROM the planner knows that the draws are many, so it streams them and holds the bundles.
+    _ts_draws AS (
+        SELECT resample, _ts_random(seed, resample, draw) % n_bundles AS bundle
+        FROM
+            range(n_resamples) AS _ts_resamples(resample),
+            (SELECT bundle AS draw, count(*) OVER () AS n_bundles FROM _ts_dealt GROUP BY bundle)
+    )
+    SELECT model, resample, sum(half_wins) AS half_wins, sum(rivals) AS rivals, sum(units) AS units, sum(n_ratios) AS n_ratios
+    FROM _ts_draws JOIN _ts_bundles USING (bundle)
+    GROUP BY ALL;
+
+CREATE OR REPLACE TEMP MACRO _ts_chi_squared_tail(x, freedom) AS _ts_upper_gamma(freedom / 2::DOUBLE, x / 2::DOUBLE);
+
+-- By its series, which is good to 1e-15 within 8.5 deviations. Beyond them the tails are smaller than that.
+CREATE OR REPLACE TEMP MACRO _ts_normal_below(z) AS
+    0.5 + _ts_normal_density(z) * z * list_reduce(
+        range(130, 0, -1)::DOUBLE[], lambda _ts_rest, _ts_k: 1 + _ts_rest * z * z / (2 * _ts_k + 1), 1::DOUBLE
+    );
+
+-- Takes a table of _ts_task_scores. Gives model and log_skill: the logarithm of forecast hubs' relative skill, which is
+-- the geometric mean, over the models that share a task with it, of the ratio of their mean scores on the shared tasks.
+CREATE OR REPLACE TEMP MACRO _ts_relative_skills(task_scores) AS TABLE
+    -- As lists, two models' scores line up with no join on the task, and are added in a fixed order.
+    WITH _ts_lists AS (
+        SELECT model, list(score ORDER BY task ASC) AS scores, list(score IS NOT NULL ORDER BY task ASC) AS has_score
+        FROM query_table(task_scores)
+        GROUP BY model
+    ),
+    _ts_sums AS (
+        SELECT one.model, other.model AS rival, list_sum(list_where(one.scores, other.has_score)) AS total
+        FROM _ts_lists AS one, _ts_lists AS other
+    ),
+    _ts_ratios AS (
+        SELECT one.model, one.rival, if(one.model = one.rival, 1, _ts_score_ratio(one.total, other.total)) AS ratio
+        FROM _ts_sums AS one JOIN _ts_sums AS other ON (one.model = other.rival AND one.rival = other.model)
+        WHERE one.total IS NOT NULL
+    )
+    SELECT model, CASE WHEN count(ratio) = count(*) AND count(*) > 1 THEN avg(_ts_log_ratio(ratio) ORDER BY rival ASC) END AS log_skill
+    FROM _ts_ratios
+    GROUP BY model;
+
+-- The names that stand for a column of either table.
+CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
+    list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
+
+-- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
+CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
+    _ts_join(list_transform(groups, lambda _ts_group: format(
+        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
+    )), '');
 
 CREATE OR REPLACE TEMP MACRO _ts_drift(history, horizon) AS
     list_transform([_ts_filled(history)], lambda _filled:
@@ -925,71 +1717,11 @@ CREATE OR REPLACE TEMP MACRO _ts_drift(history, horizon) AS
         )
     )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
-    list_transform([_ts_lagged_products(_ts_centred(series), m)], lambda _sums:
-        _sums[1] > 0 AND isfinite(_sums[1]) AND abs(_sums[-1] / _sums[1]) > 1.645 * sqrt(
-            (1 + 2 * list_sum(list_transform(_sums[2:m], lambda _sum: pow(_sum / _sums[1], 2)))) / len(series)
-        )
-    )[1];
-
--- Each value over the centred moving sum of one season. An even season counts its two ends by half.
-CREATE OR REPLACE TEMP MACRO _ts_detrended(series, m) AS
-    list_transform(series, lambda _value, _at: CASE WHEN _at > m // 2 AND _at + m // 2 <= len(series) THEN
-        _value / nullif(list_sum(list_transform(range(-(m // 2), m // 2 + 1), lambda _offset:
-            series[_at + _offset] * CASE WHEN 2 * abs(_offset) = m THEN 0.5 ELSE 1 END
-        )), 0)
-    END);
-
-CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
-    list_transform([_ts_filled(history)], lambda _filled: _ts_repeated(
-        CASE
-            WHEN season = 1 OR 3 * season > len(_filled) THEN [_filled[-1]]
-            WHEN NOT _ts_is_seasonal(_filled, season::BIGINT) THEN [_filled[-1]]
-            ELSE list_transform(
-                [list_transform(
-                    _ts_by_place(_ts_detrended(_filled, season::BIGINT), season::BIGINT),
-                    lambda _ratios: list_avg(_ratios)
-                )],
-                lambda _indices: list_transform(_indices, lambda _index:
-                    _filled[-1] * (_index / nullif(_indices[-1], 0))
-                )
-            )[1]
-        END,
+CREATE OR REPLACE TEMP MACRO _ts_repeat_season(history, horizon, season) AS
+    CASE WHEN season <= len(history) THEN _ts_repeated(
+        list_transform(_ts_by_place(history, season::BIGINT), lambda _values: _ts_present(_values)[-1]),
         horizon
-    ))[1];
-
--- The CRPS of one point. With the draws in order, the sum over all pairs is one weighted sum, and
--- measured from the actual it does not cancel on a large offset.
-CREATE OR REPLACE TEMP MACRO _ts_ensemble_crps(actual, draws, fair) AS
-    list_transform(
-        [list_sort(_ts_minus(_ts_present(draws), CASE WHEN isfinite(actual) THEN actual ELSE 0 END), 'ASC', 'NULLS LAST')],
-        lambda _errors: CASE WHEN isfinite(actual) THEN 0 ELSE abs(actual) END + (
-            list_sum(list_transform(_errors, lambda _error: abs(_error)))
-            - coalesce(
-                list_dot_product(_errors, range(1 - len(_errors), len(_errors), 2)::DOUBLE[])
-                    / nullif(len(_errors) - fair::INTEGER, 0),
-                'nan'::DOUBLE
-            )
-        ) / len(_errors)
-    )[1];
-
--- The Dawid-Sebastiani score of one point, undefined where its draws are all equal.
-CREATE OR REPLACE TEMP MACRO _ts_dawid_sebastiani(actual, draws) AS
-    list_transform([_ts_present(draws)], lambda _draws:
-        list_transform([list_avg([_off * _off FOR _off IN _ts_centred(_draws)])], lambda _variance: CASE
-            WHEN _variance > 0 THEN pow(list_avg(_ts_minus(_draws, actual)), 2) / _variance + ln(_variance)
-            ELSE 'nan'::DOUBLE
-        END)[1]
-    )[1];
-
--- Mean abs(h[t] - h[t - season])^power, without the pairs that touch a missing value.
-CREATE OR REPLACE TEMP MACRO _ts_mean_change(history, season, power) AS
-    list_avg(list_transform(
-        list_zip(history, history[least(season, len(history))::BIGINT + 1:], true),
-        lambda _ends: CASE WHEN NOT (isnan(_ends[1]) OR isnan(_ends[2])) THEN
-            CASE WHEN power = 1 THEN abs(_ends[2] - _ends[1]) ELSE pow(abs(_ends[2] - _ends[1]), power) END
-        END
-    ));
+    ) END;
 
 CREATE OR REPLACE TEMP MACRO _ts_largest_magnitude(history) AS list_max([abs(_value) FOR _value IN _ts_present(history)]);
 
@@ -1023,17 +1755,6 @@ CREATE OR REPLACE TEMP MACRO _ts_variogram_score(actual, paths, p) AS
         ])
     END)[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_first_peak(series) AS
-    list_transform([series], lambda _series:
-        CASE WHEN list_count(_series) > 0 THEN list_position(_series, list_max(_series))::DOUBLE END
-    )[1];
-
--- Ranks with ties broken by position: forwards for a direction of 1, backwards for -1.
-CREATE OR REPLACE TEMP MACRO _ts_ranks(numbers, direction) AS
-    list_grade_up(
-        list_grade_up(list_transform(numbers, lambda _number, _at: (_number, direction * _at)), 'ASC'), 'ASC'
-    );
-
 -- Twice each value's distance from the middle rank. The two directions together average the ties.
 CREATE OR REPLACE TEMP MACRO _ts_centred_ranks(series) AS
     list_transform([_ts_present(series)], lambda _series:
@@ -1043,45 +1764,49 @@ CREATE OR REPLACE TEMP MACRO _ts_centred_ranks(series) AS
         )
     )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_rank_correlation(first, second) AS
-    list_transform([{x: _ts_centred_ranks(first), y: _ts_centred_ranks(second)}], lambda _ranked:
-        list_dot_product(_ranked.x, _ranked.y)
-        / nullif(sqrt(list_dot_product(_ranked.x, _ranked.x) * list_dot_product(_ranked.y, _ranked.y)), 0)
+-- The CRPS of one point. With the draws in order, the sum over all pairs is one weighted sum, and
+-- measured from the actual it does not cancel on a large offset.
+CREATE OR REPLACE TEMP MACRO _ts_ensemble_crps(actual, draws, fair) AS
+    list_transform(
+        [list_sort(_ts_minus(_ts_present(draws), CASE WHEN isfinite(actual) THEN actual ELSE 0 END), 'ASC', 'NULLS LAST')],
+        lambda _errors: CASE WHEN isfinite(actual) THEN 0 ELSE abs(actual) END + (
+            list_sum(list_transform(_errors, lambda _error: abs(_error)))
+            - coalesce(
+                list_dot_product(_errors, range(1 - len(_errors), len(_errors), 2)::DOUBLE[])
+                    / nullif(len(_errors) - fair::INTEGER, 0),
+                'nan'::DOUBLE
+            )
+        ) / len(_errors)
     )[1];
 
--- DTW and soft-DTW. The cells of one anti-diagonal depend only on the two before it, so list_reduce
--- carries those two along. A cell outside the band is NULL, which least() ignores.
-
-CREATE OR REPLACE TEMP MACRO _ts_z_scores(series) AS
-    list_transform([_ts_centred(series)], lambda _centred:
-        list_transform([sqrt(list_avg(_ts_products(_centred, _centred)))], lambda _deviation:
-            list_transform(_centred, lambda _value: CASE WHEN _deviation = 0 THEN 0 ELSE _value / _deviation END)
+-- Deviations from the mean. Subtracting a member first makes them exact zeros on a flat list.
+CREATE OR REPLACE TEMP MACRO _ts_centred(numbers) AS
+    list_transform([numbers], lambda _raw:
+        list_transform([_ts_minus(_raw, list_any_value(_raw))], lambda _shifted:
+            _ts_minus(_shifted, list_avg(_shifted))
         )[1]
     )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_soft_least(a, b, c, gamma) AS
-    least(a, b, c) - CASE WHEN gamma = 0 THEN 0 ELSE gamma * ln(
-        coalesce(exp((least(a, b, c) - a) / gamma), 0)
-        + coalesce(exp((least(a, b, c) - b) / gamma), 0)
-        + coalesce(exp((least(a, b, c) - c) / gamma), 0)
-    ) END;
+-- Both tails of Student's t. The fraction converges fast on one side of 3, its mirror on the other.
+CREATE OR REPLACE TEMP MACRO _ts_student_tails(t_squared, freedom) AS
+    CASE
+        WHEN t_squared > 3 THEN _ts_incomplete_beta(freedom / (freedom + t_squared), freedom / 2, 0.5)
+        ELSE 1 - _ts_incomplete_beta(t_squared / (freedom + t_squared), 0.5, freedom / 2)
+    END;
 
--- Anti-diagonal k holds the cells (i, k - i), counted from 0, for i from `start` up to `stop`.
--- Cell (i, j) is in the band when -below <= i - j <= above. Each anti-diagonal brings along the one x and
--- the one y that may be new to it: on DuckDB 1.5, a list_reduce that reads other columns mixes up rows.
-CREATE OR REPLACE TEMP MACRO _ts_diagonals(x, y, below, above, gamma) AS
-    list_transform(
-        list_transform(range(len(x) + len(y) - 1), lambda _k: {
-            k: _k,
-            start: greatest(0, _k - len(y) + 1, (_k - below + 1) // 2),
-            stop: least(len(x) - 1, _k, (_k + above) // 2) + 1
-        }),
-        lambda _span: {
-            start: _span.start, stop: _span.stop, gamma: gamma::DOUBLE,
-            xs: [x[_span.stop]], ys: [y[_span.k - _span.start + 1]],
-            cells: []::DOUBLE[], start_before: 0::BIGINT, cells_before: []::DOUBLE[]
-        }
-    );
+-- Whether a miss is as likely after a miss as after a hit. The steps are counted as hit-hit, hit-miss, miss-hit, miss-miss.
+CREATE OR REPLACE TEMP MACRO _ts_independence_ratio(misses) AS
+    list_transform([[2 * misses[_t] + misses[_t + 1] FOR _t IN range(1, len(misses))]], lambda _steps:
+        list_transform([[len([1 FOR _step IN _steps IF _step = _kind])::DOUBLE FOR _kind IN range(4)]], lambda _n:
+            _ts_likelihood_ratio(_n, [
+                _product / greatest(len(_steps), 1)
+                FOR _product IN _ts_products(
+                    [_n[1] + _n[2], _n[1] + _n[2], _n[3] + _n[4], _n[3] + _n[4]],
+                    [_n[1] + _n[3], _n[2] + _n[4], _n[1] + _n[3], _n[2] + _n[4]]
+                )
+            ])
+        )[1]
+    )[1];
 
 -- Slide the windows on x and y to the next anti-diagonal, and fill its cells.
 CREATE OR REPLACE TEMP MACRO _ts_advance(done, due) AS
@@ -1107,69 +1832,32 @@ CREATE OR REPLACE TEMP MACRO _ts_advance(done, due) AS
         )
     )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_sweep(x, y, radius, gamma) AS
-    list_reduce(
-        _ts_diagonals(x, y, radius + greatest(len(y) - len(x), 0), radius + greatest(len(x) - len(y), 0), gamma),
-        lambda _last, _next: _ts_advance(_last, _next),
-        -- The path enters from a cell (-1, -1) of no cost.
-        {
-            start: 0::BIGINT, stop: 0::BIGINT, gamma: 0::DOUBLE, xs: []::DOUBLE[], ys: []::DOUBLE[],
-            cells: []::DOUBLE[], start_before: -1::BIGINT, cells_before: [0::DOUBLE]
-        }
-    ).cells[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
-    list_transform(
-        [list_transform([_ts_present(first), _ts_present(second)], lambda _series:
-            CASE WHEN normalize THEN _ts_z_scores(_series) ELSE _series END
-        )],
-        lambda _both_series: list_transform(
-            [{
-                x: _both_series[1],
-                y: _both_series[2],
-                short: least(len(_both_series[1]), len(_both_series[2])),
-                long: greatest(len(_both_series[1]), len(_both_series[2])),
-                reach: least(radius, 1e15)::BIGINT,
-                -- Every path meets every value, so one infinity makes the cost infinite, and the same
-                -- on both sides leaves it undefined.
-                extremes: abs(list_min(_both_series[1]) - list_min(_both_series[2]))
-                    + abs(list_max(_both_series[1]) - list_max(_both_series[2]))
-            }],
-            lambda _pair: CASE
-                WHEN _pair.short * least(2 * _pair.reach + 1 + _pair.long - _pair.short, _pair.long) > max_cells
-                    THEN error(format(refusal, len(_pair.x), len(_pair.y)))
-                WHEN isfinite(_pair.extremes) THEN _ts_sweep(_pair.x, _pair.y, _pair.reach, gamma)
-                ELSE _pair.extremes
-            END
-        )[1]
+-- [total weight, mean of x, mean of y, covariance], in two passes, as sums of squares cancel on a large offset.
+CREATE OR REPLACE TEMP MACRO _ts_weighted_moments(x, y, w) AS
+    list_transform([{rows: _ts_weighted_rows(x, y, w), w: sum(w) FILTER (x IS NOT NULL), x: weighted_avg(x, w), y: weighted_avg(y, w)}],
+        lambda _all: [_all.w, _all.x, _all.y, _ts_weighted_product(_all.rows, _all.x, _all.y) / _all.w]
     )[1];
 
--- What each column of the forecasts holds, told from its name and type.
+-- A value's centred rank is the weight below it minus that above it. Every pair of rows is compared.
+CREATE OR REPLACE TEMP MACRO _ts_weighted_rank_correlation(x, y, w) AS
+    list_transform(
+        list_transform([_ts_weighted_rows(x, y, w)], lambda _rows: [{
+            x: list_sum([_other.w * ((_other.x < _own.x)::INTEGER - (_other.x > _own.x)::INTEGER) FOR _other IN _rows]),
+            y: list_sum([_other.w * ((_other.y < _own.y)::INTEGER - (_other.y > _own.y)::INTEGER) FOR _other IN _rows]),
+            w: _own.w
+        } FOR _own IN _rows]),
+        lambda _ranks: _ts_weighted_product(_ranks, 0, 0) / nullif(sqrt(
+            list_sum([_rank.w * _rank.x * _rank.x FOR _rank IN _ranks]) * list_sum([_rank.w * _rank.y * _rank.y FOR _rank IN _ranks])
+        ), 0)
+    )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_point_names() AS
-    'y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted';
-
--- Levels that differ by rounding error, a 32-bit float's included, are one level.
-CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level, 7);
-
--- A level given as 0.8 or as 80.
-CREATE OR REPLACE TEMP MACRO _ts_share(level) AS
-    _ts_round_level(CASE WHEN level < 1 THEN level::DOUBLE ELSE level / 100 END);
-
-CREATE OR REPLACE TEMP MACRO _ts_tail(level, side) AS _ts_round_level((1 + side * level) / 2);
-
--- The model of a wide column: its name without a suffix such as -lo-80.
-CREATE OR REPLACE TEMP MACRO _ts_stem(name) AS regexp_replace(name, '(?i)-((lo|hi|q)-\d*\.?\d+|median)$', '');
-
--- The quantile level that a column's name gives: 0.1, M-lo-80, M-q-10, M-q-0.1 or M-median.
-CREATE OR REPLACE TEMP MACRO _ts_named_level(name) AS
-    list_transform([regexp_extract(lower(name), '-(lo|hi|q)-(\d*\.?\d+)$', ['kind', 'number'])], lambda _ts_suffix: CASE
-        WHEN name ILIKE '%-median' THEN 0.5
-        WHEN _ts_suffix.kind = 'q' THEN _ts_share(TRY_CAST(_ts_suffix.number AS DOUBLE))
-        WHEN _ts_suffix.kind <> ''
-            THEN _ts_tail(TRY_CAST(_ts_suffix.number AS DOUBLE) / 100, if(_ts_suffix.kind = 'lo', -1, 1))
-        ELSE _ts_round_level(TRY_CAST(name AS DOUBLE))
-    END)[1];
+-- How many weights come before the one that reaches half the total, by bisection.
+CREATE OR REPLACE TEMP MACRO _ts_n_under_half(weights) AS
+    list_transform([weights], lambda _weights: list_reduce(
+        [1::BIGINT << _bit FOR _bit IN range(log2(len(_weights))::BIGINT, -1, -1)],
+        lambda _n, _more: CASE WHEN _ts_is_under_half(_weights, _n + _more) THEN _n + _more ELSE _n END,
+        0::BIGINT
+    ))[1];
 
 -- The part that a column would play in a long file, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_long_part(name, type) AS
@@ -1188,76 +1876,45 @@ CREATE OR REPLACE TEMP MACRO _ts_long_part(name, type) AS
 CREATE OR REPLACE TEMP MACRO _ts_spelling(stem, names) AS
     list_filter(names || [_ts_stem(_ts_other) FOR _ts_other IN names], lambda _ts_other: lower(_ts_other) = lower(stem))[1];
 
--- A list of {name, number, stem, part, key}. `key` is the role of a column that holds no forecast:
--- one of `roles`, or 'carried' for those `kept` for grouping and for the row numbers that pandas saves.
-CREATE OR REPLACE TEMP MACRO _ts_described(names, types, are_numbers, roles, kept) AS
-    list_transform(names, lambda _ts_each_name, _ts_place: {
-        name: _ts_each_name,
-        number: are_numbers[_ts_place],
-        stem: _ts_stem(_ts_each_name),
-        part: _ts_long_part(_ts_each_name, types[_ts_place]),
-        key: coalesce(
-            list_filter(roles, lambda r: list_contains(r.found, _ts_each_name))[1].role,
-            CASE WHEN _ts_among(_ts_each_name, kept)
-                OR regexp_full_match(_ts_each_name, '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0')
-            THEN 'carried' END
-        )
-    });
+-- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out, a term for each.
+CREATE OR REPLACE TEMP MACRO _ts_loss_term(error, level) AS CASE WHEN level IS NULL THEN 0 ELSE _ts_pinball_at(error, level) END;
 
--- Naming a column in `models` forces the wide layout. `mean` and bounds alone are no set of models.
-CREATE OR REPLACE TEMP MACRO _ts_is_long(described, models) AS
-    list_filter(described, lambda c: c.key IS NULL AND _ts_among(c.stem, models)) = []
-    AND (
-        list_filter(described, lambda c: c.key IS NULL AND c.part IN ('point', 'quantile', 'samples')) <> []
-        OR list_filter(described, lambda c: c.key IS NULL AND c.number AND c.part IS NULL) = []
+-- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
+-- A part of a larger input may well have no match.
+CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matchable, scales, settings) AS TABLE
+    FROM query_table(models)
+    WHERE (
+        SELECT _ts_require(settings['caller'], coalesce(
+            reading.problem,
+            matching.problem,
+            (SELECT min(problem) FROM query_table(scales)),
+            CASE
+                WHEN has_match OR settings['wholes'] IS NOT NULL THEN NULL
+                WHEN is_all_fitted THEN _ts_all_fitted()
+                ELSE no_match
+            END
+        ))
+        FROM query_table(readable) AS reading, query_table(matchable) AS matching
     );
 
--- The role of a described column. Text under a forecast's name keeps that role, and is reported.
-CREATE OR REPLACE TEMP MACRO _ts_column_role(c, described, is_long, models) AS
-    coalesce(c.key, CASE
-        WHEN NOT is_long THEN CASE
-            WHEN c.stem <> c.name THEN 'quantile'
-            WHEN c.number OR _ts_among(c.name, models) OR len(list_filter(described, lambda o: lower(o.stem) = lower(c.stem))) > 1 THEN 'point'
-        END
-        WHEN c.part = 'mean' THEN if(list_filter(described, lambda o: o.key IS NULL AND o.part = 'point') = [], 'point', NULL)
-        ELSE nullif(c.part, 'confidence_level')
-    END, 'carried');
+CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
+    CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
--- One row per column: slot (its position), column_name, role, model (in a wide file), level,
--- and whether `picked` leaves its model aside.
-CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
-    WITH _ts_table AS (
-        SELECT _ts_described(names, types, are_numbers, roles, kept) AS described, names, picked AS chosen
-        FROM query_table(header)
-    ),
-    _ts_column AS (
-        SELECT
-            *,
-            _ts_is_long(described, chosen) AS is_long,
-            unnest(described) AS col,
-            generate_subscripts(described, 1) AS slot
-        FROM _ts_table
-    )
-    SELECT
-        slot,
-        col.name AS column_name,
-        _ts_column_role(col, described, is_long, chosen) AS role,
-        CASE WHEN NOT is_long AND role IN ('point', 'quantile') THEN _ts_spelling(col.stem, names) END AS model,
-        CASE WHEN role = 'quantile' THEN _ts_named_level(col.name) END AS level,
-        coalesce(chosen <> [] AND NOT _ts_among(model, chosen), false) AS is_aside,
-        col.number AS is_number,
-        is_long
-    FROM _ts_column;
+-- The same for names, which are quoted.
+CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
+    _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
 
--- Which column is the series, the time, the actual, the cutoff and the model.
+CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
 
-CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
-    'id': ['unique_id', 'item_id', 'series_id', 'product_id', 'id'],
-    'time': ['ds', 'timestamp', 'date', 'time', 'forecast_timestamp'],
-    'actual': ['y', 'target', 'actual', 'actual_value', 'y_actual', 'value'],
-    'cutoff': ['cutoff'],
-    'model': ['model', 'model_name']
-};
+CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
+    SELECT CASE
+        WHEN baseline IS NULL OR bool_or(model = baseline) THEN NULL
+        WHEN NOT _ts_is_made(baseline) THEN format(
+            'unknown baseline {}; use {} or one of the models: {}', baseline, _ts_join(_ts_baseline_names()), _ts_join(list_sort(list(model), 'ASC'))
+        )
+        WHEN NOT has_history THEN format('the baseline {} is made from the history, so it needs the actuals', baseline)
+    END
+    FROM query_table(file_models);
 
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
 -- The one-element list only gives a name to its content, which is then bound once.
@@ -1279,23 +1936,6 @@ CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
         _ts_column, CASE WHEN list_has_any(_ts_lower(names), _ts_lower(r.passed)) THEN r.passed ELSE r.usual END
     ))));
 
-CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
-
-CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
-    '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
-
--- One row, also for an empty table: its column names and types, in order.
-CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
-    SELECT
-        list_value(UNPACK(alias(COLUMNS(_ts_header.*)))) AS names,
-        list_value(UNPACK(typeof(COLUMNS(_ts_header.*)))) AS types,
-        list_value(UNPACK(_ts_is_number(COLUMNS(_ts_header.*)))) AS are_numbers
-    FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;
-
--- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
-CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
-    SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
-
 -- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
 -- may be missing from it if it stands `elsewhere`: in the other table's columns.
 CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
@@ -1315,357 +1955,336 @@ CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, 
                         side, r.role, _ts_role_argument(r.role), _ts_join(r.usual))
     END)) || _ts_columns_found(names);
 
--- The SELECT that adds _ts_id and its text key _ts_series. Several id columns become one struct.
--- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
-CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
-    CASE WHEN len(ids) < 2
-        THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_one_id::VARCHAR AS _ts_series FROM _ts_picked'
-        ELSE format($$
-            SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(chr(31), {1}) AS _ts_series
-            FROM (SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_one_id), recursive := true), {2} FROM _ts_picked)$$,
-            _ts_each('{0} := {0},', ids)[:-2],
-            _ts_each('coalesce({0}::VARCHAR, chr(30)),', ids)[:-2],
-            _ts_each('NULL AS {0},', ids)
-        )
-    END;
-
--- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
-CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
-
--- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
--- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
-CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
-    WITH _ts_padded AS (SELECT *, NULL AS _ts_none FROM query_table(name))
-    FROM query(
-        'WITH _ts_picked AS (SELECT *, '
-        || _ts_join(list_transform(roles, lambda r, i: format(
-            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}, struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
-            ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
-            _ts_literal(_ts_pattern(r['passed'])),
-            _ts_literal(_ts_pattern(r['usual']))
-        )))
-        || ' FROM _ts_padded) '
-        || _ts_series_sql(_ts_names(id_col))
+-- Naming a column in `models` forces the wide layout. `mean` and bounds alone are no set of models.
+CREATE OR REPLACE TEMP MACRO _ts_is_long(described, models) AS
+    list_filter(described, lambda c: c.key IS NULL AND _ts_among(c.stem, models)) = []
+    AND (
+        list_filter(described, lambda c: c.key IS NULL AND c.part IN ('point', 'quantile', 'samples')) <> []
+        OR list_filter(described, lambda c: c.key IS NULL AND c.number AND c.part IS NULL) = []
     );
 
--- The season that the spacing of the times suggests.
+-- The role of a described column. Text under a forecast's name keeps that role, and is reported.
+CREATE OR REPLACE TEMP MACRO _ts_column_role(c, described, is_long, models) AS
+    coalesce(c.key, CASE
+        WHEN NOT is_long THEN CASE
+            WHEN c.stem <> c.name THEN 'quantile'
+            WHEN c.number OR _ts_among(c.name, models) OR len(list_filter(described, lambda o: lower(o.stem) = lower(c.stem))) > 1 THEN 'point'
+        END
+        WHEN c.part = 'mean' THEN if(list_filter(described, lambda o: o.key IS NULL AND o.part = 'point') = [], 'point', NULL)
+        ELSE nullif(c.part, 'confidence_level')
+    END, 'carried');
 
-CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS
-    CASE
-        WHEN days < 1.001 / 24 THEN round(1 / days)::BIGINT
-        WHEN days BETWEEN 0.95 AND 1.05 THEN 7  -- a day is 23 or 25 hours when the clocks change
-        WHEN days BETWEEN 6.95 AND 7.05 THEN 52
-        WHEN days BETWEEN 27 AND 34 THEN 12     -- wide enough for each month's last working day
-        WHEN days BETWEEN 87 AND 95 THEN 4
-        ELSE 1
+-- A wide file's models are columns, whose names match in any letter case.
+CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
+    if(is_long, list_contains(names, model), _ts_among(model, names));
+
+CREATE OR REPLACE TEMP MACRO _ts_is_wanted(name, settings) AS
+    _ts_among(name, _ts_names(settings['group_by']) || _ts_names(settings['carried']));
+
+-- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
+CREATE OR REPLACE TEMP MACRO _ts_stated_level(settings) AS
+    coalesce(settings['level']::VARCHAR, CASE WHEN list_has_any(_ts_metric_names(settings['metrics']), ['winkler', 'msis'])
+        THEN (1 - TRY_CAST(_ts_option(settings['options'], 'alpha') AS DOUBLE))::VARCHAR
+    END);
+
+CREATE OR REPLACE TEMP MACRO _ts_is_scaled(settings) AS list_has_any(_ts_metric_names(settings['metrics']), _ts_scaled_metrics());
+
+-- A group with no actual at all has a row only where its points are counted.
+CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(settings) AS
+    list_has_any(_ts_metric_names(settings['metrics']), ['n_unmatched', 'n_fitted']);
+
+-- The columns that make up a point, with their types, as from_json takes them. pandas' row numbers do not.
+CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
+    '{"_ts_none": "BOOLEAN"' || _ts_join([
+        format(', {}: {}', to_json(_ts_field), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN names
+        IF NOT _ts_among(_ts_field, _ts_row_labels() || [_ts_first_of(_ts_row_values(), names)])
+            AND NOT (regexp_full_match(_ts_field, _ts_row_numbers()) AND types[_ts_nth] LIKE '%INT%')
+    ], '') || '}';
+
+-- One row per value of the model column (one in all, without it), with the count of values in each slot.
+-- Models in a long file need not fill the same columns. Other files are spared this pass.
+CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
+    SELECT
+        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+        list_value(UNPACK(count(
+            if(_ts_is_absent(_ts_model_matches), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
+        ))) AS filled,
+        count(if(_ts_is_absent(_ts_model_matches), 1, _ts_draws(_ts_samples)[1])) > 0 AS has_samples,
+        min(_ts_number(_ts_confidence)) AS least_confidence,
+        max(_ts_number(_ts_confidence)) AS most_confidence
+    FROM query_table(rows)
+    GROUP BY ALL;
+
+-- A tick as text, in the form of the `example` time.
+CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
+    CASE _ts_time_kind(example)
+        WHEN 'a number' THEN _ts_plain_number(t::VARCHAR)
+        WHEN 'a time with a zone' THEN make_timestamp(t::BIGINT)::VARCHAR || '+00'
+        ELSE if(len(example::VARCHAR) IN (7, 10), left(make_timestamp(t::BIGINT)::VARCHAR, len(example::VARCHAR)), make_timestamp(t::BIGINT)::VARCHAR)
     END;
 
--- Day 0, 1970-01-01, was a Thursday.
-CREATE OR REPLACE TEMP MACRO _ts_is_weekend(day) AS (day % 7 + 7) % 7 IN (2, 3);
+CREATE OR REPLACE TEMP MACRO _ts_time_clash(name, one, other_name, other) AS
+    list_transform([list_transform([one::VARCHAR, other::VARCHAR], lambda shown: _ts_time_kind(shown))], lambda kinds:
+        CASE WHEN kinds[1] <> kinds[2] THEN format(
+            '{} is {} ({}), but {} is {} ({}); convert one of them', name, kinds[1], one, other_name, kinds[2], other
+        ) END
+    )[1];
 
--- One row, `season`: that of the most common step within a series. `times` has series, ds and t.
--- Steps between series would mislead (weekly series that end on different days), and sorting all
--- the rows would cost more than the scores, so it reads at most 200 of the series named in `among`.
-CREATE OR REPLACE TEMP MACRO _ts_season(times, among := NULL) AS TABLE
-    WITH _ts_sampled AS (
-        SELECT series FROM query_table(coalesce(among, times)) GROUP BY series ORDER BY md5(series) LIMIT 200
+-- The rows of the scores with _ts_model added, and _ts_none, a stand-in for COLUMNS that match nothing.
+-- `named` holds the column names that the caller passed, by argument: each must exist.
+CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS TABLE
+    WITH _ts_passed_names AS (
+        SELECT key AS argument, unnest(value) AS name
+        FROM (SELECT unnest(map_entries(map_concat(named, MAP {'model_col': _ts_names(model_col)})), recursive := true))
     ),
-    _ts_steps AS (
-        SELECT ds, t / 864e8 AS day, (t - lag(t) OVER (PARTITION BY series ORDER BY t)) / 864e8 AS days
-        FROM query_table(times) SEMI JOIN _ts_sampled USING (series)
-    ),
-    _ts_votes AS (
+    _ts_findings AS (
         SELECT
-            CASE WHEN days > 0 THEN _ts_season_of_spacing(days) END AS season,
-            count(*) FILTER (days > 0) AS votes,
-            min(days) AS shortest,
-            max(days) AS longest,
-            any_value(ds) AS example,
-            bool_or(_ts_is_weekend(floor(day))) AS weekend,
-            -- Midnight east of Greenwich is the evening before in UTC.
-            bool_or(_ts_is_weekend(round(day))) AS weekend_rounded
-        FROM _ts_steps
-        GROUP BY ALL
+            names,
+            list_filter(names, lambda c: _ts_is_model_column(c, model_col)) AS model_columns,
+            (SELECT min(argument || ' names ' || name) FROM _ts_passed_names WHERE NOT _ts_among(name, names)) AS unknown
+        FROM _ts_schema(scores)
     )
-    SELECT
-        CASE
-            WHEN max(votes) IS NULL OR max(votes) = 0 OR _ts_time_kind(any_value(example)) = 'a number' THEN 1
-            WHEN arg_max(season, (votes, -shortest)) = 7 AND max(longest) > 2.5
-                AND NOT (bool_or(weekend) AND bool_or(weekend_rounded)) THEN 5
-            ELSE arg_max(season, (votes, -shortest))
-        END AS season
-    FROM _ts_votes;
+    -- With a collation of its own, the model's name is compared as it is spelled, whatever the connection's default.
+    SELECT *, COLUMNS(lambda c: c = '_ts_none' OR _ts_is_model_column(c, model_col))::VARCHAR COLLATE C AS _ts_model
+    FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM query_table(scores))
+    WHERE (
+        SELECT _ts_require(caller, CASE
+            WHEN unknown IS NOT NULL THEN unknown || ', which the scores lack'
+            WHEN len(model_columns) = 0 THEN 'the scores have no model column; name it with model_col'
+            WHEN len(model_columns) > 1
+                THEN _ts_join(model_columns, ' and ') || ' could each be the model column; choose with model_col'
+        END || '. Columns found: ' || _ts_join(names))
+        FROM _ts_findings
+    );
 
--- The naive error of each series up to each of its cutoffs, in one pass over the history.
-
--- DuckDB streams lag() only when its offset is a constant, so a season that is yet to be inferred is
--- picked from the usual ones.
-CREATE OR REPLACE TEMP MACRO _ts_streamed_lags(given) AS coalesce(nullif([given], [NULL]), [1, 4, 5, 7, 12, 24, 52]);
-
-CREATE OR REPLACE TEMP MACRO _ts_for_lags(template, given) AS _ts_for(template, _ts_streamed_lags(given));
-
--- Sums of `changes` for each stretch of a series that ends at a cutoff. With many different cutoffs the
--- search for the next one costs more than it saves, and each later row is a stretch of its own.
--- The rows past the last cutoff have no `origin`, so they sort after every cutoff and reach none.
-CREATE OR REPLACE TEMP MACRO _ts_stretches(changes, cutoffs) AS TABLE
-    SELECT
-        sid,
-        CASE
-            WHEN t <= first_origin THEN first_origin
-            WHEN t <= last_origin THEN coalesce(list_filter(few_origins, lambda origin: origin >= t)[1], t)
-        END AS origin,
-        count(change) AS n,
-        sum(abs(change)) AS total_1,
-        sum(change * change) AS total_2,
-        count(*) - coalesce(count_if(follows), 0) AS breaks,
-        min(repeat) AS repeated
-    FROM query_table(changes), query_table(cutoffs)
-    GROUP BY 1, 2;
-
--- One row per series and cutoff: scale_1 and scale_2 (NULL for a short or flat history), n_changes,
--- and a time that the history has `repeated`, if any.
---
--- Sorting the history would cost more than all the rest, and most files are in order already. So the
--- rows are first streamed as they come. A series that came in one rising run is done; only others are sorted.
-CREATE OR REPLACE TEMP MACRO _ts_naive_errors(history, origins, spans, periods, given) AS TABLE
-    WITH _ts_opening AS (
-        SELECT lag(series) OVER () = series AND lag(t) OVER () < t AS follows FROM (SELECT series, t FROM query_table(history) LIMIT 2000)
+-- `header` has one row, with the columns' _ts_types. Gives one row: the `place` among the readings of the file's date order, or NULL.
+-- The first date that can be read in one way only settles it. A row of ISO dates also ends the search.
+CREATE OR REPLACE TEMP MACRO _ts_date_order(path, header) AS TABLE
+    WITH _ts_dates AS (
+        SELECT list_filter(_ts_cells, lambda _ts_cell, _ts_at: _ts_is_dated(_ts_types[_ts_at])) AS dates FROM _ts_csv_text(path), query_table(header)
     ),
-    -- Where the first rows show no runs, as in a file sorted by time, streaming is not even tried.
-    _ts_wanted AS MATERIALIZED (
-        SELECT *, has_runs AND list_contains(_ts_streamed_lags(given), period) AS may_stream
-        FROM query_table(spans), query_table(periods), (SELECT count(*) <= 4 * count(*) FILTER (follows) AS has_runs FROM _ts_opening)
-    ),
-    _ts_few_origins AS (
-        SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin)) END AS few_origins
-        FROM (SELECT DISTINCT origin FROM query_table(origins) LIMIT 65)
-    ),
-    -- lag() streams only if no join comes before it, and is faster on a hash than on text.
-    _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, t, y FROM query_table(history)),
-    _ts_as_they_come AS (
-        FROM query(format($$
-            SELECT sid, t, first_origin, last_origin, CASE {} END AS change, follows, NULL AS repeat
-            FROM (SELECT *, {} lag(h) OVER () = h AND lag(t) OVER () < t AS follows FROM _ts_hashed)
-            JOIN _ts_wanted USING (series)
-            WHERE may_stream$$,
-            _ts_for_lags('WHEN period = {0} AND h_{0} = h AND t_{0} < t THEN y - y_{0}', given),
-            _ts_for_lags('lag(h, {0}) OVER () AS h_{0}, lag(t, {0}) OVER () AS t_{0}, lag(y, {0}) OVER () AS y_{0},', given)
+    _ts_first AS (
+        SELECT list_filter([_ts_date_readings(_ts_date) FOR _ts_date IN dates], lambda _ts_ways: list_count(_ts_ways) = 1)[1] AS sure
+        FROM _ts_dates
+        WHERE sure IS NOT NULL OR dates = [] OR NOT list_bool_or([_ts_needs_order(_ts_date) FOR _ts_date IN dates IF NOT _ts_is_missing_text(_ts_date)])
+        LIMIT 1
+    )
+    SELECT any_value(list_position([_ts_way IS NOT NULL FOR _ts_way IN sure], true)) AS place FROM _ts_first;
+
+-- A cell as text that casts to its column's type. Text loses its padding, and spells each accented letter one way.
+CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, file) AS
+    CASE
+        WHEN type = 'VARCHAR' THEN nfc_normalize(trim(cell, ' '))
+        WHEN _ts_is_missing_text(cell) THEN NULL
+        WHEN doubts_dots AND type = 'DOUBLE' AND contains(cell, '.') THEN error(format(
+            '{}: "{}" in column {} may have a decimal mark or a thousands separator, and no other number tells which; '
+            || 'the tsfm-sql command reads it with --decimal', file, cell, name
         ))
+        WHEN _ts_is_dated(type) AND _ts_needs_order(cell) THEN list_transform([_ts_date_readings(cell)], lambda _ts_ways: coalesce(
+            if(list_unique(_ts_ways) = 1 AND place IS NULL, list_any_value(_ts_ways), _ts_ways[place])::VARCHAR,
+            error(format(
+                '{}: "{}" in column {} is an ambiguous date, and the other dates do not settle which part is the day; '
+                || 'write it like 2024-01-31, or use the tsfm-sql command with --date-order', file, cell, name
+            ))
+        ))[1]
+        ELSE cell
+    END;
+
+-- Stage 3, match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
+-- A path is the forecasts of one series from one cutoff.
+
+-- Takes forecasts and actuals. Gives, where an id is a number in one table and text in the other, the `actual_series`
+-- that a forecast's `series` stands for. Ids that would become one, such as '1' and '01', stay as they are spelled.
+CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals) AS TABLE
+    WITH _ts_mixed AS MATERIALIZED (
+        SELECT [is_number <> theirs[nth] FOR is_number, nth IN ours] AS differ
+        FROM (SELECT ids_are_numbers AS ours FROM query_table(forecasts) LIMIT 1),
+            (SELECT ids_are_numbers AS theirs FROM query_table(actuals) LIMIT 1)
+        WHERE ours <> theirs
     ),
-    _ts_streamed AS MATERIALIZED (FROM _ts_stretches('_ts_as_they_come', '_ts_few_origins')),
-    _ts_unordered AS (
-        SELECT sid FROM _ts_wanted WHERE NOT may_stream
+    _ts_ids AS (
+        SELECT DISTINCT series, true AS is_forecast FROM query_table(forecasts), _ts_mixed
         UNION ALL
-        SELECT sid FROM _ts_streamed WHERE origin IS NOT NULL GROUP BY sid HAVING sum(breaks) > 1
-    ),
-    _ts_in_order AS (
-        SELECT
-            *,
-            y - lag(y, period) OVER by_time AS change,
-            true AS follows,
-            CASE WHEN lag(t) OVER by_time = t THEN ds END AS repeat
-        FROM query_table(history) JOIN (FROM _ts_wanted SEMI JOIN _ts_unordered USING (sid)) USING (series)
-        WHERE t <= last_origin
-        WINDOW by_time AS (PARTITION BY sid ORDER BY t)
-    ),
-    _ts_all_stretches AS (
-        SELECT * EXCLUDE (repeated) FROM _ts_streamed ANTI JOIN _ts_unordered USING (sid)
-        UNION ALL BY NAME
-        FROM _ts_stretches('_ts_in_order', '_ts_few_origins')
-        UNION ALL BY NAME
-        SELECT sid, series, c, origin FROM query_table(origins) JOIN query_table(spans) USING (series)
+        SELECT DISTINCT series, false FROM query_table(actuals), _ts_mixed
     )
+    SELECT min(series) FILTER (is_forecast) AS series, min(series) FILTER (NOT is_forecast) AS actual_series
+    FROM _ts_ids, _ts_mixed
+    GROUP BY _ts_by_value(series, differ)
+    HAVING count(*) = 2 AND count_if(is_forecast) = 1;
+
+-- One offence for each series and cutoff that has a point to score, but no scale.
+CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, scales) AS TABLE
     SELECT
-        sid,
-        series,
-        c,
-        coalesce(sum(n) OVER up_to_origin, 0) AS n_changes,
-        _ts_nan_as_null(nullif(sum(total_1) OVER up_to_origin / n_changes, 0)) AS scale_1,
-        _ts_nan_as_null(nullif(sum(total_2) OVER up_to_origin / n_changes, 0)) AS scale_2,
-        min(repeated) OVER up_to_origin AS repeated
-    FROM _ts_all_stretches
-    WINDOW up_to_origin AS (PARTITION BY sid ORDER BY origin NULLS LAST)
-    QUALIFY c IS NOT NULL;
+        if(any_value(n_changes) > 0, 'flat_history', 'short_history') AS finding,
+        _ts_path_key(any_value(unique_id), any_value(cutoff)) AS example
+    FROM (SELECT path, unique_id, cutoff FROM query_table(rows) WHERE y IS NOT NULL AND scale_1 IS NULL)
+    LEFT JOIN query_table(scales) USING (path)
+    GROUP BY path;
 
--- The keys of the forecasts: which rows are given twice, and which a model lacks.
+CREATE OR REPLACE TEMP MACRO _ts_cutoff_notes(paths) AS TABLE
+    SELECT if(n_early > 0, 'leakage', 'no_cutoff') AS finding, greatest(n_early, 1) AS n, _ts_path_key(unique_id, cutoff) AS example
+    FROM query_table(paths)
+    WHERE n_early > 0 OR (is_from_start AND cutoff IS NULL);
 
--- One of 127 bits for each time. Evenly spaced times get different bits, because 127 is prime.
-CREATE OR REPLACE TEMP MACRO _ts_time_bit(t) AS 1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127);
-
--- One row per series and cutoff. Its history ends at `origin`: the cutoff, or just before the first forecast.
--- It `is_sound` if every label surely has the same times, once each. That spares a hash table of all the keys.
-CREATE OR REPLACE TEMP MACRO _ts_origins_of(forecasts, labels) AS TABLE
-    WITH _ts_paths AS (
-        SELECT
-            series,
-            c,
-            min(t) AS first_t,
-            max(t) AS last_t,
-            bit_count(bit_or(_ts_time_bit(t))) = count(t) AS has_no_repeat,
-            bit_xor(hash(t)) AS signature
-        FROM query_table(forecasts)
-        GROUP BY series, c, label
-    )
-    SELECT
-        series,
-        c,
-        CASE WHEN c > '-inf'::DOUBLE THEN c ELSE nextafter(min(first_t), c) END AS origin,
-        min(first_t) AS first_t,
-        max(last_t) AS last_t,
-        count_if(has_no_repeat) = (SELECT count(*) FROM query_table(labels)) AND min(signature) = max(signature) AS is_sound
-    FROM _ts_paths
-    GROUP BY series, c;
-
--- The same for each series over all its cutoffs. `sid` is a key that is cheaper than text.
-CREATE OR REPLACE TEMP MACRO _ts_spans_of(origins) AS TABLE
-    WITH _ts_per_series AS (
-        SELECT series, min(origin) AS first_origin, max(origin) AS last_origin, min(first_t) AS first_t, max(last_t) AS last_t
-        FROM query_table(origins)
-        GROUP BY series
-    )
-    SELECT *, (row_number() OVER ())::INTEGER AS sid FROM _ts_few('_ts_per_series');
-
--- The rows that a chosen model has more than once, or not at all, with their number of `copies`.
--- Each step reads only the rows that the one before could not clear, so a sound file is not read again.
-CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, origins, labels, chosen) AS TABLE
-    WITH _ts_keys AS (
-        SELECT series, c, t, count(*) AS copies, bit_xor(hash(label)) AS signature
-        FROM query_table(forecasts) SEMI JOIN (FROM query_table(origins) WHERE is_sound IS NOT TRUE) USING (series, c)
-        GROUP BY series, c, t
+-- Paths whose closest times are half as far apart again as their actuals are on average, as monthly totals beside daily sales.
+CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
+    WITH _ts_spans AS (
+        SELECT path, sid, list_min(_ts_differences(times)) AS closest FROM query_table(paths)
     ),
     _ts_suspects AS (
-        SELECT series, c, t
-        FROM _ts_keys, (SELECT count(*) AS due, bit_xor(hash(label)) AS due_signature FROM query_table(labels))
-        WHERE copies <> due OR signature <> due_signature
+        FROM _ts_spans
+        JOIN (SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS spacing FROM query_table(observed) WHERE is_present GROUP BY sid) USING (sid)
+        WHERE closest > 1.5 * spacing
+    )
+    SELECT 'wide_spacing' AS finding, 1 AS n, _ts_path_key(unique_id, cutoff) AS example
+    FROM query_table(paths) SEMI JOIN _ts_suspects USING (path);
+
+-- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
+-- Where rows are counted, a time that is no row has the position of the next.
+CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
+    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at FROM query_table(origins)) USING (path))
+    SELECT *, CASE
+        WHEN grid.step IS NULL THEN [_ts_count_up_to(times, nextafter(t, '-inf'::DOUBLE)) FOR t IN its.times]
+        ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
+    END AS targets
+    FROM _ts_beside_calendar('_ts_placed', calendars);
+
+-- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
+-- `scale_1`, and their mean square, `scale_2`. A scale is NULL if it is infinite, or no more than rounding error.
+CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
+    -- With a missing value in the place of each absent row, a lag in time is a lag in the list.
+    -- In a sparse series a gap is cut to just over a season, which parts the same pairs.
+    WITH _ts_laid_out AS NOT MATERIALIZED (
+        SELECT
+            series, positions, widest,
+            coalesce(lag, season) AS shift,
+            CASE WHEN lag IS NULL OR positions[-1] < len(positions) THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
+        FROM (SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest FROM query_table(calendars))
     ),
-    _ts_examined AS (
-        SELECT series, c, t, list(label) AS present, min(COLUMNS('^(unique_id|cutoff|ds|own_y)$|^by '))
-        FROM query_table(forecasts) SEMI JOIN _ts_suspects USING (series, c, t)
-        GROUP BY series, c, t
+    -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
+    _ts_stretches AS (
+        SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
+        FROM query_table(origins)
+    ),
+    _ts_bounded AS (
+        SELECT
+            its, history, shift,
+            _ts_length_until(previous_at, positions, history, widest) + 1 AS first_place,
+            _ts_length_until(origin_at, positions, history, widest) AS last_place
+        FROM (SELECT *, its.previous_at, its.origin_at FROM _ts_beside_calendar('_ts_stretches', '_ts_laid_out'))
+    ),
+    _ts_summed AS (
+        SELECT
+            unnest(its),
+            list_count(changes) AS n,
+            list_sum(changes) AS total_1,
+            list_sum([change * change FOR change IN changes]) AS total_2,
+            list_max([abs(history[place]) FOR place IN generate_series(first_place, last_place)]) AS largest
+        FROM (
+            SELECT *, [
+                abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
+            ] AS changes
+            FROM _ts_bounded
+        )
+    ),
+    _ts_so_far AS (
+        SELECT
+            path, season, problem,
+            coalesce(sum(n) OVER up_to_origin, 0)::BIGINT AS n_changes,
+            sum(total_1) OVER up_to_origin / nullif(n_changes, 0) AS mean_1,
+            sum(total_2) OVER up_to_origin / nullif(n_changes, 0) AS mean_2,
+            1e-12 * max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin AS rounding
+        FROM _ts_summed
+        WINDOW up_to_origin AS (PARTITION BY actual_series ORDER BY origin_at ASC)
     )
-    SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
-    FROM _ts_examined, (SELECT DISTINCT label FROM query_table(chosen))
-    WHERE copies <> 1;
+    SELECT path, season, problem, n_changes, _ts_usable(mean_1, rounding) AS scale_1, _ts_usable(mean_2, (rounding * rounding)) AS scale_2
+    FROM _ts_so_far;
 
-CREATE OR REPLACE TEMP MACRO _ts_steps_of(forecasts) AS TABLE
-    SELECT *, row_number() OVER (PARTITION BY series, c ORDER BY t) AS step
-    FROM (SELECT DISTINCT series, c, t FROM query_table(forecasts));
+-- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
+CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
+    CASE WHEN TRY_CAST(level AS DOUBLE) BETWEEN 1e-6 AND 99.9999 THEN _ts_share(nullif(TRY_CAST(level AS DOUBLE), 1)) END;
 
--- Setting each row of the forecasts beside its actual.
+-- The quantile level that a column's name gives: 0.1, M-lo-80, M-q-10, M-q-0.1 or M-median.
+CREATE OR REPLACE TEMP MACRO _ts_named_level(name) AS
+    list_transform([regexp_extract(lower(name), '-(lo|hi|q)-(\d*\.?\d+)$', ['kind', 'number'])], lambda _ts_suffix: CASE
+        WHEN name ILIKE '%-median' THEN 0.5
+        WHEN _ts_suffix.kind = 'q' THEN _ts_share(TRY_CAST(_ts_suffix.number AS DOUBLE))
+        WHEN _ts_suffix.kind <> ''
+            THEN _ts_tail(TRY_CAST(_ts_suffix.number AS DOUBLE) / 100, if(_ts_suffix.kind = 'lo', -1, 1))
+        ELSE _ts_round_level(TRY_CAST(name AS DOUBLE))
+    END)[1];
 
--- One row per series and time within that series' forecasts. The first filter only spares the join most of the history.
-CREATE OR REPLACE TEMP MACRO _ts_actuals_during(history, spans) AS TABLE
-    WITH _ts_recent AS (
-        FROM query_table(history), (SELECT min(first_t) AS earliest, max(last_t) AS latest FROM query_table(spans))
-        WHERE t BETWEEN earliest AND latest
-    )
-    SELECT sid, t, count(*) > 1 AS is_doubled, any_value(y) AS actual, any_value(COLUMNS('^by '))
-    FROM _ts_recent JOIN query_table(spans) USING (series)
-    WHERE t BETWEEN first_t AND last_t
-    GROUP BY sid, t;
-
--- Every row, with its `actual` if there is one. The actuals' "by" columns come first, so they keep their names.
-CREATE OR REPLACE TEMP MACRO _ts_beside_actuals(forecasts, spans, observed) AS TABLE
-    SELECT a.* EXCLUDE (sid, t), f.*, sid
-    FROM _ts_many(forecasts) AS f
-    LEFT JOIN query_table(spans) USING (series)
-    LEFT JOIN query_table(observed) AS a USING (sid, t);
-
-CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
-    'duplicate ' || what || ': ' || key || ' is given more than once. '
-    || if(series = chr(30), 'These rows count as one series, because a table has no series column or no value in it. ', '')
-    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
-
--- The rows that have an actual, `y`.
-CREATE OR REPLACE TEMP MACRO _ts_matched(caller, forecasts, spans, observed, has_own_actuals) AS TABLE
-    FROM (
+-- Bounds whose level the file states are quantiles.
+CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
+    WITH _ts_stated AS (
+        SELECT CASE WHEN min(least_confidence) = max(most_confidence) THEN _ts_share(min(least_confidence)) END AS confidence
+        FROM query_table(labels)
+    ),
+    _ts_read_as AS (
         SELECT
             *,
-            CASE
-                WHEN has_own_actuals THEN CASE WHEN t IS NOT NULL THEN own_y END
-                WHEN is_doubled THEN error(caller || ': ' || _ts_twice('actuals', _ts_key(unique_id, ds), series))
-                ELSE actual
-            END AS y
-        FROM _ts_beside_actuals(forecasts, spans, observed)
+            coalesce(level, _ts_tail(confidence, MAP {'lower': -1, 'upper': 1}[role])) AS known_level,
+            role IN ('point', 'quantile', 'lower', 'upper', 'samples') AND NOT bool_or(role = 'model') OVER () AS is_unnamed
+        FROM query_table(columns), _ts_stated
     )
-    WHERE y IS NOT NULL;
+    SELECT
+        column_name,
+        CASE WHEN is_aside THEN 'carried' WHEN known_level IS NOT NULL THEN 'quantile' ELSE role END AS role,
+        CASE WHEN NOT is_aside THEN coalesce(model, CASE WHEN is_unnamed THEN 'forecast' END) END AS model,
+        CASE WHEN NOT is_aside THEN known_level END AS level
+    FROM _ts_read_as
+    ORDER BY slot ASC;
 
--- The regularized incomplete beta function, by its continued fraction.
-CREATE OR REPLACE TEMP MACRO _ts_incomplete_beta(x, a, b) AS
-    pow(x, a) * pow(1 - x, b) * exp(lgamma(a + b) - lgamma(a) - lgamma(b)) / a / list_reduce(
-        list_transform(range(200, 0, -1), lambda _k:
-            CASE WHEN _k % 2 = 1 THEN -(a + _k // 2) * (a + b + _k // 2) ELSE (_k // 2) * (b - _k // 2) END
-            * x / ((a + _k - 1) * (a + _k))
-        ),
-        lambda _fraction, _numerator: 1 + _numerator / _fraction,
-        1::DOUBLE
-    );
+-- Where each model's forecasts stand in a row.
+--
+-- A macro cannot write SQL for the columns it finds. So each row packs its numbers into one list, `vals`,
+-- and a small table with a row per model says which slots of that list to read.
 
--- Both tails of Student's t. The fraction converges fast on one side of 3, its mirror on the other.
-CREATE OR REPLACE TEMP MACRO _ts_student_tails(t_squared, freedom) AS
-    CASE
-        WHEN t_squared > 3 THEN _ts_incomplete_beta(freedom / (freedom + t_squared), freedom / 2, 0.5)
-        ELSE 1 - _ts_incomplete_beta(t_squared / (freedom + t_squared), 0.5, freedom / 2)
-    END;
-
--- The Diebold-Mariano test. All n autocovariances always sum to zero, so a horizon of n leaves no variance.
-CREATE OR REPLACE TEMP MACRO _ts_test_of_zero_mean(differences, horizon) AS
-    list_transform([list_filter(differences, lambda _difference: _difference IS NOT NULL)], lambda _d:
-        CASE WHEN horizon < len(_d) THEN list_transform(
-            [list_sum(list_transform(
-                _ts_lagged_products(_ts_centred(_d), horizon::BIGINT - 1),
-                lambda _sum, _at: CASE WHEN _at = 1 THEN _sum ELSE 2 * _sum END
-            ))],
-            lambda _products: CASE WHEN _products > 0 AND isfinite(_products) THEN list_transform(
-                [list_avg(_d) * sqrt((len(_d) - horizon) * (len(_d) - horizon + 1) / _products)],
-                lambda _t: {statistic: _t, p_value: _ts_student_tails(_t * _t, len(_d) - 1::DOUBLE)}
-            )[1] END
-        )[1] END
+-- The slots of `vals` past the file's own columns: the deciles of the samples, then their interval.
+CREATE OR REPLACE TEMP MACRO _ts_sample_levels(level) AS
+    list_transform([coalesce(level, 0.8)], lambda _ts_width:
+        [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, _ts_tail(_ts_width, -1), _ts_tail(_ts_width, 1)]
     )[1];
 
--- The likelihood-ratio statistic of counts against those expected. In this form it does not cancel where they agree.
-CREATE OR REPLACE TEMP MACRO _ts_likelihood_ratio(counts, expected) AS
-    greatest(0, 2 * list_sum(list_transform(list_zip(counts, expected), lambda _cell: CASE
-        WHEN _cell[1] = 0 THEN _cell[2]
-        ELSE _cell[2] * list_transform([_cell[1] / _cell[2]], lambda _r: _r * ln(_r) - (_r - 1))[1]
-    END)));
+CREATE OR REPLACE TEMP MACRO _ts_ranks(grid, positions) AS
+    CASE WHEN grid['open'] IS NULL THEN positions ELSE [_ts_rank(grid, _ts_position) FOR _ts_position IN positions] END;
 
--- Whether a miss is as likely after a miss as after a hit. The steps are counted as hit-hit, hit-miss, miss-hit, miss-miss.
-CREATE OR REPLACE TEMP MACRO _ts_independence_ratio(misses) AS
-    list_transform([[2 * misses[_t] + misses[_t + 1] FOR _t IN range(1, len(misses))]], lambda _steps:
-        list_transform([[len([1 FOR _step IN _steps IF _step = _kind])::DOUBLE FOR _kind IN range(4)]], lambda _n:
-            _ts_likelihood_ratio(_n, [
-                _product / greatest(len(_steps), 1)
-                FOR _product IN _ts_products(
-                    [_n[1] + _n[2], _n[1] + _n[2], _n[3] + _n[4], _n[3] + _n[4]],
-                    [_n[1] + _n[3], _n[2] + _n[4], _n[1] + _n[3], _n[2] + _n[4]]
-                )
-            ])
-        )[1]
-    )[1];
+-- A series' `grid` turns its times into whole numbers. It is a struct:
+--   first, step, is_dated   position p is the time p steps after `first`. `step` is NULL where rows are counted.
+--   open, week              which positions of the first `week` steps are open, or NULL if nothing is closed
+-- A rank counts the open positions alone. The first row has position 0 and rank 0.
 
-CREATE OR REPLACE TEMP MACRO _ts_test_of_misses(misses, alpha) AS
-    list_transform([_ts_present(misses)], lambda _misses: CASE WHEN len(_misses) > 0 THEN list_transform(
-        [{
-            rate: _ts_likelihood_ratio(
-                [list_sum(_misses), len(_misses) - list_sum(_misses)], [len(_misses) * alpha, len(_misses) * (1 - alpha)]
-            ),
-            runs: _ts_independence_ratio(_misses)
-        }],
-        lambda _ratio: {
-            kupiec_p: _ts_chi_squared_tail(_ratio.rate, 1),
-            independence_p: _ts_chi_squared_tail(_ratio.runs, 1),
-            conditional_p: exp(-(_ratio.rate + _ratio.runs) / 2)
-        }
-    )[1] END)[1];
+CREATE OR REPLACE TEMP MACRO _ts_time_at(grid, pos) AS
+    _ts_later(grid['first'], pos, grid['step'], grid['is_dated']);
 
-CREATE OR REPLACE TEMP MACRO ts_naive(history, horizon) AS
-    list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) OR isnan(_args."horizon")) THEN error(format('ts_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
-        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") THEN NULL
-        WHEN len(_args."history") = 0 THEN error('ts_naive: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_repeat_season(_args."history", _args."horizon"::BIGINT, 1)}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
+-- Whether the sorted times all lie a whole number of steps after the first.
+CREATE OR REPLACE TEMP MACRO _ts_fits(times, step, is_dated) AS
+    list_max([
+        abs(_ts_t - _ts_later(times[1], round((_ts_t - times[1]) / step), step, is_dated)) FOR _ts_t IN times
+    ]) <= _ts_slack(step, is_dated);
+
+-- The chance that k standard normal values span at most q: one is the largest, at z, and the others lie within q of it.
+CREATE OR REPLACE TEMP MACRO _ts_range_below(q, k) AS
+    k * 0.125 * list_sum([
+        _ts_normal_density(_ts_z) * pow(_ts_normal_below(_ts_z) - _ts_normal_below(greatest(_ts_z - q, -8.5)), k - 1)
+        FOR _ts_z IN [0.125::DOUBLE * _ts_node FOR _ts_node IN range(-68, 69)]
+    ]);
+
+CREATE OR REPLACE TEMP MACRO _ts_kept_columns(settings) AS
+    _ts_kept(_ts_names(settings['group_by']) || _ts_names(settings['carried']))
+        || list_filter([settings['weight_col'], _ts_weight_column(settings['weight_by'])], lambda _ts_name: _ts_name IS NOT NULL);
+
+-- The pieces of a query that groups points.
+--   stand_ins   a NULL for a group that neither table has, so that our own check reports it, and not the binder
+--   spellings   more keys to group by, which keep 'a' and 'A' apart on a connection whose collation would not
+CREATE OR REPLACE TEMP MACRO _ts_group_texts(group_by) AS
+    list_transform([_ts_groups(group_by)], lambda _ts_all: MAP {
+        'stand_ins': _ts_each_group('NULL AS {0}, ', _ts_all),
+        'keys': _ts_each_group('{0}, ', _ts_all),
+        'spellings': if(current_setting('default_collation') = '', '', _ts_each_group('encode({0}::VARCHAR), ', _ts_all)),
+        'named_keys': _ts_each_group('s.{0} AS {1}, ', _ts_all),
+        'order': _ts_each_group(', s.{0} ASC NULLS LAST', _ts_all)
+    })[1];
 
 CREATE OR REPLACE TEMP MACRO ts_drift(history, horizon) AS
     list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
@@ -1675,6 +2294,14 @@ CREATE OR REPLACE TEMP MACRO ts_drift(history, horizon) AS
         ELSE list_transform([{'r1': _ts_drift(_args."history", _args."horizon"::BIGINT)}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
     END)[1];
 
+CREATE OR REPLACE TEMP MACRO ts_naive(history, horizon) AS
+    list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
+        WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) OR isnan(_args."horizon")) THEN error(format('ts_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
+        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") THEN NULL
+        WHEN len(_args."history") = 0 THEN error('ts_naive: history is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_repeat_season(_args."history", _args."horizon"::BIGINT, 1)}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
+    END)[1];
+
 CREATE OR REPLACE TEMP MACRO ts_seasonal_naive(history, horizon, season) AS
     list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
         WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) OR isnan(_args."horizon")) THEN error(format('ts_seasonal_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
@@ -1682,31 +2309,6 @@ CREATE OR REPLACE TEMP MACRO ts_seasonal_naive(history, horizon, season) AS
         WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") OR _args."season" IS NULL OR isnan(_args."season") THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_seasonal_naive: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_repeat_season(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
-
-CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
-    list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) OR isnan(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") OR _args."season" IS NULL OR isnan(_args."season") THEN NULL
-        WHEN len(_args."history") = 0 THEN error('ts_naive2: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_naive2(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
-
-CREATE OR REPLACE TEMP MACRO ts_crps(actual, samples, fair := false) AS
-    list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
-        WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_crps: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
-        WHEN len(_args."actual") = 0 THEN error('ts_crps: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _ts_ensemble_crps(_point[1], _point[2], _args."fair") END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
-
-CREATE OR REPLACE TEMP MACRO ts_dss(actual, samples) AS
-    list_transform([{'actual': actual, 'samples': samples}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][])], lambda _args: CASE
-        WHEN _args."actual" IS NULL OR _args."samples" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_dss: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
-        WHEN len(_args."actual") = 0 THEN error('ts_dss: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _ts_dawid_sebastiani(_point[1], _point[2]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_mase(actual, predicted, baseline) AS
@@ -1725,15 +2327,6 @@ CREATE OR REPLACE TEMP MACRO ts_mase(actual, predicted, baseline) AS
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_mase: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (abs((_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
-    END)[1];
-
-CREATE OR REPLACE TEMP MACRO ts_naive_error(history, season := 1, power := 1) AS
-    list_transform([{'history': history, 'season': season, 'power': power}::STRUCT("history" DOUBLE[], "season" DOUBLE, "power" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_naive_error: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN NOT (((_args."power" > 0) AND isfinite(_args."power")) OR isnan(_args."power")) THEN error(format('ts_naive_error: power must be finite and above 0, got {}', _args."power"))
-        WHEN _args."history" IS NULL OR _args."season" IS NULL OR isnan(_args."season") OR _args."power" IS NULL OR isnan(_args."power") THEN NULL
-        WHEN len(_args."history") = 0 THEN error('ts_naive_error: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", _args."power")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_msse(actual, predicted, history, season := 1) AS
@@ -1798,131 +2391,373 @@ CREATE OR REPLACE TEMP MACRO ts_variogram_score(actual, samples, p := 0.5) AS
         ELSE list_transform([{'r1': _ts_variogram_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_variogram_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."p")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
-CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_spearman: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
-        WHEN len(_args."actual") = 0 THEN error('ts_spearman: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_rank_correlation(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+CREATE OR REPLACE TEMP MACRO _ts_rank_correlation(first, second) AS
+    list_transform([{x: _ts_centred_ranks(first), y: _ts_centred_ranks(second)}], lambda _ranked:
+        list_dot_product(_ranked.x, _ranked.y)
+        / nullif(sqrt(list_dot_product(_ranked.x, _ranked.x) * list_dot_product(_ranked.y, _ranked.y)), 0)
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO ts_crps(actual, samples, fair := false) AS
+    list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_crps: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
+        WHEN len(_args."actual") = 0 THEN error('ts_crps: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _ts_ensemble_crps(_point[1], _point[2], _args."fair") END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
-CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_shift: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
-        WHEN len(_args."actual") = 0 THEN error('ts_peak_shift: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
-    END)[1];
+CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
+    list_transform([_ts_lagged_products(_ts_centred(series), m)], lambda _sums:
+        _sums[1] > 0 AND isfinite(_sums[1]) AND abs(_sums[-1] / _sums[1]) > 1.645 * sqrt(
+            (1 + 2 * list_sum(list_transform(_sums[2:m], lambda _sum: pow(_sum / _sums[1], 2)))) / len(series)
+        )
+    )[1];
 
-CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize := false) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
-        WHEN NOT ((((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) OR isnan(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."normalize" IS NULL THEN NULL
-        WHEN len(_args."actual") = 0 THEN error('ts_dtw: actual is empty; pass at least one value, or NULL')
-        WHEN len(_args."predicted") = 0 THEN error('ts_dtw: predicted is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", _args."radius", _args."normalize", 0, 1000000000, 'ts_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; pass a radius, or a smaller one')}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+-- The Dawid-Sebastiani score of one point, undefined where its draws are all equal.
+CREATE OR REPLACE TEMP MACRO _ts_dawid_sebastiani(actual, draws) AS
+    list_transform([_ts_present(draws)], lambda _draws:
+        list_transform([list_avg([_off * _off FOR _off IN _ts_centred(_draws)])], lambda _variance: CASE
+            WHEN _variance > 0 THEN pow(list_avg(_ts_minus(_draws, actual)), 2) / _variance + ln(_variance)
+            ELSE 'nan'::DOUBLE
+        END)[1]
+    )[1];
 
-CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."gamma" >= 0) AND isfinite(_args."gamma")) OR isnan(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR isnan(_args."gamma") THEN NULL
-        WHEN len(_args."actual") = 0 THEN error('ts_soft_dtw: actual is empty; pass at least one value, or NULL')
-        WHEN len(_args."predicted") = 0 THEN error('ts_soft_dtw: predicted is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+CREATE OR REPLACE TEMP MACRO _ts_covariance(first, second) AS
+    list_avg(_ts_products(_ts_centred(first), _ts_centred(second)));
 
--- Reading a CSV file with no guess. DuckDB's sniffer tells each column's type, but its reader would pick a date order
--- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
--- So the cells are read as text, and then cast to those types.
+-- DTW and soft-DTW. The cells of one anti-diagonal depend only on the two before it, so list_reduce
+-- carries those two along. A cell outside the band is NULL, which least() ignores.
 
-CREATE OR REPLACE TEMP MACRO _ts_missing_texts() AS [
-    '', 'NA', 'na', 'N/A', 'n/a', 'n.a.', '<NA>', 'NaT', 'NULL', 'null', 'Null', 'None', 'none', '\N',
-    '#N/A', '#NA', '#NV', '#DIV/0!', '#VALUE!', '#REF!', '#NUM!', '#NAME?', '#NULL!'
-];
+CREATE OR REPLACE TEMP MACRO _ts_z_scores(series) AS
+    list_transform([_ts_centred(series)], lambda _centred:
+        list_transform([sqrt(list_avg(_ts_products(_centred, _centred)))], lambda _deviation:
+            list_transform(_centred, lambda _value: CASE WHEN _deviation = 0 THEN 0 ELSE _value / _deviation END)
+        )[1]
+    )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_is_missing_text(cell) AS list_contains(_ts_missing_texts(), cell);
+-- The Diebold-Mariano test. All n autocovariances always sum to zero, so a horizon of n leaves no variance.
+CREATE OR REPLACE TEMP MACRO _ts_test_of_zero_mean(differences, horizon) AS
+    list_transform([list_filter(differences, lambda _difference: _difference IS NOT NULL)], lambda _d:
+        CASE WHEN horizon < len(_d) THEN list_transform(
+            [list_sum(list_transform(
+                _ts_lagged_products(_ts_centred(_d), horizon::BIGINT - 1),
+                lambda _sum, _at: CASE WHEN _at = 1 THEN _sum ELSE 2 * _sum END
+            ))],
+            lambda _products: CASE WHEN _products > 0 AND isfinite(_products) THEN list_transform(
+                [list_avg(_d) * sqrt((len(_d) - horizon) * (len(_d) - horizon + 1) / _products)],
+                lambda _t: {statistic: _t, p_value: _ts_student_tails(_t * _t, len(_d) - 1::DOUBLE)}
+            )[1] END
+        )[1] END
+    )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
+CREATE OR REPLACE TEMP MACRO _ts_test_of_misses(misses, alpha) AS
+    list_transform([_ts_present(misses)], lambda _misses: CASE WHEN len(_misses) > 0 THEN list_transform(
+        [{
+            rate: _ts_likelihood_ratio(
+                [list_sum(_misses), len(_misses) - list_sum(_misses)], [len(_misses) * alpha, len(_misses) * (1 - alpha)]
+            ),
+            runs: _ts_independence_ratio(_misses)
+        }],
+        lambda _ratio: {
+            kupiec_p: _ts_chi_squared_tail(_ratio.rate, 1),
+            independence_p: _ts_chi_squared_tail(_ratio.runs, 1),
+            conditional_p: exp(-(_ratio.rate + _ratio.runs) / 2)
+        }
+    )[1] END)[1];
 
--- The type to give an id, and a group. Whole numbers lose nothing as numbers.
-CREATE OR REPLACE TEMP MACRO _ts_as_id(x BIGINT) AS x, (x) AS '';
-CREATE OR REPLACE TEMP MACRO _ts_as_group(x) AS replace_type(x, NULL::DOUBLE, NULL::VARCHAR);
+CREATE OR REPLACE TEMP MACRO _ts_sweep(x, y, radius, gamma) AS
+    list_reduce(
+        _ts_diagonals(x, y, radius + greatest(len(y) - len(x), 0), radius + greatest(len(x) - len(y), 0), gamma),
+        lambda _last, _next: _ts_advance(_last, _next),
+        -- The path enters from a cell (-1, -1) of no cost.
+        {
+            start: 0::BIGINT, stop: 0::BIGINT, gamma: 0::DOUBLE, xs: []::DOUBLE[], ys: []::DOUBLE[],
+            cells: []::DOUBLE[], start_before: -1::BIGINT, cells_before: [0::DOUBLE]
+        }
+    ).cells[1];
 
--- A date whose year does not clearly come first.
-CREATE OR REPLACE TEMP MACRO _ts_needs_order(cell) AS regexp_matches(cell, '^\s*\d\d?\D');
+-- Midway between the values at which the weight from below, and that from above, reach half.
+CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
+    list_transform([list_sort(_ts_weighted_rows(x, 0, w), 'ASC', 'NULLS LAST')], lambda _rows:
+        CASE WHEN NOT isnan(_rows[-1].x) THEN
+            _rows[1 + _ts_n_under_half([_row.w FOR _row IN _rows])].x / 2
+            + _rows[-1 - _ts_n_under_half([_row.w FOR _row IN list_reverse(_rows)])].x / 2
+        END
+    )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_with_clocks(day) AS [day, day || ' %H:%M:%S', day || ' %I:%M:%S %p'];
+-- A list of {name, number, stem, part, key}. `key` is the role of a column that holds no forecast:
+-- one of `roles`, or 'carried' for those `kept` for grouping, for folds, and for the row numbers that pandas saves.
+CREATE OR REPLACE TEMP MACRO _ts_described(names, types, are_numbers, roles, kept) AS
+    list_transform(names, lambda _ts_each_name, _ts_place: {
+        name: _ts_each_name,
+        number: are_numbers[_ts_place],
+        stem: _ts_stem(_ts_each_name),
+        part: _ts_long_part(_ts_each_name, types[_ts_place]),
+        key: coalesce(
+            list_filter(roles, lambda r: list_contains(r.found, _ts_each_name))[1].role,
+            CASE WHEN _ts_among(_ts_each_name, kept)
+                OR _ts_is_row_number(_ts_each_name) OR lower(_ts_each_name) IN ('fold', 'fold_id')
+            THEN 'carried' END
+        )
+    });
 
--- What such a date is with the day first, with the month first and with the year first: NULL where it cannot be.
-CREATE OR REPLACE TEMP MACRO _ts_date_readings(cell) AS
-    list_transform([regexp_replace(trim(cell), '^(\d+)\D(\d+)\D', '\1-\2-')], lambda _ts_dashed: [
-        try_strptime(_ts_dashed, _ts_with_clocks('%d-%m-%y') || _ts_with_clocks('%d-%m-%Y')),
-        try_strptime(_ts_dashed, _ts_with_clocks('%m-%d-%y') || _ts_with_clocks('%m-%d-%Y')),
-        try_strptime(_ts_dashed, _ts_with_clocks('%y-%m-%d'))
-    ])[1];
+-- Takes rows (label, vals, y, ...) and models. Gives each row once for each model that it holds, with
+--   model, level, alpha, levels   of the model
+--   y_hat, y_hat_q, y_hat_lower, y_hat_upper, quantiles
+--   main                          the value whose presence makes a point count as scored
+--   pinball, pinball_squared      their means over the levels
+--   lacks_quantile, lacks_bound, lacks_q   whether a value that the model otherwise gives is missing here
+--
+-- In a cross join the slots are constants, which cost next to nothing. So models with the same slots share a turn.
+CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
+    WITH _ts_shared AS (
+        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, COLUMNS('^levels?$|_slots?$')
+        FROM query_table(models)
+        GROUP BY ALL
+    ),
+    _ts_turns AS (
+        SELECT
+            *,
+            len(levels) AS n_levels,
+            levels[1] AS l1, levels[2] AS l2, levels[3] AS l3, levels[4] AS l4, levels[5] AS l5,
+            levels[6] AS l6, levels[7] AS l7, levels[8] AS l8, levels[9] AS l9,
+            quantile_slots[1] AS s1, quantile_slots[2] AS s2, quantile_slots[3] AS s3, quantile_slots[4] AS s4, quantile_slots[5] AS s5,
+            quantile_slots[6] AS s6, quantile_slots[7] AS s7, quantile_slots[8] AS s8, quantile_slots[9] AS s9
+        FROM _ts_shared
+    ),
+    _ts_paired AS NOT MATERIALIZED (
+        SELECT
+            coalesce(wide_model, label) AS model,
+            * REPLACE (CASE WHEN spare_slots IS NULL THEN vals ELSE _ts_with_spares(vals, spare_slots) END AS vals)
+        FROM query_table(rows), _ts_few('_ts_turns')
+        WHERE _ts_is_absent(model_matches) OR list_contains(labels, label)
+    ),
+    _ts_errors AS NOT MATERIALIZED (
+        SELECT
+            *,
+            y - vals[s1] AS e1, y - vals[s2] AS e2, y - vals[s3] AS e3, y - vals[s4] AS e4, y - vals[s5] AS e5,
+            y - vals[s6] AS e6, y - vals[s7] AS e7, y - vals[s8] AS e8, y - vals[s9] AS e9,
+            vals[main_slot] AS main,
+            vals[point_slot] AS y_hat,
+            vals[q_slot] AS y_hat_q,
+            vals[lower_slot] AS y_hat_lower,
+            vals[upper_slot] AS y_hat_upper,
+            list_transform(quantile_slots, lambda slot: vals[slot]) AS quantiles
+        FROM _ts_paired
+    ),
+    _ts_losses AS NOT MATERIALIZED (
+        SELECT
+            *,
+            _ts_round_level(1 - level) AS alpha,
+            CASE WHEN n_levels > 9 THEN _ts_mean_of_all([_ts_pinball_at(y - quantile, levels[i]) FOR quantile, i IN quantiles]) ELSE (
+                _ts_loss_term(e1, l1) + _ts_loss_term(e2, l2) + _ts_loss_term(e3, l3) + _ts_loss_term(e4, l4) + _ts_loss_term(e5, l5)
+                + _ts_loss_term(e6, l6) + _ts_loss_term(e7, l7) + _ts_loss_term(e8, l8) + _ts_loss_term(e9, l9)
+            ) / n_levels END AS pinball,
+            _ts_mean_of_all([pow(_ts_pinball_at(y - quantile, levels[i]), 2) FOR quantile, i IN quantiles]) AS pinball_squared
+        FROM _ts_errors
+    )
+    SELECT
+        *,
+        levels IS NOT NULL AND pinball IS NULL AS lacks_quantile,
+        lower_slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL) AS lacks_bound,
+        q_slot IS NOT NULL AND y_hat_q IS NULL AS lacks_q
+    FROM _ts_losses;
 
-CREATE OR REPLACE TEMP MACRO _ts_is_dated(type) AS type = 'DATE' OR prefix(type, 'TIMESTAMP');
+-- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
+-- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
+CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
+    CASE WHEN len(ids) < 2
+        THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_id_text(_ts_one_id) AS _ts_series, [_ts_is_number(_ts_one_id)] AS _ts_ids_are_numbers FROM _ts_picked'
+        ELSE format($$
+            SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(_ts_id_separator(), {1}) AS _ts_series, [{3}] AS _ts_ids_are_numbers
+            FROM (SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_one_id), recursive := true), {2} FROM _ts_picked)$$,
+            _ts_each('{0} := {0},', ids)[:-2],
+            _ts_each('coalesce(_ts_id_text({0}), _ts_null_id()), ', ids)[:-3],
+            _ts_each('NULL AS {0},', ids),
+            _ts_each('_ts_is_number({0}),', ids)
+        )
+    END;
 
--- One row for each of the files' rows: its columns as text, then _ts_file, and all of those as the list _ts_cells.
-CREATE OR REPLACE TEMP MACRO _ts_csv_text(path) AS TABLE
-    SELECT *, list_value(UNPACK(COLUMNS(*))) AS _ts_cells, list_value(UNPACK(alias(COLUMNS(*)))) AS _ts_names
-    FROM read_csv(
-        path, union_by_name := true, hive_partitioning := false, filename := '_ts_file', header := true, comment := '',
-        quote := '"', all_varchar := true, sample_size := 2048
+-- The SELECT that adds _ts_group, a struct of the model and the `groups`. A column that does not exist
+-- finds a NULL stand-in, so that the error is _ts_score_rows' own.
+CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
+    format(
+        'SELECT _ts_rows.*, struct_pack(model := _ts_model{}) AS _ts_group FROM (SELECT *{} FROM _ts_rows) AS _ts_rows',
+        _ts_each(', {0} := {0}', groups),
+        _ts_each(', NULL AS {0}', groups)
     );
 
--- `header` has one row, with the columns' _ts_types. Gives one row: the `place` among the readings of the file's date order, or NULL.
--- The first date that can be read in one way only settles it. A row of ISO dates also ends the search.
-CREATE OR REPLACE TEMP MACRO _ts_date_order(path, header) AS TABLE
-    WITH _ts_dates AS (
-        SELECT list_filter(_ts_cells, lambda _ts_cell, _ts_at: _ts_is_dated(_ts_types[_ts_at])) AS dates FROM _ts_csv_text(path), query_table(header)
-    ),
-    _ts_first AS (
-        SELECT list_filter([_ts_date_readings(_ts_date) FOR _ts_date IN dates], lambda _ts_ways: list_count(_ts_ways) = 1)[1] AS sure
-        FROM _ts_dates
-        WHERE sure IS NOT NULL OR dates = [] OR NOT list_bool_or([_ts_needs_order(_ts_date) FOR _ts_date IN dates IF NOT _ts_is_missing_text(_ts_date)])
-        LIMIT 1
-    )
-    SELECT any_value(list_position([_ts_way IS NOT NULL FOR _ts_way IN sure], true)) AS place FROM _ts_first;
+-- Stage 1, read: the user's tables under fixed column names, and a row per model.
+-- Nothing later sees a user's column name, but for those kept to group or weigh by. They travel as "by NAME".
+-- The rules for names are in base/roles.sql and read/.
 
--- Takes the same. Gives one row: whether 1.234 may be a thousand and more. It may in a file with semicolons,
--- which a spreadsheet of any locale writes, until a number such as 1.5 shows that the dot is the decimal mark.
-CREATE OR REPLACE TEMP MACRO _ts_dot_doubt(path, header) AS TABLE
-    WITH _ts_top AS (
-        FROM read_csv(
-            path, auto_detect := false, hive_partitioning := false, delim := chr(31), quote := '', strict_mode := false,
-            ignore_errors := true, columns := {line: 'VARCHAR'}
-        )
-        LIMIT 50
-    ),
-    _ts_proof AS (
-        FROM _ts_csv_text(path), query_table(header), (SELECT avg(contains(line, ';')::INT) > 0.5 AS _ts_has_semicolons FROM _ts_top)
-        WHERE NOT _ts_has_semicolons OR list_filter(_ts_cells, lambda _ts_cell, _ts_at:
-            _ts_types[_ts_at] = 'DOUBLE' AND contains(_ts_cell, '.') AND NOT regexp_full_match(_ts_cell, ' *-?[1-9]\d?\d?\.\d{3} *')
-        ) <> []
-        LIMIT 1
-    )
-    SELECT count(*) = 0 AS doubts_dots FROM _ts_proof;
+CREATE OR REPLACE TEMP MACRO _ts_forecast_role_names(settings) AS
+    _ts_roles(settings['id_col'], settings['time_col'], settings['target_col'], settings['cutoff_col'], settings['model_col'], settings['models']);
 
--- A cell as text that casts to its column's type. Text loses its padding, and spells each accented letter one way.
-CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, file) AS
-    CASE
-        WHEN type = 'VARCHAR' THEN nfc_normalize(trim(cell, ' '))
-        WHEN _ts_is_missing_text(cell) THEN NULL
-        WHEN doubts_dots AND type = 'DOUBLE' AND contains(cell, '.') THEN error(format(
-            '{}: "{}" in column {} may have a decimal mark or a thousands separator, and no other number tells which; '
-            || 'the tsfm-sql command reads it with --decimal', file, cell, name
-        ))
-        WHEN _ts_is_dated(type) AND _ts_needs_order(cell) THEN list_transform([_ts_date_readings(cell)], lambda _ts_ways: coalesce(
-            if(list_unique(_ts_ways) = 1 AND place IS NULL, list_any_value(_ts_ways), _ts_ways[place])::VARCHAR,
-            error(format(
-                '{}: "{}" in column {} is an ambiguous date, and the other dates do not settle which part is the day; '
-                || 'write it like 2024-01-31, or use the tsfm-sql command with --date-order', file, cell, name
-            ))
-        ))[1]
-        ELSE cell
-    END;
+CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS
+    _ts_roles(settings['id_col'], settings['time_col'], settings['target_col']);
+
+-- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
+CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
+    SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
+
+-- The columns that are carried along, with their types, as from_json takes them.
+CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, picked, kept) AS
+    list_transform([described], lambda _ts_row: '{"_ts_none": "BOOLEAN"' || _ts_join([
+        format(', {}: {}', to_json(_ts_field['name']), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN _ts_row
+        IF _ts_column_role(_ts_field, _ts_row, _ts_is_long(_ts_row, picked), picked) = 'carried'
+            AND NOT _ts_among(_ts_field['name'], kept)
+    ], '') || '}')[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
+    WITH _ts_of_columns AS (
+        SELECT
+            count(*) FILTER (role IN ('point', 'quantile', 'lower', 'upper', 'samples')) AS n_values,
+            min(CASE
+                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper') THEN NULL
+                WHEN NOT is_number THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE', column_name)
+                WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
+            END) AS bad_column
+        FROM query_table(columns)
+    ),
+    _ts_of_file AS (
+        SELECT list_sort(list(model), 'ASC') AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels
+        FROM query_table(file_models)
+    ),
+    _ts_of_chosen AS (
+        SELECT min(problem) AS bad_model, min(asked) AS asked, count(level) AS n_intervals, flatten(list(levels)) AS levels
+        FROM query_table(chosen)
+    )
+    SELECT coalesce(
+        bad_column,
+        CASE
+            WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
+                || _ts_columns_found(names)
+            WHEN found IS NULL THEN 'the forecasts have no rows'
+            WHEN has_labels AND NOT is_long
+                THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
+                    || _ts_columns_found(names)
+        END,
+        'there is no model ' || list_filter(picked, lambda wanted: NOT _ts_is_named(wanted, is_long, found))[1]
+            || '. Models found: ' || _ts_join(found),
+        bad_model,
+        CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
+            || coalesce(nullif(_ts_join(list_sort(list_distinct(levels), 'ASC')), ''), 'none') END
+    ) AS problem
+    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header);
+
+-- Gives the actuals within the times that each series is forecast: sid, t, actual, is_doubled and the "by" columns.
+-- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
+-- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the `latest` time.
+CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, ending, settings) AS TABLE
+    WITH _ts_spans AS (
+        SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL
+    ),
+    -- This only spares the join most of the history.
+    _ts_recent AS (
+        FROM query_table(actuals), (SELECT min(first_t) AS earliest, max(last_t) AS last_of_all FROM _ts_spans)
+        WHERE t BETWEEN earliest AND last_of_all
+    ),
+    _ts_present AS (
+        SELECT sid, t, count(*) > 1 AS is_doubled, true AS is_present, any_value(y) AS actual, any_value(COLUMNS('^by '))
+        FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
+        WHERE t BETWEEN first_t AND last_t
+        GROUP BY sid, t
+    ),
+    _ts_constants AS (
+        SELECT series, _ts_only(COLUMNS('^by ')) AS '\0'
+        FROM query_table(actuals)
+        GROUP BY series
+    ),
+    _ts_with_absent AS (
+        FROM _ts_present
+        UNION ALL BY NAME
+        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, COLUMNS('^by ')
+        FROM (SELECT DISTINCT sid, actual_series AS series, unnest(times) AS t FROM query_table(paths))
+        ANTI JOIN _ts_present USING (sid, t)
+        LEFT JOIN _ts_constants USING (series), (SELECT max(latest) AS latest_t FROM query_table(ending))
+    )
+    FROM query_table(if(
+        settings['gaps'] = 'zero' OR (_ts_kept(settings['group_by']) <> [] AND _ts_shows_left_out(settings)),
+        '_ts_with_absent', '_ts_present'
+    ));
+
+-- The same in that time's type.
+CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
+
+-- Findings about the actuals. Each macro gives one row per offence, or `n` of them: finding, example.
+
+CREATE OR REPLACE TEMP MACRO _ts_actual_offences(actuals, histories, paths) AS TABLE
+    SELECT
+        'duplicate_actuals' AS finding,
+        _ts_key(unique_id, _ts_time_text(repeated, ds)) AS example,
+        len(times) - list_unique(times) AS n
+    FROM query_table(histories)
+    WHERE repeated IS NOT NULL
+    UNION ALL
+    SELECT 'infinite_values', 'the actual of ' || _ts_key(unique_id, ds), 1
+    FROM query_table(actuals)
+    WHERE isinf(y) AND series IN (SELECT actual_series FROM query_table(paths));
+
+-- Takes calendars, and the time `until` which each series is used. A gap is a run of absent rows. In an irregular series it
+-- is half as much again as the usual spacing, which allows for months of different lengths.
+CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, used) AS TABLE
+    WITH _ts_spaced AS (
+        SELECT unique_id, ds, times, until, grid.step IS NULL AS is_irregular, CASE
+            WHEN is_irregular THEN _ts_differences(coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times))
+            WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_differences(_ts_ranks(grid, positions))
+        END AS spans
+        FROM _ts_many(calendars) JOIN query_table(used) USING (series)
+    ),
+    _ts_gaps AS (
+        SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND times[nth] < until] AS ends
+        FROM (SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span FROM _ts_spaced)
+    )
+    SELECT if(is_irregular, 'irregular_times', 'gaps') AS finding, len(ends) AS n, 'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example
+    FROM _ts_gaps
+    WHERE len(ends) > 0;
+
+-- One row: the `problem` with the keys, whether any forecast `has_match`, and whether all are fitted values.
+CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, settings) AS TABLE
+    WITH _ts_used AS NOT MATERIALIZED (
+        SELECT unique_id, series, t, actual, is_doubled
+        FROM _ts_many(observed) JOIN query_table(paths) USING (sid)
+        WHERE t BETWEEN times[1] AND times[-1] AND list_contains(times, t)
+    ),
+    _ts_in_actuals AS (
+        SELECT
+            (
+                SELECT min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, example)), series))
+                FROM _ts_used, (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
+                WHERE is_doubled
+            ) AS of_actuals,
+            (SELECT true FROM _ts_used WHERE actual IS NOT NULL LIMIT 1) IS NOT NULL AS has_match
+    ),
+    _ts_disputed AS (
+        SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
+        FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)
+        WHERE t IS NOT NULL
+        GROUP BY series, c, t
+        HAVING other - one > 1e-6 * least(abs(one), abs(other))
+    ),
+    _ts_in_forecasts AS (
+        SELECT
+            (SELECT min(format('{} has two actuals, {} and {}; pass the actuals as a table of their own', key, one, other)) FROM _ts_disputed) AS of_actuals,
+            (
+                SELECT true FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
+                WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
+            ) IS NOT NULL AS has_match
+    )
+    SELECT
+        coalesce(
+            (
+                SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series))
+                FROM query_table(miscounted) WHERE copies > 1
+            ),
+            of_actuals
+        ) AS problem,
+        has_match,
+        (SELECT bool_and(times = []) FROM query_table(paths)) AS is_all_fitted
+    FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
 
 -- The rows of the CSV files at `path`, each with its _ts_file. `ids` and `groups` are patterns for column names.
 CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
@@ -1962,44 +2797,23 @@ CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
         FROM _ts_castable
     );
 
--- Where each model's forecasts stand in a row.
---
--- A macro cannot write SQL for the columns it finds. So each row packs its numbers into one list, `vals`,
--- and a small table with a row per model says which slots of that list to read.
+-- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
+CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
+    WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
+    _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
+    _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
+    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS scale_1, NULL::DOUBLE AS scale_2
+    FROM query_table(CASE
+        WHEN settings['has_actuals'] AND _ts_is_scaled(settings) THEN '_ts_scaled'
+        WHEN settings['season'] IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
+        ELSE '_ts_none_needed'
+    END);
 
--- The slots of `vals` past the file's own columns: the deciles of the samples, then their interval.
-CREATE OR REPLACE TEMP MACRO _ts_sample_levels(level) AS
-    list_transform([coalesce(level, 0.8)], lambda _ts_width:
-        [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, _ts_tail(_ts_width, -1), _ts_tail(_ts_width, 1)]
-    )[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_draws(samples) AS
-    CASE WHEN _ts_is_list(samples) THEN TRY_CAST(samples AS DOUBLE[]) END;
-
-CREATE OR REPLACE TEMP MACRO _ts_without_nan(numbers) AS list_transform(numbers, lambda _ts_x: _ts_nan_as_null(_ts_x));
-
-CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS [o.slot FOR o IN offers IF o.level = wanted];
-
--- A wide file's models are columns, whose names match in any letter case.
-CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
-    if(is_long, list_contains(names, model), _ts_among(model, names));
-
--- One row per value of the model column (one in all, without it), with the count of values in each slot.
--- Models in a long file need not fill the same columns. Other files are spared this pass.
-CREATE OR REPLACE TEMP MACRO _ts_labels(rows) AS TABLE
-    SELECT
-        coalesce(_ts_model::VARCHAR, 'forecast') AS label,
-        list_value(UNPACK(count(
-            if(_ts_is_absent(_ts_model_matches), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
-        ))) AS filled,
-        count(if(_ts_is_absent(_ts_model_matches), 1, _ts_draws(_ts_samples)[1])) > 0 AS has_samples,
-        min(_ts_number(_ts_confidence)) AS least_confidence,
-        max(_ts_number(_ts_confidence)) AS most_confidence
-    FROM query_table(rows)
-    GROUP BY ALL;
+CREATE OR REPLACE TEMP MACRO _ts_asked_level(settings) AS
+    list_transform([_ts_stated_level(settings)], lambda _ts_stated: _ts_level(_ts_stated))[1];
 
 -- One row per model: its level, its levels, and the slots of each thing that is scored.
-CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quantile) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_quantile) AS TABLE
     WITH _ts_stated AS (
         SELECT *, _ts_share(least_confidence) AS confidence, asked_level AS asked, _ts_round_level(asked_quantile) AS q
         FROM query_table(labels)
@@ -2021,7 +2835,7 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
                 role: role,
                 name: column_name,
                 level: coalesce(c.level, _ts_tail(coalesce(confidence, asked), MAP {'lower': -1, 'upper': 1}[role]))
-            }) FILTER (if(role = 'samples', has_samples, filled[slot] > 0)), [])) AS offers
+            }) FILTER (if(role = 'samples', has_samples, filled[slot] > 0)), []), 'ASC', 'NULLS LAST') AS offers
         FROM _ts_stated, query_table(columns) AS c
         WHERE role IN ('point', 'quantile', 'lower', 'upper', 'samples') OR (is_long AND is_number AND lower(column_name) = 'mean')
         GROUP BY ALL
@@ -2046,7 +2860,7 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
     _ts_levelled AS (
         SELECT
             *,
-            list_sort(list_distinct([o.level FOR o IN known IF o.slot <= width + 9])) AS levels,
+            list_sort(list_distinct([o.level FOR o IN known IF o.slot <= width + 9]), 'ASC') AS levels,
             lowers <> [] AND uppers <> [] AND coalesce(confidence, asked) IS NULL AS is_unlabelled,
             list_max([
                 _ts_round_level(1 - 2 * o.level) FOR o IN known
@@ -2086,145 +2900,239 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
         END AS problem
     FROM (SELECT *, [_ts_slots_at(known, at_level) FOR at_level IN levels] AS level_slots FROM _ts_levelled);
 
--- From rows of forecasts to points: one per model and key.
-
-CREATE OR REPLACE TEMP MACRO _ts_with_spares(vals, pairs) AS
-    list_transform(vals, lambda given, slot: coalesce(given, vals[list_filter(pairs, lambda pair: pair[1] = slot)[1][2]]));
-
-CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
-
--- list_avg would skip a missing element, and the point must be skipped instead.
-CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
-    list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
-
--- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out.
-CREATE OR REPLACE TEMP MACRO _ts_for_nine(template, separator) AS _ts_for(template, range(1, 10), separator);
-
--- Each row once for each model that it holds: one in a long file, all in a wide one. In a cross join the
--- slots are constants, which cost next to nothing. So models with the same slots share a turn.
-CREATE OR REPLACE TEMP MACRO _ts_points(rows, chosen) AS TABLE
-    WITH _ts_shared AS (
-        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, COLUMNS('^levels?$|_slots?$')
-        FROM query_table(chosen)
-        GROUP BY ALL
+-- Takes calendars. Gives each absent step between a series' first and last row: series, t, and an `example` of its times.
+-- A time is counted from the row before it, so that it keeps that row's side of a clock change.
+CREATE OR REPLACE TEMP MACRO _ts_absent_times(calendars) AS TABLE
+    WITH _ts_holed AS (
+        SELECT series, ds, grid, times, own_positions, _ts_ranks(grid, own_positions) AS ranks
+        FROM (SELECT *, [_ts_nearest_position(grid, t) FOR t IN times] AS own_positions FROM query_table(calendars))
+        WHERE grid.step IS NOT NULL
     ),
-    _ts_turns AS (
-        FROM query(format(
-            'SELECT *, len(levels) AS n_levels, {} FROM _ts_shared',
-            _ts_for_nine('levels[{0}] AS level_{0}, quantile_slots[{0}] AS slot_{0}', ', ')
-        ))
+    _ts_neighbours AS (
+        SELECT series, ds, grid, unnest(times) AS before, unnest(own_positions) AS pos, unnest(ranks) AS own_rank, unnest(ranks[2:]) AS next_rank
+        FROM _ts_holed
+        WHERE ranks[-1] >= len(ranks)
     ),
-    _ts_paired AS NOT MATERIALIZED (
+    _ts_absent AS (SELECT *, unnest(range(own_rank + 1, next_rank)) AS rank FROM _ts_neighbours WHERE next_rank > own_rank + 1)
+    SELECT series, ds AS example, CASE
+        WHEN grid.step % _ts_month() = 0 THEN _ts_time_at(grid, rank)
+        ELSE before + (_ts_position_of_rank(grid, rank) - pos) * grid.step
+    END AS t
+    FROM _ts_absent;
+
+-- The last position at or before the time t. A clock change blurs that by an hour, so `next_t`, a time known
+-- to come after t, is kept out.
+CREATE OR REPLACE TEMP MACRO _ts_position_until(grid, t, next_t := NULL) AS
+    _ts_nearest_position(grid, t) - list_transform([_ts_time_at(grid, _ts_nearest_position(grid, t))], lambda _ts_nearest:
+        (_ts_nearest - t > _ts_slack(grid['step'], grid['is_dated'])
+            OR coalesce(abs(_ts_nearest - next_t) <= _ts_slack(grid['step'], grid['is_dated']), false))::INTEGER
+    )[1];
+
+-- Stage 2, calendar: a row per series, with its step, its closed times and its season.
+-- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
+--
+-- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
+
+-- Takes actuals (unique_id, series, ds, t, y). Gives a row per series:
+--   times, ys   its rows in time order
+--   ds          one of its times, to show their type
+--   repeated    the first time that it has twice
+--   shortest    the smallest difference between its times, and `usual` the commonest, in months or whole days if they fit those
+--   finest      `shortest`, if all the differences are multiples of it. It `has_own_step` if that is the commonest too.
+CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
+    WITH _ts_gathered AS (
+        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys
+        FROM query_table(actuals)
+        WHERE isfinite(t)
+        GROUP BY series
+    ),
+    _ts_as_they_came AS (SELECT *, _ts_differences(times) AS spans FROM _ts_gathered),
+    -- Most files are in time order already, and sorting costs more than all the rest.
+    _ts_judged AS (SELECT *, CASE WHEN list_min(spans) < 0 THEN list_grade_up(times, 'ASC') END AS sorting FROM _ts_as_they_came),
+    _ts_sorted AS (
+        SELECT * REPLACE (coalesce(list_select(times, sorting), times) AS times, coalesce(list_select(ys, sorting), ys) AS ys)
+        FROM _ts_judged
+    ),
+    _ts_spaced AS (
         SELECT
-            coalesce(wide_model, label) AS model,
-            * REPLACE (CASE WHEN spare_slots IS NULL THEN vals ELSE _ts_with_spares(vals, spare_slots) END AS vals)
-        FROM query_table(rows), _ts_few('_ts_turns')
-        WHERE _ts_is_absent(model_matches) OR list_contains(labels, label)
-    )
-    FROM query(format($$
+            * REPLACE (CASE WHEN sorting IS NULL THEN spans ELSE _ts_differences(times) END AS spans),
+            _ts_time_kind(ds) <> 'a number' AS is_dated
+        FROM _ts_sorted
+    ),
+    _ts_ranged AS (
         SELECT
             *,
-            vals[main_slot] AS main,
-            vals[point_slot] AS y_hat,
-            vals[q_slot] AS y_hat_q,
-            vals[lower_slot] AS y_hat_lower,
-            vals[upper_slot] AS y_hat_upper,
-            _ts_round_level(1 - level) AS alpha,
-            list_transform(quantile_slots, lambda slot: vals[slot]) AS quantiles,
-            list_transform(quantiles, lambda quantile, i: _ts_pinball_at(y - quantile, levels[i])) AS losses,
-            CASE WHEN n_levels > 9 THEN _ts_mean_of_all(losses) ELSE ({}) / n_levels END AS pinball,
-            _ts_mean_of_all(list_transform(losses, lambda loss: loss * loss)) AS pinball_squared
-        FROM (SELECT *, {} FROM _ts_paired)$$,
-        _ts_for_nine('CASE WHEN n_levels >= {0} THEN _ts_pinball_at(error_{0}, level_{0}) ELSE 0 END', ' + '),
-        _ts_for_nine('CASE WHEN n_levels >= {0} THEN y - vals[slot_{0}] END AS error_{0}', ', ')
-    ));
-
--- Findings about the actuals. Each macro gives one row per offence, or `n` of them: finding, example.
-
-CREATE OR REPLACE TEMP MACRO _ts_spacing_offences(history, origins, periods, is_inferred) AS TABLE
-    WITH _ts_stepped AS (
-        SELECT series, ds, t, t - lag(t) OVER (PARTITION BY series ORDER BY t) AS step
-        FROM query_table(history)
-        WHERE t IS NOT NULL
+            CASE WHEN least_span = 0 THEN times[list_position(spans, 0)] END AS repeated,
+            CASE WHEN least_span = 0 THEN list_min([span FOR span IN spans IF span > 0]) ELSE least_span END AS narrowest
+        FROM (SELECT *, list_min(spans) AS least_span, list_max(spans) AS most_span FROM _ts_spaced)
     ),
-    _ts_step_sizes AS MATERIALIZED (
+    _ts_in_units AS (
         SELECT
-            series,
-            step,
-            _ts_is_weekend(floor(t / 864e8)) AND _ts_is_weekend(round(t / 864e8)) AS on_weekend,
-            step BETWEEN 2.9 * 864e8 AND 3.1 * 864e8 AND _ts_is_weekend(round(t / 864e8) - 1) AS over_weekend,
-            count(*) AS n,
-            min(ds) AS first_ds
-        FROM _ts_stepped
-        GROUP BY ALL
+            *,
+            CASE
+                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true) THEN _ts_month()
+                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits(times, _ts_day(), true) THEN _ts_day()
+            END AS unit,
+            CASE WHEN NOT is_dated THEN _ts_decoded(times) END IS NOT NULL AS is_coded
+        FROM _ts_ranged
     ),
-    _ts_usual AS (
+    _ts_rounded AS (
         SELECT
-            series,
-            arg_max(step, (total, -step)) FILTER (step > 0) AS usual,
-            usual < 1.1 * 864e8 AND usual > 0.9 * 864e8 AND NOT bool_or(on_weekend) AS is_weekdays,
-            _ts_time_kind(any_value(first_ds)) <> 'a number' AS is_dated
-        FROM (SELECT *, sum(n) OVER (PARTITION BY series, step) AS total FROM _ts_step_sizes)
-        SEMI JOIN query_table(origins) USING (series)
-        GROUP BY series
+            *,
+            coalesce(round(narrowest / unit) * unit, narrowest) AS shortest,
+            CASE WHEN least_span < most_span THEN [coalesce(round(span / unit) * unit, span) FOR span IN spans IF span > 0] END AS uneven
+        FROM _ts_in_units
+    ),
+    _ts_measured AS (
+        SELECT
+            series, unique_id, ds, times, ys, is_dated, is_coded, repeated, shortest,
+            CASE WHEN uneven IS NULL THEN shortest ELSE _ts_commonest(uneven, shortest) END AS usual,
+            CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated)) THEN shortest END AS finest
+        FROM _ts_rounded
     )
-    SELECT 'duplicate_actuals' AS finding, _ts_key(_ts_shown(series), first_ds) AS example, n
-    FROM _ts_step_sizes
-    WHERE step = 0
-    UNION ALL
-    -- Half as much again allows for months of different lengths.
-    SELECT 'gaps', 'just before ' || _ts_key(_ts_shown(series), first_ds), n
-    FROM _ts_step_sizes JOIN _ts_usual USING (series)
-    WHERE step > 1.5 * usual AND NOT (is_weekdays AND over_weekend)
-    UNION ALL
-    SELECT 'mixed_spacing', format('series {} suggests the season {}, not {}', _ts_shown(series), own, period), 1
-    FROM (SELECT *, _ts_season_of_spacing(usual / 864e8) AS own FROM _ts_usual WHERE usual > 0), query_table(periods)
-    WHERE is_inferred AND is_dated AND own <> period AND NOT (own = 7 AND period = 5);
+    SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
 
-CREATE OR REPLACE TEMP MACRO _ts_infinite_actuals(history, origins) AS TABLE
-    SELECT 'infinite_values' AS finding, 'the actual of ' || _ts_key(unique_id, ds) AS example
-    FROM query_table(history) SEMI JOIN query_table(origins) USING (series)
-    WHERE isinf(y);
-
--- One offence for each series and cutoff that has a point to score, but no scale.
-CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, scales) AS TABLE
+-- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows.
+-- A series without a step of its own takes the table's commonest, if its times fit that.
+-- Where an absent row is 0, a sparse series' own step means nothing, so all take the finest.
+CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
+    WITH _ts_table AS (
+        SELECT
+            coalesce(settings['step'], if(
+                settings['gaps'] = 'zero', min(finest), arg_max(step, (has_own_step, total, -step)) FILTER (step IS NOT NULL)
+            )) AS table_step,
+            max(latest) AS latest
+        FROM (SELECT *, sum(n_series) OVER (PARTITION BY step, has_own_step) AS total FROM query_table(votes) WHERE n_series > 0)
+    ),
+    _ts_chosen AS (
+        SELECT
+            *,
+            CASE
+                WHEN has_own_step AND settings['gaps'] <> 'zero' AND settings['step'] IS NULL THEN finest
+                WHEN is_coded OR shortest < table_step / 2 THEN NULL
+                WHEN finest = table_step OR _ts_fits(times, table_step, is_dated) THEN table_step
+            END AS step
+        FROM query_table(histories), _ts_table
+    )
     SELECT
-        if(any_value(n_changes) = 0, 'short_history', 'flat_history') AS finding,
-        coalesce(nullif(_ts_key(any_value(unique_id), NULL, any_value(cutoff)), ''), 'the one series') AS example
-    FROM query_table(rows) JOIN query_table(scales) USING (series, c)
-    WHERE y IS NOT NULL AND scale_1 IS NULL
-    GROUP BY series, c;
+        *,
+        CASE
+            WHEN step IS NULL OR (repeated IS NULL AND round((times[-1] - times[1]) / step) = len(times) - 1) THEN range(len(times))
+            ELSE [round((t - times[1]) / step)::BIGINT FOR t IN times]
+        END AS positions,
+        -- Only a step that divides a day, from a minute up, has closed times. A `slot` is such a step of the week.
+        CASE WHEN is_dated AND step >= 6e7 AND _ts_day() % step = 0 THEN (_ts_day() / step)::BIGINT END AS per_day,
+        -- A day's time may be the evening before in UTC: that is midnight east of Greenwich.
+        CASE WHEN per_day IS NOT NULL THEN floor(times[1] / step + if(per_day = 1, 0.55, 0))::BIGINT END AS first_slot
+    FROM _ts_chosen;
 
--- The `group_by` argument as SQL.
-
--- Its names, once each. Every result is by model already.
-CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
-    list_transform([_ts_names(group_by)], lambda _ts_given: [
-        _ts_group FOR _ts_group, _ts_at IN _ts_given
-        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
-    ])[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
-
--- The names that stand for a column of either table.
-CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
-    list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
-
--- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
-CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
-    _ts_join(list_transform(groups, lambda _ts_group: format(
-        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
-    )), '');
-
--- The FROM clause of the rows that have an actual. A NULL stands in for each of `kept` that neither table
--- has, so that our own check reports it, and not the binder.
-CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
-    format(
-        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_spans'', ''_ts_observed'', {})) {}',
-        _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
-        _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
-        if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
+-- The span that they exceed with chance alpha, found bit by bit: the studentized range with infinite degrees of freedom.
+CREATE OR REPLACE TEMP MACRO _ts_critical_range(alpha, k) AS
+    list_reduce(
+        [pow(2, -_ts_place) FOR _ts_place IN range(-3, 34)],
+        lambda _ts_q, _ts_bit: if(_ts_range_below(_ts_q + _ts_bit, k) < 1 - alpha, _ts_q + _ts_bit, _ts_q),
+        0::DOUBLE
     );
+
+-- What stops the reading of the tables. Each macro gives at most one row, whose `problem` is NULL if all is well.
+
+CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, settings) AS TABLE
+    SELECT coalesce(
+        list_any_value(list_transform(
+            [
+                {side: 'forecasts', own: f, other: a, needs: if(settings['has_actuals'], ['time'], ['time', 'actual'])},
+                if(settings['has_actuals'], {side: 'actuals', own: a, other: f, needs: ['time', 'actual']}, NULL)
+            ],
+            lambda s: _ts_role_problem(
+                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
+            )
+        )),
+        'column names that start with _ts_ are reserved; rename '
+            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
+        'neither table has a column ' || list_filter(_ts_kept_columns(settings), lambda name: NOT _ts_among(name, f.names || a.names || ['lead']))[1]
+            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names))),
+        CASE WHEN settings['cutoff'] IS NOT NULL
+            THEN 'cutoff is for forecasts with no cutoff column, and these have ' || f.roles[4].found[1]
+        END
+    ) AS problem
+    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
+
+-- Takes both tables from _ts_read_roles. Gives the actuals:
+--   unique_id, series   the id, and the same as text that is never NULL
+--   ds, t               the time, and the same as a number
+--   y                   the actual, with NULL for NaN
+CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, settings) AS TABLE
+    SELECT
+        _ts_id AS unique_id,
+        _ts_series_key(_ts_series, NOT _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(forecast_roles)))) AS series,
+        _ts_ids_are_numbers AS ids_are_numbers,
+        _ts_ds AS ds,
+        _ts_tick(_ts_ds) AS t,
+        _ts_transformed(_ts_actual(_ts_y), settings['transform']) AS y,
+        COLUMNS(_ts_pattern(_ts_kept_columns(settings))) AS 'by \0'
+    FROM query_table(actual_roles);
+
+CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
+    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_spearman: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_spearman: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_rank_correlation(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+    END)[1];
+
+CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
+    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
+    list_transform([_ts_filled(history)], lambda _filled: _ts_repeated(
+        CASE
+            WHEN season = 1 OR 3 * season > len(_filled) THEN [_filled[-1]]
+            WHEN NOT _ts_is_seasonal(_filled, season::BIGINT) THEN [_filled[-1]]
+            ELSE list_transform(
+                [list_transform(
+                    _ts_by_place(_ts_detrended(_filled, season::BIGINT), season::BIGINT),
+                    lambda _ratios: list_avg(_ratios)
+                )],
+                lambda _indices: list_transform(_indices, lambda _index:
+                    _filled[-1] * (_index / nullif(_indices[-1], 0))
+                )
+            )[1]
+        END,
+        horizon
+    ))[1];
+
+CREATE OR REPLACE TEMP MACRO ts_dss(actual, samples) AS
+    list_transform([{'actual': actual, 'samples': samples}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."samples" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_dss: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
+        WHEN len(_args."actual") = 0 THEN error('ts_dss: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _ts_dawid_sebastiani(_point[1], _point[2]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+    END)[1];
+
+CREATE OR REPLACE TEMP MACRO ts_r2(actual, predicted) AS
+    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_r2: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_r2: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step4: nullif((1 - (_step4.r1 / nullif(CASE WHEN (_step4.r2 > _step4.r3) THEN _step4.r4 ELSE 0 END, 0))), 'nan'::DOUBLE))[1]
+    END)[1];
+
+CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
+    list_transform([{'actual': actual, 'predicted': predicted, 'norm': norm}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "norm" VARCHAR)], lambda _args: CASE
+        WHEN NOT (((_args."norm" = 'range') OR (_args."norm" = 'mean')) OR (_args."norm" = 'std')) THEN error(format('ts_nrmse: norm must be ''range'', ''mean'' or ''std'', got {}', _args."norm"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."norm" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nrmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_nrmse: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step5: nullif((sqrt(_step5.r1) / nullif(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN _step5.r5 ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END, 0)), 'nan'::DOUBLE))[1]
+    END)[1];
+
+CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
+    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pearson: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_pearson: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / nullif((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN _step7.r4 ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN _step7.r7 ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
+    END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_diebold_mariano(actual, pred1, pred2, horizon := 1, power := 2) AS
     list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2, 'horizon': horizon, 'power': power}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[], "horizon" DOUBLE, "power" DOUBLE)], lambda _args: CASE
@@ -2247,98 +3155,604 @@ CREATE OR REPLACE TEMP MACRO ts_coverage_test(actual, lower, upper, alpha := 0.0
         ELSE list_transform([{'r1': _ts_test_of_misses(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN (1 - ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE)) END), _args."alpha")}], lambda _step1: _step1.r1)[1]
     END)[1];
 
--- The baseline forecasts of many folds at once. They equal ts_naive and its like on each fold's history,
--- but look up the one or two rows they need by position, so a fold costs the same however long it is.
---
--- `numbered` names a table of (series, pos, y), where pos counts a series' rows in time order.
--- `steps` names the points to forecast: each is `step` rows after the history first_pos to last_pos
--- of its `series`, and has a `season`. The result is `steps` with y_hat added.
---
--- The outer joins are on equalities alone: DuckDB 1.5 may run any other as a nested loop.
+CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
+    list_transform(
+        [list_transform([_ts_present(first), _ts_present(second)], lambda _series:
+            CASE WHEN normalize THEN _ts_z_scores(_series) ELSE _series END
+        )],
+        lambda _both_series: list_transform(
+            [{
+                x: _both_series[1],
+                y: _both_series[2],
+                short: least(len(_both_series[1]), len(_both_series[2])),
+                long: greatest(len(_both_series[1]), len(_both_series[2])),
+                reach: least(radius, 1e15)::BIGINT,
+                -- Every path meets every value, so one infinity makes the cost infinite, and the same
+                -- on both sides leaves it undefined.
+                extremes: abs(list_min(_both_series[1]) - list_min(_both_series[2]))
+                    + abs(list_max(_both_series[1]) - list_max(_both_series[2]))
+            }],
+            lambda _pair: CASE
+                WHEN _pair.short * least(2 * _pair.reach + 1 + _pair.long - _pair.short, _pair.long) > max_cells
+                    THEN error(format(refusal, len(_pair.x), len(_pair.y)))
+                WHEN isfinite(_pair.extremes) THEN _ts_sweep(_pair.x, _pair.y, _pair.reach, gamma)
+                ELSE _pair.extremes
+            END
+        )[1]
+    )[1];
 
--- What was known at each row of `periodic` (series, period, pos, y): the row's own value or, where that
--- is missing, the latest one a whole number of periods before it. known_pos says where it came from.
-CREATE OR REPLACE TEMP MACRO _ts_last_known(periodic) AS TABLE
-    WITH _ts_gappy AS (SELECT DISTINCT series FROM query_table(periodic) WHERE y IS NULL)
-    SELECT series, period, pos, y AS known_y, pos AS known_pos
-    FROM query_table(periodic) ANTI JOIN _ts_gappy USING (series)
-    UNION ALL
-    -- Only the series with a missing value pay for a sort.
-    SELECT
-        series, period, pos,
-        last_value(y IGNORE NULLS) OVER so_far,
-        last_value(CASE WHEN y IS NOT NULL THEN pos END IGNORE NULLS) OVER so_far
-    FROM query_table(periodic) SEMI JOIN _ts_gappy USING (series)
-    WINDOW so_far AS (PARTITION BY series, period, pos % period ORDER BY pos ROWS UNBOUNDED PRECEDING);
-
-CREATE OR REPLACE TEMP MACRO _ts_forecast_seasonal_naive(numbered, steps) AS TABLE
-    WITH _ts_periodic AS NOT MATERIALIZED (
-        SELECT series, period, pos, y
-        FROM query_table(numbered) JOIN (SELECT DISTINCT series, season AS period FROM query_table(steps)) USING (series)
+-- One row per column: slot (its position), column_name, role, model (in a wide file), level,
+-- and whether `picked` leaves its model aside.
+CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
+    WITH _ts_table AS (
+        SELECT _ts_described(names, types, are_numbers, roles, kept) AS described, names, picked AS chosen
+        FROM query_table(header)
+    ),
+    _ts_column AS (
+        SELECT
+            *,
+            _ts_is_long(described, chosen) AS is_long,
+            unnest(described) AS col,
+            generate_subscripts(described, 1) AS slot
+        FROM _ts_table
     )
     SELECT
-        point.*,
-        CASE WHEN last_pos - first_pos + 1 >= season AND known_pos >= first_pos THEN known_y END AS y_hat
-    FROM query_table(steps) AS point
-    LEFT JOIN _ts_last_known('_ts_periodic') AS latest
-        ON (latest.series = point.series AND period = season AND pos = last_pos - season + (step - 1) % season + 1);
+        slot,
+        col.name AS column_name,
+        _ts_column_role(col, described, is_long, chosen) AS role,
+        CASE WHEN NOT is_long AND role IN ('point', 'quantile') THEN _ts_spelling(col.stem, names) END AS model,
+        CASE WHEN role = 'quantile' THEN _ts_named_level(col.name) END AS level,
+        coalesce(chosen <> [] AND NOT _ts_among(model, chosen), false) AS is_aside,
+        col.number AS is_number,
+        is_long
+    FROM _ts_column;
 
-CREATE OR REPLACE TEMP MACRO _ts_forecast_naive(numbered, steps) AS TABLE
-    WITH _ts_forwards AS NOT MATERIALIZED (SELECT series, 1 AS period, pos, y FROM query_table(numbered))
-    SELECT point.*, CASE WHEN step IS NOT NULL AND known_pos >= first_pos THEN known_y END AS y_hat
-    FROM query_table(steps) AS point
-    LEFT JOIN _ts_last_known('_ts_forwards') AS latest ON (latest.series = point.series AND pos = last_pos);
-
--- The line starts at the history's first value, which is the last known one when time runs backwards.
-CREATE OR REPLACE TEMP MACRO _ts_forecast_drift(numbered, steps) AS TABLE
-    WITH _ts_backwards AS NOT MATERIALIZED (SELECT series, 1 AS period, -pos AS pos, y FROM query_table(numbered))
-    SELECT point.* REPLACE (y_hat + step * ((y_hat - known_y) / nullif(last_pos + known_pos, 0)) AS y_hat)
-    FROM _ts_forecast_naive(numbered, steps) AS point
-    LEFT JOIN _ts_last_known('_ts_backwards') AS earliest ON (earliest.series = point.series AND pos = -first_pos);
-
--- Naive2 alone reads each fold's whole history, on which its test of seasonality is defined.
-CREATE OR REPLACE TEMP MACRO _ts_forecast_naive2(numbered, steps) AS TABLE
-    WITH _ts_spans AS (
-        SELECT series, season, first_pos, last_pos, max(step) AS reach
-        FROM query_table(steps)
-        WHERE step IS NOT NULL AND last_pos >= first_pos
-        GROUP BY ALL
+CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
+    WITH _ts_judged AS (
+        SELECT
+            model, unique_id, ds, cutoff, sid, y, main,
+            main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
+            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
+            y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
+            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
+                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
+        FROM _ts_values(rows, chosen)
+        WHERE is_given AND NOT is_fitted
     ),
-    _ts_histories AS (
-        SELECT _ts_spans.*, ys[:last_pos] AS history
-        FROM _ts_spans JOIN (SELECT series, list(y ORDER BY pos) AS ys FROM query_table(numbered) GROUP BY series) USING (series)
-        WHERE first_pos = 1
-        UNION ALL
-        -- A sliding window gathers its own rows, as slicing would first copy the whole series.
-        SELECT series, season, first_pos, last_pos, reach, list(y ORDER BY pos)
-        FROM (SELECT *, unnest(generate_series(first_pos, last_pos)) AS pos FROM _ts_spans WHERE first_pos > 1)
-        JOIN query_table(numbered) USING (series, pos)
-        GROUP BY ALL
+    _ts_of_interest AS MATERIALIZED (
+        SELECT * EXCLUDE (present) FROM _ts_judged WHERE is_missing OR is_crossing OR is_infinite OR _ts_is_sampled(sid, y, main)
     ),
-    _ts_paths AS (SELECT series, season, first_pos, last_pos, ts_naive2(history, reach, season) AS path FROM _ts_histories)
-    SELECT point.*, y_hat
-    FROM query_table(steps) AS point
-    LEFT JOIN (SELECT * EXCLUDE (path), generate_subscripts(path, 1) AS step, unnest(path) AS y_hat FROM _ts_paths)
-        USING (series, season, first_pos, last_pos, step);
+    _ts_sizes AS (
+        SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
+        FROM _ts_of_interest
+        WHERE _ts_is_sampled(sid, y, main)
+        GROUP BY model
+    )
+    SELECT
+        unnest([
+            CASE WHEN is_missing THEN 'missing_forecasts' END,
+            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
+            CASE WHEN is_infinite THEN 'infinite_values' END
+        ]) AS finding,
+        model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_of_interest
+    WHERE is_missing OR is_crossing OR is_infinite
+    UNION ALL BY NAME
+    FROM _ts_odd_sizes('_ts_sizes');
 
-CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
+-- Takes those rows and the models. Gives the points: the rows' columns, the values of _ts_values, and
+--   actual, y    the actual. `y` is NULL for a point that is not to be scored: under common_only, one that some model lacks.
+--   y_baseline   the baseline's forecast
+--   weight, w    the point's values of weight_col and weight_by
+CREATE OR REPLACE TEMP MACRO _ts_points_of(rows, models, settings) AS TABLE
+    WITH _ts_own AS NOT MATERIALIZED (SELECT *, y AS actual FROM _ts_values(rows, models)),
+    _ts_beside_baseline AS NOT MATERIALIZED (
+        FROM _ts_own
+        LEFT JOIN (SELECT path, t, y_hat AS y_baseline FROM _ts_own WHERE model = settings['baseline']) USING (path, t)
+    ),
+    _ts_compared AS NOT MATERIALIZED (FROM query_table(if(settings['baseline'] IS NULL, '_ts_own', '_ts_beside_baseline'))),
+    _ts_in_common AS NOT MATERIALIZED (
+        SELECT * REPLACE (
+            CASE WHEN is_common THEN y END AS y,
+            CASE WHEN is_common THEN pinball END AS pinball,
+            CASE WHEN is_common THEN pinball_squared END AS pinball_squared
+        )
+        FROM _ts_compared
+        LEFT JOIN (SELECT path, t, count(main) = count(*) AS is_common FROM _ts_own GROUP BY ALL) USING (path, t)
+    ),
+    -- Of several columns with one alias the first keeps it, so these serve only where nothing was asked for.
+    _ts_with_stand_ins AS NOT MATERIALIZED (
+        SELECT *, NULL::DOUBLE AS y_baseline, NULL::BIGINT AS step, NULL::DOUBLE AS "no weight"
+        FROM query_table(if(settings['common_only'], '_ts_in_common', '_ts_compared'))
+    ),
+    _ts_weighed AS NOT MATERIALIZED (
+        SELECT
+            *,
+            COLUMNS(_ts_weight_pattern(settings['weight_col'])) AS given_weight,
+            COLUMNS(_ts_weight_pattern(_ts_weight_column(settings['weight_by']))) AS given_w
+        FROM _ts_with_stand_ins
+    )
+    SELECT *, CASE WHEN y IS NOT NULL THEN _ts_actual(given_weight, 'the weight') END AS weight, CASE
+        WHEN settings['weight_by'] IS NULL THEN NULL
+        WHEN y IS NULL OR main IS NULL THEN 0
+        WHEN unchecked_w >= 0 AND isfinite(unchecked_w) THEN unchecked_w
+        ELSE error(format('{}: weight_by gives {} for {}', settings['caller'], CASE
+            WHEN unchecked_w IS NULL THEN 'a missing weight' WHEN unchecked_w < 0 THEN 'a negative weight' ELSE 'an infinite weight'
+        END, concat_ws(', ', _ts_key(unique_id, ds, cutoff), 'step ' || step)))
+    END AS w
+    FROM (
+        SELECT *, CASE
+            WHEN _ts_is_list(settings['weight_by']) THEN _ts_nan_as_null(TRY_CAST(settings['weight_by'] AS DOUBLE[])[step])
+            WHEN y IS NOT NULL THEN _ts_actual(given_w, 'the weight')
+        END AS unchecked_w
+        FROM _ts_weighed
+    );
 
--- `model`, then `steps` with y_hat, for each baseline named in `models`. As text, so that only those are bound.
-CREATE OR REPLACE TEMP MACRO _ts_forecast(numbered, steps, models) AS TABLE
-    SELECT * REPLACE (_ts_nan_as_null(y_hat) AS y_hat)
-    FROM query(_ts_join(
-        [format('SELECT NULL::VARCHAR AS model, *, NULL::DOUBLE AS y_hat FROM {} WHERE false', steps)] || [
-            format('SELECT ''{0}'', * FROM _ts_forecast_{0}(''{1}'', ''{2}'')', _ts_name, numbered, steps)
-            FOR _ts_name IN _ts_baseline_names() IF list_contains(_ts_names(models), _ts_name)
-        ],
-        ' UNION ALL '
+-- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
+-- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
+CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
+    WITH _ts_padded AS (SELECT *, NULL AS _ts_none FROM query_table(name))
+    FROM query(
+        'WITH _ts_picked AS (SELECT *, '
+        || _ts_join(list_transform(roles, lambda r, i: format(
+            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}, struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
+            ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
+            _ts_literal(_ts_pattern(r['passed'])),
+            _ts_literal(_ts_pattern(r['usual']))
+        )))
+        || ' FROM _ts_padded) '
+        || _ts_series_sql(_ts_names(id_col))
+    );
+
+-- The findings that need no pass over the points, so Python can warn of them as it scores.
+-- Each macro gives one row per offence, or `n` of them: finding, n, example.
+
+CREATE OR REPLACE TEMP MACRO _ts_notes_of(paths, observed, calendars, settings) AS TABLE
+    WITH _ts_of_paths AS (
+        FROM _ts_cutoff_notes(paths)
+        UNION ALL BY NAME FROM _ts_spacing_notes(paths, observed)
+        UNION ALL BY NAME
+        SELECT 'unused_weights' AS finding, 1 AS n, settings['weight_col'] AS example, NULL::VARCHAR AS model
+        WHERE settings['weight_col'] IS NOT NULL AND NOT list_contains(_ts_metric_names(settings['metrics']), 'weighted_mae')
+    ),
+    -- ts_check looks at whole series, and an evaluation at the history that it uses.
+    _ts_used AS (
+        SELECT actual_series AS series, if(settings['caller'] = 'ts_check', 'inf'::DOUBLE, max(origin)) AS until FROM query_table(paths) GROUP BY 1
+    ),
+    _ts_of_histories AS (FROM _ts_of_paths UNION ALL BY NAME FROM _ts_gap_notes(calendars, '_ts_used'))
+    FROM query_table(if(
+        settings['has_actuals'] AND settings['gaps'] <> 'rows' AND (_ts_is_scaled(settings) OR _ts_is_made(settings['baseline'])),
+        '_ts_of_histories', '_ts_of_paths'
     ));
 
-CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
-    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
+-- The query for one name, as a template. Files go to their reader by name, because query_table keeps only
+-- the columns of a glob's first file and, on DuckDB 1.5, misreads a path with dots in it.
+CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
+    coalesce(
+        format(
+            CASE
+                WHEN regexp_matches(name, '[=*?\[].*[/\\]')
+                    THEN $$(WITH _ts_files AS (FROM {}) FROM _ts_in_folders('_ts_files', {{0}}))$$
+                ELSE 'SELECT * EXCLUDE (_ts_file) FROM {}'
+            END,
+            CASE
+                WHEN _ts_ends_in(name, 'parquet|parq|pq')
+                    THEN $$read_parquet({0}, union_by_name := true, hive_partitioning := false, filename := '_ts_file')$$
+                WHEN _ts_ends_in(name, 'csv|tsv') THEN '_ts_read_csv({0}, {1}, {2})'
+                WHEN _ts_ends_in(name, 'json|jsonl|ndjson')
+                    THEN $$read_json({0}, union_by_name := true, hive_partitioning := false, filename := '_ts_file', sample_size := -1)$$
+            END
+        ),
+        CASE WHEN regexp_matches(name, '[/\\]') THEN 'FROM {0}' ELSE 'FROM query_table({0})' END
+    );
+
+-- One row: the `problem` with the arguments, the columns or the kinds of time, and what to say if there turns out to be `no_match`.
+CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, forecasts, actuals, settings) AS TABLE
+    SELECT
+        coalesce(
+            CASE WHEN _ts_asked_level(settings) IS NULL
+                THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || _ts_stated_level(settings)
+            END,
+            CASE WHEN settings['transform'] NOT IN ('log1p', 'sqrt') THEN 'transform must be log1p or sqrt, not ' || settings['transform'] END,
+            _ts_history_setting_problem(settings),
+            of_columns,
+            _ts_time_clash('the time of the forecasts', f.ds, 'that of the actuals', a.ds),
+            _ts_time_clash('the time of the forecasts', f.ds, 'their cutoff', f.cutoff)
+        ) AS problem,
+        concat(
+            'no forecast has an actual. The forecasts have ', coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'),
+            '; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), '')
+        ) AS no_match
+    FROM (SELECT min(problem) AS of_columns FROM query_table(models))
+    LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
+    LEFT JOIN (SELECT unique_id, ds FROM query_table(actuals) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
+
+-- The same for the forecasts, which have these in place of y:
+--   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
+--   label       the value of the model column
+--   own_y       the actual, if there is no table of actuals
+--   samples     the draws
+--   vals        the row's numbers, then the quantiles of its draws; _ts_read_models says which are whose
+CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
+    WITH _ts_cut AS NOT MATERIALIZED (
+        SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
+        FROM query_table(forecast_roles)
+    ),
+    _ts_named AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            _ts_series_key(_ts_series, NOT (
+                settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
+            )) AS series,
+            _ts_ids_are_numbers AS ids_are_numbers,
+            _ts_last_known AS cutoff,
+            coalesce(
+                _ts_tick(_ts_last_known),
+                TRY_CAST(_ts_fold AS DOUBLE),
+                CASE WHEN _ts_fold IS NOT NULL THEN md5_number_lower(_ts_fold::VARCHAR)::DOUBLE END,
+                '-inf'::DOUBLE
+            ) AS c,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_model_matches AS model_matches,
+            coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+            CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
+            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
+            _ts_samples AS draws,
+            COLUMNS(_ts_pattern(_ts_kept_columns(settings))) AS 'by \0'
+        FROM _ts_cut
+    ),
+    _ts_rescaled AS NOT MATERIALIZED (
+        SELECT
+            * REPLACE (_ts_all_transformed(numbers, settings['transform']) AS numbers),
+            _ts_all_transformed(_ts_draws(draws), settings['transform']) AS samples
+        FROM _ts_named
+    )
+    SELECT
+        * EXCLUDE (numbers, draws),
+        CASE WHEN NOT _ts_is_list(draws) THEN numbers ELSE list_concat(numbers, _ts_without_nan(list_aggregate(
+            _ts_without_nan(samples), 'quantile_cont', _ts_sample_levels(_ts_asked_level(settings))
+        ))) END AS vals
+    FROM _ts_rescaled;
+
+-- `lead` is the open steps from the cutoff, or, with no cutoff and no fold, from the last actual before the path.
+CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
+    WITH _ts_counted_from AS (
+        SELECT its, grid, targets, CASE
+            WHEN its.cutoff IS NULL AND its.c = '-inf'::DOUBLE THEN coalesce(
+                list_max([pos FOR pos, nth IN positions IF pos <= its.origin_at AND ys[nth] IS NOT NULL]), its.origin_at
+            )
+            -- A path with rows at or before its cutoff has its origin before them, and they have leads of 0 and less.
+            WHEN its.n_early > 0 AND grid.step IS NOT NULL THEN _ts_position_until(grid, its.c, its.times[its.n_early + 1])
+            WHEN its.n_early > 0 THEN _ts_count_up_to(times, its.c) - 1
+            ELSE its.origin_at
+        END AS start
+        FROM _ts_targets_of(paths, origins, calendars)
+    )
+    SELECT its.path AS path, unnest(its.times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
+    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted_from);
+
+-- Histories of sales, where a day with no sale has no row, and a product has a first day on sale.
+
+-- Calendars with a 0 at each open position that has no row, up to the table's `latest` time.
+CREATE OR REPLACE TEMP MACRO _ts_with_zeros(calendars) AS TABLE
+    WITH _ts_reaching AS (
+        SELECT *, _ts_rank(grid, last_position) AS last_rank
+        FROM (SELECT *, greatest(positions[-1], _ts_position_until(grid, latest)) AS last_position FROM query_table(calendars))
+    ),
+    _ts_filled AS (
+        SELECT * REPLACE (
+            CASE WHEN last_rank >= len(ys) THEN _ts_padded(ys, ranks, last_rank, 0) ELSE ys END AS ys
+        )
+        FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM _ts_reaching)
+    )
+    SELECT * EXCLUDE (last_position, last_rank, ranks) REPLACE (
+        [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] AS positions
+    )
+    FROM _ts_filled;
+
+-- Takes paths (path, actual_series, origin, times) and calendars. Gives a row per path whose series has a calendar:
+-- path, actual_series, `origin_at`, which is the position of its origin, `season`, and the `problem` with its history, if any.
+CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
+    WITH _ts_cutoffs AS (
+        SELECT path, actual_series, origin, CASE WHEN times[1] > origin THEN times[1] END AS first_ahead FROM query_table(paths)
+    ),
+    _ts_counted AS (
+        SELECT
+            *,
+            its.origin AS origin,
+            -- How many rows are at or before the origin. The guess is right unless one is absent.
+            TRY_CAST(least(floor((its.origin - times[1]) / usual), len(times)) AS BIGINT) + 1 AS guess,
+            CASE
+                WHEN guess > 0 AND times[guess] <= origin AND times[guess + 1] > origin THEN guess
+                ELSE _ts_count_up_to(times, origin)
+            END AS n_rows
+        FROM _ts_beside_calendar('_ts_cutoffs', calendars)
+    )
+    SELECT
+        its.path AS path,
+        series AS actual_series,
+        CASE WHEN grid.step IS NULL THEN n_rows - 1 ELSE _ts_position_until(grid, origin, next_t) END AS origin_at,
+        season,
+        CASE WHEN repeated <= origin THEN _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), series) END AS problem
+    FROM (SELECT *, least(times[n_rows + 1], its.first_ahead) AS next_t FROM _ts_counted);
+
+CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
+    list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
+        WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) OR isnan(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
+        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") OR _args."season" IS NULL OR isnan(_args."season") THEN NULL
+        WHEN len(_args."history") = 0 THEN error('ts_naive2: history is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_naive2(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
+    END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_dss_agg(actual, samples) AS
     nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[]))) THEN coalesce(ts_dss([actual::DOUBLE], [samples::DOUBLE[]]), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
+
+-- Takes losses (model, series, c, t, lead, loss), a row per point.
+-- Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
+CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
+    WITH _ts_losses AS NOT MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM query_table(losses)),
+    _ts_models AS (SELECT model FROM _ts_losses GROUP BY model),
+    _ts_overlap AS (
+        SELECT coalesce(horizon, CASE WHEN min(c) < max(c) THEN greatest(max(lead), 1) END, 1) AS steps
+        FROM _ts_losses
+        WHERE loss IS NOT NULL
+    ),
+    -- The errors of one time share its surprises, whatever the series or the cutoff. So a time counts once.
+    _ts_times AS (
+        SELECT one.model AS model_1, other.model AS model_2, t, avg(one.loss - other.loss) AS difference
+        FROM _ts_losses AS one JOIN _ts_losses AS other USING (series, c, t)
+        WHERE one.model < other.model AND one.loss IS NOT NULL AND other.loss IS NOT NULL
+        GROUP BY model_1, model_2, t
+    ),
+    _ts_paths AS (
+        SELECT model_1, model_2, list(difference ORDER BY t ASC) AS differences FROM _ts_times GROUP BY model_1, model_2
+    ),
+    -- Two errors of which one is 0 and the other as large as the difference have just that difference in loss.
+    _ts_tests AS (
+        SELECT model_1, model_2, len(differences) AS n, _ts_nan_as_null(list_avg(differences)) AS difference, ts_diebold_mariano(
+            [0 FOR d IN differences], [greatest(d, 0) FOR d IN differences], [least(d, 0) FOR d IN differences], steps, 1
+        ) AS test
+        FROM _ts_paths, _ts_overlap
+    ),
+    _ts_pairs AS (
+        SELECT
+            one.model AS model_1, other.model AS model_2, coalesce(n, 0) AS n, difference,
+            CASE WHEN isfinite(difference) THEN test.statistic END AS statistic,
+            CASE WHEN isfinite(difference) THEN test.p_value END AS p_value
+        FROM _ts_models AS one
+        JOIN _ts_models AS other ON one.model < other.model
+        LEFT JOIN _ts_tests ON model_1 = one.model AND model_2 = other.model
+    ),
+    -- Holm: each p-value times the number of tests from it on, and never below that of a smaller p-value.
+    _ts_multiplied AS (SELECT *, p_value * count(p_value) OVER (ORDER BY p_value DESC NULLS LAST) AS multiplied FROM _ts_pairs)
+    SELECT
+        * EXCLUDE (multiplied),
+        CASE WHEN p_value IS NOT NULL THEN least(max(multiplied) OVER (ORDER BY p_value ASC NULLS LAST), 1) END AS p_adjusted
+    FROM _ts_multiplied;
+
+CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize := false) AS
+    list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
+        WHEN NOT ((((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) OR isnan(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."normalize" IS NULL THEN NULL
+        WHEN len(_args."actual") = 0 THEN error('ts_dtw: actual is empty; pass at least one value, or NULL')
+        WHEN len(_args."predicted") = 0 THEN error('ts_dtw: predicted is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", _args."radius", _args."normalize", 0, 1000000000, 'ts_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; pass a radius, or a smaller one')}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
+    END)[1];
+
+CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
+    list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
+        WHEN NOT (((_args."gamma" >= 0) AND isfinite(_args."gamma")) OR isnan(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR isnan(_args."gamma") THEN NULL
+        WHEN len(_args."actual") = 0 THEN error('ts_soft_dtw: actual is empty; pass at least one value, or NULL')
+        WHEN len(_args."predicted") = 0 THEN error('ts_soft_dtw: predicted is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+    END)[1];
+
+-- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
+-- _ts_slots_of, `n_labels`, and the `problem` with the columns, if any. There is always a row, to hold that.
+-- A baseline that is made from the history is one more model, whose forecast is added as the last of `vals`.
+CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings) AS TABLE
+    WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
+    _ts_actual_header AS (FROM _ts_header(actual_source, _ts_actual_role_names(settings))),
+    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(settings['models']), _ts_kept_columns(settings))),
+    _ts_file_models AS (
+        FROM _ts_slots_of('_ts_file_columns', labels, _ts_asked_level(settings), _ts_asked_quantile(settings))
+    ),
+    _ts_chosen AS (
+        FROM _ts_file_models
+        WHERE _ts_names(settings['models']) = []
+            OR model = settings['baseline']
+            OR _ts_is_named(model, is_long, _ts_names(settings['models']))
+    ),
+    _ts_made AS (
+        SELECT min(label) AS label, settings['baseline'] AS model, false AS is_long, true AS is_made,
+            -1 AS point_slot, -1 AS q_slot, -1 AS main_slot
+        FROM _ts_chosen
+        HAVING _ts_is_made(settings['baseline']) AND NOT bool_or(model = settings['baseline'])
+    ),
+    _ts_verdict AS (
+        SELECT
+            coalesce(
+                (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', settings)),
+                (FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(settings['models']))),
+                (FROM _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']))
+            ) AS problem,
+            (SELECT count(*) FROM query_table(labels)) AS n_labels
+    )
+    FROM _ts_verdict
+    LEFT JOIN (SELECT * EXCLUDE (problem), false AS is_made FROM _ts_chosen UNION ALL BY NAME FROM _ts_made) ON true;
+
+CREATE OR REPLACE TEMP MACRO _ts_offences_of(rows, miscounted, models, actuals, histories, paths, scales, settings) AS TABLE
+    FROM _ts_key_offences(rows, miscounted, models)
+    UNION ALL BY NAME FROM _ts_value_offences(rows, models)
+    UNION ALL BY NAME FROM _ts_level_offences(models)
+    UNION ALL BY NAME FROM _ts_actual_offences(if(settings['has_actuals'], actuals, rows), histories, paths)
+    UNION ALL BY NAME FROM _ts_scale_offences(rows, scales) WHERE settings['has_actuals'];
+
+-- An opened table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
+CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
+    SELECT *, _ts_tick(_ts_ds) AS _ts_t
+    FROM _ts_with_roles(actuals, _ts_roles(id_col, time_col, target_col), id_col)
+    WHERE (
+        SELECT _ts_require(caller, _ts_role_problem('actuals', names, types, roles[:3], ['time', 'actual'], []::VARCHAR[]))
+        FROM _ts_header(actuals, _ts_roles(id_col, time_col, target_col))
+    );
+
+-- A source with the columns of _ts_with_roles, and a few more that have one usual name.
+CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
+    SELECT
+        *,
+        COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
+        COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence,
+        COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS _ts_fold,
+        settings['cutoff'] AS _ts_given_cutoff
+    FROM _ts_with_roles(source, roles, settings['id_col']);
+
+-- The query for all the rows of a source, united by column name. NULL is a table with no rows.
+-- `ids` and `groups` name columns whose spelling a CSV file must keep.
+--
+-- Each public macro opens its own sources, as a CTE: FROM query(_ts_open(source)). DuckDB 2.0 cannot expand
+-- a table macro inside itself, so a shared one would fail on a view over another of our macros.
+CREATE OR REPLACE TEMP MACRO _ts_open(source, ids := NULL, groups := NULL) AS
+    coalesce(
+        list_aggregate(
+            list_transform(_ts_names(source), lambda _ts_name: format(
+                _ts_reader(_ts_name),
+                _ts_literal(_ts_name), _ts_literal(_ts_pattern(_ts_names(ids))), _ts_literal(_ts_pattern(_ts_names(groups)))
+            )),
+            'string_agg', ' UNION ALL BY NAME '
+        ),
+        'SELECT NULL AS _ts_nothing WHERE false'
+    );
+
+-- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
+--   grid            see calendar/grid.sql
+--   positions, ys   its history; under gaps := 'zero' that has a 0 for each absent row up to the table's latest time
+--   season          as given or inferred
+--   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
+CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TABLE
+    WITH _ts_open_times AS (
+        SELECT
+            per_day,
+            if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
+            if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
+        FROM query_table(openings)
+        GROUP BY per_day
+    ),
+    _ts_closures AS (
+        SELECT list({
+            per_day: per_day,
+            open_per_day: len(times_of_day),
+            slots: flatten([[weekday * per_day + slot FOR slot IN times_of_day] FOR weekday IN weekdays])
+        }) AS closures
+        FROM _ts_open_times
+        WHERE len(weekdays) * len(times_of_day) < 7 * per_day
+    ),
+    _ts_opened AS (
+        SELECT
+            *,
+            closure.open_per_day AS open_per_day,
+            7 * per_day AS week,
+            len(closure.slots) AS open_per_week,
+            if(is_dated, _ts_season_of_spacing(coalesce(step, usual) / _ts_day()), 1) AS whole_season
+        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM query_table(stepped), _ts_closures)
+    ),
+    _ts_seasoned AS (
+        SELECT
+            *,
+            coalesce(_ts_given_season(settings['season']), CASE
+                WHEN closure IS NULL OR whole_season = 1 THEN whole_season
+                ELSE if(per_day = 1, open_per_week, open_per_day)
+            END) AS season
+        FROM _ts_opened
+    ),
+    _ts_lagged AS (
+        SELECT
+            *,
+            -- Where anything is closed, whole weeks or days are a span of time, however they were counted.
+            CASE
+                WHEN step IS NULL OR settings['gaps'] = 'rows' THEN NULL
+                WHEN closure IS NULL THEN [season, season]
+                WHEN season % week = 0 THEN [season, season // week * open_per_week]
+                WHEN season % open_per_week = 0 THEN [season // open_per_week * week, season]
+                WHEN per_day > 1 AND season % per_day = 0 THEN [season, season // per_day * open_per_day]
+                WHEN per_day > 1 AND season % open_per_day = 0 THEN [season // open_per_day * per_day, season]
+            END AS lags,
+            {
+                first: times[1],
+                step: CASE WHEN settings['gaps'] <> 'rows' THEN step END,
+                is_dated: is_dated,
+                open: CASE WHEN settings['gaps'] <> 'rows' THEN list_sort([_ts_modulo((slot - first_slot), week) FOR slot IN closure.slots], 'ASC') END,
+                week: week
+            } AS grid
+        FROM _ts_seasoned
+    ),
+    _ts_as_given AS (
+        SELECT
+            unique_id, series, ds, times, repeated, usual, latest, grid,
+            CASE WHEN settings['gaps'] = 'rows' THEN range(len(times)) ELSE positions END AS positions,
+            ys, season, lags[1] AS lag, lags[2] AS open_lag
+        FROM _ts_lagged
+    ),
+    _ts_zeroed AS (FROM _ts_with_zeros('_ts_as_given'))
+    SELECT * REPLACE (CASE WHEN settings['skip_leading_zeros'] THEN _ts_from_first_nonzero(ys) ELSE ys END AS ys)
+    FROM query_table(if(settings['gaps'] = 'zero', '_ts_zeroed', '_ts_as_given'));
+
+-- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
+CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
+    WITH _ts_on_open_steps AS NOT MATERIALIZED (
+        SELECT *, CASE WHEN ranks[-1] < len(ys) THEN ys ELSE _ts_padded(ys, ranks, ranks[-1], NULL) END AS by_rank
+        FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM query_table(calendars))
+    ),
+    -- A place counts open steps from 1, or rows where the season does.
+    _ts_targeted AS (
+        SELECT *, its.model AS model, open_lag IS NULL AND its.model IN ('seasonal_naive', 'naive2') AS counts_rows
+        FROM _ts_targets_of(paths, origins, '_ts_on_open_steps')
+    ),
+    _ts_placed AS (
+        SELECT
+            its, ys, by_rank, model, counts_rows,
+            coalesce(open_lag, season) AS period,
+            places[1] AS first_place,
+            places[2] AS last_place,
+            [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
+        FROM (
+            SELECT *, [
+                if(counts_rows, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1) FOR pos IN [its.start_at, its.origin_at] || targets
+            ] AS places
+            FROM _ts_targeted
+        )
+    ),
+    _ts_anchored AS (
+        SELECT
+            *,
+            CASE WHEN model IN ('naive', 'drift') THEN _ts_last_known(by_rank, first_place, last_place, 1) END AS last_y,
+            CASE
+                WHEN model <> 'drift' THEN NULL
+                WHEN by_rank[first_place] IS NOT NULL THEN first_place
+                ELSE list_min([place FOR place IN generate_series(first_place, last_place) IF by_rank[place] IS NOT NULL])
+            END AS first_known,
+            -- Naive2 alone reads the whole history, on which its test of seasonality is defined.
+            CASE WHEN model = 'naive2' AND last_place >= first_place AND list_max(leads) <= 1000000 THEN ts_naive2(
+                [if(counts_rows, ys[place], by_rank[place]) FOR place IN generate_series(first_place, last_place)], list_max(leads), period
+            ) END AS adjusted
+        FROM _ts_placed
+    )
+    SELECT model, its.path AS path, unnest(its.times) AS t, unnest([
+        _ts_nan_as_null(CASE
+            WHEN lead IS NULL THEN NULL
+            WHEN model = 'naive' THEN last_y
+            WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
+            WHEN model = 'naive2' THEN adjusted[lead]
+            WHEN last_place - first_place + 1 < period THEN NULL
+            WHEN counts_rows THEN _ts_last_known(ys, first_place, (last_place - period + (lead - 1) % period + 1), period)
+            ELSE _ts_last_known(by_rank, first_place, (last_place - period + (lead - 1) % period + 1), period)
+        END) FOR lead IN leads
+    ]) AS y_made
+    FROM _ts_anchored;
 
 CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
 {"name": "mae", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
@@ -2398,434 +3812,30 @@ CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
 {"name": "peak_error", "better": "target", "per_series": true, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) - max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)), 0)), ''nan''::DOUBLE)"}
 ]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, is_mean BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[];
 
--- Reading a source: a table, view or CTE name, a path, a URL, a glob, or a list of those.
-
--- Whether a path, or a URL with its parameters, ends in one of these extensions.
-CREATE OR REPLACE TEMP MACRO _ts_ends_in(name, extensions) AS
-    regexp_matches(name, '(?i)\.(' || extensions || ')(\.gz|\.zst)?(\?.*=.*)?$');
-
--- The query for one name, as a template. Files go to their reader by name, because query_table keeps only
--- the columns of a glob's first file and, on DuckDB 1.5, misreads a path with dots in it.
-CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
-    coalesce(
-        format(
-            CASE
-                WHEN regexp_matches(name, '[=*?\[].*[/\\]')
-                    THEN $$(WITH _ts_files AS (FROM {}) FROM _ts_in_folders('_ts_files', {{0}}))$$
-                ELSE 'SELECT * EXCLUDE (_ts_file) FROM {}'
-            END,
-            CASE
-                WHEN _ts_ends_in(name, 'parquet|parq|pq')
-                    THEN $$read_parquet({0}, union_by_name := true, hive_partitioning := false, filename := '_ts_file')$$
-                WHEN _ts_ends_in(name, 'csv|tsv') THEN '_ts_read_csv({0}, {1}, {2})'
-                WHEN _ts_ends_in(name, 'json|jsonl|ndjson')
-                    THEN $$read_json({0}, union_by_name := true, hive_partitioning := false, filename := '_ts_file', sample_size := -1)$$
-            END
-        ),
-        CASE WHEN regexp_matches(name, '[/\\]') THEN 'FROM {0}' ELSE 'FROM query_table({0})' END
-    );
-
--- The query for all the rows of a source, united by column name. NULL is a table with no rows.
--- `ids` and `groups` name columns whose spelling a CSV file must keep.
---
--- Each public macro opens its own sources, as a CTE: FROM query(_ts_open(source)). DuckDB 2.0 cannot expand
--- a table macro inside itself, so a shared one would fail on a view over another of our macros.
-CREATE OR REPLACE TEMP MACRO _ts_open(source, ids := NULL, groups := NULL) AS
-    coalesce(
-        list_aggregate(
-            list_transform(_ts_names(source), lambda _ts_name: format(
-                _ts_reader(_ts_name),
-                _ts_literal(_ts_name), _ts_literal(_ts_pattern(_ts_names(ids))), _ts_literal(_ts_pattern(_ts_names(groups)))
-            )),
-            'string_agg', ' UNION ALL BY NAME '
-        ),
-        'SELECT NULL AS _ts_nothing WHERE false'
-    );
-
--- What stops an evaluation. Each macro gives at most one row, whose `problem` is NULL if all is well.
-
-CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, has_own_actuals, kept) AS TABLE
-    SELECT coalesce(
-        list_any_value(list_transform(
-            [
-                {side: 'forecasts', own: f, other: a, needs: if(has_own_actuals, ['time', 'actual'], ['time'])},
-                if(has_own_actuals, NULL, {side: 'actuals', own: a, other: f, needs: ['time', 'actual']})
-            ],
-            lambda s: _ts_role_problem(
-                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
-            )
-        )),
-        'column names that start with _ts_ are reserved; rename '
-            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
-        'neither table has a column ' || list_filter(kept, lambda name: NOT _ts_among(name, f.names || a.names))[1]
-            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names)))
-    ) AS problem
-    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
-
-CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
-    WITH _ts_of_columns AS (
-        SELECT
-            count(*) FILTER (role IN ('point', 'quantile', 'lower', 'upper', 'samples')) AS n_values,
-            min(CASE
-                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper') THEN NULL
-                WHEN NOT is_number THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE', column_name)
-                WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
-            END) AS bad_column
-        FROM query_table(columns)
-    ),
-    _ts_of_file AS (
-        SELECT list_sort(list(model)) AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels
-        FROM query_table(file_models)
-    ),
-    _ts_of_chosen AS (
-        SELECT min(problem) AS bad_model, min(asked) AS asked, count(level) AS n_intervals, flatten(list(levels)) AS levels
-        FROM query_table(chosen)
-    )
-    SELECT coalesce(
-        bad_column,
-        CASE
-            WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
-                || _ts_columns_found(names)
-            WHEN found IS NULL THEN 'the forecasts have no rows'
-            WHEN has_labels AND NOT is_long
-                THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
-                    || _ts_columns_found(names)
-        END,
-        'there is no model ' || list_filter(picked, lambda wanted: NOT _ts_is_named(wanted, is_long, found))[1]
-            || '. Models found: ' || _ts_join(found),
-        bad_model,
-        CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
-            || coalesce(nullif(_ts_join(list_sort(list_distinct(levels))), ''), 'none') END
-    ) AS problem
-    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header);
-
-CREATE OR REPLACE TEMP MACRO _ts_time_clash(name, one, other_name, other) AS
-    list_transform([list_transform([one::VARCHAR, other::VARCHAR], lambda shown: _ts_time_kind(shown))], lambda kinds:
-        CASE WHEN kinds[1] <> kinds[2] THEN format(
-            '{} is {} ({}), but {} is {} ({}); convert one of them', name, kinds[1], one, other_name, kinds[2], other
-        ) END
-    )[1];
-
--- `unmatched` says what to report if no row turns out to match.
-CREATE OR REPLACE TEMP MACRO _ts_time_problem(forecasts, history) AS TABLE
+-- The rows of _ts_actual_rows with _ts_pos, which counts from 1 in time order, and _ts_length, that of the series.
+-- Windows count rows, so a time that is missing or repeated would shift them: both are errors.
+CREATE OR REPLACE TEMP MACRO _ts_numbered(actuals, id_col, time_col, target_col, caller) AS TABLE
     SELECT
-        coalesce(
-            _ts_time_clash('the time of the forecasts', f.ds, 'that of the actuals', a.ds),
-            _ts_time_clash('the time of the forecasts', f.ds, 'their cutoff', f.cutoff)
-        ) AS problem,
-        concat(
-            'no forecast has an actual. The forecasts have ', coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'),
-            '; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), '')
-        ) AS unmatched
-    FROM (SELECT 1)
-    LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
-    LEFT JOIN (SELECT unique_id, ds FROM query_table(history) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
-
-CREATE OR REPLACE TEMP MACRO _ts_duplicate_problem(miscounted) AS TABLE
-    SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series)) AS problem
-    FROM query_table(miscounted)
-    WHERE copies > 1;
-
-CREATE OR REPLACE TEMP MACRO _ts_history_problem(scales) AS TABLE
-    SELECT min(_ts_twice('actuals', _ts_key(_ts_shown(series), repeated), series))
-    FROM query_table(scales)
-    WHERE repeated IS NOT NULL;
-
--- The rows of `result`, unless there is a problem: with the roles, the layout or the times, or one of
--- those in the SQL text `also`. As the outer side of the join, the check runs even if no row is left.
-CREATE OR REPLACE TEMP MACRO _ts_gated(caller, result, also) AS TABLE
-    FROM query(format($$
-        WITH _ts_gate AS MATERIALIZED (
-            SELECT 1 AS _ts_passed
-            FROM _ts_bad_roles AS roles, _ts_bad_layout AS layout, _ts_bad_times AS times
-            WHERE _ts_require({0}, coalesce(roles.problem, layout.problem, times.problem, {2}))
-        )
-        SELECT {1}.* FROM _ts_gate LEFT JOIN {1} ON true$$,
-        _ts_literal(caller), result, also
-    ));
-
--- The same for a result made of matched rows, which a duplicate forecast or no match at all also stops.
-CREATE OR REPLACE TEMP MACRO _ts_checked(caller, result, also := 'NULL') AS TABLE
-    FROM _ts_gated(caller, result, format(
-        '(FROM _ts_bad_keys), {}, CASE WHEN NOT EXISTS (FROM {}) THEN times.unmatched END', also, result
-    ));
-
--- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
-
--- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
-CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
-    WITH _ts_offences AS (
-        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
-        FROM query_table(miscounted)
-        UNION ALL
-        SELECT
-            unnest([
-                CASE WHEN t <= c THEN 'leakage' END,
-                CASE WHEN y IS NULL THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
-            ]),
-            label, unique_id, ds, cutoff
-        FROM query_table(rows)
-        WHERE t <= c OR y IS NULL OR y = 0
-    )
-    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_offences
-    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
-
-CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
-    list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
-
-CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
-    WITH _ts_judged AS (
-        SELECT
-            model, unique_id, ds, cutoff,
-            main IS NULL
-                OR list_count(quantiles) < len(quantiles)
-                OR (lower_slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
-            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
-            y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
-            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
-                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
-        FROM _ts_points(rows, chosen)
-    )
-    SELECT
-        unnest([
-            CASE WHEN is_missing THEN 'missing_forecasts' END,
-            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
-            CASE WHEN is_infinite THEN 'infinite_values' END
-        ]) AS finding,
-        model,
-        _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_judged
-    WHERE is_missing OR is_crossing OR is_infinite;
-
--- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
-CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
-    SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
-    FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
-    WHERE NOT list_contains(levels, other);
-
--- Baseline forecasts from given origins: (model, series, origin, t, y_hat) for each target and each of `models`.
---
--- `history` names a table of (series, t, y) and `targets` one of (series, origin, t, season). A target is
--- forecast from the rows up to and including its origin, as many steps ahead as it is rows after them.
--- y_hat is NULL for a target that is not one of the rows after its origin.
-CREATE OR REPLACE TEMP MACRO _ts_baselines(history, targets, models) AS TABLE
-    WITH _ts_asked AS MATERIALIZED (SELECT series, origin, t, season FROM query_table(targets)),
-    _ts_asked_series AS (
-        SELECT series, min(origin) AS first_origin, max(season) AS season FROM _ts_asked GROUP BY series
-    ),
-    -- Where nothing is missing, the two naive forecasts need only the season before the first origin.
-    -- Finding it with a top-n aggregate, whose n must be below a million, spares sorting the rest.
-    _ts_starts AS (
-        SELECT series, list_min(max(t, season)) AS first_t
-        FROM query_table(history) JOIN _ts_asked_series USING (series)
-        WHERE t <= first_origin AND season < 1000000 AND NOT list_has_any(_ts_names(models), ['drift', 'naive2'])
-        GROUP BY series
-        HAVING count(y) = count(*)
-    ),
-    _ts_needed AS (
-        SELECT series, t, y
-        FROM query_table(history) JOIN (FROM _ts_asked_series LEFT JOIN _ts_starts USING (series)) USING (series)
-        WHERE t >= coalesce(first_t, t)
-    ),
-    -- Origins are sorted in among the rows to learn their positions. An ASOF join would do the same, but
-    -- DuckDB runs it as a nested loop whenever it underestimates the number of origins.
-    _ts_timeline AS MATERIALIZED (
-        SELECT *, count(is_row) OVER (PARTITION BY series ORDER BY t, is_row NULLS LAST ROWS UNBOUNDED PRECEDING) AS pos
-        FROM (
-            SELECT series, t, y, true AS is_row FROM _ts_needed
-            UNION ALL
-            SELECT DISTINCT series, origin, NULL, NULL FROM _ts_asked WHERE origin IS NOT NULL
-        )
-    ),
-    _ts_placed_rows AS NOT MATERIALIZED (SELECT series, t, pos, y FROM _ts_timeline WHERE is_row),
-    _ts_placed_targets AS MATERIALIZED (
-        SELECT
-            _ts_asked.*,
-            1 AS first_pos,
-            cut.pos AS last_pos,
-            CASE WHEN ahead.pos > cut.pos THEN ahead.pos - cut.pos END AS step
-        FROM _ts_asked
-        LEFT JOIN (SELECT series, t AS origin, pos FROM _ts_timeline WHERE is_row IS NULL) AS cut USING (series, origin)
-        LEFT JOIN _ts_placed_rows AS ahead USING (series, t)
-    )
-    SELECT model, series, origin, t, y_hat FROM _ts_forecast('_ts_placed_rows', '_ts_placed_targets', models);
-
--- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
-
-CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
-    list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
-
--- The columns that ts_evaluate puts between its groups and its metrics.
-CREATE OR REPLACE TEMP MACRO _ts_counts_and_settings() AS ['n', 'n_missing', 'n_unscaled', 'season', 'level', 'levels'];
-
-CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
-    coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
-
--- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
--- 'metric', 'group' (known to be one of ts_evaluate's) or 'other'.
---
--- A group may have the name of one of ts_evaluate's own columns. It comes first and keeps the name, and DuckDB
--- numbers the other: after a group called level, the setting is level_1.
-CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
-    WITH _ts_header AS (
-        SELECT
-            *,
-            [regexp_replace(lower(c), '_\d+$', '') FOR c IN names] AS stems,
-            list_position([stems[i:i + 5] FOR stem, i IN stems], _ts_counts_and_settings()) AS counts_at
-        FROM _ts_schema(scores)
-    ),
-    _ts_columns AS (
-        SELECT
-            generate_subscripts(names, 1) AS place, unnest(names) AS name, unnest(types) AS type, unnest(stems) AS stem,
-            CASE WHEN place >= counts_at AND _ts_among(stem, names[:counts_at - 1]) THEN stem ELSE lower(name) END AS own_name,
-            names, counts_at
-        FROM _ts_header
-    )
-    SELECT place, name, type, CASE
-        WHEN _ts_is_model_column(name, model_col) THEN 'model'
-        WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER ()) THEN 'group'
-        WHEN _ts_among(own_name, _ts_counts_and_settings() || ['n_unmatched', 'n_fitted', 'n_incomplete']) THEN 'count'
-        WHEN _ts_is_metric(own_name) THEN 'metric'
-        WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
-        ELSE 'other'
-    END AS kind
-    FROM _ts_columns;
-
--- The rows of the scores with _ts_model added, and _ts_none, a stand-in for COLUMNS that match nothing.
--- `named` holds the column names that the caller passed, by argument: each must exist.
-CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS TABLE
-    WITH _ts_passed_names AS (
-        SELECT key AS argument, unnest(value) AS name
-        FROM (SELECT unnest(map_entries(map_concat(named, MAP {'model_col': _ts_names(model_col)})), recursive := true))
-    ),
-    _ts_findings AS (
-        SELECT
-            names,
-            list_filter(names, lambda c: _ts_is_model_column(c, model_col)) AS model_columns,
-            (SELECT min(argument || ' names ' || name) FROM _ts_passed_names WHERE NOT _ts_among(name, names)) AS unknown
-        FROM _ts_schema(scores)
-    )
-    -- With a collation of its own, the model's name is compared as it is spelled, whatever the connection's default.
-    SELECT *, COLUMNS(lambda c: c = '_ts_none' OR _ts_is_model_column(c, model_col))::VARCHAR COLLATE C AS _ts_model
-    FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM query_table(scores))
-    WHERE (
-        SELECT _ts_require(caller, CASE
-            WHEN unknown IS NOT NULL THEN unknown || ', which the scores lack'
-            WHEN len(model_columns) = 0 THEN 'the scores have no model column; name it with model_col'
-            WHEN len(model_columns) > 1
-                THEN _ts_join(model_columns, ' and ') || ' could each be the model column; choose with model_col'
-        END || '. Columns found: ' || _ts_join(names))
-        FROM _ts_findings
-    );
-
--- Bytes that are equal and ordered as the values are, but that no setting of the connection bears on.
-CREATE OR REPLACE TEMP MACRO _ts_sort_key(value) AS create_sort_key(value, 'ASC NULLS LAST');
-
--- From the `metrics` and `options` arguments to the SQL that computes each metric.
-
-CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS
-    CASE
-        WHEN metrics IS NULL THEN ['mae', 'rmse', 'smape', 'wape', 'bias', 'mase', 'wql', 'coverage']
-        ELSE _ts_lower(_ts_names(metrics))
+        * REPLACE (_ts_series_key(_ts_series, true) AS _ts_series),
+        row_number() OVER in_time AS _ts_pos,
+        count(*) OVER (in_time ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS _ts_length
+    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
+    WINDOW in_time AS (PARTITION BY _ts_series COLLATE C ORDER BY _ts_t ASC)
+    QUALIFY CASE
+        WHEN _ts_t IS NULL THEN error(caller || ': ' || _ts_no_time(_ts_id))
+        WHEN _ts_t = lag(_ts_t) OVER in_time THEN error(caller || ': ' || _ts_repeated_time(_ts_id, _ts_ds))
+        ELSE true
     END;
-
--- Read as JSON, because a cast to a struct would drop a misspelt key.
-CREATE OR REPLACE TEMP MACRO _ts_option(options, key) AS json_extract_string(to_json(options), key);
-
-CREATE OR REPLACE TEMP MACRO _ts_options_problem(given, catalogue) AS
-    list_transform([list_sort(list_distinct([o['name'] FOR o IN flatten([m['options'] FOR m IN catalogue])]))], lambda known: CASE
-        WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
-        ELSE 'unknown option ' || list_filter(json_keys(given), lambda key: NOT list_contains(known, key))[1]
-            || '. The options are ' || _ts_join(known)
-    END)[1];
-
--- An option's value as a constant. Text loses its braces, so that no value reads as a placeholder.
-CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
-    CASE
-        WHEN json_type(given, option['name']) IS NULL THEN option['default_sql']
-        WHEN json_type(given, option['name']) IN ('NULL', 'BOOLEAN') THEN json_extract(given, option['name'])::VARCHAR
-        WHEN json_type(given, option['name']) IN ('BIGINT', 'UBIGINT') THEN '(' || json_extract_string(given, option['name']) || ')'
-        WHEN json_type(given, option['name']) = 'DOUBLE' THEN _ts_literal(json_extract_string(given, option['name'])) || '::DOUBLE'
-        ELSE _ts_literal(translate(json_extract_string(given, option['name']), '{}', '()'))
-    END;
-
--- The entries of _ts_metrics() that were asked for, once each, with their options written into `sql`.
-CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options) AS
-    list_transform([{catalogue: _ts_metrics(), names: _ts_metric_names(metrics), given: to_json(options)}], lambda s: CASE
-        WHEN _ts_require('ts_evaluate', coalesce(
-            'unknown metric ' || list_filter(s['names'], lambda name: NOT list_contains([m['name'] FOR m IN s['catalogue']], name))[1]
-                || '. The metrics are ' || _ts_join([m['name'] FOR m IN s['catalogue']]),
-            _ts_options_problem(s['given'], s['catalogue'])
-        ))
-        THEN list_transform(
-            [list_filter(s['catalogue'], lambda m: m['name'] = name)[1] FOR name, i IN s['names'] IF list_position(s['names'], name) = i],
-            lambda m: {
-                name: m['name'],
-                needs: m['needs'],
-                per_series: m['per_series'],
-                sql: list_reduce(
-                    [[o['name'], _ts_option_sql(s['given'], o)] FOR o IN m['options']],
-                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
-                    [m['sql']]
-                )[1]
-            }
-        )
-    END)[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_is_scaled(asked) AS
-    list_has_any(flatten([_ts_metric['needs'] FOR _ts_metric IN asked]), ['scale_1', 'scale_2']);
-
--- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval.
-CREATE OR REPLACE TEMP MACRO _ts_level_of_alpha(metrics, options) AS
-    CASE WHEN list_has_any(_ts_metric_names(metrics), ['winkler', 'msis'])
-        THEN 1 - TRY_CAST(_ts_option(options, 'alpha') AS DOUBLE)
-    END;
-
--- A table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
-CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
-    WITH _ts_raw AS NOT MATERIALIZED (FROM query(_ts_open(actuals)))
-    SELECT *, _ts_tick(_ts_ds) AS _ts_t
-    FROM _ts_with_roles('_ts_raw', _ts_roles(id_col, time_col, target_col), id_col)
-    WHERE (
-        SELECT _ts_require(caller, _ts_role_problem('actuals', names, types, roles[:3], ['time', 'actual'], []::VARCHAR[]))
-        FROM _ts_header('_ts_raw', _ts_roles(id_col, time_col, target_col))
-    );
 
 -- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
 CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
     SELECT
         _ts_id AS unique_id,
-        coalesce(_ts_series, chr(30)) AS series,
+        _ts_series_key(_ts_series, true) AS series,
         _ts_ds AS ds,
         _ts_t AS t,
         _ts_actual(_ts_y) AS y
     FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
-
--- A row per quantile or draw, as forecast hubs write them, into a row per point.
-
--- The columns that say what a row holds, and those that may hold its value, the likeliest first.
-CREATE OR REPLACE TEMP MACRO _ts_row_labels() AS
-    ['quantile_level', 'quantile', 'sample_id', 'sample', 'draw', 'output_type', 'output_type_id'];
-CREATE OR REPLACE TEMP MACRO _ts_row_values() AS ['predicted', 'prediction', 'value'];
-CREATE OR REPLACE TEMP MACRO _ts_row_numbers() AS '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0';
-
--- The first of the `wanted` names that a table has, as the table spells it.
-CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
-    names[list_any_value([list_position(_ts_lower(names), _ts_wanted) FOR _ts_wanted IN wanted])];
-
--- The columns that make up a point, with their types, as from_json takes them. pandas' row numbers do not.
-CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
-    '{"_ts_none": "BOOLEAN"' || _ts_join([
-        format(', {}: {}', to_json(_ts_field), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN names
-        IF NOT _ts_among(_ts_field, _ts_row_labels() || [_ts_first_of(_ts_row_values(), names)])
-            AND NOT (regexp_full_match(_ts_field, _ts_row_numbers()) AND types[_ts_nth] LIKE '%INT%')
-    ], '') || '}';
-
--- A level or a draw's id, where it is text. R writes NA for none.
-CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(cell) THEN nullif(cell::VARCHAR, 'NA') END;
-
-CREATE OR REPLACE TEMP MACRO _ts_has_repeat(sorted) AS list_contains([_ts_item = sorted[_ts_at + 1] FOR _ts_item, _ts_at IN sorted], true);
 
 -- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
 -- and samples.
@@ -2925,172 +3935,287 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
         FROM _ts_schema('_ts_given')
     );
 
--- The tables that every macro on forecasts starts from.
+-- The whole stage, for callers that have all the actuals in one table.
+CREATE OR REPLACE TEMP MACRO _ts_calendar(actuals, settings) AS TABLE
+    WITH _ts_histories AS MATERIALIZED (FROM _ts_histories_of(actuals)),
+    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_votes', settings)),
+    _ts_openings AS (FROM _ts_openings_of('_ts_stepped'))
+    FROM _ts_calendars_of('_ts_stepped', '_ts_openings', settings)
+    WHERE (SELECT _ts_require(settings['caller'], _ts_history_setting_problem(settings)));
 
--- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
-CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
-    _ts_share(list_filter([TRY_CAST(level AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1)[1]);
+-- Stage 5, score: from matched rows to points, one per model and key, and from points to metrics by group.
 
-CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
-    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
-
--- Runs `statement` with these tables in scope. DuckDB binds only those that it uses.
---
--- `kept` names the columns to group or weigh by. They travel as "by NAME", clear of our own names.
--- Where the forecasts are one part of a larger table, `all_labels` names the _ts_labels of the whole.
--- The large tables are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
-CREATE OR REPLACE TEMP MACRO _ts_with_inputs(
-    caller, statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-    kept := NULL, level := NULL, q := 0.5, baseline := NULL, season := NULL, all_labels := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals))),
-    _ts_forecast_header AS (
-        FROM _ts_header('_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))
-    ),
-    _ts_actual_header AS (FROM _ts_header('_ts_actual_source', _ts_roles(id_col, time_col, target_col))),
-    _ts_forecast_roles AS NOT MATERIALIZED (
-        SELECT
-            *,
-            COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
-            COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence
-        FROM _ts_with_roles(
-            '_ts_forecast_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), id_col
-        )
-    ),
-    _ts_actual_roles AS NOT MATERIALIZED (
-        FROM _ts_with_roles('_ts_actual_source', _ts_roles(id_col, time_col, target_col), id_col)
-    ),
-
-    -- A table without ids holds one series, so the other table's ids then play no part.
-    -- `c` is the cutoff as a key, and `t` the time.
-    _ts_forecasts AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            CASE
-                WHEN actuals IS NOT NULL AND _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_actual_roles)) THEN chr(30)
-                ELSE coalesce(_ts_series, chr(30))
-            END AS series,
-            _ts_cutoff AS cutoff,
-            coalesce(_ts_tick(_ts_cutoff), '-inf'::DOUBLE) AS c,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_model_matches AS model_matches,
-            coalesce(_ts_model::VARCHAR, 'forecast') AS label,
-            CASE WHEN actuals IS NULL THEN _ts_actual(_ts_y) END AS own_y,
-            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
-            _ts_draws(_ts_samples) AS samples,
-            CASE WHEN NOT _ts_is_list(_ts_samples) THEN numbers ELSE list_concat(
-                numbers, _ts_without_nan(list_aggregate(_ts_without_nan(_ts_draws(_ts_samples)), 'quantile_cont', _ts_sample_levels(_ts_level(level))))
-            ) END AS vals,
-            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
-        FROM _ts_forecast_roles
-    ),
-    _ts_history AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            CASE
-                WHEN _ts_is_absent((SELECT _ts_one_id_matches FROM _ts_forecast_roles)) THEN chr(30)
-                ELSE coalesce(_ts_series, chr(30))
-            END AS series,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_actual(_ts_y) AS y,
-            COLUMNS(_ts_pattern(_ts_names(kept))) AS 'by \0'
-        FROM _ts_actual_roles
-    ),
-
-    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(models), _ts_names(kept))),
-    _ts_own_labels AS (FROM _ts_labels('_ts_forecast_roles')),
-    _ts_file_labels AS (FROM query_table(coalesce(all_labels, '_ts_own_labels'))),
-    _ts_file_models AS (FROM _ts_models('_ts_file_columns', '_ts_file_labels', _ts_level(level), q)),
-    _ts_chosen AS (
-        FROM _ts_file_models
-        WHERE _ts_names(models) = [] OR model = baseline OR _ts_is_named(model, is_long, _ts_names(models))
-    ),
-
-    _ts_origins AS (FROM _ts_origins_of('_ts_forecasts', '_ts_file_labels')),
-    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_origins', '_ts_file_labels', '_ts_chosen')),
-    _ts_steps AS (FROM _ts_steps_of('_ts_forecasts')),
-    _ts_spans AS MATERIALIZED (FROM _ts_spans_of('_ts_origins')),
-    _ts_observed AS (FROM _ts_actuals_during('_ts_history', '_ts_spans')),
-
-    _ts_inferred AS (FROM _ts_season(if(actuals IS NULL, '_ts_forecasts', '_ts_history'), '_ts_origins')),
-    _ts_given AS (SELECT _ts_given_season(season) AS period),
-    _ts_period AS (SELECT #1 AS period FROM query_table(if(season IS NULL, '_ts_inferred', '_ts_given'))),
-    _ts_scales AS (FROM _ts_naive_errors('_ts_history', '_ts_origins', '_ts_spans', '_ts_period', _ts_given_season(season))),
-
-    -- Each of these holds a `problem`, or NULL.
-    _ts_bad_roles AS (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', actuals IS NULL, _ts_names(kept))),
-    _ts_bad_layout AS (
-        FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(models))
-    ),
-    _ts_bad_times AS (FROM _ts_time_problem('_ts_forecasts', '_ts_history')),
-    _ts_bad_keys AS (FROM _ts_duplicate_problem('_ts_miscounted'))
-    FROM query(CASE WHEN _ts_require(caller, CASE
-        WHEN level IS NOT NULL AND _ts_level(level) IS NULL
-            THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || level::VARCHAR
-        WHEN _ts_given_season(season) IS NULL THEN 'season must be a whole number of at least 1, not ' || season::VARCHAR
-    END) THEN statement END);
-
--- Setting each point beside the other models' points for the same key.
-
-CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS baseline IN ('naive', 'seasonal_naive', 'drift', 'naive2');
-
--- The points of a baseline made from the history. A model of that name in the file takes its place.
-CREATE OR REPLACE TEMP MACRO _ts_made_points(rows, chosen, history, origins, periods, baseline) AS TABLE
-    WITH _ts_one_per_key AS MATERIALIZED (
-        SELECT COLUMNS('^(unique_id|series|cutoff|c|ds|t|step|y|scale_.)$|^by ')
-        FROM query_table(rows)
-        WHERE label = (SELECT min(label) FROM query_table(chosen) HAVING NOT bool_or(model = baseline))
-    ),
-    _ts_targets AS (
-        SELECT series, c, origin, t, period AS season
-        FROM _ts_one_per_key JOIN query_table(origins) USING (series, c), query_table(periods)
+-- Takes the matched rows. Adds their path's `season`, `scale_1` and `scale_2`, and, where the settings need them,
+-- `step`, "by lead" and the forecast of a baseline made from the history. A user's own column `lead` keeps the name.
+CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, calendars, settings) AS TABLE
+    WITH _ts_steps AS (FROM _ts_steps_of(paths)),
+    _ts_leads AS (SELECT path, t, lead AS "by lead", lead FROM _ts_leads_of(paths, origins, calendars)),
+    _ts_to_forecast AS (SELECT *, settings['baseline'] AS model, 0 AS start_at FROM query_table(paths)),
+    _ts_made AS (SELECT path, t, y_made FROM _ts_baselines('_ts_to_forecast', origins, calendars)),
+    _ts_unneeded AS (SELECT NULL::INTEGER AS path, NULL::DOUBLE AS t WHERE false),
+    _ts_joined AS NOT MATERIALIZED (
+        SELECT *, NULL::DOUBLE AS y_made
+        FROM query_table(matched)
+        LEFT JOIN (SELECT path, season, scale_1, scale_2 FROM query_table(scales)) USING (path)
+        LEFT JOIN query_table(if(_ts_is_wanted('step', settings) OR _ts_is_list(settings['weight_by']), '_ts_steps', '_ts_unneeded')) USING (path, t)
+        LEFT JOIN query_table(if(_ts_is_wanted('lead', settings), '_ts_leads', '_ts_unneeded')) USING (path, t)
+        LEFT JOIN query_table(if(_ts_is_made(settings['baseline']), '_ts_made', '_ts_unneeded')) USING (path, t)
     )
-    SELECT k.*, baseline AS model, y_hat, y_hat AS y_hat_q, y_hat AS main
-    FROM _ts_one_per_key AS k
-    JOIN query_table(origins) USING (series, c)
-    LEFT JOIN (
-        SELECT series, origin, t, y_hat FROM _ts_baselines(history, '_ts_targets', [baseline])
-    ) USING (series, origin, t);
+    SELECT * REPLACE (CASE WHEN _ts_is_made(settings['baseline']) THEN list_append(vals, y_made) ELSE vals END AS vals)
+    FROM _ts_joined;
 
-CREATE OR REPLACE TEMP MACRO _ts_beside_baseline(points, baseline) AS TABLE
-    FROM query_table(points)
-    LEFT JOIN (SELECT series, c, t, y_hat AS y_baseline FROM query_table(points) WHERE model = baseline) USING (series, c, t);
+-- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
 
--- A point that some model lacks loses its values for all, but stays: `own` still tells who lacks it.
-CREATE OR REPLACE TEMP MACRO _ts_common_points(points) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
+    list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
+
+-- The metrics and counts that were asked for, once each: {name, per_series, sql}, with the options written into `sql`.
+CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options, is_weighted := false, caller := 'ts_evaluate') AS
+    list_transform([{catalogue: _ts_metrics(), names: _ts_metric_names(metrics), given: to_json(options)}], lambda s:
+        list_transform([[m FOR m IN s['catalogue'] IF list_contains(s['names'], m['name'])]], lambda found: CASE
+            WHEN _ts_require(caller, coalesce(
+                'unknown metric ' || [name FOR name IN s['names'] IF NOT list_contains([m['name'] FOR m IN found] || _ts_count_names(), name)][1]
+                    || '. The metrics are ' || _ts_join([m['name'] FOR m IN s['catalogue']] || _ts_count_names()),
+                [m['name'] FOR m IN found IF is_weighted AND m['weighted_sql'] IS NULL][1] || ' cannot be weighted; leave it or weight_by out',
+                _ts_options_problem(s['given'], s['catalogue'])
+            ))
+            THEN list_transform([
+                [
+                    {name: m['name'], per_series: m['per_series'], sql: list_reduce(
+                        [[o['name'], _ts_option_sql(s['given'], o)] FOR o IN m['options']],
+                        lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
+                        [if(is_weighted, m['weighted_sql'], m['sql'])]
+                    )[1]} FOR m IN found
+                ] || _ts_counts(flatten([m['needs'] FOR m IN found]))
+            ], lambda written: [
+                [m FOR m IN written IF m['name'] = name][1] FOR name, i IN s['names'] IF list_position(s['names'], name) = i
+            ])[1]
+        END)[1]
+    )[1];
+
+-- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
+--
+-- Windows count rows back from each series' own end. Cutoffs are `step_size` rows apart (default: the
+-- horizon), `gap` rows lie between a cutoff and its test rows, and `window_size` makes the training
+-- window slide. A series with fewer than min_train_size + gap + horizon rows has no fold.
+CREATE OR REPLACE TEMP MACRO ts_folds(
+    actuals, horizon, n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
+    id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_rows AS MATERIALIZED (
+        SELECT _ts_series, _ts_id, _ts_ds, _ts_pos, _ts_length
+        FROM _ts_numbered('_ts_source', id_col, time_col, target_col, 'ts_folds')
+    ),
+    _ts_edges AS (
+        SELECT *, unnest(list_distinct([first_pos, last_pos, test_pos, end_pos])) AS pos
+        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_folds')
+    )
     SELECT
-        COLUMNS('^(model|unique_id|series|cutoff|c|ds|t|step|y|scale_.|alpha|levels)$|^by '),
-        main AS own,
-        CASE WHEN is_common THEN COLUMNS('^(main|y_hat.*|y_baseline|quantiles|samples|pinball.*)$') END AS '\0'
-    FROM query_table(points)
-    JOIN (SELECT series, c, t, count(main) = count(*) AS is_common FROM query_table(points) GROUP BY ALL) USING (series, c, t);
+        any_value(unique_id) AS unique_id,
+        fold,
+        any_value(_ts_ds) FILTER (pos = first_pos) AS train_start,
+        any_value(_ts_ds) FILTER (pos = last_pos) AS cutoff,
+        any_value(_ts_ds) FILTER (pos = test_pos) AS test_start,
+        any_value(_ts_ds) FILTER (pos = end_pos) AS test_end,
+        any_value(last_pos - first_pos + 1) AS n_train
+    FROM _ts_edges JOIN _ts_rows ON (_ts_series = series AND _ts_pos = pos)
+    GROUP BY series, fold
+    ORDER BY 1 ASC NULLS LAST, 2 ASC;
 
-CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
-    SELECT CASE
-        WHEN bool_or(model = baseline) THEN NULL
-        WHEN NOT _ts_is_made(baseline) THEN format(
-            'unknown baseline {}; use naive, seasonal_naive, drift, naive2 or one of the models: {}',
-            baseline, _ts_join(list_sort(list(model)))
-        )
-        WHEN NOT has_history THEN format('the baseline {} is made from the history, so it needs the actuals', baseline)
-    END
-    FROM query_table(file_models);
+-- The actuals with a column `split`: 'test' for each series' last horizon × test_multiplier rows, else 'train'.
+--
+-- A series no longer than that is all 'test'. A column already called `split` is replaced.
+CREATE OR REPLACE TEMP MACRO ts_split(
+    actuals, horizon, test_multiplier := 3, id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    SELECT
+        COLUMNS(lambda c: NOT starts_with(c, '_ts_') AND lower(c) <> 'split'),
+        CASE WHEN _ts_pos > _ts_length - _ts_tested THEN 'test' ELSE 'train' END AS split
+    FROM _ts_numbered('_ts_source', id_col, time_col, target_col, 'ts_split'), (
+        SELECT
+            _ts_count_argument('ts_split', 'horizon', horizon, 1)
+            * _ts_count_argument('ts_split', 'test_multiplier', test_multiplier, 1) AS _ts_tested
+    )
+    WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
+    ORDER BY _ts_id ASC NULLS LAST, _ts_pos ASC;
 
--- The SELECT that adds _ts_group, a struct of the model and the `groups`. A column that does not exist
--- finds a NULL stand-in, so that the error is _ts_score_rows' own.
-CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
-    format(
-        'SELECT _ts_rows.*, struct_pack(model := _ts_model{}) AS _ts_group FROM (SELECT *{} FROM _ts_rows) AS _ts_rows',
-        _ts_each(', {0} := {0}', groups),
-        _ts_each(', NULL AS {0}', groups)
+-- One row: how many series have fewer rows than a fold needs, out of how many, and the first few.
+CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, gap, id_col, time_col, target_col) AS TABLE
+    WITH _ts_lengths AS (
+        SELECT coalesce(any_value(unique_id)::VARCHAR, 'NULL') AS name, count(*) AS length
+        FROM _ts_actuals(actuals, id_col, time_col, target_col, 'ts_backtest')
+        GROUP BY series
+    )
+    SELECT
+        any_value(needed) AS needed,
+        count(*) FILTER (length < needed) AS n_short,
+        count(*) AS n_series,
+        min(name, 3) FILTER (length < needed) AS examples
+    FROM _ts_lengths, (
+        SELECT
+            _ts_count_argument('ts_backtest', 'min_train_size', min_train_size, 1)
+            + _ts_count_argument('ts_backtest', 'gap', gap, 0)
+            + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
     );
 
--- The mean, spread and range of each metric, per model and `group_by` value.
+-- The calendars of those actuals, where every row is used, so a time that is missing or repeated is an error.
+CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
+    WITH _ts_timed AS NOT MATERIALIZED (
+        SELECT * REPLACE (coalesce(t, error(settings['caller'] || ': ' || _ts_no_time(unique_id))) AS t) FROM query_table(actuals)
+    )
+    FROM _ts_calendar('_ts_timed', settings)
+    WHERE CASE WHEN repeated IS NULL THEN true ELSE error(settings['caller'] || ': ' || _ts_repeated_time(unique_id, _ts_time_text(repeated, ds))) END;
+
+-- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
+-- 'metric', 'group' (known to be one of ts_evaluate's) or 'other'.
 --
--- `n` leaves out NULL scores, and `std` is the population's. `weight_col` weights the mean, std and median;
+-- A group may have the name of one of ts_evaluate's own columns. It comes first and keeps the name, and DuckDB
+-- numbers the other: after a group called level, the setting is level_1.
+CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
+    WITH _ts_header AS (
+        SELECT
+            *,
+            [regexp_replace(lower(c), '_\d+$', '') FOR c IN names] AS stems,
+            list_position([stems[i:i + 5] FOR stem, i IN stems], _ts_counts_and_settings()) AS counts_at
+        FROM _ts_schema(scores)
+    ),
+    _ts_columns AS (
+        SELECT
+            generate_subscripts(names, 1) AS place, unnest(names) AS name, unnest(types) AS type, unnest(stems) AS stem,
+            CASE WHEN place >= counts_at AND _ts_among(stem, names[:counts_at - 1]) THEN stem ELSE lower(name) END AS own_name,
+            names, counts_at
+        FROM _ts_header
+    )
+    SELECT place, name, type, CASE
+        WHEN _ts_is_model_column(name, model_col) THEN 'model'
+        WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER ()) THEN 'group'
+        WHEN _ts_among(own_name, _ts_counts_and_settings() || ['n_unmatched', 'n_fitted', 'n_incomplete']) THEN 'count'
+        WHEN _ts_is_metric(own_name) THEN 'metric'
+        WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
+        ELSE 'other'
+    END AS kind
+    FROM _ts_columns;
+
+-- The pieces of _ts_score's query.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_texts(settings) AS
+    map_concat(_ts_group_texts(settings['group_by']), list_transform(
+        [_ts_asked_metrics(settings['metrics'], settings['options'], settings['weight_by'] IS NOT NULL, settings['caller'])],
+        lambda _ts_asked: MAP {
+            'pooled': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN _ts_asked IF NOT m['per_series']], ''),
+            'per_path': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN _ts_asked IF m['per_series']], ''),
+            'scores': if(list_contains([m['per_series'] FOR m IN _ts_asked], true), '_ts_both', '_ts_pooled'),
+            'names': _ts_join([format('s.{}, ', m['name']) FOR m IN _ts_asked], '')
+        }
+    )[1], MAP {
+        'unscaled': if(_ts_is_scaled(settings), 'count(CASE WHEN scale_1 IS NULL AND y IS NOT NULL THEN main END)', '0::BIGINT'),
+        'season': coalesce(_ts_given_season(settings['season']) || '::BIGINT', '_ts_only(CASE WHEN actual IS NOT NULL THEN season END)'),
+        'more': coalesce(settings['more'] || ',', ''),
+        'more_names': if(settings['more'] IS NULL, '', 'COLUMNS(''^_ts_'')'),
+        'shows_left_out': (_ts_shows_left_out(settings) OR settings['more'] IS NOT NULL)::VARCHAR
+    });
+
+-- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
+--
+-- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to each series'
+-- own. y_hat is NULL where a fold's history is too short for the model.
+CREATE OR REPLACE TEMP MACRO ts_backtest(
+    actuals, horizon, models := ['seasonal_naive'], season := NULL,
+    n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
+    id_col := NULL, time_col := NULL, target_col := NULL, gaps := 'missing'
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_backtest')),
+    _ts_calendars AS MATERIALIZED (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_backtest', season := season, gaps := gaps))),
+    _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
+    _ts_windows AS (
+        SELECT series AS actual_series, model, first_pos, last_pos, test_pos, end_pos, (row_number() OVER ())::INTEGER AS path
+        FROM _ts_fold_positions('_ts_lengths', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest'),
+            -- Never no model: DuckDB would see that the result is empty, and skip the check below.
+            unnest(coalesce(nullif(list_intersect(_ts_names(models), _ts_baseline_names()), []), ['seasonal_naive'])) AS asked(model)
+    ),
+    _ts_paths AS MATERIALIZED (
+        SELECT
+            its.path AS path, its.model AS model, series AS actual_series,
+            times[its.last_pos] AS origin,
+            CASE WHEN grid.step IS NULL THEN its.first_pos - 1 ELSE _ts_nearest_position(grid, times[its.first_pos]) END AS start_at,
+            list_select(times, generate_series(its.test_pos, its.end_pos)) AS times
+        FROM _ts_beside_calendar('_ts_windows', '_ts_calendars')
+    ),
+    _ts_origins AS (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
+    -- The times as the user wrote them.
+    _ts_times AS MATERIALIZED (
+        SELECT series AS actual_series, unique_id, t, ds FROM _ts_rows WHERE t >= (SELECT min(origin) FROM _ts_paths)
+    )
+    SELECT made.model, cut.unique_id, cut.ds AS cutoff, tested.ds, y_made AS y_hat
+    FROM _ts_baselines('_ts_paths', '_ts_origins', '_ts_calendars') AS made
+    JOIN (SELECT path, origin, actual_series, unique_id, ds FROM _ts_paths JOIN _ts_times USING (actual_series) WHERE t = origin) AS cut USING (path)
+    JOIN _ts_times AS tested USING (actual_series, t)
+    WHERE (
+        SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
+        FROM (
+            SELECT min(coalesce(_ts_literal(name), 'NULL')) AS quoted
+            FROM unnest(_ts_names(models)) AS asked(name)
+            WHERE list_position(_ts_baseline_names(), name) IS NULL
+        )
+    )
+    ORDER BY made.model ASC, cut.unique_id ASC NULLS LAST, origin ASC, t ASC;
+
+-- Each series' calendar as it is inferred: its first and last time, spacing and season, and how many rows it has and lacks.
+--
+-- Closed times are not absent. An irregular series has no `n_absent`.
+CREATE OR REPLACE TEMP MACRO ts_calendar(actuals, id_col := NULL, time_col := NULL, target_col := NULL, gaps := 'missing') AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_calendar')),
+    _ts_ends AS (SELECT series, arg_min(ds, t) AS first, arg_max(ds, t) AS last FROM _ts_rows GROUP BY series),
+    _ts_described AS (
+        SELECT
+            series, unique_id, season,
+            _ts_spacing_text(grid.step, grid.is_dated) AS spacing,
+            len(times) AS n,
+            _ts_rank(grid, last_position) + 1 - n AS n_absent
+        FROM (
+            SELECT *, _ts_nearest_position(grid, times[-1]) AS last_position
+            FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_calendar', season := NULL, gaps := if(gaps = 'rows', 'missing', gaps)))
+        )
+    )
+    SELECT unique_id, first, last, spacing, season, n, n_absent
+    FROM _ts_described JOIN _ts_ends USING (series)
+    ORDER BY unique_id ASC NULLS LAST;
+
+-- The actuals, with a row for each absent step between a series' first and last. Its actual is `fill`.
+--
+-- Its other columns have the value that is the same all through the series, or else NULL. Closed times get no row,
+-- and an irregular series none at all. Under gaps := 'zero' every series takes the table's finest step, and `fill` is 0 unless given.
+CREATE OR REPLACE TEMP MACRO ts_complete(
+    actuals, fill := NULL, id_col := NULL, time_col := NULL, target_col := NULL, gaps := 'missing'
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_given AS NOT MATERIALIZED (
+        SELECT COLUMNS(lambda name: NOT prefix(name, '_ts_')), _ts_id, _ts_series_key(_ts_series, true) AS _ts_series, _ts_t
+        FROM _ts_actual_rows('_ts_source', id_col, time_col, target_col, 'ts_complete')
+    ),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_complete')),
+    _ts_calendars AS (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_complete', gaps := gaps))),
+    _ts_constants AS (SELECT _ts_series, _ts_only(COLUMNS(* EXCLUDE (_ts_series, _ts_t))) AS '\0' FROM _ts_given GROUP BY _ts_series),
+    _ts_new_texts AS (
+        SELECT
+            series AS _ts_series,
+            t AS _ts_t,
+            [roles[2].found[1], roles[3].found[1]] AS _ts_changed,
+            [_ts_time_text(t, example), coalesce(fill::VARCHAR, CASE WHEN gaps = 'zero' THEN '0' END)] AS _ts_texts
+        FROM _ts_absent_times('_ts_calendars'), _ts_header('_ts_source', _ts_roles(id_col, time_col, target_col))
+    ),
+    _ts_added AS (
+        SELECT _ts_replaced(COLUMNS(* EXCLUDE (_ts_changed, _ts_texts)), _ts_changed, _ts_texts) AS '\0'
+        FROM _ts_constants JOIN _ts_new_texts USING (_ts_series)
+    )
+    SELECT * EXCLUDE (_ts_id, _ts_series, _ts_t)
+    FROM (FROM _ts_given UNION ALL BY NAME FROM _ts_added)
+    ORDER BY _ts_id ASC NULLS LAST, _ts_series ASC, _ts_t ASC;
+
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
     WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, group_by))),
@@ -3170,15 +4295,6 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
     )
     GROUP BY _ts_sorted.key, _ts_sorted.place, _ts_sorted.metric
     ORDER BY _ts_sorted.key ASC, _ts_sorted.place ASC;
-
--- One metric's scores as a full grid of models and tasks.
-
--- A task as error messages show it, from a row of the scores as a struct, and the `places` of the task's columns.
-CREATE OR REPLACE TEMP MACRO _ts_task_text(score_row, places) AS
-    '{' || _ts_join([
-        format('{}: {}', _ts_literal(json_keys(to_json(score_row))[_ts_place]), coalesce((to_json(score_row) ->> '$.*')[_ts_place], 'NULL'))
-        FOR _ts_place IN places
-    ]) || '}';
 
 -- Takes the name of an opened table of scores. `ways` are the values that the caller allows for `missing`.
 -- Gives a row per model and task: model, task, score, loss (the score, negated where higher is better), baseline_score,
@@ -3277,313 +4393,40 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     UNION ALL BY NAME
     SELECT example AS model, no_baseline AS task FROM _ts_verdict WHERE NOT sound;
 
--- Takes a table of _ts_task_scores. Adds `rivals`, the other models with a score on the task, and `half_wins`:
--- two for each of them beaten and one for each tie. Both are NULL where the score is.
-CREATE OR REPLACE TEMP MACRO _ts_task_wins(task_scores) AS TABLE
-    SELECT
-        *,
-        CASE WHEN loss IS NOT NULL THEN count(loss) OVER (PARTITION BY task) - 1 END AS rivals,
-        CASE WHEN loss IS NOT NULL THEN rank() OVER worst_first + count(*) OVER worst_first - 2 END AS half_wins
-    FROM query_table(task_scores)
-    WINDOW worst_first AS (PARTITION BY task ORDER BY loss DESC NULLS LAST);
-
--- Where each row stands in its series, and which rows make up each fold.
-
--- An argument that counts something, as a BIGINT, or an error.
-CREATE OR REPLACE TEMP MACRO _ts_count_argument(caller, name, given, lowest) AS
-    CASE
-        WHEN regexp_full_match(given::VARCHAR, '\d{1,9}(\.0*)?') AND TRY_CAST(given AS BIGINT) >= lowest
-            THEN TRY_CAST(given AS BIGINT)
-        ELSE error(format('{}: {} must be a whole number from {} to 999999999, not {}',
-                          caller, name, lowest, coalesce(given::VARCHAR, 'NULL')))
-    END;
-
--- The rows of _ts_actual_rows with _ts_pos, which counts from 1 in time order, and _ts_length, that of the series.
--- Windows count rows, so a time that is missing or repeated would shift them: both are errors.
-CREATE OR REPLACE TEMP MACRO _ts_numbered(actuals, id_col, time_col, target_col, caller) AS TABLE
-    SELECT
-        * REPLACE (coalesce(_ts_series, chr(30)) AS _ts_series),
-        row_number() OVER in_time AS _ts_pos,
-        count(*) OVER (in_time ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS _ts_length
-    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
-    WINDOW in_time AS (PARTITION BY _ts_series ORDER BY _ts_t)
-    QUALIFY CASE
-        WHEN _ts_t IS NULL
-            THEN error(caller || ': a row of the actuals has no time (' || _ts_key(_ts_id, 'NULL') || '); remove it or give it one')
-        WHEN _ts_t = lag(_ts_t) OVER in_time
-            THEN error(caller || ': duplicate key in the actuals (' || _ts_key(_ts_id, _ts_ds)
-                       || '); keep one row per series and time, or name all the series'' columns with id_col')
-        ELSE true
-    END;
-
--- One row per series and fold. It trains on the rows first_pos to last_pos and tests test_pos to end_pos.
--- `age` is 0 for each series' latest fold. `numbered` names the result of _ts_numbered.
-CREATE OR REPLACE TEMP MACRO _ts_fold_positions(
-    numbered, horizon, n_windows, step_size, window_size, min_train_size, gap, caller
-) AS TABLE
-    WITH _ts_plan AS (
-        SELECT
-            _ts_count_argument(caller, 'horizon', horizon, 1) AS tested,
-            _ts_count_argument(caller, 'gap', gap, 0) AS skipped,
-            _ts_count_argument(caller, 'min_train_size', min_train_size, 1) AS shortest,
-            CASE WHEN n_windows IS NOT NULL THEN _ts_count_argument(caller, 'n_windows', n_windows, 1) END AS most,
-            CASE WHEN step_size IS NOT NULL THEN _ts_count_argument(caller, 'step_size', step_size, 1) END AS spacing,
-            CASE WHEN window_size IS NOT NULL THEN _ts_count_argument(caller, 'window_size', window_size, 1) END AS longest
-    ),
-    _ts_lengths AS (
-        SELECT _ts_series AS series, _ts_id AS unique_id, _ts_length AS length FROM query_table(numbered) WHERE _ts_pos = 1
-    ),
-    _ts_fitted AS (
-        SELECT *, coalesce(spacing, tested) AS stride, least(most, (length - tested - skipped - shortest) // stride + 1) AS n_folds
-        FROM _ts_lengths, _ts_plan
-        WHERE length >= shortest + skipped + tested
-    )
-    SELECT
-        series, unique_id, length, age,
-        n_folds - age AS fold,
-        length - tested - skipped - age * stride AS last_pos,
-        greatest(1, last_pos - longest + 1) AS first_pos,
-        last_pos + skipped + 1 AS test_pos,
-        last_pos + skipped + tested AS end_pos
-    FROM (SELECT *, unnest(range(n_folds)) AS age FROM _ts_fitted)
-    WHERE (
-        SELECT _ts_require(caller, CASE
-            WHEN longest < shortest
-                THEN format('window_size ({}) is less than min_train_size ({}), so no fold fits', longest, shortest)
-            WHEN length < shortest + skipped + tested
-                THEN format('every series is too short: a fold needs {} rows (min_train_size + gap + horizon), and the longest has {}',
-                            shortest + skipped + tested, length)
-        END)
-        FROM _ts_plan, (SELECT coalesce(max(length), 0) AS length FROM _ts_lengths)
-    );
-
--- One row: how many series have fewer rows than a fold needs, out of how many, and the first few.
-CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, gap, id_col, time_col, target_col) AS TABLE
-    WITH _ts_lengths AS (
-        SELECT coalesce(any_value(unique_id)::VARCHAR, 'NULL') AS name, count(*) AS length
-        FROM _ts_actuals(actuals, id_col, time_col, target_col, 'ts_backtest')
-        GROUP BY series
-    )
-    SELECT
-        any_value(needed) AS needed,
-        count(*) FILTER (length < needed) AS n_short,
-        count(*) AS n_series,
-        min(name, 3) FILTER (length < needed) AS examples
-    FROM _ts_lengths, (
-        SELECT
-            _ts_count_argument('ts_backtest', 'min_train_size', min_train_size, 1)
-            + _ts_count_argument('ts_backtest', 'gap', gap, 0)
-            + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
-    );
-
--- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
-CREATE OR REPLACE TEMP MACRO ts_check(
-    forecasts, actuals := NULL, season := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
-) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_check',
-        format($$
-            WITH _ts_rows AS NOT MATERIALIZED (
-                SELECT *, coalesce(actual, own_y) AS y FROM _ts_beside_actuals('_ts_forecasts', '_ts_spans', '_ts_observed')
-            ),
-            _ts_offences AS (
-                FROM _ts_key_offences('_ts_rows', '_ts_miscounted', '_ts_chosen')
-                UNION ALL BY NAME FROM _ts_value_offences('_ts_rows', '_ts_chosen')
-                UNION ALL BY NAME FROM _ts_level_offences('_ts_chosen')
-                UNION ALL BY NAME FROM _ts_spacing_offences('_ts_history', '_ts_origins', '_ts_period', {1})
-                UNION ALL BY NAME FROM _ts_infinite_actuals(if({0}, '_ts_history', '_ts_rows'), '_ts_origins')
-                UNION ALL BY NAME FROM _ts_scale_offences('_ts_rows', '_ts_scales') WHERE {0}
-            ),
-            _ts_findings AS MATERIALIZED (
-                SELECT
-                    finding,
-                    if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
-                    model,
-                    sum(coalesce(n, 1))::BIGINT AS n,
-                    min(example) AS example
-                FROM _ts_offences
-                GROUP BY finding, model
-            )
-            FROM _ts_gated('ts_check', '_ts_findings', 'NULL')
-            WHERE finding IS NOT NULL
-            ORDER BY severity, finding, model$$,
-            actuals IS NOT NULL, season IS NULL
-        ),
-        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, season := season
-    );
-
--- The columns that are carried along, with their types, as from_json takes them.
-CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, picked, kept) AS
-    list_transform([described], lambda _ts_row: '{"_ts_none": "BOOLEAN"' || _ts_join([
-        format(', {}: {}', to_json(_ts_field['name']), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN _ts_row
-        IF _ts_column_role(_ts_field, _ts_row, _ts_is_long(_ts_row, picked), picked) = 'carried'
-            AND NOT _ts_among(_ts_field['name'], kept)
-    ], '') || '}')[1];
-
--- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
-CREATE OR REPLACE TEMP MACRO ts_join_actuals(
-    forecasts, actuals := NULL, level := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL
-) AS TABLE
-    -- DuckDB fixes a result's columns before it reads any data. So the layout is read once more from
-    -- constants, and from_json turns the names and types that it chooses into a struct type to cast to.
-    WITH _ts_carrying AS NOT MATERIALIZED (
-        SELECT * EXCLUDE (_ts_fields, _ts_field_names, _ts_types, _ts_are_numbers)
-        FROM (
+-- Takes points and models. Gives a row per model and group: the counts, the settings used and the metrics.
+-- Its text is written for the columns that were asked for: {keys} are the groups, and {pooled} and {per_path} the metrics.
+CREATE OR REPLACE TEMP MACRO _ts_score(points, models, settings) AS TABLE
+    WITH _ts_to_score AS NOT MATERIALIZED (FROM query_table(points)),
+    _ts_levels AS (SELECT model, level, levels FROM query_table(models))
+    FROM query(_ts_fill($$
+        WITH _ts_keyed AS NOT MATERIALIZED (SELECT *, {stand_ins} FROM _ts_to_score),
+        _ts_pooled AS (
             SELECT
-                *,
-                struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
-                struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
-                list_value(UNPACK(typeof(COLUMNS(*)))) AS _ts_types,
-                list_value(UNPACK(_ts_is_number(COLUMNS(*)))) AS _ts_are_numbers,
-                cast_to_type(_ts_fields, from_json('{}', _ts_carried_json(
-                    _ts_described(
-                        _ts_field_names, _ts_types, _ts_are_numbers,
-                        _ts_found_in(_ts_field_names, _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models)),
-                        _ts_kept(group_by)
-                    ),
-                    _ts_types, _ts_names(models), _ts_kept(group_by)
-                ))) AS _ts_carried
-            FROM query(_ts_open(forecasts))
+                model, {keys} {pooled} {more}
+                count(actual) AS n_matched,
+                count(CASE WHEN y IS NOT NULL THEN main END) AS n,
+                n_matched - count(CASE WHEN actual IS NOT NULL THEN main END) AS n_missing,
+                {unscaled} AS n_unscaled,
+                {season} AS season
+            FROM _ts_keyed
+            GROUP BY {keys} {spellings} model
+        ),
+        _ts_averaged AS (
+            SELECT model, {keys} _ts_nan_as_null(avg(COLUMNS(* EXCLUDE ({keys} model)))) AS '\0'
+            FROM (SELECT model, {keys} {per_path} FROM _ts_keyed WHERE y IS NOT NULL GROUP BY {keys} {spellings} model, path)
+            GROUP BY {keys} {spellings} model
+        ),
+        _ts_both AS (
+            SELECT model, {keys} any_value(COLUMNS(* EXCLUDE ({keys} model))) AS '\0'
+            FROM (FROM _ts_pooled UNION ALL BY NAME FROM _ts_averaged)
+            GROUP BY {keys} {spellings} model
         )
-    )
-    SELECT * EXCLUDE (_ts_none)
-    FROM _ts_with_inputs(
-        'ts_join_actuals',
-        format($$
-            WITH _ts_rows AS NOT MATERIALIZED (FROM {}),
-            _ts_joined AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen'))
-            SELECT
-                model, unique_id, cutoff, ds, step, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
-                {} unnest("by _ts_carried")
-            FROM _ts_checked('ts_join_actuals', '_ts_joined')$$,
-            _ts_matched_sql('ts_join_actuals', '_ts_forecasts', actuals IS NULL, _ts_kept(group_by), true),
-            _ts_each_group('{0} AS {1}, ', _ts_groups(_ts_kept(group_by)))
-        ),
-        '_ts_carrying', actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-        kept := _ts_kept(group_by) || ['_ts_carried'],
-        level := level
-    );
-
--- Bounds whose level the file states are quantiles.
-CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
-    WITH _ts_stated AS (
-        SELECT CASE WHEN min(least_confidence) = max(most_confidence) THEN _ts_share(min(least_confidence)) END AS confidence
-        FROM query_table(labels)
-    ),
-    _ts_read_as AS (
-        SELECT
-            *,
-            coalesce(level, _ts_tail(confidence, MAP {'lower': -1, 'upper': 1}[role])) AS known_level,
-            role IN ('point', 'quantile', 'lower', 'upper', 'samples') AND NOT bool_or(role = 'model') OVER () AS is_unnamed
-        FROM query_table(columns), _ts_stated
-    )
-    SELECT
-        column_name,
-        CASE WHEN is_aside THEN 'carried' WHEN known_level IS NOT NULL THEN 'quantile' ELSE role END AS role,
-        CASE WHEN NOT is_aside THEN coalesce(model, CASE WHEN is_unnamed THEN 'forecast' END) END AS model,
-        CASE WHEN NOT is_aside THEN known_level END AS level
-    FROM _ts_read_as
-    ORDER BY slot;
-
--- Shows how each column of the forecasts is read: its role, its model and its quantile level.
-CREATE OR REPLACE TEMP MACRO ts_layout(
-    forecasts,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL
-) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_layout',
-        $$
-            FROM _ts_shown_layout('_ts_file_columns', '_ts_file_labels')
-            WHERE (
-                SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
-                FROM _ts_forecast_header
-            )
-        $$,
-        forecasts, NULL, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
-    );
-
--- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
-CREATE OR REPLACE TEMP MACRO ts_reliability(
-    forecasts, actuals := NULL, group_by := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
-) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_reliability',
-        _ts_fill($$
-            WITH _ts_rows AS NOT MATERIALIZED (FROM {matched}),
-            -- A model with no quantiles gets one empty level, to show that it did match.
-            _ts_quantiles AS (
-                SELECT model, {keys} y, unnest(coalesce(levels, [NULL])) AS nominal, unnest(quantiles) AS quantile
-                FROM _ts_points('_ts_rows', '_ts_chosen')
-            ),
-            _ts_shares AS MATERIALIZED (
-                SELECT model, {keys} nominal, avg((y <= quantile)::DOUBLE) AS observed, count(quantile) AS n
-                FROM _ts_quantiles
-                GROUP BY ALL
-            )
-            SELECT s.model, {named_keys} s.nominal AS level, s.observed, s.n
-            FROM _ts_checked('ts_reliability', '_ts_shares') AS s
-            WHERE s.nominal IS NOT NULL
-            ORDER BY s.model {order}, s.nominal$$,
-            MAP {
-                'matched': _ts_matched_sql(
-                    'ts_reliability', '_ts_forecasts', actuals IS NULL, _ts_kept(group_by), _ts_among('step', _ts_names(group_by))
-                ),
-                'keys': _ts_each_group('{0}, ', _ts_groups(group_by)),
-                'named_keys': _ts_each_group('s.{0} AS {1}, ', _ts_groups(group_by)),
-                'order': _ts_each_group(', s.{0}', _ts_groups(group_by))
-            }
-        ),
-        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
-    );
-
--- The WITH clause that ends in _ts_scored: every point, with the columns that the metrics read.
--- It joins only what is needed. `main` is NULL for a point that is not scored, and `own` for a missing one.
-CREATE OR REPLACE TEMP MACRO _ts_scored_sql(groups, is_scaled, baseline, common_only, weight_col, has_own_actuals) AS
-    _ts_fill($$
-        WITH _ts_complete AS NOT MATERIALIZED (
-            -- A key that a model lacks gets an empty row, so that it counts as missing.
-            FROM _ts_forecasts UNION ALL BY NAME FROM _ts_miscounted WHERE copies = 0
-        ),
-        _ts_rows AS NOT MATERIALIZED (FROM {matched} {scales}),
-        _ts_given_points AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen')),
-        _ts_made AS (FROM _ts_made_points('_ts_rows', '_ts_chosen', '_ts_history', '_ts_origins', '_ts_period', {baseline})),
-        _ts_all_points AS NOT MATERIALIZED (FROM _ts_given_points {made}),
-        _ts_compared AS NOT MATERIALIZED (FROM {compared}),
-        _ts_scored AS NOT MATERIALIZED (SELECT *, main AS own, {weight} AS weight, NULL::DOUBLE AS y_baseline FROM {common})
-        $$,
-        MAP {
-            'matched': _ts_matched_sql(
-                'ts_evaluate', '_ts_complete', has_own_actuals, _ts_kept(groups) || _ts_names(weight_col), _ts_among('step', groups)
-            ),
-            'scales': if(is_scaled, 'LEFT JOIN (SELECT sid, c, scale_1, scale_2 FROM _ts_scales) USING (sid, c)', ''),
-            'baseline': _ts_literal(coalesce(baseline, '')),
-            'made': if(_ts_is_made(baseline), 'UNION ALL BY NAME FROM _ts_made', ''),
-            'compared': coalesce('_ts_beside_baseline(''_ts_all_points'', ' || _ts_literal(baseline) || ')', '_ts_all_points'),
-            'common': if(common_only, '_ts_common_points(''_ts_compared'')', '_ts_compared'),
-            'weight': coalesce('_ts_actual(' || _ts_identifier('by ' || weight_col) || ', ''the weight'')', 'NULL::DOUBLE')
-        }
-    );
-
--- SQL for the counts of a group of those points.
-CREATE OR REPLACE TEMP MACRO _ts_counts_sql(is_scaled, common_only) AS
-    format(
-        'count(*) AS n_matched, count(main) AS n, n_matched - count({}) AS n_missing, {} AS n_unscaled',
-        if(common_only, 'own', 'main'),
-        if(is_scaled, 'n - count(CASE WHEN scale_1 IS NOT NULL THEN main END)', '0::BIGINT')
-    );
-
--- SQL for the problems that scoring adds to the usual ones.
-CREATE OR REPLACE TEMP MACRO _ts_scoring_problems_sql(is_scaled, baseline, has_own_actuals) AS
-    concat_ws(', ',
-        'NULL',
-        '(FROM _ts_baseline_problem(''_ts_file_models'', ' || _ts_literal(baseline) || ', NOT ' || has_own_actuals || '))',
-        if(is_scaled, '(FROM _ts_history_problem(''_ts_scales''))', NULL)
-    );
+        SELECT s.model, {named_keys} s.n, s.n_missing, s.n_unscaled, s.season, m.level, m.levels, {names} {more_names}
+        FROM {scores} AS s LEFT JOIN _ts_levels AS m USING (model)
+        WHERE s.n_matched > 0 OR {shows_left_out}
+        ORDER BY s.model ASC {order}$$,
+        _ts_scoring_texts(settings)
+    ));
 
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
@@ -3728,282 +4571,179 @@ CREATE OR REPLACE TEMP MACRO ts_rank_test(
     )
     ORDER BY mean_rank ASC, model ASC;
 
--- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
+-- The evaluation pipeline: read → calendar → match → scale → score. Each stage is the file of its name.
 --
--- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to the spacing of the
--- times. y_hat is NULL where a fold's history is too short for the model.
-CREATE OR REPLACE TEMP MACRO ts_backtest(
-    actuals, horizon, models := ['seasonal_naive'], season := NULL,
-    n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
-    id_col := NULL, time_col := NULL, target_col := NULL
+-- `forecast_source` and `actual_source` name the opened tables, and `settings` comes from _ts_settings.
+-- The result is the table below that is `wanted`, or a subquery over several. DuckDB binds only those that it needs.
+-- The large ones are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
+CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source, settings) AS TABLE
+    WITH
+    -- read
+    _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles(forecast_source, _ts_forecast_role_names(settings), settings)),
+    _ts_actual_roles AS NOT MATERIALIZED (FROM _ts_read_roles(actual_source, _ts_actual_role_names(settings), settings)),
+    _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_forecast_roles', '_ts_actual_roles', settings)),
+    _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
+    _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
+    _ts_models AS MATERIALIZED (FROM _ts_read_models(forecast_source, actual_source, _ts_whole(settings, '_ts_labels'), settings)),
+
+    -- calendar
+    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y FROM _ts_forecasts),
+    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'))),
+    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', _ts_whole(settings, '_ts_votes'), settings)),
+    _ts_openings AS (FROM _ts_openings_of('_ts_stepped')),
+    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', _ts_whole(settings, '_ts_openings'), settings)),
+
+    -- match
+    _ts_aliases AS (FROM _ts_aliases_of('_ts_forecasts', '_ts_actuals')),
+    _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_aliases', '_ts_models', settings)),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_models')),
+    _ts_ending AS (SELECT max(t) AS latest FROM _ts_actuals),
+    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', _ts_whole(settings, '_ts_ending'), settings)),
+    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
+
+    -- scale
+    _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
+    _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+
+    -- What is worth a warning so far.
+    _ts_notes AS (FROM _ts_notes_of('_ts_paths', '_ts_observed', '_ts_calendars', settings)),
+
+    -- score, unless there is a problem
+    _ts_readable AS (FROM _ts_reading_problem('_ts_models', '_ts_forecasts', '_ts_actuals', settings)),
+    _ts_matchable AS (FROM _ts_matching_problem('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_models', settings)),
+    _ts_checked AS MATERIALIZED (FROM _ts_checked_models('_ts_models', '_ts_readable', '_ts_matchable', '_ts_scales', settings)),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', settings)),
+    _ts_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_checked', settings)),
+    _ts_scores AS (FROM _ts_score('_ts_points', '_ts_checked', settings)),
+
+    -- ts_check reports what would stop the scores, and more.
+    _ts_offences AS (FROM _ts_offences_of('_ts_rows', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)),
+    _ts_findings AS (FROM _ts_findings_of('_ts_notes', '_ts_offences', '_ts_readable'))
+    FROM query('FROM ' || wanted);
+
+-- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
+CREATE OR REPLACE TEMP MACRO ts_check(
+    forecasts, actuals := NULL, season := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
 ) AS TABLE
-    WITH _ts_rows AS MATERIALIZED (
-        SELECT _ts_series, _ts_id, _ts_ds, _ts_t, _ts_pos, _ts_length, _ts_actual(_ts_y) AS y
-        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_backtest')
-    ),
-    _ts_history AS NOT MATERIALIZED (
-        SELECT _ts_series AS series, _ts_pos AS pos, _ts_length AS length, _ts_ds AS ds, _ts_t AS t, y FROM _ts_rows
-    ),
-    _ts_lag AS (
-        SELECT _ts_count_argument('ts_backtest', 'season', season, 1) AS season WHERE season IS NOT NULL
-        UNION ALL
-        SELECT spacing.season FROM _ts_season('_ts_history') AS spacing WHERE season IS NULL
-    ),
-    _ts_windows AS MATERIALIZED (
-        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest'), _ts_lag
-    ),
-    -- The joins below are cheap once the rows that no forecast can reach are gone.
-    _ts_reached AS MATERIALIZED (
-        SELECT series, pos, ds, y
-        FROM _ts_history
-        WHERE length - pos <= (SELECT max(length - least(last_pos - _ts_windows.season, nullif(first_pos, 1))) FROM _ts_windows)
-            OR pos = 1
-            OR series IN (SELECT DISTINCT series FROM _ts_history WHERE y IS NULL)
-            OR list_contains(_ts_names(models), 'naive2')
-    ),
-    _ts_tests AS (
-        SELECT _ts_windows.*, ds AS cutoff, unnest(generate_series(test_pos, end_pos)) AS pos
-        FROM _ts_windows JOIN (SELECT series, pos AS last_pos, ds FROM _ts_reached) USING (series, last_pos)
-    ),
-    _ts_points AS MATERIALIZED (
-        SELECT series, unique_id, first_pos, last_pos, cutoff, ds, pos - last_pos AS step, _ts_tests.season
-        FROM _ts_tests JOIN _ts_reached USING (series, pos)
-    )
-    SELECT model, unique_id, cutoff, ds, y_hat
-    -- Never no model: DuckDB would see that the result is empty, and skip the check below.
-    FROM _ts_forecast(
-        '_ts_reached', '_ts_points',
-        CASE WHEN list_has_any(_ts_names(models), _ts_baseline_names()) THEN _ts_names(models) ELSE ['seasonal_naive'] END
-    )
-    WHERE (
-        SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
-        FROM (
-            SELECT min(coalesce(_ts_literal(name), 'NULL')) AS quoted
-            FROM unnest(_ts_names(models)) AS asked(name)
-            WHERE list_position(_ts_baseline_names(), name) IS NULL
-        )
-    )
-    ORDER BY model, unique_id, last_pos, step;
-
--- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
---
--- Windows count rows back from each series' own end. Cutoffs are `step_size` rows apart (default: the
--- horizon), `gap` rows lie between a cutoff and its test rows, and `window_size` makes the training
--- window slide. A series with fewer than min_train_size + gap + horizon rows has no fold.
-CREATE OR REPLACE TEMP MACRO ts_folds(
-    actuals, horizon, n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
-    id_col := NULL, time_col := NULL, target_col := NULL
-) AS TABLE
-    WITH _ts_rows AS MATERIALIZED (
-        SELECT _ts_series, _ts_id, _ts_ds, _ts_pos, _ts_length
-        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_folds')
-    ),
-    _ts_edges AS (
-        SELECT *, unnest(list_distinct([first_pos, last_pos, test_pos, end_pos])) AS pos
-        FROM _ts_fold_positions('_ts_rows', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_folds')
-    )
-    SELECT
-        any_value(unique_id) AS unique_id,
-        fold,
-        any_value(_ts_ds) FILTER (pos = first_pos) AS train_start,
-        any_value(_ts_ds) FILTER (pos = last_pos) AS cutoff,
-        any_value(_ts_ds) FILTER (pos = test_pos) AS test_start,
-        any_value(_ts_ds) FILTER (pos = end_pos) AS test_end,
-        any_value(last_pos - first_pos + 1) AS n_train
-    FROM _ts_edges JOIN _ts_rows ON (_ts_series = series AND _ts_pos = pos)
-    GROUP BY series, fold
-    ORDER BY 1, 2;
-
--- The actuals with a column `split`: 'test' for each series' last horizon × test_multiplier rows, else 'train'.
---
--- A series no longer than that is all 'test'. A column already called `split` is replaced.
-CREATE OR REPLACE TEMP MACRO ts_split(
-    actuals, horizon, test_multiplier := 3, id_col := NULL, time_col := NULL, target_col := NULL
-) AS TABLE
-    SELECT
-        COLUMNS(lambda c: NOT starts_with(c, '_ts_') AND lower(c) <> 'split'),
-        CASE WHEN _ts_pos > _ts_length - _ts_tested THEN 'test' ELSE 'train' END AS split
-    FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_split'), (
-        SELECT
-            _ts_count_argument('ts_split', 'horizon', horizon, 1)
-            * _ts_count_argument('ts_split', 'test_multiplier', test_multiplier, 1) AS _ts_tested
-    )
-    WHERE _ts_tested > 0  -- raises a bad argument's error even where `split` is not selected
-    ORDER BY _ts_id, _ts_pos;
-
--- Takes points (model, y, levels, quantiles, samples). Gives a row per model and bin: model, lower, upper, share.
-CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
-    WITH _ts_given AS NOT MATERIALIZED (
-        SELECT model COLLATE C AS model, y, levels, quantiles, list_filter(samples, lambda x: NOT isnan(x)) AS draws
-        FROM query_table(points)
-    ),
-    -- Draws put a point in one of the even bins. Whole numbers keep a share of exactly 0.3 out of the bin above.
-    -- Quantiles put it between two of its levels, or below or above them all.
-    _ts_placed AS (
-        SELECT
-            model,
-            CASE WHEN len(draws) > 0 THEN NULL ELSE levels END AS own_levels,
-            CASE
-                WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * bins + len(draws) - 1) // len(draws), 1)
-                WHEN len(levels) > 0 AND list_count(quantiles) = len(levels) THEN len([q FOR q IN quantiles IF q < y]) + 1
-            END AS place,
-            count(*) AS n
-        FROM _ts_given
-        GROUP BY ALL
-    ),
-    _ts_counted AS MATERIALIZED (
-        SELECT
-            model, n,
-            [0] || coalesce(own_levels, [i::DOUBLE / bins FOR i IN range(1, bins)]) || [1] AS edges,
-            edges[place] AS low, edges[place + 1] AS high,
-            sum(n) OVER (PARTITION BY model) AS n_points
-        FROM _ts_placed
-        WHERE place IS NOT NULL
-    ),
-    _ts_bins AS (
-        SELECT model, lag(edge) OVER (PARTITION BY model ORDER BY edge ASC) AS lower, edge AS upper
-        FROM (SELECT DISTINCT model, unnest(edges) AS edge FROM (SELECT DISTINCT model, edges FROM _ts_counted))
-    )
-    -- Where a model's points differ in their levels, each is spread evenly over the bins between its own two.
-    SELECT b.model, lower, upper, coalesce(sum(n * ((upper - lower) / (high - low)) / n_points), 0) AS share
-    FROM _ts_bins AS b LEFT JOIN _ts_counted AS p ON b.model = p.model AND low <= lower AND upper <= high
-    WHERE lower IS NOT NULL
-    GROUP BY b.model, lower, upper;
-
--- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
--- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
-CREATE OR REPLACE TEMP MACRO ts_pit(
-    forecasts, actuals := NULL, bins := 10,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
-) AS TABLE
-    WITH _ts_drawn AS (FROM ts_join_actuals(forecasts, actuals, NULL, id_col, time_col, target_col, cutoff_col, model_col, models))
-    FROM _ts_pit_shares('_ts_drawn', bins)
-    ORDER BY model ASC, lower ASC;
-
--- The statement behind ts_evaluate. It can end with the number of keys that have no actual.
-CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(
-    metrics, groups, is_scaled, baseline, common_only, weight_col, has_own_actuals, count_unmatched := false
-) AS
-    _ts_fill($$
-        {scored},
-        _ts_pooled AS (SELECT model, {keys} {pooled} {counts} FROM _ts_scored GROUP BY {keys} model),
-        _ts_averaged AS (
-            SELECT model, {keys} _ts_nan_as_null(avg(COLUMNS(* EXCLUDE ({keys} model)))) AS '\0'
-            FROM (SELECT model, {keys} {per_series} FROM _ts_scored GROUP BY {keys} model, series, c)
-            GROUP BY {keys} model
-        ),
-        _ts_both AS (
-            SELECT model, {keys} any_value(COLUMNS(* EXCLUDE ({keys} model))) AS '\0'
-            FROM (FROM _ts_pooled UNION ALL BY NAME FROM _ts_averaged)
-            GROUP BY {keys} model
-        ),
-        _ts_scores AS MATERIALIZED (FROM {scores})
-
-        SELECT model, {named_keys} s.n, s.n_missing, s.n_unscaled, period AS season, m.level, m.levels, {names} {unmatched}
-        FROM _ts_checked('ts_evaluate', '_ts_scores', {problems}) AS s
-        LEFT JOIN _ts_chosen AS m USING (model), _ts_period
-        ORDER BY s.model {order}$$,
-        MAP {
-            'scored': _ts_scored_sql(groups, is_scaled, baseline, common_only, weight_col, has_own_actuals),
-            'counts': _ts_counts_sql(is_scaled, common_only),
-            'problems': _ts_literal(_ts_scoring_problems_sql(is_scaled, baseline, has_own_actuals)),
-            'keys': _ts_each_group('{0}, ', groups),
-            'named_keys': _ts_each_group('s.{0} AS {1}, ', groups),
-            'order': _ts_each_group(', s.{0}', groups),
-            'pooled': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN metrics IF NOT m['per_series']], ''),
-            'per_series': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN metrics IF m['per_series']], ''),
-            'scores': if(list_contains([m['per_series'] FOR m IN metrics], true), '_ts_both', '_ts_pooled'),
-            'names': _ts_join([format('s.{}, ', m['name']) FOR m IN metrics], ''),
-            'unmatched': if(count_unmatched, $$
-                (SELECT count(*) FROM _ts_complete WHERE label = (SELECT min(label) FROM _ts_chosen))
-                    - (sum(n_matched) OVER (PARTITION BY model))::BIGINT AS _n_unmatched$$, '')
-        }
-    );
-
--- Runs `statement` on the inputs as ts_evaluate reads them.
-CREATE OR REPLACE TEMP MACRO _ts_with_scoring_inputs(
-    statement, forecasts, actuals, all_labels, metrics, group_by, season, level, baseline, common_only, weight_col, options,
-    id_col, time_col, target_col, cutoff_col, model_col, models
-) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_evaluate', statement, forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-        kept := _ts_kept(group_by) || _ts_names(weight_col),
-        level := coalesce(level::VARCHAR, _ts_level_of_alpha(metrics, options)::VARCHAR),
-        q := coalesce(TRY_CAST(_ts_option(options, 'q') AS DOUBLE), 0.5),
-        baseline := baseline::VARCHAR,
-        season := season,
-        all_labels := all_labels
-    );
-
--- ts_evaluate with one more argument, for the command's warnings.
-CREATE OR REPLACE TEMP MACRO _ts_evaluate(
-    forecasts, actuals, metrics, group_by, season, level, baseline, common_only, weight_col, options,
-    id_col, time_col, target_col, cutoff_col, model_col, models, count_unmatched
-) AS TABLE
-    FROM _ts_with_scoring_inputs(
-        list_transform([{asked: _ts_asked_metrics(metrics, options), groups: _ts_groups(group_by)}], lambda _ts_call:
-            _ts_scoring_sql(
-                _ts_call['asked'], _ts_call['groups'], _ts_is_scaled(_ts_call['asked']),
-                baseline::VARCHAR, common_only, weight_col::VARCHAR, actuals IS NULL, count_unmatched
-            )
-        )[1],
-        forecasts, actuals, NULL, metrics, group_by, season, level, baseline, common_only, weight_col, options,
-        id_col, time_col, target_col, cutoff_col, model_col, models
-    );
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM _ts_pipeline('_ts_findings', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
+        'ts_check', has_actuals := actuals IS NOT NULL,
+        id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+        metrics := _ts_metric_names(metrics) || ['mase'], season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col
+    ));
 
 -- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
 CREATE OR REPLACE TEMP MACRO ts_evaluate(
     forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
     common_only := false, weight_col := NULL, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
 ) AS TABLE
-    FROM _ts_evaluate(
-        forecasts, actuals, metrics, group_by, season, level, baseline, common_only, weight_col, options,
-        id_col, time_col, target_col, cutoff_col, model_col, models, false
-    );
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
+    FROM _ts_pipeline('_ts_scores', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
+        'ts_evaluate', has_actuals := actuals IS NOT NULL,
+        id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+        metrics := metrics, group_by := group_by, season := season, level := level, baseline := baseline, common_only := common_only,
+        weight_col := weight_col, options := options, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        weight_by := weight_by, skip_leading_zeros := skip_leading_zeros, transform := transform
+    ));
 
--- Takes losses (model, series, c, t, lead, loss), a row per point.
--- Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
-CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
-    WITH _ts_losses AS NOT MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM query_table(losses)),
-    _ts_models AS (SELECT model FROM _ts_losses GROUP BY model),
-    _ts_overlap AS (
-        SELECT coalesce(horizon, CASE WHEN min(c) < max(c) THEN greatest(max(lead), 1) END, 1) AS steps
-        FROM _ts_losses
-        WHERE loss IS NOT NULL
+-- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
+CREATE OR REPLACE TEMP MACRO ts_join_actuals(
+    forecasts, actuals := NULL, level := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
+    -- DuckDB fixes a result's columns before it reads any data. So the layout is read once more from
+    -- constants, and from_json turns the names and types that it chooses into a struct type to cast to.
+    _ts_carrying AS NOT MATERIALIZED (
+        SELECT * EXCLUDE (_ts_fields, _ts_field_names, _ts_types, _ts_are_numbers)
+        FROM (
+            SELECT
+                *,
+                struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
+                struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
+                list_value(UNPACK(typeof(COLUMNS(*)))) AS _ts_types,
+                list_value(UNPACK(_ts_is_number(COLUMNS(*)))) AS _ts_are_numbers,
+                cast_to_type(_ts_fields, from_json('{}', _ts_carried_json(
+                    _ts_described(
+                        _ts_field_names, _ts_types, _ts_are_numbers,
+                        _ts_found_in(_ts_field_names, _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models)),
+                        _ts_kept(group_by)
+                    ),
+                    _ts_types, _ts_names(models), _ts_kept(group_by)
+                ))) AS _ts_carried
+            FROM _ts_forecast_source
+        )
     ),
-    -- The errors of one time share its surprises, whatever the series or the cutoff. So a time counts once.
-    _ts_times AS (
-        SELECT one.model AS model_1, other.model AS model_2, t, avg(one.loss - other.loss) AS difference
-        FROM _ts_losses AS one JOIN _ts_losses AS other USING (series, c, t)
-        WHERE one.model < other.model AND one.loss IS NOT NULL AND other.loss IS NOT NULL
-        GROUP BY model_1, model_2, t
-    ),
-    _ts_paths AS (
-        SELECT model_1, model_2, list(difference ORDER BY t ASC) AS differences FROM _ts_times GROUP BY model_1, model_2
-    ),
-    -- Two errors of which one is 0 and the other as large as the difference have just that difference in loss.
-    _ts_tests AS (
-        SELECT model_1, model_2, len(differences) AS n, _ts_nan_as_null(list_avg(differences)) AS difference, ts_diebold_mariano(
-            [0 FOR d IN differences], [greatest(d, 0) FOR d IN differences], [least(d, 0) FOR d IN differences], steps, 1
-        ) AS test
-        FROM _ts_paths, _ts_overlap
-    ),
-    _ts_pairs AS (
+    _ts_with_actual AS NOT MATERIALIZED (
+        FROM _ts_pipeline('_ts_points', '_ts_carrying', '_ts_actual_source', _ts_settings(
+            'ts_join_actuals', has_actuals := actuals IS NOT NULL,
+            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+            level := level, group_by := group_by, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted, carried := ['step', '_ts_carried']
+        ))
+        WHERE y IS NOT NULL AND is_given IS NOT FALSE
+    )
+    SELECT * EXCLUDE (_ts_none)
+    FROM query(_ts_fill($$
         SELECT
-            one.model AS model_1, other.model AS model_2, coalesce(n, 0) AS n, difference,
-            CASE WHEN isfinite(difference) THEN test.statistic END AS statistic,
-            CASE WHEN isfinite(difference) THEN test.p_value END AS p_value
-        FROM _ts_models AS one
-        JOIN _ts_models AS other ON one.model < other.model
-        LEFT JOIN _ts_tests ON model_1 = one.model AND model_2 = other.model
-    ),
-    -- Holm: each p-value times the number of tests from it on, and never below that of a smaller p-value.
-    _ts_multiplied AS (SELECT *, p_value * count(p_value) OVER (ORDER BY p_value DESC NULLS LAST) AS multiplied FROM _ts_pairs)
-    SELECT
-        * EXCLUDE (multiplied),
-        CASE WHEN p_value IS NOT NULL THEN least(max(multiplied) OVER (ORDER BY p_value ASC NULLS LAST), 1) END AS p_adjusted
-    FROM _ts_multiplied;
+            s.model, s.unique_id, s.cutoff, s.ds, s.step, s.y, y_hat, y_hat_lower, y_hat_upper, s.level, levels, quantiles, samples,
+            {named_keys} unnest("by _ts_carried")
+        FROM (SELECT *, {stand_ins} FROM _ts_with_actual) AS s$$,
+        _ts_group_texts(_ts_kept(group_by))
+    ));
+
+-- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
+CREATE OR REPLACE TEMP MACRO ts_reliability(
+    forecasts, actuals := NULL, group_by := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
+    _ts_quantiles AS NOT MATERIALIZED (
+        SELECT *, unnest(levels) AS nominal, unnest(quantiles) AS quantile
+        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
+            'ts_reliability', has_actuals := actuals IS NOT NULL,
+            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+            group_by := group_by, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+        ))
+        WHERE y IS NOT NULL
+    )
+    FROM query(_ts_fill($$
+        SELECT model, {named_keys} nominal AS level, avg((y <= quantile)::DOUBLE) AS observed, count(quantile) AS n
+        FROM (SELECT *, {stand_ins} FROM _ts_quantiles) AS s
+        GROUP BY {keys} {spellings} model, nominal
+        ORDER BY model ASC {order}, nominal ASC$$,
+        _ts_group_texts(group_by)
+    ));
+
+-- Shows how each column of the forecasts is read: its role, its model and its quantile level.
+CREATE OR REPLACE TEMP MACRO ts_layout(
+    forecasts,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_own_header AS (FROM _ts_header('_ts_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))),
+    _ts_own_columns AS (FROM _ts_columns('_ts_own_header', _ts_names(models), _ts_kept(group_by))),
+    _ts_own_labels AS (
+        FROM _ts_pipeline('_ts_labels', '_ts_source', '_ts_source', _ts_settings(
+            'ts_layout', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models
+        ))
+    )
+    FROM _ts_shown_layout('_ts_own_columns', '_ts_own_labels')
+    WHERE (
+        SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
+        FROM _ts_own_header
+    );
 
 -- Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean
 -- at each time, with Holm's adjustment for the number of pairs. A negative difference favours model_1.
@@ -4022,53 +4762,15 @@ CREATE OR REPLACE TEMP MACRO ts_compare(
     FROM _ts_paired_tests('_ts_point_losses', horizon)
     ORDER BY model_1 ASC, model_2 ASC;
 
--- ts_evaluate on one part of a larger input, a part that holds whole series.
--- The Spark pipeline calls these macros and _ts_with_scoring_inputs, and no other private one.
--- tests/test_parts.py tests them without Spark.
-
--- ts_evaluate's own statement, for any `asked` that is shaped like _ts_asked_metrics: partial sums, say.
-CREATE OR REPLACE TEMP MACRO _ts_part_scores_sql(asked, group_by, baseline, common_only, weight_col, has_own_actuals) AS
-    _ts_scoring_sql(
-        asked, _ts_groups(group_by), _ts_is_scaled(asked), baseline::VARCHAR, common_only, weight_col::VARCHAR, has_own_actuals
-    );
-
--- The metrics that are `asked`, and for every metric its `options` as pairs of a name and a constant.
-CREATE OR REPLACE TEMP MACRO _ts_part_metrics(metrics, options) AS {
-    asked: _ts_asked_metrics(metrics, options),
-    options: [
-        {metric: _ts_m['name'], pairs: [[_ts_o['name'], _ts_option_sql(to_json(options), _ts_o)] FOR _ts_o IN _ts_m['options']]}
-        FOR _ts_m IN _ts_metrics()
-    ]
-};
-
--- One row: for each table, a list of each `role` and the columns `found` for it.
-CREATE OR REPLACE TEMP MACRO _ts_part_roles_sql() AS $$
-    SELECT f.roles AS forecasts, a.roles AS actuals
-    FROM _ts_forecast_header AS f, _ts_actual_header AS a
-    WHERE (SELECT _ts_require('ts_evaluate', problem) FROM _ts_bad_roles)$$;
-
--- The text by which series are compared, for each row of a table of id columns.
-CREATE OR REPLACE TEMP MACRO _ts_part_series(ids, id_col) AS TABLE
-    SELECT coalesce(_ts_series, chr(30)) AS series FROM _ts_with_roles(ids, _ts_roles(id_col, NULL, NULL), id_col);
-
--- The season of a table with two columns: that text, and the time.
-CREATE OR REPLACE TEMP MACRO _ts_part_season(times) AS TABLE
-    WITH _ts_ticks AS (SELECT *, _ts_tick(ds) AS t FROM query_table(times) AS _ts_named(series, ds))
-    FROM _ts_season('_ts_ticks');
-
--- Which models some rows of the forecasts hold, and which columns each fills.
-CREATE OR REPLACE TEMP MACRO _ts_part_labels_sql() AS 'FROM _ts_own_labels';
-
--- The same for the whole, from those of its pieces. Every part is given this as `all_labels`.
-CREATE OR REPLACE TEMP MACRO _ts_part_merged_labels(pieces) AS TABLE
-    SELECT
-        label,
-        list_reduce(list(filled), lambda so_far, more: list_transform(so_far, lambda n, slot: n + more[slot])) AS filled,
-        bool_or(has_samples) AS has_samples,
-        min(least_confidence) AS least_confidence,
-        max(most_confidence) AS most_confidence
-    FROM query_table(pieces)
-    GROUP BY label;
+-- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
+-- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+CREATE OR REPLACE TEMP MACRO ts_pit(
+    forecasts, actuals := NULL, bins := 10,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    WITH _ts_drawn AS (FROM ts_join_actuals(forecasts, actuals, NULL, id_col, time_col, target_col, cutoff_col, model_col, models))
+    FROM _ts_pit_shares('_ts_drawn', bins)
+    ORDER BY model ASC, lower ASC;
 
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mae_agg IS 'Mean absolute error.';
@@ -4174,6 +4876,8 @@ COMMENT ON MACRO ts_naive2 IS 'M4''s benchmark: the naive forecast, seasonally a
 COMMENT ON MACRO TABLE ts_backtest IS 'Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.';
 COMMENT ON MACRO TABLE ts_folds IS 'The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.';
 COMMENT ON MACRO TABLE ts_split IS 'The actuals with a column `split`: ''test'' for each series'' last horizon × test_multiplier rows, else ''train''.';
+COMMENT ON MACRO TABLE ts_calendar IS 'Each series'' calendar as it is inferred: its first and last time, spacing and season, and how many rows it has and lacks.';
+COMMENT ON MACRO TABLE ts_complete IS 'The actuals, with a row for each absent step between a series'' first and last. Its actual is `fill`.';
 COMMENT ON MACRO TABLE ts_check IS 'Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.';
 COMMENT ON MACRO TABLE ts_collect IS 'Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles and samples.';
 COMMENT ON MACRO TABLE ts_compare IS 'Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean at each time, with Holm''s adjustment for the number of pairs. A negative difference favours model_1.';
@@ -4184,5 +4888,5 @@ COMMENT ON MACRO TABLE ts_rank_test IS 'Whether the models'' mean ranks over tas
 COMMENT ON MACRO TABLE ts_summarize IS 'The mean, spread and range of each metric, per model and `group_by` value.';
 COMMENT ON MACRO TABLE ts_evaluate IS 'Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.';
 COMMENT ON MACRO TABLE ts_join_actuals IS 'One row per model, series, cutoff and time that has an actual, in the same columns for every layout.';
-COMMENT ON MACRO TABLE ts_layout IS 'Shows how each column of the forecasts is read: its role, its model and its quantile level.';
 COMMENT ON MACRO TABLE ts_reliability IS 'The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.';
+COMMENT ON MACRO TABLE ts_layout IS 'Shows how each column of the forecasts is read: its role, its model and its quantile level.';

@@ -1,7 +1,6 @@
 """What test_parts.py and the tests on Spark share: synthetic inputs, and the comparison with one machine."""
 
 import datetime
-import hashlib
 import math
 import random
 
@@ -11,7 +10,6 @@ import pytest
 
 import tsfm_sql
 from tsfm_sql._metrics import EVALUATED
-from tsfm_sql.spark._plan import SEASON_SAMPLE
 
 MERGEABLE = [name for name in EVALUATED if name != "mdae"]
 OPTIONS = {"q": 0.9, "norm": "std", "radius": 2, "skip_zeros": True, "a": 0.1}
@@ -52,17 +50,16 @@ def messy_backtest():
     return tuple(pa.Table.from_pylist(rng.sample(rows, len(rows))) for rows in (forecasts, actuals))
 
 
-def weekly_by_one_series():
-    """Forecasts and actuals whose season is 52 only if exactly the right series are sampled.
-
-    The last series in the sample is weekly and outvotes the monthly ones. The next is daily, and longer.
-    """
-    names = sorted(range(SEASON_SAMPLE + 9), key=lambda name: hashlib.md5(str(name).encode()).hexdigest())
-    days = {name: [0, 30] for name in names}
-    days[names[SEASON_SAMPLE - 1]] = range(0, 7 * 300, 7)
-    days[names[SEASON_SAMPLE]] = days["never forecast"] = range(900)
-    actuals = [{"id": str(name), "ds": day(t), "y": t % 11} for name in days for t in days[name]]
-    forecasts = [{"id": name, "ds": day(days[name][-1]), "y_hat": 3.0} for name in names]
+def calendars_that_need_each_other():
+    """Alone, s0 would be shut at weekends and s2 would have a step of two days. Only s2 opens on a Saturday."""
+    days = {
+        "s0": [t for t in range(40) if t % 7 < 5],
+        "s2": [1, 3, 5],
+        "s4": [t for t in range(36) if t % 7 < 5],
+    }
+    actuals = [{"unique_id": name, "ds": day(t), "y": t * t % 11} for name in days for t in days[name]]
+    ahead = {"s0": [35, 36], "s2": [5], "s4": [32, 35, 36]}
+    forecasts = [{"unique_id": name, "ds": day(t), "y_hat": 3.0} for name in ahead for t in ahead[name]]
     return pa.Table.from_pylist(forecasts), pa.Table.from_pylist(actuals)
 
 

@@ -3,9 +3,10 @@
 import importlib as _importlib
 import typing as _typing
 
-from tsfm_sql._api.actuals import folds, split
+import tsfm_sql._base.starting as _starting  # noqa: F401 - It must come before the slow imports.
+from tsfm_sql._api.actuals import calendar, complete, folds, split
 from tsfm_sql._api.backtest import backtest
-from tsfm_sql._api.comparing import leaderboard, pairwise, summarize
+from tsfm_sql._api.comparing import leaderboard, pairwise, rank_test, summarize
 from tsfm_sql._api.evaluating import check, evaluate, join_actuals, reliability
 from tsfm_sql._api.layout import collect, layout
 from tsfm_sql._base.errors import InputError
@@ -18,8 +19,10 @@ __all__ = [
     "File",
     "InputError",
     "backtest",
+    "calendar",
     "check",
     "collect",
+    "complete",
     "connect",
     "evaluate",
     "folds",
@@ -28,6 +31,7 @@ __all__ = [
     "layout",
     "leaderboard",
     "pairwise",
+    "rank_test",
     "register",
     "reliability",
     "report",

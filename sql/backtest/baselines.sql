@@ -1,46 +1,61 @@
--- Baseline forecasts from given origins: (model, series, origin, t, y_hat) for each target and each of `models`.
---
--- `history` names a table of (series, t, y) and `targets` one of (series, origin, t, season). A target is
--- forecast from the rows up to and including its origin, as many steps ahead as it is rows after them.
--- y_hat is NULL for a target that is not one of the rows after its origin.
-CREATE OR REPLACE TEMP MACRO _ts_baselines(history, targets, models) AS TABLE
-    WITH _ts_asked AS MATERIALIZED (SELECT series, origin, t, season FROM query_table(targets)),
-    _ts_asked_series AS (
-        SELECT series, min(origin) AS first_origin, max(season) AS season FROM _ts_asked GROUP BY series
+-- The baseline forecasts of many paths at once. They equal ts_naive and its like on each path's history, with a missing
+-- value for each absent row. But they look up the values they need, so a path costs the same however long its history is.
+
+-- The value at a place in the list or, if that is missing, the latest one a whole number of periods before it.
+CREATE OR REPLACE TEMP MACRO _ts_last_known(history, first_place, place, period) AS
+    CASE WHEN place >= first_place THEN
+        coalesce(history[place], list_any_value(list_select(history, generate_series(place, first_place, -period))))
+    END;
+
+-- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
+CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
+    WITH _ts_on_open_steps AS NOT MATERIALIZED (
+        SELECT *, CASE WHEN ranks[-1] < len(ys) THEN ys ELSE _ts_padded(ys, ranks, ranks[-1], NULL) END AS by_rank
+        FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM query_table(calendars))
     ),
-    -- Where nothing is missing, the two naive forecasts need only the season before the first origin.
-    -- Finding it with a top-n aggregate, whose n must be below a million, spares sorting the rest.
-    _ts_starts AS (
-        SELECT series, list_min(max(t, season)) AS first_t
-        FROM query_table(history) JOIN _ts_asked_series USING (series)
-        WHERE t <= first_origin AND season < 1000000 AND NOT list_has_any(_ts_names(models), ['drift', 'naive2'])
-        GROUP BY series
-        HAVING count(y) = count(*)
+    -- A place counts open steps from 1, or rows where the season does.
+    _ts_targeted AS (
+        SELECT *, its.model AS model, open_lag IS NULL AND its.model IN ('seasonal_naive', 'naive2') AS counts_rows
+        FROM _ts_targets_of(paths, origins, '_ts_on_open_steps')
     ),
-    _ts_needed AS (
-        SELECT series, t, y
-        FROM query_table(history) JOIN (FROM _ts_asked_series LEFT JOIN _ts_starts USING (series)) USING (series)
-        WHERE t >= coalesce(first_t, t)
-    ),
-    -- Origins are sorted in among the rows to learn their positions. An ASOF join would do the same, but
-    -- DuckDB runs it as a nested loop whenever it underestimates the number of origins.
-    _ts_timeline AS MATERIALIZED (
-        SELECT *, count(is_row) OVER (PARTITION BY series ORDER BY t, is_row NULLS LAST ROWS UNBOUNDED PRECEDING) AS pos
+    _ts_placed AS (
+        SELECT
+            its, ys, by_rank, model, counts_rows,
+            coalesce(open_lag, season) AS period,
+            places[1] AS first_place,
+            places[2] AS last_place,
+            [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
         FROM (
-            SELECT series, t, y, true AS is_row FROM _ts_needed
-            UNION ALL
-            SELECT DISTINCT series, origin, NULL, NULL FROM _ts_asked WHERE origin IS NOT NULL
+            SELECT *, [
+                if(counts_rows, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1) FOR pos IN [its.start_at, its.origin_at] || targets
+            ] AS places
+            FROM _ts_targeted
         )
     ),
-    _ts_placed_rows AS NOT MATERIALIZED (SELECT series, t, pos, y FROM _ts_timeline WHERE is_row),
-    _ts_placed_targets AS MATERIALIZED (
+    _ts_anchored AS (
         SELECT
-            _ts_asked.*,
-            1 AS first_pos,
-            cut.pos AS last_pos,
-            CASE WHEN ahead.pos > cut.pos THEN ahead.pos - cut.pos END AS step
-        FROM _ts_asked
-        LEFT JOIN (SELECT series, t AS origin, pos FROM _ts_timeline WHERE is_row IS NULL) AS cut USING (series, origin)
-        LEFT JOIN _ts_placed_rows AS ahead USING (series, t)
+            *,
+            CASE WHEN model IN ('naive', 'drift') THEN _ts_last_known(by_rank, first_place, last_place, 1) END AS last_y,
+            CASE
+                WHEN model <> 'drift' THEN NULL
+                WHEN by_rank[first_place] IS NOT NULL THEN first_place
+                ELSE list_min([place FOR place IN generate_series(first_place, last_place) IF by_rank[place] IS NOT NULL])
+            END AS first_known,
+            -- Naive2 alone reads the whole history, on which its test of seasonality is defined.
+            CASE WHEN model = 'naive2' AND last_place >= first_place AND list_max(leads) <= 1000000 THEN ts_naive2(
+                [if(counts_rows, ys[place], by_rank[place]) FOR place IN generate_series(first_place, last_place)], list_max(leads), period
+            ) END AS adjusted
+        FROM _ts_placed
     )
-    SELECT model, series, origin, t, y_hat FROM _ts_forecast('_ts_placed_rows', '_ts_placed_targets', models);
+    SELECT model, its.path AS path, unnest(its.times) AS t, unnest([
+        _ts_nan_as_null(CASE
+            WHEN lead IS NULL THEN NULL
+            WHEN model = 'naive' THEN last_y
+            WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
+            WHEN model = 'naive2' THEN adjusted[lead]
+            WHEN last_place - first_place + 1 < period THEN NULL
+            WHEN counts_rows THEN _ts_last_known(ys, first_place, (last_place - period + (lead - 1) % period + 1), period)
+            ELSE _ts_last_known(by_rank, first_place, (last_place - period + (lead - 1) % period + 1), period)
+        END) FOR lead IN leads
+    ]) AS y_made
+    FROM _ts_anchored;

@@ -7,9 +7,10 @@ CREATE OR REPLACE TEMP MACRO ts_folds(
     actuals, horizon, n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
     id_col := NULL, time_col := NULL, target_col := NULL
 ) AS TABLE
-    WITH _ts_rows AS MATERIALIZED (
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_rows AS MATERIALIZED (
         SELECT _ts_series, _ts_id, _ts_ds, _ts_pos, _ts_length
-        FROM _ts_numbered(actuals, id_col, time_col, target_col, 'ts_folds')
+        FROM _ts_numbered('_ts_source', id_col, time_col, target_col, 'ts_folds')
     ),
     _ts_edges AS (
         SELECT *, unnest(list_distinct([first_pos, last_pos, test_pos, end_pos])) AS pos
@@ -25,4 +26,4 @@ CREATE OR REPLACE TEMP MACRO ts_folds(
         any_value(last_pos - first_pos + 1) AS n_train
     FROM _ts_edges JOIN _ts_rows ON (_ts_series = series AND _ts_pos = pos)
     GROUP BY series, fold
-    ORDER BY 1, 2;
+    ORDER BY 1 ASC NULLS LAST, 2 ASC;

@@ -13,17 +13,14 @@ CREATE OR REPLACE TEMP MACRO _ts_count_argument(caller, name, given, lowest) AS
 -- Windows count rows, so a time that is missing or repeated would shift them: both are errors.
 CREATE OR REPLACE TEMP MACRO _ts_numbered(actuals, id_col, time_col, target_col, caller) AS TABLE
     SELECT
-        * REPLACE (coalesce(_ts_series, chr(30)) AS _ts_series),
+        * REPLACE (_ts_series_key(_ts_series, true) AS _ts_series),
         row_number() OVER in_time AS _ts_pos,
         count(*) OVER (in_time ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS _ts_length
     FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
-    WINDOW in_time AS (PARTITION BY _ts_series ORDER BY _ts_t)
+    WINDOW in_time AS (PARTITION BY _ts_series COLLATE C ORDER BY _ts_t ASC)
     QUALIFY CASE
-        WHEN _ts_t IS NULL
-            THEN error(caller || ': a row of the actuals has no time (' || _ts_key(_ts_id, 'NULL') || '); remove it or give it one')
-        WHEN _ts_t = lag(_ts_t) OVER in_time
-            THEN error(caller || ': duplicate key in the actuals (' || _ts_key(_ts_id, _ts_ds)
-                       || '); keep one row per series and time, or name all the series'' columns with id_col')
+        WHEN _ts_t IS NULL THEN error(caller || ': ' || _ts_no_time(_ts_id))
+        WHEN _ts_t = lag(_ts_t) OVER in_time THEN error(caller || ': ' || _ts_repeated_time(_ts_id, _ts_ds))
         ELSE true
     END;
 

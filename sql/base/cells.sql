@@ -15,7 +15,7 @@ CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
     CASE
         WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
         WHEN TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
-        ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number')
+        ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
     END;
 
 CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
@@ -30,9 +30,9 @@ CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
         WHEN typeof(x) LIKE 'TIMESTAMP%' OR _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
         ELSE coalesce(
             TRY_CAST(x::VARCHAR AS DOUBLE),
-            -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1.
-            epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '^\s*\d{4}\D.*'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
-            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31)')
+            -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1, and drop a PM.
+            epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '(?i)^\s*\d{4}\D[^m]*$'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
+            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31); the tsfm-sql command reads more forms of dates')
         )
     END;
 
@@ -44,14 +44,5 @@ CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
         WHEN x IS NOT NULL THEN 'a time without a zone'
     END;
 
--- A key as error messages show it.
-CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
-    concat_ws(', ',
-        'model ' || model::VARCHAR,
-        'series ' || unique_id::VARCHAR,
-        'cutoff ' || cutoff::VARCHAR,
-        'time ' || ds::VARCHAR
-    );
-
--- A series key as text to read: chr(30) stands for NULL in it, and chr(31) parts several ids.
-CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS replace(replace(nullif(series, chr(30)), chr(31), '/'), chr(30), 'NULL');
+-- The one value that a group has, or NULL if it has several.
+CREATE OR REPLACE TEMP MACRO _ts_only(x) AS CASE WHEN min(x) = max(x) THEN min(x) END;

@@ -8,6 +8,10 @@ CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
     'model': ['model', 'model_name']
 };
 
+-- The names under which pandas saves a frame's row numbers.
+CREATE OR REPLACE TEMP MACRO _ts_is_row_number(name) AS
+    regexp_full_match(name, '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0');
+
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
 -- The one-element list only gives a name to its content, which is then bound once.
 CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL, models := NULL) AS
@@ -64,17 +68,18 @@ CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, 
                         side, r.role, _ts_role_argument(r.role), _ts_join(r.usual))
     END)) || _ts_columns_found(names);
 
--- The SELECT that adds _ts_id and its text key _ts_series. Several id columns become one struct.
+-- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
 -- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
 CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
     CASE WHEN len(ids) < 2
-        THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_one_id::VARCHAR AS _ts_series FROM _ts_picked'
+        THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_id_text(_ts_one_id) AS _ts_series, [_ts_is_number(_ts_one_id)] AS _ts_ids_are_numbers FROM _ts_picked'
         ELSE format($$
-            SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(chr(31), {1}) AS _ts_series
+            SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(_ts_id_separator(), {1}) AS _ts_series, [{3}] AS _ts_ids_are_numbers
             FROM (SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_one_id), recursive := true), {2} FROM _ts_picked)$$,
             _ts_each('{0} := {0},', ids)[:-2],
-            _ts_each('coalesce({0}::VARCHAR, chr(30)),', ids)[:-2],
-            _ts_each('NULL AS {0},', ids)
+            _ts_each('coalesce(_ts_id_text({0}), _ts_null_id()), ', ids)[:-3],
+            _ts_each('NULL AS {0},', ids),
+            _ts_each('_ts_is_number({0}),', ids)
         )
     END;
 

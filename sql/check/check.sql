@@ -1,36 +1,42 @@
 -- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
 CREATE OR REPLACE TEMP MACRO ts_check(
     forecasts, actuals := NULL, season := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
 ) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_check',
-        format($$
-            WITH _ts_rows AS NOT MATERIALIZED (
-                SELECT *, coalesce(actual, own_y) AS y FROM _ts_beside_actuals('_ts_forecasts', '_ts_spans', '_ts_observed')
-            ),
-            _ts_offences AS (
-                FROM _ts_key_offences('_ts_rows', '_ts_miscounted', '_ts_chosen')
-                UNION ALL BY NAME FROM _ts_value_offences('_ts_rows', '_ts_chosen')
-                UNION ALL BY NAME FROM _ts_level_offences('_ts_chosen')
-                UNION ALL BY NAME FROM _ts_spacing_offences('_ts_history', '_ts_origins', '_ts_period', {1})
-                UNION ALL BY NAME FROM _ts_infinite_actuals(if({0}, '_ts_history', '_ts_rows'), '_ts_origins')
-                UNION ALL BY NAME FROM _ts_scale_offences('_ts_rows', '_ts_scales') WHERE {0}
-            ),
-            _ts_findings AS MATERIALIZED (
-                SELECT
-                    finding,
-                    if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
-                    model,
-                    sum(coalesce(n, 1))::BIGINT AS n,
-                    min(example) AS example
-                FROM _ts_offences
-                GROUP BY finding, model
-            )
-            FROM _ts_gated('ts_check', '_ts_findings', 'NULL')
-            WHERE finding IS NOT NULL
-            ORDER BY severity, finding, model$$,
-            actuals IS NOT NULL, season IS NULL
-        ),
-        forecasts, actuals, id_col, time_col, target_col, cutoff_col, model_col, models, season := season
-    );
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM _ts_pipeline('_ts_findings', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
+        'ts_check', has_actuals := actuals IS NOT NULL,
+        id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+        metrics := _ts_metric_names(metrics) || ['mase'], season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col
+    ));
+
+-- Takes offences and notes (finding, model, n, example), and sums them up. Only input that cannot be read is an error.
+-- As the outer side of the join, that check runs even if there is no finding.
+CREATE OR REPLACE TEMP MACRO _ts_findings_of(notes, offences, readable) AS TABLE
+    WITH _ts_summed AS (
+        SELECT
+            finding,
+            if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
+            model,
+            sum(coalesce(n, 1))::BIGINT AS n,
+            min(example) AS example
+        -- The offences have every row at or before its cutoff, by model.
+        FROM (FROM query_table(offences) UNION ALL BY NAME FROM query_table(notes) WHERE finding <> 'leakage')
+        WHERE finding IS NOT NULL
+        GROUP BY finding, model
+    ),
+    _ts_gated AS MATERIALIZED (
+        SELECT _ts_summed.* FROM (FROM query_table(readable) WHERE _ts_require('ts_check', problem)) LEFT JOIN _ts_summed ON true
+    )
+    FROM _ts_gated
+    WHERE finding IS NOT NULL
+    ORDER BY severity ASC, finding ASC, model ASC NULLS LAST;
+
+CREATE OR REPLACE TEMP MACRO _ts_offences_of(rows, miscounted, models, actuals, histories, paths, scales, settings) AS TABLE
+    FROM _ts_key_offences(rows, miscounted, models)
+    UNION ALL BY NAME FROM _ts_value_offences(rows, models)
+    UNION ALL BY NAME FROM _ts_level_offences(models)
+    UNION ALL BY NAME FROM _ts_actual_offences(if(settings['has_actuals'], actuals, rows), histories, paths)
+    UNION ALL BY NAME FROM _ts_scale_offences(rows, scales) WHERE settings['has_actuals'];

@@ -8,12 +8,12 @@ CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
         UNION ALL
         SELECT
             unnest([
-                CASE WHEN t <= c THEN 'leakage' END,
-                CASE WHEN y IS NULL THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
+                CASE WHEN cutoff IS NOT NULL AND t <= c THEN 'leakage' END,
+                CASE WHEN y IS NULL AND NOT is_fitted THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
             ]),
             label, unique_id, ds, cutoff
         FROM query_table(rows)
-        WHERE t <= c OR y IS NULL OR y = 0
+        WHERE is_given AND (t <= c OR y IS NULL OR y = 0)
     )
     SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
     FROM _ts_offences
@@ -25,15 +25,23 @@ CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
 CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
     WITH _ts_judged AS (
         SELECT
-            model, unique_id, ds, cutoff,
-            main IS NULL
-                OR list_count(quantiles) < len(quantiles)
-                OR (lower_slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL)) AS is_missing,
+            model, unique_id, ds, cutoff, sid, y, main,
+            main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
             list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
-            y_hat_lower > y_hat_upper OR present <> list_sort(present) AS is_crossing,
+            y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
             isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
                 OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
-        FROM _ts_points(rows, chosen)
+        FROM _ts_values(rows, chosen)
+        WHERE is_given AND NOT is_fitted
+    ),
+    _ts_of_interest AS MATERIALIZED (
+        SELECT * EXCLUDE (present) FROM _ts_judged WHERE is_missing OR is_crossing OR is_infinite OR _ts_is_sampled(sid, y, main)
+    ),
+    _ts_sizes AS (
+        SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
+        FROM _ts_of_interest
+        WHERE _ts_is_sampled(sid, y, main)
+        GROUP BY model
     )
     SELECT
         unnest([
@@ -43,8 +51,19 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
         ]) AS finding,
         model,
         _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_judged
-    WHERE is_missing OR is_crossing OR is_infinite;
+    FROM _ts_of_interest
+    WHERE is_missing OR is_crossing OR is_infinite
+    UNION ALL BY NAME
+    FROM _ts_odd_sizes('_ts_sizes');
+
+-- Sizes are compared on a fixed sample of the series.
+CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= 200 AND y IS NOT NULL AND main IS NOT NULL;
+
+-- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
+CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
+    SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
+    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / 10 AND actual_size * 10 AS is_odd FROM query_table(sizes) WHERE actual_size > 0 AND isfinite(forecast_size))
+    QUALIFY is_odd AND NOT bool_and(is_odd) OVER ();
 
 -- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
 CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE

@@ -19,12 +19,14 @@ CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
         template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
     )), '');
 
--- The FROM clause of the rows that have an actual. A NULL stands in for each of `kept` that neither table
--- has, so that our own check reports it, and not the binder.
-CREATE OR REPLACE TEMP MACRO _ts_matched_sql(caller, forecasts, has_own_actuals, kept, with_steps) AS
-    format(
-        '(SELECT *, {} FROM _ts_matched({}, {}, ''_ts_spans'', ''_ts_observed'', {})) {}',
-        _ts_each('NULL AS {0}, ', [concat('by ', _ts_name) FOR _ts_name IN kept]),
-        _ts_literal(caller), _ts_literal(forecasts), has_own_actuals,
-        if(with_steps, 'JOIN _ts_steps USING (series, c, t)', '')
-    );
+-- The pieces of a query that groups points.
+--   stand_ins   a NULL for a group that neither table has, so that our own check reports it, and not the binder
+--   spellings   more keys to group by, which keep 'a' and 'A' apart on a connection whose collation would not
+CREATE OR REPLACE TEMP MACRO _ts_group_texts(group_by) AS
+    list_transform([_ts_groups(group_by)], lambda _ts_all: MAP {
+        'stand_ins': _ts_each_group('NULL AS {0}, ', _ts_all),
+        'keys': _ts_each_group('{0}, ', _ts_all),
+        'spellings': if(current_setting('default_collation') = '', '', _ts_each_group('encode({0}::VARCHAR), ', _ts_all)),
+        'named_keys': _ts_each_group('s.{0} AS {1}, ', _ts_all),
+        'order': _ts_each_group(', s.{0} ASC NULLS LAST', _ts_all)
+    })[1];

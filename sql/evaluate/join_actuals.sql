@@ -10,11 +10,13 @@ CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, picked, kept) AS
 CREATE OR REPLACE TEMP MACRO ts_join_actuals(
     forecasts, actuals := NULL, level := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL
+    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
 ) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
     -- DuckDB fixes a result's columns before it reads any data. So the layout is read once more from
     -- constants, and from_json turns the names and types that it chooses into a struct type to cast to.
-    WITH _ts_carrying AS NOT MATERIALIZED (
+    _ts_carrying AS NOT MATERIALIZED (
         SELECT * EXCLUDE (_ts_fields, _ts_field_names, _ts_types, _ts_are_numbers)
         FROM (
             SELECT
@@ -31,23 +33,22 @@ CREATE OR REPLACE TEMP MACRO ts_join_actuals(
                     ),
                     _ts_types, _ts_names(models), _ts_kept(group_by)
                 ))) AS _ts_carried
-            FROM query(_ts_open(forecasts))
+            FROM _ts_forecast_source
         )
+    ),
+    _ts_with_actual AS NOT MATERIALIZED (
+        FROM _ts_pipeline('_ts_points', '_ts_carrying', '_ts_actual_source', _ts_settings(
+            'ts_join_actuals', has_actuals := actuals IS NOT NULL,
+            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+            level := level, group_by := group_by, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted, carried := ['step', '_ts_carried']
+        ))
+        WHERE y IS NOT NULL AND is_given IS NOT FALSE
     )
     SELECT * EXCLUDE (_ts_none)
-    FROM _ts_with_inputs(
-        'ts_join_actuals',
-        format($$
-            WITH _ts_rows AS NOT MATERIALIZED (FROM {}),
-            _ts_joined AS NOT MATERIALIZED (FROM _ts_points('_ts_rows', '_ts_chosen'))
-            SELECT
-                model, unique_id, cutoff, ds, step, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
-                {} unnest("by _ts_carried")
-            FROM _ts_checked('ts_join_actuals', '_ts_joined')$$,
-            _ts_matched_sql('ts_join_actuals', '_ts_forecasts', actuals IS NULL, _ts_kept(group_by), true),
-            _ts_each_group('{0} AS {1}, ', _ts_groups(_ts_kept(group_by)))
-        ),
-        '_ts_carrying', actuals, id_col, time_col, target_col, cutoff_col, model_col, models,
-        kept := _ts_kept(group_by) || ['_ts_carried'],
-        level := level
-    );
+    FROM query(_ts_fill($$
+        SELECT
+            s.model, s.unique_id, s.cutoff, s.ds, s.step, s.y, y_hat, y_hat_lower, y_hat_upper, s.level, levels, quantiles, samples,
+            {named_keys} unnest("by _ts_carried")
+        FROM (SELECT *, {stand_ins} FROM _ts_with_actual) AS s$$,
+        _ts_group_texts(_ts_kept(group_by))
+    ));

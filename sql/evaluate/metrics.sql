@@ -1,14 +1,5 @@
 -- From the `metrics` and `options` arguments to the SQL that computes each metric.
 
-CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS
-    CASE
-        WHEN metrics IS NULL THEN ['mae', 'rmse', 'smape', 'wape', 'bias', 'mase', 'wql', 'coverage']
-        ELSE _ts_lower(_ts_names(metrics))
-    END;
-
--- Read as JSON, because a cast to a struct would drop a misspelt key.
-CREATE OR REPLACE TEMP MACRO _ts_option(options, key) AS json_extract_string(to_json(options), key);
-
 CREATE OR REPLACE TEMP MACRO _ts_options_problem(given, catalogue) AS
     list_transform([list_sort(list_distinct([o['name'] FOR o IN flatten([m['options'] FOR m IN catalogue])]))], lambda known: CASE
         WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
@@ -26,34 +17,62 @@ CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
         ELSE _ts_literal(translate(json_extract_string(given, option['name']), '{}', '()'))
     END;
 
--- The entries of _ts_metrics() that were asked for, once each, with their options written into `sql`.
-CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options) AS
-    list_transform([{catalogue: _ts_metrics(), names: _ts_metric_names(metrics), given: to_json(options)}], lambda s: CASE
-        WHEN _ts_require('ts_evaluate', coalesce(
-            'unknown metric ' || list_filter(s['names'], lambda name: NOT list_contains([m['name'] FOR m IN s['catalogue']], name))[1]
-                || '. The metrics are ' || _ts_join([m['name'] FOR m IN s['catalogue']]),
-            _ts_options_problem(s['given'], s['catalogue'])
-        ))
-        THEN list_transform(
-            [list_filter(s['catalogue'], lambda m: m['name'] = name)[1] FOR name, i IN s['names'] IF list_position(s['names'], name) = i],
-            lambda m: {
-                name: m['name'],
-                needs: m['needs'],
-                per_series: m['per_series'],
-                sql: list_reduce(
-                    [[o['name'], _ts_option_sql(s['given'], o)] FOR o IN m['options']],
-                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
-                    [m['sql']]
-                )[1]
-            }
-        )
-    END)[1];
+-- The counts that `metrics` takes too, shaped as the entries of _ts_metrics(). A point is incomplete if it lacks a value that the
+-- quantile or interval metrics among `needs` read. With none of those, it is so if it lacks any.
+CREATE OR REPLACE TEMP MACRO _ts_counts(needs) AS [
+    {name: _ts_count[1], per_series: false, sql: 'count(CASE WHEN ' || _ts_count[2] || ' THEN main END)'} FOR _ts_count IN [
+        ['n_unmatched', 'actual IS NULL AND NOT is_fitted'],
+        ['n_fitted', 'is_fitted'],
+        ['n_incomplete', 'y IS NOT NULL AND (' || coalesce(nullif(concat_ws(' OR ',
+            CASE WHEN list_has_any(needs, ['pinball', 'pinball_squared', 'quantiles']) THEN 'lacks_quantile' END,
+            CASE WHEN list_contains(needs, 'y_hat_lower') THEN 'lacks_bound' END,
+            CASE WHEN list_contains(needs, 'y_hat_q') THEN 'lacks_q' END
+        ), ''), 'lacks_quantile OR lacks_bound') || ')']
+    ]
+];
 
-CREATE OR REPLACE TEMP MACRO _ts_is_scaled(asked) AS
-    list_has_any(flatten([_ts_metric['needs'] FOR _ts_metric IN asked]), ['scale_1', 'scale_2']);
+-- A group with no actual at all has a row only where its points are counted.
+CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(settings) AS
+    list_has_any(_ts_metric_names(settings['metrics']), ['n_unmatched', 'n_fitted']);
 
--- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval.
-CREATE OR REPLACE TEMP MACRO _ts_level_of_alpha(metrics, options) AS
-    CASE WHEN list_has_any(_ts_metric_names(metrics), ['winkler', 'msis'])
-        THEN 1 - TRY_CAST(_ts_option(options, 'alpha') AS DOUBLE)
-    END;
+-- The metrics and counts that were asked for, once each: {name, per_series, sql}, with the options written into `sql`.
+CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options, is_weighted := false, caller := 'ts_evaluate') AS
+    list_transform([{catalogue: _ts_metrics(), names: _ts_metric_names(metrics), given: to_json(options)}], lambda s:
+        list_transform([[m FOR m IN s['catalogue'] IF list_contains(s['names'], m['name'])]], lambda found: CASE
+            WHEN _ts_require(caller, coalesce(
+                'unknown metric ' || [name FOR name IN s['names'] IF NOT list_contains([m['name'] FOR m IN found] || _ts_count_names(), name)][1]
+                    || '. The metrics are ' || _ts_join([m['name'] FOR m IN s['catalogue']] || _ts_count_names()),
+                [m['name'] FOR m IN found IF is_weighted AND m['weighted_sql'] IS NULL][1] || ' cannot be weighted; leave it or weight_by out',
+                _ts_options_problem(s['given'], s['catalogue'])
+            ))
+            THEN list_transform([
+                [
+                    {name: m['name'], per_series: m['per_series'], sql: list_reduce(
+                        [[o['name'], _ts_option_sql(s['given'], o)] FOR o IN m['options']],
+                        lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
+                        [if(is_weighted, m['weighted_sql'], m['sql'])]
+                    )[1]} FOR m IN found
+                ] || _ts_counts(flatten([m['needs'] FOR m IN found]))
+            ], lambda written: [
+                [m FOR m IN written IF m['name'] = name][1] FOR name, i IN s['names'] IF list_position(s['names'], name) = i
+            ])[1]
+        END)[1]
+    )[1];
+
+-- The pieces of _ts_score's query.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_texts(settings) AS
+    map_concat(_ts_group_texts(settings['group_by']), list_transform(
+        [_ts_asked_metrics(settings['metrics'], settings['options'], settings['weight_by'] IS NOT NULL, settings['caller'])],
+        lambda _ts_asked: MAP {
+            'pooled': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN _ts_asked IF NOT m['per_series']], ''),
+            'per_path': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN _ts_asked IF m['per_series']], ''),
+            'scores': if(list_contains([m['per_series'] FOR m IN _ts_asked], true), '_ts_both', '_ts_pooled'),
+            'names': _ts_join([format('s.{}, ', m['name']) FOR m IN _ts_asked], '')
+        }
+    )[1], MAP {
+        'unscaled': if(_ts_is_scaled(settings), 'count(CASE WHEN scale_1 IS NULL AND y IS NOT NULL THEN main END)', '0::BIGINT'),
+        'season': coalesce(_ts_given_season(settings['season']) || '::BIGINT', '_ts_only(CASE WHEN actual IS NOT NULL THEN season END)'),
+        'more': coalesce(settings['more'] || ',', ''),
+        'more_names': if(settings['more'] IS NULL, '', 'COLUMNS(''^_ts_'')'),
+        'shows_left_out': (_ts_shows_left_out(settings) OR settings['more'] IS NOT NULL)::VARCHAR
+    });

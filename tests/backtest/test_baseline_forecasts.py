@@ -40,19 +40,6 @@ def test_a_gap_keeps_the_phase_and_the_slope(con):
     assert rows == [("drift", None, 5, 8, 25 + 3 * 6), ("seasonal_naive", None, 5, 8, 16)]
 
 
-def test_targets_without_a_history_or_a_row_keep_their_place(con):
-    con.execute("""
-        CREATE TABLE history AS FROM (VALUES (1, 1.0, 5.0), (1, 2, 7), (1, 4, 9)) AS v(series, t, y);
-        CREATE TABLE targets AS FROM (VALUES
-            (1, 0.0, 1.0, 1), (1, 2, 2, 1), (1, 2, 3, 1), (1, 2.5, 4, 1), (1, NULL, 4, 1), (2, 2, 4, 1)
-        ) AS v(series, origin, t, season)
-    """)
-    rows = con.sql(
-        "SELECT y_hat FROM _ts_baselines('history', 'targets', ['naive']) ORDER BY series, origin, t"
-    )
-    assert [y_hat for (y_hat,) in rows.fetchall()] == [None, None, None, 7, None, None]
-
-
 def ragged_actuals(seed):
     """Seasonal series of many lengths with uneven times. Every other one has missing values."""
     rng = np.random.default_rng(seed)
@@ -95,20 +82,8 @@ def assert_equal_to_the_list_functions(con, forecasts, window_size):
 @pytest.mark.parametrize("window_size", [None, 3, 14])
 def test_folds_equal_the_list_functions(con, models, window_size):
     con.register("actuals", ragged_actuals(window_size or 0))
-    query = f"FROM ts_backtest('actuals', 5, {models}, 4, 4, 2, {window_size or 'NULL'}, gap := 1)"
+    query = f"FROM ts_backtest('actuals', 5, {models}, 4, 4, 2, {window_size or 'NULL'}, gap := 1, gaps := 'rows')"
     assert_equal_to_the_list_functions(con, query, window_size)
-
-
-@pytest.mark.parametrize("models", [["naive", "seasonal_naive"], ["drift", "naive2"]])
-def test_baselines_from_any_origin_equal_the_list_functions(con, models):
-    con.register("actuals", ragged_actuals(1))
-    con.execute("""
-        CREATE VIEW history AS SELECT unique_id AS series, ds::DOUBLE AS t, y FROM actuals;
-        CREATE VIEW targets AS SELECT series, origin, t, 4 AS season
-        FROM history, unnest([5.0, 11.5, 30]) AS o(origin) WHERE t > origin + 1 AND origin > series
-    """)
-    query = f"FROM _ts_baselines('history', 'targets', {models}) AS b(model, unique_id, cutoff, ds, y_hat)"
-    assert_equal_to_the_list_functions(con, query, None)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -9,13 +9,13 @@ from bucketed import (
     MERGEABLE,
     OPTIONS,
     assert_as_on_one_machine,
+    calendars_that_need_each_other,
     messy_backtest,
     refusal,
-    weekly_by_one_series,
 )
 
 import tsfm_sql
-from tsfm_sql.spark._plan import Plan, season_of
+from tsfm_sql.spark._plan import NOTES, Bucket, Plan
 
 FORECASTS, ACTUALS = messy_backtest()
 DEFAULTS = {
@@ -31,11 +31,17 @@ def in_buckets(forecasts, actuals=None, **arguments):
     tables = {"forecasts": forecasts} | ({} if actuals is None else {"actuals": actuals})
     plan = Plan({side: table[:0] for side, table in tables.items()}, DEFAULTS | arguments)
     labels = pa.concat_tables([plan.labels(forecasts[:50]), plan.labels(forecasts[50:])])
-    bucket = plan.bucket(labels, arguments.get("season", 7))
-    rows = pa.concat_tables(
-        bucket.if_matched(*(only(table, series) for table in tables.values())) for series in BUCKETS
+    parts = [[only(table, series) for table in tables.values()] for series in BUCKETS]
+    facts = pa.concat_tables(plan.calendar_facts(part[-1]) for part in parts)
+    if not plan.are_final(facts):
+        facts = pa.concat_tables(plan.calendar_facts(part[-1], facts) for part in parts)
+    bucket = Bucket(plan, labels, facts)
+    rows = (
+        pa.concat_tables(bucket(*part) for part in parts)
+        .filter(pc.field(NOTES).is_null())
+        .drop_columns(NOTES)
     )
-    scores = plan.merge(rows) if plan.merges else rows
+    scores = plan.merge(rows) if plan.sums else rows
     scores = scores.sort_by([(name, "ascending") for name in scores.column_names[: plan.n_keys]])
     return scores.rename_columns(plan.result_schema.names)
 
@@ -69,12 +75,11 @@ def test_a_wide_file_with_its_own_actuals():
     assert_as_on_one_machine(in_buckets(wide), wide)
 
 
-def test_the_season_comes_from_the_text_of_the_series_and_the_times():
-    assert season_of(ACTUALS.select(["unique_id", "ds"]).drop_null())[0].to_pylist() == [7]
-
-
-def test_one_machine_samples_the_series_that_spark_does():
-    assert tsfm_sql.evaluate(*weekly_by_one_series()).select("season").fetchall() == [(52,)]
+@pytest.mark.parametrize("gaps", ["missing", "zero"])
+def test_the_calendar_is_that_of_the_whole(gaps):
+    tables = calendars_that_need_each_other()
+    arguments = {"metrics": ["mase", "n_unmatched"], "group_by": "lead", "gaps": gaps}
+    assert_as_on_one_machine(in_buckets(*tables, **arguments), *tables, **arguments)
 
 
 def test_spark_takes_the_arguments_of_one_machine():

@@ -89,17 +89,6 @@ def test_gaps_follow_the_calendar(db, step, keep, findings):
     assert [row[0] for row in db.sql("FROM ts_check('latest', 'line')").fetchall()] == findings
 
 
-def test_series_of_another_spacing_is_reported_until_a_season_is_given(db):
-    db.execute("""
-        CREATE TABLE line AS SELECT id, DATE '2000-01-01' + to_months(i * months) AS ds, i AS y
-            FROM (VALUES ('a', 1), ('b', 1), ('c', 3)) v(id, months), range(30) t(i);
-        CREATE TABLE latest AS SELECT id, max(ds) AS ds, 1 AS y_hat FROM line GROUP BY id
-    """)
-    findings = db.sql("SELECT finding, example FROM ts_check('latest', 'line')").fetchall()
-    assert findings == [("mixed_spacing", "series c suggests the season 4, not 12")]
-    assert db.sql("FROM ts_check('latest', 'line', season := 1)").fetchall() == []
-
-
 def test_table_that_cannot_be_read_is_an_error(db):
     db.execute("ALTER TABLE fc RENAME ds TO day")
     with pytest.raises(duckdb.InvalidInputException, match="ts_check: the forecasts have no time column"):

@@ -75,7 +75,9 @@ def test_every_metric_can_be_asked_for_at_once(db):
     ((names,),) = db.sql("SELECT [m.name FOR m IN _ts_metrics()]").fetchall()
     result = db.sql(f"FROM ts_evaluate('fc', 'act', {names}, baseline := 'drift', weight_col := 'price')")
     row = dict(zip(result.columns, result.fetchall()[0], strict=True))
-    assert [name for name in names if row[name] is None] == ["crps"]
+    lacking = ["crps", "dss", "energy_score", "variogram_score"]  # There are no draws,
+    lacking += ["dispersion", "overprediction", "underprediction", "quantile_bias"]  # and there is no median.
+    assert [name for name in names if row[name] is None] == [name for name in names if name in lacking]
 
 
 def test_flat_history_is_counted_and_not_scaled(db):

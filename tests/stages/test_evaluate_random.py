@@ -129,7 +129,7 @@ def test_scores_follow_the_definitions(db, seed):
     season, common_only = rng.choice([1, 3, 7]), rng.random() < 0.3
 
     result = tsfm_sql.evaluate(
-        *tables, METRICS, group_by, season, baseline="A", common_only=common_only, con=db
+        *tables, METRICS, group_by, season, baseline="A", common_only=common_only, gaps="rows", con=db
     )
 
     groups = points_by_group(actuals, forecasts, group_by, season, common_only)

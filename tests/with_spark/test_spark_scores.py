@@ -9,7 +9,13 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
-from bucketed import MERGEABLE, OPTIONS, assert_as_on_one_machine, messy_backtest, weekly_by_one_series
+from bucketed import (
+    MERGEABLE,
+    OPTIONS,
+    assert_as_on_one_machine,
+    calendars_that_need_each_other,
+    messy_backtest,
+)
 from pyspark import TaskContext
 
 import tsfm_sql
@@ -43,8 +49,20 @@ def test_by_series_a_median_needs_no_merge(compare):
     compare(FORECASTS, ACTUALS, metrics=["mdae", "rmae"], group_by=["cutoff", "unique_id"], **arguments)
 
 
-def test_the_season_is_that_of_the_whole_and_numbered_ids_meet_their_text(compare):
-    assert compare(*weekly_by_one_series())["season"].to_pylist() == [52]
+def test_the_calendar_is_that_of_the_whole(compare):
+    assert compare(*calendars_that_need_each_other(), buckets=9)["season"].to_pylist() == [6]
+
+
+def test_numbered_ids_meet_their_text_and_what_is_left_out_is_told(compare):
+    forecasts = pa.table({"id": [1, 2, 3, 4], "ds": [3] * 4, "y_hat": [1.0] * 4})
+    actuals = pa.table({"id": ["01", "2.0", "3"], "ds": [3] * 3, "y": [2, 3, 4], "w": [1, 2, 3]})
+    with pytest.warns(UserWarning, match=r"no actual.*: 1, such as \(series 4") as caught:
+        scores = compare(
+            forecasts, actuals, metrics=["mae", "n_unmatched"], weight_by="w", season=1, buckets=7
+        )
+    assert scores["mae"].to_pylist() == [pytest.approx((1 + 2 * 2 + 3 * 3) / 6)]
+    messages = [str(each.message) for each in caught if each.category is UserWarning]
+    assert messages[: len(messages) // 2] == messages[len(messages) // 2 :]
 
 
 def test_columns_of_other_names_and_types(compare):

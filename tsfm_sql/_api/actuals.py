@@ -2,8 +2,35 @@
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Names, forward
+from tsfm_sql._api.call import Gaps, Names, forward
 from tsfm_sql._inputs.sources import Source
+
+
+def calendar(
+    actuals: Source,
+    id_col: Names | None = None,
+    time_col: str | None = None,
+    target_col: str | None = None,
+    gaps: Gaps = "missing",
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """Each series' first and last time, its spacing and season, and how many rows it has and lacks."""
+    return forward("ts_calendar", locals())
+
+
+def complete(
+    actuals: Source,
+    fill: float | None = None,
+    id_col: Names | None = None,
+    time_col: str | None = None,
+    target_col: str | None = None,
+    gaps: Gaps = "missing",
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """The actuals, with a row for each absent step between a series' first and last. Its actual is `fill`."""
+    return forward("ts_complete", locals())
 
 
 def split(

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import duckdb
 import pyarrow as pa
@@ -11,17 +11,32 @@ from tsfm_sql._base.quoting import named_arguments
 from tsfm_sql._inputs.sources import Source, open_sources
 
 Names: TypeAlias = str | Sequence[str]
+Gaps: TypeAlias = Literal["missing", "zero", "rows"]
 
 
 def forward(macro: str, parameters: Mapping[str, Any]) -> duckdb.DuckDBPyRelation:
     """Pass a function's parameters to the macro's parameters of the same names."""
+    return call(macro, *split_parameters(parameters))
+
+
+def split_parameters(
+    parameters: Mapping[str, Any],
+) -> tuple[dict[str, Any], dict[str, Any], duckdb.DuckDBPyConnection | None]:
+    """A function's parameters as its sources, its other arguments and its connection."""
     arguments = dict(parameters)
     con = arguments.pop("con")
     sources = {name: arguments.pop(name) for name in parameters if name in ("forecasts", "actuals", "scores")}
-    for name in ("metrics", "group_by", "models", "task_cols", "id_col"):
-        if isinstance(value := arguments.get(name), Iterable):
-            arguments[name] = [value] if isinstance(value, str) else list(value)
-    return call(macro, sources, arguments, con)
+    return sources, with_name_lists(arguments), con
+
+
+def with_name_lists(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments, with each that is one name or several as a list."""
+    return {
+        name: ([value] if isinstance(value, str) else list(value))
+        if name in ("metrics", "group_by", "models", "task_cols", "id_col") and isinstance(value, Iterable)
+        else value
+        for name, value in arguments.items()
+    }
 
 
 def call(
@@ -38,7 +53,12 @@ def call(
 
 def fetch(con: duckdb.DuckDBPyConnection, macro: str, arguments: Mapping[str, object]) -> pa.Table:
     """Run a table macro on names from `open_sources`. None is passed as NULL."""
-    return con.sql(f"FROM {macro}({named_arguments(arguments)})").to_arrow_table()
+    return run(con, f"FROM {macro}({named_arguments(arguments)})")
+
+
+def run(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
+    """A query's result."""
+    return con.sql(query).to_arrow_table()
 
 
 def as_relation(table: pa.Table, con: duckdb.DuckDBPyConnection | None) -> duckdb.DuckDBPyRelation:

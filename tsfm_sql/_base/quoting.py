@@ -1,6 +1,7 @@
 """Write Python values into SQL so that they stay values."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from decimal import Decimal
 from numbers import Integral, Real
 
@@ -32,10 +33,21 @@ def literal(value: object) -> str:
             return str(int(value))
         case Real() | Decimal():
             return f"'{float(value)!r}'::DOUBLE"
+        case np.datetime64():
+            return literal(value.astype("datetime64[us]").item())
+        case date():
+            kind = (
+                "TIMESTAMPTZ"
+                if getattr(value, "tzinfo", None)
+                else "TIMESTAMP"
+                if hasattr(value, "hour")
+                else "DATE"
+            )
+            return f"{kind} '{value.isoformat()}'"
         case Mapping():
             fields = ", ".join(f"{literal(str(key))}: {literal(item)}" for key, item in value.items())
             return f"{{{fields}}}" if fields else "NULL"
         case Iterable():
             items = ", ".join(map(literal, value))
             return f"[{items}]" if items else "[]::VARCHAR[]"
-    raise InputError(f"cannot use {value!r} as an argument: pass text, a number, a list or a dict")
+    raise InputError(f"cannot use {value!r} as an argument: pass text, a number, a date, a list or a dict")

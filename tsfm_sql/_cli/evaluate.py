@@ -4,15 +4,17 @@ import argparse
 
 import duckdb
 
-from tsfm_sql._api.call import call
+from tsfm_sql._api.evaluating import evaluate
+from tsfm_sql._api.notes import by_model
+from tsfm_sql._base.constants import DEFAULT_METRICS
 from tsfm_sql._cli import engine, gate, options, output
 from tsfm_sql._cli.console import say
 from tsfm_sql._metrics import EVALUATED
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_names(parser, "--metrics", "default: mae,rmse,smape,wape,bias,mase,wql,coverage")
-    options.add_names(parser, "--group-by", "unique_id, cutoff, step, ds, or any column of either file")
+    options.add_names(parser, "--metrics", f"default: {','.join(DEFAULT_METRICS)}")
+    options.add_names(parser, "--group-by", "unique_id, cutoff, step, lead, ds, or any column of either file")
     options.add_scoring(parser)
     gate.add_option(parser, example="mase > 0.8")
     options.add_forecasts_and_actuals(parser)
@@ -25,33 +27,19 @@ def run(args: argparse.Namespace) -> int:
     forecasts, actuals = options.files(args, args.forecasts, args.actuals)
     arguments = {"metrics": args.metrics, "group_by": args.group_by, **options.scoring(args)}
     with engine.connection(args) as con:
-        sources = {"forecasts": forecasts, "actuals": actuals}
-        counted = call("_ts_evaluate", sources, arguments | {"count_unmatched": True}, con)
-        scores = counted.project("* EXCLUDE (_n_unmatched)")
+        scores = evaluate(forecasts, actuals, **arguments, con=con)
         failures = gate.failures(scores, args)
         output.write(scores, args)
-        _warn(counted)
+        _warn_of_missing(scores)
         _warn_of_lacking_options(args)
     return gate.verdict(failures)
 
 
-def _warn(counted: duckdb.DuckDBPyRelation) -> None:
-    """Say what the scores leave out."""
-    totals = (
-        counted.aggregate("model, max(_n_unmatched), sum(n_missing), sum(n_unscaled)")
-        .order("model")
-        .fetchall()
-    )
-    unmatched = max((row[1] or 0 for row in totals), default=0)
-    if unmatched:
-        say("warning", f"forecast rows with no actual are not scored: {unmatched:,}")
-    for at, problem in (
-        (2, "points with no forecast value are not scored (n_missing)"),
-        (3, "points with a short or flat history are left out of scaled metrics (n_unscaled)"),
-    ):
-        if counts := [f"{row[at]:,} for {row[0]}" for row in totals if row[at]]:
-            more = f" and {len(counts) - 3} more models" if len(counts) > 3 else ""
-            say("warning", f"{problem}: {', '.join(counts[:3])}{more}")
+def _warn_of_missing(scores: duckdb.DuckDBPyRelation) -> None:
+    """The column `n_missing` says so too, but the output may be a file."""
+    counts = scores.aggregate("model, sum(n_missing) AS n").filter("n > 0").order("model ASC").fetchall()
+    if counts:
+        say("warning", f"points with no forecast value are not scored (n_missing): {by_model(dict(counts))}")
 
 
 def _warn_of_lacking_options(args: argparse.Namespace) -> None:

@@ -3,8 +3,9 @@
 import argparse
 import csv
 import json
-from typing import Any
+from typing import Any, get_args
 
+from tsfm_sql._api.call import Gaps
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.files import STDIN, File
 
@@ -16,6 +17,10 @@ _COLUMNS = {
     "model_col": "the column of model names",
     "models": "the models to read (default: all)",
 }
+_SCORING = (
+    *("season", "level", "baseline", "common_only", "weight_col", "gaps", "cutoff", "keep_fitted"),
+    *("weight_by", "skip_leading_zeros", "transform"),
+)
 _READING = {
     "date_order": ("dmy|mdy|ymd", "the order of dates such as 01/02/2024"),
     "decimal": (".|,", "the decimal mark"),
@@ -35,13 +40,25 @@ def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
 
 
 def add_season(parser: argparse.ArgumentParser) -> None:
-    help = "the lag that scales MASE (default: from the spacing of the times)"
+    help = "the lag that scales MASE (default: each series' own, from its calendar)"
     parser.add_argument("--season", type=int, metavar="N", help=help)
+
+
+def add_gaps(parser: argparse.ArgumentParser) -> None:
+    help = "what an absent row of the actuals is; with rows, lags count rows (default: missing)"
+    parser.add_argument("--gaps", choices=get_args(Gaps), default="missing", help=help)
+
+
+def add_cutoff(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--cutoff", metavar="TIME", help="the last time known, if no column has the cutoff")
 
 
 def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none") -> None:
     """The options that say how to score. `scoring` reads them back."""
     add_season(parser)
+    add_gaps(parser)
+    add_cutoff(parser)
+    parser.add_argument("--keep-fitted", action="store_true", help="score fitted values too")
     parser.add_argument(
         "--level", type=float, help="the interval to score, as 80 or 0.8 (default: the widest)"
     )
@@ -52,6 +69,16 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
     )
     parser.add_argument("--common-only", action="store_true", help="score only points that every model has")
     parser.add_argument("--weight-col", metavar="NAME", help="the weights of weighted_mae")
+    parser.add_argument(
+        "--weight-by",
+        type=_weights,
+        metavar="NAME|W,W",
+        help="a column, or weights by step, for every metric",
+    )
+    parser.add_argument(
+        "--skip-leading-zeros", action="store_true", help="start each history at its first sale"
+    )
+    parser.add_argument("--transform", choices=["log1p", "sqrt"], help="applied to all values before scoring")
     parser.add_argument(
         "--options",
         type=_key_values,
@@ -64,10 +91,16 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
 
 def scoring(args: argparse.Namespace) -> dict[str, Any]:
     """The options from `add_scoring` and `add_columns`, as keyword arguments."""
-    given = {
-        name: getattr(args, name) for name in ("season", "level", "baseline", "common_only", "weight_col")
-    }
+    given = {name: getattr(args, name) for name in _SCORING}
     return given | {"options": dict(args.options)} | columns(args)
+
+
+def _weights(text: str) -> str | list[float]:
+    """Numbers are weights by step, and anything else is a column's name."""
+    try:
+        return [float(each) for each in text.split(",")]
+    except ValueError:
+        return text
 
 
 def _key_values(text: str) -> list[tuple[str, object]]:

@@ -8,6 +8,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Literal
 
+from tsfm_sql._base import constants
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._engine import aggregate_form, list_form, macros
 from tsfm_sql._engine.declaration import Metric
@@ -23,7 +24,6 @@ _PUBLIC_MACRO = re.compile(
     r"\((?P<parameters>(?s:.*?))\)\s+AS\b(?P<table>\s+TABLE\b)?",
     re.MULTILINE,
 )
-
 Kind = Literal["scalar", "aggregate", "table"]
 
 
@@ -61,18 +61,38 @@ def functions() -> list[Function]:
     return found + [_describe(match) for text in _hand_written() for match in _PUBLIC_MACRO.finditer(text)]
 
 
+@cache
+def scaled_metrics() -> list[str]:
+    """The metrics of ts_evaluate that need a history."""
+    return [
+        name for name, metric in EVALUATED.items() if any(each.name == "history" for each in metric.arguments)
+    ]
+
+
 def _script(texts: list[str]) -> str:
     return "\n".join([_HEADER, *_callees_first(texts), *_comments(), ""])
 
 
 def _generated(list_body: Callable[[Metric], str]) -> list[str]:
-    texts = [macros.catalogue(EVALUATED.values())]
+    texts = [macros.catalogue(EVALUATED.values()), _constants()]
     for name in dict.fromkeys(metric.name for metric in FUNCTIONS):
         signatures = [metric for metric in FUNCTIONS if metric.name == name]
         texts.append(macros.define(f"ts_{name}", signatures, list_body))
         if signatures[0].agg:
             texts.append(macros.define(f"ts_{name}_agg", signatures, aggregate_form.body))
     return texts
+
+
+def _constants() -> str:
+    """What the SQL and Python both need to know."""
+    values = {
+        "null_id": f"chr({ord(constants.NULL_ID)})",
+        "id_separator": f"chr({ord(constants.ID_SEPARATOR)})",
+        "default_metrics": literal(constants.DEFAULT_METRICS),
+        "count_names": literal(constants.COUNTS),
+        "scaled_metrics": literal(scaled_metrics()),
+    }
+    return "".join(f"CREATE OR REPLACE TEMP MACRO _ts_{name}() AS {sql};\n" for name, sql in values.items())
 
 
 def _hand_written(without: str | None = None) -> list[str]:
@@ -92,8 +112,9 @@ def _comments() -> list[str]:
     return [f"COMMENT ON {target} IS {literal(' '.join(texts))};" for target, texts in descriptions.items()]
 
 
-def _callees_first(texts: list[str]) -> list[str]:
-    """DuckDB binds a macro as it creates it, so each text must follow those whose macros it calls."""
+def _callees_first(files: list[str]) -> list[str]:
+    """DuckDB binds a macro as it creates it, so each statement must follow those whose macros it calls."""
+    texts = [text for file in files for text in re.split(r"(?<=;\n)\n*(?=--|CREATE)", file)]
     owners = {name: at for at, text in enumerate(texts) for name in re.findall(r"TEMP MACRO (\w+)", text)}
     calls = [re.findall(r"\b(_?ts_\w+)\(", re.sub(r"--.*", "", text)) for text in texts]
     needs = {at: sorted({owners.get(name, at) for name in names} - {at}) for at, names in enumerate(calls)}

@@ -1,10 +1,11 @@
 """Forecast evaluation on Spark, for data that is past one machine. It needs the `spark` extra."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from tsfm_sql._api.call import Names
+from tsfm_sql._api.call import Gaps, Names
+from tsfm_sql._api.evaluating import Time
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -29,10 +30,16 @@ def evaluate(
     cutoff_col: str | None = None,
     model_col: str | None = None,
     models: Names | None = None,
+    gaps: Gaps = "missing",
+    cutoff: Time | None = None,
+    keep_fitted: bool = False,
+    weight_by: str | Sequence[float] | None = None,
+    skip_leading_zeros: bool = False,
+    transform: Literal["log1p", "sqrt"] | None = None,
     *,
     buckets: int | None = None,
 ) -> "DataFrame":
-    """`tsfm_sql.evaluate` on Spark DataFrames, with the same arguments, columns and numbers.
+    """`tsfm_sql.evaluate` on Spark DataFrames, with the same arguments, columns, numbers and warnings.
 
     The work is done at the call, and the result is cached until its `unpersist()`.
 

@@ -19,7 +19,7 @@ _THREAD = threading.local()
 
 def run(query: str, /, **tables: pa.Table) -> pa.Table:
     """The result of a query that reads the tables by their names."""
-    con = _connection()
+    con = connection()
     try:
         for name, table in tables.items():
             con.register(name, to_arrow(table, name))
@@ -44,10 +44,10 @@ def value(expression: str) -> Any:
 
 
 def use_threads(count: int) -> None:
-    _connection().execute(f"SET threads = {count}")
+    connection().execute(f"SET threads = {count}")
 
 
-def _connection() -> duckdb.DuckDBPyConnection:
+def connection() -> duckdb.DuckDBPyConnection:
     """Spark reuses its Python workers, so each loads the macros once."""
     con: duckdb.DuckDBPyConnection | None = getattr(_THREAD, "con", None)
     if con is None:

@@ -1,16 +1,20 @@
 """Hash the series into buckets, run ts_evaluate on each, and merge the groups that span buckets."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from numbers import Integral
 from typing import Any, NoReturn
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, functions
 
-from tsfm_sql._base.errors import InputError
-from tsfm_sql.spark._plan import Bucket, Plan
-from tsfm_sql.spark._series import SERIES, infer_season, with_series
-from tsfm_sql.spark._table import Table, computed
+from tsfm_sql._api import notes
+from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql.spark._duck import connection, value
+from tsfm_sql.spark._plan import NOTES, Bucket, Plan
+from tsfm_sql.spark._series import SERIES, with_series
+from tsfm_sql.spark._table import Groups, Table, computed
 
 _CELLS_PER_BUCKET = 10_000_000
 
@@ -26,28 +30,41 @@ def run_job(
     plan = Plan({side: table.empty for side, table in tables.items()}, arguments)
     if actuals is not None:
         tables["actuals"] = tables["actuals"].select(plan.used_actuals())
-    keyed = {side: with_series(table, side, plan) for side, table in tables.items()}
+        plan.headers["actuals"] = tables["actuals"].empty
+    count = _default_buckets(tables) if buckets is None else int(buckets)
+    groups = [
+        table.grouped(_hashed([table[SERIES]], count), without=SERIES)
+        for table in with_series(tables, plan).values()
+    ]
 
     # What is inferred comes from the whole input, so that all buckets agree on it.
-    labels = (
-        tables["forecasts"].map_pieces(plan.labels, plan.labels(tables["forecasts"].empty).schema).collect()
-    )
-    season = arguments["season"]
-    if season is None:
-        history = "forecasts" if actuals is None else "actuals"
-        season = infer_season(keyed["forecasts"], keyed[history], plan.roles[history]["time"][0])
-    bucket = plan.bucket(labels, season)
+    labels = tables["forecasts"].map_pieces(plan.labels, plan.labels(tables["forecasts"].empty).schema)
+    bucket = Bucket(plan, labels.collect(), _calendar_facts(groups[-1], plan))
 
-    count = _default_buckets(tables) if buckets is None else int(buckets)
-    groups = [table.grouped(_hashed([table[SERIES]], count), without=SERIES) for table in keyed.values()]
-    with computed(groups, bucket.if_matched, bucket.schema) as rows:
-        if rows.frame.isEmpty():
-            _raise_no_match(tables, plan, bucket)
-        if not plan.merges:
+    with computed(groups, bucket, bucket.schema) as noted:
+        (texts,) = noted.frame.select(functions.collect_list(noted[NOTES])).collect()[0]
+        found = [note for text in texts for note in json.loads(text)]
+        rows = Table(noted.frame.where(noted[NOTES].isNull()), noted.schema).select(bucket.schema.names[:-1])
+        if not any(note["finding"] == "matched" for note in found):
+            _raise_no_match(tables, plan, found)
+        for warning in notes.warnings(connection(), found):
+            warn(warning)
+        if not plan.sums:
             return _finished(rows, plan)
-        keys = [rows[name] for name in rows.schema.names[: plan.n_keys]]
+        keys = [rows[name] for name in plan.keys]
         with computed([rows.grouped(_hashed(keys, count))], plan.merge, plan.result_schema) as scores:
             return _finished(scores, plan)
+
+
+def _calendar_facts(history: Groups, plan: Plan) -> pa.Table:
+    facts = plan.calendar_facts(history.schema.empty_table())
+    if plan.needs_calendar:
+        with computed([history], plan.calendar_facts, facts.schema) as found:
+            facts = found.collect()
+        if not plan.are_final(facts):
+            with computed([history], partial(plan.calendar_facts, earlier=facts), facts.schema) as found:
+                facts = found.collect()
+    return facts
 
 
 def _is_count(value: object) -> bool:
@@ -63,13 +80,17 @@ def _hashed(columns: Sequence[Column], buckets: int) -> Column:
     return functions.pmod(functions.xxhash64(*columns), functions.lit(buckets))
 
 
-def _raise_no_match(tables: Mapping[str, Table], plan: Plan, bucket: Bucket) -> NoReturn:
+def _raise_no_match(tables: Mapping[str, Table], plan: Plan, found: Sequence[notes.Note]) -> NoReturn:
     """The message shows a key of each table, so one task is given a row of each."""
+    if {note["finding"] for note in found} & {"fitted", "unmatched"} == {"fitted"}:
+        raise InputError(f"ts_evaluate: {value('_ts_all_fitted()')}")
     firsts = [
         Table(table.frame.where(table[plan.roles[side]["time"][0]].isNotNull()).limit(1), table.schema)
         for side, table in tables.items()
     ]
-    with computed([table.grouped(functions.lit(0)) for table in firsts], bucket, bucket.schema):
+    with computed(
+        [table.grouped(functions.lit(0)) for table in firsts], plan.refuse_no_match, plan.result_schema
+    ):
         raise InputError("ts_evaluate: no forecast has an actual. The forecasts have no times")
 
 

@@ -1,22 +1,21 @@
-"""One call of ts_evaluate as steps on Arrow tables. It knows sql/evaluate/parts.sql, and nothing of Spark."""
+"""One call of ts_evaluate as steps on Arrow tables. It knows the pipeline's stages, and nothing of Spark."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import json
+from collections.abc import Mapping
 from typing import Any
 
 import pyarrow as pa
 
-from tsfm_sql._base.errors import InputError
+from tsfm_sql._api import notes
+from tsfm_sql._api.call import with_name_lists
+from tsfm_sql._api.scoring import pipeline, shown_rows
 from tsfm_sql._base.quoting import literal, named_arguments
-from tsfm_sql.spark._duck import describe, run, value
-from tsfm_sql.spark._sums import COUNTS_AND_SETTINGS, Asked, Sums
+from tsfm_sql._pack.scripts import scaled_metrics
+from tsfm_sql.spark._duck import connection, describe, run, value
+from tsfm_sql.spark._sums import COUNTS_AND_SETTINGS, Sums
 
-# ts_evaluate infers the season from this many series: the first by the md5 of their text.
-SEASON_SAMPLE = 200
-# In a series' text, what stands for NULL and what parts several ids.
-NULL_ID, ID_SEPARATOR = chr(30), chr(31)
-
-_NO_MATCH = "no forecast has an actual"
-_NAME_LISTS = ("metrics", "group_by", "models", "id_col")
+# The column in which one more row of a bucket's result holds its notes, as JSON.
+NOTES = "_ts_notes"
 
 
 class Plan:
@@ -26,115 +25,138 @@ class Plan:
     """
 
     def __init__(self, headers: Mapping[str, pa.Table], arguments: Mapping[str, Any]) -> None:
-        self._headers = dict(headers)
-        self._arguments = {
-            name: _as_list(given) if name in _NAME_LISTS else given for name, given in arguments.items()
-        }
-        self._sources = f"'forecasts', {literal('actuals' if 'actuals' in headers else None)}"
-        self._groups: list[str] = self._arguments["group_by"] or []
-        self.id_col: list[str] = self._arguments["id_col"] or []
-
-        (found,) = run(self._in_part(value("_ts_part_roles_sql()")), **headers).to_pylist()
-        self.roles = {side: {role["role"]: role["found"] for role in found[side]} for side in headers}
+        self.headers = dict(headers)
+        sources = {"forecasts": "forecasts", "actuals": "actuals" if "actuals" in headers else None}
+        self.given: dict[str, Any] = with_name_lists(arguments) | sources
+        self.groups: list[str] = self.given["group_by"] or []
+        self.roles = self._roles()
         # Where a table has no ids, all rows are one series.
         self.has_ids = all(roles["id"] for roles in self.roles.values())
-        whole = f"FROM ts_evaluate({self._sources}, {named_arguments(self._arguments)})"
-        self.result_schema = describe(whole, **headers)
+        self.result_schema = describe(pipeline("_ts_scores", self.given), **headers)
 
-        metrics = value(f"_ts_part_metrics({self._given('metrics', 'options')})")
-        self.n_keys = len(self.result_schema) - len(COUNTS_AND_SETTINGS) - len(metrics["asked"])
+        self.metrics = value(
+            f"_ts_asked_metrics({literal(self.given['metrics'])}, {literal(self.given['options'])})"
+        )
+        self.n_keys = len(self.result_schema) - len(COUNTS_AND_SETTINGS) - len(self.metrics)
         # A group may be called anything, `season` too, so keys go by number.
-        self._keys = [f"key_{at}" for at in range(self.n_keys)]
-        self.merges = self.has_ids and "unique_id" not in map(str.lower, self._groups)
-        if self.merges:
-            sums = Sums(metrics["asked"], {each["metric"]: each["pairs"] for each in metrics["options"]})
-            self._plan_sums(sums)
-        else:
-            self._plan_scores(metrics["asked"], [])
-            self._bucket_query = f"SELECT {', '.join(self._columns)} FROM scores"
-        self._labels_query = self._in_part(value("_ts_part_labels_sql()"))
+        self.keys = [f"key_{at}" for at in range(self.n_keys)]
+        self.sums = None
+        if self.has_ids and "unique_id" not in map(str.lower, self.groups):
+            self.sums = Sums(
+                self.metrics, self.given["options"], weighted=self.given["weight_by"] is not None
+            )
 
-    def _plan_sums(self, sums: Sums) -> None:
-        finer = ["unique_id", "cutoff"] if any(column["per_series"] for column in sums.columns) else []
-        self._plan_scores(sums.columns, [name for name in finer if name not in map(str.lower, self._groups)])
-        self._bucket_query = sums.in_bucket("scores", self._keys)
-        self._merge_query = sums.merged("sums", self._keys)
-
-    def _plan_scores(self, asked: Sequence[Asked], more_groups: Sequence[str]) -> None:
-        self._columns = [*self._keys, *more_groups, *COUNTS_AND_SETTINGS, *(each["name"] for each in asked)]
-        self._statement = value(f"""_ts_part_scores_sql(
-            {literal(asked) if asked else "_ts_part_metrics([], NULL).asked"},
-            {literal([*self._groups, *more_groups])},
-            {self._given("baseline", "common_only", "weight_col")}, {"actuals" not in self._headers}
-        )""")
+    def _roles(self) -> dict[str, dict[str, list[str]]]:
+        """For each table, the columns found for each role."""
+        arguments = {
+            name: given for name, given in self.given.items() if name not in ("forecasts", "actuals")
+        }
+        settings = f"_ts_settings('ts_evaluate', {'actuals' in self.headers}, {named_arguments(arguments)})"
+        query = f"""
+            WITH _ts_actuals AS (FROM query(_ts_open({literal(self.given["actuals"])}))),
+            f AS (FROM _ts_header('forecasts', _ts_forecast_role_names({settings}))),
+            a AS (FROM _ts_header('_ts_actuals', _ts_actual_role_names({settings})))
+            SELECT f.roles AS forecasts, a.roles AS actuals FROM f, a
+            WHERE (SELECT _ts_require('ts_evaluate', problem) FROM _ts_header_problem('f', 'a', {settings}))"""
+        (found,) = run(query, **self.headers).to_pylist()
+        return {side: {role["role"]: role["found"] for role in found[side]} for side in self.headers}
 
     def used_actuals(self) -> list[str]:
-        """The columns of the actuals that are worth moving."""
+        """The columns of the actuals that are worth moving, or that say what a column of the forecasts is."""
         roles = [name for names in self.roles["actuals"].values() for name in names]
-        used = {str(name).lower() for name in [*roles, *self._groups, self._arguments["weight_col"] or ""]}
-        return [name for name in self._headers["actuals"].column_names if name.lower() in used]
+        named = [*roles, *self.groups, self.given["weight_col"], self.given["weight_by"]]
+        used = {str(name).lower() for name in [*named, *self.headers["forecasts"].column_names]}
+        return [name for name in self.headers["actuals"].column_names if name.lower() in used]
 
     def series(self, ids: pa.Table) -> pa.ChunkedArray:
-        """The text of each row's series, from its id columns."""
-        return run(f"FROM _ts_part_series('ids', {self._given('id_col')})", ids=ids)[0]
+        """A text for each row of id columns, which is the same for all ids that could match."""
+        id_col = literal(self.given["id_col"])
+        query = f"""
+            SELECT _ts_by_value(_ts_series_key(_ts_series, true), [true FOR _ts_id IN _ts_ids_are_numbers])
+            FROM _ts_with_roles('ids', _ts_roles({id_col}, NULL, NULL), {id_col})"""
+        return run(query, ids=ids)[0]
 
     def labels(self, forecasts: pa.Table) -> pa.Table:
         """Which models these rows hold, and which columns each fills."""
-        return run(self._labels_query, **(self._headers | {"forecasts": forecasts}))
+        return run(pipeline("_ts_labels", self.given), **(self.headers | {"forecasts": forecasts}))
 
-    def bucket(self, labels: pa.Table, season: int) -> "Bucket":
-        """What to run on each bucket, given the `labels` of all pieces of the forecasts."""
-        scores = self._in_part(self._statement, all_labels="labels", season=season)
-        query = f"WITH scores({', '.join(self._columns)}) AS ({scores}) {self._bucket_query}"
-        bucket = Bucket(query, run("FROM _ts_part_merged_labels('pieces')", pieces=labels), self._headers)
-        # With the models known, no row is needed to refuse a bad layout, level, baseline or option.
-        bucket.if_matched(*self._headers.values())
-        if self.merges:
-            self.merge(pa.Table.from_pylist([{}], bucket.schema))
-        return bucket
+    @property
+    def needs_calendar(self) -> bool:
+        return bool(
+            self.given["season"] is None
+            or self.given["baseline"]
+            or self.given["gaps"] == "zero"
+            or "lead" in map(str.lower, self.groups)
+            or notes.metric_names(self.given) & set(scaled_metrics())
+        )
+
+    def calendar_facts(self, history: pa.Table, earlier: pa.Table | None = None) -> pa.Table:
+        """What some whole series add to the table's calendar: their votes for its step, and their open times.
+
+        The open times hold only for the step that a series is given, so see `are_final`.
+        """
+        tables = self.headers | {"actuals" if "actuals" in self.headers else "forecasts": history}
+        settings = f"_ts_settings('ts_evaluate', gaps := {literal(self.given['gaps'])})"
+        query = f"""
+            WITH histories AS MATERIALIZED ({pipeline("_ts_histories", self.given)}),
+            votes AS (FROM _ts_step_votes('histories')),
+            stepped AS (FROM _ts_on_steps('histories', '{"votes" if earlier is None else "earlier"}', {settings}))
+            FROM votes UNION ALL BY NAME FROM _ts_openings_of('stepped')"""
+        return run(query, **tables, **({} if earlier is None else {"earlier": earlier}))
+
+    def are_final(self, facts: pa.Table) -> bool:
+        """Whether every series has a step of its own. If not, the facts are taken again, knowing these."""
+        return self.given["gaps"] != "zero" and False not in facts["has_own_step"].to_pylist()
 
     def merge(self, sums: pa.Table) -> pa.Table:
         """The scores of some groups, from all the rows that the buckets gave for them."""
-        return run(self._merge_query, sums=sums)
+        assert self.sums
+        return run(self.sums.merged("sums", self.keys), sums=sums)
 
-    def _given(self, *names: str) -> str:
-        return ", ".join(literal(self._arguments[name]) for name in names)
-
-    def _in_part(self, statement: str, **changes: object) -> str:
-        arguments = named_arguments({"all_labels": None, **self._arguments, **changes})
-        return f"FROM _ts_with_scoring_inputs({literal(statement)}, {self._sources}, {arguments})"
+    def refuse_no_match(self, *firsts: pa.Table) -> pa.Table:
+        """Given a row of each table, this raises the error that one machine would."""
+        return run(pipeline("_ts_scores", self.given), **dict(zip(self.headers, firsts, strict=True)))
 
 
 class Bucket:
-    """Gives a bucket's sums, or its finished scores where the plan merges nothing. The keys come first."""
+    """Gives a bucket's sums, or its finished scores where the plan merges nothing. The keys come first.
 
-    def __init__(self, query: str, labels: pa.Table, headers: Mapping[str, pa.Table]) -> None:
-        self._query, self._labels, self._sides = query, labels, list(headers)
-        self.schema = describe(query, **headers, labels=labels)
+    `labels` and `facts` are those of all the pieces of the input, so that the buckets agree on them.
+    """
+
+    def __init__(self, plan: Plan, labels: pa.Table, facts: pa.Table) -> None:
+        self._plan = plan
+        self._wholes = {"labels": run("FROM _ts_merged_labels('pieces')", pieces=labels), "facts": facts}
+        given = plan.given | {"wholes": ["_ts_labels", "_ts_votes", "_ts_openings", "_ts_ending"]}
+        given["more"] = notes.tallies(given)
+        finer: list[str] = []
+        if plan.sums:
+            finer = [name for name in plan.sums.finer if name not in map(str.lower, plan.groups)]
+            given |= {
+                "group_by": [*plan.groups, *finer],
+                "more": ", ".join([given["more"], *plan.sums.aggregates]),
+            }
+        names = [*plan.keys, *finer, *COUNTS_AND_SETTINGS, *(each["name"] for each in plan.metrics)]
+        unused = plan.sums.unused if plan.sums else []
+        self._query = f"""
+            WITH _ts_labels_whole AS (FROM labels),
+            _ts_votes_whole AS (FROM facts WHERE n_series IS NOT NULL),
+            _ts_openings_whole AS (FROM facts WHERE per_day IS NOT NULL),
+            _ts_ending_whole AS (FROM facts)
+            SELECT {", ".join(name for name in names if name not in unused)}, COLUMNS('^_ts_')
+            FROM ({pipeline("_ts_scores", given)}) AS scores({", ".join(names)})"""
+        self._result = (
+            plan.sums.in_bucket("scores", plan.keys)
+            if plan.sums
+            else f"SELECT {', '.join(names)} FROM scores"
+        )
+        # With the models known, no row is needed to refuse a bad layout, level, baseline or option.
+        self.schema = self(*plan.headers.values()).schema
+        if plan.sums:
+            plan.merge(pa.Table.from_pylist([{}], self.schema))
 
     def __call__(self, *tables: pa.Table) -> pa.Table:
-        return run(self._query, **dict(zip(self._sides, tables, strict=True)), labels=self._labels)
-
-    def if_matched(self, *tables: pa.Table) -> pa.Table:
-        """No match is an error only if it holds for every bucket."""
-        try:
-            return self(*tables)
-        except InputError as error:
-            if not str(error).startswith(f"ts_evaluate: {_NO_MATCH}"):
-                raise
-        return self.schema.empty_table()
-
-
-def season_of(times: pa.Table) -> pa.Table:
-    """One cell, from two columns: the text of the series, and the time."""
-    return run("FROM _ts_part_season('times')", times=times)
-
-
-def _as_list(names: object) -> list[str] | None:
-    if names is None:
-        return None
-    return (
-        [str(name) for name in names]
-        if isinstance(names, Iterable) and not isinstance(names, str)
-        else [str(names)]
-    )
+        tallied = run(self._query, **dict(zip(self._plan.headers, tables, strict=True)), **self._wholes)
+        found = notes.gather(connection(), tallied.rename_columns(["model", *tallied.column_names[1:]]))
+        rows = run(self._result, scores=shown_rows(tallied, self._plan.given))
+        return pa.concat_tables([rows, pa.table({NOTES: [json.dumps(found)]})], promote_options="default")

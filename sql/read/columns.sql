@@ -3,15 +3,6 @@
 CREATE OR REPLACE TEMP MACRO _ts_point_names() AS
     'y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted';
 
--- Levels that differ by rounding error, a 32-bit float's included, are one level.
-CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level, 7);
-
--- A level given as 0.8 or as 80.
-CREATE OR REPLACE TEMP MACRO _ts_share(level) AS
-    _ts_round_level(CASE WHEN level < 1 THEN level::DOUBLE ELSE level / 100 END);
-
-CREATE OR REPLACE TEMP MACRO _ts_tail(level, side) AS _ts_round_level((1 + side * level) / 2);
-
 -- The model of a wide column: its name without a suffix such as -lo-80.
 CREATE OR REPLACE TEMP MACRO _ts_stem(name) AS regexp_replace(name, '(?i)-((lo|hi|q)-\d*\.?\d+|median)$', '');
 
@@ -43,7 +34,7 @@ CREATE OR REPLACE TEMP MACRO _ts_spelling(stem, names) AS
     list_filter(names || [_ts_stem(_ts_other) FOR _ts_other IN names], lambda _ts_other: lower(_ts_other) = lower(stem))[1];
 
 -- A list of {name, number, stem, part, key}. `key` is the role of a column that holds no forecast:
--- one of `roles`, or 'carried' for those `kept` for grouping and for the row numbers that pandas saves.
+-- one of `roles`, or 'carried' for those `kept` for grouping, for folds, and for the row numbers that pandas saves.
 CREATE OR REPLACE TEMP MACRO _ts_described(names, types, are_numbers, roles, kept) AS
     list_transform(names, lambda _ts_each_name, _ts_place: {
         name: _ts_each_name,
@@ -53,7 +44,7 @@ CREATE OR REPLACE TEMP MACRO _ts_described(names, types, are_numbers, roles, kep
         key: coalesce(
             list_filter(roles, lambda r: list_contains(r.found, _ts_each_name))[1].role,
             CASE WHEN _ts_among(_ts_each_name, kept)
-                OR regexp_full_match(_ts_each_name, '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0')
+                OR _ts_is_row_number(_ts_each_name) OR lower(_ts_each_name) IN ('fold', 'fold_id')
             THEN 'carried' END
         )
     });

@@ -22,9 +22,9 @@ CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
 
 -- One row per value of the model column (one in all, without it), with the count of values in each slot.
 -- Models in a long file need not fill the same columns. Other files are spared this pass.
-CREATE OR REPLACE TEMP MACRO _ts_labels(rows) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
     SELECT
-        coalesce(_ts_model::VARCHAR, 'forecast') AS label,
+        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
         list_value(UNPACK(count(
             if(_ts_is_absent(_ts_model_matches), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
         ))) AS filled,
@@ -35,7 +35,7 @@ CREATE OR REPLACE TEMP MACRO _ts_labels(rows) AS TABLE
     GROUP BY ALL;
 
 -- One row per model: its level, its levels, and the slots of each thing that is scored.
-CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quantile) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_quantile) AS TABLE
     WITH _ts_stated AS (
         SELECT *, _ts_share(least_confidence) AS confidence, asked_level AS asked, _ts_round_level(asked_quantile) AS q
         FROM query_table(labels)
@@ -57,7 +57,7 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
                 role: role,
                 name: column_name,
                 level: coalesce(c.level, _ts_tail(coalesce(confidence, asked), MAP {'lower': -1, 'upper': 1}[role]))
-            }) FILTER (if(role = 'samples', has_samples, filled[slot] > 0)), [])) AS offers
+            }) FILTER (if(role = 'samples', has_samples, filled[slot] > 0)), []), 'ASC', 'NULLS LAST') AS offers
         FROM _ts_stated, query_table(columns) AS c
         WHERE role IN ('point', 'quantile', 'lower', 'upper', 'samples') OR (is_long AND is_number AND lower(column_name) = 'mean')
         GROUP BY ALL
@@ -82,7 +82,7 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
     _ts_levelled AS (
         SELECT
             *,
-            list_sort(list_distinct([o.level FOR o IN known IF o.slot <= width + 9])) AS levels,
+            list_sort(list_distinct([o.level FOR o IN known IF o.slot <= width + 9]), 'ASC') AS levels,
             lowers <> [] AND uppers <> [] AND coalesce(confidence, asked) IS NULL AS is_unlabelled,
             list_max([
                 _ts_round_level(1 - 2 * o.level) FOR o IN known
@@ -121,3 +121,14 @@ CREATE OR REPLACE TEMP MACRO _ts_models(columns, labels, asked_level, asked_quan
                             _ts_join([o.name FOR o IN if(len(points) > 1, points, lowers || uppers)], ' and '), model)
         END AS problem
     FROM (SELECT *, [_ts_slots_at(known, at_level) FOR at_level IN levels] AS level_slots FROM _ts_levelled);
+
+-- The labels of a whole table, from those of its pieces.
+CREATE OR REPLACE TEMP MACRO _ts_merged_labels(pieces) AS TABLE
+    SELECT
+        label,
+        list_reduce(list(filled), lambda so_far, more: list_transform(so_far, lambda n, slot: n + more[slot])) AS filled,
+        bool_or(has_samples) AS has_samples,
+        min(least_confidence) AS least_confidence,
+        max(most_confidence) AS most_confidence
+    FROM query_table(pieces)
+    GROUP BY label;

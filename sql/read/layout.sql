@@ -17,7 +17,7 @@ CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
         CASE WHEN NOT is_aside THEN coalesce(model, CASE WHEN is_unnamed THEN 'forecast' END) END AS model,
         CASE WHEN NOT is_aside THEN known_level END AS level
     FROM _ts_read_as
-    ORDER BY slot;
+    ORDER BY slot ASC;
 
 -- Shows how each column of the forecasts is read: its role, its model and its quantile level.
 CREATE OR REPLACE TEMP MACRO ts_layout(
@@ -25,14 +25,16 @@ CREATE OR REPLACE TEMP MACRO ts_layout(
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     group_by := NULL
 ) AS TABLE
-    FROM _ts_with_inputs(
-        'ts_layout',
-        $$
-            FROM _ts_shown_layout('_ts_file_columns', '_ts_file_labels')
-            WHERE (
-                SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
-                FROM _ts_forecast_header
-            )
-        $$,
-        forecasts, NULL, id_col, time_col, target_col, cutoff_col, model_col, models, kept := _ts_kept(group_by)
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_own_header AS (FROM _ts_header('_ts_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))),
+    _ts_own_columns AS (FROM _ts_columns('_ts_own_header', _ts_names(models), _ts_kept(group_by))),
+    _ts_own_labels AS (
+        FROM _ts_pipeline('_ts_labels', '_ts_source', '_ts_source', _ts_settings(
+            'ts_layout', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models
+        ))
+    )
+    FROM _ts_shown_layout('_ts_own_columns', '_ts_own_labels')
+    WHERE (
+        SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
+        FROM _ts_own_header
     );

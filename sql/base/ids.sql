@@ -1,0 +1,33 @@
+-- A series as text, by which the two tables are matched. _ts_id_separator() parts several ids in it,
+-- and _ts_null_id() stands for NULL.
+
+-- The text of a number in its shortest form: 01, 1.0 and +1 are all 1. Other text stays as it is.
+CREATE OR REPLACE TEMP MACRO _ts_plain_number(text) AS
+    regexp_replace(text, '^\s*(?:\+|(-))?0*(\d+)(?:(\.\d*[1-9])0*|\.0*)?\s*$', '\1\2\3');
+
+CREATE OR REPLACE TEMP MACRO _ts_id_text(id) AS
+    CASE
+        WHEN typeof(id) IN ('FLOAT', 'DOUBLE') OR typeof(id) LIKE 'DECIMAL%)'
+            THEN _ts_plain_number(nullif(id::VARCHAR, 'nan'))
+        WHEN typeof(id) = 'BLOB' THEN coalesce(TRY(decode(TRY_CAST(id AS BLOB))), id::VARCHAR)
+        ELSE id::VARCHAR
+    END;
+
+-- A series with the ids that are flagged in `are_numbers` read as numbers.
+CREATE OR REPLACE TEMP MACRO _ts_by_value(series, are_numbers) AS
+    _ts_join([
+        if(are_numbers[_ts_nth], _ts_plain_number(_ts_part), _ts_part) FOR _ts_part, _ts_nth IN string_split(series, _ts_id_separator())
+    ], _ts_id_separator());
+
+-- A series as text to read.
+CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS
+    replace(replace(nullif(series, _ts_null_id()), _ts_id_separator(), '/'), _ts_null_id(), 'NULL');
+
+-- A key as messages show it.
+CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
+    concat_ws(', ',
+        'model ' || model::VARCHAR,
+        'series ' || unique_id::VARCHAR,
+        'cutoff ' || cutoff::VARCHAR,
+        'time ' || ds::VARCHAR
+    );

@@ -1,0 +1,32 @@
+-- How far ahead each time of a path lies. These take paths (path, times, ...) and give a row per path and time.
+
+-- `step` is a rank among the path's own times.
+CREATE OR REPLACE TEMP MACRO _ts_steps_of(paths) AS TABLE
+    SELECT path, unnest(times) AS t, generate_subscripts(times, 1) AS step FROM query_table(paths);
+
+-- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
+-- Where rows are counted, a time that is no row has the position of the next.
+CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
+    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at FROM query_table(origins)) USING (path))
+    SELECT *, CASE
+        WHEN grid.step IS NULL THEN [_ts_count_up_to(times, nextafter(t, '-inf'::DOUBLE)) FOR t IN its.times]
+        ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
+    END AS targets
+    FROM _ts_beside_calendar('_ts_placed', calendars);
+
+-- `lead` is the open steps from the cutoff, or, with no cutoff and no fold, from the last actual before the path.
+CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
+    WITH _ts_counted_from AS (
+        SELECT its, grid, targets, CASE
+            WHEN its.cutoff IS NULL AND its.c = '-inf'::DOUBLE THEN coalesce(
+                list_max([pos FOR pos, nth IN positions IF pos <= its.origin_at AND ys[nth] IS NOT NULL]), its.origin_at
+            )
+            -- A path with rows at or before its cutoff has its origin before them, and they have leads of 0 and less.
+            WHEN its.n_early > 0 AND grid.step IS NOT NULL THEN _ts_position_until(grid, its.c, its.times[its.n_early + 1])
+            WHEN its.n_early > 0 THEN _ts_count_up_to(times, its.c) - 1
+            ELSE its.origin_at
+        END AS start
+        FROM _ts_targets_of(paths, origins, calendars)
+    )
+    SELECT its.path AS path, unnest(its.times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
+    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted_from);

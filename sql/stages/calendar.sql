@@ -1,0 +1,199 @@
+-- Stage 2, calendar: a row per series, with its step, its closed times and its season.
+-- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
+--
+-- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
+
+-- Takes actuals (unique_id, series, ds, t, y). Gives a row per series:
+--   times, ys   its rows in time order
+--   ds          one of its times, to show their type
+--   repeated    the first time that it has twice
+--   shortest    the smallest difference between its times, and `usual` the commonest, in months or whole days if they fit those
+--   finest      `shortest`, if all the differences are multiples of it. It `has_own_step` if that is the commonest too.
+CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
+    WITH _ts_gathered AS (
+        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys
+        FROM query_table(actuals)
+        WHERE isfinite(t)
+        GROUP BY series
+    ),
+    _ts_as_they_came AS (SELECT *, _ts_differences(times) AS spans FROM _ts_gathered),
+    -- Most files are in time order already, and sorting costs more than all the rest.
+    _ts_judged AS (SELECT *, CASE WHEN list_min(spans) < 0 THEN list_grade_up(times, 'ASC') END AS sorting FROM _ts_as_they_came),
+    _ts_sorted AS (
+        SELECT * REPLACE (coalesce(list_select(times, sorting), times) AS times, coalesce(list_select(ys, sorting), ys) AS ys)
+        FROM _ts_judged
+    ),
+    _ts_spaced AS (
+        SELECT
+            * REPLACE (CASE WHEN sorting IS NULL THEN spans ELSE _ts_differences(times) END AS spans),
+            _ts_time_kind(ds) <> 'a number' AS is_dated
+        FROM _ts_sorted
+    ),
+    _ts_ranged AS (
+        SELECT
+            *,
+            CASE WHEN least_span = 0 THEN times[list_position(spans, 0)] END AS repeated,
+            CASE WHEN least_span = 0 THEN list_min([span FOR span IN spans IF span > 0]) ELSE least_span END AS narrowest
+        FROM (SELECT *, list_min(spans) AS least_span, list_max(spans) AS most_span FROM _ts_spaced)
+    ),
+    _ts_in_units AS (
+        SELECT
+            *,
+            CASE
+                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true) THEN _ts_month()
+                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits(times, _ts_day(), true) THEN _ts_day()
+            END AS unit,
+            CASE WHEN NOT is_dated THEN _ts_decoded(times) END IS NOT NULL AS is_coded
+        FROM _ts_ranged
+    ),
+    _ts_rounded AS (
+        SELECT
+            *,
+            coalesce(round(narrowest / unit) * unit, narrowest) AS shortest,
+            CASE WHEN least_span < most_span THEN [coalesce(round(span / unit) * unit, span) FOR span IN spans IF span > 0] END AS uneven
+        FROM _ts_in_units
+    ),
+    _ts_measured AS (
+        SELECT
+            series, unique_id, ds, times, ys, is_dated, is_coded, repeated, shortest,
+            CASE WHEN uneven IS NULL THEN shortest ELSE _ts_commonest(uneven, shortest) END AS usual,
+            CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated)) THEN shortest END AS finest
+        FROM _ts_rounded
+    )
+    SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
+
+-- Gives the number of series that have each step, and the latest time among them.
+CREATE OR REPLACE TEMP MACRO _ts_step_votes(histories) AS TABLE
+    SELECT CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step, finest, has_own_step, count(*) AS n_series, max(times[-1]) AS latest
+    FROM query_table(histories)
+    GROUP BY ALL;
+
+-- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows.
+-- A series without a step of its own takes the table's commonest, if its times fit that.
+-- Where an absent row is 0, a sparse series' own step means nothing, so all take the finest.
+CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
+    WITH _ts_table AS (
+        SELECT
+            coalesce(settings['step'], if(
+                settings['gaps'] = 'zero', min(finest), arg_max(step, (has_own_step, total, -step)) FILTER (step IS NOT NULL)
+            )) AS table_step,
+            max(latest) AS latest
+        FROM (SELECT *, sum(n_series) OVER (PARTITION BY step, has_own_step) AS total FROM query_table(votes) WHERE n_series > 0)
+    ),
+    _ts_chosen AS (
+        SELECT
+            *,
+            CASE
+                WHEN has_own_step AND settings['gaps'] <> 'zero' AND settings['step'] IS NULL THEN finest
+                WHEN is_coded OR shortest < table_step / 2 THEN NULL
+                WHEN finest = table_step OR _ts_fits(times, table_step, is_dated) THEN table_step
+            END AS step
+        FROM query_table(histories), _ts_table
+    )
+    SELECT
+        *,
+        CASE
+            WHEN step IS NULL OR (repeated IS NULL AND round((times[-1] - times[1]) / step) = len(times) - 1) THEN range(len(times))
+            ELSE [round((t - times[1]) / step)::BIGINT FOR t IN times]
+        END AS positions,
+        -- Only a step that divides a day, from a minute up, has closed times. A `slot` is such a step of the week.
+        CASE WHEN is_dated AND step >= 6e7 AND _ts_day() % step = 0 THEN (_ts_day() / step)::BIGINT END AS per_day,
+        -- A day's time may be the evening before in UTC: that is midnight east of Greenwich.
+        CASE WHEN per_day IS NOT NULL THEN floor(times[1] / step + if(per_day = 1, 0.55, 0))::BIGINT END AS first_slot
+    FROM _ts_chosen;
+
+-- Gives, for each step, the slots of the week on which some series has a row, and the longest span of those series.
+CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
+    WITH _ts_slots AS (
+        SELECT
+            per_day, first_slot,
+            (positions[-1] + 1) / per_day::DOUBLE AS days,
+            unnest(CASE WHEN positions[7 * per_day] = 7 * per_day - 1 THEN range(7 * per_day) ELSE positions END) AS pos
+        FROM query_table(stepped)
+        WHERE per_day IS NOT NULL
+    )
+    SELECT per_day, _ts_modulo((first_slot + pos), (7 * per_day)) AS slot, max(days) AS days
+    FROM _ts_slots
+    GROUP BY ALL;
+
+-- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
+--   grid            see calendar/grid.sql
+--   positions, ys   its history; under gaps := 'zero' that has a 0 for each absent row up to the table's latest time
+--   season          as given or inferred
+--   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
+CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TABLE
+    WITH _ts_open_times AS (
+        SELECT
+            per_day,
+            if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
+            if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
+        FROM query_table(openings)
+        GROUP BY per_day
+    ),
+    _ts_closures AS (
+        SELECT list({
+            per_day: per_day,
+            open_per_day: len(times_of_day),
+            slots: flatten([[weekday * per_day + slot FOR slot IN times_of_day] FOR weekday IN weekdays])
+        }) AS closures
+        FROM _ts_open_times
+        WHERE len(weekdays) * len(times_of_day) < 7 * per_day
+    ),
+    _ts_opened AS (
+        SELECT
+            *,
+            closure.open_per_day AS open_per_day,
+            7 * per_day AS week,
+            len(closure.slots) AS open_per_week,
+            if(is_dated, _ts_season_of_spacing(coalesce(step, usual) / _ts_day()), 1) AS whole_season
+        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM query_table(stepped), _ts_closures)
+    ),
+    _ts_seasoned AS (
+        SELECT
+            *,
+            coalesce(_ts_given_season(settings['season']), CASE
+                WHEN closure IS NULL OR whole_season = 1 THEN whole_season
+                ELSE if(per_day = 1, open_per_week, open_per_day)
+            END) AS season
+        FROM _ts_opened
+    ),
+    _ts_lagged AS (
+        SELECT
+            *,
+            -- Where anything is closed, whole weeks or days are a span of time, however they were counted.
+            CASE
+                WHEN step IS NULL OR settings['gaps'] = 'rows' THEN NULL
+                WHEN closure IS NULL THEN [season, season]
+                WHEN season % week = 0 THEN [season, season // week * open_per_week]
+                WHEN season % open_per_week = 0 THEN [season // open_per_week * week, season]
+                WHEN per_day > 1 AND season % per_day = 0 THEN [season, season // per_day * open_per_day]
+                WHEN per_day > 1 AND season % open_per_day = 0 THEN [season // open_per_day * per_day, season]
+            END AS lags,
+            {
+                first: times[1],
+                step: CASE WHEN settings['gaps'] <> 'rows' THEN step END,
+                is_dated: is_dated,
+                open: CASE WHEN settings['gaps'] <> 'rows' THEN list_sort([_ts_modulo((slot - first_slot), week) FOR slot IN closure.slots], 'ASC') END,
+                week: week
+            } AS grid
+        FROM _ts_seasoned
+    ),
+    _ts_as_given AS (
+        SELECT
+            unique_id, series, ds, times, repeated, usual, latest, grid,
+            CASE WHEN settings['gaps'] = 'rows' THEN range(len(times)) ELSE positions END AS positions,
+            ys, season, lags[1] AS lag, lags[2] AS open_lag
+        FROM _ts_lagged
+    ),
+    _ts_zeroed AS (FROM _ts_with_zeros('_ts_as_given'))
+    SELECT * REPLACE (CASE WHEN settings['skip_leading_zeros'] THEN _ts_from_first_nonzero(ys) ELSE ys END AS ys)
+    FROM query_table(if(settings['gaps'] = 'zero', '_ts_zeroed', '_ts_as_given'));
+
+-- The whole stage, for callers that have all the actuals in one table.
+CREATE OR REPLACE TEMP MACRO _ts_calendar(actuals, settings) AS TABLE
+    WITH _ts_histories AS MATERIALIZED (FROM _ts_histories_of(actuals)),
+    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_votes', settings)),
+    _ts_openings AS (FROM _ts_openings_of('_ts_stepped'))
+    FROM _ts_calendars_of('_ts_stepped', '_ts_openings', settings)
+    WHERE (SELECT _ts_require(settings['caller'], _ts_history_setting_problem(settings)));

@@ -1,0 +1,136 @@
+-- Stage 1, read: the user's tables under fixed column names, and a row per model.
+-- Nothing later sees a user's column name, but for those kept to group or weigh by. They travel as "by NAME".
+-- The rules for names are in base/roles.sql and read/.
+
+CREATE OR REPLACE TEMP MACRO _ts_forecast_role_names(settings) AS
+    _ts_roles(settings['id_col'], settings['time_col'], settings['target_col'], settings['cutoff_col'], settings['model_col'], settings['models']);
+
+CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS
+    _ts_roles(settings['id_col'], settings['time_col'], settings['target_col']);
+
+CREATE OR REPLACE TEMP MACRO _ts_kept_columns(settings) AS
+    _ts_kept(_ts_names(settings['group_by']) || _ts_names(settings['carried']))
+        || list_filter([settings['weight_col'], _ts_weight_column(settings['weight_by'])], lambda _ts_name: _ts_name IS NOT NULL);
+
+-- A source with the columns of _ts_with_roles, and a few more that have one usual name.
+CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
+    SELECT
+        *,
+        COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
+        COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence,
+        COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS _ts_fold,
+        settings['cutoff'] AS _ts_given_cutoff
+    FROM _ts_with_roles(source, roles, settings['id_col']);
+
+-- A table without ids holds one series, so the other table's ids then play no part.
+-- The collation keeps 'a' and 'A' apart whatever the connection's default is.
+CREATE OR REPLACE TEMP MACRO _ts_series_key(series, other_has_ids) AS
+    (CASE WHEN other_has_ids THEN coalesce(series, _ts_null_id()) ELSE _ts_null_id() END) COLLATE C;
+
+CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
+    CASE
+        WHEN transform IS NULL THEN x
+        WHEN x < 0 THEN 0
+        WHEN transform = 'sqrt' THEN sqrt(x)
+        ELSE ln(1 + x)
+    END;
+
+-- Takes both tables from _ts_read_roles. Gives the actuals:
+--   unique_id, series   the id, and the same as text that is never NULL
+--   ds, t               the time, and the same as a number
+--   y                   the actual, with NULL for NaN
+CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, settings) AS TABLE
+    SELECT
+        _ts_id AS unique_id,
+        _ts_series_key(_ts_series, NOT _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(forecast_roles)))) AS series,
+        _ts_ids_are_numbers AS ids_are_numbers,
+        _ts_ds AS ds,
+        _ts_tick(_ts_ds) AS t,
+        _ts_transformed(_ts_actual(_ts_y), settings['transform']) AS y,
+        COLUMNS(_ts_pattern(_ts_kept_columns(settings))) AS 'by \0'
+    FROM query_table(actual_roles);
+
+-- The same for the forecasts, which have these in place of y:
+--   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
+--   label       the value of the model column
+--   own_y       the actual, if there is no table of actuals
+--   samples     the draws
+--   vals        the row's numbers, then the quantiles of its draws; _ts_read_models says which are whose
+CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
+    WITH _ts_cut AS NOT MATERIALIZED (
+        SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
+        FROM query_table(forecast_roles)
+    ),
+    _ts_named AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            _ts_series_key(_ts_series, NOT (
+                settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
+            )) AS series,
+            _ts_ids_are_numbers AS ids_are_numbers,
+            _ts_last_known AS cutoff,
+            coalesce(
+                _ts_tick(_ts_last_known),
+                TRY_CAST(_ts_fold AS DOUBLE),
+                CASE WHEN _ts_fold IS NOT NULL THEN md5_number_lower(_ts_fold::VARCHAR)::DOUBLE END,
+                '-inf'::DOUBLE
+            ) AS c,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_model_matches AS model_matches,
+            coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+            CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
+            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
+            _ts_samples AS draws,
+            COLUMNS(_ts_pattern(_ts_kept_columns(settings))) AS 'by \0'
+        FROM _ts_cut
+    ),
+    _ts_rescaled AS NOT MATERIALIZED (
+        SELECT
+            * REPLACE (_ts_all_transformed(numbers, settings['transform']) AS numbers),
+            _ts_all_transformed(_ts_draws(draws), settings['transform']) AS samples
+        FROM _ts_named
+    )
+    SELECT
+        * EXCLUDE (numbers, draws),
+        CASE WHEN NOT _ts_is_list(draws) THEN numbers ELSE list_concat(numbers, _ts_without_nan(list_aggregate(
+            _ts_without_nan(samples), 'quantile_cont', _ts_sample_levels(_ts_asked_level(settings))
+        ))) END AS vals
+    FROM _ts_rescaled;
+
+CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
+    CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
+
+-- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
+-- _ts_slots_of, `n_labels`, and the `problem` with the columns, if any. There is always a row, to hold that.
+-- A baseline that is made from the history is one more model, whose forecast is added as the last of `vals`.
+CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings) AS TABLE
+    WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
+    _ts_actual_header AS (FROM _ts_header(actual_source, _ts_actual_role_names(settings))),
+    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(settings['models']), _ts_kept_columns(settings))),
+    _ts_file_models AS (
+        FROM _ts_slots_of('_ts_file_columns', labels, _ts_asked_level(settings), _ts_asked_quantile(settings))
+    ),
+    _ts_chosen AS (
+        FROM _ts_file_models
+        WHERE _ts_names(settings['models']) = []
+            OR model = settings['baseline']
+            OR _ts_is_named(model, is_long, _ts_names(settings['models']))
+    ),
+    _ts_made AS (
+        SELECT min(label) AS label, settings['baseline'] AS model, false AS is_long, true AS is_made,
+            -1 AS point_slot, -1 AS q_slot, -1 AS main_slot
+        FROM _ts_chosen
+        HAVING _ts_is_made(settings['baseline']) AND NOT bool_or(model = settings['baseline'])
+    ),
+    _ts_verdict AS (
+        SELECT
+            coalesce(
+                (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', settings)),
+                (FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(settings['models']))),
+                (FROM _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']))
+            ) AS problem,
+            (SELECT count(*) FROM query_table(labels)) AS n_labels
+    )
+    FROM _ts_verdict
+    LEFT JOIN (SELECT * EXCLUDE (problem), false AS is_made FROM _ts_chosen UNION ALL BY NAME FROM _ts_made) ON true;

@@ -1,0 +1,43 @@
+"""Run the pipeline's scores, with the notes that the same pass gives."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsfm_sql._api import notes
+from tsfm_sql._api.call import run
+from tsfm_sql._base.quoting import literal, named_arguments
+
+
+def pipeline(wanted: str, given: Mapping[str, Any], caller: str = "ts_evaluate") -> str:
+    """The query for one table of sql/stages/pipeline.sql.
+
+    `given` has `forecasts` and `actuals`, as names from `open_sources`, and any arguments of `_ts_settings`.
+    """
+    settings = dict(given)
+    forecasts, actuals = settings.pop("forecasts"), settings.pop("actuals")
+    return f"""
+        WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open({literal(forecasts)}))),
+        _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open({literal(actuals)})))
+        FROM _ts_pipeline({literal(wanted)}, '_ts_forecast_source', '_ts_actual_source', _ts_settings(
+            {literal(caller)}, {named_arguments({"has_actuals": actuals is not None, **settings})}
+        ))"""
+
+
+def score(con: duckdb.DuckDBPyConnection, given: Mapping[str, Any]) -> tuple[pa.Table, list[str]]:
+    """The result of ts_evaluate with these arguments, and its warnings."""
+    tallied = run(con, pipeline("_ts_scores", {**given, "more": notes.tallies(given)}))
+    scores = shown_rows(tallied, given)
+    scores = scores.drop_columns([name for name in scores.column_names if name.startswith("_ts_")])
+    return scores, notes.warnings(con, notes.gather(con, tallied))
+
+
+def shown_rows(tallied: pa.Table, given: Mapping[str, Any]) -> pa.Table:
+    """A group with no actual is tallied, but it is shown only where its points are counted."""
+    is_shown = pc.greater(tallied["_ts_matched"], 0)
+    if {"n_unmatched", "n_fitted"} & notes.metric_names(given) or pc.all(is_shown).as_py():
+        return tallied
+    return tallied.filter(is_shown)
