@@ -17,8 +17,6 @@ from tsfm_sql._inputs.files.scratch import Scratch
 from tsfm_sql._inputs.files.sheet import Sheet
 
 _SAMPLE_ROWS = 2048
-# A sheet's ids and codes stand among its first columns.
-_LEADING_COLUMNS = 50
 
 
 def convert(sheet: Sheet, file: File, purpose: Purpose, scratch: Scratch) -> Path | None:
@@ -28,7 +26,6 @@ def convert(sheet: Sheet, file: File, purpose: Purpose, scratch: Scratch) -> Pat
     Any other is held as text while each column's reading is chosen from all of its cells.
     """
     sheet = _name_time_index(sheet, purpose, scratch.con)
-    sheet = _cast_if_wide(sheet, file, purpose, scratch.con)
     con, cells, target = scratch.con, Cells(scratch.con, sheet), scratch.new_path()
     header = con.sql(sheet.rows)
     kinds, time = purpose.kinds(header.columns), purpose.time_column(header.columns)
@@ -39,7 +36,7 @@ def convert(sheet: Sheet, file: File, purpose: Purpose, scratch: Scratch) -> Pat
     cleaned = _select(kinds, {name: readings.text(identifier(name)) for name in texts}, f"({sheet.rows})")
     con.execute(f"CREATE OR REPLACE TEMP TABLE {TABLE} AS {cleaned} LIMIT {_SAMPLE_ROWS}")
     if _count(con) == _SAMPLE_ROWS:
-        if _stream(cells, texts, kinds, [time or header.columns[0], *ids], file, target):
+        if _stream(cells.together(texts), texts, kinds, [time or header.columns[0], *ids], file, target):
             return target
         con.execute(f"CREATE OR REPLACE TEMP TABLE {TABLE} AS {cleaned}")
     _delete(con, " AND ".join(f"{identifier(name)} IS NULL" for name in sheet.own_columns))
@@ -49,7 +46,7 @@ def convert(sheet: Sheet, file: File, purpose: Purpose, scratch: Scratch) -> Pat
         return None
     for name in ids:
         _warn_of_blank_ids(cells, name)
-    chosen = choose(cells, texts, kinds, file, purpose)
+    chosen = choose(cells.together(texts), texts, kinds, file, purpose)
     kept = {name: kind for name, kind in kinds.items() if not _is_margin(cells, name, texts)}
     _write(con, _select(kept, {name: chosen[name](identifier(name)) for name in texts}, TABLE), target)
     con.execute(f"DROP TABLE {TABLE}")
@@ -69,20 +66,6 @@ def _name_time_index(sheet: Sheet, purpose: Purpose, con: duckdb.DuckDBPyConnect
         locate=lambda column, text: sheet.locate(index if column == "ds" else column, text),
         own_columns=["ds", *others],
     )
-
-
-def _cast_if_wide(sheet: Sheet, file: File, purpose: Purpose, con: duckdb.DuckDBPyConnection) -> Sheet:
-    """A reading for each of a thousand days or draws takes a minute to choose. Plain numbers need none."""
-    kinds = purpose.kinds(sheet.own_columns)
-    names = [name for name in sheet.own_columns[_LEADING_COLUMNS:] if kinds[name] == "other"]
-    if not names or sheet.any_locale or file.decimal == ",":
-        return sheet
-    cells = f"unnest([{', '.join(f'{identifier(name)}::VARCHAR' for name in names)}])"
-    odd = f"{readings.number('cell')} IS NULL AND NOT {readings.is_missing('cell')}"
-    if con.sql(f"FROM (SELECT {cells} AS cell FROM ({sheet.rows})) WHERE {odd} LIMIT 1").fetchall():
-        return sheet
-    numbers = ", ".join(f"TRY_CAST({identifier(name)} AS DOUBLE) AS {identifier(name)}" for name in names)
-    return replace(sheet, rows=f"SELECT * REPLACE ({numbers}) FROM ({sheet.rows})")
 
 
 def _stream(
