@@ -521,15 +521,6 @@ CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\
 -- The one value that a group has, or NULL if it has several.
 CREATE OR REPLACE TEMP MACRO _ts_only(x) AS CASE WHEN min(x) = max(x) THEN min(x) END;
 
--- Reading a CSV file with no guess. DuckDB's sniffer tells each column's type, but its reader would pick a date order
--- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
--- So the cells are read as text, and then cast to those types.
-
-CREATE OR REPLACE TEMP MACRO _ts_missing_texts() AS [
-    '', 'NA', 'na', 'N/A', 'n/a', 'n.a.', '<NA>', 'NaT', 'NULL', 'null', 'Null', 'None', 'none', '\N',
-    '#N/A', '#NA', '#NV', '#DIV/0!', '#VALUE!', '#REF!', '#NUM!', '#NAME?', '#NULL!'
-];
-
 -- Which column is the series, the time, the actual, the cutoff and the model.
 
 CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
@@ -545,13 +536,6 @@ CREATE OR REPLACE TEMP MACRO _ts_as_id(x BIGINT) AS x, (x) AS '';
 
 CREATE OR REPLACE TEMP MACRO _ts_as_group(x) AS replace_type(x, NULL::DOUBLE, NULL::VARCHAR);
 
--- A date whose year does not clearly come first.
-CREATE OR REPLACE TEMP MACRO _ts_needs_order(cell) AS regexp_matches(cell, '^\s*\d\d?\D');
-
-CREATE OR REPLACE TEMP MACRO _ts_with_clocks(day) AS [day, day || ' %H:%M:%S', day || ' %I:%M:%S %p'];
-
-CREATE OR REPLACE TEMP MACRO _ts_is_dated(type) AS type = 'DATE' OR prefix(type, 'TIMESTAMP');
-
 -- One row for each of the files' rows: its columns as text, then _ts_file, and all of those as the list _ts_cells.
 CREATE OR REPLACE TEMP MACRO _ts_csv_text(path) AS TABLE
     SELECT *, list_value(UNPACK(COLUMNS(*))) AS _ts_cells, list_value(UNPACK(alias(COLUMNS(*)))) AS _ts_names
@@ -559,6 +543,21 @@ CREATE OR REPLACE TEMP MACRO _ts_csv_text(path) AS TABLE
         path, union_by_name := true, hive_partitioning := false, filename := '_ts_file', header := true, comment := '',
         quote := '"', all_varchar := true, sample_size := 2048
     );
+
+-- A date whose year does not clearly come first.
+CREATE OR REPLACE TEMP MACRO _ts_needs_order(cell) AS regexp_matches(cell, '^\s*\d\d?\D');
+
+CREATE OR REPLACE TEMP MACRO _ts_is_dated(type) AS type = 'DATE' OR prefix(type, 'TIMESTAMP');
+
+-- The text of one cell of a CSV file: missing, a date in some order, or a number in doubt.
+
+-- Not None, as the sniffer takes away the name of a column that is called like one of these.
+CREATE OR REPLACE TEMP MACRO _ts_missing_texts() AS [
+    '', ' ', 'NA', 'N/A', 'n/a', 'n.a.', '<NA>', 'NaT', 'NULL', 'null',
+    '#N/A', '#NA', '#NV', '#DIV/0!', '#VALUE!', '#REF!', '#NUM!', '#NAME?', '#NULL!'
+];
+
+CREATE OR REPLACE TEMP MACRO _ts_with_clocks(day) AS [day, day || ' %H:%M:%S', day || ' %I:%M:%S %p'];
 
 -- What the folders of a path say: which files are not data, and the columns that a key=value folder adds.
 
@@ -1385,18 +1384,8 @@ CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
         WHEN x IS NOT NULL THEN 'a time without a zone'
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_is_missing_text(cell) AS list_contains(_ts_missing_texts(), cell);
-
 CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
     coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
-
--- What such a date is with the day first, with the month first and with the year first: NULL where it cannot be.
-CREATE OR REPLACE TEMP MACRO _ts_date_readings(cell) AS
-    list_transform([regexp_replace(trim(cell), '^(\d+)\D(\d+)\D', '\1-\2-')], lambda _ts_dashed: [
-        try_strptime(_ts_dashed, _ts_with_clocks('%d-%m-%y') || _ts_with_clocks('%d-%m-%Y')),
-        try_strptime(_ts_dashed, _ts_with_clocks('%m-%d-%y') || _ts_with_clocks('%m-%d-%Y')),
-        try_strptime(_ts_dashed, _ts_with_clocks('%y-%m-%d'))
-    ])[1];
 
 -- Takes the same. Gives one row: whether 1.234 may be a thousand and more. It may in a file with semicolons,
 -- which a spreadsheet of any locale writes, until a number such as 1.5 shows that the dot is the decimal mark.
@@ -1408,14 +1397,25 @@ CREATE OR REPLACE TEMP MACRO _ts_dot_doubt(path, header) AS TABLE
         )
         LIMIT 50
     ),
+    _ts_delimiter AS (SELECT avg(contains(line, ';')::INT) > 0.5 AS _ts_has_semicolons FROM _ts_top),
     _ts_proof AS (
-        FROM _ts_csv_text(path), query_table(header), (SELECT avg(contains(line, ';')::INT) > 0.5 AS _ts_has_semicolons FROM _ts_top)
+        FROM _ts_csv_text(path), query_table(header), _ts_delimiter
         WHERE NOT _ts_has_semicolons OR list_filter(_ts_cells, lambda _ts_cell, _ts_at:
             _ts_types[_ts_at] = 'DOUBLE' AND contains(_ts_cell, '.') AND NOT regexp_full_match(_ts_cell, ' *-?[1-9]\d?\d?\.\d{3} *')
         ) <> []
         LIMIT 1
     )
     SELECT count(*) = 0 AS doubts_dots FROM _ts_proof;
+
+CREATE OR REPLACE TEMP MACRO _ts_is_missing_text(cell) AS list_contains(_ts_missing_texts(), cell);
+
+-- What such a date is with the day first, with the month first and with the year first: NULL where it cannot be.
+CREATE OR REPLACE TEMP MACRO _ts_date_readings(cell) AS
+    list_transform([regexp_replace(trim(cell), '^(\d+)\D(\d+)\D', '\1-\2-')], lambda _ts_dashed: [
+        try_strptime(_ts_dashed, _ts_with_clocks('%d-%m-%y') || _ts_with_clocks('%d-%m-%Y')),
+        try_strptime(_ts_dashed, _ts_with_clocks('%m-%d-%y') || _ts_with_clocks('%m-%d-%Y')),
+        try_strptime(_ts_dashed, _ts_with_clocks('%y-%m-%d'))
+    ])[1];
 
 -- Takes the rows of the files that match `pattern`, each with its _ts_file.
 -- Gives those outside the hidden folders that a wildcard matched, with a column for each folder key that the files lack.
@@ -1904,6 +1904,10 @@ CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
 CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
     _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
 
+-- Reading a CSV file with no guess. DuckDB's sniffer tells each column's type, but its reader would pick a date order
+-- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
+-- So the cells are read as text, and then cast to those types.
+
 CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
 
 CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
@@ -2057,21 +2061,25 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS
         FROM _ts_findings
     );
 
--- `header` has one row, with the columns' _ts_types. Gives one row: the `place` among the readings of the file's date order, or NULL.
+-- `header` has one row, with the columns' _ts_types.
+-- Gives one row: the `place` of the files' date order among _ts_date_readings, or NULL.
 -- The first date that can be read in one way only settles it. A row of ISO dates also ends the search.
 CREATE OR REPLACE TEMP MACRO _ts_date_order(path, header) AS TABLE
     WITH _ts_dates AS (
-        SELECT list_filter(_ts_cells, lambda _ts_cell, _ts_at: _ts_is_dated(_ts_types[_ts_at])) AS dates FROM _ts_csv_text(path), query_table(header)
+        SELECT list_filter(_ts_cells, lambda _ts_cell, _ts_at: _ts_is_dated(_ts_types[_ts_at])) AS dates
+        FROM _ts_csv_text(path), query_table(header)
     ),
     _ts_first AS (
         SELECT list_filter([_ts_date_readings(_ts_date) FOR _ts_date IN dates], lambda _ts_ways: list_count(_ts_ways) = 1)[1] AS sure
         FROM _ts_dates
-        WHERE sure IS NOT NULL OR dates = [] OR NOT list_bool_or([_ts_needs_order(_ts_date) FOR _ts_date IN dates IF NOT _ts_is_missing_text(_ts_date)])
+        WHERE sure IS NOT NULL OR dates = []
+            OR NOT list_bool_or([_ts_needs_order(_ts_date) FOR _ts_date IN dates IF NOT _ts_is_missing_text(_ts_date)])
         LIMIT 1
     )
     SELECT any_value(list_position([_ts_way IS NOT NULL FOR _ts_way IN sure], true)) AS place FROM _ts_first;
 
 -- A cell as text that casts to its column's type. Text loses its padding, and spells each accented letter one way.
+-- `place` and `doubts_dots` are what the rest of the file shows: see csv.sql.
 CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, file) AS
     CASE
         WHEN type = 'VARCHAR' THEN nfc_normalize(trim(cell, ' '))
@@ -2080,14 +2088,19 @@ CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, 
             '{}: "{}" in column {} may have a decimal mark or a thousands separator, and no other number tells which; '
             || 'the tsfm-sql command reads it with --decimal', file, cell, name
         ))
-        WHEN _ts_is_dated(type) AND _ts_needs_order(cell) THEN list_transform([_ts_date_readings(cell)], lambda _ts_ways: coalesce(
+        WHEN NOT _ts_is_dated(type) OR cell LIKE '____-__-%' THEN cell
+        WHEN NOT _ts_needs_order(cell) THEN regexp_replace(cell, '^(\d+)\.(\d+)\.', '\1-\2-')
+        -- DuckDB reads 69 as 1969, but 68 as 2068.
+        WHEN regexp_matches(cell, '^\s*(\d+\D\d+\D)?(5\d|6[0-8])\b') THEN error(format(
+            '{}: "{}" in column {} could be in either century; write the years with four digits', file, cell, name
+        ))
+        ELSE list_transform([_ts_date_readings(cell)], lambda _ts_ways: coalesce(
             if(list_unique(_ts_ways) = 1 AND place IS NULL, list_any_value(_ts_ways), _ts_ways[place])::VARCHAR,
             error(format(
                 '{}: "{}" in column {} is an ambiguous date, and the other dates do not settle which part is the day; '
                 || 'write it like 2024-01-31, or use the tsfm-sql command with --date-order', file, cell, name
             ))
         ))[1]
-        ELSE cell
     END;
 
 -- Stage 3, match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
@@ -2790,8 +2803,11 @@ CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
         FROM _ts_csv_text(path) AS _ts_text, _ts_facts
     )
     SELECT unnest(_ts_row) FROM (
+        -- A macro cannot name the columns, so the cells become a struct, which one cast names and types.
         SELECT cast_to_type(
-            row(UNPACK(list_extract(_ts_cells, list_position(_ts_names, alias(COLUMNS(* EXCLUDE (_ts_cells, _ts_names, _ts_shape))))))),
+            row(UNPACK(list_extract(
+                _ts_cells, list_position(_ts_names, alias(COLUMNS(* EXCLUDE (_ts_cells, _ts_names, _ts_shape))))
+            ))),
             _ts_shape
         ) AS _ts_row
         FROM _ts_castable

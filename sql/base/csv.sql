@@ -2,33 +2,11 @@
 -- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
 -- So the cells are read as text, and then cast to those types.
 
-CREATE OR REPLACE TEMP MACRO _ts_missing_texts() AS [
-    '', 'NA', 'na', 'N/A', 'n/a', 'n.a.', '<NA>', 'NaT', 'NULL', 'null', 'Null', 'None', 'none', '\N',
-    '#N/A', '#NA', '#NV', '#DIV/0!', '#VALUE!', '#REF!', '#NUM!', '#NAME?', '#NULL!'
-];
-
-CREATE OR REPLACE TEMP MACRO _ts_is_missing_text(cell) AS list_contains(_ts_missing_texts(), cell);
-
 CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
 
 -- The type to give an id, and a group. Whole numbers lose nothing as numbers.
 CREATE OR REPLACE TEMP MACRO _ts_as_id(x BIGINT) AS x, (x) AS '';
 CREATE OR REPLACE TEMP MACRO _ts_as_group(x) AS replace_type(x, NULL::DOUBLE, NULL::VARCHAR);
-
--- A date whose year does not clearly come first.
-CREATE OR REPLACE TEMP MACRO _ts_needs_order(cell) AS regexp_matches(cell, '^\s*\d\d?\D');
-
-CREATE OR REPLACE TEMP MACRO _ts_with_clocks(day) AS [day, day || ' %H:%M:%S', day || ' %I:%M:%S %p'];
-
--- What such a date is with the day first, with the month first and with the year first: NULL where it cannot be.
-CREATE OR REPLACE TEMP MACRO _ts_date_readings(cell) AS
-    list_transform([regexp_replace(trim(cell), '^(\d+)\D(\d+)\D', '\1-\2-')], lambda _ts_dashed: [
-        try_strptime(_ts_dashed, _ts_with_clocks('%d-%m-%y') || _ts_with_clocks('%d-%m-%Y')),
-        try_strptime(_ts_dashed, _ts_with_clocks('%m-%d-%y') || _ts_with_clocks('%m-%d-%Y')),
-        try_strptime(_ts_dashed, _ts_with_clocks('%y-%m-%d'))
-    ])[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_is_dated(type) AS type = 'DATE' OR prefix(type, 'TIMESTAMP');
 
 -- One row for each of the files' rows: its columns as text, then _ts_file, and all of those as the list _ts_cells.
 CREATE OR REPLACE TEMP MACRO _ts_csv_text(path) AS TABLE
@@ -38,16 +16,19 @@ CREATE OR REPLACE TEMP MACRO _ts_csv_text(path) AS TABLE
         quote := '"', all_varchar := true, sample_size := 2048
     );
 
--- `header` has one row, with the columns' _ts_types. Gives one row: the `place` among the readings of the file's date order, or NULL.
+-- `header` has one row, with the columns' _ts_types.
+-- Gives one row: the `place` of the files' date order among _ts_date_readings, or NULL.
 -- The first date that can be read in one way only settles it. A row of ISO dates also ends the search.
 CREATE OR REPLACE TEMP MACRO _ts_date_order(path, header) AS TABLE
     WITH _ts_dates AS (
-        SELECT list_filter(_ts_cells, lambda _ts_cell, _ts_at: _ts_is_dated(_ts_types[_ts_at])) AS dates FROM _ts_csv_text(path), query_table(header)
+        SELECT list_filter(_ts_cells, lambda _ts_cell, _ts_at: _ts_is_dated(_ts_types[_ts_at])) AS dates
+        FROM _ts_csv_text(path), query_table(header)
     ),
     _ts_first AS (
         SELECT list_filter([_ts_date_readings(_ts_date) FOR _ts_date IN dates], lambda _ts_ways: list_count(_ts_ways) = 1)[1] AS sure
         FROM _ts_dates
-        WHERE sure IS NOT NULL OR dates = [] OR NOT list_bool_or([_ts_needs_order(_ts_date) FOR _ts_date IN dates IF NOT _ts_is_missing_text(_ts_date)])
+        WHERE sure IS NOT NULL OR dates = []
+            OR NOT list_bool_or([_ts_needs_order(_ts_date) FOR _ts_date IN dates IF NOT _ts_is_missing_text(_ts_date)])
         LIMIT 1
     )
     SELECT any_value(list_position([_ts_way IS NOT NULL FOR _ts_way IN sure], true)) AS place FROM _ts_first;
@@ -62,33 +43,15 @@ CREATE OR REPLACE TEMP MACRO _ts_dot_doubt(path, header) AS TABLE
         )
         LIMIT 50
     ),
+    _ts_delimiter AS (SELECT avg(contains(line, ';')::INT) > 0.5 AS _ts_has_semicolons FROM _ts_top),
     _ts_proof AS (
-        FROM _ts_csv_text(path), query_table(header), (SELECT avg(contains(line, ';')::INT) > 0.5 AS _ts_has_semicolons FROM _ts_top)
+        FROM _ts_csv_text(path), query_table(header), _ts_delimiter
         WHERE NOT _ts_has_semicolons OR list_filter(_ts_cells, lambda _ts_cell, _ts_at:
             _ts_types[_ts_at] = 'DOUBLE' AND contains(_ts_cell, '.') AND NOT regexp_full_match(_ts_cell, ' *-?[1-9]\d?\d?\.\d{3} *')
         ) <> []
         LIMIT 1
     )
     SELECT count(*) = 0 AS doubts_dots FROM _ts_proof;
-
--- A cell as text that casts to its column's type. Text loses its padding, and spells each accented letter one way.
-CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, file) AS
-    CASE
-        WHEN type = 'VARCHAR' THEN nfc_normalize(trim(cell, ' '))
-        WHEN _ts_is_missing_text(cell) THEN NULL
-        WHEN doubts_dots AND type = 'DOUBLE' AND contains(cell, '.') THEN error(format(
-            '{}: "{}" in column {} may have a decimal mark or a thousands separator, and no other number tells which; '
-            || 'the tsfm-sql command reads it with --decimal', file, cell, name
-        ))
-        WHEN _ts_is_dated(type) AND _ts_needs_order(cell) THEN list_transform([_ts_date_readings(cell)], lambda _ts_ways: coalesce(
-            if(list_unique(_ts_ways) = 1 AND place IS NULL, list_any_value(_ts_ways), _ts_ways[place])::VARCHAR,
-            error(format(
-                '{}: "{}" in column {} is an ambiguous date, and the other dates do not settle which part is the day; '
-                || 'write it like 2024-01-31, or use the tsfm-sql command with --date-order', file, cell, name
-            ))
-        ))[1]
-        ELSE cell
-    END;
 
 -- The rows of the CSV files at `path`, each with its _ts_file. `ids` and `groups` are patterns for column names.
 CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
@@ -121,8 +84,11 @@ CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
         FROM _ts_csv_text(path) AS _ts_text, _ts_facts
     )
     SELECT unnest(_ts_row) FROM (
+        -- A macro cannot name the columns, so the cells become a struct, which one cast names and types.
         SELECT cast_to_type(
-            row(UNPACK(list_extract(_ts_cells, list_position(_ts_names, alias(COLUMNS(* EXCLUDE (_ts_cells, _ts_names, _ts_shape))))))),
+            row(UNPACK(list_extract(
+                _ts_cells, list_position(_ts_names, alias(COLUMNS(* EXCLUDE (_ts_cells, _ts_names, _ts_shape))))
+            ))),
             _ts_shape
         ) AS _ts_row
         FROM _ts_castable

@@ -35,6 +35,7 @@ FEB_1, JAN_31 = date(2024, 2, 1), date(2024, 1, 31)
     [
         (["2024-02-01", "2024-01-31"], [FEB_1, JAN_31]),
         (["2024/02/01", "2024/01/31"], [FEB_1, JAN_31]),
+        (["2024.02.01", "2024.1.31"], [FEB_1, JAN_31]),
         (["01/02/2024", "31/01/2024"], [FEB_1, JAN_31]),
         (["NA", "1.2.2024", "31.1.2024"], [None, FEB_1, JAN_31]),
         (["02-01-2024", "01-31-2024"], [FEB_1, JAN_31]),
@@ -63,12 +64,17 @@ def test_an_ambiguous_date_is_refused(db, cells):
         db.sql("SELECT mae FROM ts_evaluate('a.csv')").fetchall()
 
 
+def test_a_year_of_either_century_is_refused(opened):
+    with pytest.raises(duckdb.Error, match='"12/31/68" in column ds could be in either century'):
+        opened(write("a.csv", "ds,y", "12/31/68,1", "01/01/69,2"))
+
+
 def test_the_time_settles_the_order_of_the_cutoff(opened):
     assert opened(write("f.csv", "cutoff,ds", "01/02/2024,13/02/2024"))["cutoff"] == [FEB_1]
 
 
 def test_na_is_a_missing_number_but_a_name(opened):
-    write("f.csv", "id,region,ETS,Theta", "NA,NA,NA,1.5", "#1,EU,2,#N/A", "'x',null,3,None")
+    write("f.csv", "id,region,ETS,Theta", "NA,NA,NA,1.5", "#1,EU,2,#N/A", "'x',null,3,NULL")
     assert opened("f.csv") == {
         "id": ["NA", "#1", "'x'"],
         "region": ["NA", "EU", "null"],
@@ -161,3 +167,7 @@ def test_quotes_far_down_and_columns_named_like_our_own_are_read(opened):
 def test_a_title_padding_and_the_spelling_of_accents_make_no_difference(opened):
     write("a.csv", "Sales", "", "id,y", " caf\u00e9 ,1", "cafe\u0301,2")
     assert opened("a.csv") == {"id": ["caf\u00e9"] * 2, "y": [1, 2]}
+
+
+def test_quotes_escaped_as_spark_does_are_read(opened):
+    assert opened(write("a.csv", "id,None", r'"a \"x\"",1')) == {"id": ['a "x"'], "None": [1]}
