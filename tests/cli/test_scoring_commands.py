@@ -66,15 +66,64 @@ def test_quotes_and_sql_in_names_stay_text(run, folder):
 
 
 def test_what_is_not_scored_is_told_on_stderr(run):
-    append("a.csv", "new,2024-01-05,1")
+    append("a.csv", "new,2024-01-04,1", "new,2024-01-05,1")
     append("f.csv", "new,2024-01-05,1,", "a,2024-01-07,1,1", "b,2024-01-07,1,1")
     status, out, err = run(f"{EVALUATE} --format json")
     assert (status, columns(out, "model", "n")) == (0, [("bad", 4), ("good", 5)])
     assert [line.removeprefix("tsfm-sql: warning: ") for line in err.splitlines()] == [
-        "forecast rows with no actual are not scored: 2",
+        "forecast rows with no actual are not scored (n_unmatched): 2, such as (series a, time 2024-01-07). "
+        "If an absent row means 0, pass --gaps zero",
+        "points with a short or flat history are left out of scaled metrics (n_unscaled): 1 for good, "
+        "such as (series new, time 2024-01-05). "
+        "Give more history in the actuals, or a shorter lag with --season",
         "points with no forecast value are not scored (n_missing): 1 for bad",
-        "points with a short or flat history are left out of scaled metrics (n_unscaled): 1 for good",
     ]
+
+
+@pytest.mark.parametrize(
+    ("option", "scale", "advice"),
+    [("", 1, "pass --gaps zero"), ("--gaps zero", (1 + 2 + 8) / 3, ""), ("--gaps rows", (1 + 6) / 2, "")],
+)
+def test_gaps(run, folder, option, scale, advice):
+    (folder / "a.csv").write_text("ds,y\n1,1\n2,2\n4,8\n5,9\n6,9\n")
+    (folder / "f.csv").write_text("ds,m\n5,11\n")
+    _, out, err = run(f"{EVALUATE} --format json {option}")
+    assert columns(out, "mase") == [(pytest.approx(2 / scale),)]
+    assert err.rpartition(", ")[2].strip() == advice
+
+
+@pytest.mark.parametrize(
+    ("options", "score", "advice"),
+    [
+        ("", (4, 1), "give the last time fitted with --cutoff"),
+        ("--cutoff 2024-01-03", (1, 4), "pass --keep-fitted"),
+        ("--cutoff 2024-01-03 --keep-fitted", (4, 1), None),
+    ],
+)
+def test_fitted_values(run, folder, options, score, advice):
+    rows = [f"a,2024-01-0{day},{forecast}" for day, forecast in enumerate([2, 4, 6, 8 + 4], 1)]
+    (folder / "f.csv").write_text("\n".join(["unique_id,ds,m", *rows]))
+    _, out, err = run(f"{EVALUATE} --metrics mae --format json {options}")
+    assert columns(out, "n", "mae") == [score]
+    assert advice in err if advice else "--keep-fitted" not in err
+
+
+@pytest.mark.parametrize(
+    ("options", "mae"),
+    [
+        ("--weight-by w", (1 * 7 + 4 * 9) / 5),
+        ("--weight-by 3,1", (3 * 7 + 1 * 9) / 4),
+        ("--transform sqrt", ((4 - 3) + (5 - 4)) / 2),
+    ],
+)
+def test_weights_and_transforms(run, folder, options, mae):
+    (folder / "f.csv").write_text("ds,y,y_hat,w\n1,9,16,1\n2,16,25,4\n")
+    assert columns(run(f"evaluate f.csv --metrics mae --format json {options}")[1], "mae") == [(mae,)]
+
+
+def test_a_warning_names_both_flags_that_would_help(run, folder):
+    (folder / "f.csv").write_text("ds,y,m,m-lo-80,m-hi-80\n1,9,9,8,10\n2,9,9,,10\n")
+    assert run("evaluate f.csv --metrics coverage")[2].endswith("choose with --metrics or --level\n")
 
 
 def test_a_metric_names_the_option_it_needs(run):

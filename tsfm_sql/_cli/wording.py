@@ -11,7 +11,7 @@ _MENTION = re.compile(
     | (?P<assigned>\w+)\ :=\ (?:\[\.\.\.\]|true|'(?P<value>\w+)')
     | (?<!\w)'(?:[^'\\]|\\.)*' | found:\ .* | \S*[./\\]\w\S*    # The user's own text and paths stay.
     | (?<![\w-])(?P<compound>[a-z]+(?:_[a-z]+)+)(?![\w-])
-    | (?:(?<=with\ )|(?<=pass\ ))(?P<suggested>[a-z]+)(?=$|[.;,])
+    | (?:(?<=with\ )|(?<=pass\ ))(?P<suggested>[a-z]+(?:\ or\ [a-z]+)?)(?=$|[.;,])
     | ^(?P<subject>[a-z]+)(?=\ (?:must|names|needs)\b)
     """,
     re.VERBOSE,
@@ -24,9 +24,10 @@ def in_flags(message: str, parameters: Collection[str]) -> str:
     def reword(mention: re.Match[str]) -> str:
         groups = ("option", "assigned", "compound", "suggested", "subject")
         name = next(filter(None, map(mention.group, groups)), None)
-        if name is None or name not in parameters:
+        if name is None or any(each not in parameters for each in name.split(" or ")):
             return mention[0]
+        flags = " or ".join(map(flag, name.split(" or ")))
         value = mention["choice"] or mention["value"] or ""
-        return f"{flag(name)} {value if value.isalnum() else repr(value)}" if value else flag(name)
+        return f"{flags} {value if value.isalnum() else repr(value)}" if value else flags
 
     return _MENTION.sub(reword, re.sub(r"^ts_\w+: ", "", message))
