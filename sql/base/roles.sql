@@ -1,16 +1,8 @@
 -- Which column is the series, the time, the actual, the cutoff and the model.
-
-CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
-    'id': ['unique_id', 'item_id', 'series_id', 'product_id', 'id'],
-    'time': ['ds', 'timestamp', 'date', 'time', 'forecast_timestamp'],
-    'actual': ['y', 'target', 'actual', 'actual_value', 'y_actual', 'value'],
-    'cutoff': ['cutoff'],
-    'model': ['model', 'model_name']
-};
+-- The usual names are declared in tsfm_sql/_base/grammar.py.
 
 -- The names under which pandas saves a frame's row numbers.
-CREATE OR REPLACE TEMP MACRO _ts_is_row_number(name) AS
-    regexp_full_match(name, '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0');
+CREATE OR REPLACE TEMP MACRO _ts_is_row_number(name) AS regexp_full_match(name, _ts_row_numbers());
 
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
 -- The one-element list only gives a name to its content, which is then bound once.
@@ -28,14 +20,18 @@ CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col 
 
 -- Usual names serve where no passed one exists.
 CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
-    list_transform(roles, lambda r: struct_insert(r, found := list_filter(names, lambda _ts_column: _ts_among(
-        _ts_column, CASE WHEN list_has_any(_ts_lower(names), _ts_lower(r.passed)) THEN r.passed ELSE r.usual END
-    ))));
+    list_transform(roles, lambda r: struct_insert(r, found := coalesce(
+        nullif(list_filter(names, lambda _ts_column: _ts_among(_ts_column, r.passed)), []),
+        list_filter(names, lambda _ts_column: list_contains(r.usual, lower(_ts_column)))
+    )));
 
 CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
 
 CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
     '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
+
+-- A cell's type as a constant, which typeof alone does not give for an untyped NULL.
+CREATE OR REPLACE TEMP MACRO _ts_type_of(x) AS regexp_replace(typeof([x]), '\[\]$', '');
 
 -- One row, also for an empty table: its column names and types, in order.
 CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE

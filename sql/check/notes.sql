@@ -1,10 +1,12 @@
 -- The findings that need no pass over the points, so Python can warn of them as it scores.
 -- Each macro gives one row per offence, or `n` of them: finding, n, example.
 
-CREATE OR REPLACE TEMP MACRO _ts_notes_of(paths, observed, calendars, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_notes_of(models, paths, observed, calendars, settings) AS TABLE
     WITH _ts_of_paths AS (
         FROM _ts_cutoff_notes(paths)
         UNION ALL BY NAME FROM _ts_spacing_notes(paths, observed)
+        UNION ALL BY NAME
+        SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
         UNION ALL BY NAME
         SELECT 'unused_weights' AS finding, 1 AS n, settings['weight_col'] AS example, NULL::VARCHAR AS model
         WHERE settings['weight_col'] IS NOT NULL AND NOT list_contains(_ts_metric_names(settings['metrics']), 'weighted_mae')

@@ -4,7 +4,6 @@
 CREATE OR REPLACE TEMP MACRO _ts_row_labels() AS
     ['quantile_level', 'quantile', 'sample_id', 'sample', 'draw', 'output_type', 'output_type_id'];
 CREATE OR REPLACE TEMP MACRO _ts_row_values() AS ['predicted', 'prediction', 'value'];
-CREATE OR REPLACE TEMP MACRO _ts_row_numbers() AS '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0';
 
 -- The first of the `wanted` names that a table has, as the table spells it.
 CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
@@ -15,8 +14,14 @@ CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
     '{"_ts_none": "BOOLEAN"' || _ts_join([
         format(', {}: {}', to_json(_ts_field), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN names
         IF NOT _ts_among(_ts_field, _ts_row_labels() || [_ts_first_of(_ts_row_values(), names)])
-            AND NOT (regexp_full_match(_ts_field, _ts_row_numbers()) AND types[_ts_nth] LIKE '%INT%')
+            AND NOT (_ts_is_row_number(_ts_field) AND types[_ts_nth] LIKE '%INT%')
     ], '') || '}';
+
+-- What to add to an error about a table that has these columns, if it may hold such rows.
+CREATE OR REPLACE TEMP MACRO _ts_collect_advice(names) AS
+    CASE WHEN list_has_any(_ts_lower(names), _ts_row_labels()) AND list_has_any(_ts_lower(names), _ts_row_values())
+        THEN '. If there is a row per quantile or draw, gather them first with ts_collect' ELSE ''
+    END;
 
 -- A level or a draw's id, where it is text. R writes NA for none.
 CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(cell) THEN nullif(cell::VARCHAR, 'NA') END;
@@ -35,7 +40,7 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
             *,
             struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
             struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
-            list_value(UNPACK(typeof(COLUMNS(*)))) AS _ts_types,
+            list_value(UNPACK(_ts_type_of(COLUMNS(*)))) AS _ts_types,
             cast_to_type(_ts_fields, from_json('{}', _ts_point_json(_ts_field_names, _ts_types))) AS _ts_point,
             NULL AS _ts_none
         FROM _ts_given

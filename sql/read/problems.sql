@@ -1,5 +1,12 @@
 -- What stops the reading of the tables. Each macro gives at most one row, whose `problem` is NULL if all is well.
 
+-- The forecasts as they are, unless they have so many columns that planning would take minutes. Only a cast can raise so early.
+CREATE OR REPLACE TEMP MACRO _ts_within_limit(source) AS TABLE
+    SELECT COLUMNS(lambda _ts_name, _ts_at: if(
+        _ts_at <= 2000 OR prefix(_ts_name, '_ts_'), 'true', 'the forecasts have over 2,000 columns; put draws or quantiles in lists'
+    )::BOOLEAN)
+    FROM query_table(source);
+
 CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, settings) AS TABLE
     SELECT coalesce(
         list_any_value(list_transform(
@@ -24,10 +31,11 @@ CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, 
 CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
     WITH _ts_of_columns AS (
         SELECT
-            count(*) FILTER (role IN ('point', 'quantile', 'lower', 'upper', 'samples')) AS n_values,
+            count(*) FILTER (_ts_holds_forecast(role)) AS n_values,
             min(CASE
-                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper') THEN NULL
-                WHEN NOT is_number THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE', column_name)
+                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper', 'draw') THEN NULL
+                WHEN NOT is_readable
+                    THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE, or pick the others with models', column_name)
                 WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
             END) AS bad_column
         FROM query_table(columns)
@@ -46,6 +54,7 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
             WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
                 || _ts_columns_found(names)
             WHEN found IS NULL THEN 'the forecasts have no rows'
+            WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
             WHEN has_labels AND NOT is_long
                 THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
                     || _ts_columns_found(names)

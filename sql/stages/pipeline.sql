@@ -6,12 +6,13 @@
 CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source, settings) AS TABLE
     WITH
     -- read
-    _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles(forecast_source, _ts_forecast_role_names(settings), settings)),
+    _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit(forecast_source)),
+    _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_limited', _ts_forecast_role_names(settings), settings)),
     _ts_actual_roles AS NOT MATERIALIZED (FROM _ts_read_roles(actual_source, _ts_actual_role_names(settings), settings)),
     _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_forecast_roles', '_ts_actual_roles', settings)),
     _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
     _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
-    _ts_models AS MATERIALIZED (FROM _ts_read_models(forecast_source, actual_source, _ts_whole(settings, '_ts_labels'), settings)),
+    _ts_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, _ts_whole(settings, '_ts_labels'), settings)),
 
     -- calendar
     _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y FROM _ts_forecasts),
@@ -34,7 +35,7 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
 
     -- What is worth a warning so far.
-    _ts_notes AS (FROM _ts_notes_of('_ts_paths', '_ts_observed', '_ts_calendars', settings)),
+    _ts_notes AS (FROM _ts_notes_of('_ts_models', '_ts_paths', '_ts_observed', '_ts_calendars', settings)),
 
     -- score, unless there is a problem
     _ts_readable AS (FROM _ts_reading_problem('_ts_models', '_ts_forecasts', '_ts_actuals', settings)),

@@ -24,7 +24,7 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, forecasts, actuals, set
             END,
             CASE WHEN settings['transform'] NOT IN ('log1p', 'sqrt') THEN 'transform must be log1p or sqrt, not ' || settings['transform'] END,
             _ts_history_setting_problem(settings),
-            of_columns,
+            of_columns || advice,
             _ts_time_clash('the time of the forecasts', f.ds, 'that of the actuals', a.ds),
             _ts_time_clash('the time of the forecasts', f.ds, 'their cutoff', f.cutoff)
         ) AS problem,
@@ -32,7 +32,7 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, forecasts, actuals, set
             'no forecast has an actual. The forecasts have ', coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'),
             '; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), '')
         ) AS no_match
-    FROM (SELECT min(problem) AS of_columns FROM query_table(models))
+    FROM (SELECT min(problem) AS of_columns, min(advice) AS advice FROM query_table(models))
     LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
     LEFT JOIN (SELECT unique_id, ds FROM query_table(actuals) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
 
@@ -72,7 +72,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
             (
                 SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series))
                 FROM query_table(miscounted) WHERE copies > 1
-            ),
+            ) || (SELECT min(advice) FROM query_table(models)),
             of_actuals
         ) AS problem,
         has_match,

@@ -17,6 +17,8 @@ CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
     SELECT
         *,
         COLUMNS('(?i)^(samples|_ts_none)$') AS _ts_samples,
+        COLUMNS('(?i)^(levels|_ts_none)$') AS _ts_levels,
+        COLUMNS('(?i)^(quantiles|_ts_none)$') AS _ts_quantiles,
         COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence,
         COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS _ts_fold,
         settings['cutoff'] AS _ts_given_cutoff
@@ -54,8 +56,8 @@ CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, sett
 --   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
 --   label       the value of the model column
 --   own_y       the actual, if there is no table of actuals
---   samples     the draws
---   vals        the row's numbers, then the quantiles of its draws; _ts_read_models says which are whose
+--   vals        the row's numbers; _ts_read_models says which are whose
+--   samples, own_levels, own_quantiles   the lists that the row holds. own_levels has a list's type only if there is one.
 CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
     WITH _ts_cut AS NOT MATERIALIZED (
         SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
@@ -80,34 +82,32 @@ CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, se
             _ts_model_matches AS model_matches,
             coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
             CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
-            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS numbers,
-            _ts_samples AS draws,
+            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS vals,
+            _ts_numbers_in(_ts_samples) AS samples,
+            _ts_levels AS own_levels,
+            _ts_numbers_in(_ts_quantiles) AS own_quantiles,
             COLUMNS(_ts_pattern(_ts_kept_columns(settings))) AS 'by \0'
         FROM _ts_cut
-    ),
-    _ts_rescaled AS NOT MATERIALIZED (
-        SELECT
-            * REPLACE (_ts_all_transformed(numbers, settings['transform']) AS numbers),
-            _ts_all_transformed(_ts_draws(draws), settings['transform']) AS samples
-        FROM _ts_named
     )
-    SELECT
-        * EXCLUDE (numbers, draws),
-        CASE WHEN NOT _ts_is_list(draws) THEN numbers ELSE list_concat(numbers, _ts_without_nan(list_aggregate(
-            _ts_without_nan(samples), 'quantile_cont', _ts_sample_levels(_ts_asked_level(settings))
-        ))) END AS vals
-    FROM _ts_rescaled;
+    SELECT * REPLACE (
+        _ts_all_transformed(vals, settings['transform']) AS vals,
+        _ts_all_transformed(samples, settings['transform']) AS samples,
+        _ts_all_transformed(own_quantiles, settings['transform']) AS own_quantiles
+    )
+    FROM _ts_named;
 
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
 -- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
--- _ts_slots_of, `n_labels`, and the `problem` with the columns, if any. There is always a row, to hold that.
+-- _ts_slots_of, `n_labels`, the numeric columns that are `unused`, the `problem` with the columns, if any, and
+-- `advice` to add to any problem. There is always a row, to hold those.
 -- A baseline that is made from the history is one more model, whose forecast is added as the last of `vals`.
 CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings) AS TABLE
     WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
     _ts_actual_header AS (FROM _ts_header(actual_source, _ts_actual_role_names(settings))),
-    _ts_file_columns AS (FROM _ts_columns('_ts_forecast_header', _ts_names(settings['models']), _ts_kept_columns(settings))),
+    _ts_context AS (FROM _ts_context_of('_ts_forecast_header', '_ts_actual_header', forecast_source, labels)),
+    _ts_file_columns AS (FROM _ts_columns('_ts_context', _ts_names(settings['models']), _ts_kept_columns(settings))),
     _ts_file_models AS (
         FROM _ts_slots_of('_ts_file_columns', labels, _ts_asked_level(settings), _ts_asked_quantile(settings))
     ),
@@ -130,7 +130,10 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
                 (FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(settings['models']))),
                 (FROM _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']))
             ) AS problem,
-            (SELECT count(*) FROM query_table(labels)) AS n_labels
+            n_labels,
+            (SELECT list(column_name ORDER BY slot ASC) FROM _ts_file_columns WHERE is_unused) AS unused,
+            _ts_collect_advice(names) AS advice
+        FROM _ts_context
     )
     FROM _ts_verdict
     LEFT JOIN (SELECT * EXCLUDE (problem), false AS is_made FROM _ts_chosen UNION ALL BY NAME FROM _ts_made) ON true;

@@ -50,6 +50,15 @@ LAYOUTS = {
         ("forecast", None, 8, 12, 0.4, [0.3, 0.7], [8, 12]),
     ),
     "one level twice": ({"M-lo-80": 8, "M-q-10": 8}, ("M", None, None, None, None, [0.1], [8])),
+    "both of BigQuery's intervals": (
+        {"forecast_value": 9, "confidence_interval_lower_bound": 7, "confidence_interval_upper_bound": 13}
+        | {"prediction_interval_lower_bound": 8, "prediction_interval_upper_bound": 12},
+        ("forecast", 9, 8, 12, None, None, None),
+    ),
+    "lists": (
+        {"levels": "[0.1, 0.5, 0.9]::FLOAT[]", "quantiles": [8, 9, 12]},
+        ("forecast", 9, 8, 12, 0.8, [0.1, 0.5, 0.9], [8, 9, 12]),
+    ),
     "pandas index": ({"Unnamed: 0": 0, "M": 9}, ("M", 9, None, None, None, None, None)),
 }
 
@@ -121,6 +130,7 @@ def test_pinball_over_any_number_of_levels(db, count):
         ),
         ({"M": 9, "fold": 2}, ", group_by := ['fold']", {"fold": 2}),
         ({"M": 9, "N": 2}, ", models := ['M']", {}),
+        ({"forecast": 9, "p10": 8, "p90": 12, "fold": 1}, "", {"fold": 1}),
     ],
 )
 def test_carried_columns(db, row, arguments, carried):
@@ -155,10 +165,53 @@ def test_layout_shows_each_column(db):
         ([{"M-lo-100": 1}], "M-lo-100 names a level outside"),
         ([{"note": "'x'"}], "no column holds a forecast.*Columns found: ds, note$"),
         ([{"y_hat": 1, "forecast": 2}], "y_hat and forecast could each be"),
-        ([{"model": "'A'", "pred": 1}, {"model": "'B'", "pred": 1}], "a model column but no point column"),
+        ([{"model": "'A'", "M": 1}, {"model": "'B'", "N": 1}], "a model column but no point column"),
+        ([{"M": 1, "N": "'2.5'"}], "N does not hold numbers"),
+        ([{"levels": [0.1, 0.9], "quantiles": [1]}], "must have the same length"),
+        ([{"levels": [10, 90], "quantiles": [1, 2]}], "must lie between 0 and 1"),
+        ([{"quantile": 0.1, "value": 1}, {"quantile": 0.9, "value": 2}], "duplicate.*ts_collect"),
+        ([dict.fromkeys(map("M{}".format, range(2000)), 1)], "over 2,000 columns"),
         ([{"y_hat": 1, "confidence_level": 80}, {"ds": 2, "confidence_level": 95}], "both 80.0 and 95.0"),
     ],
 )
 def test_unreadable_layout(db, rows, message):
-    with pytest.raises(duckdb.InvalidInputException, match=f"(?m){message}"):
+    with pytest.raises(duckdb.Error, match=f"(?m){message}"):
         read(db, *rows).fetchall()
+
+
+def test_each_row_is_scored_on_its_own_levels(db):
+    rows = [
+        {"y_hat": "NULL::DOUBLE", "levels": [0.25, 0.75], "quantiles": [8, 12]},
+        {"ds": 2, "levels": [0.75, 0.25, 0.1], "quantiles": [14, 6, 0]},
+    ]
+    assert read(db, *rows, select="y_hat_lower, y_hat_upper").fetchall() == [(8, 12), (6, 14)]
+    scores = db.sql("SELECT n, levels, mqloss FROM ts_evaluate('fc', 'act', ['mqloss'], ['ds'])").fetchall()
+    # Each loss is 2 / 4 in the first row. In the second they are 4 / 4, 4 / 4 and 10 / 10.
+    assert scores == [(1, [0.1, 0.25, 0.75], 0.5), (1, [0.1, 0.25, 0.75], 1)]
+
+
+def test_each_model_has_its_own_draws(db):
+    row = {"A": 1, "A-sample-2": 7, "A-sample-0": 3, "A-sample-1": 5, "B_s0": 4, "B_s1": 2, "B_s2": 9, "C": 1}
+    points = read(db, row, select="model, y_hat, samples").fetchall()
+    assert points == [("A", 1, [3, 5, 7]), ("B", 4, [4, 2, 9]), ("C", 1, None)]
+
+
+def test_joined_points_read_back_as_they_were(db):
+    points = read(db, LAYOUTS["statsforecast"][0], select="*")
+    db.execute(f"CREATE TABLE points AS {points.sql_query()}")
+    assert db.sql(f"SELECT {POINT} FROM ts_join_actuals('points')").fetchall() == [
+        LAYOUTS["statsforecast"][1]
+    ]
+
+
+def test_a_covariate_is_carried_and_only_an_unknown_number_is_reported(db):
+    db.execute("""
+        CREATE TABLE act AS SELECT ds, ds AS y, 5 AS price FROM range(1, 5) t(ds);
+        CREATE TABLE wide AS SELECT 4 AS ds, 5 AS price, 3 AS ETS;
+        CREATE TABLE long AS SELECT 4 AS ds, 5 AS price, 3 AS yhat, 1 AS yhat_se, 1 AS step, 2 AS Budget,
+            1 AS trend, 1 AS weekly, 0 AS promo, 0 AS promo_lower, 0 AS promo_upper
+    """)
+    assert db.sql("SELECT model, price FROM ts_join_actuals('wide', 'act')").fetchall() == [("ETS", 5)]
+    assert db.sql("SELECT finding, n, example FROM ts_check('long', 'act')").fetchall() == [
+        ("unused_column", 1, "Budget")
+    ]

@@ -20,6 +20,7 @@ def layout(
     model_col: str | None = None,
     models: Names | None = None,
     group_by: Names | None = None,
+    actuals: Source | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -27,7 +28,7 @@ def layout(
     arguments = {
         name: value for name, value in locals().items() if name not in ("forecasts", "actuals", "con")
     }
-    tables, _ = describe(forecasts, None, arguments, con)
+    tables, _ = describe(forecasts, actuals, arguments, con)
     return as_relation(tables["forecasts"], con)
 
 
@@ -51,7 +52,6 @@ def describe(
     given = {**arguments, **lists}
     with open_layout(con, {"forecasts": forecasts, "actuals": actuals}, given) as opened:
         given |= opened.settled
-        del given["actuals"]
         read = fetch(opened.con, "ts_layout", given)
     tables = {}
     for table in opened.layout.tables:

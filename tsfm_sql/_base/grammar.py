@@ -1,6 +1,6 @@
 """The grammar of the forecasts' column names: a stem, which is the model, and a marker, which is its part.
 
-It is declared here alone. Python reads a name with `parse`, and the macros with what `_pack.names` writes.
+It is declared here alone. Python reads a name with `parse`, and the macros with what `_pack.grammar` writes.
 """
 
 import re
@@ -15,7 +15,7 @@ USUAL_NAMES = {
     "time": ["ds", "timestamp", "date", "time", "forecast_timestamp"],
     "actual": ["y", "target", "actual", "actual_value", "y_actual", "value"],
     "cutoff": ["cutoff"],
-    "model": ["model", "model_name"],
+    "model": ["model", "model_name", ".model"],
 }
 # A table with one of these is long: it holds one forecast a row, and its other numbers are carried.
 POINT_NAMES = "y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted"

@@ -17,6 +17,8 @@ INPUT_FAULTS = (
 def one_line(error: BaseException) -> str:
     """The cause alone: without the error's class, the echo of the query or the list of DuckDB's settings."""
     cause = re.split(r"\n\s*(?:LINE \d+:|Possible (?:fixes|solutions?)\b|Stack Trace)", str(error))[0]
+    # A macro that must refuse while it is being planned can only do so through a cast.
+    cause = re.sub(r"Could not convert string '(the forecasts have .*)' to BOOL", r"\1", cause)
     return " ".join(re.sub(r"^(?:[A-Z][A-Za-z ]* Error: )+", "", cause).split())
 
 

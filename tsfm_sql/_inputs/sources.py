@@ -2,7 +2,6 @@
 
 import os
 import re
-import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -13,10 +12,10 @@ import duckdb
 from tsfm_sql._base.errors import InputError, interruptible
 from tsfm_sql._base.messages import is_input_fault, one_line
 from tsfm_sql._base.quoting import identifier, literal
+from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._inputs.files import File, Purpose, read_files, unite
 from tsfm_sql._inputs.frames import to_arrow
 from tsfm_sql._inputs.layouts import Layout, Table, recognise
-from tsfm_sql._inputs.layouts.table import drop
 from tsfm_sql._inputs.objects import holds_objects, objects_to_arrow
 from tsfm_sql._pack.register import connect, register
 
@@ -110,7 +109,7 @@ def _open(
 
 
 def _view(source: Any, purpose: Purpose, cleanup: ExitStack) -> str:
-    con, name = purpose.con, f"_ts_{purpose.side}_{uuid.uuid4().hex}"
+    con = purpose.con
     if (
         isinstance(source, Iterator)
         and not hasattr(source, "__arrow_c_stream__")
@@ -133,14 +132,13 @@ def _view(source: Any, purpose: Purpose, cleanup: ExitStack) -> str:
         source = to_arrow(source, purpose.side, purpose.has_time)
     elif _calls_a_macro(con, source.sql_query()):
         source = source.to_arrow_table()
-    cleanup.callback(drop, con, "VIEW", name)
     try:
-        con.register(name, source)
+        return cleanup.enter_context(temporary_view(con, source))
     except duckdb.InvalidInputException:
         if not isinstance(source, duckdb.DuckDBPyRelation):
             raise
-        con.register(name, source.to_arrow_table())  # It belongs to another connection.
-    return name
+        # It belongs to another connection.
+        return cleanup.enter_context(temporary_view(con, source.to_arrow_table()))
 
 
 def _calls_a_macro(con: duckdb.DuckDBPyConnection, query: str) -> bool:

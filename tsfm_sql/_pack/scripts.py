@@ -13,6 +13,7 @@ from tsfm_sql._base.quoting import literal
 from tsfm_sql._engine import aggregate_form, list_form, macros
 from tsfm_sql._engine.declaration import Metric
 from tsfm_sql._metrics import EVALUATED, FUNCTIONS
+from tsfm_sql._pack import grammar
 
 _HEADER = """\
 -- tsfm-sql: forecast evaluation inside DuckDB.
@@ -74,7 +75,7 @@ def _script(texts: list[str]) -> str:
 
 
 def _generated(list_body: Callable[[Metric], str]) -> list[str]:
-    texts = [macros.catalogue(EVALUATED.values()), _constants()]
+    texts = [grammar.macros(), macros.catalogue(EVALUATED.values()), _constants()]
     for name in dict.fromkeys(metric.name for metric in FUNCTIONS):
         signatures = [metric for metric in FUNCTIONS if metric.name == name]
         texts.append(macros.define(f"ts_{name}", signatures, list_body))

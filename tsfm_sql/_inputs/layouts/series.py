@@ -87,6 +87,7 @@ def _may_be_a_key(table: Table, name: str) -> bool:
 def _keys(table: Table) -> list[str]:
     """What is known to tell rows apart, or would be if it had to."""
     keys = table.keys("id", "target", "time", "cutoff", "model")
+    keys += table.purpose.passed("tiers", list(table.types))
     if table.side == "forecasts":
         keys += [name for name in table.types if times.is_origin(name) or name == ORIGIN]
         keys += filter(None, [table.find("fold", "fold_id")])
@@ -104,8 +105,9 @@ def _tell_apart(layout: Layout) -> None:
     """Where keys repeat, add to the series what tells the rows apart: text first, then numbers."""
     tables, has_ids = layout.tables, bool(layout.tables[0].roles["id"])
     labels, codes = _shared(tables)
+    is_named = has_ids or bool(layout.arguments.get("tiers"))
     may_pair = len(tables) == 2 and not has_ids
-    if not (labels or codes or may_pair) or not any(_repeats(each, _keys(each), has_ids) for each in tables):
+    if not (labels or codes or may_pair) or not any(_repeats(each, _keys(each), is_named) for each in tables):
         return
     rows = [table.count() for table in tables]
     if len(tables) == 2 and _told_apart(tables, labels) != rows:

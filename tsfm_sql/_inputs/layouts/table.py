@@ -1,9 +1,8 @@
 """A source while its layout is worked out, and the two of them together."""
 
 import re
-import uuid
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -12,6 +11,7 @@ import duckdb
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.grammar import ROW_NUMBERS
 from tsfm_sql._base.quoting import identifier
+from tsfm_sql._base.temporary import temporary_table, temporary_view
 from tsfm_sql._inputs.files import Purpose
 
 Kind = Literal["integer", "number", "time", "text", "list", "struct", "other"]
@@ -145,16 +145,12 @@ class Table:
 
     def view(self, query: str) -> None:
         """From now on the table is this query, which costs too little to keep its rows."""
-        relation, name = self.con.sql(query), self._new_name()
-        self.con.register(name, relation)
-        self.cleanup.callback(drop, self.con, "VIEW", name)
-        self._become(name, relation)
+        relation = self.con.sql(query)
+        self._become(self.cleanup.enter_context(temporary_view(self.con, relation)), relation)
 
     def store(self, query: str) -> None:
         """From now on the table is this query's rows. The macros scan a source several times."""
-        name = self._new_name()
-        self.con.execute(f"CREATE TEMP TABLE {name} AS {query}")
-        self.cleanup.callback(drop, self.con, "TABLE", name)
+        name = self.cleanup.enter_context(temporary_table(self.con, query))
         self._become(name, self.con.sql(f"FROM {name}"))
 
     def change(self, changes: Mapping[str, Mapping[str, str]]) -> None:
@@ -193,9 +189,6 @@ class Table:
         for name in names:
             if (doubt := self.purpose.doubts.get(name)) and doubt.is_mostly_numbers:
                 raise InputError(doubt.problem)
-
-    def _new_name(self) -> str:
-        return f"_ts_{self.side}_{uuid.uuid4().hex}"
 
     def _become(self, name: str, relation: duckdb.DuckDBPyRelation) -> None:
         self.name = name
@@ -249,12 +242,3 @@ def series_keys(forecasts: Table, actuals: Table) -> tuple[str, str]:
     pairs = list(zip(forecasts.keys("id", "target"), actuals.keys("id", "target"), strict=False))
     own, known = ("".join(f", {identifier(pair[at])}::VARCHAR" for pair in pairs) for at in (0, 1))
     return f"concat_ws(chr(31), ''{own})", f"concat_ws(chr(31), ''{known})"
-
-
-def drop(con: duckdb.DuckDBPyConnection, kind: Literal["VIEW", "TABLE"], name: str) -> None:
-    # In an aborted transaction nothing can be dropped, and the rollback removes it.
-    with suppress(duckdb.TransactionException):
-        if kind == "VIEW":
-            con.unregister(name)
-        else:
-            con.execute(f"DROP TABLE {name}")

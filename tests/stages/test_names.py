@@ -1,0 +1,80 @@
+"""Stems and markers: which model each column belongs to, and which part of it the column is."""
+
+import pytest
+
+from tsfm_sql._base.grammar import parse
+from tsfm_sql._base.quoting import identifier, literal
+
+# The columns, and for each its role or its level, then its model. A column that is carried has a dash.
+CASES = {
+    "pred, lower_bound, upper_bound": "point pred, lower pred, upper pred",
+    "P10, p50, p90": "0.1 forecast, 0.5 forecast, 0.9 forecast",
+    "q025, q975, q_0.5": "0.025 forecast, 0.975 forecast, 0.5 forecast",
+    "y_q0.100, NHITS_ql0.9, NHITS": "0.1 y, 0.9 NHITS, point NHITS",
+    "yhat1, yhat1 10.0%": "point yhat1, 0.1 yhat1",
+    "Point Forecast, Lo 80, Hi 80": "point Point Forecast, 0.1 Point Forecast, 0.9 Point Forecast",
+    ".mean, 95%_lower, 95%_upper": "point .mean, 0.025 .mean, 0.975 .mean",
+    "a_forecast, A_lower, a_upper, b": "point a_forecast, lower a_forecast, upper a_forecast, point b",
+    "mean, mean_se, mean_ci_lower, mean_ci_upper": "point mean, -, lower mean, upper mean",
+    "M, lower sales, upper sales": "point M, lower M, upper M",
+    "pred, ETS, .conf_lo, .conf_hi": "point pred, point ETS, lower pred, upper pred",
+    "ARIMA, ETS, lower, upper": "point ARIMA, point ETS, -, -",
+    "M_mean, M_forecast": "point M_mean, point M_forecast",
+    "0, 1, 2": "samples forecast, samples forecast, samples forecast",
+    "s1, s2, s3, M_lo, q1, q2": "point s1, point s2, point s3, point M_lo, point q1, point q2",
+    "s0, s1, ses_0.3, x_std": "point s0, point s1, point ses_0.3, point x_std",
+    "M, fold_id, horizon, Unnamed: 0, price": "point M, -, -, -, -",
+    "price, sales": "point price, point sales",
+    "forecast, q10, q90, M, M_q0.1": "point forecast, 0.1 forecast, 0.9 forecast, -, -",
+    "pred, 0.1, M": "point forecast, 0.1 forecast, -",
+}
+
+
+def layout(db, names, arguments="", more=""):
+    """Beside actuals that have `sales` and `price`."""
+    columns = ", ".join(f"1.5 AS {identifier(name)}" for name in names.split(", "))
+    rows = db.sql(f"""
+        WITH fc AS (SELECT {columns}, 1 AS ds {more}), act AS (SELECT 1 AS ds, 1 AS sales, 1 AS price)
+        SELECT if(role = 'carried', '-', concat_ws(' ', coalesce(level::VARCHAR, role), model))
+        FROM ts_layout('fc', actuals := 'act' {arguments})
+    """).fetchall()
+    return ", ".join(row[0] for row in rows[: len(names.split(", "))])
+
+
+@pytest.mark.parametrize("names", CASES)
+def test_columns(db, names):
+    assert layout(db, names) == CASES[names]
+
+
+def test_models_overrides_the_markers(db):
+    picked = ", models := ['price', 'p10', 'horizon']"
+    assert layout(db, "price, p10, horizon, M", picked) == "point price, point p10, point horizon, -"
+
+
+@pytest.mark.parametrize(
+    ("names", "labels", "expected"),
+    [("ETS", ["A"], "point ETS"), ("pred", ["A", "B"], "point"), (".mean", ["A"], "point")],
+)
+def test_a_model_column_names_a_lone_model_unless_its_column_does(db, names, labels, expected):
+    assert layout(db, names, more=f", unnest({literal(labels)}) AS model") == expected
+
+
+def test_text_is_a_model_only_if_it_says_that_it_has_no_value(db):
+    texts = "unnest(['NA', 'NA']) AS failed, unnest(['007', '12']) AS zip, '0.01' AS rate, 'fine' AS note"
+    roles = db.sql(
+        f"WITH fc AS (SELECT 1 AS ds, 2 AS M, {texts}) SELECT role FROM ts_layout('fc')"
+    ).fetchall()
+    assert [role for (role,) in roles[2:]] == ["point", "carried", "carried", "carried"]
+
+
+def test_python_and_sql_read_a_name_alike(db):
+    names = [name for case in CASES for name in case.split(", ")] + [
+        "a-lo-80",
+        "it's \\1-MEDIAN",
+        "größer_hi",
+        "1e-05",
+    ]
+    found = db.sql(f"SELECT _ts_name_parts(name) FROM unnest({literal(names)}) t(name)").fetchall()
+    assert [(part, marker, stem) for ((part, _, marker, stem),) in found] == [
+        (each.part, each.marker, each.stem) for each in map(parse, names)
+    ]
