@@ -10,7 +10,7 @@ CREATE OR REPLACE TEMP MACRO _ts_last_known(history, first_place, place, period)
 -- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
 CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
     WITH _ts_on_open_steps AS NOT MATERIALIZED (
-        SELECT *, CASE WHEN ranks[-1] < len(ys) THEN ys ELSE _ts_padded(ys, ranks, ranks[-1], NULL) END AS by_rank
+        SELECT *, CASE WHEN ranks[-1] >= len(ys) THEN _ts_padded(ys, ranks, ranks[-1], NULL) ELSE ys END AS by_rank
         FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM query_table(calendars))
     ),
     -- A place counts open steps from 1, or rows where the season does.
@@ -27,7 +27,7 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
             [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
         FROM (
             SELECT *, [
-                if(counts_rows, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1) FOR pos IN [its.start_at, its.origin_at] || targets
+                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1) FOR pos IN [its.start_at, its.origin_at] || targets
             ] AS places
             FROM _ts_targeted
         )

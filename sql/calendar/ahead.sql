@@ -19,7 +19,7 @@ CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
     WITH _ts_counted_from AS (
         SELECT its, grid, targets, CASE
             WHEN its.cutoff IS NULL AND its.c = '-inf'::DOUBLE THEN coalesce(
-                list_max([pos FOR pos, nth IN positions IF pos <= its.origin_at AND ys[nth] IS NOT NULL]), its.origin_at
+                list_max([pos FOR pos, nth IN _ts_positions(positions, ys) IF pos <= its.origin_at AND ys[nth] IS NOT NULL]), its.origin_at
             )
             -- A path with rows at or before its cutoff has its origin before them, and they have leads of 0 and less.
             WHEN its.n_early > 0 AND grid.step IS NOT NULL THEN _ts_position_until(grid, its.c, its.times[its.n_early + 1])

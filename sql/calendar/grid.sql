@@ -27,6 +27,8 @@ CREATE OR REPLACE TEMP MACRO _ts_rank(grid, pos) AS
         )
     END;
 
+CREATE OR REPLACE TEMP MACRO _ts_positions(positions, ys) AS coalesce(positions, range(len(ys)));
+
 CREATE OR REPLACE TEMP MACRO _ts_ranks(grid, positions) AS
     CASE WHEN grid['open'] IS NULL THEN positions ELSE [_ts_rank(grid, _ts_position) FOR _ts_position IN positions] END;
 

@@ -4,6 +4,10 @@
 CREATE OR REPLACE TEMP MACRO _ts_differences(numbers) AS
     list_transform(numbers[2:], lambda _ts_next, _ts_at: _ts_next - numbers[_ts_at]);
 
+-- The indices that would sort the numbers, or NULL if they are sorted.
+CREATE OR REPLACE TEMP MACRO _ts_sorting(numbers) AS
+    CASE WHEN list_min(_ts_differences(numbers)) < 0 THEN list_grade_up(numbers, 'ASC') END;
+
 -- The commonest of some numbers, the smallest on a tie. Counting them is slow, and mostly the smallest wins outright.
 CREATE OR REPLACE TEMP MACRO _ts_commonest(numbers, smallest) AS
     CASE

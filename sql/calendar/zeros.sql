@@ -4,16 +4,16 @@
 CREATE OR REPLACE TEMP MACRO _ts_with_zeros(calendars) AS TABLE
     WITH _ts_reaching AS (
         SELECT *, _ts_rank(grid, last_position) AS last_rank
-        FROM (SELECT *, greatest(positions[-1], _ts_position_until(grid, latest)) AS last_position FROM query_table(calendars))
+        FROM (SELECT *, greatest(positions[-1], len(ys) - 1, _ts_position_until(grid, latest)) AS last_position FROM query_table(calendars))
     ),
     _ts_filled AS (
         SELECT * REPLACE (
             CASE WHEN last_rank >= len(ys) THEN _ts_padded(ys, ranks, last_rank, 0) ELSE ys END AS ys
         )
-        FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM _ts_reaching)
+        FROM (SELECT *, _ts_ranks(grid, _ts_positions(positions, ys)) AS ranks FROM _ts_reaching)
     )
     SELECT * EXCLUDE (last_position, last_rank, ranks) REPLACE (
-        [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] AS positions
+        CASE WHEN grid.open IS NOT NULL THEN [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] END AS positions
     )
     FROM _ts_filled;
 

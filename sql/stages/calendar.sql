@@ -16,17 +16,17 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
         WHERE isfinite(t)
         GROUP BY series
     ),
-    _ts_as_they_came AS (SELECT *, _ts_differences(times) AS spans FROM _ts_gathered),
-    -- Most files are in time order already, and sorting costs more than all the rest.
-    _ts_judged AS (SELECT *, CASE WHEN list_min(spans) < 0 THEN list_grade_up(times, 'ASC') END AS sorting FROM _ts_as_they_came),
+    -- Most series come in order and evenly spaced, which is far cheaper to confirm than to find out.
+    _ts_judged AS (
+        SELECT *, even_span > 0 AND list_bool_and([t = t_0 + nth * even_span FOR t, nth IN times]) AS is_even
+        FROM (SELECT *, times[2] - times[1] AS even_span, 2 * times[1] - times[2] AS t_0 FROM _ts_gathered)
+    ),
     _ts_sorted AS (
         SELECT * REPLACE (coalesce(list_select(times, sorting), times) AS times, coalesce(list_select(ys, sorting), ys) AS ys)
-        FROM _ts_judged
+        FROM (SELECT *, CASE WHEN NOT is_even THEN _ts_sorting(times) END AS sorting FROM _ts_judged)
     ),
     _ts_spaced AS (
-        SELECT
-            * REPLACE (CASE WHEN sorting IS NULL THEN spans ELSE _ts_differences(times) END AS spans),
-            _ts_time_kind(ds) <> 'a number' AS is_dated
+        SELECT *, CASE WHEN is_even THEN [even_span] ELSE _ts_differences(times) END AS spans, _ts_time_kind(ds) <> 'a number' AS is_dated
         FROM _ts_sorted
     ),
     _ts_ranged AS (
@@ -68,7 +68,7 @@ CREATE OR REPLACE TEMP MACRO _ts_step_votes(histories) AS TABLE
     FROM query_table(histories)
     GROUP BY ALL;
 
--- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows.
+-- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows, unless it `is_complete`.
 -- A series without a step of its own takes the table's commonest, if its times fit that.
 -- Where an absent row is 0, a sparse series' own step means nothing, so all take the finest.
 CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
@@ -92,10 +92,8 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
     )
     SELECT
         *,
-        CASE
-            WHEN step IS NULL OR (repeated IS NULL AND round((times[-1] - times[1]) / step) = len(times) - 1) THEN range(len(times))
-            ELSE [round((t - times[1]) / step)::BIGINT FOR t IN times]
-        END AS positions,
+        step IS NULL OR (repeated IS NULL AND round((times[-1] - times[1]) / step) = len(times) - 1) AS is_complete,
+        CASE WHEN NOT is_complete THEN [round((t - times[1]) / step)::BIGINT FOR t IN times] END AS positions,
         -- Only a step that divides a day, from a minute up, has closed times. A `slot` is such a step of the week.
         CASE WHEN is_dated AND step >= 6e7 AND _ts_day() % step = 0 THEN (_ts_day() / step)::BIGINT END AS per_day,
         -- A day's time may be the evening before in UTC: that is midnight east of Greenwich.
@@ -107,8 +105,8 @@ CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
     WITH _ts_slots AS (
         SELECT
             per_day, first_slot,
-            (positions[-1] + 1) / per_day::DOUBLE AS days,
-            unnest(CASE WHEN positions[7 * per_day] = 7 * per_day - 1 THEN range(7 * per_day) ELSE positions END) AS pos
+            (times[-1] - times[1] + step) / _ts_day() AS days,
+            unnest(CASE WHEN is_complete THEN range(least(len(times), 7 * per_day)) ELSE positions END) AS pos
         FROM query_table(stepped)
         WHERE per_day IS NOT NULL
     )
@@ -118,7 +116,8 @@ CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
 
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
---   positions, ys   its history; under gaps := 'zero' that has a 0 for each absent row up to the table's latest time
+--   positions, ys   its history. `positions` is NULL where they are 0, 1, 2 ...
+--                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time
 --   season          as given or inferred
 --   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
 CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TABLE
@@ -181,7 +180,7 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
     _ts_as_given AS (
         SELECT
             unique_id, series, ds, times, repeated, usual, latest, grid,
-            CASE WHEN settings['gaps'] = 'rows' THEN range(len(times)) ELSE positions END AS positions,
+            CASE WHEN settings['gaps'] <> 'rows' THEN positions END AS positions,
             ys, season, lags[1] AS lag, lags[2] AS open_lag
         FROM _ts_lagged
     ),

@@ -37,7 +37,7 @@ CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) AS
     CASE
         WHEN pos < 0 THEN 0
-        WHEN len(history) = positions[-1] + 1 THEN least(pos + 1, len(history))
+        WHEN positions IS NULL OR len(history) = positions[-1] + 1 THEN least(pos + 1, len(history))
         WHEN widest = 1 THEN _ts_count_up_to(positions, pos)
         ELSE 1 + list_sum([
             if(positions[_ts_row + 1] <= pos, least(positions[_ts_row + 1] - _ts_at, widest), 0) FOR _ts_at, _ts_row IN positions
@@ -53,13 +53,13 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
         SELECT
             series, positions, widest,
             coalesce(lag, season) AS shift,
-            CASE WHEN lag IS NULL OR positions[-1] < len(positions) THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
+            CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
         FROM (SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest FROM query_table(calendars))
     ),
     -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
     _ts_stretches AS (
         SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
-        FROM query_table(origins)
+        FROM _ts_few(origins)
     ),
     _ts_bounded AS (
         SELECT
@@ -74,7 +74,10 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
             list_count(changes) AS n,
             list_sum(changes) AS total_1,
             list_sum([change * change FOR change IN changes]) AS total_2,
-            list_max([abs(history[place]) FOR place IN generate_series(first_place, last_place)]) AS largest
+            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
+            list_max([
+                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
+            ]) AS largest
         FROM (
             SELECT *, [
                 abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
@@ -89,7 +92,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
             sum(total_1) OVER up_to_origin / nullif(n_changes, 0) AS mean_1,
             sum(total_2) OVER up_to_origin / nullif(n_changes, 0) AS mean_2,
             1e-12 * max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin AS rounding
-        FROM _ts_summed
+        FROM _ts_few('_ts_summed')
         WINDOW up_to_origin AS (PARTITION BY actual_series ORDER BY origin_at ASC)
     )
     SELECT path, season, problem, n_changes, _ts_usable(mean_1, rounding) AS scale_1, _ts_usable(mean_2, (rounding * rounding)) AS scale_2
