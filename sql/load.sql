@@ -669,6 +669,8 @@ CREATE OR REPLACE TEMP MACRO _ts_ends_in(name, extensions) AS
 CREATE OR REPLACE TEMP MACRO _ts_steps_of(paths) AS TABLE
     SELECT path, unnest(times) AS t, generate_subscripts(times, 1) AS step FROM query_table(paths);
 
+CREATE OR REPLACE TEMP MACRO _ts_positions(positions, ys) AS coalesce(positions, range(len(ys)));
+
 -- Arithmetic on times. A tick is a number, or microseconds since 1970. A step is a number of ticks.
 
 CREATE OR REPLACE TEMP MACRO _ts_hour() AS 36e8;
@@ -1346,7 +1348,7 @@ CREATE OR REPLACE TEMP MACRO _ts_draw_quantiles(draws, levels) AS
 CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) AS
     CASE
         WHEN pos < 0 THEN 0
-        WHEN len(history) = positions[-1] + 1 THEN least(pos + 1, len(history))
+        WHEN positions IS NULL OR len(history) = positions[-1] + 1 THEN least(pos + 1, len(history))
         WHEN widest = 1 THEN _ts_count_up_to(positions, pos)
         ELSE 1 + list_sum([
             if(positions[_ts_row + 1] <= pos, least(positions[_ts_row + 1] - _ts_at, widest), 0) FOR _ts_at, _ts_row IN positions
@@ -1649,14 +1651,18 @@ CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
     WITH _ts_slots AS (
         SELECT
             per_day, first_slot,
-            (positions[-1] + 1) / per_day::DOUBLE AS days,
-            unnest(CASE WHEN positions[7 * per_day] = 7 * per_day - 1 THEN range(7 * per_day) ELSE positions END) AS pos
+            (times[-1] - times[1] + step) / _ts_day() AS days,
+            unnest(CASE WHEN is_complete THEN range(least(len(times), 7 * per_day)) ELSE positions END) AS pos
         FROM query_table(stepped)
         WHERE per_day IS NOT NULL
     )
     SELECT per_day, _ts_modulo((first_slot + pos), (7 * per_day)) AS slot, max(days) AS days
     FROM _ts_slots
     GROUP BY ALL;
+
+-- The indices that would sort the numbers, or NULL if they are sorted.
+CREATE OR REPLACE TEMP MACRO _ts_sorting(numbers) AS
+    CASE WHEN list_min(_ts_differences(numbers)) < 0 THEN list_grade_up(numbers, 'ASC') END;
 
 -- Gives a row per path: unique_id, series, cutoff and c as in the forecasts, and
 --   path, sid       numbers for it and for its series, which are cheaper keys than text
@@ -2291,13 +2297,13 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
         SELECT
             series, positions, widest,
             coalesce(lag, season) AS shift,
-            CASE WHEN lag IS NULL OR positions[-1] < len(positions) THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
+            CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
         FROM (SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest FROM query_table(calendars))
     ),
     -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
     _ts_stretches AS (
         SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
-        FROM query_table(origins)
+        FROM _ts_few(origins)
     ),
     _ts_bounded AS (
         SELECT
@@ -2312,7 +2318,10 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
             list_count(changes) AS n,
             list_sum(changes) AS total_1,
             list_sum([change * change FOR change IN changes]) AS total_2,
-            list_max([abs(history[place]) FOR place IN generate_series(first_place, last_place)]) AS largest
+            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
+            list_max([
+                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
+            ]) AS largest
         FROM (
             SELECT *, [
                 abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
@@ -2327,7 +2336,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
             sum(total_1) OVER up_to_origin / nullif(n_changes, 0) AS mean_1,
             sum(total_2) OVER up_to_origin / nullif(n_changes, 0) AS mean_2,
             1e-12 * max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin AS rounding
-        FROM _ts_summed
+        FROM _ts_few('_ts_summed')
         WINDOW up_to_origin AS (PARTITION BY actual_series ORDER BY origin_at ASC)
     )
     SELECT path, season, problem, n_changes, _ts_usable(mean_1, rounding) AS scale_1, _ts_usable(mean_2, (rounding * rounding)) AS scale_2
@@ -3254,17 +3263,17 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
         WHERE isfinite(t)
         GROUP BY series
     ),
-    _ts_as_they_came AS (SELECT *, _ts_differences(times) AS spans FROM _ts_gathered),
-    -- Most files are in time order already, and sorting costs more than all the rest.
-    _ts_judged AS (SELECT *, CASE WHEN list_min(spans) < 0 THEN list_grade_up(times, 'ASC') END AS sorting FROM _ts_as_they_came),
+    -- Most series come in order and evenly spaced, which is far cheaper to confirm than to find out.
+    _ts_judged AS (
+        SELECT *, even_span > 0 AND list_bool_and([t = t_0 + nth * even_span FOR t, nth IN times]) AS is_even
+        FROM (SELECT *, times[2] - times[1] AS even_span, 2 * times[1] - times[2] AS t_0 FROM _ts_gathered)
+    ),
     _ts_sorted AS (
         SELECT * REPLACE (coalesce(list_select(times, sorting), times) AS times, coalesce(list_select(ys, sorting), ys) AS ys)
-        FROM _ts_judged
+        FROM (SELECT *, CASE WHEN NOT is_even THEN _ts_sorting(times) END AS sorting FROM _ts_judged)
     ),
     _ts_spaced AS (
-        SELECT
-            * REPLACE (CASE WHEN sorting IS NULL THEN spans ELSE _ts_differences(times) END AS spans),
-            _ts_time_kind(ds) <> 'a number' AS is_dated
+        SELECT *, CASE WHEN is_even THEN [even_span] ELSE _ts_differences(times) END AS spans, _ts_time_kind(ds) <> 'a number' AS is_dated
         FROM _ts_sorted
     ),
     _ts_ranged AS (
@@ -3300,7 +3309,7 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
     )
     SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
 
--- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows.
+-- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows, unless it `is_complete`.
 -- A series without a step of its own takes the table's commonest, if its times fit that.
 -- Where an absent row is 0, a sparse series' own step means nothing, so all take the finest.
 CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
@@ -3324,10 +3333,8 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
     )
     SELECT
         *,
-        CASE
-            WHEN step IS NULL OR (repeated IS NULL AND round((times[-1] - times[1]) / step) = len(times) - 1) THEN range(len(times))
-            ELSE [round((t - times[1]) / step)::BIGINT FOR t IN times]
-        END AS positions,
+        step IS NULL OR (repeated IS NULL AND round((times[-1] - times[1]) / step) = len(times) - 1) AS is_complete,
+        CASE WHEN NOT is_complete THEN [round((t - times[1]) / step)::BIGINT FOR t IN times] END AS positions,
         -- Only a step that divides a day, from a minute up, has closed times. A `slot` is such a step of the week.
         CASE WHEN is_dated AND step >= 6e7 AND _ts_day() % step = 0 THEN (_ts_day() / step)::BIGINT END AS per_day,
         -- A day's time may be the evening before in UTC: that is midnight east of Greenwich.
@@ -3720,7 +3727,7 @@ CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
     WITH _ts_counted_from AS (
         SELECT its, grid, targets, CASE
             WHEN its.cutoff IS NULL AND its.c = '-inf'::DOUBLE THEN coalesce(
-                list_max([pos FOR pos, nth IN positions IF pos <= its.origin_at AND ys[nth] IS NOT NULL]), its.origin_at
+                list_max([pos FOR pos, nth IN _ts_positions(positions, ys) IF pos <= its.origin_at AND ys[nth] IS NOT NULL]), its.origin_at
             )
             -- A path with rows at or before its cutoff has its origin before them, and they have leads of 0 and less.
             WHEN its.n_early > 0 AND grid.step IS NOT NULL THEN _ts_position_until(grid, its.c, its.times[its.n_early + 1])
@@ -3738,16 +3745,16 @@ CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_with_zeros(calendars) AS TABLE
     WITH _ts_reaching AS (
         SELECT *, _ts_rank(grid, last_position) AS last_rank
-        FROM (SELECT *, greatest(positions[-1], _ts_position_until(grid, latest)) AS last_position FROM query_table(calendars))
+        FROM (SELECT *, greatest(positions[-1], len(ys) - 1, _ts_position_until(grid, latest)) AS last_position FROM query_table(calendars))
     ),
     _ts_filled AS (
         SELECT * REPLACE (
             CASE WHEN last_rank >= len(ys) THEN _ts_padded(ys, ranks, last_rank, 0) ELSE ys END AS ys
         )
-        FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM _ts_reaching)
+        FROM (SELECT *, _ts_ranks(grid, _ts_positions(positions, ys)) AS ranks FROM _ts_reaching)
     )
     SELECT * EXCLUDE (last_position, last_rank, ranks) REPLACE (
-        [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] AS positions
+        CASE WHEN grid.open IS NOT NULL THEN [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] END AS positions
     )
     FROM _ts_filled;
 
@@ -3936,7 +3943,8 @@ CREATE OR REPLACE TEMP MACRO _ts_open(source, ids := NULL, groups := NULL) AS
 
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
---   positions, ys   its history; under gaps := 'zero' that has a 0 for each absent row up to the table's latest time
+--   positions, ys   its history. `positions` is NULL where they are 0, 1, 2 ...
+--                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time
 --   season          as given or inferred
 --   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
 CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TABLE
@@ -3999,7 +4007,7 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
     _ts_as_given AS (
         SELECT
             unique_id, series, ds, times, repeated, usual, latest, grid,
-            CASE WHEN settings['gaps'] = 'rows' THEN range(len(times)) ELSE positions END AS positions,
+            CASE WHEN settings['gaps'] <> 'rows' THEN positions END AS positions,
             ys, season, lags[1] AS lag, lags[2] AS open_lag
         FROM _ts_lagged
     ),
@@ -4010,7 +4018,7 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
 -- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
 CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
     WITH _ts_on_open_steps AS NOT MATERIALIZED (
-        SELECT *, CASE WHEN ranks[-1] < len(ys) THEN ys ELSE _ts_padded(ys, ranks, ranks[-1], NULL) END AS by_rank
+        SELECT *, CASE WHEN ranks[-1] >= len(ys) THEN _ts_padded(ys, ranks, ranks[-1], NULL) ELSE ys END AS by_rank
         FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM query_table(calendars))
     ),
     -- A place counts open steps from 1, or rows where the season does.
@@ -4027,7 +4035,7 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
             [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
         FROM (
             SELECT *, [
-                if(counts_rows, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1) FOR pos IN [its.start_at, its.origin_at] || targets
+                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1) FOR pos IN [its.start_at, its.origin_at] || targets
             ] AS places
             FROM _ts_targeted
         )

@@ -51,7 +51,7 @@ def messy_backtest():
 
 
 def calendars_that_need_each_other():
-    """Alone, s0 would be shut at weekends and s2 would have a step of two days. Only s2 opens on a Saturday."""
+    """Alone, s0 would be shut at weekends, and s2, which opens on a Saturday, would step by two days."""
     days = {
         "s0": [t for t in range(40) if t % 7 < 5],
         "s2": [1, 3, 5],

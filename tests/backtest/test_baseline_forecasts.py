@@ -82,7 +82,8 @@ def assert_equal_to_the_list_functions(con, forecasts, window_size):
 @pytest.mark.parametrize("window_size", [None, 3, 14])
 def test_folds_equal_the_list_functions(con, models, window_size):
     con.register("actuals", ragged_actuals(window_size or 0))
-    query = f"FROM ts_backtest('actuals', 5, {models}, 4, 4, 2, {window_size or 'NULL'}, gap := 1, gaps := 'rows')"
+    folds = f"4, 2, {window_size or 'NULL'}, gap := 1, gaps := 'rows'"
+    query = f"FROM ts_backtest('actuals', 5, {models}, 4, {folds})"
     assert_equal_to_the_list_functions(con, query, window_size)
 
 

@@ -20,7 +20,9 @@ def _clock(count, **step):
 
 
 def _midnights(days, zone):
-    return [dt.datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(zone)).astimezone(dt.UTC) for day in days]
+    return [
+        dt.datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(zone)).astimezone(dt.UTC) for day in days
+    ]
 
 
 _MONTH_ENDS = [day - dt.timedelta(days=1) for day in _months(61)[1:]]

@@ -39,7 +39,15 @@ def test_steps_of_each_size(db):
 
 
 def test_a_series_without_a_step_of_its_own_takes_the_commonest_if_it_fits(db):
-    series = [only(0, 2, 4, 6), only(0, 2, 4, 6), only(0, 1, 3, 4, 6), only(0, 4), only(0, 4, 8, 14), only(0, 3), only(7)]
+    series = [
+        only(0, 2, 4, 6),
+        only(0, 2, 4, 6),
+        only(0, 1, 3, 4, 6),
+        only(0, 4),
+        only(0, 4, 8, 14),
+        only(0, 3),
+        only(7),
+    ]
     assert calendars(db, *(("i", rows) for rows in series)) == [
         *[("2", 1, 0)] * 2,
         ("1", 1, 2),  # 1 and 2 tie, and the smaller wins.
@@ -87,7 +95,9 @@ def test_completing_restores_the_absent_rows(db, kind):
 
 def test_an_added_row_has_what_its_series_always_has(db):
     days = [dt.date(2024, 1, day) for day in (1, 2, 4)]
-    actuals = pa.table({"shop": ["a"] * 3, "sku": [7] * 3, "Day": days, "sold": [1, 2, 3], "price": [5, 5, 6]})
+    actuals = pa.table(
+        {"shop": ["a"] * 3, "sku": [7] * 3, "Day": days, "sold": [1, 2, 3], "price": [5, 5, 6]}
+    )
     roles = {"id_col": ["shop", "sku"], "time_col": "day", "target_col": "sold"}
     completed = tsfm_sql.complete(actuals, 0, **roles, con=db)
     assert completed.columns == actuals.column_names

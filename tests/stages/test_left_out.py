@@ -32,8 +32,12 @@ def evaluate(db, columns, **arguments):
 @pytest.mark.parametrize(
     ("change", "finding", "words"),
     [
-        ("", None, None),
-        ("DELETE FROM a WHERE id = 'q' AND y = 123", "unmatched_forecasts", "(n_unmatched): 1, such as (series q"),
+        ("DELETE FROM a WHERE y = 100", None, None),
+        (
+            "DELETE FROM a WHERE id = 'q' AND y = 123",
+            "unmatched_forecasts",
+            "(n_unmatched): 1, such as (series q",
+        ),
         ("INSERT INTO f FROM made(range(20))", "leakage", "(n_fitted): 40, such as (series p"),
         ("INSERT INTO f FROM made([19])", "leakage", "on the history before them: 2, such as"),
         ("""UPDATE f SET "M-hi-80" = NULL WHERE M = 123""", "missing_forecasts", "(n_incomplete): 2 for M"),
@@ -50,7 +54,7 @@ def evaluate(db, columns, **arguments):
     ],
 )
 def test_each_warning_is_a_finding(db, change, finding, words):
-    db.execute(change or "SELECT 1")
+    db.execute(change)
     _, said = evaluate(db, "n")
     assert [words in line and "\n" not in line for line in said] == [True] * bool(finding)
     assert {row[0] for row in db.sql("FROM ts_check('f', 'a')").fetchall()} == {finding} - {None}
@@ -82,7 +86,10 @@ def test_a_group_with_no_actual_is_shown_only_to_be_counted(db):
     db.execute("DELETE FROM a WHERE id = 'q' AND y >= 120")
     arguments = {"group_by": "region", "models": "M"}
     assert evaluate(db, "region, n", **arguments)[0] == [("P", 4)]
-    assert evaluate(db, "region, n, n_unmatched", metrics="n_unmatched", **arguments)[0] == [("P", 4, 0), ("Q", 0, 4)]
+    assert evaluate(db, "region, n, n_unmatched", metrics="n_unmatched", **arguments)[0] == [
+        ("P", 4, 0),
+        ("Q", 0, 4),
+    ]
     # The forecasts of q are 122 to 125.
     assert evaluate(db, "region, mae", gaps="zero", **arguments)[0] == [("P", 2), ("Q", 123.5)]
 
@@ -102,7 +109,9 @@ def test_ids_match_by_value_unless_two_would_become_one(db, ours, theirs, n):
     db.execute(f"""
         CREATE OR REPLACE TABLE f AS SELECT 'x' AS shop, unnest({ours}) AS sku, 1 AS ds, 1 AS y_hat;
         CREATE OR REPLACE TABLE a AS SELECT 'x' AS shop, unnest({theirs}) AS sku, 1 AS ds, 1 AS y""")
-    assert db.sql("SELECT n FROM ts_evaluate('f', 'a', [], season := 1, id_col := ['shop', 'sku'])").fetchall() == [(n,)]
+    assert db.sql(
+        "SELECT n FROM ts_evaluate('f', 'a', [], season := 1, id_col := ['shop', 'sku'])"
+    ).fetchall() == [(n,)]
 
 
 def test_models_must_agree_on_their_own_actuals(db):
@@ -122,9 +131,12 @@ def test_numbered_folds_score_as_cutoffs(db):
     db.execute("""
         UPDATE a SET y = y * y;
         CREATE OR REPLACE TABLE f AS
-            SELECT id, fold, ds, DATE '2024-01-18' + fold AS cutoff, 0 AS M
+            SELECT id, fold, ds, DATE '2024-01-18' + fold AS cutoff, y + 9 AS M
             FROM a, unnest([0, 2]) k(fold) WHERE ds - cutoff BETWEEN 1 AND 3""")
     arguments = {"metrics": ["mase", "rmae"], "group_by": ["fold", "lead"], "baseline": "drift"}
     expected = evaluate(db, "model, fold, lead, mase, rmae", **arguments)[0]
     db.execute("ALTER TABLE f DROP cutoff")
-    assert evaluate(db, "model, fold, lead, mase, rmae", **arguments) == ([pytest.approx(row) for row in expected], [])
+    assert evaluate(db, "model, fold, lead, mase, rmae", **arguments) == (
+        [pytest.approx(row) for row in expected],
+        [],
+    )

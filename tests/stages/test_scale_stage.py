@@ -20,11 +20,12 @@ def scores(db, forecasts, actuals, **arguments):
 def assert_equal(ours, theirs):
     assert sum(row["mase"] is not None for row in theirs) > len(theirs) / 2
     assert ours == [
-        {name: pytest.approx(cell) if isinstance(cell, float) else cell for name, cell in row.items()} for row in theirs
+        {name: pytest.approx(cell) if isinstance(cell, float) else cell for name, cell in row.items()}
+        for row in theirs
     ]
 
 
-@pytest.mark.parametrize(("seed", "kind"), enumerate(KINDS), ids=KINDS)
+@pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)), ids=KINDS)
 def test_absent_rows_score_as_null_rows_and_those_as_counted_rows(db, seed, kind):
     """With no row absent, counting rows is what the first release did."""
     times, season = KINDS[kind]
@@ -41,7 +42,9 @@ def test_absent_rows_score_as_zeros_on_request(db, kind):
     forecasts, _, as_null, absent = panel(KINDS[kind][0], seed=2)
     zeros = as_null.set_column(2, "y", as_null["y"].fill_null(0))
     arguments = {"baseline": "seasonal_naive"}
-    assert_equal(scores(db, forecasts, absent, gaps="zero", **arguments), scores(db, forecasts, zeros, **arguments))
+    assert_equal(
+        scores(db, forecasts, absent, gaps="zero", **arguments), scores(db, forecasts, zeros, **arguments)
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -63,7 +66,9 @@ def test_the_scale_equals_its_plain_form(db, seed):
         ) AS changes USING (id)
         WHERE changes.ds <= cutoff OR changes.ds IS NULL
         GROUP BY id, cutoff HAVING cutoff > 9 ORDER BY id, cutoff""").fetchall()
-    staged = db.sql(f"SELECT mase FROM ts_evaluate('f', 'a', ['mase'], ['id', 'cutoff'], {seed + 2}) WHERE cutoff > 9")
+    staged = db.sql(
+        f"SELECT mase FROM ts_evaluate('f', 'a', ['mase'], ['id', 'cutoff'], {seed + 2}) WHERE cutoff > 9"
+    )
     assert staged.fetchall() == [pytest.approx(row) for row in plain]
 
 
@@ -93,7 +98,9 @@ def test_a_cutoff_late_in_the_day_leaks_nothing_of_the_next(db):
     db.execute("""
         CREATE TABLE a AS SELECT DATE '2024-01-01' + i::INT AS ds, i * i AS y FROM range(9) t(i);
         CREATE TABLE f AS SELECT TIMESTAMP '2024-01-05 23:59:59' AS cutoff, ds, 0 AS y_hat FROM a WHERE y = 64""")
-    result = db.sql("SELECT lead, mae, mase FROM ts_evaluate('f', 'a', NULL, ['lead'], 1, baseline := 'naive')")
+    result = db.sql(
+        "SELECT lead, mae, mase FROM ts_evaluate('f', 'a', NULL, ['lead'], 1, baseline := 'naive')"
+    )
     assert result.fetchall()[1] == (4, 64 - 16, (64 - 16) / (16 / 4))
 
 

@@ -30,19 +30,26 @@ TABLES = """
 
 @pytest.fixture(scope="module")
 def both():
-    with tsfm_sql.connect().execute(TABLES) as usual, tsfm_sql.connect().execute(TABLES).execute(SETTINGS) as other:
+    with (
+        tsfm_sql.connect().execute(TABLES) as usual,
+        tsfm_sql.connect().execute(TABLES).execute(SETTINGS) as other,
+    ):
         yield usual, other
 
 
 @pytest.mark.parametrize("query", QUERIES)
 def test_result_is_the_same(both, query):
     """A collation may put rows whose keys differ only by case in another order."""
-    usual, other = (sorted(con.execute(f"FROM {query}").fetchall(), key=lambda row: str(row[:3])) for con in both)
+    usual, other = (
+        sorted(con.execute(f"FROM {query}").fetchall(), key=lambda row: str(row[:3])) for con in both
+    )
     assert other == [tuple(pytest.approx(x) if isinstance(x, float) else x for x in row) for row in usual]
 
 
 def test_rows_come_in_rising_order(both):
-    assert both[1].execute("SELECT step FROM ts_evaluate('f', 'a', [], ['step'], 1, models := ['m'])").fetchall() == [
+    assert both[1].execute(
+        "SELECT step FROM ts_evaluate('f', 'a', [], ['step'], 1, models := ['m'])"
+    ).fetchall() == [
         (1,),
         (2,),
         (3,),

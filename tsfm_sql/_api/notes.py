@@ -13,11 +13,12 @@ from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._metrics import EVALUATED
+from tsfm_sql._pack.register import register
 from tsfm_sql._pack.scripts import scaled_metrics
 
 
 class Note(TypedDict):
-    """`n` offences of one kind. Two are no offence: `matched`, and `size`, which has a model's median sizes."""
+    """`n` offences of one kind. `matched` is none, nor is `size`, which has a model's median `sizes`."""
 
     finding: str
     model: str | None
@@ -28,29 +29,31 @@ class Note(TypedDict):
 
 # In the order in which they are given. {n} is the count, {by_model} the same for each model.
 _WARNINGS = {
-    "unmatched": "forecast rows with no actual are not scored (n_unmatched): {n}, such as ({example}). "
-    "If an absent row means 0, pass gaps := 'zero'",
-    "fitted": "fitted values, at or before their cutoff, are not scored (n_fitted): {n}, such as ({example}). "
-    "To score them, pass keep_fitted := true",
-    "leakage": "forecasts at or before their cutoff are scored, on the history before them: {n}, such as in "
-    "({example}). If another column has the last time known, name it with cutoff_col",
-    "no_cutoff": "forecasts have no cutoff and begin with their series' first actual, so they have no history "
-    "and may be fitted values: {n} series, such as ({example}). If they are, give the last time fitted with cutoff",
-    "incomplete": "points that lack a quantile or a bound are left out of the metrics that need it "
-    "(n_incomplete): {by_model}, such as ({example}). To score without those, choose with metrics or level",
-    "unscaled": "points with a short or flat history are left out of scaled metrics (n_unscaled): {by_model}, "
-    "such as ({example}). Give more history in the actuals, or a shorter lag with season",
-    "gaps": "the history has gaps, which count as missing values: {n}, such as {example}. "
-    "If an absent row means 0, pass gaps := 'zero'",
-    "irregular_times": "irregular times hide gaps, because their lag counts rows: {n}, such as {example}. "
-    "Give the times a regular step, or to accept this pass gaps := 'rows'",
-    "wide_spacing": "forecasts are spaced more widely than their actuals, so each meets one actual and not a "
-    "total: {n} paths, such as ({example}). For totals, sum the actuals first with rollup and its argument every",
-    "unused_weights": "weight_col feeds only weighted_mae, so {n} column of weights is unused: {example}. "
-    "To weigh every metric, name it with weight_by",
-    "unused_column": "numeric columns are not scored: {n}, such as {example}. To score them, name them with models",
-    "odd_magnitude": "{n} of the models may be no forecast of this target, such as {model}: {example}. "
-    "Choose the models with models",
+    "unmatched": """forecast rows with no actual are not scored (n_unmatched): {n}, such as ({example}).
+        If an absent row means 0, pass gaps := 'zero'""",
+    "fitted": """fitted values, at or before their cutoff, are not scored (n_fitted): {n},
+        such as ({example}). To score them, pass keep_fitted := true""",
+    "leakage": """forecasts at or before their cutoff are scored, on the history before them: {n},
+        such as in ({example}). If another column has the last time known, name it with cutoff_col""",
+    "no_cutoff": """forecasts have no cutoff and begin with their series' first actual, so they have no
+        history and may be fitted values: {n} series, such as ({example}).
+        If they are, give the last time fitted with cutoff""",
+    "incomplete": """points that lack a quantile or a bound are left out of the metrics that need it
+        (n_incomplete): {by_model}, such as ({example}). To do without those, choose others with metrics""",
+    "unscaled": """points with a short or flat history are left out of scaled metrics (n_unscaled):
+        {by_model}, such as ({example}). Give more history in the actuals, or a shorter lag with season""",
+    "gaps": """the history has gaps, which count as missing values: {n}, such as {example}.
+        If an absent row means 0, pass gaps := 'zero'""",
+    "irregular_times": """irregular times hide gaps, because their lag counts rows: {n}, such as {example}.
+        Give the times a regular step, or to accept this pass gaps := 'rows'""",
+    "wide_spacing": """forecasts are spaced more widely than their actuals, so each meets one actual and
+        not a total: {n} paths, such as ({example}). For totals, sum the actuals with ts_rollup's every""",
+    "unused_weights": """weight_col feeds only weighted_mae, so {n} column of weights is unused: {example}.
+        To weigh every metric, name it with weight_by""",
+    "unused_column": """numeric columns are not scored: {n}, such as {example}.
+        To score them, name them with models""",
+    "odd_magnitude": """{n} of the models may be no forecast of this target, such as {model}: {example}.
+        Choose those to score with models""",
 }
 _LACKS = {
     "pinball": "lacks_quantile",
@@ -67,24 +70,27 @@ def metric_names(given: Mapping[str, Any]) -> set[str]:
     return {str(name).lower() for name in (DEFAULT_METRICS if metrics is None else metrics)}
 
 
-def tallies(given: Mapping[str, Any]) -> str:
-    """The aggregates that the score stage computes beside the metrics, as its setting `more`."""
+def conditions(given: Mapping[str, Any]) -> dict[str, str]:
+    """For each kind of point that is left out, the SQL that tells one."""
     names = metric_names(given)
     needs = {need for name in names & EVALUATED.keys() for need in Pooled(EVALUATED[name]).needs}
+    lacks = " OR ".join(sorted({_LACKS[need] for need in needs & _LACKS.keys()}))
     # The default metrics are NULL where the input cannot give them, as MASE without a table of actuals.
-    is_scaled = names & set(scaled_metrics()) and (
-        given["actuals"] is not None or given["metrics"] is not None
-    )
-    conditions = {
+    is_scaled = names & set(scaled_metrics()) and (given["actuals"] or given["metrics"])
+    return {
         "unmatched": "actual IS NULL AND NOT is_fitted",
         "fitted": "is_fitted",
-        "incomplete": f"y IS NOT NULL AND ({' OR '.join(sorted({_LACKS[n] for n in needs & _LACKS.keys()})) or 'false'})",
+        "incomplete": f"y IS NOT NULL AND ({lacks})" if lacks else "false",
         "unscaled": "scale_1 IS NULL AND y IS NOT NULL" if is_scaled else "false",
     }
+
+
+def tallies(given: Mapping[str, Any]) -> str:
+    """The aggregates that the score stage computes beside the metrics, as its setting `more`."""
     columns = [
-        f"count(CASE WHEN {condition} THEN main END) AS _ts_n_{name}, "
-        f"min(CASE WHEN {condition} AND main IS NOT NULL THEN _ts_key(unique_id, ds, cutoff) END) AS _ts_{name}"
-        for name, condition in conditions.items()
+        f"""count(CASE WHEN {holds} THEN main END) AS _ts_n_{name},
+        min(CASE WHEN {holds} AND main IS NOT NULL THEN _ts_key(unique_id, ds, cutoff) END) AS _ts_{name}"""
+        for name, holds in conditions(given).items()
     ]
     return f"""
         {", ".join(columns)},
@@ -103,17 +109,18 @@ def gather(con: duckdb.DuckDBPyConnection, tallied: pa.Table) -> list[Note]:
     )
     kinds += ", {finding: 'matched', n: sum(_ts_matched)::BIGINT, example: NULL}"
     tallied = tallied.select([0, *(name for name in tallied.column_names if name.startswith("_ts_"))])
-    with temporary_view(con, tallied) as scores:
+    with temporary_view(con, tallied) as view:
         found: list[Note] = (
             con.sql(f"""
-                FROM (SELECT model, unnest([{kinds}], recursive := true) FROM {scores} GROUP BY model COLLATE C, model)
+                WITH scores AS NOT MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM {view})
+                FROM (SELECT model, unnest([{kinds}], recursive := true) FROM scores GROUP BY model)
                 WHERE n > 0
                 UNION ALL BY NAME
-                SELECT unnest(_ts_notes, recursive := true) FROM {scores}
+                SELECT unnest(_ts_notes, recursive := true) FROM scores
                 UNION ALL BY NAME
                 SELECT 'size' AS finding, model, [median(point.forecast), median(point.actual)] AS sizes
-                FROM (SELECT model, unnest(_ts_sampled) AS point FROM {scores})
-                GROUP BY model COLLATE C, model""")
+                FROM (SELECT model, unnest(_ts_sampled) AS point FROM scores)
+                GROUP BY model""")
             .to_arrow_table()
             .to_pylist()
         )
@@ -150,14 +157,12 @@ def _odd_sizes(con: duckdb.DuckDBPyConnection, notes: list[Note]) -> list[Note]:
     parts: dict[str | None, list[list[float]]] = {}
     for note in notes:
         parts.setdefault(note["model"], []).append(note["sizes"] or [])
-    if len(parts) < 2:
+    sizes = {model: list(map(median, zip(*each, strict=True))) for model, each in parts.items()}
+    if len(sizes) < 2 or all(actual / 10 <= forecast <= actual * 10 for forecast, actual in sizes.values()):
         return []
-    rows = ", ".join(
-        f"({', '.join(map(literal, [model, *map(median, zip(*sizes, strict=True))]))})"
-        for model, sizes in parts.items()
-    )
+    rows = ", ".join(f"({', '.join(map(literal, [model, *pair]))})" for model, pair in sizes.items())
     query = f"""
         WITH _ts_sizes(model, forecast_size, actual_size) AS (VALUES {rows})
         SELECT *, 1 AS n FROM _ts_odd_sizes('_ts_sizes')"""
-    found: list[Note] = con.sql(query).to_arrow_table().to_pylist()
+    found: list[Note] = register(con).sql(query).to_arrow_table().to_pylist()
     return found

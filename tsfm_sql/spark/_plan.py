@@ -57,7 +57,8 @@ class Plan:
             f AS (FROM _ts_header('forecasts', _ts_forecast_role_names({settings}))),
             a AS (FROM _ts_header('_ts_actuals', _ts_actual_role_names({settings})))
             SELECT f.roles AS forecasts, a.roles AS actuals FROM f, a
-            WHERE (SELECT _ts_require('ts_evaluate', problem) FROM _ts_header_problem('f', 'a', {settings}))"""
+            WHERE (SELECT _ts_require('ts_evaluate', problem) FROM _ts_header_problem('f', 'a', {settings}))
+        """
         (found,) = run(query, **self.headers).to_pylist()
         return {side: {role["role"]: role["found"] for role in found[side]} for side in self.headers}
 
@@ -97,10 +98,11 @@ class Plan:
         """
         tables = self.headers | {"actuals" if "actuals" in self.headers else "forecasts": history}
         settings = f"_ts_settings('ts_evaluate', gaps := {literal(self.given['gaps'])})"
+        votes = "votes" if earlier is None else "earlier"
         query = f"""
             WITH histories AS MATERIALIZED ({pipeline("_ts_histories", self.given)}),
             votes AS (FROM _ts_step_votes('histories')),
-            stepped AS (FROM _ts_on_steps('histories', '{"votes" if earlier is None else "earlier"}', {settings}))
+            stepped AS (FROM _ts_on_steps('histories', '{votes}', {settings}))
             FROM votes UNION ALL BY NAME FROM _ts_openings_of('stepped')"""
         return run(query, **tables, **({} if earlier is None else {"earlier": earlier}))
 

@@ -9,7 +9,7 @@ from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql.spark._duck import value
 
-# What ts_evaluate puts between the keys and the metrics, and how each merges. All buckets agree on the levels.
+# What ts_evaluate puts between the keys and the metrics, and how each merges.
 COUNTS_AND_SETTINGS = {
     "n": "sum(n)",
     "n_missing": "sum(n_missing)",
