@@ -536,12 +536,6 @@ CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest 
         )))
     END;
 
--- Ranks with ties broken by position: forwards for a direction of 1, backwards for -1.
-CREATE OR REPLACE TEMP MACRO _ts_ranks(numbers, direction) AS
-    list_grade_up(
-        list_grade_up(list_transform(numbers, lambda _number, _at: (_number, direction * _at)), 'ASC'), 'ASC'
-    );
-
 -- Where each row stands in its series, and which rows make up each fold.
 
 -- An argument that counts something, as a BIGINT, or an error.
@@ -944,6 +938,12 @@ CREATE OR REPLACE TEMP MACRO _ts_minus(numbers, amount) AS
 -- The products of two lists, place by place.
 CREATE OR REPLACE TEMP MACRO _ts_products(first, second) AS
     list_transform(list_zip(first, second), lambda _both: _both[1] * _both[2]);
+
+-- Ranks with ties broken by position: forwards for a direction of 1, backwards for -1.
+CREATE OR REPLACE TEMP MACRO _ts_untied_ranks(numbers, direction) AS
+    list_grade_up(
+        list_grade_up(list_transform(numbers, lambda _number, _at: (_number, direction * _at)), 'ASC'), 'ASC'
+    );
 
 -- The regularized incomplete beta function, by its continued fraction.
 CREATE OR REPLACE TEMP MACRO _ts_incomplete_beta(x, a, b) AS
@@ -1849,15 +1849,6 @@ CREATE OR REPLACE TEMP MACRO _ts_variogram_score(actual, paths, p) AS
         ])
     END)[1];
 
--- Twice each value's distance from the middle rank. The two directions together average the ties.
-CREATE OR REPLACE TEMP MACRO _ts_centred_ranks(series) AS
-    list_transform([_ts_present(series)], lambda _series:
-        list_transform(
-            list_zip(_ts_ranks(_series, 1), _ts_ranks(_series, -1)),
-            lambda _ranks: (_ranks[1] + _ranks[2] - len(_series) - 1)::DOUBLE
-        )
-    )[1];
-
 -- The CRPS of one point. With the draws in order, the sum over all pairs is one weighted sum, and
 -- measured from the actual it does not cancel on a large offset.
 CREATE OR REPLACE TEMP MACRO _ts_ensemble_crps(actual, draws, fair) AS
@@ -1879,6 +1870,15 @@ CREATE OR REPLACE TEMP MACRO _ts_centred(numbers) AS
         list_transform([_ts_minus(_raw, list_any_value(_raw))], lambda _shifted:
             _ts_minus(_shifted, list_avg(_shifted))
         )[1]
+    )[1];
+
+-- Twice each value's distance from the middle rank. The two directions together average the ties.
+CREATE OR REPLACE TEMP MACRO _ts_centred_ranks(series) AS
+    list_transform([_ts_present(series)], lambda _series:
+        list_transform(
+            list_zip(_ts_untied_ranks(_series, 1), _ts_untied_ranks(_series, -1)),
+            lambda _ranks: (_ranks[1] + _ranks[2] - len(_series) - 1)::DOUBLE
+        )
     )[1];
 
 -- Both tails of Student's t. The fraction converges fast on one side of 3, its mirror on the other.
@@ -2534,12 +2534,6 @@ CREATE OR REPLACE TEMP MACRO ts_variogram_score(actual, samples, p := 0.5) AS
         ELSE list_transform([{'r1': _ts_variogram_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_variogram_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."p")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_rank_correlation(first, second) AS
-    list_transform([{x: _ts_centred_ranks(first), y: _ts_centred_ranks(second)}], lambda _ranked:
-        list_dot_product(_ranked.x, _ranked.y)
-        / nullif(sqrt(list_dot_product(_ranked.x, _ranked.x) * list_dot_product(_ranked.y, _ranked.y)), 0)
-    )[1];
-
 CREATE OR REPLACE TEMP MACRO ts_crps(actual, samples, fair := false) AS
     list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
@@ -2575,6 +2569,12 @@ CREATE OR REPLACE TEMP MACRO _ts_z_scores(series) AS
         list_transform([sqrt(list_avg(_ts_products(_centred, _centred)))], lambda _deviation:
             list_transform(_centred, lambda _value: CASE WHEN _deviation = 0 THEN 0 ELSE _value / _deviation END)
         )[1]
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_rank_correlation(first, second) AS
+    list_transform([{x: _ts_centred_ranks(first), y: _ts_centred_ranks(second)}], lambda _ranked:
+        list_dot_product(_ranked.x, _ranked.y)
+        / nullif(sqrt(list_dot_product(_ranked.x, _ranked.x) * list_dot_product(_ranked.y, _ranked.y)), 0)
     )[1];
 
 -- The Diebold-Mariano test. All n autocovariances always sum to zero, so a horizon of n leaves no variance.
@@ -2855,24 +2855,6 @@ CREATE OR REPLACE TEMP MACRO _ts_actual_offences(actuals, histories, paths) AS T
     SELECT 'infinite_values', 'the actual of ' || _ts_key(unique_id, ds), 1
     FROM query_table(actuals)
     WHERE isinf(y) AND series IN (SELECT actual_series FROM query_table(paths));
-
--- Takes calendars, and the time `until` which each series is used. A gap is a run of absent rows. In an irregular series it
--- is half as much again as the usual spacing, which allows for months of different lengths.
-CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, used) AS TABLE
-    WITH _ts_spaced AS (
-        SELECT unique_id, ds, times, until, grid.step IS NULL AS is_irregular, CASE
-            WHEN is_irregular THEN _ts_differences(coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times))
-            WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_differences(_ts_ranks(grid, positions))
-        END AS spans
-        FROM _ts_many(calendars) JOIN query_table(used) USING (series)
-    ),
-    _ts_gaps AS (
-        SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND times[nth] < until] AS ends
-        FROM (SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span FROM _ts_spaced)
-    )
-    SELECT if(is_irregular, 'irregular_times', 'gaps') AS finding, len(ends) AS n, 'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example
-    FROM _ts_gaps
-    WHERE len(ends) > 0;
 
 -- One row: the `problem` with the keys, whether any forecast `has_match`, and whether all are fitted values.
 CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, settings) AS TABLE
@@ -3217,6 +3199,24 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
         ), false) AS is_unused
     FROM _ts_named;
 
+-- Takes calendars, and the time `until` which each series is used. A gap is a run of absent rows. In an irregular series it
+-- is half as much again as the usual spacing, which allows for months of different lengths.
+CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, used) AS TABLE
+    WITH _ts_spaced AS (
+        SELECT unique_id, ds, times, until, grid.step IS NULL AS is_irregular, CASE
+            WHEN is_irregular THEN _ts_differences(coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times))
+            WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_differences(_ts_ranks(grid, positions))
+        END AS spans
+        FROM _ts_many(calendars) JOIN query_table(used) USING (series)
+    ),
+    _ts_gaps AS (
+        SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND times[nth] < until] AS ends
+        FROM (SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span FROM _ts_spaced)
+    )
+    SELECT if(is_irregular, 'irregular_times', 'gaps') AS finding, len(ends) AS n, 'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example
+    FROM _ts_gaps
+    WHERE len(ends) > 0;
+
 -- Takes calendars. Gives each absent step between a series' first and last row: series, t, and an `example` of its times.
 -- A time is counted from the row before it, so that it keeps that row's side of a clock change.
 CREATE OR REPLACE TEMP MACRO _ts_absent_times(calendars) AS TABLE
@@ -3429,14 +3429,6 @@ CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, se
     )
     FROM _ts_named;
 
-CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_spearman: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
-        WHEN len(_args."actual") = 0 THEN error('ts_spearman: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_rank_correlation(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
-
 CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
     nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
 
@@ -3489,6 +3481,14 @@ CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pearson: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_pearson: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / nullif((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN _step7.r4 ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN _step7.r7 ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
+    END)[1];
+
+CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
+    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_spearman: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_spearman: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_rank_correlation(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_diebold_mariano(actual, pred1, pred2, horizon := 1, power := 2) AS
@@ -3657,29 +3657,6 @@ CREATE OR REPLACE TEMP MACRO _ts_with_carried(forecast_source, actual_source, ro
         FROM _ts_within_limit(forecast_source) AS _ts_own, _ts_no_actual
     );
 
--- The findings that need no pass over the points, so Python can warn of them as it scores.
--- Each macro gives one row per offence, or `n` of them: finding, n, example.
-
-CREATE OR REPLACE TEMP MACRO _ts_notes_of(models, paths, observed, calendars, settings) AS TABLE
-    WITH _ts_of_paths AS (
-        FROM _ts_cutoff_notes(paths)
-        UNION ALL BY NAME FROM _ts_spacing_notes(paths, observed)
-        UNION ALL BY NAME
-        SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
-        UNION ALL BY NAME
-        SELECT 'unused_weights' AS finding, 1 AS n, settings['weight_col'] AS example, NULL::VARCHAR AS model
-        WHERE settings['weight_col'] IS NOT NULL AND NOT list_contains(_ts_metric_names(settings['metrics']), 'weighted_mae')
-    ),
-    -- ts_check looks at whole series, and an evaluation at the history that it uses.
-    _ts_used AS (
-        SELECT actual_series AS series, if(settings['caller'] = 'ts_check', 'inf'::DOUBLE, max(origin)) AS until FROM query_table(paths) GROUP BY 1
-    ),
-    _ts_of_histories AS (FROM _ts_of_paths UNION ALL BY NAME FROM _ts_gap_notes(calendars, '_ts_used'))
-    FROM query_table(if(
-        settings['has_actuals'] AND settings['gaps'] <> 'rows' AND (_ts_is_scaled(settings) OR _ts_is_made(settings['baseline'])),
-        '_ts_of_histories', '_ts_of_paths'
-    ));
-
 -- The query for one name, as a template. Files go to their reader by name, because query_table keeps only
 -- the columns of a glob's first file and, on DuckDB 1.5, misreads a path with dots in it.
 CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
@@ -3721,6 +3698,29 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, forecasts, actuals, set
     FROM (SELECT min(problem) AS of_columns, min(advice) AS advice FROM query_table(models))
     LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
     LEFT JOIN (SELECT unique_id, ds FROM query_table(actuals) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
+
+-- The findings that need no pass over the points, so Python can warn of them as it scores.
+-- Each macro gives one row per offence, or `n` of them: finding, n, example.
+
+CREATE OR REPLACE TEMP MACRO _ts_notes_of(models, paths, observed, calendars, settings) AS TABLE
+    WITH _ts_of_paths AS (
+        FROM _ts_cutoff_notes(paths)
+        UNION ALL BY NAME FROM _ts_spacing_notes(paths, observed)
+        UNION ALL BY NAME
+        SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
+        UNION ALL BY NAME
+        SELECT 'unused_weights' AS finding, 1 AS n, settings['weight_col'] AS example, NULL::VARCHAR AS model
+        WHERE settings['weight_col'] IS NOT NULL AND NOT list_contains(_ts_metric_names(settings['metrics']), 'weighted_mae')
+    ),
+    -- ts_check looks at whole series, and an evaluation at the history that it uses.
+    _ts_used AS (
+        SELECT actual_series AS series, if(settings['caller'] = 'ts_check', 'inf'::DOUBLE, max(origin)) AS until FROM query_table(paths) GROUP BY 1
+    ),
+    _ts_of_histories AS (FROM _ts_of_paths UNION ALL BY NAME FROM _ts_gap_notes(calendars, '_ts_used'))
+    FROM query_table(if(
+        settings['has_actuals'] AND settings['gaps'] <> 'rows' AND (_ts_is_scaled(settings) OR _ts_is_made(settings['baseline'])),
+        '_ts_of_histories', '_ts_of_paths'
+    ));
 
 -- `lead` is the open steps from the cutoff, or, with no cutoff and no fold, from the last actual before the path.
 CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE

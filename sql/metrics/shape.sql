@@ -4,7 +4,7 @@ CREATE OR REPLACE TEMP MACRO _ts_first_peak(series) AS
     )[1];
 
 -- Ranks with ties broken by position: forwards for a direction of 1, backwards for -1.
-CREATE OR REPLACE TEMP MACRO _ts_ranks(numbers, direction) AS
+CREATE OR REPLACE TEMP MACRO _ts_untied_ranks(numbers, direction) AS
     list_grade_up(
         list_grade_up(list_transform(numbers, lambda _number, _at: (_number, direction * _at)), 'ASC'), 'ASC'
     );
@@ -13,7 +13,7 @@ CREATE OR REPLACE TEMP MACRO _ts_ranks(numbers, direction) AS
 CREATE OR REPLACE TEMP MACRO _ts_centred_ranks(series) AS
     list_transform([_ts_present(series)], lambda _series:
         list_transform(
-            list_zip(_ts_ranks(_series, 1), _ts_ranks(_series, -1)),
+            list_zip(_ts_untied_ranks(_series, 1), _ts_untied_ranks(_series, -1)),
             lambda _ranks: (_ranks[1] + _ranks[2] - len(_series) - 1)::DOUBLE
         )
     )[1];
