@@ -8,7 +8,8 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import Names, as_relation, fetch
 from tsfm_sql._inputs.layouts import Table
-from tsfm_sql._inputs.sources import Source, open_layout
+from tsfm_sql._inputs.sources import Source, open_layout, open_sources
+from tsfm_sql._pack.register import register
 
 
 def layout(
@@ -35,8 +36,8 @@ def layout(
 def collect(forecasts: Source, *, con: DuckDBPyConnection | None = None) -> DuckDBPyRelation:
     """A row per quantile or draw as a row per point. `evaluate` and the others do this by themselves."""
     # Under any other name than forecasts or actuals, a source is left as it is.
-    with open_layout(con, {"rows": forecasts}, {}) as opened:
-        table = fetch(opened.con, "ts_collect", {"forecasts": opened.settled["rows"]})
+    with open_sources(con, {"rows": forecasts}, {}) as (worker, names):
+        table = fetch(worker, "ts_collect", {"forecasts": names["rows"]})
     return as_relation(table, con)
 
 
@@ -52,7 +53,7 @@ def describe(
     given = {**arguments, **lists}
     with open_layout(con, {"forecasts": forecasts, "actuals": actuals}, given) as opened:
         given |= opened.settled
-        read = fetch(opened.con, "ts_layout", given)
+        read = fetch(register(opened.con), "ts_layout", given)
     tables = {}
     for table in opened.layout.tables:
         rows = read.to_pylist() if table.side == "forecasts" else _roles(table)

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 Part = Literal["point", "lower", "upper", "quantile", "draw", "spread", "never"]
+Needs = Literal["nothing", "pair", "both sides", "run", "model"]
 
 USUAL_NAMES = {
     "id": ["unique_id", "item_id", "series_id", "product_id", "id"],
@@ -38,7 +39,7 @@ class Marker:
 
     part: Part
     pattern: str
-    needs: Literal["nothing", "pair", "both sides", "run", "model"] = "nothing"
+    needs: Needs = "nothing"
 
     @cached_property
     def regex(self) -> re.Pattern[str]:
@@ -84,14 +85,15 @@ class Name:
     part: Part
     stem: str
     marker: str
+    needs: Needs
 
 
 @lru_cache(maxsize=4096)
 def parse(name: str) -> Name:
     for marker in MARKERS:
         if found := marker.regex.fullmatch(name):
-            return Name(marker.part, found.groupdict().get("stem") or "", found["marker"])
-    return Name("point", name, "")
+            return Name(marker.part, found.groupdict().get("stem") or "", found["marker"], marker.needs)
+    return Name("point", name, "", "nothing")
 
 
 def with_stem(name: str, stem: str) -> str:

@@ -17,7 +17,7 @@ from tsfm_sql._inputs.files import File, Purpose, read_files, unite
 from tsfm_sql._inputs.frames import to_arrow
 from tsfm_sql._inputs.layouts import Layout, Table, recognise
 from tsfm_sql._inputs.objects import holds_objects, objects_to_arrow
-from tsfm_sql._pack.register import connect, register
+from tsfm_sql._pack.register import register
 
 
 class _ArrowStream(Protocol):
@@ -63,7 +63,7 @@ def open_sources(
     views are gone, and so is the connection if `con` was None.
     """
     with open_layout(con, sources, arguments) as opened:
-        yield opened.con, opened.settled
+        yield register(opened.con), opened.settled
 
 
 @contextmanager
@@ -72,12 +72,12 @@ def open_layout(
     sources: Mapping[str, Source | None],
     arguments: Mapping[str, object],
 ) -> Iterator[Opened]:
-    """`open_sources`, for a caller that shows how the sources were read."""
+    """`open_sources`, for a caller that needs the layout itself. A private connection may lack the macros."""
     first = next(iter(sources))
     if sources[first] is None:
         raise InputError(f"{first}: it is None; pass a path, a table's name, a frame or a relation")
     with ExitStack() as cleanup:
-        worker = cleanup.enter_context(connect()) if con is None else register(con)
+        worker = cleanup.enter_context(duckdb.connect()) if con is None else register(con)
         try:
             with interruptible(worker):
                 yield _open(worker, sources, arguments, cleanup)
@@ -161,6 +161,7 @@ def _query(source: str | os.PathLike[str], purpose: Purpose, cleanup: ExitStack)
         return f"FROM {_view(purpose.con.sql(f'FROM {table}'), purpose, cleanup)}"
     path = os.fspath(source)
     if re.match(r"\w\w+://", path):
+        register(purpose.con)
         ids, groups = purpose.named("id_col") + purpose.named("model_col"), purpose.named("group_by")
         return f"FROM query(_ts_open({literal(path)}, {literal(ids)}, {literal(groups)}))"
     if not path:

@@ -26,9 +26,8 @@ CREATE OR REPLACE TEMP MACRO _ts_name_parts(name) AS string_split(list_filter([
 
 
 def _rewrite(marker: grammar.Marker) -> str:
-    groups = (
-        f"\\{marker.regex.groupindex[name]}" if name in marker.regex.groupindex else ""
-        for name in ("marker", "stem")
-    )
+    places = marker.regex.groupindex
+    groups = (f"\\{places[name]}" if name in places else "" for name in ("marker", "stem"))
     parts = ", ".join(map(literal, (marker.part, marker.needs, *groups)))
-    return f"    regexp_replace(name, {literal(f'(?i)^{marker.pattern}$')},\n        concat_ws(chr(31), {parts})),"
+    pattern = literal(f"(?i)^{marker.pattern}$")
+    return f"    regexp_replace(name, {pattern},\n        concat_ws(chr(31), {parts})),"

@@ -75,7 +75,7 @@ def skforecast():
     from sklearn.metrics import mean_absolute_error
 
     model = ForecasterRecursive(Ridge(), lags=7)
-    folds = TimeSeriesFold(steps=HORIZON, initial_train_size=24, fold_stride=2)
+    folds = TimeSeriesFold(steps=HORIZON, initial_train_size=24)
     scores, made = backtesting_forecaster(model, SALES, folds, "mean_absolute_error", show_progress=False)
     yield "backtest.csv", made, SALES, {"mae": scores.iloc[0, 0]}
     model.fit(SALES[TRAIN], store_in_sample_residuals=True)

@@ -10,6 +10,7 @@ from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.grammar import USUAL_NAMES
 from tsfm_sql._base.quoting import identifier, named_arguments
 from tsfm_sql._inputs.files.file import File
+from tsfm_sql._pack.register import register
 
 Kind = Literal["key", "time", "number", "other"]
 
@@ -126,7 +127,7 @@ class Purpose:
         layout = (
             f"WITH _ts_file_header AS (SELECT {header}) SELECT column_name, role FROM ts_layout({arguments})"
         )
-        return (column, "carried") not in self.con.sql(layout).fetchall()
+        return (column, "carried") not in register(self.con).sql(layout).fetchall()
 
     def named(self, parameter: str) -> list[str]:
         """An argument that is one name, several or none."""

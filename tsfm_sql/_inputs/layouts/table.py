@@ -13,6 +13,7 @@ from tsfm_sql._base.grammar import ROW_NUMBERS
 from tsfm_sql._base.quoting import identifier
 from tsfm_sql._base.temporary import temporary_table, temporary_view
 from tsfm_sql._inputs.files import Purpose
+from tsfm_sql._pack.register import register
 
 Kind = Literal["integer", "number", "time", "text", "list", "struct", "other"]
 NUMBERS: tuple[Kind, ...] = ("integer", "number")
@@ -149,8 +150,8 @@ class Table:
         self._become(self.cleanup.enter_context(temporary_view(self.con, relation)), relation)
 
     def store(self, query: str) -> None:
-        """From now on the table is this query's rows. The macros scan a source several times."""
-        name = self.cleanup.enter_context(temporary_table(self.con, query))
+        """From now on the table is this query's rows, as the macros scan it often. It may call them."""
+        name = self.cleanup.enter_context(temporary_table(register(self.con), query))
         self._become(name, self.con.sql(f"FROM {name}"))
 
     def change(self, changes: Mapping[str, Mapping[str, str]]) -> None:

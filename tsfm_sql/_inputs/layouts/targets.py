@@ -8,6 +8,7 @@ from tsfm_sql._base.grammar import POINT_NAMES, parse, with_stem
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.layouts.melting import TOTAL, Parts, melt_actuals, melt_forecasts, parts_by_stem
 from tsfm_sql._inputs.layouts.table import NUMBERS, STEP, Layout, Table, is_working, series_keys
+from tsfm_sql._pack.register import register
 
 _OTHER_NAMES = ("observed", "observation", "oracle_value", "y_true", "actuals")
 _TARGET = "target_name"
@@ -225,10 +226,14 @@ def _differs(forecasts: Table, name: str, actuals: Table, actual: str) -> bool:
             (forecasts, actuals), (name, actual), series_keys(forecasts, actuals), strict=True
         )
     )
-    [(given, compared, equal)] = forecasts.con.sql(f"""
+    [(given, compared, equal)] = (
+        register(forecasts.con)
+        .sql(f"""
         SELECT count(*), count(known.value),
             count(*) FILTER (abs(own.value - known.value) <= 1e-6 * abs(known.value))
         FROM ({own}) AS own LEFT JOIN (FROM ({known}) WHERE isfinite(value)) AS known USING (series, t)
         WHERE isfinite(own.value)
-    """).fetchall()
+    """)
+        .fetchall()
+    )
     return bool(equal < compared or (given and not compared))
