@@ -57,7 +57,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
     FROM _ts_odd_sizes('_ts_sizes');
 
 -- Sizes are compared on a fixed sample of the series.
-CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= 200 AND y IS NOT NULL AND main IS NOT NULL;
+CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= _ts_sampled_series() AND y IS NOT NULL AND main IS NOT NULL;
 
 -- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
 CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE

@@ -45,14 +45,14 @@ CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
 -- is half as much again as the usual spacing, which allows for months of different lengths.
 CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, used) AS TABLE
     WITH _ts_spaced AS (
-        SELECT unique_id, ds, times, until, grid.step IS NULL AS is_irregular, CASE
+        SELECT unique_id, ds, times, until, coalesce(grid.step, usual) AS step, grid.is_dated AS is_dated, grid.step IS NULL AS is_irregular, CASE
             WHEN is_irregular THEN _ts_differences(coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times))
             WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_differences(_ts_ranks(grid, positions))
         END AS spans
         FROM _ts_many(calendars) JOIN query_table(used) USING (series)
     ),
     _ts_gaps AS (
-        SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND times[nth] < until] AS ends
+        SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND _ts_later(times[nth], 1, step, is_dated) <= until] AS ends
         FROM (SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span FROM _ts_spaced)
     )
     SELECT if(is_irregular, 'irregular_times', 'gaps') AS finding, len(ends) AS n, 'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example

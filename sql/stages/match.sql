@@ -109,20 +109,20 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, ending, settings
         WHERE t BETWEEN earliest AND last_of_all
     ),
     _ts_present AS (
-        SELECT sid, t, count(*) > 1 AS is_doubled, true AS is_present, any_value(y) AS actual, any_value(COLUMNS('^by '))
+        SELECT sid, t, count(*) > 1 AS is_doubled, true AS is_present, true AS has_series, any_value(y) AS actual, any_value(COLUMNS('^by '))
         FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
         WHERE t BETWEEN first_t AND last_t
         GROUP BY sid, t
     ),
     _ts_constants AS (
-        SELECT series, _ts_only(COLUMNS('^by ')) AS '\0'
+        SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'
         FROM query_table(actuals)
         GROUP BY series
     ),
     _ts_with_absent AS (
         FROM _ts_present
         UNION ALL BY NAME
-        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, COLUMNS('^by ')
+        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, has_series, COLUMNS('^by ')
         FROM (SELECT DISTINCT sid, actual_series AS series, unnest(times) AS t FROM query_table(paths))
         ANTI JOIN _ts_present USING (sid, t)
         LEFT JOIN _ts_constants USING (series), (SELECT max(latest) AS latest_t FROM query_table(ending))

@@ -39,7 +39,7 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, forecasts, actuals, set
 -- One row: the `problem` with the keys, whether any forecast `has_match`, and whether all are fitted values.
 CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, settings) AS TABLE
     WITH _ts_used AS NOT MATERIALIZED (
-        SELECT unique_id, series, t, actual, is_doubled
+        SELECT unique_id, series, t, actual, is_doubled, has_series
         FROM _ts_many(observed) JOIN query_table(paths) USING (sid)
         WHERE t BETWEEN times[1] AND times[-1] AND list_contains(times, t)
     ),
@@ -50,7 +50,8 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
                 FROM _ts_used, (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
                 WHERE is_doubled
             ) AS of_actuals,
-            (SELECT true FROM _ts_used WHERE actual IS NOT NULL LIMIT 1) IS NOT NULL AS has_match
+            -- Zeros for series that the actuals lack are no sign that the two tables belong together.
+            (SELECT true FROM _ts_used WHERE actual IS NOT NULL AND has_series LIMIT 1) IS NOT NULL AS has_match
     ),
     _ts_disputed AS (
         SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other

@@ -45,7 +45,7 @@ KINDS = {
 
 
 def panel(times, seed, horizon=6):
-    """Forecasts from two cutoffs, and the actuals in any order: whole, with holes as NULL, and with those rows absent.
+    """Forecasts from two cutoffs, and shuffled actuals: whole, with holes as NULL, and with those absent.
 
     Series 0 has no hole, so no time is closed by chance. A series keeps its first and last row.
     """

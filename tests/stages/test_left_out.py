@@ -17,7 +17,8 @@ def db(db):
         CREATE TABLE a AS SELECT id, DATE '2024-01-01' + i::INT AS ds, 100 + i::DOUBLE AS y, upper(id) AS region
             FROM unnest(['p', 'q']) s(id), range(24) t(i);
         CREATE MACRO made(days) AS TABLE
-            SELECT id, DATE '2024-01-20' AS cutoff, ds, y + 2 AS M, y - 9 AS "M-lo-80", y + 9 AS "M-hi-80", y - 3 AS N
+            SELECT id, DATE '2024-01-20' AS cutoff, ds,
+                y + 2 AS M, y - 9 AS "M-lo-80", y + 9 AS "M-hi-80", y - 3 AS N
             FROM a WHERE list_contains(days, (y - 100)::INT);
         CREATE TABLE f AS FROM made(range(20, 24))""")
 

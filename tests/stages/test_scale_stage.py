@@ -56,7 +56,8 @@ def test_the_scale_equals_its_plain_form(db, seed):
             FROM range(12) s(id), range(900) t(ds)
             WHERE ds >= 880 OR [true, hash(id, ds, {seed}) % 3 > 0, ds % 200 < 9][id % 3 + 1]
             ORDER BY if({seed} = 0, 0, hash(id, ds));
-        CREATE TABLE f AS SELECT id, cutoff, ds, y + 1 AS y_hat FROM a, range(3, 890, 67) c(cutoff) WHERE ds = 899""")
+        CREATE TABLE f AS SELECT id, cutoff, ds, y + 1 AS y_hat
+            FROM a, range(3, 890, 67) c(cutoff) WHERE ds = 899""")
     plain = db.sql(f"""
         SELECT if(id % 4 = 3, NULL, 1 / nullif(avg(change), 0))
         FROM f LEFT JOIN (

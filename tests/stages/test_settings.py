@@ -22,7 +22,8 @@ SETTINGS = """
 TABLES = """
     CREATE TABLE a AS
         SELECT id, DATE '2024-01-01' + i::INT AS ds, (hash(id, i) % 19)::INT AS y, nullif(id, 'b') AS region
-        FROM unnest(['a', 'A', 'b']) s(id), range(30) t(i) WHERE i % 7 < 6 AND (id, i) <> ('a', 9) ORDER BY hash(id, i);
+        FROM unnest(['a', 'A', 'b']) s(id), range(30) t(i)
+        WHERE i % 7 < 6 AND (id, i) <> ('a', 9) ORDER BY hash(id, i);
     CREATE TABLE f AS
         SELECT model, id, ds, y + ascii(model) // 9 AS y_hat, 3 AS "0.25", 12 AS "0.75"
         FROM a, unnest(['m', 'M']) m(model) WHERE ds > '2024-01-26'"""

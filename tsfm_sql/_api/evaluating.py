@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 from tsfm_sql._api.call import Gaps, Names, as_relation, forward, split_parameters
 from tsfm_sql._api.scoring import score
 from tsfm_sql._base.errors import warn
-from tsfm_sql._inputs.sources import Source, open_sources
+from tsfm_sql._inputs.sources import Source, open_layout
 
 Time: TypeAlias = date | np.datetime64 | str | float
 
@@ -70,8 +70,8 @@ def evaluate(
         InputError: The data or the arguments are wrong.
     """
     sources, arguments, _ = split_parameters(locals())
-    with open_sources(con, sources, arguments) as (worker, names):
-        scores, warnings = score(worker, {**arguments, **names})
+    with open_layout(con, sources, arguments) as opened:
+        scores, warnings = score(opened.con, arguments | opened.settled, opened.layout)
     for warning in warnings:
         warn(warning)
     return as_relation(scores, con)

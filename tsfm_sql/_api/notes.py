@@ -7,8 +7,9 @@ from typing import Any, NotRequired, TypedDict
 
 import duckdb
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from tsfm_sql._base.constants import DEFAULT_METRICS
+from tsfm_sql._base.constants import DEFAULT_METRICS, SAMPLED_SERIES
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._engine.pooled_form import Pooled
@@ -65,14 +66,14 @@ _LACKS = {
 _TALLIED = ("unmatched", "fitted", "incomplete", "unscaled")
 
 
-def metric_names(given: Mapping[str, Any]) -> set[str]:
+def metric_names(given: Mapping[str, Any]) -> list[str]:
     metrics = given.get("metrics", ())
-    return {str(name).lower() for name in (DEFAULT_METRICS if metrics is None else metrics)}
+    return [str(name).lower() for name in (DEFAULT_METRICS if metrics is None else metrics)]
 
 
-def conditions(given: Mapping[str, Any]) -> dict[str, str]:
+def _conditions(given: Mapping[str, Any]) -> dict[str, str]:
     """For each kind of point that is left out, the SQL that tells one."""
-    names = metric_names(given)
+    names = set(metric_names(given))
     needs = {need for name in names & EVALUATED.keys() for need in Pooled(EVALUATED[name]).needs}
     lacks = " OR ".join(sorted({_LACKS[need] for need in needs & _LACKS.keys()}))
     # The default metrics are NULL where the input cannot give them, as MASE without a table of actuals.
@@ -85,17 +86,20 @@ def conditions(given: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def tallies(given: Mapping[str, Any]) -> str:
-    """The aggregates that the score stage computes beside the metrics, as its setting `more`."""
-    columns = [
-        f"""count(CASE WHEN {holds} THEN main END) AS _ts_n_{name},
-        min(CASE WHEN {holds} AND main IS NOT NULL THEN _ts_key(unique_id, ds, cutoff) END) AS _ts_{name}"""
-        for name, holds in conditions(given).items()
-    ]
-    return f"""
-        {", ".join(columns)},
-        count(actual) AS _ts_matched,
-        list({{forecast: abs(main), actual: abs(y)}}) FILTER (_ts_is_sampled(sid, y, main)) AS _ts_sampled,
+def tallies(given: Mapping[str, Any], key: str) -> dict[str, str]:
+    """The aggregates to compute beside the metrics, by name. `key` is the SQL for a point's key as text."""
+    found = {"_ts_matched": "count(actual)"}
+    for name, holds in _conditions(given).items():
+        found[f"_ts_n_{name}"] = f"count(CASE WHEN {holds} THEN main END)"
+        found[f"_ts_{name}"] = f"min(CASE WHEN {holds} AND main IS NOT NULL THEN {key} END)"
+    is_sampled = f"sid <= {SAMPLED_SERIES} AND y IS NOT NULL AND main IS NOT NULL"
+    return found | {"_ts_sampled": f"list({{forecast: abs(main), target: abs(y)}}) FILTER ({is_sampled})"}
+
+
+def more(given: Mapping[str, Any]) -> str:
+    """The pipeline's setting `more`: the tallies, and in one row the notes that its stages made."""
+    columns = [f"{sql} AS {name}" for name, sql in tallies(given, "_ts_key(unique_id, ds, cutoff)").items()]
+    return f"""{", ".join(columns)},
         CASE WHEN row_number() OVER () = 1 THEN (
             SELECT list({{finding: finding, model: model, n: n::BIGINT, example: example}})
             FROM (SELECT finding, model, sum(n) AS n, min(example) AS example FROM _ts_notes GROUP BY ALL)
@@ -116,14 +120,14 @@ def gather(con: duckdb.DuckDBPyConnection, tallied: pa.Table) -> list[Note]:
                 FROM (SELECT model, unnest([{kinds}], recursive := true) FROM scores GROUP BY model)
                 WHERE n > 0
                 UNION ALL BY NAME
-                SELECT unnest(_ts_notes, recursive := true) FROM scores
-                UNION ALL BY NAME
-                SELECT 'size' AS finding, model, [median(point.forecast), median(point.actual)] AS sizes
+                SELECT 'size' AS finding, model, [median(point.forecast), median(point.target)] AS sizes
                 FROM (SELECT model, unnest(_ts_sampled) AS point FROM scores)
                 GROUP BY model""")
             .to_arrow_table()
             .to_pylist()
         )
+    if "_ts_notes" in tallied.column_names:
+        found += pc.list_flatten(tallied["_ts_notes"]).to_pylist()
     return found
 
 

@@ -1,15 +1,18 @@
 """Run the pipeline's scores, with the notes that the same pass gives."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsfm_sql._api import notes
+from tsfm_sql._api import direct, notes
 from tsfm_sql._api.call import run
 from tsfm_sql._base.quoting import literal, named_arguments
+from tsfm_sql._inputs.layouts import Layout
+from tsfm_sql._pack.register import register
 
 
 def pipeline(wanted: str, given: Mapping[str, Any], caller: str = "ts_evaluate") -> str:
@@ -27,17 +30,28 @@ def pipeline(wanted: str, given: Mapping[str, Any], caller: str = "ts_evaluate")
         ))"""
 
 
-def score(con: duckdb.DuckDBPyConnection, given: Mapping[str, Any]) -> tuple[pa.Table, list[str]]:
-    """The result of ts_evaluate with these arguments, and its warnings."""
-    tallied = run(con, pipeline("_ts_scores", {**given, "more": notes.tallies(given)}))
+def score(
+    con: duckdb.DuckDBPyConnection, given: Mapping[str, Any], layout: Layout | None = None
+) -> tuple[pa.Table, list[str]]:
+    """The result of ts_evaluate with these arguments, and its warnings.
+
+    Given the `layout`, plain input takes the direct route.
+    """
+    tallied = None
+    found: list[notes.Note] = []
+    if layout:
+        with suppress(direct.Unusual):
+            tallied, found = direct.tallied_scores(con, layout, given)
+    if tallied is None:
+        tallied = run(register(con), pipeline("_ts_scores", {**given, "more": notes.more(given)}))
     scores = shown_rows(tallied, given)
     scores = scores.drop_columns([name for name in scores.column_names if name.startswith("_ts_")])
-    return scores, notes.warnings(con, notes.gather(con, tallied))
+    return scores, notes.warnings(con, found + notes.gather(con, tallied))
 
 
 def shown_rows(tallied: pa.Table, given: Mapping[str, Any]) -> pa.Table:
     """A group with no actual is tallied, but it is shown only where its points are counted."""
-    is_shown = pc.greater(tallied["_ts_matched"], 0)
-    if {"n_unmatched", "n_fitted"} & notes.metric_names(given) or pc.all(is_shown).as_py():
+    is_shown = tallied["_ts_matched"].cast(pa.bool_())
+    if {"n_unmatched", "n_fitted"} & set(notes.metric_names(given)) or pc.all(is_shown).as_py():
         return tallied
     return tallied.filter(is_shown)

@@ -3,6 +3,8 @@
 # In a series' text, what stands for NULL and what parts several ids.
 NULL_ID = "\x1e"
 ID_SEPARATOR = "\x1f"
+# On how many series the sizes of forecasts and actuals are compared.
+SAMPLED_SERIES = 200
 
 DEFAULT_METRICS = ("mae", "rmse", "smape", "wape", "bias", "mase", "wql", "coverage")
 # What `metrics` takes beside the metrics.

@@ -90,6 +90,7 @@ def _constants() -> str:
         "null_id": f"chr({ord(constants.NULL_ID)})",
         "id_separator": f"chr({ord(constants.ID_SEPARATOR)})",
         "default_metrics": literal(constants.DEFAULT_METRICS),
+        "sampled_series": literal(constants.SAMPLED_SERIES),
         "count_names": literal(constants.COUNTS),
         "scaled_metrics": literal(scaled_metrics()),
     }

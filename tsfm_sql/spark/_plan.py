@@ -88,7 +88,7 @@ class Plan:
             or self.given["baseline"]
             or self.given["gaps"] == "zero"
             or "lead" in map(str.lower, self.groups)
-            or notes.metric_names(self.given) & set(scaled_metrics())
+            or set(notes.metric_names(self.given)) & set(scaled_metrics())
         )
 
     def calendar_facts(self, history: pa.Table, earlier: pa.Table | None = None) -> pa.Table:
@@ -129,8 +129,10 @@ class Bucket:
     def __init__(self, plan: Plan, labels: pa.Table, facts: pa.Table) -> None:
         self._plan = plan
         self._wholes = {"labels": run("FROM _ts_merged_labels('pieces')", pieces=labels), "facts": facts}
-        given = plan.given | {"wholes": ["_ts_labels", "_ts_votes", "_ts_openings", "_ts_ending"]}
-        given["more"] = notes.tallies(given)
+        given: dict[str, Any] = plan.given | {
+            "wholes": ["_ts_labels", "_ts_votes", "_ts_openings", "_ts_ending"]
+        }
+        given["more"] = notes.more(given)
         finer: list[str] = []
         if plan.sums:
             finer = [name for name in plan.sums.finer if name not in map(str.lower, plan.groups)]

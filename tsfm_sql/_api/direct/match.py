@@ -1,0 +1,104 @@
+"""The paths of the forecasts, each with what it takes from the history."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsfm_sql._api.direct.arrays import Ints, as_arrow, as_numpy
+from tsfm_sql._api.direct.calendar import Calendar
+from tsfm_sql._api.direct.grid import Grid, Series
+from tsfm_sql._api.direct.read import DAY, Reading, require
+from tsfm_sql._api.direct.scale import scales
+from tsfm_sql._api.notes import Note
+
+
+@dataclass(frozen=True)
+class Paths:
+    """`table` has a row per path, in order.
+
+    Its columns are series, c, unique_id, cutoff, sid, first_t, last_t, n, scale_1 and scale_2.
+    """
+
+    table: pa.Table
+    labels: list[str]
+    season: int
+    # The latest time of the actuals, if that was needed.
+    latest: int | None
+    notes: list[Note]
+
+
+def find_paths(
+    con: duckdb.DuckDBPyConnection, reading: Reading, season: int | None, gaps: str, is_scaled: bool
+) -> Paths:
+    table, labels = _even_paths(con, reading)
+    first_t, closest = as_numpy(table["first_t"]), as_numpy(table["closest"])
+    origins = as_numpy(table["c"]) if reading.has_cutoff else first_t - 1
+    require((origins < first_t).all())
+    found = np.full((2, len(table)), np.nan)
+    latest, notes = None, []
+    needs_history = is_scaled or season is None or gaps == "zero"
+    # Forecasts one day or one number apart cannot be spaced more widely than their actuals.
+    if needs_history or not reading.has_cutoff or closest.max() > 1:
+        series = Series.of(con, reading)
+        owners = _numbers_among(table["series"], series.ids)
+        latest = int(series.last.max())
+        spacings = (series.last - series.first) / np.maximum(series.n - 1, 1)
+        is_usual = (closest <= 1.4 * spacings[owners]) & (
+            reading.has_cutoff | (first_t > series.first[owners])
+        )
+        require(np.where(owners < 0, gaps != "zero", is_usual).all())
+    if needs_history:
+        grid = Grid(con, reading, series, to_the_end=gaps == "zero")
+        calendar = Calendar(grid, reading.tick, gaps)
+        season = season or calendar.season
+        found = scales(grid, calendar, owners, origins, season, gaps)
+        if is_scaled and calendar.first_gap:
+            number, t = calendar.first_gap
+            key = f"series {series.ids[number]}, " * reading.has_ids + f"time {_shown(t, reading.tick)}"
+            notes.append(Note(finding="gaps", model=None, n=calendar.n_gaps, example=f"just before {key}"))
+    for power, scale in enumerate(found, 1):
+        table = table.append_column(f"scale_{power}", as_arrow(scale))
+    assert season
+    return Paths(table, labels, season, latest, notes)
+
+
+def _even_paths(con: duckdb.DuckDBPyConnection, reading: Reading) -> tuple[pa.Table, list[str]]:
+    """Every label must have each time of a path just once."""
+    table = con.sql(f"""
+        WITH by_label AS (
+            SELECT series, c, label, any_value(unique_id) AS unique_id, any_value(cutoff) AS cutoff,
+                list_sort(list(t), 'ASC', 'NULLS FIRST') AS times
+            FROM ({reading.forecasts})
+            GROUP BY series, c, label
+        ),
+        paths AS (SELECT series, c, unique_id, cutoff, times, count(*) AS n_labels FROM by_label GROUP BY ALL)
+        SELECT
+            series, c::BIGINT AS c, unique_id, cutoff, n_labels, len(times) AS n,
+            times[1]::BIGINT AS first_t,
+            times[-1]::BIGINT AS last_t,
+            coalesce(list_min([t - times[nth] FOR t, nth IN times[2:]]), 1)::BIGINT AS closest,
+            dense_rank() OVER (ORDER BY hash(series::VARCHAR) ASC, series ASC) AS sid,
+            CASE WHEN row_number() OVER () = 1 THEN (SELECT list(DISTINCT label) FROM by_label) END AS labels
+        FROM paths
+        ORDER BY series ASC, c ASC""").to_arrow_table()
+    require(len(table) and not any(table[name].null_count for name in ("series", "c", "first_t")))
+    labels = sorted(pc.list_flatten(table["labels"]).to_pylist())
+    require(len(labels) <= 1000 and (as_numpy(table["n_labels"]) == len(labels)).all())
+    require(as_numpy(table["closest"]).min() > 0)
+    return table.drop_columns("labels"), labels
+
+
+def _numbers_among(ids: pa.ChunkedArray, known: pa.Array) -> Ints:
+    """The place of each id among the known ones, or -1."""
+    return as_numpy(pc.index_in(ids, known).cast(pa.int64()).fill_null(as_arrow(np.array([-1]))[0]))
+
+
+def _shown(t: int, tick: int | None) -> str:
+    if tick is None:
+        return str(t)
+    time = datetime(1970, 1, 1) + timedelta(microseconds=t * tick)
+    return str(time.date() if tick == DAY else time)
