@@ -75,6 +75,8 @@ CREATE OR REPLACE TEMP MACRO _ts_id_separator() AS chr(31);
 
 CREATE OR REPLACE TEMP MACRO _ts_default_metrics() AS ['mae', 'rmse', 'smape', 'wape', 'bias', 'mase', 'wql', 'coverage'];
 
+CREATE OR REPLACE TEMP MACRO _ts_sampled_series() AS 200;
+
 CREATE OR REPLACE TEMP MACRO _ts_count_names() AS ['n_unmatched', 'n_fitted', 'n_incomplete'];
 
 CREATE OR REPLACE TEMP MACRO _ts_scaled_metrics() AS ['mase', 'msse', 'rmsse', 'scaled_mqloss', 'msis', 'beats_naive', 'owa'];
@@ -747,9 +749,6 @@ CREATE OR REPLACE TEMP MACRO _ts_from_first_nonzero(ys) AS
 CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
     list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
 
--- Sizes are compared on a fixed sample of the series.
-CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= 200 AND y IS NOT NULL AND main IS NOT NULL;
-
 -- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
 CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
     SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
@@ -1122,6 +1121,9 @@ CREATE OR REPLACE TEMP MACRO _ts_series_key(series, other_has_ids) AS
 -- A series as text to read.
 CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS
     replace(replace(nullif(series, _ts_null_id()), _ts_id_separator(), '/'), _ts_null_id(), 'NULL');
+
+-- Sizes are compared on a fixed sample of the series.
+CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= _ts_sampled_series() AND y IS NOT NULL AND main IS NOT NULL;
 
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
@@ -2816,20 +2818,20 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, ending, settings
         WHERE t BETWEEN earliest AND last_of_all
     ),
     _ts_present AS (
-        SELECT sid, t, count(*) > 1 AS is_doubled, true AS is_present, any_value(y) AS actual, any_value(COLUMNS('^by '))
+        SELECT sid, t, count(*) > 1 AS is_doubled, true AS is_present, true AS has_series, any_value(y) AS actual, any_value(COLUMNS('^by '))
         FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
         WHERE t BETWEEN first_t AND last_t
         GROUP BY sid, t
     ),
     _ts_constants AS (
-        SELECT series, _ts_only(COLUMNS('^by ')) AS '\0'
+        SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'
         FROM query_table(actuals)
         GROUP BY series
     ),
     _ts_with_absent AS (
         FROM _ts_present
         UNION ALL BY NAME
-        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, COLUMNS('^by ')
+        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, has_series, COLUMNS('^by ')
         FROM (SELECT DISTINCT sid, actual_series AS series, unnest(times) AS t FROM query_table(paths))
         ANTI JOIN _ts_present USING (sid, t)
         LEFT JOIN _ts_constants USING (series), (SELECT max(latest) AS latest_t FROM query_table(ending))
@@ -2859,7 +2861,7 @@ CREATE OR REPLACE TEMP MACRO _ts_actual_offences(actuals, histories, paths) AS T
 -- One row: the `problem` with the keys, whether any forecast `has_match`, and whether all are fitted values.
 CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, settings) AS TABLE
     WITH _ts_used AS NOT MATERIALIZED (
-        SELECT unique_id, series, t, actual, is_doubled
+        SELECT unique_id, series, t, actual, is_doubled, has_series
         FROM _ts_many(observed) JOIN query_table(paths) USING (sid)
         WHERE t BETWEEN times[1] AND times[-1] AND list_contains(times, t)
     ),
@@ -2870,7 +2872,8 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
                 FROM _ts_used, (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
                 WHERE is_doubled
             ) AS of_actuals,
-            (SELECT true FROM _ts_used WHERE actual IS NOT NULL LIMIT 1) IS NOT NULL AS has_match
+            -- Zeros for series that the actuals lack are no sign that the two tables belong together.
+            (SELECT true FROM _ts_used WHERE actual IS NOT NULL AND has_series LIMIT 1) IS NOT NULL AS has_match
     ),
     _ts_disputed AS (
         SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
@@ -3203,14 +3206,14 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
 -- is half as much again as the usual spacing, which allows for months of different lengths.
 CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, used) AS TABLE
     WITH _ts_spaced AS (
-        SELECT unique_id, ds, times, until, grid.step IS NULL AS is_irregular, CASE
+        SELECT unique_id, ds, times, until, coalesce(grid.step, usual) AS step, grid.is_dated AS is_dated, grid.step IS NULL AS is_irregular, CASE
             WHEN is_irregular THEN _ts_differences(coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times))
             WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_differences(_ts_ranks(grid, positions))
         END AS spans
         FROM _ts_many(calendars) JOIN query_table(used) USING (series)
     ),
     _ts_gaps AS (
-        SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND times[nth] < until] AS ends
+        SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND _ts_later(times[nth], 1, step, is_dated) <= until] AS ends
         FROM (SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span FROM _ts_spaced)
     )
     SELECT if(is_irregular, 'irregular_times', 'gaps') AS finding, len(ends) AS n, 'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example

@@ -34,7 +34,7 @@ CLOCKS = [
 
 
 def tables(seed):
-    """Series of different spans, one flat, one with no forecast. They may have holes, and values that are missing."""
+    """Series of different spans, one flat and one with no forecast. They may have holes and NULLs."""
     rng = random.Random(seed)
     time, is_long, has_cutoff = CLOCKS[seed % 5], seed % 3 == 0, seed % 4 > 0
     name = (lambda s: s) if seed % 2 else (lambda s: "aAbBcCd"[s])

@@ -14,8 +14,8 @@ import tsfm_sql
 def db(db):
     """Two series that rise by 1 a day. From day 20 on, M is 2 too high and N 3 too low."""
     return db.execute("""
-        CREATE TABLE a AS SELECT id, DATE '2024-01-01' + i::INT AS ds, 100 + i::DOUBLE AS y, upper(id) AS region
-            FROM unnest(['p', 'q']) s(id), range(24) t(i);
+        CREATE TABLE a AS SELECT id, DATE '2024-01-01' + i::INT AS ds, 100 + i::DOUBLE AS y,
+            upper(id) AS region FROM unnest(['p', 'q']) s(id), range(24) t(i);
         CREATE MACRO made(days) AS TABLE
             SELECT id, DATE '2024-01-20' AS cutoff, ds,
                 y + 2 AS M, y - 9 AS "M-lo-80", y + 9 AS "M-hi-80", y - 3 AS N
@@ -124,7 +124,8 @@ def test_models_must_agree_on_their_own_actuals(db):
 def test_a_model_that_lacks_time_0_misses_it(db):
     db.execute("""
         CREATE OR REPLACE TABLE a AS SELECT ds, 3 AS y FROM range(2) t(ds);
-        CREATE OR REPLACE TABLE f AS FROM (VALUES ('A', 0, 0), ('A', 1, 0), ('B', 1, 0)) v(model, ds, y_hat)""")
+        CREATE OR REPLACE TABLE f AS
+            FROM (VALUES ('A', 0, 0), ('A', 1, 0), ('B', 1, 0)) v(model, ds, y_hat)""")
     assert evaluate(db, "n, n_missing", metrics="mae", season=1)[0] == [(2, 0), (1, 1)]
 
 

@@ -98,7 +98,8 @@ def test_lead_skips_closed_days_and_yields_to_a_column_of_that_name(db):
 def test_a_cutoff_late_in_the_day_leaks_nothing_of_the_next(db):
     db.execute("""
         CREATE TABLE a AS SELECT DATE '2024-01-01' + i::INT AS ds, i * i AS y FROM range(9) t(i);
-        CREATE TABLE f AS SELECT TIMESTAMP '2024-01-05 23:59:59' AS cutoff, ds, 0 AS y_hat FROM a WHERE y = 64""")
+        CREATE TABLE f AS SELECT TIMESTAMP '2024-01-05 23:59:59' AS cutoff, ds, 0 AS y_hat
+            FROM a WHERE y = 64""")
     result = db.sql(
         "SELECT lead, mae, mase FROM ts_evaluate('f', 'a', NULL, ['lead'], 1, baseline := 'naive')"
     )

@@ -1,6 +1,7 @@
 """Hash the series into buckets, run ts_evaluate on each, and merge the groups that span buckets."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from numbers import Integral
@@ -17,11 +18,24 @@ from tsfm_sql.spark._series import SERIES, with_series
 from tsfm_sql.spark._table import Groups, Table, computed
 
 _CELLS_PER_BUCKET = 10_000_000
+_BY_NAME_ALONE = (
+    "On Spark, columns are read by name alone: first make a row for each series and time, with unpivot or "
+    "explode, and gather rows per quantile into the lists levels and quantiles"
+)
 
 
 def run_job(
     forecasts: object, actuals: object, buckets: int | None, arguments: Mapping[str, Any]
 ) -> DataFrame:
+    try:
+        return _run(forecasts, actuals, buckets, arguments)
+    except InputError as error:
+        if not re.search("have no (time|actual) column|no column holds a forecast|ts_collect", str(error)):
+            raise
+        raise InputError(f"{error}. {_BY_NAME_ALONE}") from None
+
+
+def _run(forecasts: object, actuals: object, buckets: int | None, arguments: Mapping[str, Any]) -> DataFrame:
     if buckets is not None and not _is_count(buckets):
         raise InputError(f"buckets must be a whole number of at least 1, not {buckets!r}")
     tables = {"forecasts": Table.of(forecasts, "forecasts")}

@@ -1,4 +1,4 @@
-"""Between Arrow and numpy by their buffers. Arrow's own conversions import pandas, which can take a second."""
+"""Between Arrow and numpy by their buffers. Arrow's own conversions import pandas, which is slow."""
 
 from typing import Any, TypeAlias
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from tsfm_sql._base.grammar import POINT_NAMES, parse
 from tsfm_sql._base.quoting import identifier
+from tsfm_sql._inputs.files.purpose import PARAMETERS
 from tsfm_sql._inputs.layouts import Layout, Table
 
 DAY = 86_400_000_000
@@ -47,7 +48,7 @@ class Model:
 
 @dataclass(frozen=True)
 class Reading:
-    """Queries for both tables under fixed names. A time `t` is a whole number of units, each `tick` microseconds.
+    """Queries for both tables under fixed names. A time `t` is a whole number of `tick` microseconds.
 
     actuals: series, t, y. forecasts: series, unique_id, ds, t, cutoff, c, label, and `values` as v0, v1, ...
     """
@@ -73,18 +74,10 @@ def read(layout: Layout, given: Mapping[str, Any]) -> Reading:
             len(table.types) <= _MOST_COLUMNS and not any(name.startswith("_ts_") for name in table.types)
         )
         require(all(len(names) <= 1 for names in table.roles.values()) and not table.roles["target"])
-    for role, argument in (
-        ("id", "id"),
-        ("time", "time"),
-        ("actual", "target"),
-        ("cutoff", "cutoff"),
-        ("model", "model"),
-    ):
-        passed = given[f"{argument}_col"]
+    for role, parameter in PARAMETERS.items():
+        passed = [given[parameter]] if isinstance(given[parameter], str) else given[parameter] or []
         found = {name.lower() for table in layout.tables for name in table.roles[role]}
-        require(
-            {str(name).lower() for name in ([passed] if isinstance(passed, str) else passed or [])} <= found
-        )
+        require({str(name).lower() for name in passed} <= found)
     require(forecasts.roles["time"] and actuals.roles["time"] and actuals.roles["actual"])
     require(actuals.kinds[actuals.roles["actual"][0]] in ("integer", "number"))
 
@@ -94,22 +87,21 @@ def read(layout: Layout, given: Mapping[str, Any]) -> Reading:
     values = [column for model in models for column in (model.point, *model.quantiles.values())]
     series = _series(forecasts, actuals)
 
-    def role(table: Table, name: str) -> str:
-        return identifier(table.roles[name][0]) if table.roles[name] else "NULL"
-
-    label = f"coalesce({role(forecasts, 'model')}::VARCHAR, 'forecast') COLLATE C"
-    ds, cutoff = role(forecasts, "time"), role(forecasts, "cutoff")
+    id_, ds, cutoff, model = (_column(forecasts, role) for role in ("id", "time", "cutoff", "model"))
     return Reading(
         forecasts=f"""
             SELECT
-                {series[0]} AS series, {role(forecasts, "id")} AS unique_id,
+                {series[0]} AS series, {id_} AS unique_id,
                 {ds} AS ds, {_time(ds, tick)} AS t,
-                {cutoff} AS cutoff, {_time(cutoff, tick) if forecasts.roles["cutoff"] else 0} AS c, {label} AS label,
+                {cutoff} AS cutoff, {_time(cutoff, tick) if forecasts.roles["cutoff"] else 0} AS c,
+                coalesce({model}::VARCHAR, 'forecast') COLLATE C AS label,
                 {", ".join(f"{_number(identifier(name))} AS v{at}" for at, name in enumerate(values))}
             FROM {forecasts.name} AS _ts_given""",
         actuals=f"""
-            SELECT {series[1]} AS series, {_time(role(actuals, "time"), tick)} AS t,
-                {role(actuals, "actual")}::DOUBLE AS y
+            SELECT
+                {series[1]} AS series,
+                {_time(_column(actuals, "time"), tick)} AS t,
+                {_column(actuals, "actual")}::DOUBLE AS y
             FROM {actuals.name}""",
         models=models,
         values=values,
@@ -119,6 +111,10 @@ def read(layout: Layout, given: Mapping[str, Any]) -> Reading:
         has_cutoff=bool(forecasts.roles["cutoff"]),
         has_labels=bool(forecasts.roles["model"]),
     )
+
+
+def _column(table: Table, role: str) -> str:
+    return identifier(table.roles[role][0]) if table.roles[role] else "NULL"
 
 
 def _series(*tables: Table) -> list[str]:

@@ -40,8 +40,10 @@ def scales(grid: Grid, calendar: Calendar, owners: Ints, origins: Ints, lag: int
 
 
 def _stretch_sums(cells: Floats, starts: Ints, stops: Ints, lag: int) -> Floats:
-    """For each path, over the cells since the origin before its own: the number of changes, their sum, the sum of
-    their squares, and the largest finite size of a value."""
+    """Four rows, for each path's cells since the origin before its own.
+
+    They are the number of changes, their sum, the sum of their squares, and the largest size of a value.
+    """
     previous = np.zeros_like(stops)
     previous[1:] = np.where(starts[1:] == starts[:-1], stops[:-1], 0)
     # One cell more, so that a stretch may end with the block.

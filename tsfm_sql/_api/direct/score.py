@@ -101,21 +101,24 @@ def _query(
     ]
     columns = [f"{value} AS {name}_{at}" for at, each in enumerate(points) for name, value in each.items()]
     order = "".join(f"{group} ASC, " for group in groups)
+    collation = "COLLATE C" if reading.has_text_ids else ""
+    earliest, latest = as_numpy(paths.table["first_t"]).min(), as_numpy(paths.table["last_t"]).max()
     is_whole = " + ".join(f"v{at}" for at in range(len(reading.values))) if reading.has_labels else "0"
     absent = f"CASE WHEN is_present IS NULL AND t <= {paths.latest} THEN 0 END" if gaps == "zero" else "NULL"
     return f"""
         WITH paths AS MATERIALIZED (
-            SELECT * REPLACE (nullif(scale_1, 'nan'::DOUBLE) AS scale_1, nullif(scale_2, 'nan'::DOUBLE) AS scale_2),
+            SELECT
+                * EXCLUDE (scale_1, scale_2),
+                nullif(COLUMNS('^scale_.$'), 'nan'::DOUBLE) AS '\\0',
                 dense_rank() OVER (ORDER BY {order} true)::INTEGER AS grp
-            FROM (SELECT * REPLACE ({"unique_id COLLATE C AS unique_id" if reading.has_text_ids else "c AS c"}) FROM {view})
+            FROM (SELECT * REPLACE (unique_id {collation} AS unique_id) FROM {view})
         ),
         spans AS (SELECT series, sid, min(first_t) AS first_t, max(last_t) AS last_t FROM paths GROUP BY ALL),
         observed AS (
             SELECT sid, t, nullif(y, 'nan'::DOUBLE) AS known, true AS is_present
             FROM ({reading.actuals})
             JOIN spans USING (series)
-            WHERE t BETWEEN {as_numpy(paths.table["first_t"]).min()} AND {as_numpy(paths.table["last_t"]).max()}
-                AND t BETWEEN first_t AND last_t
+            WHERE t BETWEEN {earliest} AND {latest} AND t BETWEEN first_t AND last_t
         ),
         matched AS (
             SELECT *, coalesce(known, {absent}) AS y
@@ -129,7 +132,8 @@ def _query(
             FROM matched
         ),
         scores AS (
-            SELECT grp, unnest([{", ".join(scores)}], max_depth := 2), count(*) AS _ts_rows, count({is_whole}) AS _ts_whole_rows
+            SELECT grp, unnest([{", ".join(scores)}], max_depth := 2),
+                count(*) AS _ts_rows, count({is_whole}) AS _ts_whole_rows
             FROM points
             GROUP BY grp {", label" * reading.has_labels}
         )
