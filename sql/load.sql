@@ -638,6 +638,9 @@ CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
 
 CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
 
+-- Python, which has already looked at the content, takes this out of a message.
+CREATE OR REPLACE TEMP MACRO _ts_beyond_names() AS ' (SQL goes by names alone; the tsfm-sql command reads more layouts, and untidy files)';
+
 -- A cell's type as a constant, which typeof alone does not give for an untyped NULL.
 CREATE OR REPLACE TEMP MACRO _ts_type_of(x) AS regexp_replace(typeof([x]), '\[\]$', '');
 
@@ -1086,7 +1089,7 @@ CREATE OR REPLACE TEMP MACRO _ts_long_part(name, type) AS
     END;
 
 -- The stems that stand for a long file's one forecast.
-CREATE OR REPLACE TEMP MACRO _ts_is_long_stem(stem) AS regexp_full_match(lower(stem), '|mean|pred|' || _ts_point_names());
+CREATE OR REPLACE TEMP MACRO _ts_is_long_stem(stem) AS regexp_full_match(lower(stem), '|' || _ts_point_names());
 
 -- Which column is the series, the time, the actual, the cutoff and the model.
 -- The usual names are declared in tsfm_sql/_base/grammar.py.
@@ -2036,7 +2039,7 @@ CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, 
                         side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
         WHEN r.found = [] AND list_contains(needs, r.role)
             THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
-                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual))
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual)) || _ts_beyond_names()
     END)) || _ts_columns_found(names);
 
 -- The forecasts' columns that ts_join_actuals carries along.
@@ -2775,7 +2778,7 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
         bad_column,
         CASE
             WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
-                || _ts_columns_found(names)
+                || _ts_beyond_names() || _ts_columns_found(names)
             WHEN found IS NULL THEN 'the forecasts have no rows'
             WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
             WHEN has_labels AND NOT is_long
@@ -3147,7 +3150,10 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
                 nullif(spellings[list_position(_ts_lower(spellings), stem)], ''),
                 CASE WHEN points = [] AND list_contains(_ts_lower(spellings), stem) THEN 'forecast' END,
                 CASE WHEN part = 'spread' THEN name END
-            ) END AS owner
+            ) END AS owner,
+            -- In a long file, `mean` or `pred` is the point column if none has a usual name.
+            _ts_is_long_stem(stem)
+                OR (stem IN ('mean', 'pred') AND list_contains(_ts_lower(points), stem) AND NOT list_contains(long_parts, 'point')) AS is_own
         FROM _ts_parted, _ts_whole_file
     ),
     _ts_cast AS (
@@ -3163,7 +3169,7 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             WHEN part = 'point' THEN CASE
                 WHEN stem = '' AND NOT list_has_any(long_parts, ['point', if(long_part = 'mean', 'point', 'mean')]) THEN part
             END
-            WHEN part = 'spread' OR NOT _ts_is_long_stem(stem) THEN NULL
+            WHEN part = 'spread' OR NOT is_own THEN NULL
             -- Of two intervals with no level, such as a prediction's and its mean's, the usual one is scored.
             WHEN marked_level IS NOT NULL OR part = 'draw' OR NOT list_contains(long_parts, part) THEN part
         END, 'carried') AS cast_as
@@ -3195,7 +3201,7 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
         coalesce(role = 'carried' AND is_number AND is_free AND NOT is_shared AND (is_long OR chosen = []) AND NOT (
             long_part IS NOT NULL
             OR part = 'spread'
-            OR (is_long AND part <> 'point' AND _ts_is_long_stem(stem))
+            OR (is_long AND part <> 'point' AND is_own)
             OR regexp_full_match(lower(name), 'level|lead|(abs_)?error|resid(ual)?|sample(_id)?|quantile(_level)?|draw')
             -- The components of a forecast, such as its trend and its seasons.
             OR (is_decomposed AND (list_contains(bounded, stem) OR regexp_matches(lower(name), 'trend|season|holiday|regressor|terms|ly$|^(cap|floor)$')))

@@ -27,6 +27,9 @@ CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
 
+-- Python, which has already looked at the content, takes this out of a message.
+CREATE OR REPLACE TEMP MACRO _ts_beyond_names() AS ' (SQL goes by names alone; the tsfm-sql command reads more layouts, and untidy files)';
+
 CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
     '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
 
@@ -61,7 +64,7 @@ CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, 
                         side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
         WHEN r.found = [] AND list_contains(needs, r.role)
             THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
-                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual))
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual)) || _ts_beyond_names()
     END)) || _ts_columns_found(names);
 
 -- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.

@@ -84,7 +84,10 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
                 nullif(spellings[list_position(_ts_lower(spellings), stem)], ''),
                 CASE WHEN points = [] AND list_contains(_ts_lower(spellings), stem) THEN 'forecast' END,
                 CASE WHEN part = 'spread' THEN name END
-            ) END AS owner
+            ) END AS owner,
+            -- In a long file, `mean` or `pred` is the point column if none has a usual name.
+            _ts_is_long_stem(stem)
+                OR (stem IN ('mean', 'pred') AND list_contains(_ts_lower(points), stem) AND NOT list_contains(long_parts, 'point')) AS is_own
         FROM _ts_parted, _ts_whole_file
     ),
     _ts_cast AS (
@@ -100,7 +103,7 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             WHEN part = 'point' THEN CASE
                 WHEN stem = '' AND NOT list_has_any(long_parts, ['point', if(long_part = 'mean', 'point', 'mean')]) THEN part
             END
-            WHEN part = 'spread' OR NOT _ts_is_long_stem(stem) THEN NULL
+            WHEN part = 'spread' OR NOT is_own THEN NULL
             -- Of two intervals with no level, such as a prediction's and its mean's, the usual one is scored.
             WHEN marked_level IS NOT NULL OR part = 'draw' OR NOT list_contains(long_parts, part) THEN part
         END, 'carried') AS cast_as
@@ -132,7 +135,7 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
         coalesce(role = 'carried' AND is_number AND is_free AND NOT is_shared AND (is_long OR chosen = []) AND NOT (
             long_part IS NOT NULL
             OR part = 'spread'
-            OR (is_long AND part <> 'point' AND _ts_is_long_stem(stem))
+            OR (is_long AND part <> 'point' AND is_own)
             OR regexp_full_match(lower(name), 'level|lead|(abs_)?error|resid(ual)?|sample(_id)?|quantile(_level)?|draw')
             -- The components of a forecast, such as its trend and its seasons.
             OR (is_decomposed AND (list_contains(bounded, stem) OR regexp_matches(lower(name), 'trend|season|holiday|regressor|terms|ly$|^(cap|floor)$')))

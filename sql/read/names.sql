@@ -41,7 +41,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_long(described, models) AS
     ]), 2) = 2;
 
 -- The stems that stand for a long file's one forecast.
-CREATE OR REPLACE TEMP MACRO _ts_is_long_stem(stem) AS regexp_full_match(lower(stem), '|mean|pred|' || _ts_point_names());
+CREATE OR REPLACE TEMP MACRO _ts_is_long_stem(stem) AS regexp_full_match(lower(stem), '|' || _ts_point_names());
 
 -- The quantile level in a marker, or NULL. Its number is a share below 1, and else a percentage. q025 is 2.5%.
 CREATE OR REPLACE TEMP MACRO _ts_marked_level(part, needs, marker, number) AS

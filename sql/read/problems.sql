@@ -52,7 +52,7 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
         bad_column,
         CASE
             WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
-                || _ts_columns_found(names)
+                || _ts_beyond_names() || _ts_columns_found(names)
             WHEN found IS NULL THEN 'the forecasts have no rows'
             WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
             WHEN has_labels AND NOT is_long

@@ -217,6 +217,16 @@ def test_in_one_table_the_actual_is_what_the_forecast_is_named_after(read):
     assert read("ds,price,sales,sales_forecast / 1,9,3,4")[1] == {"target_col": "sales"}
 
 
+def test_a_model_id_is_the_model_only_where_it_tells_rows_apart(read):
+    assert read("id,ds,model_id,yhat / a,1,fit a,4 / b,1,fit b,33")[1] == {}
+    assert read("id,ds,model_id,yhat / a,1,ETS,4 / a,1,ARIMA,5")[1] == {"model_col": "model_id"}
+
+
+def test_a_tuple_with_no_marker_stays_a_models_name(read):
+    table = pa.table({"('ds', '')": [1], "(1, 1, 0)": [2], "('ETS', 0.5)": [3]})
+    assert list(read(table)[0]) == ["ds", "(1, 1, 0)", "ETS_q0.5"]
+
+
 def test_a_cutoff_places_the_steps(read):
     with pytest.warns(UserWarning, match="outside the actuals are not scored: 1"):
         table, _ = read("id,h1,h2,h3 / a,7,8,9", PLAIN, cutoff=date(2024, 1, 1))

@@ -26,6 +26,7 @@ CASES = {
     "M, fold_id, horizon, Unnamed: 0, price": "point M, -, -, -, -",
     "price, sales": "point price, point sales",
     "forecast, q10, q90, M, M_q0.1": "point forecast, 0.1 forecast, 0.9 forecast, -, -",
+    "yhat, pred-lo-90, mean-q-10": "point forecast, -, -",
     "pred, 0.1, M": "point forecast, 0.1 forecast, -",
 }
 

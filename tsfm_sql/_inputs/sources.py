@@ -193,7 +193,7 @@ def _find_table(con: duckdb.DuckDBPyConnection, name: str) -> str | None:
 def _explained(message: str, sources: Mapping[str, Source | None]) -> str:
     """DuckDB's own errors name no file."""
     if re.match(r"ts_\w+: ", message):
-        return _with_paths(message, sources)
+        return _with_paths(re.sub(r" \(SQL goes by names alone[^)]*\)", "", message), sources)
     labels = " and ".join(filter(None, map(_label, sources.values())))
     return f"{message} (reading {labels})" if labels else message
 

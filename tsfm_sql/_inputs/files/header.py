@@ -33,7 +33,9 @@ def stacked_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]] | Non
     if not top[width] or (all(top) and len(set(top)) == len(top)) or (not top[0] and any(top[:width])):
         return None
     below = rows[len(levels)]
-    has_index_names = any(below[:width]) and not any(below[width:])
+    if not any(below[:width]):
+        return None
+    has_index_names = not any(below[width:])
     # A workbook merges the cells of a level that repeats.
     for row in levels[:-1]:
         for at in range(width + 1, len(row)):

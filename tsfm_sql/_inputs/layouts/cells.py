@@ -23,9 +23,15 @@ _NAMES_AN_INTERVAL = re.compile(r"(?i)interval|bounds|hilo|(?<![a-z])(ci|pi|conf
 
 
 def flatten_names(layout: Layout) -> None:
-    """pandas saves the column ('y', 0.1) under that text."""
+    """pandas saves the column ('y', 0.1) under that text. A model may be called (1, 1, 0), and stays so."""
     for table in layout.tables:
-        if names := {name: flat_name(parts) for name in table.types if (parts := _tuple_in(name))}:
+        tuples = {name: parts for name in table.types if (parts := _tuple_in(name))}
+        names = {
+            name: flat
+            for name, parts in tuples.items()
+            if (flat := flat_name(parts)) == parts[0] or parse(flat).marker
+        }
+        if names:
             require_distinct(table.side, [names.get(name, name) for name in table.types])
             table.rename(names)
             table.roles |= table.purpose.candidates(list(table.types))

@@ -9,6 +9,7 @@ from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table, listed
 
 _LABELS = ("output_type_id", "quantile_level", "quantile", "sample_id", "sample", "draw")
 _VALUES = ("predicted", "prediction", "value")
+_MODELS = ("model_desc", "model_id")
 _SCORED_TYPES = "('quantile', 'sample', 'mean', 'median')"
 
 
@@ -27,7 +28,7 @@ def split_off_actuals(layout: Layout) -> None:
             key,
             value,
             *table.free("number"),
-            *filter(None, map(table.find, ("model_id", "model_desc"))),
+            *filter(None, map(table.find, _MODELS)),
         ]
         others = table.others(left_out + table.keys("model", "cutoff"))
         actual = actuals.unused("y")
@@ -43,7 +44,7 @@ def split_off_actuals(layout: Layout) -> None:
 def collect(layout: Layout) -> None:
     """A row per quantile or draw becomes a row per point, and a hub's actuals lose their copies."""
     table, actuals = layout.forecasts, layout.actuals
-    if actuals and (type_ := actuals.find("output_type")):
+    if actuals and actuals.find("output_type_id") and (type_ := actuals.find("output_type")):
         others = actuals.others(filter(None, map(actuals.find, ("output_type", "output_type_id", "horizon"))))
         actuals.store(
             f"SELECT DISTINCT {others} FROM {actuals.name} WHERE {identifier(type_)} IN {_SCORED_TYPES}"
@@ -76,11 +77,20 @@ def _has_several_rows(table: Table, label: str, value: str) -> bool:
 
 
 def find_model(layout: Layout) -> None:
-    """The model has a few more names than the macros know."""
+    """`model_desc` is the model. So is a hub's `model_id`, which elsewhere may name each series' own fit."""
     table = layout.forecasts
-    if table and not table.roles["model"] and not layout.arguments.get("model_col"):
-        named = map(table.find, ("model", "model_desc", "model_id"))
-        table.roles["model"] = [name for name in named if name and name in table.free("text")][:1]
+    if table is None or table.roles["model"] or layout.arguments.get("model_col"):
+        return
+    described, identified = (
+        name if (name := table.find(each)) in table.labels() else None for each in _MODELS
+    )
+    if described:
+        table.roles["model"] = [described]
+    elif identified:
+        keys = [name for name in table.keys(*table.roles) + table.free("text", "time") if name != identified]
+        is_collected = any(name in table.sources for name in ("levels", "samples"))
+        if is_collected or table.count([*keys, identified]) > table.count(keys):
+            table.roles["model"] = [identified]
 
 
 def drop_empty(layout: Layout) -> None:
