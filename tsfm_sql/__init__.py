@@ -8,6 +8,7 @@ from tsfm_sql._api.actuals import calendar, complete, folds, split
 from tsfm_sql._api.backtest import backtest
 from tsfm_sql._api.comparing import leaderboard, pairwise, rank_test, summarize
 from tsfm_sql._api.evaluating import check, evaluate, join_actuals, reliability
+from tsfm_sql._api.forecasting import forecast
 from tsfm_sql._api.layout import collect, layout
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.arrays import from_arrays
@@ -26,6 +27,7 @@ __all__ = [
     "connect",
     "evaluate",
     "folds",
+    "forecast",
     "from_arrays",
     "join_actuals",
     "layout",

@@ -106,6 +106,7 @@ def test_a_short_series_is_reported(forecaster):
         ({"horizon": 0}, "horizon must be a whole number"),
         ({"horizon": 10}, "every series is too short"),
         ({"models": ["naive"]}, "pass baseline and season to evaluate"),
+        ({"gaps": "zero"}, "add the absent ones first"),
         ({"forecaster": "arima"}, "forecaster must be a function"),
     ],
 )

@@ -140,7 +140,9 @@ def test_names_stay_text(shared):
 
 
 @pytest.mark.parametrize(
-    "macro", [each for each in functions() if each.kind == "table"], ids=lambda m: m.name
+    "macro",
+    [each for each in functions() if each.kind == "table" and each.name != "ts_forecast_by"],
+    ids=lambda m: m.name,
 )
 def test_each_function_mirrors_its_macro(macro):
     in_sql = re.findall(r"(\w+)(?: := (\[.*?\]|[^,]+))?", macro.signature.partition("(")[2][:-1])

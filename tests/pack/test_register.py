@@ -84,5 +84,7 @@ for con in second, tsfm_sql.connect(":memory:shared"):
 def test_the_catalogue_describes_every_public_function(con):
     query = "SELECT function_name, comment FROM duckdb_functions() WHERE starts_with(function_name, 'ts_')"
     comments = dict(con.execute(query).fetchall())
-    assert set(comments) == {each.name for each in functions()}
-    assert all(each.description and each.description in comments[each.name] for each in functions())
+    python_only = [] if uses_udfs(con) else ["ts_forecast_by"]
+    expected = [each for each in functions() if each.name not in python_only]
+    assert set(comments) == {each.name for each in expected}
+    assert all(each.description and each.description in comments[each.name] for each in expected)

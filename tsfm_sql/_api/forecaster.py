@@ -1,9 +1,8 @@
 """Call the user's own model on each fold of a backtest, and gather what it forecasts."""
 
 import sys
-import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -13,6 +12,7 @@ import pyarrow as pa
 from tsfm_sql._api.call import fetch
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.quoting import literal, named_arguments
+from tsfm_sql._base.temporary import temporary_table
 from tsfm_sql._inputs.sources import Source, open_sources
 
 Forecaster: TypeAlias = Callable[[pa.Table, int], Source]
@@ -85,8 +85,8 @@ class _Fold:
             raise InputError("it is None; return the forecasts as a table or frame")
         with (
             open_sources(self.con, {"forecasts": forecasts}, roles) as (con, names),
-            _stored(con, self._test_rows()) as tests,
-            _stored(con, _keyed(names["forecasts"], tests, roles)) as keyed,
+            temporary_table(con, self._test_rows()) as tests,
+            temporary_table(con, _keyed(names["forecasts"], tests, settled(roles, names))) as keyed,
         ):
             kept = con.sql(f"""
                 SELECT COLUMNS(lambda c: {_OWN_COLUMN} AND lower(c) <> 'cutoff'), _ts_origin AS cutoff
@@ -125,8 +125,8 @@ def _open_folds(
     """The folds, oldest first. They line up from the end, so series that end together share their cutoffs."""
     reading, folding = (named_arguments({**given, "caller": "ts_backtest"}) for given in (roles, windows))
     with (
-        _stored(con, f"FROM _ts_numbered({literal(actuals)}, {reading})") as rows,
-        _stored(con, f"FROM _ts_fold_positions({literal(rows)}, {folding})") as positions,
+        temporary_table(con, f"FROM _ts_numbered({literal(actuals)}, {reading})") as rows,
+        temporary_table(con, f"FROM _ts_fold_positions({literal(rows)}, {folding})") as positions,
     ):
         ages = con.sql(f"""
             SELECT fold.age, count(*), arg_min(_ts_ds, _ts_t)::VARCHAR, arg_max(_ts_ds, _ts_t)::VARCHAR
@@ -146,11 +146,16 @@ def _check_readable(
     con: duckdb.DuckDBPyConnection, forecasts: pa.Table, actuals: str | None, roles: Mapping[str, Any]
 ) -> None:
     """What `evaluate` would refuse is refused after the first fold, not after all of them."""
-    with open_sources(con, {"forecasts": forecasts}, roles) as (_, names):
-        findings = fetch(con, "ts_check", {**names, "actuals": actuals, **roles}).to_pylist()
+    with open_sources(con, {"forecasts": forecasts, "actuals": actuals}, roles) as (_, names):
+        findings = fetch(con, "ts_check", {**roles, **names}).to_pylist()
     for finding in findings:
         if finding["severity"] == "error":
             raise InputError(f"{finding['finding'].replace('_', ' ')}, such as ({finding['example']})")
+
+
+def settled(roles: Mapping[str, Any], opened: Mapping[str, Any]) -> dict[str, Any]:
+    """The roles as `open_sources` has settled them."""
+    return {role: opened.get(role, given) for role, given in roles.items()}
 
 
 def _keyed(forecasts: str | None, tests: str, roles: Mapping[str, Any]) -> str:
@@ -159,7 +164,7 @@ def _keyed(forecasts: str | None, tests: str, roles: Mapping[str, Any]) -> str:
     return f"""
         SELECT
             forecast.* REPLACE (coalesce(
-                CASE WHEN _ts_lone = chr(30) THEN _ts_lone END, _ts_series, _ts_lone, chr(30)
+                CASE WHEN _ts_lone = _ts_null_id() THEN _ts_lone END, _ts_series, _ts_lone, _ts_null_id()
             ) AS _ts_series),
             _ts_tick(_ts_ds) AS _ts_t
         FROM _ts_with_roles({literal(forecasts)}, {wanted}, {literal(roles["id_col"])}) AS forecast, (
@@ -167,16 +172,3 @@ def _keyed(forecasts: str | None, tests: str, roles: Mapping[str, Any]) -> str:
             FROM {tests}
         )
     """
-
-
-@contextmanager
-def _stored(con: duckdb.DuckDBPyConnection, query: str) -> Iterator[str]:
-    """Yield the name of a temporary table that holds the query's result."""
-    name = f"_ts_stored_{uuid.uuid4().hex}"
-    con.execute(f"CREATE TEMP TABLE {name} AS {query}")
-    try:
-        yield name
-    finally:
-        # In an aborted transaction nothing can be dropped, and the rollback removes the table.
-        with suppress(duckdb.TransactionException):
-            con.execute(f"DROP TABLE {name}")

@@ -81,7 +81,7 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
     parser.add_argument("--transform", choices=["log1p", "sqrt"], help="applied to all values before scoring")
     parser.add_argument(
         "--options",
-        type=_key_values,
+        type=key_values,
         action="extend",
         default=[],
         metavar="KEY=VALUE,...",
@@ -103,7 +103,7 @@ def _weights(text: str) -> str | list[float]:
         return text
 
 
-def _key_values(text: str) -> list[tuple[str, object]]:
+def key_values(text: str) -> list[tuple[str, object]]:
     pairs: list[tuple[str, object]] = []
     for item in names(text):
         key, equals, value = map(str.strip, item.partition("="))

@@ -1,6 +1,7 @@
 """Put the pack on a DuckDB connection."""
 
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,18 @@ from duckdb.func import FunctionNullHandling, PythonUDFType
 from tsfm_sql._engine import udf
 from tsfm_sql._engine.macros import udf_name
 from tsfm_sql._metrics import FUNCTIONS
-from tsfm_sql._pack.scripts import loader_script, udf_script
+from tsfm_sql._models import forecast_by
+from tsfm_sql._pack.scripts import loader_script, python_script, udf_script
 
 # UDFs belong to the database, but only the connection that made them holds their callables. Once it has
 # closed, a call from another connection would crash the process, so they are kept here for good.
-_UDFS = [(metric, udf.function(metric)) for metric in FUNCTIONS]
+_UDFS = [
+    (forecast_by.NAME, forecast_by.udf, forecast_by.ARGUMENTS, forecast_by.RETURNS),
+    *(
+        (udf_name(metric), udf.function(metric), [each.sql_type for each in metric.arguments], metric.returns)
+        for metric in FUNCTIONS
+    ),
+]
 _CREATING_UDFS = threading.Lock()
 # Parsing is a third of the work, and a parsed statement serves any connection.
 _PARSED: list[duckdb.Statement] = []
@@ -46,19 +54,26 @@ def _create_macros(con: duckdb.DuckDBPyConnection) -> None:
         _PARSED[:] = con.extract_statements(udf_script())
     for statement in tuple(_PARSED):
         con.execute(statement)
+    # Ours would hide a ts_forecast_by of the user's or of Anofox. Binding a call tells in a millisecond
+    # whether there is one, where duckdb_functions() takes thirty.
+    try:
+        with suppress(duckdb.BinderException):
+            con.execute("DESCRIBE FROM ts_forecast_by(_ts_no_such_parameter := 1)")
+    except duckdb.CatalogException:
+        con.execute(python_script())
 
 
 def _create_udfs(con: duckdb.DuckDBPyConnection) -> None:
     # On a cursor, so that neither a failure nor a rollback involves the caller's transaction.
     with _CREATING_UDFS, con.cursor() as cursor:
         sql_type = cache(cursor.sqltype)
-        for metric, function in _UDFS:
+        for name, function, arguments, returns in _UDFS:
             try:
                 cursor.create_function(
-                    udf_name(metric),
+                    name,
                     function,
-                    [sql_type(argument.sql_type) for argument in metric.arguments],
-                    sql_type(metric.returns),
+                    list(map(sql_type, arguments)),
+                    sql_type(returns),
                     type=PythonUDFType.ARROW,
                     null_handling=FunctionNullHandling.SPECIAL,
                 )
@@ -77,9 +92,10 @@ def _register_in_transaction(con: duckdb.DuckDBPyConnection) -> None:
     A transaction does not see UDFs that were made after it began. Until it ends, plain SQL serves.
     """
     last_udf = udf_name(FUNCTIONS[-1])
-    query = (
-        f"SELECT function_name FROM duckdb_functions() WHERE function_name IN ('_ts_metrics', '{last_udf}')"
-    )
+    names = f"'_ts_metrics', 'ts_forecast_by', '{last_udf}'"
+    query = f"SELECT lower(function_name) AS name FROM duckdb_functions() WHERE name IN ({names})"
     visible = {name for (name,) in con.execute(query).fetchall()}
     if "_ts_metrics" not in visible:
         con.execute(udf_script() if last_udf in visible else loader_script())
+    if "ts_forecast_by" not in visible:
+        con.execute(python_script())

@@ -1,7 +1,7 @@
 """The pack as text: every macro definition, and the catalogue of public functions."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cache
 from graphlib import TopologicalSorter
@@ -41,15 +41,22 @@ class Function:
 @cache
 def loader_script() -> str:
     """The text of `sql/load.sql`: the whole pack in plain SQL."""
-    return _script([*_generated(list_form.body), *_hand_written()])
+    return _script([*_generated(list_form.body), *_hand_written(without=["python"])])
 
 
 @cache
 def udf_script() -> str:
     """The pack for a database that has the UDFs, which stand in for everything under `sql/metrics/`."""
-    return _script([*_generated(macros.udf_call), *_hand_written(without="metrics")])
+    return _script([*_generated(macros.udf_call), *_hand_written(without=["metrics", "python"])])
 
 
+@cache
+def python_script() -> str:
+    """The macros under `sql/python/`, which have no twin in plain SQL: `ts_forecast_by`."""
+    return _script([path.read_text(encoding="utf-8") for path in _paths() if path.parent.name == "python"])
+
+
+@cache
 def functions() -> list[Function]:
     """Every public SQL function."""
     found = []
@@ -71,7 +78,7 @@ def scaled_metrics() -> list[str]:
 
 
 def _script(texts: list[str]) -> str:
-    return "\n".join([_HEADER, *_callees_first(texts), *_comments(), ""])
+    return "\n".join([_HEADER, *_callees_first(texts), *_comments(texts), ""])
 
 
 def _generated(list_body: Callable[[Metric], str]) -> list[str]:
@@ -97,21 +104,25 @@ def _constants() -> str:
     return "".join(f"CREATE OR REPLACE TEMP MACRO _ts_{name}() AS {sql};\n" for name, sql in values.items())
 
 
-def _hand_written(without: str | None = None) -> list[str]:
+def _hand_written(without: Collection[str] = ()) -> list[str]:
+    return [path.read_text(encoding="utf-8") for path in _paths() if path.parent.name not in without]
+
+
+def _paths() -> list[Path]:
     """The files under `sql/`, which a wheel carries inside the package."""
     package = Path(__file__).parents[1]
     folder = package / "_sql" if (package / "_sql").is_dir() else package.parent / "sql"
-    paths = sorted(folder.glob("*/*.sql"), key=Path.as_posix)
-    return [path.read_text(encoding="utf-8") for path in paths if path.parent.name != without]
+    return sorted(folder.glob("*/*.sql"), key=Path.as_posix)
 
 
-def _comments() -> list[str]:
-    """Each function's description, for `duckdb_functions()`."""
+def _comments(texts: list[str]) -> list[str]:
+    """The description of each function that the texts define, for `duckdb_functions()`."""
+    defined = {name for text in texts for name in re.findall(r"TEMP MACRO (ts_\w+)", text)}
     descriptions: dict[str, list[str]] = {}
-    for each in functions():
+    for each in filter(lambda each: each.name in defined, functions()):
         target = f"MACRO TABLE {each.name}" if each.kind == "table" else f"MACRO {each.name}"
         descriptions.setdefault(target, []).append(each.description)
-    return [f"COMMENT ON {target} IS {literal(' '.join(texts))};" for target, texts in descriptions.items()]
+    return [f"COMMENT ON {target} IS {literal(' '.join(parts))};" for target, parts in descriptions.items()]
 
 
 def _callees_first(files: list[str]) -> list[str]:
