@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-duckdb-1.5 test-dbt test-spark lint generate bench picture
+.PHONY: demo test test-duckdb-1.5 test-dbt test-spark test-chronos lint generate bench bench-models picture
 
 demo: .venv/has-shell
 	$(BIN)/tsfm-sql evaluate examples/forecasts.parquet examples/actuals.parquet
@@ -18,14 +18,13 @@ test-duckdb-1.5: .venv/has-test
 test-dbt: .venv-dbt/ready
 	.venv-dbt/bin/python -m pytest -q tests/with_dbt
 
-.venv-dbt/ready: pyproject.toml
-	$(PYTHON) -m venv .venv-dbt
-	.venv-dbt/bin/python -m pip install -q -e '.[test-dbt]'
-	@touch $@
-
 # These start two executor processes, and need Java 17 or newer.
 test-spark: .venv/has-test-spark
 	$(BIN)/python -m pytest -q tests/with_spark
+
+# PyTorch is large, so it has an environment of its own. The first run downloads a model of 34 MB.
+test-chronos: .venv-chronos/ready
+	.venv-chronos/bin/python -m pytest -q tests/with_chronos
 
 lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .
@@ -35,6 +34,9 @@ lint: .venv/has-lint .venv/has-test
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(JOBS)
 
+bench-models: .venv-chronos/ready
+	.venv-chronos/bin/python -m benchmarks.forecasting
+
 generate: .venv/has-shell
 	$(BIN)/python -m tsfm_sql._pack.generate
 
@@ -43,6 +45,11 @@ picture: .venv/has-plot
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install -q -e '.[test-$*]'
+	@touch $@
 
 # One marker for each extra that is installed.
 .venv/has-%: pyproject.toml | $(BIN)/python
