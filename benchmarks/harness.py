@@ -26,6 +26,7 @@ class Job:
     title: str
     contenders: Mapping[str, Contender]
     same_result: bool = True
+    tolerance: float = 1e-9
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def report(job: Job, repeats: int) -> str:
             seconds[name].append(run.seconds)
             megabytes[name].append(run.megabytes)
             expected = run.result if expected is None else expected
-            _check_equal(name, run.result, expected)
+            _check_equal(name, run.result, expected, job.tolerance)
     first = next(iter(job.contenders))
     rows = [
         f"| {name} | {median(seconds[name]):.2f} | {median(seconds[first]) / median(seconds[name]):.2f} "
@@ -79,7 +80,7 @@ def _peak_megabytes() -> float:
     return int(status[status.index("VmHWM:") + 1]) * 1024 / 1e6
 
 
-def _check_equal(name: str, result: pa.Table, expected: pa.Table) -> None:
+def _check_equal(name: str, result: pa.Table, expected: pa.Table, tolerance: float) -> None:
     """Rows are matched by their columns that hold no scores."""
     scores = [field.name for field in expected.schema if pa.types.is_floating(field.type)]
     order = [(column, "ascending") for column in expected.column_names if column not in scores]
@@ -90,6 +91,8 @@ def _check_equal(name: str, result: pa.Table, expected: pa.Table) -> None:
     for column in expected.column_names:
         ours, theirs = result[column].to_numpy(), expected[column].to_numpy()
         if column in scores:
-            np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-9, err_msg=f"{name}: {column}")
+            np.testing.assert_allclose(
+                ours, theirs, rtol=tolerance, atol=tolerance, err_msg=f"{name}: {column}"
+            )
         else:
             np.testing.assert_array_equal(ours, theirs, err_msg=f"{name}: {column}")
