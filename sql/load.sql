@@ -888,6 +888,15 @@ CREATE OR REPLACE TEMP MACRO _ts_counts(needs) AS [
     ]
 ];
 
+-- Between times and their codes yyyymmdd, yyyymm and yyyyww. A week is ISO's, and stands for its Monday.
+CREATE OR REPLACE TEMP MACRO _ts_tick_of_code(text, unit) AS
+    epoch_us(CASE unit
+        WHEN 'day' THEN try_strptime(text, '%Y%m%d') WHEN 'month' THEN try_strptime(text, '%Y%m') ELSE try_strptime(text || '-1', '%G%V-%u')
+    END)::DOUBLE;
+
+CREATE OR REPLACE TEMP MACRO _ts_code_of_time(moment, unit) AS
+    (CASE unit WHEN 'day' THEN strftime(moment, '%Y%m%d') WHEN 'month' THEN strftime(moment, '%Y%m') ELSE strftime(moment, '%G%V') END)::DOUBLE;
+
 -- The benchmark forecasts. Each makes one cycle of values and repeats it, but for the drift.
 
 CREATE OR REPLACE TEMP MACRO _ts_repeated(one_cycle, horizon) AS
@@ -1642,6 +1651,26 @@ CREATE OR REPLACE TEMP MACRO _ts_spacing_text(step, is_dated) AS
 CREATE OR REPLACE TEMP MACRO _ts_slack(step, is_dated) AS
     if(is_dated AND (step % _ts_day() = 0 OR step % _ts_month() = 0), _ts_hour(), step * 1e-6);
 
+-- Continuing a series' calendar past its end.
+
+-- The step that a frequency such as '1d', '15 minutes' or '1mo' states, or NULL. A bare number is for numbered times.
+CREATE OR REPLACE TEMP MACRO _ts_frequency_step(frequency) AS
+    nullif(coalesce(TRY_CAST(frequency AS DOUBLE), list_transform(
+        -- As in pandas, a capital M is a month.
+        [regexp_extract(lower(regexp_replace(frequency::VARCHAR, 'M[SE]?$', 'mo')), '^\s*(\d*)\s*(ms|[a-z]+?)s?\s*$', ['count', 'unit'])],
+        lambda _ts_part: coalesce(TRY_CAST(_ts_part['count'] AS DOUBLE), 1) * CASE
+            WHEN _ts_part['unit'] = 'ms' THEN 1e3
+            WHEN _ts_part['unit'] IN ('s', 'sec', 'second') THEN 1e6
+            WHEN _ts_part['unit'] IN ('m', 'min', 'minute') THEN 6e7
+            WHEN _ts_part['unit'] IN ('h', 'hour') THEN _ts_hour()
+            WHEN _ts_part['unit'] IN ('d', 'day') THEN _ts_day()
+            WHEN _ts_part['unit'] IN ('w', 'week') THEN 7 * _ts_day()
+            WHEN _ts_part['unit'] IN ('mo', 'month') THEN _ts_month()
+            WHEN _ts_part['unit'] IN ('q', 'quarter') THEN 3 * _ts_month()
+            WHEN _ts_part['unit'] IN ('y', 'year') THEN 12 * _ts_month()
+        END
+    )[1]), 0);
+
 -- A closed position has the rank of the open one before it.
 CREATE OR REPLACE TEMP MACRO _ts_rank(grid, pos) AS
     CASE WHEN grid['open'] IS NULL THEN pos ELSE
@@ -2392,6 +2421,18 @@ CREATE OR REPLACE TEMP MACRO _ts_marked_level(part, needs, marker, number) AS
         WHEN part <> 'quantile' THEN NULL
         WHEN needs = 'both sides' AND regexp_matches(marker, '^\D+\d\d\d$') THEN number / 1000
         ELSE _ts_round_level(coalesce(number / if(number >= 1 OR contains(marker, '%'), 100, 1), 0.5))
+    END;
+
+-- Why a series' calendar cannot be continued, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_spacing_problem(frequency, grid, usual, name) AS
+    CASE
+        WHEN frequency IS NULL AND coalesce(grid['step'], usual) IS NULL
+            THEN format('({}) has one time, and no other series shows the step to the next', name)
+        WHEN frequency IS NULL THEN NULL
+        WHEN NOT coalesce(_ts_frequency_step(frequency) > 0, false)
+            THEN format('frequency must be like 15m, 1h, 1d, 1w, 1mo, 1q or 1y, not {}', _ts_literal(frequency::VARCHAR))
+        WHEN grid['step'] IS NULL OR grid['is_dated'] = (TRY_CAST(frequency AS DOUBLE) IS NOT NULL)
+            THEN format('the times of ({}) are not steps of {}; leave the frequency out to infer it', name, _ts_literal(frequency::VARCHAR))
     END;
 
 CREATE OR REPLACE TEMP MACRO _ts_ranks(grid, positions) AS
@@ -3253,6 +3294,42 @@ CREATE OR REPLACE TEMP MACRO _ts_position_until(grid, t, next_t := NULL) AS
         (_ts_nearest - t > _ts_slack(grid['step'], grid['is_dated'])
             OR coalesce(abs(_ts_nearest - next_t) <= _ts_slack(grid['step'], grid['is_dated']), false))::INTEGER
     )[1];
+
+-- Takes calendars. Adds `future`: the ticks of the open steps `leads` after each series' end.
+--
+-- An irregular series goes on at its usual spacing. So do numbers that read as yyyymm, yyyyww or yyyymmdd, but as dates.
+-- A time is counted from the last row, so that it keeps that row's side of a clock change.
+CREATE OR REPLACE TEMP MACRO _ts_with_future(calendars, leads) AS TABLE
+    WITH _ts_coded AS (
+        SELECT
+            *,
+            CASE
+                WHEN grid.step IS NOT NULL OR grid.is_dated OR _ts_decoded(times) IS NULL THEN NULL
+                WHEN times[1] > 1e7 THEN 'day'
+                ELSE if(list_max([t % 100 FOR t IN times]) > 12, 'week', 'month')
+            END AS code,
+            CASE WHEN code IS NOT NULL THEN [_ts_tick_of_code(t::BIGINT::VARCHAR, code) FOR t IN times] END AS dates
+        FROM query_table(calendars)
+    ),
+    _ts_ended AS (
+        SELECT
+            *,
+            list_mode(list_sort(_ts_differences(dates), 'ASC')) AS span,
+            if(_ts_fits(dates, _ts_month(), true), round(span / _ts_month()) * _ts_month(), span) AS coded_step,
+            _ts_rank(grid, positions[-1]) AS last_rank,
+            _ts_nearest_position(grid, times[-1]) AS last_row_at
+        FROM _ts_coded
+    )
+    SELECT *, [
+        CASE
+            WHEN code IS NOT NULL THEN _ts_code_of_time(make_timestamp(_ts_later(dates[-1], lead, coded_step, true)::BIGINT), code)
+            WHEN grid.step IS NULL THEN _ts_later(times[-1], lead, usual, grid.is_dated)
+            WHEN grid.step % _ts_month() = 0 THEN _ts_time_at(grid, (last_rank + lead))
+            ELSE times[-1] + (_ts_position_of_rank(grid, (last_rank + lead)) - last_row_at) * grid.step
+        END
+        FOR lead IN leads
+    ] AS future
+    FROM _ts_ended;
 
 -- Stage 2, calendar: a row per series, with its step, its closed times and its season.
 -- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
@@ -4539,6 +4616,30 @@ CREATE OR REPLACE TEMP MACRO ts_complete(
     FROM (FROM _ts_given UNION ALL BY NAME FROM _ts_added)
     ORDER BY _ts_id ASC NULLS LAST, _ts_series ASC, _ts_t ASC;
 
+-- What tsfm_sql/_models/workload.py takes. The last two macros give a row per series, in order of unique_id:
+--   unique_id, name   its id, and that as words for a message
+--   season            in open steps
+--   is_irregular      whether its rows stand in for its steps
+--   places, ys        its history. A place counts open steps from 0.
+--   targets           for each time to forecast: the places first_pos to last_pos that the model sees, and the `lead` after them
+--   times             for each target, the columns that tell its time
+
+-- Takes opened actuals. Gives their calendars, with `places` and the season in open steps.
+-- Under gaps := 'rows' a series keeps its calendar, which the times after its end still follow.
+CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, caller, step) AS TABLE
+    WITH _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals(actuals, id_col, time_col, target_col, caller))
+    SELECT
+        unique_id, series, ds, times, usual, grid, ys,
+        _ts_positions(positions, ys) AS positions,
+        coalesce(nullif(_ts_key(unique_id, NULL), ''), 'the series with no id') AS name,
+        coalesce(CASE WHEN gaps <> 'rows' THEN open_lag END, calendar.season)::BIGINT AS period,
+        grid.step IS NULL OR gaps = 'rows' AS counts_rows,
+        grid.step IS NULL AND gaps <> 'rows' AS is_irregular,
+        CASE WHEN counts_rows THEN range(len(ys)) ELSE _ts_ranks(grid, _ts_positions(positions, ys)) END AS places
+    FROM _ts_strict_calendar(
+        '_ts_rows', _ts_settings(caller, season := season, gaps := if(gaps = 'rows', 'missing', gaps), step := step)
+    ) AS calendar;
+
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
     WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, group_by))),
@@ -4750,6 +4851,49 @@ CREATE OR REPLACE TEMP MACRO _ts_score(points, models, settings) AS TABLE
         ORDER BY s.model ASC {order}$$,
         _ts_scoring_texts(settings)
     ));
+
+-- The `horizon` steps after each series' end. `frequency` states the step, which is otherwise inferred.
+CREATE OR REPLACE TEMP MACRO _ts_to_forecast(actuals, horizon, season, gaps, id_col, time_col, target_col, caller, frequency := NULL) AS TABLE
+    WITH _ts_calendars AS (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, caller, _ts_frequency_step(frequency)))
+    SELECT
+        unique_id, name, period AS season, is_irregular, places, ys,
+        [{first_pos: 0::BIGINT, last_pos: places[-1], lead: lead} FOR lead IN generate_series(1, len(future))] AS targets,
+        [{ds: _ts_time_like(t, ds)} FOR t IN future] AS times
+    FROM _ts_with_future('_ts_calendars', generate_series(1, _ts_count_argument(caller, 'horizon', horizon, 1)))
+    WHERE _ts_require(caller, _ts_spacing_problem(frequency, grid, usual, name))
+    ORDER BY unique_id ASC NULLS LAST, series ASC;
+
+-- The test rows of each fold.
+CREATE OR REPLACE TEMP MACRO _ts_to_backtest(
+    actuals, horizon, season, n_windows, step_size, window_size, min_train_size, gap, id_col, time_col, target_col, gaps
+) AS TABLE
+    WITH _ts_calendars AS MATERIALIZED (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, 'ts_backtest', NULL)),
+    _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
+    _ts_tested AS (
+        SELECT series, list({first_row: first_pos, last_row: last_pos, test_row: row} ORDER BY last_pos ASC, row ASC) AS tests
+        FROM (
+            SELECT *, unnest(generate_series(test_pos, end_pos)) AS row
+            FROM _ts_fold_positions('_ts_lengths', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest')
+        )
+        GROUP BY series
+    ),
+    -- Folds count rows. Under gaps := 'zero' the history has more values than that.
+    _ts_placed AS (
+        SELECT *, CASE
+            WHEN len(places) = len(times) THEN places
+            ELSE _ts_ranks(grid, [_ts_nearest_position(grid, t) FOR t IN times])
+        END AS row_places
+        FROM _ts_calendars JOIN _ts_tested USING (series)
+    )
+    SELECT
+        unique_id, name, period AS season, is_irregular, places, ys,
+        [
+            {first_pos: row_places[test.first_row], last_pos: row_places[test.last_row], lead: row_places[test.test_row] - row_places[test.last_row]}
+            FOR test IN tests
+        ] AS targets,
+        [{cutoff: _ts_time_like(times[test.last_row], ds), ds: _ts_time_like(times[test.test_row], ds)} FOR test IN tests] AS times
+    FROM _ts_placed
+    ORDER BY unique_id ASC NULLS LAST, series ASC;
 
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
