@@ -115,6 +115,16 @@ def test_a_wide_table_with_its_own_actuals_and_no_cutoff(compare):
     compare(wide, metrics=["mae", "pearson"], group_by="cutoff", buckets=None)
 
 
+def test_large_arrow_types(spark, compare):
+    spark.conf.set("spark.sql.execution.arrow.useLargeVarTypes", "true")
+    try:
+        forecasts, actuals = calendars_that_need_each_other()
+        actuals = actuals.append_column("shop", actuals["unique_id"])
+        compare(forecasts, actuals, group_by="shop")
+    finally:
+        spark.conf.unset("spark.sql.execution.arrow.useLargeVarTypes")
+
+
 def test_actuals_without_ids_are_one_series(compare):
     forecasts = pa.table({"unique_id": ["a", "b", "c"], "ds": [3, 4, 5], "y_hat": [1.0, 2.0, 9.0]})
     actuals = pa.table({"ds": range(6), "y": [4, 1, 5, 2, 6, 3]})

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 from pyspark import TaskContext
-from pyspark.sql import Column, DataFrame, GroupedData, functions
+from pyspark.sql import Column, DataFrame, GroupedData, SparkSession, functions
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
@@ -57,18 +57,18 @@ class Table:
         """By a whole number. The column `without` is one that only the key needs."""
         names = [name for name in self.schema.names if name != without]
         frame = self.frame.select(*(self[name] for name in names), key.alias("key"))
-        return Groups(frame.groupBy("key"), self.empty.select(names).schema)
+        return Groups(frame.groupBy("key"), self.empty.select(names).schema, frame.sparkSession)
 
     def collect(self) -> pa.Table:
         return self.frame.toArrow().rename_columns(self.schema.names)
 
     def map_pieces(self, function: Callable[[pa.Table], pa.Table], result: pa.Schema) -> "Table":
         """Apply a function to the rows where they lie, in pieces large enough to be worth a query."""
-        names = self.schema.names
+        names, sent = self.schema.names, _as_sent(result, self.frame.sparkSession)
 
         def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
             for piece in _pieces(batches):
-                yield from _for_spark(function(piece.rename_columns(names)), result).to_batches()
+                yield from _for_spark(function(piece.rename_columns(names)), sent).to_batches()
 
         return Table(self.frame.mapInArrow(task, _spark_schema(result)), result)
 
@@ -77,11 +77,12 @@ class Table:
 class Groups:
     data: GroupedData
     schema: pa.Schema
+    session: SparkSession
 
 
 def _map_groups(groups: Sequence[Groups], function: Callable[..., pa.Table], result: pa.Schema) -> Table:
     """Apply a function to the rows of one or two tables that share a key. Either may then have no rows."""
-    schemas = [each.schema for each in groups]
+    schemas, sent = [each.schema for each in groups], _as_sent(result, groups[0].session)
 
     def task(*parts: pa.Table) -> pa.Table:
         if context := TaskContext.get():
@@ -90,7 +91,7 @@ def _map_groups(groups: Sequence[Groups], function: Callable[..., pa.Table], res
             part.drop_columns("key").rename_columns(schema.names) if len(part) else schema.empty_table()
             for part, schema in zip(parts, schemas, strict=True)
         ]
-        return _for_spark(function(*named), result)
+        return _for_spark(function(*named), sent)
 
     # Spark tells what to pass a function from the number of its parameters.
     if len(groups) == 1:
@@ -130,6 +131,20 @@ def computed(
 
 def _numbers(count: int) -> list[str]:
     return [f"c{at}" for at in range(count)]
+
+
+def _as_sent(schema: pa.Schema, session: SparkSession) -> pa.Schema:
+    """The types in which Spark expects a task's result. A setting makes its text and bytes the large kinds."""
+    is_large = str(session.conf.get("spark.sql.execution.arrow.useLargeVarTypes", "false")).lower() == "true"
+
+    def sent(kind: pa.DataType) -> pa.DataType:
+        if pa.types.is_struct(kind):
+            return pa.struct([field.with_type(sent(field.type)) for field in kind])
+        if pa.types.is_list(kind):
+            return pa.list_(sent(kind.value_type))
+        return {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}.get(kind, kind)
+
+    return pa.schema([field.with_type(sent(field.type)) for field in schema]) if is_large else schema
 
 
 def _for_spark(table: pa.Table, schema: pa.Schema) -> pa.Table:
