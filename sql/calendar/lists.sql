@@ -15,10 +15,11 @@ CREATE OR REPLACE TEMP MACRO _ts_commonest(numbers, smallest) AS
         ELSE list_mode(list_sort(numbers, 'ASC'))
     END;
 
--- How many of the sorted numbers are at most x, by binary search.
+-- How many of the sorted numbers are at most x, by binary search. Every list takes as many jumps, because
+-- DuckDB 1.5 mixes up the rows that a lambda of list_reduce refers to when their lists differ in length.
 CREATE OR REPLACE TEMP MACRO _ts_count_up_to(sorted, x) AS
     list_reduce(
-        [1 << _ts_bit FOR _ts_bit IN range(log2(len(sorted) + 1)::BIGINT, -1, -1)],
+        [1 << _ts_bit FOR _ts_bit IN range(27, -1, -1)],
         lambda _ts_count, _ts_jump: if(sorted[_ts_count + _ts_jump] <= x, _ts_count + _ts_jump, _ts_count),
         0
     );

@@ -120,3 +120,8 @@ def test_a_backtests_baselines_skip_absent_rows_as_null_ones(db):
     both = ours.join(theirs, ["model", "unique_id", "cutoff", "ds"], join_type="inner", right_suffix="_rows")
     assert len(both) > len(ours) / 2
     assert both["y_hat"].to_pylist() == pytest.approx(both["y_hat_rows"].to_pylist())
+
+
+def test_the_search_for_an_origin_holds_over_lists_of_many_lengths(db):
+    lists = "SELECT range(n) AS times, i % n AS t FROM (SELECT i, 5 + i * 37 % 100 AS n FROM range(3000) t(i))"
+    assert db.sql(f"SELECT count_if(_ts_count_up_to(times, t) <> t + 1) FROM ({lists})").fetchall() == [(0,)]
