@@ -227,6 +227,22 @@ def test_a_tuple_with_no_marker_stays_a_models_name(read):
     assert list(read(table)[0]) == ["ds", "(1, 1, 0)", "ETS_q0.5"]
 
 
+def test_an_absent_row_of_the_actuals_is_a_step(read):
+    table, _ = read("h1,h2,h3 / 7,8,9", "ds,y / 1,1 / 2,1 / 3,1 / 4,1 / 6,1 / 7,1", cutoff=3)
+    assert (table["ds"], table["y_hat"]) == ([4, 5, 6], [7, 8, 9])
+
+
+def test_a_column_that_is_neither_the_actual_nor_scored_is_mentioned(read):
+    with pytest.warns(UserWarning, match="y in the forecasts differs.*while price is scored"):
+        read("id,ds,y,price / a,2024-03-01,4,9", PLAIN)
+
+
+def test_text_that_is_named_as_a_forecast_is_read(read):
+    table = pa.table({"ds": [1, 2], "yhat": ["1.5", "NA"], "A": ["2", "3"], "version": ["1.10", "1.2"]})
+    found, _ = read(table, models=["yhat", "A"])
+    assert found == {"ds": [1, 2], "yhat": [1.5, None], "A": [2, 3], "version": ["1.10", "1.2"]}
+
+
 def test_a_cutoff_places_the_steps(read):
     with pytest.warns(UserWarning, match="outside the actuals are not scored: 1"):
         table, _ = read("id,h1,h2,h3 / a,7,8,9", PLAIN, cutoff=date(2024, 1, 1))

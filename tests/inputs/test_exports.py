@@ -9,8 +9,10 @@ import pytest
 from gluonts.dataset.pandas import PandasDataset
 from gluonts.dataset.split import split
 from gluonts.ev.metrics import MAE, MASE, MeanWeightedSumQuantileLoss
+from gluonts.evaluation import make_evaluation_predictions
 from gluonts.model import evaluate_forecasts
 from gluonts.model.forecast import SampleForecast
+from gluonts.model.seasonal_naive import SeasonalNaivePredictor
 
 import tsfm_sql
 
@@ -35,6 +37,7 @@ except ImportError:
 EXPORTS = Path(__file__).parent / "exports"
 EXPECTED = json.loads((EXPORTS / "expected.json").read_text())
 DAYS = pd.date_range("2024-01-01", periods=6)
+LOW, HIGH = [1, 2, 3, 4, 5, 6], [10, 20, 30, 40, 50, 60]
 
 
 @pytest.mark.filterwarnings("error::UserWarning", "ignore:the forecasts have (no ids|steps)")
@@ -71,6 +74,14 @@ def test_gluonts_objects_score_as_in_gluonts(db, kind, n_targets):
     assert scores.select("mae, mase, wql").fetchall() == [pytest.approx(tuple(expected), rel=1e-5)]
 
 
+def test_the_pair_from_gluonts_own_backtest(db):
+    days = pd.period_range("2024-01-01", periods=6)
+    dataset = PandasDataset({"b": pd.Series(HIGH, days), "a": pd.Series(LOW, days)})
+    made = make_evaluation_predictions(dataset, SeasonalNaivePredictor(prediction_length=1, season_length=1))
+    scores = tsfm_sql.evaluate(*made, "mae", "unique_id", con=db)
+    assert scores.select("unique_id, mae").fetchall() == [("a", 1), ("b", 10)]
+
+
 def series(values, start=0, **more):
     values = np.array(values, dtype=float)
     return TimeSeries(DAYS[start : start + len(values)], values, **more)
@@ -80,7 +91,6 @@ def shop(name):
     return {"static_covariates": pd.DataFrame({"shop": [name]})}
 
 
-LOW, HIGH = [1, 2, 3, 4, 5, 6], [10, 20, 30, 40, 50, 60]
 # Each has the errors 1 on the low series and 3 on the high one, whose naive errors are 1 and 10.
 DARTS = {
     "lists": ([series([7], 5), series([63], 5)], [series(LOW), series(HIGH)]),

@@ -19,6 +19,8 @@ CASES = {
     "M, lower sales, upper sales": "point M, lower M, upper M",
     "pred, ETS, .conf_lo, .conf_hi": "point pred, point ETS, lower pred, upper pred",
     "ARIMA, ETS, lower, upper": "point ARIMA, point ETS, -, -",
+    "Forecast, Lower Confidence Bound, Upper CI": "point forecast, lower forecast, upper forecast",
+    "ma_7, ma_7_ci95_lo, ma_7_upper_95%_CI": "point ma_7, 0.025 ma_7, 0.975 ma_7",
     "M_mean, M_forecast": "point M_mean, point M_forecast",
     "0, 1, 2": "samples forecast, samples forecast, samples forecast",
     "s1, s2, s3, M_lo, q1, q2": "point s1, point s2, point s3, point M_lo, point q1, point q2",

@@ -25,8 +25,9 @@ ROW_NUMBERS = r"__index_level_\d+__|Unnamed: \d+|column0+|index|level_0"
 _GAP = "[-_. ]"
 _NUMBER = r"\d*\.?\d+"
 _STEM = rf"\.?(?:(?P<stem>.*?){_GAP})??"
-_OF_INTERVAL = rf"(?:ci|pi|conf|confidence|(?:prediction{_GAP}|confidence{_GAP})?interval){_GAP}?"
-_LEADING_LEVEL = rf"(?:{_NUMBER}%|0\.\d+|50|68|80|9[059]){_GAP}"
+_OF_INTERVAL = rf"bound|limit|ci|pi|conf|confidence|(?:prediction{_GAP})?interval"
+# Before a side, any other number is more likely a part of the model's name.
+_LEADING_LEVEL = rf"{_NUMBER}%|0\.\d+|50|68|80|9[059]"
 _SIDES: dict[Part, str] = {"lower": "lower|lwr|lo", "upper": "upper|upr|hi"}
 
 
@@ -47,9 +48,12 @@ class Marker:
 
 
 def _bounds(part: Part, side: str) -> list[Marker]:
-    bound = rf"(?:{_OF_INTERVAL})?(?:{side})(?:{_GAP}?(?:bound|limit|ci|pi|conf))?"
+    before, after = (
+        f"(?:(?:{_OF_INTERVAL}|{_LEADING_LEVEL}){_GAP}?)",
+        f"(?:{_GAP}?(?:{_OF_INTERVAL}|{_NUMBER}%?))",
+    )
     return [
-        Marker(part, rf"{_STEM}(?P<marker>{_LEADING_LEVEL}{bound}|{bound}(?:{_GAP}?{_NUMBER}%?)?)", "pair"),
+        Marker(part, rf"{_STEM}(?P<marker>{before}{{0,3}}(?:{side}){after}{{0,3}})", "pair"),
         Marker(part, rf"\.?(?P<marker>{part}){_GAP}(?P<stem>.+)", "pair"),
     ]
 

@@ -17,7 +17,7 @@ _Columns = dict[str, Any]
 def holds_objects(source: object) -> bool:
     """One such object, a list of them, a list of lists of them, or a GluonTS dataset."""
     if isinstance(source, list | tuple):
-        return bool(source) and all(map(holds_objects, source))
+        return bool(source) and all(holds_objects(each) or _is_gluonts_frame(each) for each in source)
     return _is_from(source, "darts", "gluonts") or (
         isinstance(source, Mapping) and {"start", "target"} <= source.keys()
     )
@@ -46,14 +46,24 @@ def _is_from(value: object, *packages: str) -> bool:
     return any(kind.__module__.partition(".")[0] in packages for kind in type(value).__mro__)
 
 
+def _is_gluonts_frame(value: Any) -> bool:
+    """`make_evaluation_predictions` gives each series as a frame of periods, with nameless columns."""
+    is_frame = (
+        _is_from(value, "pandas") and hasattr(value, "columns") and hasattr(value.index, "to_timestamp")
+    )
+    return is_frame and len(value) > 0 and list(value.columns) == list(range(value.shape[1]))
+
+
 def _items(source: Any) -> Iterable[Any]:
-    is_one = isinstance(source, Mapping) or hasattr(source, "time_index") or not isinstance(source, Iterable)
-    return [source] if is_one else source
+    is_one = isinstance(source, Mapping) or hasattr(source, "time_index") or _is_gluonts_frame(source)
+    return source if isinstance(source, Iterable) and not is_one else [source]
 
 
 def _parts(item: Any, side: str) -> Iterator[_Columns]:
     if isinstance(item, Mapping):
         yield from _dataset_entry(item)
+    elif _is_gluonts_frame(item):
+        yield from _dataset_entry({"start": item.index[0], "target": item.squeeze(axis=1).to_numpy().T})
     elif hasattr(item, "time_index"):
         yield from _darts_series(item, side)
     elif hasattr(item, "start_date"):

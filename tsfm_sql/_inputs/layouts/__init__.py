@@ -20,6 +20,7 @@ _STEPS = (
     rows.find_model,
     rows.drop_empty,
     cells.split_intervals,
+    cells.read_numbers,
     targets.find_named_actuals,
     targets.pair_targets,
     series.find_series,

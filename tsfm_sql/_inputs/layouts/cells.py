@@ -1,4 +1,4 @@
-"""Names and cells that hold several things: tuples, structs and intervals."""
+"""Names and cells that hold several things: tuples, structs and intervals; and numbers as text."""
 
 import ast
 import re
@@ -8,6 +8,7 @@ from tsfm_sql._base.errors import require_distinct
 from tsfm_sql._base.grammar import parse
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.files.header import flat_name
+from tsfm_sql._inputs.files.readings import is_missing, number
 from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table
 
 _FIELDS = {
@@ -96,3 +97,24 @@ def _bound_names(table: Table, name: str, level: str | None) -> list[str]:
     owners = [point for point in table.free(*NUMBERS) if re.match(rf"{re.escape(point)}[-_. ]", name)]
     stem = f"{max(owners, key=len)}_" if owners else ""
     return [f"{stem}{side}_{level}" if level else f"{stem}{side}" for side in ("lower", "upper")]
+
+
+def read_numbers(layout: Layout) -> None:
+    """Text that is named as a forecast, by a marker or in `models`, is read if all of it can be."""
+    table = layout.forecasts
+    if table is None:
+        return
+    picked, casts = table.purpose.passed("models", list(table.types)), {}
+    for name in table.free("text"):
+        if (
+            (name in picked or parse(name).marker)
+            and parse(name).part != "never"
+            and name not in table.purpose.doubts
+        ):
+            cell = f"{identifier(name)}::VARCHAR"
+            if not table.has_row(f"{number(cell)} IS NULL AND NOT {is_missing(cell)}") and table.has_row(
+                f"{number(cell)} IS NOT NULL"
+            ):
+                casts[name] = {name: number(cell)}
+    if casts:
+        table.change(casts)

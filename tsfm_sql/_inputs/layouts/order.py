@@ -77,13 +77,20 @@ def place_steps(layout: Layout) -> None:
         JOIN (SELECT series, max(t) AS last FROM known WHERE is_seen GROUP BY series) USING (series)
         WHERE t <= last
         GROUP BY ALL"""
+    # An absent row is a step too. A table that had a row per series has none.
+    gaps = layout.arguments.get("gaps") or "missing"
+    is_complete = POSITION in actuals.types or gaps == "rows"
+    every_step = (
+        "_ts_seen" if is_complete else f"ts_complete('_ts_seen', id_col := 'series', gaps := {literal(gaps)})"
+    )
     place = STEP if edge else f"max({STEP}) OVER (PARTITION BY _ts_series) + 1 - {STEP}"
     forecasts.store(f"""
         WITH own AS (SELECT *, {own_series} AS _ts_series, {edge or 0} AS _ts_edge FROM {forecasts.name}),
-        known AS NOT MATERIALIZED (
-            SELECT {known_series} AS series, _ts_tick({time}) AS t, {time} AS ds,
-                {actual} IS NOT NULL AS is_seen
-            FROM {actuals.name}
+        _ts_seen AS NOT MATERIALIZED (
+            SELECT {known_series} AS series, {time} AS ds, {actual} AS y FROM {actuals.name}
+        ),
+        known AS {"NOT " * is_complete}MATERIALIZED (
+            SELECT series, _ts_tick(ds) AS t, ds, y IS NOT NULL AS is_seen FROM {every_step}
         )
         SELECT own.* EXCLUDE ({STEP}, _ts_series, _ts_edge, _ts_place), path.times[_ts_place] AS {name}
         FROM (SELECT *, {place} AS _ts_place FROM own) AS own

@@ -197,7 +197,11 @@ def find_forecast(layout: Layout) -> None:
         return
     [own] = forecasts.roles["actual"]
     others = [name for name in _candidates(forecasts) if not _is_aside(name, own)]
-    if forecasts.purpose.passed("models", list(forecasts.types)) or not all(map(actuals.find, others)):
+    if forecasts.purpose.passed("models", list(forecasts.types)):
+        return
+    if not all(map(actuals.find, others)):
+        if not forecasts.roles["cutoff"] and not any(parse(name).marker for name in others):
+            _warn_if_unlike(forecasts, actuals, others)
         return
     forecasts.require_numbers([own])
     if not _differs(forecasts, own, actuals, actual):
@@ -211,6 +215,27 @@ def find_forecast(layout: Layout) -> None:
     forecasts.roles["actual"] = []
     forecasts.rename({name: with_stem(name, "y_hat") for name in bounds} | {own: "y_hat"})
     layout.note(f"{own} in the forecasts differs from the actual, so it is the forecast")
+
+
+def _warn_if_unlike(forecasts: Table, actuals: Table, scored: list[str]) -> None:
+    """Beside other numbers, a column named like the actual is a copy of it. One row shows if it is not."""
+    keys = [table.keys("id", "target", "time") for table in (forecasts, actuals)]
+    [own], [actual] = forecasts.roles["actual"], actuals.roles["actual"]
+    if len(keys[0]) != len(keys[1]) or forecasts.kinds[own] not in NUMBERS or not keys[0]:
+        return
+    cells = ", ".join(f"{identifier(name)}::VARCHAR" for name in (own, *keys[0]))
+    if first := forecasts.row(cells, f"WHERE isfinite({identifier(own)}::DOUBLE)"):
+        same_key = " AND ".join(
+            f"{identifier(name)} = TRY_CAST({literal(text)} AS {actuals.types[name]})"
+            for name, text in zip(keys[1], first[1:], strict=True)
+        )
+        known = f"TRY_CAST({identifier(actual)} AS DOUBLE)"
+        is_unlike = f"isfinite({known}) AND abs({known} - {literal(float(first[0]))}) > 1e-6 * abs({known})"
+        if actuals.has_row(f"{same_key} AND {is_unlike}"):
+            warn(
+                f"{own} in the forecasts differs from the actual and is not used, while "
+                f"{forecasts.shown(scored[:3])} is scored; if {own} is the forecast, pick it with models"
+            )
 
 
 def _differs(forecasts: Table, name: str, actuals: Table, actual: str) -> bool:
