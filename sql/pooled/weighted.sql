@@ -17,11 +17,16 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_moments(x, y, w) AS
 CREATE OR REPLACE TEMP MACRO _ts_is_under_half(weights, n) AS
     list_sum(weights[:n]) * (1 + 1e-12) < coalesce(list_sum(weights[n + 1:]), 0);
 
--- How many weights come before the one that reaches half the total, by bisection.
+-- How many weights come before the one that reaches half the total, by bisection. All rows take as many turns,
+-- because on DuckDB 1.5 a list_reduce over lists of different lengths mixes up the other columns that it reads.
 CREATE OR REPLACE TEMP MACRO _ts_n_under_half(weights) AS
     list_transform([weights], lambda _weights: list_reduce(
-        [1::BIGINT << _bit FOR _bit IN range(log2(len(_weights))::BIGINT, -1, -1)],
-        lambda _n, _more: CASE WHEN _ts_is_under_half(_weights, _n + _more) THEN _n + _more ELSE _n END,
+        [1::BIGINT << _bit FOR _bit IN range(31, -1, -1)],
+        lambda _n, _more: CASE
+            WHEN _n + _more >= len(_weights) THEN _n
+            WHEN _ts_is_under_half(_weights, _n + _more) THEN _n + _more
+            ELSE _n
+        END,
         0::BIGINT
     ))[1];
 

@@ -202,8 +202,8 @@ def test_no_setting_changes_a_score(points, oddly_set):
 def test_the_weighted_median_is_that_of_the_copies_in_any_unit(points):
     query = """
         WITH drawn AS (
-            SELECT g, (hash(g, i) % 9)::DOUBLE AS x, (1 + hash(i, g, 1) % 4)::INTEGER AS w
-            FROM range(300) a(g), range(20) b(i) WHERE i <= g % 20
+            SELECT g, (hash(g, i) % 29)::DOUBLE AS x, (1 + hash(i, g, 1) % 4)::INTEGER AS w
+            FROM range(300) a(g), range(50) b(i) WHERE i <= hash(g) % 50
         )
         SELECT _ts_weighted_median(x, w * 0.1::DOUBLE), list_median(flatten(list(repeat([x], w))))
         FROM drawn GROUP BY g"""
