@@ -6,12 +6,13 @@ import platform
 from functools import partial
 from importlib.metadata import version
 
-from benchmarks import backtest, kernels, startup
+from benchmarks import backtest, hierarchy, kernels, startup
 from benchmarks.harness import report
 
 JOBS = {
     "backtest": partial(backtest.against_the_peer, scaled=True),
     "unscaled": partial(backtest.against_the_peer, scaled=False),
+    "hierarchy": hierarchy.wrmsse,
     "dtw": kernels.dtw,
     "crps": kernels.crps,
     "mae": kernels.mae_forms,

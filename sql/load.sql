@@ -487,22 +487,23 @@ CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
 --
 -- Its fields are the constants as they were passed, because DuckDB binds the whole struct again at each use.
 -- The defaults ask for no metric and infer no season, so they cost no pass over the history.
--- The last four are for our own callers. `carried` names more columns to keep, or step or lead; `more` is the SQL of more
--- aggregates to score, named _ts_*; `step` states the calendar's step; `wholes` is for _ts_whole.
+-- The last five are for our own callers. `carried` names more columns to keep, or step or lead; `more` is the SQL of more
+-- aggregates to score, named _ts_*; `step` states the calendar's step; `wholes` is for _ts_whole; `scales` names a table
+-- (series, c, season, n_changes, scale_1, scale_2) that stands in for the scale stage.
 CREATE OR REPLACE TEMP MACRO _ts_settings(
     caller, has_actuals := true,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     metrics := [], group_by := NULL, season := 1, level := NULL, baseline := NULL, common_only := false,
     weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
     weight_by := NULL, skip_leading_zeros := false, transform := NULL,
-    carried := NULL, more := NULL, step := NULL, wholes := NULL
+    carried := NULL, more := NULL, step := NULL, wholes := NULL, scales := NULL
 ) AS {
     'caller': caller, 'has_actuals': has_actuals,
     'id_col': id_col, 'time_col': time_col, 'target_col': target_col, 'cutoff_col': cutoff_col, 'model_col': model_col, 'models': models,
     'metrics': metrics, 'group_by': group_by, 'season': season, 'level': level, 'baseline': baseline::VARCHAR, 'common_only': common_only,
     'weight_col': weight_col::VARCHAR, 'options': options, 'gaps': gaps::VARCHAR, 'cutoff': cutoff, 'keep_fitted': keep_fitted,
     'weight_by': weight_by, 'skip_leading_zeros': skip_leading_zeros, 'transform': transform::VARCHAR,
-    'carried': carried, 'more': more::VARCHAR, 'step': step::DOUBLE, 'wholes': wholes
+    'carried': carried, 'more': more::VARCHAR, 'step': step::DOUBLE, 'wholes': wholes, 'scales': scales::VARCHAR
 };
 
 CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
@@ -898,6 +899,87 @@ CREATE OR REPLACE TEMP MACRO _ts_tick_of_code(text, unit) AS
 CREATE OR REPLACE TEMP MACRO _ts_code_of_time(moment, unit) AS
     (CASE unit WHEN 'day' THEN strftime(moment, '%Y%m%d') WHEN 'month' THEN strftime(moment, '%Y%m') ELSE strftime(moment, '%G%V') END)::DOUBLE;
 
+-- Takes those. Gives a row per part: part, labels, and its `own` number `in_forecasts` and `in_actuals`.
+CREATE OR REPLACE TEMP MACRO _ts_parts_of(comparable) AS TABLE
+    SELECT
+        (row_number() OVER ())::INTEGER AS part,
+        map_concat(any_value(labels) FILTER (is_forecast), any_value(labels) FILTER (NOT is_forecast)) AS labels,
+        min(own) FILTER (is_forecast) AS in_forecasts,
+        min(own) FILTER (NOT is_forecast) AS in_actuals
+    FROM query_table(comparable)
+    GROUP BY match_key;
+
+CREATE OR REPLACE TEMP MACRO _ts_in_own_names(message) AS replace(message, '@tier ', '');
+
+-- Takes the parts' forecasts and the nodes. Gives a row per node and cutoff: node, c, `origin`, which is the cutoff or else
+-- just before the first forecast, the `first_t` forecast, and `n_ahead`, the number of times forecast after the origin.
+CREATE OR REPLACE TEMP MACRO _ts_horizons_of(forecasts, nodes) AS TABLE
+    WITH _ts_by_part AS (
+        SELECT
+            part, c,
+            min(t) AS first_t,
+            if(count(cutoff) > 0, c, nextafter(first_t, '-inf'::DOUBLE)) AS origin,
+            count(DISTINCT CASE WHEN cutoff IS NULL OR t > c THEN t END) AS n_ahead
+        FROM query_table(forecasts)
+        GROUP BY part, c
+    )
+    SELECT node, c, min(origin) AS origin, min(first_t) AS first_t, max(n_ahead) AS n_ahead
+    FROM _ts_by_part JOIN query_table(nodes) USING (part)
+    GROUP BY node, c;
+
+-- Summing over time, to weeks, months, quarters or years.
+
+CREATE OR REPLACE TEMP MACRO _ts_period_length(every) AS
+    MAP {'week': INTERVAL 7 DAY, 'month': INTERVAL 1 MONTH, 'quarter': INTERVAL 3 MONTH, 'year': INTERVAL 1 YEAR}[every::VARCHAR];
+
+-- Summing parts to nodes.
+
+-- An aggregate: lists of draws, added one by one. Rows without draws are skipped.
+CREATE OR REPLACE TEMP MACRO _ts_summed_draws(samples, caller) AS
+    list_reduce(list(samples) FILTER (samples IS NOT NULL), lambda _ts_sum, _ts_more: CASE
+        WHEN len(_ts_sum) = len(_ts_more) THEN [_ts_pair[1] + _ts_pair[2] FOR _ts_pair IN list_zip(_ts_sum, _ts_more)]
+        ELSE error(format(
+            '{}: draws are summed one by one, so all must have the same length, got {} and {}', caller, len(_ts_sum), len(_ts_more)
+        ))
+    END);
+
+-- Takes volumes and the nodes' names. Gives those with `weight`, which averages 1 within a tier and cutoff,
+-- so that no cutoff's weights depend on a later one's.
+CREATE OR REPLACE TEMP MACRO _ts_weights_of(volumes, names, settings) AS TABLE
+    SELECT node, tier_at, tier, unique_id, c, CASE
+        WHEN volume >= 0 AND isfinite(volume) THEN volume / nullif(avg(volume) OVER (PARTITION BY tier_at, c), 0)
+        ELSE error(format('{}: the volume of {} is {}, but a weight can be neither negative nor infinite', settings['caller'], name, volume))
+    END AS weight
+    FROM query_table(volumes) JOIN query_table(names) USING (node);
+
+-- The argument `tiers`, and the nodes that it makes of the series.
+-- A tier is a list of columns, a node is one value of those, and a part is a series that is summed into nodes.
+
+CREATE OR REPLACE TEMP MACRO _ts_tiers(tiers) AS
+    CASE WHEN typeof(tiers) LIKE '%][%]' THEN TRY_CAST(tiers AS VARCHAR[][]) END;
+
+-- Takes forecasts. Gives a row per cutoff, time and model, numbered from 0 as `nth` and `nth_cutoff`, with the cutoff's
+-- `origin`. It `is_plain` if it lies after that and has only point forecasts, none missing.
+CREATE OR REPLACE TEMP MACRO _ts_columns_ahead(forecasts) AS TABLE
+    SELECT
+        c, t, model,
+        any_value(cutoff) AS cutoff,
+        any_value(ds) AS ds,
+        row_number() OVER (ORDER BY c ASC, t ASC, model ASC) - 1 AS nth,
+        dense_rank() OVER (ORDER BY c ASC) - 1 AS nth_cutoff,
+        if(count(cutoff) > 0, c, nextafter(min(t) OVER (PARTITION BY c), '-inf'::DOUBLE)) AS origin,
+        isfinite(t) AND t > origin AND count(y_hat) = count(*) AND count(samples) = 0 AND isfinite(sum(y_hat)) AS is_plain
+    FROM query_table(forecasts)
+    GROUP BY c, t, model;
+
+CREATE OR REPLACE TEMP MACRO _ts_usable(scale, rounding) AS
+    CASE WHEN isfinite(scale) AND scale > 0 AND scale >= coalesce(rounding, 0) THEN scale END;
+
+-- A node as a series of its own.
+CREATE OR REPLACE TEMP MACRO _ts_node_name(tier, unique_id) AS if(tier = 'total' AND unique_id = 'total', tier, tier || ' ' || unique_id);
+
+CREATE OR REPLACE TEMP MACRO _ts_weight_pattern(name) AS '(?i)^(' || coalesce('by ' || regexp_escape(name) || '|', '') || 'no weight)$';
+
 -- The benchmark forecasts. Each makes one cycle of values and repeats it, but for the drift.
 
 CREATE OR REPLACE TEMP MACRO _ts_repeated(one_cycle, horizon) AS
@@ -1074,13 +1156,12 @@ CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
         ELSE ln(1 + x)
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_usable(scale, rounding) AS
-    CASE WHEN isfinite(scale) AND scale > 0 AND scale >= coalesce(rounding, 0) THEN scale END;
-
-CREATE OR REPLACE TEMP MACRO _ts_weight_pattern(name) AS '(?i)^(' || coalesce('by ' || regexp_escape(name) || '|', '') || 'no weight)$';
-
 CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
     coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
+
+-- The names that only forecasts have, as a pattern for COLUMNS.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_signs() AS
+    '(?i)^(?:' || _ts_point_names() || '|cutoff|samples|quantiles|.*-(?:lo|hi|q)-[\d.]+|.*-median|0?\.\d+|_ts_none)$';
 
 -- What a column's name and type say by themselves.
 -- The patterns of names are declared in tsfm_sql/_base/grammar.py, which gives _ts_name_parts.
@@ -1271,6 +1352,11 @@ CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
         ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
     END)[1];
 
+-- From the nodes' sums to their scores, and from those to the tiers'.
+
+-- The setting `group_by` for the nodes' scores.
+CREATE OR REPLACE TEMP MACRO _ts_node_groups(group_by) AS ['@node', '@c', 'cutoff'] || _ts_names(group_by);
+
 -- An option's value as a constant. Text loses its braces, so that no value reads as a placeholder.
 CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
     CASE
@@ -1323,6 +1409,8 @@ CREATE OR REPLACE TEMP MACRO _ts_options_problem(given, catalogue) AS
         ELSE 'unknown option ' || list_filter(json_keys(given), lambda key: NOT list_contains(known, key))[1]
             || '. The options are ' || _ts_join(known)
     END)[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_slashed(texts) AS if(texts = [], 'total', _ts_join(texts, '/'));
 
 -- Takes offences and notes (finding, model, n, example), and sums them up. Only input that cannot be read is an error.
 -- As the outer side of the join, that check runs even if there is no finding.
@@ -1579,6 +1667,12 @@ CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
 
 CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
 
+-- Takes keyed rows, and their series with `part`. Gives the rows with that.
+CREATE OR REPLACE TEMP MACRO _ts_of_parts(rows, series) AS TABLE
+    WITH _ts_keys AS (SELECT COLUMNS('^key '), part FROM query_table(series))
+    SELECT COLUMNS(lambda name: NOT prefix(name, 'key '))
+    FROM query_table(rows) NATURAL JOIN _ts_few('_ts_keys');
+
 -- Gives the keys that a model has more than once, or not at all, with their number of `copies`.
 -- Only the paths that are not even are read again.
 CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
@@ -1619,6 +1713,10 @@ CREATE OR REPLACE TEMP MACRO _ts_beside_calendar(paths, calendars) AS TABLE
     SELECT * EXCLUDE (its_paths), unnest(its_paths) AS its
     FROM _ts_many(calendars)
     JOIN (SELECT actual_series AS series, list(_ts_path) AS its_paths FROM query_table(paths) AS _ts_path GROUP BY ALL) USING (series);
+
+CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
+    NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
+        OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
 
 -- What is wrong with the settings that bear on the history, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_history_setting_problem(settings) AS
@@ -1839,6 +1937,84 @@ CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
         template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
     )), '');
 
+-- Takes rows (part, run, ds, t, y, samples), spans (part, run, first_t, last_t) and nodes. A `run` keeps models and cutoffs apart.
+-- Gives a row per node, run and time: ds, the sums y and samples, and `n_parts`, how many parts have a y.
+-- A sum is NULL if it lacks a part whose span holds that time, unless that counts as 0.
+CREATE OR REPLACE TEMP MACRO _ts_sums(rows, spans, nodes, settings) AS TABLE
+    WITH _ts_members AS (SELECT part, node FROM query_table(nodes)),
+    _ts_terms AS NOT MATERIALIZED (
+        SELECT node, run, t, ds, y, samples, 0::TINYINT AS joins, 0::TINYINT AS leaves
+        FROM query_table(rows) JOIN _ts_few('_ts_members') USING (part)
+        WHERE t IS NOT NULL
+        UNION ALL BY NAME
+        SELECT node, run, unnest([first_t, last_t]) AS t, unnest([1, 0]::TINYINT[]) AS joins, unnest([0, 1]::TINYINT[]) AS leaves
+        FROM query_table(spans) JOIN _ts_members USING (part)
+        WHERE first_t IS NOT NULL
+    ),
+    _ts_added AS (
+        SELECT
+            node, run, t,
+            any_value(ds) AS ds,
+            sum(y) AS y,
+            count(y) AS n_parts,
+            _ts_summed_draws(samples, settings['caller']) AS samples,
+            count(samples) AS n_drawn,
+            sum(joins)::INTEGER AS n_joining,
+            sum(leaves)::INTEGER AS n_leaving
+        FROM _ts_terms
+        GROUP BY node, run, t
+    ),
+    _ts_judged AS (
+        SELECT *, if(settings['gaps'] = 'zero', 0, n_leaving + sum(n_joining - n_leaving) OVER (PARTITION BY node, run ORDER BY t ASC)) AS n_due
+        FROM _ts_added
+    )
+    SELECT
+        node, run, t, ds, n_parts,
+        CASE WHEN n_parts >= n_due THEN y END AS y,
+        CASE WHEN n_drawn >= greatest(n_due, n_parts) THEN samples END AS samples
+    FROM _ts_judged
+    WHERE ds IS NOT NULL;
+
+-- Takes the parts' forecasts and actuals, the nodes, and the nodes' actuals. Gives the nodes' forecasts.
+-- A sum of forecasts is only compared with the actuals of the same parts: any other is NULL.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, nodes, node_actuals, settings) AS TABLE
+    WITH _ts_reach AS (SELECT min(t) AS earliest, max(t) AS latest FROM query_table(forecasts)),
+    _ts_known AS (SELECT part, t, true AS has_actual FROM query_table(actuals), _ts_reach WHERE t BETWEEN earliest AND latest AND y IS NOT NULL),
+    _ts_members AS (SELECT part, node FROM query_table(nodes)),
+    -- Materialized, so that this join is made once, and not for each tier.
+    _ts_terms AS MATERIALIZED (
+        SELECT *, y_hat IS NOT NULL OR samples IS NOT NULL AS is_given FROM query_table(forecasts) LEFT JOIN _ts_known USING (part, t)
+    ),
+    _ts_added AS (
+        SELECT
+            node, model, c, t,
+            any_value(cutoff) AS cutoff,
+            any_value(ds) AS ds,
+            count(*) AS n_rows,
+            count(CASE WHEN is_given THEN 1 END) AS n_given,
+            count(CASE WHEN is_given THEN has_actual END) AS n_paired,
+            CASE WHEN count(y_hat) = n_given THEN sum(y_hat) END AS y_hat,
+            CASE WHEN count(samples) = n_given THEN _ts_summed_draws(samples, settings['caller']) END AS samples
+        FROM _ts_terms JOIN _ts_few('_ts_members') USING (part)
+        GROUP BY node, model, c, t
+    ),
+    _ts_judged AS (
+        SELECT *, CASE
+            WHEN settings['gaps'] = 'zero' THEN n_paired = coalesce(n_parts, 0) AND n_given = n_rows
+            ELSE y IS NULL OR (n_paired = n_parts AND n_given = n_parts)
+        END AS is_whole
+        FROM _ts_added
+        LEFT JOIN (SELECT node, t, y, n_parts FROM query_table(node_actuals), _ts_reach WHERE t BETWEEN earliest AND latest) USING (node, t)
+    )
+    SELECT node, model, cutoff, c, ds, y, CASE WHEN is_whole THEN y_hat END AS y_hat, CASE WHEN is_whole THEN samples END AS samples
+    FROM _ts_judged;
+
+CREATE OR REPLACE TEMP MACRO _ts_tier_columns(tiers) AS coalesce(flatten(_ts_tiers(tiers)), []);
+
+-- Takes those. Gives a row per node, with its `name` as a series.
+CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes) AS TABLE
+    SELECT *, _ts_node_name(tier, unique_id) AS name FROM (SELECT DISTINCT node, tier_at, tier, unique_id FROM query_table(nodes));
+
 CREATE OR REPLACE TEMP MACRO _ts_drift(history, horizon) AS
     list_transform([_ts_filled(history)], lambda _filled:
         list_transform(range(1, horizon + 1), lambda _step:
@@ -1980,11 +2156,16 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_rank_correlation(x, y, w) AS
         ), 0)
     )[1];
 
--- How many weights come before the one that reaches half the total, by bisection.
+-- How many weights come before the one that reaches half the total, by bisection. All rows take as many turns,
+-- because on DuckDB 1.5 a list_reduce over lists of different lengths mixes up the other columns that it reads.
 CREATE OR REPLACE TEMP MACRO _ts_n_under_half(weights) AS
     list_transform([weights], lambda _weights: list_reduce(
-        [1::BIGINT << _bit FOR _bit IN range(log2(len(_weights))::BIGINT, -1, -1)],
-        lambda _n, _more: CASE WHEN _ts_is_under_half(_weights, _n + _more) THEN _n + _more ELSE _n END,
+        [1::BIGINT << _bit FOR _bit IN range(31, -1, -1)],
+        lambda _n, _more: CASE
+            WHEN _n + _more >= len(_weights) THEN _n
+            WHEN _ts_is_under_half(_weights, _n + _more) THEN _n + _more
+            ELSE _n
+        END,
         0::BIGINT
     ))[1];
 
@@ -2012,6 +2193,10 @@ CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matchable, sca
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
+-- A series as messages show it.
+CREATE OR REPLACE TEMP MACRO _ts_labels_text(labels) AS
+    nullif(_ts_join([_ts_shown(labels['']), _ts_join([_ts_shown(_ts_label.value) FOR _ts_label IN map_entries(labels) IF _ts_label.key <> ''], '/')], '/').trim('/'), '');
+
 -- The same for names, which are quoted.
 CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
     _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
@@ -2021,6 +2206,54 @@ CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
 -- So the cells are read as text, and then cast to those types.
 
 CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
+
+-- Takes a source with its roles. Gives one row: whether it holds forecasts, and which of their optional columns it has.
+-- Each is told by the type of a field, `_ts_none` standing for no, so that it can choose the columns of a result.
+CREATE OR REPLACE TEMP MACRO _ts_shape_of(roles) AS TABLE
+    SELECT
+        struct_pack(UNPACK(COLUMNS(_ts_forecast_signs()))) AS signs,
+        struct_pack(UNPACK(COLUMNS(_ts_pattern(['samples'])))) AS draws,
+        struct_pack(UNPACK(COLUMNS(_ts_pattern(['fold', 'fold_id'])))) AS folds,
+        _ts_y_matches AS actual,
+        _ts_cutoff_matches AS cutoffs
+    FROM (SELECT 1) LEFT JOIN (FROM query_table(roles) LIMIT 0) ON true;
+
+CREATE OR REPLACE TEMP MACRO _ts_tiers_problem(tiers) AS
+    list_transform([_ts_tiers(tiers)], lambda _ts_all: CASE
+        WHEN coalesce(len(_ts_all), 0) = 0 OR list_count(_ts_all) < len(_ts_all) OR list_count(flatten(_ts_all)) < len(flatten(_ts_all))
+            THEN 'tiers must be a list of lists of columns, such as [[], [''region''], [''region'', ''shop'']], not ' || coalesce(tiers::VARCHAR, 'NULL')
+        WHEN list_unique([list_sort(_ts_lower(_ts_tier), 'ASC') FOR _ts_tier IN _ts_all]) < len(_ts_all)
+            THEN 'tiers has a tier twice: ' || tiers::VARCHAR
+        WHEN list_contains([_ts_slashed(_ts_tier) FOR _ts_tier IN _ts_all], 'overall')
+            THEN 'no tier can be called overall, which stands for the mean of the tiers; rename that column'
+    END)[1];
+
+-- Takes parts (part, labels). Gives a row per part and tier: part, `node`, a number, `tier_at`, the tier's place,
+-- and the names `tier` and `unique_id`. With no tiers, each series is a node.
+CREATE OR REPLACE TEMP MACRO _ts_nodes_of(parts, tiers, caller) AS TABLE
+    WITH _ts_each_tier AS (
+        SELECT unnest(all_tiers) AS columns, generate_subscripts(all_tiers, 1) AS tier_at
+        FROM (SELECT coalesce(_ts_tiers(tiers), [['']]) AS all_tiers)
+    ),
+    _ts_placed AS (
+        SELECT
+            part, tier_at,
+            if(tiers IS NULL, 'unique_id', _ts_slashed(columns)) COLLATE C AS tier,
+            [coalesce(labels[lower(name)], _ts_null_id()) FOR name IN columns] AS own_labels,
+            if(tiers IS NULL, coalesce(_ts_shown(own_labels[1]), 'total'), _ts_slashed([
+                coalesce(_ts_shown(label), 'NULL') FOR label IN own_labels
+            ])) COLLATE C AS unique_id,
+            encode(_ts_join(own_labels, _ts_id_separator())) AS spelling
+        FROM query_table(parts), _ts_each_tier
+    ),
+    _ts_numbered AS MATERIALIZED (
+        SELECT part, (dense_rank() OVER (ORDER BY tier_at ASC, spelling ASC))::INTEGER AS node, tier_at, tier, unique_id FROM _ts_placed
+    )
+    FROM _ts_numbered
+    WHERE (
+        SELECT _ts_require(caller, min(format('two nodes of the tier {} would both be called {}; rename a value', tier, unique_id)))
+        FROM (SELECT tier, unique_id FROM _ts_numbered GROUP BY tier, unique_id HAVING min(node) < max(node))
+    );
 
 CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
     SELECT CASE
@@ -2139,6 +2372,13 @@ CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
         IF NOT _ts_among(_ts_field, _ts_row_labels() || [_ts_first_of(_ts_row_values(), names)])
             AND NOT (_ts_is_row_number(_ts_field) AND types[_ts_nth] LIKE '%INT%')
     ], '') || '}';
+
+-- How much each node counts in its tier.
+
+-- Takes actuals of the read stage. Adds `price`, which is 1 without a price_col.
+CREATE OR REPLACE TEMP MACRO _ts_priced(actuals, price_col) AS TABLE
+    SELECT *, _ts_actual(COLUMNS(_ts_weight_pattern(price_col::VARCHAR)), 'the price') AS price
+    FROM (SELECT *, CASE WHEN price_col IS NULL THEN 1 END AS "no weight" FROM query_table(actuals));
 
 -- The rows of the scores with _ts_model added, and _ts_none, a stand-in for COLUMNS that match nothing.
 -- `named` holds the column names that the caller passed, by argument: each must exist.
@@ -2263,6 +2503,36 @@ CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, 
             ))
         ))[1]
     END;
+
+CREATE OR REPLACE TEMP MACRO _ts_key_text(x) AS coalesce(_ts_id_text(x), _ts_null_id()) COLLATE C;
+
+-- Takes the series of both tables. Gives them all, with `match_key`: their values of the key columns that both have.
+-- A column that is a number in one table and text in the other is read as a number.
+CREATE OR REPLACE TEMP MACRO _ts_comparable(forecast_series, actual_series) AS TABLE
+    WITH _ts_both AS (
+        SELECT true AS is_forecast, own, labels, numbered FROM query_table(forecast_series)
+        UNION ALL
+        SELECT false, own, labels, numbered FROM query_table(actual_series)
+    ),
+    _ts_tables AS (SELECT any_value(map_keys(labels)) AS names, any_value(numbered) AS numbered FROM _ts_both GROUP BY is_forecast),
+    _ts_names AS (
+        SELECT
+            list_sort(list(name) FILTER (n_tables = (SELECT count(*) FROM _ts_tables)), 'ASC') AS shared,
+            list(name) FILTER (is_mixed) AS mixed
+        FROM (
+            SELECT name, count(*) AS n_tables, count(DISTINCT list_contains(numbered, name)) > 1 AS is_mixed
+            FROM (SELECT unnest(names) AS name, numbered FROM _ts_tables)
+            GROUP BY name
+        )
+    )
+    SELECT
+        is_forecast, own, labels,
+        CASE WHEN mixed IS NULL THEN labels ELSE map_from_entries([(
+            label.key,
+            if(list_contains(mixed, label.key), _ts_by_value(label.value, repeat([true], len(label.value))), label.value)
+        ) FOR label IN map_entries(labels)]) END AS plain_labels,
+        encode(_ts_join([plain_labels[name] FOR name IN shared], _ts_id_separator())) AS match_key
+    FROM _ts_both, _ts_names;
 
 -- Stage 3, match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
 -- A path is the forecasts of one series from one cutoff.
@@ -2475,6 +2745,25 @@ CREATE OR REPLACE TEMP MACRO _ts_group_texts(group_by) AS
         'named_keys': _ts_each_group('s.{0} AS {1}, ', _ts_all),
         'order': _ts_each_group(', s.{0} ASC NULLS LAST', _ts_all)
     })[1];
+
+-- The read stage, for tables whose series are told apart by the tiers' columns too.
+-- Those and the id come out as text, in columns named "key NAME". The id's NAME is empty.
+
+-- A source with its tiers' columns renamed, so that none is taken for the id, the model or a forecast by its name.
+-- Those that `id_col` or `time_col` name also stay as they are.
+CREATE OR REPLACE TEMP MACRO _ts_set_apart(source, tiers, settings) AS TABLE
+    SELECT COLUMNS(lambda name: NOT suffix(name, '_ts_none'))
+    FROM (
+        SELECT
+            COLUMNS(lambda name: NOT _ts_among(name, _ts_tier_columns(tiers))
+                OR _ts_among(name, _ts_names(settings['id_col']) || _ts_names(settings['time_col']))),
+            COLUMNS(_ts_pattern(_ts_tier_columns(tiers))) AS '@tier \0'
+        FROM (SELECT *, NULL AS _ts_none FROM query_table(source))
+    );
+
+-- The setting `carried` for such sources.
+CREATE OR REPLACE TEMP MACRO _ts_carried_for(tiers, price_col := NULL) AS
+    ['@tier ' || _ts_column FOR _ts_column IN _ts_tier_columns(tiers)] || _ts_names(price_col);
 
 CREATE OR REPLACE TEMP MACRO ts_drift(history, horizon) AS
     list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
@@ -2758,6 +3047,60 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
         q_slot IS NOT NULL AND y_hat_q IS NULL AS lacks_q
     FROM _ts_losses;
 
+-- Takes the same. Gives the `problem` if a series has two values in one column. Where the user named it, the id alone is the series.
+CREATE OR REPLACE TEMP MACRO _ts_parts_problem(comparable, has_id_col) AS TABLE
+    WITH _ts_rivals AS (
+        SELECT list(labels) AS all_labels
+        FROM query_table(comparable)
+        GROUP BY if(has_id_col, encode(plain_labels['']), match_key)
+        HAVING min(match_key) < max(match_key) OR greatest(count_if(is_forecast), count_if(NOT is_forecast)) > 1
+    ),
+    _ts_torn AS (
+        SELECT
+            name,
+            coalesce(_ts_shown(all_labels[1]['']), _ts_labels_text(all_labels[1])) AS series,
+            list_sort(list_distinct([labels[name] FOR labels IN all_labels]), 'ASC') AS found
+        FROM (SELECT *, unnest(list_distinct(flatten([map_keys(labels) FOR labels IN all_labels]))) AS name FROM _ts_rivals)
+        WHERE len(found) > 1
+    )
+    SELECT first(format(
+        'series {} is in two nodes of one tier: its {} is both {} and {}. Give it one, or make that column part of the series in both tables',
+        series, coalesce(nullif(name, ''), 'id'), coalesce(_ts_shown(found[1]), 'NULL'), coalesce(_ts_shown(found[2]), 'NULL')
+    ) ORDER BY series ASC, name DESC) AS problem
+    FROM _ts_torn;
+
+-- Takes rows (part, model, cutoff, c, ds, t) and the parts. Gives the `problem` if a key is there twice.
+CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
+    WITH _ts_repeats AS (
+        SELECT part, model, any_value(cutoff) AS cutoff, any_value(ds) AS ds FROM query_table(rows) GROUP BY part, model, c, t HAVING count(*) > 1
+    )
+    SELECT min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')) AS problem
+    FROM _ts_repeats JOIN query_table(parts) USING (part);
+
+-- Takes the parts' calendars, and the parts. Gives a note, if some lack rows and so make their sums missing.
+CREATE OR REPLACE TEMP MACRO _ts_gaps_in_parts(calendars, parts, settings) AS TABLE
+    SELECT 'gaps' AS finding, NULL::VARCHAR AS model, count(*) AS n, concat('in series ', min(_ts_labels_text(labels))) AS example
+    FROM query_table(calendars) JOIN query_table(parts) ON part = series
+    WHERE settings['gaps'] = 'missing' AND _ts_rank(grid, positions[-1]) >= len(positions)
+    HAVING n > 0;
+
+-- The two ends of tsfm_sql/_hierarchy/shortcut.py, which sums a large hierarchy with numpy.
+
+-- Takes nodes, parts and the series of both tables. Gives the nodes' rows, with each part's name, `series`,
+-- and its fingerprints `in_forecasts` and `in_actuals`. A part that a table lacks has a stand-in.
+CREATE OR REPLACE TEMP MACRO _ts_outline_of(nodes, parts, forecast_series, actual_series) AS TABLE
+    WITH _ts_printed AS MATERIALIZED (
+        SELECT
+            part,
+            _ts_labels_text(p.labels) AS series,
+            coalesce(f.fingerprint, part::UBIGINT) AS in_forecasts,
+            coalesce(a.fingerprint, part::UBIGINT) AS in_actuals
+        FROM query_table(parts) AS p
+        LEFT JOIN query_table(forecast_series) AS f ON f.own = p.in_forecasts
+        LEFT JOIN query_table(actual_series) AS a ON a.own = p.in_actuals
+    )
+    FROM query_table(nodes) JOIN _ts_printed USING (part);
+
 -- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
 -- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
 CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
@@ -2780,6 +3123,52 @@ CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
         'SELECT _ts_rows.*, struct_pack(model := _ts_model{}) AS _ts_group FROM (SELECT *{} FROM _ts_rows) AS _ts_rows',
         _ts_each(', {0} := {0}', groups),
         _ts_each(', NULL AS {0}', groups)
+    );
+
+-- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
+-- but a tier with none leaves no overall score.
+CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_by) AS TABLE
+    WITH _ts_scored_nodes AS (FROM query_table(node_scores))
+    FROM query(_ts_fill($$
+        WITH _ts_by_tier AS MATERIALIZED (
+            SELECT model COLLATE C AS model, {groups} tier_at, any_value(tier) AS tier, count(DISTINCT node) FILTER (n > 0) AS n_series, {weighted}
+            FROM _ts_scored_nodes
+            GROUP BY ALL
+        ),
+        _ts_overall AS (
+            SELECT model, {groups} 'overall' AS tier, sum(n_series)::BIGINT AS n_series, {averaged}
+            FROM (SELECT *, {n_tiers} AS n_tiers FROM _ts_by_tier)
+            GROUP BY ALL
+        )
+        SELECT * EXCLUDE (tier_at)
+        FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
+        ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
+        list_transform([_ts_groups(_ts_metric_names(metrics))], lambda _ts_asked: MAP {
+            'groups': _ts_each('{0}, ', _ts_groups(group_by)),
+            'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
+            'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,
+            'weighted': _ts_each('_ts_nan_as_null(weighted_avg({0}::DOUBLE, nullif(weight, 0))) AS {0}, ', _ts_asked),
+            'averaged': _ts_each('CASE WHEN count({0}) = min(n_tiers) THEN _ts_nan_as_null(avg({0})) END AS {0}, ', _ts_asked)
+        })[1]
+    ));
+
+-- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, scoring) AS
+    coalesce(
+        _ts_tiers_problem(tiers),
+        CASE
+            WHEN list_position(['equal', 'volume'], weighting::VARCHAR) IS NULL
+                THEN 'weighting must be equal or volume, not ' || coalesce(weighting::VARCHAR, 'NULL')
+            WHEN weighting::VARCHAR = 'equal' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
+            WHEN weighting::VARCHAR = 'volume' AND NOT scoring['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
+            WHEN _ts_metric_names(scoring['metrics']) = [] THEN 'metrics is empty'
+            WHEN coalesce(scoring['weight_col'], _ts_weight_column(scoring['weight_by'])) IS NOT NULL
+                THEN 'a column of weights does not add up over series; weigh them with weighting, or steps with a list in weight_by'
+        END,
+        'group_by takes cutoff, step, lead and ds here, not '
+            || [_ts_name FOR _ts_name IN _ts_groups(scoring['group_by'])[3:] IF NOT _ts_among(_ts_name, ['cutoff', 'step', 'lead', 'ds'])][1]
+            || '; to score by that, make it a tier',
+        list_intersect(_ts_metric_names(scoring['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean'
     );
 
 -- Stage 1, read: the user's tables under fixed column names, and a row per model.
@@ -2992,6 +3381,41 @@ CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
         ) AS _ts_row
         FROM _ts_castable
     );
+
+-- The parts: each series once, though a tier's column may be in either table.
+
+-- Takes keyed rows. Gives a row per series: its "key" columns, numbered and fingerprint, and
+--   own               a number for it
+--   labels            its key as a map, by name in lower case
+--   first_t, last_t   its first and last time with an actual
+CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
+    -- Grouping by the columns as they are is twice as fast as by their keys.
+    WITH _ts_spans AS (
+        SELECT
+            _ts_id_text(COLUMNS('(?s)^by @tier .*')) COLLATE C AS '\0',
+            any_value(fingerprint) AS fingerprint,
+            min(CASE WHEN y IS NOT NULL THEN t END) AS first_t,
+            max(CASE WHEN y IS NOT NULL THEN t END) AS last_t
+        FROM query_table(rows)
+        GROUP BY ALL
+    )
+    SELECT
+        *,
+        (row_number() OVER ())::INTEGER AS own,
+        map(list_value(UNPACK(lower(substr(alias(COLUMNS('^key ')), 5)))), list_value(UNPACK(COLUMNS('^key ')))) AS labels,
+        (SELECT numbered FROM query_table(rows) LIMIT 1) AS numbered
+    FROM (SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', fingerprint, first_t, last_t FROM _ts_spans);
+
+-- Takes rows of the read stage. Adds the "key" columns, `numbered`, the names of those that were numbers, and a
+-- `fingerprint` of the key.
+CREATE OR REPLACE TEMP MACRO _ts_keyed(rows) AS TABLE
+    SELECT
+        *,
+        _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1',
+        list_value(UNPACK(CASE WHEN _ts_is_number(COLUMNS('^by @tier ')) THEN lower(substr(alias(COLUMNS('^by @tier ')), 10)) END))
+            || [CASE WHEN list_contains(ids_are_numbers, true) THEN '' END] AS numbered,
+        hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint
+    FROM (SELECT *, series AS "by @tier " FROM query_table(rows));
 
 -- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
 CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
@@ -3659,6 +4083,17 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
     UNION ALL BY NAME
     FROM _ts_odd_sizes('_ts_sizes');
 
+-- Takes the forecasts of the read stage and the models. Gives a row per model and key, with y_hat and samples.
+-- A median of draws does not add up, so it is left out, to be taken from the summed draws.
+CREATE OR REPLACE TEMP MACRO _ts_addable(forecasts, models) AS TABLE
+    WITH _ts_unmatched AS NOT MATERIALIZED (SELECT *, own_y AS y FROM query_table(forecasts) WHERE t IS NOT NULL),
+    _ts_in_file AS (FROM query_table(models) WHERE NOT is_made)
+    SELECT
+        COLUMNS('^by '), series, ids_are_numbers, model, cutoff, c, ds, t, y,
+        CASE WHEN point_slot >= 0 THEN y_hat END AS y_hat,
+        CASE WHEN len(samples) > 0 THEN samples END AS samples
+    FROM _ts_values('_ts_unmatched', '_ts_in_file');
+
 -- Takes those rows and the models. Gives the points: the rows' columns, the values of _ts_values, and
 --   actual, y    the actual. `y` is NULL for a point that is not to be scored: under common_only, one that some model lacks.
 --   y_baseline   the baseline's forecast
@@ -3844,6 +4279,9 @@ CREATE OR REPLACE TEMP MACRO _ts_with_zeros(calendars) AS TABLE
         CASE WHEN grid.open IS NOT NULL THEN [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] END AS positions
     )
     FROM _ts_filled;
+
+-- The rank of the last step before the time t.
+CREATE OR REPLACE TEMP MACRO _ts_rank_before(grid, t) AS _ts_rank(grid, _ts_position_until(grid, t, t));
 
 -- Takes paths (path, actual_series, origin, times) and calendars. Gives a row per path whose series has a calendar:
 -- path, actual_series, `origin_at`, which is the position of its origin, `season`, and the `problem` with its history, if any.
@@ -4101,6 +4539,39 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
     _ts_zeroed AS (FROM _ts_with_zeros('_ts_as_given'))
     SELECT * REPLACE (CASE WHEN settings['skip_leading_zeros'] THEN _ts_from_first_nonzero(ys) ELSE ys END AS ys)
     FROM query_table(if(settings['gaps'] = 'zero', '_ts_zeroed', '_ts_as_given'));
+
+-- Takes horizons, nodes, parts, and their actuals, with their `price`, and calendars. Gives node, c and `volume`:
+-- its actuals times their price, over as many steps up to the origin as are forecast after it.
+CREATE OR REPLACE TEMP MACRO _ts_volumes(horizons, nodes, parts, actuals, calendars, settings) AS TABLE
+    WITH _ts_wanted AS MATERIALIZED (FROM query_table(horizons) JOIN query_table(nodes) USING (node)),
+    _ts_windows AS MATERIALIZED (
+        SELECT row_number() OVER () AS path, *, part AS actual_series, [first_t] AS times
+        FROM (SELECT part, origin, n_ahead, min(first_t) AS first_t FROM _ts_wanted GROUP BY ALL)
+    ),
+    _ts_ends AS (FROM _ts_windows JOIN (SELECT path, origin_at FROM _ts_origins_of('_ts_windows', calendars)) USING (path)),
+    _ts_bounds AS MATERIALIZED (
+        SELECT its.path AS path, its.part AS part, its.origin AS origin, CASE
+            WHEN grid.step IS NULL THEN times[first_rank + 1]
+            ELSE _ts_time_at(grid, _ts_position_of_rank(grid, first_rank)) - _ts_slack(grid.step, grid.is_dated)
+        END AS since
+        FROM (SELECT *, greatest(_ts_rank(grid, its.origin_at) - its.n_ahead + 1, 0) AS first_rank FROM _ts_beside_calendar('_ts_ends', calendars))
+    ),
+    _ts_sales AS (
+        SELECT path, part, sum(y * price) AS volume, arg_min({ds: ds, price: price}, t) FILTER (price IS NULL OR price < 0) AS unpriced
+        FROM query_table(actuals) JOIN _ts_few('_ts_bounds') USING (part)
+        WHERE t BETWEEN since AND origin AND y <> 0
+        GROUP BY path, part
+    ),
+    _ts_takings AS (
+        FROM _ts_sales JOIN query_table(parts) USING (part)
+        WHERE CASE WHEN unpriced IS NULL THEN true ELSE error(format(
+            '{}: the price is {} on a day with sales that the weights count ({})',
+            settings['caller'], if(unpriced.price IS NULL, 'missing', 'negative'), _ts_key(_ts_labels_text(labels), unpriced.ds)
+        )) END
+    )
+    SELECT node, c, coalesce(sum(volume), 0) AS volume
+    FROM _ts_wanted JOIN _ts_windows USING (part, origin, n_ahead) LEFT JOIN _ts_takings USING (path)
+    GROUP BY node, c;
 
 -- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
 CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
@@ -4470,6 +4941,81 @@ CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
     FROM _ts_calendar('_ts_timed', settings)
     WHERE CASE WHEN repeated IS NULL THEN true ELSE error(settings['caller'] || ': ' || _ts_repeated_time(unique_id, _ts_time_text(repeated, ds))) END;
 
+-- Takes the actuals of the parts. Gives their calendars, whose `series` is the part.
+CREATE OR REPLACE TEMP MACRO _ts_part_calendars(actuals, settings) AS TABLE
+    WITH _ts_by_part AS NOT MATERIALIZED (SELECT part AS unique_id, part AS series, ds, t, y FROM query_table(actuals))
+    FROM _ts_calendar('_ts_by_part', settings);
+
+-- Takes the nodes' sums, and gives the same columns, with a row for each period that lies within its run's span.
+-- A period that lacks a value is NULL, unless that counts as 0.
+CREATE OR REPLACE TEMP MACRO _ts_periods(sums, every, settings) AS TABLE
+    WITH _ts_rows AS MATERIALIZED (FROM query_table(sums)),
+    _ts_times AS (SELECT node AS unique_id, node AS series, t, any_value(ds) AS ds, 0::DOUBLE AS y FROM _ts_rows GROUP BY node, t),
+    _ts_clocks AS (
+        SELECT
+            series AS node, grid, latest,
+            coalesce(grid.step, usual) AS spacing,
+            -- A day in a zone begins at that zone's midnight, which east of Greenwich is the evening before in UTC.
+            _ts_time_kind(ds) = 'a time with a zone' AND spacing >= 23 * _ts_hour() AS is_local,
+            if(is_local, times[1] - floor(times[1] / _ts_day() + 0.55) * _ts_day(), 0) AS midnight
+        FROM _ts_calendar('_ts_times', _ts_settings(settings['caller'], gaps := if(settings['gaps'] = 'zero', 'zero', 'missing')))
+        WHERE _ts_require(settings['caller'], CASE
+            WHEN NOT grid.is_dated THEN 'every needs dates, and the time is a number: ' || ds::VARCHAR
+            WHEN grid.step > epoch_us(_ts_period_length(every)) * 1.02
+                THEN format('the times are {} apart, too far to be summed by {}', _ts_spacing_text(grid.step, true), every)
+        END)
+    ),
+    _ts_spans AS (SELECT node, run, min(t) AS first_t, max(t) AS last_t FROM _ts_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
+    _ts_added AS (
+        SELECT
+            node, run,
+            date_trunc(every::VARCHAR, make_timestamp((t - midnight + if(is_local, 2 * _ts_hour(), 0))::BIGINT))::TIMESTAMP AS first_day,
+            any_value(ds) AS example,
+            count(*) AS n_rows,
+            count(y) AS n_values,
+            count(samples) AS n_drawn,
+            sum(y) AS y,
+            _ts_summed_draws(samples, settings['caller']) AS samples
+        FROM _ts_rows JOIN (SELECT node, midnight, is_local FROM _ts_clocks) USING (node)
+        GROUP BY ALL
+    ),
+    _ts_bounded AS (
+        SELECT
+            *,
+            epoch_us(first_day) + midnight AS begins,
+            epoch_us(first_day + _ts_period_length(every)) + midnight AS ends,
+            if(settings['gaps'] = 'zero' AND run.model IS NULL, (SELECT max(last_t) FROM _ts_spans), last_t) AS known_until,
+            _ts_rank_before(grid, begins) AS rank_before,
+            _ts_rank_before(grid, ends) AS last_rank
+        FROM _ts_added JOIN _ts_clocks USING (node) JOIN _ts_spans USING (node, run)
+    ),
+    _ts_finished AS (
+        SELECT *, if(settings['gaps'] = 'zero', 0, coalesce(last_rank - rank_before, n_rows)) AS n_due
+        FROM _ts_bounded
+        WHERE CASE
+            WHEN grid.step IS NULL THEN first_t - spacing < begins AND known_until + spacing >= ends
+            ELSE _ts_rank_before(grid, first_t) <= rank_before AND _ts_rank(grid, _ts_position_until(grid, known_until)) >= last_rank
+        END
+    )
+    SELECT
+        node, run,
+        epoch_us(first_day)::DOUBLE AS t,
+        _ts_time_like(epoch_us(first_day), example) AS ds,
+        CASE WHEN n_values >= n_due THEN y END AS y,
+        CASE WHEN n_drawn >= greatest(n_due, n_values) THEN samples END AS samples
+    FROM _ts_finished;
+
+-- Takes distinct times, ds. Gives one row, with every step from the first to the last as `all_steps`, and the season.
+-- It gives none if they are irregular or sparse, or if anything is closed. Only the given times show a zone's clock changes.
+CREATE OR REPLACE TEMP MACRO _ts_even_clock(all_times, settings) AS TABLE
+    WITH _ts_as_series AS (SELECT 0 AS unique_id, 0 AS series, ds, _ts_tick(ds) AS t, 0::DOUBLE AS y FROM query_table(all_times))
+    SELECT
+        CASE WHEN positions IS NULL THEN times ELSE [_ts_time_at(grid, place) FOR place IN range(positions[-1] + 1)] END AS all_steps,
+        season
+    FROM _ts_calendar('_ts_as_series', settings)
+    WHERE grid.step IS NOT NULL AND grid.open IS NULL AND repeated IS NULL AND len(times) > 1
+        AND (positions IS NULL OR (positions[-1] < 2 * len(times) AND _ts_time_kind(ds) <> 'a time with a zone'));
+
 -- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
 -- 'metric', 'group' (known to be one of ts_evaluate's) or 'other'.
 --
@@ -4640,6 +5186,74 @@ CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, 
     FROM _ts_strict_calendar(
         '_ts_rows', _ts_settings(caller, season := season, gaps := if(gaps = 'rows', 'missing', gaps), step := step)
     ) AS calendar;
+
+CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
+    WITH _ts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(source, tiers, settings)),
+    _ts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_apart', _ts_forecast_role_names(settings), settings)),
+    _ts_shape AS (SELECT *, _ts_holds_forecasts(signs, actual, settings) AS is_forecast FROM _ts_shape_of('_ts_roled')),
+
+    -- The source is read as forecasts and as actuals, and one of the two is kept.
+    _ts_no_actuals AS (SELECT NULL AS ds, NULL AS y),
+    _ts_own_labels AS (FROM _ts_read_labels('_ts_roled')),
+    _ts_own_models AS MATERIALIZED (FROM _ts_read_models('_ts_apart', '_ts_no_actuals', '_ts_own_labels', settings)),
+    _ts_as_forecasts AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_roled', '_ts_roled', settings)),
+    _ts_either AS NOT MATERIALIZED (
+        SELECT * EXCLUDE (y, y_hat), y_hat AS y FROM _ts_addable('_ts_as_forecasts', '_ts_own_models') WHERE (SELECT is_forecast FROM _ts_shape)
+        UNION ALL BY NAME
+        FROM _ts_read_actuals('_ts_roled', '_ts_roled', settings) WHERE t IS NOT NULL AND (SELECT NOT is_forecast FROM _ts_shape)
+    ),
+    _ts_keyed_rows AS NOT MATERIALIZED (FROM _ts_keyed('_ts_either')),
+    _ts_readable_source AS (
+        SELECT _ts_in_own_names(coalesce(
+            CASE WHEN tiers IS NOT NULL THEN _ts_tiers_problem(tiers) END,
+            CASE WHEN _ts_period_length(every) IS NULL THEN 'every must be week, month, quarter or year, not ' || every::VARCHAR END,
+            _ts_history_setting_problem(settings),
+            'there is no column ' || [name FOR name IN settings['carried'] IF NOT _ts_among(name, names)][1] || _ts_columns_found(names),
+            if(
+                is_forecast, (SELECT min(problem) FROM _ts_own_models),
+                _ts_role_problem('actuals', names, types, roles[:3], ['time', 'actual'], []::VARCHAR[])
+            )
+        )) AS problem
+        FROM _ts_header('_ts_apart', _ts_forecast_role_names(settings)), _ts_shape
+    ),
+
+    _ts_own_series AS MATERIALIZED (SELECT *, own AS part FROM _ts_series_in('_ts_keyed_rows')),
+    _ts_no_series AS (FROM _ts_own_series LIMIT 0),
+    _ts_all_series AS (FROM _ts_comparable('_ts_no_series', '_ts_own_series')),
+    _ts_part_rows AS NOT MATERIALIZED (
+        SELECT *, {model: model, c: c, cutoff: cutoff} AS run FROM _ts_of_parts('_ts_keyed_rows', '_ts_own_series')
+    ),
+    _ts_part_spans AS (SELECT part, run, min(t) AS first_t, max(t) AS last_t FROM _ts_part_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
+    _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_own_series', tiers, 'ts_rollup')),
+    _ts_by_time AS (FROM _ts_sums('_ts_part_rows', '_ts_part_spans', '_ts_nodes', settings)),
+    _ts_by_period AS (FROM _ts_periods('_ts_by_time', every, settings)),
+    _ts_shaped AS (
+        SELECT
+            tier, unique_id,
+            unnest({yes: {cutoff: run.cutoff}, no: {_ts_no_cutoff: 0}}[if(_ts_is_absent(cutoffs), 'no', 'yes')]),
+            unnest({yes: {fold: run.c}, no: {_ts_no_fold: 0}}[
+                if(_ts_holds_forecasts(signs, actual, settings) AND _ts_is_absent(cutoffs) AND NOT _ts_is_absent(folds), 'yes', 'no')
+            ]),
+            ds,
+            unnest({yes: {model: run.model, y_hat: coalesce(y, list_median([draw FOR draw IN samples IF NOT isnan(draw)]))}, no: {y: y}}[
+                if(_ts_holds_forecasts(signs, actual, settings), 'yes', 'no')
+            ]),
+            unnest({yes: {samples: samples}, no: {_ts_no_samples: 0}}[if(_ts_is_absent(draws), 'no', 'yes')]),
+            (node, run.c, t, run.model) AS _ts_order
+        FROM query_table(if(every IS NULL, '_ts_by_time', '_ts_by_period'))
+        JOIN (SELECT DISTINCT node, tier, unique_id FROM _ts_nodes) USING (node), _ts_shape
+    ),
+    _ts_verdict AS (
+        SELECT _ts_require('ts_rollup', coalesce(
+            (FROM _ts_readable_source),
+            (FROM _ts_parts_problem('_ts_all_series', settings['id_col'] IS NOT NULL)),
+            (FROM _ts_repeat_problem('_ts_part_rows', '_ts_own_series', 'rows'))
+        )) AS _ts_is_sound
+    )
+    SELECT COLUMNS(lambda name: NOT prefix(name, '_ts_'))
+    FROM _ts_shaped
+    WHERE (FROM _ts_verdict)
+    ORDER BY _ts_order ASC;
 
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
@@ -4896,6 +5510,17 @@ CREATE OR REPLACE TEMP MACRO _ts_to_backtest(
     FROM _ts_placed
     ORDER BY unique_id ASC NULLS LAST, series ASC;
 
+-- Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.
+CREATE OR REPLACE TEMP MACRO ts_rollup(
+    source, tiers := NULL, every := NULL, gaps := 'missing',
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(source, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers))))
+    FROM _ts_rollup('_ts_source', tiers, every, _ts_settings(
+        'ts_rollup', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
+        models := models, gaps := gaps, carried := _ts_carried_for(tiers)
+    ));
+
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
 -- A task is one value of `task_cols`: by default all columns but the model, the metrics and ts_evaluate's
@@ -5073,7 +5698,9 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
 
     -- scale
     _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
-    _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+    _ts_own_scales AS (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+    _ts_given_scales AS (SELECT path, NULL::VARCHAR AS problem, given.* FROM _ts_paths JOIN query_table(settings['scales']) AS given USING (series, c)),
+    _ts_scales AS MATERIALIZED (FROM query_table(if(settings['scales'] IS NULL, '_ts_own_scales', '_ts_given_scales'))),
 
     -- What is worth a warning so far.
     _ts_notes AS (FROM _ts_notes_of('_ts_models', '_ts_paths', '_ts_observed', '_ts_calendars', settings)),
@@ -5178,6 +5805,14 @@ CREATE OR REPLACE TEMP MACRO ts_reliability(
         _ts_group_texts(group_by)
     ));
 
+-- Takes the nodes' forecasts, with "@node" and "@c", and their actuals, volumes and names. Gives the pipeline's scores
+-- by model, node, cutoff and group, with the node's tier, tier_at, unique_id, node and weight.
+CREATE OR REPLACE TEMP MACRO _ts_scores_by_node(forecasts, actuals, volumes, names, scoring) AS TABLE
+    WITH _ts_no_actuals AS (FROM query(_ts_open(NULL)))
+    SELECT model, tier, tier_at, unique_id, node, weight, scores.* EXCLUDE (model, "@node", "@c")
+    FROM _ts_pipeline('_ts_scores', forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'), scoring) AS scores
+    JOIN _ts_weights_of(volumes, names, scoring) AS weights ON node = "@node" AND weights.c = "@c";
+
 -- Shows how each column of the forecasts is read: its role, its model and its quantile level.
 --
 -- Of `actuals` only the names of the columns count: one that both tables have is no model.
@@ -5230,6 +5865,138 @@ CREATE OR REPLACE TEMP MACRO ts_pit(
     WITH _ts_drawn AS (FROM ts_join_actuals(forecasts, actuals, NULL, id_col, time_col, target_col, cutoff_col, model_col, models))
     FROM _ts_pit_shares('_ts_drawn', bins)
     ORDER BY model ASC, lower ASC;
+
+-- Both tables summed to nodes, and the nodes scored by the pipeline. As there, the result is the table that is `wanted`.
+-- `reading` has the settings for the sources, and `scoring` those for the nodes.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, forecast_source, actual_source, tiers, weighting, price_col, has_id_col, reading, scoring) AS TABLE
+    WITH
+    -- read
+    _ts_forecasts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(forecast_source, tiers, reading)),
+    _ts_actuals_apart AS NOT MATERIALIZED (FROM _ts_set_apart(actual_source, tiers, reading)),
+    _ts_forecasts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_forecasts_apart', _ts_forecast_role_names(reading), reading)),
+    _ts_actuals_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_actuals_apart', _ts_actual_role_names(reading), reading)),
+    _ts_forecasts_read AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_forecasts_roled', '_ts_actuals_roled', reading)),
+    _ts_actuals_read AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actuals_roled', '_ts_forecasts_roled', reading)),
+    _ts_own_labels AS (FROM _ts_read_labels('_ts_forecasts_roled')),
+    _ts_own_models AS MATERIALIZED (FROM _ts_read_models('_ts_forecasts_apart', '_ts_actuals_apart', '_ts_own_labels', reading)),
+    _ts_addable_rows AS NOT MATERIALIZED (FROM _ts_addable('_ts_forecasts_read', '_ts_own_models')),
+    _ts_actuals_within AS (SELECT DISTINCT COLUMNS('^by '), series, ids_are_numbers, ds, t, y FROM _ts_addable_rows WHERE y IS NOT NULL),
+    _ts_keyed_forecasts AS NOT MATERIALIZED (FROM _ts_keyed('_ts_addable_rows')),
+    _ts_keyed_actuals AS NOT MATERIALIZED (FROM _ts_keyed(if(reading['has_actuals'], '_ts_actuals_read', '_ts_actuals_within'))),
+    _ts_readable_sources AS (
+        SELECT _ts_in_own_names(coalesce(
+            _ts_hierarchy_problem(tiers, weighting, price_col, scoring),
+            (SELECT problem FROM _ts_reading_problem('_ts_own_models', '_ts_forecasts_read', '_ts_actuals_read', reading)),
+            CASE WHEN NOT _ts_among(price_col::VARCHAR, names) THEN 'price_col names ' || price_col || ', which the actuals lack' END
+        )) AS problem
+        FROM _ts_schema('_ts_actuals_apart')
+    ),
+
+    -- parts and nodes
+    _ts_forecast_series AS MATERIALIZED (FROM _ts_series_in('_ts_keyed_forecasts')),
+    _ts_actual_series AS MATERIALIZED (FROM _ts_series_in('_ts_keyed_actuals')),
+    _ts_all_series AS MATERIALIZED (FROM _ts_comparable('_ts_forecast_series', '_ts_actual_series')),
+    _ts_parts AS MATERIALIZED (
+        FROM _ts_parts_of('_ts_all_series')
+        WHERE (SELECT _ts_require(reading['caller'], coalesce((FROM _ts_readable_sources), (FROM _ts_parts_problem('_ts_all_series', has_id_col)))))
+    ),
+    _ts_forecast_parts AS (SELECT own.*, part FROM _ts_forecast_series AS own JOIN _ts_parts ON in_forecasts = own.own),
+    _ts_actual_parts AS (SELECT own.*, part, 0 AS run FROM _ts_actual_series AS own JOIN _ts_parts ON in_actuals = own.own),
+    _ts_part_forecasts AS MATERIALIZED (
+        SELECT part, model, cutoff, c, ds, t, y_hat, samples FROM _ts_of_parts('_ts_keyed_forecasts', '_ts_forecast_parts')
+    ),
+    _ts_priced_actuals AS NOT MATERIALIZED (FROM _ts_priced('_ts_keyed_actuals', price_col)),
+    _ts_part_actuals AS MATERIALIZED (SELECT part, ds, t, y, price FROM _ts_of_parts('_ts_priced_actuals', '_ts_actual_parts')),
+    _ts_own_calendars AS MATERIALIZED (FROM _ts_part_calendars('_ts_part_actuals', reading)),
+    _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_parts', tiers, reading['caller'])),
+    _ts_checked_nodes AS MATERIALIZED (
+        FROM _ts_node_names('_ts_nodes')
+        WHERE (SELECT _ts_require(reading['caller'], coalesce(
+            (FROM _ts_repeat_problem('_ts_part_forecasts', '_ts_parts', 'forecasts')),
+            (SELECT min(_ts_twice('actuals', _ts_key(_ts_labels_text(labels), _ts_time_text(repeated, ds)), '')) FROM _ts_own_calendars JOIN _ts_parts ON part = series WHERE repeated IS NOT NULL)
+        )))
+    ),
+
+    -- sums
+    _ts_to_sum AS NOT MATERIALIZED (SELECT *, 0 AS run, NULL::DOUBLE[] AS samples FROM _ts_part_actuals),
+    _ts_actual_sums AS MATERIALIZED (SELECT node, ds, t, y, n_parts FROM _ts_sums('_ts_to_sum', '_ts_actual_parts', '_ts_nodes', reading)),
+    _ts_node_actuals AS NOT MATERIALIZED (SELECT name AS unique_id, ds, y FROM _ts_actual_sums JOIN _ts_checked_nodes USING (node)),
+    _ts_node_forecasts AS MATERIALIZED (
+        SELECT COLUMNS(lambda name: name <> 'cutoff' OR scoring['cutoff'] IS NULL)
+        FROM (
+            SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold, cutoff, ds, y, model, y_hat, samples
+            FROM _ts_forecast_sums('_ts_part_forecasts', '_ts_part_actuals', '_ts_nodes', '_ts_actual_sums', reading)
+            JOIN _ts_checked_nodes USING (node)
+        )
+    ),
+
+    -- weights
+    _ts_horizons AS MATERIALIZED (FROM _ts_horizons_of('_ts_part_forecasts', '_ts_nodes')),
+    _ts_by_volume AS (FROM _ts_volumes('_ts_horizons', '_ts_nodes', '_ts_parts', '_ts_part_actuals', '_ts_own_calendars', reading)),
+    _ts_alike AS (SELECT node, c, 1::DOUBLE AS volume FROM _ts_horizons),
+
+    -- scores
+    _ts_node_scores AS (
+        FROM _ts_scores_by_node(
+            '_ts_node_forecasts', '_ts_node_actuals', if(weighting::VARCHAR = 'volume', '_ts_by_volume', '_ts_alike'), '_ts_checked_nodes', scoring
+        )
+    ),
+
+    -- for Python
+    _ts_part_gaps AS (FROM _ts_gaps_in_parts('_ts_own_calendars', '_ts_parts', reading)),
+    _ts_outline AS (FROM _ts_outline_of('_ts_nodes', '_ts_parts', '_ts_forecast_series', '_ts_actual_series'))
+    FROM query('FROM ' || wanted);
+
+-- Takes the sums: points (node, nth, y, y_hat) and paths (node, nth, volume, and the measures of the history),
+-- where `nth` stands for one of those `columns`, or for one of their cutoffs. Gives the nodes' scores.
+CREATE OR REPLACE TEMP MACRO _ts_scores_of_sums(points, paths, columns, outline, weighting, scoring) AS TABLE
+    WITH _ts_names_of_nodes AS MATERIALIZED (FROM _ts_node_names(outline)),
+    _ts_node_points AS MATERIALIZED (
+        SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold, cutoff, ds, y, model, y_hat
+        FROM (SELECT * REPLACE (node::INTEGER AS node, nth::BIGINT AS nth) FROM _ts_many(points))
+        JOIN query_table(columns) USING (nth)
+        JOIN _ts_names_of_nodes USING (node)
+    ),
+    _ts_node_paths AS MATERIALIZED (
+        SELECT * REPLACE (node::INTEGER AS node, if(weighting = 'equal', 1, volume) AS volume), 1e-12 * largest AS rounding
+        FROM query_table(paths) JOIN (SELECT DISTINCT nth_cutoff AS nth, c FROM query_table(columns)) USING (nth)
+    ),
+    _ts_node_scales AS (
+        SELECT
+            name AS series, c, scoring['season']::BIGINT AS season, n_changes::BIGINT AS n_changes,
+            _ts_usable(total_1 / nullif(n_changes, 0), rounding) AS scale_1,
+            _ts_usable(total_2 / nullif(n_changes, 0), (rounding * rounding)) AS scale_2
+        FROM _ts_node_paths JOIN _ts_names_of_nodes USING (node)
+    )
+    FROM _ts_scores_by_node('_ts_node_points', NULL, '_ts_node_paths', '_ts_names_of_nodes', scoring);
+
+-- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
+-- then their mean as `overall`.
+CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
+    forecasts, actuals, tiers, metrics := ['rmsse'], weighting := 'equal', price_col := NULL,
+    group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, _ts_tier_columns(tiers)))),
+    _ts_by_node AS (
+        FROM _ts_hierarchy(
+            '_ts_node_scores', '_ts_forecast_source', '_ts_actual_source', tiers, weighting, price_col::VARCHAR, id_col IS NOT NULL,
+            _ts_settings(
+                'ts_evaluate_hierarchy', has_actuals := actuals IS NOT NULL, carried := _ts_carried_for(tiers, price_col),
+                id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
+                models := models, baseline := baseline, gaps := gaps, cutoff := cutoff
+            ),
+            _ts_settings(
+                'ts_evaluate_hierarchy', has_actuals := actuals IS NOT NULL, group_by := _ts_node_groups(group_by),
+                metrics := metrics, season := season, level := level, baseline := baseline, common_only := common_only,
+                weight_col := weight_col, options := options, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+                weight_by := weight_by, skip_leading_zeros := skip_leading_zeros, transform := transform
+            )
+        )
+    )
+    FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by);
 
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mae_agg IS 'Mean absolute error.';
@@ -5348,4 +6115,6 @@ COMMENT ON MACRO TABLE ts_summarize IS 'The mean, spread and range of each metri
 COMMENT ON MACRO TABLE ts_evaluate IS 'Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.';
 COMMENT ON MACRO TABLE ts_join_actuals IS 'One row per model, series, cutoff and time that has an actual, in the same columns for every layout.';
 COMMENT ON MACRO TABLE ts_reliability IS 'The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.';
+COMMENT ON MACRO TABLE ts_evaluate_hierarchy IS 'Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes'' weighted mean, then their mean as `overall`.';
+COMMENT ON MACRO TABLE ts_rollup IS 'Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.';
 COMMENT ON MACRO TABLE ts_layout IS 'Shows how each column of the forecasts is read: its role, its model and its quantile level.';

@@ -9,6 +9,7 @@ from tsfm_sql._api.backtest import backtest
 from tsfm_sql._api.comparing import leaderboard, pairwise, rank_test, summarize
 from tsfm_sql._api.evaluating import check, evaluate, join_actuals, reliability
 from tsfm_sql._api.forecasting import forecast
+from tsfm_sql._api.hierarchy import evaluate_hierarchy, rollup
 from tsfm_sql._api.layout import collect, layout
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.arrays import from_arrays
@@ -26,6 +27,7 @@ __all__ = [
     "complete",
     "connect",
     "evaluate",
+    "evaluate_hierarchy",
     "folds",
     "forecast",
     "from_arrays",
@@ -37,6 +39,7 @@ __all__ = [
     "register",
     "reliability",
     "report",
+    "rollup",
     "split",
     "summarize",
 ]

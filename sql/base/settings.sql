@@ -2,22 +2,23 @@
 --
 -- Its fields are the constants as they were passed, because DuckDB binds the whole struct again at each use.
 -- The defaults ask for no metric and infer no season, so they cost no pass over the history.
--- The last four are for our own callers. `carried` names more columns to keep, or step or lead; `more` is the SQL of more
--- aggregates to score, named _ts_*; `step` states the calendar's step; `wholes` is for _ts_whole.
+-- The last five are for our own callers. `carried` names more columns to keep, or step or lead; `more` is the SQL of more
+-- aggregates to score, named _ts_*; `step` states the calendar's step; `wholes` is for _ts_whole; `scales` names a table
+-- (series, c, season, n_changes, scale_1, scale_2) that stands in for the scale stage.
 CREATE OR REPLACE TEMP MACRO _ts_settings(
     caller, has_actuals := true,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     metrics := [], group_by := NULL, season := 1, level := NULL, baseline := NULL, common_only := false,
     weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
     weight_by := NULL, skip_leading_zeros := false, transform := NULL,
-    carried := NULL, more := NULL, step := NULL, wholes := NULL
+    carried := NULL, more := NULL, step := NULL, wholes := NULL, scales := NULL
 ) AS {
     'caller': caller, 'has_actuals': has_actuals,
     'id_col': id_col, 'time_col': time_col, 'target_col': target_col, 'cutoff_col': cutoff_col, 'model_col': model_col, 'models': models,
     'metrics': metrics, 'group_by': group_by, 'season': season, 'level': level, 'baseline': baseline::VARCHAR, 'common_only': common_only,
     'weight_col': weight_col::VARCHAR, 'options': options, 'gaps': gaps::VARCHAR, 'cutoff': cutoff, 'keep_fitted': keep_fitted,
     'weight_by': weight_by, 'skip_leading_zeros': skip_leading_zeros, 'transform': transform::VARCHAR,
-    'carried': carried, 'more': more::VARCHAR, 'step': step::DOUBLE, 'wholes': wholes
+    'carried': carried, 'more': more::VARCHAR, 'step': step::DOUBLE, 'wholes': wholes, 'scales': scales::VARCHAR
 };
 
 -- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.

@@ -32,7 +32,9 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
 
     -- scale
     _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
-    _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+    _ts_own_scales AS (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+    _ts_given_scales AS (SELECT path, NULL::VARCHAR AS problem, given.* FROM _ts_paths JOIN query_table(settings['scales']) AS given USING (series, c)),
+    _ts_scales AS MATERIALIZED (FROM query_table(if(settings['scales'] IS NULL, '_ts_own_scales', '_ts_given_scales'))),
 
     -- What is worth a warning so far.
     _ts_notes AS (FROM _ts_notes_of('_ts_models', '_ts_paths', '_ts_observed', '_ts_calendars', settings)),

@@ -5,9 +5,10 @@ import argparse
 import duckdb
 
 from tsfm_sql._api.evaluating import evaluate
+from tsfm_sql._api.hierarchy import evaluate_hierarchy
 from tsfm_sql._api.notes import by_model
 from tsfm_sql._base.constants import DEFAULT_METRICS
-from tsfm_sql._cli import engine, gate, options, output
+from tsfm_sql._cli import engine, gate, options, output, tiers
 from tsfm_sql._cli.console import say
 from tsfm_sql._metrics import EVALUATED
 
@@ -16,6 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_names(parser, "--metrics", f"default: {','.join(DEFAULT_METRICS)}")
     options.add_names(parser, "--group-by", "unique_id, cutoff, step, lead, ds, or any column of either file")
     options.add_scoring(parser)
+    tiers.add_options(parser)
     gate.add_option(parser, example="mase > 0.8")
     options.add_forecasts_and_actuals(parser)
     output.add_options(parser)
@@ -26,11 +28,15 @@ def run(args: argparse.Namespace) -> int:
     output.check(args, args.forecasts, args.actuals)
     forecasts, actuals = options.files(args, args.forecasts, args.actuals)
     arguments = {"metrics": args.metrics, "group_by": args.group_by, **options.scoring(args)}
+    hierarchy = tiers.arguments(args)
     with engine.connection(args) as con:
-        scores = evaluate(forecasts, actuals, **arguments, con=con)
+        scores = (evaluate_hierarchy if hierarchy else evaluate)(
+            forecasts, actuals, **arguments | hierarchy, con=con
+        )
         failures = gate.failures(scores, args)
         output.write(scores, args)
-        _warn_of_missing(scores)
+        if not hierarchy:
+            _warn_of_missing(scores)
         _warn_of_lacking_options(args)
     return gate.verdict(failures)
 

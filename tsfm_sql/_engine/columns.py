@@ -30,10 +30,10 @@ def from_arrow(array: pa.Array, kind: Kind) -> tuple[Any, Array]:
         case Kind.TEXT:
             return np.where(missing, np.nan, np.array(array.to_pylist(), dtype=object)), missing
         case Kind.FLAG:
-            return _numbers(getattr(array, "storage", array)) == 1, missing
+            return numbers(getattr(array, "storage", array)) == 1, missing
         case Kind.NUMBER:
-            numbers = _numbers(array)
-            return numbers, np.isnan(numbers)
+            values = numbers(array)
+            return values, np.isnan(values)
 
 
 def to_arrow(result: Any, given: Array) -> pa.Array:
@@ -43,12 +43,12 @@ def to_arrow(result: Any, given: Array) -> pa.Array:
     if isinstance(result, Lists):
         offsets = np.append(result.starts, len(result.values)).astype(np.int64)
         filled = result.present().lengths > 0
-        array = _array(pa.large_list(pa.float64()), filled, offsets, children=[_doubles(result.values)])
+        array = _array(pa.large_list(pa.float64()), filled, offsets, children=[doubles(result.values)])
     elif isinstance(result, dict):
         fields = pa.struct([(name, pa.float64()) for name in result])
-        array = _array(fields, ~np.isnan(sum(result.values())), children=list(map(_doubles, result.values())))
+        array = _array(fields, ~np.isnan(sum(result.values())), children=list(map(doubles, result.values())))
     else:
-        array = _doubles(result)
+        array = doubles(result)
     return (
         array if given.all() else array.take(_array(pa.int64(), given, np.cumsum(given, dtype=np.int64) - 1))
     )
@@ -59,7 +59,7 @@ def _array(of: pa.DataType, valid: Array, *data: Array, children: list[pa.Array]
     return pa.Array.from_buffers(of, len(valid), buffers, children=children)
 
 
-def _doubles(values: Array) -> pa.Array:
+def doubles(values: Array) -> pa.Array:
     return _array(pa.float64(), ~np.isnan(values), np.ascontiguousarray(values, dtype=np.float64))
 
 
@@ -73,17 +73,17 @@ def _is_null(array: pa.Array) -> Array:
     return missing
 
 
-def _numbers(array: pa.Array, null: float = np.nan) -> Array:
+def numbers(array: pa.Array, null: float = np.nan) -> Array:
     if not len(array):
         return np.empty(0)
-    doubles = array.cast(pa.float64())
-    values = np.frombuffer(doubles.buffers()[1], np.float64, count=len(doubles), offset=8 * doubles.offset)
-    return np.where(_is_null(doubles), null, values) if doubles.null_count else values
+    cast = array.cast(pa.float64())
+    values = np.frombuffer(cast.buffers()[1], np.float64, count=len(cast), offset=8 * cast.offset)
+    return np.where(_is_null(cast), null, values) if cast.null_count else values
 
 
 def _lengths(array: pa.Array) -> Array:
-    return _numbers(array.value_lengths(), null=0).astype(np.int64)
+    return numbers(array.value_lengths(), null=0).astype(np.int64)
 
 
 def _lists(array: pa.Array) -> Lists:
-    return Lists(_numbers(array.flatten()), _lengths(array))
+    return Lists(numbers(array.flatten()), _lengths(array))

@@ -1,0 +1,39 @@
+-- From the nodes' sums to their scores, and from those to the tiers'.
+
+-- The setting `group_by` for the nodes' scores.
+CREATE OR REPLACE TEMP MACRO _ts_node_groups(group_by) AS ['@node', '@c', 'cutoff'] || _ts_names(group_by);
+
+-- Takes the nodes' forecasts, with "@node" and "@c", and their actuals, volumes and names. Gives the pipeline's scores
+-- by model, node, cutoff and group, with the node's tier, tier_at, unique_id, node and weight.
+CREATE OR REPLACE TEMP MACRO _ts_scores_by_node(forecasts, actuals, volumes, names, scoring) AS TABLE
+    WITH _ts_no_actuals AS (FROM query(_ts_open(NULL)))
+    SELECT model, tier, tier_at, unique_id, node, weight, scores.* EXCLUDE (model, "@node", "@c")
+    FROM _ts_pipeline('_ts_scores', forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'), scoring) AS scores
+    JOIN _ts_weights_of(volumes, names, scoring) AS weights ON node = "@node" AND weights.c = "@c";
+
+-- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
+-- but a tier with none leaves no overall score.
+CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_by) AS TABLE
+    WITH _ts_scored_nodes AS (FROM query_table(node_scores))
+    FROM query(_ts_fill($$
+        WITH _ts_by_tier AS MATERIALIZED (
+            SELECT model COLLATE C AS model, {groups} tier_at, any_value(tier) AS tier, count(DISTINCT node) FILTER (n > 0) AS n_series, {weighted}
+            FROM _ts_scored_nodes
+            GROUP BY ALL
+        ),
+        _ts_overall AS (
+            SELECT model, {groups} 'overall' AS tier, sum(n_series)::BIGINT AS n_series, {averaged}
+            FROM (SELECT *, {n_tiers} AS n_tiers FROM _ts_by_tier)
+            GROUP BY ALL
+        )
+        SELECT * EXCLUDE (tier_at)
+        FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
+        ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
+        list_transform([_ts_groups(_ts_metric_names(metrics))], lambda _ts_asked: MAP {
+            'groups': _ts_each('{0}, ', _ts_groups(group_by)),
+            'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
+            'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,
+            'weighted': _ts_each('_ts_nan_as_null(weighted_avg({0}::DOUBLE, nullif(weight, 0))) AS {0}, ', _ts_asked),
+            'averaged': _ts_each('CASE WHEN count({0}) = min(n_tiers) THEN _ts_nan_as_null(avg({0})) END AS {0}, ', _ts_asked)
+        })[1]
+    ));

@@ -1,0 +1,28 @@
+"""The options that make `evaluate` score a hierarchy."""
+
+import argparse
+from typing import Any
+
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._cli import options
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("hierarchies", "sum both files to each node, and score each tier")
+    options.add_names(
+        group, "--tiers", "such as total,region,region/shop; --metrics is then rmsse by default"
+    )
+    group.add_argument("--weighting", choices=["equal", "volume"], help="of a tier's nodes (default: equal)")
+    group.add_argument("--price-col", metavar="NAME", help="the price by which volumes are multiplied")
+
+
+def arguments(args: argparse.Namespace) -> dict[str, Any]:
+    """Those options as keyword arguments, or none without `--tiers`."""
+    if args.tiers is None:
+        for name in ("weighting", "price_col"):
+            if getattr(args, name) is not None:
+                raise InputError(f"{options.flag(name)} is for a hierarchy; pass --tiers too")
+        return {}
+    tiers: list[list[str]] = [[] if name == "total" else name.split("/") for name in args.tiers]
+    chosen = {"metrics": args.metrics or ["rmsse"], "weighting": args.weighting or "equal"}
+    return {"tiers": tiers, "price_col": args.price_col, **chosen}
