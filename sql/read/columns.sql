@@ -137,6 +137,8 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             OR part = 'spread'
             OR (is_long AND part <> 'point' AND is_own)
             OR regexp_full_match(lower(name), 'level|lead|(abs_)?error|resid(ual)?|sample(_id)?|quantile(_level)?|draw')
+            -- An empty column of text may well arrive as one of numbers.
+            OR regexp_matches(lower(name), '(status|comments?|notes?)$')
             -- The components of a forecast, such as its trend and its seasons.
             OR (is_decomposed AND (list_contains(bounded, stem) OR regexp_matches(lower(name), 'trend|season|holiday|regressor|terms|ly$|^(cap|floor)$')))
         ), false) AS is_unused

@@ -57,9 +57,16 @@ def describe(
     tables = {}
     for table in opened.layout.tables:
         rows = read.to_pylist() if table.side == "forecasts" else _roles(table)
-        shown = [row | {"column_name": table.shown([row["column_name"]])} for row in rows]
+        shown = [_as_shown(table, row) for row in rows]
         tables[table.side] = pa.Table.from_pylist(shown, schema=read.schema)
     return tables, opened.layout.notes
+
+
+def _as_shown(table: Table, row: dict[str, Any]) -> dict[str, Any]:
+    """Text under a usual name of the actual is not used, though the macro gives it that role."""
+    name = row["column_name"]
+    is_unused = row["role"] == "actual" and name not in table.roles["actual"]
+    return row | {"column_name": table.shown([name]), "role": "carried" if is_unused else row["role"]}
 
 
 def _roles(table: Table) -> list[dict[str, str]]:
