@@ -15,7 +15,7 @@ CREATE OR REPLACE TEMP MACRO ts_forecast_by(
         SELECT group_col AS unique_id, date_col AS ds, target_col AS y
         FROM _ts_given
         WHERE _ts_require('ts_forecast_by', CASE
-            WHEN prefix(alias(date_col), '''') OR prefix(alias(target_col), '''') THEN 'name the columns without quotes, or in double quotes'
+            WHEN '''' IN (alias(group_col)[1], alias(date_col)[1], alias(target_col)[1]) THEN 'name the columns without quotes, or in double quotes'
         END)
     ),
     _ts_gathered AS MATERIALIZED (

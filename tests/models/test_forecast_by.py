@@ -88,7 +88,7 @@ def test_bad_arguments_fail_even_a_count(by, rest, message):
 
 def test_quoted_column_names_are_explained(db, by):
     with pytest.raises(duckdb.InvalidInputException, match="without quotes"):
-        db.sql("FROM ts_forecast_by('t', 'shop', 'the day', 'sold', 'naive', 1)").fetchall()
+        db.sql("FROM ts_forecast_by('t', 'shop', \"the day\", sold, 'naive', 1)").fetchall()
 
 
 def test_columns_may_have_the_names_of_ours(db):

@@ -70,6 +70,7 @@ def test_series_that_cannot_be_fitted_cost_only_their_own_forecasts(db, sales):
         ({"levels": [0]}, "levels must be"),
         ({"levels": "0.9"}, "levels must be"),
         ({"horizon": 1.5}, "horizon must be a whole number"),
+        ({"levels": 1e-9}, "levels must be"),
         ({"season": 0}, "season must be"),
         ({"gaps": "fill"}, "gaps must be"),
         ({"actuals": pd.DataFrame({"ds": [1], "y": 1})}, "has one time"),

@@ -54,7 +54,11 @@ def quantile_levels(levels: object) -> list[float]:
         return DECILES
     found: set[float] = set()
     for level in levels if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]:
-        if not isinstance(level, Real) or not 0 < (number := float(level)) < 100 or number == 1:
+        if (
+            not isinstance(level, Real)
+            or not 1e-6 <= (number := float(level)) <= 99.999
+            or abs(number - 1) < 1e-6
+        ):
             raise InputError(f"levels must be quantiles such as 0.9 or intervals such as 80, not {level!r}")
         found.update([number] if number < 1 else [0.5 - number / 200, 0.5 + number / 200])
     return sorted({round(level, 7) for level in found})

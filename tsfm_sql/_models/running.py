@@ -1,5 +1,6 @@
 """Run one model over many tasks, with a progress bar. A task that fails costs only its own forecast."""
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
@@ -85,6 +86,9 @@ def _bar(name: str, total: int, unit: str) -> Iterator[Callable[[], object]]:
         delay=_SECONDS_BEFORE_BAR if watched else _SECONDS_BETWEEN_LOGS,
         mininterval=0.2 if watched else _SECONDS_BETWEEN_LOGS,
         miniters=1,
+        # tqdm draws nothing on a terminal that states no size, as in some containers.
+        ncols=shutil.get_terminal_size().columns - 1,
+        nrows=24,
         smoothing=0,
         leave=not watched,
     ) as bar:

@@ -17,6 +17,7 @@ from tsfm_sql._models.running import run
 _ONE_AT_A_TIME = threading.Lock()
 # A stray time can stretch a fine calendar past any memory.
 _MOST_ABSENT = 200_000_000
+_LONGEST_HORIZON = 1_000_000
 
 
 class Workload:
@@ -30,6 +31,8 @@ class Workload:
         begins = (np.diff(owner, prepend=-1) != 0) | (np.diff(last, prepend=-1) != 0)
         heads = np.flatnonzero(begins)
         horizons = np.maximum.reduceat(lead, heads)
+        if horizons.max(initial=0) > _LONGEST_HORIZON:
+            raise InputError(f"horizon must be at most {_LONGEST_HORIZON:,} steps, not {horizons.max():,}")
         self._owners = owner[heads]
         # Where each target stands among the steps of all the tasks.
         self._wanted = (np.cumsum(horizons) - horizons)[np.cumsum(begins) - 1] + lead - 1
