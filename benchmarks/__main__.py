@@ -6,17 +6,23 @@ import platform
 from functools import partial
 from importlib.metadata import version
 
-from benchmarks import backtest, hierarchy, kernels, startup
+from benchmarks import backtest, hierarchy, kernels, small, startup
 from benchmarks.harness import report
 
 JOBS = {
     "backtest": partial(backtest.against_the_peer, scaled=True),
     "unscaled": partial(backtest.against_the_peer, scaled=False),
+<<<<<<< HEAD
     "hierarchy": hierarchy.wrmsse,
+=======
+    "by-time": backtest.by_time,
+    "small": small.small,
+>>>>>>> 98d5c91 (Tally only the rows set aside, and benchmark the small job)
     "dtw": kernels.dtw,
     "crps": kernels.crps,
     "mae": kernels.mae_forms,
     "shapes": backtest.shapes,
+    "others": backtest.others,
     "growth": backtest.growth,
     "startup": startup.startup,
 }

@@ -1,5 +1,6 @@
 """From parquet files to scores per model, series and cutoff."""
 
+import warnings
 from functools import partial, reduce
 
 import numpy as np
@@ -17,14 +18,29 @@ _LEVELS = {"lo-95": 0.025, "lo-80": 0.1, "hi-80": 0.9, "hi-95": 0.975}
 def against_the_peer(scaled: bool) -> Job:
     contenders = {
         "utilsforecast on polars": _utilsforecast,
-        "`tsfm_sql.evaluate`, from a new connection": _ours,
-        "`ts_evaluate`, on a registered connection": _our_macro,
+        "`tsfm_sql.evaluate`": _ours,
+        "`ts_evaluate` on a Python connection": _our_macro,
     }
-    if not scaled:
+    if scaled:
+        contenders["`ts_evaluate` under `sql/load.sql`"] = partial(_our_macro, is_plain=True)
+    else:
         contenders["SQL written for this file, with no checks"] = _by_hand
     return Job(
         "Backtest" if scaled else "Backtest without MASE",
         {name: partial(contender, *Sales().files(), scaled) for name, contender in contenders.items()},
+    )
+
+
+def by_time() -> Job:
+    """The history in the order in which a warehouse stores it."""
+    contenders = {
+        "utilsforecast on polars": _utilsforecast,
+        "`tsfm_sql.evaluate`": _ours,
+        "`ts_evaluate`": _our_macro,
+    }
+    files = Sales(by_time=True).files()
+    return Job(
+        "History ordered by time", {name: partial(each, *files, True) for name, each in contenders.items()}
     )
 
 
@@ -36,11 +52,31 @@ def shapes() -> Job:
         "Nine quantiles in place of four": Sales(deciles=True),
         "Both files shuffled": Sales(shuffled=True),
         "Series that end on different days": Sales(staggered=True),
+        "Series of 130 to 730 days": Sales(uneven=True),
+        "A third of the history's rows absent": Sales(holed=True),
         "50 cutoffs a week apart, 1,830 series": Sales(n_series=1_830, n_cutoffs=50, days_apart=7),
     }
     contenders = {name: partial(_ours, *sales.files(), True) for name, sales in variants.items()}
+    contenders["Those rows taken as 0"] = partial(_ours, *Sales(holed=True).files(), True, gaps="zero")
     contenders["Season inferred"] = partial(_ours, *Sales().files(), True, season=None)
     return Job("Other inputs", contenders, same_result=False)
+
+
+def others() -> Job:
+    forecasts, actuals = Sales().files()
+    queries = {
+        "`ts_evaluate`": f"ts_evaluate('{forecasts}', '{actuals}')",
+        "`ts_evaluate`, with a third of the history's rows absent": "ts_evaluate('{}', '{}')".format(
+            *Sales(holed=True).files()
+        ),
+        "`ts_check`": f"ts_check('{forecasts}', '{actuals}')",
+        "`ts_backtest`": f"ts_backtest('{actuals}', 28)",
+    }
+    return Job(
+        "Other macros",
+        {name: partial(_query, f"FROM {query}") for name, query in queries.items()},
+        same_result=False,
+    )
 
 
 def growth() -> Job:
@@ -53,27 +89,37 @@ def growth() -> Job:
     return Job("Growth", contenders, same_result=False)
 
 
-def _ours(forecasts: str, actuals: str, scaled: bool, season: int | None = _SEASON, **config: str) -> Work:
+def _ours(
+    forecasts: str,
+    actuals: str,
+    scaled: bool,
+    season: int | None = _SEASON,
+    gaps: str = "missing",
+    **config: str,
+) -> Work:
     import tsfm_sql
 
     metrics = _METRICS + ["mase"] * scaled
+    warnings.simplefilter("ignore")
 
     def work() -> pa.Table:
-        con = connect(**config)
-        scores = tsfm_sql.evaluate(
-            forecasts, actuals, metrics=metrics, group_by=_KEYS, season=season, con=con
-        )
+        con = connect(**config) if config else None
+        scores = tsfm_sql.evaluate(forecasts, actuals, metrics, _KEYS, season, gaps=gaps, con=con)
         return scores.to_arrow_table()
 
     return work
 
 
-def _our_macro(forecasts: str, actuals: str, scaled: bool) -> Work:
-    import tsfm_sql
-
-    con = tsfm_sql.register(connect())
+def _our_macro(forecasts: str, actuals: str, scaled: bool, is_plain: bool = False) -> Work:
     metrics = _METRICS + ["mase"] * scaled
-    query = f"FROM ts_evaluate('{forecasts}', '{actuals}', {metrics}, {_KEYS}, {_SEASON})"
+    return _query(f"FROM ts_evaluate('{forecasts}', '{actuals}', {metrics}, {_KEYS}, {_SEASON})", is_plain)
+
+
+def _query(query: str, is_plain: bool = False) -> Work:
+    import tsfm_sql
+    from tsfm_sql._pack.scripts import loader_script
+
+    con = connect().execute(loader_script()) if is_plain else tsfm_sql.register(connect())
     return lambda: con.sql(query).to_arrow_table()
 
 

@@ -30,6 +30,9 @@ class Sales:
     deciles: bool = False
     shuffled: bool = False
     staggered: bool = False
+    by_time: bool = False
+    holed: bool = False
+    uneven: bool = False
 
     def files(self) -> tuple[str, str]:
         """The paths of the forecasts and the actuals, which are written the first time."""
@@ -40,7 +43,11 @@ class Sales:
             SELECT
                 name(i) AS unique_id, dated(i, day) AS ds, round(usual(i, day) * (1 + noise(i, day, 0))) AS y
             FROM (SELECT n // {_DAYS} AS i, n % {_DAYS} AS day FROM range({self.n_series * _DAYS}) AS _(n))"""
-        return self._file(f"actuals-{self.n_series}", query)
+        query += f" WHERE (noise(i, day, 1) > -1 / 6 OR NOT {self.holed})"
+        query += f" AND (day >= 600 * (i % 7) // 6 OR NOT {self.uneven})"
+        query += " ORDER BY day, i" * self.by_time
+        kinds = "-by-time" * self.by_time + "-holed" * self.holed + "-uneven" * self.uneven
+        return self._file(f"actuals-{self.n_series}{kinds}", query)
 
     def _forecasts(self) -> str:
         name = f"forecasts-{self.n_series}-{self.n_cutoffs}{'-long' * self.long}{'-deciles' * self.deciles}"

@@ -123,5 +123,7 @@ def test_a_backtests_baselines_skip_absent_rows_as_null_ones(db):
 
 
 def test_the_search_for_an_origin_holds_over_lists_of_many_lengths(db):
-    lists = "SELECT range(n) AS times, i % n AS t FROM (SELECT i, 5 + i * 37 % 100 AS n FROM range(3000) t(i))"
+    lists = (
+        "SELECT range(n) AS times, i % n AS t FROM (SELECT i, 5 + i * 37 % 100 AS n FROM range(3000) t(i))"
+    )
     assert db.sql(f"SELECT count_if(_ts_count_up_to(times, t) <> t + 1) FROM ({lists})").fetchall() == [(0,)]

@@ -52,6 +52,8 @@ def score(
 def shown_rows(tallied: pa.Table, given: Mapping[str, Any]) -> pa.Table:
     """A group with no actual is tallied, but it is shown only where its points are counted."""
     is_shown = tallied["_ts_matched"].cast(pa.bool_())
-    if {"n_unmatched", "n_fitted"} & set(notes.metric_names(given)) or pc.all(is_shown).as_py():
+    if {"n_unmatched", "n_fitted"} & set(notes.metric_names(given)):
         return tallied
-    return tallied.filter(is_shown)
+    n_shown = pc.sum(is_shown).as_py() or 0
+    # Where those come last, as the direct route's tallies do, nothing need be copied.
+    return tallied[:n_shown] if pc.all(is_shown[:n_shown]).as_py() else tallied.filter(is_shown)

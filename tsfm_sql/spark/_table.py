@@ -134,7 +134,7 @@ def _numbers(count: int) -> list[str]:
 
 
 def _as_sent(schema: pa.Schema, session: SparkSession) -> pa.Schema:
-    """The types in which Spark expects a task's result. A setting makes its text and bytes the large kinds."""
+    """The types in which Spark expects a task's result. A setting makes text and bytes the large kinds."""
     is_large = str(session.conf.get("spark.sql.execution.arrow.useLargeVarTypes", "false")).lower() == "true"
 
     def sent(kind: pa.DataType) -> pa.DataType:

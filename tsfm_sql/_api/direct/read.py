@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from tsfm_sql._base.grammar import POINT_NAMES, parse
@@ -50,7 +51,8 @@ class Model:
 class Reading:
     """Queries for both tables under fixed names. A time `t` is a whole number of `tick` microseconds.
 
-    actuals: series, t, y. forecasts: series, unique_id, ds, t, cutoff, c, label, and `values` as v0, v1, ...
+    actuals: series, ds, t, y.
+    forecasts: series, unique_id, ds, t, cutoff, c, label, and `values` as v0, v1, ...
     """
 
     forecasts: str
@@ -63,6 +65,13 @@ class Reading:
     has_text_ids: bool
     has_cutoff: bool
     has_labels: bool
+
+    def time(self, t: int) -> int | date:
+        """The time that a `t` stands for."""
+        if self.tick is None:
+            return t
+        time = datetime(1970, 1, 1) + timedelta(microseconds=t * self.tick)
+        return time.date() if self.tick == DAY else time
 
 
 def read(layout: Layout, given: Mapping[str, Any]) -> Reading:
@@ -100,7 +109,7 @@ def read(layout: Layout, given: Mapping[str, Any]) -> Reading:
         actuals=f"""
             SELECT
                 {series[1]} AS series,
-                {_time(_column(actuals, "time"), tick)} AS t,
+                {_column(actuals, "time")} AS ds, {_time(_column(actuals, "time"), tick)} AS t,
                 {_column(actuals, "actual")}::DOUBLE AS y
             FROM {actuals.name}""",
         models=models,

@@ -1,4 +1,4 @@
-"""The score stage. Each model of a wide row has aggregates of its own, so no row is copied for each."""
+"""One call by the direct route, from its arguments to its scores."""
 
 import re
 from collections.abc import Mapping
@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from tsfm_sql._api import notes
 from tsfm_sql._api.direct.arrays import as_numpy
-from tsfm_sql._api.direct.match import Paths, find_paths
-from tsfm_sql._api.direct.read import Model, Reading, read, require
-from tsfm_sql._base.quoting import literal
+from tsfm_sql._api.direct.match import find_paths
+from tsfm_sql._api.direct.query import Query
+from tsfm_sql._api.direct.read import Reading, read, require
 from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._engine import sql
 from tsfm_sql._engine.pooled_form import Pooled
@@ -43,25 +43,15 @@ def tallied_scores(
 
     is_scaled = any("scale_" in each for each in metrics.values())
     paths = find_paths(con, reading, given["season"], given["gaps"], is_scaled)
-    aggregates = {
-        "n": "count(y * main)",
-        "n_missing": "count(y) - count(y * main)",
-        "n_unscaled": "count(CASE WHEN scale_1 IS NULL THEN y * main END)" if is_scaled else "0::BIGINT",
-        "season": f"{paths.season}::BIGINT",
-        "level": "level",
-        "levels": "levels",
-        **metrics,
-        **notes.tallies(given, _KEY),
-    }
+    query = Query(reading, paths, level, given["gaps"], is_scaled)
     with temporary_view(con, paths.table) as view:
-        scores = con.sql(
-            _query(reading, paths, view, groups, aggregates, level, given["gaps"])
-        ).to_arrow_table()
+        text = query.text(view, groups, metrics, notes.tallies(given, _KEY))
+        scores = con.sql(text).to_arrow_table()
     # A time that the actuals have twice adds rows.
     n_points = as_numpy(paths.table["n"]).sum() * len(paths.labels) * len(reading.models)
     require(as_numpy(scores["_ts_rows"]).sum() == n_points and as_numpy(scores["_ts_matched"]).any())
     # The models of a long table may differ in the columns that they fill.
-    require(not reading.has_labels or as_numpy(scores["_ts_whole_rows"]).sum() == n_points)
+    require(not reading.has_labels or not as_numpy(scores["_ts_lacking"]).any())
     return scores, paths.notes
 
 
@@ -82,105 +72,3 @@ def _asked_level(level: Any, reading: Reading) -> float | None:
     share: float = round(level if level < 1 else level / 100, 7)
     require(any(model.interval(share) for model in reading.models))
     return share
-
-
-def _query(
-    reading: Reading,
-    paths: Paths,
-    view: str,
-    groups: list[str],
-    aggregates: Mapping[str, str],
-    level: float | None,
-    gaps: str,
-) -> str:
-    keys = "".join(f"{group}, " for group in groups)
-    points = [_point_columns(model, reading.values, level) for model in reading.models]
-    scores = [
-        _of_model(model, at, points[at], aggregates, level, reading.has_labels)
-        for at, model in enumerate(reading.models)
-    ]
-    columns = [f"{value} AS {name}_{at}" for at, each in enumerate(points) for name, value in each.items()]
-    order = "".join(f"{group} ASC, " for group in groups)
-    collation = "COLLATE C" if reading.has_text_ids else ""
-    earliest, latest = as_numpy(paths.table["first_t"]).min(), as_numpy(paths.table["last_t"]).max()
-    is_whole = " + ".join(f"v{at}" for at in range(len(reading.values))) if reading.has_labels else "0"
-    absent = f"CASE WHEN is_present IS NULL AND t <= {paths.latest} THEN 0 END" if gaps == "zero" else "NULL"
-    return f"""
-        WITH paths AS MATERIALIZED (
-            SELECT
-                * EXCLUDE (scale_1, scale_2),
-                nullif(COLUMNS('^scale_.$'), 'nan'::DOUBLE) AS '\\0',
-                dense_rank() OVER (ORDER BY {order} true)::INTEGER AS grp
-            FROM (SELECT * REPLACE (unique_id {collation} AS unique_id) FROM {view})
-        ),
-        spans AS (SELECT series, sid, min(first_t) AS first_t, max(last_t) AS last_t FROM paths GROUP BY ALL),
-        observed AS (
-            SELECT sid, t, nullif(y, 'nan'::DOUBLE) AS known, true AS is_present
-            FROM ({reading.actuals})
-            JOIN spans USING (series)
-            WHERE t BETWEEN {earliest} AND {latest} AND t BETWEEN first_t AND last_t
-        ),
-        matched AS (
-            SELECT *, coalesce(known, {absent}) AS y
-            FROM ({reading.forecasts})
-            JOIN (SELECT series, c, sid, grp, scale_1, scale_2 FROM paths) USING (series, c)
-            LEFT JOIN observed USING (sid, t)
-        ),
-        points AS (
-            SELECT *, y AS actual, false AS is_fitted,
-                {", ".join(columns)}
-            FROM matched
-        ),
-        scores AS (
-            SELECT grp, unnest([{", ".join(scores)}], max_depth := 2),
-                count(*) AS _ts_rows, count({is_whole}) AS _ts_whole_rows
-            FROM points
-            GROUP BY grp {", label" * reading.has_labels}
-        )
-        SELECT model, {keys} scores.* EXCLUDE (grp, model)
-        FROM scores JOIN (SELECT DISTINCT {keys} grp FROM paths) USING (grp)
-        ORDER BY model COLLATE C ASC, grp ASC"""
-
-
-def _point_columns(model: Model, values: list[str], level: float | None) -> dict[str, str]:
-    """The columns that sql/read/values.sql gives a point, over the row's values."""
-
-    def value(column: str) -> str:
-        return f"v{values.index(column)}"
-
-    interval = model.interval(level)
-    losses = [
-        f"greatest({literal(q)} * (y - {value(column)}), {literal(q - 1)} * (y - {value(column)}))"
-        for q, column in model.quantiles.items()
-    ]
-    lower, upper = map(value, interval[1:]) if interval else ("NULL::DOUBLE",) * 2
-    return {
-        "main": value(model.point),
-        "y_hat": value(model.point),
-        "y_hat_lower": lower,
-        "y_hat_upper": upper,
-        "alpha": f"{literal(interval and round(1 - interval[0], 7))}::DOUBLE",
-        "pinball": f"({' + '.join(losses)}) / {len(losses)}" if losses else "NULL::DOUBLE",
-        "lacks_quantile": " OR ".join(f"{value(column)} IS NULL" for column in model.quantiles.values())
-        or "false",
-        "lacks_bound": f"{lower} IS NULL OR {upper} IS NULL" if interval else "false",
-    }
-
-
-def _of_model(
-    model: Model,
-    at: int,
-    columns: Mapping[str, str],
-    aggregates: Mapping[str, str],
-    level: float | None,
-    has_labels: bool,
-) -> str:
-    """A struct of the aggregates, over the columns of the model that is number `at`."""
-    interval = model.interval(level)
-    fields = {
-        name: re.sub(rf"\b({'|'.join(columns)})\b", rf"\1_{at}", text) for name, text in aggregates.items()
-    }
-    fields["level"] = f"{literal(interval and interval[0])}::DOUBLE"
-    fields["levels"] = f"{literal(sorted(model.quantiles) or None)}::DOUBLE[]"
-    listed = ", ".join(f"{name}: {text}" for name, text in fields.items())
-    return f"{{model: {'label' if has_labels else literal(model.name)}, {listed}}}"
