@@ -12,12 +12,9 @@ from benchmarks.harness import report
 JOBS = {
     "backtest": partial(backtest.against_the_peer, scaled=True),
     "unscaled": partial(backtest.against_the_peer, scaled=False),
-<<<<<<< HEAD
     "hierarchy": hierarchy.wrmsse,
-=======
     "by-time": backtest.by_time,
     "small": small.small,
->>>>>>> 98d5c91 (Tally only the rows set aside, and benchmark the small job)
     "dtw": kernels.dtw,
     "crps": kernels.crps,
     "mae": kernels.mae_forms,
