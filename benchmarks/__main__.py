@@ -15,6 +15,7 @@ JOBS = {
     "hierarchy": hierarchy.wrmsse,
     "by-time": backtest.by_time,
     "small": small.small,
+    "hub": hub.hub,
     "dtw": kernels.dtw,
     "crps": kernels.crps,
     "mae": kernels.mae_forms,

@@ -6,7 +6,7 @@ import typing as _typing
 import tsfm_sql._base.starting as _starting  # noqa: F401 - It must come before the slow imports.
 from tsfm_sql._api.actuals import calendar, complete, folds, split
 from tsfm_sql._api.backtest import backtest
-from tsfm_sql._api.comparing import leaderboard, pairwise, rank_test, summarize
+from tsfm_sql._api.comparing import compare, leaderboard, pairwise, pit, rank_test, summarize
 from tsfm_sql._api.evaluating import check, evaluate, join_actuals, reliability
 from tsfm_sql._api.forecasting import forecast
 from tsfm_sql._api.hierarchy import evaluate_hierarchy, rollup
@@ -25,6 +25,7 @@ __all__ = [
     "check",
     "collect",
     "complete",
+    "compare",
     "connect",
     "evaluate",
     "evaluate_hierarchy",
@@ -35,6 +36,7 @@ __all__ = [
     "layout",
     "leaderboard",
     "pairwise",
+    "pit",
     "rank_test",
     "register",
     "reliability",

@@ -1,21 +1,37 @@
--- Takes losses (model, series, c, t, lead, loss), a row per point.
--- Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
+-- The SQL of a metric over a group of points, if it is a mean of their losses. A group of one then gives that point's loss.
+CREATE OR REPLACE TEMP MACRO _ts_loss_sql(metric, options) AS
+    list_transform([[m['name'] FOR m IN _ts_metrics() IF m['is_mean']]], lambda _ts_means: CASE
+        WHEN list_contains(_ts_means, lower(metric)) THEN _ts_asked_metrics(metric, options, caller := 'ts_compare')[1]['sql']
+        ELSE error(format('ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(metric, 'NULL'), _ts_join(_ts_means)))
+    END)[1];
+
+-- Takes points, with `lead`. Gives a row for each that has an actual: model, series, c, t, lead, w, and the metric's loss.
+CREATE OR REPLACE TEMP MACRO _ts_point_losses(points, metric, options) AS TABLE
+    WITH _ts_with_actual AS NOT MATERIALIZED (FROM query_table(points) WHERE y IS NOT NULL)
+    FROM query(_ts_fill($$
+        SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, {loss} AS loss
+        FROM _ts_with_actual
+        GROUP BY model, sid, c, t$$,
+        MAP {'loss': _ts_loss_sql(metric, options)}
+    ));
+
+-- Takes those losses. Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
 CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
-    WITH _ts_losses AS NOT MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM query_table(losses)),
-    _ts_models AS (SELECT model FROM _ts_losses GROUP BY model),
+    WITH _ts_by_point AS NOT MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM query_table(losses)),
+    _ts_rivals AS (SELECT model FROM _ts_by_point GROUP BY model),
     _ts_overlap AS (
         SELECT coalesce(horizon, CASE WHEN min(c) < max(c) THEN greatest(max(lead), 1) END, 1) AS steps
-        FROM _ts_losses
+        FROM _ts_by_point
         WHERE loss IS NOT NULL
     ),
     -- The errors of one time share its surprises, whatever the series or the cutoff. So a time counts once.
     _ts_times AS (
-        SELECT one.model AS model_1, other.model AS model_2, t, avg(one.loss - other.loss) AS difference
-        FROM _ts_losses AS one JOIN _ts_losses AS other USING (series, c, t)
-        WHERE one.model < other.model AND one.loss IS NOT NULL AND other.loss IS NOT NULL
+        SELECT one.model AS model_1, other.model AS model_2, t, sum(one.w * (one.loss - other.loss)) / sum(one.w) AS difference
+        FROM _ts_by_point AS one JOIN _ts_by_point AS other USING (series, c, t)
+        WHERE one.model < other.model AND one.loss IS NOT NULL AND other.loss IS NOT NULL AND one.w > 0
         GROUP BY model_1, model_2, t
     ),
-    _ts_paths AS (
+    _ts_over_time AS (
         SELECT model_1, model_2, list(difference ORDER BY t ASC) AS differences FROM _ts_times GROUP BY model_1, model_2
     ),
     -- Two errors of which one is 0 and the other as large as the difference have just that difference in loss.
@@ -23,15 +39,15 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
         SELECT model_1, model_2, len(differences) AS n, _ts_nan_as_null(list_avg(differences)) AS difference, ts_diebold_mariano(
             [0 FOR d IN differences], [greatest(d, 0) FOR d IN differences], [least(d, 0) FOR d IN differences], steps, 1
         ) AS test
-        FROM _ts_paths, _ts_overlap
+        FROM _ts_over_time, _ts_overlap
     ),
     _ts_pairs AS (
         SELECT
             one.model AS model_1, other.model AS model_2, coalesce(n, 0) AS n, difference,
             CASE WHEN isfinite(difference) THEN test.statistic END AS statistic,
             CASE WHEN isfinite(difference) THEN test.p_value END AS p_value
-        FROM _ts_models AS one
-        JOIN _ts_models AS other ON one.model < other.model
+        FROM _ts_rivals AS one
+        JOIN _ts_rivals AS other ON one.model < other.model
         LEFT JOIN _ts_tests ON model_1 = one.model AND model_2 = other.model
     ),
     -- Holm: each p-value times the number of tests from it on, and never below that of a smaller p-value.
@@ -48,12 +64,29 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
 CREATE OR REPLACE TEMP MACRO ts_compare(
     forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
     common_only := false, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
 ) AS TABLE
-    WITH _ts_point_losses AS MATERIALIZED (
-        SELECT model, coalesce(unique_id::VARCHAR, '') AS series, coalesce(_ts_tick(cutoff), 0) AS c, _ts_tick(ds) AS t, step AS lead, COLUMNS(lambda x: x = lower(metric)) AS loss
-        FROM ts_evaluate(forecasts, actuals, [metric], ['unique_id', 'cutoff', 'ds', 'step'], season, level, baseline, common_only, NULL, options,
-        id_col, time_col, target_col, cutoff_col, model_col, models)
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_to_compare AS NOT MATERIALIZED (
+        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
+            'ts_compare', has_actuals := actuals IS NOT NULL,
+            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+            metrics := [metric], season := season, level := level, baseline := baseline, common_only := common_only, options := options,
+            gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted, weight_by := weight_by,
+            skip_leading_zeros := skip_leading_zeros, transform := transform, carried := ['lead']
+        ))
+    ),
+    _ts_lost AS MATERIALIZED (FROM _ts_point_losses('_ts_to_compare', metric, options)),
+    _ts_tested AS MATERIALIZED (
+        FROM _ts_paired_tests('_ts_lost', CASE WHEN horizon IS NOT NULL THEN _ts_count_argument('ts_compare', 'horizon', horizon, 1) END)
     )
-    FROM _ts_paired_tests('_ts_point_losses', horizon)
+    FROM _ts_unless('_ts_tested', 'ts_compare', (
+        SELECT CASE
+            WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
+            WHEN max(n) = 0 THEN format('no two models have a value of {} at the same point', metric)
+        END
+        FROM _ts_tested
+    ))
     ORDER BY model_1 ASC, model_2 ASC;

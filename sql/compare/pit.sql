@@ -1,8 +1,16 @@
+CREATE OR REPLACE TEMP MACRO _ts_bin_count(given) AS
+    CASE
+        WHEN TRY_CAST(given AS DOUBLE) BETWEEN 1 AND 1000 AND TRY_CAST(given AS DOUBLE) % 1 = 0 THEN TRY_CAST(given AS BIGINT)
+        ELSE error('ts_pit: bins must be a whole number from 1 to 1,000, not ' || coalesce(given::VARCHAR, 'NULL'))
+    END;
+
 -- Takes points (model, y, levels, quantiles, samples). Gives a row per model and bin: model, lower, upper, share.
 CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
-    WITH _ts_given AS NOT MATERIALIZED (
+    WITH _ts_even AS (SELECT bins AS n_bins),
+    _ts_given AS NOT MATERIALIZED (
         SELECT model COLLATE C AS model, y, levels, quantiles, list_filter(samples, lambda x: NOT isnan(x)) AS draws
         FROM query_table(points)
+        WHERE y IS NOT NULL
     ),
     -- Draws put a point in one of the even bins. Whole numbers keep a share of exactly 0.3 out of the bin above.
     -- Quantiles put it between two of its levels, or below or above them all.
@@ -11,20 +19,20 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
             model,
             CASE WHEN len(draws) > 0 THEN NULL ELSE levels END AS own_levels,
             CASE
-                WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * bins + len(draws) - 1) // len(draws), 1)
+                WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * n_bins + len(draws) - 1) // len(draws), 1)
                 WHEN len(levels) > 0 AND list_count(quantiles) = len(levels) THEN len([q FOR q IN quantiles IF q < y]) + 1
             END AS place,
             count(*) AS n
-        FROM _ts_given
+        FROM _ts_given, _ts_even
         GROUP BY ALL
     ),
     _ts_counted AS MATERIALIZED (
         SELECT
             model, n,
-            [0] || coalesce(own_levels, [i::DOUBLE / bins FOR i IN range(1, bins)]) || [1] AS edges,
+            [0] || coalesce(own_levels, [i::DOUBLE / n_bins FOR i IN range(1, n_bins)]) || [1] AS edges,
             edges[place] AS low, edges[place + 1] AS high,
             sum(n) OVER (PARTITION BY model) AS n_points
-        FROM _ts_placed
+        FROM _ts_placed, _ts_even
         WHERE place IS NOT NULL
     ),
     _ts_bins AS (
@@ -41,8 +49,20 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
 -- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
 CREATE OR REPLACE TEMP MACRO ts_pit(
     forecasts, actuals := NULL, bins := 10,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false
 ) AS TABLE
-    WITH _ts_drawn AS (FROM ts_join_actuals(forecasts, actuals, NULL, id_col, time_col, target_col, cutoff_col, model_col, models))
-    FROM _ts_pit_shares('_ts_drawn', bins)
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_to_place AS NOT MATERIALIZED (
+        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
+            'ts_pit', has_actuals := actuals IS NOT NULL,
+            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+            gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+        ))
+    ),
+    _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_to_place', _ts_bin_count(bins)))
+    FROM _ts_unless('_ts_histogram', 'ts_pit', (
+        SELECT CASE WHEN count(*) = 0 THEN 'no model has quantiles, samples or intervals of a known level' END FROM _ts_histogram
+    ))
     ORDER BY model ASC, lower ASC;

@@ -20,8 +20,8 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
         WHERE kind <> 'model' AND CASE
             WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
             ELSE kind IN ('group', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
-                -- The row numbers that pandas saves.
-                AND NOT regexp_full_match(name, '__index_level_\d+__|Unnamed: 0|column0+')
+                -- pandas saves its row numbers under these two names as well, but so might a user's tasks be called.
+                AND (NOT _ts_is_row_number(name) OR name IN ('index', 'level_0'))
         END
     ),
     _ts_packed AS NOT MATERIALIZED (

@@ -1,10 +1,12 @@
-"""Summaries and rankings of scores."""
+"""Summaries, rankings and tests of models."""
 
+from collections.abc import Mapping, Sequence
 from typing import Literal, TypeAlias
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Names, forward
+from tsfm_sql._api.call import Gaps, Names, forward
+from tsfm_sql._api.evaluating import Time
 from tsfm_sql._inputs.sources import Source
 
 Missing: TypeAlias = Literal["error", "drop", "impute", "pairwise"]
@@ -75,3 +77,62 @@ def rank_test(
     The arguments are `leaderboard`'s, and `alpha` is the chance of parting any two equally good models.
     """
     return forward("ts_rank_test", locals())
+
+
+def compare(
+    forecasts: Source,
+    actuals: Source | None = None,
+    metric: str = "mae",
+    horizon: int | None = None,
+    season: int | None = None,
+    level: float | None = None,
+    baseline: str | None = None,
+    common_only: bool = False,
+    options: Mapping[str, object] | None = None,
+    id_col: Names | None = None,
+    time_col: str | None = None,
+    target_col: str | None = None,
+    cutoff_col: str | None = None,
+    model_col: str | None = None,
+    models: Names | None = None,
+    gaps: Gaps = "missing",
+    cutoff: Time | None = None,
+    keep_fitted: bool = False,
+    weight_by: str | Sequence[float] | None = None,
+    skip_leading_zeros: bool = False,
+    transform: Literal["log1p", "sqrt"] | None = None,
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """The Diebold-Mariano test of each pair of models, on their mean difference in loss at each time.
+
+    The arguments not listed here are `evaluate`'s.
+
+    Args:
+        metric: A mean of per-point losses, such as `mae`, `mse`, `mase`, `wis` or `crps`.
+        horizon: The steps by which forecasts overlap. Default: the greatest lead, or 1 with one cutoff.
+    """
+    return forward("ts_compare", locals())
+
+
+def pit(
+    forecasts: Source,
+    actuals: Source | None = None,
+    bins: int = 10,
+    id_col: Names | None = None,
+    time_col: str | None = None,
+    target_col: str | None = None,
+    cutoff_col: str | None = None,
+    model_col: str | None = None,
+    models: Names | None = None,
+    gaps: Gaps = "missing",
+    cutoff: Time | None = None,
+    keep_fitted: bool = False,
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """The share of actuals in each part of their forecast distribution: the PIT histogram.
+
+    Samples have `bins` even bins, and quantiles those between their levels. The rest is as in `evaluate`.
+    """
+    return forward("ts_pit", locals())

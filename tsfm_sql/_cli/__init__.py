@@ -14,6 +14,7 @@ from tsfm_sql._base.messages import one_line
 from tsfm_sql._cli import (
     backtest,
     check,
+    compare,
     evaluate,
     forecast,
     functions,
@@ -35,6 +36,7 @@ _COMMANDS = [
     forecast,
     backtest,
     leaderboard,
+    compare,
     report,
     sql,
     shell,
