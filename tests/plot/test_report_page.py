@@ -20,13 +20,19 @@ class Page:
         self.headline, self.verdict = map(text, found[0])
         self.sections = {heading: text(body.split("</summary>")[-1]) for heading, body in found[1:]}
         self.folded = re.findall(r"<details>\s*<summary><h2>(.*?)</h2>", self.html)
-        head, *rows = (
-            [text(cell) for cell in re.findall(r"<t[hd]\b.*?</t[hd]>", row, re.DOTALL)]
-            for row in re.findall("<tr>(.*?)</tr>", self.html, re.DOTALL)
-        )
-        self.scores = {row[0]: dict(zip(head[1:], row[1:], strict=True)) for row in rows}
+        self.tables = [table(markup) for markup in re.findall("<table>.*?</table>", self.html, re.DOTALL)]
+        self.scores = self.tables[0]
+        self.warnings = text("".join(re.findall('<ul class="warnings".*?</ul>', self.html, re.DOTALL)))
         self.images = [base64.b64decode(data) for data in re.findall('base64,([^"]+)', self.html)]
         self.plotted = {each for image in self.images for each in ElementTree.fromstring(image).itertext()}
+
+
+def table(markup):
+    head, *rows = (
+        [text(cell) for cell in re.findall(r"<t[hd]\b.*?</t[hd]>", row, re.DOTALL)]
+        for row in re.findall("<tr>(.*?)</tr>", markup, re.DOTALL)
+    )
+    return {row[0]: dict(zip(head[1:], row[1:], strict=True)) for row in rows}
 
 
 def text(markup):
@@ -50,6 +56,7 @@ def test_the_sections_come_in_order(page):
         "Scores", "Ranking", "Data checks", "Worst and typical series", "Error by horizon", "Calibration",
         "Residuals", "Settings", "What the metrics mean",
     ]  # fmt: skip
+    assert not page.warnings
     assert page.folded == list(page.sections)[2:]
     assert len(page.images) == 2 + 4 + 1 + 2 + 4
 
@@ -160,6 +167,27 @@ def test_leakage_is_told_at_the_top(small, report):
     page = report(small.sql("SELECT *, 5 AS cutoff FROM f"), "a")
     assert "at or before their cutoff, so the scores may be too good" in page.verdict
     assert page.sections["Data checks"].startswith("Error: leakage (2")
+
+
+def test_fitted_values_are_left_out_with_a_warning_above_the_verdict(small, report):
+    page = report(small.sql("SELECT unique_id, ds, y + if(ds > 4, 3, 0) AS M FROM a"), "a", cutoff=4)
+    assert (page.scores["M"]["MAE"], page.scores["M"]["points"]) == ("3.000", "4")
+    assert "Fitted values, at or before their cutoff, are not scored (n_fitted): 8" in page.warnings
+    assert page.html.index('class="warnings"') < page.html.index('class="verdict"')
+    assert "may be too good" not in page.verdict
+
+
+def test_tiers_and_the_series_that_add_most_to_their_weighted_error(small, report):
+    small.execute("CREATE TABLE sold AS SELECT 'tea' AS item_id, unique_id AS shop, ds, y FROM a")
+    forecasts = small.sql("SELECT 'tea' AS item_id, unique_id AS shop, ds, Near, Far FROM f")
+    page = report(forecasts, "sold", rank_by="mae", tiers=[[], ["shop"]], weighting="volume")
+    # Near misses the totals by 2 and 6. Its MAE is 1.5 in a, which sold 70 of the last 340, and 3.5 in b.
+    by_shop = (70 * 1.5 + 270 * 3.5) / 340
+    _, tiers, series = page.tables
+    near = {tier: float(row["Near"]) for tier, row in tiers.items()}
+    assert near == pytest.approx({"total": 4, "shop": by_shop, "overall": (4 + by_shop) / 2}, abs=0.005)
+    assert [(name, row["share of error"]) for name, row in series.items()] == [("b", "90%"), ("a", "10%")]
+    assert "Over 2 tiers, Near has the lowest MAE: 3.544" in page.verdict
 
 
 def test_what_the_input_cannot_fill_says_why(small, report):

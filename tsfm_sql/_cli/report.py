@@ -6,7 +6,7 @@ from pathlib import Path
 from tsfm_sql._api.saving import check_target
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.extras import require_plot_extra
-from tsfm_sql._cli import engine, options
+from tsfm_sql._cli import engine, options, tiers
 from tsfm_sql._report import report
 
 
@@ -16,6 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_names(parser, "--metrics", "the columns of the score table (default: those of evaluate)")
     parser.add_argument("--rank-by", metavar="METRIC", help="default: the first of --metrics, or mase")
     options.add_scoring(parser, default_baseline="seasonal_naive")
+    tiers.add_options(parser)
     options.add_forecasts_and_actuals(parser)
     engine.add_options(parser)
 
@@ -28,6 +29,7 @@ def run(args: argparse.Namespace) -> int:
     check_target(args.output, args.forecasts, args.actuals, name="--output")
     forecasts, actuals = options.files(args, args.forecasts, args.actuals)
     arguments = {name: getattr(args, name) for name in ("output", "title", "metrics", "rank_by")}
+    arguments |= tiers.arguments(args)
     with engine.connection(args) as con:
         report(forecasts, actuals, **arguments, **options.scoring(args), con=con)
     return 0

@@ -2,9 +2,10 @@
 
 import os
 from pathlib import Path
-from typing import Unpack
+from typing import Literal, Unpack
 
 from tsfm_sql._api.call import Names
+from tsfm_sql._api.hierarchy import Tiers, as_tiers
 from tsfm_sql._api.saving import check_target, replacing
 from tsfm_sql._api.study import Options, as_list, open_study
 from tsfm_sql._base.errors import InputError
@@ -20,6 +21,9 @@ def report(
     metrics: Names | None = None,
     rank_by: str | None = None,
     title: str | None = None,
+    tiers: Tiers | None = None,
+    weighting: Literal["equal", "volume"] = "equal",
+    price_col: str | None = None,
     **options: Unpack[Options],
 ) -> Path:
     """Write one self-contained HTML page: the best model, the scores, the data's faults and the plots.
@@ -30,6 +34,8 @@ def report(
         rank_by: The metric that picks the best model. Default: the first of `metrics`, or else of mase, mae,
             wql and winkler, that can rank these models.
         title: The page's heading.
+        tiers, weighting, price_col: Those of `evaluate_hierarchy`, for the error by tier and the series that
+            add most to it.
         options: Those of `evaluate`. Here `baseline` is `seasonal_naive` by default.
 
     Returns:
@@ -47,8 +53,15 @@ def report(
     check_target(target, *paths["Forecasts"], *paths["Actuals"])
     if target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"output must end in .html, not {target}")
-    with open_study(forecasts, actuals, options) as study:
-        page = render(study, as_list(metrics), rank_by, title or "Forecast report", paths)
+    hierarchy, columns = None, as_list(price_col)
+    if tiers is not None:
+        tiers = as_tiers(tiers, "report")
+        hierarchy = {"tiers": tiers, "weighting": weighting, "price_col": price_col}
+        columns += [column for tier in tiers for column in tier]
+    elif weighting != "equal" or price_col:
+        raise InputError("weighting and price_col are for a hierarchy; pass tiers too")
+    with open_study(forecasts, actuals, options, columns) as study:
+        page = render(study, as_list(metrics), rank_by, title or "Forecast report", paths, hierarchy)
     with replacing(target) as draft:
         draft.write_text(page, encoding="utf-8", errors="backslashreplace")
     return target

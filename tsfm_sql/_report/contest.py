@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tsfm_sql._api.study import Row, Study
+from tsfm_sql._base.constants import COUNTS, DEFAULT_METRICS
 from tsfm_sql.plot._ranking import Ranking, candidate_metrics, choose_metric, metric_name, rank
 
-_DEFAULT_METRICS = ("mae", "rmse", "smape", "wape", "bias", "mase", "wql", "coverage")
 _DEFAULT_BASELINE = "seasonal_naive"
 
 
@@ -44,14 +44,15 @@ class Contest:
 
 def hold_contest(study: Study, metrics: Sequence[str], rank_by: str | None) -> Contest:
     """Whatever `common_only` says of the scores, the ranking is over the points that every model forecast."""
-    metrics = [metric_name(metric) for metric in metrics]
+    metrics = [metric_name(metric) for metric in metrics if metric not in COUNTS]
     candidates = candidate_metrics(rank_by, metrics, "rank_by")
-    shown = metrics or _DEFAULT_METRICS
+    shown = metrics or DEFAULT_METRICS
     needed = list(dict.fromkeys([*shown, *candidates, "mae", "rmse"]))
 
     roster, is_default = study.roster(), study.arguments["baseline"] is None
     if is_default and (study.actuals is not None or _DEFAULT_BASELINE in roster):
         study = study.but(baseline=_DEFAULT_BASELINE)
+    study = study.matched(needed, checked=True)
     scores = study.rows(f"FROM {study.but(common_only=False).scores(needed)}")
     made = None if study.arguments["baseline"] in roster else study.arguments["baseline"]
     twin, no_baseline = None, "" if study.arguments["baseline"] else "there is no history to make it from"

@@ -143,12 +143,12 @@ class _Plots:
         picks = study.rows(f"""
             SELECT
                 {series_key(self._study)} AS series, {metric}::DOUBLE AS score, count(*) OVER () AS n_series,
-                row_number() OVER (ORDER BY score {order}, series) AS place,
+                row_number() OVER (ORDER BY score {order}, series ASC) AS place,
                 if(n_series < {_MANY_SERIES}, 1, 2) AS each
             FROM {study.scores([metric], ["unique_id"])}
             WHERE model = {literal(model)} AND score IS NOT NULL
             QUALIFY n_series > 1 AND (place <= each OR place - n_series // 2 BETWEEN 1 AND each)
-            ORDER BY place""")
+            ORDER BY place ASC""")
         return {
             pick["series"]: (
                 "Worst" if pick["place"] <= pick["each"] else "Typical",

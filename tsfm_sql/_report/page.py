@@ -1,6 +1,7 @@
 """Fill the page's template."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import jinja2
 
@@ -8,19 +9,33 @@ from tsfm_sql._api.study import Study
 from tsfm_sql._report import figures, tables, verdict
 from tsfm_sql._report.certainty import assess
 from tsfm_sql._report.contest import Contest, hold_contest
+from tsfm_sql._report.hierarchy import score_tiers
 from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._points import series_key
 from tsfm_sql.plot._wording import counted, visible
 
 
 def render(
-    study: Study, metrics: Sequence[str], rank_by: str | None, title: str, paths: Mapping[str, Sequence[str]]
+    study: Study,
+    metrics: Sequence[str],
+    rank_by: str | None,
+    title: str,
+    paths: Mapping[str, Sequence[str]],
+    hierarchy: Mapping[str, Any] | None,
 ) -> str:
     """The whole page. Every value in it is escaped."""
     contest = hold_contest(study, metrics, rank_by)
     certainty = assess(contest)
     palette = Palette(contest.study)
-    findings = tables.findings(study)
+    findings = tables.findings(contest.study)
+    warnings = contest.study.warnings(contest.metrics if metrics or rank_by else None)
+    tiers = score_tiers(contest, hierarchy) if hierarchy else None
+    if tiers:
+        # The tiers repeat most of the series' warnings, with other counts.
+        kinds = {text.partition(":")[0] for text in warnings}
+        warnings += [
+            f"in the tiers, {text}" for text in tiers.warnings if text.partition(":")[0] not in kinds
+        ]
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -35,7 +50,7 @@ def render(
         title=title,
         extent=_extent(contest),
         headline=verdict.headline(contest, certainty),
-        reasons=verdict.reasons(contest, certainty),
+        reasons=verdict.reasons(contest, certainty) + ([("Across the tiers", tiers.reason)] if tiers else []),
         cautions=list(verdict.cautions(contest, findings)),
         models=[(row["model"], palette[row["model"]].colour) for row in contest.scores],
         baseline=contest.baseline,
@@ -43,7 +58,8 @@ def render(
         score_notes=list(tables.score_notes(contest)),
         findings=findings,
         findings_gist=tables.findings_gist(findings),
-        warnings=[],
+        warnings=[f"{text[0].upper()}{text[1:]}." for text in warnings],
+        tiers=tiers,
         sections=list(figures.sections(contest, palette)),
         settings=list(tables.settings(contest, paths)),
         uses_symbols=tables.uses_symbols(contest),

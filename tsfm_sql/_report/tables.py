@@ -16,13 +16,18 @@ _FINDINGS = {
     "flat_history": "The history never changes, so scaled metrics leave it out.",
     "gaps": "The actuals skip a time.",
     "infinite_values": "A forecast or an actual is infinite.",
+    "irregular_times": "The times have no regular step, so a gap in them goes unseen.",
     "leakage": "A forecast is for a time at or before its cutoff.",
     "missing_forecasts": "A forecast is NULL or NaN, and is not scored.",
-    "mixed_spacing": "The series' spacings suggest different seasons.",
+    "no_cutoff": "The forecasts begin with the first actual, so they may be fitted values.",
+    "odd_magnitude": "The model's values are far from the actuals' size.",
     "short_history": "The history is too short, so scaled metrics leave it out.",
     "uneven_levels": "The model lacks quantile levels that another has.",
     "uneven_models": "The model lacks rows that another has.",
     "unmatched_forecasts": "A forecast has no actual, and is not scored.",
+    "unused_column": "A column of numbers is not scored.",
+    "unused_weights": "No metric uses the column of weights.",
+    "wide_spacing": "The forecasts are further apart than the actuals.",
     "zero_actuals": "An actual is zero, where percentage errors mislead.",
 }
 # The default metrics, for a reader who has not met them. The others are worded as in the reference.
@@ -37,6 +42,7 @@ _IN_PLAIN_WORDS = {
         "history from one season to the next. At 1, the model misses by as much as that."
     ),
     "wql": "Weighted quantile loss: the error of all quantiles together, against the size of the actuals.",
+    "wis": "Weighted interval score: the error of all quantiles together, in the data's units.",
     "coverage": "The share of actuals inside the prediction interval. It should be near the level.",
 }
 _DIRECTIONS = {"lower": "Lower is better.", "higher": "Higher is better."}
@@ -95,8 +101,14 @@ def findings(study: Study) -> list[Row]:
     rows = study.rows(f"""
         SELECT
             finding, severity, min(example) AS example,
-            list({{model: model, n: n}} ORDER BY model) AS counts
-        FROM {study.call("ts_check", "season")} GROUP BY ALL ORDER BY severity, finding""")
+            list({{model: model, n: n}} ORDER BY model ASC) AS counts
+        FROM (
+            -- A baseline made from the history adds findings under its name, and in a long file under none.
+            FROM {study.fact("findings")} ANTI JOIN (FROM {study.fact("models")} WHERE is_made) USING (model)
+            QUALIFY model IS NOT NULL OR finding = 'infinite_values'
+                OR count(model) OVER (PARTITION BY finding) = 0
+        )
+        GROUP BY ALL ORDER BY severity ASC, finding ASC""")
     return [
         row | {"extent": _extent(row["counts"]), "explanation": _FINDINGS.get(row["finding"], "")}
         for row in rows
@@ -125,6 +137,8 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
             yield side, listed(["stdin" if path == "-" else PurePath(path).name or path for path in each])
     if season := scores[0]["season"]:
         yield "Season", f"{season}, {'as given' if arguments['season'] else 'from the spacing of the times'}"
+    elif any(row["n"] for row in scores):
+        yield "Season", "each series' own, from the spacing of its times"
     levels = [percent(level) for level in sorted({row["level"] for row in scores} - {None})]
     origin = "as given" if arguments["level"] else "each model's widest"
     yield "Interval level", f"{listed(levels)}, {origin}" if levels else "none known"
@@ -145,9 +159,19 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
         ranking = contest.ranking
         tasks = counted(ranking.n_tasks, ranking.task)
         yield "Ranking", f"by win rate on {metric_label(ranking.metric)} over {tasks}"
-    for name in (*ROLES, "weight_col"):
-        if value := arguments[name]:
-            yield name, value if isinstance(value, str) else ", ".join(value)
+    if arguments["gaps"] != "missing":
+        yield "gaps", arguments["gaps"]
+    for name in (
+        *ROLES,
+        "weight_col",
+        "weight_by",
+        "cutoff",
+        "keep_fitted",
+        "skip_leading_zeros",
+        "transform",
+    ):
+        if (value := arguments[name]) is not None and value is not False:
+            yield name, ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
     for name, value in (arguments["options"] or {}).items():
         yield name, str(value)
 

@@ -44,8 +44,13 @@ def reasons(contest: Contest, certainty: Certainty) -> list[tuple[str, str]]:
 def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
     """What could mislead someone who reads no further."""
     ranking, label = contest.ranking, metric_label(contest.ranking.metric)
-    if any(finding["finding"] == "leakage" for finding in findings):
+    study = contest.study
+    # Fitted values are leakage too, but they are scored only on request.
+    leaks = findings if study.arguments["keep_fitted"] else study.rows(f"FROM {study.fact('notes')}")
+    if any(leak["finding"] == "leakage" for leak in leaks):
         yield "Some forecasts are for times at or before their cutoff, so the scores may be too good."
+    if study.arguments["transform"]:
+        yield f"All scores and plots are of the {study.arguments['transform']} of the values."
     has_history = any(row["n_unscaled"] < row["n"] for row in contest.scores)
     if has_history and contest.study.arguments["season"] is None and contest.scores[0]["season"] == 1:
         yield (
@@ -54,6 +59,8 @@ def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
         )
     if not ranking.rows:
         return
+    if isinstance(study.arguments["weight_by"], str) and ranking.task == "series" and ranking.n_tasks > 1:
+        yield "The scores are weighted, but in the ranking each series counts once."
     if unscored := [model for model in ranking.unscored if model != contest.baseline]:
         yield f"Not ranked, for want of a score on {label}: {listed(unscored)}."
     if ranking.n_points < (total := max(row["n"] + row["n_missing"] for row in contest.scores)):

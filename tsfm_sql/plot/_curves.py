@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from tsfm_sql._api.study import Columns, Study
+from tsfm_sql._api.study import LEAD, Columns, Study
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._metrics import EVALUATED
@@ -22,25 +22,27 @@ MOST_STEPS = 400
 
 
 def horizon_panels(study: Study, metric: str, palette: Palette, together: bool = False) -> list[Panel]:
-    """`ts_evaluate` by step. A longer horizon than `MOST_STEPS` is averaged over runs of steps."""
+    """`ts_evaluate` by lead. A longer horizon than `MOST_STEPS` is averaged over runs of steps."""
     if EVALUATED[metric].per_series:
         raise InputError(f"metric: {metric} scores a series' whole horizon, not one step; try mae or mase")
-    label, scores = metric_label(metric), study.scores([metric], ["step"])
+    label, scores = metric_label(metric), study.scores([metric], [LEAD])
     [shape] = study.rows(f"""
-        SELECT max(step) AS steps, count(DISTINCT {setting_of(metric) or 0}) AS n_settings
+        SELECT least(min({LEAD}), 1) AS first, max({LEAD}) AS last,
+            count(DISTINCT {setting_of(metric) or 0}) AS n_settings
         FROM {scores} WHERE {metric} IS NOT NULL""")
-    if shape["steps"] is None:
+    if shape["last"] is None:
         raise NothingToPlot(f"no model has a score for {label}")
-    run = math.ceil(shape["steps"] / MOST_STEPS)
+    run = math.ceil((shape["last"] - shape["first"] + 1) / MOST_STEPS)
     means = f"""
-        SELECT model, avg(step) AS x, avg({metric}::DOUBLE) AS y
-        FROM {scores} GROUP BY model, (step - 1) // {run}"""
+        SELECT model, avg({LEAD}) AS x, avg({metric}::DOUBLE) AS y
+        FROM {scores} GROUP BY model, ({LEAD} - {shape["first"]}) // {run}"""
     curves = _curves(study, means)
     values = np.concatenate([curve["y"] for curve in curves.values()] or [np.zeros(1)])
 
     def frame(ax: Axes) -> None:
         is_error = EVALUATED[metric].better == "lower" and np.nanmin(values) >= 0
-        ax.update_datalim([(1, 0 if is_error else np.nanmin(values)), (shape["steps"], np.nanmax(values))])
+        low = 0 if is_error else np.nanmin(values)
+        ax.update_datalim([(shape["first"], low), (shape["last"], np.nanmax(values))])
         ax.autoscale_view()
         if is_error:
             ax.set_ylim(bottom=0)
@@ -78,10 +80,10 @@ def calibration_panels(study: Study, palette: Palette, together: bool = False) -
 def _curves(study: Study, query: str) -> dict[str, Columns]:
     """The x and y of each model that has something to draw."""
     table = study.table(query)
-    models = study.rows(f"SELECT DISTINCT model FROM {table} WHERE isfinite(y) ORDER BY model")
+    models = study.rows(f"SELECT DISTINCT model FROM {table} WHERE isfinite(y) ORDER BY model ASC")
     return {
         row["model"]: study.columns(
-            f"SELECT x, y FROM {table} WHERE model = {literal(row['model'])} ORDER BY x"
+            f"SELECT x, y FROM {table} WHERE model = {literal(row['model'])} ORDER BY x ASC"
         )
         for row in models
     }

@@ -65,7 +65,9 @@ def wis_panel(scores: Sequence[Row]) -> Panel:
 
 def pit_histograms(study: Study, bins: int = 10) -> dict[str, Columns]:
     """The numbers of `ts_pit`, which here also heed `common_only`, for each model that has any."""
-    table = study.table(f"WITH _ts_drawn AS ({joined(study)}) FROM _ts_pit_shares('_ts_drawn', {bins})")
+    table = study.table(
+        f"WITH _ts_drawn AS ({joined(study)}) FROM _ts_pit_shares('_ts_drawn', _ts_bin_count({bins}))"
+    )
     models = sorted(row["model"] for row in study.rows(f"SELECT model FROM {table} GROUP BY model"))
     if not models:
         raise NothingToPlot(NO_DISTRIBUTIONS)

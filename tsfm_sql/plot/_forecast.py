@@ -43,19 +43,24 @@ def forecast_panels(
 ) -> list[Panel]:
     """A panel for each group of models. The `banded` ones, by default all, show their intervals."""
     study = points.study
-    own = study.table(f"FROM {points.table} WHERE series = {literal(key)}")
+    # A fold stands just before its first forecast.
+    own = study.table(f"""
+        SELECT * REPLACE (if(is_fold AND c IS NOT NULL, min(t) OVER (PARTITION BY c), c) AS c)
+        FROM {points.table} WHERE series = {literal(key)}""")
     [shape] = study.rows(f"""
-        SELECT count(c) AS n_cutoffs, max(steps) AS steps, max(c, {n_cutoffs}) AS latest, min(t) AS first
-        FROM (SELECT c, min(t) AS t, count(DISTINCT t) AS steps FROM {own} GROUP BY c)""")
+        SELECT count(c) AS n_cutoffs, max(steps) AS steps, max(c, {n_cutoffs}) AS latest, min(t) AS first,
+            bool_and(is_fold) AS has_no_cutoff
+        FROM (SELECT c, is_fold, min(t) AS t, count(DISTINCT t) AS steps FROM {own} GROUP BY ALL)""")
     # Forecasts of one step each would be loose dots, so they are joined, unless two aim at one time.
     is_rolling = shape["steps"] == 1 and shape["n_cutoffs"] > 1 and _times_differ(points, own)
     cutoffs = [] if is_rolling else sorted(shape["latest"] or [])
     shown = f"(FROM {own} WHERE c IS NULL OR c >= {literal(cutoffs[0])})" if cutoffs else own
     history = max(30, 3 * shape["steps"]) if history is None else history
     actuals = _actuals(points, key, shown, history)
-    if not shape["n_cutoffs"]:
+    if shape["has_no_cutoff"] and not is_rolling:
         # With no cutoff column, the history ends at the last actual before the first forecast.
-        cutoffs = list(actuals["t"][actuals["t"] < shape["first"]][-1:])
+        known = actuals["t"][np.isfinite(actuals["y"])]
+        cutoffs = [t for first in cutoffs or [shape["first"]] for t in known[known < first][-1:]]
     lines = f"(SELECT * REPLACE ({'NULL' if is_rolling else 'c'} AS c) FROM {shown})"
     banded = points.models if banded is None else banded
 
@@ -67,7 +72,7 @@ def forecast_panels(
         levels = study.rows(f"""
             SELECT DISTINCT model, level FROM {shown}
             WHERE {among("model", [name for name in group if name in banded])} AND y_hat_lower IS NOT NULL
-            ORDER BY model""")
+            ORDER BY model ASC""")
         notes = [_band_note(levels)]
         if is_rolling:
             notes.append(f"one step from each of {shape['n_cutoffs']:,} cutoffs")
@@ -83,23 +88,15 @@ def _times_differ(points: Points, own: str) -> bool:
 
 
 def _actuals(points: Points, key: str, shown: str, history: int) -> Columns:
-    return points.study.columns(
-        _thinned(
-            f"""
-            WITH _ts_own AS MATERIALIZED ({points.actuals(key)}),
-            _ts_span AS (SELECT min(t) AS first_t, max(t) AS last_t FROM {shown})
-            SELECT 0 AS c, t, y FROM _ts_own, _ts_span WHERE t BETWEEN first_t AND last_t
-            UNION ALL
-            (SELECT 0, t, y FROM _ts_own, _ts_span WHERE t < first_t ORDER BY t DESC LIMIT {history})""",
-            "y",
-        )
-    )
+    [span] = points.study.rows(f"SELECT min(t) AS first, max(t) AS last FROM {shown}")
+    rows = points.actuals(key, span["first"], span["last"], history)
+    return points.study.columns(_thinned(f"SELECT 0 AS c, t, y FROM ({rows})", "y"))
 
 
 def _lines(points: Points, rows: str, model: str, is_banded: bool) -> list[Columns]:
     lower, upper = ("y_hat_lower", "y_hat_upper") if is_banded else ("NULL::DOUBLE", "NULL::DOUBLE")
     query = f"""
-        SELECT dense_rank() OVER (ORDER BY c) AS c, t, y_hat, {lower} AS lower, {upper} AS upper
+        SELECT dense_rank() OVER (ORDER BY c ASC) AS c, t, y_hat, {lower} AS lower, {upper} AS upper
         FROM {rows} WHERE model = {literal(model)}"""
     found = points.study.columns(_thinned(query, "y_hat"))
     return [{name: values[found["c"] == c] for name, values in found.items()} for c in np.unique(found["c"])]
@@ -112,16 +109,16 @@ def _thinned(query: str, value: str) -> str:
         FROM (
             SELECT
                 *,
-                ntile({MOST_POINTS // 2}) OVER (PARTITION BY c ORDER BY t) AS stretch,
+                ntile({MOST_POINTS // 2}) OVER (PARTITION BY c ORDER BY t ASC) AS stretch,
                 count(*) OVER line <= {MOST_POINTS} OR t IN (min(t) OVER line, max(t) OVER line) AS is_kept
             FROM ({query})
             WINDOW line AS (PARTITION BY c)
         )
         QUALIFY is_kept OR 1 IN (
-            row_number() OVER (PARTITION BY c, stretch ORDER BY {value}, t),
-            row_number() OVER (PARTITION BY c, stretch ORDER BY {value} DESC, t)
+            row_number() OVER (PARTITION BY c, stretch ORDER BY {value} ASC NULLS LAST, t ASC),
+            row_number() OVER (PARTITION BY c, stretch ORDER BY {value} DESC NULLS LAST, t ASC)
         )
-        ORDER BY c, t"""
+        ORDER BY c ASC, t ASC"""
 
 
 def _band_note(levels: Sequence[Row]) -> str:

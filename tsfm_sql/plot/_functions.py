@@ -1,6 +1,7 @@
 """The public plots: each opens the sources, asks for its panels and lays them out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Unpack, get_args
 
 from matplotlib.axes import Axes
@@ -47,7 +48,7 @@ def forecast(
     require_count("n_cutoffs", n_cutoffs, 1)
     if history is not None:
         require_count("history", history, 0)
-    with open_study(forecasts, actuals, options) as study:
+    with _study(forecasts, actuals, options) as study:
         points = Points(study)
         room = 1 if ax else min(4, max(1, 9 // len(points.models)))
         keys = points.first_series(room) if series is None else points.find_series(series)
@@ -87,7 +88,7 @@ def residuals(
         raise InputError(
             f"kind must be one of {', '.join(get_args(Kind))}{' to fit on ax' if ax else ''}, not {kind!r}"
         )
-    with open_study(forecasts, actuals, options) as study:
+    with _study(forecasts, actuals, options) as study:
         points = Points(study)
         groups = _groups(points.point_models(), ax)
         panels = residual_panels(points, [kind] if kind else get_args(Kind), groups, Palette(study), relative)
@@ -102,14 +103,14 @@ def horizon(
     ax: Axes | None = None,
     **options: Unpack[Options],
 ) -> Figure:
-    """A metric at each step of the horizon, one line per model.
+    """A metric at each `lead`, one line per model.
 
     Args:
         metric: One of `tsfm_sql.evaluate`'s, but not one that needs a whole series, such as `dtw`.
         ax: The axes to draw on. Default: a new figure, with at most eight models to a panel.
         options: Those of `tsfm_sql.evaluate`, such as `season`, `baseline` or `common_only`.
     """
-    with open_study(forecasts, actuals, options) as study:
+    with _study(forecasts, actuals, options, [metric_name(metric)]) as study:
         panels = horizon_panels(study, metric_name(metric), Palette(study), together=ax is not None)
     return figure(panels, ax, columns=3, width=5.6)
 
@@ -137,7 +138,7 @@ def comparison(
     if show not in (None, *get_args(Statistic)):
         raise InputError(f"show must be one of {', '.join(get_args(Statistic))}, not {show!r}")
     options.setdefault("common_only", True)
-    with open_study(forecasts, actuals, options) as study:
+    with _study(forecasts, actuals, options, candidate_metrics(metric), group_by) as study:
         panel = comparison_panel(_ranked(study, metric, group_by), show, Palette(study))
     return figure([panel], ax, width=6.4)
 
@@ -157,7 +158,7 @@ def critical_difference(
     `alpha` is the test's level. The other arguments are `comparison`'s.
     """
     options.setdefault("common_only", True)
-    with open_study(forecasts, actuals, options) as study:
+    with _study(forecasts, actuals, options, candidate_metrics(metric), group_by) as study:
         panel = critical_difference_panel(_ranked(study, metric, group_by), Palette(study), alpha)
     return figure([panel], ax, width=6.4)
 
@@ -171,7 +172,7 @@ def calibration(
         ax: The axes to draw on. Default: a new figure, with at most eight models to a panel.
         options: Those of `tsfm_sql.evaluate`, such as `models` or `common_only`.
     """
-    with open_study(forecasts, actuals, options) as study:
+    with _study(forecasts, actuals, options) as study:
         panels = calibration_panels(study, Palette(study), together=ax is not None)
     return figure(panels, ax, columns=3)
 
@@ -192,7 +193,7 @@ def pit(
         options: Those of `tsfm_sql.evaluate`, such as `models` or `common_only`.
     """
     require_count("bins", bins, 1)
-    with open_study(forecasts, actuals, options) as study:
+    with _study(forecasts, actuals, options) as study:
         histograms = pit_histograms(study, bins)
         panels = pit_panels(histograms, _groups(list(histograms), ax), Palette(study))
     return figure(panels, ax, columns=2 if len(panels) == 4 else 3)
@@ -208,9 +209,26 @@ def wis(
         options: Those of `tsfm_sql.evaluate`. Here `common_only` is true by default.
     """
     options.setdefault("common_only", True)
-    with open_study(forecasts, actuals, options) as study:
+    with _study(forecasts, actuals, options, list(WIS_PARTS)) as study:
         panel = wis_panel(study.rows(f"FROM {study.scores(list(WIS_PARTS))}"))
     return figure([panel], ax, width=6.4)
+
+
+@contextmanager
+def _study(
+    forecasts: Source,
+    actuals: Source | None,
+    options: Options,
+    metrics: Sequence[str] = (),
+    group_by: Names | None = None,
+) -> Iterator[Study]:
+    """A matched study. Once its plot is made, it warns as `evaluate` would."""
+    with open_study(forecasts, actuals, options, as_list(group_by)) as opened:
+        study = opened.matched(metrics)
+        yield study
+        # Several metrics are candidates, of which the input need not give all.
+        for warning in study.warnings(metrics if len(metrics) < 2 else []):
+            warn(warning)
 
 
 def _ranked(study: Study, metric: str | None, group_by: Names | None) -> Ranking:

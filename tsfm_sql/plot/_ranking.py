@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from tsfm_sql._api.study import Row, Study, among
+from tsfm_sql._api.study import ORIGIN, Row, Study, among
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.quoting import identifier, literal, named_arguments
 from tsfm_sql._engine.pooled_form import Pooled
@@ -16,7 +16,7 @@ from tsfm_sql.plot._wording import counted, listed, metric_label
 TIE = 1e-9
 
 _FALLBACK_METRICS = ("mase", "mae", "wql", "winkler")
-_TASKS = {"unique_id": "series", "cutoff": "cutoff"}
+_TASKS = {"unique_id": "series", "cutoff": "cutoff", ORIGIN: "cutoff"}
 
 
 @dataclass(frozen=True)
@@ -144,8 +144,11 @@ def head_to_head(ranking: Ranking, model: str, rival: str) -> float:
 def paired_test(ranking: Ranking, model: str, rival: str) -> Row:
     """The row of `ts_compare` for two of the ranking's models."""
     study = ranking.study
-    call = study.call("ts_compare", *(set(study.arguments) - {"weight_col"}), metric=ranking.metric)
-    pairs = study.rows(f"FROM {call}")
+    losses = (
+        f"_ts_point_losses('_ts_points', {literal(ranking.metric)}, {literal(study.arguments['options'])})"
+    )
+    table = study.table(study.over_points(f"FROM {losses}"))
+    pairs = study.rows(f"FROM _ts_paired_tests({literal(table)}, NULL)")
     return next(pair for pair in pairs if {pair["model_1"], pair["model_2"]} == {model, rival})
 
 
@@ -169,7 +172,7 @@ def inputs(metric: str) -> frozenset[str]:
 
 def setting_of(metric: str) -> str | None:
     """The column of `ts_evaluate` in which two models must agree for their scores to be comparable."""
-    if inputs(metric) & {"pinball", "pinball_squared"}:
+    if inputs(metric) & {"pinball", "pinball_squared", "quantiles"}:
         return "levels"
     return "level" if "y_hat_lower" in inputs(metric) else None
 
@@ -181,12 +184,7 @@ def _takes_part(row: Row, metric: str, scores: Sequence[Row]) -> bool:
 
 def _narrowed(study: Study, names: Sequence[str]) -> Study:
     """Without the models that have no score, who would otherwise leave the rest no common point."""
-    baseline = study.arguments["baseline"]
-    models = [name for name in names if name != baseline]
-    if baseline not in names:
-        # With one model in the file, `models` could mistake its name for that of a column.
-        return study.but(baseline=None, models=models if len(study.roster()) > 1 else None)
-    return study.but(models=models or study.arguments["models"])
+    return study.only(names) if study.arguments["baseline"] in names else study.only(names).but(baseline=None)
 
 
 def _inequality(study: Study, scores: Sequence[Row], metric: str) -> str:
@@ -197,14 +195,9 @@ def _inequality(study: Study, scores: Sequence[Row], metric: str) -> str:
     if (setting := setting_of(metric)) and len({str(row[setting]) for row in scores}) > 1:
         kind = "quantile" if setting == "levels" else "interval"
         return f"the models have different {kind} levels, so their {label} scores are not comparable"
-    lacks = {
-        "levels": "list_count(quantiles) < len(quantiles)",
-        "level": "y_hat_lower IS NULL OR y_hat_upper IS NULL",
-    }
     if setting and len(scores) > 1:
-        partial = study.rows(f"""
-            SELECT model, count(*) AS n FROM {study.call("ts_join_actuals", "level")}
-            WHERE y_hat IS NOT NULL AND ({lacks[setting]}) GROUP BY model ORDER BY model""")
+        counts = study.rows(f"SELECT model, n_incomplete AS n FROM {study.scores([metric, 'n_incomplete'])}")
+        partial = sorted((row for row in counts if row["n"]), key=lambda row: row["model"])
         if partial:
             found = listed([f"{row['model']} at {counted(row['n'], 'point')}" for row in partial])
             return f"{label} would cover different points, as quantiles or bounds are missing for {found}"
@@ -215,25 +208,25 @@ def _tasks(study: Study, metric: str, given: Sequence[str]) -> tuple[str, list[s
     """What one task is called, and the columns that tell tasks apart."""
     if given := [name for name in given if name.lower() != "model"]:
         return _TASKS.get(",".join(given), "task"), given
-    for column, task in _TASKS.items():
+    for column in ("unique_id", ORIGIN):
         scores = study.scores([metric], [column])
         if len(study.rows(f"SELECT DISTINCT {column}::VARCHAR FROM {scores} LIMIT 2")) > 1:
-            return task, [column]
+            return _TASKS[column], [column]
     return "series", ["unique_id"]
 
 
 def _task_scores(study: Study, metric: str, tasks: Sequence[str], models: Sequence[str]) -> str:
     """A table of model, task and score, in which scores that tie are equal."""
+    key = f"_ts_sort_key(row({', '.join(map(identifier, tasks))}))"
     return study.table(f"""
         WITH _ts_scored AS (
-            SELECT model, dense_rank() OVER (ORDER BY {", ".join(map(identifier, tasks))}) AS task,
-                {metric}::DOUBLE AS score
+            SELECT model, dense_rank() OVER (ORDER BY {key} ASC) AS task, {metric}::DOUBLE AS score
             FROM {study.scores([metric], tasks)}
             WHERE {among("model", models)}
         )
         SELECT model, task, CASE WHEN score IS NOT NULL THEN min(score) OVER near END AS {metric}
         FROM _ts_scored
         WINDOW near AS (
-            PARTITION BY task ORDER BY score
+            PARTITION BY task ORDER BY score ASC NULLS LAST
             RANGE BETWEEN if(isfinite(score), abs(score) * {TIE}, 0) PRECEDING AND CURRENT ROW
         )""")

@@ -120,7 +120,7 @@ class _Residuals:
                     quantile_cont(e, [0.1, 0.5, 0.9]) AS deciles
                 FROM {self._rows} GROUP BY model, {bin_}
             )"""
-        found = self._by_model(query, "t")
+        found = self._by_model(query, "t ASC")
         has_spread = any((columns["n"] > 1).any() for columns in found.values())
 
         def draw(ax: Axes, model: str) -> Artist:
@@ -154,7 +154,7 @@ class _Residuals:
         query = f"""
             SELECT model, floor(e / {width!r}::DOUBLE + 0.5) - {first} AS bin, count(*) AS n FROM {self._rows}
             GROUP BY ALL HAVING bin BETWEEN 0 AND {last - first}"""
-        found = self._by_model(query, "bin")
+        found = self._by_model(query, "bin ASC")
 
         def draw(ax: Axes, model: str) -> Artist:
             counts = np.bincount(found[model]["bin"].astype(int), found[model]["n"], len(edges) - 1)
@@ -181,7 +181,7 @@ class _Residuals:
         """Residuals or actuals. The sample goes by a hash of the key, so it is the same for every model."""
         sample = f"min_by({{y: y, y_hat: y_hat, e: e}}, hash(series, c, t), {MOST_DOTS})"
         query = f"SELECT model, unnest({sample}, recursive := true) FROM {self._rows} GROUP BY model"
-        found = self._by_model(query, "y_hat, y")
+        found = self._by_model(query, "y_hat ASC, y ASC")
         sizes = np.concatenate([columns[name] for columns in found.values() for name in ("y_hat", "y")])
 
         def draw(ax: Axes, model: str) -> Artist:

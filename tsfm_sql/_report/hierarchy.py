@@ -1,0 +1,117 @@
+"""The error in each tier, and the series that add most to it: the list that a planner works down."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tsfm_sql._api.study import Row
+from tsfm_sql._base.quoting import literal
+from tsfm_sql._base.temporary import temporary_view
+from tsfm_sql._hierarchy.nodes import node_scores, tier_means
+from tsfm_sql._metrics import EVALUATED
+from tsfm_sql._report.contest import Contest
+from tsfm_sql._report.tables import Column
+from tsfm_sql.plot._ranking import TIE, inputs
+from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent
+
+_N_LISTED = 10
+# What a sum of point forecasts can be scored on.
+_SUMMED = {"y", "y_hat", "t", "scale_1", "scale_2"}
+
+
+@dataclass(frozen=True)
+class Tiers:
+    """Two tables, each with the names of its rows and its columns. `reason` is for the verdict."""
+
+    reason: str
+    text: str
+    tiers: list[str]
+    by_tier: list[Column]
+    series_text: str
+    series: list[str]
+    by_series: list[Column]
+    warnings: list[str]
+
+
+def score_tiers(contest: Contest, hierarchy: Mapping[str, Any]) -> Tiers:
+    """`hierarchy` has `tiers`, `weighting` and `price_col`. Only the file's models take part."""
+    study, metric = contest.study, contest.ranking.metric
+    if EVALUATED[metric].better != "lower" or not inputs(metric) <= _SUMMED:
+        metric = "mae"
+    given = {"forecasts": study.forecasts, "actuals": study.actuals, **study.arguments, **hierarchy}
+    given |= {"metrics": [metric], "baseline": None, "weight_col": None}
+    scores, warnings = node_scores(study.con, given)
+    means = tier_means(study.con, scores, given).to_pylist()
+
+    by_model = {model: [row for row in means if row["model"] == model] for model in contest.leaders}
+    by_model = {model: rows for model, rows in by_model.items() if rows}
+    first = next(iter(by_model.values()), [])
+    overall = {model: rows[-1][metric] for model, rows in by_model.items() if rows[-1][metric] is not None}
+    best = min(overall, key=overall.__getitem__, default=next(iter(by_model), ""))
+    with temporary_view(study.con, scores) as view:
+        worst = study.rows(_worst_series(view, metric, best))
+
+    label, weighed = metric_label(metric), _weighed(hierarchy)
+    reason = f"Unknown: no model has a score for {label} in every tier."
+    if overall:
+        [score] = numbers([overall[best]])
+        reason = f"Over {counted(len(first) - 1, 'tier')}, {best} has the lowest {label}: {score}."
+    share = percent(sum(row["share"] for row in worst))
+    return Tiers(
+        reason,
+        f"Forecasts and actuals are summed to each tier's series. A tier's score is the mean {label} "
+        f"of those, {weighed}, and overall is the mean of the tiers.",
+        [row["tier"] for row in first],
+        [Column("series", [f"{row['n_series']:,}" for row in first]), *_model_columns(by_model, metric)],
+        f"In the tier {worst[0]['tier']}, these make up {share} of the weighted error of {best}."
+        if worst
+        else "",
+        [row["name"] for row in worst],
+        [
+            Column(label, numbers(row["score"] for row in worst)),
+            Column("share of weight", [percent(row["weight_share"]) for row in worst]),
+            Column("share of error", [percent(row["share"]) for row in worst]),
+        ],
+        warnings,
+    )
+
+
+def _weighed(hierarchy: Mapping[str, Any]) -> str:
+    if hierarchy["weighting"] == "equal":
+        return "each counting the same"
+    return f"weighted by recent {listed(['volume', *filter(None, [hierarchy['price_col']])])}"
+
+
+def _model_columns(by_model: Mapping[str, list[Row]], metric: str) -> Iterator[Column]:
+    """The best of each row is marked, where there is a choice."""
+    rows = [[row[metric] for row in tier] for tier in zip(*by_model.values(), strict=True)]
+    texts = [numbers(row) for row in rows]
+    lowest = [min((score for score in row if score is not None), default=0) for row in rows]
+    for at, model in enumerate(by_model):
+        best = [
+            place
+            for place, (row, low) in enumerate(zip(rows, lowest, strict=True))
+            if len(row) > 1 and row[at] is not None and row[at] - low <= TIE * abs(low)
+        ]
+        yield Column(model, [row[at] for row in texts], best)
+
+
+def _worst_series(node_scores: str, metric: str, model: str) -> str:
+    """Of the tier with the most series, those with the largest share of a model's weighted error."""
+    return f"""
+        WITH _ts_nodes AS (
+            SELECT
+                tier_at, any_value(tier) AS tier, any_value(unique_id) AS name,
+                sum(weight) AS weight, sum(weight * {metric}) AS error
+            FROM {node_scores}
+            WHERE model = {literal(model)} COLLATE C AND isfinite({metric}) AND weight > 0
+            GROUP BY tier_at, node
+        )
+        SELECT
+            tier, name, error / weight AS score,
+            weight / sum(weight) OVER () AS weight_share, error / nullif(sum(error) OVER (), 0) AS share
+        FROM _ts_nodes
+        WHERE tier_at = (SELECT tier_at FROM _ts_nodes GROUP BY 1 ORDER BY count(*) DESC, 1 DESC LIMIT 1)
+        QUALIFY share > 0
+        ORDER BY share DESC, name ASC
+        LIMIT {_N_LISTED}"""
