@@ -825,11 +825,19 @@ CREATE OR REPLACE TEMP MACRO _ts_task_wins(task_scores) AS TABLE
     FROM query_table(task_scores)
     WINDOW worst_first AS (PARTITION BY task ORDER BY loss DESC NULLS LAST);
 
+CREATE OR REPLACE TEMP MACRO _ts_bin_count(given) AS
+    CASE
+        WHEN TRY_CAST(given AS DOUBLE) BETWEEN 1 AND 1000 AND TRY_CAST(given AS DOUBLE) % 1 = 0 THEN TRY_CAST(given AS BIGINT)
+        ELSE error('ts_pit: bins must be a whole number from 1 to 1,000, not ' || coalesce(given::VARCHAR, 'NULL'))
+    END;
+
 -- Takes points (model, y, levels, quantiles, samples). Gives a row per model and bin: model, lower, upper, share.
 CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
-    WITH _ts_given AS NOT MATERIALIZED (
+    WITH _ts_even AS (SELECT bins AS n_bins),
+    _ts_given AS NOT MATERIALIZED (
         SELECT model COLLATE C AS model, y, levels, quantiles, list_filter(samples, lambda x: NOT isnan(x)) AS draws
         FROM query_table(points)
+        WHERE y IS NOT NULL
     ),
     -- Draws put a point in one of the even bins. Whole numbers keep a share of exactly 0.3 out of the bin above.
     -- Quantiles put it between two of its levels, or below or above them all.
@@ -838,20 +846,20 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
             model,
             CASE WHEN len(draws) > 0 THEN NULL ELSE levels END AS own_levels,
             CASE
-                WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * bins + len(draws) - 1) // len(draws), 1)
+                WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * n_bins + len(draws) - 1) // len(draws), 1)
                 WHEN len(levels) > 0 AND list_count(quantiles) = len(levels) THEN len([q FOR q IN quantiles IF q < y]) + 1
             END AS place,
             count(*) AS n
-        FROM _ts_given
+        FROM _ts_given, _ts_even
         GROUP BY ALL
     ),
     _ts_counted AS MATERIALIZED (
         SELECT
             model, n,
-            [0] || coalesce(own_levels, [i::DOUBLE / bins FOR i IN range(1, bins)]) || [1] AS edges,
+            [0] || coalesce(own_levels, [i::DOUBLE / n_bins FOR i IN range(1, n_bins)]) || [1] AS edges,
             edges[place] AS low, edges[place + 1] AS high,
             sum(n) OVER (PARTITION BY model) AS n_points
-        FROM _ts_placed
+        FROM _ts_placed, _ts_even
         WHERE place IS NOT NULL
     ),
     _ts_bins AS (
@@ -1433,6 +1441,13 @@ CREATE OR REPLACE TEMP MACRO _ts_findings_of(notes, offences, readable) AS TABLE
     FROM _ts_gated
     WHERE finding IS NOT NULL
     ORDER BY severity ASC, finding ASC, model ASC NULLS LAST;
+
+-- The rows of a table, unless there is a `problem`. As the outer side of the join, the check runs even if there are none.
+CREATE OR REPLACE TEMP MACRO _ts_unless(name, caller, problem) AS TABLE
+    WITH _ts_gated AS MATERIALIZED (
+        SELECT _ts_let_through.* FROM (SELECT 1 WHERE _ts_require(caller, problem)) LEFT JOIN query_table(name) AS _ts_let_through ON true
+    )
+    FROM _ts_gated;
 
 -- Whether the baseline is one that can be made from the history.
 CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS coalesce(list_contains(_ts_baseline_names(), baseline), false);
@@ -4364,24 +4379,23 @@ CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
 CREATE OR REPLACE TEMP MACRO ts_dss_agg(actual, samples) AS
     nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[]))) THEN coalesce(ts_dss([actual::DOUBLE], [samples::DOUBLE[]]), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
 
--- Takes losses (model, series, c, t, lead, loss), a row per point.
--- Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
+-- Takes those losses. Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
 CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
-    WITH _ts_losses AS NOT MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM query_table(losses)),
-    _ts_models AS (SELECT model FROM _ts_losses GROUP BY model),
+    WITH _ts_by_point AS NOT MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM query_table(losses)),
+    _ts_rivals AS (SELECT model FROM _ts_by_point GROUP BY model),
     _ts_overlap AS (
         SELECT coalesce(horizon, CASE WHEN min(c) < max(c) THEN greatest(max(lead), 1) END, 1) AS steps
-        FROM _ts_losses
+        FROM _ts_by_point
         WHERE loss IS NOT NULL
     ),
     -- The errors of one time share its surprises, whatever the series or the cutoff. So a time counts once.
     _ts_times AS (
-        SELECT one.model AS model_1, other.model AS model_2, t, avg(one.loss - other.loss) AS difference
-        FROM _ts_losses AS one JOIN _ts_losses AS other USING (series, c, t)
-        WHERE one.model < other.model AND one.loss IS NOT NULL AND other.loss IS NOT NULL
+        SELECT one.model AS model_1, other.model AS model_2, t, sum(one.w * (one.loss - other.loss)) / sum(one.w) AS difference
+        FROM _ts_by_point AS one JOIN _ts_by_point AS other USING (series, c, t)
+        WHERE one.model < other.model AND one.loss IS NOT NULL AND other.loss IS NOT NULL AND one.w > 0
         GROUP BY model_1, model_2, t
     ),
-    _ts_paths AS (
+    _ts_over_time AS (
         SELECT model_1, model_2, list(difference ORDER BY t ASC) AS differences FROM _ts_times GROUP BY model_1, model_2
     ),
     -- Two errors of which one is 0 and the other as large as the difference have just that difference in loss.
@@ -4389,15 +4403,15 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
         SELECT model_1, model_2, len(differences) AS n, _ts_nan_as_null(list_avg(differences)) AS difference, ts_diebold_mariano(
             [0 FOR d IN differences], [greatest(d, 0) FOR d IN differences], [least(d, 0) FOR d IN differences], steps, 1
         ) AS test
-        FROM _ts_paths, _ts_overlap
+        FROM _ts_over_time, _ts_overlap
     ),
     _ts_pairs AS (
         SELECT
             one.model AS model_1, other.model AS model_2, coalesce(n, 0) AS n, difference,
             CASE WHEN isfinite(difference) THEN test.statistic END AS statistic,
             CASE WHEN isfinite(difference) THEN test.p_value END AS p_value
-        FROM _ts_models AS one
-        JOIN _ts_models AS other ON one.model < other.model
+        FROM _ts_rivals AS one
+        JOIN _ts_rivals AS other ON one.model < other.model
         LEFT JOIN _ts_tests ON model_1 = one.model AND model_2 = other.model
     ),
     -- Holm: each p-value times the number of tests from it on, and never below that of a smaller p-value.
@@ -5050,6 +5064,13 @@ CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
     END AS kind
     FROM _ts_columns;
 
+-- The SQL of a metric over a group of points, if it is a mean of their losses. A group of one then gives that point's loss.
+CREATE OR REPLACE TEMP MACRO _ts_loss_sql(metric, options) AS
+    list_transform([[m['name'] FOR m IN _ts_metrics() IF m['is_mean']]], lambda _ts_means: CASE
+        WHEN list_contains(_ts_means, lower(metric)) THEN _ts_asked_metrics(metric, options, caller := 'ts_compare')[1]['sql']
+        ELSE error(format('ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(metric, 'NULL'), _ts_join(_ts_means)))
+    END)[1];
+
 -- The pieces of _ts_score's query.
 CREATE OR REPLACE TEMP MACRO _ts_scoring_texts(settings) AS
     map_concat(_ts_group_texts(settings['group_by']), list_transform(
@@ -5352,8 +5373,8 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
         WHERE kind <> 'model' AND CASE
             WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
             ELSE kind IN ('group', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
-                -- The row numbers that pandas saves.
-                AND NOT regexp_full_match(name, '__index_level_\d+__|Unnamed: 0|column0+')
+                -- pandas saves its row numbers under these two names as well, but so might a user's tasks be called.
+                AND (NOT _ts_is_row_number(name) OR name IN ('index', 'level_0'))
         END
     ),
     _ts_packed AS NOT MATERIALIZED (
@@ -5435,6 +5456,16 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     -- No row, but the verdict is reached even where the grid is empty.
     UNION ALL BY NAME
     SELECT example AS model, no_baseline AS task FROM _ts_verdict WHERE NOT sound;
+
+-- Takes points, with `lead`. Gives a row for each that has an actual: model, series, c, t, lead, w, and the metric's loss.
+CREATE OR REPLACE TEMP MACRO _ts_point_losses(points, metric, options) AS TABLE
+    WITH _ts_with_actual AS NOT MATERIALIZED (FROM query_table(points) WHERE y IS NOT NULL)
+    FROM query(_ts_fill($$
+        SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, {loss} AS loss
+        FROM _ts_with_actual
+        GROUP BY model, sid, c, t$$,
+        MAP {'loss': _ts_loss_sql(metric, options)}
+    ));
 
 -- Takes points and models. Gives a row per model and group: the counts, the settings used and the metrics.
 -- Its text is written for the columns that were asked for: {keys} are the groups, and {pooled} and {per_path} the metrics.
@@ -5736,6 +5767,62 @@ CREATE OR REPLACE TEMP MACRO ts_check(
         metrics := _ts_metric_names(metrics) || ['mase'], season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col
     ));
 
+-- Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean
+-- at each time, with Holm's adjustment for the number of pairs. A negative difference favours model_1.
+--
+-- `horizon` is how many steps the forecasts overlap by: by default the greatest lead if there are several cutoffs, else 1.
+CREATE OR REPLACE TEMP MACRO ts_compare(
+    forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_to_compare AS NOT MATERIALIZED (
+        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
+            'ts_compare', has_actuals := actuals IS NOT NULL,
+            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+            metrics := [metric], season := season, level := level, baseline := baseline, common_only := common_only, options := options,
+            gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted, weight_by := weight_by,
+            skip_leading_zeros := skip_leading_zeros, transform := transform, carried := ['lead']
+        ))
+    ),
+    _ts_lost AS MATERIALIZED (FROM _ts_point_losses('_ts_to_compare', metric, options)),
+    _ts_tested AS MATERIALIZED (
+        FROM _ts_paired_tests('_ts_lost', CASE WHEN horizon IS NOT NULL THEN _ts_count_argument('ts_compare', 'horizon', horizon, 1) END)
+    )
+    FROM _ts_unless('_ts_tested', 'ts_compare', (
+        SELECT CASE
+            WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
+            WHEN max(n) = 0 THEN format('no two models have a value of {} at the same point', metric)
+        END
+        FROM _ts_tested
+    ))
+    ORDER BY model_1 ASC, model_2 ASC;
+
+-- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
+-- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+CREATE OR REPLACE TEMP MACRO ts_pit(
+    forecasts, actuals := NULL, bins := 10,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_to_place AS NOT MATERIALIZED (
+        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
+            'ts_pit', has_actuals := actuals IS NOT NULL,
+            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
+            gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+        ))
+    ),
+    _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_to_place', _ts_bin_count(bins)))
+    FROM _ts_unless('_ts_histogram', 'ts_pit', (
+        SELECT CASE WHEN count(*) = 0 THEN 'no model has quantiles, samples or intervals of a known level' END FROM _ts_histogram
+    ))
+    ORDER BY model ASC, lower ASC;
+
 -- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
 CREATE OR REPLACE TEMP MACRO ts_evaluate(
     forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
@@ -5842,33 +5929,6 @@ CREATE OR REPLACE TEMP MACRO ts_layout(
         SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
         FROM _ts_own_header
     );
-
--- Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean
--- at each time, with Holm's adjustment for the number of pairs. A negative difference favours model_1.
---
--- `horizon` is how many steps the forecasts overlap by: by default the greatest lead if there are several cutoffs, else 1.
-CREATE OR REPLACE TEMP MACRO ts_compare(
-    forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
-) AS TABLE
-    WITH _ts_point_losses AS MATERIALIZED (
-        SELECT model, coalesce(unique_id::VARCHAR, '') AS series, coalesce(_ts_tick(cutoff), 0) AS c, _ts_tick(ds) AS t, step AS lead, COLUMNS(lambda x: x = lower(metric)) AS loss
-        FROM ts_evaluate(forecasts, actuals, [metric], ['unique_id', 'cutoff', 'ds', 'step'], season, level, baseline, common_only, NULL, options,
-        id_col, time_col, target_col, cutoff_col, model_col, models)
-    )
-    FROM _ts_paired_tests('_ts_point_losses', horizon)
-    ORDER BY model_1 ASC, model_2 ASC;
-
--- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
--- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
-CREATE OR REPLACE TEMP MACRO ts_pit(
-    forecasts, actuals := NULL, bins := 10,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
-) AS TABLE
-    WITH _ts_drawn AS (FROM ts_join_actuals(forecasts, actuals, NULL, id_col, time_col, target_col, cutoff_col, model_col, models))
-    FROM _ts_pit_shares('_ts_drawn', bins)
-    ORDER BY model ASC, lower ASC;
 
 -- Both tables summed to nodes, and the nodes scored by the pipeline. As there, the result is the table that is `wanted`.
 -- `reading` has the settings for the sources, and `scoring` those for the nodes.
