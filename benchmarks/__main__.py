@@ -6,7 +6,7 @@ import platform
 from functools import partial
 from importlib.metadata import version
 
-from benchmarks import backtest, hierarchy, kernels, small, startup
+from benchmarks import backtest, hierarchy, hub, kernels, small, startup
 from benchmarks.harness import report
 
 JOBS = {
