@@ -131,6 +131,6 @@ def test_each_of_many_columns_is_read_in_its_own_way(db):
 
 
 def test_too_many_columns_are_refused(score):
-    write("f.csv", "ds," + ",".join(f"m{at}" for at in range(16_384)))
-    with pytest.raises(InputError, match="16,385 columns, and the limit is 16,384"):
+    write("f.csv", "ds," + ",".join(f"m{at}" for at in range(5000)))
+    with pytest.raises(InputError, match="5,001 columns, and the limit is 5,000"):
         score("f.csv")

@@ -9,8 +9,8 @@ from tsfm_sql._inputs.files.purpose import Purpose
 
 # How far down a file its header may be.
 HEAD_ROWS = 50
-# As many as a sheet of Excel has.
-_MAX_COLUMNS = 16_384
+# The time that DuckDB takes to plan their conversion grows with the square of their number.
+_MAX_COLUMNS = 5000
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,9 @@ def warn_of_skipped(label: str, above: Sequence[Sequence[str]], header: Sequence
 def column_names(label: str, header: Sequence[str]) -> list[str]:
     """Names without padding. A nameless column is called as pandas calls it, which is never a model."""
     if len(header) > _MAX_COLUMNS:
-        raise InputError(f"{label}: it has {len(header):,} columns, and the limit is {_MAX_COLUMNS:,}")
+        raise InputError(
+            f"{label}: it has {len(header):,} columns, and the limit is {_MAX_COLUMNS:,}; use parquet"
+        )
     trimmed = [" ".join(cell.strip("\ufeff").splitlines()).strip() for cell in header]
     # A spreadsheet with decimal commas saves the quantile 0.1 as 0,1.
     names = [re.sub(r"^0,(?=\d+$)", "0.", name) or f"Unnamed: {at}" for at, name in enumerate(trimmed)]
