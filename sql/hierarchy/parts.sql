@@ -9,7 +9,6 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
     WITH _ts_spans AS (
         SELECT
             _ts_id_text(COLUMNS('(?s)^by @tier .*')) COLLATE C AS '\0',
-            any_value(fingerprint) AS fingerprint,
             min(CASE WHEN y IS NOT NULL THEN t END) AS first_t,
             max(CASE WHEN y IS NOT NULL THEN t END) AS last_t
         FROM query_table(rows)
@@ -20,7 +19,10 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
         (row_number() OVER ())::INTEGER AS own,
         map(list_value(UNPACK(lower(substr(alias(COLUMNS('^key ')), 5)))), list_value(UNPACK(COLUMNS('^key ')))) AS labels,
         (SELECT numbered FROM query_table(rows) LIMIT 1) AS numbered
-    FROM (SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', fingerprint, first_t, last_t FROM _ts_spans);
+    FROM (
+        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint, first_t, last_t
+        FROM _ts_spans
+    );
 
 -- A series as messages show it.
 CREATE OR REPLACE TEMP MACRO _ts_labels_text(labels) AS
