@@ -1956,7 +1956,10 @@ CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
 -- Gives a row per node, run and time: ds, the sums y and samples, and `n_parts`, how many parts have a y.
 -- A sum is NULL if it lacks a part whose span holds that time, unless that counts as 0.
 CREATE OR REPLACE TEMP MACRO _ts_sums(rows, spans, nodes, settings) AS TABLE
-    WITH _ts_members AS (SELECT part, node FROM query_table(nodes)),
+    -- Most nodes have one part, whose rows need no summing.
+    WITH _ts_sized AS MATERIALIZED (SELECT part, node, count(*) OVER (PARTITION BY node) AS size FROM query_table(nodes)),
+    _ts_alone AS (SELECT part, node FROM _ts_sized WHERE size = 1),
+    _ts_members AS (SELECT part, node FROM _ts_sized WHERE size > 1),
     _ts_terms AS NOT MATERIALIZED (
         SELECT node, run, t, ds, y, samples, 0::TINYINT AS joins, 0::TINYINT AS leaves
         FROM query_table(rows) JOIN _ts_few('_ts_members') USING (part)
@@ -1988,7 +1991,11 @@ CREATE OR REPLACE TEMP MACRO _ts_sums(rows, spans, nodes, settings) AS TABLE
         CASE WHEN n_parts >= n_due THEN y END AS y,
         CASE WHEN n_drawn >= greatest(n_due, n_parts) THEN samples END AS samples
     FROM _ts_judged
-    WHERE ds IS NOT NULL;
+    WHERE ds IS NOT NULL
+    UNION ALL
+    SELECT node, run, t, ds, (y IS NOT NULL)::BIGINT, y, samples
+    FROM query_table(rows) JOIN _ts_few('_ts_alone') USING (part)
+    WHERE t IS NOT NULL;
 
 -- Takes the parts' forecasts and actuals, the nodes, and the nodes' actuals. Gives the nodes' forecasts.
 -- A sum of forecasts is only compared with the actuals of the same parts: any other is NULL.
@@ -3408,7 +3415,6 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
     WITH _ts_spans AS (
         SELECT
             _ts_id_text(COLUMNS('(?s)^by @tier .*')) COLLATE C AS '\0',
-            any_value(fingerprint) AS fingerprint,
             min(CASE WHEN y IS NOT NULL THEN t END) AS first_t,
             max(CASE WHEN y IS NOT NULL THEN t END) AS last_t
         FROM query_table(rows)
@@ -3419,7 +3425,10 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
         (row_number() OVER ())::INTEGER AS own,
         map(list_value(UNPACK(lower(substr(alias(COLUMNS('^key ')), 5)))), list_value(UNPACK(COLUMNS('^key ')))) AS labels,
         (SELECT numbered FROM query_table(rows) LIMIT 1) AS numbered
-    FROM (SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', fingerprint, first_t, last_t FROM _ts_spans);
+    FROM (
+        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint, first_t, last_t
+        FROM _ts_spans
+    );
 
 -- Takes rows of the read stage. Adds the "key" columns, `numbered`, the names of those that were numbers, and a
 -- `fingerprint` of the key.
@@ -3429,8 +3438,8 @@ CREATE OR REPLACE TEMP MACRO _ts_keyed(rows) AS TABLE
         _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1',
         list_value(UNPACK(CASE WHEN _ts_is_number(COLUMNS('^by @tier ')) THEN lower(substr(alias(COLUMNS('^by @tier ')), 10)) END))
             || [CASE WHEN list_contains(ids_are_numbers, true) THEN '' END] AS numbered,
-        hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint
-    FROM (SELECT *, series AS "by @tier " FROM query_table(rows));
+        hash(UNPACK(_ts_id_text(COLUMNS('^by @tier ')))) AS fingerprint
+    FROM (SELECT series AS "by @tier ", * FROM query_table(rows));
 
 -- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
 CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE

@@ -13,7 +13,10 @@ CREATE OR REPLACE TEMP MACRO _ts_summed_draws(samples, caller) AS
 -- Gives a row per node, run and time: ds, the sums y and samples, and `n_parts`, how many parts have a y.
 -- A sum is NULL if it lacks a part whose span holds that time, unless that counts as 0.
 CREATE OR REPLACE TEMP MACRO _ts_sums(rows, spans, nodes, settings) AS TABLE
-    WITH _ts_members AS (SELECT part, node FROM query_table(nodes)),
+    -- Most nodes have one part, whose rows need no summing.
+    WITH _ts_sized AS MATERIALIZED (SELECT part, node, count(*) OVER (PARTITION BY node) AS size FROM query_table(nodes)),
+    _ts_alone AS (SELECT part, node FROM _ts_sized WHERE size = 1),
+    _ts_members AS (SELECT part, node FROM _ts_sized WHERE size > 1),
     _ts_terms AS NOT MATERIALIZED (
         SELECT node, run, t, ds, y, samples, 0::TINYINT AS joins, 0::TINYINT AS leaves
         FROM query_table(rows) JOIN _ts_few('_ts_members') USING (part)
@@ -45,7 +48,11 @@ CREATE OR REPLACE TEMP MACRO _ts_sums(rows, spans, nodes, settings) AS TABLE
         CASE WHEN n_parts >= n_due THEN y END AS y,
         CASE WHEN n_drawn >= greatest(n_due, n_parts) THEN samples END AS samples
     FROM _ts_judged
-    WHERE ds IS NOT NULL;
+    WHERE ds IS NOT NULL
+    UNION ALL
+    SELECT node, run, t, ds, (y IS NOT NULL)::BIGINT, y, samples
+    FROM query_table(rows) JOIN _ts_few('_ts_alone') USING (part)
+    WHERE t IS NOT NULL;
 
 -- Takes the parts' forecasts and actuals, the nodes, and the nodes' actuals. Gives the nodes' forecasts.
 -- A sum of forecasts is only compared with the actuals of the same parts: any other is NULL.

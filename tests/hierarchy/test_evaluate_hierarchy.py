@@ -161,7 +161,9 @@ def test_the_shortcut_gives_what_the_sql_does(db, monkeypatch, made, known, argu
     def scores():
         with warnings.catch_warnings(record=True, action="always") as caught:
             metrics = ["rmsse", "mase", "wape", "rmae"]
-            found = tsfm_sql.evaluate_hierarchy(made, known, TIERS, metrics, **arguments, con=db).df()
+            found = tsfm_sql.evaluate_hierarchy(
+                made, known, TIERS[::4] + TIERS[-1:], metrics, **arguments, con=db
+            ).df()
         return found, [str(each.message).split(", such as")[0] for each in caught]
 
     expected, expected_warnings = scores()

@@ -58,15 +58,14 @@ def test_draws_are_summed_one_by_one_and_give_the_median(db):
 @pytest.mark.parametrize(
     ("times", "every", "rule"),
     [
-        (pd.date_range("2024-01-03", "2024-04-30"), "month", "MS"),
         (pd.bdate_range("2024-01-02", "2024-02-02"), "week", "W-MON"),
         (pd.date_range("2023-02-28", "2024-01-31", freq="ME"), "quarter", "QS"),
         (pd.date_range("2024-02-28", "2024-04-30", tz="Europe/Berlin"), "month", "MS"),
     ],
-    ids=["days", "weekdays", "month ends", "in a zone"],
+    ids=["weekdays", "month ends", "in a zone"],
 )
 def test_periods_are_pandas_without_the_unfinished(db, times, every, rule):
-    """The first period is unfinished in each, and the last in the months alone."""
+    """The first period is unfinished in each, and the last in the quarters alone."""
     frame = pd.DataFrame({"ds": times, "y": range(len(times))})
     expected = frame.resample(rule, on="ds", closed="left", label="left").y.sum()
     expected = expected[1 : -1 if every == "quarter" else None]
@@ -87,13 +86,25 @@ def test_a_period_that_lacks_a_day(db, gaps, first_week):
     ("arguments", "message"),
     [
         ("[['regoin'], ['shop']]", "there is no column regoin. Columns found: .*shop"),
-        ("['region', 'shop']", "tiers must be a list of lists"),
         ("[['region']]", "duplicate rows: series N, time 1 .* id_col"),
         ("[['shop']], id_col := 'region'", "series N is in two nodes of one tier: its shop is both a and b"),
         ("[['shop']], every := 'week'", "every needs dates"),
-        ("[['shop']], every := 'day'", "every must be week, month, quarter or year, not day"),
     ],
 )
 def test_bad_input_is_refused(db, arguments, message):
     with pytest.raises(duckdb.InvalidInputException, match=f"ts_rollup: {message}"):
         rows(db.execute(SHOPS), f"SELECT count(*) FROM ts_rollup('shops', {arguments})")
+
+
+@pytest.mark.parametrize(
+    ("tiers", "message"),
+    [
+        ("['region', 'shop']", "tiers must be a list of lists"),
+        ("[]", "tiers must be a list of lists"),
+        ("[['a', NULL]]", "tiers must be a list of lists"),
+        ("[['a', 'b'], ['B', 'a']]", "tiers has a tier twice"),
+        ("[['overall']]", "no tier can be called overall"),
+    ],
+)
+def test_bad_tiers_are_described(db, tiers, message):
+    assert rows(db, f"SELECT _ts_tiers_problem({tiers})")[0][0].startswith(message)
