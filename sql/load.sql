@@ -2033,6 +2033,25 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, nodes, node_a
 
 CREATE OR REPLACE TEMP MACRO _ts_tier_columns(tiers) AS coalesce(flatten(_ts_tiers(tiers)), []);
 
+-- Takes stretches of each series `sid` that run `until` some point, with their sums. Gives the scales of those that end a `path`.
+CREATE OR REPLACE TEMP MACRO _ts_running_scales(stretches) AS TABLE
+    WITH _ts_so_far AS (
+        SELECT
+            path, season, problem,
+            coalesce(sum(n) OVER up_to_origin, 0)::BIGINT AS n_changes,
+            sum(total_1) OVER up_to_origin AS sum_1,
+            sum(total_2) OVER up_to_origin AS sum_2,
+            1e-12 * max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin AS rounding
+        FROM query_table(stretches)
+        WINDOW up_to_origin AS (PARTITION BY sid ORDER BY until ASC)
+    )
+    SELECT
+        path, season, problem, n_changes,
+        _ts_usable(sum_1 / nullif(n_changes, 0), rounding) AS scale_1,
+        _ts_usable(sum_2 / nullif(n_changes, 0), rounding * rounding) AS scale_2
+    FROM _ts_so_far
+    WHERE path IS NOT NULL;
+
 -- Takes those. Gives a row per node, with its `name` as a series.
 CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes) AS TABLE
     SELECT *, _ts_node_name(tier, unique_id) AS name FROM (SELECT DISTINCT node, tier_at, tier, unique_id FROM query_table(nodes));
@@ -2556,7 +2575,7 @@ CREATE OR REPLACE TEMP MACRO _ts_comparable(forecast_series, actual_series) AS T
         encode(_ts_join([plain_labels[name] FOR name IN shared], _ts_id_separator())) AS match_key
     FROM _ts_both, _ts_names;
 
--- Stage 3, match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
+-- Stage 2, match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
 -- A path is the forecasts of one series from one cutoff.
 
 -- Takes forecasts and actuals. Gives, where an id is a number in one table and text in the other, the `actual_series`
@@ -2614,60 +2633,6 @@ CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
         ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
     END AS targets
     FROM _ts_beside_calendar('_ts_placed', calendars);
-
--- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
--- `scale_1`, and their mean square, `scale_2`. A scale is NULL if it is infinite, or no more than rounding error.
-CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
-    -- With a missing value in the place of each absent row, a lag in time is a lag in the list.
-    -- In a sparse series a gap is cut to just over a season, which parts the same pairs.
-    WITH _ts_laid_out AS NOT MATERIALIZED (
-        SELECT
-            series, positions, widest,
-            coalesce(lag, season) AS shift,
-            CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
-        FROM (SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest FROM query_table(calendars))
-    ),
-    -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
-    _ts_stretches AS (
-        SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
-        FROM _ts_few(origins)
-    ),
-    _ts_bounded AS (
-        SELECT
-            its, history, shift,
-            _ts_length_until(previous_at, positions, history, widest) + 1 AS first_place,
-            _ts_length_until(origin_at, positions, history, widest) AS last_place
-        FROM (SELECT *, its.previous_at, its.origin_at FROM _ts_beside_calendar('_ts_stretches', '_ts_laid_out'))
-    ),
-    _ts_summed AS (
-        SELECT
-            unnest(its),
-            list_count(changes) AS n,
-            list_sum(changes) AS total_1,
-            list_sum([change * change FOR change IN changes]) AS total_2,
-            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
-            list_max([
-                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
-            ]) AS largest
-        FROM (
-            SELECT *, [
-                abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
-            ] AS changes
-            FROM _ts_bounded
-        )
-    ),
-    _ts_so_far AS (
-        SELECT
-            path, season, problem,
-            coalesce(sum(n) OVER up_to_origin, 0)::BIGINT AS n_changes,
-            sum(total_1) OVER up_to_origin / nullif(n_changes, 0) AS mean_1,
-            sum(total_2) OVER up_to_origin / nullif(n_changes, 0) AS mean_2,
-            1e-12 * max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin AS rounding
-        FROM _ts_few('_ts_summed')
-        WINDOW up_to_origin AS (PARTITION BY actual_series ORDER BY origin_at ASC)
-    )
-    SELECT path, season, problem, n_changes, _ts_usable(mean_1, rounding) AS scale_1, _ts_usable(mean_2, (rounding * rounding)) AS scale_2
-    FROM _ts_so_far;
 
 -- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
 CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
@@ -2786,6 +2751,105 @@ CREATE OR REPLACE TEMP MACRO _ts_set_apart(source, tiers, settings) AS TABLE
 -- The setting `carried` for such sources.
 CREATE OR REPLACE TEMP MACRO _ts_carried_for(tiers, price_col := NULL) AS
     ['@tier ' || _ts_column FOR _ts_column IN _ts_tier_columns(tiers)] || _ts_names(price_col);
+
+-- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
+-- `scale_1`, and their mean square, `scale_2`. A scale is NULL if it is infinite, or no more than rounding error.
+CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
+    -- With a missing value in the place of each absent row, a lag in time is a lag in the list.
+    -- In a sparse series a gap is cut to just over a season, which parts the same pairs.
+    WITH _ts_laid_out AS NOT MATERIALIZED (
+        SELECT
+            series, positions, widest,
+            coalesce(lag, season) AS shift,
+            CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
+        FROM (SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest FROM query_table(calendars))
+    ),
+    -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
+    _ts_stretches AS (
+        SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
+        FROM _ts_few(origins)
+    ),
+    _ts_bounded AS (
+        SELECT
+            its, history, shift,
+            _ts_length_until(previous_at, positions, history, widest) + 1 AS first_place,
+            _ts_length_until(origin_at, positions, history, widest) AS last_place
+        FROM (SELECT *, its.previous_at, its.origin_at FROM _ts_beside_calendar('_ts_stretches', '_ts_laid_out'))
+    ),
+    _ts_summed AS (
+        SELECT
+            its.path, its.season, its.problem, its.actual_series AS sid, its.origin_at AS until,
+            list_count(changes) AS n,
+            list_sum(changes) AS total_1,
+            list_sum([change * change FOR change IN changes]) AS total_2,
+            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
+            list_max([
+                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
+            ]) AS largest
+        FROM (
+            SELECT *, [
+                abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
+            ] AS changes
+            FROM _ts_bounded
+        )
+    )
+    FROM _ts_running_scales('_ts_summed');
+
+-- A shortcut past the calendar stage, for the commonest history: each series in one run, in time order, with no gap.
+-- There a lag in time is a lag in rows, which DuckDB computes as the rows stream by, in half the time and a third of the memory.
+
+-- Takes actuals and paths. Gives the columns of _ts_naive_errors, or no rows if any series that is forecast needs a calendar.
+CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) AS TABLE
+    WITH _ts_hashed AS NOT MATERIALIZED (SELECT hash(series) AS h, ds, t, y FROM query_table(actuals)),
+    -- The step of the first rows. If they have none that will do, the rest is not read.
+    -- Four weeks and more may be months, and an inferred season is taken to be 7.
+    _ts_opening AS MATERIALIZED (
+        SELECT _ts_time_kind(any_value(ds)) <> 'a number' AS is_dated, min(span) AS step
+        FROM (SELECT ds, CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span FROM (FROM _ts_hashed LIMIT 2000))
+        HAVING 2 * count(span) > count(*) AND step > 0 AND step = max(span) AND (NOT is_dated OR step < 27 * _ts_day())
+            AND (given_season IS NOT NULL OR (is_dated AND step = _ts_day()))
+    ),
+    _ts_wanted AS (
+        SELECT hash(actual_series) AS h, sid, min(origin) AS first_origin FROM query_table(paths), _ts_opening GROUP BY ALL
+    ),
+    -- A stretch ends at the next origin. Where there are too many to search, each later row is a stretch of its own.
+    _ts_few_origins AS (
+        SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin), 'ASC') END AS few_origins, max(origin) AS last_origin, (SELECT step FROM _ts_opening) AS step
+        FROM (SELECT DISTINCT origin FROM query_table(paths))
+    ),
+    -- lag() streams only if its offset is a constant, and no join comes before it.
+    _ts_lagged AS (
+        SELECT
+            h, t, y,
+            CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span,
+            CASE WHEN lag(h, coalesce(given_season, 7)) OVER () = h THEN abs(y - lag(y, coalesce(given_season, 7)) OVER ()) END AS change
+        FROM _ts_hashed
+    ),
+    _ts_stretches AS MATERIALIZED (
+        SELECT
+            sid,
+            CASE
+                WHEN t <= first_origin THEN first_origin
+                WHEN t <= last_origin THEN coalesce([origin FOR origin IN few_origins IF origin >= t][1], t)
+            END AS until,
+            count(change) AS n, sum(change) AS total_1, sum(change * change) AS total_2, max(abs(y)) AS largest,
+            count(*) AS n_rows, count_if(span = step) AS n_following
+        FROM _ts_lagged JOIN _ts_few('_ts_wanted') USING (h), _ts_few_origins
+        GROUP BY 1, 2
+    ),
+    -- Every row but the first must follow the one before. Four rows give a step of its own, and a week shows that nothing is closed.
+    _ts_verdicts AS (
+        SELECT sum(n_rows) = sum(n_following) + 1 AND sum(n_rows) >= if(is_dated, greatest(4, 7 * _ts_day() / step), 4) AS is_even
+        FROM _ts_stretches, _ts_opening
+        GROUP BY sid, is_dated, step
+    ),
+    _ts_with_paths AS (
+        SELECT sid, until, n, total_1, total_2, largest FROM _ts_stretches WHERE until IS NOT NULL
+        UNION ALL BY NAME
+        SELECT sid, origin AS until, path, coalesce(given_season, 7) AS season, NULL::VARCHAR AS problem FROM query_table(paths)
+    )
+    FROM _ts_running_scales('_ts_with_paths')
+    WHERE (SELECT bool_and(is_even IS TRUE) FROM _ts_verdicts);
 
 CREATE OR REPLACE TEMP MACRO ts_drift(history, horizon) AS
     list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
@@ -2996,7 +3060,7 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
 -- In a cross join the slots are constants, which cost next to nothing. So models with the same slots share a turn.
 CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
     WITH _ts_shared AS (
-        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, COLUMNS('levels?$|_slots?$')
+        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, is_made, COLUMNS('levels?$|_slots?$')
         FROM query_table(models)
         GROUP BY ALL
     ),
@@ -3017,7 +3081,7 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
         SELECT
             coalesce(wide_model, label) AS model,
             * REPLACE (
-                CASE WHEN sample_slots IS NULL THEN samples ELSE list_select(vals, sample_slots) END AS samples,
+                CASE WHEN sample_slots IS NOT NULL THEN list_select(vals, sample_slots) WHEN NOT is_made THEN samples END AS samples,
                 CASE WHEN NOT _ts_is_list(own_levels) OR is_listed IS NOT true THEN levels
                     WHEN len(_ts_numbers_in(own_levels)) <> len(own_quantiles)
                         THEN error('the lists levels and quantiles must have the same length, and differ for ' || _ts_key(unique_id, ds, cutoff))
@@ -3261,7 +3325,7 @@ CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, known, picked) A
         ], '') || '}'
     )[1])[1];
 
--- Gives the actuals within the times that each series is forecast: sid, t, actual, is_doubled and the "by" columns.
+-- Gives the actuals within the times that each series is forecast: sid, t, actual and the "by" columns.
 -- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
 -- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the `latest` time.
 CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, ending, settings) AS TABLE
@@ -3274,10 +3338,9 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, ending, settings
         WHERE t BETWEEN earliest AND last_of_all
     ),
     _ts_present AS (
-        SELECT sid, t, count(*) > 1 AS is_doubled, true AS is_present, true AS has_series, any_value(y) AS actual, any_value(COLUMNS('^by '))
+        SELECT sid, t, y AS actual, true AS is_present, true AS has_series, COLUMNS('^by ')
         FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
         WHERE t BETWEEN first_t AND last_t
-        GROUP BY sid, t
     ),
     _ts_constants AS (
         SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'
@@ -3316,20 +3379,23 @@ CREATE OR REPLACE TEMP MACRO _ts_actual_offences(actuals, histories, paths) AS T
 
 -- One row: the `problem` with the keys, whether any forecast `has_match`, and whether all are fitted values.
 CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, settings) AS TABLE
-    WITH _ts_used AS NOT MATERIALIZED (
-        SELECT unique_id, series, t, actual, is_doubled, has_series
-        FROM _ts_many(observed) JOIN query_table(paths) USING (sid)
-        WHERE t BETWEEN times[1] AND times[-1] AND list_contains(times, t)
+    -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
+    WITH _ts_suspects AS (
+        SELECT sid FROM query_table(observed) GROUP BY sid HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
     ),
+    _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
     _ts_in_actuals AS (
         SELECT
             (
                 SELECT min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, example)), series))
-                FROM _ts_used, (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
-                WHERE is_doubled
+                FROM _ts_many(paths) JOIN _ts_repeats USING (sid), (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
+                WHERE list_contains(times, t)
             ) AS of_actuals,
             -- Zeros for series that the actuals lack are no sign that the two tables belong together.
-            (SELECT true FROM _ts_used WHERE actual IS NOT NULL AND has_series LIMIT 1) IS NOT NULL AS has_match
+            (
+                SELECT true FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths)) USING (sid)
+                WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
+            ) IS NOT NULL AS has_match
     ),
     _ts_disputed AS (
         SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
@@ -3440,18 +3506,6 @@ CREATE OR REPLACE TEMP MACRO _ts_keyed(rows) AS TABLE
             || [CASE WHEN list_contains(ids_are_numbers, true) THEN '' END] AS numbered,
         hash(UNPACK(_ts_id_text(COLUMNS('^by @tier ')))) AS fingerprint
     FROM (SELECT series AS "by @tier ", * FROM query_table(rows));
-
--- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
-CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
-    WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
-    _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
-    _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
-    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS scale_1, NULL::DOUBLE AS scale_2
-    FROM query_table(CASE
-        WHEN settings['has_actuals'] AND _ts_is_scaled(settings) THEN '_ts_scaled'
-        WHEN settings['season'] IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
-        ELSE '_ts_none_needed'
-    END);
 
 CREATE OR REPLACE TEMP MACRO _ts_asked_level(settings) AS
     list_transform([_ts_stated_level(settings)], lambda _ts_stated: _ts_level(_ts_stated))[1];
@@ -3784,7 +3838,7 @@ CREATE OR REPLACE TEMP MACRO _ts_with_future(calendars, leads) AS TABLE
     ] AS future
     FROM _ts_ended;
 
--- Stage 2, calendar: a row per series, with its step, its closed times and its season.
+-- Stage 3, calendar: a row per series, with its step, its closed times and its season.
 -- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
 --
 -- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
@@ -3967,6 +4021,30 @@ CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, se
         _ts_all_transformed(own_quantiles, settings['transform']) AS own_quantiles
     )
     FROM _ts_named;
+
+-- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
+CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
+    WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
+    _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
+    _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
+    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS scale_1, NULL::DOUBLE AS scale_2
+    FROM query_table(CASE
+        WHEN settings['has_actuals'] AND _ts_is_scaled(settings) THEN '_ts_scaled'
+        WHEN settings['season'] IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
+        ELSE '_ts_none_needed'
+    END);
+
+-- Those scales, where the settings need nothing else of the calendar, and otherwise no rows.
+CREATE OR REPLACE TEMP MACRO _ts_shortcut(actuals, paths, settings) AS TABLE
+    WITH _ts_taken AS (FROM _ts_streamed_scales(actuals, paths, _ts_given_season(settings['season']))),
+    _ts_not_taken AS (SELECT NULL::INTEGER AS path WHERE false)
+    FROM query_table(if(
+        settings['has_actuals'] AND settings['caller'] <> 'ts_check' AND settings['scales'] IS NULL
+            AND (_ts_is_scaled(settings) OR settings['season'] IS NULL)
+            AND settings['gaps'] <> 'zero' AND settings['skip_leading_zeros'] IS NOT TRUE
+            AND NOT _ts_is_made(settings['baseline']) AND NOT _ts_is_wanted('lead', settings),
+        '_ts_taken', '_ts_not_taken'
+    ));
 
 CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
     nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
@@ -5708,7 +5786,7 @@ CREATE OR REPLACE TEMP MACRO ts_rank_test(
     )
     ORDER BY mean_rank ASC, model ASC;
 
--- The evaluation pipeline: read → calendar → match → scale → score. Each stage is the file of its name.
+-- The evaluation pipeline: read → match → calendar → scale → score. Each stage is the file of its name.
 --
 -- `forecast_source` and `actual_source` name the opened tables, and `settings` comes from _ts_settings.
 -- The result is the table below that is `wanted`, or a subquery over several. DuckDB binds only those that it needs.
@@ -5724,14 +5802,6 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
     _ts_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, _ts_whole(settings, '_ts_labels'), settings)),
 
-    -- calendar
-    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y FROM _ts_forecasts),
-    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'))),
-    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
-    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', _ts_whole(settings, '_ts_votes'), settings)),
-    _ts_openings AS (FROM _ts_openings_of('_ts_stepped')),
-    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', _ts_whole(settings, '_ts_openings'), settings)),
-
     -- match
     _ts_aliases AS (FROM _ts_aliases_of('_ts_forecasts', '_ts_actuals')),
     _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_aliases', '_ts_models', settings)),
@@ -5740,9 +5810,19 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', _ts_whole(settings, '_ts_ending'), settings)),
     _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
 
+    -- calendar, unless the history is so regular that its scales can be streamed
+    _ts_streamed AS MATERIALIZED (FROM _ts_shortcut('_ts_actuals', '_ts_paths', settings)),
+    _ts_unstreamed AS NOT MATERIALIZED (FROM _ts_actuals, (SELECT 1 FROM _ts_streamed HAVING count(*) = 0)),
+    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y FROM _ts_forecasts),
+    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_unstreamed', '_ts_own_actuals'))),
+    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', _ts_whole(settings, '_ts_votes'), settings)),
+    _ts_openings AS (FROM _ts_openings_of('_ts_stepped')),
+    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', _ts_whole(settings, '_ts_openings'), settings)),
+
     -- scale
     _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
-    _ts_own_scales AS (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+    _ts_own_scales AS (FROM _ts_streamed UNION ALL BY NAME FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
     _ts_given_scales AS (SELECT path, NULL::VARCHAR AS problem, given.* FROM _ts_paths JOIN query_table(settings['scales']) AS given USING (series, c)),
     _ts_scales AS MATERIALIZED (FROM query_table(if(settings['scales'] IS NULL, '_ts_own_scales', '_ts_given_scales'))),
 

@@ -39,7 +39,7 @@ CREATE OR REPLACE TEMP MACRO _ts_error_in(slot, y, vals) AS CASE WHEN slot IS NO
 -- In a cross join the slots are constants, which cost next to nothing. So models with the same slots share a turn.
 CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
     WITH _ts_shared AS (
-        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, COLUMNS('levels?$|_slots?$')
+        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, is_made, COLUMNS('levels?$|_slots?$')
         FROM query_table(models)
         GROUP BY ALL
     ),
@@ -60,7 +60,7 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
         SELECT
             coalesce(wide_model, label) AS model,
             * REPLACE (
-                CASE WHEN sample_slots IS NULL THEN samples ELSE list_select(vals, sample_slots) END AS samples,
+                CASE WHEN sample_slots IS NOT NULL THEN list_select(vals, sample_slots) WHEN NOT is_made THEN samples END AS samples,
                 CASE WHEN NOT _ts_is_list(own_levels) OR is_listed IS NOT true THEN levels
                     WHEN len(_ts_numbers_in(own_levels)) <> len(own_quantiles)
                         THEN error('the lists levels and quantiles must have the same length, and differ for ' || _ts_key(unique_id, ds, cutoff))

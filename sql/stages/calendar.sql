@@ -1,4 +1,4 @@
--- Stage 2, calendar: a row per series, with its step, its closed times and its season.
+-- Stage 3, calendar: a row per series, with its step, its closed times and its season.
 -- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
 --
 -- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.

@@ -1,4 +1,4 @@
--- Stage 3, match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
+-- Stage 2, match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
 -- A path is the forecasts of one series from one cutoff.
 
 -- Takes forecasts and actuals. Gives, where an id is a number in one table and text in the other, the `actual_series`
@@ -96,7 +96,7 @@ CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
     FROM _ts_examined, (SELECT DISTINCT label FROM query_table(models))
     WHERE copies <> 1;
 
--- Gives the actuals within the times that each series is forecast: sid, t, actual, is_doubled and the "by" columns.
+-- Gives the actuals within the times that each series is forecast: sid, t, actual and the "by" columns.
 -- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
 -- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the `latest` time.
 CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, ending, settings) AS TABLE
@@ -109,10 +109,9 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, ending, settings
         WHERE t BETWEEN earliest AND last_of_all
     ),
     _ts_present AS (
-        SELECT sid, t, count(*) > 1 AS is_doubled, true AS is_present, true AS has_series, any_value(y) AS actual, any_value(COLUMNS('^by '))
+        SELECT sid, t, y AS actual, true AS is_present, true AS has_series, COLUMNS('^by ')
         FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
         WHERE t BETWEEN first_t AND last_t
-        GROUP BY sid, t
     ),
     _ts_constants AS (
         SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'

@@ -1,4 +1,4 @@
--- The evaluation pipeline: read → calendar → match → scale → score. Each stage is the file of its name.
+-- The evaluation pipeline: read → match → calendar → scale → score. Each stage is the file of its name.
 --
 -- `forecast_source` and `actual_source` name the opened tables, and `settings` comes from _ts_settings.
 -- The result is the table below that is `wanted`, or a subquery over several. DuckDB binds only those that it needs.
@@ -14,14 +14,6 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
     _ts_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, _ts_whole(settings, '_ts_labels'), settings)),
 
-    -- calendar
-    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y FROM _ts_forecasts),
-    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'))),
-    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
-    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', _ts_whole(settings, '_ts_votes'), settings)),
-    _ts_openings AS (FROM _ts_openings_of('_ts_stepped')),
-    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', _ts_whole(settings, '_ts_openings'), settings)),
-
     -- match
     _ts_aliases AS (FROM _ts_aliases_of('_ts_forecasts', '_ts_actuals')),
     _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_aliases', '_ts_models', settings)),
@@ -30,9 +22,19 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', _ts_whole(settings, '_ts_ending'), settings)),
     _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
 
+    -- calendar, unless the history is so regular that its scales can be streamed
+    _ts_streamed AS MATERIALIZED (FROM _ts_shortcut('_ts_actuals', '_ts_paths', settings)),
+    _ts_unstreamed AS NOT MATERIALIZED (FROM _ts_actuals, (SELECT 1 FROM _ts_streamed HAVING count(*) = 0)),
+    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y FROM _ts_forecasts),
+    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_unstreamed', '_ts_own_actuals'))),
+    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', _ts_whole(settings, '_ts_votes'), settings)),
+    _ts_openings AS (FROM _ts_openings_of('_ts_stepped')),
+    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', _ts_whole(settings, '_ts_openings'), settings)),
+
     -- scale
     _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
-    _ts_own_scales AS (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+    _ts_own_scales AS (FROM _ts_streamed UNION ALL BY NAME FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
     _ts_given_scales AS (SELECT path, NULL::VARCHAR AS problem, given.* FROM _ts_paths JOIN query_table(settings['scales']) AS given USING (series, c)),
     _ts_scales AS MATERIALIZED (FROM query_table(if(settings['scales'] IS NULL, '_ts_own_scales', '_ts_given_scales'))),
 

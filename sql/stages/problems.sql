@@ -38,20 +38,23 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, forecasts, actuals, set
 
 -- One row: the `problem` with the keys, whether any forecast `has_match`, and whether all are fitted values.
 CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, settings) AS TABLE
-    WITH _ts_used AS NOT MATERIALIZED (
-        SELECT unique_id, series, t, actual, is_doubled, has_series
-        FROM _ts_many(observed) JOIN query_table(paths) USING (sid)
-        WHERE t BETWEEN times[1] AND times[-1] AND list_contains(times, t)
+    -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
+    WITH _ts_suspects AS (
+        SELECT sid FROM query_table(observed) GROUP BY sid HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
     ),
+    _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
     _ts_in_actuals AS (
         SELECT
             (
                 SELECT min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, example)), series))
-                FROM _ts_used, (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
-                WHERE is_doubled
+                FROM _ts_many(paths) JOIN _ts_repeats USING (sid), (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
+                WHERE list_contains(times, t)
             ) AS of_actuals,
             -- Zeros for series that the actuals lack are no sign that the two tables belong together.
-            (SELECT true FROM _ts_used WHERE actual IS NOT NULL AND has_series LIMIT 1) IS NOT NULL AS has_match
+            (
+                SELECT true FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths)) USING (sid)
+                WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
+            ) IS NOT NULL AS has_match
     ),
     _ts_disputed AS (
         SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other

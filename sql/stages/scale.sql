@@ -70,7 +70,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
     ),
     _ts_summed AS (
         SELECT
-            unnest(its),
+            its.path, its.season, its.problem, its.actual_series AS sid, its.origin_at AS until,
             list_count(changes) AS n,
             list_sum(changes) AS total_1,
             list_sum([change * change FOR change IN changes]) AS total_2,
@@ -84,19 +84,27 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
             ] AS changes
             FROM _ts_bounded
         )
-    ),
-    _ts_so_far AS (
+    )
+    FROM _ts_running_scales('_ts_summed');
+
+-- Takes stretches of each series `sid` that run `until` some point, with their sums. Gives the scales of those that end a `path`.
+CREATE OR REPLACE TEMP MACRO _ts_running_scales(stretches) AS TABLE
+    WITH _ts_so_far AS (
         SELECT
             path, season, problem,
             coalesce(sum(n) OVER up_to_origin, 0)::BIGINT AS n_changes,
-            sum(total_1) OVER up_to_origin / nullif(n_changes, 0) AS mean_1,
-            sum(total_2) OVER up_to_origin / nullif(n_changes, 0) AS mean_2,
+            sum(total_1) OVER up_to_origin AS sum_1,
+            sum(total_2) OVER up_to_origin AS sum_2,
             1e-12 * max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin AS rounding
-        FROM _ts_few('_ts_summed')
-        WINDOW up_to_origin AS (PARTITION BY actual_series ORDER BY origin_at ASC)
+        FROM query_table(stretches)
+        WINDOW up_to_origin AS (PARTITION BY sid ORDER BY until ASC)
     )
-    SELECT path, season, problem, n_changes, _ts_usable(mean_1, rounding) AS scale_1, _ts_usable(mean_2, (rounding * rounding)) AS scale_2
-    FROM _ts_so_far;
+    SELECT
+        path, season, problem, n_changes,
+        _ts_usable(sum_1 / nullif(n_changes, 0), rounding) AS scale_1,
+        _ts_usable(sum_2 / nullif(n_changes, 0), rounding * rounding) AS scale_2
+    FROM _ts_so_far
+    WHERE path IS NOT NULL;
 
 CREATE OR REPLACE TEMP MACRO _ts_usable(scale, rounding) AS
     CASE WHEN isfinite(scale) AND scale > 0 AND scale >= coalesce(rounding, 0) THEN scale END;

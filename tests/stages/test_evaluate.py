@@ -215,3 +215,12 @@ def test_made_baseline_needs_a_history(db):
     db.execute("CREATE VIEW joined AS FROM fc JOIN act USING (unique_id, ds)")
     with pytest.raises(duckdb.InvalidInputException, match="needs the actuals"):
         select(db, "mae", "baseline := 'naive'", "'joined'")
+
+
+def test_made_baseline_takes_no_draws_of_another_model(db):
+    db.execute("CREATE TABLE drawn AS SELECT 'a' AS unique_id, 4 AS ds, 13 AS y_hat, [12, 14] AS samples")
+    # The mean distance to the actual is 1, and half that between the draws is 0.5.
+    assert select(db, "model, crps", "['crps'], baseline := 'naive'", "'drawn', 'act'") == [
+        ("forecast", 0.5),
+        ("naive", None),
+    ]

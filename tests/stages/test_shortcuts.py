@@ -43,3 +43,33 @@ def test_pinball_loss_over_any_number_of_levels(db, n_levels):
     losses = [i / 20 * (6 - i) if i <= 6 else (1 - i / 20) * (i - 6) for i in steps]
     [(mqloss,)] = db.sql("SELECT mqloss FROM ts_evaluate('fc', metrics := ['mqloss'])").fetchall()
     assert mqloss == pytest.approx(sum(losses) / n_levels)
+
+
+@pytest.mark.parametrize(
+    ("change", "is_streamed"),
+    [
+        ("true", True),
+        ("i >= id * 2", True),
+        ("(id, i) <> (29, 70)", False),
+        ("id < 29 OR i > 84", False),
+        ("id < 29 OR i % 2 = 0", False),
+    ],
+    ids=["even", "of different lengths", "one late gap", "under a week", "another step"],
+)
+@pytest.mark.parametrize("cutoffs", ["[87]", "range(3, 88)"])
+def test_streamed_scales_equal_the_calendars(db, change, is_streamed, cutoffs):
+    db.execute(f"""
+        CREATE TABLE act AS
+            SELECT id, DATE '2024-01-01' + i::INT AS ds, nullif(hash(id, i) % 23, 0) * (id <> 3)::INT AS y
+            FROM range(30) s(id), range(90) t(i) WHERE {change} ORDER BY id, i;
+        CREATE TABLE fc AS SELECT id, DATE '2024-01-01' + i::INT AS cutoff, DATE '2024-03-29' AS ds, 0 AS y_hat
+            FROM range(30) s(id), unnest({cutoffs}) t(i)""")
+    settings = "_ts_settings('test', metrics := ['mase'], season := NULL, carried := {})"
+    query = f"FROM _ts_pipeline({{}}, 'fc', 'act', {settings})"
+    scales = """'(SELECT season, n_changes, scale_1, scale_2, (SELECT count(*) > 0 FROM _ts_streamed)
+        FROM _ts_scales JOIN _ts_paths USING (path) WHERE n_changes > 0 ORDER BY series, c)'"""
+    ours = db.sql(query.format(scales, "NULL")).fetchall()
+    # A lead needs the calendar.
+    theirs = db.sql(query.format(scales, "['lead']")).fetchall()
+    assert ours == [pytest.approx((*row[:-1], is_streamed)) for row in theirs]
+    assert not theirs[0][-1]

@@ -42,7 +42,7 @@ CASES = {
 def test_errors_read_as_on_one_machine(on_spark, forecasts, actuals, arguments):
     arguments = {"season": 1} | arguments
     expected = refusal(tsfm_sql.evaluate, forecasts, actuals, **arguments)
-    assert refusal(on_spark, forecasts, actuals, buckets=3, **arguments) == expected
+    assert refusal(on_spark, forecasts, actuals, buckets=3, **arguments).split(". On Spark")[0] == expected
 
 
 def test_a_median_across_series_is_refused(on_spark):

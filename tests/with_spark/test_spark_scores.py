@@ -163,7 +163,8 @@ def test_the_driver_collects_no_input_rows(spark, monkeypatch):
     for name in ("collect", "toArrow", "toPandas"):
         monkeypatch.setattr(frame_type, name, counting(getattr(frame_type, name)))
     tsfm_sql.spark.evaluate(*frames, group_by="unique_id").unpersist()
-    assert max(collected) == len(["A", "B", "rare"])
+    # The most is the calendar: one step, and the seven days on which it is open.
+    assert max(collected) == 1 + 7
 
 
 def test_the_page_prints_what_it_says(spark, capsys):

@@ -16,6 +16,8 @@ from tsfm_sql.spark._sums import COUNTS_AND_SETTINGS, Sums
 
 # The column in which one more row of a bucket's result holds its notes, as JSON.
 NOTES = "_ts_notes"
+# Arguments under which no series is streamed past the calendar.
+_NO_SHORTCUT = {"metrics": [], "season": 1}
 
 
 class Plan:
@@ -100,7 +102,7 @@ class Plan:
         settings = f"_ts_settings('ts_evaluate', gaps := {literal(self.given['gaps'])})"
         votes = "votes" if earlier is None else "earlier"
         query = f"""
-            WITH histories AS MATERIALIZED ({pipeline("_ts_histories", self.given)}),
+            WITH histories AS MATERIALIZED ({pipeline("_ts_histories", self.given | _NO_SHORTCUT)}),
             votes AS (FROM _ts_step_votes('histories')),
             stepped AS (FROM _ts_on_steps('histories', '{votes}', {settings}))
             FROM votes UNION ALL BY NAME FROM _ts_openings_of('stepped')"""

@@ -1,0 +1,67 @@
+-- A shortcut past the calendar stage, for the commonest history: each series in one run, in time order, with no gap.
+-- There a lag in time is a lag in rows, which DuckDB computes as the rows stream by, in half the time and a third of the memory.
+
+-- Takes actuals and paths. Gives the columns of _ts_naive_errors, or no rows if any series that is forecast needs a calendar.
+CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) AS TABLE
+    WITH _ts_hashed AS NOT MATERIALIZED (SELECT hash(series) AS h, ds, t, y FROM query_table(actuals)),
+    -- The step of the first rows. If they have none that will do, the rest is not read.
+    -- Four weeks and more may be months, and an inferred season is taken to be 7.
+    _ts_opening AS MATERIALIZED (
+        SELECT _ts_time_kind(any_value(ds)) <> 'a number' AS is_dated, min(span) AS step
+        FROM (SELECT ds, CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span FROM (FROM _ts_hashed LIMIT 2000))
+        HAVING 2 * count(span) > count(*) AND step > 0 AND step = max(span) AND (NOT is_dated OR step < 27 * _ts_day())
+            AND (given_season IS NOT NULL OR (is_dated AND step = _ts_day()))
+    ),
+    _ts_wanted AS (
+        SELECT hash(actual_series) AS h, sid, min(origin) AS first_origin FROM query_table(paths), _ts_opening GROUP BY ALL
+    ),
+    -- A stretch ends at the next origin. Where there are too many to search, each later row is a stretch of its own.
+    _ts_few_origins AS (
+        SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin), 'ASC') END AS few_origins, max(origin) AS last_origin, (SELECT step FROM _ts_opening) AS step
+        FROM (SELECT DISTINCT origin FROM query_table(paths))
+    ),
+    -- lag() streams only if its offset is a constant, and no join comes before it.
+    _ts_lagged AS (
+        SELECT
+            h, t, y,
+            CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span,
+            CASE WHEN lag(h, coalesce(given_season, 7)) OVER () = h THEN abs(y - lag(y, coalesce(given_season, 7)) OVER ()) END AS change
+        FROM _ts_hashed
+    ),
+    _ts_stretches AS MATERIALIZED (
+        SELECT
+            sid,
+            CASE
+                WHEN t <= first_origin THEN first_origin
+                WHEN t <= last_origin THEN coalesce([origin FOR origin IN few_origins IF origin >= t][1], t)
+            END AS until,
+            count(change) AS n, sum(change) AS total_1, sum(change * change) AS total_2, max(abs(y)) AS largest,
+            count(*) AS n_rows, count_if(span = step) AS n_following
+        FROM _ts_lagged JOIN _ts_few('_ts_wanted') USING (h), _ts_few_origins
+        GROUP BY 1, 2
+    ),
+    -- Every row but the first must follow the one before. Four rows give a step of its own, and a week shows that nothing is closed.
+    _ts_verdicts AS (
+        SELECT sum(n_rows) = sum(n_following) + 1 AND sum(n_rows) >= if(is_dated, greatest(4, 7 * _ts_day() / step), 4) AS is_even
+        FROM _ts_stretches, _ts_opening
+        GROUP BY sid, is_dated, step
+    ),
+    _ts_with_paths AS (
+        SELECT sid, until, n, total_1, total_2, largest FROM _ts_stretches WHERE until IS NOT NULL
+        UNION ALL BY NAME
+        SELECT sid, origin AS until, path, coalesce(given_season, 7) AS season, NULL::VARCHAR AS problem FROM query_table(paths)
+    )
+    FROM _ts_running_scales('_ts_with_paths')
+    WHERE (SELECT bool_and(is_even IS TRUE) FROM _ts_verdicts);
+
+-- Those scales, where the settings need nothing else of the calendar, and otherwise no rows.
+CREATE OR REPLACE TEMP MACRO _ts_shortcut(actuals, paths, settings) AS TABLE
+    WITH _ts_taken AS (FROM _ts_streamed_scales(actuals, paths, _ts_given_season(settings['season']))),
+    _ts_not_taken AS (SELECT NULL::INTEGER AS path WHERE false)
+    FROM query_table(if(
+        settings['has_actuals'] AND settings['caller'] <> 'ts_check' AND settings['scales'] IS NULL
+            AND (_ts_is_scaled(settings) OR settings['season'] IS NULL)
+            AND settings['gaps'] <> 'zero' AND settings['skip_leading_zeros'] IS NOT TRUE
+            AND NOT _ts_is_made(settings['baseline']) AND NOT _ts_is_wanted('lead', settings),
+        '_ts_taken', '_ts_not_taken'
+    ));
