@@ -1733,6 +1733,9 @@ CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
     NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
         OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
 
+-- Told from types alone, so that the columns are not read at all.
+CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
+
 -- What is wrong with the settings that bear on the history, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_history_setting_problem(settings) AS
     CASE
@@ -2448,22 +2451,6 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS
         FROM _ts_findings
     );
 
--- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
--- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
-CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
-    WITH _ts_flagged AS NOT MATERIALIZED (
-        SELECT *, _ts_is_absent(_ts_model_matches) AND NOT _ts_is_list(_ts_levels) AS _ts_is_spared FROM query_table(rows)
-    )
-    SELECT
-        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
-        list_value(UNPACK(count(if(_ts_is_spared, 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))))) AS filled,
-        count(if(_ts_is_spared, 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
-        CASE WHEN _ts_is_list(any_value(_ts_levels)) THEN list_distinct(flatten(list(DISTINCT _ts_numbers_in(_ts_levels)))) END AS listed,
-        min(_ts_number(_ts_confidence)) AS least_confidence,
-        max(_ts_number(_ts_confidence)) AS most_confidence
-    FROM _ts_flagged
-    GROUP BY 1;
-
 -- A tick as text, in the form of the `example` time.
 CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
     CASE _ts_time_kind(example)
@@ -2633,6 +2620,21 @@ CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
         ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
     END AS targets
     FROM _ts_beside_calendar('_ts_placed', calendars);
+
+-- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
+-- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
+CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
+    SELECT
+        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+        list_value(UNPACK(count(
+            if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
+        ))) AS filled,
+        count(if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
+        CASE WHEN _ts_is_list(any_value(_ts_levels)) THEN list_distinct(flatten(list(DISTINCT _ts_numbers_in(_ts_levels)))) END AS listed,
+        min(_ts_number(_ts_confidence)) AS least_confidence,
+        max(_ts_number(_ts_confidence)) AS most_confidence
+    FROM query_table(rows)
+    GROUP BY 1;
 
 -- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
 CREATE OR REPLACE TEMP MACRO _ts_level(level) AS

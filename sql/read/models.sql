@@ -16,20 +16,22 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS [o.slot FOR o IN of
 CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
     if(is_long, list_contains(names, model), _ts_among(model, names));
 
+-- Told from types alone, so that the columns are not read at all.
+CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
+
 -- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
 -- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
 CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
-    WITH _ts_flagged AS NOT MATERIALIZED (
-        SELECT *, _ts_is_absent(_ts_model_matches) AND NOT _ts_is_list(_ts_levels) AS _ts_is_spared FROM query_table(rows)
-    )
     SELECT
         coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
-        list_value(UNPACK(count(if(_ts_is_spared, 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))))) AS filled,
-        count(if(_ts_is_spared, 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
+        list_value(UNPACK(count(
+            if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
+        ))) AS filled,
+        count(if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
         CASE WHEN _ts_is_list(any_value(_ts_levels)) THEN list_distinct(flatten(list(DISTINCT _ts_numbers_in(_ts_levels)))) END AS listed,
         min(_ts_number(_ts_confidence)) AS least_confidence,
         max(_ts_number(_ts_confidence)) AS most_confidence
-    FROM _ts_flagged
+    FROM query_table(rows)
     GROUP BY 1;
 
 -- One row per model: its level, its levels, and the slots of each thing that is scored.

@@ -243,6 +243,11 @@ def test_text_that_is_named_as_a_forecast_is_read(read):
     assert found == {"ds": [1, 2], "yhat": [1.5, None], "A": [2, 3], "version": ["1.10", "1.2"]}
 
 
+def test_draws_beside_a_step_are_not_steps_themselves(read):
+    table, _ = read(pa.table({"id": ["a"], "step": [1], "samples": [[7.0, 8.0]]}), PLAIN, cutoff="2024-02-01")
+    assert (table["ds"], table["samples"]) == ([date(2024, 3, 1)], [[7, 8]])
+
+
 def test_a_cutoff_places_the_steps(read):
     with pytest.warns(UserWarning, match="outside the actuals are not scored: 1"):
         table, _ = read("id,h1,h2,h3 / a,7,8,9", PLAIN, cutoff=date(2024, 1, 1))

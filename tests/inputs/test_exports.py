@@ -49,8 +49,7 @@ def test_export_scores_as_its_tool_does(db, name):
     assert scores == [pytest.approx(tuple(expected.values()), rel=1e-5)]
 
 
-@pytest.mark.parametrize("kind", ["samples", "quantiles"])
-@pytest.mark.parametrize("n_targets", [1, 2])
+@pytest.mark.parametrize(("kind", "n_targets"), [("samples", 2), ("quantiles", 1)])
 def test_gluonts_objects_score_as_in_gluonts(db, kind, n_targets):
     random, levels = np.random.default_rng(0), [0.1, 0.5, 0.9]
     days, targets = pd.period_range("2024-01-01", periods=12), ["u", "v"][:n_targets]

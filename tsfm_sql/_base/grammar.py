@@ -20,6 +20,8 @@ USUAL_NAMES = {
 }
 # A table with one of these is long: it holds one forecast a row, and its other numbers are carried.
 POINT_NAMES = "y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted"
+# The lists that belong to one point.
+POINT_LISTS = ("samples", "levels", "quantiles")
 ROW_NUMBERS = r"__index_level_\d+__|Unnamed: \d+|column0+|index|level_0"
 
 _GAP = "[-_. ]"

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from duckdb import DuckDBPyConnection
 
 from tsfm_sql._base.errors import InputError, warn
-from tsfm_sql._base.grammar import USUAL_NAMES
+from tsfm_sql._base.grammar import POINT_LISTS, USUAL_NAMES
 from tsfm_sql._base.quoting import identifier, named_arguments
 from tsfm_sql._inputs.files.file import File
 from tsfm_sql._pack.register import register
@@ -113,7 +113,7 @@ class Purpose:
             return self.side == "scores" and "metric" not in self.arguments
         if self.time_column(names) is None:
             return not self.has_time(names)  # The layout may yet find a time.
-        types = dict.fromkeys(("samples", "levels", "quantiles"), "DOUBLE[]") | {
+        types = dict.fromkeys(POINT_LISTS, "DOUBLE[]") | {
             name.lower(): "VARCHAR" for name, kind in self.kinds(names).items() if kind == "key"
         }
         header = ", ".join(

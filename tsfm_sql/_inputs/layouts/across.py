@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from tsfm_sql._base.errors import InputError, warn
-from tsfm_sql._base.grammar import parse
+from tsfm_sql._base.grammar import POINT_LISTS, parse
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.layouts import times
 from tsfm_sql._inputs.layouts.melting import TOTAL
@@ -21,6 +21,7 @@ def unnest_lists(layout: Layout) -> None:
         }
         timed = [name for name, kind in lists.items() if kind == "time" or name in table.roles["time"]]
         values = [name for name, kind in lists.items() if kind in NUMBERS and name not in timed]
+        values = [name for name in values if name.lower() not in POINT_LISTS]
         is_per_series = set(table.roles["time"]) <= set(timed) if timed else not _has_time(table)
         if not values or not is_per_series or (not timed and times.in_text(table)):
             continue
@@ -85,7 +86,8 @@ def _numbered_run(table: Table, names: list[str]) -> tuple[str, dict[str, int]] 
     runs: dict[str, dict[str, int]] = defaultdict(dict)
     for name in names:
         is_value = table.kinds[name] != "text" or (name in table.purpose.doubts and name != names[0])
-        if is_value and (found := re.fullmatch(r"(.*?)(\d{1,9})", name)):
+        is_draw = parse(name).part == "draw" and parse(name).stem
+        if is_value and not is_draw and (found := re.fullmatch(r"(.*?)(\d{1,9})", name)):
             runs[found[1].lower()][name] = int(found[2])
     prefix, run = max(runs.items(), key=lambda each: len(each[1]), default=("", {}))
     numbers = sorted(run.values())

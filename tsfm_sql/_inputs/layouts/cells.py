@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from tsfm_sql._base.errors import require_distinct
-from tsfm_sql._base.grammar import parse
+from tsfm_sql._base.grammar import POINT_LISTS, parse
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.files.header import flat_name
 from tsfm_sql._inputs.files.readings import is_missing, number
@@ -67,7 +67,7 @@ def split_intervals(layout: Layout) -> None:
     if table is None or any(parse(name).part in ("lower", "quantile") for name in table.free(*NUMBERS)):
         return
     for name in table.free("text", "list"):
-        if name.lower() in ("samples", "levels", "quantiles") or table.purpose.passed("group_by", [name]):
+        if name.lower() in POINT_LISTS or table.purpose.passed("group_by", [name]):
             continue
         is_named = bool(_NAMES_AN_INTERVAL.search(name))
         found = [re.fullmatch(_INTERVAL, value) for value in table.values(name, limit=100) if value != "NA"]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from tsfm_sql._base.errors import warn
-from tsfm_sql._base.grammar import parse
+from tsfm_sql._base.grammar import POINT_LISTS, parse
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table, listed
 
@@ -24,12 +24,7 @@ def split_off_actuals(layout: Layout) -> None:
     value = table.find("value", "y_hat", *table.roles["actual"])
     if layout.actuals is None and layout.needs_actual and value:
         actuals = layout.actuals = Table(replace(table.purpose, side="actuals"), table.name, table.cleanup)
-        left_out = [
-            key,
-            value,
-            *table.free("number"),
-            *filter(None, map(table.find, _MODELS)),
-        ]
+        left_out = [key, value, *table.free("number"), *filter(None, map(table.find, _MODELS))]
         others = table.others(left_out + table.keys("model", "cutoff"))
         actual = actuals.unused("y")
         actuals.store(f"SELECT {others}{identifier(value)} AS {actual} FROM {table.name} WHERE {is_actual}")
@@ -60,9 +55,7 @@ def collect(layout: Layout) -> None:
         return
     table.require_numbers([value])
     table.store(f"FROM ts_collect({literal(table.name)})")
-    if empty := [
-        name for name in ("levels", "quantiles", "samples") if not table.has_row(f"{name} IS NOT NULL")
-    ]:
+    if empty := [name for name in POINT_LISTS if not table.has_row(f"{name} IS NOT NULL")]:
         table.change({name: {} for name in empty})
     table.sources |= {"y_hat": value, "levels": label, "quantiles": value, "samples": value}
     layout.note(f"the forecasts have a row per {label}, with the values in {value}")
