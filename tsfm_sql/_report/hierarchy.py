@@ -21,8 +21,9 @@ _SUMMED = {"y", "y_hat", "t", "scale_1", "scale_2"}
 
 @dataclass(frozen=True)
 class Tiers:
-    """Two tables, each with the names of its rows and its columns. `reason` is for the verdict."""
+    """Two tables, as row names and columns. `best` and `reason` are for the verdict."""
 
+    best: str | None
     reason: str
     text: str
     tiers: list[str]
@@ -58,6 +59,7 @@ def score_tiers(contest: Contest, hierarchy: Mapping[str, Any]) -> Tiers:
         reason = f"Over {counted(len(first) - 1, 'tier')}, {best} has the lowest {label}: {score}."
     share = percent(sum(row["share"] for row in worst))
     return Tiers(
+        best if overall else None,
         reason,
         f"Forecasts and actuals are summed to each tier's series. A tier's score is the mean {label} "
         f"of those, {weighed}, and overall is the mean of the tiers.",

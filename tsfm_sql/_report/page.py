@@ -30,7 +30,10 @@ def render(
     findings = tables.findings(contest.study)
     warnings = contest.study.warnings(contest.metrics if metrics or rank_by else None)
     tiers = score_tiers(contest, hierarchy) if hierarchy else None
+    headline = verdict.headline(contest, certainty)
     if tiers:
+        if tiers.best not in (None, *contest.leaders[:1]):
+            headline += f"; across the tiers, {tiers.best} is best"
         # The tiers repeat most of the series' warnings, with other counts.
         kinds = {text.partition(":")[0] for text in warnings}
         warnings += [
@@ -49,7 +52,7 @@ def render(
     return templates.get_template("page.html").render(
         title=title,
         extent=_extent(contest),
-        headline=verdict.headline(contest, certainty),
+        headline=headline,
         reasons=verdict.reasons(contest, certainty) + ([("Across the tiers", tiers.reason)] if tiers else []),
         cautions=list(verdict.cautions(contest, findings)),
         models=[(row["model"], palette[row["model"]].colour) for row in contest.scores],
