@@ -139,11 +139,11 @@ def test_a_folder_adds_a_column_but_replaces_none(save, opened):
 
 def test_partitions_name_models_and_series_and_are_never_scored(save, db):
     save("SELECT 1 AS ds, 11 AS y_hat", "long/model=ETS/unique_id=1", "long/model=ETS/unique_id=2")
-    name = save("SELECT 1 AS unique_id, 1 AS ds, 12 AS m", "run=7/rate=0.1")
+    name = save("SELECT unnest([1, 2]) AS unique_id, 1 AS ds, 12 AS m", "run=7/rate=0.1")
     db.execute("CREATE TABLE sales AS FROM (VALUES (1, 1, 10), (2, 1, 14)) t(unique_id, ds, y)")
     scores = "SELECT model, n, mae FROM ts_evaluate('{}', 'sales')"
     assert db.sql(scores.format(f"long/*/*/{name}")).fetchall() == [("ETS", 2, (1 + 3) / 2)]
-    assert db.sql(scores.format(f"run=7/rate=0.1/{name}")).fetchall() == [("m", 1, 2)]
+    assert db.sql(scores.format(f"run=7/rate=0.1/{name}")).fetchall() == [("m", 2, 2)]
 
 
 def test_a_wildcard_passes_over_hidden_folders_but_a_named_one_is_read(save, opened):

@@ -110,6 +110,7 @@ def test_an_error_names_the_row_below_empty_ones(score):
         ([0, 0.01, 0.02], [0, 0.01, 0.02]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:forecasts have no cutoff")
 def test_times_a_hair_off_the_second_are_on_it(score, saved, meant):
     def times(seconds):
         return [datetime(2024, 1, 2) + timedelta(seconds=each) for each in seconds]
