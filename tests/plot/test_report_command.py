@@ -44,7 +44,7 @@ def test_the_command_writes_the_same_page_as_the_function(folder, capsys):
         ("f.csv -o nowhere/new.html", "there is no folder nowhere"),
         ("f.csv -o new.pdf", "--output must end in .html"),
         ("f.csv", "required: -o/--output"),
-        ("f.csv -o old.html", "name it with --time-col"),
+        ("f.csv -o old.html --time-col day --weighting volume", "pass --tiers too"),
         ("f.csv -o old.html --time-col day --rank-by bias", "--rank-by needs a metric such as mase or mae"),
         ("f.csv -o old.html --time-col day --metrics nope", "unknown metric nope"),
     ],
