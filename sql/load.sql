@@ -2802,7 +2802,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
 
 -- Takes actuals and paths. Gives the columns of _ts_naive_errors, or no rows if any series that is forecast needs a calendar.
 CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) AS TABLE
-    WITH _ts_hashed AS NOT MATERIALIZED (SELECT hash(series) AS h, ds, t, y FROM query_table(actuals)),
+    WITH _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, ds, t, y FROM query_table(actuals)),
     -- The step of the first rows. If they have none that will do, the rest is not read.
     -- Four weeks and more may be months, and an inferred season is taken to be 7.
     _ts_opening AS MATERIALIZED (
@@ -2812,7 +2812,7 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
             AND (given_season IS NOT NULL OR (is_dated AND step = _ts_day()))
     ),
     _ts_wanted AS (
-        SELECT hash(actual_series) AS h, sid, min(origin) AS first_origin FROM query_table(paths), _ts_opening GROUP BY ALL
+        SELECT actual_series AS series, sid, min(origin) AS first_origin FROM query_table(paths), _ts_opening GROUP BY ALL
     ),
     -- A stretch ends at the next origin. Where there are too many to search, each later row is a stretch of its own.
     _ts_few_origins AS (
@@ -2822,7 +2822,7 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
     -- lag() streams only if its offset is a constant, and no join comes before it.
     _ts_lagged AS (
         SELECT
-            h, t, y,
+            series, t, y,
             CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span,
             CASE WHEN lag(h, coalesce(given_season, 7)) OVER () = h THEN abs(y - lag(y, coalesce(given_season, 7)) OVER ()) END AS change
         FROM _ts_hashed
@@ -2836,7 +2836,7 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
             END AS until,
             count(change) AS n, sum(change) AS total_1, sum(change * change) AS total_2, max(abs(y)) AS largest,
             count(*) AS n_rows, count_if(span = step) AS n_following
-        FROM _ts_lagged JOIN _ts_few('_ts_wanted') USING (h), _ts_few_origins
+        FROM _ts_lagged JOIN _ts_few('_ts_wanted') USING (series), _ts_few_origins
         GROUP BY 1, 2
     ),
     -- Every row but the first must follow the one before. Four rows give a step of its own, and a week shows that nothing is closed.
@@ -3110,17 +3110,18 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
             _ts_value_in(point_slot, 0.5, vals, levels, own_levels, own_quantiles) AS y_hat,
             _ts_value_in(q_slot, q_level, vals, levels, own_levels, own_quantiles) AS y_hat_q,
             _ts_value_in(lower_slot, low, vals, levels, own_levels, own_quantiles) AS y_hat_lower,
-            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper,
-            CASE WHEN _ts_is_list(own_levels) AND is_listed
-                THEN [_ts_nan_as_null(x) FOR x IN CASE WHEN levels IS NOT NULL THEN own_quantiles END]
-                ELSE list_transform(quantile_slots, lambda slot: vals[slot])
-            END AS quantiles
+            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper
         FROM _ts_spared
     ),
     _ts_losses AS NOT MATERIALIZED (
         SELECT
             *,
             _ts_round_level(1 - level) AS alpha,
+            -- Beside `pinball`, so that it is made only for the rows whose loss needs it.
+            CASE WHEN _ts_is_list(own_levels) AND is_listed
+                THEN [_ts_nan_as_null(x) FOR x IN CASE WHEN levels IS NOT NULL THEN own_quantiles END]
+                ELSE list_transform(quantile_slots, lambda slot: vals[slot])
+            END AS quantiles,
             CASE WHEN n_levels > 9 OR is_listed THEN _ts_mean_of_all([_ts_pinball_at(y - quantile, levels[i]) FOR quantile, i IN quantiles]) ELSE (
                 _ts_loss_term(e1, l1) + _ts_loss_term(e2, l2) + _ts_loss_term(e3, l3) + _ts_loss_term(e4, l4) + _ts_loss_term(e5, l5)
                 + _ts_loss_term(e6, l6) + _ts_loss_term(e7, l7) + _ts_loss_term(e8, l8) + _ts_loss_term(e9, l9)

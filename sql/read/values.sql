@@ -87,17 +87,18 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
             _ts_value_in(point_slot, 0.5, vals, levels, own_levels, own_quantiles) AS y_hat,
             _ts_value_in(q_slot, q_level, vals, levels, own_levels, own_quantiles) AS y_hat_q,
             _ts_value_in(lower_slot, low, vals, levels, own_levels, own_quantiles) AS y_hat_lower,
-            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper,
-            CASE WHEN _ts_is_list(own_levels) AND is_listed
-                THEN [_ts_nan_as_null(x) FOR x IN CASE WHEN levels IS NOT NULL THEN own_quantiles END]
-                ELSE list_transform(quantile_slots, lambda slot: vals[slot])
-            END AS quantiles
+            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper
         FROM _ts_spared
     ),
     _ts_losses AS NOT MATERIALIZED (
         SELECT
             *,
             _ts_round_level(1 - level) AS alpha,
+            -- Beside `pinball`, so that it is made only for the rows whose loss needs it.
+            CASE WHEN _ts_is_list(own_levels) AND is_listed
+                THEN [_ts_nan_as_null(x) FOR x IN CASE WHEN levels IS NOT NULL THEN own_quantiles END]
+                ELSE list_transform(quantile_slots, lambda slot: vals[slot])
+            END AS quantiles,
             CASE WHEN n_levels > 9 OR is_listed THEN _ts_mean_of_all([_ts_pinball_at(y - quantile, levels[i]) FOR quantile, i IN quantiles]) ELSE (
                 _ts_loss_term(e1, l1) + _ts_loss_term(e2, l2) + _ts_loss_term(e3, l3) + _ts_loss_term(e4, l4) + _ts_loss_term(e5, l5)
                 + _ts_loss_term(e6, l6) + _ts_loss_term(e7, l7) + _ts_loss_term(e8, l8) + _ts_loss_term(e9, l9)

@@ -3,7 +3,7 @@
 
 -- Takes actuals and paths. Gives the columns of _ts_naive_errors, or no rows if any series that is forecast needs a calendar.
 CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) AS TABLE
-    WITH _ts_hashed AS NOT MATERIALIZED (SELECT hash(series) AS h, ds, t, y FROM query_table(actuals)),
+    WITH _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, ds, t, y FROM query_table(actuals)),
     -- The step of the first rows. If they have none that will do, the rest is not read.
     -- Four weeks and more may be months, and an inferred season is taken to be 7.
     _ts_opening AS MATERIALIZED (
@@ -13,7 +13,7 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
             AND (given_season IS NOT NULL OR (is_dated AND step = _ts_day()))
     ),
     _ts_wanted AS (
-        SELECT hash(actual_series) AS h, sid, min(origin) AS first_origin FROM query_table(paths), _ts_opening GROUP BY ALL
+        SELECT actual_series AS series, sid, min(origin) AS first_origin FROM query_table(paths), _ts_opening GROUP BY ALL
     ),
     -- A stretch ends at the next origin. Where there are too many to search, each later row is a stretch of its own.
     _ts_few_origins AS (
@@ -23,7 +23,7 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
     -- lag() streams only if its offset is a constant, and no join comes before it.
     _ts_lagged AS (
         SELECT
-            h, t, y,
+            series, t, y,
             CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span,
             CASE WHEN lag(h, coalesce(given_season, 7)) OVER () = h THEN abs(y - lag(y, coalesce(given_season, 7)) OVER ()) END AS change
         FROM _ts_hashed
@@ -37,7 +37,7 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
             END AS until,
             count(change) AS n, sum(change) AS total_1, sum(change * change) AS total_2, max(abs(y)) AS largest,
             count(*) AS n_rows, count_if(span = step) AS n_following
-        FROM _ts_lagged JOIN _ts_few('_ts_wanted') USING (h), _ts_few_origins
+        FROM _ts_lagged JOIN _ts_few('_ts_wanted') USING (series), _ts_few_origins
         GROUP BY 1, 2
     ),
     -- Every row but the first must follow the one before. Four rows give a step of its own, and a week shows that nothing is closed.
