@@ -757,7 +757,8 @@ CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
 -- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
 CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
     SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
-    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / 10 AND actual_size * 10 AS is_odd FROM query_table(sizes) WHERE actual_size > 0 AND isfinite(forecast_size))
+    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / 10 AND actual_size * 10 AS is_odd FROM query_table(sizes))
+    WHERE actual_size > 0 AND isfinite(forecast_size)
     QUALIFY is_odd AND NOT bool_and(is_odd) OVER ();
 
 -- A row per quantile or draw, as forecast hubs write them, into a row per point.
@@ -1144,7 +1145,9 @@ CREATE OR REPLACE TEMP MACRO _ts_error_in(slot, y, vals) AS CASE WHEN slot IS NO
 
 -- Gives the number of series that have each step, and the latest time among them.
 CREATE OR REPLACE TEMP MACRO _ts_step_votes(histories) AS TABLE
-    SELECT CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step, finest, has_own_step, count(*) AS n_series, max(times[-1]) AS latest
+    SELECT
+        CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step,
+        finest, has_own_step, count(*) AS n_series, max(times[-1]) AS latest
     FROM query_table(histories)
     GROUP BY ALL;
 
@@ -1577,7 +1580,8 @@ CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
             TRY_CAST(x::VARCHAR AS DOUBLE),
             -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1, and drop a PM.
             epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '(?i)^\s*\d{4}\D[^m]*$'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
-            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31); the tsfm-sql command reads more forms of dates')
+            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31); '
+                || 'the tsfm-sql command reads more forms of dates')
         )
     END;
 
@@ -1657,7 +1661,8 @@ CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
     'a row of the actuals has no time (' || _ts_key(unique_id, 'NULL') || '); remove it or give it one';
 
 CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
-    'duplicate key in the actuals (' || _ts_key(unique_id, ds) || '); keep one row per series and time, or name all the series'' columns with id_col';
+    'duplicate key in the actuals (' || _ts_key(unique_id, ds)
+    || '); keep one row per series and time, or name all the series'' columns with id_col';
 
 -- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
 
@@ -1807,7 +1812,7 @@ CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
         FROM query_table(stepped)
         WHERE per_day IS NOT NULL
     )
-    SELECT per_day, _ts_modulo((first_slot + pos), (7 * per_day)) AS slot, max(days) AS days
+    SELECT per_day, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days
     FROM _ts_slots
     GROUP BY ALL;
 
@@ -2456,7 +2461,7 @@ CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
     CASE _ts_time_kind(example)
         WHEN 'a number' THEN _ts_plain_number(t::VARCHAR)
         WHEN 'a time with a zone' THEN make_timestamp(t::BIGINT)::VARCHAR || '+00'
-        ELSE if(len(example::VARCHAR) IN (7, 10), left(make_timestamp(t::BIGINT)::VARCHAR, len(example::VARCHAR)), make_timestamp(t::BIGINT)::VARCHAR)
+        ELSE left(make_timestamp(t::BIGINT)::VARCHAR, if(len(example::VARCHAR) IN (7, 10), len(example::VARCHAR), 99))
     END;
 
 CREATE OR REPLACE TEMP MACRO _ts_time_clash(name, one, other_name, other) AS
@@ -2600,16 +2605,13 @@ CREATE OR REPLACE TEMP MACRO _ts_cutoff_notes(paths) AS TABLE
 
 -- Paths whose closest times are half as far apart again as their actuals are on average, as monthly totals beside daily sales.
 CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
-    WITH _ts_spans AS (
-        SELECT path, sid, list_min(_ts_differences(times)) AS closest FROM query_table(paths)
-    ),
-    _ts_suspects AS (
-        FROM _ts_spans
-        JOIN (SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS spacing FROM query_table(observed) WHERE is_present GROUP BY sid) USING (sid)
-        WHERE closest > 1.5 * spacing
+    WITH _ts_actual_spacings AS (
+        SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS spacing FROM query_table(observed) WHERE is_present GROUP BY sid
     )
     SELECT 'wide_spacing' AS finding, 1 AS n, _ts_path_key(unique_id, cutoff) AS example
-    FROM query_table(paths) SEMI JOIN _ts_suspects USING (path);
+    FROM (SELECT sid, unique_id, cutoff, list_min(_ts_differences(times)) AS closest FROM query_table(paths))
+    JOIN _ts_actual_spacings USING (sid)
+    WHERE closest > 1.5 * spacing;
 
 -- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
 -- Where rows are counted, a time that is no row has the position of the next.
@@ -2764,7 +2766,10 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
             series, positions, widest,
             coalesce(lag, season) AS shift,
             CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
-        FROM (SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest FROM query_table(calendars))
+        FROM (
+            SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
+            FROM query_table(calendars)
+        )
     ),
     -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
     _ts_stretches AS (
@@ -2816,7 +2821,10 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
     ),
     -- A stretch ends at the next origin. Where there are too many to search, each later row is a stretch of its own.
     _ts_few_origins AS (
-        SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin), 'ASC') END AS few_origins, max(origin) AS last_origin, (SELECT step FROM _ts_opening) AS step
+        SELECT
+            CASE WHEN count(*) <= 64 THEN list_sort(list(origin), 'ASC') END AS few_origins,
+            max(origin) AS last_origin,
+            (SELECT step FROM _ts_opening) AS step
         FROM (SELECT DISTINCT origin FROM query_table(paths))
     ),
     -- lag() streams only if its offset is a constant, and no join comes before it.
@@ -3384,14 +3392,16 @@ CREATE OR REPLACE TEMP MACRO _ts_actual_offences(actuals, histories, paths) AS T
 CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, settings) AS TABLE
     -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
     WITH _ts_suspects AS (
-        SELECT sid FROM query_table(observed) GROUP BY sid HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
+        SELECT sid FROM query_table(observed) GROUP BY sid
+        HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
     ),
     _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
     _ts_in_actuals AS (
         SELECT
             (
                 SELECT min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, example)), series))
-                FROM _ts_many(paths) JOIN _ts_repeats USING (sid), (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
+                FROM _ts_many(paths) JOIN _ts_repeats USING (sid),
+                    (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
                 WHERE list_contains(times, t)
             ) AS of_actuals,
             -- Zeros for series that the actuals lack are no sign that the two tables belong together.
@@ -3409,7 +3419,10 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
     ),
     _ts_in_forecasts AS (
         SELECT
-            (SELECT min(format('{} has two actuals, {} and {}; pass the actuals as a table of their own', key, one, other)) FROM _ts_disputed) AS of_actuals,
+            (
+                SELECT min(format('{} has two actuals, {} and {}; pass the actuals as a table of their own', key, one, other))
+                FROM _ts_disputed
+            ) AS of_actuals,
             (
                 SELECT true FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
                 WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
@@ -3761,17 +3774,31 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
 -- is half as much again as the usual spacing, which allows for months of different lengths.
 CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, used) AS TABLE
     WITH _ts_spaced AS (
-        SELECT unique_id, ds, times, until, coalesce(grid.step, usual) AS step, grid.is_dated AS is_dated, grid.step IS NULL AS is_irregular, CASE
-            WHEN is_irregular THEN _ts_differences(coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times))
-            WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_differences(_ts_ranks(grid, positions))
-        END AS spans
+        SELECT
+            unique_id, ds, times, until,
+            coalesce(grid.step, usual) AS step,
+            grid.is_dated AS is_dated,
+            grid.step IS NULL AS is_irregular,
+            CASE
+                WHEN is_irregular THEN _ts_differences(coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times))
+                WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_differences(_ts_ranks(grid, positions))
+            END AS spans
         FROM _ts_many(calendars) JOIN query_table(used) USING (series)
     ),
+    _ts_measured AS (
+        SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span
+        FROM _ts_spaced
+    ),
     _ts_gaps AS (
-        SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND _ts_later(times[nth], 1, step, is_dated) <= until] AS ends
-        FROM (SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span FROM _ts_spaced)
+        SELECT *, [
+            times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND _ts_later(times[nth], 1, step, is_dated) <= until
+        ] AS ends
+        FROM _ts_measured
     )
-    SELECT if(is_irregular, 'irregular_times', 'gaps') AS finding, len(ends) AS n, 'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example
+    SELECT
+        if(is_irregular, 'irregular_times', 'gaps') AS finding,
+        len(ends) AS n,
+        'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example
     FROM _ts_gaps
     WHERE len(ends) > 0;
 
@@ -4338,14 +4365,16 @@ CREATE OR REPLACE TEMP MACRO _ts_notes_of(models, paths, observed, calendars, se
         FROM _ts_cutoff_notes(paths)
         UNION ALL BY NAME FROM _ts_spacing_notes(paths, observed)
         UNION ALL BY NAME
-        SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
+        SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example
+        FROM query_table(models) WHERE unused <> []
         UNION ALL BY NAME
         SELECT 'unused_weights' AS finding, 1 AS n, settings['weight_col'] AS example, NULL::VARCHAR AS model
         WHERE settings['weight_col'] IS NOT NULL AND NOT list_contains(_ts_metric_names(settings['metrics']), 'weighted_mae')
     ),
     -- ts_check looks at whole series, and an evaluation at the history that it uses.
     _ts_used AS (
-        SELECT actual_series AS series, if(settings['caller'] = 'ts_check', 'inf'::DOUBLE, max(origin)) AS until FROM query_table(paths) GROUP BY 1
+        SELECT actual_series AS series, if(settings['caller'] = 'ts_check', 'inf'::DOUBLE, max(origin)) AS until
+        FROM query_table(paths) GROUP BY 1
     ),
     _ts_of_histories AS (FROM _ts_of_paths UNION ALL BY NAME FROM _ts_gap_notes(calendars, '_ts_used'))
     FROM query_table(if(
@@ -4577,7 +4606,7 @@ CREATE OR REPLACE TEMP MACRO _ts_open(source, ids := NULL, groups := NULL) AS
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
 --   positions, ys   its history. `positions` is NULL where they are 0, 1, 2 ...
---                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time
+--                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time.
 --   season          as given or inferred
 --   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
 CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TABLE
@@ -4632,7 +4661,9 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
                 first: times[1],
                 step: CASE WHEN settings['gaps'] <> 'rows' THEN step END,
                 is_dated: is_dated,
-                open: CASE WHEN settings['gaps'] <> 'rows' THEN list_sort([_ts_modulo((slot - first_slot), week) FOR slot IN closure.slots], 'ASC') END,
+                open: CASE WHEN settings['gaps'] <> 'rows' THEN
+                    list_sort([_ts_modulo(slot - first_slot, week) FOR slot IN closure.slots], 'ASC')
+                END,
                 week: week
             } AS grid
         FROM _ts_seasoned
@@ -4701,7 +4732,8 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
             [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
         FROM (
             SELECT *, [
-                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1) FOR pos IN [its.start_at, its.origin_at] || targets
+                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1)
+                FOR pos IN [its.start_at, its.origin_at] || targets
             ] AS places
             FROM _ts_targeted
         )
@@ -4728,8 +4760,8 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
             WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
             WHEN model = 'naive2' THEN adjusted[lead]
             WHEN last_place - first_place + 1 < period THEN NULL
-            WHEN counts_rows THEN _ts_last_known(ys, first_place, (last_place - period + (lead - 1) % period + 1), period)
-            ELSE _ts_last_known(by_rank, first_place, (last_place - period + (lead - 1) % period + 1), period)
+            WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
+            ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
         END) FOR lead IN leads
     ]) AS y_made
     FROM _ts_anchored;
@@ -4938,7 +4970,8 @@ CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, c
         SELECT *, NULL::DOUBLE AS y_made
         FROM query_table(matched)
         LEFT JOIN (SELECT path, season, scale_1, scale_2 FROM query_table(scales)) USING (path)
-        LEFT JOIN query_table(if(_ts_is_wanted('step', settings) OR _ts_is_list(settings['weight_by']), '_ts_steps', '_ts_unneeded')) USING (path, t)
+        LEFT JOIN query_table(if(_ts_is_wanted('step', settings) OR _ts_is_list(settings['weight_by']), '_ts_steps', '_ts_unneeded'))
+            USING (path, t)
         LEFT JOIN query_table(if(_ts_is_wanted('lead', settings), '_ts_leads', '_ts_unneeded')) USING (path, t)
         LEFT JOIN query_table(if(_ts_is_made(settings['baseline']), '_ts_made', '_ts_unneeded')) USING (path, t)
     )
@@ -5047,7 +5080,9 @@ CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
         SELECT * REPLACE (coalesce(t, error(settings['caller'] || ': ' || _ts_no_time(unique_id))) AS t) FROM query_table(actuals)
     )
     FROM _ts_calendar('_ts_timed', settings)
-    WHERE CASE WHEN repeated IS NULL THEN true ELSE error(settings['caller'] || ': ' || _ts_repeated_time(unique_id, _ts_time_text(repeated, ds))) END;
+    WHERE CASE WHEN repeated IS NULL THEN true
+        ELSE error(settings['caller'] || ': ' || _ts_repeated_time(unique_id, _ts_time_text(repeated, ds)))
+    END;
 
 -- Takes the actuals of the parts. Gives their calendars, whose `series` is the part.
 CREATE OR REPLACE TEMP MACRO _ts_part_calendars(actuals, settings) AS TABLE
@@ -5210,10 +5245,13 @@ CREATE OR REPLACE TEMP MACRO ts_backtest(
     -- The times as the user wrote them.
     _ts_times AS MATERIALIZED (
         SELECT series AS actual_series, unique_id, t, ds FROM _ts_rows WHERE t >= (SELECT min(origin) FROM _ts_paths)
+    ),
+    _ts_cutoffs AS (
+        SELECT path, origin, actual_series, unique_id, ds FROM _ts_paths JOIN _ts_times USING (actual_series) WHERE t = origin
     )
     SELECT made.model, cut.unique_id, cut.ds AS cutoff, tested.ds, y_made AS y_hat
     FROM _ts_baselines('_ts_paths', '_ts_origins', '_ts_calendars') AS made
-    JOIN (SELECT path, origin, actual_series, unique_id, ds FROM _ts_paths JOIN _ts_times USING (actual_series) WHERE t = origin) AS cut USING (path)
+    JOIN _ts_cutoffs AS cut USING (path)
     JOIN _ts_times AS tested USING (actual_series, t)
     WHERE (
         SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
@@ -5826,7 +5864,9 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     -- scale
     _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
     _ts_own_scales AS (FROM _ts_streamed UNION ALL BY NAME FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
-    _ts_given_scales AS (SELECT path, NULL::VARCHAR AS problem, given.* FROM _ts_paths JOIN query_table(settings['scales']) AS given USING (series, c)),
+    _ts_given_scales AS (
+        SELECT path, NULL::VARCHAR AS problem, given.* FROM _ts_paths JOIN query_table(settings['scales']) AS given USING (series, c)
+    ),
     _ts_scales AS MATERIALIZED (FROM query_table(if(settings['scales'] IS NULL, '_ts_own_scales', '_ts_given_scales'))),
 
     -- What is worth a warning so far.
@@ -5841,7 +5881,9 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     _ts_scores AS (FROM _ts_score('_ts_points', '_ts_checked', settings)),
 
     -- ts_check reports what would stop the scores, and more.
-    _ts_offences AS (FROM _ts_offences_of('_ts_rows', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)),
+    _ts_offences AS (
+        FROM _ts_offences_of('_ts_rows', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)
+    ),
     _ts_findings AS (FROM _ts_findings_of('_ts_notes', '_ts_offences', '_ts_readable'))
     FROM query('FROM ' || wanted);
 

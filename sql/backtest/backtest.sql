@@ -29,10 +29,13 @@ CREATE OR REPLACE TEMP MACRO ts_backtest(
     -- The times as the user wrote them.
     _ts_times AS MATERIALIZED (
         SELECT series AS actual_series, unique_id, t, ds FROM _ts_rows WHERE t >= (SELECT min(origin) FROM _ts_paths)
+    ),
+    _ts_cutoffs AS (
+        SELECT path, origin, actual_series, unique_id, ds FROM _ts_paths JOIN _ts_times USING (actual_series) WHERE t = origin
     )
     SELECT made.model, cut.unique_id, cut.ds AS cutoff, tested.ds, y_made AS y_hat
     FROM _ts_baselines('_ts_paths', '_ts_origins', '_ts_calendars') AS made
-    JOIN (SELECT path, origin, actual_series, unique_id, ds FROM _ts_paths JOIN _ts_times USING (actual_series) WHERE t = origin) AS cut USING (path)
+    JOIN _ts_cutoffs AS cut USING (path)
     JOIN _ts_times AS tested USING (actual_series, t)
     WHERE (
         SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))

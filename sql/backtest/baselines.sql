@@ -27,7 +27,8 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
             [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
         FROM (
             SELECT *, [
-                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1) FOR pos IN [its.start_at, its.origin_at] || targets
+                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1)
+                FOR pos IN [its.start_at, its.origin_at] || targets
             ] AS places
             FROM _ts_targeted
         )
@@ -54,8 +55,8 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
             WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
             WHEN model = 'naive2' THEN adjusted[lead]
             WHEN last_place - first_place + 1 < period THEN NULL
-            WHEN counts_rows THEN _ts_last_known(ys, first_place, (last_place - period + (lead - 1) % period + 1), period)
-            ELSE _ts_last_known(by_rank, first_place, (last_place - period + (lead - 1) % period + 1), period)
+            WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
+            ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
         END) FOR lead IN leads
     ]) AS y_made
     FROM _ts_anchored;

@@ -32,7 +32,8 @@ CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
             TRY_CAST(x::VARCHAR AS DOUBLE),
             -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1, and drop a PM.
             epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '(?i)^\s*\d{4}\D[^m]*$'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
-            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31); the tsfm-sql command reads more forms of dates')
+            error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31); '
+                || 'the tsfm-sql command reads more forms of dates')
         )
     END;
 

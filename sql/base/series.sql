@@ -21,7 +21,8 @@ CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
     'a row of the actuals has no time (' || _ts_key(unique_id, 'NULL') || '); remove it or give it one';
 
 CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
-    'duplicate key in the actuals (' || _ts_key(unique_id, ds) || '); keep one row per series and time, or name all the series'' columns with id_col';
+    'duplicate key in the actuals (' || _ts_key(unique_id, ds)
+    || '); keep one row per series and time, or name all the series'' columns with id_col';
 
 -- The calendars of those actuals, where every row is used, so a time that is missing or repeated is an error.
 CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
@@ -29,4 +30,6 @@ CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
         SELECT * REPLACE (coalesce(t, error(settings['caller'] || ': ' || _ts_no_time(unique_id))) AS t) FROM query_table(actuals)
     )
     FROM _ts_calendar('_ts_timed', settings)
-    WHERE CASE WHEN repeated IS NULL THEN true ELSE error(settings['caller'] || ': ' || _ts_repeated_time(unique_id, _ts_time_text(repeated, ds))) END;
+    WHERE CASE WHEN repeated IS NULL THEN true
+        ELSE error(settings['caller'] || ': ' || _ts_repeated_time(unique_id, _ts_time_text(repeated, ds)))
+    END;

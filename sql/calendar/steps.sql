@@ -58,7 +58,7 @@ CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
     CASE _ts_time_kind(example)
         WHEN 'a number' THEN _ts_plain_number(t::VARCHAR)
         WHEN 'a time with a zone' THEN make_timestamp(t::BIGINT)::VARCHAR || '+00'
-        ELSE if(len(example::VARCHAR) IN (7, 10), left(make_timestamp(t::BIGINT)::VARCHAR, len(example::VARCHAR)), make_timestamp(t::BIGINT)::VARCHAR)
+        ELSE left(make_timestamp(t::BIGINT)::VARCHAR, if(len(example::VARCHAR) IN (7, 10), len(example::VARCHAR), 99))
     END;
 
 -- The same in that time's type.

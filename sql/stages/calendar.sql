@@ -64,7 +64,9 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
 
 -- Gives the number of series that have each step, and the latest time among them.
 CREATE OR REPLACE TEMP MACRO _ts_step_votes(histories) AS TABLE
-    SELECT CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step, finest, has_own_step, count(*) AS n_series, max(times[-1]) AS latest
+    SELECT
+        CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step,
+        finest, has_own_step, count(*) AS n_series, max(times[-1]) AS latest
     FROM query_table(histories)
     GROUP BY ALL;
 
@@ -110,14 +112,14 @@ CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
         FROM query_table(stepped)
         WHERE per_day IS NOT NULL
     )
-    SELECT per_day, _ts_modulo((first_slot + pos), (7 * per_day)) AS slot, max(days) AS days
+    SELECT per_day, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days
     FROM _ts_slots
     GROUP BY ALL;
 
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
 --   positions, ys   its history. `positions` is NULL where they are 0, 1, 2 ...
---                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time
+--                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time.
 --   season          as given or inferred
 --   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
 CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TABLE
@@ -172,7 +174,9 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
                 first: times[1],
                 step: CASE WHEN settings['gaps'] <> 'rows' THEN step END,
                 is_dated: is_dated,
-                open: CASE WHEN settings['gaps'] <> 'rows' THEN list_sort([_ts_modulo((slot - first_slot), week) FOR slot IN closure.slots], 'ASC') END,
+                open: CASE WHEN settings['gaps'] <> 'rows' THEN
+                    list_sort([_ts_modulo(slot - first_slot, week) FOR slot IN closure.slots], 'ASC')
+                END,
                 week: week
             } AS grid
         FROM _ts_seasoned

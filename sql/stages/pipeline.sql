@@ -35,7 +35,9 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     -- scale
     _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
     _ts_own_scales AS (FROM _ts_streamed UNION ALL BY NAME FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
-    _ts_given_scales AS (SELECT path, NULL::VARCHAR AS problem, given.* FROM _ts_paths JOIN query_table(settings['scales']) AS given USING (series, c)),
+    _ts_given_scales AS (
+        SELECT path, NULL::VARCHAR AS problem, given.* FROM _ts_paths JOIN query_table(settings['scales']) AS given USING (series, c)
+    ),
     _ts_scales AS MATERIALIZED (FROM query_table(if(settings['scales'] IS NULL, '_ts_own_scales', '_ts_given_scales'))),
 
     -- What is worth a warning so far.
@@ -50,7 +52,9 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     _ts_scores AS (FROM _ts_score('_ts_points', '_ts_checked', settings)),
 
     -- ts_check reports what would stop the scores, and more.
-    _ts_offences AS (FROM _ts_offences_of('_ts_rows', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)),
+    _ts_offences AS (
+        FROM _ts_offences_of('_ts_rows', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)
+    ),
     _ts_findings AS (FROM _ts_findings_of('_ts_notes', '_ts_offences', '_ts_readable'))
     FROM query('FROM ' || wanted);
 

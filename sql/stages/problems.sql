@@ -40,14 +40,16 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, forecasts, actuals, set
 CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, settings) AS TABLE
     -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
     WITH _ts_suspects AS (
-        SELECT sid FROM query_table(observed) GROUP BY sid HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
+        SELECT sid FROM query_table(observed) GROUP BY sid
+        HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
     ),
     _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
     _ts_in_actuals AS (
         SELECT
             (
                 SELECT min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, example)), series))
-                FROM _ts_many(paths) JOIN _ts_repeats USING (sid), (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
+                FROM _ts_many(paths) JOIN _ts_repeats USING (sid),
+                    (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
                 WHERE list_contains(times, t)
             ) AS of_actuals,
             -- Zeros for series that the actuals lack are no sign that the two tables belong together.
@@ -65,7 +67,10 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
     ),
     _ts_in_forecasts AS (
         SELECT
-            (SELECT min(format('{} has two actuals, {} and {}; pass the actuals as a table of their own', key, one, other)) FROM _ts_disputed) AS of_actuals,
+            (
+                SELECT min(format('{} has two actuals, {} and {}; pass the actuals as a table of their own', key, one, other))
+                FROM _ts_disputed
+            ) AS of_actuals,
             (
                 SELECT true FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
                 WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1

@@ -54,7 +54,10 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
             series, positions, widest,
             coalesce(lag, season) AS shift,
             CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
-        FROM (SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest FROM query_table(calendars))
+        FROM (
+            SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
+            FROM query_table(calendars)
+        )
     ),
     -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
     _ts_stretches AS (

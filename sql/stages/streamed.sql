@@ -17,7 +17,10 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
     ),
     -- A stretch ends at the next origin. Where there are too many to search, each later row is a stretch of its own.
     _ts_few_origins AS (
-        SELECT CASE WHEN count(*) <= 64 THEN list_sort(list(origin), 'ASC') END AS few_origins, max(origin) AS last_origin, (SELECT step FROM _ts_opening) AS step
+        SELECT
+            CASE WHEN count(*) <= 64 THEN list_sort(list(origin), 'ASC') END AS few_origins,
+            max(origin) AS last_origin,
+            (SELECT step FROM _ts_opening) AS step
         FROM (SELECT DISTINCT origin FROM query_table(paths))
     ),
     -- lag() streams only if its offset is a constant, and no join comes before it.

@@ -38,20 +38,23 @@ Below, `y` is an actual, `f` a forecast, `b` a baseline forecast, and `e = y - f
 | Undefined results | They are NULL: never NaN, infinity or an epsilon. Infinity in the input is a value, and is not skipped. |
 | Errors | Lists of different lengths, an empty list and a parameter out of its range raise an error that names the function. |
 | Units | `mape`, `smape`, `wape`, `percent_better` and `fva` are in percent. All else is a plain ratio or in the data's units. |
-| Order | A `history`, and the lists of the shape metrics and of `ts_diebold_mariano`, are in time order: `LIST(y ORDER BY ds)`. |
+| Order | A `history`, and the lists of the shape metrics, `ts_diebold_mariano` and `ts_coverage_test`, are in time order: `LIST(y ORDER BY ds)`. |
 | `FILTER` and `OVER` | DuckDB gives a macro no `FILTER` and little `OVER`. Put them on the lists: `LIST(y) FILTER (...)`. |
 """  # noqa: E501
 _LIMITS = f"""\
 ## Speed and limits
 
 Under Python the list functions are Arrow UDFs over numpy. In `sql/load.sql` they are plain SQL with the
-same results. The aggregates are plain SQL in both, but for `ts_crps_agg`.
+same results. The aggregates are plain SQL in both, but for `ts_crps_agg` and `ts_dss_agg`.
 
 | Function | In plain SQL |
 | --- | --- |
 | `ts_dtw`, `ts_soft_dtw` | Far slower than the UDF. Use Python for many pairs or long ones. |
 | `ts_crps`, `ts_crps_agg`, `ts_naive2`, `ts_spearman`, and the list forms that take `quantiles` | Several times slower. |
+| `ts_dss`, `ts_energy_score`, `ts_variogram_score` | Not timed; expect the same. |
 | All others | Close to the UDF. |
+
+`ts_energy_score` costs the square of the number of paths, and `ts_variogram_score` and a weighted `spearman` that of the points.
 
 The DTW functions refuse at once a pair that needs more than {MAX_CELLS:,} cells. For lengths n ≥ m that
 is m × n cells, or with a `radius` at most m × (2 radius + 1 + n - m). Their memory grows only with n + m.
