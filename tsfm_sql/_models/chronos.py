@@ -25,8 +25,9 @@ WELL_KNOWN = [
         for size in ("tiny", "mini", "small", "base")
     ),
 ]
+# The library's own batch, but for long histories.
 _BATCH_SERIES = 256
-_BATCH_VALUES = 65_536
+_BATCH_VALUES = 262_144
 
 
 class Chronos:
