@@ -2607,11 +2607,22 @@ CREATE OR REPLACE TEMP MACRO _ts_cutoff_notes(paths) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
     WITH _ts_actual_spacings AS (
         SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS spacing FROM query_table(observed) WHERE is_present GROUP BY sid
+    ),
+    _ts_suspects AS (
+        FROM (SELECT sid, unique_id, cutoff, list_min(_ts_differences(times)) AS closest FROM query_table(paths))
+        JOIN _ts_actual_spacings USING (sid)
+        WHERE closest > 1.5 * spacing
+    ),
+    -- Repeated times would seem closer, but counting without them is too slow for every series.
+    _ts_distinct AS (
+        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS true_spacing
+        FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid)
+        WHERE is_present
+        GROUP BY sid
     )
     SELECT 'wide_spacing' AS finding, 1 AS n, _ts_path_key(unique_id, cutoff) AS example
-    FROM (SELECT sid, unique_id, cutoff, list_min(_ts_differences(times)) AS closest FROM query_table(paths))
-    JOIN _ts_actual_spacings USING (sid)
-    WHERE closest > 1.5 * spacing;
+    FROM _ts_suspects JOIN _ts_distinct USING (sid)
+    WHERE closest > 1.5 * true_spacing;
 
 -- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
 -- Where rows are counted, a time that is no row has the position of the next.
@@ -3289,7 +3300,8 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
             min(CASE
                 WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper', 'draw') THEN NULL
                 WHEN NOT is_readable
-                    THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE, or pick the others with models', column_name)
+                    THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE, or pick the others with models. '
+                        || 'The tsfm-sql command reads more forms of numbers', column_name)
                 WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
             END) AS bad_column
         FROM query_table(columns)

@@ -34,11 +34,22 @@ CREATE OR REPLACE TEMP MACRO _ts_cutoff_notes(paths) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
     WITH _ts_actual_spacings AS (
         SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS spacing FROM query_table(observed) WHERE is_present GROUP BY sid
+    ),
+    _ts_suspects AS (
+        FROM (SELECT sid, unique_id, cutoff, list_min(_ts_differences(times)) AS closest FROM query_table(paths))
+        JOIN _ts_actual_spacings USING (sid)
+        WHERE closest > 1.5 * spacing
+    ),
+    -- Repeated times would seem closer, but counting without them is too slow for every series.
+    _ts_distinct AS (
+        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS true_spacing
+        FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid)
+        WHERE is_present
+        GROUP BY sid
     )
     SELECT 'wide_spacing' AS finding, 1 AS n, _ts_path_key(unique_id, cutoff) AS example
-    FROM (SELECT sid, unique_id, cutoff, list_min(_ts_differences(times)) AS closest FROM query_table(paths))
-    JOIN _ts_actual_spacings USING (sid)
-    WHERE closest > 1.5 * spacing;
+    FROM _ts_suspects JOIN _ts_distinct USING (sid)
+    WHERE closest > 1.5 * true_spacing;
 
 -- Takes calendars, and the time `until` which each series is used. A gap is a run of absent rows. In an irregular series it
 -- is half as much again as the usual spacing, which allows for months of different lengths.

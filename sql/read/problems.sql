@@ -35,7 +35,8 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
             min(CASE
                 WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper', 'draw') THEN NULL
                 WHEN NOT is_readable
-                    THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE, or pick the others with models', column_name)
+                    THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE, or pick the others with models. '
+                        || 'The tsfm-sql command reads more forms of numbers', column_name)
                 WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
             END) AS bad_column
         FROM query_table(columns)

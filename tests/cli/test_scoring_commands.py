@@ -121,9 +121,9 @@ def test_weights_and_transforms(run, folder, options, mae):
     assert columns(run(f"evaluate f.csv --metrics mae --format json {options}")[1], "mae") == [(mae,)]
 
 
-def test_a_warning_names_both_flags_that_would_help(run, folder):
+def test_a_warning_names_the_flag_that_would_help(run, folder):
     (folder / "f.csv").write_text("ds,y,m,m-lo-80,m-hi-80\n1,9,9,8,10\n2,9,9,,10\n")
-    assert run("evaluate f.csv --metrics coverage")[2].endswith("choose with --metrics or --level\n")
+    assert run("evaluate f.csv --metrics coverage")[2].endswith("choose others with --metrics\n")
 
 
 def test_a_metric_names_the_option_it_needs(run):

@@ -183,6 +183,8 @@ def test_form_gives_the_clean_scores(shared, tmp_path, name, side):
     sources[side] = save(tmp_path / "run=1" / name, FORMS[name](TABLES[side]))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        # The clean tables give this one too.
+        warnings.filterwarnings("ignore", "forecast rows with no actual")
         scores = tsfm_sql.evaluate(
             **sources, metrics=["mae", "mase"], group_by="unique_id", season=1, con=shared
         )

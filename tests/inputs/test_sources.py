@@ -7,6 +7,7 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from decimal import Decimal
 
 import duckdb
 import pandas as pd
@@ -152,6 +153,7 @@ def test_each_function_mirrors_its_macro(macro):
     assert parameters["con"].default is None
     for parameter, (name, default) in zip(positional, in_sql, strict=True):
         expected = duckdb.sql(f"SELECT {default}").fetchall()[0][0] if default else parameter.empty
+        expected = float(expected) if isinstance(expected, Decimal) else expected
         # A list cannot be a default in Python, so a tuple or None, which the macro takes alike, stands in.
         assert parameter.default in ([tuple(expected), None] if isinstance(expected, list) else [expected]), (
             name

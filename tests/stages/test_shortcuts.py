@@ -62,7 +62,8 @@ def test_streamed_scales_equal_the_calendars(db, change, is_streamed, cutoffs):
         CREATE TABLE act AS
             SELECT id, DATE '2024-01-01' + i::INT AS ds, nullif(hash(id, i) % 23, 0) * (id <> 3)::INT AS y
             FROM range(30) s(id), range(90) t(i) WHERE {change} ORDER BY id, i;
-        CREATE TABLE fc AS SELECT id, DATE '2024-01-01' + i::INT AS cutoff, DATE '2024-03-29' AS ds, 0 AS y_hat
+        CREATE TABLE fc AS
+            SELECT id, DATE '2024-01-01' + i::INT AS cutoff, DATE '2024-03-29' AS ds, 0 AS y_hat
             FROM range(30) s(id), unnest({cutoffs}) t(i)""")
     settings = "_ts_settings('test', metrics := ['mase'], season := NULL, carried := {})"
     query = f"FROM _ts_pipeline({{}}, 'fc', 'act', {settings})"

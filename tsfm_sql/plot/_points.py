@@ -19,7 +19,8 @@ def joined(study: Study) -> str:
     return study.over_points(f"""
         SELECT
             model, {series_key(study)} AS series, CASE WHEN isfinite(c) THEN c END AS c,
-            cutoff IS NULL AS is_fold, t, ds, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples
+            cutoff IS NULL AS is_fold, t, ds,
+            y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples
         FROM _ts_points
         WHERE y IS NOT NULL AND is_given AND model IN (SELECT model FROM _ts_checked WHERE NOT is_made)""")
 
