@@ -652,8 +652,8 @@ CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), '
 CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
     CASE WHEN TRY_CAST(season AS DOUBLE) BETWEEN 1 AND 1e15 AND TRY_CAST(season AS DOUBLE) % 1 = 0 THEN TRY_CAST(season AS BIGINT) END;
 
--- Levels that differ by rounding error, a 32-bit float's included, are one level.
-CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level, 7);
+-- Levels that differ by rounding error, a 32-bit float's included, are one level. round(level, 7) is the same, but slower.
+CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level * 1e7) / 1e7;
 
 -- Read as JSON, because a cast to a struct would drop a misspelt key.
 CREATE OR REPLACE TEMP MACRO _ts_option(options, key) AS json_extract_string(to_json(options), key);
@@ -1137,9 +1137,9 @@ CREATE OR REPLACE TEMP MACRO _ts_with_spares(vals, pairs) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
 
--- list_avg would skip a missing element, and the point must be skipped instead.
+-- list_avg would skip a missing element, and the point must be skipped instead. The one-element list has the terms computed once.
 CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
-    list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
+    list_transform([terms], lambda _ts_terms: CASE WHEN list_count(_ts_terms) = len(_ts_terms) THEN list_avg(_ts_terms) END)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_error_in(slot, y, vals) AS CASE WHEN slot IS NOT NULL THEN y - vals[slot] END;
 
@@ -4981,11 +4981,11 @@ CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, c
     _ts_joined AS NOT MATERIALIZED (
         SELECT *, NULL::DOUBLE AS y_made
         FROM query_table(matched)
-        LEFT JOIN (SELECT path, season, scale_1, scale_2 FROM query_table(scales)) USING (path)
+        LEFT JOIN (SELECT path, season, scale_1, scale_2 FROM _ts_few(scales)) USING (path)
         LEFT JOIN query_table(if(_ts_is_wanted('step', settings) OR _ts_is_list(settings['weight_by']), '_ts_steps', '_ts_unneeded'))
             USING (path, t)
-        LEFT JOIN query_table(if(_ts_is_wanted('lead', settings), '_ts_leads', '_ts_unneeded')) USING (path, t)
-        LEFT JOIN query_table(if(_ts_is_made(settings['baseline']), '_ts_made', '_ts_unneeded')) USING (path, t)
+        LEFT JOIN _ts_few(if(_ts_is_wanted('lead', settings), '_ts_leads', '_ts_unneeded')) USING (path, t)
+        LEFT JOIN _ts_few(if(_ts_is_made(settings['baseline']), '_ts_made', '_ts_unneeded')) USING (path, t)
     )
     SELECT * REPLACE (CASE WHEN _ts_is_made(settings['baseline']) THEN list_append(vals, y_made) ELSE vals END AS vals)
     FROM _ts_joined;

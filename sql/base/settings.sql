@@ -28,8 +28,8 @@ CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
 CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
     CASE WHEN TRY_CAST(season AS DOUBLE) BETWEEN 1 AND 1e15 AND TRY_CAST(season AS DOUBLE) % 1 = 0 THEN TRY_CAST(season AS BIGINT) END;
 
--- Levels that differ by rounding error, a 32-bit float's included, are one level.
-CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level, 7);
+-- Levels that differ by rounding error, a 32-bit float's included, are one level. round(level, 7) is the same, but slower.
+CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level * 1e7) / 1e7;
 
 -- A level given as 0.8 or as 80.
 CREATE OR REPLACE TEMP MACRO _ts_share(level) AS _ts_round_level(level::DOUBLE / if(level < 1, 1, 100));

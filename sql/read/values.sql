@@ -19,9 +19,9 @@ CREATE OR REPLACE TEMP MACRO _ts_value_in(slot, at_level, vals, levels, own_leve
 
 CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
 
--- list_avg would skip a missing element, and the point must be skipped instead.
+-- list_avg would skip a missing element, and the point must be skipped instead. The one-element list has the terms computed once.
 CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
-    list_sum(terms) / CASE WHEN list_count(terms) = len(terms) THEN len(terms) END;
+    list_transform([terms], lambda _ts_terms: CASE WHEN list_count(_ts_terms) = len(_ts_terms) THEN list_avg(_ts_terms) END)[1];
 
 -- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out, a term for each.
 CREATE OR REPLACE TEMP MACRO _ts_loss_term(error, level) AS CASE WHEN level IS NULL THEN 0 ELSE _ts_pinball_at(error, level) END;

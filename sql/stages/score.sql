@@ -11,11 +11,11 @@ CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, c
     _ts_joined AS NOT MATERIALIZED (
         SELECT *, NULL::DOUBLE AS y_made
         FROM query_table(matched)
-        LEFT JOIN (SELECT path, season, scale_1, scale_2 FROM query_table(scales)) USING (path)
+        LEFT JOIN (SELECT path, season, scale_1, scale_2 FROM _ts_few(scales)) USING (path)
         LEFT JOIN query_table(if(_ts_is_wanted('step', settings) OR _ts_is_list(settings['weight_by']), '_ts_steps', '_ts_unneeded'))
             USING (path, t)
-        LEFT JOIN query_table(if(_ts_is_wanted('lead', settings), '_ts_leads', '_ts_unneeded')) USING (path, t)
-        LEFT JOIN query_table(if(_ts_is_made(settings['baseline']), '_ts_made', '_ts_unneeded')) USING (path, t)
+        LEFT JOIN _ts_few(if(_ts_is_wanted('lead', settings), '_ts_leads', '_ts_unneeded')) USING (path, t)
+        LEFT JOIN _ts_few(if(_ts_is_made(settings['baseline']), '_ts_made', '_ts_unneeded')) USING (path, t)
     )
     SELECT * REPLACE (CASE WHEN _ts_is_made(settings['baseline']) THEN list_append(vals, y_made) ELSE vals END AS vals)
     FROM _ts_joined;
