@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import duckdb
 
+from tsfm_sql._base.constants import ID_SEPARATOR
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.grammar import ROW_NUMBERS
 from tsfm_sql._base.quoting import identifier
@@ -242,4 +243,4 @@ def series_keys(forecasts: Table, actuals: Table) -> tuple[str, str]:
     """SQL for each table's series as one text. A table with no ids holds the other's only series."""
     pairs = list(zip(forecasts.keys("id", "target"), actuals.keys("id", "target"), strict=False))
     own, known = ("".join(f", {identifier(pair[at])}::VARCHAR" for pair in pairs) for at in (0, 1))
-    return f"concat_ws(chr(31), ''{own})", f"concat_ws(chr(31), ''{known})"
+    return f"concat_ws(chr({ord(ID_SEPARATOR)}), ''{own})", f"concat_ws(chr({ord(ID_SEPARATOR)}), ''{known})"
