@@ -1,6 +1,9 @@
 -- A shortcut past the calendar stage, for the commonest history: each series in one run, in time order, with no gap.
 -- There a lag in time is a lag in rows, which DuckDB computes as the rows stream by, in half the time and a third of the memory.
 
+-- Rounding must not put it before `t`.
+CREATE OR REPLACE TEMP MACRO _ts_next_origin(t, first_origin, stride) AS greatest(t, first_origin + stride * ceil((t - first_origin) / stride));
+
 -- Takes actuals and paths. Gives the columns of _ts_naive_errors, or no rows if any series that is forecast needs a calendar.
 CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) AS TABLE
     WITH _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, ds, t, y FROM query_table(actuals)),
@@ -12,16 +15,15 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
         HAVING 2 * count(span) > count(*) AND step > 0 AND step = max(span) AND (NOT is_dated OR step < 27 * _ts_day())
             AND (given_season IS NOT NULL OR (is_dated AND step = _ts_day()))
     ),
+    -- Each series' origins must be evenly spaced, so that arithmetic finds the next.
     _ts_wanted AS (
-        SELECT actual_series AS series, sid, min(origin) AS first_origin FROM query_table(paths), _ts_opening GROUP BY ALL
-    ),
-    -- A stretch ends at the next origin. Where there are too many to search, each later row is a stretch of its own.
-    _ts_few_origins AS (
         SELECT
-            CASE WHEN count(*) <= 64 THEN list_sort(list(origin), 'ASC') END AS few_origins,
-            max(origin) AS last_origin,
-            (SELECT step FROM _ts_opening) AS step
-        FROM (SELECT DISTINCT origin FROM query_table(paths))
+            series, sid, step, origins[1] AS first_origin, origins[-1] AS last_origin,
+            (last_origin - first_origin) / (len(origins) - 1) AS stride
+        FROM _ts_opening, (
+            SELECT actual_series AS series, sid, list_sort(list_distinct(list(origin)), 'ASC') AS origins FROM query_table(paths) GROUP BY ALL
+        )
+        QUALIFY bool_and(len(origins) = 1 OR origins = [_ts_next_origin(origin, first_origin, stride) FOR origin IN origins]) OVER ()
     ),
     -- lag() streams only if its offset is a constant, and no join comes before it.
     _ts_lagged AS (
@@ -34,13 +36,10 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
     _ts_stretches AS MATERIALIZED (
         SELECT
             sid,
-            CASE
-                WHEN t <= first_origin THEN first_origin
-                WHEN t <= last_origin THEN coalesce([origin FOR origin IN few_origins IF origin >= t][1], t)
-            END AS until,
+            CASE WHEN t <= first_origin THEN first_origin WHEN t <= last_origin THEN _ts_next_origin(t, first_origin, stride) END AS until,
             count(change) AS n, sum(change) AS total_1, sum(change * change) AS total_2, max(abs(y)) AS largest,
-            count(*) AS n_rows, count_if(span = step) AS n_following
-        FROM _ts_lagged JOIN _ts_few('_ts_wanted') USING (series), _ts_few_origins
+            count(*) AS n_rows, count(nullif(span = step, false)) AS n_following
+        FROM _ts_lagged JOIN _ts_few('_ts_wanted') USING (series)
         GROUP BY 1, 2
     ),
     -- Every row but the first must follow the one before. Four rows give a step of its own, and a week shows that nothing is closed.

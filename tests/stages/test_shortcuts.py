@@ -56,7 +56,7 @@ def test_pinball_loss_over_any_number_of_levels(db, n_levels):
     ],
     ids=["even", "of different lengths", "one late gap", "under a week", "another step"],
 )
-@pytest.mark.parametrize("cutoffs", ["[87]", "range(3, 88)"])
+@pytest.mark.parametrize("cutoffs", ["[87]", "range(3, 88)", "range(id, 88, 7 + id)", "[20, 50, 87]"])
 def test_streamed_scales_equal_the_calendars(db, change, is_streamed, cutoffs):
     db.execute(f"""
         CREATE TABLE act AS
@@ -64,7 +64,7 @@ def test_streamed_scales_equal_the_calendars(db, change, is_streamed, cutoffs):
             FROM range(30) s(id), range(90) t(i) WHERE {change} ORDER BY id, i;
         CREATE TABLE fc AS
             SELECT id, DATE '2024-01-01' + i::INT AS cutoff, DATE '2024-03-29' AS ds, 0 AS y_hat
-            FROM range(30) s(id), unnest({cutoffs}) t(i)""")
+            FROM range(30) s(id), LATERAL (SELECT unnest({cutoffs})) t(i)""")
     settings = "_ts_settings('test', metrics := ['mase'], season := NULL, carried := {})"
     query = f"FROM _ts_pipeline({{}}, 'fc', 'act', {settings})"
     scales = """'(SELECT season, n_changes, scale_1, scale_2, (SELECT count(*) > 0 FROM _ts_streamed)
@@ -72,5 +72,6 @@ def test_streamed_scales_equal_the_calendars(db, change, is_streamed, cutoffs):
     ours = db.sql(query.format(scales, "NULL")).fetchall()
     # A lead needs the calendar.
     theirs = db.sql(query.format(scales, "['lead']")).fetchall()
+    is_streamed &= cutoffs != "[20, 50, 87]"
     assert ours == [pytest.approx((*row[:-1], is_streamed)) for row in theirs]
     assert not theirs[0][-1]
