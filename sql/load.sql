@@ -483,6 +483,12 @@ CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
 CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
     coalesce(error(caller || ': ' || problem), true);
 
+-- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
+-- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
+
+CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
+    SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
+
 -- The arguments of a call, as the one struct that every stage takes.
 --
 -- Its fields are the constants as they were passed, because DuckDB binds the whole struct again at each use.
@@ -624,12 +630,6 @@ CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NUL
         'cutoff ' || cutoff::VARCHAR,
         'time ' || ds::VARCHAR
     );
-
--- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
--- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
-
-CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
-    SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
 
 -- The second branch has no rows. Its LIMIT is a subquery, so the planner cannot tell, and counts them all.
 -- Nor can it tell that `_ts_hint` is NULL in every row.
@@ -1458,6 +1458,26 @@ CREATE OR REPLACE TEMP MACRO _ts_unless(name, caller, problem) AS TABLE
     )
     FROM _ts_gated;
 
+-- Takes keyed rows, and their series with `part`. Gives the rows with that.
+CREATE OR REPLACE TEMP MACRO _ts_of_parts(rows, series) AS TABLE
+    WITH _ts_keys AS (SELECT COLUMNS('^key '), part FROM query_table(series))
+    SELECT COLUMNS(lambda name: NOT prefix(name, 'key '))
+    FROM query_table(rows) NATURAL JOIN _ts_few('_ts_keys');
+
+-- Gives the keys that a model has more than once, or not at all, with their number of `copies`.
+-- Only the paths that are not even are read again.
+CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
+    WITH _ts_uneven AS (SELECT series, c FROM query_table(paths) WHERE NOT is_even),
+    _ts_examined AS (
+        SELECT series, c, t, list(label) AS present, min(COLUMNS('^(unique_id|cutoff|ds|own_y)$|^by '))
+        FROM query_table(forecasts) SEMI JOIN _ts_few('_ts_uneven') USING (series, c)
+        WHERE t IS NOT NULL
+        GROUP BY series, c, t
+    )
+    SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
+    FROM _ts_examined, (SELECT DISTINCT label FROM query_table(models))
+    WHERE copies <> 1;
+
 -- Whether the baseline is one that can be made from the history.
 CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS coalesce(list_contains(_ts_baseline_names(), baseline), false);
 
@@ -1685,33 +1705,13 @@ CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
             ]),
             label, unique_id, ds, cutoff
         FROM query_table(rows)
-        WHERE is_given AND (t <= c OR y IS NULL OR y = 0)
+        WHERE is_given IS NOT false AND (t <= c OR y IS NULL OR y = 0)
     )
     SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
     FROM _ts_offences
     JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
 
 CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
-
--- Takes keyed rows, and their series with `part`. Gives the rows with that.
-CREATE OR REPLACE TEMP MACRO _ts_of_parts(rows, series) AS TABLE
-    WITH _ts_keys AS (SELECT COLUMNS('^key '), part FROM query_table(series))
-    SELECT COLUMNS(lambda name: NOT prefix(name, 'key '))
-    FROM query_table(rows) NATURAL JOIN _ts_few('_ts_keys');
-
--- Gives the keys that a model has more than once, or not at all, with their number of `copies`.
--- Only the paths that are not even are read again.
-CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
-    WITH _ts_uneven AS (SELECT series, c FROM query_table(paths) WHERE NOT is_even),
-    _ts_examined AS (
-        SELECT series, c, t, list(label) AS present, min(COLUMNS('^(unique_id|cutoff|ds|own_y)$|^by '))
-        FROM query_table(forecasts) SEMI JOIN _ts_few('_ts_uneven') USING (series, c)
-        WHERE t IS NOT NULL
-        GROUP BY series, c, t
-    )
-    SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
-    FROM _ts_examined, (SELECT DISTINCT label FROM query_table(models))
-    WHERE copies <> 1;
 
 -- Gives the forecasts with `path`, `sid`, `is_fitted`, and `y`: the actual, unless there is none or the row is a fitted value.
 -- A key that a model lacks gets a row that is not `is_given`, with no values, so that it counts as missing.
@@ -2832,8 +2832,12 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
     ),
     -- Each series' origins must be evenly spaced, so that arithmetic finds the next.
     _ts_wanted AS (
-        SELECT series, sid, step, origins[1] AS first_origin, origins[-1] AS last_origin, (last_origin - first_origin) / (len(origins) - 1) AS stride
-        FROM (SELECT actual_series AS series, sid, list_sort(list(DISTINCT origin), 'ASC') AS origins FROM query_table(paths) GROUP BY ALL), _ts_opening
+        SELECT
+            series, sid, step, origins[1] AS first_origin, origins[-1] AS last_origin,
+            (last_origin - first_origin) / (len(origins) - 1) AS stride
+        FROM _ts_opening, (
+            SELECT actual_series AS series, sid, list_sort(list_distinct(list(origin)), 'ASC') AS origins FROM query_table(paths) GROUP BY ALL
+        )
         QUALIFY bool_and(len(origins) = 1 OR origins = [_ts_next_origin(origin, first_origin, stride) FOR origin IN origins]) OVER ()
     ),
     -- lag() streams only if its offset is a constant, and no join comes before it.
@@ -4202,7 +4206,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
             isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
                 OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
         FROM _ts_values(rows, chosen)
-        WHERE is_given AND NOT is_fitted
+        WHERE is_given IS NOT false AND NOT is_fitted
     ),
     _ts_of_interest AS MATERIALIZED (
         SELECT * EXCLUDE (present) FROM _ts_judged WHERE is_missing OR is_crossing OR is_infinite OR _ts_is_sampled(sid, y, main)
@@ -5258,8 +5262,8 @@ CREATE OR REPLACE TEMP MACRO ts_backtest(
     )
     SELECT made.model, cut.unique_id, cut.ds AS cutoff, tested.ds, y_made AS y_hat
     FROM _ts_baselines('_ts_paths', '_ts_origins', '_ts_calendars') AS made
-    JOIN _ts_cutoffs AS cut USING (path)
-    JOIN _ts_times AS tested USING (actual_series, t)
+    LEFT JOIN _ts_few('_ts_cutoffs') AS cut USING (path)
+    LEFT JOIN _ts_times AS tested USING (actual_series, t)
     WHERE (
         SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
         FROM (

@@ -35,8 +35,8 @@ CREATE OR REPLACE TEMP MACRO ts_backtest(
     )
     SELECT made.model, cut.unique_id, cut.ds AS cutoff, tested.ds, y_made AS y_hat
     FROM _ts_baselines('_ts_paths', '_ts_origins', '_ts_calendars') AS made
-    JOIN _ts_cutoffs AS cut USING (path)
-    JOIN _ts_times AS tested USING (actual_series, t)
+    LEFT JOIN _ts_few('_ts_cutoffs') AS cut USING (path)
+    LEFT JOIN _ts_times AS tested USING (actual_series, t)
     WHERE (
         SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
         FROM (

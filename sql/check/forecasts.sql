@@ -13,7 +13,7 @@ CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
             ]),
             label, unique_id, ds, cutoff
         FROM query_table(rows)
-        WHERE is_given AND (t <= c OR y IS NULL OR y = 0)
+        WHERE is_given IS NOT false AND (t <= c OR y IS NULL OR y = 0)
     )
     SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
     FROM _ts_offences
@@ -32,7 +32,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
             isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
                 OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
         FROM _ts_values(rows, chosen)
-        WHERE is_given AND NOT is_fitted
+        WHERE is_given IS NOT false AND NOT is_fitted
     ),
     _ts_of_interest AS MATERIALIZED (
         SELECT * EXCLUDE (present) FROM _ts_judged WHERE is_missing OR is_crossing OR is_infinite OR _ts_is_sampled(sid, y, main)

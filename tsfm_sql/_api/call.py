@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import duckdb
 import pyarrow as pa
 
-from tsfm_sql._base.quoting import named_arguments
+from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._inputs.sources import Source, open_sources
 
 Names: TypeAlias = str | Sequence[str]
@@ -57,8 +57,11 @@ def fetch(con: duckdb.DuckDBPyConnection, macro: str, arguments: Mapping[str, ob
 
 
 def run(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
-    """A query's result."""
-    return con.sql(query).to_arrow_table()
+    """A query's result. Given a SELECT, `con.sql` would bind it twice, which is a third of a small call."""
+    if duckdb.__version__.startswith("1."):
+        return con.execute(query).to_arrow_table()
+    # From DuckDB 2.0, `execute` warns when it is asked for Arrow.
+    return con.sql(f"CALL query({literal(query)})").to_arrow_table()
 
 
 def as_relation(table: pa.Table, con: duckdb.DuckDBPyConnection | None) -> duckdb.DuckDBPyRelation:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import duckdb
 import pyarrow as pa
 
 from tsfm_sql._api import notes
+from tsfm_sql._api.call import run
 from tsfm_sql._api.direct.arrays import as_numpy
 from tsfm_sql._api.direct.match import find_paths
 from tsfm_sql._api.direct.query import Query
@@ -46,7 +48,7 @@ def tallied_scores(
     query = Query(reading, paths, level, given["gaps"], is_scaled)
     with temporary_view(con, paths.table) as view:
         text = query.text(view, groups, metrics, notes.tallies(given, _KEY))
-        scores = con.sql(text).to_arrow_table()
+        scores = run(con, text)
     # A time that the actuals have twice adds rows.
     n_points = as_numpy(paths.table["n"]).sum() * len(paths.labels) * len(reading.models)
     require(as_numpy(scores["_ts_rows"]).sum() == n_points and as_numpy(scores["_ts_matched"]).any())
@@ -55,6 +57,7 @@ def tallied_scores(
     return scores, paths.notes
 
 
+@cache
 def _metric_sql(name: str) -> str:
     require(name in EVALUATED and not EVALUATED[name].per_series)
     pooled = Pooled(EVALUATED[name])
