@@ -22,6 +22,11 @@ def one_line(error: BaseException) -> str:
     return " ".join(re.sub(r"^(?:[A-Z][A-Za-z ]* Error: )+", "", cause).split())
 
 
+def for_python(message: str) -> str:
+    """Without the aside that sends a user of SQL to the command."""
+    return re.sub(r" \(SQL goes by names alone[^)]*\)", "", message)
+
+
 def is_input_fault(error: BaseException) -> bool:
     """Whether the data or the arguments are to blame. A damaged parquet page raises a bare `duckdb.Error`."""
     return isinstance(error, INPUT_FAULTS) or type(error) is duckdb.Error

@@ -9,8 +9,9 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
+from tsfm_sql._api import call
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._base.messages import is_input_fault, one_line
+from tsfm_sql._base.messages import for_python, is_input_fault, one_line
 from tsfm_sql._inputs.frames import to_arrow
 from tsfm_sql._pack.register import connect
 
@@ -23,11 +24,11 @@ def run(query: str, /, **tables: pa.Table) -> pa.Table:
     try:
         for name, table in tables.items():
             con.register(name, to_arrow(table, name))
-        return con.sql(query).to_arrow_table()
+        return call.run(con, query)
     except duckdb.Error as error:
         # No file is read here, so a failure of the disk is one for Spark to retry.
         if is_input_fault(error) and not isinstance(error, duckdb.IOException):
-            raise InputError(one_line(error)) from None
+            raise InputError(for_python(one_line(error))) from None
         raise
     finally:
         for name in tables:

@@ -15,7 +15,7 @@ from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql.spark._duck import connection, value
 from tsfm_sql.spark._plan import NOTES, Bucket, Plan
 from tsfm_sql.spark._series import SERIES, with_series
-from tsfm_sql.spark._table import Groups, Table, computed
+from tsfm_sql.spark._table import Groups, Table, cached, computed
 
 _CELLS_PER_BUCKET = 10_000_000
 _BY_NAME_ALONE = (
@@ -47,13 +47,17 @@ def _run(forecasts: object, actuals: object, buckets: int | None, arguments: Map
         plan.headers["actuals"] = tables["actuals"].empty
     count = _default_buckets(tables) if buckets is None else int(buckets)
     groups = [
-        table.grouped(_hashed([table[SERIES]], count), without=SERIES)
-        for table in with_series(tables, plan).values()
+        table.grouped([table[SERIES]], count, without=SERIES) for table in with_series(tables, plan).values()
     ]
+    with cached(groups[0].parcels), cached(groups[-1].parcels):
+        return _scores(tables, groups, plan, count)
 
+
+def _scores(tables: Mapping[str, Table], groups: Sequence[Groups], plan: Plan, count: int) -> DataFrame:
     # What is inferred comes from the whole input, so that all buckets agree on it.
-    labels = tables["forecasts"].map_pieces(plan.labels, plan.labels(tables["forecasts"].empty).schema)
-    bucket = Bucket(plan, labels.collect(), _calendar_facts(groups[-1], plan))
+    with computed(groups[:1], plan.labels, plan.labels(tables["forecasts"].empty).schema) as found_labels:
+        labels = found_labels.collect()
+    bucket = Bucket(plan, labels, _calendar_facts(groups[-1], plan))
 
     with computed(groups, bucket, bucket.schema) as noted:
         (texts,) = noted.frame.select(functions.collect_list(noted[NOTES])).collect()[0]
@@ -66,7 +70,7 @@ def _run(forecasts: object, actuals: object, buckets: int | None, arguments: Map
         if not plan.sums:
             return _finished(rows, plan)
         keys = [rows[name] for name in plan.keys]
-        with computed([rows.grouped(_hashed(keys, count))], plan.merge, plan.result_schema) as scores:
+        with computed([rows.grouped(keys, count)], plan.merge, plan.result_schema) as scores:
             return _finished(scores, plan)
 
 
@@ -90,10 +94,6 @@ def _default_buckets(tables: Mapping[str, Table]) -> int:
     return cells // _CELLS_PER_BUCKET + 1
 
 
-def _hashed(columns: Sequence[Column], buckets: int) -> Column:
-    return functions.pmod(functions.xxhash64(*columns), functions.lit(buckets))
-
-
 def _raise_no_match(tables: Mapping[str, Table], plan: Plan, found: Sequence[notes.Note]) -> NoReturn:
     """The message shows a key of each table, so one task is given a row of each."""
     if {note["finding"] for note in found} & {"fitted", "unmatched"} == {"fitted"}:
@@ -102,9 +102,7 @@ def _raise_no_match(tables: Mapping[str, Table], plan: Plan, found: Sequence[not
         Table(table.frame.where(table[plan.roles[side]["time"][0]].isNotNull()).limit(1), table.schema)
         for side, table in tables.items()
     ]
-    with computed(
-        [table.grouped(functions.lit(0)) for table in firsts], plan.refuse_no_match, plan.result_schema
-    ):
+    with computed([table.grouped([], 1) for table in firsts], plan.refuse_no_match, plan.result_schema):
         raise InputError("ts_evaluate: no forecast has an actual. The forecasts have no times")
 
 

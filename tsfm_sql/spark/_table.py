@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 from pyspark import TaskContext
-from pyspark.sql import Column, DataFrame, GroupedData, SparkSession, functions
+from pyspark.sql import Column, DataFrame, SparkSession, functions
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
 from tsfm_sql._base.errors import InputError, require_distinct
 from tsfm_sql.spark._duck import use_threads
+from tsfm_sql.spark._parcels import PARCELS, pack, unpack
 
-_PIECE_BYTES = 64 * 2**20
+_PIECE_BYTES = 32 * 2**20
+_MOST_TASKS = 10_000
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,16 @@ class Table:
         schema = self.schema.append(pa.field(name, pa.string()))
         return Table(self.frame.select("*", text).toDF(*_numbers(len(schema))), schema)
 
-    def grouped(self, key: Column, without: str | None = None) -> "Groups":
-        """By a whole number. The column `without` is one that only the key needs."""
+    def grouped(self, keys: Sequence[Column], count: int, without: str | None = None) -> "Groups":
+        """Hashed into `count` groups. The column `without` is one that only the keys need."""
         names = [name for name in self.schema.names if name != without]
-        frame = self.frame.select(*(self[name] for name in names), key.alias("key"))
-        return Groups(frame.groupBy("key"), self.empty.select(names).schema, frame.sparkSession)
+        schema = self.empty.select(names).schema
+        key = functions.pmod(functions.xxhash64(functions.lit(0), *keys), functions.lit(count))
+        keyed = self.frame.select(*(self[name] for name in names), key.alias("key"))
+        parcels = Table(keyed, schema.append(PARCELS.field("key"))).map_pieces(pack, PARCELS).frame
+        numbered = parcels.toDF(*PARCELS.names).withColumn("nth", functions.monotonically_increasing_id())
+        # Spark's default of 200 tasks costs seconds for each step, even where they are empty.
+        return Groups(numbered.repartition(min(2 * count, _MOST_TASKS), "key"), schema)
 
     def collect(self) -> pa.Table:
         return self.frame.toArrow().rename_columns(self.schema.names)
@@ -75,29 +82,40 @@ class Table:
 
 @dataclass(frozen=True)
 class Groups:
-    data: GroupedData
+    """`parcels` has the columns of PARCELS and `nth`, their order. The rows in them have the `schema`."""
+
+    parcels: DataFrame
     schema: pa.Schema
-    session: SparkSession
+
+
+@contextmanager
+def cached(frame: DataFrame) -> Iterator[None]:
+    frame.persist()
+    try:
+        yield
+    finally:
+        frame.unpersist()
 
 
 def _map_groups(groups: Sequence[Groups], function: Callable[..., pa.Table], result: pa.Schema) -> Table:
     """Apply a function to the rows of one or two tables that share a key. Either may then have no rows."""
-    schemas, sent = [each.schema for each in groups], _as_sent(result, groups[0].session)
+    schemas, sent = [each.schema for each in groups], _as_sent(result, groups[0].parcels.sparkSession)
 
     def task(*parts: pa.Table) -> pa.Table:
         if context := TaskContext.get():
             use_threads(context.cpus())
         named = [
-            part.drop_columns("key").rename_columns(schema.names) if len(part) else schema.empty_table()
+            unpack(part.sort_by("nth")["rows"]) if len(part) else schema.empty_table()
             for part, schema in zip(parts, schemas, strict=True)
         ]
         return _for_spark(function(*named), sent)
 
+    keyed = [each.parcels.groupBy("key") for each in groups]
     # Spark tells what to pass a function from the number of its parameters.
     if len(groups) == 1:
-        frame = groups[0].data.applyInArrow(lambda only: task(only), _spark_schema(result))
+        frame = keyed[0].applyInArrow(lambda only: task(only), _spark_schema(result))
     else:
-        both = groups[0].data.cogroup(groups[1].data)
+        both = keyed[0].cogroup(keyed[1])
         frame = both.applyInArrow(lambda first, second: task(first, second), _spark_schema(result))
     return Table(frame, result)
 
@@ -120,13 +138,10 @@ def computed(
         return rows.append_column("_ts_problem", pa.nulls(len(rows), pa.string()))
 
     table = _map_groups(groups, reporting, schema)
-    table.frame.persist()
-    try:
+    with cached(table.frame):
         if problem := table.frame.select(functions.min(table["_ts_problem"])).collect()[0][0]:
             raise InputError(problem)
         yield table.select(result.names)
-    finally:
-        table.frame.unpersist()
 
 
 def _numbers(count: int) -> list[str]:
