@@ -10,8 +10,9 @@ from typing import Any, Protocol, TypeAlias
 import duckdb
 
 from tsfm_sql._base.errors import InputError, interruptible
-from tsfm_sql._base.messages import is_input_fault, one_line
+from tsfm_sql._base.messages import for_python, is_input_fault, one_line
 from tsfm_sql._base.quoting import identifier, literal
+from tsfm_sql._base.spare import private_connection
 from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._inputs.files import File, Purpose, read_files, unite
 from tsfm_sql._inputs.frames import to_arrow
@@ -60,7 +61,7 @@ def open_sources(
 
     That is the name of a view for each source (None for None), and the arguments that the layout of the
     forecasts and the actuals settles. In the block, DuckDB's errors become `InputError`. After it the
-    views are gone, and so is the connection if `con` was None.
+    views are gone.
     """
     with open_layout(con, sources, arguments) as opened:
         yield register(opened.con), opened.settled
@@ -77,7 +78,7 @@ def open_layout(
     if sources[first] is None:
         raise InputError(f"{first}: it is None; pass a path, a table's name, a frame or a relation")
     with ExitStack() as cleanup:
-        worker = cleanup.enter_context(duckdb.connect()) if con is None else register(con)
+        worker = cleanup.enter_context(private_connection()) if con is None else register(con)
         try:
             with interruptible(worker):
                 yield _open(worker, sources, arguments, cleanup)
@@ -193,7 +194,7 @@ def _find_table(con: duckdb.DuckDBPyConnection, name: str) -> str | None:
 def _explained(message: str, sources: Mapping[str, Source | None]) -> str:
     """DuckDB's own errors name no file."""
     if re.match(r"ts_\w+: ", message):
-        return _with_paths(re.sub(r" \(SQL goes by names alone[^)]*\)", "", message), sources)
+        return _with_paths(for_python(message), sources)
     labels = " and ".join(filter(None, map(_label, sources.values())))
     return f"{message} (reading {labels})" if labels else message
 
