@@ -2596,12 +2596,14 @@ CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals) AS TABLE
     HAVING count(*) = 2 AND count_if(is_forecast) = 1;
 
 -- One offence for each series and cutoff that has a point to score, but no scale.
-CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, scales) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, paths, scales) AS TABLE
+    WITH _ts_unscaled AS (
+        SELECT path, n_changes FROM query_table(paths) LEFT JOIN query_table(scales) USING (path) WHERE scale_1 IS NULL
+    )
     SELECT
         if(any_value(n_changes) > 0, 'flat_history', 'short_history') AS finding,
         _ts_path_key(any_value(unique_id), any_value(cutoff)) AS example
-    FROM (SELECT path, unique_id, cutoff FROM query_table(rows) WHERE y IS NOT NULL AND scale_1 IS NULL)
-    LEFT JOIN query_table(scales) USING (path)
+    FROM (SELECT path, unique_id, cutoff FROM query_table(rows) WHERE y IS NOT NULL) JOIN _ts_few('_ts_unscaled') USING (path)
     GROUP BY path;
 
 CREATE OR REPLACE TEMP MACRO _ts_cutoff_notes(paths) AS TABLE
@@ -4197,23 +4199,29 @@ CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, m
     )[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
-    WITH _ts_judged AS (
+    -- One cheap test clears nearly every point.
+    WITH _ts_suspects AS MATERIALIZED (
+        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples
+        FROM _ts_values(rows, chosen)
+        WHERE is_given IS NOT false AND NOT is_fitted AND (
+            _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
+            OR isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper) OR _ts_has_infinity(samples)
+            OR list_bool_or([q IS NULL OR isinf(q) OR q > quantiles[nth + 1] FOR q, nth IN quantiles])
+        )
+    ),
+    _ts_judged AS (
         SELECT
-            model, unique_id, ds, cutoff, sid, y, main,
+            *,
             main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
             list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
             y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
             isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
                 OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
-        FROM _ts_values(rows, chosen)
-        WHERE is_given IS NOT false AND NOT is_fitted
-    ),
-    _ts_of_interest AS MATERIALIZED (
-        SELECT * EXCLUDE (present) FROM _ts_judged WHERE is_missing OR is_crossing OR is_infinite OR _ts_is_sampled(sid, y, main)
+        FROM _ts_suspects
     ),
     _ts_sizes AS (
         SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
-        FROM _ts_of_interest
+        FROM _ts_suspects
         WHERE _ts_is_sampled(sid, y, main)
         GROUP BY model
     )
@@ -4225,7 +4233,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
         ]) AS finding,
         model,
         _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_of_interest
+    FROM _ts_judged
     WHERE is_missing OR is_crossing OR is_infinite
     UNION ALL BY NAME
     FROM _ts_odd_sizes('_ts_sizes');
@@ -4570,11 +4578,12 @@ CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_offences_of(rows, miscounted, models, actuals, histories, paths, scales, settings) AS TABLE
-    FROM _ts_key_offences(rows, miscounted, models)
-    UNION ALL BY NAME FROM _ts_value_offences(rows, models)
+    WITH _ts_in_file AS (FROM query_table(models) WHERE NOT is_made)
+    FROM _ts_key_offences(rows, miscounted, '_ts_in_file')
+    UNION ALL BY NAME FROM _ts_value_offences(rows, '_ts_in_file')
     UNION ALL BY NAME FROM _ts_level_offences(models)
     UNION ALL BY NAME FROM _ts_actual_offences(if(settings['has_actuals'], actuals, rows), histories, paths)
-    UNION ALL BY NAME FROM _ts_scale_offences(rows, scales) WHERE settings['has_actuals'];
+    UNION ALL BY NAME FROM _ts_scale_offences(rows, paths, scales) WHERE settings['has_actuals'];
 
 -- An opened table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
@@ -4763,19 +4772,23 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
                 [if(counts_rows, ys[place], by_rank[place]) FOR place IN generate_series(first_place, last_place)], list_max(leads), period
             ) END AS adjusted
         FROM _ts_placed
+    ),
+    _ts_forecast AS (
+        SELECT model, its.path AS path, its.times AS times, [
+            CASE
+                WHEN lead IS NULL THEN NULL
+                WHEN model = 'naive' THEN last_y
+                WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
+                WHEN model = 'naive2' THEN adjusted[lead]
+                WHEN last_place - first_place + 1 < period THEN NULL
+                WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
+                ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
+            END FOR lead IN leads
+        ] AS made
+        FROM _ts_anchored
     )
-    SELECT model, its.path AS path, unnest(its.times) AS t, unnest([
-        _ts_nan_as_null(CASE
-            WHEN lead IS NULL THEN NULL
-            WHEN model = 'naive' THEN last_y
-            WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
-            WHEN model = 'naive2' THEN adjusted[lead]
-            WHEN last_place - first_place + 1 < period THEN NULL
-            WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
-            ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
-        END) FOR lead IN leads
-    ]) AS y_made
-    FROM _ts_anchored;
+    SELECT model, path, t, _ts_nan_as_null(value) AS y_made
+    FROM (SELECT model, path, unnest(times) AS t, unnest(made) AS value FROM _ts_forecast);
 
 CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
 {"name": "mae", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
@@ -5893,7 +5906,7 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
 
     -- ts_check reports what would stop the scores, and more.
     _ts_offences AS (
-        FROM _ts_offences_of('_ts_rows', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)
+        FROM _ts_offences_of('_ts_matched', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)
     ),
     _ts_findings AS (FROM _ts_findings_of('_ts_notes', '_ts_offences', '_ts_readable'))
     FROM query('FROM ' || wanted);

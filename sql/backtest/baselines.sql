@@ -47,16 +47,20 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
                 [if(counts_rows, ys[place], by_rank[place]) FOR place IN generate_series(first_place, last_place)], list_max(leads), period
             ) END AS adjusted
         FROM _ts_placed
+    ),
+    _ts_forecast AS (
+        SELECT model, its.path AS path, its.times AS times, [
+            CASE
+                WHEN lead IS NULL THEN NULL
+                WHEN model = 'naive' THEN last_y
+                WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
+                WHEN model = 'naive2' THEN adjusted[lead]
+                WHEN last_place - first_place + 1 < period THEN NULL
+                WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
+                ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
+            END FOR lead IN leads
+        ] AS made
+        FROM _ts_anchored
     )
-    SELECT model, its.path AS path, unnest(its.times) AS t, unnest([
-        _ts_nan_as_null(CASE
-            WHEN lead IS NULL THEN NULL
-            WHEN model = 'naive' THEN last_y
-            WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
-            WHEN model = 'naive2' THEN adjusted[lead]
-            WHEN last_place - first_place + 1 < period THEN NULL
-            WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
-            ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
-        END) FOR lead IN leads
-    ]) AS y_made
-    FROM _ts_anchored;
+    SELECT model, path, t, _ts_nan_as_null(value) AS y_made
+    FROM (SELECT model, path, unnest(times) AS t, unnest(made) AS value FROM _ts_forecast);

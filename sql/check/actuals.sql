@@ -13,10 +13,12 @@ CREATE OR REPLACE TEMP MACRO _ts_actual_offences(actuals, histories, paths) AS T
     WHERE isinf(y) AND series IN (SELECT actual_series FROM query_table(paths));
 
 -- One offence for each series and cutoff that has a point to score, but no scale.
-CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, scales) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, paths, scales) AS TABLE
+    WITH _ts_unscaled AS (
+        SELECT path, n_changes FROM query_table(paths) LEFT JOIN query_table(scales) USING (path) WHERE scale_1 IS NULL
+    )
     SELECT
         if(any_value(n_changes) > 0, 'flat_history', 'short_history') AS finding,
         _ts_path_key(any_value(unique_id), any_value(cutoff)) AS example
-    FROM (SELECT path, unique_id, cutoff FROM query_table(rows) WHERE y IS NOT NULL AND scale_1 IS NULL)
-    LEFT JOIN query_table(scales) USING (path)
+    FROM (SELECT path, unique_id, cutoff FROM query_table(rows) WHERE y IS NOT NULL) JOIN _ts_few('_ts_unscaled') USING (path)
     GROUP BY path;

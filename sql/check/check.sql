@@ -35,8 +35,9 @@ CREATE OR REPLACE TEMP MACRO _ts_findings_of(notes, offences, readable) AS TABLE
     ORDER BY severity ASC, finding ASC, model ASC NULLS LAST;
 
 CREATE OR REPLACE TEMP MACRO _ts_offences_of(rows, miscounted, models, actuals, histories, paths, scales, settings) AS TABLE
-    FROM _ts_key_offences(rows, miscounted, models)
-    UNION ALL BY NAME FROM _ts_value_offences(rows, models)
+    WITH _ts_in_file AS (FROM query_table(models) WHERE NOT is_made)
+    FROM _ts_key_offences(rows, miscounted, '_ts_in_file')
+    UNION ALL BY NAME FROM _ts_value_offences(rows, '_ts_in_file')
     UNION ALL BY NAME FROM _ts_level_offences(models)
     UNION ALL BY NAME FROM _ts_actual_offences(if(settings['has_actuals'], actuals, rows), histories, paths)
-    UNION ALL BY NAME FROM _ts_scale_offences(rows, scales) WHERE settings['has_actuals'];
+    UNION ALL BY NAME FROM _ts_scale_offences(rows, paths, scales) WHERE settings['has_actuals'];

@@ -23,23 +23,29 @@ CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
     list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
-    WITH _ts_judged AS (
+    -- One cheap test clears nearly every point.
+    WITH _ts_suspects AS MATERIALIZED (
+        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples
+        FROM _ts_values(rows, chosen)
+        WHERE is_given IS NOT false AND NOT is_fitted AND (
+            _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
+            OR isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper) OR _ts_has_infinity(samples)
+            OR list_bool_or([q IS NULL OR isinf(q) OR q > quantiles[nth + 1] FOR q, nth IN quantiles])
+        )
+    ),
+    _ts_judged AS (
         SELECT
-            model, unique_id, ds, cutoff, sid, y, main,
+            *,
             main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
             list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
             y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
             isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
                 OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
-        FROM _ts_values(rows, chosen)
-        WHERE is_given IS NOT false AND NOT is_fitted
-    ),
-    _ts_of_interest AS MATERIALIZED (
-        SELECT * EXCLUDE (present) FROM _ts_judged WHERE is_missing OR is_crossing OR is_infinite OR _ts_is_sampled(sid, y, main)
+        FROM _ts_suspects
     ),
     _ts_sizes AS (
         SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
-        FROM _ts_of_interest
+        FROM _ts_suspects
         WHERE _ts_is_sampled(sid, y, main)
         GROUP BY model
     )
@@ -51,7 +57,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
         ]) AS finding,
         model,
         _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_of_interest
+    FROM _ts_judged
     WHERE is_missing OR is_crossing OR is_infinite
     UNION ALL BY NAME
     FROM _ts_odd_sizes('_ts_sizes');

@@ -53,7 +53,7 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
 
     -- ts_check reports what would stop the scores, and more.
     _ts_offences AS (
-        FROM _ts_offences_of('_ts_rows', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)
+        FROM _ts_offences_of('_ts_matched', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)
     ),
     _ts_findings AS (FROM _ts_findings_of('_ts_notes', '_ts_offences', '_ts_readable'))
     FROM query('FROM ' || wanted);

@@ -102,12 +102,7 @@ def findings(study: Study) -> list[Row]:
         SELECT
             finding, severity, min(example) AS example,
             list({{model: model, n: n}} ORDER BY model ASC) AS counts
-        FROM (
-            -- A baseline made from the history adds findings under its name, and in a long file under none.
-            FROM {study.fact("findings")} ANTI JOIN (FROM {study.fact("models")} WHERE is_made) USING (model)
-            QUALIFY model IS NOT NULL OR finding = 'infinite_values'
-                OR count(model) OVER (PARTITION BY finding) = 0
-        )
+        FROM {study.fact("findings")}
         GROUP BY ALL ORDER BY severity ASC, finding ASC""")
     return [
         row | {"extent": _extent(row["counts"]), "explanation": _FINDINGS.get(row["finding"], "")}
