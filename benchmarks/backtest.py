@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.harness import Job, Work, connect
-from benchmarks.sales import MODELS, Sales
+from benchmarks.sales import FOLDER, MODELS, Sales
 
 _KEYS = ["unique_id", "cutoff"]
 _METRICS = ["mae", "rmse", "smape", "bias", "mqloss", "coverage"]
@@ -72,11 +72,9 @@ def others() -> Job:
         "`ts_check`": f"ts_check('{forecasts}', '{actuals}')",
         "`ts_backtest`": f"ts_backtest('{actuals}', 28)",
     }
-    return Job(
-        "Other macros",
-        {name: partial(_query, f"FROM {query}") for name, query in queries.items()},
-        same_result=False,
-    )
+    contenders = {name: partial(_query, f"FROM {query}") for name, query in queries.items()}
+    contenders["`tsfm_sql.report`"] = partial(_report, forecasts, actuals)
+    return Job("Other calls", contenders, same_result=False)
 
 
 def growth() -> Job:
@@ -106,6 +104,16 @@ def _ours(
         con = connect(**config) if config else None
         scores = tsfm_sql.evaluate(forecasts, actuals, metrics, _KEYS, season, gaps=gaps, con=con)
         return scores.to_arrow_table()
+
+    return work
+
+
+def _report(forecasts: str, actuals: str) -> Work:
+    import tsfm_sql
+
+    def work() -> pa.Table:
+        tsfm_sql.report(forecasts, actuals, output=FOLDER / "report.html", con=connect())
+        return pa.table({})
 
     return work
 

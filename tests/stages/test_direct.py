@@ -90,7 +90,7 @@ def test_it_equals_the_stages(db, monkeypatch, seed):
         patch.setattr(grid, "_PART", 300)
         patch.setattr(grid, "_BLOCK", 150)
         ours, our_warnings = evaluate(db, forecasts, actuals, metrics=METRICS, **arguments)
-    monkeypatch.setattr(direct, "tallied_scores", refuse)
+    monkeypatch.setattr(direct, "scores_and_notes", refuse)
     theirs, their_warnings = evaluate(db, forecasts, actuals, metrics=METRICS, **arguments)
     assert ours.schema == theirs.schema
     assert ours.to_pylist() == [

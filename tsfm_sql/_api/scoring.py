@@ -41,12 +41,13 @@ def score(
     found: list[notes.Note] = []
     if layout:
         with suppress(direct.Unusual):
-            tallied, found = direct.tallied_scores(con, layout, given)
+            tallied, found = direct.scores_and_notes(con, layout, given)
     if tallied is None:
         tallied = run(register(con), pipeline("_ts_scores", {**given, "more": notes.more(given)}))
+        found = notes.gather(con, tallied)
     scores = shown_rows(tallied, given)
     scores = scores.drop_columns([name for name in scores.column_names if name.startswith("_ts_")])
-    return scores, notes.warnings(con, found + notes.gather(con, tallied))
+    return scores, notes.warnings(con, found)
 
 
 def shown_rows(tallied: pa.Table, given: Mapping[str, Any]) -> pa.Table:

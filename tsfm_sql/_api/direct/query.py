@@ -25,7 +25,7 @@ class Query:
     def text(
         self, view: str, groups: Sequence[str], metrics: Mapping[str, str], tallies: Mapping[str, str]
     ) -> str:
-        """Rows of scores, then a row of `tallies` for each model. `view` has the table of the paths.
+        """Rows of scores, then rows that list each model's `tallies`. `view` has the table of the paths.
 
         Few rows have anything to tally, so the pass sets those aside in place of testing each for all.
         """
@@ -56,7 +56,8 @@ class Query:
             set_aside AS (SELECT label, unnest(aside, max_depth := 2) FROM grouped),
             tallied AS (
                 SELECT
-                    unnest({self._by_model({**tallies, "_ts_matched": "0"})}, max_depth := 2),
+                    {self._by_model(tallies)} AS _ts_tallies,
+                    0 AS _ts_matched,
                     0 AS _ts_rows,
                     count(*) - count({" + ".join(values)}) AS _ts_lacking
                 FROM ({self._points("set_aside")})

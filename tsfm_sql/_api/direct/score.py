@@ -7,6 +7,7 @@ from typing import Any
 
 import duckdb
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tsfm_sql._api import notes
 from tsfm_sql._api.call import run
@@ -26,10 +27,10 @@ _KEY = (
 )
 
 
-def tallied_scores(
+def scores_and_notes(
     con: duckdb.DuckDBPyConnection, layout: Layout, given: Mapping[str, Any]
 ) -> tuple[pa.Table, list[notes.Note]]:
-    """The scores with `notes.tallies`, and the notes on the history. Or else `Unusual`."""
+    """The scores with `_ts_matched`, and all the notes. Or else `Unusual`."""
     require(all(given[name] is False for name in ("common_only", "skip_leading_zeros")))
     require(
         all(given[name] is None for name in ("baseline", "weight_col", "cutoff", "weight_by", "transform"))
@@ -54,7 +55,8 @@ def tallied_scores(
     require(as_numpy(scores["_ts_rows"]).sum() == n_points and as_numpy(scores["_ts_matched"]).any())
     # The models of a long table may differ in the columns that they fill.
     require(not reading.has_labels or not as_numpy(scores["_ts_lacking"]).any())
-    return scores, paths.notes
+    tallies = pa.Table.from_struct_array(pc.list_flatten(scores["_ts_tallies"]))
+    return scores, paths.notes + notes.gather(con, tallies)
 
 
 @cache
