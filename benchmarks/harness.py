@@ -1,5 +1,6 @@
 """Run the contenders of a job in turn, each in a process of its own, and check that they agree."""
 
+import os
 import resource
 import sys
 import time
@@ -65,6 +66,8 @@ def report(job: Job, repeats: int) -> str:
 
 
 def _measure(contender: Contender, keep_result: bool) -> _Run:
+    # DuckDB's progress bar would print among the tables.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     work = contender()
     start = time.perf_counter()
     result = work()
