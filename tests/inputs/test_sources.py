@@ -158,3 +158,17 @@ def test_each_function_mirrors_its_macro(macro):
         assert parameter.default in ([tuple(expected), None] if isinstance(expected, list) else [expected]), (
             name
         )
+
+
+@pytest.mark.parametrize("odd_one", ["b", "", None, float("nan"), pd.NA])
+def test_a_long_frames_ids_are_read_alike_in_runs_and_not(odd_one):
+    ids = pd.Series(["a"] * 6000 + [odd_one] * 3 + ["c"] * 6000 + ["a"] * 5, dtype=object)
+    frame = pd.DataFrame({"unique_id": ids, "ds": range(len(ids)), "y": 1.0})
+    counts = tsfm_sql.calendar(frame).select("unique_id, n").fetchall()
+    assert dict(counts) == {"a": 6005, "c": 6000, odd_one if isinstance(odd_one, str) else None: 3}
+
+
+def test_a_number_among_a_long_frames_text_is_refused():
+    frame = pd.DataFrame({"unique_id": ["a"] * 20_000 + [1], "ds": range(20_001), "y": 1.0})
+    with pytest.raises(tsfm_sql.InputError, match="one type"):
+        tsfm_sql.calendar(frame)

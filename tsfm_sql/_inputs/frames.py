@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from tsfm_sql._base.errors import InputError, require_distinct
@@ -12,6 +13,7 @@ from tsfm_sql._inputs.layouts.table import INDEX
 
 # Whether one of some column names is the time's.
 _HasTime = Callable[[Sequence[str]], bool]
+_MANY_ROWS = 10_000
 
 
 def to_arrow(data: Any, label: str, has_time: _HasTime = lambda _: True) -> Any:
@@ -66,10 +68,25 @@ def _from_pandas(frame: Any, label: str, has_time: _HasTime) -> pa.Table:
         if _is_a(values.dtype, "pandas", "PeriodDtype"):
             values = values.array.to_timestamp()
         try:
-            arrays.append(pa.array(values, from_pandas=True))
+            arrays.append(_text_in_runs(values) or pa.array(values, from_pandas=True))
         except (pa.ArrowException, TypeError, OverflowError) as error:
             raise InputError(f"{label}: column {name!r} must hold values of one type: {error}") from None
     return pa.table(arrays, names=[name for name, _ in columns])
+
+
+def _text_in_runs(values: Any) -> pa.Array | None:
+    """Python strings that come in long runs, as ids do, as a dictionary: quicker to make and to scan."""
+    if values.dtype != object or len(values) < _MANY_ROWS:
+        return None
+    cells = values.to_numpy()
+    try:
+        starts = np.flatnonzero(np.concatenate([[True], cells[1:] != cells[:-1]]))
+    except (TypeError, ValueError):  # pandas' NA and arrays are neither equal nor unequal.
+        return None
+    if 8 * len(starts) > len(cells) or not all(isinstance(cell, str) for cell in cells[starts]):
+        return None
+    runs = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(cells)))
+    return pa.array(cells[starts]).dictionary_encode().take(runs)
 
 
 def _level_name(level: Any, at: int, frame: Any, has_time: bool) -> str | None:
