@@ -146,7 +146,8 @@ def test_tasks_that_fail_once_on_both_executors_change_nothing(compare, monkeypa
     compare(FORECASTS, ACTUALS, group_by="step", buckets=6)
     executors, stages = map(set, zip(*(path.name.split() for path in tmp_path.iterdir()), strict=True))
     assert len(executors) == 2
-    assert len(stages) == len(["models", "season", "buckets", "merge"])
+    packed, computed = ["forecasts", "actuals", "sums"], ["models", "calendar", "buckets", "merge"]
+    assert len(stages) == len(packed + computed)
 
 
 def test_the_driver_collects_no_input_rows(spark, monkeypatch):
