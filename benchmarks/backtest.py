@@ -57,7 +57,7 @@ def shapes() -> Job:
         "50 cutoffs a week apart, 1,830 series": Sales(n_series=1_830, n_cutoffs=50, days_apart=7),
     }
     contenders = {name: partial(_ours, *sales.files(), True) for name, sales in variants.items()}
-    contenders["Those rows taken as 0"] = partial(_ours, *Sales(holed=True).files(), True, gaps="zero")
+    contenders["The absent rows taken as 0"] = partial(_ours, *Sales(holed=True).files(), True, gaps="zero")
     contenders["Season inferred"] = partial(_ours, *Sales().files(), True, season=None)
     return Job("Other inputs", contenders, same_result=False)
 
