@@ -7,6 +7,6 @@ to them, so every error has one home. tests/stages/test_direct.py holds the two 
 """
 
 from tsfm_sql._api.direct.read import Unusual
-from tsfm_sql._api.direct.score import scores_and_notes
+from tsfm_sql._api.direct.score import POINT_COLUMNS, Call, scores_and_notes
 
-__all__ = ["Unusual", "scores_and_notes"]
+__all__ = ["POINT_COLUMNS", "Call", "Unusual", "scores_and_notes"]

@@ -16,6 +16,18 @@ from tsfm_sql._api.notes import Note
 
 
 @dataclass(frozen=True)
+class Basis:
+    """What holds for the whole input. Parts of an input that agree on it may be scored apart."""
+
+    labels: list[str]
+    season: int
+    # None if no history was needed.
+    step: int | None
+    # The last time at which an absent row is 0, if any is.
+    zero_until: int | None
+
+
+@dataclass(frozen=True)
 class Paths:
     """`table` has a row per path, in order.
 
@@ -23,10 +35,7 @@ class Paths:
     """
 
     table: pa.Table
-    labels: list[str]
-    season: int
-    # The latest time of the actuals, if that was needed.
-    latest: int | None
+    basis: Basis
     notes: list[Note]
 
 
@@ -38,13 +47,13 @@ def find_paths(
     origins = as_numpy(table["c"]) if reading.has_cutoff else first_t - 1
     require((origins < first_t).all() and np.abs(first_t * float(reading.tick or 0)).max() < 2**52)
     found = np.full((2, len(table)), np.nan)
-    latest, notes = None, []
+    step, zero_until, notes = None, None, []
     needs_history = is_scaled or season is None or gaps == "zero"
     # Forecasts one day or one number apart cannot be spaced more widely than their actuals.
     if needs_history or not reading.has_cutoff or spacing.max() > 1:
         series = Series.of(con, reading)
         owners = _numbers_among(table["series"], series.ids)
-        latest = int(series.last.max())
+        zero_until = int(series.last.max()) if gaps == "zero" else None
         spacings = (series.last - series.first) / np.maximum(series.n - 1, 1)
         is_usual = (spacing <= 1.4 * spacings[owners]) & (
             reading.has_cutoff | (first_t > series.first[owners])
@@ -53,7 +62,7 @@ def find_paths(
     if needs_history:
         grid = Grid(con, reading, series, to_the_end=gaps == "zero")
         calendar = Calendar(grid, reading.tick, gaps)
-        season = season or calendar.season
+        step, season = grid.step, season or calendar.season
         found = scales(grid, calendar, owners, origins, season, gaps)
         if is_scaled and calendar.first_gap:
             number, t = calendar.first_gap
@@ -62,7 +71,7 @@ def find_paths(
     for power, scale in enumerate(found, 1):
         table = table.append_column(f"scale_{power}", as_arrow(scale))
     assert season
-    return Paths(table, labels, season, latest, notes)
+    return Paths(table, Basis(labels, season, step, zero_until), notes)
 
 
 def _even_paths(con: duckdb.DuckDBPyConnection, reading: Reading) -> tuple[pa.Table, list[str]]:

@@ -19,7 +19,6 @@ class Query:
     reading: Reading
     paths: Paths
     level: float | None
-    gaps: str
     is_scaled: bool
 
     def text(
@@ -37,7 +36,7 @@ class Query:
             "n": "count(y * main)",
             "n_missing": "count(y) - count(y * main)",
             "n_unscaled": "count(y * main) - count(y * main * scale_1)" if self.is_scaled else "0::BIGINT",
-            "season": f"{self.paths.season}::BIGINT",
+            "season": f"{self.paths.basis.season}::BIGINT",
             "level": "level",
             "levels": "levels",
         }
@@ -76,9 +75,8 @@ class Query:
         """The CTEs up to `matched`: the forecasts with their actual, scales and group's number."""
         # On the column itself, so that DuckDB skips the parts of a file that are all earlier.
         earliest = literal(self.reading.time(int(as_numpy(self.paths.table["first_t"]).min())))
-        absent = "NULL"
-        if self.gaps == "zero":
-            absent = f"CASE WHEN is_present IS NULL AND t <= {self.paths.latest} THEN 0 END"
+        until = self.paths.basis.zero_until
+        absent = "NULL" if until is None else f"CASE WHEN is_present IS NULL AND t <= {until} THEN 0 END"
         collation = "COLLATE C" if self.reading.has_text_ids else ""
         order = "".join(f"{group} ASC, " for group in groups)
         return f"""
