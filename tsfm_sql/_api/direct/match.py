@@ -66,7 +66,9 @@ def find_paths(
         found = scales(grid, calendar, owners, origins, season, gaps)
         if is_scaled and calendar.first_gap:
             number, t = calendar.first_gap
-            key = f"series {series.ids[number]}, " * reading.has_ids + f"time {reading.time(t)}"
+            key = f"series {series.ids[number]}, " * reading.has_ids + f"time {reading.time(t)}".replace(
+                "+00:00", "+00"
+            )
             notes.append(Note(finding="gaps", model=None, n=calendar.n_gaps, example=f"just before {key}"))
     for power, scale in enumerate(found, 1):
         table = table.append_column(f"scale_{power}", as_arrow(scale))

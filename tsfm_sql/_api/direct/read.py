@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from tsfm_sql._base.grammar import POINT_NAMES, parse
@@ -13,6 +13,7 @@ from tsfm_sql._inputs.layouts import Layout, Table
 
 DAY = 86_400_000_000
 _MOST_COLUMNS = 200
+_ZONED = {"timestamp with time zone"}
 _WIDE_QUANTILE = re.compile(r"(?P<stem>.+)-(?P<kind>lo|hi|q)-(?P<number>\d*\.?\d+)")
 _LONG_QUANTILE = re.compile(r"0\.\d{1,7}")
 
@@ -61,6 +62,7 @@ class Reading:
     values: list[str]
     # None for numbered times.
     tick: int | None
+    is_zoned: bool
     has_ids: bool
     has_text_ids: bool
     has_cutoff: bool
@@ -70,7 +72,9 @@ class Reading:
         """The time that a `t` stands for."""
         if self.tick is None:
             return t
-        time = datetime(1970, 1, 1) + timedelta(microseconds=t * self.tick)
+        time = datetime(1970, 1, 1, tzinfo=UTC if self.is_zoned else None) + timedelta(
+            microseconds=t * self.tick
+        )
         return time.date() if self.tick == DAY else time
 
 
@@ -91,7 +95,8 @@ def read(layout: Layout, given: Mapping[str, Any]) -> Reading:
     require(actuals.kinds[actuals.roles["actual"][0]] in ("integer", "number"))
 
     times = [(table, name) for table in layout.tables for name in table.keys("time", "cutoff")]
-    tick = _tick({table.types[name].id for table, name in times})
+    time_types = {table.types[name].id for table, name in times}
+    tick = _tick(time_types)
     models = _models(forecasts, actuals)
     values = [column for model in models for column in (model.point, *model.quantiles.values())]
     series = _series(forecasts, actuals)
@@ -115,6 +120,7 @@ def read(layout: Layout, given: Mapping[str, Any]) -> Reading:
         models=models,
         values=values,
         tick=tick,
+        is_zoned=time_types == _ZONED,
         has_ids=bool(forecasts.roles["id"]),
         has_text_ids=series[0].endswith("COLLATE C"),
         has_cutoff=bool(forecasts.roles["cutoff"]),
@@ -140,7 +146,7 @@ def _series(*tables: Table) -> list[str]:
 def _tick(types: set[str]) -> int | None:
     if types <= {"tinyint", "smallint", "integer", "bigint"}:
         return None
-    require(types <= {"date", "timestamp", "timestamp_s", "timestamp_ms", "timestamp_ns"})
+    require(types == _ZONED or types <= {"date", "timestamp", "timestamp_s", "timestamp_ms", "timestamp_ns"})
     return DAY if types == {"date"} else 1
 
 
