@@ -1,4 +1,4 @@
-"""Time and memory of one evaluation on two Spark executors, by the number of buckets. Linux only."""
+"""Evaluations on two Spark executors, beside one process on the same cores. Linux only."""
 
 import argparse
 import os
@@ -6,10 +6,11 @@ import time
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
+from pyspark.sql import SparkSession
 
 import tsfm_sql
 from benchmarks.local_cluster import local_cluster
@@ -19,39 +20,50 @@ from benchmarks.sales import Sales
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.spark", description=__doc__)
     parser.add_argument("--series", type=int, default=Sales.n_series)
-    parser.add_argument("--buckets", type=int, nargs="+", default=[48, 12, 4])
+    parser.add_argument("--buckets", type=int)
+    parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
-    paths = [str(Path(path).resolve()) for path in Sales(arguments.series).files()]
-    cells = sum(table.num_rows * table.num_columns for table in map(pq.read_metadata, paths))
-
+    sales = Sales(arguments.series)
+    # A worker's peak never falls, so the jobs that need least go first.
+    jobs = {
+        "Files in order of series": (sales, "true", None),
+        "History ordered by time": (Sales(arguments.series, by_time=True), "true", None),
+        "Filtered DataFrames": (sales, "ds > '2000-01-01'", None),
+        "Files in order of series, grouped by `step`": (sales, "true", "step"),
+    }
     packages = ", ".join(f"{package} {version(package)}" for package in ("duckdb", "pyspark"))
-    print(f"{os.cpu_count()} cores, {packages}, {cells / 1e6:.0f} million cells\n")
-    print("| Run | Million cells at a time | Seconds | Peak MB of a Python process |")
-    print("| --- | ---: | ---: | ---: |")
-
-    start = time.perf_counter()
-    expected = tsfm_sql.evaluate(*paths).to_arrow_table()
-    _print_row("No Spark", cells, time.perf_counter() - start, [Path("/proc/self")])
-
+    print(f"{os.cpu_count()} cores, {packages}\n")
+    print("| Input | One process, seconds | Spark, seconds | Ratio | Peak MB of a worker |")
+    print("| --- | ---: | ---: | ---: | ---: |")
     with local_cluster({}) as spark:
-        frames = [spark.read.parquet(path) for path in paths]
-        warm_up = [spark.read.parquet(str(Path(path).resolve())) for path in Sales(100).files()]
-        tsfm_sql.spark.evaluate(*warm_up, buckets=8).unpersist()
-        # A process's peak never falls, so the smallest buckets go first.
-        for buckets in sorted(arguments.buckets, reverse=True):
-            start = time.perf_counter()
-            scores = tsfm_sql.spark.evaluate(*frames, buckets=buckets)
-            seconds = time.perf_counter() - start
-            _check_equal(scores.toArrow(), expected)
-            scores.unpersist()
-            workers = [each for each in _descendants(Path("/proc/self")) if _is_python(each)]
-            _print_row(f"{buckets} buckets", cells / buckets, seconds, workers)
+        _seconds(spark, Sales(100), "true", None, buckets=8)
+        for name, job in jobs.items():
+            runs = [_seconds(spark, *job, buckets=arguments.buckets) for _ in range(arguments.repeats)]
+            alone, on_spark = map(median, zip(*runs, strict=True))
+            figures = f"{alone:.1f} | {on_spark:.1f} | {on_spark / alone:.1f} | {_workers_peak() / 1e6:,.0f}"
+            print(f"| {name} | {figures} |", flush=True)
 
 
-def _print_row(name: str, cells: float, seconds: float, processes: list[Path]) -> None:
-    statuses = [(process / "status").read_text().split() for process in processes]
-    peak = max(int(status[status.index("VmHWM:") + 1]) for status in statuses) * 1024
-    print(f"| {name} | {cells / 1e6:.1f} | {seconds:.0f} | {peak / 1e6:,.0f} |", flush=True)
+def _seconds(
+    spark: SparkSession, sales: Sales, condition: str, group_by: str | None, buckets: int | None
+) -> tuple[float, float]:
+    """In one process, then on Spark. The condition holds for every row."""
+    forecasts, actuals = (str(Path(path).resolve()) for path in sales.files())
+    frames = [spark.read.parquet(path).where(condition) for path in (forecasts, actuals)]
+    start = time.perf_counter()
+    expected = tsfm_sql.evaluate(forecasts, actuals, group_by=group_by).to_arrow_table()
+    middle = time.perf_counter()
+    scores = tsfm_sql.spark.evaluate(frames[0], frames[1], group_by=group_by, buckets=buckets)
+    end = time.perf_counter()
+    _check_equal(scores.toArrow(), expected)
+    scores.unpersist()
+    return middle - start, end - middle
+
+
+def _workers_peak() -> int:
+    workers = filter(_is_python, _descendants(Path("/proc/self")))
+    statuses = [(process / "status").read_text().split() for process in workers]
+    return max(int(status[status.index("VmHWM:") + 1]) for status in statuses) * 1024
 
 
 def _descendants(process: Path) -> Iterator[Path]:

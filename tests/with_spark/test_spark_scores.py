@@ -19,7 +19,7 @@ from bucketed import (
 from pyspark import TaskContext
 
 import tsfm_sql
-from tsfm_sql.spark import _table
+from tsfm_sql.spark import _job, _shuffled, _table
 
 ROOT = Path(__file__).parents[2]
 FORECASTS, ACTUALS = messy_backtest()
@@ -132,7 +132,7 @@ def test_actuals_without_ids_are_one_series(compare):
 
 
 def test_tasks_that_fail_once_on_both_executors_change_nothing(compare, monkeypatch, tmp_path):
-    hand_over = _table._for_spark
+    hand_over = _table.for_spark
 
     def fail_at_first(table, schema):
         task = TaskContext.get()
@@ -142,7 +142,9 @@ def test_tasks_that_fail_once_on_both_executors_change_nothing(compare, monkeypa
             raise OSError("the work is done, but this attempt is lost")
         return hand_over(table, schema)
 
-    monkeypatch.setattr(_table, "_for_spark", fail_at_first)
+    for module in (_table, _shuffled):
+        monkeypatch.setattr(module, "for_spark", fail_at_first)
+    monkeypatch.setattr(_job, "_FEW_SUMS", 0)
     compare(FORECASTS, ACTUALS, group_by="step", buckets=6)
     executors, stages = map(set, zip(*(path.name.split() for path in tmp_path.iterdir()), strict=True))
     assert len(executors) == 2

@@ -3,6 +3,8 @@
 import tempfile
 import threading
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +22,18 @@ _THREAD = threading.local()
 
 def run(query: str, /, **tables: pa.Table) -> pa.Table:
     """The result of a query that reads the tables by their names."""
+    with holding(**tables) as con:
+        return call.run(con, query)
+
+
+@contextmanager
+def holding(**tables: pa.Table) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection that has these tables. In the block, a fault of the input is an InputError."""
     con = connection()
     try:
         for name, table in tables.items():
             con.register(name, to_arrow(table, name))
-        return call.run(con, query)
+        yield con
     except duckdb.Error as error:
         # No file is read here, so a failure of the disk is one for Spark to retry.
         if is_input_fault(error) and not isinstance(error, duckdb.IOException):

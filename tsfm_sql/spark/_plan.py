@@ -1,6 +1,5 @@
 """One call of ts_evaluate as steps on Arrow tables. It knows the pipeline's stages, and nothing of Spark."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,14 +7,12 @@ import pyarrow as pa
 
 from tsfm_sql._api import notes
 from tsfm_sql._api.call import with_name_lists
-from tsfm_sql._api.scoring import pipeline, shown_rows
+from tsfm_sql._api.scoring import pipeline
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._pack.scripts import scaled_metrics
-from tsfm_sql.spark._duck import connection, describe, run, value
+from tsfm_sql.spark._duck import describe, run, value
 from tsfm_sql.spark._sums import COUNTS_AND_SETTINGS, Sums
 
-# The column in which one more row of a bucket's result holds its notes, as JSON.
-NOTES = "_ts_notes"
 # Arguments under which no series is streamed past the calendar.
 _NO_SHORTCUT = {"metrics": [], "season": 1}
 
@@ -117,52 +114,6 @@ class Plan:
         assert self.sums
         return run(self.sums.merged("sums", self.keys), sums=sums)
 
-    def refuse_no_match(self, *firsts: pa.Table) -> pa.Table:
+    def refuse_no_match(self, *firsts: pa.Table) -> tuple[pa.Table, list[notes.Note]]:
         """Given a row of each table, this raises the error that one machine would."""
-        return run(pipeline("_ts_scores", self.given), **dict(zip(self.headers, firsts, strict=True)))
-
-
-class Bucket:
-    """Gives a bucket's sums, or its finished scores where the plan merges nothing. The keys come first.
-
-    `labels` and `facts` are those of all the pieces of the input, so that the buckets agree on them.
-    """
-
-    def __init__(self, plan: Plan, labels: pa.Table, facts: pa.Table) -> None:
-        self._plan = plan
-        self._wholes = {"labels": run("FROM _ts_merged_labels('pieces')", pieces=labels), "facts": facts}
-        given: dict[str, Any] = plan.given | {
-            "wholes": ["_ts_labels", "_ts_votes", "_ts_openings", "_ts_ending"]
-        }
-        given["more"] = notes.more(given)
-        finer: list[str] = []
-        if plan.sums:
-            finer = [name for name in plan.sums.finer if name not in map(str.lower, plan.groups)]
-            given |= {
-                "group_by": [*plan.groups, *finer],
-                "more": ", ".join([given["more"], *plan.sums.aggregates]),
-            }
-        names = [*plan.keys, *finer, *COUNTS_AND_SETTINGS, *(each["name"] for each in plan.metrics)]
-        unused = plan.sums.unused if plan.sums else []
-        self._query = f"""
-            WITH _ts_labels_whole AS (FROM labels),
-            _ts_votes_whole AS (FROM facts WHERE n_series IS NOT NULL),
-            _ts_openings_whole AS (FROM facts WHERE per_day IS NOT NULL),
-            _ts_ending_whole AS (FROM facts)
-            SELECT {", ".join(name for name in names if name not in unused)}, COLUMNS('^_ts_')
-            FROM ({pipeline("_ts_scores", given)}) AS scores({", ".join(names)})"""
-        self._result = (
-            plan.sums.in_bucket("scores", plan.keys)
-            if plan.sums
-            else f"SELECT {', '.join(names)} FROM scores"
-        )
-        # With the models known, no row is needed to refuse a bad layout, level, baseline or option.
-        self.schema = self(*plan.headers.values()).schema
-        if plan.sums:
-            plan.merge(pa.Table.from_pylist([{}], self.schema))
-
-    def __call__(self, *tables: pa.Table) -> pa.Table:
-        tallied = run(self._query, **dict(zip(self._plan.headers, tables, strict=True)), **self._wholes)
-        found = notes.gather(connection(), tallied.rename_columns(["model", *tallied.column_names[1:]]))
-        rows = run(self._result, scores=shown_rows(tallied, self._plan.given))
-        return pa.concat_tables([rows, pa.table({NOTES: [json.dumps(found)]})], promote_options="default")
+        return run(pipeline("_ts_scores", self.given), **dict(zip(self.headers, firsts, strict=True))), []

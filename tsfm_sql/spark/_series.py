@@ -1,50 +1,51 @@
-"""A text for each row's series, by which the rows are hashed into buckets."""
+"""What tells the series of a row. Ids that could match hash alike, whichever machine reads them."""
 
+import zlib
 from collections.abc import Mapping
 
+import numpy as np
 import pyarrow as pa
-from pyspark.sql import functions
+from numpy.typing import NDArray
 
-from tsfm_sql._base.constants import ID_SEPARATOR
 from tsfm_sql.spark._plan import Plan
-from tsfm_sql.spark._table import Table
-
-SERIES = "_ts_series"
 
 
-def with_series(tables: Mapping[str, Table], plan: Plan) -> dict[str, Table]:
-    """Add the column SERIES. Ids that match have the same text, and so may a few that do not."""
-    if not plan.has_ids:
-        return {side: table.with_text(SERIES, functions.lit("")) for side, table in tables.items()}
-    places = {name.lower(): at for at, name in enumerate(plan.given["id_col"] or [])}
-    ids = {
-        side: sorted(plan.roles[side]["id"], key=lambda name: places.get(name.lower(), 0)) for side in tables
-    }
-    kinds = {
-        tuple(_kind(table.schema.field(name).type) for name in ids[side]) for side, table in tables.items()
-    }
-    is_plain = len(kinds) == 1 and None not in kinds.pop()
-    return {
-        side: _by_spark(table, ids[side]) if is_plain else _by_duckdb(table, ids[side], plan)
-        for side, table in tables.items()
-    }
+class Series:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        places = {name.lower(): at for at, name in enumerate(plan.given["id_col"] or [])}
+        self._ids: Mapping[str, list[str]] = {
+            side: sorted(roles["id"] * plan.has_ids, key=lambda name: places.get(name.lower(), 0))
+            for side, roles in plan.roles.items()
+        }
+        kinds = {
+            tuple(_kind(header.field(name).type) for name in self._ids[side])
+            for side, header in plan.headers.items()
+        }
+        self._match_as_spelled = len(kinds) == 1 and None not in kinds.pop()
+
+    def key(self, side: str) -> str:
+        """A column in which the rows of one series are equal in both tables, or empty if there is none."""
+        return self._ids[side][0] if self._match_as_spelled and self._ids[side] else ""
+
+    def hashes(self, side: str, rows: pa.Table) -> NDArray[np.uint32]:
+        ids = rows.select(self._ids[side])
+        hashes: NDArray[np.uint32] = np.zeros(len(rows), np.uint32)
+        for column in ids.columns if self._match_as_spelled else [self._plan.series(ids)]:
+            hashes = hashes * np.uint32(1_000_003) + _hashes(column)
+        return hashes
 
 
 def _kind(kind: pa.DataType) -> str | None:
-    """Ids that are text in both tables, or whole numbers in both, match just as Spark spells them."""
+    """Ids that are text in both tables, or whole numbers in both, match only as they are spelled."""
     return (
         "text" if kind in (pa.string(), pa.large_string()) else "whole" if pa.types.is_integer(kind) else None
     )
 
 
-def _by_spark(table: Table, ids: list[str]) -> Table:
-    # By way of bytes, which sheds a collation: with one, the same text would hash differently.
-    texts = [table[name].cast("string").cast("binary").cast("string") for name in ids]
-    return table.with_text(SERIES, functions.concat_ws(ID_SEPARATOR, *texts))
-
-
-def _by_duckdb(table: Table, ids: list[str], plan: Plan) -> Table:
-    return table.map_pieces(
-        lambda rows: rows.append_column(SERIES, plan.series(rows.select(ids))),
-        table.schema.append(pa.field(SERIES, pa.string())),
-    )
+def _hashes(ids: pa.ChunkedArray) -> NDArray[np.uint32]:
+    """Of each id's text, by a checksum that no library's version changes."""
+    coded = ids.dictionary_encode("encode").combine_chunks()
+    texts = coded.dictionary.cast(pa.large_string()).cast(pa.large_binary()).to_pylist()
+    hashes = np.array([zlib.crc32(text or b"") for text in texts], np.uint32)
+    return hashes[np.asarray(coded.indices, np.int32)]

@@ -29,7 +29,7 @@ class Sums:
     """
 
     def __init__(self, metrics: Sequence[Mapping[str, Any]], options: object, weighted: bool) -> None:
-        self.aggregates: list[str] = []
+        self.aggregates: dict[str, str] = {}
         self.finer = ["unique_id", "cutoff"] if any(each["per_series"] for each in metrics) else []
         self.unused: list[str] = []
         self._in_bucket = COUNTS_AND_SETTINGS | {"_ts_matched": "sum(_ts_matched)::BIGINT"}
@@ -58,12 +58,17 @@ class Sums:
             )
         if not metric.per_series:
             self.unused.append(name)
-            self.aggregates += [f"{with_options(part.sql)} AS _ts_{part.name}" for part in partials.parts]
+            self.aggregates |= {f"_ts_{part.name}": with_options(part.sql) for part in partials.parts}
         for part in partials.parts:
             merged = f"{part.merge}({part.name})"
             self._in_bucket[part.name] = part.sql if metric.per_series else f"{part.merge}(_ts_{part.name})"
             self._merged[part.name] = f"flatten({merged})" if part.merge == "list" else merged
         self._scores.append(with_options(partials.finish))
+
+    @property
+    def columns(self) -> list[str]:
+        """The `aggregates`, for a SELECT."""
+        return [f"{sql} AS {name}" for name, sql in self.aggregates.items()]
 
     def in_bucket(self, rows: str, keys: Sequence[str]) -> str:
         """One row of sums for each value of the keys, from ts_evaluate's `rows`."""

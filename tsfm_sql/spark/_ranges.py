@@ -1,0 +1,90 @@
+"""Buckets that need no shuffle. Where files are in order of series, a task reads a range of ids from each."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsfm_sql.spark._files import Files, RowGroup, read
+from tsfm_sql.spark._table import Table, as_sent, for_spark, spark_schema
+
+# How many times its share of the cells a bucket may have to read.
+_MOST_SHARES = 1.5
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """Each bucket but the first begins at one of the `bounds` of the files' `key`."""
+
+    files: Sequence[Files]
+    bounds: list[Any]
+
+    @classmethod
+    def of(cls, files: Sequence[Files], count: int) -> "Ranges | None":
+        """None where the row groups' ids are unknown, or overlap too much."""
+        groups = [(group, group.n_rows * len(each.schema)) for each in files for group in each.row_groups]
+        if any(group.low is None for group, _ in groups):
+            return None
+        groups.sort(key=lambda pair: pair[0].low)
+        ends = list(accumulate(cells for _, cells in groups))
+        share = ends[-1] / count
+        begins = [groups[bisect_right(ends, at * share)][0].low for at in range(1, min(count, len(groups)))]
+        ranges = cls(files, sorted(set(begins) - {groups[0][0].low}))
+        loads = [0] * (len(ranges.bounds) + 1)
+        for group, cells in groups:
+            for bucket in ranges._buckets_of(group):
+                loads[bucket] += cells
+                if loads[bucket] > _MOST_SHARES * share:
+                    return None
+        return ranges
+
+    @property
+    def schemas(self) -> list[pa.Schema]:
+        return [each.schema for each in self.files]
+
+    def only(self, at: int) -> "Ranges":
+        return replace(self, files=[self.files[at]])
+
+    def map(self, function: Callable[..., pa.Table], result: pa.Schema) -> Table:
+        session, edges = self.files[0].session, [None, *self.bounds, None]
+        sent = as_sent(result, session)
+        tables = [(each.schema, each.key, self._by_bucket(each)) for each in self.files]
+
+        def task(numbers: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            for at in (at for batch in numbers for at in batch[0].to_pylist()):
+                rows = [
+                    _between(groups[at], schema, key, *edges[at : at + 2]) for schema, key, groups in tables
+                ]
+                yield from for_spark(function(*rows), sent).to_batches()
+
+        count = len(self.bounds) + 1
+        return Table(session.range(0, count, 1, count).mapInArrow(task, spark_schema(result)), result)
+
+    def _buckets_of(self, group: RowGroup) -> range:
+        return range(bisect_right(self.bounds, group.low), bisect_right(self.bounds, group.high) + 1)
+
+    def _by_bucket(self, files: Files) -> list[list[RowGroup]]:
+        found: list[list[RowGroup]] = [[] for _ in range(len(self.bounds) + 1)]
+        for group in files.row_groups:
+            for bucket in self._buckets_of(group):
+                found[bucket].append(group)
+        return found
+
+
+def _between(groups: Iterable[RowGroup], schema: pa.Schema, key: str, low: Any, high: Any) -> pa.Table:
+    """The rows whose key is at least `low` and under `high`."""
+    parts = [schema.empty_table()]
+    for group, rows in read(groups, schema):
+        ids = rows[key].cast(pa.large_binary() if isinstance(group.low, bytes) else pa.int64())
+        least, most = (each.as_py() for each in pc.min_max(ids).values())
+        if ids.null_count or least < group.low or most > group.high:
+            raise OSError(f"{group.path} has changed, or its statistics of {key} are wrong")
+        if low is not None and least < low:
+            is_kept = pc.greater_equal(ids, low)
+            rows, ids = rows.filter(is_kept), ids.filter(is_kept)
+        parts.append(rows.filter(pc.less(ids, high)) if high is not None and most >= high else rows)
+    return pa.concat_tables(parts)
