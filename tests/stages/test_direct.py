@@ -5,7 +5,7 @@ from plain_input import plain_input
 
 import tsfm_sql
 from tsfm_sql._api import direct, scoring
-from tsfm_sql._api.direct import grid
+from tsfm_sql._api.direct import grid, parts
 
 METRICS = [
     "mae",
@@ -39,6 +39,7 @@ def test_it_equals_the_stages(db, monkeypatch, seed):
         patch.setattr(scoring, "pipeline", None)
         patch.setattr(grid, "_PART", 300)
         patch.setattr(grid, "_BLOCK", 150)
+        patch.setattr(parts, "_PART_ROWS", 20 if seed < 14 else 1000)
         ours, our_warnings = evaluate(db, forecasts, actuals, metrics=METRICS, **arguments)
     monkeypatch.setattr(direct, "scores_and_notes", refuse)
     theirs, their_warnings = evaluate(db, forecasts, actuals, metrics=METRICS, **arguments)

@@ -105,6 +105,9 @@ class Grid:
             "first": as_arrow(self.series.first[low:high]),
             "start": as_arrow(starts[:-1]),
         }
+        reading = self._reading
+        if high - low < len(self.lengths):
+            reading = reading.between(self.series.ids[low].as_py(), self.series.ids[high - 1].as_py())
         offset = "t - first"
         if self.step > 1:
             offset = f"CASE WHEN ({offset}) % {self.step} = 0 THEN ({offset}) // {self.step} END"
@@ -112,7 +115,7 @@ class Grid:
         with temporary_view(self._con, pa.table(places)) as view:
             rows = self._con.sql(f"""
                 SELECT start + {offset}, coalesce(y, 'nan'::DOUBLE)
-                FROM ({self._reading.actuals}) JOIN {view} USING (series)
+                FROM ({reading.actuals}) JOIN {view} USING (series)
                 WHERE t IS NOT NULL""")
             for at, values in (batch.columns for batch in rows.to_arrow_reader(250_000)):
                 if is_on_grid := is_on_grid and not at.null_count:

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from tsfm_sql._base.grammar import POINT_NAMES, parse
-from tsfm_sql._base.quoting import identifier
+from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.files.purpose import PARAMETERS
 from tsfm_sql._inputs.layouts import Layout, Table
 
 DAY = 86_400_000_000
 _MOST_COLUMNS = 200
+# No rows, as in sql/base/planning.sql. Filtered forecasts would seem few enough to hold in memory.
+_SEEMS_MANY = "SELECT random() AS _ts_hint FROM range(9999), range(9999), range(9999) LIMIT (SELECT 0)"
 _ZONED = {"timestamp with time zone"}
 _WIDE_QUANTILE = re.compile(r"(?P<stem>.+)-(?P<kind>lo|hi|q)-(?P<number>\d*\.?\d+)")
 _LONG_QUANTILE = re.compile(r"0\.\d{1,7}")
@@ -67,6 +69,13 @@ class Reading:
     has_text_ids: bool
     has_cutoff: bool
     has_labels: bool
+
+    def between(self, first: str | int, last: str | int) -> "Reading":
+        """Only these series. Unlike a join, this lets DuckDB skip the rest of a file that is in order."""
+        require("\0" not in f"{first}{last}")
+        where = f"WHERE series BETWEEN {literal(first)} AND {literal(last)}"
+        forecasts = f"FROM ({self.forecasts}) {where} UNION ALL BY NAME ({_SEEMS_MANY})"
+        return replace(self, forecasts=forecasts, actuals=f"FROM ({self.actuals}) {where}")
 
     def time(self, t: int) -> int | date:
         """The time that a `t` stands for."""

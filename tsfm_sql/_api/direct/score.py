@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from tsfm_sql._api import notes
 from tsfm_sql._api.call import run
+from tsfm_sql._api.direct import parts
 from tsfm_sql._api.direct.arrays import as_numpy
 from tsfm_sql._api.direct.match import Basis, find_paths
 from tsfm_sql._api.direct.query import Query
@@ -65,10 +66,13 @@ class Call:
         given, reading = self.given, self.reading
         is_scaled = any("scale_" in each for each in self.aggregates.values())
         paths = find_paths(con, reading, given["season"], given["gaps"], is_scaled)
-        query = Query(reading, paths, self.level, is_scaled)
-        with temporary_view(con, paths.table) as view:
-            text = query.text(view, given["group_by"] or [], self.aggregates, notes.tallies(given, _KEY))
-            scores = run(con, text)
+        groups, results = given["group_by"] or [], []
+        for query in parts.split(Query(reading, paths, self.level, is_scaled), groups):
+            with temporary_view(con, query.paths.table) as view:
+                results.append(
+                    run(con, query.text(view, groups, self.aggregates, notes.tallies(given, _KEY)))
+                )
+        scores = parts.join(results, groups)
         # A time that the actuals have twice adds rows.
         n_points = as_numpy(paths.table["n"]).sum() * len(paths.basis.labels) * len(reading.models)
         require(as_numpy(scores["_ts_rows"]).sum() == n_points and as_numpy(scores["_ts_matched"]).any())
