@@ -50,7 +50,7 @@ def rejections(con, missed, alpha):
     )
 
 
-# The table in docs/choosing-a-metric.md.
+# The table in docs/comparing.md.
 @pytest.mark.parametrize(
     ("n", "alpha", "horizon", "expected"),
     [

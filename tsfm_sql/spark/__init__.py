@@ -44,7 +44,7 @@ def evaluate(
     The work is done at the call, and the result is cached until its `unpersist()`.
 
     Args:
-        buckets: Into how many parts the series are hashed. A task holds one part in memory at a time.
+        buckets: Into how many parts the series are split. A task holds one part in memory at a time.
             Default: one for every ten million cells of the input.
 
     Raises:

@@ -1,6 +1,7 @@
 """Run a function on each bucket, however its rows get there."""
 
 import json
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -14,8 +15,6 @@ from tsfm_sql._api.notes import Note
 from tsfm_sql._base.errors import InputError
 from tsfm_sql.spark._duck import use_threads
 from tsfm_sql.spark._table import Table
-
-_REPORT = "_ts_report"
 
 
 class Buckets(Protocol):
@@ -48,6 +47,8 @@ def computed(
     The notes travel in one more row. So does a task's InputError, which is raised here.
     Raised in the task, it would be retried, and arrive inside a Java stack trace.
     """
+    # Unique, or Spark would answer from an earlier call's cached scores, though the files have changed.
+    name = f"_ts_report_{uuid.uuid4().hex}"
 
     def reporting(*tables: pa.Table) -> pa.Table:
         if context := TaskContext.get():
@@ -57,11 +58,11 @@ def computed(
             rows, notes = function(*tables)
         except InputError as error:
             rows, notes, problem = result.empty_table(), [], str(error)
-        report = pa.table({_REPORT: [json.dumps([problem, len(rows), notes])]})
+        report = pa.table({name: [json.dumps([problem, len(rows), notes])]})
         numbered = rows.rename_columns([str(at) for at in range(len(result))])
         return pa.concat_tables([numbered, report], promote_options="default")
 
-    table = buckets.map(reporting, result.append(pa.field(_REPORT, pa.string())))
+    table = buckets.map(reporting, result.append(pa.field(name, pa.string())))
     with cached(table.frame):
         *columns, report = table.frame.columns
         reports = [json.loads(text) for (text,) in table.frame.select(report).dropna().collect()]
