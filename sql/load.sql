@@ -1173,6 +1173,15 @@ CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
 -- Rounding must not put it before `t`.
 CREATE OR REPLACE TEMP MACRO _ts_next_origin(t, first_origin, stride) AS greatest(t, first_origin + stride * ceil((t - first_origin) / stride));
 
+-- Takes rows with `h`, the hash of their series. Gives each the `span` since the row before, and its `change` over a season.
+-- lag() streams only if its offset is a constant, and no join comes before it.
+CREATE OR REPLACE TEMP MACRO _ts_row_changes(rows, season) AS TABLE
+    SELECT
+        series, t, y,
+        CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span,
+        CASE WHEN lag(h, season) OVER () = h THEN abs(y - lag(y, season) OVER ()) END AS change
+    FROM query_table(rows);
+
 CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
     coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
 
@@ -2842,13 +2851,11 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
         )
         QUALIFY bool_and(len(origins) = 1 OR origins = [_ts_next_origin(origin, first_origin, stride) FOR origin IN origins]) OVER ()
     ),
-    -- lag() streams only if its offset is a constant, and no join comes before it.
-    _ts_lagged AS (
-        SELECT
-            series, t, y,
-            CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span,
-            CASE WHEN lag(h, coalesce(given_season, 7)) OVER () = h THEN abs(y - lag(y, coalesce(given_season, 7)) OVER ()) END AS change
-        FROM _ts_hashed
+    -- A stream runs on one core, so there are two, each with half of the series.
+    _ts_one_half AS NOT MATERIALIZED (FROM _ts_hashed WHERE h & 1 = 0),
+    _ts_other_half AS NOT MATERIALIZED (FROM _ts_hashed WHERE h & 1 = 1),
+    _ts_changes AS (
+        FROM _ts_row_changes('_ts_one_half', coalesce(given_season, 7)) UNION ALL FROM _ts_row_changes('_ts_other_half', coalesce(given_season, 7))
     ),
     _ts_stretches AS MATERIALIZED (
         SELECT
@@ -2856,7 +2863,7 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
             CASE WHEN t <= first_origin THEN first_origin WHEN t <= last_origin THEN _ts_next_origin(t, first_origin, stride) END AS until,
             count(change) AS n, sum(change) AS total_1, sum(change * change) AS total_2, max(abs(y)) AS largest,
             count(*) AS n_rows, count(nullif(span = step, false)) AS n_following
-        FROM _ts_lagged JOIN _ts_few('_ts_wanted') USING (series)
+        FROM _ts_changes JOIN _ts_few('_ts_wanted') USING (series)
         GROUP BY 1, 2
     ),
     -- Every row but the first must follow the one before. Four rows give a step of its own, and a week shows that nothing is closed.
