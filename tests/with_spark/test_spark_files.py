@@ -69,7 +69,9 @@ def test_files_give_the_scores_of_one_machine(saved, monkeypatch, ids, order, ar
 def test_a_rewritten_file_is_scored_anew_while_its_earlier_scores_are_cached(spark, tmp_path):
     scores = []
     for y_hat in (3.0, 5.0):
-        pq.write_table(pa.table({"id": ["a"], "ds": [1], "y": [1.0], "y_hat": [y_hat]}), tmp_path / "0.parquet")
+        pq.write_table(
+            pa.table({"id": ["a"], "ds": [1], "y": [1.0], "y_hat": [y_hat]}), tmp_path / "0.parquet"
+        )
         frame = spark.read.parquet(str(tmp_path))
         scores.append(tsfm_sql.spark.evaluate(frame, metrics="mae", group_by="unique_id", season=1))
     assert [each.first()["mae"] for each in scores] == [2, 4]
