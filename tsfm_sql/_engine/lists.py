@@ -112,6 +112,9 @@ class NestedLists:
 
 def groups(*keys: Array) -> list[Array]:
     """The rows that share each combination of keys, in their first order."""
-    order = np.lexsort(keys)
-    changes = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
-    return np.split(order, np.flatnonzero(changes) + 1) if len(order) else []
+    varying = [key for key in keys if (key != key[:1]).any()]
+    if not varying:
+        return [np.arange(len(keys[0]))] if len(keys[0]) else []
+    order = np.lexsort(varying)
+    changes = np.any([np.diff(key[order]) != 0 for key in varying], axis=0)
+    return np.split(order, np.flatnonzero(changes) + 1)

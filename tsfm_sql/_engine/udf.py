@@ -60,6 +60,8 @@ def _check_range(argument: Argument, column: Any) -> None:
         return
     values = column.values if argument.is_list else column
     values = values[values == values]
+    if not len(values):
+        return
     each = Argument((), argument.name, Kind.NUMBER)
     allowed = _Batch({each: values}, len(values)).result(argument.range.holds(each))
     if not allowed.all():

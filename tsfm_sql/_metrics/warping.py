@@ -89,8 +89,13 @@ def _aligned(rows: int, columns: int) -> Array:
 
 def _columns(series: Lists, rows: Array, backwards: bool = False) -> Array:
     """The rows' lists as the columns of a matrix. No real cell depends on the padding after them."""
-    places = np.arange(series.lengths[rows].max())[:: -1 if backwards else 1, None]
-    return series.values.take(series.starts[rows] + places, mode="clip", out=_aligned(len(places), len(rows)))
+    length, order = series.lengths[rows].max(), slice(None, None, -1 if backwards else 1)
+    columns = _aligned(length, len(rows))
+    if (series.lengths == length).all():
+        columns[order] = series.values.reshape(-1, length)[rows].T
+    else:
+        series.values.take(series.starts[rows] + np.arange(length)[order, None], mode="clip", out=columns)
+    return columns
 
 
 def _sweep(x: Array, backwards: Array, n: Array, m: Array, below: Array, above: Array, gamma: Array) -> Array:
