@@ -11,6 +11,7 @@ import time
 from importlib.metadata import PathDistribution
 from pathlib import Path
 
+import duckdb
 import pytest
 
 ROOT = Path(__file__).parents[2]
@@ -78,6 +79,32 @@ def test_a_stop_of_the_shell_leaves_nothing(folder):
     with started(folder, "shell", until="tmp/tsfm-sql-*/load.sql") as process:
         process.send_signal(signal.SIGTERM)
     assert process.returncode == 143
+
+
+@posix_only
+def test_a_stop_of_a_running_shell_frees_its_database(folder):
+    with subprocess.Popen([*COMMAND, "shell", "own.duckdb"], stdin=subprocess.PIPE, **PIPES) as process:
+        print("COPY (SELECT 1) TO 'ready.csv';", file=process.stdin, flush=True)
+        while process.poll() is None and not (folder / "ready.csv").exists():
+            time.sleep(0.01)
+        process.terminate()
+        assert process.wait(timeout=60) == 143
+        duckdb.connect("own.duckdb").close()  # A shell that lived on would hold the lock.
+
+
+@posix_only
+def test_a_stop_just_as_the_shell_starts_ends_it(run, monkeypatch):
+    shells, start = [], subprocess.Popen
+
+    def start_and_stop(command):
+        shells.append(start(command, stdin=subprocess.PIPE))
+        signal.raise_signal(signal.SIGTERM)
+        return shells[0]
+
+    monkeypatch.setattr(subprocess, "Popen", start_and_stop)
+    status, _, _ = run("shell")
+    with shells[0] as shell:
+        assert (status, shell.poll()) == (143, -signal.SIGKILL)
 
 
 @posix_only
