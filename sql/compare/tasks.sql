@@ -1,108 +1,155 @@
 -- One metric's scores as a full grid of models and tasks.
 
--- A task as error messages show it, from a row of the scores as a struct, and the `places` of the task's columns.
+-- Some cells of a row, which is a struct, as messages show a task or a group.
 CREATE OR REPLACE TEMP MACRO _ts_task_text(score_row, places) AS
     '{' || _ts_join([
         format('{}: {}', _ts_literal(json_keys(to_json(score_row))[_ts_place]), coalesce((to_json(score_row) ->> '$.*')[_ts_place], 'NULL'))
         FOR _ts_place IN places
     ]) || '}';
 
--- Takes the name of an opened table of scores. `ways` are the values that the caller allows for `missing`.
--- Gives a row per model and task: model, task, score, loss (the score, negated where higher is better), baseline_score,
--- and the model's n_missing. Only under missing := 'pairwise' can a score be NULL.
--- Tasks are numbered in the order of their keys, so nothing depends on the order of the rows.
-CREATE OR REPLACE TEMP MACRO _ts_task_scores(
-    scores, metric, baseline, task_cols, missing, model_col, caller, ways := ['error', 'drop', 'impute', 'pairwise']
-) AS TABLE
-    WITH _ts_task_columns AS (
-        SELECT list(place ORDER BY place ASC) AS places
-        FROM _ts_score_columns(scores, model_col)
-        WHERE kind <> 'model' AND CASE
-            WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
-            ELSE kind IN ('group', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
+-- Takes the name of an opened table of scores. Gives its rows as part (the group's sort key), _ts_group, model, task, score,
+-- and score_row and places for _ts_task_text. Tasks are numbered in the order of their keys, so nothing depends on that of the rows.
+CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_col, group_by, caller) AS TABLE
+    WITH _ts_task_columns AS MATERIALIZED (
+        SELECT place, kind, kind = 'fraction' AND task_cols IS NULL AS is_spare, CASE
+            WHEN _ts_among(name, _ts_names(group_by) || _ts_names(task_cols)) THEN true
+            ELSE task_cols IS NULL AND kind IN ('group', 'fraction', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
                 -- pandas saves its row numbers under these two names as well, but so might a user's tasks be called.
                 AND (NOT _ts_is_row_number(name) OR name IN ('index', 'level_0'))
-        END
+        END AS is_key
+        FROM _ts_score_columns(scores, model_col)
+        WHERE kind <> 'model'
     ),
-    _ts_packed AS NOT MATERIALIZED (
+    -- Fractions may be a metric of the user's. So they join the key from the left, and only while they tell more tasks apart.
+    _ts_choices AS (
+        SELECT unnest([[c.place FOR c IN keys IF c.place <= last OR NOT c.is_spare] FOR last IN [0] || [c.place FOR c IN keys IF c.is_spare]]) AS places
+        FROM (SELECT coalesce(list({place: place, is_spare: is_spare} ORDER BY place ASC), []) AS keys FROM _ts_task_columns WHERE is_key)
+    ),
+    _ts_packed AS (
         SELECT
-            _ts_model AS model,
-            struct_pack(UNPACK(COLUMNS(*))) AS score_row,
+            _ts_group, _ts_model AS model,
+            struct_pack(UNPACK(COLUMNS(* EXCLUDE (_ts_group)))) AS score_row,
             list_value(UNPACK(_ts_sort_key({cell: COLUMNS(*)}))) AS cells,
+            list_value(UNPACK(COLUMNS(*) IS DISTINCT FROM NULL)) AS filled,
+            list_value(UNPACK(TRY_CAST(
+                COLUMNS(lambda c: regexp_full_match(c, '(?i)depth(_\d+)?|_ts_none') AND NOT _ts_among(c, _ts_names(group_by))) AS INTEGER
+            ))) AS depths,
             COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(metric)) AS _ts_score
-        FROM _ts_score_rows(scores, model_col, MAP {'metric': _ts_names(metric), 'task_cols': _ts_names(task_cols)}, caller)
+        FROM _ts_score_rows(scores, model_col, group_by, MAP {'metric': _ts_names(metric), 'task_cols': _ts_names(task_cols)}, caller)
     ),
-    _ts_keyed AS NOT MATERIALIZED (SELECT *, _ts_sort_key(list_select(cells, places)) AS key FROM _ts_packed, _ts_task_columns),
-    _ts_given AS MATERIALIZED (
-        SELECT model, key, dense_rank() OVER (ORDER BY key ASC) AS task, _ts_actual(_ts_score, caller || ': the score') AS score
-        FROM _ts_keyed
+    _ts_tried AS MATERIALIZED (
+        SELECT
+            _ts_sort_key(_ts_group) AS part, _ts_group, model, _ts_actual(_ts_score, caller || ': the score') AS score, score_row, places,
+            _ts_sort_key(list_select(cells, places)) AS key, filled, list_any_value(list_reverse(depths)) AS depth
+        FROM _ts_packed, _ts_choices
     ),
-    _ts_models AS (SELECT model, count(score) AS n_scored FROM _ts_given GROUP BY model),
+    _ts_widths AS (
+        SELECT part, arg_max(width, (n_apart, -width)) AS width
+        FROM (SELECT part, len(places) AS width, count(DISTINCT (model, key)) AS n_apart FROM _ts_tried GROUP BY ALL)
+        GROUP BY part
+    ),
+    -- Subtotals have a key that is NULL all through the least depth, and filled at a greater one.
+    _ts_subtotalled AS (
+        SELECT place FROM _ts_tried, _ts_task_columns
+        WHERE depth IS NOT NULL AND kind IN ('group', 'other')
+        GROUP BY place
+        HAVING min(depth) FILTER (filled[place]) > min(depth)
+    )
+    SELECT part, _ts_group, model, dense_rank() OVER (ORDER BY part ASC, key ASC) AS task, score, score_row, places
+    FROM _ts_tried JOIN _ts_widths USING (part)
+    WHERE len(places) = width AND (
+        SELECT _ts_require(caller, CASE WHEN count(*) > 0 THEN
+            'the scores hold subtotals, which would count the same points as several tasks; keep the rows of one depth, or add depth to group_by'
+        END)
+        FROM _ts_subtotalled
+    );
+
+-- Takes the same table. `ways` are the values that the caller allows for `missing`. Gives a row per task and model of its group:
+-- the columns of _ts_given_scores, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
+-- Only under missing := 'pairwise' can a score be NULL.
+CREATE OR REPLACE TEMP MACRO _ts_task_scores(
+    scores, metric, baseline, task_cols, missing, model_col, better, group_by, caller, ways := ['error', 'drop', 'impute', 'pairwise']
+) AS TABLE
+    WITH _ts_given AS MATERIALIZED (FROM _ts_given_scores(scores, metric, task_cols, model_col, group_by, caller)),
+    _ts_models AS (
+        SELECT part, model, any_value(_ts_group) AS _ts_group, count(score) AS n_scored, count(*) OVER (PARTITION BY part) AS n_models
+        FROM _ts_given
+        GROUP BY part, model
+    ),
     _ts_tasks AS (
         SELECT
-            task,
-            count(score) = (SELECT count(*) FROM _ts_models) AS complete,
-            any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score
+            part, task, any_value(score_row) AS score_row, any_value(places) AS places,
+            count(score) AS n_scores, any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score
         FROM _ts_given
-        GROUP BY task
-        HAVING count(score) > 0
+        GROUP BY part, task
     ),
-    _ts_grid AS (
-        SELECT *, (SELECT count(*) FROM _ts_tasks) - n_scored AS n_missing
-        FROM _ts_models CROSS JOIN _ts_tasks LEFT JOIN (SELECT model, task, score FROM _ts_given) USING (model, task)
+    _ts_grid AS MATERIALIZED (
+        SELECT *, n_scores > 0 AND score IS NULL AS is_absent
+        FROM _ts_models JOIN _ts_tasks USING (part)
+        LEFT JOIN (SELECT model, task, any_value(score) AS score, count(*) AS copies FROM _ts_given GROUP BY ALL) USING (model, task)
     ),
+    -- A row per group. Its `example` is the cell that a message would show.
     _ts_facts AS (
-        FROM
-            (SELECT list_filter(_ts_metrics(), lambda m: m['name'] = lower(metric))[1].better AS better),
-            (SELECT list(model ORDER BY model ASC) AS models, sum(n_scored) AS n_scores FROM _ts_models),
-            (SELECT count(*) FILTER (complete) AS n_complete, min(task) FILTER (baseline_score IS NULL) AS no_baseline FROM _ts_tasks),
-            (SELECT min({'model': model, 'task': task}) AS absent, count(*) AS n_absent FROM _ts_grid WHERE score IS NULL),
-            (SELECT min({'model': model, 'task': task}) AS repeated FROM (SELECT model, task FROM _ts_given GROUP BY ALL HAVING count(*) > 1))
+        SELECT
+            part, any_value(_ts_group) AS _ts_group, list_sort(list(DISTINCT model), 'ASC', 'NULLS LAST') AS models,
+            max(n_scores) AS most_scores, max(copies) AS most_copies, count(*) FILTER (is_absent) AS n_absent,
+            bool_or(is_absent AND baseline_score IS NULL) AS lacks_baseline,
+            arg_min({model: model, score_row: score_row, places: places}, (copies IS NULL OR copies = 1, model, task))
+                FILTER (copies > 1 OR is_absent AND (missing <> 'impute' OR baseline_score IS NULL)) AS example
+        FROM _ts_grid
+        GROUP BY part
     ),
-    _ts_example AS (
-        SELECT _ts_task_text(any_value(score_row), any_value(places)) AS example
-        FROM _ts_keyed
-        WHERE key = (
-            SELECT any_value(key) FROM _ts_given, _ts_facts
-            WHERE task = coalesce(repeated.task, if(missing = 'impute', no_baseline, absent.task))
-        )
-    ),
-    _ts_verdict AS (
-        SELECT better, example, no_baseline, _ts_require(caller, CASE
-            WHEN metric IS NULL THEN 'metric must name a column of the scores'
-            WHEN better = 'target'
-                THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
-            WHEN NOT coalesce(list_contains(ways, missing), false)
-                THEN format('missing must be one of {}, not {}', _ts_for('''{}''', ways, ', '), coalesce(_ts_literal(missing), 'NULL'))
-            WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'
-            WHEN coalesce(n_scores, 0) = 0 THEN format('the scores hold no value of {}', metric)
+    _ts_problems AS (
+        SELECT part, _ts_group, CASE
+            WHEN most_scores = 0 THEN format('the scores hold no value of {}', metric)
             WHEN list_count(models) < len(models) THEN 'a row of the scores has no model name'
             WHEN NOT list_contains(models, baseline::VARCHAR)
                 THEN format('the baseline {} is not among the models: {}', _ts_literal(baseline::VARCHAR), _ts_join(models))
-            WHEN repeated IS NOT NULL
+            WHEN most_copies > 1
                 THEN format('duplicate scores for model {} on task {}; keep one row per model and task, or name the columns that tell tasks apart with task_cols',
-                            repeated.model, example)
+                            example.model, task)
             WHEN missing = 'error' AND n_absent > 0
                 THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass {}, or task_cols if those columns do not define a task',
-                            n_absent, absent.model, example, _ts_for('missing := ''{}''', ways[2:], ' or '))
-            WHEN missing = 'drop' AND n_complete = 0
+                            n_absent, example.model, task, _ts_for('missing := ''{}''', ways[2:], ' or '))
+            WHEN missing = 'drop' AND most_scores < len(models)
                 THEN format('no task is left, as each is missing a score, such as that of model {} on task {}; leave that model out, or pass task_cols if those columns do not define a task',
-                            absent.model, example)
-            WHEN missing = 'impute' AND no_baseline IS NOT NULL
-                THEN format('the baseline''s own score is missing on task {}, so there is nothing to impute; pass missing := ''drop'' or another baseline',
-                            example)
-        END) AS sound
-        FROM _ts_facts, _ts_example
+                            example.model, task)
+            WHEN missing = 'impute' AND lacks_baseline
+                THEN format('the baseline''s own score is missing on task {}, so there is nothing to impute; pass missing := ''drop'' or another baseline', task)
+        END AS problem
+        FROM (SELECT *, _ts_task_text(example.score_row, example.places) AS task FROM _ts_facts)
+    ),
+    _ts_verdict AS MATERIALIZED (
+        SELECT direction, _ts_require(caller, coalesce(
+            CASE
+                WHEN metric IS NULL THEN 'metric must name a column of the scores'
+                WHEN better::VARCHAR NOT IN ('lower', 'higher') THEN format('better must be ''lower'' or ''higher'', not {}', _ts_literal(better::VARCHAR))
+                WHEN direction = 'target'
+                    THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
+                WHEN NOT coalesce(list_contains(ways, missing), false)
+                    THEN format('missing must be one of {}, not {}', _ts_for('''{}''', ways, ', '), coalesce(_ts_literal(missing), 'NULL'))
+                WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'
+                WHEN n_groups = 0 THEN format('the scores hold no value of {}', metric)
+            END,
+            'group_by names ' || [c FOR c IN _ts_names(group_by) IF _ts_is_model_column(c, model_col) OR lower(c) = lower(metric)][1]
+                || ', but the models are compared within each group; group by columns that describe the tasks',
+            concat('in the group ' || nullif(_ts_task_text(_ts_group, range(2, len(json_keys(to_json(_ts_group))) + 1)), '{}') || ', ') || problem
+        )) AS sound
+        FROM
+            (SELECT coalesce(better::VARCHAR, list_filter(_ts_metrics(), lambda m: m['name'] = lower(metric))[1]['better']) AS direction),
+            (SELECT count(*) AS n_groups, arg_min(problem, part) AS problem, arg_min(_ts_group, part) FILTER (problem IS NOT NULL) AS _ts_group FROM _ts_problems)
     ),
     _ts_filled AS (
-        SELECT model, task, n_missing, baseline_score, better, if(missing = 'impute', coalesce(score, baseline_score), score) AS score
-        FROM _ts_grid, _ts_verdict
-        WHERE sound AND (complete OR missing <> 'drop')
+        SELECT
+            part, _ts_group, model, task, score_row, places, baseline_score, n_tasks - n_scored AS n_missing,
+            if(missing = 'impute', coalesce(score, baseline_score), score) AS score
+        FROM _ts_grid JOIN (SELECT part, count(*) AS n_tasks FROM _ts_tasks WHERE n_scores > 0 GROUP BY part) USING (part)
+        WHERE n_scores >= if(missing = 'drop', n_models, 1)
     )
-    SELECT * EXCLUDE (better), if(better = 'higher', -score, score) AS loss FROM _ts_filled
-    -- No row, but the verdict is reached even where the grid is empty.
+    SELECT _ts_filled.*, if(direction = 'higher', -score, score) AS loss FROM _ts_filled, _ts_verdict WHERE sound
+    -- No row, but the verdict is reached even where the grid is empty. The planner must not know what it would hold.
     UNION ALL BY NAME
-    SELECT example AS model, no_baseline AS task FROM _ts_verdict WHERE NOT sound;
+    SELECT sound::VARCHAR AS model, sound::BIGINT AS task FROM _ts_verdict WHERE NOT sound;
 
 -- Takes a table of _ts_task_scores. Adds `rivals`, the other models with a score on the task, and `half_wins`:
 -- two for each of them beaten and one for each tie. Both are NULL where the score is.

@@ -26,7 +26,7 @@ def as_scores(errors):
 
 def board(con, rows, arguments="'mase'", select="*", columns="model, task, mase"):
     con.execute(f"CREATE OR REPLACE TABLE scores AS FROM (VALUES {rows}) AS v({columns})")
-    return con.sql(f"SELECT {select} FROM ts_leaderboard('scores', {arguments})").fetchall()
+    return con.execute(f"SELECT {select} FROM ts_leaderboard('scores', {arguments})").fetchall()
 
 
 @pytest.mark.parametrize("missing", ["drop", "impute"])
@@ -96,9 +96,29 @@ def test_higher_is_better_and_ties_share_a_rank(con):
     assert got == [(1, "b", 1.5, 0.75), (1, "c", 1.5, 0.75), (3, "a", 3, 0)]
 
 
+def test_better_overrides_what_is_known_of_a_name(con):
+    con.execute("""CREATE TABLE s AS
+        SELECT model, x AS r2, x AS coverage, x AS hit FROM (VALUES ('a', 0.2), ('b', 0.9)) v(model, x)""")
+    assert tsfm_sql.leaderboard("s", "r2", better="lower", con=con).fetchall()[0][:2] == (1, "a")
+    assert tsfm_sql.pairwise("s", "coverage", better="higher", con=con).fetchall()[0][:4] == ("a", "b", 1, 0)
+    assert tsfm_sql.rank_test("s", "hit", better="higher", con=con).fetchall()[0][:2] == ("b", 1)
+
+
+def test_python_names_the_task_that_leaves_skill_null(con, recwarn):
+    scores = as_scores([[1, 2, 3, 4], [2, 1, 0, 1], [1, 1, 0, 1]]).assign(skill="x")
+    tsfm_sql.leaderboard(scores, "mase", con=con)
+    tsfm_sql.leaderboard(scores, "mase", "a", con=con)
+    assert not recwarn
+    message = r"NULL .* on task {'task': 1, 'skill': x}, a scores 2 and base scores 0\. .*\(2 in all\)"
+    with pytest.warns(UserWarning, match=f"relative and skill are {message}"):
+        tsfm_sql.leaderboard(scores, "mase", "base", group_by="skill", con=con)
+    with pytest.warns(UserWarning, match=f"skill is {message}"):
+        tsfm_sql.pairwise(scores, "mase", con=con)
+
+
 def test_one_model_has_no_win_rate(con):
     assert board(con, "('a', 1, 2), ('a', 2, 4)") == [(1, "a", 2, 0, 3, 1, *[None] * 7)]
-    assert con.sql("FROM ts_pairwise('scores', 'mase')").fetchall() == []
+    assert con.execute("FROM ts_pairwise('scores', 'mase')").fetchall() == []
 
 
 def test_no_resamples_no_bounds(con):
@@ -128,24 +148,27 @@ def test_named_columns(con):
     assert got == [("2",), ("1",)]
 
 
-@pytest.mark.parametrize(
-    ("score", "base", "relative", "skill"),
-    [
-        (0, 2, 0, 0.99),
-        ("inf", 2, math.inf, -99),
-        (2, "inf", 0, 0.99),
-        (2, 0, None, None),
-        (0, 0, None, None),
-        ("inf", "inf", None, None),
-        (-1, 2, None, None),
-    ],
-)
-def test_extreme_ratios(con, score, base, relative, skill):
-    rows = f"('a', 1, '{score}'::DOUBLE), ('base', 1, '{base}'::DOUBLE)"
-    got = board(con, rows, "'mase', 'base', n_resamples := 3", "model, relative, skill, skill_lower")
-    assert pytest.approx(("a", relative, skill, skill)) in got
-    pairs = con.sql("SELECT skill FROM ts_pairwise('scores', 'mase') WHERE model_1 = 'a'").fetchall()
-    assert pairs == [pytest.approx((skill,))]
+def test_extreme_ratios(con):
+    # A score and the baseline's, then relative and skill.
+    cases = [(0, 2, 0, 0.99), ("inf", 2, math.inf, -99), (2, "inf", 0, 0.99)]
+    cases += [(*scores, None, None) for scores in [(2, 0), (0, 0), ("inf", "inf"), (-1, 2)]]
+    rows = ", ".join(
+        f"('a', {at}, '{score}'::DOUBLE), ('base', {at}, '{base}'::DOUBLE)"
+        for at, (score, base, *_) in enumerate(cases)
+    )
+    got = board(
+        con,
+        rows,
+        "'mase', 'base', n_resamples := 3, group_by := 'task'",
+        "model, relative, skill, skill_lower",
+    )
+    assert [row[1:] for row in got if row[0] == "a"] == [
+        pytest.approx((*case[2:], case[3])) for case in cases
+    ]
+    pairs = con.execute(
+        "SELECT skill FROM ts_pairwise('scores', 'mase', group_by := 'task') WHERE model_1 = 'a'"
+    )
+    assert pairs.fetchall() == [pytest.approx(case[3:]) for case in cases]
 
 
 FULL = "('a', 1, 1), ('b', 1, 2)"
@@ -162,6 +185,10 @@ GAPPY = FULL + ", ('a', 2, 1), ('b', 2, 'nan'::DOUBLE)"
         (FULL, "'mase', 'c'", "the baseline 'c' is not among the models: a, b"),
         (FULL, "'mase', task_cols := ['shop']", "task_cols names shop"),
         (FULL, "'mase', model_col := 'who'", "model_col names who"),
+        (FULL, "'mase', better := 'up'", "better must be 'lower' or 'higher', not 'up'"),
+        (FULL, "'mase', group_by := ['shop']", "group_by names shop, which the scores lack"),
+        (FULL, "'mase', group_by := 'Model'", "group_by names Model, but the models are compared"),
+        (GAPPY, "'mase', group_by := 'task', missing := 'drop'", "in the group {'task': 2}, no task is left"),
         (FULL, "'mase', missing := 'skip'", "missing must be"),
         (FULL, "'mase', missing := 'impute'", "needs a baseline"),
         (FULL + ", ('b', 1, 3)", "'mase'", "duplicate scores for model b on task {'task': 1}"),
@@ -176,7 +203,7 @@ def test_errors_are_raised_whatever_is_selected(con, rows, arguments, message):
     con.execute(f"CREATE TABLE scores AS SELECT *, 0 AS bias FROM (VALUES {rows}) v(model, task, mase)")
     for macro in ("ts_leaderboard", "ts_pairwise"):
         with pytest.raises(duckdb.Error, match=f"{macro}: .*{message}"):
-            con.sql(f"SELECT count(*) FROM {macro}('scores', {arguments})").fetchall()
+            con.execute(f"SELECT count(*) FROM {macro}('scores', {arguments})").fetchall()
 
 
 def test_empty_scores_and_bad_resamples_are_refused(con):

@@ -63,7 +63,7 @@ def test_one_cutoff_has_a_horizon_of_one_on_both_kinds_of_connection(connections
         SELECT n, difference, statistic, p_value FROM ts_compare('f')"""
     test = stats.ttest_1samp([-1, 0, 1, 4], 0)
     for con in connections.values():
-        assert con.sql(query).fetchall() == [pytest.approx((4, 1, test.statistic, test.pvalue))]
+        assert con.execute(query).fetchall() == [pytest.approx((4, 1, test.statistic, test.pvalue))]
 
 
 def test_a_weight_counts_as_copies_of_a_series_within_each_time(con):
@@ -71,14 +71,14 @@ def test_a_weight_counts_as_copies_of_a_series_within_each_time(con):
         SELECT id, ds, id AS copies, 0 AS y, if(id = 1, ds * ds, 1) AS A, 2 AS B
         FROM range(3) AS s(id), range(4) AS t(ds)""")
     differences = [(ds * ds - 2 + 2 * (1 - 2)) / 3 for ds in range(4)]
-    got = con.sql("SELECT difference, p_value FROM ts_compare('f', weight_by := 'copies')").fetchall()
+    got = con.execute("SELECT difference, p_value FROM ts_compare('f', weight_by := 'copies')").fetchall()
     assert got == [pytest.approx((np.mean(differences), stats.ttest_1samp(differences, 0).pvalue))]
 
 
 def test_a_pair_that_cannot_be_tested_keeps_its_row_and_costs_the_others_nothing(con):
     con.execute("""CREATE TABLE f AS
         SELECT ds, 0 AS y, ds * ds AS A, A AS Twin, 3 AS B, NULL::DOUBLE AS Idle FROM range(5) AS t(ds)""")
-    rows = {row[:2]: row[2:] for row in con.sql("FROM ts_compare('f')").fetchall()}
+    rows = {row[:2]: row[2:] for row in con.execute("FROM ts_compare('f')").fetchall()}
     assert rows["A", "Twin"] == (5, 0, None, None, None)
     assert rows["A", "Idle"] == (0, None, None, None, None)
     p = stats.ttest_1samp([-3, -2, 1, 6, 13], 0).pvalue
@@ -97,7 +97,7 @@ def test_a_pair_that_cannot_be_tested_keeps_its_row_and_costs_the_others_nothing
 def test_errors(con, arguments, message):
     con.execute("CREATE TABLE f AS SELECT ds, 0 AS y, ds AS A, 3 AS B FROM range(5) AS t(ds)")
     with pytest.raises(duckdb.Error, match=message):
-        con.sql(f"SELECT count(*) FROM ts_compare('f', {arguments})").fetchall()
+        con.execute(f"SELECT count(*) FROM ts_compare('f', {arguments})").fetchall()
 
 
 def false_alarms(con, n_cutoffs, steps, horizon="NULL", n_trials=4000):

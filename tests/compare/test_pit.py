@@ -19,7 +19,7 @@ def test_draws_match_numpy_with_bins_closed_on_the_right(con):
 
 def test_missing_draws_are_dropped(con):
     con.execute("CREATE TABLE f AS SELECT 1 AS ds, 2 AS y, [1, NULL, 'nan'::DOUBLE, 1, 3] AS samples")
-    assert con.sql("SELECT share FROM ts_pit('f', bins := 3)").fetchall() == [(0,), (1,), (0,)]
+    assert con.execute("SELECT share FROM ts_pit('f', bins := 3)").fetchall() == [(0,), (1,), (0,)]
 
 
 def test_quantiles_give_the_steps_of_the_reliability_curve(con):
@@ -28,14 +28,16 @@ def test_quantiles_give_the_steps_of_the_reliability_curve(con):
         SELECT ds, ds AS y, 5 AS M, if(ds < 9, 2, NULL) AS "M-lo-80", if(ds < 9, 7, NULL) AS "M-hi-80", 4 AS N
         FROM range(1, 10) AS t(ds)""")
     want = [("M", 0, 0.1, 2 / 8), ("M", 0.1, 0.9, 5 / 8), ("M", 0.9, 1, 1 / 8)]
-    assert con.sql("FROM ts_pit('f')").fetchall() == [pytest.approx(row) for row in want]
+    assert con.execute("FROM ts_pit('f')").fetchall() == [pytest.approx(row) for row in want]
 
 
 def test_a_point_with_fewer_levels_is_spread_over_the_bins_between_them(con):
     con.execute("""CREATE TABLE f AS
         FROM (VALUES (1, 0, [0.5], [1]), (2, 2, [0.1, 0.5], [1, 3])) AS v(ds, y, levels, quantiles)""")
     want = [(0.1, (0.1 / 0.5) / 2), (0.5, (0.4 / 0.5 + 1) / 2), (1, 0)]
-    assert con.sql("SELECT upper, share FROM ts_pit('f')").fetchall() == [pytest.approx(row) for row in want]
+    assert con.execute("SELECT upper, share FROM ts_pit('f')").fetchall() == [
+        pytest.approx(row) for row in want
+    ]
 
 
 @pytest.mark.parametrize(
@@ -51,4 +53,4 @@ def test_a_point_with_fewer_levels_is_spread_over_the_bins_between_them(con):
 def test_errors(con, columns, bins, message):
     con.execute(f"CREATE TABLE f AS SELECT 1 AS ds, 2 AS y, {columns}")
     with pytest.raises(duckdb.Error, match=f"ts_pit: {message}"):
-        con.sql(f"SELECT count(*) FROM ts_pit('f', bins := {bins})").fetchall()
+        con.execute(f"SELECT count(*) FROM ts_pit('f', bins := {bins})").fetchall()

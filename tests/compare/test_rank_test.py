@@ -17,7 +17,7 @@ def as_scores(errors, metric="mase"):
 
 def rank_test(con, frame, metric="mase", arguments="", select="*"):
     con.execute("CREATE OR REPLACE TABLE scores AS FROM frame")
-    return con.sql(f"SELECT {select} FROM ts_rank_test('scores', '{metric}'{arguments})").df()
+    return con.execute(f"SELECT {select} FROM ts_rank_test('scores', '{metric}'{arguments})").df()
 
 
 @pytest.mark.parametrize(("n", "k", "alpha"), [(30, 3, 0.05), (200, 8, 0.1), (12, 150, 0.001)])

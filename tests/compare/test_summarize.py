@@ -10,7 +10,7 @@ import tsfm_sql
 
 def summary(con, rows, columns, arguments=""):
     con.execute(f"CREATE OR REPLACE TABLE scores AS FROM (VALUES {rows}) AS v({columns})")
-    return con.sql(f"FROM ts_summarize('scores'{arguments})").fetchall()
+    return con.execute(f"FROM ts_summarize('scores'{arguments})").fetchall()
 
 
 def test_matches_pandas_by_group(con):

@@ -5,11 +5,18 @@ from typing import Literal, TypeAlias
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Gaps, Names, forward
+from tsfm_sql._api.call import Gaps, Names, as_relation, call, fetch, forward, run, with_name_lists
 from tsfm_sql._api.evaluating import Time
-from tsfm_sql._inputs.sources import Source
+from tsfm_sql._base.errors import warn
+from tsfm_sql._base.quoting import literal, named_arguments
+from tsfm_sql._inputs.sources import Source, open_sources
 
 Missing: TypeAlias = Literal["error", "drop", "impute", "pairwise"]
+Better: TypeAlias = Literal["lower", "higher"]
+_NO_RATIO = (
+    "{columns} NULL where a ratio of scores is undefined or negative: on task {task}, {model} scores "
+    "{score:g} and {other} scores {other_score:g}. Leave out such tasks ({n_tasks} in all), or use win_rate"
+)
 
 
 def summarize(
@@ -21,7 +28,8 @@ def summarize(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """The mean, spread and range of each metric in `evaluate`'s output, per model and `group_by` value."""
-    return forward("ts_summarize", locals())
+    arguments = with_name_lists({"group_by": group_by, "weight_col": weight_col, "model_col": model_col})
+    return call("ts_summarize", {"scores": scores}, arguments, con)
 
 
 def leaderboard(
@@ -33,6 +41,8 @@ def leaderboard(
     n_resamples: int = 1000,
     seed: int = 0,
     model_col: str | None = None,
+    better: Better | None = None,
+    group_by: Names | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -43,8 +53,11 @@ def leaderboard(
         task_cols: The columns that tell tasks apart. Default: all but model, metrics, counts and settings.
         missing: For a task that some model lacks: stop, drop the task, impute the baseline's score, or
             compare each two models on the tasks that both have.
+        better: Which scores win. Default: what is known of the metric's name, or else the lower.
+        group_by: Columns of the scores. Each group gets a board of its own.
     """
-    return forward("ts_leaderboard", locals())
+    contest = _contest(metric, baseline, task_cols, missing, model_col, better, group_by)
+    return _with_skill("ts_leaderboard", scores, contest, {"n_resamples": n_resamples, "seed": seed}, con)
 
 
 def pairwise(
@@ -54,11 +67,14 @@ def pairwise(
     task_cols: Names | None = None,
     missing: Missing = "error",
     model_col: str | None = None,
+    better: Better | None = None,
+    group_by: Names | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """The win rate and skill of each model against each other one. The arguments are `leaderboard`'s."""
-    return forward("ts_pairwise", locals())
+    contest = _contest(metric, baseline, task_cols, missing, model_col, better, group_by)
+    return _with_skill("ts_pairwise", scores, contest, {}, con)
 
 
 def rank_test(
@@ -69,6 +85,8 @@ def rank_test(
     alpha: float = 0.05,
     baseline: str | None = None,
     model_col: str | None = None,
+    better: Better | None = None,
+    group_by: Names | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -76,7 +94,35 @@ def rank_test(
 
     The arguments are `leaderboard`'s, and `alpha` is the chance of parting any two equally good models.
     """
-    return forward("ts_rank_test", locals())
+    contest = _contest(metric, baseline, task_cols, missing, model_col, better, group_by)
+    return call("ts_rank_test", {"scores": scores}, contest | {"alpha": alpha}, con)
+
+
+def _contest(*values: object) -> dict[str, object]:
+    """The arguments that say which models meet on which tasks, by name."""
+    names = ("metric", "baseline", "task_cols", "missing", "model_col", "better", "group_by")
+    return with_name_lists(dict(zip(names, values, strict=True)))
+
+
+def _with_skill(
+    macro: str,
+    scores: Source,
+    contest: dict[str, object],
+    own: dict[str, object],
+    con: DuckDBPyConnection | None,
+) -> DuckDBPyRelation:
+    """`call`, with a warning where a task leaves `skill` NULL. A stream can be opened only once."""
+    is_board = macro == "ts_leaderboard"
+    rival = contest["baseline"] if is_board else None
+    with open_sources(con, {"scores": scores}, contest) as (worker, names):
+        table = fetch(worker, macro, contest | own | names)
+        skill = table.column(-5 if is_board else -1)  # By place, as a group may have its name.
+        if skill.null_count and (rival is not None or not is_board):
+            cells = f"FROM _ts_task_scores({named_arguments(contest | names)}, caller := '{macro}')"
+            query = f"WITH _ts_cells AS ({cells}) FROM _ts_undefined_ratio('_ts_cells', {literal(rival)})"
+            for found in run(worker, query).to_pylist():
+                warn(_NO_RATIO.format(**found, columns="relative and skill are" if is_board else "skill is"))
+    return as_relation(table, con)
 
 
 def compare(

@@ -3,11 +3,11 @@
 import argparse
 from typing import get_args
 
-from tsfm_sql._api.comparing import Missing, leaderboard, rank_test
+from tsfm_sql._api.comparing import Better, Missing, leaderboard, rank_test
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli import engine, gate, options, output
 
-_SHARED = ("metric", "baseline", "task_cols", "missing")
+_SHARED = ("metric", "baseline", "task_cols", "missing", "better", "group_by")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metric", required=True, metavar="NAME", help="the column to rank by")
     parser.add_argument("--baseline", metavar="MODEL", help="the model that skill is measured against")
     options.add_names(parser, "--task-cols", "default: all but the model, metrics, counts and settings")
+    options.add_names(parser, "--group-by", "columns of the scores; each group gets a result of its own")
+    parser.add_argument("--better", choices=get_args(Better), help="which scores win (default: by the name)")
     parser.add_argument(
         "--missing", choices=get_args(Missing), default="error", help="for a task that some model lacks"
     )
