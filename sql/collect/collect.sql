@@ -23,10 +23,11 @@ CREATE OR REPLACE TEMP MACRO _ts_collect_advice(names) AS
         THEN '. If there is a row per quantile or draw, gather them first with ts_collect' ELSE ''
     END;
 
--- A level or a draw's id, where it is text. R writes NA for none.
+-- A level or a draw's id, where it is text and where it is a number. R writes NA for none.
 CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(cell) THEN nullif(cell::VARCHAR, 'NA') END;
+CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
 
-CREATE OR REPLACE TEMP MACRO _ts_has_repeat(sorted) AS list_contains([_ts_item = sorted[_ts_at + 1] FOR _ts_item, _ts_at IN sorted], true);
+CREATE OR REPLACE TEMP MACRO _ts_has_repeat(items) AS list_unique(items) < len(items);
 
 -- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
 -- and samples.
@@ -62,9 +63,9 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
         SELECT
             _ts_point,
             coalesce(_ts_row_label(_ts_type_id), _ts_row_label(_ts_level), _ts_row_label(_ts_draw)) AS label,
-            coalesce(TRY_CAST(_ts_type_id AS DOUBLE), TRY_CAST(_ts_level AS DOUBLE), TRY_CAST(_ts_draw AS DOUBLE)) AS number,
+            coalesce(_ts_label_number(_ts_type_id), _ts_label_number(_ts_level), _ts_label_number(_ts_draw)) AS number,
             lower(_ts_type::VARCHAR) AS type,
-            _ts_level IS NOT NULL AS has_level,
+            _ts_row_label(_ts_level) IS NOT NULL OR _ts_number(_ts_level) IS NOT NULL AS has_level,
             CASE WHEN _ts_is_number(_ts_value) OR _ts_value::VARCHAR <> 'NA' THEN _ts_actual(_ts_value, 'ts_collect: the forecast') END AS value
         FROM _ts_cells
     ),

@@ -1,7 +1,10 @@
 """Rows per quantile or draw become rows per point."""
 
+import math
+
 import duckdb
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import tsfm_sql
@@ -47,11 +50,28 @@ def test_points(db, columns, rows, points):
         ("ds, quantile, value", "(1, 50, 1)", r"levels \[50.0\] are not all numbers between 0 and 1"),
         ("ds, quantile, value", "(1, .5, 'soon')", '"soon" is not a number'),
         (HUB, "(1, 'quantile', '0.5', 1), (1, 'quantile', '0.50', 2)", "given twice for {'ds': 1}"),
+        ("ds, draw, value", "(1, 'a', 1), (1, 'b', 2), (1, 'a', 3)", "given twice"),
+        (HUB, "(1, 'mean', NULL, 1), (1, 'mean', NULL, 2)", "given twice"),
     ],
 )
 def test_refusals(db, columns, rows, message):
     with pytest.raises(duckdb.InvalidInputException, match=message):
         collect(db, columns, rows)
+
+
+def test_nan_in_a_parquet_file_is_missing(db, tmp_path):
+    rows = {
+        "ds": [1, 1, 1, 2, 2, 2],
+        "quantile": [math.nan, 0.1, 0.9, math.nan, math.nan, math.nan],
+        "draw": [math.nan, math.nan, math.nan, 1, 2, 3],
+        "value": [4, math.nan, 7, 1, math.nan, 3],
+    }
+    pq.write_table(pa.table(rows), tmp_path / "rows.parquet")
+    db.execute(f"CREATE VIEW rows AS FROM '{tmp_path}/rows.parquet'")
+    assert db.sql("FROM ts_collect('rows') ORDER BY ds").fetchall() == [
+        (1, 4, [0.1, 0.9], [None, 7], None),
+        (2, 2, None, None, [1, None, 3]),
+    ]
 
 
 def test_from_python(db):
