@@ -5,6 +5,7 @@ import random
 import zlib
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from tsfm_sql._engine.arguments import Kind
@@ -125,6 +126,45 @@ def test_aggregate_equals_list_function(connections, form, metric):
     rows = random_rows(metric)
     expected = list_results(connections["udf"], metric, rows)
     assert_same(aggregate_results(connections[form], metric, rows), expected, rows)
+
+
+def as_points(metric, row):
+    """A row of lists as a row per point, with NaN for NULL: a column that has a NULL keeps its `isnan`."""
+
+    def cell(each, at):
+        value = row[each.name]
+        if each.kind is Kind.QUANTILES:
+            return [one and one[at] for one in value]
+        if each.kind is Kind.POINTS and value[at] is None:
+            return math.nan
+        return value[at] if each.kind in (Kind.POINTS, Kind.SAMPLES) else value
+
+    points = range(len(row[metric.arguments[0].name]))
+    return [{"row": row["row"], **{each.name: cell(each, at) for each in metric.arguments}} for at in points]
+
+
+@pytest.mark.parametrize("metric", FUNCTIONS, ids=identify)
+def test_nan_is_missing_where_the_statistics_of_a_parquet_file_hide_it(connections, metric, tmp_path):
+    cells = [(row, list(row.values())) for row in random_rows(metric).to_pylist()]
+    finite = [row for row, values in cells if None not in values and "inf" not in str(values)][:60]
+    for row, each in zip(finite, metric.of_kind(Kind.NUMBER), strict=False):
+        row[each.name] = math.nan
+    rows, path = pa.Table.from_pylist(finite), tmp_path / "rows.parquet"
+    expected = list_results(connections["udf"], metric, rows)
+    arguments = ", ".join(each.name for each in metric.arguments)
+    pq.write_table(rows, path)
+    query = f"SELECT ts_{metric.name}({arguments}) FROM '{path}' ORDER BY row ASC"
+    for con in connections.values():
+        assert_same([value for (value,) in con.execute(query).fetchall()], expected, rows)
+    if metric.agg:
+        points, path = (
+            [point for row in finite for point in as_points(metric, row)],
+            tmp_path / "points.parquet",
+        )
+        pq.write_table(pa.Table.from_pylist(points), path)
+        query = f"SELECT row, ts_{metric.name}_agg({arguments}) FROM '{path}' GROUP BY row"
+        found = dict(connections["sql"].execute(query).fetchall())
+        assert_same([found.get(row["row"]) for row in finite], expected, rows)
 
 
 @pytest.mark.parametrize("metric", FUNCTIONS, ids=identify)

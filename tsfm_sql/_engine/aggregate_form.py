@@ -1,7 +1,7 @@
 """A formula as SQL aggregates over plain columns, where each row is one point."""
 
 from tsfm_sql._engine import problems, sql
-from tsfm_sql._engine.arguments import Kind
+from tsfm_sql._engine.arguments import Argument, Kind
 from tsfm_sql._engine.declaration import Metric
 from tsfm_sql._engine.formula import Expr, or_null
 
@@ -13,7 +13,7 @@ def body(metric: Metric) -> str:
     uncast = names | {each: each.name for each in metric.of_kind(Kind.POINTS)}
     present = [sql.is_present(metric.arguments, uncast)]
     checks = _checks(caller, metric, names)
-    outside = {each: _shared(caller, each.name, names[each]) for each in metric.arguments}
+    outside = {each: _shared(caller, each, names[each]) for each in metric.arguments}
     aggregates: dict[Expr, str] = {}
     for reduce in sql.reductions(metric.formula):
         values = [sql.write(operand, names, in_aggregate=True) for operand in reduce.operands]
@@ -36,7 +36,9 @@ def _checks(caller: str, metric: Metric, names: sql.Names) -> list[str]:
     return checks
 
 
-def _shared(caller: str, name: str, value: str) -> str:
+def _shared(caller: str, argument: Argument, value: str) -> str:
     """A parameter that applies to the group as a whole, though it may be a column."""
-    varies = sql.error(caller, f"{name} must be the same in all rows of a group")
+    if argument.kind is Kind.NUMBER:
+        value = f"CASE WHEN {sql.is_number(value)} THEN {value} END"
+    varies = sql.error(caller, f"{argument.name} must be the same in all rows of a group")
     return f"CASE WHEN min({value}) <> max({value}) THEN {varies} ELSE min({value}) END"

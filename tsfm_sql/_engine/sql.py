@@ -53,7 +53,7 @@ def range_check(caller: str, argument: Argument, value: str, *, is_list: bool) -
         return []
     each = "_value" if is_list else value
     allowed = write(argument.range.holds(argument), {argument: each})
-    bad = f"NOT {allowed}" if argument.kind is Kind.TEXT else f"NOT ({allowed} OR isnan({each}))"
+    bad = f"NOT {allowed}" if argument.kind is Kind.TEXT else f"NOT {allowed} AND {is_number(each)}"
     if is_list:
         value = f"list_filter({value}, lambda _value: {bad})[1]"
         bad = f"{value} IS NOT NULL"
@@ -71,7 +71,12 @@ def is_missing(argument: Argument, value: str) -> str:
         case Kind.FLAG | Kind.TEXT:
             return f"{value} IS NULL"
         case _:
-            return f"isnan({value})"
+            return f"NOT {is_number(value)}"
+
+
+def is_number(value: str) -> str:
+    """Not `isnan`, which DuckDB drops where parquet statistics leave NaN out, as pyarrow's and polars' do."""
+    return f"(isfinite({value}) OR isinf({value}))"
 
 
 def is_present(arguments: Iterable[Argument], names: Names) -> str:
