@@ -6,6 +6,7 @@ from collections import defaultdict
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.grammar import POINT_LISTS, parse
 from tsfm_sql._base.quoting import identifier, literal
+from tsfm_sql._engine.sql import is_number
 from tsfm_sql._inputs.layouts import times
 from tsfm_sql._inputs.layouts.melting import TOTAL
 from tsfm_sql._inputs.layouts.table import NUMBERS, POSITION, STEP, Layout, Table, kind_of, listed
@@ -117,7 +118,7 @@ def _melt(layout: Layout, table: Table, times_of: dict[str, str], type_: str, is
             FROM {_numbered(rows)}
             WHERE {POSITION} <> {_total_row(table, names)}
         )
-        WHERE {f"{identifier(value)} IS NOT NULL" if is_forecasts else "true"}
+        WHERE {is_number(identifier(value)) if is_forecasts else "true"}
     """)
     table.roles |= {"time": [time], "actual": [] if is_forecasts else [value]}
     table.sources |= dict.fromkeys((time, value), f"{names[0]} ... {names[-1]}")

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from tsfm_sql._base.grammar import parse, with_stem
 from tsfm_sql._base.quoting import identifier, literal
-from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table, listed
+from tsfm_sql._engine.sql import is_number
+from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table
 
 TOTAL = r"(?i)(grand |sub-?)?totals?:?"
 # For each target, its columns by the names that they take in a long table.
@@ -60,7 +61,7 @@ def melt_forecasts(layout: Layout, table: Table, parts: Parts, key: str) -> None
                 {", ".join(columns)}
             FROM {table.name}
         )
-        WHERE coalesce({listed(made)}) IS NOT NULL
+        WHERE {" OR ".join(is_number(identifier(part)) for part in made)}
     """)
     table.roles["target"] = [key]
     _tell(layout, table, names, [key, *made])

@@ -90,7 +90,7 @@ def place_steps(layout: Layout) -> None:
             SELECT {known_series} AS series, {time} AS ds, {actual} AS y FROM {actuals.name}
         ),
         known AS {"NOT " * is_complete}MATERIALIZED (
-            SELECT series, _ts_tick(ds) AS t, ds, y IS NOT NULL AS is_seen FROM {every_step}
+            SELECT series, _ts_tick(ds) AS t, ds, _ts_actual(y) IS NOT NULL AS is_seen FROM {every_step}
         )
         SELECT own.* EXCLUDE ({STEP}, _ts_series, _ts_edge, _ts_place), path.times[_ts_place] AS {name}
         FROM (SELECT *, {place} AS _ts_place FROM own) AS own

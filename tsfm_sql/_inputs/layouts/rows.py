@@ -5,6 +5,7 @@ from dataclasses import replace
 from tsfm_sql._base.errors import warn
 from tsfm_sql._base.grammar import POINT_LISTS, parse
 from tsfm_sql._base.quoting import identifier, literal
+from tsfm_sql._engine.sql import is_number
 from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table, listed
 
 _LABELS = ("output_type_id", "quantile_level", "quantile", "sample_id", "sample", "draw")
@@ -92,7 +93,11 @@ def drop_empty(layout: Layout) -> None:
     if table is None or len(table.roles["model"]) != 1:
         return
     values = [name for name in table.free(*NUMBERS, "list") if parse(name).marker]
-    is_empty = " AND ".join(f"{identifier(name)} IS NULL" for name in table.roles["model"] + values)
+    is_empty = " AND ".join(
+        f"{is_number(cell)} IS NOT true" if table.kinds[name] in NUMBERS else f"{cell} IS NULL"
+        for name in table.roles["model"] + values
+        for cell in [identifier(name)]
+    )
     if values and table.has_row(is_empty):
         table.view(f"FROM {table.name} WHERE NOT ({is_empty})")
         layout.note("rows with neither a model nor a forecast are left out")
