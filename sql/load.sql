@@ -86,33 +86,33 @@ CREATE OR REPLACE TEMP MACRO ts_mae(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs((_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_mae_agg(actual, predicted) AS
-    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mse(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mse: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_mse_agg(actual, predicted) AS
-    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_rmse(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmse: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_rmse_agg(actual, predicted) AS
-    nullif(sqrt(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)), 'nan'::DOUBLE);
+    nullif(sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)), 'nan'::DOUBLE);
 
 -- By linear interpolation. quantile_cont would do, but it wants a constant level.
 CREATE OR REPLACE TEMP MACRO _ts_quantile(terms, level) AS
@@ -125,153 +125,153 @@ CREATE OR REPLACE TEMP MACRO _ts_quantile(terms, level) AS
     )[1];
 
 CREATE OR REPLACE TEMP MACRO ts_mdae_agg(actual, predicted) AS
-    nullif(CASE WHEN NOT isnan(max(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) THEN median(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) END, 'nan'::DOUBLE);
+    nullif(CASE WHEN NOT isnan(max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) THEN median(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) END, 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_bias(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_bias: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_bias: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_bias_agg(actual, predicted) AS
-    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_cfe(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_cfe: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_cfe: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_cfe_agg(actual, predicted) AS
-    nullif(sum(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
+    nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_r2_agg(actual, predicted) AS
-    nullif((1 - (avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(CASE WHEN (max(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END) > min(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END, CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END) ELSE 0 END, 0))), 'nan'::DOUBLE);
+    nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 0 END, 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mape(actual, predicted, skip_zeros := false) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."skip_zeros" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mape: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) AND CASE WHEN _args."skip_zeros" THEN (_point[1] <> 0) ELSE true END THEN abs(((_point[1] - _point[2]) / CASE WHEN (_point[1] = 0) THEN 'nan'::DOUBLE ELSE _point[1] END)) END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN (_point[1] <> 0) ELSE true END THEN abs(((_point[1] - _point[2]) / CASE WHEN (_point[1] = 0) THEN 'nan'::DOUBLE ELSE _point[1] END)) END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_mape_agg(actual, predicted, skip_zeros := false) AS
-    nullif((100 * avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN (actual::DOUBLE <> 0) ELSE true END THEN abs(((actual::DOUBLE - predicted::DOUBLE) / CASE WHEN (actual::DOUBLE = 0) THEN 'nan'::DOUBLE ELSE actual::DOUBLE END)) END)), 'nan'::DOUBLE);
+    nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN (actual::DOUBLE <> 0) ELSE true END THEN abs(((actual::DOUBLE - predicted::DOUBLE) / CASE WHEN (actual::DOUBLE = 0) THEN 'nan'::DOUBLE ELSE actual::DOUBLE END)) END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_smape(actual, predicted, skip_zeros := false) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."skip_zeros" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_smape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_smape: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) AND CASE WHEN _args."skip_zeros" THEN ((abs(_point[1]) + abs(_point[2])) <> 0) ELSE true END THEN CASE WHEN ((abs(_point[1]) + abs(_point[2])) = 0) THEN 0 ELSE (abs((_point[1] - _point[2])) / (abs(_point[1]) + abs(_point[2]))) END END))}], lambda _step1: nullif((200 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN ((abs(_point[1]) + abs(_point[2])) <> 0) ELSE true END THEN CASE WHEN ((abs(_point[1]) + abs(_point[2])) = 0) THEN 0 ELSE (abs((_point[1] - _point[2])) / (abs(_point[1]) + abs(_point[2]))) END END))}], lambda _step1: nullif((200 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_smape_agg(actual, predicted, skip_zeros := false) AS
-    nullif((200 * avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) <> 0) ELSE true END THEN CASE WHEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) = 0) THEN 0 ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) / (abs(actual::DOUBLE) + abs(predicted::DOUBLE))) END END)), 'nan'::DOUBLE);
+    nullif((200 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) <> 0) ELSE true END THEN CASE WHEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) = 0) THEN 0 ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) / (abs(actual::DOUBLE) + abs(predicted::DOUBLE))) END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_nd(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nd: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nd: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_nd_agg(actual, predicted) AS
-    nullif((avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wape(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_wape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_wape: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 * (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 * (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_wape_agg(actual, predicted) AS
-    nullif((100 * (avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN abs(actual::DOUBLE) END), 0))), 'nan'::DOUBLE);
+    nullif((100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_nrmse_agg(actual, predicted, norm := 'range') AS
-    nullif((sqrt(avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (isnan(actual) OR isnan(predicted) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 0 END) ELSE (max(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END, 0)), 'nan'::DOUBLE);
+    nullif((sqrt(avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 0 END) ELSE (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END, 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_rmsle(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmsle: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmsle: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN CASE WHEN ((_point[1] > -1) AND (_point[2] > -1)) THEN ((CASE WHEN (1 + _point[1]) > 0 THEN ln((1 + _point[1])) WHEN (1 + _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[1]) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + _point[2]) > 0 THEN ln((1 + _point[2])) WHEN (1 + _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[2]) < 0 THEN 'nan'::DOUBLE END) * (CASE WHEN (1 + _point[1]) > 0 THEN ln((1 + _point[1])) WHEN (1 + _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[1]) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + _point[2]) > 0 THEN ln((1 + _point[2])) WHEN (1 + _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[2]) < 0 THEN 'nan'::DOUBLE END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN ((_point[1] > -1) AND (_point[2] > -1)) THEN ((CASE WHEN (1 + _point[1]) > 0 THEN ln((1 + _point[1])) WHEN (1 + _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[1]) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + _point[2]) > 0 THEN ln((1 + _point[2])) WHEN (1 + _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[2]) < 0 THEN 'nan'::DOUBLE END) * (CASE WHEN (1 + _point[1]) > 0 THEN ln((1 + _point[1])) WHEN (1 + _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[1]) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + _point[2]) > 0 THEN ln((1 + _point[2])) WHEN (1 + _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[2]) < 0 THEN 'nan'::DOUBLE END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_rmsle_agg(actual, predicted) AS
-    nullif(sqrt(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN CASE WHEN ((actual::DOUBLE > -1) AND (predicted::DOUBLE > -1)) THEN ((CASE WHEN (1 + actual::DOUBLE) > 0 THEN ln((1 + actual::DOUBLE)) WHEN (1 + actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + predicted::DOUBLE) > 0 THEN ln((1 + predicted::DOUBLE)) WHEN (1 + predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) * (CASE WHEN (1 + actual::DOUBLE) > 0 THEN ln((1 + actual::DOUBLE)) WHEN (1 + actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + predicted::DOUBLE) > 0 THEN ln((1 + predicted::DOUBLE)) WHEN (1 + predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif(sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN CASE WHEN ((actual::DOUBLE > -1) AND (predicted::DOUBLE > -1)) THEN ((CASE WHEN (1 + actual::DOUBLE) > 0 THEN ln((1 + actual::DOUBLE)) WHEN (1 + actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + predicted::DOUBLE) > 0 THEN ln((1 + predicted::DOUBLE)) WHEN (1 + predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) * (CASE WHEN (1 + actual::DOUBLE) > 0 THEN ln((1 + actual::DOUBLE)) WHEN (1 + actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + predicted::DOUBLE) > 0 THEN ln((1 + predicted::DOUBLE)) WHEN (1 + predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance(actual, predicted, power := 1.5) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'power': power}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "power" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."power" = 0) OR ((_args."power" >= 1) AND isfinite(_args."power"))) OR isnan(_args."power")) THEN error(format('ts_tweedie_deviance: power must be 0, or finite and at least 1, got {}', _args."power"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."power" IS NULL OR isnan(_args."power") THEN NULL
+        WHEN NOT ((_args."power" = 0) OR ((_args."power" >= 1) AND isfinite(_args."power"))) AND (isfinite(_args."power") OR isinf(_args."power")) THEN error(format('ts_tweedie_deviance: power must be 0, or finite and at least 1, got {}', _args."power"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_tweedie_deviance: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_tweedie_deviance: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN CASE WHEN (_args."power" = 0) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) ELSE CASE WHEN ((_point[2] > 0) AND CASE WHEN (_args."power" < 2) THEN (_point[1] >= 0) ELSE (_point[1] > 0) END) THEN (2 * CASE WHEN (_args."power" = 1) THEN ((CASE WHEN (_point[1] = 0) THEN 0 ELSE (_point[1] * CASE WHEN (_point[1] / _point[2]) > 0 THEN ln((_point[1] / _point[2])) WHEN (_point[1] / _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (_point[1] / _point[2]) < 0 THEN 'nan'::DOUBLE END) END - _point[1]) + _point[2]) ELSE CASE WHEN (_args."power" = 2) THEN ((CASE WHEN (_point[2] / _point[1]) > 0 THEN ln((_point[2] / _point[1])) WHEN (_point[2] / _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (_point[2] / _point[1]) < 0 THEN 'nan'::DOUBLE END + (_point[1] / _point[2])) - 1) ELSE (((pow(_point[1], (2 - _args."power")) / ((1 - _args."power") * (2 - _args."power"))) - ((_point[1] * pow(_point[2], (1 - _args."power"))) / (1 - _args."power"))) + (pow(_point[2], (2 - _args."power")) / (2 - _args."power"))) END END) ELSE 'nan'::DOUBLE END END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (_args."power" = 0) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) ELSE CASE WHEN ((_point[2] > 0) AND CASE WHEN (_args."power" < 2) THEN (_point[1] >= 0) ELSE (_point[1] > 0) END) THEN (2 * CASE WHEN (_args."power" = 1) THEN ((CASE WHEN (_point[1] = 0) THEN 0 ELSE (_point[1] * CASE WHEN (_point[1] / _point[2]) > 0 THEN ln((_point[1] / _point[2])) WHEN (_point[1] / _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (_point[1] / _point[2]) < 0 THEN 'nan'::DOUBLE END) END - _point[1]) + _point[2]) ELSE CASE WHEN (_args."power" = 2) THEN ((CASE WHEN (_point[2] / _point[1]) > 0 THEN ln((_point[2] / _point[1])) WHEN (_point[2] / _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (_point[2] / _point[1]) < 0 THEN 'nan'::DOUBLE END + (_point[1] / _point[2])) - 1) ELSE (((pow(_point[1], (2 - _args."power")) / ((1 - _args."power") * (2 - _args."power"))) - ((_point[1] * pow(_point[2], (1 - _args."power"))) / (1 - _args."power"))) + (pow(_point[2], (2 - _args."power")) / (2 - _args."power"))) END END) ELSE 'nan'::DOUBLE END END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance_agg(actual, predicted, power := 1.5) AS
-    nullif(avg(CASE WHEN NOT (((power::DOUBLE = 0) OR ((power::DOUBLE >= 1) AND isfinite(power::DOUBLE))) OR isnan(power::DOUBLE)) THEN error(format('ts_tweedie_deviance_agg: power must be 0, or finite and at least 1, got {}', power::DOUBLE)) WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(power::DOUBLE)) THEN CASE WHEN (power::DOUBLE = 0) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) ELSE CASE WHEN ((predicted::DOUBLE > 0) AND CASE WHEN (power::DOUBLE < 2) THEN (actual::DOUBLE >= 0) ELSE (actual::DOUBLE > 0) END) THEN (2 * CASE WHEN (power::DOUBLE = 1) THEN ((CASE WHEN (actual::DOUBLE = 0) THEN 0 ELSE (actual::DOUBLE * CASE WHEN (actual::DOUBLE / predicted::DOUBLE) > 0 THEN ln((actual::DOUBLE / predicted::DOUBLE)) WHEN (actual::DOUBLE / predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (actual::DOUBLE / predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) END - actual::DOUBLE) + predicted::DOUBLE) ELSE CASE WHEN (power::DOUBLE = 2) THEN ((CASE WHEN (predicted::DOUBLE / actual::DOUBLE) > 0 THEN ln((predicted::DOUBLE / actual::DOUBLE)) WHEN (predicted::DOUBLE / actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (predicted::DOUBLE / actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END + (actual::DOUBLE / predicted::DOUBLE)) - 1) ELSE (((pow(actual::DOUBLE, (2 - power::DOUBLE)) / ((1 - power::DOUBLE) * (2 - power::DOUBLE))) - ((actual::DOUBLE * pow(predicted::DOUBLE, (1 - power::DOUBLE))) / (1 - power::DOUBLE))) + (pow(predicted::DOUBLE, (2 - power::DOUBLE)) / (2 - power::DOUBLE))) END END) ELSE 'nan'::DOUBLE END END END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT ((power::DOUBLE = 0) OR ((power::DOUBLE >= 1) AND isfinite(power::DOUBLE))) AND (isfinite(power::DOUBLE) OR isinf(power::DOUBLE)) THEN error(format('ts_tweedie_deviance_agg: power must be 0, or finite and at least 1, got {}', power::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(power::DOUBLE) OR isinf(power::DOUBLE))) THEN CASE WHEN (power::DOUBLE = 0) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) ELSE CASE WHEN ((predicted::DOUBLE > 0) AND CASE WHEN (power::DOUBLE < 2) THEN (actual::DOUBLE >= 0) ELSE (actual::DOUBLE > 0) END) THEN (2 * CASE WHEN (power::DOUBLE = 1) THEN ((CASE WHEN (actual::DOUBLE = 0) THEN 0 ELSE (actual::DOUBLE * CASE WHEN (actual::DOUBLE / predicted::DOUBLE) > 0 THEN ln((actual::DOUBLE / predicted::DOUBLE)) WHEN (actual::DOUBLE / predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (actual::DOUBLE / predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) END - actual::DOUBLE) + predicted::DOUBLE) ELSE CASE WHEN (power::DOUBLE = 2) THEN ((CASE WHEN (predicted::DOUBLE / actual::DOUBLE) > 0 THEN ln((predicted::DOUBLE / actual::DOUBLE)) WHEN (predicted::DOUBLE / actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (predicted::DOUBLE / actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END + (actual::DOUBLE / predicted::DOUBLE)) - 1) ELSE (((pow(actual::DOUBLE, (2 - power::DOUBLE)) / ((1 - power::DOUBLE) * (2 - power::DOUBLE))) - ((actual::DOUBLE * pow(predicted::DOUBLE, (1 - power::DOUBLE))) / (1 - power::DOUBLE))) + (pow(predicted::DOUBLE, (2 - power::DOUBLE)) / (2 - power::DOUBLE))) END END) ELSE 'nan'::DOUBLE END END END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_linex(actual, predicted, a := 1) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'a': a}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "a" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."a" <> 0) AND isfinite(_args."a")) OR isnan(_args."a")) THEN error(format('ts_linex: a must be finite and not 0, got {}', _args."a"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."a" IS NULL OR isnan(_args."a") THEN NULL
+        WHEN NOT ((_args."a" <> 0) AND isfinite(_args."a")) AND (isfinite(_args."a") OR isinf(_args."a")) THEN error(format('ts_linex: a must be finite and not 0, got {}', _args."a"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."a" IS NULL OR NOT (isfinite(_args."a") OR isinf(_args."a")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_linex: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_linex: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN CASE WHEN (abs((_args."a" * (_point[1] - _point[2]))) < 0.001) THEN ((((_args."a" * (_point[1] - _point[2])) * (_args."a" * (_point[1] - _point[2]))) / 2) * (1 + (((_args."a" * (_point[1] - _point[2])) / 3) * (1 + ((_args."a" * (_point[1] - _point[2])) / 4))))) ELSE ((exp((_args."a" * (_point[1] - _point[2]))) - (_args."a" * (_point[1] - _point[2]))) - 1) END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (abs((_args."a" * (_point[1] - _point[2]))) < 0.001) THEN ((((_args."a" * (_point[1] - _point[2])) * (_args."a" * (_point[1] - _point[2]))) / 2) * (1 + (((_args."a" * (_point[1] - _point[2])) / 3) * (1 + ((_args."a" * (_point[1] - _point[2])) / 4))))) ELSE ((exp((_args."a" * (_point[1] - _point[2]))) - (_args."a" * (_point[1] - _point[2]))) - 1) END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_linex_agg(actual, predicted, a := 1) AS
-    nullif(avg(CASE WHEN NOT (((a::DOUBLE <> 0) AND isfinite(a::DOUBLE)) OR isnan(a::DOUBLE)) THEN error(format('ts_linex_agg: a must be finite and not 0, got {}', a::DOUBLE)) WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(a::DOUBLE)) THEN CASE WHEN (abs((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) < 0.001) THEN ((((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) * (a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) / 2) * (1 + (((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) / 3) * (1 + ((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) / 4))))) ELSE ((exp((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) - (a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) - 1) END END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT ((a::DOUBLE <> 0) AND isfinite(a::DOUBLE)) AND (isfinite(a::DOUBLE) OR isinf(a::DOUBLE)) THEN error(format('ts_linex_agg: a must be finite and not 0, got {}', a::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(a::DOUBLE) OR isinf(a::DOUBLE))) THEN CASE WHEN (abs((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) < 0.001) THEN ((((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) * (a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) / 2) * (1 + (((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) / 3) * (1 + ((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) / 4))))) ELSE ((exp((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) - (a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) - 1) END END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_weighted_mae(actual, predicted, weights) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'weights': weights}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "weights" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."weights", lambda _value: NOT ((_value >= 0) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_weighted_mae: weights must be at least 0, got {}', list_filter(_args."weights", lambda _value: NOT ((_value >= 0) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."weights", lambda _value: NOT (_value >= 0) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_weighted_mae: weights must be at least 0, got {}', list_filter(_args."weights", lambda _value: NOT (_value >= 0) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."weights" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_weighted_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."weights") THEN error(format('ts_weighted_mae: actual and weights must have the same length, got {} and {}', len(_args."actual"), len(_args."weights")))
         WHEN len(_args."actual") = 0 THEN error('ts_weighted_mae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN (_point[3] * abs((_point[1] - _point[2]))) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN _point[3] END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (_point[3] * abs((_point[1] - _point[2]))) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN _point[3] END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_weighted_mae_agg(actual, predicted, weights) AS
-    nullif((sum(CASE WHEN NOT ((weights::DOUBLE >= 0) OR isnan(weights::DOUBLE)) THEN error(format('ts_weighted_mae_agg: weights must be at least 0, got {}', weights::DOUBLE)) WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(weights)) THEN (weights::DOUBLE * abs((actual::DOUBLE - predicted::DOUBLE))) END) / nullif(sum(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(weights)) THEN weights::DOUBLE END), 0)), 'nan'::DOUBLE);
+    nullif((sum(CASE WHEN NOT (weights::DOUBLE >= 0) AND (isfinite(weights::DOUBLE) OR isinf(weights::DOUBLE)) THEN error(format('ts_weighted_mae_agg: weights must be at least 0, got {}', weights::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN (weights::DOUBLE * abs((actual::DOUBLE - predicted::DOUBLE))) END) / nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN weights::DOUBLE END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_asymmetric_error(actual, predicted, over_penalty := 1, under_penalty := 2) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'over_penalty': over_penalty, 'under_penalty': under_penalty}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "over_penalty" DOUBLE, "under_penalty" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."over_penalty" >= 0) AND isfinite(_args."over_penalty")) OR isnan(_args."over_penalty")) THEN error(format('ts_asymmetric_error: over_penalty must be finite and at least 0, got {}', _args."over_penalty"))
-        WHEN NOT (((_args."under_penalty" >= 0) AND isfinite(_args."under_penalty")) OR isnan(_args."under_penalty")) THEN error(format('ts_asymmetric_error: under_penalty must be finite and at least 0, got {}', _args."under_penalty"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."over_penalty" IS NULL OR isnan(_args."over_penalty") OR _args."under_penalty" IS NULL OR isnan(_args."under_penalty") THEN NULL
+        WHEN NOT ((_args."over_penalty" >= 0) AND isfinite(_args."over_penalty")) AND (isfinite(_args."over_penalty") OR isinf(_args."over_penalty")) THEN error(format('ts_asymmetric_error: over_penalty must be finite and at least 0, got {}', _args."over_penalty"))
+        WHEN NOT ((_args."under_penalty" >= 0) AND isfinite(_args."under_penalty")) AND (isfinite(_args."under_penalty") OR isinf(_args."under_penalty")) THEN error(format('ts_asymmetric_error: under_penalty must be finite and at least 0, got {}', _args."under_penalty"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."over_penalty" IS NULL OR NOT (isfinite(_args."over_penalty") OR isinf(_args."over_penalty")) OR _args."under_penalty" IS NULL OR NOT (isfinite(_args."under_penalty") OR isinf(_args."under_penalty")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_asymmetric_error: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_asymmetric_error: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (CASE WHEN (_point[2] > _point[1]) THEN _args."over_penalty" ELSE _args."under_penalty" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (CASE WHEN (_point[2] > _point[1]) THEN _args."over_penalty" ELSE _args."under_penalty" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_asymmetric_error_agg(actual, predicted, over_penalty := 1, under_penalty := 2) AS
-    nullif(avg(CASE WHEN NOT (((over_penalty::DOUBLE >= 0) AND isfinite(over_penalty::DOUBLE)) OR isnan(over_penalty::DOUBLE)) THEN error(format('ts_asymmetric_error_agg: over_penalty must be finite and at least 0, got {}', over_penalty::DOUBLE)) WHEN NOT (((under_penalty::DOUBLE >= 0) AND isfinite(under_penalty::DOUBLE)) OR isnan(under_penalty::DOUBLE)) THEN error(format('ts_asymmetric_error_agg: under_penalty must be finite and at least 0, got {}', under_penalty::DOUBLE)) WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(over_penalty::DOUBLE) OR isnan(under_penalty::DOUBLE)) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN over_penalty::DOUBLE ELSE under_penalty::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT ((over_penalty::DOUBLE >= 0) AND isfinite(over_penalty::DOUBLE)) AND (isfinite(over_penalty::DOUBLE) OR isinf(over_penalty::DOUBLE)) THEN error(format('ts_asymmetric_error_agg: over_penalty must be finite and at least 0, got {}', over_penalty::DOUBLE)) WHEN NOT ((under_penalty::DOUBLE >= 0) AND isfinite(under_penalty::DOUBLE)) AND (isfinite(under_penalty::DOUBLE) OR isinf(under_penalty::DOUBLE)) THEN error(format('ts_asymmetric_error_agg: under_penalty must be finite and at least 0, got {}', under_penalty::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(over_penalty::DOUBLE) OR isinf(over_penalty::DOUBLE)) OR NOT (isfinite(under_penalty::DOUBLE) OR isinf(under_penalty::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN over_penalty::DOUBLE ELSE under_penalty::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_inventory_cost(actual, predicted, holding_cost := 1, stockout_cost := 10) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'holding_cost': holding_cost, 'stockout_cost': stockout_cost}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "holding_cost" DOUBLE, "stockout_cost" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."holding_cost" >= 0) AND isfinite(_args."holding_cost")) OR isnan(_args."holding_cost")) THEN error(format('ts_inventory_cost: holding_cost must be finite and at least 0, got {}', _args."holding_cost"))
-        WHEN NOT (((_args."stockout_cost" >= 0) AND isfinite(_args."stockout_cost")) OR isnan(_args."stockout_cost")) THEN error(format('ts_inventory_cost: stockout_cost must be finite and at least 0, got {}', _args."stockout_cost"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."holding_cost" IS NULL OR isnan(_args."holding_cost") OR _args."stockout_cost" IS NULL OR isnan(_args."stockout_cost") THEN NULL
+        WHEN NOT ((_args."holding_cost" >= 0) AND isfinite(_args."holding_cost")) AND (isfinite(_args."holding_cost") OR isinf(_args."holding_cost")) THEN error(format('ts_inventory_cost: holding_cost must be finite and at least 0, got {}', _args."holding_cost"))
+        WHEN NOT ((_args."stockout_cost" >= 0) AND isfinite(_args."stockout_cost")) AND (isfinite(_args."stockout_cost") OR isinf(_args."stockout_cost")) THEN error(format('ts_inventory_cost: stockout_cost must be finite and at least 0, got {}', _args."stockout_cost"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."holding_cost" IS NULL OR NOT (isfinite(_args."holding_cost") OR isinf(_args."holding_cost")) OR _args."stockout_cost" IS NULL OR NOT (isfinite(_args."stockout_cost") OR isinf(_args."stockout_cost")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_inventory_cost: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_inventory_cost: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (CASE WHEN (_point[2] > _point[1]) THEN _args."holding_cost" ELSE _args."stockout_cost" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (CASE WHEN (_point[2] > _point[1]) THEN _args."holding_cost" ELSE _args."stockout_cost" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_inventory_cost_agg(actual, predicted, holding_cost := 1, stockout_cost := 10) AS
-    nullif(sum(CASE WHEN NOT (((holding_cost::DOUBLE >= 0) AND isfinite(holding_cost::DOUBLE)) OR isnan(holding_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: holding_cost must be finite and at least 0, got {}', holding_cost::DOUBLE)) WHEN NOT (((stockout_cost::DOUBLE >= 0) AND isfinite(stockout_cost::DOUBLE)) OR isnan(stockout_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: stockout_cost must be finite and at least 0, got {}', stockout_cost::DOUBLE)) WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(holding_cost::DOUBLE) OR isnan(stockout_cost::DOUBLE)) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN holding_cost::DOUBLE ELSE stockout_cost::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
+    nullif(sum(CASE WHEN NOT ((holding_cost::DOUBLE >= 0) AND isfinite(holding_cost::DOUBLE)) AND (isfinite(holding_cost::DOUBLE) OR isinf(holding_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: holding_cost must be finite and at least 0, got {}', holding_cost::DOUBLE)) WHEN NOT ((stockout_cost::DOUBLE >= 0) AND isfinite(stockout_cost::DOUBLE)) AND (isfinite(stockout_cost::DOUBLE) OR isinf(stockout_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: stockout_cost must be finite and at least 0, got {}', stockout_cost::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(holding_cost::DOUBLE) OR isinf(holding_cost::DOUBLE)) OR NOT (isfinite(stockout_cost::DOUBLE) OR isinf(stockout_cost::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN holding_cost::DOUBLE ELSE stockout_cost::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
 
 -- Mean abs(h[t] - h[t - season])^power, without the pairs that touch a missing value.
 CREATE OR REPLACE TEMP MACRO _ts_mean_change(history, season, power) AS
@@ -288,11 +288,11 @@ CREATE OR REPLACE TEMP MACRO ts_rmae(actual, pred1, pred2) AS
         WHEN len(_args."actual") <> len(_args."pred1") THEN error(format('ts_rmae: actual and pred1 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred1")))
         WHEN len(_args."actual") <> len(_args."pred2") THEN error(format('ts_rmae: actual and pred2 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred2")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_rmae_agg(actual, pred1, pred2) AS
-    nullif((avg(CASE WHEN NOT (isnan(actual) OR isnan(pred1) OR isnan(pred2)) THEN abs((actual::DOUBLE - pred1::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(pred1) OR isnan(pred2)) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END), 0)), 'nan'::DOUBLE);
+    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred1::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score(actual, predicted, baseline) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
@@ -300,11 +300,11 @@ CREATE OR REPLACE TEMP MACRO ts_skill_score(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_skill_score: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_skill_score: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_skill_score: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN ((_point[1] - _point[3]) * (_point[1] - _point[3])) END))}], lambda _step2: nullif((1 - (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[3]) * (_point[1] - _point[3])) END))}], lambda _step2: nullif((1 - (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score_agg(actual, predicted, baseline) AS
-    nullif((1 - (avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(baseline)) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(baseline)) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
+    nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_fva(actual, predicted, baseline) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
@@ -312,11 +312,11 @@ CREATE OR REPLACE TEMP MACRO ts_fva(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_fva: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_fva: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_fva: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN abs((_point[1] - _point[3])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((100 * ((_step2.r1 - _step2.r2) / nullif(_step2.r1, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((100 * ((_step2.r1 - _step2.r2) / nullif(_step2.r1, 0))), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_fva_agg(actual, predicted, baseline) AS
-    nullif((100 * ((avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(baseline)) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) - avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(baseline)) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(baseline)) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
+    nullif((100 * ((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) - avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae(actual, predicted, baseline) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
@@ -324,11 +324,11 @@ CREATE OR REPLACE TEMP MACRO ts_gmrae(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_gmrae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_gmrae: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_gmrae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) AND (_point[1] <> _point[3]) THEN CASE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) > 0 THEN ln((abs((_point[1] - _point[2])) / abs((_point[1] - _point[3])))) WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) = 0 THEN '-inf'::DOUBLE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) < 0 THEN 'nan'::DOUBLE END END))}], lambda _step1: nullif(exp(_step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) AND (_point[1] <> _point[3]) THEN CASE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) > 0 THEN ln((abs((_point[1] - _point[2])) / abs((_point[1] - _point[3])))) WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) = 0 THEN '-inf'::DOUBLE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) < 0 THEN 'nan'::DOUBLE END END))}], lambda _step1: nullif(exp(_step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae_agg(actual, predicted, baseline) AS
-    nullif(exp(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(baseline)) AND (actual::DOUBLE <> baseline::DOUBLE) THEN CASE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) > 0 THEN ln((abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE)))) WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) = 0 THEN '-inf'::DOUBLE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) < 0 THEN 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif(exp(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) AND (actual::DOUBLE <> baseline::DOUBLE) THEN CASE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) > 0 THEN ln((abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE)))) WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) = 0 THEN '-inf'::DOUBLE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) < 0 THEN 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better(actual, predicted, baseline) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
@@ -336,15 +336,15 @@ CREATE OR REPLACE TEMP MACRO ts_percent_better(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_percent_better: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_percent_better: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_percent_better: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN CASE WHEN isnan((abs((_point[1] - _point[2])) + abs((_point[1] - _point[3])))) THEN 'nan'::DOUBLE ELSE (abs((_point[1] - _point[2])) < abs((_point[1] - _point[3])))::DOUBLE END END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN CASE WHEN isnan((abs((_point[1] - _point[2])) + abs((_point[1] - _point[3])))) THEN 'nan'::DOUBLE ELSE (abs((_point[1] - _point[2])) < abs((_point[1] - _point[3])))::DOUBLE END END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better_agg(actual, predicted, baseline) AS
-    nullif((100 * avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(baseline)) THEN CASE WHEN isnan((abs((actual::DOUBLE - predicted::DOUBLE)) + abs((actual::DOUBLE - baseline::DOUBLE)))) THEN 'nan'::DOUBLE ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) < abs((actual::DOUBLE - baseline::DOUBLE)))::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN CASE WHEN isnan((abs((actual::DOUBLE - predicted::DOUBLE)) + abs((actual::DOUBLE - baseline::DOUBLE)))) THEN 'nan'::DOUBLE ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) < abs((actual::DOUBLE - baseline::DOUBLE)))::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_owa(smape, mase, baseline_smape, baseline_mase) AS
     list_transform([{'smape': smape, 'mase': mase, 'baseline_smape': baseline_smape, 'baseline_mase': baseline_mase}::STRUCT("smape" DOUBLE, "mase" DOUBLE, "baseline_smape" DOUBLE, "baseline_mase" DOUBLE)], lambda _args: CASE
-        WHEN _args."smape" IS NULL OR isnan(_args."smape") OR _args."mase" IS NULL OR isnan(_args."mase") OR _args."baseline_smape" IS NULL OR isnan(_args."baseline_smape") OR _args."baseline_mase" IS NULL OR isnan(_args."baseline_mase") THEN NULL
+        WHEN _args."smape" IS NULL OR NOT (isfinite(_args."smape") OR isinf(_args."smape")) OR _args."mase" IS NULL OR NOT (isfinite(_args."mase") OR isinf(_args."mase")) OR _args."baseline_smape" IS NULL OR NOT (isfinite(_args."baseline_smape") OR isinf(_args."baseline_smape")) OR _args."baseline_mase" IS NULL OR NOT (isfinite(_args."baseline_mase") OR isinf(_args."baseline_mase")) THEN NULL
         ELSE nullif((((_args."smape" / nullif(_args."baseline_smape", 0)) + (_args."mase" / nullif(_args."baseline_mase", 0))) / 2), 'nan'::DOUBLE)
     END)[1];
 
@@ -358,38 +358,38 @@ CREATE OR REPLACE TEMP MACRO _ts_transpose(lists) AS
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_loss(actual, predicted, q) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'q': q}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "q" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."q" > 0) AND (_args."q" < 1)) OR isnan(_args."q")) THEN error(format('ts_quantile_loss: q must be strictly between 0 and 1, got {}', _args."q"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."q" IS NULL OR isnan(_args."q") THEN NULL
+        WHEN NOT ((_args."q" > 0) AND (_args."q" < 1)) AND (isfinite(_args."q") OR isinf(_args."q")) THEN error(format('ts_quantile_loss: q must be strictly between 0 and 1, got {}', _args."q"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."q" IS NULL OR NOT (isfinite(_args."q") OR isinf(_args."q")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_quantile_loss: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_quantile_loss: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (CASE WHEN (_point[2] > _point[1]) THEN (1 - _args."q") ELSE _args."q" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (CASE WHEN (_point[2] > _point[1]) THEN (1 - _args."q") ELSE _args."q" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_loss_agg(actual, predicted, q) AS
-    nullif(avg(CASE WHEN NOT (((q::DOUBLE > 0) AND (q::DOUBLE < 1)) OR isnan(q::DOUBLE)) THEN error(format('ts_quantile_loss_agg: q must be strictly between 0 and 1, got {}', q::DOUBLE)) WHEN NOT (isnan(actual) OR isnan(predicted) OR isnan(q::DOUBLE)) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN (1 - q::DOUBLE) ELSE q::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT ((q::DOUBLE > 0) AND (q::DOUBLE < 1)) AND (isfinite(q::DOUBLE) OR isinf(q::DOUBLE)) THEN error(format('ts_quantile_loss_agg: q must be strictly between 0 and 1, got {}', q::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(q::DOUBLE) OR isinf(q::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN (1 - q::DOUBLE) ELSE q::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mqloss_agg(actual, quantiles, levels) AS
-    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mqloss_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mqloss_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mqloss_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mqloss_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wql_agg(actual, quantiles, levels) AS
-    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_wql_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wql_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wql_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wql_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wql_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps_agg(actual, quantiles, levels) AS
-    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_scaled_crps_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_scaled_crps_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_scaled_crps_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_scaled_crps_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq_agg(actual, quantiles, levels) AS
-    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mwsq_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mwsq_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: ((CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))) * (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1])))))) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mwsq_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mwsq_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: ((CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))) * (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1])))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_calibration(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_calibration: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_calibration: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (_point[1] <= _point[2])::DOUBLE END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[1] <= _point[2])::DOUBLE END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_calibration_agg(actual, predicted) AS
-    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN (actual::DOUBLE <= predicted::DOUBLE)::DOUBLE END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (actual::DOUBLE <= predicted::DOUBLE)::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_coverage(actual, lower, upper) AS
     list_transform([{'actual': actual, 'lower': lower, 'upper': upper}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
@@ -397,18 +397,18 @@ CREATE OR REPLACE TEMP MACRO ts_coverage(actual, lower, upper) AS
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_coverage: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_coverage: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_coverage: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_coverage_agg(actual, lower, upper) AS
-    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(lower) OR isnan(upper)) THEN ((lower::DOUBLE <= actual::DOUBLE)::DOUBLE * (actual::DOUBLE <= upper::DOUBLE)::DOUBLE) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper))) THEN ((lower::DOUBLE <= actual::DOUBLE)::DOUBLE * (actual::DOUBLE <= upper::DOUBLE)::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_interval_width(lower, upper) AS
     list_transform([{'lower': lower, 'upper': upper}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
         WHEN _args."lower" IS NULL OR _args."upper" IS NULL THEN NULL
         WHEN len(_args."lower") <> len(_args."upper") THEN error(format('ts_interval_width: lower and upper must have the same length, got {} and {}', len(_args."lower"), len(_args."upper")))
         WHEN len(_args."lower") = 0 THEN error('ts_interval_width: lower is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."lower", _args."upper"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1],
 (lower, upper, normalize_by) AS
     list_transform([{'lower': lower, 'upper': upper, 'normalize_by': normalize_by}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[], "normalize_by" DOUBLE[])], lambda _args: CASE
@@ -416,32 +416,32 @@ CREATE OR REPLACE TEMP MACRO ts_interval_width(lower, upper) AS
         WHEN len(_args."lower") <> len(_args."upper") THEN error(format('ts_interval_width: lower and upper must have the same length, got {} and {}', len(_args."lower"), len(_args."upper")))
         WHEN len(_args."lower") <> len(_args."normalize_by") THEN error(format('ts_interval_width: lower and normalize_by must have the same length, got {} and {}', len(_args."lower"), len(_args."normalize_by")))
         WHEN len(_args."lower") = 0 THEN error('ts_interval_width: lower is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."lower", _args."upper", _args."normalize_by"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN ((_point[2] - _point[1]) / CASE WHEN (abs(_point[3]) = 0) THEN 'nan'::DOUBLE ELSE abs(_point[3]) END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."lower", _args."upper", _args."normalize_by"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[2] - _point[1]) / CASE WHEN (abs(_point[3]) = 0) THEN 'nan'::DOUBLE ELSE abs(_point[3]) END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_interval_width_agg(lower, upper) AS
-    nullif(avg(CASE WHEN NOT (isnan(lower) OR isnan(upper)) THEN (upper::DOUBLE - lower::DOUBLE) END), 'nan'::DOUBLE),
+    nullif(avg(CASE WHEN NOT (NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper))) THEN (upper::DOUBLE - lower::DOUBLE) END), 'nan'::DOUBLE),
 (lower, upper, normalize_by) AS
-    nullif(avg(CASE WHEN NOT (isnan(lower) OR isnan(upper) OR isnan(normalize_by)) THEN ((upper::DOUBLE - lower::DOUBLE) / CASE WHEN (abs(normalize_by::DOUBLE) = 0) THEN 'nan'::DOUBLE ELSE abs(normalize_by::DOUBLE) END) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT (NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper)) OR NOT (isfinite(normalize_by) OR isinf(normalize_by))) THEN ((upper::DOUBLE - lower::DOUBLE) / CASE WHEN (abs(normalize_by::DOUBLE) = 0) THEN 'nan'::DOUBLE ELSE abs(normalize_by::DOUBLE) END) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_winkler(actual, lower, upper, alpha := 0.05) AS
     list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."alpha" > 0) AND (_args."alpha" < 1)) OR isnan(_args."alpha")) THEN error(format('ts_winkler: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
-        WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."alpha" IS NULL OR isnan(_args."alpha") THEN NULL
+        WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_winkler: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
+        WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_winkler: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_winkler: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_winkler: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN ((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_winkler_agg(actual, lower, upper, alpha := 0.05) AS
-    nullif(avg(CASE WHEN NOT (((alpha::DOUBLE > 0) AND (alpha::DOUBLE < 1)) OR isnan(alpha::DOUBLE)) THEN error(format('ts_winkler_agg: alpha must be strictly between 0 and 1, got {}', alpha::DOUBLE)) WHEN NOT (isnan(actual) OR isnan(lower) OR isnan(upper) OR isnan(alpha::DOUBLE)) THEN ((upper::DOUBLE - lower::DOUBLE) + ((2 / alpha::DOUBLE) * (CASE WHEN (lower::DOUBLE <= actual::DOUBLE) THEN 0 ELSE (lower::DOUBLE - actual::DOUBLE) END + CASE WHEN (actual::DOUBLE <= upper::DOUBLE) THEN 0 ELSE (actual::DOUBLE - upper::DOUBLE) END))) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT ((alpha::DOUBLE > 0) AND (alpha::DOUBLE < 1)) AND (isfinite(alpha::DOUBLE) OR isinf(alpha::DOUBLE)) THEN error(format('ts_winkler_agg: alpha must be strictly between 0 and 1, got {}', alpha::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper)) OR NOT (isfinite(alpha::DOUBLE) OR isinf(alpha::DOUBLE))) THEN ((upper::DOUBLE - lower::DOUBLE) + ((2 / alpha::DOUBLE) * (CASE WHEN (lower::DOUBLE <= actual::DOUBLE) THEN 0 ELSE (lower::DOUBLE - actual::DOUBLE) END + CASE WHEN (actual::DOUBLE <= upper::DOUBLE) THEN 0 ELSE (actual::DOUBLE - upper::DOUBLE) END))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wis_agg(actual, quantiles, levels) AS
-    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_wis_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wis_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wis_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)), 'nan'::DOUBLE);
+    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wis_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wis_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_pearson_agg(actual, predicted) AS
-    nullif(list_transform([(covar_pop(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END, CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END) / nullif((sqrt(CASE WHEN (max(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END) > min(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END, CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN actual::DOUBLE END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END, CASE WHEN NOT (isnan(actual) OR isnan(predicted)) THEN predicted::DOUBLE END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE);
+    nullif(list_transform([(covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) / nullif((sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO _ts_first_peak(series) AS
     list_transform([series], lambda _series:
@@ -453,7 +453,7 @@ CREATE OR REPLACE TEMP MACRO ts_peak_error(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_error: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_peak_error: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step2: nullif(((_step2.r1 - _step2.r2) / nullif(abs(_step2.r2), 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif(((_step2.r1 - _step2.r2) / nullif(abs(_step2.r2), 0)), 'nan'::DOUBLE))[1]
     END)[1];
 
 -- A forecast with NULL for NaN, or NULL if nothing else is left.
@@ -769,7 +769,7 @@ CREATE OR REPLACE TEMP MACRO _ts_row_labels() AS
 
 CREATE OR REPLACE TEMP MACRO _ts_row_values() AS ['predicted', 'prediction', 'value'];
 
-CREATE OR REPLACE TEMP MACRO _ts_has_repeat(sorted) AS list_contains([_ts_item = sorted[_ts_at + 1] FOR _ts_item, _ts_at IN sorted], true);
+CREATE OR REPLACE TEMP MACRO _ts_has_repeat(items) AS list_unique(items) < len(items);
 
 -- A random whole number that depends on its arguments alone. random() and hash() vary with threads or versions.
 CREATE OR REPLACE TEMP MACRO _ts_random(seed, stream, draw) AS
@@ -1215,16 +1215,16 @@ CREATE OR REPLACE TEMP MACRO _ts_is_long_stem(stem) AS regexp_full_match(lower(s
 CREATE OR REPLACE TEMP MACRO _ts_is_row_number(name) AS regexp_full_match(name, _ts_row_numbers());
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_bias_agg(actual, quantiles, levels) AS
-    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_quantile_bias_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_quantile_bias_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN isnan(_ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (actual::DOUBLE < _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_max(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] <= actual::DOUBLE) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (actual::DOUBLE > _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_min(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] >= actual::DOUBLE) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_quantile_bias_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_quantile_bias_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN isnan(_ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (actual::DOUBLE < _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_max(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] <= actual::DOUBLE) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (actual::DOUBLE > _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_min(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] >= actual::DOUBLE) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_overprediction_agg(actual, quantiles, levels) AS
-    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_overprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_overprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_overprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_overprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_underprediction_agg(actual, quantiles, levels) AS
-    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_underprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_underprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_underprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_underprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_dispersion_agg(actual, quantiles, levels) AS
-    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_dispersion_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_dispersion_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (isnan(actual) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN _ts_mean_weighted_width(quantiles::DOUBLE[], levels::DOUBLE[]) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_dispersion_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_dispersion_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN _ts_mean_weighted_width(quantiles::DOUBLE[], levels::DOUBLE[]) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 -- What stops an evaluation. The stages only describe their problems, so that the first cause is the one raised, here.
 
@@ -1250,124 +1250,124 @@ CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mdae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mdae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs((_point[1] - _point[2])) END), 0.5)}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END), 0.5)}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_msis_empirical(actual, predicted, alpha := 0.05) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."alpha" > 0) AND (_args."alpha" < 1)) OR isnan(_args."alpha")) THEN error(format('ts_msis_empirical: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."alpha" IS NULL OR isnan(_args."alpha") THEN NULL
+        WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_msis_empirical: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msis_empirical: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msis_empirical: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / nullif((_step3.r2 - _step3.r1), 0)), 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / nullif((_step3.r2 - _step3.r1), 0)), 'nan'::DOUBLE))[1])[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_naive_error(history, season := 1, power := 1) AS
     list_transform([{'history': history, 'season': season, 'power': power}::STRUCT("history" DOUBLE[], "season" DOUBLE, "power" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_naive_error: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN NOT (((_args."power" > 0) AND isfinite(_args."power")) OR isnan(_args."power")) THEN error(format('ts_naive_error: power must be finite and above 0, got {}', _args."power"))
-        WHEN _args."history" IS NULL OR _args."season" IS NULL OR isnan(_args."season") OR _args."power" IS NULL OR isnan(_args."power") THEN NULL
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive_error: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN NOT ((_args."power" > 0) AND isfinite(_args."power")) AND (isfinite(_args."power") OR isinf(_args."power")) THEN error(format('ts_naive_error: power must be finite and above 0, got {}', _args."power"))
+        WHEN _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_naive_error: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", _args."power")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_mqloss(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_mqloss: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_mqloss: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_mqloss: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_mqloss: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_wql(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_wql: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_wql: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_wql: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_wql: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_wql: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_scaled_crps: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_scaled_crps: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_scaled_crps: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_crps: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_mwsq: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_mwsq: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_mwsq: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_mwsq: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: ((CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))) * (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1])))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: ((CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))) * (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1])))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_wis(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_wis: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_wis: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_wis: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_wis: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_wis: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_dispersion(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_dispersion: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_dispersion: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_dispersion: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_dispersion: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN _ts_mean_weighted_width(_point[2], _args."levels") ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN _ts_mean_weighted_width(_point[2], _args."levels") ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_overprediction(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_overprediction: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_overprediction: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_overprediction: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_overprediction: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= _point[1]) THEN 0 ELSE (_pair[1] - _point[1]) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= _point[1]) THEN 0 ELSE (_pair[1] - _point[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= _point[1]) THEN 0 ELSE (_pair[1] - _point[1]) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= _point[1]) THEN 0 ELSE (_pair[1] - _point[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_underprediction(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_underprediction: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_underprediction: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_underprediction: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_underprediction: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (_point[1] <= _pair[1]) THEN 0 ELSE (_point[1] - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (_point[1] <= _pair[1]) THEN 0 ELSE (_point[1] - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (_point[1] <= _pair[1]) THEN 0 ELSE (_point[1] - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (_point[1] <= _pair[1]) THEN 0 ELSE (_point[1] - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_bias(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_quantile_bias: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_quantile_bias: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_quantile_bias: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_quantile_bias: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN isnan(_ts_at_median(_point[2], _args."levels")) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (_point[1] < _ts_at_median(_point[2], _args."levels")) THEN list_max(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] <= _point[1]) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (_point[1] > _ts_at_median(_point[2], _args."levels")) THEN list_min(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] >= _point[1]) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN isnan(_ts_at_median(_point[2], _args."levels")) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (_point[1] < _ts_at_median(_point[2], _args."levels")) THEN list_max(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] <= _point[1]) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (_point[1] > _ts_at_median(_point[2], _args."levels")) THEN list_min(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] >= _point[1]) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
@@ -1375,7 +1375,7 @@ CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_shift: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_peak_shift: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
     END)[1];
 
 -- From the nodes' sums to their scores, and from those to the tiers'.
@@ -1420,7 +1420,7 @@ CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
 
 -- One metric's scores as a full grid of models and tasks.
 
--- A task as error messages show it, from a row of the scores as a struct, and the `places` of the task's columns.
+-- Some cells of a row, which is a struct, as messages show a task or a group.
 CREATE OR REPLACE TEMP MACRO _ts_task_text(score_row, places) AS
     '{' || _ts_join([
         format('{}: {}', _ts_literal(json_keys(to_json(score_row))[_ts_place]), coalesce((to_json(score_row) ->> '$.*')[_ts_place], 'NULL'))
@@ -1590,7 +1590,7 @@ CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
         list_value(UNPACK(_ts_is_number(COLUMNS(_ts_header.*)))) AS are_numbers
     FROM (SELECT 1) LEFT JOIN (FROM query_table(name) LIMIT 0) AS _ts_header ON true;
 
--- A level or a draw's id, where it is text. R writes NA for none.
+-- A level or a draw's id, where it is text and where it is a number. R writes NA for none.
 CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(cell) THEN nullif(cell::VARCHAR, 'NA') END;
 
 -- `weight_by` is a column's name, or a list of weights by step.
@@ -1907,32 +1907,35 @@ CREATE OR REPLACE TEMP MACRO _ts_collect_advice(names) AS
         THEN '. If there is a row per quantile or draw, gather them first with ts_collect' ELSE ''
     END;
 
--- Resamples the tasks with replacement, the same ones for every model. `results` names a table of
--- (model, task, half_wins, rivals, units). Gives their sums per model and resample, and n_ratios, the units summed.
+-- Resamples each group's tasks with replacement, the same ones for every model. `results` names a table of (part, model,
+-- task, half_wins, rivals, units). Gives their sums per part, model and resample, and n_ratios, the units summed.
 --
 -- Beyond 2,000 tasks, they are dealt at random into 2,000 bundles, and those are resampled. That estimates
 -- the same spread, with less added noise than 1,000 resamples have anyway, at a cost that stops growing.
 CREATE OR REPLACE TEMP MACRO _ts_resample(results, n_resamples, seed) AS TABLE
     WITH _ts_dealt AS (
-        SELECT task, (row_number() OVER (ORDER BY _ts_random(seed, 'deal', place) ASC, place ASC) - 1) % 2000 AS bundle
-        FROM (SELECT task, row_number() OVER (ORDER BY task ASC) AS place FROM query_table(results) GROUP BY task)
+        SELECT part, task, (row_number() OVER (PARTITION BY part ORDER BY _ts_random(seed, 'deal', place) ASC, place ASC) - 1) % 2000 AS bundle
+        FROM (SELECT part, task, row_number() OVER (PARTITION BY part ORDER BY task ASC) AS place FROM query_table(results) GROUP BY part, task)
     ),
     _ts_bundles AS (
         SELECT
-            model, bundle,
+            part, model, bundle,
             sum(half_wins)::BIGINT AS half_wins, sum(rivals)::BIGINT AS rivals, sum(units) AS units, count(units) AS n_ratios
-        FROM query_table(results) JOIN _ts_dealt USING (task)
+        FROM query_table(results) JOIN _ts_dealt USING (part, task)
         GROUP BY ALL
     ),
     -- With range() in FROM the planner knows that the draws are many, so it streams them and holds the bundles.
+    -- The groups share the random numbers, which are most of the work.
+    _ts_numbers AS (
+        SELECT resample, draw, _ts_random(seed, resample, draw) AS number
+        FROM range(n_resamples) AS _ts_resamples(resample), (SELECT DISTINCT bundle AS draw FROM _ts_dealt)
+    ),
     _ts_draws AS (
-        SELECT resample, _ts_random(seed, resample, draw) % n_bundles AS bundle
-        FROM
-            range(n_resamples) AS _ts_resamples(resample),
-            (SELECT bundle AS draw, count(*) OVER () AS n_bundles FROM _ts_dealt GROUP BY bundle)
+        SELECT part, resample, number % n_bundles AS bundle
+        FROM _ts_numbers JOIN (SELECT part, bundle AS draw, count(*) OVER (PARTITION BY part) AS n_bundles FROM _ts_dealt GROUP BY part, bundle) USING (draw)
     )
-    SELECT model, resample, sum(half_wins) AS half_wins, sum(rivals) AS rivals, sum(units) AS units, sum(n_ratios) AS n_ratios
-    FROM _ts_draws JOIN _ts_bundles USING (bundle)
+    SELECT part, model, resample, sum(half_wins) AS half_wins, sum(rivals) AS rivals, sum(units) AS units, sum(n_ratios) AS n_ratios
+    FROM _ts_draws JOIN _ts_bundles USING (part, bundle)
     GROUP BY ALL;
 
 CREATE OR REPLACE TEMP MACRO _ts_chi_squared_tail(x, freedom) AS _ts_upper_gamma(freedom / 2::DOUBLE, x / 2::DOUBLE);
@@ -1943,27 +1946,32 @@ CREATE OR REPLACE TEMP MACRO _ts_normal_below(z) AS
         range(130, 0, -1)::DOUBLE[], lambda _ts_rest, _ts_k: 1 + _ts_rest * z * z / (2 * _ts_k + 1), 1::DOUBLE
     );
 
--- Takes a table of _ts_task_scores. Gives model and log_skill: the logarithm of forecast hubs' relative skill, which is
+-- Takes a table of _ts_task_scores. Gives part, model and log_skill: the logarithm of forecast hubs' relative skill, which is
 -- the geometric mean, over the models that share a task with it, of the ratio of their mean scores on the shared tasks.
 CREATE OR REPLACE TEMP MACRO _ts_relative_skills(task_scores) AS TABLE
     -- As lists, two models' scores line up with no join on the task, and are added in a fixed order.
     WITH _ts_lists AS (
-        SELECT model, list(score ORDER BY task ASC) AS scores, list(score IS NOT NULL ORDER BY task ASC) AS has_score
+        SELECT part, model, list(score ORDER BY task ASC) AS scores, list(score IS NOT NULL ORDER BY task ASC) AS has_score
         FROM query_table(task_scores)
-        GROUP BY model
+        GROUP BY part, model
     ),
     _ts_sums AS (
-        SELECT one.model, other.model AS rival, list_sum(list_where(one.scores, other.has_score)) AS total
-        FROM _ts_lists AS one, _ts_lists AS other
+        SELECT part, one.model, other.model AS rival, list_sum(list_where(one.scores, other.has_score)) AS total
+        FROM _ts_lists AS one JOIN _ts_lists AS other USING (part)
     ),
     _ts_ratios AS (
-        SELECT one.model, one.rival, if(one.model = one.rival, 1, _ts_score_ratio(one.total, other.total)) AS ratio
-        FROM _ts_sums AS one JOIN _ts_sums AS other ON (one.model = other.rival AND one.rival = other.model)
+        SELECT one.part, one.model, one.rival, if(one.model = one.rival, 1, _ts_score_ratio(one.total, other.total)) AS ratio
+        FROM _ts_sums AS one JOIN _ts_sums AS other ON (one.part = other.part AND one.model = other.rival AND one.rival = other.model)
         WHERE one.total IS NOT NULL
     )
-    SELECT model, CASE WHEN count(ratio) = count(*) AND count(*) > 1 THEN avg(_ts_log_ratio(ratio) ORDER BY rival ASC) END AS log_skill
+    SELECT part, model, CASE WHEN count(ratio) = count(*) AND count(*) > 1 THEN avg(_ts_log_ratio(ratio) ORDER BY rival ASC) END AS log_skill
     FROM _ts_ratios
-    GROUP BY model;
+    GROUP BY part, model;
+
+-- A result as it is handed out: its _ts_group as columns, and its rows in the order of its _ts_order.
+CREATE OR REPLACE TEMP MACRO _ts_with_groups(result) AS TABLE
+    SELECT * EXCLUDE (_ts_none, _ts_order) FROM (SELECT unnest(_ts_group), * EXCLUDE (_ts_group) FROM query_table(result))
+    ORDER BY _ts_sort_key(_ts_order) ASC;
 
 -- The names that stand for a column of either table.
 CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
@@ -2282,6 +2290,19 @@ CREATE OR REPLACE TEMP MACRO _ts_shape_of(roles) AS TABLE
         _ts_cutoff_matches AS cutoffs
     FROM (SELECT 1) LEFT JOIN (FROM query_table(roles) LIMIT 0) ON true;
 
+-- Takes a table of _ts_task_scores. Gives the first task on which a model's score has no ratio to that of `rival`, or if that is
+-- NULL to any other's: model, score, other, other_score, the task as text, and n_tasks, how many such tasks there are.
+CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
+    SELECT * EXCLUDE (score_row, places), _ts_task_text(score_row, places) AS task
+    FROM (
+        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER () AS n_tasks
+        FROM query_table(task_scores) AS one JOIN query_table(task_scores) AS two USING (task)
+        WHERE coalesce(two.model = rival::VARCHAR, one.model <> two.model)
+            AND one.score IS NOT NULL AND two.score IS NOT NULL AND _ts_score_ratio(one.score, two.score) IS NULL
+        ORDER BY task ASC, one.model = two.model ASC, one.model ASC, two.model ASC
+        LIMIT 1
+    );
+
 CREATE OR REPLACE TEMP MACRO _ts_tiers_problem(tiers) AS
     list_transform([_ts_tiers(tiers)], lambda _ts_all: CASE
         WHEN coalesce(len(_ts_all), 0) = 0 OR list_count(_ts_all) < len(_ts_all) OR list_count(flatten(_ts_all)) < len(flatten(_ts_all))
@@ -2437,39 +2458,16 @@ CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
             AND NOT (_ts_is_row_number(_ts_field) AND types[_ts_nth] LIKE '%INT%')
     ], '') || '}';
 
+CREATE OR REPLACE TEMP MACRO _ts_unless_nan(cell) AS CASE WHEN NOT _ts_is_number(cell) OR _ts_number(cell) IS NOT NULL THEN cell END;
+
+CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
+
 -- How much each node counts in its tier.
 
 -- Takes actuals of the read stage. Adds `price`, which is 1 without a price_col.
 CREATE OR REPLACE TEMP MACRO _ts_priced(actuals, price_col) AS TABLE
     SELECT *, _ts_actual(COLUMNS(_ts_weight_pattern(price_col::VARCHAR)), 'the price') AS price
     FROM (SELECT *, CASE WHEN price_col IS NULL THEN 1 END AS "no weight" FROM query_table(actuals));
-
--- The rows of the scores with _ts_model added, and _ts_none, a stand-in for COLUMNS that match nothing.
--- `named` holds the column names that the caller passed, by argument: each must exist.
-CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, named, caller) AS TABLE
-    WITH _ts_passed_names AS (
-        SELECT key AS argument, unnest(value) AS name
-        FROM (SELECT unnest(map_entries(map_concat(named, MAP {'model_col': _ts_names(model_col)})), recursive := true))
-    ),
-    _ts_findings AS (
-        SELECT
-            names,
-            list_filter(names, lambda c: _ts_is_model_column(c, model_col)) AS model_columns,
-            (SELECT min(argument || ' names ' || name) FROM _ts_passed_names WHERE NOT _ts_among(name, names)) AS unknown
-        FROM _ts_schema(scores)
-    )
-    -- With a collation of its own, the model's name is compared as it is spelled, whatever the connection's default.
-    SELECT *, COLUMNS(lambda c: c = '_ts_none' OR _ts_is_model_column(c, model_col))::VARCHAR COLLATE C AS _ts_model
-    FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM query_table(scores))
-    WHERE (
-        SELECT _ts_require(caller, CASE
-            WHEN unknown IS NOT NULL THEN unknown || ', which the scores lack'
-            WHEN len(model_columns) = 0 THEN 'the scores have no model column; name it with model_col'
-            WHEN len(model_columns) > 1
-                THEN _ts_join(model_columns, ' and ') || ' could each be the model column; choose with model_col'
-        END || '. Columns found: ' || _ts_join(names))
-        FROM _ts_findings
-    );
 
 -- A tick as text, in the form of the `example` time.
 CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
@@ -2882,25 +2880,25 @@ CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) A
 
 CREATE OR REPLACE TEMP MACRO ts_drift(history, horizon) AS
     list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) OR isnan(_args."horizon")) THEN error(format('ts_drift: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
-        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") THEN NULL
+        WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_drift: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
+        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_drift: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_drift(_args."history", _args."horizon"::BIGINT)}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_naive(history, horizon) AS
     list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) OR isnan(_args."horizon")) THEN error(format('ts_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
-        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") THEN NULL
+        WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
+        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_naive: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_repeat_season(_args."history", _args."horizon"::BIGINT, 1)}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_seasonal_naive(history, horizon, season) AS
     list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) OR isnan(_args."horizon")) THEN error(format('ts_seasonal_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_seasonal_naive: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") OR _args."season" IS NULL OR isnan(_args."season") THEN NULL
+        WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_seasonal_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_seasonal_naive: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_seasonal_naive: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_repeat_season(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
     END)[1];
@@ -2911,61 +2909,61 @@ CREATE OR REPLACE TEMP MACRO ts_mase(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_mase: actual and baseline must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
     END)[1],
 (actual, predicted, history, season) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_mase: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR isnan(_args."season") THEN NULL
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_mase: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_mase: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (abs((_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_msse(actual, predicted, history, season := 1) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_msse: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR isnan(_args."season") THEN NULL
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_msse: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msse: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_rmsse(actual, predicted, history, season := 1) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_rmsse: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR isnan(_args."season") THEN NULL
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_rmsse: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmsse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmsse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_rmsse: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1])[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history, season := 1) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT (((_value > 0) AND (_value < 1)) OR isnan(_value)))[1]))
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_scaled_mqloss: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") OR _args."history" IS NULL OR _args."season" IS NULL OR isnan(_args."season") THEN NULL
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_scaled_mqloss: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_scaled_mqloss: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_scaled_mqloss: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_scaled_mqloss: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_mqloss: levels is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_scaled_mqloss: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN (list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN (list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1, alpha := 0.05) AS
     list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'history': history, 'season': season, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "history" DOUBLE[], "season" DOUBLE, "alpha" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_msis: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN NOT (((_args."alpha" > 0) AND (_args."alpha" < 1)) OR isnan(_args."alpha")) THEN error(format('ts_msis: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
-        WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR isnan(_args."season") OR _args."alpha" IS NULL OR isnan(_args."alpha") THEN NULL
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_msis: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_msis: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
+        WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_msis: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_msis: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_msis: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msis: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_energy_score(actual, samples, fair := false) AS
@@ -2973,16 +2971,16 @@ CREATE OR REPLACE TEMP MACRO ts_energy_score(actual, samples, fair := false) AS
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_energy_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_energy_score: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_energy_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_energy_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."fair")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': _ts_energy_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_energy_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."fair")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_variogram_score(actual, samples, p := 0.5) AS
     list_transform([{'actual': actual, 'samples': samples, 'p': p}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "p" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."p" > 0) AND isfinite(_args."p")) OR isnan(_args."p")) THEN error(format('ts_variogram_score: p must be finite and above 0, got {}', _args."p"))
-        WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."p" IS NULL OR isnan(_args."p") THEN NULL
+        WHEN NOT ((_args."p" > 0) AND isfinite(_args."p")) AND (isfinite(_args."p") OR isinf(_args."p")) THEN error(format('ts_variogram_score: p must be finite and above 0, got {}', _args."p"))
+        WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."p" IS NULL OR NOT (isfinite(_args."p") OR isinf(_args."p")) THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_variogram_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_variogram_score: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_variogram_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_variogram_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."p")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': _ts_variogram_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_variogram_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."p")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_crps(actual, samples, fair := false) AS
@@ -2990,7 +2988,7 @@ CREATE OR REPLACE TEMP MACRO ts_crps(actual, samples, fair := false) AS
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_crps: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_crps: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _ts_ensemble_crps(_point[1], _point[2], _args."fair") END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _ts_ensemble_crps(_point[1], _point[2], _args."fair") END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
@@ -3232,13 +3230,11 @@ CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
         )
     END;
 
--- The SELECT that adds _ts_group, a struct of the model and the `groups`. A column that does not exist
--- finds a NULL stand-in, so that the error is _ts_score_rows' own.
+-- The SELECT that adds _ts_group. A column that does not exist finds a NULL stand-in, so that the error is _ts_score_rows' own.
 CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
     format(
-        'SELECT _ts_rows.*, struct_pack(model := _ts_model{}) AS _ts_group FROM (SELECT *{} FROM _ts_rows) AS _ts_rows',
-        _ts_each(', {0} := {0}', groups),
-        _ts_each(', NULL AS {0}', groups)
+        'SELECT *, struct_pack(_ts_none := true{}) AS _ts_group FROM (SELECT *{} FROM _ts_modelled)',
+        _ts_each(', {0} := {0}', groups), _ts_each(', NULL AS {0}', groups)
     );
 
 -- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
@@ -4097,7 +4093,7 @@ CREATE OR REPLACE TEMP MACRO _ts_shortcut(actuals, paths, settings) AS TABLE
     ));
 
 CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
-    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
     list_transform([_ts_filled(history)], lambda _filled: _ts_repeated(
@@ -4122,7 +4118,7 @@ CREATE OR REPLACE TEMP MACRO ts_dss(actual, samples) AS
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_dss: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_dss: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(list_min(_point[2]))) THEN _ts_dawid_sebastiani(_point[1], _point[2]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _ts_dawid_sebastiani(_point[1], _point[2]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_r2(actual, predicted) AS
@@ -4130,7 +4126,7 @@ CREATE OR REPLACE TEMP MACRO ts_r2(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_r2: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_r2: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step4: nullif((1 - (_step4.r1 / nullif(CASE WHEN (_step4.r2 > _step4.r3) THEN _step4.r4 ELSE 0 END, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step4: nullif((1 - (_step4.r1 / nullif(CASE WHEN (_step4.r2 > _step4.r3) THEN _step4.r4 ELSE 0 END, 0))), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
@@ -4139,7 +4135,7 @@ CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."norm" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nrmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nrmse: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END))}], lambda _step5: nullif((sqrt(_step5.r1) / nullif(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN _step5.r5 ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step5: nullif((sqrt(_step5.r1) / nullif(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN _step5.r5 ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END, 0)), 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
@@ -4147,7 +4143,7 @@ CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pearson: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_pearson: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / nullif((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN _step7.r4 ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN _step7.r7 ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / nullif((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN _step7.r4 ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN _step7.r7 ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
@@ -4155,28 +4151,28 @@ CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_spearman: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_spearman: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_rank_correlation(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2])) THEN _point[2] END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': _ts_rank_correlation(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_diebold_mariano(actual, pred1, pred2, horizon := 1, power := 2) AS
     list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2, 'horizon': horizon, 'power': power}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[], "horizon" DOUBLE, "power" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" = floor(_args."horizon"))) AND isfinite(_args."horizon")) OR isnan(_args."horizon")) THEN error(format('ts_diebold_mariano: horizon must be a whole number, at least 1, got {}', _args."horizon"))
-        WHEN NOT (((_args."power" > 0) AND isfinite(_args."power")) OR isnan(_args."power")) THEN error(format('ts_diebold_mariano: power must be finite and above 0, got {}', _args."power"))
-        WHEN _args."actual" IS NULL OR _args."pred1" IS NULL OR _args."pred2" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") OR _args."power" IS NULL OR isnan(_args."power") THEN NULL
+        WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" = floor(_args."horizon"))) AND isfinite(_args."horizon")) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_diebold_mariano: horizon must be a whole number, at least 1, got {}', _args."horizon"))
+        WHEN NOT ((_args."power" > 0) AND isfinite(_args."power")) AND (isfinite(_args."power") OR isinf(_args."power")) THEN error(format('ts_diebold_mariano: power must be finite and above 0, got {}', _args."power"))
+        WHEN _args."actual" IS NULL OR _args."pred1" IS NULL OR _args."pred2" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
         WHEN len(_args."actual") <> len(_args."pred1") THEN error(format('ts_diebold_mariano: actual and pred1 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred1")))
         WHEN len(_args."actual") <> len(_args."pred2") THEN error(format('ts_diebold_mariano: actual and pred2 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred2")))
         WHEN len(_args."actual") = 0 THEN error('ts_diebold_mariano: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_test_of_zero_mean(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN (pow(abs((_point[1] - _point[2])), _args."power") - pow(abs((_point[1] - _point[3])), _args."power")) END), _args."horizon")}], lambda _step1: _step1.r1)[1]
+        ELSE list_transform([{'r1': _ts_test_of_zero_mean(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (pow(abs((_point[1] - _point[2])), _args."power") - pow(abs((_point[1] - _point[3])), _args."power")) END), _args."horizon")}], lambda _step1: _step1.r1)[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_coverage_test(actual, lower, upper, alpha := 0.05) AS
     list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."alpha" > 0) AND (_args."alpha" < 1)) OR isnan(_args."alpha")) THEN error(format('ts_coverage_test: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
-        WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."alpha" IS NULL OR isnan(_args."alpha") THEN NULL
+        WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_coverage_test: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
+        WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_coverage_test: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_coverage_test: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_coverage_test: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_test_of_misses(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (isnan(_point[1]) OR isnan(_point[2]) OR isnan(_point[3])) THEN (1 - ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE)) END), _args."alpha")}], lambda _step1: _step1.r1)[1]
+        ELSE list_transform([{'r1': _ts_test_of_misses(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (1 - ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE)) END), _args."alpha")}], lambda _step1: _step1.r1)[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
@@ -4318,6 +4314,39 @@ CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
         )))
         || ' FROM _ts_padded) '
         || _ts_series_sql(_ts_names(id_col))
+    );
+
+-- The rows of the scores with _ts_model added, _ts_none, a stand-in for COLUMNS that match nothing, and _ts_group, a struct
+-- of _ts_none and the columns in `group_by`. `named` holds the other names that the caller passed, by argument: each must exist.
+CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, group_by, named, caller) AS TABLE
+    WITH _ts_passed_names AS (
+        SELECT key AS argument, unnest(value) AS name
+        FROM (SELECT unnest(map_entries(map_concat(named, MAP {'model_col': _ts_names(model_col), 'group_by': _ts_names(group_by)})), recursive := true))
+    ),
+    _ts_findings AS (
+        SELECT
+            names,
+            list_filter(names, lambda c: _ts_is_model_column(c, model_col)) AS model_columns,
+            (SELECT min(argument || ' names ' || name) FROM _ts_passed_names WHERE NOT _ts_among(name, names)) AS unknown
+        FROM _ts_schema(scores)
+    ),
+    -- With a collation of its own, the model's name is compared as it is spelled, whatever the connection's default.
+    _ts_modelled AS (
+        SELECT *, COLUMNS(lambda c: c = '_ts_none' OR _ts_is_model_column(c, model_col))::VARCHAR COLLATE C AS _ts_model
+        FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM query_table(scores))
+    )
+    FROM query(_ts_score_groups_sql([
+        _ts_name FOR _ts_name, _ts_at IN _ts_names(group_by)
+        IF list_position(_ts_lower(_ts_names(group_by)), lower(_ts_name)) = _ts_at AND NOT _ts_is_model_column(_ts_name, model_col)
+    ]))
+    WHERE (
+        SELECT _ts_require(caller, CASE
+            WHEN unknown IS NOT NULL THEN unknown || ', which the scores lack'
+            WHEN len(model_columns) = 0 THEN 'the scores have no model column; name it with model_col'
+            WHEN len(model_columns) > 1
+                THEN _ts_join(model_columns, ' and ') || ' could each be the model column; choose with model_col'
+        END || '. Columns found: ' || _ts_join(names))
+        FROM _ts_findings
     );
 
 -- The forecasts with one more column, the struct _ts_carried. Those that are `kept` to group by are not in it.
@@ -4514,15 +4543,15 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
 
 CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
     list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) OR isnan(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
-        WHEN NOT ((((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) OR isnan(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR isnan(_args."horizon") OR _args."season" IS NULL OR isnan(_args."season") THEN NULL
+        WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_naive2: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_naive2(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
     END)[1];
 
 CREATE OR REPLACE TEMP MACRO ts_dss_agg(actual, samples) AS
-    nullif(avg(CASE WHEN NOT (isnan(actual) OR isnan(list_min(samples::DOUBLE[]))) THEN coalesce(ts_dss([actual::DOUBLE], [samples::DOUBLE[]]), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[]))) THEN coalesce(ts_dss([actual::DOUBLE], [samples::DOUBLE[]]), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
 
 -- Takes those losses. Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
 CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
@@ -4568,7 +4597,7 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
 
 CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize := false) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
-        WHEN NOT ((((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) OR isnan(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
+        WHEN NOT (((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) AND (isfinite(_args."radius") OR isinf(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."normalize" IS NULL THEN NULL
         WHEN len(_args."actual") = 0 THEN error('ts_dtw: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."predicted") = 0 THEN error('ts_dtw: predicted is empty; pass at least one value, or NULL')
@@ -4577,8 +4606,8 @@ CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize
 
 CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
     list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."gamma" >= 0) AND isfinite(_args."gamma")) OR isnan(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR isnan(_args."gamma") THEN NULL
+        WHEN NOT ((_args."gamma" >= 0) AND isfinite(_args."gamma")) AND (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR NOT (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN NULL
         WHEN len(_args."actual") = 0 THEN error('ts_soft_dtw: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."predicted") = 0 THEN error('ts_soft_dtw: predicted is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
@@ -4813,7 +4842,7 @@ CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
 {"name": "rmsle", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
 {"name": "tweedie_deviance", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [{"name": "power", "default_sql": "1.5"}], "sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END, nullif(w, 0)), ''nan''::DOUBLE) END"},
 {"name": "linex", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [{"name": "a", "default_sql": "1"}], "sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "weighted_mae", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT ((weight >= 0) OR isnan(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT ((weight >= 0) OR isnan(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT ((weight >= 0) OR isnan(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END * nullif(w, 0)) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT ((weight >= 0) OR isnan(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
+{"name": "weighted_mae", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END * nullif(w, 0)) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
 {"name": "asymmetric_error", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [{"name": "over_penalty", "default_sql": "1"}, {"name": "under_penalty", "default_sql": "2"}], "sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(weighted_avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat))), nullif(w, 0)), ''nan''::DOUBLE) END"},
 {"name": "inventory_cost", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [{"name": "holding_cost", "default_sql": "1"}, {"name": "stockout_cost", "default_sql": "10"}], "sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat))) * nullif(w, 0)), ''nan''::DOUBLE) END"},
 {"name": "rmae", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
@@ -4914,9 +4943,9 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
         SELECT
             _ts_point,
             coalesce(_ts_row_label(_ts_type_id), _ts_row_label(_ts_level), _ts_row_label(_ts_draw)) AS label,
-            coalesce(TRY_CAST(_ts_type_id AS DOUBLE), TRY_CAST(_ts_level AS DOUBLE), TRY_CAST(_ts_draw AS DOUBLE)) AS number,
+            coalesce(_ts_label_number(_ts_type_id), _ts_label_number(_ts_level), _ts_label_number(_ts_draw)) AS number,
             lower(_ts_type::VARCHAR) AS type,
-            _ts_level IS NOT NULL AS has_level,
+            _ts_row_label(_ts_level) IS NOT NULL OR _ts_number(_ts_level) IS NOT NULL AS has_level,
             CASE WHEN _ts_is_number(_ts_value) OR _ts_value::VARCHAR <> 'NA' THEN _ts_actual(_ts_value, 'ts_collect: the forecast') END AS value
         FROM _ts_cells
     ),
@@ -5191,7 +5220,7 @@ CREATE OR REPLACE TEMP MACRO _ts_even_clock(all_times, settings) AS TABLE
         AND (positions IS NULL OR (positions[-1] < 2 * len(times) AND _ts_time_kind(ds) <> 'a time with a zone'));
 
 -- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
--- 'metric', 'group' (known to be one of ts_evaluate's) or 'other'.
+-- 'metric', 'group' (known to be one of ts_evaluate's), 'fraction' (a metric of the user's, or else a key) or 'other'.
 --
 -- A group may have the name of one of ts_evaluate's own columns. It comes first and keeps the name, and DuckDB
 -- numbers the other: after a group called level, the setting is level_1.
@@ -5207,6 +5236,7 @@ CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
         SELECT
             generate_subscripts(names, 1) AS place, unnest(names) AS name, unnest(types) AS type, unnest(stems) AS stem,
             CASE WHEN place >= counts_at AND _ts_among(stem, names[:counts_at - 1]) THEN stem ELSE lower(name) END AS own_name,
+            regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$') AS is_fraction,
             names, counts_at
         FROM _ts_header
     )
@@ -5216,6 +5246,10 @@ CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
         WHEN _ts_among(own_name, _ts_counts_and_settings() || ['n_unmatched', 'n_fitted', 'n_incomplete']) THEN 'count'
         WHEN _ts_is_metric(own_name) THEN 'metric'
         WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
+        WHEN own_name = 'error' AND is_fraction THEN 'metric'
+        WHEN own_name IN ('n_unforecast', 'n_failed', 'error') THEN 'count'
+        WHEN is_fraction AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
+            THEN 'fraction'
         ELSE 'other'
     END AS kind
     FROM _ts_columns;
@@ -5330,7 +5364,7 @@ CREATE OR REPLACE TEMP MACRO ts_complete(
     ),
     _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_complete')),
     _ts_calendars AS (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_complete', gaps := gaps))),
-    _ts_constants AS (SELECT _ts_series, _ts_only(COLUMNS(* EXCLUDE (_ts_series, _ts_t))) AS '\0' FROM _ts_given GROUP BY _ts_series),
+    _ts_constants AS (SELECT _ts_series, _ts_only(_ts_unless_nan(COLUMNS(* EXCLUDE (_ts_series, _ts_t)))) AS '\0' FROM _ts_given GROUP BY _ts_series),
     _ts_new_texts AS (
         SELECT
             series AS _ts_series,
@@ -5442,33 +5476,19 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
     WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, group_by))),
-    _ts_rows AS (
-        FROM _ts_score_rows(
-            '_ts_score_table', model_col, MAP {'group_by': _ts_names(group_by), 'weight_col': _ts_names(weight_col)}, 'ts_summarize'
-        )
-    ),
-    -- The known metrics, and any other fractions that are not keys.
     _ts_chosen AS (
         SELECT place, name AS metric
         FROM _ts_score_columns('_ts_score_table', model_col)
-        WHERE NOT _ts_among(name, _ts_names(group_by) || _ts_names(weight_col)) AND (
-            kind = 'metric'
-            OR kind = 'other' AND regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$')
-            AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
-        )
+        WHERE kind IN ('metric', 'fraction') AND NOT _ts_among(name, _ts_names(group_by) || _ts_names(weight_col))
     ),
     _ts_packed AS (
         SELECT
-            _ts_group,
-            _ts_sort_key(_ts_group) AS key,
+            _ts_model, _ts_group,
+            _ts_sort_key((_ts_model, _ts_group)) AS key,
             list_value(UNPACK(TRY_CAST(COLUMNS(*) AS DOUBLE))) AS cells,
             list_value(UNPACK(CASE WHEN typeof(COLUMNS(*)) = 'VARCHAR' THEN COLUMNS(*)::VARCHAR END)) AS texts,
             COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(weight_col)) AS _ts_weight
-        FROM query(_ts_score_groups_sql(list_filter(
-            _ts_names(group_by),
-            lambda _ts_name, _ts_at: list_position(_ts_lower(_ts_names(group_by)), lower(_ts_name)) = _ts_at
-                AND NOT _ts_is_model_column(_ts_name, model_col)
-        )))
+        FROM _ts_score_rows('_ts_score_table', model_col, group_by, MAP {'weight_col': _ts_names(weight_col)}, 'ts_summarize')
     ),
     _ts_weighted AS (
         SELECT *, CASE WHEN weight_col IS NULL THEN 1 ELSE _ts_actual(_ts_weight, 'ts_summarize: the weight') END AS given_weight
@@ -5476,8 +5496,8 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
     ),
     _ts_long AS (
         SELECT
-            _ts_group, key, place, metric,
-            CASE WHEN given_weight IS NOT NULL THEN _ts_nan_as_null(cells[place]) END AS score,
+            _ts_model, _ts_group, key, place, metric,
+            CASE WHEN given_weight IS NOT NULL THEN _ts_number(cells[place]) END AS score,
             CASE
                 WHEN given_weight < 0 OR isinf(given_weight)
                     THEN error(format('ts_summarize: weights must be finite and not negative, but {} holds {}', weight_col, given_weight))
@@ -5496,125 +5516,91 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
         WINDOW
             by_score AS (PARTITION BY key, place ORDER BY score ASC NULLS LAST),
             whole AS (by_score ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+    ),
+    _ts_summary AS (
+        SELECT
+            any_value(_ts_model) AS model,
+            unnest(any_value(_ts_group)),
+            metric,
+            count(score) AS n,
+            _ts_nan_as_null(any_value(center)) AS mean,
+            _ts_nan_as_null(sqrt(sum(weight * pow(score - center, 2)) / sum(weight))) AS std,
+            -- Midway between the scores that reach and that pass half the weight, give or take rounding error.
+            _ts_nan_as_null(
+                min(score) FILTER (share_so_far > 0.5 - 1e-12) / 2 + min(score) FILTER (share_so_far > 0.5 + 1e-12) / 2
+            ) AS median,
+            min(score) AS min,
+            max(score) AS max,
+            (key, place) AS _ts_order
+        FROM _ts_sorted
+        GROUP BY key, place, metric
     )
-    SELECT
-        unnest(any_value(_ts_group)),
-        metric,
-        count(score) AS n,
-        _ts_nan_as_null(any_value(center)) AS mean,
-        _ts_nan_as_null(sqrt(sum(weight * pow(score - center, 2)) / sum(weight))) AS std,
-        -- Midway between the scores that reach and that pass half the weight, give or take rounding error.
-        _ts_nan_as_null(
-            min(score) FILTER (share_so_far > 0.5 - 1e-12) / 2 + min(score) FILTER (share_so_far > 0.5 + 1e-12) / 2
-        ) AS median,
-        min(score) AS min,
-        max(score) AS max
-    FROM _ts_sorted
+    SELECT * EXCLUDE (_ts_none, _ts_order)
+    FROM _ts_summary
     WHERE (
         SELECT _ts_require('ts_summarize', CASE
             WHEN count(*) = 0 THEN 'the scores have no metric column: none is named after a metric, or holds fractions'
         END)
         FROM _ts_chosen
     )
-    GROUP BY _ts_sorted.key, _ts_sorted.place, _ts_sorted.metric
-    ORDER BY _ts_sorted.key ASC, _ts_sorted.place ASC;
+    ORDER BY _ts_order ASC;
 
--- Takes the name of an opened table of scores. `ways` are the values that the caller allows for `missing`.
--- Gives a row per model and task: model, task, score, loss (the score, negated where higher is better), baseline_score,
--- and the model's n_missing. Only under missing := 'pairwise' can a score be NULL.
--- Tasks are numbered in the order of their keys, so nothing depends on the order of the rows.
-CREATE OR REPLACE TEMP MACRO _ts_task_scores(
-    scores, metric, baseline, task_cols, missing, model_col, caller, ways := ['error', 'drop', 'impute', 'pairwise']
-) AS TABLE
-    WITH _ts_task_columns AS (
-        SELECT list(place ORDER BY place ASC) AS places
-        FROM _ts_score_columns(scores, model_col)
-        WHERE kind <> 'model' AND CASE
-            WHEN task_cols IS NOT NULL THEN _ts_among(name, _ts_names(task_cols))
-            ELSE kind IN ('group', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
+-- Takes the name of an opened table of scores. Gives its rows as part (the group's sort key), _ts_group, model, task, score,
+-- and score_row and places for _ts_task_text. Tasks are numbered in the order of their keys, so nothing depends on that of the rows.
+CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_col, group_by, caller) AS TABLE
+    WITH _ts_task_columns AS MATERIALIZED (
+        SELECT place, kind, kind = 'fraction' AND task_cols IS NULL AS is_spare, CASE
+            WHEN _ts_among(name, _ts_names(group_by) || _ts_names(task_cols)) THEN true
+            ELSE task_cols IS NULL AND kind IN ('group', 'fraction', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
                 -- pandas saves its row numbers under these two names as well, but so might a user's tasks be called.
                 AND (NOT _ts_is_row_number(name) OR name IN ('index', 'level_0'))
-        END
+        END AS is_key
+        FROM _ts_score_columns(scores, model_col)
+        WHERE kind <> 'model'
     ),
-    _ts_packed AS NOT MATERIALIZED (
+    -- Fractions may be a metric of the user's. So they join the key from the left, and only while they tell more tasks apart.
+    _ts_choices AS (
+        SELECT unnest([[c.place FOR c IN keys IF c.place <= last OR NOT c.is_spare] FOR last IN [0] || [c.place FOR c IN keys IF c.is_spare]]) AS places
+        FROM (SELECT coalesce(list({place: place, is_spare: is_spare} ORDER BY place ASC), []) AS keys FROM _ts_task_columns WHERE is_key)
+    ),
+    _ts_packed AS (
         SELECT
-            _ts_model AS model,
-            struct_pack(UNPACK(COLUMNS(*))) AS score_row,
+            _ts_group, _ts_model AS model,
+            struct_pack(UNPACK(COLUMNS(* EXCLUDE (_ts_group)))) AS score_row,
             list_value(UNPACK(_ts_sort_key({cell: COLUMNS(*)}))) AS cells,
+            list_value(UNPACK(COLUMNS(*) IS DISTINCT FROM NULL)) AS filled,
+            list_value(UNPACK(TRY_CAST(
+                COLUMNS(lambda c: regexp_full_match(c, '(?i)depth(_\d+)?|_ts_none') AND NOT _ts_among(c, _ts_names(group_by))) AS INTEGER
+            ))) AS depths,
             COLUMNS(lambda c: c = '_ts_none' OR lower(c) = lower(metric)) AS _ts_score
-        FROM _ts_score_rows(scores, model_col, MAP {'metric': _ts_names(metric), 'task_cols': _ts_names(task_cols)}, caller)
+        FROM _ts_score_rows(scores, model_col, group_by, MAP {'metric': _ts_names(metric), 'task_cols': _ts_names(task_cols)}, caller)
     ),
-    _ts_keyed AS NOT MATERIALIZED (SELECT *, _ts_sort_key(list_select(cells, places)) AS key FROM _ts_packed, _ts_task_columns),
-    _ts_given AS MATERIALIZED (
-        SELECT model, key, dense_rank() OVER (ORDER BY key ASC) AS task, _ts_actual(_ts_score, caller || ': the score') AS score
-        FROM _ts_keyed
-    ),
-    _ts_models AS (SELECT model, count(score) AS n_scored FROM _ts_given GROUP BY model),
-    _ts_tasks AS (
+    _ts_tried AS MATERIALIZED (
         SELECT
-            task,
-            count(score) = (SELECT count(*) FROM _ts_models) AS complete,
-            any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score
-        FROM _ts_given
-        GROUP BY task
-        HAVING count(score) > 0
+            _ts_sort_key(_ts_group) AS part, _ts_group, model, _ts_actual(_ts_score, caller || ': the score') AS score, score_row, places,
+            _ts_sort_key(list_select(cells, places)) AS key, filled, list_any_value(list_reverse(depths)) AS depth
+        FROM _ts_packed, _ts_choices
     ),
-    _ts_grid AS (
-        SELECT *, (SELECT count(*) FROM _ts_tasks) - n_scored AS n_missing
-        FROM _ts_models CROSS JOIN _ts_tasks LEFT JOIN (SELECT model, task, score FROM _ts_given) USING (model, task)
+    _ts_widths AS (
+        SELECT part, arg_max(width, (n_apart, -width)) AS width
+        FROM (SELECT part, len(places) AS width, count(DISTINCT (model, key)) AS n_apart FROM _ts_tried GROUP BY ALL)
+        GROUP BY part
     ),
-    _ts_facts AS (
-        FROM
-            (SELECT list_filter(_ts_metrics(), lambda m: m['name'] = lower(metric))[1].better AS better),
-            (SELECT list(model ORDER BY model ASC) AS models, sum(n_scored) AS n_scores FROM _ts_models),
-            (SELECT count(*) FILTER (complete) AS n_complete, min(task) FILTER (baseline_score IS NULL) AS no_baseline FROM _ts_tasks),
-            (SELECT min({'model': model, 'task': task}) AS absent, count(*) AS n_absent FROM _ts_grid WHERE score IS NULL),
-            (SELECT min({'model': model, 'task': task}) AS repeated FROM (SELECT model, task FROM _ts_given GROUP BY ALL HAVING count(*) > 1))
-    ),
-    _ts_example AS (
-        SELECT _ts_task_text(any_value(score_row), any_value(places)) AS example
-        FROM _ts_keyed
-        WHERE key = (
-            SELECT any_value(key) FROM _ts_given, _ts_facts
-            WHERE task = coalesce(repeated.task, if(missing = 'impute', no_baseline, absent.task))
-        )
-    ),
-    _ts_verdict AS (
-        SELECT better, example, no_baseline, _ts_require(caller, CASE
-            WHEN metric IS NULL THEN 'metric must name a column of the scores'
-            WHEN better = 'target'
-                THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
-            WHEN NOT coalesce(list_contains(ways, missing), false)
-                THEN format('missing must be one of {}, not {}', _ts_for('''{}''', ways, ', '), coalesce(_ts_literal(missing), 'NULL'))
-            WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'
-            WHEN coalesce(n_scores, 0) = 0 THEN format('the scores hold no value of {}', metric)
-            WHEN list_count(models) < len(models) THEN 'a row of the scores has no model name'
-            WHEN NOT list_contains(models, baseline::VARCHAR)
-                THEN format('the baseline {} is not among the models: {}', _ts_literal(baseline::VARCHAR), _ts_join(models))
-            WHEN repeated IS NOT NULL
-                THEN format('duplicate scores for model {} on task {}; keep one row per model and task, or name the columns that tell tasks apart with task_cols',
-                            repeated.model, example)
-            WHEN missing = 'error' AND n_absent > 0
-                THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass {}, or task_cols if those columns do not define a task',
-                            n_absent, absent.model, example, _ts_for('missing := ''{}''', ways[2:], ' or '))
-            WHEN missing = 'drop' AND n_complete = 0
-                THEN format('no task is left, as each is missing a score, such as that of model {} on task {}; leave that model out, or pass task_cols if those columns do not define a task',
-                            absent.model, example)
-            WHEN missing = 'impute' AND no_baseline IS NOT NULL
-                THEN format('the baseline''s own score is missing on task {}, so there is nothing to impute; pass missing := ''drop'' or another baseline',
-                            example)
-        END) AS sound
-        FROM _ts_facts, _ts_example
-    ),
-    _ts_filled AS (
-        SELECT model, task, n_missing, baseline_score, better, if(missing = 'impute', coalesce(score, baseline_score), score) AS score
-        FROM _ts_grid, _ts_verdict
-        WHERE sound AND (complete OR missing <> 'drop')
+    -- Subtotals have a key that is NULL all through the least depth, and filled at a greater one.
+    _ts_subtotalled AS (
+        SELECT place FROM _ts_tried, _ts_task_columns
+        WHERE depth IS NOT NULL AND kind IN ('group', 'other')
+        GROUP BY place
+        HAVING min(depth) FILTER (filled[place]) > min(depth)
     )
-    SELECT * EXCLUDE (better), if(better = 'higher', -score, score) AS loss FROM _ts_filled
-    -- No row, but the verdict is reached even where the grid is empty.
-    UNION ALL BY NAME
-    SELECT example AS model, no_baseline AS task FROM _ts_verdict WHERE NOT sound;
+    SELECT part, _ts_group, model, dense_rank() OVER (ORDER BY part ASC, key ASC) AS task, score, score_row, places
+    FROM _ts_tried JOIN _ts_widths USING (part)
+    WHERE len(places) = width AND (
+        SELECT _ts_require(caller, CASE WHEN count(*) > 0 THEN
+            'the scores hold subtotals, which would count the same points as several tasks; keep the rows of one depth, or add depth to group_by'
+        END)
+        FROM _ts_subtotalled
+    );
 
 -- Takes points, with `lead`. Gives a row for each that has an actual: model, series, c, t, lead, w, and the metric's loss.
 CREATE OR REPLACE TEMP MACRO _ts_point_losses(points, metric, options) AS TABLE
@@ -5715,148 +5701,92 @@ CREATE OR REPLACE TEMP MACRO ts_rollup(
         models := models, gaps := gaps, carried := _ts_carried_for(tiers)
     ));
 
--- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
---
--- A task is one value of `task_cols`: by default all columns but the model, the metrics and ts_evaluate's
--- counts and settings. `missing` says what to do with a task that only some models have a score for: 'error',
--- 'drop' it, 'impute' the baseline's score, or compare the models 'pairwise'. n_resamples := 0 leaves the bounds NULL.
-CREATE OR REPLACE TEMP MACRO ts_leaderboard(
-    scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', n_resamples := 1000, seed := 0,
-    model_col := NULL
+-- Takes the same table. `ways` are the values that the caller allows for `missing`. Gives a row per task and model of its group:
+-- the columns of _ts_given_scores, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
+-- Only under missing := 'pairwise' can a score be NULL.
+CREATE OR REPLACE TEMP MACRO _ts_task_scores(
+    scores, metric, baseline, task_cols, missing, model_col, better, group_by, caller, ways := ['error', 'drop', 'impute', 'pairwise']
 ) AS TABLE
-    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, task_cols))),
-    _ts_cells AS MATERIALIZED (
-        FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_leaderboard')
+    WITH _ts_given AS MATERIALIZED (FROM _ts_given_scores(scores, metric, task_cols, model_col, group_by, caller)),
+    _ts_models AS (
+        SELECT part, model, any_value(_ts_group) AS _ts_group, count(score) AS n_scored, count(*) OVER (PARTITION BY part) AS n_models
+        FROM _ts_given
+        GROUP BY part, model
     ),
-    _ts_results AS MATERIALIZED (
-        SELECT *, _ts_score_ratio(score, baseline_score) AS ratio, _ts_log_units(ratio) AS units
-        FROM _ts_task_wins('_ts_cells')
-    ),
-    _ts_totals AS (
+    _ts_tasks AS (
         SELECT
-            model, n_missing,
-            count(score) AS n_tasks,
-            count(ratio) AS n_ratios,
-            count(ratio) = count(*) FILTER (score IS NOT NULL AND baseline_score IS NOT NULL) AS has_ratios,
-            -- Ordered, so that not even the last digit depends on the threads.
-            avg(score ORDER BY task ASC) AS mean,
-            avg(_ts_log_ratio(ratio) ORDER BY task ASC) AS log_relative,
-            sum(half_wins)::DOUBLE AS half_wins,
-            sum(rivals) AS rivals,
-            sum(units) AS units
-        FROM _ts_results
-        GROUP BY model, n_missing
+            part, task, any_value(score_row) AS score_row, any_value(places) AS places,
+            count(score) AS n_scores, any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score
+        FROM _ts_given
+        GROUP BY part, task
     ),
-    _ts_hub_skills AS (
-        SELECT model, log_skill - any_value(log_skill) FILTER (model = baseline::VARCHAR) OVER () AS log_scaled_skill
-        FROM _ts_relative_skills('_ts_cells')
-        WHERE missing = 'pairwise'
+    _ts_grid AS MATERIALIZED (
+        SELECT *, n_scores > 0 AND score IS NULL AS is_absent
+        FROM _ts_models JOIN _ts_tasks USING (part)
+        LEFT JOIN (SELECT model, task, any_value(score) AS score, count(*) AS copies FROM _ts_given GROUP BY ALL) USING (model, task)
     ),
-    _ts_bounds AS (
+    -- A row per group. Its `example` is the cell that a message would show.
+    _ts_facts AS (
         SELECT
-            model,
-            quantile_cont(half_wins::DOUBLE / nullif(2 * rivals, 0), [0.025, 0.975]) AS win_rates,
-            quantile_cont(_ts_skill(units, n_ratios), [0.025, 0.975]) AS skills
-        FROM _ts_resample(
-            '_ts_results', _ts_resample_count(n_resamples), coalesce(TRY_CAST(seed AS HUGEINT)::VARCHAR, seed::VARCHAR, '0')
-        )
-        GROUP BY model
+            part, any_value(_ts_group) AS _ts_group, list_sort(list(DISTINCT model), 'ASC', 'NULLS LAST') AS models,
+            max(n_scores) AS most_scores, max(copies) AS most_copies, count(*) FILTER (is_absent) AS n_absent,
+            bool_or(is_absent AND baseline_score IS NULL) AS lacks_baseline,
+            arg_min({model: model, score_row: score_row, places: places}, (copies IS NULL OR copies = 1, model, task))
+                FILTER (copies > 1 OR is_absent AND (missing <> 'impute' OR baseline_score IS NULL)) AS example
+        FROM _ts_grid
+        GROUP BY part
     ),
-    _ts_rated AS (SELECT *, half_wins / nullif(2 * rivals, 0) AS win_rate FROM _ts_totals)
-    SELECT
-        rank() OVER (ORDER BY win_rate DESC NULLS LAST) AS rank,
-        model,
-        n_tasks,
-        n_missing,
-        _ts_nan_as_null(mean) AS mean,
-        (2 * (rivals + n_tasks) - half_wins) / (2 * n_tasks) AS mean_rank,
-        win_rate,
-        _ts_nan_as_null(exp(CASE WHEN missing = 'pairwise' THEN log_scaled_skill WHEN has_ratios THEN log_relative END)) AS relative,
-        CASE WHEN has_ratios THEN _ts_skill(units, n_ratios) END AS skill,
-        win_rates[1] AS win_rate_lower,
-        win_rates[2] AS win_rate_upper,
-        CASE WHEN has_ratios THEN skills[1] END AS skill_lower,
-        CASE WHEN has_ratios THEN skills[2] END AS skill_upper
-    FROM _ts_rated LEFT JOIN _ts_hub_skills USING (model) LEFT JOIN _ts_bounds USING (model)
-    ORDER BY rank ASC, model ASC;
-
--- Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.
---
--- The arguments are ts_leaderboard's. `baseline` serves only for missing := 'impute'.
-CREATE OR REPLACE TEMP MACRO ts_pairwise(
-    scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', model_col := NULL
-) AS TABLE
-    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, task_cols))),
-    _ts_cells AS MATERIALIZED (
-        FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_pairwise')
+    _ts_problems AS (
+        SELECT part, _ts_group, CASE
+            WHEN most_scores = 0 THEN format('the scores hold no value of {}', metric)
+            WHEN list_count(models) < len(models) THEN 'a row of the scores has no model name'
+            WHEN NOT list_contains(models, baseline::VARCHAR)
+                THEN format('the baseline {} is not among the models: {}', _ts_literal(baseline::VARCHAR), _ts_join(models))
+            WHEN most_copies > 1
+                THEN format('duplicate scores for model {} on task {}; keep one row per model and task, or name the columns that tell tasks apart with task_cols',
+                            example.model, task)
+            WHEN missing = 'error' AND n_absent > 0
+                THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass {}, or task_cols if those columns do not define a task',
+                            n_absent, example.model, task, _ts_for('missing := ''{}''', ways[2:], ' or '))
+            WHEN missing = 'drop' AND most_scores < len(models)
+                THEN format('no task is left, as each is missing a score, such as that of model {} on task {}; leave that model out, or pass task_cols if those columns do not define a task',
+                            example.model, task)
+            WHEN missing = 'impute' AND lacks_baseline
+                THEN format('the baseline''s own score is missing on task {}, so there is nothing to impute; pass missing := ''drop'' or another baseline', task)
+        END AS problem
+        FROM (SELECT *, _ts_task_text(example.score_row, example.places) AS task FROM _ts_facts)
     ),
-    _ts_duels AS (
+    _ts_verdict AS MATERIALIZED (
+        SELECT direction, _ts_require(caller, coalesce(
+            CASE
+                WHEN metric IS NULL THEN 'metric must name a column of the scores'
+                WHEN better::VARCHAR NOT IN ('lower', 'higher') THEN format('better must be ''lower'' or ''higher'', not {}', _ts_literal(better::VARCHAR))
+                WHEN direction = 'target'
+                    THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
+                WHEN NOT coalesce(list_contains(ways, missing), false)
+                    THEN format('missing must be one of {}, not {}', _ts_for('''{}''', ways, ', '), coalesce(_ts_literal(missing), 'NULL'))
+                WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'
+                WHEN n_groups = 0 THEN format('the scores hold no value of {}', metric)
+            END,
+            'group_by names ' || [c FOR c IN _ts_names(group_by) IF _ts_is_model_column(c, model_col) OR lower(c) = lower(metric)][1]
+                || ', but the models are compared within each group; group by columns that describe the tasks',
+            concat('in the group ' || nullif(_ts_task_text(_ts_group, range(2, len(json_keys(to_json(_ts_group))) + 1)), '{}') || ', ') || problem
+        )) AS sound
+        FROM
+            (SELECT coalesce(better::VARCHAR, list_filter(_ts_metrics(), lambda m: m['name'] = lower(metric))[1]['better']) AS direction),
+            (SELECT count(*) AS n_groups, arg_min(problem, part) AS problem, arg_min(_ts_group, part) FILTER (problem IS NOT NULL) AS _ts_group FROM _ts_problems)
+    ),
+    _ts_filled AS (
         SELECT
-            one.model AS model_1,
-            other.model AS model_2,
-            (one.loss < other.loss)::INTEGER + (one.loss <= other.loss)::INTEGER AS half_wins,
-            _ts_score_ratio(one.score, other.score) AS ratio
-        FROM _ts_cells AS one JOIN _ts_cells AS other ON (one.task = other.task AND one.model <> other.model)
+            part, _ts_group, model, task, score_row, places, baseline_score, n_tasks - n_scored AS n_missing,
+            if(missing = 'impute', coalesce(score, baseline_score), score) AS score
+        FROM _ts_grid JOIN (SELECT part, count(*) AS n_tasks FROM _ts_tasks WHERE n_scores > 0 GROUP BY part) USING (part)
+        WHERE n_scores >= if(missing = 'drop', n_models, 1)
     )
-    SELECT
-        model_1,
-        model_2,
-        count(half_wins) AS n_tasks,
-        sum(half_wins)::DOUBLE / (2 * n_tasks) AS win_rate,
-        CASE WHEN count(ratio) = n_tasks THEN _ts_skill(sum(_ts_log_units(ratio)), count(ratio)) END AS skill
-    FROM _ts_duels
-    GROUP BY model_1, model_2
-    ORDER BY model_1 ASC, model_2 ASC;
-
--- Whether the models' mean ranks over tasks differ by more than chance (Friedman's test, corrected for ties),
--- and which models cannot be told from the best (Nemenyi's critical difference at `alpha`).
---
--- The tasks are ts_leaderboard's. `baseline` serves only for missing := 'impute'.
-CREATE OR REPLACE TEMP MACRO ts_rank_test(
-    scores, metric, task_cols := NULL, missing := 'error', alpha := 0.05, baseline := NULL, model_col := NULL
-) AS TABLE
-    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, task_cols))),
-    _ts_cells AS MATERIALIZED (
-        FROM _ts_task_scores(
-            '_ts_score_table', metric, baseline, task_cols, missing, model_col, 'ts_rank_test', ['error', 'drop', 'impute']
-        )
-    ),
-    -- A `margin` is twice the places by which a model is ahead of the middle rank: a whole number, so sums are exact.
-    _ts_ranks AS MATERIALIZED (
-        SELECT
-            model,
-            count(*) AS n_tasks,
-            sum(2 * (rivals + 1) - half_wins)::DOUBLE / (2 * n_tasks) AS mean_rank,
-            sum(half_wins - rivals) AS margin,
-            sum((half_wins - rivals) * (half_wins - rivals)) AS squared_margins
-        FROM _ts_task_wins('_ts_cells')
-        GROUP BY model
-    ),
-    _ts_field AS (
-        SELECT
-            count(*) AS k,
-            any_value(n_tasks) AS n,
-            min(mean_rank) AS best,
-            (k - 1) * sum(margin * margin)::DOUBLE / nullif(sum(squared_margins), 0) AS statistic
-        FROM _ts_ranks
-    ),
-    _ts_test AS MATERIALIZED (
-        SELECT
-            best,
-            CASE WHEN k > 1 THEN _ts_critical_range(TRY_CAST(alpha AS DOUBLE), k) * sqrt(k * (k + 1)::DOUBLE / (12 * n)) END AS critical_difference,
-            statistic,
-            CASE WHEN statistic IS NOT NULL THEN _ts_chi_squared_tail(statistic, k - 1) END AS p_value
-        FROM _ts_field
-    )
-    SELECT model, mean_rank, mean_rank - best <= coalesce(critical_difference, 0) AS tied_with_best, critical_difference, statistic, p_value
-    FROM _ts_ranks, _ts_test
-    WHERE (
-        SELECT _ts_require('ts_rank_test', CASE
-            WHEN NOT coalesce(TRY_CAST(alpha AS DOUBLE) >= 1e-9 AND TRY_CAST(alpha AS DOUBLE) < 1, false)
-                THEN 'alpha must be below 1 and at least 1e-9, such as 0.05, not ' || coalesce(alpha::VARCHAR, 'NULL')
-        END)
-    )
-    ORDER BY mean_rank ASC, model ASC;
+    SELECT _ts_filled.*, if(direction = 'higher', -score, score) AS loss FROM _ts_filled, _ts_verdict WHERE sound
+    -- No row, but the verdict is reached even where the grid is empty. The planner must not know what it would hold.
+    UNION ALL BY NAME
+    SELECT sound::VARCHAR AS model, sound::BIGINT AS task FROM _ts_verdict WHERE NOT sound;
 
 -- The evaluation pipeline: read → match → calendar → scale → score. Each stage is the file of its name.
 --
@@ -5917,6 +5847,158 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source
     ),
     _ts_findings AS (FROM _ts_findings_of('_ts_notes', '_ts_offences', '_ts_readable'))
     FROM query('FROM ' || wanted);
+
+-- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
+--
+-- A task is one value of `task_cols`: by default all columns but the model, the metrics and ts_evaluate's
+-- counts and settings. `missing` says what to do with a task that only some models have a score for: 'error',
+-- 'drop' it, 'impute' the baseline's score, or compare the models 'pairwise'. n_resamples := 0 leaves the bounds NULL.
+-- `better` says whether 'lower' or 'higher' scores win, and `group_by` gives one board for each group.
+CREATE OR REPLACE TEMP MACRO ts_leaderboard(
+    scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', n_resamples := 1000, seed := 0,
+    model_col := NULL, better := NULL, group_by := NULL
+) AS TABLE
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, _ts_names(task_cols) || _ts_names(group_by)))),
+    _ts_cells AS MATERIALIZED (
+        SELECT * EXCLUDE (score_row, places)
+        FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, better, group_by, 'ts_leaderboard')
+    ),
+    _ts_results AS MATERIALIZED (
+        SELECT *, _ts_score_ratio(score, baseline_score) AS ratio, _ts_log_units(ratio) AS units
+        FROM _ts_task_wins('_ts_cells')
+    ),
+    _ts_totals AS (
+        SELECT
+            part, model, n_missing, any_value(_ts_group) AS _ts_group,
+            count(score) AS n_tasks,
+            count(ratio) AS n_ratios,
+            count(ratio) = count(*) FILTER (score IS NOT NULL AND baseline_score IS NOT NULL) AS has_ratios,
+            -- Ordered, so that not even the last digit depends on the threads.
+            avg(score ORDER BY task ASC) AS mean,
+            avg(_ts_log_ratio(ratio) ORDER BY task ASC) AS log_relative,
+            sum(half_wins)::DOUBLE AS half_wins,
+            sum(rivals) AS rivals,
+            sum(units) AS units
+        FROM _ts_results
+        GROUP BY part, model, n_missing
+    ),
+    _ts_hub_skills AS (
+        SELECT part, model, log_skill - any_value(log_skill) FILTER (model = baseline::VARCHAR) OVER (PARTITION BY part) AS log_scaled_skill
+        FROM _ts_relative_skills('_ts_cells')
+        WHERE missing = 'pairwise'
+    ),
+    _ts_bounds AS (
+        SELECT
+            part, model,
+            quantile_cont(half_wins::DOUBLE / nullif(2 * rivals, 0), [0.025, 0.975]) AS win_rates,
+            quantile_cont(_ts_skill(units, n_ratios), [0.025, 0.975]) AS skills
+        FROM _ts_resample(
+            '_ts_results', _ts_resample_count(n_resamples), coalesce(TRY_CAST(seed AS HUGEINT)::VARCHAR, seed::VARCHAR, '0')
+        )
+        GROUP BY part, model
+    ),
+    _ts_board AS (
+        SELECT
+            rank() OVER (PARTITION BY part ORDER BY win_rate DESC NULLS LAST) AS rank,
+            model, n_tasks, n_missing,
+            _ts_nan_as_null(mean) AS mean,
+            (2 * (rivals + n_tasks) - half_wins) / (2 * n_tasks) AS mean_rank,
+            win_rate,
+            _ts_nan_as_null(exp(CASE WHEN missing = 'pairwise' THEN log_scaled_skill WHEN has_ratios THEN log_relative END)) AS relative,
+            CASE WHEN has_ratios THEN _ts_skill(units, n_ratios) END AS skill,
+            win_rates[1] AS win_rate_lower,
+            win_rates[2] AS win_rate_upper,
+            CASE WHEN has_ratios THEN skills[1] END AS skill_lower,
+            CASE WHEN has_ratios THEN skills[2] END AS skill_upper,
+            _ts_group, (part, -win_rate, model) AS _ts_order
+        FROM (SELECT *, half_wins / nullif(2 * rivals, 0) AS win_rate FROM _ts_totals)
+        LEFT JOIN _ts_hub_skills USING (part, model) LEFT JOIN _ts_bounds USING (part, model)
+    )
+    FROM _ts_with_groups('_ts_board');
+
+-- Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.
+--
+-- The arguments are ts_leaderboard's. `baseline` serves only for missing := 'impute'.
+CREATE OR REPLACE TEMP MACRO ts_pairwise(
+    scores, metric, baseline := NULL, task_cols := NULL, missing := 'error', model_col := NULL, better := NULL, group_by := NULL
+) AS TABLE
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, _ts_names(task_cols) || _ts_names(group_by)))),
+    _ts_cells AS MATERIALIZED (
+        SELECT * EXCLUDE (score_row, places)
+        FROM _ts_task_scores('_ts_score_table', metric, baseline, task_cols, missing, model_col, better, group_by, 'ts_pairwise')
+    ),
+    _ts_duels AS (
+        SELECT
+            one.part, one._ts_group, one.model AS model_1, other.model AS model_2,
+            (one.loss < other.loss)::INTEGER + (one.loss <= other.loss)::INTEGER AS half_wins,
+            _ts_score_ratio(one.score, other.score) AS ratio
+        FROM _ts_cells AS one JOIN _ts_cells AS other ON (one.task = other.task AND one.model <> other.model)
+    ),
+    _ts_pairs AS (
+        SELECT
+            model_1, model_2,
+            count(half_wins) AS n_tasks,
+            sum(half_wins)::DOUBLE / (2 * n_tasks) AS win_rate,
+            CASE WHEN count(ratio) = n_tasks THEN _ts_skill(sum(_ts_log_units(ratio)), count(ratio)) END AS skill,
+            any_value(_ts_group) AS _ts_group, (part, model_1, model_2) AS _ts_order
+        FROM _ts_duels
+        GROUP BY part, model_1, model_2
+    )
+    FROM _ts_with_groups('_ts_pairs');
+
+-- Whether the models' mean ranks over tasks differ by more than chance (Friedman's test, corrected for ties),
+-- and which models cannot be told from the best (Nemenyi's critical difference at `alpha`).
+--
+-- The tasks, `better` and `group_by` are ts_leaderboard's. `baseline` serves only for missing := 'impute'.
+CREATE OR REPLACE TEMP MACRO ts_rank_test(
+    scores, metric, task_cols := NULL, missing := 'error', alpha := 0.05, baseline := NULL, model_col := NULL,
+    better := NULL, group_by := NULL
+) AS TABLE
+    WITH _ts_score_table AS MATERIALIZED (FROM query(_ts_open(scores, model_col, _ts_names(task_cols) || _ts_names(group_by)))),
+    _ts_cells AS MATERIALIZED (
+        SELECT * EXCLUDE (score_row, places) FROM _ts_task_scores(
+            '_ts_score_table', metric, baseline, task_cols, missing, model_col, better, group_by, 'ts_rank_test', ['error', 'drop', 'impute']
+        )
+    ),
+    -- A `margin` is twice the places by which a model is ahead of the middle rank: a whole number, so sums are exact.
+    _ts_ranks AS MATERIALIZED (
+        SELECT
+            part, model, any_value(_ts_group) AS _ts_group,
+            count(*) AS n_tasks,
+            sum(2 * (rivals + 1) - half_wins)::DOUBLE / (2 * n_tasks) AS mean_rank,
+            sum(half_wins - rivals) AS margin,
+            sum((half_wins - rivals) * (half_wins - rivals)) AS squared_margins
+        FROM _ts_task_wins('_ts_cells')
+        GROUP BY part, model
+    ),
+    _ts_fields AS MATERIALIZED (
+        SELECT
+            part, count(*) AS k, any_value(n_tasks) AS n, min(mean_rank) AS best,
+            (k - 1) * sum(margin * margin)::DOUBLE / nullif(sum(squared_margins), 0) AS statistic
+        FROM _ts_ranks
+        GROUP BY part
+    ),
+    -- This is costly, so groups with as many models share it.
+    _ts_ranges AS MATERIALIZED (SELECT k, CASE WHEN k > 1 THEN _ts_critical_range(TRY_CAST(alpha AS DOUBLE), k) END AS span FROM _ts_fields GROUP BY k),
+    _ts_tests AS MATERIALIZED (
+        SELECT
+            part, best, span * sqrt(k * (k + 1)::DOUBLE / (12 * n)) AS critical_difference, statistic,
+            CASE WHEN statistic IS NOT NULL THEN _ts_chi_squared_tail(statistic, k - 1) END AS p_value
+        FROM _ts_fields JOIN _ts_ranges USING (k)
+    ),
+    _ts_tested AS (
+        SELECT
+            model, mean_rank, mean_rank - best <= coalesce(critical_difference, 0) AS tied_with_best, critical_difference, statistic, p_value,
+            _ts_group, (part, mean_rank, model) AS _ts_order
+        FROM _ts_ranks JOIN _ts_tests USING (part)
+        WHERE (
+            SELECT _ts_require('ts_rank_test', CASE
+                WHEN NOT coalesce(TRY_CAST(alpha AS DOUBLE) >= 1e-9 AND TRY_CAST(alpha AS DOUBLE) < 1, false)
+                    THEN 'alpha must be below 1 and at least 1e-9, such as 0.05, not ' || coalesce(alpha::VARCHAR, 'NULL')
+            END)
+        )
+    )
+    FROM _ts_with_groups('_ts_tested');
 
 -- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
 CREATE OR REPLACE TEMP MACRO ts_check(
