@@ -52,16 +52,16 @@ CREATE OR REPLACE TEMP MACRO _ts_name_parts(name) AS string_split(list_filter([
     concat_ws(chr(31), 'point', 'nothing', '', name)
 ], lambda _ts_read: _ts_read <> name)[1], chr(31));
 
--- What the scores of central intervals ask of one point's quantiles and levels. NaN is undefined.
-
-CREATE OR REPLACE TEMP MACRO _ts_at_median(quantiles, levels) AS
-    coalesce(quantiles[list_position([abs(_level - 0.5) < 1e-7 FOR _level IN levels], true)], 'nan'::DOUBLE);
-
 -- Whether the levels are 0.5 and pairs around it.
 CREATE OR REPLACE TEMP MACRO _ts_are_central(levels) AS
     list_transform([list_sort(levels, 'ASC', 'NULLS LAST')], lambda _levels:
         len(_levels) % 2 = 1 AND list_max([abs(_level + _levels[-_at] - 1) FOR _level, _at IN _levels]) < 2e-7
     )[1];
+
+-- What the scores of central intervals ask of one point's quantiles and levels. NaN is undefined.
+
+CREATE OR REPLACE TEMP MACRO _ts_at_median(quantiles, levels) AS
+    coalesce(quantiles[list_position([abs(_level - 0.5) < 1e-7 FOR _level IN levels], true)], 'nan'::DOUBLE);
 
 -- The sum over the central intervals of their lower level times their width, divided by the number of levels.
 CREATE OR REPLACE TEMP MACRO _ts_mean_weighted_width(quantiles, levels) AS
@@ -77,9 +77,41 @@ CREATE OR REPLACE TEMP MACRO _ts_default_metrics() AS ['mae', 'rmse', 'smape', '
 
 CREATE OR REPLACE TEMP MACRO _ts_sampled_series() AS 200;
 
-CREATE OR REPLACE TEMP MACRO _ts_count_names() AS ['n_unmatched', 'n_fitted', 'n_incomplete'];
+CREATE OR REPLACE TEMP MACRO _ts_most_filled() AS 50000000;
 
-CREATE OR REPLACE TEMP MACRO _ts_scaled_metrics() AS ['mase', 'msse', 'rmsse', 'scaled_mqloss', 'msis', 'beats_naive', 'owa'];
+CREATE OR REPLACE TEMP MACRO _ts_count_names() AS string_split('n_unmatched n_fitted n_incomplete', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_point_columns() AS string_split('model unique_id cutoff ds step lead y y_hat y_hat_lower y_hat_upper level levels quantiles samples season naive_mae naive_mse', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_known_metrics() AS string_split('mae mse rmse mdae bias cfe r2 mape smape nd wape nrmse rmsle tweedie_deviance linex weighted_mae asymmetric_error inventory_cost rmae skill_score fva gmrae percent_better mase msse rmsse scaled_mqloss msis beats_naive owa quantile_loss mqloss wql scaled_crps mwsq calibration coverage interval_width winkler crps dss energy_score variogram_score msis_empirical wis dispersion overprediction underprediction quantile_bias pearson spearman dtw soft_dtw peak_shift peak_error', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_known_options() AS string_split('a alpha fair gamma holding_cost norm normalize over_penalty p power q radius skip_zeros stockout_cost under_penalty', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_scaled_metrics() AS string_split('mase msse rmsse scaled_mqloss msis beats_naive owa', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_mean_metrics() AS string_split('mae mse mape smape tweedie_deviance linex asymmetric_error mase msse scaled_mqloss msis quantile_loss mqloss mwsq interval_width winkler crps dss wis dispersion overprediction underprediction', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_says_duplicate_forecasts(key, aside) AS 'duplicate forecasts: ' || key || ' is given more than once. ' || aside || 'If another column tells the rows apart, name it with id_col, cutoff_col or model_col';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_duplicate_actuals(key, aside) AS 'duplicate actuals: ' || key || ' is given more than once. ' || aside || 'If another column tells the rows apart, name it with id_col';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_one_series() AS 'These rows count as one series, because a table has no series column or no value in it.';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_two_actuals(key, one, other) AS '' || key || ' has two actuals, ' || one || ' and ' || other || '; pass the actuals as a table of their own';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_no_match(forecasts, actuals) AS 'no forecast has an actual. The forecasts have ' || forecasts || '' || actuals || '';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_all_fitted() AS 'every forecast is a fitted value, at or before its cutoff; to score those, pass keep_fitted := true';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_season_varies(name, one, other, key) AS 'the season must be the same all through a series, but ' || name || ' is both ' || one || ' and ' || other || ' in ' || key || '';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_bad_season(value) AS 'season must be a whole number of at least 1, not ' || value || '';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_too_many_steps(n, key, first, last) AS 'filling the absent rows would add ' || n || ' steps, and the limit is 50 million. Most go to ' || key || ', which would run from ' || first || ' to ' || last || '. Mend whichever time is stray, or pass gaps := ''rows''';
+
+CREATE OR REPLACE TEMP MACRO _ts_naive_mae(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= pow((1e-12 * largest), 1))) THEN naive_error END;
+
+CREATE OR REPLACE TEMP MACRO _ts_naive_mse(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= ((1e-12 * largest) * (1e-12 * largest)))) THEN naive_error END;
 
 CREATE OR REPLACE TEMP MACRO ts_mae(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
@@ -462,6 +494,20 @@ CREATE OR REPLACE TEMP MACRO _ts_nan_to_null(numbers) AS
         list_transform(numbers, lambda _number: nullif(_number, 'nan'::DOUBLE))
     END;
 
+CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
+
+-- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
+-- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
+
+CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
+    SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
+
+-- array_to_string would do, but it hides a subquery, which query() and COLUMNS refuse.
+CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
+    coalesce(list_aggregate(texts, 'string_agg', separator), '');
+
+CREATE OR REPLACE TEMP MACRO _ts_literal(text) AS '''' || replace(text, '''', '''''') || '''';
+
 -- Turning the arguments of a macro into names, SQL text and messages.
 
 -- An argument that is one name, a list of names or NULL, as a list.
@@ -472,49 +518,37 @@ CREATE OR REPLACE TEMP MACRO _ts_names(names) AS
         ELSE [names::VARCHAR]
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_literal(text) AS '''' || replace(text, '''', '''''') || '''';
-
--- array_to_string would do, but it hides a subquery, which query() and COLUMNS refuse.
-CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
-    coalesce(list_aggregate(texts, 'string_agg', separator), '');
+CREATE OR REPLACE TEMP MACRO _ts_nearest_position(grid, t) AS round((t - grid['first']) / grid['step'])::BIGINT;
 
 -- True when there is no problem, else an error. Write it as WHERE (SELECT _ts_require(...)):
 -- in a column that the query does not select, it would be pruned away.
 CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
     coalesce(error(caller || ': ' || problem), true);
 
--- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
--- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
-
-CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
-    SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
-
--- The arguments of a call, as the one struct that every stage takes.
+-- What the stages need to know of a call, as one struct.
 --
--- Its fields are the constants as they were passed, because DuckDB binds the whole struct again at each use.
--- The defaults ask for no metric and infer no season, so they cost no pass over the history.
--- The last five are for our own callers. `carried` names more columns to keep, or step or lead; `more` is the SQL of more
--- aggregates to score, named _ts_*; `step` states the calendar's step; `wholes` is for _ts_whole; `scales` names a table
--- (series, c, season, n_changes, scale_1, scale_2) that stands in for the scale stage.
+-- DuckDB binds the whole struct again at each use, so its fields must be plain constants. The defaults cost no pass
+-- over the history. Beside the arguments for reading, it has:
+--   level, q    the interval and the quantile to pick
+--   carried     the columns of either table to keep, and `mentioned` those to keep if they exist
+--   needs       what the points must have: step, lead, fold, cutoff, season, scales, and groups for `absent` actuals.
+--               With `findings`, what is wrong with the keys is listed, and is no error. With `filled`, the caller fills the gaps.
+--   step        the calendar's step, where the caller states it
+--   idle_weights   a column of weights that no metric reads
 CREATE OR REPLACE TEMP MACRO _ts_settings(
     caller, has_actuals := true,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    metrics := [], group_by := NULL, season := 1, level := NULL, baseline := NULL, common_only := false,
-    weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
-    weight_by := NULL, skip_leading_zeros := false, transform := NULL,
-    carried := NULL, more := NULL, step := NULL, wholes := NULL, scales := NULL
+    season := 1, level := NULL, q := 0.5, baseline := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
+    skip_leading_zeros := false, transform := NULL, carried := NULL, mentioned := NULL, needs := NULL, step := NULL,
+    idle_weights := NULL
 ) AS {
     'caller': caller, 'has_actuals': has_actuals,
     'id_col': id_col, 'time_col': time_col, 'target_col': target_col, 'cutoff_col': cutoff_col, 'model_col': model_col, 'models': models,
-    'metrics': metrics, 'group_by': group_by, 'season': season, 'level': level, 'baseline': baseline::VARCHAR, 'common_only': common_only,
-    'weight_col': weight_col::VARCHAR, 'options': options, 'gaps': gaps::VARCHAR, 'cutoff': cutoff, 'keep_fitted': keep_fitted,
-    'weight_by': weight_by, 'skip_leading_zeros': skip_leading_zeros, 'transform': transform::VARCHAR,
-    'carried': carried, 'more': more::VARCHAR, 'step': step::DOUBLE, 'wholes': wholes, 'scales': scales::VARCHAR
+    'season': season::VARCHAR, 'level': level::VARCHAR, 'q': q::DOUBLE, 'baseline': baseline::VARCHAR, 'gaps': gaps::VARCHAR,
+    'cutoff': cutoff, 'keep_fitted': keep_fitted, 'skip_leading_zeros': skip_leading_zeros, 'transform': transform::VARCHAR,
+    'carried': carried::VARCHAR[], 'mentioned': mentioned::VARCHAR[], 'needs': needs::VARCHAR[], 'step': step::DOUBLE,
+    'idle_weights': idle_weights::VARCHAR
 };
-
-CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
-
-CREATE OR REPLACE TEMP MACRO _ts_nearest_position(grid, t) AS round((t - grid['first']) / grid['step'])::BIGINT;
 
 -- The baseline forecasts of many paths at once. They equal ts_naive and its like on each path's history, with a missing
 -- value for each absent row. But they look up the values they need, so a path costs the same however long its history is.
@@ -525,8 +559,6 @@ CREATE OR REPLACE TEMP MACRO _ts_last_known(history, first_place, place, period)
         coalesce(history[place], list_any_value(list_select(history, generate_series(place, first_place, -period))))
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
-
 -- How many of the sorted numbers are at most x, by binary search. Every list takes as many jumps, because
 -- DuckDB 1.5 mixes up the rows that a lambda of list_reduce refers to when their lists differ in length.
 CREATE OR REPLACE TEMP MACRO _ts_count_up_to(sorted, x) AS
@@ -536,15 +568,7 @@ CREATE OR REPLACE TEMP MACRO _ts_count_up_to(sorted, x) AS
         0
     );
 
--- Each value, then `fill` until the next one's place, but for at most `widest` places. The last is followed up to `last_place`.
-CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest := NULL) AS
-    CASE
-        WHEN least(last_place + 1, len(items) * widest::DOUBLE) > 5e7
-            THEN error('a series spans over 50 million steps, most with no row; check its first and last time, or pass gaps := ''rows''')
-        ELSE flatten(list_transform(items, lambda _ts_item, _ts_at: list_resize(
-            [_ts_item], least(coalesce(places[_ts_at + 1], last_place + 1) - places[_ts_at], widest), fill
-        )))
-    END;
+CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
 
 -- Where each row stands in its series, and which rows make up each fold.
 
@@ -570,6 +594,10 @@ CREATE OR REPLACE TEMP MACRO _ts_is_number(x) AS can_cast_implicitly([x], NULL::
 
 CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 
+-- The same for a column of a source. pyarrow and polars leave NaN out of a parquet file's statistics, so DuckDB
+-- concludes that there is none, and folds nullif and isnan away.
+CREATE OR REPLACE TEMP MACRO _ts_unless_nan(x) AS CASE WHEN isfinite(x) OR isinf(x) THEN x END;
+
 CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
 
 -- The one value that a group has, or NULL if it has several.
@@ -588,10 +616,10 @@ CREATE OR REPLACE TEMP MACRO _ts_csv_text(path) AS TABLE
         quote := '"', all_varchar := true, sample_size := 2048
     );
 
+CREATE OR REPLACE TEMP MACRO _ts_is_dated(type) AS type = 'DATE' OR prefix(type, 'TIMESTAMP');
+
 -- A date whose year does not clearly come first.
 CREATE OR REPLACE TEMP MACRO _ts_needs_order(cell) AS regexp_matches(cell, '^\s*\d\d?\D');
-
-CREATE OR REPLACE TEMP MACRO _ts_is_dated(type) AS type = 'DATE' OR prefix(type, 'TIMESTAMP');
 
 -- The text of one cell of a CSV file: missing, a date in some order, or a number in doubt.
 
@@ -631,6 +659,11 @@ CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NUL
         'time ' || ds::VARCHAR
     );
 
+CREATE OR REPLACE TEMP MACRO _ts_asked_quantile(o) AS coalesce(TRY_CAST(json_extract_string(o['options'], 'q') AS DOUBLE), 0.5);
+
+-- A season that is no number names a column.
+CREATE OR REPLACE TEMP MACRO _ts_season_column(season) AS CASE WHEN TRY_CAST(season AS DOUBLE) IS NULL THEN season::VARCHAR END;
+
 -- The second branch has no rows. Its LIMIT is a subquery, so the planner cannot tell, and counts them all.
 -- Nor can it tell that `_ts_hint` is NULL in every row.
 CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
@@ -649,14 +682,13 @@ CREATE OR REPLACE TEMP MACRO _ts_type_of(x) AS regexp_replace(typeof([x]), '\[\]
 -- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
 CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
 
+CREATE OR REPLACE TEMP MACRO _ts_needs(settings, name) AS coalesce(list_contains(settings['needs'], name), false);
+
 CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
     CASE WHEN TRY_CAST(season AS DOUBLE) BETWEEN 1 AND 1e15 AND TRY_CAST(season AS DOUBLE) % 1 = 0 THEN TRY_CAST(season AS BIGINT) END;
 
 -- Levels that differ by rounding error, a 32-bit float's included, are one level. round(level, 7) is the same, but slower.
 CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level * 1e7) / 1e7;
-
--- Read as JSON, because a cast to a struct would drop a misspelt key.
-CREATE OR REPLACE TEMP MACRO _ts_option(options, key) AS json_extract_string(to_json(options), key);
 
 -- Reading a source: a table, view or CTE name, a path, a URL, a glob, or a list of those.
 
@@ -672,19 +704,14 @@ CREATE OR REPLACE TEMP MACRO _ts_steps_of(paths) AS TABLE
 
 CREATE OR REPLACE TEMP MACRO _ts_positions(positions, ys) AS coalesce(positions, range(len(ys)));
 
+CREATE OR REPLACE TEMP MACRO _ts_day() AS 864e8;
+
 -- Arithmetic on times. A tick is a number, or microseconds since 1970. A step is a number of ticks.
 
 CREATE OR REPLACE TEMP MACRO _ts_hour() AS 36e8;
 
-CREATE OR REPLACE TEMP MACRO _ts_day() AS 864e8;
-
 -- A step of months is held as that many average months.
 CREATE OR REPLACE TEMP MACRO _ts_month() AS 2629746e6;
-
-CREATE OR REPLACE TEMP MACRO _ts_position_of_rank(grid, rank) AS
-    CASE WHEN grid['open'] IS NULL THEN rank ELSE
-        rank // len(grid['open']) * grid['week'] + grid['open'][rank % len(grid['open']) + 1]
-    END;
 
 -- A cell, or, if its column is one of `names`, that name's text in the cell's type. A whole-number type would round a fraction.
 CREATE OR REPLACE TEMP MACRO _ts_replaced(cell, names, texts) AS
@@ -751,6 +778,12 @@ CREATE OR REPLACE TEMP MACRO _ts_from_first_nonzero(ys) AS
         [CASE WHEN _ts_at >= _ts_first THEN _ts_y END FOR _ts_y, _ts_at IN ys]
     )[1];
 
+-- What the points show to be wrong. Each macro gives one row per offence: finding, model, example.
+
+-- For each label, one `model` that stands for its rows, and their `owner`. A row of a wide file belongs to no one model.
+CREATE OR REPLACE TEMP MACRO _ts_owners(models) AS TABLE
+    SELECT label, min(model) AS model, min(model) FILTER (is_long) AS owner FROM query_table(models) WHERE NOT is_made GROUP BY label;
+
 CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
     list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
 
@@ -799,22 +832,22 @@ CREATE OR REPLACE TEMP MACRO _ts_upper_gamma(a, x) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_normal_density(z) AS exp(-z * z / 2) / sqrt(2 * pi());
 
--- Geometric means of the ratios between two models' scores.
-
--- NULL where the ratio is undefined or negative.
-CREATE OR REPLACE TEMP MACRO _ts_score_ratio(score, other) AS
-    CASE WHEN other <> 0 AND score / other BETWEEN 0 AND 'infinity'::DOUBLE THEN score / other END;
+-- The logarithm of a ratio, where ln() would refuse 0.
+CREATE OR REPLACE TEMP MACRO _ts_log_ratio(ratio) AS CASE WHEN ratio = 0 THEN '-infinity'::DOUBLE ELSE ln(ratio) END;
 
 -- The logarithm of a ratio clipped to [0.01, 100], in whole units of 2^-60. Sums of whole numbers are exact,
 -- so they are the same in whatever order the threads add them.
 CREATE OR REPLACE TEMP MACRO _ts_log_units(ratio) AS
     CASE WHEN ratio IS NOT NULL THEN (ln(least(greatest(ratio, 0.01), 100)) * pow(2, 60))::BIGINT END;
 
+-- Geometric means of the ratios between two models' scores.
+
+-- NULL where the ratio is undefined or negative.
+CREATE OR REPLACE TEMP MACRO _ts_score_ratio(score, other) AS
+    CASE WHEN other <> 0 AND score / other BETWEEN 0 AND 'infinity'::DOUBLE THEN score / other END;
+
 -- The skill over n tasks whose _ts_log_units add up to `units`.
 CREATE OR REPLACE TEMP MACRO _ts_skill(units, n) AS 1 - exp(units / pow(2, 60) / nullif(n, 0));
-
--- The logarithm of a ratio, where ln() would refuse 0.
-CREATE OR REPLACE TEMP MACRO _ts_log_ratio(ratio) AS CASE WHEN ratio = 0 THEN '-infinity'::DOUBLE ELSE ln(ratio) END;
 
 -- Takes a table of _ts_task_scores. Adds `rivals`, the other models with a score on the task, and `half_wins`:
 -- two for each of them beaten and one for each tie. Both are NULL where the score is.
@@ -879,25 +912,46 @@ CREATE OR REPLACE TEMP MACRO _ts_counts_and_settings() AS ['n', 'n_missing', 'n_
 -- Bytes that are equal and ordered as the values are, but that no setting of the connection bears on.
 CREATE OR REPLACE TEMP MACRO _ts_sort_key(value) AS create_sort_key(value, 'ASC NULLS LAST');
 
--- The mean, spread and range of each metric, per model and `group_by` value.
---
--- `n` leaves out NULL scores, and `std` is the population's. `weight_col` weights the mean, std and median;
-
 CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'cutoff', 'step', 'ds');
 
--- The counts that `metrics` takes too, shaped as the entries of _ts_metrics(). A point is incomplete if it lacks a value that the
--- quantile or interval metrics among `needs` read. With none of those, it is so if it lacks any.
-CREATE OR REPLACE TEMP MACRO _ts_counts(needs) AS [
-    {name: _ts_count[1], per_series: false, sql: 'count(CASE WHEN ' || _ts_count[2] || ' THEN main END)'} FOR _ts_count IN [
-        ['n_unmatched', 'actual IS NULL AND NOT is_fitted'],
-        ['n_fitted', 'is_fitted'],
-        ['n_incomplete', 'y IS NOT NULL AND (' || coalesce(nullif(concat_ws(' OR ',
-            CASE WHEN list_has_any(needs, ['pinball', 'pinball_squared', 'quantiles']) THEN 'lacks_quantile' END,
-            CASE WHEN list_contains(needs, 'y_hat_lower') THEN 'lacks_bound' END,
-            CASE WHEN list_contains(needs, 'y_hat_q') THEN 'lacks_q' END
-        ), ''), 'lacks_quantile OR lacks_bound') || ')']
-    ]
-];
+-- From the `metrics` and `options` arguments to the SQL that computes each metric.
+
+-- An entry of `metrics` is a name, or 'name = SQL' for a metric of the user's own.
+CREATE OR REPLACE TEMP MACRO _ts_metric_name(entry) AS if(contains(entry, '='), trim(split_part(entry, '=', 1)), lower(entry));
+
+CREATE OR REPLACE TEMP MACRO _ts_own_sql(entry) AS CASE WHEN contains(entry, '=') THEN entry[strpos(entry, '=') + 1:] END;
+
+-- For each way in which a point is left out, the SQL that tells one. A point is incomplete if it lacks a value that the
+-- quantile or interval metrics read, whose columns are among the `needs`. With no such metric that is NULL.
+CREATE OR REPLACE TEMP MACRO _ts_left_out(needs) AS MAP {
+    'n_unmatched': 'actual IS NULL AND NOT is_fitted',
+    'n_fitted': 'is_fitted',
+    'n_unscaled': 'naive_mae IS NULL AND y IS NOT NULL',
+    'n_incomplete': 'y IS NOT NULL AND (' || nullif(concat_ws(' OR ',
+        CASE WHEN list_has_any(needs, ['pinball', 'pinball_squared', 'quantiles']) THEN 'lacks_quantile' END,
+        CASE WHEN list_contains(needs, 'y_hat_lower') THEN 'lacks_bound' END,
+        CASE WHEN list_contains(needs, 'y_hat_q') THEN 'lacks_q' END
+    ), '') || ')'
+};
+
+-- From points to scores. This is the text of a query on _ts_points and _ts_models, written for the options `o`,
+-- because a macro has no other way to name the columns that were asked for. Every route runs it.
+
+-- The value of weight_by for a point: 0 if it is not scored, and otherwise a finite number of at least 0.
+CREATE OR REPLACE TEMP MACRO _ts_weight(w, is_scored, caller, key) AS
+    CASE
+        WHEN NOT is_scored THEN 0
+        WHEN w >= 0 AND isfinite(w) THEN w
+        ELSE error(format('{}: weight_by gives {} for {}', caller, CASE
+            WHEN w IS NULL OR isnan(w) THEN 'a missing weight' WHEN w < 0 THEN 'a negative weight' ELSE 'an infinite weight'
+        END, key))
+    END;
+
+-- list_avg would skip a missing element, and the point must be skipped instead. The one-element list has the terms computed once.
+CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
+    list_transform([terms], lambda _ts_terms: CASE WHEN list_count(_ts_terms) = len(_ts_terms) THEN list_avg(_ts_terms) END)[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
 
 -- Between times and their codes yyyymmdd, yyyymm and yyyyww. A week is ISO's, and stands for its Monday.
 CREATE OR REPLACE TEMP MACRO _ts_tick_of_code(text, unit) AS
@@ -908,17 +962,12 @@ CREATE OR REPLACE TEMP MACRO _ts_tick_of_code(text, unit) AS
 CREATE OR REPLACE TEMP MACRO _ts_code_of_time(moment, unit) AS
     (CASE unit WHEN 'day' THEN strftime(moment, '%Y%m%d') WHEN 'month' THEN strftime(moment, '%Y%m') ELSE strftime(moment, '%G%V') END)::DOUBLE;
 
--- Takes those. Gives a row per part: part, labels, and its `own` number `in_forecasts` and `in_actuals`.
-CREATE OR REPLACE TEMP MACRO _ts_parts_of(comparable) AS TABLE
-    SELECT
-        (row_number() OVER ())::INTEGER AS part,
-        map_concat(any_value(labels) FILTER (is_forecast), any_value(labels) FILTER (NOT is_forecast)) AS labels,
-        min(own) FILTER (is_forecast) AS in_forecasts,
-        min(own) FILTER (NOT is_forecast) AS in_actuals
-    FROM query_table(comparable)
-    GROUP BY match_key;
-
-CREATE OR REPLACE TEMP MACRO _ts_in_own_names(message) AS replace(message, '@tier ', '');
+-- One row, with the first row of each table that has a time, as the structs `f` and `a`. They show types, and serve as examples.
+CREATE OR REPLACE TEMP MACRO _ts_first_rows(forecasts, actuals) AS TABLE
+    SELECT f, a
+    FROM (SELECT 1)
+    LEFT JOIN (SELECT struct_pack(unique_id, ds, cutoff, ids_are_numbers) AS f FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) ON true
+    LEFT JOIN (SELECT struct_pack(unique_id, ds, ids_are_numbers) AS a FROM query_table(actuals) WHERE ds IS NOT NULL LIMIT 1) ON true;
 
 -- Takes the parts' forecasts and the nodes. Gives a row per node and cutoff: node, c, `origin`, which is the cutoff or else
 -- just before the first forecast, the `first_t` forecast, and `n_ahead`, the number of times forecast after the origin.
@@ -935,6 +984,18 @@ CREATE OR REPLACE TEMP MACRO _ts_horizons_of(forecasts, nodes) AS TABLE
     SELECT node, c, min(origin) AS origin, min(first_t) AS first_t, max(n_ahead) AS n_ahead
     FROM _ts_by_part JOIN query_table(nodes) USING (part)
     GROUP BY node, c;
+
+CREATE OR REPLACE TEMP MACRO _ts_in_own_names(message) AS replace(message, '@tier ', '');
+
+-- Takes those. Gives a row per part: part, labels, and its `own` number `in_forecasts` and `in_actuals`.
+CREATE OR REPLACE TEMP MACRO _ts_parts_of(comparable) AS TABLE
+    SELECT
+        (row_number() OVER ())::INTEGER AS part,
+        map_concat(any_value(labels) FILTER (is_forecast), any_value(labels) FILTER (NOT is_forecast)) AS labels,
+        min(own) FILTER (is_forecast) AS in_forecasts,
+        min(own) FILTER (NOT is_forecast) AS in_actuals
+    FROM query_table(comparable)
+    GROUP BY match_key;
 
 -- Summing over time, to weeks, months, quarters or years.
 
@@ -981,13 +1042,8 @@ CREATE OR REPLACE TEMP MACRO _ts_columns_ahead(forecasts) AS TABLE
     FROM query_table(forecasts)
     GROUP BY c, t, model;
 
-CREATE OR REPLACE TEMP MACRO _ts_usable(scale, rounding) AS
-    CASE WHEN isfinite(scale) AND scale > 0 AND scale >= coalesce(rounding, 0) THEN scale END;
-
 -- A node as a series of its own.
 CREATE OR REPLACE TEMP MACRO _ts_node_name(tier, unique_id) AS if(tier = 'total' AND unique_id = 'total', tier, tier || ' ' || unique_id);
-
-CREATE OR REPLACE TEMP MACRO _ts_weight_pattern(name) AS '(?i)^(' || coalesce('by ' || regexp_escape(name) || '|', '') || 'no weight)$';
 
 -- The benchmark forecasts. Each makes one cycle of values and repeats it, but for the drift.
 
@@ -1118,28 +1174,10 @@ CREATE OR REPLACE TEMP MACRO _ts_holds_forecast(role) AS role IN ('point', 'quan
 
 CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS [o.slot FOR o IN offers IF o.level = wanted];
 
--- The labels of a whole table, from those of its pieces.
-CREATE OR REPLACE TEMP MACRO _ts_merged_labels(pieces) AS TABLE
-    SELECT
-        label,
-        list_reduce(list(filled), lambda so_far, more: list_transform(so_far, lambda n, slot: n + more[slot])) AS filled,
-        bool_or(has_samples) AS has_samples,
-        list_distinct(flatten(list(listed))) AS listed,
-        min(least_confidence) AS least_confidence,
-        max(most_confidence) AS most_confidence
-    FROM query_table(pieces)
-    GROUP BY label;
-
 -- From rows of forecasts to the values of each model.
 
 CREATE OR REPLACE TEMP MACRO _ts_with_spares(vals, pairs) AS
     list_transform(vals, lambda given, slot: coalesce(given, vals[list_filter(pairs, lambda pair: pair[1] = slot)[1][2]]));
-
-CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
-
--- list_avg would skip a missing element, and the point must be skipped instead. The one-element list has the terms computed once.
-CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
-    list_transform([terms], lambda _ts_terms: CASE WHEN list_count(_ts_terms) = len(_ts_terms) THEN list_avg(_ts_terms) END)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_error_in(slot, y, vals) AS CASE WHEN slot IS NOT NULL THEN y - vals[slot] END;
 
@@ -1150,14 +1188,6 @@ CREATE OR REPLACE TEMP MACRO _ts_step_votes(histories) AS TABLE
         finest, has_own_step, count(*) AS n_series, max(times[-1]) AS latest
     FROM query_table(histories)
     GROUP BY ALL;
-
--- These few tables hold facts of the whole input. Where the sources are one part of it, as on Spark,
--- the setting `wholes` lists those that the caller gives instead, each named with _whole added.
-CREATE OR REPLACE TEMP MACRO _ts_whole(settings, name) AS
-    name || if(list_contains(settings['wholes']::VARCHAR[], name), '_whole', '');
-
-CREATE OR REPLACE TEMP MACRO _ts_all_fitted() AS
-    'every forecast is a fitted value, at or before its cutoff; to score those, pass keep_fitted := true';
 
 CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
     CASE
@@ -1214,24 +1244,17 @@ CREATE OR REPLACE TEMP MACRO _ts_is_long_stem(stem) AS regexp_full_match(lower(s
 -- The names under which pandas saves a frame's row numbers.
 CREATE OR REPLACE TEMP MACRO _ts_is_row_number(name) AS regexp_full_match(name, _ts_row_numbers());
 
-CREATE OR REPLACE TEMP MACRO ts_quantile_bias_agg(actual, quantiles, levels) AS
-    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_quantile_bias_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_quantile_bias_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN isnan(_ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (actual::DOUBLE < _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_max(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] <= actual::DOUBLE) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (actual::DOUBLE > _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_min(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] >= actual::DOUBLE) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), 'nan'::DOUBLE);
-
 CREATE OR REPLACE TEMP MACRO ts_overprediction_agg(actual, quantiles, levels) AS
     nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_overprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_overprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_underprediction_agg(actual, quantiles, levels) AS
     nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_underprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_underprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
+CREATE OR REPLACE TEMP MACRO ts_quantile_bias_agg(actual, quantiles, levels) AS
+    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_quantile_bias_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_quantile_bias_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN isnan(_ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (actual::DOUBLE < _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_max(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] <= actual::DOUBLE) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (actual::DOUBLE > _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_min(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] >= actual::DOUBLE) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), 'nan'::DOUBLE);
+
 CREATE OR REPLACE TEMP MACRO ts_dispersion_agg(actual, quantiles, levels) AS
     nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_dispersion_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_dispersion_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN _ts_mean_weighted_width(quantiles::DOUBLE[], levels::DOUBLE[]) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
-
--- What stops an evaluation. The stages only describe their problems, so that the first cause is the one raised, here.
-
-CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
-    'duplicate ' || what || ': ' || key || ' is given more than once. '
-    || if(series = _ts_null_id(), 'These rows count as one series, because a table has no series column or no value in it. ', '')
-    || 'If another column tells the rows apart, name it with id_col' || if(what = 'forecasts', ', cutoff_col or model_col', '');
 
 -- A table without ids holds one series, so the other table's ids then play no part.
 -- The collation keeps 'a' and 'A' apart whatever the connection's default is.
@@ -1244,6 +1267,42 @@ CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS
 
 -- Sizes are compared on a fixed sample of the series.
 CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= _ts_sampled_series() AND y IS NOT NULL AND main IS NOT NULL;
+
+-- Each value, then `fill` until the next one's place, but for at most `widest` places. The list ends at `last_place`.
+CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest := NULL) AS
+    CASE
+        WHEN least(last_place + 1, len(items) * widest::DOUBLE) - len(items) > _ts_most_filled()
+            THEN error('a series spans over 50 million steps, most with no row; check its first and last time, or pass gaps := ''rows''')
+        ELSE flatten(list_transform(items, lambda _ts_item, _ts_at: list_resize(
+            [_ts_item], greatest(least(places[_ts_at + 1] - places[_ts_at], last_place + 1 - places[_ts_at], widest), 0), fill
+        )))
+    END;
+
+-- What stops an evaluation. The stages only describe their problems, so that the first cause is the one raised, here.
+
+CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
+    list_transform([[key, if(series = _ts_null_id(), _ts_says_one_series() || ' ', '')]], lambda _ts_said: if(
+        what = 'forecasts', _ts_says_duplicate_forecasts(_ts_said[1], _ts_said[2]), _ts_says_duplicate_actuals(_ts_said[1], _ts_said[2])
+    ))[1];
+
+-- Takes stretches of each series `sid` that run `until` some point, with their sums. Gives the scales of those that end a `path`.
+CREATE OR REPLACE TEMP MACRO _ts_running_scales(stretches) AS TABLE
+    WITH _ts_so_far AS (
+        SELECT
+            path, season, problem,
+            coalesce(sum(n) OVER up_to_origin, 0)::BIGINT AS n_changes,
+            sum(total_1) OVER up_to_origin AS sum_1,
+            sum(total_2) OVER up_to_origin AS sum_2,
+            coalesce(max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin, 0) AS largest
+        FROM query_table(stretches)
+        WINDOW up_to_origin AS (PARTITION BY sid ORDER BY until ASC)
+    )
+    SELECT
+        path, season, problem, n_changes,
+        _ts_naive_mae(sum_1 / nullif(n_changes, 0), largest) AS naive_mae,
+        _ts_naive_mse(sum_2 / nullif(n_changes, 0), largest) AS naive_mse
+    FROM _ts_so_far
+    WHERE path IS NOT NULL;
 
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
@@ -1378,20 +1437,28 @@ CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
         ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
     END)[1];
 
--- From the nodes' sums to their scores, and from those to the tiers'.
+-- Whether the baseline is one that can be made from the history.
+CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS coalesce(list_contains(_ts_baseline_names(), baseline), false);
 
--- The setting `group_by` for the nodes' scores.
-CREATE OR REPLACE TEMP MACRO _ts_node_groups(group_by) AS ['@node', '@c', 'cutoff'] || _ts_names(group_by);
+-- Takes keyed rows, and their series with `part`. Gives the rows with that.
+CREATE OR REPLACE TEMP MACRO _ts_of_parts(rows, series) AS TABLE
+    WITH _ts_keys AS (SELECT COLUMNS('^key '), part FROM query_table(series))
+    SELECT COLUMNS(lambda name: NOT prefix(name, 'key '))
+    FROM query_table(rows) NATURAL JOIN _ts_few('_ts_keys');
 
--- An option's value as a constant. Text loses its braces, so that no value reads as a placeholder.
-CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
-    CASE
-        WHEN json_type(given, option['name']) IS NULL THEN option['default_sql']
-        WHEN json_type(given, option['name']) IN ('NULL', 'BOOLEAN') THEN json_extract(given, option['name'])::VARCHAR
-        WHEN json_type(given, option['name']) IN ('BIGINT', 'UBIGINT') THEN '(' || json_extract_string(given, option['name']) || ')'
-        WHEN json_type(given, option['name']) = 'DOUBLE' THEN _ts_literal(json_extract_string(given, option['name'])) || '::DOUBLE'
-        ELSE _ts_literal(translate(json_extract_string(given, option['name']), '{}', '()'))
-    END;
+-- Gives the keys that a model has more than once, or not at all, with their number of `copies`.
+-- Only the paths that are not even are read again.
+CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
+    WITH _ts_uneven AS (SELECT series, c FROM query_table(paths) WHERE NOT is_even),
+    _ts_examined AS (
+        SELECT series, c, t, list(label) AS present, min(COLUMNS('^(unique_id|cutoff|ds|own_y)$|^by '))
+        FROM query_table(forecasts) SEMI JOIN _ts_few('_ts_uneven') USING (series, c)
+        WHERE t IS NOT NULL
+        GROUP BY series, c, t
+    )
+    SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
+    FROM _ts_examined, (SELECT DISTINCT label FROM query_table(models))
+    WHERE copies <> 1;
 
 -- A template with each {name} replaced from a MAP. It takes one pass, so braces in a value stay as they are.
 CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
@@ -1418,6 +1485,38 @@ CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
     FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
     WHERE NOT list_contains(levels, other);
 
+-- What is wrong with one entry of `metrics`, or NULL. `found` is its row of the catalogue.
+CREATE OR REPLACE TEMP MACRO _ts_metric_problem(name, own_sql, found, is_weighted, others) AS
+    CASE
+        WHEN own_sql IS NULL AND found IS NULL THEN CASE WHEN NOT list_contains(_ts_count_names(), name)
+            THEN 'unknown metric ' || name || '. The metrics are ' || _ts_join(_ts_known_metrics() || _ts_count_names())
+                || '. One of your own is written ''name = SQL'''
+        END
+        WHEN own_sql IS NULL THEN CASE WHEN is_weighted AND found['weighted_sql'] IS NULL
+            THEN name || ' cannot be weighted; leave it or weight_by out'
+        END
+        WHEN NOT regexp_full_match(name, '\pL[\pL\d_]*') OR trim(own_sql) = ''
+            THEN 'a metric of your own is written ''name = SQL'', with a name of letters, digits and _, not ''' || name || ' =' || own_sql || ''''
+        WHEN list_contains(_ts_known_metrics() || _ts_count_names(), lower(name))
+            THEN name || ' is a built-in metric; give your own another name'
+        WHEN list_contains(['model', 'n', 'n_missing', 'n_unscaled', 'season', 'level', 'levels', 'depth'] || others, lower(name))
+            THEN 'the scores have a column ' || name || ' already; give your own metric another name'
+        WHEN is_weighted THEN name || ' is your own metric, which weight_by cannot weigh; write the weights into its SQL'
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_options_problem(given) AS
+    CASE
+        WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
+        ELSE 'unknown option ' || [key FOR key IN json_keys(given) IF NOT list_contains(_ts_known_options(), key)][1]
+            || '. The options are ' || _ts_join(_ts_known_options())
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_slashed(texts) AS if(texts = [], 'total', _ts_join(texts, '/'));
+
+-- Any value as the text of a constant, which is cheap to bind however it was worked out.
+CREATE OR REPLACE TEMP MACRO _ts_constant(value) AS
+    list_transform([value], lambda _ts_value: _ts_literal(to_json(_ts_value)) || '::JSON::' || typeof(_ts_value))[1];
+
 -- One metric's scores as a full grid of models and tasks.
 
 -- Some cells of a row, which is a struct, as messages show a task or a group.
@@ -1427,38 +1526,19 @@ CREATE OR REPLACE TEMP MACRO _ts_task_text(score_row, places) AS
         FOR _ts_place IN places
     ]) || '}';
 
--- From the `metrics` and `options` arguments to the SQL that computes each metric.
+-- An option's value as a constant. Text loses its braces, so that no value reads as a placeholder.
+CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
+    CASE coalesce(json_type(given, option['name']), 'absent')
+        WHEN 'absent' THEN option['default_sql']
+        WHEN 'VARCHAR' THEN _ts_literal(translate(json_extract_string(given, option['name']), '{}', '()'))
+        WHEN 'DOUBLE' THEN _ts_literal(json_extract_string(given, option['name'])) || '::DOUBLE'
+        ELSE '(' || translate(json_extract(given, option['name'])::VARCHAR, '{}"', '()''') || ')'
+    END;
 
-CREATE OR REPLACE TEMP MACRO _ts_options_problem(given, catalogue) AS
-    list_transform([list_sort(list_distinct([o['name'] FOR o IN flatten([m['options'] FOR m IN catalogue])]))], lambda known: CASE
-        WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
-        ELSE 'unknown option ' || list_filter(json_keys(given), lambda key: NOT list_contains(known, key))[1]
-            || '. The options are ' || _ts_join(known)
-    END)[1];
+-- From the nodes' sums to their scores, and from those to the tiers'.
 
-CREATE OR REPLACE TEMP MACRO _ts_slashed(texts) AS if(texts = [], 'total', _ts_join(texts, '/'));
-
--- Takes offences and notes (finding, model, n, example), and sums them up. Only input that cannot be read is an error.
--- As the outer side of the join, that check runs even if there is no finding.
-CREATE OR REPLACE TEMP MACRO _ts_findings_of(notes, offences, readable) AS TABLE
-    WITH _ts_summed AS (
-        SELECT
-            finding,
-            if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
-            model,
-            sum(coalesce(n, 1))::BIGINT AS n,
-            min(example) AS example
-        -- The offences have every row at or before its cutoff, by model.
-        FROM (FROM query_table(offences) UNION ALL BY NAME FROM query_table(notes) WHERE finding <> 'leakage')
-        WHERE finding IS NOT NULL
-        GROUP BY finding, model
-    ),
-    _ts_gated AS MATERIALIZED (
-        SELECT _ts_summed.* FROM (FROM query_table(readable) WHERE _ts_require('ts_check', problem)) LEFT JOIN _ts_summed ON true
-    )
-    FROM _ts_gated
-    WHERE finding IS NOT NULL
-    ORDER BY severity ASC, finding ASC, model ASC NULLS LAST;
+-- The setting `group_by` for the nodes' scores.
+CREATE OR REPLACE TEMP MACRO _ts_node_groups(group_by) AS ['@node', '@c', 'cutoff'] || _ts_names(group_by);
 
 -- The rows of a table, unless there is a `problem`. As the outer side of the join, the check runs even if there are none.
 CREATE OR REPLACE TEMP MACRO _ts_unless(name, caller, problem) AS TABLE
@@ -1467,38 +1547,10 @@ CREATE OR REPLACE TEMP MACRO _ts_unless(name, caller, problem) AS TABLE
     )
     FROM _ts_gated;
 
--- Takes keyed rows, and their series with `part`. Gives the rows with that.
-CREATE OR REPLACE TEMP MACRO _ts_of_parts(rows, series) AS TABLE
-    WITH _ts_keys AS (SELECT COLUMNS('^key '), part FROM query_table(series))
-    SELECT COLUMNS(lambda name: NOT prefix(name, 'key '))
-    FROM query_table(rows) NATURAL JOIN _ts_few('_ts_keys');
-
--- Gives the keys that a model has more than once, or not at all, with their number of `copies`.
--- Only the paths that are not even are read again.
-CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
-    WITH _ts_uneven AS (SELECT series, c FROM query_table(paths) WHERE NOT is_even),
-    _ts_examined AS (
-        SELECT series, c, t, list(label) AS present, min(COLUMNS('^(unique_id|cutoff|ds|own_y)$|^by '))
-        FROM query_table(forecasts) SEMI JOIN _ts_few('_ts_uneven') USING (series, c)
-        WHERE t IS NOT NULL
-        GROUP BY series, c, t
-    )
-    SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
-    FROM _ts_examined, (SELECT DISTINCT label FROM query_table(models))
-    WHERE copies <> 1;
-
--- Whether the baseline is one that can be made from the history.
-CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS coalesce(list_contains(_ts_baseline_names(), baseline), false);
-
--- The quantiles of some draws, by linear interpolation. The one-element list names them, sorted and without the missing.
-CREATE OR REPLACE TEMP MACRO _ts_draw_quantiles(draws, levels) AS
-    list_transform([list_sort([x FOR x IN draws IF NOT isnan(x)], 'ASC', 'NULLS LAST')], lambda sorted: [
-        _ts_nan_as_null(CASE
-            WHEN sorted[floor(place)::BIGINT] = sorted[ceil(place)::BIGINT] THEN sorted[floor(place)::BIGINT]
-            ELSE sorted[floor(place)::BIGINT] * (1 - place % 1) + sorted[ceil(place)::BIGINT] * (place % 1)
-        END)
-        FOR place IN [1 + at_level * (len(sorted) - 1) FOR at_level IN levels]
-    ])[1];
+CREATE OR REPLACE TEMP MACRO _ts_require_aggregate(n_rows, name) AS
+    _ts_require('metrics', CASE WHEN n_rows = 0
+        THEN name || ' is no aggregate. It must give one number for a group of points, as avg(abs(y - y_hat)) does'
+    END);
 
 -- How much of `history`, as it is laid out below, is at or before a position.
 CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) AS
@@ -1510,6 +1562,16 @@ CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) A
             if(positions[_ts_row + 1] <= pos, least(positions[_ts_row + 1] - _ts_at, widest), 0) FOR _ts_at, _ts_row IN positions
         ])::BIGINT
     END;
+
+-- The quantiles of some draws, by linear interpolation. The one-element list names them, sorted and without the missing.
+CREATE OR REPLACE TEMP MACRO _ts_draw_quantiles(draws, levels) AS
+    list_transform([list_sort([x FOR x IN draws IF NOT isnan(x)], 'ASC', 'NULLS LAST')], lambda sorted: [
+        _ts_nan_as_null(CASE
+            WHEN sorted[floor(place)::BIGINT] = sorted[ceil(place)::BIGINT] THEN sorted[floor(place)::BIGINT]
+            ELSE sorted[floor(place)::BIGINT] * (1 - place % 1) + sorted[ceil(place)::BIGINT] * (place % 1)
+        END)
+        FOR place IN [1 + at_level * (len(sorted) - 1) FOR at_level IN levels]
+    ])[1];
 
 -- One row per series and fold. It trains on the rows first_pos to last_pos and tests test_pos to end_pos.
 -- `age` is 0 for each series' latest fold. `numbered` names the result of _ts_numbered.
@@ -1554,8 +1616,16 @@ CREATE OR REPLACE TEMP MACRO _ts_fold_positions(
 
 CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
 
-CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS
-    CASE WHEN metrics IS NULL THEN _ts_default_metrics() ELSE _ts_lower(_ts_names(metrics)) END;
+-- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
+CREATE OR REPLACE TEMP MACRO _ts_stated_level(o) AS
+    coalesce(o['level'], CASE WHEN list_has_any(_ts_lower(o['metrics']), ['winkler', 'msis'])
+        THEN (1 - TRY_CAST(json_extract_string(o['options'], 'alpha') AS DOUBLE))::VARCHAR
+    END);
+
+CREATE OR REPLACE TEMP MACRO _ts_is_scaled(o) AS list_has_any(_ts_lower(o['metrics']), _ts_scaled_metrics());
+
+-- A group with no actual at all has a row only where its points are counted.
+CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(_ts_lower(o['metrics']), ['n_unmatched', 'n_fitted']);
 
 -- The first of the `wanted` names that a table has, as the table spells it.
 CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
@@ -1570,17 +1640,17 @@ CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
         IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
     ])[1];
 
--- A cell of a numeric column as a DOUBLE. NaN, and the cells of other columns, are NULL.
-CREATE OR REPLACE TEMP MACRO _ts_number(x) AS
-    CASE WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE)) END;
+-- Columns to select after those of the points. Of two columns with one name the first keeps it, so `lead` and `fold`
+-- serve unless the user has such a column. The NULL leaves it to our own check to report a column that neither table has.
+CREATE OR REPLACE TEMP MACRO _ts_stand_ins(names) AS
+    'lead AS "by lead", fold AS "by fold", ' || _ts_join(['NULL AS ' || _ts_identifier('by ' || _ts_name) || ', ' FOR _ts_name IN names], '');
 
--- The same where a number is required, so text must hold one.
-CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
-    CASE
-        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
-        WHEN TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
-        ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
-    END;
+-- One piece of SQL for each metric of some kinds: {0} is its SQL, {1} its number, and {2} and {3} its name as a column and as text.
+CREATE OR REPLACE TEMP MACRO _ts_each_metric(template, metrics, kinds) AS
+    _ts_join([
+        format(template, _ts_metric['sql'], _ts_nth, _ts_identifier(_ts_metric['name']), _ts_literal(_ts_metric['name']))
+        FOR _ts_metric, _ts_nth IN metrics IF list_contains(kinds, _ts_metric['kind'])
+    ], '');
 
 -- One row, also for an empty table: its column names and types, in order.
 CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
@@ -1593,8 +1663,28 @@ CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
 -- A level or a draw's id, where it is text and where it is a number. R writes NA for none.
 CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(cell) THEN nullif(cell::VARCHAR, 'NA') END;
 
--- `weight_by` is a column's name, or a list of weights by step.
-CREATE OR REPLACE TEMP MACRO _ts_weight_column(weight_by) AS CASE WHEN NOT _ts_is_list(weight_by) THEN weight_by::VARCHAR END;
+-- The arguments of a call that reads forecasts, as one struct. tsfm_sql/_pipeline/options.py is its twin.
+-- `keep` names columns to keep, and `needs` is what the verb needs of the points beyond what its arguments show.
+CREATE OR REPLACE TEMP MACRO _ts_options(
+    caller, has_actuals := true,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    metrics := [], group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false,
+    weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
+    weight_by := NULL, skip_leading_zeros := false, transform := NULL, subtotals := false, keep := NULL, needs := NULL
+) AS {
+    'caller': caller, 'has_actuals': has_actuals,
+    'id_col': _ts_names(id_col), 'time_col': _ts_names(time_col), 'target_col': _ts_names(target_col),
+    'cutoff_col': _ts_names(cutoff_col), 'model_col': _ts_names(model_col), 'models': _ts_names(models),
+    'metrics': CASE WHEN metrics IS NULL THEN _ts_default_metrics() ELSE _ts_names(metrics) END, 'group_by': _ts_names(group_by),
+    'season': season::VARCHAR, 'level': level::VARCHAR, 'baseline': baseline::VARCHAR, 'common_only': common_only::BOOLEAN,
+    -- As JSON, because a cast to a struct would drop a misspelt key.
+    'weight_col': weight_col::VARCHAR, 'options': to_json(options),
+    'gaps': gaps::VARCHAR, 'cutoff': cutoff, 'keep_fitted': keep_fitted::BOOLEAN,
+    'weight_by': CASE WHEN NOT _ts_is_list(weight_by) THEN weight_by::VARCHAR END,
+    'step_weights': CASE WHEN _ts_is_list(weight_by) THEN TRY_CAST(weight_by AS DOUBLE[]) END,
+    'skip_leading_zeros': skip_leading_zeros::BOOLEAN, 'transform': transform::VARCHAR, 'subtotals': subtotals::BOOLEAN,
+    'keep': _ts_names(keep), 'needs': _ts_names(needs)
+};
 
 CREATE OR REPLACE TEMP MACRO _ts_numbers_in(cell) AS
     CASE WHEN _ts_is_list(cell) THEN TRY_CAST(cell AS DOUBLE[]) END;
@@ -1603,10 +1693,28 @@ CREATE OR REPLACE TEMP MACRO _ts_numbers_in(cell) AS
 CREATE OR REPLACE TEMP MACRO _ts_value_in(slot, at_level, vals, levels, own_levels, own_quantiles) AS
     CASE WHEN _ts_is_list(own_levels) AND slot = 0 THEN _ts_nan_as_null(own_quantiles[list_position(levels, at_level)]) ELSE vals[slot] END;
 
+-- The same for a cell of any type, which it keeps.
+CREATE OR REPLACE TEMP MACRO _ts_cell(x) AS
+    CASE WHEN typeof(x) NOT IN ('FLOAT', 'DOUBLE') OR _ts_unless_nan(TRY_CAST(x AS DOUBLE)) IS NOT NULL THEN x END;
+
+-- A cell of a numeric column as a DOUBLE. NaN, and the cells of other columns, are NULL.
+CREATE OR REPLACE TEMP MACRO _ts_number(x) AS
+    CASE WHEN _ts_is_number(x) THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE)) END;
+
+-- The same where a number is required, so text must hold one.
+CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
+    CASE
+        WHEN _ts_is_number(x) OR TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE))
+        ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_fold_number(fold) AS
+    coalesce(_ts_unless_nan(TRY_CAST(fold AS DOUBLE)), CASE WHEN NOT _ts_is_number(fold) AND fold IS NOT NULL THEN md5_number_lower(fold::VARCHAR)::DOUBLE END);
+
 -- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
     CASE
-        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        WHEN _ts_is_number(x) THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE))
         WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
         WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000
         WHEN typeof(x) IN ('TIMESTAMP', 'TIMESTAMP_S', 'TIMESTAMP_MS') THEN epoch_us(TRY_CAST(x AS TIMESTAMP))
@@ -1681,7 +1789,7 @@ CREATE OR REPLACE TEMP MACRO _ts_in_folders(files, pattern) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_id_text(id) AS
     CASE
         WHEN typeof(id) IN ('FLOAT', 'DOUBLE') OR typeof(id) LIKE 'DECIMAL%)'
-            THEN _ts_plain_number(nullif(id::VARCHAR, 'nan'))
+            THEN _ts_plain_number(nullif(nullif(id::VARCHAR, 'nan'), '-nan'))
         WHEN typeof(id) = 'BLOB' THEN coalesce(TRY(decode(TRY_CAST(id AS BLOB))), id::VARCHAR)
         ELSE id::VARCHAR
     END;
@@ -1692,6 +1800,8 @@ CREATE OR REPLACE TEMP MACRO _ts_by_value(series, are_numbers) AS
         if(are_numbers[_ts_nth], _ts_plain_number(_ts_part), _ts_part) FOR _ts_part, _ts_nth IN string_split(series, _ts_id_separator())
     ], _ts_id_separator());
 
+CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
+
 CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
     'a row of the actuals has no time (' || _ts_key(unique_id, 'NULL') || '); remove it or give it one';
 
@@ -1699,28 +1809,22 @@ CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
     'duplicate key in the actuals (' || _ts_key(unique_id, ds)
     || '); keep one row per series and time, or name all the series'' columns with id_col';
 
--- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
+-- The keys for which the forecasts' own rows hold two different actuals.
+CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
+    SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
+    FROM query_table(forecasts)
+    WHERE t IS NOT NULL
+    GROUP BY series, c, t
+    HAVING other - one > 1e-6 * least(abs(one), abs(other));
 
--- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
-CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
-    WITH _ts_offences AS (
-        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
-        FROM query_table(miscounted)
-        UNION ALL
-        SELECT
-            unnest([
-                CASE WHEN cutoff IS NOT NULL AND t <= c THEN 'leakage' END,
-                CASE WHEN y IS NULL AND NOT is_fitted THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
-            ]),
-            label, unique_id, ds, cutoff
-        FROM query_table(rows)
-        WHERE is_given IS NOT false AND (t <= c OR y IS NULL OR y = 0)
-    )
-    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_offences
-    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
+-- History: what each path takes from its series' history. Nothing after its origin is used.
 
-CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
+-- Each row of `paths`, as the struct `its`, beside the calendar of its `actual_series`.
+-- A series' paths are gathered and then unnested, because a join would copy its lists for each.
+CREATE OR REPLACE TEMP MACRO _ts_beside_calendar(paths, calendars) AS TABLE
+    SELECT * EXCLUDE (its_paths), unnest(its_paths) AS its
+    FROM _ts_many(calendars)
+    JOIN (SELECT actual_series AS series, list(_ts_path) AS its_paths FROM query_table(paths) AS _ts_path GROUP BY ALL) USING (series);
 
 -- Gives the forecasts with `path`, `sid`, `is_fitted`, and `y`: the actual, unless there is none or the row is a fitted value.
 -- A key that a model lacks gets a row that is not `is_given`, with no values, so that it counts as missing.
@@ -1740,15 +1844,6 @@ CREATE OR REPLACE TEMP MACRO _ts_match(forecasts, miscounted, paths, observed, s
     LEFT JOIN (SELECT series, c, path, sid, fitted_until FROM query_table(paths)) USING (series, c)
     LEFT JOIN query_table(observed) AS a USING (sid, t);
 
--- Stage 4, scale: what each path takes from its series' history. Nothing after its origin is used.
-
--- Each row of `paths`, as the struct `its`, beside the calendar of its `actual_series`.
--- A series' paths are gathered and then unnested, because a join would copy its lists for each.
-CREATE OR REPLACE TEMP MACRO _ts_beside_calendar(paths, calendars) AS TABLE
-    SELECT * EXCLUDE (its_paths), unnest(its_paths) AS its
-    FROM _ts_many(calendars)
-    JOIN (SELECT actual_series AS series, list(_ts_path) AS its_paths FROM query_table(paths) AS _ts_path GROUP BY ALL) USING (series);
-
 CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
     NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
         OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
@@ -1756,14 +1851,53 @@ CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
 -- Told from types alone, so that the columns are not read at all.
 CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
 
--- What is wrong with the settings that bear on the history, or NULL.
-CREATE OR REPLACE TEMP MACRO _ts_history_setting_problem(settings) AS
-    CASE
-        WHEN list_position(['missing', 'zero', 'rows'], settings['gaps']) IS NULL
-            THEN 'gaps must be missing, zero or rows, not ' || coalesce(settings['gaps'], 'NULL')
-        WHEN _ts_given_season(settings['season']) IS NULL
-            THEN 'season must be a whole number of at least 1, not ' || settings['season']::VARCHAR
-    END;
+-- Match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
+
+-- Gives the actuals within the times that each series is forecast: sid, t, actual and the "by" columns.
+-- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
+-- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the table's latest time.
+CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, settings) AS TABLE
+    WITH _ts_spans AS (
+        SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL
+    ),
+    -- This only spares the join most of the history.
+    _ts_recent AS (
+        FROM query_table(actuals), (SELECT min(first_t) AS earliest, max(last_t) AS last_of_all FROM _ts_spans)
+        WHERE t BETWEEN earliest AND last_of_all
+    ),
+    _ts_present AS (
+        SELECT sid, t, y AS actual, true AS is_present, true AS has_series, COLUMNS('^by ')
+        FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
+        WHERE t BETWEEN first_t AND last_t
+    ),
+    _ts_constants AS (
+        SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'
+        FROM query_table(actuals)
+        GROUP BY series
+    ),
+    _ts_with_absent AS (
+        FROM _ts_present
+        UNION ALL BY NAME
+        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, has_series, COLUMNS('^by ')
+        FROM (SELECT DISTINCT sid, actual_series AS series, unnest(times) AS t FROM query_table(paths))
+        ANTI JOIN _ts_present USING (sid, t)
+        LEFT JOIN _ts_constants USING (series), (SELECT max(t) AS latest_t FROM query_table(actuals))
+    )
+    FROM query_table(if(settings['gaps'] = 'zero' OR _ts_needs(settings, 'absent'), '_ts_with_absent', '_ts_present'));
+
+-- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
+CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matchable, scales, settings) AS TABLE
+    WITH _ts_any_problem AS (
+        SELECT coalesce(
+            reading.problem,
+            matching.problem,
+            (SELECT min(problem) FROM query_table(scales)),
+            CASE WHEN has_match THEN NULL WHEN is_all_fitted THEN _ts_says_all_fitted() ELSE no_match END
+        ) AS problem
+        FROM query_table(readable) AS reading, query_table(matchable) AS matching
+    )
+    FROM query_table(models)
+    WHERE (SELECT _ts_require(settings['caller'], problem) FROM query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')));
 
 -- A level given as 0.8 or as 80.
 CREATE OR REPLACE TEMP MACRO _ts_share(level) AS _ts_round_level(level::DOUBLE / if(level < 1, 1, 100));
@@ -1771,7 +1905,10 @@ CREATE OR REPLACE TEMP MACRO _ts_share(level) AS _ts_round_level(level::DOUBLE /
 -- The level of the quantile at one end of an interval. `side` is -1 or 1.
 CREATE OR REPLACE TEMP MACRO _ts_tail(level, side) AS _ts_round_level((1 + side * level::DOUBLE) / 2);
 
-CREATE OR REPLACE TEMP MACRO _ts_asked_quantile(settings) AS coalesce(TRY_CAST(_ts_option(settings['options'], 'q') AS DOUBLE), 0.5);
+CREATE OR REPLACE TEMP MACRO _ts_own_levels(levels, quantiles, key) AS
+    CASE WHEN len(levels) <> len(quantiles) THEN error('the lists levels and quantiles must have the same length, and differ for ' || key)
+        ELSE nullif([_ts_round_level(_ts_x) FOR _ts_x IN levels], [])
+    END;
 
 -- A step as text: 15 minutes, 1 day, 3 months, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_spacing_text(step, is_dated) AS
@@ -1815,6 +1952,11 @@ CREATE OR REPLACE TEMP MACRO _ts_rank(grid, pos) AS
             list_position(grid['open'], pos % grid['week']),
             len(list_filter(grid['open'], lambda _ts_open: _ts_open <= _ts_modulo(pos, grid['week'])))
         )
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_position_of_rank(grid, rank) AS
+    CASE WHEN grid['open'] IS NULL THEN rank ELSE
+        floor(rank::DOUBLE / len(grid['open']))::BIGINT * grid['week'] + grid['open'][_ts_modulo(rank, len(grid['open'])) + 1]
     END;
 
 -- Gives, for each step, the slots of the week on which some series has a row, and the longest span of those series.
@@ -1901,6 +2043,17 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, aliases, models, s
 CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated) AS
     CASE WHEN is_dated AND step % _ts_month() = 0 THEN _ts_months_later(t, count * step / _ts_month()) ELSE t + count * step END;
 
+CREATE OR REPLACE TEMP MACRO _ts_key_offences(points, models) AS TABLE
+    SELECT
+        unnest([
+            CASE WHEN cutoff IS NOT NULL AND t <= c THEN 'leakage' END,
+            CASE WHEN y IS NULL AND NOT is_fitted THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
+        ]) AS finding,
+        owner AS model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM query_table(points) JOIN _ts_owners(models) USING (model)
+    WHERE is_given IS NOT false AND ((cutoff IS NOT NULL AND t <= c) OR y IS NULL OR y = 0);
+
 -- What to add to an error about a table that has these columns, if it may hold such rows.
 CREATE OR REPLACE TEMP MACRO _ts_collect_advice(names) AS
     CASE WHEN list_has_any(_ts_lower(names), _ts_row_labels()) AND list_has_any(_ts_lower(names), _ts_row_values())
@@ -1977,11 +2130,25 @@ CREATE OR REPLACE TEMP MACRO _ts_with_groups(result) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
     list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
 
--- One piece of SQL for each group: {0} is its column among the points, and {1} its name in the result.
+-- One piece of SQL for each group: {0} is its column among the points, {1} its name in the result, and {2} its number.
 CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
-    _ts_join(list_transform(groups, lambda _ts_group: format(
-        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group)
+    _ts_join(list_transform(groups, lambda _ts_group, _ts_nth: format(
+        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group), _ts_nth
     )), '');
+
+CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS [_ts_metric_name(_ts_entry) FOR _ts_entry IN metrics];
+
+-- The words of the user's own metrics that may name a column, in lower case.
+CREATE OR REPLACE TEMP MACRO _ts_mentioned(metrics) AS
+    [lower(trim(_ts_word, '"')) FOR _ts_word IN regexp_extract_all(
+        _ts_join([_ts_own_sql(_ts_entry) FOR _ts_entry IN metrics]), '"[^"]+"|[\pL_][\pL\d_]*'
+    )];
+
+CREATE OR REPLACE TEMP MACRO _ts_mean_pinball(y, quantiles, levels) AS
+    _ts_mean_of_all([_ts_pinball_at(y - _ts_quantile, levels[_ts_nth]) FOR _ts_quantile, _ts_nth IN quantiles]);
+
+-- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out, a term for each.
+CREATE OR REPLACE TEMP MACRO _ts_loss_term(error, level) AS CASE WHEN level IS NULL THEN 0 ELSE _ts_pinball_at(error, level) END;
 
 -- Takes rows (part, run, ds, t, y, samples), spans (part, run, first_t, last_t) and nodes. A `run` keeps models and cutoffs apart.
 -- Gives a row per node, run and time: ds, the sums y and samples, and `n_parts`, how many parts have a y.
@@ -2063,25 +2230,6 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, nodes, node_a
     FROM _ts_judged;
 
 CREATE OR REPLACE TEMP MACRO _ts_tier_columns(tiers) AS coalesce(flatten(_ts_tiers(tiers)), []);
-
--- Takes stretches of each series `sid` that run `until` some point, with their sums. Gives the scales of those that end a `path`.
-CREATE OR REPLACE TEMP MACRO _ts_running_scales(stretches) AS TABLE
-    WITH _ts_so_far AS (
-        SELECT
-            path, season, problem,
-            coalesce(sum(n) OVER up_to_origin, 0)::BIGINT AS n_changes,
-            sum(total_1) OVER up_to_origin AS sum_1,
-            sum(total_2) OVER up_to_origin AS sum_2,
-            1e-12 * max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin AS rounding
-        FROM query_table(stretches)
-        WINDOW up_to_origin AS (PARTITION BY sid ORDER BY until ASC)
-    )
-    SELECT
-        path, season, problem, n_changes,
-        _ts_usable(sum_1 / nullif(n_changes, 0), rounding) AS scale_1,
-        _ts_usable(sum_2 / nullif(n_changes, 0), rounding * rounding) AS scale_2
-    FROM _ts_so_far
-    WHERE path IS NOT NULL;
 
 -- Takes those. Gives a row per node, with its `name` as a series.
 CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes) AS TABLE
@@ -2241,33 +2389,62 @@ CREATE OR REPLACE TEMP MACRO _ts_n_under_half(weights) AS
         0::BIGINT
     ))[1];
 
--- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out, a term for each.
-CREATE OR REPLACE TEMP MACRO _ts_loss_term(error, level) AS CASE WHEN level IS NULL THEN 0 ELSE _ts_pinball_at(error, level) END;
-
--- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
--- A part of a larger input may well have no match.
-CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matchable, scales, settings) AS TABLE
-    FROM query_table(models)
-    WHERE (
-        SELECT _ts_require(settings['caller'], coalesce(
-            reading.problem,
-            matching.problem,
-            (SELECT min(problem) FROM query_table(scales)),
-            CASE
-                WHEN has_match OR settings['wholes'] IS NOT NULL THEN NULL
-                WHEN is_all_fitted THEN _ts_all_fitted()
-                ELSE no_match
-            END
-        ))
-        FROM query_table(readable) AS reading, query_table(matchable) AS matching
-    );
-
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
 -- A series as messages show it.
 CREATE OR REPLACE TEMP MACRO _ts_labels_text(labels) AS
     nullif(_ts_join([_ts_shown(labels['']), _ts_join([_ts_shown(_ts_label.value) FOR _ts_label IN map_entries(labels) IF _ts_label.key <> ''], '/')], '/').trim('/'), '');
+
+CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
+    -- One cheap test clears nearly every point.
+    WITH _ts_suspects AS MATERIALIZED (
+        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples
+        FROM query_table(points)
+        WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
+            _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
+            OR isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper) OR _ts_has_infinity(samples)
+            OR list_bool_or([q IS NULL OR isinf(q) OR q > quantiles[nth + 1] FOR q, nth IN quantiles])
+        )
+    ),
+    _ts_judged AS (
+        SELECT
+            *,
+            main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
+            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
+            y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
+            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
+                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
+        FROM _ts_suspects
+    ),
+    _ts_sizes AS (
+        SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
+        FROM _ts_suspects
+        WHERE _ts_is_sampled(sid, y, main)
+        GROUP BY model
+    )
+    SELECT
+        unnest([
+            CASE WHEN is_missing THEN 'missing_forecasts' END,
+            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
+            CASE WHEN is_infinite THEN 'infinite_values' END
+        ]) AS finding,
+        model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_judged
+    WHERE is_missing OR is_crossing OR is_infinite
+    UNION ALL BY NAME
+    FROM _ts_odd_sizes('_ts_sizes');
+
+CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
+    SELECT CASE
+        WHEN baseline IS NULL OR bool_or(model = baseline) THEN NULL
+        WHEN NOT _ts_is_made(baseline) THEN format(
+            'unknown baseline {}; use {} or one of the models: {}', baseline, _ts_join(_ts_baseline_names()), _ts_join(list_sort(list(model), 'ASC'))
+        )
+        WHEN NOT has_history THEN format('the baseline {} is made from the history, so it needs the actuals', baseline)
+    END
+    FROM query_table(file_models);
 
 -- The same for names, which are quoted.
 CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
@@ -2290,18 +2467,7 @@ CREATE OR REPLACE TEMP MACRO _ts_shape_of(roles) AS TABLE
         _ts_cutoff_matches AS cutoffs
     FROM (SELECT 1) LEFT JOIN (FROM query_table(roles) LIMIT 0) ON true;
 
--- Takes a table of _ts_task_scores. Gives the first task on which a model's score has no ratio to that of `rival`, or if that is
--- NULL to any other's: model, score, other, other_score, the task as text, and n_tasks, how many such tasks there are.
-CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
-    SELECT * EXCLUDE (score_row, places), _ts_task_text(score_row, places) AS task
-    FROM (
-        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER () AS n_tasks
-        FROM query_table(task_scores) AS one JOIN query_table(task_scores) AS two USING (task)
-        WHERE coalesce(two.model = rival::VARCHAR, one.model <> two.model)
-            AND one.score IS NOT NULL AND two.score IS NOT NULL AND _ts_score_ratio(one.score, two.score) IS NULL
-        ORDER BY task ASC, one.model = two.model ASC, one.model ASC, two.model ASC
-        LIMIT 1
-    );
+CREATE OR REPLACE TEMP MACRO _ts_kept_pattern(settings) AS _ts_pattern(list_concat(settings['carried'], settings['mentioned']));
 
 CREATE OR REPLACE TEMP MACRO _ts_tiers_problem(tiers) AS
     list_transform([_ts_tiers(tiers)], lambda _ts_all: CASE
@@ -2340,15 +2506,35 @@ CREATE OR REPLACE TEMP MACRO _ts_nodes_of(parts, tiers, caller) AS TABLE
         FROM (SELECT tier, unique_id FROM _ts_numbered GROUP BY tier, unique_id HAVING min(node) < max(node))
     );
 
-CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
-    SELECT CASE
-        WHEN baseline IS NULL OR bool_or(model = baseline) THEN NULL
-        WHEN NOT _ts_is_made(baseline) THEN format(
-            'unknown baseline {}; use {} or one of the models: {}', baseline, _ts_join(_ts_baseline_names()), _ts_join(list_sort(list(model), 'ASC'))
-        )
-        WHEN NOT has_history THEN format('the baseline {} is made from the history, so it needs the actuals', baseline)
-    END
-    FROM query_table(file_models);
+-- Takes a table of _ts_task_scores. Gives the first task on which a model's score has no ratio to that of `rival`, or if that is
+-- NULL to any other's: model, score, other, other_score, the task as text, and n_tasks, how many such tasks there are.
+CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
+    SELECT * EXCLUDE (score_row, places), _ts_task_text(score_row, places) AS task
+    FROM (
+        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER () AS n_tasks
+        FROM query_table(task_scores) AS one JOIN query_table(task_scores) AS two USING (task)
+        WHERE coalesce(two.model = rival::VARCHAR, one.model <> two.model)
+            AND one.score IS NOT NULL AND two.score IS NOT NULL AND _ts_score_ratio(one.score, two.score) IS NULL
+        ORDER BY task ASC, one.model = two.model ASC, one.model ASC, two.model ASC
+        LIMIT 1
+    );
+
+CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins) AS
+    format($$
+        WITH _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_points', {}::BIGINT))
+        FROM _ts_unless('_ts_histogram', 'ts_pit', (
+            SELECT CASE WHEN count(*) = 0 THEN 'no model has quantiles, samples or intervals of a known level' END FROM _ts_histogram
+        ))
+        ORDER BY model ASC, lower ASC$$,
+        _ts_bin_count(bins)
+    );
+
+-- One end of the interval of another level than the points have. Bounds with no level are taken to have it.
+CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, samples) AS
+    CASE
+        WHEN tail IS NULL OR (level IS NULL AND own IS NOT NULL) THEN own
+        ELSE coalesce(quantiles[list_position(levels, tail)], _ts_draw_quantiles(samples, [tail])[1])
+    END;
 
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
 -- The one-element list only gives a name to its content, which is then bound once.
@@ -2389,6 +2575,18 @@ CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, 
             THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
                         side, r.role, _ts_role_argument(r.role), _ts_join(r.usual)) || _ts_beyond_names()
     END)) || _ts_columns_found(names);
+
+CREATE OR REPLACE TEMP MACRO _ts_season_problem(season, names) AS
+    CASE WHEN NOT _ts_among(_ts_season_column(season), names)
+        THEN 'season must be a whole number or a column of the actuals, not ' || season::VARCHAR || _ts_columns_found(names)
+    END;
+
+-- What is wrong with the column `names` of a table of points, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_point_column_problem(names, kept) AS
+    coalesce(
+        'the points have no column ' || [name FOR name IN _ts_point_columns() IF NOT _ts_among(name, names)][1] || '; make them with ts_points',
+        'the points have no column ' || [name FOR name IN kept IF NOT _ts_among(name, names || ['fold'])][1]
+    ) || _ts_columns_found(names);
 
 -- The forecasts' columns that ts_join_actuals carries along.
 --
@@ -2435,21 +2633,6 @@ CREATE OR REPLACE TEMP MACRO _ts_is_long(described, models) AS
         FOR c IN described IF c.key IS NULL
     ]), 2) = 2;
 
-CREATE OR REPLACE TEMP MACRO _ts_is_wanted(name, settings) AS
-    _ts_among(name, _ts_names(settings['group_by']) || _ts_names(settings['carried']));
-
--- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
-CREATE OR REPLACE TEMP MACRO _ts_stated_level(settings) AS
-    coalesce(settings['level']::VARCHAR, CASE WHEN list_has_any(_ts_metric_names(settings['metrics']), ['winkler', 'msis'])
-        THEN (1 - TRY_CAST(_ts_option(settings['options'], 'alpha') AS DOUBLE))::VARCHAR
-    END);
-
-CREATE OR REPLACE TEMP MACRO _ts_is_scaled(settings) AS list_has_any(_ts_metric_names(settings['metrics']), _ts_scaled_metrics());
-
--- A group with no actual at all has a row only where its points are counted.
-CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(settings) AS
-    list_has_any(_ts_metric_names(settings['metrics']), ['n_unmatched', 'n_fitted']);
-
 -- The columns that make up a point, with their types, as from_json takes them. pandas' row numbers do not.
 CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
     '{"_ts_none": "BOOLEAN"' || _ts_join([
@@ -2458,15 +2641,45 @@ CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
             AND NOT (_ts_is_row_number(_ts_field) AND types[_ts_nth] LIKE '%INT%')
     ], '') || '}';
 
-CREATE OR REPLACE TEMP MACRO _ts_unless_nan(cell) AS CASE WHEN NOT _ts_is_number(cell) OR _ts_number(cell) IS NOT NULL THEN cell END;
-
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
+
+-- The query for the points with what the metrics read beside their columns, as far as they `need` it:
+--   actual       the actual. `y` is NULL too for a point that is not to be scored: under common_only, one that some model lacks.
+--   y_baseline   the baseline's forecast
+--   weight, w    the point's values of weight_col and weight_by
+CREATE OR REPLACE TEMP MACRO _ts_terms_sql(o, needs) AS
+    concat(
+        'SELECT *, _ts_round_level(1 - level) AS alpha, ',
+        CASE WHEN list_contains(needs, 'pinball_squared')
+            THEN '_ts_mean_of_all([pow(_ts_pinball_at(y - quantile, levels[i]), 2) FOR quantile, i IN quantiles]) AS pinball_squared, '
+        END,
+        coalesce('CASE WHEN y IS NOT NULL THEN _ts_actual(' || _ts_identifier('by ' || o['weight_col']) || ', ''the weight'') END', 'NULL::DOUBLE'),
+        ' AS weight, ',
+        coalesce(
+            '_ts_weight(' || coalesce(
+                '_ts_actual(' || _ts_identifier('by ' || o['weight_by']) || ', ''the weight'')',
+                '(' || _ts_literal(o['step_weights']::VARCHAR) || '::DOUBLE[])[step]'
+            ) || ', y IS NOT NULL AND main IS NOT NULL, ' || _ts_literal(o['caller'])
+                || ', concat_ws('', '', _ts_key(unique_id, ds, cutoff), ''step '' || step))',
+            'NULL::DOUBLE'
+        ),
+        ' AS w FROM (SELECT * ',
+        CASE WHEN o['common_only'] THEN 'REPLACE (CASE WHEN is_common THEN y END AS y, CASE WHEN is_common THEN pinball END AS pinball)' END,
+        ', y AS actual, NULL::DOUBLE AS y_baseline, ', _ts_stand_ins(o['group_by'] || [o['weight_col'], o['weight_by']]), ' FROM _ts_points ',
+        CASE WHEN list_contains(needs, 'y_baseline')
+            THEN 'LEFT JOIN (SELECT path, t, y_hat AS y_baseline FROM _ts_points WHERE model = ' || _ts_literal(o['baseline']) || ') USING (path, t) '
+        END,
+        CASE WHEN o['common_only']
+            THEN 'LEFT JOIN (SELECT path, t, count(main) = (SELECT count(*) FROM _ts_models) AS is_common FROM _ts_points GROUP BY ALL) USING (path, t)'
+        END,
+        ')'
+    );
 
 -- How much each node counts in its tier.
 
 -- Takes actuals of the read stage. Adds `price`, which is 1 without a price_col.
 CREATE OR REPLACE TEMP MACRO _ts_priced(actuals, price_col) AS TABLE
-    SELECT *, _ts_actual(COLUMNS(_ts_weight_pattern(price_col::VARCHAR)), 'the price') AS price
+    SELECT *, _ts_actual(COLUMNS('(?i)^(' || coalesce('by ' || regexp_escape(price_col::VARCHAR) || '|', '') || 'no weight)$'), 'the price') AS price
     FROM (SELECT *, CASE WHEN price_col IS NULL THEN 1 END AS "no weight" FROM query_table(actuals));
 
 -- A tick as text, in the form of the `example` time.
@@ -2477,12 +2690,65 @@ CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
         ELSE left(make_timestamp(t::BIGINT)::VARCHAR, if(len(example::VARCHAR) IN (7, 10), len(example::VARCHAR), 99))
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_time_clash(name, one, other_name, other) AS
-    list_transform([list_transform([one::VARCHAR, other::VARCHAR], lambda shown: _ts_time_kind(shown))], lambda kinds:
-        CASE WHEN kinds[1] <> kinds[2] THEN format(
-            '{} is {} ({}), but {} is {} ({}); convert one of them', name, kinds[1], one, other_name, kinds[2], other
-        ) END
-    )[1];
+-- Takes a time of the forecasts, one of the actuals, and a cutoff. Times of different kinds never match.
+CREATE OR REPLACE TEMP MACRO _ts_clash_of_times(own, actual, cutoff) AS
+    list_transform([[{shown: shown, kind: _ts_time_kind(shown)} FOR shown IN [own::VARCHAR, actual::VARCHAR, cutoff::VARCHAR]]], lambda times: [
+        format(
+            'the time of the forecasts is {} ({}), but {} is {} ({}); convert one of them',
+            times[1].kind, times[1].shown, ['', 'that of the actuals', 'their cutoff'][nth], other.kind, other.shown
+        )
+        FOR other, nth IN times IF other.kind <> times[1].kind
+    ][1])[1];
+
+-- Takes actuals and paths. Gives the columns of _ts_naive_errors, or no rows if any series that is forecast needs a calendar.
+CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) AS TABLE
+    WITH _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, ds, t, y FROM query_table(actuals)),
+    -- The step of the first rows. If they have none that will do, the rest is not read.
+    -- Four weeks and more may be months, and an inferred season is taken to be 7.
+    _ts_opening AS MATERIALIZED (
+        SELECT _ts_time_kind(any_value(ds)) <> 'a number' AS is_dated, min(span) AS step
+        FROM (SELECT ds, CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span FROM (FROM _ts_hashed LIMIT 2000))
+        HAVING 2 * count(span) > count(*) AND step > 0 AND step = max(span) AND (NOT is_dated OR step < 27 * _ts_day())
+            AND (given_season IS NOT NULL OR (is_dated AND step = _ts_day()))
+    ),
+    -- Each series' origins must be evenly spaced, so that arithmetic finds the next.
+    _ts_wanted AS (
+        SELECT
+            series, sid, step, origins[1] AS first_origin, origins[-1] AS last_origin,
+            (last_origin - first_origin) / (len(origins) - 1) AS stride
+        FROM _ts_opening, (
+            SELECT actual_series AS series, sid, list_sort(list_distinct(list(origin)), 'ASC') AS origins FROM query_table(paths) GROUP BY ALL
+        )
+        QUALIFY bool_and(len(origins) = 1 OR origins = [_ts_next_origin(origin, first_origin, stride) FOR origin IN origins]) OVER ()
+    ),
+    -- A stream runs on one core, so there are two, each with half of the series.
+    _ts_one_half AS NOT MATERIALIZED (FROM _ts_hashed WHERE h & 1 = 0),
+    _ts_other_half AS NOT MATERIALIZED (FROM _ts_hashed WHERE h & 1 = 1),
+    _ts_changes AS (
+        FROM _ts_row_changes('_ts_one_half', coalesce(given_season, 7)) UNION ALL FROM _ts_row_changes('_ts_other_half', coalesce(given_season, 7))
+    ),
+    _ts_stretches AS MATERIALIZED (
+        SELECT
+            sid,
+            CASE WHEN t <= first_origin THEN first_origin WHEN t <= last_origin THEN _ts_next_origin(t, first_origin, stride) END AS until,
+            count(change) AS n, sum(change) AS total_1, sum(change * change) AS total_2, max(abs(y)) AS largest,
+            count(*) AS n_rows, count(nullif(span = step, false)) AS n_following
+        FROM _ts_changes JOIN _ts_few('_ts_wanted') USING (series)
+        GROUP BY 1, 2
+    ),
+    -- Every row but the first must follow the one before. Four rows give a step of its own, and a week shows that nothing is closed.
+    _ts_verdicts AS (
+        SELECT sum(n_rows) = sum(n_following) + 1 AND sum(n_rows) >= if(is_dated, greatest(4, 7 * _ts_day() / step), 4) AS is_even
+        FROM _ts_stretches, _ts_opening
+        GROUP BY sid, is_dated, step
+    ),
+    _ts_with_paths AS (
+        SELECT sid, until, n, total_1, total_2, largest FROM _ts_stretches WHERE until IS NOT NULL
+        UNION ALL BY NAME
+        SELECT sid, origin AS until, path, coalesce(given_season, 7) AS season, NULL::VARCHAR AS problem FROM query_table(paths)
+    )
+    FROM _ts_running_scales('_ts_with_paths')
+    WHERE (SELECT bool_and(is_even IS TRUE) FROM _ts_verdicts);
 
 -- Columns of text that may have been meant as numbers, told from their first rows.
 
@@ -2580,16 +2846,14 @@ CREATE OR REPLACE TEMP MACRO _ts_comparable(forecast_series, actual_series) AS T
         encode(_ts_join([plain_labels[name] FOR name IN shared], _ts_id_separator())) AS match_key
     FROM _ts_both, _ts_names;
 
--- Stage 2, match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
--- A path is the forecasts of one series from one cutoff.
+-- Paths. A path is the forecasts of one series from one cutoff.
 
--- Takes forecasts and actuals. Gives, where an id is a number in one table and text in the other, the `actual_series`
+-- Takes forecasts, actuals and their first rows. Gives, where an id is a number in one table and text in the other, the `actual_series`
 -- that a forecast's `series` stands for. Ids that would become one, such as '1' and '01', stay as they are spelled.
-CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals, examples) AS TABLE
     WITH _ts_mixed AS MATERIALIZED (
         SELECT [is_number <> theirs[nth] FOR is_number, nth IN ours] AS differ
-        FROM (SELECT ids_are_numbers AS ours FROM query_table(forecasts) LIMIT 1),
-            (SELECT ids_are_numbers AS theirs FROM query_table(actuals) LIMIT 1)
+        FROM (SELECT f.ids_are_numbers AS ours, a.ids_are_numbers AS theirs FROM query_table(examples))
         WHERE ours <> theirs
     ),
     _ts_ids AS (
@@ -2603,20 +2867,27 @@ CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals) AS TABLE
     HAVING count(*) = 2 AND count_if(is_forecast) = 1;
 
 -- One offence for each series and cutoff that has a point to score, but no scale.
-CREATE OR REPLACE TEMP MACRO _ts_scale_offences(rows, paths, scales) AS TABLE
-    WITH _ts_unscaled AS (
-        SELECT path, n_changes FROM query_table(paths) LEFT JOIN query_table(scales) USING (path) WHERE scale_1 IS NULL
-    )
+CREATE OR REPLACE TEMP MACRO _ts_scale_offences(points) AS TABLE
     SELECT
         if(any_value(n_changes) > 0, 'flat_history', 'short_history') AS finding,
         _ts_path_key(any_value(unique_id), any_value(cutoff)) AS example
-    FROM (SELECT path, unique_id, cutoff FROM query_table(rows) WHERE y IS NOT NULL) JOIN _ts_few('_ts_unscaled') USING (path)
+    FROM query_table(points)
+    WHERE y IS NOT NULL AND naive_mae IS NULL
     GROUP BY path;
 
-CREATE OR REPLACE TEMP MACRO _ts_cutoff_notes(paths) AS TABLE
-    SELECT if(n_early > 0, 'leakage', 'no_cutoff') AS finding, greatest(n_early, 1) AS n, _ts_path_key(unique_id, cutoff) AS example
-    FROM query_table(paths)
-    WHERE n_early > 0 OR (is_from_start AND cutoff IS NULL);
+-- Calendar: a row per series, with its step, its closed times and its season.
+-- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
+--
+-- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
+
+-- An aggregate: the one value of a series' column of seasons, or NULL if it has none.
+CREATE OR REPLACE TEMP MACRO _ts_own_season(cell, unique_id, name, caller) AS
+    list_transform([{one: min(nullif(cell::VARCHAR, 'nan')), other: max(nullif(cell::VARCHAR, 'nan')), id: unique_id}], lambda _ts_found:
+        CASE WHEN _ts_require(caller, CASE
+            WHEN _ts_found.one <> _ts_found.other THEN _ts_says_season_varies(name, _ts_found.one, _ts_found.other, _ts_path_key(_ts_found.id, NULL))
+            WHEN _ts_given_season(_ts_found.one) IS NULL THEN _ts_says_bad_season(_ts_found.one || ' (' || _ts_path_key(_ts_found.id, NULL) || ')')
+        END) THEN _ts_given_season(_ts_found.one) END
+    )[1];
 
 -- Paths whose closest times are half as far apart again as their actuals are on average, as monthly totals beside daily sales.
 CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
@@ -2642,12 +2913,58 @@ CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
 -- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
 -- Where rows are counted, a time that is no row has the position of the next.
 CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
-    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at FROM query_table(origins)) USING (path))
+    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at, n_rows FROM query_table(origins)) USING (path))
     SELECT *, CASE
         WHEN grid.step IS NULL THEN [_ts_count_up_to(times, nextafter(t, '-inf'::DOUBLE)) FOR t IN its.times]
         ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
     END AS targets
     FROM _ts_beside_calendar('_ts_placed', calendars);
+
+-- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
+-- `naive_mae`, and their mean square, `naive_mse`. Each is NULL if it is of no use as a scale.
+CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
+    -- With a missing value in the place of each absent row, a lag in time is a lag in the list.
+    -- In a sparse series a gap is cut to just over a season, which parts the same pairs.
+    WITH _ts_laid_out AS NOT MATERIALIZED (
+        SELECT
+            series, positions, widest,
+            coalesce(lag, season) AS shift,
+            CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
+        FROM (
+            SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
+            FROM query_table(calendars)
+        )
+    ),
+    -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
+    _ts_stretches AS (
+        SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
+        FROM _ts_few(origins)
+    ),
+    _ts_bounded AS (
+        SELECT
+            its, history, shift,
+            _ts_length_until(previous_at, positions, history, widest) + 1 AS first_place,
+            _ts_length_until(origin_at, positions, history, widest) AS last_place
+        FROM (SELECT *, its.previous_at, its.origin_at FROM _ts_beside_calendar('_ts_stretches', '_ts_laid_out'))
+    ),
+    _ts_summed AS (
+        SELECT
+            its.path, its.season, its.problem, its.actual_series AS sid, its.origin_at AS until,
+            list_count(changes) AS n,
+            list_sum(changes) AS total_1,
+            list_sum([change * change FOR change IN changes]) AS total_2,
+            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
+            list_max([
+                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
+            ]) AS largest
+        FROM (
+            SELECT *, [
+                abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
+            ] AS changes
+            FROM _ts_bounded
+        )
+    )
+    FROM _ts_running_scales('_ts_summed');
 
 -- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
 -- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
@@ -2747,21 +3064,151 @@ CREATE OR REPLACE TEMP MACRO _ts_range_below(q, k) AS
         FOR _ts_z IN [0.125::DOUBLE * _ts_node FOR _ts_node IN range(-68, 69)]
     ]);
 
-CREATE OR REPLACE TEMP MACRO _ts_kept_columns(settings) AS
-    _ts_kept(_ts_names(settings['group_by']) || _ts_names(settings['carried']))
-        || list_filter([settings['weight_col'], _ts_weight_column(settings['weight_by'])], lambda _ts_name: _ts_name IS NOT NULL);
-
--- The pieces of a query that groups points.
---   stand_ins   a NULL for a group that neither table has, so that our own check reports it, and not the binder
---   spellings   more keys to group by, which keep 'a' and 'A' apart on a connection whose collation would not
-CREATE OR REPLACE TEMP MACRO _ts_group_texts(group_by) AS
-    list_transform([_ts_groups(group_by)], lambda _ts_all: MAP {
-        'stand_ins': _ts_each_group('NULL AS {0}, ', _ts_all),
-        'keys': _ts_each_group('{0}, ', _ts_all),
-        'spellings': if(current_setting('default_collation') = '', '', _ts_each_group('encode({0}::VARCHAR), ', _ts_all)),
-        'named_keys': _ts_each_group('s.{0} AS {1}, ', _ts_all),
-        'order': _ts_each_group(', s.{0} ASC NULLS LAST', _ts_all)
+-- The pieces of a query that groups points: `keyed` adds the `keys`, and `named_keys` shows them.
+-- Under a collation, each key's bytes are one more key, which keeps 'a' and 'A' apart.
+-- For subtotals each point comes once for each depth, with NULL for the groups beyond it.
+CREATE OR REPLACE TEMP MACRO _ts_group_texts(groups, subtotals := false) AS
+    list_transform([{
+        groups: groups,
+        key: if(subtotals, 'CASE WHEN _ts_depth >= {2} THEN {0} END AS _ts_key_{2}, ', '{0} AS _ts_key_{2}, '),
+        is_collated: current_setting('default_collation') <> ''
+    }], lambda g: MAP {
+        'keyed': _ts_each_group(g['key'] || if(g['is_collated'], 'encode(_ts_key_{2}::VARCHAR) AS _ts_bytes_{2}, ', ''), g['groups']),
+        'depths': if(subtotals, ', range(' || len(g['groups']) + 1 || ') AS _ts_depths(_ts_depth)', ''),
+        'keys': _ts_each_group('_ts_key_{2}, ' || if(g['is_collated'], '_ts_bytes_{2}, ', ''), g['groups']) || if(subtotals, '_ts_depth, ', ''),
+        'named_keys': _ts_each_group('_ts_key_{2} AS {1}, ', g['groups']) || if(subtotals, '_ts_depth AS depth, ', ''),
+        'order': _ts_each_group(', _ts_key_{2} ASC NULLS LAST', g['groups']) || if(subtotals, ', _ts_depth DESC', '')
     })[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_joining_sql(kept) AS
+    format($$
+        SELECT * EXCLUDE (_ts_none) FROM (
+            SELECT
+                model, unique_id, cutoff, ds, step, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
+                {} unnest("by _ts_carried")
+            FROM (SELECT *, {} FROM _ts_points)
+            WHERE y IS NOT NULL AND is_given IS NOT false
+        )$$,
+        _ts_each_group('{0} AS {1}, ', kept), _ts_stand_ins(kept)
+    );
+
+-- The query for the public columns. DuckDB adds _1 to a name that comes twice.
+CREATE OR REPLACE TEMP MACRO _ts_listing_sql(keep, ids) AS
+    list_transform([[_ts_name FOR _ts_name IN _ts_kept(_ts_groups(keep)) IF NOT _ts_among(_ts_name, if(len(ids) > 1, ids, []) || ['lead'])]], lambda kept:
+        format($$
+            SELECT * EXCLUDE (_ts_none) FROM (
+                SELECT
+                    model, unique_id, coalesce(cutoff, cast_to_type([fold_cutoff], [cutoff])[1]) AS cutoff, ds, step, "by lead" AS lead,
+                    y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples, season, naive_mae, naive_mse,
+                    unnest("by _ts_carried"), {} {}
+                FROM (SELECT *, {} FROM _ts_points)
+                WHERE NOT is_fitted
+            )$$,
+            _ts_each_group('{0} AS {1}, ', kept), if(len(ids) > 1, 'unnest(unique_id)', ''), _ts_stand_ins(kept)
+        )
+    )[1];
+
+-- What the options ask of the stages. The one-element lists only give a name to their content, which is then bound once.
+CREATE OR REPLACE TEMP MACRO _ts_settings_for(options) AS
+    list_transform([options], lambda o: list_transform([{
+        named: _ts_lower(o['group_by'] || o['keep']),
+        kept: _ts_kept(o['group_by'] || o['keep']),
+        mentioned: _ts_mentioned(o['metrics'])
+    }], lambda _ts_asked: _ts_settings(
+        o['caller'], o['has_actuals'], o['id_col'], o['time_col'], o['target_col'], o['cutoff_col'], o['model_col'], o['models'],
+        o['season'], _ts_stated_level(o), _ts_asked_quantile(o), o['baseline'], o['gaps'], o['cutoff'], o['keep_fitted'],
+        o['skip_leading_zeros'], o['transform'],
+        carried := [name FOR name IN _ts_asked['kept'] || [o['weight_col'], o['weight_by'], _ts_season_column(o['season'])] IF name IS NOT NULL],
+        mentioned := [name FOR name IN _ts_asked['mentioned'] IF name = 'lead' OR NOT list_contains(_ts_point_columns(), name)],
+        needs := o['needs'] || list_intersect(_ts_asked['named'] || _ts_asked['mentioned'], ['step', 'lead', 'fold']) || [
+            CASE WHEN o['step_weights'] IS NOT NULL THEN 'step' END,
+            CASE WHEN _ts_is_scaled(o) OR list_has_any(_ts_asked['mentioned'], ['naive_mae', 'naive_mse']) THEN 'scales' END,
+            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END,
+            CASE WHEN list_contains(_ts_asked['mentioned'], 'season') THEN 'season' END
+        ],
+        idle_weights := CASE WHEN NOT _ts_among('weighted_mae', o['metrics']) THEN o['weight_col'] END
+    ))[1])[1];
+
+-- Takes rows (label, vals, y, ...) and models. Gives each row once for each model that it holds, with
+--   model, level                  of the model
+--   levels                        the model's, or the row's own
+--   y_hat, y_hat_q, y_hat_lower, y_hat_upper, quantiles, samples
+--   main                          the value whose presence makes a point count as scored
+--   pinball                       the mean loss over the levels
+--   lacks_quantile, lacks_bound, lacks_q   whether a value that the model otherwise gives is missing here
+--
+-- In a cross join the slots are constants, which cost next to nothing. So models with the same slots share a turn.
+CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
+    WITH _ts_shared AS (
+        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, is_made, COLUMNS('levels?$|_slots?$')
+        FROM query_table(models)
+        GROUP BY ALL
+    ),
+    _ts_turns AS (
+        SELECT
+            *,
+            len(levels) AS n_levels,
+            quantile_slots[1] = 0 AS is_listed,
+            _ts_tail(level, -1) AS low,
+            _ts_tail(level, 1) AS high,
+            levels[1] AS l1, levels[2] AS l2, levels[3] AS l3, levels[4] AS l4, levels[5] AS l5,
+            levels[6] AS l6, levels[7] AS l7, levels[8] AS l8, levels[9] AS l9,
+            quantile_slots[1] AS s1, quantile_slots[2] AS s2, quantile_slots[3] AS s3, quantile_slots[4] AS s4, quantile_slots[5] AS s5,
+            quantile_slots[6] AS s6, quantile_slots[7] AS s7, quantile_slots[8] AS s8, quantile_slots[9] AS s9
+        FROM _ts_shared
+    ),
+    _ts_paired AS NOT MATERIALIZED (
+        SELECT
+            coalesce(wide_model, label) AS model,
+            * REPLACE (
+                CASE WHEN sample_slots IS NOT NULL THEN list_select(vals, sample_slots) WHEN NOT is_made THEN samples END AS samples,
+                CASE WHEN NOT _ts_is_list(own_levels) OR is_listed IS NOT true THEN levels
+                    ELSE _ts_own_levels(_ts_numbers_in(own_levels), own_quantiles, _ts_key(unique_id, ds, cutoff))
+                END AS levels
+            )
+        FROM query_table(rows), _ts_few('_ts_turns')
+        WHERE _ts_is_absent(model_matches) OR list_contains(labels, label)
+    ),
+    _ts_drawn AS NOT MATERIALIZED (
+        SELECT * REPLACE (CASE WHEN sample_levels IS NULL THEN vals ELSE list_concat(vals, _ts_draw_quantiles(samples, sample_levels)) END AS vals)
+        FROM _ts_paired
+    ),
+    _ts_spared AS NOT MATERIALIZED (
+        SELECT * REPLACE (CASE WHEN spare_slots IS NULL THEN vals ELSE _ts_with_spares(vals, spare_slots) END AS vals) FROM _ts_drawn
+    ),
+    _ts_errors AS NOT MATERIALIZED (
+        SELECT
+            *,
+            _ts_error_in(s1, y, vals) AS e1, _ts_error_in(s2, y, vals) AS e2, _ts_error_in(s3, y, vals) AS e3,
+            _ts_error_in(s4, y, vals) AS e4, _ts_error_in(s5, y, vals) AS e5, _ts_error_in(s6, y, vals) AS e6,
+            _ts_error_in(s7, y, vals) AS e7, _ts_error_in(s8, y, vals) AS e8, _ts_error_in(s9, y, vals) AS e9,
+            _ts_value_in(main_slot, if(point_slot = 0, 0.5, levels[1]), vals, levels, own_levels, own_quantiles) AS main,
+            _ts_value_in(point_slot, 0.5, vals, levels, own_levels, own_quantiles) AS y_hat,
+            _ts_value_in(q_slot, q_level, vals, levels, own_levels, own_quantiles) AS y_hat_q,
+            _ts_value_in(lower_slot, low, vals, levels, own_levels, own_quantiles) AS y_hat_lower,
+            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper
+        FROM _ts_spared
+    ),
+    _ts_losses AS NOT MATERIALIZED (
+        SELECT
+            *,
+            -- Beside `pinball`, so that it is made only for the rows whose loss needs it.
+            CASE WHEN _ts_is_list(own_levels) AND is_listed
+                THEN [_ts_nan_as_null(x) FOR x IN CASE WHEN levels IS NOT NULL THEN own_quantiles END]
+                ELSE list_transform(quantile_slots, lambda slot: vals[slot])
+            END AS quantiles,
+            CASE WHEN n_levels > 9 OR is_listed THEN _ts_mean_pinball(y, quantiles, levels) ELSE (
+                _ts_loss_term(e1, l1) + _ts_loss_term(e2, l2) + _ts_loss_term(e3, l3) + _ts_loss_term(e4, l4) + _ts_loss_term(e5, l5)
+                + _ts_loss_term(e6, l6) + _ts_loss_term(e7, l7) + _ts_loss_term(e8, l8) + _ts_loss_term(e9, l9)
+            ) / n_levels END AS pinball
+        FROM _ts_errors
+    )
+    SELECT
+        *,
+        n_levels IS NOT NULL AND pinball IS NULL AS lacks_quantile,
+        lower_slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL) AS lacks_bound,
+        q_slot IS NOT NULL AND y_hat_q IS NULL AS lacks_q
+    FROM _ts_losses;
 
 -- The read stage, for tables whose series are told apart by the tiers' columns too.
 -- Those and the id come out as text, in columns named "key NAME". The id's NAME is empty.
@@ -2781,102 +3228,6 @@ CREATE OR REPLACE TEMP MACRO _ts_set_apart(source, tiers, settings) AS TABLE
 -- The setting `carried` for such sources.
 CREATE OR REPLACE TEMP MACRO _ts_carried_for(tiers, price_col := NULL) AS
     ['@tier ' || _ts_column FOR _ts_column IN _ts_tier_columns(tiers)] || _ts_names(price_col);
-
--- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
--- `scale_1`, and their mean square, `scale_2`. A scale is NULL if it is infinite, or no more than rounding error.
-CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
-    -- With a missing value in the place of each absent row, a lag in time is a lag in the list.
-    -- In a sparse series a gap is cut to just over a season, which parts the same pairs.
-    WITH _ts_laid_out AS NOT MATERIALIZED (
-        SELECT
-            series, positions, widest,
-            coalesce(lag, season) AS shift,
-            CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
-        FROM (
-            SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
-            FROM query_table(calendars)
-        )
-    ),
-    -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
-    _ts_stretches AS (
-        SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
-        FROM _ts_few(origins)
-    ),
-    _ts_bounded AS (
-        SELECT
-            its, history, shift,
-            _ts_length_until(previous_at, positions, history, widest) + 1 AS first_place,
-            _ts_length_until(origin_at, positions, history, widest) AS last_place
-        FROM (SELECT *, its.previous_at, its.origin_at FROM _ts_beside_calendar('_ts_stretches', '_ts_laid_out'))
-    ),
-    _ts_summed AS (
-        SELECT
-            its.path, its.season, its.problem, its.actual_series AS sid, its.origin_at AS until,
-            list_count(changes) AS n,
-            list_sum(changes) AS total_1,
-            list_sum([change * change FOR change IN changes]) AS total_2,
-            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
-            list_max([
-                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
-            ]) AS largest
-        FROM (
-            SELECT *, [
-                abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
-            ] AS changes
-            FROM _ts_bounded
-        )
-    )
-    FROM _ts_running_scales('_ts_summed');
-
--- Takes actuals and paths. Gives the columns of _ts_naive_errors, or no rows if any series that is forecast needs a calendar.
-CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) AS TABLE
-    WITH _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, ds, t, y FROM query_table(actuals)),
-    -- The step of the first rows. If they have none that will do, the rest is not read.
-    -- Four weeks and more may be months, and an inferred season is taken to be 7.
-    _ts_opening AS MATERIALIZED (
-        SELECT _ts_time_kind(any_value(ds)) <> 'a number' AS is_dated, min(span) AS step
-        FROM (SELECT ds, CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span FROM (FROM _ts_hashed LIMIT 2000))
-        HAVING 2 * count(span) > count(*) AND step > 0 AND step = max(span) AND (NOT is_dated OR step < 27 * _ts_day())
-            AND (given_season IS NOT NULL OR (is_dated AND step = _ts_day()))
-    ),
-    -- Each series' origins must be evenly spaced, so that arithmetic finds the next.
-    _ts_wanted AS (
-        SELECT
-            series, sid, step, origins[1] AS first_origin, origins[-1] AS last_origin,
-            (last_origin - first_origin) / (len(origins) - 1) AS stride
-        FROM _ts_opening, (
-            SELECT actual_series AS series, sid, list_sort(list_distinct(list(origin)), 'ASC') AS origins FROM query_table(paths) GROUP BY ALL
-        )
-        QUALIFY bool_and(len(origins) = 1 OR origins = [_ts_next_origin(origin, first_origin, stride) FOR origin IN origins]) OVER ()
-    ),
-    -- A stream runs on one core, so there are two, each with half of the series.
-    _ts_one_half AS NOT MATERIALIZED (FROM _ts_hashed WHERE h & 1 = 0),
-    _ts_other_half AS NOT MATERIALIZED (FROM _ts_hashed WHERE h & 1 = 1),
-    _ts_changes AS (
-        FROM _ts_row_changes('_ts_one_half', coalesce(given_season, 7)) UNION ALL FROM _ts_row_changes('_ts_other_half', coalesce(given_season, 7))
-    ),
-    _ts_stretches AS MATERIALIZED (
-        SELECT
-            sid,
-            CASE WHEN t <= first_origin THEN first_origin WHEN t <= last_origin THEN _ts_next_origin(t, first_origin, stride) END AS until,
-            count(change) AS n, sum(change) AS total_1, sum(change * change) AS total_2, max(abs(y)) AS largest,
-            count(*) AS n_rows, count(nullif(span = step, false)) AS n_following
-        FROM _ts_changes JOIN _ts_few('_ts_wanted') USING (series)
-        GROUP BY 1, 2
-    ),
-    -- Every row but the first must follow the one before. Four rows give a step of its own, and a week shows that nothing is closed.
-    _ts_verdicts AS (
-        SELECT sum(n_rows) = sum(n_following) + 1 AND sum(n_rows) >= if(is_dated, greatest(4, 7 * _ts_day() / step), 4) AS is_even
-        FROM _ts_stretches, _ts_opening
-        GROUP BY sid, is_dated, step
-    ),
-    _ts_with_paths AS (
-        SELECT sid, until, n, total_1, total_2, largest FROM _ts_stretches WHERE until IS NOT NULL
-        UNION ALL BY NAME
-        SELECT sid, origin AS until, path, coalesce(given_season, 7) AS season, NULL::VARCHAR AS problem FROM query_table(paths)
-    )
-    FROM _ts_running_scales('_ts_with_paths')
-    WHERE (SELECT bool_and(is_even IS TRUE) FROM _ts_verdicts);
 
 CREATE OR REPLACE TEMP MACRO ts_drift(history, horizon) AS
     list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
@@ -3076,91 +3427,6 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
         END
     )[1];
 
--- Takes rows (label, vals, y, ...) and models. Gives each row once for each model that it holds, with
---   model, level, alpha           of the model
---   levels                        the model's, or the row's own
---   y_hat, y_hat_q, y_hat_lower, y_hat_upper, quantiles, samples
---   main                          the value whose presence makes a point count as scored
---   pinball, pinball_squared      their means over the levels
---   lacks_quantile, lacks_bound, lacks_q   whether a value that the model otherwise gives is missing here
---
--- In a cross join the slots are constants, which cost next to nothing. So models with the same slots share a turn.
-CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
-    WITH _ts_shared AS (
-        SELECT list(label) AS labels, CASE WHEN NOT is_long THEN model END AS wide_model, is_made, COLUMNS('levels?$|_slots?$')
-        FROM query_table(models)
-        GROUP BY ALL
-    ),
-    _ts_turns AS (
-        SELECT
-            *,
-            len(levels) AS n_levels,
-            quantile_slots[1] = 0 AS is_listed,
-            _ts_tail(level, -1) AS low,
-            _ts_tail(level, 1) AS high,
-            levels[1] AS l1, levels[2] AS l2, levels[3] AS l3, levels[4] AS l4, levels[5] AS l5,
-            levels[6] AS l6, levels[7] AS l7, levels[8] AS l8, levels[9] AS l9,
-            quantile_slots[1] AS s1, quantile_slots[2] AS s2, quantile_slots[3] AS s3, quantile_slots[4] AS s4, quantile_slots[5] AS s5,
-            quantile_slots[6] AS s6, quantile_slots[7] AS s7, quantile_slots[8] AS s8, quantile_slots[9] AS s9
-        FROM _ts_shared
-    ),
-    _ts_paired AS NOT MATERIALIZED (
-        SELECT
-            coalesce(wide_model, label) AS model,
-            * REPLACE (
-                CASE WHEN sample_slots IS NOT NULL THEN list_select(vals, sample_slots) WHEN NOT is_made THEN samples END AS samples,
-                CASE WHEN NOT _ts_is_list(own_levels) OR is_listed IS NOT true THEN levels
-                    WHEN len(_ts_numbers_in(own_levels)) <> len(own_quantiles)
-                        THEN error('the lists levels and quantiles must have the same length, and differ for ' || _ts_key(unique_id, ds, cutoff))
-                    ELSE nullif([_ts_round_level(x) FOR x IN _ts_numbers_in(own_levels)], [])
-                END AS levels
-            )
-        FROM query_table(rows), _ts_few('_ts_turns')
-        WHERE _ts_is_absent(model_matches) OR list_contains(labels, label)
-    ),
-    _ts_drawn AS NOT MATERIALIZED (
-        SELECT * REPLACE (CASE WHEN sample_levels IS NULL THEN vals ELSE list_concat(vals, _ts_draw_quantiles(samples, sample_levels)) END AS vals)
-        FROM _ts_paired
-    ),
-    _ts_spared AS NOT MATERIALIZED (
-        SELECT * REPLACE (CASE WHEN spare_slots IS NULL THEN vals ELSE _ts_with_spares(vals, spare_slots) END AS vals) FROM _ts_drawn
-    ),
-    _ts_errors AS NOT MATERIALIZED (
-        SELECT
-            *,
-            _ts_error_in(s1, y, vals) AS e1, _ts_error_in(s2, y, vals) AS e2, _ts_error_in(s3, y, vals) AS e3,
-            _ts_error_in(s4, y, vals) AS e4, _ts_error_in(s5, y, vals) AS e5, _ts_error_in(s6, y, vals) AS e6,
-            _ts_error_in(s7, y, vals) AS e7, _ts_error_in(s8, y, vals) AS e8, _ts_error_in(s9, y, vals) AS e9,
-            _ts_value_in(main_slot, if(point_slot = 0, 0.5, levels[1]), vals, levels, own_levels, own_quantiles) AS main,
-            _ts_value_in(point_slot, 0.5, vals, levels, own_levels, own_quantiles) AS y_hat,
-            _ts_value_in(q_slot, q_level, vals, levels, own_levels, own_quantiles) AS y_hat_q,
-            _ts_value_in(lower_slot, low, vals, levels, own_levels, own_quantiles) AS y_hat_lower,
-            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper
-        FROM _ts_spared
-    ),
-    _ts_losses AS NOT MATERIALIZED (
-        SELECT
-            *,
-            _ts_round_level(1 - level) AS alpha,
-            -- Beside `pinball`, so that it is made only for the rows whose loss needs it.
-            CASE WHEN _ts_is_list(own_levels) AND is_listed
-                THEN [_ts_nan_as_null(x) FOR x IN CASE WHEN levels IS NOT NULL THEN own_quantiles END]
-                ELSE list_transform(quantile_slots, lambda slot: vals[slot])
-            END AS quantiles,
-            CASE WHEN n_levels > 9 OR is_listed THEN _ts_mean_of_all([_ts_pinball_at(y - quantile, levels[i]) FOR quantile, i IN quantiles]) ELSE (
-                _ts_loss_term(e1, l1) + _ts_loss_term(e2, l2) + _ts_loss_term(e3, l3) + _ts_loss_term(e4, l4) + _ts_loss_term(e5, l5)
-                + _ts_loss_term(e6, l6) + _ts_loss_term(e7, l7) + _ts_loss_term(e8, l8) + _ts_loss_term(e9, l9)
-            ) / n_levels END AS pinball,
-            _ts_mean_of_all([pow(_ts_pinball_at(y - quantile, levels[i]), 2) FOR quantile, i IN quantiles]) AS pinball_squared
-        FROM _ts_errors
-    )
-    SELECT
-        *,
-        n_levels IS NOT NULL AND pinball IS NULL AS lacks_quantile,
-        lower_slot IS NOT NULL AND (y_hat_lower IS NULL OR y_hat_upper IS NULL) AS lacks_bound,
-        q_slot IS NOT NULL AND y_hat_q IS NULL AS lacks_q
-    FROM _ts_losses;
-
 -- Takes the same. Gives the `problem` if a series has two values in one column. Where the user named it, the id alone is the series.
 CREATE OR REPLACE TEMP MACRO _ts_parts_problem(comparable, has_id_col) AS TABLE
     WITH _ts_rivals AS (
@@ -3255,7 +3521,7 @@ CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_b
         SELECT * EXCLUDE (tier_at)
         FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
         ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
-        list_transform([_ts_groups(_ts_metric_names(metrics))], lambda _ts_asked: MAP {
+        list_transform([_ts_groups(_ts_metric_names(_ts_options('', metrics := metrics)['metrics']))], lambda _ts_asked: MAP {
             'groups': _ts_each('{0}, ', _ts_groups(group_by)),
             'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
             'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,
@@ -3263,6 +3529,63 @@ CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_b
             'averaged': _ts_each('CASE WHEN count({0}) = min(n_tiers) THEN _ts_nan_as_null(avg({0})) END AS {0}, ', _ts_asked)
         })[1]
     ));
+
+-- Takes both tables from _ts_read_roles. Gives the actuals:
+--   unique_id, series   the id, and the same as text that is never NULL
+--   ds, t               the time, and the same as a number
+--   y                   the actual, with NULL for NaN
+--   own_season          the value of the column that `season` names
+CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, settings) AS TABLE
+    SELECT
+        _ts_id AS unique_id,
+        _ts_series_key(_ts_series, NOT _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(forecast_roles)))) AS series,
+        _ts_ids_are_numbers AS ids_are_numbers,
+        _ts_ds AS ds,
+        _ts_tick(_ts_ds) AS t,
+        _ts_transformed(_ts_actual(_ts_y), settings['transform']) AS y,
+        _ts_season AS own_season,
+        _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
+    FROM query_table(actual_roles);
+
+-- The same for the forecasts, which have these in place of y:
+--   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
+--   label       the value of the model column
+--   own_y       the actual, if there is no table of actuals
+--   vals        the row's numbers; _ts_read_models says which are whose
+--   samples, own_levels, own_quantiles   the lists that the row holds. own_levels has a list's type only if there is one.
+CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
+    WITH _ts_cut AS NOT MATERIALIZED (
+        SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
+        FROM query_table(forecast_roles)
+    ),
+    _ts_named AS NOT MATERIALIZED (
+        SELECT
+            _ts_id AS unique_id,
+            _ts_series_key(_ts_series, NOT (
+                settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
+            )) AS series,
+            _ts_ids_are_numbers AS ids_are_numbers,
+            _ts_last_known AS cutoff,
+            coalesce(_ts_tick(_ts_last_known), _ts_fold_number(_ts_fold), '-inf'::DOUBLE) AS c,
+            _ts_ds AS ds,
+            _ts_tick(_ts_ds) AS t,
+            _ts_model_matches AS model_matches,
+            coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+            CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
+            _ts_season AS own_season,
+            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS vals,
+            _ts_numbers_in(_ts_samples) AS samples,
+            _ts_levels AS own_levels,
+            _ts_numbers_in(_ts_quantiles) AS own_quantiles,
+            _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
+        FROM _ts_cut
+    )
+    SELECT * REPLACE (
+        _ts_all_transformed(vals, settings['transform']) AS vals,
+        _ts_all_transformed(samples, settings['transform']) AS samples,
+        _ts_all_transformed(own_quantiles, settings['transform']) AS own_quantiles
+    )
+    FROM _ts_named;
 
 -- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
 CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, scoring) AS
@@ -3273,8 +3596,8 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, 
                 THEN 'weighting must be equal or volume, not ' || coalesce(weighting::VARCHAR, 'NULL')
             WHEN weighting::VARCHAR = 'equal' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
             WHEN weighting::VARCHAR = 'volume' AND NOT scoring['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
-            WHEN _ts_metric_names(scoring['metrics']) = [] THEN 'metrics is empty'
-            WHEN coalesce(scoring['weight_col'], _ts_weight_column(scoring['weight_by'])) IS NOT NULL
+            WHEN scoring['metrics'] = [] THEN 'metrics is empty'
+            WHEN coalesce(scoring['weight_col'], scoring['weight_by']) IS NOT NULL
                 THEN 'a column of weights does not add up over series; weigh them with weighting, or steps with a list in weight_by'
         END,
         'group_by takes cutoff, step, lead and ds here, not '
@@ -3283,7 +3606,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, 
         list_intersect(_ts_metric_names(scoring['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean'
     );
 
--- Stage 1, read: the user's tables under fixed column names, and a row per model.
+-- Read: the user's tables under fixed column names, and a row per model.
 -- Nothing later sees a user's column name, but for those kept to group or weigh by. They travel as "by NAME".
 -- The rules for names are in base/roles.sql and read/.
 
@@ -3296,6 +3619,28 @@ CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS
 -- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
 CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
     SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
+
+CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, settings) AS TABLE
+    SELECT coalesce(
+        list_any_value(list_transform(
+            [
+                {side: 'forecasts', own: f, other: a, needs: if(settings['has_actuals'], ['time'], ['time', 'actual'])},
+                if(settings['has_actuals'], {side: 'actuals', own: a, other: f, needs: ['time', 'actual']}, NULL)
+            ],
+            lambda s: _ts_role_problem(
+                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
+            )
+        )),
+        'column names that start with _ts_ are reserved; rename '
+            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
+        _ts_season_problem(settings['season'], if(settings['has_actuals'], a.names, f.names)),
+        'neither table has a column ' || list_filter(settings['carried'], lambda name: NOT _ts_among(name, f.names || a.names || ['lead', 'fold']))[1]
+            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names))),
+        CASE WHEN settings['cutoff'] IS NOT NULL
+            THEN 'cutoff is for forecasts with no cutoff column, and these have ' || f.roles[4].found[1]
+        END
+    ) AS problem
+    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
 
 CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
     WITH _ts_of_columns AS (
@@ -3352,60 +3697,28 @@ CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, known, picked) A
         ], '') || '}'
     )[1])[1];
 
--- Gives the actuals within the times that each series is forecast: sid, t, actual and the "by" columns.
--- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
--- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the `latest` time.
-CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, ending, settings) AS TABLE
-    WITH _ts_spans AS (
-        SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL
-    ),
-    -- This only spares the join most of the history.
-    _ts_recent AS (
-        FROM query_table(actuals), (SELECT min(first_t) AS earliest, max(last_t) AS last_of_all FROM _ts_spans)
-        WHERE t BETWEEN earliest AND last_of_all
-    ),
-    _ts_present AS (
-        SELECT sid, t, y AS actual, true AS is_present, true AS has_series, COLUMNS('^by ')
-        FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
-        WHERE t BETWEEN first_t AND last_t
-    ),
-    _ts_constants AS (
-        SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'
-        FROM query_table(actuals)
-        GROUP BY series
-    ),
-    _ts_with_absent AS (
-        FROM _ts_present
-        UNION ALL BY NAME
-        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, has_series, COLUMNS('^by ')
-        FROM (SELECT DISTINCT sid, actual_series AS series, unnest(times) AS t FROM query_table(paths))
-        ANTI JOIN _ts_present USING (sid, t)
-        LEFT JOIN _ts_constants USING (series), (SELECT max(latest) AS latest_t FROM query_table(ending))
-    )
-    FROM query_table(if(
-        settings['gaps'] = 'zero' OR (_ts_kept(settings['group_by']) <> [] AND _ts_shows_left_out(settings)),
-        '_ts_with_absent', '_ts_present'
-    ));
-
 -- The same in that time's type.
 CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
 
--- Findings about the actuals. Each macro gives one row per offence, or `n` of them: finding, example.
-
-CREATE OR REPLACE TEMP MACRO _ts_actual_offences(actuals, histories, paths) AS TABLE
-    SELECT
-        'duplicate_actuals' AS finding,
-        _ts_key(unique_id, _ts_time_text(repeated, ds)) AS example,
-        len(times) - list_unique(times) AS n
-    FROM query_table(histories)
-    WHERE repeated IS NOT NULL
-    UNION ALL
-    SELECT 'infinite_values', 'the actual of ' || _ts_key(unique_id, ds), 1
-    FROM query_table(actuals)
-    WHERE isinf(y) AND series IN (SELECT actual_series FROM query_table(paths));
+-- The calendars, unless their absent rows are too many to fill: those within each series, or up to the `latest` time.
+CREATE OR REPLACE TEMP MACRO _ts_fillable(calendars, to_latest, caller) AS TABLE
+    WITH _ts_ended AS (SELECT unique_id, ds, grid, len(times) AS n, if(to_latest, latest, times[-1]) AS end_t FROM query_table(calendars)),
+    _ts_to_fill AS (
+        SELECT *, _ts_rank(grid, end_at) + 1 - n AS n_absent FROM (SELECT *, _ts_nearest_position(grid, end_t) AS end_at FROM _ts_ended)
+    )
+    FROM query_table(calendars)
+    WHERE (
+        SELECT _ts_require(caller, CASE WHEN total > _ts_most_filled() THEN _ts_says_too_many_steps(
+            format('{:,}', total), _ts_path_key(worst.id, NULL), _ts_time_text(worst.first_t, worst.ds), _ts_time_text(worst.end_t, worst.ds)
+        ) END)
+        FROM (
+            SELECT sum(n_absent)::BIGINT AS total, arg_max({id: unique_id, ds: ds, first_t: grid.first, end_t: end_t}, n_absent) AS worst
+            FROM _ts_to_fill
+        )
+    );
 
 -- One row: the `problem` with the keys, whether any forecast `has_match`, and whether all are fitted values.
-CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, examples, settings) AS TABLE
     -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
     WITH _ts_suspects AS (
         SELECT sid FROM query_table(observed) GROUP BY sid
@@ -3415,9 +3728,8 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
     _ts_in_actuals AS (
         SELECT
             (
-                SELECT min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, example)), series))
-                FROM _ts_many(paths) JOIN _ts_repeats USING (sid),
-                    (SELECT ds AS example FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1)
+                SELECT min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, f.ds)), series))
+                FROM _ts_many(paths) JOIN _ts_repeats USING (sid), query_table(examples)
                 WHERE list_contains(times, t)
             ) AS of_actuals,
             -- Zeros for series that the actuals lack are no sign that the two tables belong together.
@@ -3426,19 +3738,10 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
                 WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
             ) IS NOT NULL AS has_match
     ),
-    _ts_disputed AS (
-        SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
-        FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)
-        WHERE t IS NOT NULL
-        GROUP BY series, c, t
-        HAVING other - one > 1e-6 * least(abs(one), abs(other))
-    ),
+    _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
     _ts_in_forecasts AS (
         SELECT
-            (
-                SELECT min(format('{} has two actuals, {} and {}; pass the actuals as a table of their own', key, one, other))
-                FROM _ts_disputed
-            ) AS of_actuals,
+            (SELECT min(_ts_says_two_actuals(key, one, other)) FROM _ts_disputed('_ts_of_several')) AS of_actuals,
             (
                 SELECT true FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
                 WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
@@ -3455,6 +3758,17 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
         has_match,
         (SELECT bool_and(times = []) FROM query_table(paths)) AS is_all_fitted
     FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
+
+-- Those scales, where the settings need nothing else of the calendar, and otherwise no rows.
+CREATE OR REPLACE TEMP MACRO _ts_shortcut(actuals, paths, settings) AS TABLE
+    WITH _ts_taken AS (FROM _ts_streamed_scales(actuals, paths, _ts_given_season(settings['season']))),
+    _ts_not_taken AS (SELECT NULL::INTEGER AS path WHERE false)
+    FROM query_table(if(
+        settings['has_actuals'] AND (_ts_needs(settings, 'scales') OR settings['season'] IS NULL) AND _ts_season_column(settings['season']) IS NULL
+            AND settings['gaps'] <> 'zero' AND settings['skip_leading_zeros'] IS NOT TRUE
+            AND NOT _ts_is_made(settings['baseline']) AND NOT _ts_needs(settings, 'lead') AND NOT _ts_needs(settings, 'findings'),
+        '_ts_taken', '_ts_not_taken'
+    ));
 
 -- What _ts_columns takes, from both tables' headers, the forecasts and their labels.
 CREATE OR REPLACE TEMP MACRO _ts_context_of(forecast_header, actual_header, forecast_source, labels) AS TABLE
@@ -3539,8 +3853,48 @@ CREATE OR REPLACE TEMP MACRO _ts_keyed(rows) AS TABLE
         hash(UNPACK(_ts_id_text(COLUMNS('^by @tier ')))) AS fingerprint
     FROM (SELECT series AS "by @tier ", * FROM query_table(rows));
 
-CREATE OR REPLACE TEMP MACRO _ts_asked_level(settings) AS
-    list_transform([_ts_stated_level(settings)], lambda _ts_stated: _ts_level(_ts_stated))[1];
+-- The query that sums up the stages' findings and those of the points.
+CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
+    SELECT
+        finding,
+        if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
+        model,
+        sum(coalesce(n, 1))::BIGINT AS n,
+        min(example) AS example
+    FROM (
+        FROM _ts_findings
+        UNION ALL BY NAME FROM _ts_level_offences('_ts_models')
+        UNION ALL BY NAME FROM _ts_key_offences('_ts_points', '_ts_models')
+        UNION ALL BY NAME FROM _ts_value_offences('_ts_points')
+        $$ || if(has_history, 'UNION ALL BY NAME FROM _ts_scale_offences(''_ts_points'')', '') || $$
+    )
+    WHERE finding IS NOT NULL
+    GROUP BY finding, model
+    ORDER BY severity ASC, finding ASC, model ASC NULLS LAST$$;
+
+-- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
+CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
+    WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
+    _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
+    _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
+    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS naive_mae, NULL::DOUBLE AS naive_mse
+    FROM query_table(CASE
+        WHEN settings['has_actuals'] AND _ts_needs(settings, 'scales') THEN '_ts_scaled'
+        WHEN _ts_given_season(settings['season']) IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
+        ELSE '_ts_none_needed'
+    END);
+
+-- What is wrong with the settings, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_setting_problem(settings) AS
+    list_transform([settings], lambda _ts_set: CASE
+        WHEN _ts_level(_ts_set['level']) IS NULL AND _ts_set['level'] IS NOT NULL
+            THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || _ts_set['level']
+        WHEN _ts_set['transform'] NOT IN ('log1p', 'sqrt') THEN 'transform must be log1p or sqrt, not ' || _ts_set['transform']
+        WHEN list_position(['missing', 'zero', 'rows'], _ts_set['gaps']) IS NULL
+            THEN 'gaps must be missing, zero or rows, not ' || coalesce(_ts_set['gaps'], 'NULL')
+        WHEN _ts_given_season(_ts_set['season']) IS NULL AND _ts_season_column(_ts_set['season']) IS NULL
+            THEN _ts_says_bad_season(_ts_set['season'])
+    END)[1];
 
 -- One row per model: its level, its levels, and the slots of each thing that is scored.
 -- The slot 0 stands for the row's own list of quantiles, and those below 0 for the quantiles of its draws.
@@ -3786,37 +4140,40 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
         ), false) AS is_unused
     FROM _ts_named;
 
--- Takes calendars, and the time `until` which each series is used. A gap is a run of absent rows. In an irregular series it
+-- Takes calendars and paths. A gap is a run of absent rows. In an irregular series it
 -- is half as much again as the usual spacing, which allows for months of different lengths.
-CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, used) AS TABLE
-    WITH _ts_spaced AS (
-        SELECT
-            unique_id, ds, times, until,
-            coalesce(grid.step, usual) AS step,
-            grid.is_dated AS is_dated,
-            grid.step IS NULL AS is_irregular,
-            CASE
-                WHEN is_irregular THEN _ts_differences(coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times))
-                WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_differences(_ts_ranks(grid, positions))
-            END AS spans
-        FROM _ts_many(calendars) JOIN query_table(used) USING (series)
+CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, paths) AS TABLE
+    -- In a CTE of their own, or _ts_differences would compute them again for each element.
+    WITH _ts_ranked AS (
+        SELECT unique_id, ds, times, grid, usual, CASE
+            WHEN grid.step IS NULL THEN coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times)
+            WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_ranks(grid, positions)
+        END AS ranks
+        FROM _ts_many(calendars) SEMI JOIN (SELECT actual_series AS series FROM query_table(paths)) USING (series)
     ),
+    _ts_spaced AS (SELECT *, grid.step IS NULL AS is_irregular, _ts_differences(ranks) AS spans FROM _ts_ranked),
     _ts_measured AS (
         SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span
         FROM _ts_spaced
     ),
-    _ts_gaps AS (
-        SELECT *, [
-            times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span AND _ts_later(times[nth], 1, step, is_dated) <= until
-        ] AS ends
-        FROM _ts_measured
-    )
+    _ts_gaps AS (SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span] AS ends FROM _ts_measured)
     SELECT
         if(is_irregular, 'irregular_times', 'gaps') AS finding,
         len(ends) AS n,
         'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example
     FROM _ts_gaps
     WHERE len(ends) > 0;
+
+-- For each path that has a fold in place of a cutoff, the last time of its history, as text.
+-- Where that history is no rows of the actuals, it is the open step before the first forecast.
+CREATE OR REPLACE TEMP MACRO _ts_fold_cutoffs(paths, origins, calendars, by_rows) AS TABLE
+    WITH _ts_folds AS (FROM query_table(paths) WHERE cutoff IS NULL AND isfinite(c))
+    SELECT path, _ts_time_text(t, ds) AS fold_cutoff
+    FROM (
+        SELECT its.path AS path, ds, _ts_position_of_rank(grid, _ts_rank(grid, its.origin_at)) AS last_open,
+            if(grid.step IS NULL OR (by_rows AND its.n_rows > 0), times[its.n_rows], _ts_time_at(grid, last_open)) AS t
+        FROM _ts_targets_of('_ts_folds', origins, calendars)
+    );
 
 -- Takes calendars. Gives each absent step between a series' first and last row: series, t, and an `example` of its times.
 -- A time is counted from the row before it, so that it keeps that row's side of a clock change.
@@ -3884,21 +4241,18 @@ CREATE OR REPLACE TEMP MACRO _ts_with_future(calendars, leads) AS TABLE
     ] AS future
     FROM _ts_ended;
 
--- Stage 3, calendar: a row per series, with its step, its closed times and its season.
--- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
---
--- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
-
--- Takes actuals (unique_id, series, ds, t, y). Gives a row per series:
+-- Takes actuals (unique_id, series, ds, t, y, and perhaps own_season). Gives a row per series:
 --   times, ys   its rows in time order
 --   ds          one of its times, to show their type
+--   own_season  the season that a column gives it
 --   repeated    the first time that it has twice
 --   shortest    the smallest difference between its times, and `usual` the commonest, in months or whole days if they fit those
 --   finest      `shortest`, if all the differences are multiples of it. It `has_own_step` if that is the commonest too.
-CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
     WITH _ts_gathered AS (
-        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys
-        FROM query_table(actuals)
+        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys,
+            _ts_own_season(own_season, any_value(unique_id), settings['season'], settings['caller']) AS own_season
+        FROM (SELECT *, NULL AS own_season FROM query_table(actuals))
         WHERE isfinite(t)
         GROUP BY series
     ),
@@ -3941,7 +4295,7 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
     ),
     _ts_measured AS (
         SELECT
-            series, unique_id, ds, times, ys, is_dated, is_coded, repeated, shortest,
+            series, unique_id, ds, times, ys, own_season, is_dated, is_coded, repeated, shortest,
             CASE WHEN uneven IS NULL THEN shortest ELSE _ts_commonest(uneven, shortest) END AS usual,
             CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated)) THEN shortest END AS finest
         FROM _ts_rounded
@@ -3988,109 +4342,42 @@ CREATE OR REPLACE TEMP MACRO _ts_critical_range(alpha, k) AS
         0::DOUBLE
     );
 
-CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, settings) AS TABLE
-    SELECT coalesce(
-        list_any_value(list_transform(
-            [
-                {side: 'forecasts', own: f, other: a, needs: if(settings['has_actuals'], ['time'], ['time', 'actual'])},
-                if(settings['has_actuals'], {side: 'actuals', own: a, other: f, needs: ['time', 'actual']}, NULL)
-            ],
-            lambda s: _ts_role_problem(
-                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
-            )
-        )),
-        'column names that start with _ts_ are reserved; rename '
-            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
-        'neither table has a column ' || list_filter(_ts_kept_columns(settings), lambda name: NOT _ts_among(name, f.names || a.names || ['lead']))[1]
-            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names))),
-        CASE WHEN settings['cutoff'] IS NOT NULL
-            THEN 'cutoff is for forecasts with no cutoff column, and these have ' || f.roles[4].found[1]
-        END
-    ) AS problem
-    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
+CREATE OR REPLACE TEMP MACRO _ts_reliability_sql(groups) AS
+    _ts_fill($$
+        SELECT model, {named_keys} nominal AS level, avg((y <= quantile)::DOUBLE) AS observed, count(quantile) AS n
+        FROM (
+            SELECT model, y, {keyed} unnest(levels) AS nominal, unnest(quantiles) AS quantile
+            FROM (SELECT *, {stand_ins} FROM _ts_points WHERE y IS NOT NULL)
+        ) AS s
+        GROUP BY {keys} s.model, nominal
+        ORDER BY s.model ASC {order}, nominal ASC$$,
+        map_concat(_ts_group_texts(groups), MAP {'stand_ins': _ts_stand_ins(groups)})
+    );
 
--- Takes both tables from _ts_read_roles. Gives the actuals:
---   unique_id, series   the id, and the same as text that is never NULL
---   ds, t               the time, and the same as a number
---   y                   the actual, with NULL for NaN
-CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, settings) AS TABLE
+-- Takes the forecasts of the read stage and the models. Gives a row per model and key, with y_hat and samples.
+-- A median of draws does not add up, so it is left out, to be taken from the summed draws.
+CREATE OR REPLACE TEMP MACRO _ts_addable(forecasts, models) AS TABLE
+    WITH _ts_unmatched AS NOT MATERIALIZED (SELECT *, own_y AS y FROM query_table(forecasts) WHERE t IS NOT NULL),
+    _ts_in_file AS (FROM query_table(models) WHERE NOT is_made)
     SELECT
-        _ts_id AS unique_id,
-        _ts_series_key(_ts_series, NOT _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(forecast_roles)))) AS series,
-        _ts_ids_are_numbers AS ids_are_numbers,
-        _ts_ds AS ds,
-        _ts_tick(_ts_ds) AS t,
-        _ts_transformed(_ts_actual(_ts_y), settings['transform']) AS y,
-        COLUMNS(_ts_pattern(_ts_kept_columns(settings))) AS 'by \0'
-    FROM query_table(actual_roles);
+        COLUMNS('^by '), series, ids_are_numbers, model, cutoff, c, ds, t, y,
+        CASE WHEN point_slot >= 0 THEN y_hat END AS y_hat,
+        CASE WHEN len(samples) > 0 THEN samples END AS samples
+    FROM _ts_values('_ts_unmatched', '_ts_in_file');
 
--- The same for the forecasts, which have these in place of y:
---   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
---   label       the value of the model column
---   own_y       the actual, if there is no table of actuals
---   vals        the row's numbers; _ts_read_models says which are whose
---   samples, own_levels, own_quantiles   the lists that the row holds. own_levels has a list's type only if there is one.
-CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
-    WITH _ts_cut AS NOT MATERIALIZED (
-        SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
-        FROM query_table(forecast_roles)
-    ),
-    _ts_named AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            _ts_series_key(_ts_series, NOT (
-                settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
-            )) AS series,
-            _ts_ids_are_numbers AS ids_are_numbers,
-            _ts_last_known AS cutoff,
-            coalesce(
-                _ts_tick(_ts_last_known),
-                TRY_CAST(_ts_fold AS DOUBLE),
-                CASE WHEN _ts_fold IS NOT NULL THEN md5_number_lower(_ts_fold::VARCHAR)::DOUBLE END,
-                '-inf'::DOUBLE
-            ) AS c,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_model_matches AS model_matches,
-            coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
-            CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
-            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS vals,
-            _ts_numbers_in(_ts_samples) AS samples,
-            _ts_levels AS own_levels,
-            _ts_numbers_in(_ts_quantiles) AS own_quantiles,
-            COLUMNS(_ts_pattern(_ts_kept_columns(settings))) AS 'by \0'
-        FROM _ts_cut
-    )
-    SELECT * REPLACE (
-        _ts_all_transformed(vals, settings['transform']) AS vals,
-        _ts_all_transformed(samples, settings['transform']) AS samples,
-        _ts_all_transformed(own_quantiles, settings['transform']) AS own_quantiles
-    )
-    FROM _ts_named;
-
--- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
-CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
-    WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
-    _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
-    _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
-    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS scale_1, NULL::DOUBLE AS scale_2
-    FROM query_table(CASE
-        WHEN settings['has_actuals'] AND _ts_is_scaled(settings) THEN '_ts_scaled'
-        WHEN settings['season'] IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
-        ELSE '_ts_none_needed'
-    END);
-
--- Those scales, where the settings need nothing else of the calendar, and otherwise no rows.
-CREATE OR REPLACE TEMP MACRO _ts_shortcut(actuals, paths, settings) AS TABLE
-    WITH _ts_taken AS (FROM _ts_streamed_scales(actuals, paths, _ts_given_season(settings['season']))),
-    _ts_not_taken AS (SELECT NULL::INTEGER AS path WHERE false)
-    FROM query_table(if(
-        settings['has_actuals'] AND settings['caller'] <> 'ts_check' AND settings['scales'] IS NULL
-            AND (_ts_is_scaled(settings) OR settings['season'] IS NULL)
-            AND settings['gaps'] <> 'zero' AND settings['skip_leading_zeros'] IS NOT TRUE
-            AND NOT _ts_is_made(settings['baseline']) AND NOT _ts_is_wanted('lead', settings),
-        '_ts_taken', '_ts_not_taken'
-    ));
+-- Takes those rows and the models. Gives the columns of ts_points, the "by" columns, and
+--   path, sid, c, t          numbers for the path, its series, its cutoff and the time
+--   fold, fold_cutoff        the path's rank in its series, and the text of its last known time if it has a fold but no cutoff
+--   is_fitted, is_given, is_made   whether it is a fitted value to leave out, has a row in the forecasts, and is made from the history
+--   n_changes                how many changes its scales are the mean of
+--   main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q   as in read/values.sql
+CREATE OR REPLACE TEMP MACRO _ts_points_of(rows, models, settings) AS TABLE
+    SELECT
+        model, unique_id, cutoff, ds, step, lead, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
+        coalesce(_ts_given_season(settings['season']), season) AS season, naive_mae, naive_mse,
+        path, sid, c, t, fold, fold_cutoff, is_fitted, is_given, is_made, n_changes,
+        main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')
+    FROM _ts_values(rows, models);
 
 CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
@@ -4201,116 +4488,19 @@ CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, m
         )[1]
     )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
-    -- One cheap test clears nearly every point.
-    WITH _ts_suspects AS MATERIALIZED (
-        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples
-        FROM _ts_values(rows, chosen)
-        WHERE is_given IS NOT false AND NOT is_fitted AND (
-            _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
-            OR isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper) OR _ts_has_infinity(samples)
-            OR list_bool_or([q IS NULL OR isinf(q) OR q > quantiles[nth + 1] FOR q, nth IN quantiles])
-        )
-    ),
-    _ts_judged AS (
-        SELECT
-            *,
-            main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
-            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
-            y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
-            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
-                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
-        FROM _ts_suspects
-    ),
-    _ts_sizes AS (
-        SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
-        FROM _ts_suspects
-        WHERE _ts_is_sampled(sid, y, main)
-        GROUP BY model
-    )
-    SELECT
-        unnest([
-            CASE WHEN is_missing THEN 'missing_forecasts' END,
-            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
-            CASE WHEN is_infinite THEN 'infinite_values' END
-        ]) AS finding,
-        model,
-        _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_judged
-    WHERE is_missing OR is_crossing OR is_infinite
-    UNION ALL BY NAME
-    FROM _ts_odd_sizes('_ts_sizes');
-
--- Takes the forecasts of the read stage and the models. Gives a row per model and key, with y_hat and samples.
--- A median of draws does not add up, so it is left out, to be taken from the summed draws.
-CREATE OR REPLACE TEMP MACRO _ts_addable(forecasts, models) AS TABLE
-    WITH _ts_unmatched AS NOT MATERIALIZED (SELECT *, own_y AS y FROM query_table(forecasts) WHERE t IS NOT NULL),
-    _ts_in_file AS (FROM query_table(models) WHERE NOT is_made)
-    SELECT
-        COLUMNS('^by '), series, ids_are_numbers, model, cutoff, c, ds, t, y,
-        CASE WHEN point_slot >= 0 THEN y_hat END AS y_hat,
-        CASE WHEN len(samples) > 0 THEN samples END AS samples
-    FROM _ts_values('_ts_unmatched', '_ts_in_file');
-
--- Takes those rows and the models. Gives the points: the rows' columns, the values of _ts_values, and
---   actual, y    the actual. `y` is NULL for a point that is not to be scored: under common_only, one that some model lacks.
---   y_baseline   the baseline's forecast
---   weight, w    the point's values of weight_col and weight_by
-CREATE OR REPLACE TEMP MACRO _ts_points_of(rows, models, settings) AS TABLE
-    WITH _ts_own AS NOT MATERIALIZED (SELECT *, y AS actual FROM _ts_values(rows, models)),
-    _ts_beside_baseline AS NOT MATERIALIZED (
-        FROM _ts_own
-        LEFT JOIN (SELECT path, t, y_hat AS y_baseline FROM _ts_own WHERE model = settings['baseline']) USING (path, t)
-    ),
-    _ts_compared AS NOT MATERIALIZED (FROM query_table(if(settings['baseline'] IS NULL, '_ts_own', '_ts_beside_baseline'))),
-    _ts_in_common AS NOT MATERIALIZED (
-        SELECT * REPLACE (
-            CASE WHEN is_common THEN y END AS y,
-            CASE WHEN is_common THEN pinball END AS pinball,
-            CASE WHEN is_common THEN pinball_squared END AS pinball_squared
-        )
-        FROM _ts_compared
-        LEFT JOIN (SELECT path, t, count(main) = count(*) AS is_common FROM _ts_own GROUP BY ALL) USING (path, t)
-    ),
-    -- Of several columns with one alias the first keeps it, so these serve only where nothing was asked for.
-    _ts_with_stand_ins AS NOT MATERIALIZED (
-        SELECT *, NULL::DOUBLE AS y_baseline, NULL::BIGINT AS step, NULL::DOUBLE AS "no weight"
-        FROM query_table(if(settings['common_only'], '_ts_in_common', '_ts_compared'))
-    ),
-    _ts_weighed AS NOT MATERIALIZED (
-        SELECT
-            *,
-            COLUMNS(_ts_weight_pattern(settings['weight_col'])) AS given_weight,
-            COLUMNS(_ts_weight_pattern(_ts_weight_column(settings['weight_by']))) AS given_w
-        FROM _ts_with_stand_ins
-    )
-    SELECT *, CASE WHEN y IS NOT NULL THEN _ts_actual(given_weight, 'the weight') END AS weight, CASE
-        WHEN settings['weight_by'] IS NULL THEN NULL
-        WHEN y IS NULL OR main IS NULL THEN 0
-        WHEN unchecked_w >= 0 AND isfinite(unchecked_w) THEN unchecked_w
-        ELSE error(format('{}: weight_by gives {} for {}', settings['caller'], CASE
-            WHEN unchecked_w IS NULL THEN 'a missing weight' WHEN unchecked_w < 0 THEN 'a negative weight' ELSE 'an infinite weight'
-        END, concat_ws(', ', _ts_key(unique_id, ds, cutoff), 'step ' || step)))
-    END AS w
-    FROM (
-        SELECT *, CASE
-            WHEN _ts_is_list(settings['weight_by']) THEN _ts_nan_as_null(TRY_CAST(settings['weight_by'] AS DOUBLE[])[step])
-            WHEN y IS NOT NULL THEN _ts_actual(given_w, 'the weight')
-        END AS unchecked_w
-        FROM _ts_weighed
-    );
-
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
 -- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
+-- Only _ts_cutoff is left out where there is none, so that it can take the type of the time.
 CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
     WITH _ts_padded AS (SELECT *, NULL AS _ts_none FROM query_table(name))
     FROM query(
         'WITH _ts_picked AS (SELECT *, '
         || _ts_join(list_transform(roles, lambda r, i: format(
-            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}, struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
+            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS '{0}{3}', struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
             ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
             _ts_literal(_ts_pattern(r['passed'])),
-            _ts_literal(_ts_pattern(r['usual']))
+            _ts_literal(_ts_pattern(r['usual'])),
+            if(r['role'] = 'cutoff', '\1', '')
         )))
         || ' FROM _ts_padded) '
         || _ts_series_sql(_ts_names(id_col))
@@ -4391,116 +4581,114 @@ CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
         CASE WHEN regexp_matches(name, '[/\\]') THEN 'FROM {0}' ELSE 'FROM query_table({0})' END
     );
 
--- One row: the `problem` with the arguments, the columns or the kinds of time, and what to say if there turns out to be `no_match`.
-CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, forecasts, actuals, settings) AS TABLE
-    SELECT
-        coalesce(
-            CASE WHEN _ts_asked_level(settings) IS NULL
-                THEN 'level must be a share such as 0.8 or a percentage such as 80, not ' || _ts_stated_level(settings)
-            END,
-            CASE WHEN settings['transform'] NOT IN ('log1p', 'sqrt') THEN 'transform must be log1p or sqrt, not ' || settings['transform'] END,
-            _ts_history_setting_problem(settings),
-            of_columns || advice,
-            _ts_time_clash('the time of the forecasts', f.ds, 'that of the actuals', a.ds),
-            _ts_time_clash('the time of the forecasts', f.ds, 'their cutoff', f.cutoff)
-        ) AS problem,
-        concat(
-            'no forecast has an actual. The forecasts have ', coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'),
-            '; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), '')
-        ) AS no_match
-    FROM (SELECT min(problem) AS of_columns, min(advice) AS advice FROM query_table(models))
-    LEFT JOIN (SELECT unique_id, ds, cutoff FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) AS f ON true
-    LEFT JOIN (SELECT unique_id, ds FROM query_table(actuals) WHERE ds IS NOT NULL LIMIT 1) AS a ON true;
-
--- The findings that need no pass over the points, so Python can warn of them as it scores.
--- Each macro gives one row per offence, or `n` of them: finding, n, example.
-
-CREATE OR REPLACE TEMP MACRO _ts_notes_of(models, paths, observed, calendars, settings) AS TABLE
-    WITH _ts_of_paths AS (
-        FROM _ts_cutoff_notes(paths)
-        UNION ALL BY NAME FROM _ts_spacing_notes(paths, observed)
-        UNION ALL BY NAME
-        SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example
-        FROM query_table(models) WHERE unused <> []
-        UNION ALL BY NAME
-        SELECT 'unused_weights' AS finding, 1 AS n, settings['weight_col'] AS example, NULL::VARCHAR AS model
-        WHERE settings['weight_col'] IS NOT NULL AND NOT list_contains(_ts_metric_names(settings['metrics']), 'weighted_mae')
+-- Runs a verb on a table of public points, as _ts_pipeline does on forecasts and actuals.
+CREATE OR REPLACE TEMP MACRO _ts_on_points(verb, source, settings) AS TABLE
+    WITH _ts_padded AS NOT MATERIALIZED (
+        FROM query('SELECT *, ' || _ts_each('NULL AS {0}, ', _ts_point_columns()) || 'NULL AS _ts_none FROM ' || source)
     ),
-    -- ts_check looks at whole series, and an evaluation at the history that it uses.
-    _ts_used AS (
-        SELECT actual_series AS series, if(settings['caller'] = 'ts_check', 'inf'::DOUBLE, max(origin)) AS until
-        FROM query_table(paths) GROUP BY 1
+    _ts_typed AS NOT MATERIALIZED (
+        SELECT
+            model::VARCHAR COLLATE C AS model, unique_id, cutoff, ds, step::BIGINT AS step, lead, season::BIGINT AS season,
+            _ts_actual(COLUMNS('(?i)^(y|y_hat|y_hat_lower|y_hat_upper|level|naive_mae|naive_mse)$'), 'the value') AS '\0',
+            TRY_CAST(levels AS DOUBLE[]) AS levels,
+            TRY_CAST(quantiles AS DOUBLE[]) AS quantiles,
+            TRY_CAST(samples AS DOUBLE[]) AS samples,
+            COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS own_fold,
+            _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
+        FROM _ts_padded
     ),
-    _ts_of_histories AS (FROM _ts_of_paths UNION ALL BY NAME FROM _ts_gap_notes(calendars, '_ts_used'))
-    FROM query_table(if(
-        settings['has_actuals'] AND settings['gaps'] <> 'rows' AND (_ts_is_scaled(settings) OR _ts_is_made(settings['baseline'])),
-        '_ts_of_histories', '_ts_of_paths'
-    ));
-
--- `lead` is the open steps from the cutoff, or, with no cutoff and no fold, from the last actual before the path.
-CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
-    WITH _ts_counted_from AS (
-        SELECT its, grid, targets, CASE
-            WHEN its.cutoff IS NULL AND its.c = '-inf'::DOUBLE THEN coalesce(
-                list_max([pos FOR pos, nth IN _ts_positions(positions, ys) IF pos <= its.origin_at AND ys[nth] IS NOT NULL]), its.origin_at
+    _ts_given AS NOT MATERIALIZED (
+        SELECT
+            *, _ts_tick(ds) AS t, _ts_tick(cutoff) AS c,
+            create_sort_key(encode(unique_id::VARCHAR), 'ASC NULLS LAST', cutoff, 'ASC NULLS LAST', own_fold, 'ASC NULLS LAST') AS path
+        FROM _ts_typed
+    ),
+    _ts_found AS MATERIALIZED (
+        SELECT
+            model,
+            count(y_hat) > 0 AS has_point,
+            count(y_hat_lower) > 0 AS has_bounds,
+            nullif(list_sort(list_distinct(flatten(list(DISTINCT levels))), 'ASC'), []) AS own_levels,
+            _ts_level(settings['level']) AS asked,
+            _ts_tail(asked, -1) AS low,
+            _ts_tail(asked, 1) AS high,
+            CASE
+                WHEN asked IS NULL THEN _ts_only(level)
+                WHEN count(samples) > 0 OR list_has_all(own_levels, [low, high]) OR (has_bounds AND count(level) = 0) THEN asked
+            END AS own_level
+        FROM _ts_given
+        GROUP BY model
+    ),
+    _ts_problem AS (
+        SELECT coalesce(
+            _ts_point_column_problem(names, settings['carried']),
+            _ts_setting_problem(settings),
+            (
+                SELECT 'the points have a key twice: ' || min(key) || '. A join may have repeated its rows'
+                FROM (
+                    SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff), model) AS key
+                    FROM _ts_given WHERE t IS NOT NULL GROUP BY model, path, t HAVING count(*) > 1
+                )
+            ),
+            (
+                SELECT CASE
+                    WHEN count(*) > count(model) THEN 'a point has no model'
+                    WHEN NOT bool_or(model = settings['baseline']) THEN format(
+                        'the baseline {} is none of the points'' models: {}. One that is made from the history must be passed to ts_points too',
+                        settings['baseline'], _ts_join(list(model ORDER BY model ASC))
+                    )
+                    WHEN count(own_level) = 0 THEN 'no model has an interval of level ' || min(asked)
+                END
+                FROM _ts_found
             )
-            -- A path with rows at or before its cutoff has its origin before them, and they have leads of 0 and less.
-            WHEN its.n_early > 0 AND grid.step IS NOT NULL THEN _ts_position_until(grid, its.c, its.times[its.n_early + 1])
-            WHEN its.n_early > 0 THEN _ts_count_up_to(times, its.c) - 1
-            ELSE its.origin_at
-        END AS start
-        FROM _ts_targets_of(paths, origins, calendars)
-    )
-    SELECT its.path AS path, unnest(its.times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
-    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted_from);
-
--- Histories of sales, where a day with no sale has no row, and a product has a first day on sale.
-
--- Calendars with a 0 at each open position that has no row, up to the table's `latest` time.
-CREATE OR REPLACE TEMP MACRO _ts_with_zeros(calendars) AS TABLE
-    WITH _ts_reaching AS (
-        SELECT *, _ts_rank(grid, last_position) AS last_rank
-        FROM (SELECT *, greatest(positions[-1], len(ys) - 1, _ts_position_until(grid, latest)) AS last_position FROM query_table(calendars))
+        ) AS problem
+        FROM _ts_schema(source)
     ),
-    _ts_filled AS (
-        SELECT * REPLACE (
-            CASE WHEN last_rank >= len(ys) THEN _ts_padded(ys, ranks, last_rank, 0) ELSE ys END AS ys
-        )
-        FROM (SELECT *, _ts_ranks(grid, _ts_positions(positions, ys)) AS ranks FROM _ts_reaching)
-    )
-    SELECT * EXCLUDE (last_position, last_rank, ranks) REPLACE (
-        CASE WHEN grid.open IS NOT NULL THEN [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] END AS positions
-    )
-    FROM _ts_filled;
-
--- The rank of the last step before the time t.
-CREATE OR REPLACE TEMP MACRO _ts_rank_before(grid, t) AS _ts_rank(grid, _ts_position_until(grid, t, t));
-
--- Takes paths (path, actual_series, origin, times) and calendars. Gives a row per path whose series has a calendar:
--- path, actual_series, `origin_at`, which is the position of its origin, `season`, and the `problem` with its history, if any.
-CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
-    WITH _ts_cutoffs AS (
-        SELECT path, actual_series, origin, CASE WHEN times[1] > origin THEN times[1] END AS first_ahead FROM query_table(paths)
+    _ts_models AS MATERIALIZED (
+        SELECT *, own_level AS level, own_levels AS levels FROM _ts_unless('_ts_found', settings['caller'], (FROM _ts_problem))
     ),
-    _ts_counted AS (
+    _ts_picked AS NOT MATERIALIZED (
+        SELECT
+            p.* REPLACE (
+                if(asked IS NULL, level, own_level) AS level,
+                [_ts_nan_as_null(x) FOR x IN quantiles] AS quantiles,
+                _ts_bound_at(low, y_hat_lower, level, levels, quantiles, samples) AS y_hat_lower,
+                _ts_bound_at(high, y_hat_upper, level, levels, quantiles, samples) AS y_hat_upper
+            ),
+            has_point, has_bounds, has_levels, lists_q, has_q
+        FROM _ts_given AS p
+        JOIN (
+            SELECT
+                * EXCLUDE (level, levels, own_levels),
+                levels IS NOT NULL AS has_levels,
+                coalesce(list_contains(levels, _ts_round_level(settings['q'])), false) AS lists_q,
+                lists_q OR (has_point AND (settings['q'] = 0.5 OR NOT has_levels)) AS has_q
+            FROM _ts_models
+        ) USING (model)
+    ),
+    _ts_points AS NOT MATERIALIZED (
         SELECT
             *,
-            its.origin AS origin,
-            -- How many rows are at or before the origin. The guess is right unless one is absent.
-            TRY_CAST(least(floor((its.origin - times[1]) / usual), len(times)) AS BIGINT) + 1 AS guess,
-            CASE
-                WHEN guess > 0 AND times[guess] <= origin AND times[guess + 1] > origin THEN guess
-                ELSE _ts_count_up_to(times, origin)
-            END AS n_rows
-        FROM _ts_beside_calendar('_ts_cutoffs', calendars)
+            false AS is_fitted,
+            dense_rank() OVER (PARTITION BY encode(unique_id::VARCHAR) ORDER BY c ASC, own_fold ASC) AS fold,
+            CASE WHEN has_point THEN y_hat WHEN has_levels THEN quantiles[1] ELSE y_hat_lower END AS main,
+            CASE WHEN lists_q THEN quantiles[list_position(levels, _ts_round_level(settings['q']))] WHEN has_q THEN y_hat END AS y_hat_q,
+            _ts_mean_pinball(y, quantiles, levels) AS pinball,
+            has_levels AND pinball IS NULL AS lacks_quantile,
+            has_bounds AND (y_hat_lower IS NULL OR y_hat_upper IS NULL) AS lacks_bound,
+            has_q AND y_hat_q IS NULL AS lacks_q
+        FROM _ts_picked
     )
+    FROM query(verb);
+
+-- One row: the `problem` with the arguments, the columns or the kinds of time, and what to say if there turns out to be `no_match`.
+CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, examples, settings) AS TABLE
     SELECT
-        its.path AS path,
-        series AS actual_series,
-        CASE WHEN grid.step IS NULL THEN n_rows - 1 ELSE _ts_position_until(grid, origin, next_t) END AS origin_at,
-        season,
-        CASE WHEN repeated <= origin THEN _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), series) END AS problem
-    FROM (SELECT *, least(times[n_rows + 1], its.first_ahead) AS next_t FROM _ts_counted);
+        coalesce(_ts_setting_problem(settings), of_columns || advice, _ts_clash_of_times(f.ds, a.ds, f.cutoff)) AS problem,
+        _ts_says_no_match(
+            coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'), concat('; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), ''))
+        ) AS no_match
+    FROM (SELECT min(problem) AS of_columns, min(advice) AS advice FROM query_table(models)), query_table(examples);
 
 -- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
 -- _ts_slots_of, `n_labels`, the numeric columns that are `unused`, the `problem` with the columns, if any, and
@@ -4510,10 +4698,8 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
     WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
     _ts_actual_header AS (FROM _ts_header(actual_source, _ts_actual_role_names(settings))),
     _ts_context AS (FROM _ts_context_of('_ts_forecast_header', '_ts_actual_header', forecast_source, labels)),
-    _ts_file_columns AS (FROM _ts_columns('_ts_context', _ts_names(settings['models']), _ts_kept_columns(settings))),
-    _ts_file_models AS (
-        FROM _ts_slots_of('_ts_file_columns', labels, _ts_asked_level(settings), _ts_asked_quantile(settings))
-    ),
+    _ts_file_columns AS (FROM _ts_columns('_ts_context', _ts_names(settings['models']), _ts_names(settings['carried']))),
+    _ts_file_models AS (FROM _ts_slots_of('_ts_file_columns', labels, _ts_level(settings['level']), settings['q'])),
     _ts_chosen AS (
         FROM _ts_file_models
         WHERE _ts_names(settings['models']) = []
@@ -4540,6 +4726,97 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
     )
     FROM _ts_verdict
     LEFT JOIN (SELECT * EXCLUDE (problem), false AS is_made FROM _ts_chosen UNION ALL BY NAME FROM _ts_made) ON true;
+
+-- What the stages find wrong, for ts_check. check/ adds what the points show.
+-- Each macro gives one row per offence, or `n` of them: finding, n, example, and perhaps model.
+
+CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, paths, miscounted, observed, histories, calendars, settings) AS TABLE
+    SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
+    UNION ALL
+    SELECT 'unused_weights', 1, settings['idle_weights'] WHERE settings['idle_weights'] IS NOT NULL
+    UNION ALL
+    SELECT 'no_cutoff', 1, _ts_path_key(unique_id, cutoff) FROM query_table(paths) WHERE is_from_start AND cutoff IS NULL
+    UNION ALL
+    SELECT 'duplicate_actuals', len(times) - list_unique(times), _ts_key(unique_id, _ts_time_text(repeated, ds))
+    FROM query_table(histories) WHERE repeated IS NOT NULL
+    UNION ALL
+    SELECT 'infinite_values', 1, 'the actual of ' || _ts_key(unique_id, ds)
+    FROM query_table(actuals) WHERE isinf(y) AND series IN (SELECT actual_series FROM query_table(paths))
+    UNION ALL
+    SELECT 'infinite_values', 1, 'the actual of ' || _ts_key(unique_id, ds) FROM query_table(forecasts) WHERE isinf(own_y)
+    UNION ALL BY NAME
+    SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, owner AS model, 1 AS n, _ts_key(unique_id, ds, cutoff) AS example
+    FROM query_table(miscounted) JOIN _ts_owners(models) USING (label)
+    UNION ALL BY NAME FROM _ts_spacing_notes(paths, observed)
+    UNION ALL BY NAME FROM _ts_gap_notes(calendars, paths) WHERE settings['has_actuals'] AND settings['gaps'] <> 'rows';
+
+-- `lead` is the open steps from the cutoff, or, with no cutoff and no fold, from the last actual before the path.
+CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
+    WITH _ts_counted_from AS (
+        SELECT its, grid, targets, CASE
+            WHEN its.cutoff IS NULL AND its.c = '-inf'::DOUBLE THEN coalesce(
+                list_max([pos FOR pos, nth IN _ts_positions(positions, ys) IF pos <= its.origin_at AND ys[nth] IS NOT NULL]), its.origin_at
+            )
+            -- A path with rows at or before its cutoff has its origin before them, and they have leads of 0 and less.
+            WHEN its.n_early > 0 AND grid.step IS NOT NULL THEN _ts_position_until(grid, its.c, its.times[its.n_early + 1])
+            WHEN its.n_early > 0 THEN _ts_count_up_to(times, its.c) - 1
+            ELSE its.origin_at
+        END AS start
+        FROM _ts_targets_of(paths, origins, calendars)
+    )
+    SELECT its.path AS path, unnest(its.times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
+    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted_from);
+
+-- Histories of sales, where a day with no sale has no row, and a product has a first day on sale.
+
+-- Calendars with a 0 at each open position that has no row, up to the table's `latest` time.
+-- They end at the `reach` that is `needed`, if that is earlier, as nothing after it is read.
+CREATE OR REPLACE TEMP MACRO _ts_with_zeros(calendars, needed) AS TABLE
+    WITH _ts_reaching AS (
+        SELECT *, _ts_rank(grid, last_position) AS last_rank
+        FROM (
+            SELECT *, greatest(_ts_position_until(grid, least(latest, reach)), if(grid.step IS NULL, len(ys) - 1, 0)) AS last_position
+            FROM query_table(calendars), query_table(needed)
+        )
+    ),
+    _ts_filled AS (
+        SELECT * REPLACE (CASE WHEN last_rank >= len(ys) OR ranks[-1] >= len(ys) THEN _ts_padded(ys, ranks, last_rank, 0) ELSE ys END AS ys)
+        FROM (SELECT *, _ts_ranks(grid, _ts_positions(positions, ys)) AS ranks FROM _ts_reaching)
+    )
+    SELECT * EXCLUDE (last_position, last_rank, ranks, reach) REPLACE (
+        CASE WHEN grid.open IS NOT NULL THEN [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] END AS positions
+    )
+    FROM _ts_filled;
+
+-- The rank of the last step before the time t.
+CREATE OR REPLACE TEMP MACRO _ts_rank_before(grid, t) AS _ts_rank(grid, _ts_position_until(grid, t, t));
+
+-- Takes paths (path, actual_series, origin, times) and calendars. Gives a row per path whose series has a calendar:
+-- path, actual_series, `origin_at`, which is the position of its origin, `n_rows` up to it, `season`, and the `problem` with its history, if any.
+CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
+    WITH _ts_cutoffs AS (
+        SELECT path, actual_series, origin, CASE WHEN times[1] > origin THEN times[1] END AS first_ahead FROM query_table(paths)
+    ),
+    _ts_counted AS (
+        SELECT
+            *,
+            its.origin AS origin,
+            -- How many rows are at or before the origin. The guess is right unless one is absent.
+            TRY_CAST(least(floor((its.origin - times[1]) / usual), len(times)) AS BIGINT) + 1 AS guess,
+            CASE
+                WHEN guess > 0 AND times[guess] <= origin AND times[guess + 1] > origin THEN guess
+                ELSE _ts_count_up_to(times, origin)
+            END AS n_rows
+        FROM _ts_beside_calendar('_ts_cutoffs', calendars)
+    )
+    SELECT
+        its.path AS path,
+        series AS actual_series,
+        CASE WHEN grid.step IS NULL THEN n_rows - 1 ELSE _ts_position_until(grid, origin, next_t) END AS origin_at,
+        n_rows,
+        season,
+        CASE WHEN repeated <= origin THEN _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), series) END AS problem
+    FROM (SELECT *, least(times[n_rows + 1], its.first_ahead) AS next_t FROM _ts_counted);
 
 CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
     list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
@@ -4613,14 +4890,6 @@ CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_offences_of(rows, miscounted, models, actuals, histories, paths, scales, settings) AS TABLE
-    WITH _ts_in_file AS (FROM query_table(models) WHERE NOT is_made)
-    FROM _ts_key_offences(rows, miscounted, '_ts_in_file')
-    UNION ALL BY NAME FROM _ts_value_offences(rows, '_ts_in_file')
-    UNION ALL BY NAME FROM _ts_level_offences(models)
-    UNION ALL BY NAME FROM _ts_actual_offences(if(settings['has_actuals'], actuals, rows), histories, paths)
-    UNION ALL BY NAME FROM _ts_scale_offences(rows, paths, scales) WHERE settings['has_actuals'];
-
 -- An opened table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
     SELECT *, _ts_tick(_ts_ds) AS _ts_t
@@ -4639,6 +4908,8 @@ CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
         COLUMNS('(?i)^(quantiles|_ts_none)$') AS _ts_quantiles,
         COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence,
         COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS _ts_fold,
+        COLUMNS(_ts_pattern(_ts_names(_ts_season_column(settings['season'])))) AS _ts_season,
+        CASE WHEN false THEN _ts_ds END AS _ts_cutoff,
         settings['cutoff'] AS _ts_given_cutoff
     FROM _ts_with_roles(source, roles, settings['id_col']);
 
@@ -4662,16 +4933,18 @@ CREATE OR REPLACE TEMP MACRO _ts_open(source, ids := NULL, groups := NULL) AS
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
 --   positions, ys   its history. `positions` is NULL where they are 0, 1, 2 ...
---                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time.
+--                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time, or to the `reach`.
 --   season          as given or inferred
 --   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
-CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TABLE
-    WITH _ts_open_times AS (
+CREATE OR REPLACE TEMP MACRO _ts_calendars_of(histories, reach, settings) AS TABLE
+    WITH _ts_votes AS (FROM _ts_step_votes(histories)),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps(histories, '_ts_votes', settings)),
+    _ts_open_times AS (
         SELECT
             per_day,
             if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
             if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
-        FROM query_table(openings)
+        FROM _ts_openings_of('_ts_stepped')
         GROUP BY per_day
     ),
     _ts_closures AS (
@@ -4690,12 +4963,12 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
             7 * per_day AS week,
             len(closure.slots) AS open_per_week,
             if(is_dated, _ts_season_of_spacing(coalesce(step, usual) / _ts_day()), 1) AS whole_season
-        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM query_table(stepped), _ts_closures)
+        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM _ts_stepped, _ts_closures)
     ),
     _ts_seasoned AS (
         SELECT
             *,
-            coalesce(_ts_given_season(settings['season']), CASE
+            coalesce(_ts_given_season(settings['season']), own_season, CASE
                 WHEN closure IS NULL OR whole_season = 1 THEN whole_season
                 ELSE if(per_day = 1, open_per_week, open_per_day)
             END) AS season
@@ -4724,16 +4997,21 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
             } AS grid
         FROM _ts_seasoned
     ),
-    _ts_as_given AS (
+    _ts_as_given AS NOT MATERIALIZED (
         SELECT
             unique_id, series, ds, times, repeated, usual, latest, grid,
             CASE WHEN settings['gaps'] <> 'rows' THEN positions END AS positions,
             ys, season, lags[1] AS lag, lags[2] AS open_lag
         FROM _ts_lagged
     ),
-    _ts_zeroed AS (FROM _ts_with_zeros('_ts_as_given'))
+    _ts_to_be_filled AS NOT MATERIALIZED (FROM _ts_fillable('_ts_as_given', settings['gaps'] = 'zero', settings['caller'])),
+    _ts_zeroed AS (FROM _ts_with_zeros('_ts_to_be_filled', reach))
     SELECT * REPLACE (CASE WHEN settings['skip_leading_zeros'] THEN _ts_from_first_nonzero(ys) ELSE ys END AS ys)
-    FROM query_table(if(settings['gaps'] = 'zero', '_ts_zeroed', '_ts_as_given'));
+    FROM query_table(CASE
+        WHEN settings['gaps'] = 'zero' THEN '_ts_zeroed'
+        WHEN _ts_needs(settings, 'filled') OR _ts_is_made(settings['baseline']) THEN '_ts_to_be_filled'
+        ELSE '_ts_as_given'
+    END);
 
 -- Takes horizons, nodes, parts, and their actuals, with their `price`, and calendars. Gives node, c and `volume`:
 -- its actuals times their price, over as many steps up to the origin as are forecast after it.
@@ -4827,62 +5105,62 @@ CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
     FROM (SELECT model, path, unnest(times) AS t, unnest(made) AS value FROM _ts_forecast);
 
 CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
-{"name": "mae", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "mse", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(((y - y_hat) * (y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "rmse", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(((y - y_hat) * (y - y_hat)))), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "mdae", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN NOT isnan(max(abs((y - y_hat)))) THEN median(abs((y - y_hat))) END, ''nan''::DOUBLE)", "weighted_sql": "nullif(_ts_weighted_median(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "bias", "better": "target", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((y_hat - y), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "cfe", "better": "target", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "nullif(sum((y_hat - y) * nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "r2", "better": "higher", "per_series": true, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((1 - (avg(((y - y_hat) * (y - y_hat))) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END, 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((1 - (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END, 0))), ''nan''::DOUBLE)"},
-{"name": "mape", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END, nullif(w, 0))), ''nan''::DOUBLE) END"},
-{"name": "smape", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
-{"name": "nd", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((weighted_avg(abs((y - y_hat)), nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "wape", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 * (avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
-{"name": "nrmse", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [{"name": "norm", "default_sql": "''range''"}], "sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(avg(((y - y_hat) * (y - y_hat)))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END, 0)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) - min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) END END, 0)), ''nan''::DOUBLE) END"},
-{"name": "rmsle", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "tweedie_deviance", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [{"name": "power", "default_sql": "1.5"}], "sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "linex", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [{"name": "a", "default_sql": "1"}], "sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "weighted_mae", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END * nullif(w, 0)) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "asymmetric_error", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat"], "options": [{"name": "over_penalty", "default_sql": "1"}, {"name": "under_penalty", "default_sql": "2"}], "sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(weighted_avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat))), nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "inventory_cost", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat"], "options": [{"name": "holding_cost", "default_sql": "1"}, {"name": "stockout_cost", "default_sql": "10"}], "sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat))) * nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "rmae", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "skill_score", "better": "higher", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((1 - (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((1 - (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
-{"name": "fva", "better": "higher", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * ((avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) - avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END)) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * ((weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) - weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
-{"name": "gmrae", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif(exp(avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif(exp(weighted_avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "percent_better", "better": "higher", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * weighted_avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "mase", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat", "scale_1"], "options": [], "sql": "nullif(avg((abs((y - y_hat)) / scale_1)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((abs((y - y_hat)) / scale_1), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "msse", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat", "scale_2"], "options": [], "sql": "nullif(avg((((y - y_hat) * (y - y_hat)) / scale_2)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((((y - y_hat) * (y - y_hat)) / scale_2), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "rmsse", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "scale_2"], "options": [], "sql": "nullif(sqrt(avg((((y - y_hat) * (y - y_hat)) / scale_2))), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg((((y - y_hat) * (y - y_hat)) / scale_2), nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "scaled_mqloss", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "pinball", "scale_1"], "options": [], "sql": "nullif(avg((pinball / scale_1)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((pinball / scale_1), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "msis", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha", "scale_1"], "options": [], "sql": "nullif(avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / scale_1)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / scale_1), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "beats_naive", "better": "higher", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "scale_1"], "options": [], "sql": "(nullif(avg((abs((y - y_hat)) / scale_1)), ''nan''::DOUBLE) < 1)", "weighted_sql": "(nullif(weighted_avg((abs((y - y_hat)) / scale_1), nullif(w, 0)), ''nan''::DOUBLE) < 1)"},
-{"name": "owa", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "y_hat", "y_baseline", "scale_1"], "options": [], "sql": "nullif(((((200 * avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)) / nullif((200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END)), 0)) + (avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / scale_1) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / scale_1) END), 0))) / 2), ''nan''::DOUBLE)", "weighted_sql": "nullif(((((200 * weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END, nullif(w, 0))) / nullif((200 * weighted_avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END, nullif(w, 0))), 0)) + (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / scale_1) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / scale_1) END, nullif(w, 0)), 0))) / 2), ''nan''::DOUBLE)"},
-{"name": "quantile_loss", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(weighted_avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q))), nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "mqloss", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "pinball"], "options": [], "sql": "nullif(avg(pinball), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(pinball, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "wql", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "scaled_crps", "better": "lower", "per_series": false, "is_mean": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "mwsq", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "pinball_squared"], "options": [], "sql": "nullif(avg(pinball_squared), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(pinball_squared, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "calibration", "better": "target", "per_series": false, "is_mean": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((y <= y_hat_q)::DOUBLE), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(weighted_avg((y <= y_hat_q)::DOUBLE, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "coverage", "better": "target", "per_series": false, "is_mean": false, "needs": ["y", "y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "interval_width", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y_hat_lower", "y_hat_upper", "y"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "winkler", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha"], "options": [], "sql": "nullif(avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END)))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "crps", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "samples"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "dss", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "samples"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "energy_score", "better": "lower", "per_series": true, "is_mean": false, "needs": ["y", "samples", "t"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE ts_energy_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({fair} AS BOOLEAN)) END", "weighted_sql": null},
-{"name": "variogram_score", "better": "lower", "per_series": true, "is_mean": false, "needs": ["y", "samples", "t"], "options": [{"name": "p", "default_sql": "0.5"}], "sql": "CASE WHEN {p} IS NOT NULL AND ((TRY_CAST({p} AS DOUBLE) > 0) AND isfinite(TRY_CAST({p} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option p must be finite and above 0, got {}'', {p})) WHEN {p} IS NULL THEN NULL ELSE ts_variogram_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({p} AS DOUBLE)) END", "weighted_sql": null},
-{"name": "msis_empirical", "better": "lower", "per_series": true, "is_mean": false, "needs": ["y", "y_hat", "t"], "options": [{"name": "alpha", "default_sql": "0.05"}], "sql": "CASE WHEN {alpha} IS NOT NULL AND ((TRY_CAST({alpha} AS DOUBLE) > 0) AND (TRY_CAST({alpha} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option alpha must be strictly between 0 and 1, got {}'', {alpha})) WHEN {alpha} IS NULL THEN NULL ELSE ts_msis_empirical(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({alpha} AS DOUBLE)) END", "weighted_sql": null},
-{"name": "wis", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "pinball"], "options": [], "sql": "nullif((2 * avg(pinball)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(pinball, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "dispersion", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "overprediction", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "underprediction", "better": "lower", "per_series": false, "is_mean": true, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "quantile_bias", "better": "target", "per_series": false, "is_mean": false, "needs": ["y", "quantiles", "levels"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "pearson", "better": "higher", "per_series": true, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(list_transform([(covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END) / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) > min(CASE WHEN y IS NOT NULL THEN y_hat END)) THEN covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)", "weighted_sql": "nullif(list_transform([(_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)"},
-{"name": "spearman", "better": "higher", "per_series": true, "is_mean": false, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_spearman(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": "nullif(_ts_weighted_rank_correlation(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "dtw", "better": "lower", "per_series": true, "is_mean": false, "needs": ["y", "y_hat", "t"], "options": [{"name": "radius", "default_sql": "NULL"}, {"name": "normalize", "default_sql": "false"}], "sql": "CASE WHEN {radius} IS NOT NULL AND (((TRY_CAST({radius} AS DOUBLE) >= 0) AND (TRY_CAST({radius} AS DOUBLE) = floor(TRY_CAST({radius} AS DOUBLE)))) AND isfinite(TRY_CAST({radius} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option radius must be a whole number, at least 0, got {}'', {radius})) WHEN {normalize} IS NOT NULL AND TRY_CAST({normalize} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option normalize must be true or false, got {}'', {normalize})) WHEN {normalize} IS NULL THEN NULL ELSE ts_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({radius} AS DOUBLE), TRY_CAST({normalize} AS BOOLEAN)) END", "weighted_sql": null},
-{"name": "soft_dtw", "better": "lower", "per_series": true, "is_mean": false, "needs": ["y", "y_hat", "t"], "options": [{"name": "gamma", "default_sql": "1"}], "sql": "CASE WHEN {gamma} IS NOT NULL AND ((TRY_CAST({gamma} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({gamma} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option gamma must be finite and at least 0, got {}'', {gamma})) WHEN {gamma} IS NULL THEN NULL ELSE ts_soft_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({gamma} AS DOUBLE)) END", "weighted_sql": null},
-{"name": "peak_shift", "better": "target", "per_series": true, "is_mean": false, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_peak_shift(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": null},
-{"name": "peak_error", "better": "target", "per_series": true, "is_mean": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) - max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)), 0)), ''nan''::DOUBLE)"}
-]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, is_mean BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[];
+{"name": "mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "mse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(((y - y_hat) * (y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "rmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(((y - y_hat) * (y - y_hat)))), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))), ''nan''::DOUBLE)"},
+{"name": "mdae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN NOT isnan(max(abs((y - y_hat)))) THEN median(abs((y - y_hat))) END, ''nan''::DOUBLE)", "weighted_sql": "nullif(_ts_weighted_median(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "bias", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((y_hat - y), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "cfe", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "nullif(sum((y_hat - y) * nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "r2", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((1 - (avg(((y - y_hat) * (y - y_hat))) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END, 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((1 - (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END, 0))), ''nan''::DOUBLE)"},
+{"name": "mape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "smape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "nd", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((weighted_avg(abs((y - y_hat)), nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
+{"name": "wape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 * (avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
+{"name": "nrmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "norm", "default_sql": "''range''"}], "sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(avg(((y - y_hat) * (y - y_hat)))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END, 0)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) - min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) END END, 0)), ''nan''::DOUBLE) END"},
+{"name": "rmsle", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
+{"name": "tweedie_deviance", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "power", "default_sql": "1.5"}], "sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "linex", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "a", "default_sql": "1"}], "sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "weighted_mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END * nullif(w, 0)) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
+{"name": "asymmetric_error", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "over_penalty", "default_sql": "1"}, {"name": "under_penalty", "default_sql": "2"}], "sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(weighted_avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat))), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "inventory_cost", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "holding_cost", "default_sql": "1"}, {"name": "stockout_cost", "default_sql": "10"}], "sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat))) * nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "rmae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
+{"name": "skill_score", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((1 - (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((1 - (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
+{"name": "fva", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * ((avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) - avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END)) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * ((weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) - weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
+{"name": "gmrae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif(exp(avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif(exp(weighted_avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
+{"name": "percent_better", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * weighted_avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END, nullif(w, 0))), ''nan''::DOUBLE)"},
+{"name": "mase", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "msse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(avg((((y - y_hat) * (y - y_hat)) / naive_mse)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((((y - y_hat) * (y - y_hat)) / naive_mse), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "rmsse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(sqrt(avg((((y - y_hat) * (y - y_hat)) / naive_mse))), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg((((y - y_hat) * (y - y_hat)) / naive_mse), nullif(w, 0))), ''nan''::DOUBLE)"},
+{"name": "scaled_mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball", "naive_mae"], "options": [], "sql": "nullif(avg((pinball / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((pinball / naive_mae), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "msis", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha", "naive_mae"], "options": [], "sql": "nullif(avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "beats_naive", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "(nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE) < 1)", "weighted_sql": "(nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) < 1)"},
+{"name": "owa", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline", "naive_mae"], "options": [], "sql": "nullif(((((200 * avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)) / nullif((200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END)), 0)) + (avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END), 0))) / 2), ''nan''::DOUBLE)", "weighted_sql": "nullif(((((200 * weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END, nullif(w, 0))) / nullif((200 * weighted_avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END, nullif(w, 0))), 0)) + (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END, nullif(w, 0)), 0))) / 2), ''nan''::DOUBLE)"},
+{"name": "quantile_loss", "better": "lower", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(weighted_avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q))), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(avg(pinball), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(pinball, nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "wql", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
+{"name": "scaled_crps", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
+{"name": "mwsq", "better": "lower", "per_series": false, "needs": ["y", "pinball_squared"], "options": [], "sql": "nullif(avg(pinball_squared), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(pinball_squared, nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "calibration", "better": "target", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((y <= y_hat_q)::DOUBLE), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(weighted_avg((y <= y_hat_q)::DOUBLE, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "coverage", "better": "target", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "interval_width", "better": "lower", "per_series": false, "needs": ["y_hat_lower", "y_hat_upper", "y"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END, nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "winkler", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha"], "options": [], "sql": "nullif(avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END)))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))), nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "crps", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "dss", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "energy_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE ts_energy_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({fair} AS BOOLEAN)) END", "weighted_sql": null},
+{"name": "variogram_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "p", "default_sql": "0.5"}], "sql": "CASE WHEN {p} IS NOT NULL AND ((TRY_CAST({p} AS DOUBLE) > 0) AND isfinite(TRY_CAST({p} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option p must be finite and above 0, got {}'', {p})) WHEN {p} IS NULL THEN NULL ELSE ts_variogram_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({p} AS DOUBLE)) END", "weighted_sql": null},
+{"name": "msis_empirical", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "alpha", "default_sql": "0.05"}], "sql": "CASE WHEN {alpha} IS NOT NULL AND ((TRY_CAST({alpha} AS DOUBLE) > 0) AND (TRY_CAST({alpha} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option alpha must be strictly between 0 and 1, got {}'', {alpha})) WHEN {alpha} IS NULL THEN NULL ELSE ts_msis_empirical(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({alpha} AS DOUBLE)) END", "weighted_sql": null},
+{"name": "wis", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif((2 * avg(pinball)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(pinball, nullif(w, 0))), ''nan''::DOUBLE)"},
+{"name": "dispersion", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
+{"name": "overprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
+{"name": "underprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
+{"name": "quantile_bias", "better": "target", "per_series": false, "needs": ["y", "quantiles", "levels"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END, nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "pearson", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(list_transform([(covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END) / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) > min(CASE WHEN y IS NOT NULL THEN y_hat END)) THEN covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)", "weighted_sql": "nullif(list_transform([(_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)"},
+{"name": "spearman", "better": "higher", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_spearman(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": "nullif(_ts_weighted_rank_correlation(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0)), ''nan''::DOUBLE)"},
+{"name": "dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "radius", "default_sql": "NULL"}, {"name": "normalize", "default_sql": "false"}], "sql": "CASE WHEN {radius} IS NOT NULL AND (((TRY_CAST({radius} AS DOUBLE) >= 0) AND (TRY_CAST({radius} AS DOUBLE) = floor(TRY_CAST({radius} AS DOUBLE)))) AND isfinite(TRY_CAST({radius} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option radius must be a whole number, at least 0, got {}'', {radius})) WHEN {normalize} IS NOT NULL AND TRY_CAST({normalize} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option normalize must be true or false, got {}'', {normalize})) WHEN {normalize} IS NULL THEN NULL ELSE ts_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({radius} AS DOUBLE), TRY_CAST({normalize} AS BOOLEAN)) END", "weighted_sql": null},
+{"name": "soft_dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "gamma", "default_sql": "1"}], "sql": "CASE WHEN {gamma} IS NOT NULL AND ((TRY_CAST({gamma} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({gamma} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option gamma must be finite and at least 0, got {}'', {gamma})) WHEN {gamma} IS NULL THEN NULL ELSE ts_soft_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({gamma} AS DOUBLE)) END", "weighted_sql": null},
+{"name": "peak_shift", "better": "target", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_peak_shift(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": null},
+{"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) - max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)), 0)), ''nan''::DOUBLE)"}
+]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[];
 
 -- The rows of _ts_actual_rows with _ts_pos, which counts from 1 in time order, and _ts_length, that of the series.
 -- Windows count rows, so a time that is missing or repeated would shift them: both are errors.
@@ -4900,14 +5178,16 @@ CREATE OR REPLACE TEMP MACRO _ts_numbered(actuals, id_col, time_col, target_col,
     END;
 
 -- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
-CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals', season := NULL) AS TABLE
     SELECT
         _ts_id AS unique_id,
         _ts_series_key(_ts_series, true) AS series,
         _ts_ds AS ds,
         _ts_t AS t,
-        _ts_actual(_ts_y) AS y
-    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
+        _ts_actual(_ts_y) AS y,
+        COLUMNS(_ts_pattern(_ts_names(_ts_season_column(season)))) AS own_season
+    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
+    WHERE (SELECT _ts_require(caller, _ts_season_problem(season, names)) FROM _ts_schema(actuals));
 
 -- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
 -- and samples.
@@ -5007,65 +5287,100 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
         FROM _ts_schema('_ts_given')
     );
 
+-- Shows how each column of the forecasts is read: its role, its model and its quantile level.
+--
+-- Of `actuals` only the names of the columns count: one that both tables have is no model.
+CREATE OR REPLACE TEMP MACRO ts_layout(
+    forecasts,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL, actuals := NULL
+) AS TABLE
+    WITH _ts_opened AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_source AS NOT MATERIALIZED (FROM _ts_within_limit('_ts_opened')),
+    _ts_own_header AS (FROM _ts_header('_ts_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))),
+    _ts_other_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals))),
+    _ts_other_header AS (FROM _ts_schema('_ts_other_source')),
+    _ts_own_roles AS (
+        FROM _ts_read_roles('_ts_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_settings('ts_layout', id_col := id_col))
+    ),
+    _ts_own_labels AS (FROM _ts_read_labels('_ts_own_roles')),
+    _ts_own_context AS (FROM _ts_context_of('_ts_own_header', '_ts_other_header', '_ts_source', '_ts_own_labels')),
+    _ts_own_columns AS (FROM _ts_columns('_ts_own_context', _ts_names(models), _ts_kept(group_by)))
+    FROM _ts_shown_layout('_ts_own_columns', '_ts_own_labels')
+    WHERE (
+        SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
+        FROM _ts_own_header
+    );
+
 -- The whole stage, for callers that have all the actuals in one table.
 CREATE OR REPLACE TEMP MACRO _ts_calendar(actuals, settings) AS TABLE
-    WITH _ts_histories AS MATERIALIZED (FROM _ts_histories_of(actuals)),
-    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
-    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_votes', settings)),
-    _ts_openings AS (FROM _ts_openings_of('_ts_stepped'))
-    FROM _ts_calendars_of('_ts_stepped', '_ts_openings', settings)
-    WHERE (SELECT _ts_require(settings['caller'], _ts_history_setting_problem(settings)));
+    WITH _ts_histories AS MATERIALIZED (FROM _ts_histories_of(actuals, settings)),
+    _ts_to_the_end AS (SELECT NULL::DOUBLE AS reach)
+    FROM _ts_calendars_of('_ts_histories', '_ts_to_the_end', settings)
+    WHERE (SELECT _ts_require(settings['caller'], _ts_setting_problem(settings)));
 
--- Stage 5, score: from matched rows to points, one per model and key, and from points to metrics by group.
+-- Points: a row per model, path and time. Whatever follows reads these alone.
 
--- Takes the matched rows. Adds their path's `season`, `scale_1` and `scale_2`, and, where the settings need them,
--- `step`, "by lead" and the forecast of a baseline made from the history. A user's own column `lead` keeps the name.
+-- Takes the matched rows. Adds what their path takes from the history, as far as the settings need it.
+-- The forecast of a baseline that is made from the history becomes the last of `vals`.
 CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, calendars, settings) AS TABLE
     WITH _ts_steps AS (FROM _ts_steps_of(paths)),
-    _ts_leads AS (SELECT path, t, lead AS "by lead", lead FROM _ts_leads_of(paths, origins, calendars)),
+    _ts_leads AS (FROM _ts_leads_of(paths, origins, calendars)),
+    _ts_folds AS (
+        SELECT path, row_number() OVER (PARTITION BY sid ORDER BY if(cutoff IS NULL, origin, c) ASC, c ASC) AS fold FROM query_table(paths)
+    ),
+    _ts_cutoffs AS (FROM _ts_fold_cutoffs(paths, origins, calendars, settings['has_actuals'] AND settings['gaps'] <> 'zero')),
     _ts_to_forecast AS (SELECT *, settings['baseline'] AS model, 0 AS start_at FROM query_table(paths)),
-    _ts_made AS (SELECT path, t, y_made FROM _ts_baselines('_ts_to_forecast', origins, calendars)),
-    _ts_unneeded AS (SELECT NULL::INTEGER AS path, NULL::DOUBLE AS t WHERE false),
-    _ts_joined AS NOT MATERIALIZED (
-        SELECT *, NULL::DOUBLE AS y_made
-        FROM query_table(matched)
-        LEFT JOIN (SELECT path, season, scale_1, scale_2 FROM _ts_few(scales)) USING (path)
-        LEFT JOIN query_table(if(_ts_is_wanted('step', settings) OR _ts_is_list(settings['weight_by']), '_ts_steps', '_ts_unneeded'))
-            USING (path, t)
-        LEFT JOIN _ts_few(if(_ts_is_wanted('lead', settings), '_ts_leads', '_ts_unneeded')) USING (path, t)
-        LEFT JOIN _ts_few(if(_ts_is_made(settings['baseline']), '_ts_made', '_ts_unneeded')) USING (path, t)
-    )
-    SELECT * REPLACE (CASE WHEN _ts_is_made(settings['baseline']) THEN list_append(vals, y_made) ELSE vals END AS vals)
-    FROM _ts_joined;
+    _ts_made AS (SELECT path, t, y_made FROM _ts_baselines('_ts_to_forecast', origins, calendars))
+    FROM query(format(
+        'SELECT * {}, NULL::BIGINT AS step, NULL::BIGINT AS lead, NULL::BIGINT AS fold, NULL::VARCHAR AS fold_cutoff
+        FROM {} LEFT JOIN (SELECT path, season, n_changes, naive_mae, naive_mse FROM _ts_few({})) USING (path) {}',
+        if(_ts_is_made(settings['baseline']), 'REPLACE (list_append(vals, y_made) AS vals)', ''),
+        matched,
+        _ts_literal(scales),
+        concat(
+            CASE WHEN _ts_needs(settings, 'step') THEN ' LEFT JOIN _ts_steps USING (path, t)' END,
+            CASE WHEN _ts_needs(settings, 'lead') THEN ' LEFT JOIN _ts_few(''_ts_leads'') USING (path, t)' END,
+            CASE WHEN _ts_needs(settings, 'fold') THEN ' LEFT JOIN _ts_folds USING (path)' END,
+            CASE WHEN _ts_needs(settings, 'cutoff') THEN ' LEFT JOIN _ts_few(''_ts_cutoffs'') USING (path)' END,
+            CASE WHEN _ts_is_made(settings['baseline']) THEN ' LEFT JOIN _ts_few(''_ts_made'') USING (path, t)' END
+        )
+    ));
 
 -- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
 
 CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
     list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
 
--- The metrics and counts that were asked for, once each: {name, per_series, sql}, with the options written into `sql`.
-CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(metrics, options, is_weighted := false, caller := 'ts_evaluate') AS
-    list_transform([{catalogue: _ts_metrics(), names: _ts_metric_names(metrics), given: to_json(options)}], lambda s:
-        list_transform([[m FOR m IN s['catalogue'] IF list_contains(s['names'], m['name'])]], lambda found: CASE
-            WHEN _ts_require(caller, coalesce(
-                'unknown metric ' || [name FOR name IN s['names'] IF NOT list_contains([m['name'] FOR m IN found] || _ts_count_names(), name)][1]
-                    || '. The metrics are ' || _ts_join([m['name'] FOR m IN s['catalogue']] || _ts_count_names()),
-                [m['name'] FOR m IN found IF is_weighted AND m['weighted_sql'] IS NULL][1] || ' cannot be weighted; leave it or weight_by out',
-                _ts_options_problem(s['given'], s['catalogue'])
-            ))
-            THEN list_transform([
-                [
-                    {name: m['name'], per_series: m['per_series'], sql: list_reduce(
-                        [[o['name'], _ts_option_sql(s['given'], o)] FOR o IN m['options']],
-                        lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
-                        [if(is_weighted, m['weighted_sql'], m['sql'])]
-                    )[1]} FOR m IN found
-                ] || _ts_counts(flatten([m['needs'] FOR m IN found]))
-            ], lambda written: [
-                [m FOR m IN written IF m['name'] = name][1] FOR name, i IN s['names'] IF list_position(s['names'], name) = i
-            ])[1]
-        END)[1]
-    )[1];
+-- The entries of `metrics`, once each, as {name, kind, needs, sql}, with the options written into `sql`.
+-- The kind is pooled, per_series, count or own. A count has no SQL yet.
+CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
+    list_transform([{
+        catalogue: _ts_metrics(),
+        entries: [if(contains(entry, '='), entry, lower(entry)) FOR entry IN o['metrics']],
+        is_weighted: o['weight_by'] IS NOT NULL OR o['step_weights'] IS NOT NULL
+    }], lambda s: [
+        CASE WHEN _ts_require(o['caller'], _ts_metric_problem(m['name'], m['own_sql'], m['found'], s['is_weighted'], m['others'])) THEN {
+            name: m['name'],
+            kind: CASE WHEN m['own_sql'] IS NOT NULL THEN 'own' WHEN m['found'] IS NULL THEN 'count'
+                WHEN m['found']['per_series'] THEN 'per_series' ELSE 'pooled' END,
+            needs: m['found']['needs'],
+            sql: coalesce(m['own_sql'], list_reduce(
+                [[option['name'], _ts_option_sql(o['options'], option)] FOR option IN m['found']['options']],
+                lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
+                [if(s['is_weighted'], m['found']['weighted_sql'], m['found']['sql'])]
+            )[1])
+        } END
+        FOR m IN [
+            {
+                name: _ts_metric_name(entry),
+                own_sql: _ts_own_sql(entry),
+                found: s['catalogue'][list_position(_ts_known_metrics(), entry)],
+                others: _ts_lower(o['group_by'] || _ts_metric_names(s['entries'][:nth - 1]))
+            }
+            FOR entry, nth IN s['entries'] IF list_position(s['entries'], entry) = nth
+        ]
+    ])[1];
 
 -- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
 --
@@ -5219,6 +5534,58 @@ CREATE OR REPLACE TEMP MACRO _ts_even_clock(all_times, settings) AS TABLE
     WHERE grid.step IS NOT NULL AND grid.open IS NULL AND repeated IS NULL AND len(times) > 1
         AND (positions IS NULL OR (positions[-1] < 2 * len(times) AND _ts_time_kind(ds) <> 'a time with a zone'));
 
+-- The pipeline in SQL: read → paths → match → calendar → history → points. Each stage is the file of its name.
+-- tsfm_sql/_pipeline/ makes the same points in Python.
+--
+-- `verb` is a query on _ts_points and _ts_models, and for ts_check on _ts_findings. DuckDB binds only the tables that
+-- it needs. The large ones are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
+CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, settings) AS TABLE
+    WITH
+    -- read
+    _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit(forecast_source)),
+    _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_limited', _ts_forecast_role_names(settings), settings)),
+    _ts_actual_roles AS NOT MATERIALIZED (FROM _ts_read_roles(actual_source, _ts_actual_role_names(settings), settings)),
+    _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_forecast_roles', '_ts_actual_roles', settings)),
+    _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
+    _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
+    _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings)),
+    _ts_examples AS MATERIALIZED (FROM _ts_first_rows('_ts_forecasts', '_ts_actuals')),
+
+    -- paths
+    _ts_aliases AS (FROM _ts_aliases_of('_ts_forecasts', '_ts_actuals', '_ts_examples')),
+    _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_aliases', '_ts_found_models', settings)),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_found_models')),
+
+    -- match
+    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', settings)),
+    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
+
+    -- calendar, unless the history is so regular that its scales can be streamed
+    _ts_streamed AS MATERIALIZED (FROM _ts_shortcut('_ts_actuals', '_ts_paths', settings)),
+    _ts_unstreamed AS NOT MATERIALIZED (FROM _ts_actuals, (SELECT 1 FROM _ts_streamed HAVING count(*) = 0)),
+    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y, own_season FROM _ts_forecasts),
+    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_unstreamed', '_ts_own_actuals'), settings)),
+    _ts_reach AS (SELECT max(times[-1]) AS reach FROM _ts_paths),
+    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_histories', '_ts_reach', settings)),
+
+    -- history
+    _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
+    _ts_scales AS MATERIALIZED (FROM _ts_streamed UNION ALL BY NAME FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+
+    -- points, unless there is a problem
+    _ts_readable AS (FROM _ts_reading_problem('_ts_found_models', '_ts_examples', settings)),
+    _ts_matchable AS (FROM _ts_matching_problem('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
+    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_scales', settings)),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', settings)),
+    _ts_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
+
+    _ts_findings AS (
+        FROM _ts_stage_findings(
+            '_ts_models', '_ts_forecasts', '_ts_actuals', '_ts_paths', '_ts_miscounted', '_ts_observed', '_ts_histories', '_ts_calendars', settings
+        )
+    )
+    FROM query(verb);
+
 -- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
 -- 'metric', 'group' (known to be one of ts_evaluate's), 'fraction' (a metric of the user's, or else a key) or 'other'.
 --
@@ -5254,43 +5621,95 @@ CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
     END AS kind
     FROM _ts_columns;
 
--- The SQL of a metric over a group of points, if it is a mean of their losses. A group of one then gives that point's loss.
-CREATE OR REPLACE TEMP MACRO _ts_loss_sql(metric, options) AS
-    list_transform([[m['name'] FOR m IN _ts_metrics() IF m['is_mean']]], lambda _ts_means: CASE
-        WHEN list_contains(_ts_means, lower(metric)) THEN _ts_asked_metrics(metric, options, caller := 'ts_compare')[1]['sql']
-        ELSE error(format('ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(metric, 'NULL'), _ts_join(_ts_means)))
+-- The query for a row for each point that has an actual: model, series, c, t, lead, w, and the loss of the one metric.
+-- That must be a mean of losses, so that a group of one point gives that point's loss.
+CREATE OR REPLACE TEMP MACRO _ts_losses_sql(options) AS
+    list_transform([options], lambda o: CASE
+        WHEN list_contains(_ts_mean_metrics(), lower(o['metrics'][1])) AND _ts_require('ts_compare', _ts_options_problem(o['options'])) THEN [
+            'SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, ' || m['sql'] || ' AS loss FROM ('
+                || _ts_terms_sql(o, m['needs']) || ') WHERE y IS NOT NULL GROUP BY model, sid, c, t'
+            FOR m IN _ts_asked_metrics(struct_update(o, weight_by := NULL, step_weights := NULL))
+        ][1]
+        ELSE error(format(
+            'ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(o['metrics'][1], 'NULL'), _ts_join(_ts_mean_metrics())
+        ))
     END)[1];
 
--- The pieces of _ts_score's query.
-CREATE OR REPLACE TEMP MACRO _ts_scoring_texts(settings) AS
-    map_concat(_ts_group_texts(settings['group_by']), list_transform(
-        [_ts_asked_metrics(settings['metrics'], settings['options'], settings['weight_by'] IS NOT NULL, settings['caller'])],
-        lambda _ts_asked: MAP {
-            'pooled': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN _ts_asked IF NOT m['per_series']], ''),
-            'per_path': _ts_join([format('{} AS {}, ', m['sql'], m['name']) FOR m IN _ts_asked IF m['per_series']], ''),
-            'scores': if(list_contains([m['per_series'] FOR m IN _ts_asked], true), '_ts_both', '_ts_pooled'),
-            'names': _ts_join([format('s.{}, ', m['name']) FOR m IN _ts_asked], '')
-        }
-    )[1], MAP {
-        'unscaled': if(_ts_is_scaled(settings), 'count(CASE WHEN scale_1 IS NULL AND y IS NOT NULL THEN main END)', '0::BIGINT'),
-        'season': coalesce(_ts_given_season(settings['season']) || '::BIGINT', '_ts_only(CASE WHEN actual IS NOT NULL THEN season END)'),
-        'more': coalesce(settings['more'] || ',', ''),
-        'more_names': if(settings['more'] IS NULL, '', 'COLUMNS(''^_ts_'')'),
-        'shows_left_out': (_ts_shows_left_out(settings) OR settings['more'] IS NOT NULL)::VARCHAR
-    });
+-- The query for a row per model and group: the counts, the settings used and the metrics.
+-- `more` is the SQL of more aggregates, named _ts_more_*. With those, a group with no actual keeps its row too.
+--
+-- A metric of the user's own that is no aggregate becomes a key of its GROUP BY ALL, and gives no row from no points.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(options, more := NULL) AS
+    list_transform([options], lambda o: list_transform([_ts_asked_metrics(o)], lambda asked: list_transform([{
+        needs: flatten([m['needs'] FOR m IN asked]), kinds: [m['kind'] FOR m IN asked]
+    }], lambda all_of: _ts_fill($$
+        WITH _ts_keyed AS NOT MATERIALIZED (SELECT *, {keyed} FROM ({terms}) {depths}),
+        _ts_pooled AS (
+            SELECT
+                model, {keys} {pooled} {counts} {more}
+                count(actual) AS n_matched,
+                count(CASE WHEN y IS NOT NULL THEN main END) AS n,
+                n_matched - count(CASE WHEN actual IS NOT NULL THEN main END) AS n_missing,
+                {unscaled} AS n_unscaled,
+                {season} AS season
+            FROM _ts_keyed
+            GROUP BY {keys} model
+        ),
+        _ts_per_series AS (
+            SELECT model, {keys} _ts_nan_as_null(avg(COLUMNS('^_ts_score_'))) AS '\0'
+            FROM (SELECT model, {keys} {per_series} FROM _ts_keyed WHERE y IS NOT NULL GROUP BY {keys} model, path)
+            GROUP BY {keys} model
+        ),
+        _ts_scored AS NOT MATERIALIZED (
+            SELECT {keys} {point_columns}, COLUMNS('(?s)^by (.+)') AS '\1' FROM _ts_keyed WHERE y IS NOT NULL AND main IS NOT NULL
+        ),
+        _ts_own AS (SELECT model, {keys} {own} FROM _ts_scored GROUP BY ALL),
+        _ts_united AS (
+            SELECT model, {keys} any_value(COLUMNS(* EXCLUDE ({keys} model))) AS '\0' FROM (FROM _ts_pooled {others}) GROUP BY {keys} model
+        )
+        SELECT model, {named_keys} s.n, s.n_missing, s.n_unscaled, s.season, m.level, m.levels, {names} {more_names}
+        FROM {scores} AS s LEFT JOIN (SELECT model, level, levels FROM _ts_models) AS m USING (model)
+        WHERE {is_shown} {are_aggregates}
+        ORDER BY s.model ASC {order}$$,
+        map_concat(_ts_group_texts(_ts_groups(o['group_by']), o['subtotals']), MAP {
+            'terms': CASE WHEN _ts_require(o['caller'], _ts_options_problem(o['options'])) THEN _ts_terms_sql(o, all_of['needs']) END,
+            'pooled': _ts_each_metric('{0} AS _ts_score_{1}, ', asked, ['pooled']),
+            'per_series': _ts_each_metric('{0} AS _ts_score_{1}, ', asked, ['per_series']),
+            'own': _ts_each_metric(e'_ts_nan_as_null(({0}\n)::DOUBLE) AS _ts_score_{1}, ', asked, ['own']),
+            'are_aggregates': _ts_each_metric(
+                e' AND (SELECT _ts_require_aggregate(count(*), {3}) FROM (SELECT {0}\n FROM _ts_scored WHERE false))', asked, ['own']
+            ),
+            'counts': _ts_join([
+                format(
+                    'count(CASE WHEN {} THEN main END) AS _ts_score_{}, ',
+                    coalesce(_ts_left_out(all_of['needs'])[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)'), nth
+                )
+                FOR m, nth IN asked IF m['kind'] = 'count'
+            ], ''),
+            'names': _ts_join([format('_ts_score_{} AS {}, ', nth, _ts_identifier(m['name'])) FOR m, nth IN asked], ''),
+            'others': _ts_for('UNION ALL BY NAME FROM _ts_{0}', list_intersect(all_of['kinds'], ['per_series', 'own'])),
+            'scores': if(list_has_any(all_of['kinds'], ['per_series', 'own']), '_ts_united', '_ts_pooled'),
+            'point_columns': replace(_ts_join(_ts_point_columns()), ' lead', ' "by lead" AS lead'),
+            'unscaled': if(_ts_is_scaled(o), 'count(CASE WHEN naive_mae IS NULL AND y IS NOT NULL THEN main END)', '0::BIGINT'),
+            'season': coalesce(_ts_given_season(o['season']) || '::BIGINT', '_ts_only(CASE WHEN actual IS NOT NULL THEN season END)'),
+            'more': coalesce(more || ',', ''),
+            'more_names': if(more IS NULL, '', 'COLUMNS(''^_ts_more_'')'),
+            'is_shown': if(_ts_shows_left_out(o) OR more IS NOT NULL, 'true', 'n_matched > 0')
+        })
+    ))[1])[1])[1];
 
 -- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
 --
--- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to each series'
--- own. y_hat is NULL where a fold's history is too short for the model.
+-- `models` are any of naive, seasonal_naive, drift and naive2. `season` is a number or a column, by default
+-- each series' own. y_hat is NULL where a fold's history is too short for the model.
 CREATE OR REPLACE TEMP MACRO ts_backtest(
     actuals, horizon, models := ['seasonal_naive'], season := NULL,
     n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
     id_col := NULL, time_col := NULL, target_col := NULL, gaps := 'missing'
 ) AS TABLE
     WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
-    _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_backtest')),
-    _ts_calendars AS MATERIALIZED (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_backtest', season := season, gaps := gaps))),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_backtest', season)),
+    _ts_calendars AS MATERIALIZED (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_backtest', season := season, gaps := gaps, needs := ['filled']))),
     _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
     _ts_windows AS (
         SELECT series AS actual_series, model, first_pos, last_pos, test_pos, end_pos, (row_number() OVER ())::INTEGER AS path
@@ -5363,8 +5782,8 @@ CREATE OR REPLACE TEMP MACRO ts_complete(
         FROM _ts_actual_rows('_ts_source', id_col, time_col, target_col, 'ts_complete')
     ),
     _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_complete')),
-    _ts_calendars AS (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_complete', gaps := gaps))),
-    _ts_constants AS (SELECT _ts_series, _ts_only(_ts_unless_nan(COLUMNS(* EXCLUDE (_ts_series, _ts_t)))) AS '\0' FROM _ts_given GROUP BY _ts_series),
+    _ts_calendars AS (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_complete', gaps := gaps, needs := ['filled']))),
+    _ts_constants AS (SELECT _ts_series, _ts_only(_ts_cell(COLUMNS(* EXCLUDE (_ts_series, _ts_t)))) AS '\0' FROM _ts_given GROUP BY _ts_series),
     _ts_new_texts AS (
         SELECT
             series AS _ts_series,
@@ -5392,7 +5811,7 @@ CREATE OR REPLACE TEMP MACRO ts_complete(
 -- Takes opened actuals. Gives their calendars, with `places` and the season in open steps.
 -- Under gaps := 'rows' a series keeps its calendar, which the times after its end still follow.
 CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, caller, step) AS TABLE
-    WITH _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals(actuals, id_col, time_col, target_col, caller))
+    WITH _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals(actuals, id_col, time_col, target_col, caller, season))
     SELECT
         unique_id, series, ds, times, usual, grid, ys,
         _ts_positions(positions, ys) AS positions,
@@ -5402,7 +5821,8 @@ CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, 
         grid.step IS NULL AND gaps <> 'rows' AS is_irregular,
         CASE WHEN counts_rows THEN range(len(ys)) ELSE _ts_ranks(grid, _ts_positions(positions, ys)) END AS places
     FROM _ts_strict_calendar(
-        '_ts_rows', _ts_settings(caller, season := season, gaps := if(gaps = 'rows', 'missing', gaps), step := step)
+        '_ts_rows', _ts_settings(caller, season := season, gaps := if(gaps = 'rows', 'missing', gaps), step := step,
+            needs := [CASE WHEN gaps <> 'rows' THEN 'filled' END])
     ) AS calendar;
 
 CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
@@ -5425,7 +5845,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
         SELECT _ts_in_own_names(coalesce(
             CASE WHEN tiers IS NOT NULL THEN _ts_tiers_problem(tiers) END,
             CASE WHEN _ts_period_length(every) IS NULL THEN 'every must be week, month, quarter or year, not ' || every::VARCHAR END,
-            _ts_history_setting_problem(settings),
+            _ts_setting_problem(settings),
             'there is no column ' || [name FOR name IN settings['carried'] IF NOT _ts_among(name, names)][1] || _ts_columns_found(names),
             if(
                 is_forecast, (SELECT min(problem) FROM _ts_own_models),
@@ -5472,6 +5892,13 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     FROM _ts_shaped
     WHERE (FROM _ts_verdict)
     ORDER BY _ts_order ASC;
+
+-- The query that runs a verb on two opened tables. It writes the settings as one constant.
+CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
+    format(
+        'FROM _ts_pipeline({}, {}, {}, {})',
+        _ts_literal(verb), _ts_literal(forecasts), _ts_literal(actuals), _ts_constant(_ts_settings_for(options))
+    );
 
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
@@ -5602,50 +6029,32 @@ CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_c
         FROM _ts_subtotalled
     );
 
--- Takes points, with `lead`. Gives a row for each that has an actual: model, series, c, t, lead, w, and the metric's loss.
-CREATE OR REPLACE TEMP MACRO _ts_point_losses(points, metric, options) AS TABLE
-    WITH _ts_with_actual AS NOT MATERIALIZED (FROM query_table(points) WHERE y IS NOT NULL)
-    FROM query(_ts_fill($$
-        SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, {loss} AS loss
-        FROM _ts_with_actual
-        GROUP BY model, sid, c, t$$,
-        MAP {'loss': _ts_loss_sql(metric, options)}
-    ));
+CREATE OR REPLACE TEMP MACRO _ts_comparing_sql(o, horizon) AS
+    format($$
+        WITH _ts_lost AS MATERIALIZED ({}),
+        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {}::BIGINT))
+        FROM _ts_unless('_ts_tested', 'ts_compare', (
+            SELECT CASE
+                WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
+                WHEN max(n) = 0 THEN 'no two models have a value of {} at the same point'
+            END
+            FROM _ts_tested
+        ))
+        ORDER BY model_1 ASC, model_2 ASC$$,
+        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1]
+    );
 
--- Takes points and models. Gives a row per model and group: the counts, the settings used and the metrics.
--- Its text is written for the columns that were asked for: {keys} are the groups, and {pooled} and {per_path} the metrics.
-CREATE OR REPLACE TEMP MACRO _ts_score(points, models, settings) AS TABLE
-    WITH _ts_to_score AS NOT MATERIALIZED (FROM query_table(points)),
-    _ts_levels AS (SELECT model, level, levels FROM query_table(models))
-    FROM query(_ts_fill($$
-        WITH _ts_keyed AS NOT MATERIALIZED (SELECT *, {stand_ins} FROM _ts_to_score),
-        _ts_pooled AS (
-            SELECT
-                model, {keys} {pooled} {more}
-                count(actual) AS n_matched,
-                count(CASE WHEN y IS NOT NULL THEN main END) AS n,
-                n_matched - count(CASE WHEN actual IS NOT NULL THEN main END) AS n_missing,
-                {unscaled} AS n_unscaled,
-                {season} AS season
-            FROM _ts_keyed
-            GROUP BY {keys} {spellings} model
-        ),
-        _ts_averaged AS (
-            SELECT model, {keys} _ts_nan_as_null(avg(COLUMNS(* EXCLUDE ({keys} model)))) AS '\0'
-            FROM (SELECT model, {keys} {per_path} FROM _ts_keyed WHERE y IS NOT NULL GROUP BY {keys} {spellings} model, path)
-            GROUP BY {keys} {spellings} model
-        ),
-        _ts_both AS (
-            SELECT model, {keys} any_value(COLUMNS(* EXCLUDE ({keys} model))) AS '\0'
-            FROM (FROM _ts_pooled UNION ALL BY NAME FROM _ts_averaged)
-            GROUP BY {keys} {spellings} model
-        )
-        SELECT s.model, {named_keys} s.n, s.n_missing, s.n_unscaled, s.season, m.level, m.levels, {names} {more_names}
-        FROM {scores} AS s LEFT JOIN _ts_levels AS m USING (model)
-        WHERE s.n_matched > 0 OR {shows_left_out}
-        ORDER BY s.model ASC {order}$$,
-        _ts_scoring_texts(settings)
-    ));
+-- Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.
+CREATE OR REPLACE TEMP MACRO ts_score(
+    points, metrics := NULL, group_by := NULL, baseline := NULL, common_only := false, weight_by := NULL, options := NULL, subtotals := false
+) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, group_by)))
+    FROM query(list_transform([_ts_options(
+        'ts_score', metrics := metrics, group_by := group_by, baseline := baseline, common_only := common_only, weight_by := weight_by,
+        options := options, subtotals := subtotals
+    )], lambda _ts_given: format(
+        'FROM _ts_on_points({}, ''_ts_point_source'', {})', _ts_literal(_ts_scoring_sql(_ts_given)), _ts_constant(_ts_settings_for(_ts_given))
+    ))[1]);
 
 -- The `horizon` steps after each series' end. `frequency` states the step, which is otherwise inferred.
 CREATE OR REPLACE TEMP MACRO _ts_to_forecast(actuals, horizon, season, gaps, id_col, time_col, target_col, caller, frequency := NULL) AS TABLE
@@ -5700,6 +6109,93 @@ CREATE OR REPLACE TEMP MACRO ts_rollup(
         'ts_rollup', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
         models := models, gaps := gaps, carried := _ts_carried_for(tiers)
     ));
+
+-- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
+CREATE OR REPLACE TEMP MACRO ts_check(
+    forecasts, actuals := NULL, season := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(_ts_run(_ts_checking_sql(actuals IS NOT NULL), _ts_options(
+        'ts_check', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        metrics := metrics, season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col, needs := ['findings', 'scales']
+    )));
+
+-- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
+-- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+CREATE OR REPLACE TEMP MACRO ts_pit(
+    forecasts, actuals := NULL, bins := 10,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(_ts_run(_ts_pit_sql(bins), _ts_options(
+        'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+    )));
+
+-- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
+CREATE OR REPLACE TEMP MACRO ts_join_actuals(
+    forecasts, actuals := NULL, level := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
+    _ts_carrying AS NOT MATERIALIZED (
+        FROM _ts_with_carried(
+            '_ts_forecast_source', '_ts_actual_source',
+            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(group_by)
+        )
+    )
+    FROM query(_ts_run(_ts_joining_sql(_ts_kept(_ts_groups(group_by))), _ts_options(
+        'ts_join_actuals', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        group_by := group_by, season := 1, level := level, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        keep := '_ts_carried', needs := 'step'
+    ), '_ts_carrying'));
+
+-- One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.
+--
+-- The columns that the forecasts carry follow, then those of either table named in `keep`, then several ids.
+CREATE OR REPLACE TEMP MACRO ts_points(
+    forecasts, actuals := NULL, keep := NULL, season := NULL, level := NULL, baseline := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, skip_leading_zeros := false, transform := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), keep))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
+    _ts_carrying AS NOT MATERIALIZED (
+        FROM _ts_with_carried(
+            '_ts_forecast_source', '_ts_actual_source',
+            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(keep) || ['lead']
+        )
+    )
+    FROM query(_ts_run(_ts_listing_sql(_ts_names(keep), _ts_names(id_col)), _ts_options(
+        'ts_points', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        season := season, level := level, baseline := baseline, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        skip_leading_zeros := skip_leading_zeros, transform := transform,
+        keep := _ts_names(keep) || ['lead', '_ts_carried'], needs := ['step', 'cutoff', 'scales', 'absent']
+    ), '_ts_carrying'));
+
+-- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
+CREATE OR REPLACE TEMP MACRO ts_reliability(
+    forecasts, actuals := NULL, group_by := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
+    FROM query(_ts_run(_ts_reliability_sql(_ts_groups(group_by)), _ts_options(
+        'ts_reliability', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        group_by := group_by, season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+    )));
+
+-- The same for the scores.
+CREATE OR REPLACE TEMP MACRO _ts_evaluation(options, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
+    list_transform([options], lambda _ts_given: _ts_run(_ts_scoring_sql(_ts_given), _ts_given, forecasts, actuals))[1];
 
 -- Takes the same table. `ways` are the values that the caller allows for `missing`. Gives a row per task and model of its group:
 -- the columns of _ts_given_scores, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
@@ -5788,65 +6284,45 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     UNION ALL BY NAME
     SELECT sound::VARCHAR AS model, sound::BIGINT AS task FROM _ts_verdict WHERE NOT sound;
 
--- The evaluation pipeline: read → match → calendar → scale → score. Each stage is the file of its name.
+-- Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean
+-- at each time, with Holm's adjustment for the number of pairs. A negative difference favours model_1.
 --
--- `forecast_source` and `actual_source` name the opened tables, and `settings` comes from _ts_settings.
--- The result is the table below that is `wanted`, or a subquery over several. DuckDB binds only those that it needs.
--- The large ones are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
-CREATE OR REPLACE TEMP MACRO _ts_pipeline(wanted, forecast_source, actual_source, settings) AS TABLE
-    WITH
-    -- read
-    _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit(forecast_source)),
-    _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_limited', _ts_forecast_role_names(settings), settings)),
-    _ts_actual_roles AS NOT MATERIALIZED (FROM _ts_read_roles(actual_source, _ts_actual_role_names(settings), settings)),
-    _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_forecast_roles', '_ts_actual_roles', settings)),
-    _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
-    _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
-    _ts_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, _ts_whole(settings, '_ts_labels'), settings)),
+-- `horizon` is how many steps the forecasts overlap by: by default the greatest lead if there are several cutoffs, else 1.
+CREATE OR REPLACE TEMP MACRO ts_compare(
+    forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(list_transform([_ts_options(
+        'ts_compare', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, [metric], NULL, season, level,
+        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
+    )], lambda _ts_given: _ts_run(_ts_comparing_sql(_ts_given, horizon), _ts_given))[1]);
 
-    -- match
-    _ts_aliases AS (FROM _ts_aliases_of('_ts_forecasts', '_ts_actuals')),
-    _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_aliases', '_ts_models', settings)),
-    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_models')),
-    _ts_ending AS (SELECT max(t) AS latest FROM _ts_actuals),
-    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', _ts_whole(settings, '_ts_ending'), settings)),
-    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
+-- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
+CREATE OR REPLACE TEMP MACRO ts_evaluate(
+    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
+    subtotals := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
+    FROM query(_ts_evaluation(_ts_options(
+        'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
+        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
+    )));
 
-    -- calendar, unless the history is so regular that its scales can be streamed
-    _ts_streamed AS MATERIALIZED (FROM _ts_shortcut('_ts_actuals', '_ts_paths', settings)),
-    _ts_unstreamed AS NOT MATERIALIZED (FROM _ts_actuals, (SELECT 1 FROM _ts_streamed HAVING count(*) = 0)),
-    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y FROM _ts_forecasts),
-    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_unstreamed', '_ts_own_actuals'))),
-    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
-    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', _ts_whole(settings, '_ts_votes'), settings)),
-    _ts_openings AS (FROM _ts_openings_of('_ts_stepped')),
-    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', _ts_whole(settings, '_ts_openings'), settings)),
-
-    -- scale
-    _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
-    _ts_own_scales AS (FROM _ts_streamed UNION ALL BY NAME FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
-    _ts_given_scales AS (
-        SELECT path, NULL::VARCHAR AS problem, given.* FROM _ts_paths JOIN query_table(settings['scales']) AS given USING (series, c)
-    ),
-    _ts_scales AS MATERIALIZED (FROM query_table(if(settings['scales'] IS NULL, '_ts_own_scales', '_ts_given_scales'))),
-
-    -- What is worth a warning so far.
-    _ts_notes AS (FROM _ts_notes_of('_ts_models', '_ts_paths', '_ts_observed', '_ts_calendars', settings)),
-
-    -- score, unless there is a problem
-    _ts_readable AS (FROM _ts_reading_problem('_ts_models', '_ts_forecasts', '_ts_actuals', settings)),
-    _ts_matchable AS (FROM _ts_matching_problem('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_models', settings)),
-    _ts_checked AS MATERIALIZED (FROM _ts_checked_models('_ts_models', '_ts_readable', '_ts_matchable', '_ts_scales', settings)),
-    _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', settings)),
-    _ts_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_checked', settings)),
-    _ts_scores AS (FROM _ts_score('_ts_points', '_ts_checked', settings)),
-
-    -- ts_check reports what would stop the scores, and more.
-    _ts_offences AS (
-        FROM _ts_offences_of('_ts_matched', '_ts_miscounted', '_ts_models', '_ts_actuals', '_ts_histories', '_ts_paths', '_ts_scales', settings)
-    ),
-    _ts_findings AS (FROM _ts_findings_of('_ts_notes', '_ts_offences', '_ts_readable'))
-    FROM query('FROM ' || wanted);
+-- Takes the nodes' forecasts, with "@node" and "@c", and their actuals, volumes and names. Gives the pipeline's scores
+-- by model, node, cutoff and group, with the node's tier, tier_at, unique_id, node and weight.
+CREATE OR REPLACE TEMP MACRO _ts_scores_by_node(forecasts, actuals, volumes, names, scoring) AS TABLE
+    WITH _ts_no_actuals AS (FROM query(_ts_open(NULL)))
+    SELECT model, tier, tier_at, unique_id, node, weight, scores.* EXCLUDE (model, "@node", "@c")
+    FROM query(_ts_evaluation(scoring, forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'))) AS scores
+    JOIN _ts_weights_of(volumes, names, scoring) AS weights ON node = "@node" AND weights.c = "@c";
 
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
@@ -6000,183 +6476,6 @@ CREATE OR REPLACE TEMP MACRO ts_rank_test(
     )
     FROM _ts_with_groups('_ts_tested');
 
--- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
-CREATE OR REPLACE TEMP MACRO ts_check(
-    forecasts, actuals := NULL, season := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM _ts_pipeline('_ts_findings', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
-        'ts_check', has_actuals := actuals IS NOT NULL,
-        id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-        metrics := _ts_metric_names(metrics) || ['mase'], season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col
-    ));
-
--- Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean
--- at each time, with Holm's adjustment for the number of pairs. A negative difference favours model_1.
---
--- `horizon` is how many steps the forecasts overlap by: by default the greatest lead if there are several cutoffs, else 1.
-CREATE OR REPLACE TEMP MACRO ts_compare(
-    forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
-    _ts_to_compare AS NOT MATERIALIZED (
-        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
-            'ts_compare', has_actuals := actuals IS NOT NULL,
-            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-            metrics := [metric], season := season, level := level, baseline := baseline, common_only := common_only, options := options,
-            gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted, weight_by := weight_by,
-            skip_leading_zeros := skip_leading_zeros, transform := transform, carried := ['lead']
-        ))
-    ),
-    _ts_lost AS MATERIALIZED (FROM _ts_point_losses('_ts_to_compare', metric, options)),
-    _ts_tested AS MATERIALIZED (
-        FROM _ts_paired_tests('_ts_lost', CASE WHEN horizon IS NOT NULL THEN _ts_count_argument('ts_compare', 'horizon', horizon, 1) END)
-    )
-    FROM _ts_unless('_ts_tested', 'ts_compare', (
-        SELECT CASE
-            WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
-            WHEN max(n) = 0 THEN format('no two models have a value of {} at the same point', metric)
-        END
-        FROM _ts_tested
-    ))
-    ORDER BY model_1 ASC, model_2 ASC;
-
--- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
--- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
-CREATE OR REPLACE TEMP MACRO ts_pit(
-    forecasts, actuals := NULL, bins := 10,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
-    _ts_to_place AS NOT MATERIALIZED (
-        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
-            'ts_pit', has_actuals := actuals IS NOT NULL,
-            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-            gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
-        ))
-    ),
-    _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_to_place', _ts_bin_count(bins)))
-    FROM _ts_unless('_ts_histogram', 'ts_pit', (
-        SELECT CASE WHEN count(*) = 0 THEN 'no model has quantiles, samples or intervals of a known level' END FROM _ts_histogram
-    ))
-    ORDER BY model ASC, lower ASC;
-
--- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
-CREATE OR REPLACE TEMP MACRO ts_evaluate(
-    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, weight_col := NULL, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
-    FROM _ts_pipeline('_ts_scores', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
-        'ts_evaluate', has_actuals := actuals IS NOT NULL,
-        id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-        metrics := metrics, group_by := group_by, season := season, level := level, baseline := baseline, common_only := common_only,
-        weight_col := weight_col, options := options, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-        weight_by := weight_by, skip_leading_zeros := skip_leading_zeros, transform := transform
-    ));
-
--- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
-CREATE OR REPLACE TEMP MACRO ts_join_actuals(
-    forecasts, actuals := NULL, level := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
-    _ts_carrying AS NOT MATERIALIZED (
-        FROM _ts_with_carried(
-            '_ts_forecast_source', '_ts_actual_source',
-            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(group_by)
-        )
-    ),
-    _ts_with_actual AS NOT MATERIALIZED (
-        FROM _ts_pipeline('_ts_points', '_ts_carrying', '_ts_actual_source', _ts_settings(
-            'ts_join_actuals', has_actuals := actuals IS NOT NULL,
-            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-            level := level, group_by := group_by, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted, carried := ['step', '_ts_carried']
-        ))
-        WHERE y IS NOT NULL AND is_given IS NOT FALSE
-    )
-    SELECT * EXCLUDE (_ts_none)
-    FROM query(_ts_fill($$
-        SELECT
-            s.model, s.unique_id, s.cutoff, s.ds, s.step, s.y, y_hat, y_hat_lower, y_hat_upper, s.level, levels, quantiles, samples,
-            {named_keys} unnest("by _ts_carried")
-        FROM (SELECT *, {stand_ins} FROM _ts_with_actual) AS s$$,
-        _ts_group_texts(_ts_kept(group_by))
-    ));
-
--- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
-CREATE OR REPLACE TEMP MACRO ts_reliability(
-    forecasts, actuals := NULL, group_by := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
-    _ts_quantiles AS NOT MATERIALIZED (
-        SELECT *, unnest(levels) AS nominal, unnest(quantiles) AS quantile
-        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
-            'ts_reliability', has_actuals := actuals IS NOT NULL,
-            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-            group_by := group_by, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
-        ))
-        WHERE y IS NOT NULL
-    )
-    FROM query(_ts_fill($$
-        SELECT model, {named_keys} nominal AS level, avg((y <= quantile)::DOUBLE) AS observed, count(quantile) AS n
-        FROM (SELECT *, {stand_ins} FROM _ts_quantiles) AS s
-        GROUP BY {keys} {spellings} model, nominal
-        ORDER BY model ASC {order}, nominal ASC$$,
-        _ts_group_texts(group_by)
-    ));
-
--- Takes the nodes' forecasts, with "@node" and "@c", and their actuals, volumes and names. Gives the pipeline's scores
--- by model, node, cutoff and group, with the node's tier, tier_at, unique_id, node and weight.
-CREATE OR REPLACE TEMP MACRO _ts_scores_by_node(forecasts, actuals, volumes, names, scoring) AS TABLE
-    WITH _ts_no_actuals AS (FROM query(_ts_open(NULL)))
-    SELECT model, tier, tier_at, unique_id, node, weight, scores.* EXCLUDE (model, "@node", "@c")
-    FROM _ts_pipeline('_ts_scores', forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'), scoring) AS scores
-    JOIN _ts_weights_of(volumes, names, scoring) AS weights ON node = "@node" AND weights.c = "@c";
-
--- Shows how each column of the forecasts is read: its role, its model and its quantile level.
---
--- Of `actuals` only the names of the columns count: one that both tables have is no model.
-CREATE OR REPLACE TEMP MACRO ts_layout(
-    forecasts,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL, actuals := NULL
-) AS TABLE
-    WITH _ts_opened AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_source AS NOT MATERIALIZED (FROM _ts_within_limit('_ts_opened')),
-    _ts_own_header AS (FROM _ts_header('_ts_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))),
-    _ts_other_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals))),
-    _ts_other_header AS (FROM _ts_schema('_ts_other_source')),
-    _ts_own_labels AS (
-        FROM _ts_pipeline('_ts_labels', '_ts_source', '_ts_source', _ts_settings(
-            'ts_layout', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models
-        ))
-    ),
-    _ts_own_context AS (FROM _ts_context_of('_ts_own_header', '_ts_other_header', '_ts_source', '_ts_own_labels')),
-    _ts_own_columns AS (FROM _ts_columns('_ts_own_context', _ts_names(models), _ts_kept(group_by)))
-    FROM _ts_shown_layout('_ts_own_columns', '_ts_own_labels')
-    WHERE (
-        SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
-        FROM _ts_own_header
-    );
-
 -- Both tables summed to nodes, and the nodes scored by the pipeline. As there, the result is the table that is `wanted`.
 -- `reading` has the settings for the sources, and `scoring` those for the nodes.
 CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, forecast_source, actual_source, tiers, weighting, price_col, has_id_col, reading, scoring) AS TABLE
@@ -6194,10 +6493,11 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, forecast_source, actual_sourc
     _ts_actuals_within AS (SELECT DISTINCT COLUMNS('^by '), series, ids_are_numbers, ds, t, y FROM _ts_addable_rows WHERE y IS NOT NULL),
     _ts_keyed_forecasts AS NOT MATERIALIZED (FROM _ts_keyed('_ts_addable_rows')),
     _ts_keyed_actuals AS NOT MATERIALIZED (FROM _ts_keyed(if(reading['has_actuals'], '_ts_actuals_read', '_ts_actuals_within'))),
+    _ts_own_examples AS (FROM _ts_first_rows('_ts_forecasts_read', '_ts_actuals_read')),
     _ts_readable_sources AS (
         SELECT _ts_in_own_names(coalesce(
             _ts_hierarchy_problem(tiers, weighting, price_col, scoring),
-            (SELECT problem FROM _ts_reading_problem('_ts_own_models', '_ts_forecasts_read', '_ts_actuals_read', reading)),
+            (SELECT problem FROM _ts_reading_problem('_ts_own_models', '_ts_own_examples', reading)),
             CASE WHEN NOT _ts_among(price_col::VARCHAR, names) THEN 'price_col names ' || price_col || ', which the actuals lack' END
         )) AS problem
         FROM _ts_schema('_ts_actuals_apart')
@@ -6299,7 +6599,7 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
                 id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
                 models := models, baseline := baseline, gaps := gaps, cutoff := cutoff
             ),
-            _ts_settings(
+            _ts_options(
                 'ts_evaluate_hierarchy', has_actuals := actuals IS NOT NULL, group_by := _ts_node_groups(group_by),
                 metrics := metrics, season := season, level := level, baseline := baseline, common_only := common_only,
                 weight_col := weight_col, options := options, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
@@ -6425,7 +6725,9 @@ COMMENT ON MACRO TABLE ts_rank_test IS 'Whether the models'' mean ranks over tas
 COMMENT ON MACRO TABLE ts_summarize IS 'The mean, spread and range of each metric, per model and `group_by` value.';
 COMMENT ON MACRO TABLE ts_evaluate IS 'Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.';
 COMMENT ON MACRO TABLE ts_join_actuals IS 'One row per model, series, cutoff and time that has an actual, in the same columns for every layout.';
+COMMENT ON MACRO TABLE ts_points IS 'One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.';
 COMMENT ON MACRO TABLE ts_reliability IS 'The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.';
+COMMENT ON MACRO TABLE ts_score IS 'Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.';
 COMMENT ON MACRO TABLE ts_evaluate_hierarchy IS 'Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes'' weighted mean, then their mean as `overall`.';
 COMMENT ON MACRO TABLE ts_rollup IS 'Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.';
 COMMENT ON MACRO TABLE ts_layout IS 'Shows how each column of the forecasts is read: its role, its model and its quantile level.';

@@ -7,7 +7,7 @@ import tsfm_sql._base.starting as _starting  # noqa: F401 - It must come before 
 from tsfm_sql._api.actuals import calendar, complete, folds, split
 from tsfm_sql._api.backtest import backtest
 from tsfm_sql._api.comparing import compare, leaderboard, pairwise, pit, rank_test, summarize
-from tsfm_sql._api.evaluating import check, evaluate, join_actuals, reliability
+from tsfm_sql._api.evaluating import check, evaluate, join_actuals, points, reliability, score
 from tsfm_sql._api.forecasting import forecast
 from tsfm_sql._api.hierarchy import evaluate_hierarchy, rollup
 from tsfm_sql._api.layout import collect, layout
@@ -37,11 +37,13 @@ __all__ = [
     "leaderboard",
     "pairwise",
     "pit",
+    "points",
     "rank_test",
     "register",
     "reliability",
     "report",
     "rollup",
+    "score",
     "split",
     "summarize",
 ]

@@ -1,15 +1,15 @@
 -- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
 --
--- `models` are any of naive, seasonal_naive, drift and naive2. `season` defaults to each series'
--- own. y_hat is NULL where a fold's history is too short for the model.
+-- `models` are any of naive, seasonal_naive, drift and naive2. `season` is a number or a column, by default
+-- each series' own. y_hat is NULL where a fold's history is too short for the model.
 CREATE OR REPLACE TEMP MACRO ts_backtest(
     actuals, horizon, models := ['seasonal_naive'], season := NULL,
     n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
     id_col := NULL, time_col := NULL, target_col := NULL, gaps := 'missing'
 ) AS TABLE
     WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
-    _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_backtest')),
-    _ts_calendars AS MATERIALIZED (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_backtest', season := season, gaps := gaps))),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_backtest', season)),
+    _ts_calendars AS MATERIALIZED (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_backtest', season := season, gaps := gaps, needs := ['filled']))),
     _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
     _ts_windows AS (
         SELECT series AS actual_series, model, first_pos, last_pos, test_pos, end_pos, (row_number() OVER ())::INTEGER AS path

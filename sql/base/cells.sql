@@ -6,15 +6,22 @@ CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 
 CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
 
+-- The same for a column of a source. pyarrow and polars leave NaN out of a parquet file's statistics, so DuckDB
+-- concludes that there is none, and folds nullif and isnan away.
+CREATE OR REPLACE TEMP MACRO _ts_unless_nan(x) AS CASE WHEN isfinite(x) OR isinf(x) THEN x END;
+
+-- The same for a cell of any type, which it keeps.
+CREATE OR REPLACE TEMP MACRO _ts_cell(x) AS
+    CASE WHEN typeof(x) NOT IN ('FLOAT', 'DOUBLE') OR _ts_unless_nan(TRY_CAST(x AS DOUBLE)) IS NOT NULL THEN x END;
+
 -- A cell of a numeric column as a DOUBLE. NaN, and the cells of other columns, are NULL.
 CREATE OR REPLACE TEMP MACRO _ts_number(x) AS
-    CASE WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE)) END;
+    CASE WHEN _ts_is_number(x) THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE)) END;
 
 -- The same where a number is required, so text must hold one.
 CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
     CASE
-        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
-        WHEN TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        WHEN _ts_is_number(x) OR TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE))
         ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
     END;
 
@@ -23,7 +30,7 @@ CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\
 -- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
     CASE
-        WHEN _ts_is_number(x) THEN _ts_nan_as_null(TRY_CAST(x AS DOUBLE))
+        WHEN _ts_is_number(x) THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE))
         WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
         WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000
         WHEN typeof(x) IN ('TIMESTAMP', 'TIMESTAMP_S', 'TIMESTAMP_MS') THEN epoch_us(TRY_CAST(x AS TIMESTAMP))

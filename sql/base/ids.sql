@@ -8,7 +8,7 @@ CREATE OR REPLACE TEMP MACRO _ts_plain_number(text) AS
 CREATE OR REPLACE TEMP MACRO _ts_id_text(id) AS
     CASE
         WHEN typeof(id) IN ('FLOAT', 'DOUBLE') OR typeof(id) LIKE 'DECIMAL%)'
-            THEN _ts_plain_number(nullif(id::VARCHAR, 'nan'))
+            THEN _ts_plain_number(nullif(nullif(id::VARCHAR, 'nan'), '-nan'))
         WHEN typeof(id) = 'BLOB' THEN coalesce(TRY(decode(TRY_CAST(id AS BLOB))), id::VARCHAR)
         ELSE id::VARCHAR
     END;
@@ -31,3 +31,5 @@ CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NUL
         'cutoff ' || cutoff::VARCHAR,
         'time ' || ds::VARCHAR
     );
+
+CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');

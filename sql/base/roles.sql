@@ -87,15 +87,17 @@ CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), '
 
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
 -- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
+-- Only _ts_cutoff is left out where there is none, so that it can take the type of the time.
 CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
     WITH _ts_padded AS (SELECT *, NULL AS _ts_none FROM query_table(name))
     FROM query(
         'WITH _ts_picked AS (SELECT *, '
         || _ts_join(list_transform(roles, lambda r, i: format(
-            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS {0}, struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
+            $$COLUMNS({1}) AS '{0}\1', COLUMNS({2}) AS '{0}{3}', struct_pack(UNPACK(COLUMNS({1} || '|' || {2}))) AS {0}_matches$$,
             ['_ts_one_id', '_ts_ds', '_ts_y', '_ts_cutoff', '_ts_model'][i],
             _ts_literal(_ts_pattern(r['passed'])),
-            _ts_literal(_ts_pattern(r['usual']))
+            _ts_literal(_ts_pattern(r['usual'])),
+            if(r['role'] = 'cutoff', '\1', '')
         )))
         || ' FROM _ts_padded) '
         || _ts_series_sql(_ts_names(id_col))

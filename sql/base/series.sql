@@ -8,14 +8,21 @@ CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_c
     );
 
 -- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
-CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals', season := NULL) AS TABLE
     SELECT
         _ts_id AS unique_id,
         _ts_series_key(_ts_series, true) AS series,
         _ts_ds AS ds,
         _ts_t AS t,
-        _ts_actual(_ts_y) AS y
-    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller);
+        _ts_actual(_ts_y) AS y,
+        COLUMNS(_ts_pattern(_ts_names(_ts_season_column(season)))) AS own_season
+    FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
+    WHERE (SELECT _ts_require(caller, _ts_season_problem(season, names)) FROM _ts_schema(actuals));
+
+CREATE OR REPLACE TEMP MACRO _ts_season_problem(season, names) AS
+    CASE WHEN NOT _ts_among(_ts_season_column(season), names)
+        THEN 'season must be a whole number or a column of the actuals, not ' || season::VARCHAR || _ts_columns_found(names)
+    END;
 
 CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
     'a row of the actuals has no time (' || _ts_key(unique_id, 'NULL') || '); remove it or give it one';

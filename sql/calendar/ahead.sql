@@ -7,7 +7,7 @@ CREATE OR REPLACE TEMP MACRO _ts_steps_of(paths) AS TABLE
 -- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
 -- Where rows are counted, a time that is no row has the position of the next.
 CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
-    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at FROM query_table(origins)) USING (path))
+    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at, n_rows FROM query_table(origins)) USING (path))
     SELECT *, CASE
         WHEN grid.step IS NULL THEN [_ts_count_up_to(times, nextafter(t, '-inf'::DOUBLE)) FOR t IN its.times]
         ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
@@ -30,3 +30,14 @@ CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
     )
     SELECT its.path AS path, unnest(its.times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
     FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted_from);
+
+-- For each path that has a fold in place of a cutoff, the last time of its history, as text.
+-- Where that history is no rows of the actuals, it is the open step before the first forecast.
+CREATE OR REPLACE TEMP MACRO _ts_fold_cutoffs(paths, origins, calendars, by_rows) AS TABLE
+    WITH _ts_folds AS (FROM query_table(paths) WHERE cutoff IS NULL AND isfinite(c))
+    SELECT path, _ts_time_text(t, ds) AS fold_cutoff
+    FROM (
+        SELECT its.path AS path, ds, _ts_position_of_rank(grid, _ts_rank(grid, its.origin_at)) AS last_open,
+            if(grid.step IS NULL OR (by_rows AND its.n_rows > 0), times[its.n_rows], _ts_time_at(grid, last_open)) AS t
+        FROM _ts_targets_of('_ts_folds', origins, calendars)
+    );

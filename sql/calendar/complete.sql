@@ -28,8 +28,6 @@ CREATE OR REPLACE TEMP MACRO _ts_replaced(cell, names, texts) AS
         ELSE cast_to_type(texts[list_position(names, alias(cell))], cell)
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_unless_nan(cell) AS CASE WHEN NOT _ts_is_number(cell) OR _ts_number(cell) IS NOT NULL THEN cell END;
-
 -- The actuals, with a row for each absent step between a series' first and last. Its actual is `fill`.
 --
 -- Its other columns have the value that is the same all through the series, or else NULL. Closed times get no row,
@@ -43,8 +41,8 @@ CREATE OR REPLACE TEMP MACRO ts_complete(
         FROM _ts_actual_rows('_ts_source', id_col, time_col, target_col, 'ts_complete')
     ),
     _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_complete')),
-    _ts_calendars AS (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_complete', gaps := gaps))),
-    _ts_constants AS (SELECT _ts_series, _ts_only(_ts_unless_nan(COLUMNS(* EXCLUDE (_ts_series, _ts_t)))) AS '\0' FROM _ts_given GROUP BY _ts_series),
+    _ts_calendars AS (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_complete', gaps := gaps, needs := ['filled']))),
+    _ts_constants AS (SELECT _ts_series, _ts_only(_ts_cell(COLUMNS(* EXCLUDE (_ts_series, _ts_t)))) AS '\0' FROM _ts_given GROUP BY _ts_series),
     _ts_new_texts AS (
         SELECT
             series AS _ts_series,

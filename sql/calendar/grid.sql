@@ -34,5 +34,5 @@ CREATE OR REPLACE TEMP MACRO _ts_ranks(grid, positions) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_position_of_rank(grid, rank) AS
     CASE WHEN grid['open'] IS NULL THEN rank ELSE
-        rank // len(grid['open']) * grid['week'] + grid['open'][rank % len(grid['open']) + 1]
+        floor(rank::DOUBLE / len(grid['open']))::BIGINT * grid['week'] + grid['open'][_ts_modulo(rank, len(grid['open'])) + 1]
     END;

@@ -24,12 +24,12 @@ CREATE OR REPLACE TEMP MACRO _ts_count_up_to(sorted, x) AS
         0
     );
 
--- Each value, then `fill` until the next one's place, but for at most `widest` places. The last is followed up to `last_place`.
+-- Each value, then `fill` until the next one's place, but for at most `widest` places. The list ends at `last_place`.
 CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest := NULL) AS
     CASE
-        WHEN least(last_place + 1, len(items) * widest::DOUBLE) > 5e7
+        WHEN least(last_place + 1, len(items) * widest::DOUBLE) - len(items) > _ts_most_filled()
             THEN error('a series spans over 50 million steps, most with no row; check its first and last time, or pass gaps := ''rows''')
         ELSE flatten(list_transform(items, lambda _ts_item, _ts_at: list_resize(
-            [_ts_item], least(coalesce(places[_ts_at + 1], last_place + 1) - places[_ts_at], widest), fill
+            [_ts_item], greatest(least(places[_ts_at + 1] - places[_ts_at], last_place + 1 - places[_ts_at], widest), 0), fill
         )))
     END;

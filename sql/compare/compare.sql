@@ -1,19 +1,16 @@
--- The SQL of a metric over a group of points, if it is a mean of their losses. A group of one then gives that point's loss.
-CREATE OR REPLACE TEMP MACRO _ts_loss_sql(metric, options) AS
-    list_transform([[m['name'] FOR m IN _ts_metrics() IF m['is_mean']]], lambda _ts_means: CASE
-        WHEN list_contains(_ts_means, lower(metric)) THEN _ts_asked_metrics(metric, options, caller := 'ts_compare')[1]['sql']
-        ELSE error(format('ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(metric, 'NULL'), _ts_join(_ts_means)))
+-- The query for a row for each point that has an actual: model, series, c, t, lead, w, and the loss of the one metric.
+-- That must be a mean of losses, so that a group of one point gives that point's loss.
+CREATE OR REPLACE TEMP MACRO _ts_losses_sql(options) AS
+    list_transform([options], lambda o: CASE
+        WHEN list_contains(_ts_mean_metrics(), lower(o['metrics'][1])) AND _ts_require('ts_compare', _ts_options_problem(o['options'])) THEN [
+            'SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, ' || m['sql'] || ' AS loss FROM ('
+                || _ts_terms_sql(o, m['needs']) || ') WHERE y IS NOT NULL GROUP BY model, sid, c, t'
+            FOR m IN _ts_asked_metrics(struct_update(o, weight_by := NULL, step_weights := NULL))
+        ][1]
+        ELSE error(format(
+            'ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(o['metrics'][1], 'NULL'), _ts_join(_ts_mean_metrics())
+        ))
     END)[1];
-
--- Takes points, with `lead`. Gives a row for each that has an actual: model, series, c, t, lead, w, and the metric's loss.
-CREATE OR REPLACE TEMP MACRO _ts_point_losses(points, metric, options) AS TABLE
-    WITH _ts_with_actual AS NOT MATERIALIZED (FROM query_table(points) WHERE y IS NOT NULL)
-    FROM query(_ts_fill($$
-        SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, {loss} AS loss
-        FROM _ts_with_actual
-        GROUP BY model, sid, c, t$$,
-        MAP {'loss': _ts_loss_sql(metric, options)}
-    ));
 
 -- Takes those losses. Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
 CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
@@ -68,25 +65,23 @@ CREATE OR REPLACE TEMP MACRO ts_compare(
     gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
-    _ts_to_compare AS NOT MATERIALIZED (
-        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
-            'ts_compare', has_actuals := actuals IS NOT NULL,
-            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-            metrics := [metric], season := season, level := level, baseline := baseline, common_only := common_only, options := options,
-            gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted, weight_by := weight_by,
-            skip_leading_zeros := skip_leading_zeros, transform := transform, carried := ['lead']
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(list_transform([_ts_options(
+        'ts_compare', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, [metric], NULL, season, level,
+        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
+    )], lambda _ts_given: _ts_run(_ts_comparing_sql(_ts_given, horizon), _ts_given))[1]);
+
+CREATE OR REPLACE TEMP MACRO _ts_comparing_sql(o, horizon) AS
+    format($$
+        WITH _ts_lost AS MATERIALIZED ({}),
+        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {}::BIGINT))
+        FROM _ts_unless('_ts_tested', 'ts_compare', (
+            SELECT CASE
+                WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
+                WHEN max(n) = 0 THEN 'no two models have a value of {} at the same point'
+            END
+            FROM _ts_tested
         ))
-    ),
-    _ts_lost AS MATERIALIZED (FROM _ts_point_losses('_ts_to_compare', metric, options)),
-    _ts_tested AS MATERIALIZED (
-        FROM _ts_paired_tests('_ts_lost', CASE WHEN horizon IS NOT NULL THEN _ts_count_argument('ts_compare', 'horizon', horizon, 1) END)
-    )
-    FROM _ts_unless('_ts_tested', 'ts_compare', (
-        SELECT CASE
-            WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
-            WHEN max(n) = 0 THEN format('no two models have a value of {} at the same point', metric)
-        END
-        FROM _ts_tested
-    ))
-    ORDER BY model_1 ASC, model_2 ASC;
+        ORDER BY model_1 ASC, model_2 ASC$$,
+        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1]
+    );

@@ -53,16 +53,18 @@ CREATE OR REPLACE TEMP MACRO ts_pit(
     gaps := 'missing', cutoff := NULL, keep_fitted := false
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
-    _ts_to_place AS NOT MATERIALIZED (
-        FROM _ts_pipeline('_ts_points', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
-            'ts_pit', has_actuals := actuals IS NOT NULL,
-            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-            gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(_ts_run(_ts_pit_sql(bins), _ts_options(
+        'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+    )));
+
+CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins) AS
+    format($$
+        WITH _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_points', {}::BIGINT))
+        FROM _ts_unless('_ts_histogram', 'ts_pit', (
+            SELECT CASE WHEN count(*) = 0 THEN 'no model has quantiles, samples or intervals of a known level' END FROM _ts_histogram
         ))
-    ),
-    _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_to_place', _ts_bin_count(bins)))
-    FROM _ts_unless('_ts_histogram', 'ts_pit', (
-        SELECT CASE WHEN count(*) = 0 THEN 'no model has quantiles, samples or intervals of a known level' END FROM _ts_histogram
-    ))
-    ORDER BY model ASC, lower ASC;
+        ORDER BY model ASC, lower ASC$$,
+        _ts_bin_count(bins)
+    );

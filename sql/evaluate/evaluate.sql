@@ -3,14 +3,12 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate(
     forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
     common_only := false, weight_col := NULL, options := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
+    subtotals := false
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
-    FROM _ts_pipeline('_ts_scores', '_ts_forecast_source', '_ts_actual_source', _ts_settings(
-        'ts_evaluate', has_actuals := actuals IS NOT NULL,
-        id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-        metrics := metrics, group_by := group_by, season := season, level := level, baseline := baseline, common_only := common_only,
-        weight_col := weight_col, options := options, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-        weight_by := weight_by, skip_leading_zeros := skip_leading_zeros, transform := transform
-    ));
+    FROM query(_ts_evaluation(_ts_options(
+        'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
+        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
+    )));

@@ -11,20 +11,21 @@ CREATE OR REPLACE TEMP MACRO ts_join_actuals(
             '_ts_forecast_source', '_ts_actual_source',
             _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(group_by)
         )
-    ),
-    _ts_with_actual AS NOT MATERIALIZED (
-        FROM _ts_pipeline('_ts_points', '_ts_carrying', '_ts_actual_source', _ts_settings(
-            'ts_join_actuals', has_actuals := actuals IS NOT NULL,
-            id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models,
-            level := level, group_by := group_by, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted, carried := ['step', '_ts_carried']
-        ))
-        WHERE y IS NOT NULL AND is_given IS NOT FALSE
     )
-    SELECT * EXCLUDE (_ts_none)
-    FROM query(_ts_fill($$
-        SELECT
-            s.model, s.unique_id, s.cutoff, s.ds, s.step, s.y, y_hat, y_hat_lower, y_hat_upper, s.level, levels, quantiles, samples,
-            {named_keys} unnest("by _ts_carried")
-        FROM (SELECT *, {stand_ins} FROM _ts_with_actual) AS s$$,
-        _ts_group_texts(_ts_kept(group_by))
-    ));
+    FROM query(_ts_run(_ts_joining_sql(_ts_kept(_ts_groups(group_by))), _ts_options(
+        'ts_join_actuals', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        group_by := group_by, season := 1, level := level, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        keep := '_ts_carried', needs := 'step'
+    ), '_ts_carrying'));
+
+CREATE OR REPLACE TEMP MACRO _ts_joining_sql(kept) AS
+    format($$
+        SELECT * EXCLUDE (_ts_none) FROM (
+            SELECT
+                model, unique_id, cutoff, ds, step, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
+                {} unnest("by _ts_carried")
+            FROM (SELECT *, {} FROM _ts_points)
+            WHERE y IS NOT NULL AND is_given IS NOT false
+        )$$,
+        _ts_each_group('{0} AS {1}, ', kept), _ts_stand_ins(kept)
+    );

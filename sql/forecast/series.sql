@@ -9,7 +9,7 @@
 -- Takes opened actuals. Gives their calendars, with `places` and the season in open steps.
 -- Under gaps := 'rows' a series keeps its calendar, which the times after its end still follow.
 CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, caller, step) AS TABLE
-    WITH _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals(actuals, id_col, time_col, target_col, caller))
+    WITH _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals(actuals, id_col, time_col, target_col, caller, season))
     SELECT
         unique_id, series, ds, times, usual, grid, ys,
         _ts_positions(positions, ys) AS positions,
@@ -19,7 +19,8 @@ CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, 
         grid.step IS NULL AND gaps <> 'rows' AS is_irregular,
         CASE WHEN counts_rows THEN range(len(ys)) ELSE _ts_ranks(grid, _ts_positions(positions, ys)) END AS places
     FROM _ts_strict_calendar(
-        '_ts_rows', _ts_settings(caller, season := season, gaps := if(gaps = 'rows', 'missing', gaps), step := step)
+        '_ts_rows', _ts_settings(caller, season := season, gaps := if(gaps = 'rows', 'missing', gaps), step := step,
+            needs := [CASE WHEN gaps <> 'rows' THEN 'filled' END])
     ) AS calendar;
 
 -- The `horizon` steps after each series' end. `frequency` states the step, which is otherwise inferred.

@@ -7,8 +7,8 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, 
                 THEN 'weighting must be equal or volume, not ' || coalesce(weighting::VARCHAR, 'NULL')
             WHEN weighting::VARCHAR = 'equal' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
             WHEN weighting::VARCHAR = 'volume' AND NOT scoring['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
-            WHEN _ts_metric_names(scoring['metrics']) = [] THEN 'metrics is empty'
-            WHEN coalesce(scoring['weight_col'], _ts_weight_column(scoring['weight_by'])) IS NOT NULL
+            WHEN scoring['metrics'] = [] THEN 'metrics is empty'
+            WHEN coalesce(scoring['weight_col'], scoring['weight_by']) IS NOT NULL
                 THEN 'a column of weights does not add up over series; weigh them with weighting, or steps with a list in weight_by'
         END,
         'group_by takes cutoff, step, lead and ds here, not '
@@ -34,10 +34,11 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, forecast_source, actual_sourc
     _ts_actuals_within AS (SELECT DISTINCT COLUMNS('^by '), series, ids_are_numbers, ds, t, y FROM _ts_addable_rows WHERE y IS NOT NULL),
     _ts_keyed_forecasts AS NOT MATERIALIZED (FROM _ts_keyed('_ts_addable_rows')),
     _ts_keyed_actuals AS NOT MATERIALIZED (FROM _ts_keyed(if(reading['has_actuals'], '_ts_actuals_read', '_ts_actuals_within'))),
+    _ts_own_examples AS (FROM _ts_first_rows('_ts_forecasts_read', '_ts_actuals_read')),
     _ts_readable_sources AS (
         SELECT _ts_in_own_names(coalesce(
             _ts_hierarchy_problem(tiers, weighting, price_col, scoring),
-            (SELECT problem FROM _ts_reading_problem('_ts_own_models', '_ts_forecasts_read', '_ts_actuals_read', reading)),
+            (SELECT problem FROM _ts_reading_problem('_ts_own_models', '_ts_own_examples', reading)),
             CASE WHEN NOT _ts_among(price_col::VARCHAR, names) THEN 'price_col names ' || price_col || ', which the actuals lack' END
         )) AS problem
         FROM _ts_schema('_ts_actuals_apart')
@@ -116,7 +117,7 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
                 id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
                 models := models, baseline := baseline, gaps := gaps, cutoff := cutoff
             ),
-            _ts_settings(
+            _ts_options(
                 'ts_evaluate_hierarchy', has_actuals := actuals IS NOT NULL, group_by := _ts_node_groups(group_by),
                 metrics := metrics, season := season, level := level, baseline := baseline, common_only := common_only,
                 weight_col := weight_col, options := options, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,

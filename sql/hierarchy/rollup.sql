@@ -37,7 +37,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
         SELECT _ts_in_own_names(coalesce(
             CASE WHEN tiers IS NOT NULL THEN _ts_tiers_problem(tiers) END,
             CASE WHEN _ts_period_length(every) IS NULL THEN 'every must be week, month, quarter or year, not ' || every::VARCHAR END,
-            _ts_history_setting_problem(settings),
+            _ts_setting_problem(settings),
             'there is no column ' || [name FOR name IN settings['carried'] IF NOT _ts_among(name, names)][1] || _ts_columns_found(names),
             if(
                 is_forecast, (SELECT min(problem) FROM _ts_own_models),

@@ -8,7 +8,7 @@ CREATE OR REPLACE TEMP MACRO _ts_node_groups(group_by) AS ['@node', '@c', 'cutof
 CREATE OR REPLACE TEMP MACRO _ts_scores_by_node(forecasts, actuals, volumes, names, scoring) AS TABLE
     WITH _ts_no_actuals AS (FROM query(_ts_open(NULL)))
     SELECT model, tier, tier_at, unique_id, node, weight, scores.* EXCLUDE (model, "@node", "@c")
-    FROM _ts_pipeline('_ts_scores', forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'), scoring) AS scores
+    FROM query(_ts_evaluation(scoring, forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'))) AS scores
     JOIN _ts_weights_of(volumes, names, scoring) AS weights ON node = "@node" AND weights.c = "@c";
 
 -- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
@@ -29,7 +29,7 @@ CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_b
         SELECT * EXCLUDE (tier_at)
         FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
         ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
-        list_transform([_ts_groups(_ts_metric_names(metrics))], lambda _ts_asked: MAP {
+        list_transform([_ts_groups(_ts_metric_names(_ts_options('', metrics := metrics)['metrics']))], lambda _ts_asked: MAP {
             'groups': _ts_each('{0}, ', _ts_groups(group_by)),
             'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
             'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,

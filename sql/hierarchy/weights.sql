@@ -2,7 +2,7 @@
 
 -- Takes actuals of the read stage. Adds `price`, which is 1 without a price_col.
 CREATE OR REPLACE TEMP MACRO _ts_priced(actuals, price_col) AS TABLE
-    SELECT *, _ts_actual(COLUMNS(_ts_weight_pattern(price_col::VARCHAR)), 'the price') AS price
+    SELECT *, _ts_actual(COLUMNS('(?i)^(' || coalesce('by ' || regexp_escape(price_col::VARCHAR) || '|', '') || 'no weight)$'), 'the price') AS price
     FROM (SELECT *, CASE WHEN price_col IS NULL THEN 1 END AS "no weight" FROM query_table(actuals));
 
 -- Takes the parts' forecasts and the nodes. Gives a row per node and cutoff: node, c, `origin`, which is the cutoff or else

@@ -34,11 +34,10 @@ CREATE OR REPLACE TEMP MACRO ts_layout(
     _ts_own_header AS (FROM _ts_header('_ts_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models))),
     _ts_other_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals))),
     _ts_other_header AS (FROM _ts_schema('_ts_other_source')),
-    _ts_own_labels AS (
-        FROM _ts_pipeline('_ts_labels', '_ts_source', '_ts_source', _ts_settings(
-            'ts_layout', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col, models := models
-        ))
+    _ts_own_roles AS (
+        FROM _ts_read_roles('_ts_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_settings('ts_layout', id_col := id_col))
     ),
+    _ts_own_labels AS (FROM _ts_read_labels('_ts_own_roles')),
     _ts_own_context AS (FROM _ts_context_of('_ts_own_header', '_ts_other_header', '_ts_source', '_ts_own_labels')),
     _ts_own_columns AS (FROM _ts_columns('_ts_own_context', _ts_names(models), _ts_kept(group_by)))
     FROM _ts_shown_layout('_ts_own_columns', '_ts_own_labels')

@@ -131,15 +131,3 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
                 ), model)
         END AS problem
     FROM _ts_placed;
-
--- The labels of a whole table, from those of its pieces.
-CREATE OR REPLACE TEMP MACRO _ts_merged_labels(pieces) AS TABLE
-    SELECT
-        label,
-        list_reduce(list(filled), lambda so_far, more: list_transform(so_far, lambda n, slot: n + more[slot])) AS filled,
-        bool_or(has_samples) AS has_samples,
-        list_distinct(flatten(list(listed))) AS listed,
-        min(least_confidence) AS least_confidence,
-        max(most_confidence) AS most_confidence
-    FROM query_table(pieces)
-    GROUP BY label;

@@ -20,7 +20,8 @@ CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, 
         )),
         'column names that start with _ts_ are reserved; rename '
             || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
-        'neither table has a column ' || list_filter(_ts_kept_columns(settings), lambda name: NOT _ts_among(name, f.names || a.names || ['lead']))[1]
+        _ts_season_problem(settings['season'], if(settings['has_actuals'], a.names, f.names)),
+        'neither table has a column ' || list_filter(settings['carried'], lambda name: NOT _ts_among(name, f.names || a.names || ['lead', 'fold']))[1]
             || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names))),
         CASE WHEN settings['cutoff'] IS NOT NULL
             THEN 'cutoff is for forecasts with no cutoff column, and these have ' || f.roles[4].found[1]

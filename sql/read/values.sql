@@ -17,11 +17,19 @@ CREATE OR REPLACE TEMP MACRO _ts_draw_quantiles(draws, levels) AS
 CREATE OR REPLACE TEMP MACRO _ts_value_in(slot, at_level, vals, levels, own_levels, own_quantiles) AS
     CASE WHEN _ts_is_list(own_levels) AND slot = 0 THEN _ts_nan_as_null(own_quantiles[list_position(levels, at_level)]) ELSE vals[slot] END;
 
+CREATE OR REPLACE TEMP MACRO _ts_own_levels(levels, quantiles, key) AS
+    CASE WHEN len(levels) <> len(quantiles) THEN error('the lists levels and quantiles must have the same length, and differ for ' || key)
+        ELSE nullif([_ts_round_level(_ts_x) FOR _ts_x IN levels], [])
+    END;
+
 CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
 
 -- list_avg would skip a missing element, and the point must be skipped instead. The one-element list has the terms computed once.
 CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
     list_transform([terms], lambda _ts_terms: CASE WHEN list_count(_ts_terms) = len(_ts_terms) THEN list_avg(_ts_terms) END)[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_mean_pinball(y, quantiles, levels) AS
+    _ts_mean_of_all([_ts_pinball_at(y - _ts_quantile, levels[_ts_nth]) FOR _ts_quantile, _ts_nth IN quantiles]);
 
 -- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out, a term for each.
 CREATE OR REPLACE TEMP MACRO _ts_loss_term(error, level) AS CASE WHEN level IS NULL THEN 0 ELSE _ts_pinball_at(error, level) END;
@@ -29,11 +37,11 @@ CREATE OR REPLACE TEMP MACRO _ts_loss_term(error, level) AS CASE WHEN level IS N
 CREATE OR REPLACE TEMP MACRO _ts_error_in(slot, y, vals) AS CASE WHEN slot IS NOT NULL THEN y - vals[slot] END;
 
 -- Takes rows (label, vals, y, ...) and models. Gives each row once for each model that it holds, with
---   model, level, alpha           of the model
+--   model, level                  of the model
 --   levels                        the model's, or the row's own
 --   y_hat, y_hat_q, y_hat_lower, y_hat_upper, quantiles, samples
 --   main                          the value whose presence makes a point count as scored
---   pinball, pinball_squared      their means over the levels
+--   pinball                       the mean loss over the levels
 --   lacks_quantile, lacks_bound, lacks_q   whether a value that the model otherwise gives is missing here
 --
 -- In a cross join the slots are constants, which cost next to nothing. So models with the same slots share a turn.
@@ -62,9 +70,7 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
             * REPLACE (
                 CASE WHEN sample_slots IS NOT NULL THEN list_select(vals, sample_slots) WHEN NOT is_made THEN samples END AS samples,
                 CASE WHEN NOT _ts_is_list(own_levels) OR is_listed IS NOT true THEN levels
-                    WHEN len(_ts_numbers_in(own_levels)) <> len(own_quantiles)
-                        THEN error('the lists levels and quantiles must have the same length, and differ for ' || _ts_key(unique_id, ds, cutoff))
-                    ELSE nullif([_ts_round_level(x) FOR x IN _ts_numbers_in(own_levels)], [])
+                    ELSE _ts_own_levels(_ts_numbers_in(own_levels), own_quantiles, _ts_key(unique_id, ds, cutoff))
                 END AS levels
             )
         FROM query_table(rows), _ts_few('_ts_turns')
@@ -93,17 +99,15 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
     _ts_losses AS NOT MATERIALIZED (
         SELECT
             *,
-            _ts_round_level(1 - level) AS alpha,
             -- Beside `pinball`, so that it is made only for the rows whose loss needs it.
             CASE WHEN _ts_is_list(own_levels) AND is_listed
                 THEN [_ts_nan_as_null(x) FOR x IN CASE WHEN levels IS NOT NULL THEN own_quantiles END]
                 ELSE list_transform(quantile_slots, lambda slot: vals[slot])
             END AS quantiles,
-            CASE WHEN n_levels > 9 OR is_listed THEN _ts_mean_of_all([_ts_pinball_at(y - quantile, levels[i]) FOR quantile, i IN quantiles]) ELSE (
+            CASE WHEN n_levels > 9 OR is_listed THEN _ts_mean_pinball(y, quantiles, levels) ELSE (
                 _ts_loss_term(e1, l1) + _ts_loss_term(e2, l2) + _ts_loss_term(e3, l3) + _ts_loss_term(e4, l4) + _ts_loss_term(e5, l5)
                 + _ts_loss_term(e6, l6) + _ts_loss_term(e7, l7) + _ts_loss_term(e8, l8) + _ts_loss_term(e9, l9)
-            ) / n_levels END AS pinball,
-            _ts_mean_of_all([pow(_ts_pinball_at(y - quantile, levels[i]), 2) FOR quantile, i IN quantiles]) AS pinball_squared
+            ) / n_levels END AS pinball
         FROM _ts_errors
     )
     SELECT

@@ -1,18 +1,29 @@
--- Stage 3, calendar: a row per series, with its step, its closed times and its season.
+-- Calendar: a row per series, with its step, its closed times and its season.
 -- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
 --
 -- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
 
--- Takes actuals (unique_id, series, ds, t, y). Gives a row per series:
+-- An aggregate: the one value of a series' column of seasons, or NULL if it has none.
+CREATE OR REPLACE TEMP MACRO _ts_own_season(cell, unique_id, name, caller) AS
+    list_transform([{one: min(nullif(cell::VARCHAR, 'nan')), other: max(nullif(cell::VARCHAR, 'nan')), id: unique_id}], lambda _ts_found:
+        CASE WHEN _ts_require(caller, CASE
+            WHEN _ts_found.one <> _ts_found.other THEN _ts_says_season_varies(name, _ts_found.one, _ts_found.other, _ts_path_key(_ts_found.id, NULL))
+            WHEN _ts_given_season(_ts_found.one) IS NULL THEN _ts_says_bad_season(_ts_found.one || ' (' || _ts_path_key(_ts_found.id, NULL) || ')')
+        END) THEN _ts_given_season(_ts_found.one) END
+    )[1];
+
+-- Takes actuals (unique_id, series, ds, t, y, and perhaps own_season). Gives a row per series:
 --   times, ys   its rows in time order
 --   ds          one of its times, to show their type
+--   own_season  the season that a column gives it
 --   repeated    the first time that it has twice
 --   shortest    the smallest difference between its times, and `usual` the commonest, in months or whole days if they fit those
 --   finest      `shortest`, if all the differences are multiples of it. It `has_own_step` if that is the commonest too.
-CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
     WITH _ts_gathered AS (
-        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys
-        FROM query_table(actuals)
+        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys,
+            _ts_own_season(own_season, any_value(unique_id), settings['season'], settings['caller']) AS own_season
+        FROM (SELECT *, NULL AS own_season FROM query_table(actuals))
         WHERE isfinite(t)
         GROUP BY series
     ),
@@ -55,7 +66,7 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals) AS TABLE
     ),
     _ts_measured AS (
         SELECT
-            series, unique_id, ds, times, ys, is_dated, is_coded, repeated, shortest,
+            series, unique_id, ds, times, ys, own_season, is_dated, is_coded, repeated, shortest,
             CASE WHEN uneven IS NULL THEN shortest ELSE _ts_commonest(uneven, shortest) END AS usual,
             CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated)) THEN shortest END AS finest
         FROM _ts_rounded
@@ -119,16 +130,18 @@ CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
 --   positions, ys   its history. `positions` is NULL where they are 0, 1, 2 ...
---                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time.
+--                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time, or to the `reach`.
 --   season          as given or inferred
 --   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
-CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TABLE
-    WITH _ts_open_times AS (
+CREATE OR REPLACE TEMP MACRO _ts_calendars_of(histories, reach, settings) AS TABLE
+    WITH _ts_votes AS (FROM _ts_step_votes(histories)),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps(histories, '_ts_votes', settings)),
+    _ts_open_times AS (
         SELECT
             per_day,
             if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
             if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
-        FROM query_table(openings)
+        FROM _ts_openings_of('_ts_stepped')
         GROUP BY per_day
     ),
     _ts_closures AS (
@@ -147,12 +160,12 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
             7 * per_day AS week,
             len(closure.slots) AS open_per_week,
             if(is_dated, _ts_season_of_spacing(coalesce(step, usual) / _ts_day()), 1) AS whole_season
-        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM query_table(stepped), _ts_closures)
+        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM _ts_stepped, _ts_closures)
     ),
     _ts_seasoned AS (
         SELECT
             *,
-            coalesce(_ts_given_season(settings['season']), CASE
+            coalesce(_ts_given_season(settings['season']), own_season, CASE
                 WHEN closure IS NULL OR whole_season = 1 THEN whole_season
                 ELSE if(per_day = 1, open_per_week, open_per_day)
             END) AS season
@@ -181,22 +194,25 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, openings, settings) AS TA
             } AS grid
         FROM _ts_seasoned
     ),
-    _ts_as_given AS (
+    _ts_as_given AS NOT MATERIALIZED (
         SELECT
             unique_id, series, ds, times, repeated, usual, latest, grid,
             CASE WHEN settings['gaps'] <> 'rows' THEN positions END AS positions,
             ys, season, lags[1] AS lag, lags[2] AS open_lag
         FROM _ts_lagged
     ),
-    _ts_zeroed AS (FROM _ts_with_zeros('_ts_as_given'))
+    _ts_to_be_filled AS NOT MATERIALIZED (FROM _ts_fillable('_ts_as_given', settings['gaps'] = 'zero', settings['caller'])),
+    _ts_zeroed AS (FROM _ts_with_zeros('_ts_to_be_filled', reach))
     SELECT * REPLACE (CASE WHEN settings['skip_leading_zeros'] THEN _ts_from_first_nonzero(ys) ELSE ys END AS ys)
-    FROM query_table(if(settings['gaps'] = 'zero', '_ts_zeroed', '_ts_as_given'));
+    FROM query_table(CASE
+        WHEN settings['gaps'] = 'zero' THEN '_ts_zeroed'
+        WHEN _ts_needs(settings, 'filled') OR _ts_is_made(settings['baseline']) THEN '_ts_to_be_filled'
+        ELSE '_ts_as_given'
+    END);
 
 -- The whole stage, for callers that have all the actuals in one table.
 CREATE OR REPLACE TEMP MACRO _ts_calendar(actuals, settings) AS TABLE
-    WITH _ts_histories AS MATERIALIZED (FROM _ts_histories_of(actuals)),
-    _ts_votes AS (FROM _ts_step_votes('_ts_histories')),
-    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_votes', settings)),
-    _ts_openings AS (FROM _ts_openings_of('_ts_stepped'))
-    FROM _ts_calendars_of('_ts_stepped', '_ts_openings', settings)
-    WHERE (SELECT _ts_require(settings['caller'], _ts_history_setting_problem(settings)));
+    WITH _ts_histories AS MATERIALIZED (FROM _ts_histories_of(actuals, settings)),
+    _ts_to_the_end AS (SELECT NULL::DOUBLE AS reach)
+    FROM _ts_calendars_of('_ts_histories', '_ts_to_the_end', settings)
+    WHERE (SELECT _ts_require(settings['caller'], _ts_setting_problem(settings)));

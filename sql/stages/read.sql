@@ -1,4 +1,4 @@
--- Stage 1, read: the user's tables under fixed column names, and a row per model.
+-- Read: the user's tables under fixed column names, and a row per model.
 -- Nothing later sees a user's column name, but for those kept to group or weigh by. They travel as "by NAME".
 -- The rules for names are in base/roles.sql and read/.
 
@@ -8,9 +8,7 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_role_names(settings) AS
 CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS
     _ts_roles(settings['id_col'], settings['time_col'], settings['target_col']);
 
-CREATE OR REPLACE TEMP MACRO _ts_kept_columns(settings) AS
-    _ts_kept(_ts_names(settings['group_by']) || _ts_names(settings['carried']))
-        || list_filter([settings['weight_col'], _ts_weight_column(settings['weight_by'])], lambda _ts_name: _ts_name IS NOT NULL);
+CREATE OR REPLACE TEMP MACRO _ts_kept_pattern(settings) AS _ts_pattern(list_concat(settings['carried'], settings['mentioned']));
 
 -- A source with the columns of _ts_with_roles, and a few more that have one usual name.
 CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
@@ -21,6 +19,8 @@ CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
         COLUMNS('(?i)^(quantiles|_ts_none)$') AS _ts_quantiles,
         COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence,
         COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS _ts_fold,
+        COLUMNS(_ts_pattern(_ts_names(_ts_season_column(settings['season'])))) AS _ts_season,
+        CASE WHEN false THEN _ts_ds END AS _ts_cutoff,
         settings['cutoff'] AS _ts_given_cutoff
     FROM _ts_with_roles(source, roles, settings['id_col']);
 
@@ -37,10 +37,14 @@ CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
         ELSE ln(1 + x)
     END;
 
+CREATE OR REPLACE TEMP MACRO _ts_fold_number(fold) AS
+    coalesce(_ts_unless_nan(TRY_CAST(fold AS DOUBLE)), CASE WHEN NOT _ts_is_number(fold) AND fold IS NOT NULL THEN md5_number_lower(fold::VARCHAR)::DOUBLE END);
+
 -- Takes both tables from _ts_read_roles. Gives the actuals:
 --   unique_id, series   the id, and the same as text that is never NULL
 --   ds, t               the time, and the same as a number
 --   y                   the actual, with NULL for NaN
+--   own_season          the value of the column that `season` names
 CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, settings) AS TABLE
     SELECT
         _ts_id AS unique_id,
@@ -49,7 +53,8 @@ CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, sett
         _ts_ds AS ds,
         _ts_tick(_ts_ds) AS t,
         _ts_transformed(_ts_actual(_ts_y), settings['transform']) AS y,
-        COLUMNS(_ts_pattern(_ts_kept_columns(settings))) AS 'by \0'
+        _ts_season AS own_season,
+        _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
     FROM query_table(actual_roles);
 
 -- The same for the forecasts, which have these in place of y:
@@ -71,22 +76,18 @@ CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, se
             )) AS series,
             _ts_ids_are_numbers AS ids_are_numbers,
             _ts_last_known AS cutoff,
-            coalesce(
-                _ts_tick(_ts_last_known),
-                TRY_CAST(_ts_fold AS DOUBLE),
-                CASE WHEN _ts_fold IS NOT NULL THEN md5_number_lower(_ts_fold::VARCHAR)::DOUBLE END,
-                '-inf'::DOUBLE
-            ) AS c,
+            coalesce(_ts_tick(_ts_last_known), _ts_fold_number(_ts_fold), '-inf'::DOUBLE) AS c,
             _ts_ds AS ds,
             _ts_tick(_ts_ds) AS t,
             _ts_model_matches AS model_matches,
             coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
             CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
+            _ts_season AS own_season,
             list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS vals,
             _ts_numbers_in(_ts_samples) AS samples,
             _ts_levels AS own_levels,
             _ts_numbers_in(_ts_quantiles) AS own_quantiles,
-            COLUMNS(_ts_pattern(_ts_kept_columns(settings))) AS 'by \0'
+            _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
         FROM _ts_cut
     )
     SELECT * REPLACE (
@@ -99,6 +100,13 @@ CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, se
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
+-- One row, with the first row of each table that has a time, as the structs `f` and `a`. They show types, and serve as examples.
+CREATE OR REPLACE TEMP MACRO _ts_first_rows(forecasts, actuals) AS TABLE
+    SELECT f, a
+    FROM (SELECT 1)
+    LEFT JOIN (SELECT struct_pack(unique_id, ds, cutoff, ids_are_numbers) AS f FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) ON true
+    LEFT JOIN (SELECT struct_pack(unique_id, ds, ids_are_numbers) AS a FROM query_table(actuals) WHERE ds IS NOT NULL LIMIT 1) ON true;
+
 -- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
 -- _ts_slots_of, `n_labels`, the numeric columns that are `unused`, the `problem` with the columns, if any, and
 -- `advice` to add to any problem. There is always a row, to hold those.
@@ -107,10 +115,8 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
     WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
     _ts_actual_header AS (FROM _ts_header(actual_source, _ts_actual_role_names(settings))),
     _ts_context AS (FROM _ts_context_of('_ts_forecast_header', '_ts_actual_header', forecast_source, labels)),
-    _ts_file_columns AS (FROM _ts_columns('_ts_context', _ts_names(settings['models']), _ts_kept_columns(settings))),
-    _ts_file_models AS (
-        FROM _ts_slots_of('_ts_file_columns', labels, _ts_asked_level(settings), _ts_asked_quantile(settings))
-    ),
+    _ts_file_columns AS (FROM _ts_columns('_ts_context', _ts_names(settings['models']), _ts_names(settings['carried']))),
+    _ts_file_models AS (FROM _ts_slots_of('_ts_file_columns', labels, _ts_level(settings['level']), settings['q'])),
     _ts_chosen AS (
         FROM _ts_file_models
         WHERE _ts_names(settings['models']) = []

@@ -68,9 +68,8 @@ CREATE OR REPLACE TEMP MACRO _ts_shortcut(actuals, paths, settings) AS TABLE
     WITH _ts_taken AS (FROM _ts_streamed_scales(actuals, paths, _ts_given_season(settings['season']))),
     _ts_not_taken AS (SELECT NULL::INTEGER AS path WHERE false)
     FROM query_table(if(
-        settings['has_actuals'] AND settings['caller'] <> 'ts_check' AND settings['scales'] IS NULL
-            AND (_ts_is_scaled(settings) OR settings['season'] IS NULL)
+        settings['has_actuals'] AND (_ts_needs(settings, 'scales') OR settings['season'] IS NULL) AND _ts_season_column(settings['season']) IS NULL
             AND settings['gaps'] <> 'zero' AND settings['skip_leading_zeros'] IS NOT TRUE
-            AND NOT _ts_is_made(settings['baseline']) AND NOT _ts_is_wanted('lead', settings),
+            AND NOT _ts_is_made(settings['baseline']) AND NOT _ts_needs(settings, 'lead') AND NOT _ts_needs(settings, 'findings'),
         '_ts_taken', '_ts_not_taken'
     ));

@@ -2,8 +2,9 @@
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Gaps, Names, forward
+from tsfm_sql._api.call import call
 from tsfm_sql._inputs.sources import Source
+from tsfm_sql._pipeline.options import Gaps, Names
 
 
 def calendar(
@@ -16,7 +17,9 @@ def calendar(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """Each series' first and last time, its spacing and season, and how many rows it has and lacks."""
-    return forward("ts_calendar", locals())
+    return call(
+        "ts_calendar", {"actuals": actuals}, con, id_col=id_col, time_col=time_col, target_col=target_col, gaps=gaps
+    )  # fmt: skip
 
 
 def complete(
@@ -30,7 +33,10 @@ def complete(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """The actuals, with a row for each absent step between a series' first and last. Its actual is `fill`."""
-    return forward("ts_complete", locals())
+    return call(
+        "ts_complete", {"actuals": actuals}, con, fill=fill,
+        id_col=id_col, time_col=time_col, target_col=target_col, gaps=gaps,
+    )  # fmt: skip
 
 
 def split(
@@ -44,7 +50,10 @@ def split(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """Add `split`: `test` for each series' last `horizon * test_multiplier` rows, else `train`."""
-    return forward("ts_split", locals())
+    return call(
+        "ts_split", {"actuals": actuals}, con, horizon=horizon, test_multiplier=test_multiplier,
+        id_col=id_col, time_col=time_col, target_col=target_col,
+    )  # fmt: skip
 
 
 def folds(
@@ -70,4 +79,8 @@ def folds(
         min_train_size: The fewest training rows a window may have.
         gap: Rows skipped between the cutoff and the first one tested.
     """
-    return forward("ts_folds", locals())
+    return call(
+        "ts_folds", {"actuals": actuals}, con, horizon=horizon, n_windows=n_windows, step_size=step_size,
+        window_size=window_size, min_train_size=min_train_size, gap=gap,
+        id_col=id_col, time_col=time_col, target_col=target_col,
+    )  # fmt: skip

@@ -4,20 +4,22 @@ from collections.abc import Mapping, Sequence
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Gaps, Names, as_relation, fetch
+from tsfm_sql._api.call import as_relation
 from tsfm_sql._api.forecaster import Forecaster, run_forecaster, settled
 from tsfm_sql._api.forecasting import forecast_table
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._inputs.sources import Source, open_sources
 from tsfm_sql._models.baselines import BASELINES
 from tsfm_sql._models.choosing import load, model_names, quantile_levels
+from tsfm_sql._pack.running import fetch
+from tsfm_sql._pipeline.options import Gaps, Names
 
 
 def backtest(
     actuals: Source,
     horizon: int,
     models: Names | None = None,
-    season: int | None = None,
+    season: int | str | None = None,
     n_windows: int | None = 3,
     step_size: int | None = None,
     window_size: int | None = None,

@@ -1,67 +1,71 @@
-"""Call a table macro from Python. All evaluation happens in the macros; this only carries data in and out."""
+"""Carry data in and out of a call."""
 
 import threading
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import duckdb
 import pyarrow as pa
 
-from tsfm_sql._base.quoting import literal, named_arguments
-from tsfm_sql._inputs.sources import Source, open_sources
-
-Names: TypeAlias = str | Sequence[str]
-Gaps: TypeAlias = Literal["missing", "zero", "rows"]
-
-
-def forward(macro: str, parameters: Mapping[str, Any]) -> duckdb.DuckDBPyRelation:
-    """Pass a function's parameters to the macro's parameters of the same names."""
-    return call(macro, *split_parameters(parameters))
-
-
-def split_parameters(
-    parameters: Mapping[str, Any],
-) -> tuple[dict[str, Any], dict[str, Any], duckdb.DuckDBPyConnection | None]:
-    """A function's parameters as its sources, its other arguments and its connection."""
-    arguments = dict(parameters)
-    con = arguments.pop("con")
-    sources = {name: arguments.pop(name) for name in parameters if name in ("forecasts", "actuals", "scores")}
-    return sources, with_name_lists(arguments), con
-
-
-def with_name_lists(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments, with each that is one name or several as a list."""
-    return {
-        name: ([value] if isinstance(value, str) else list(value))
-        if name in ("metrics", "group_by", "models", "task_cols", "id_col") and isinstance(value, Iterable)
-        else value
-        for name, value in arguments.items()
-    }
+from tsfm_sql._base.errors import warn
+from tsfm_sql._base.findings import warnings
+from tsfm_sql._inputs.sources import Source, open_layout, open_sources
+from tsfm_sql._pack.running import fetch
+from tsfm_sql._pipeline import Options, Points, open_points, verbs
+from tsfm_sql._pipeline.options import as_list
 
 
 def call(
     macro: str,
     sources: Mapping[str, Source | None],
-    arguments: Mapping[str, object],
     con: duckdb.DuckDBPyConnection | None,
+    **arguments: object,
 ) -> duckdb.DuckDBPyRelation:
-    """Run a table macro now. Both mappings are keyed by the macro's parameter names."""
+    """Run a table macro now. The sources and the arguments have the names of its parameters."""
+    arguments = with_name_lists(arguments)
     with open_sources(con, sources, arguments) as (worker, names):
         table = fetch(worker, macro, {**arguments, **names})
     return as_relation(table, con)
 
 
-def fetch(con: duckdb.DuckDBPyConnection, macro: str, arguments: Mapping[str, object]) -> pa.Table:
-    """Run a table macro on names from `open_sources`. None is passed as NULL."""
-    return run(con, f"FROM {macro}({named_arguments(arguments)})")
+def with_name_lists(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments, with each that is one name or several as a list."""
+    several = ("group_by", "models", "task_cols", "id_col")
+    return {
+        name: as_list(value) if name in several and value is not None else value
+        for name, value in arguments.items()
+    }
 
 
-def run(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
-    """A query's result. Given a SELECT, `con.sql` would bind it twice, which is a third of a small call."""
-    if duckdb.__version__.startswith("1."):
-        return con.execute(query).to_arrow_table()
-    # From DuckDB 2.0, `execute` warns when it is asked for Arrow.
-    return con.sql(f"CALL query({literal(query)})").to_arrow_table()
+@contextmanager
+def open_tables(
+    forecasts: Source, actuals: Source | None, options: Options, con: duckdb.DuckDBPyConnection | None
+) -> Iterator[tuple[duckdb.DuckDBPyConnection, str, str | None, Options]]:
+    """The arguments of `open_points`: the sources as views, and the options that their layout settles."""
+    with open_layout(con, {"forecasts": forecasts, "actuals": actuals}, options.for_opening()) as opened:
+        settled = dict(opened.settled)
+        yield opened.con, settled.pop("forecasts"), settled.pop("actuals"), replace(options, **settled)
+
+
+def run_verb(
+    verb: str,
+    forecasts: Source,
+    actuals: Source | None,
+    options: Options,
+    con: duckdb.DuckDBPyConnection | None,
+) -> duckdb.DuckDBPyRelation:
+    """Make the points, and run the query that `verb` gives for the options `o`. It warns as `evaluate` does."""
+    with open_tables(forecasts, actuals, options, con) as tables, open_points(*tables) as points:
+        table = points.run(points.options.derive(points.con, verb))
+        warn_of(points)
+    return as_relation(table, con)
+
+
+def warn_of(points: Points) -> None:
+    for line in warnings(verbs.findings(points, points.options)):
+        warn(line)
 
 
 def as_relation(table: pa.Table, con: duckdb.DuckDBPyConnection | None) -> duckdb.DuckDBPyRelation:

@@ -5,11 +5,12 @@ from typing import Literal, TypeAlias
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Gaps, Names, as_relation, call, fetch, forward, run, with_name_lists
-from tsfm_sql._api.evaluating import Time
+from tsfm_sql._api.call import as_relation, call, run_verb, with_name_lists
 from tsfm_sql._base.errors import warn
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._inputs.sources import Source, open_sources
+from tsfm_sql._pack.running import fetch, run
+from tsfm_sql._pipeline.options import Gaps, Names, Options, Time, Transform
 
 Missing: TypeAlias = Literal["error", "drop", "impute", "pairwise"]
 Better: TypeAlias = Literal["lower", "higher"]
@@ -28,8 +29,9 @@ def summarize(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """The mean, spread and range of each metric in `evaluate`'s output, per model and `group_by` value."""
-    arguments = with_name_lists({"group_by": group_by, "weight_col": weight_col, "model_col": model_col})
-    return call("ts_summarize", {"scores": scores}, arguments, con)
+    return call(
+        "ts_summarize", {"scores": scores}, con, group_by=group_by, weight_col=weight_col, model_col=model_col
+    )
 
 
 def leaderboard(
@@ -95,7 +97,7 @@ def rank_test(
     The arguments are `leaderboard`'s, and `alpha` is the chance of parting any two equally good models.
     """
     contest = _contest(metric, baseline, task_cols, missing, model_col, better, group_by)
-    return call("ts_rank_test", {"scores": scores}, contest | {"alpha": alpha}, con)
+    return call("ts_rank_test", {"scores": scores}, con, **contest, alpha=alpha)
 
 
 def _contest(*values: object) -> dict[str, object]:
@@ -130,7 +132,7 @@ def compare(
     actuals: Source | None = None,
     metric: str = "mae",
     horizon: int | None = None,
-    season: int | None = None,
+    season: int | str | None = None,
     level: float | None = None,
     baseline: str | None = None,
     common_only: bool = False,
@@ -146,7 +148,7 @@ def compare(
     keep_fitted: bool = False,
     weight_by: str | Sequence[float] | None = None,
     skip_leading_zeros: bool = False,
-    transform: Literal["log1p", "sqrt"] | None = None,
+    transform: Transform | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -158,7 +160,13 @@ def compare(
         metric: A mean of per-point losses, such as `mae`, `mse`, `mase`, `wis` or `crps`.
         horizon: The steps by which forecasts overlap. Default: the greatest lead, or 1 with one cutoff.
     """
-    return forward("ts_compare", locals())
+    given = Options(
+        "ts_compare", metrics=[metric], season=season, level=level, baseline=baseline, common_only=common_only, options=options,
+        id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
+        models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
+        skip_leading_zeros=skip_leading_zeros, transform=transform, keep="lead",
+    )  # fmt: skip
+    return run_verb(f"_ts_comparing_sql(o, {literal(horizon)})", forecasts, actuals, given, con)
 
 
 def pit(
@@ -181,4 +189,9 @@ def pit(
 
     Samples have `bins` even bins, and quantiles those between their levels. The rest is as in `evaluate`.
     """
-    return forward("ts_pit", locals())
+    given = Options(
+        "ts_pit", metrics="wql", season=1,
+        id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
+        models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted,
+    )  # fmt: skip
+    return run_verb(f"_ts_pit_sql({literal(bins)})", forecasts, actuals, given, con)

@@ -1,26 +1,23 @@
-"""Forecasts beside their actuals: scores, joined rows and findings."""
+"""Forecasts beside their actuals: scores, points and findings."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
-from typing import Literal, TypeAlias
+from typing import Unpack
 
-import numpy as np
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Gaps, Names, as_relation, forward, split_parameters
-from tsfm_sql._api.scoring import score
-from tsfm_sql._base.errors import warn
-from tsfm_sql._inputs.sources import Source, open_layout
-
-Time: TypeAlias = date | np.datetime64 | str | float
+from tsfm_sql._api.call import as_relation, open_tables, run_verb, warn_of
+from tsfm_sql._api.scoring import scored
+from tsfm_sql._inputs.sources import Source
+from tsfm_sql._pipeline import Options, open_points, verbs
+from tsfm_sql._pipeline.options import Gaps, Metrics, Names, ReadingOptions, Time, Transform, as_list
 
 
 def evaluate(
     forecasts: Source,
     actuals: Source | None = None,
-    metrics: Names | None = None,
+    metrics: Metrics | None = None,
     group_by: Names | None = None,
-    season: int | None = None,
+    season: int | str | None = None,
     level: float | None = None,
     baseline: str | None = None,
     common_only: bool = False,
@@ -37,7 +34,8 @@ def evaluate(
     keep_fitted: bool = False,
     weight_by: str | Sequence[float] | None = None,
     skip_leading_zeros: bool = False,
-    transform: Literal["log1p", "sqrt"] | None = None,
+    transform: Transform | None = None,
+    subtotals: bool = False,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -49,8 +47,10 @@ def evaluate(
         forecasts: A path, glob, table name, frame, Arrow table or relation, or a list of them.
         actuals: The same. It may be left out when the forecasts hold the actual; there is then no history.
         metrics: Names without `ts_`, and the counts `n_unmatched`, `n_fitted` and `n_incomplete`.
-        group_by: Any of `unique_id`, `cutoff`, `step`, `lead`, `ds`, or another column of either table.
-        season: The lag of the naive error that scales MASE. Default: each series' own, from its calendar.
+            One of your own is `"name = SQL"`, or a function of two arrays, `(actual, predicted)`.
+        group_by: Any of `unique_id`, `cutoff`, `step`, `lead`, `fold`, `ds`, or a column of either table.
+        season: The lag of the naive error that scales MASE, or a column of the actuals that holds it.
+            Default: each series' own, from its calendar.
         level: The interval to score, as 0.8 or 80. Default: each model's widest.
         baseline: A model in the forecasts, or `naive`, `seasonal_naive`, `drift` or `naive2`.
         common_only: Score only the points that every model forecast.
@@ -64,17 +64,79 @@ def evaluate(
         weight_by: A column, or a list of weights by step, that weighs every metric.
         skip_leading_zeros: Start each history at its first value that is not 0.
         transform: `log1p` or `sqrt`, applied to actuals and forecasts before they are scored.
+        subtotals: Add the rows of each shorter prefix of `group_by`, and the column `depth`.
         con: The connection to work on. Default: a private one.
 
     Raises:
         InputError: The data or the arguments are wrong.
     """
-    sources, arguments, _ = split_parameters(locals())
-    with open_layout(con, sources, arguments) as opened:
-        scores, warnings = score(opened.con, arguments | opened.settled, opened.layout)
-    for warning in warnings:
-        warn(warning)
-    return as_relation(scores, con)
+    given = Options(
+        metrics=metrics, group_by=group_by, season=season, level=level, baseline=baseline,
+        common_only=common_only, weight_col=weight_col, options=options,
+        id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
+        models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
+        skip_leading_zeros=skip_leading_zeros, transform=transform, subtotals=subtotals,
+    )  # fmt: skip
+    return scored(forecasts, actuals, given, con)
+
+
+def points(
+    forecasts: Source,
+    actuals: Source | None = None,
+    keep: Names | None = None,
+    season: int | str | None = None,
+    level: float | None = None,
+    baseline: str | None = None,
+    id_col: Names | None = None,
+    time_col: str | None = None,
+    target_col: str | None = None,
+    cutoff_col: str | None = None,
+    model_col: str | None = None,
+    models: Names | None = None,
+    gaps: Gaps = "missing",
+    cutoff: Time | None = None,
+    keep_fitted: bool = False,
+    skip_leading_zeros: bool = False,
+    transform: Transform | None = None,
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """One row per model, series, cutoff and time forecast, with its actual and its scales, ready for `score`.
+
+    `keep` names more columns of either table to have. The other arguments and the warnings are `evaluate`'s.
+    """
+    given = Options(
+        "ts_points", metrics=None, keep=[*as_list(keep), "lead"], season=season, level=level, baseline=baseline,
+        id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
+        models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted,
+        skip_leading_zeros=skip_leading_zeros, transform=transform, needs=["step", "cutoff", "absent", "carried"],
+    )  # fmt: skip
+    return run_verb("_ts_listing_sql(o['keep'], o['id_col'])", forecasts, actuals, given, con)
+
+
+def score(
+    points: Source,
+    metrics: Metrics | None = None,
+    group_by: Names | None = None,
+    baseline: str | None = None,
+    common_only: bool = False,
+    weight_by: str | Sequence[float] | None = None,
+    options: Mapping[str, object] | None = None,
+    subtotals: bool = False,
+    *,
+    actuals: Source | None = None,
+    con: DuckDBPyConnection | None = None,
+    **reading: Unpack[ReadingOptions],
+) -> DuckDBPyRelation:
+    """What `evaluate` gives, from a table of `points` that you may have filtered, or joined more columns to.
+
+    It also takes forecasts in their place, with `actuals` and the other arguments of `points` by keyword.
+    """
+    given = Options(
+        "ts_score", metrics=metrics, group_by=group_by, baseline=baseline, common_only=common_only,
+        weight_by=weight_by, options=options, subtotals=subtotals, **reading,
+    )  # fmt: skip
+    return scored(points, actuals, given, con)
 
 
 def join_actuals(
@@ -95,13 +157,18 @@ def join_actuals(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """One row per model, series, cutoff and time that has an actual. The arguments are `evaluate`'s."""
-    return forward("ts_join_actuals", locals())
+    given = Options(
+        "ts_join_actuals", level=level, keep=group_by, season=1,
+        id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
+        models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, needs=["step", "carried"],
+    )  # fmt: skip
+    return run_verb("_ts_joining_sql(_ts_kept(_ts_groups(o['keep'])))", forecasts, actuals, given, con)
 
 
 def check(
     forecasts: Source,
     actuals: Source | None = None,
-    season: int | None = None,
+    season: int | str | None = None,
     id_col: Names | None = None,
     time_col: str | None = None,
     target_col: str | None = None,
@@ -116,7 +183,15 @@ def check(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """What is wrong with the data: one row per finding, none if clean. The arguments are `evaluate`'s."""
-    return forward("ts_check", locals())
+    given = Options(
+        "ts_check", metrics=metrics, season=season, weight_col=weight_col,
+        id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
+        models=models, gaps=gaps, cutoff=cutoff, needs=["findings", "scales"],
+    )  # fmt: skip
+    with open_tables(forecasts, actuals, given, con) as tables, open_points(*tables) as made:
+        table = verbs.check(made)
+        warn_of(made)
+    return as_relation(table, con)
 
 
 def reliability(
@@ -136,4 +211,9 @@ def reliability(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """The share of actuals at or below each forecast quantile. The arguments are `evaluate`'s."""
-    return forward("ts_reliability", locals())
+    given = Options(
+        "ts_reliability", metrics="wql", group_by=group_by, season=1,
+        id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
+        models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted,
+    )  # fmt: skip
+    return run_verb("_ts_reliability_sql(_ts_groups(o['group_by']))", forecasts, actuals, given, con)

@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 import duckdb
 import pyarrow as pa
 
-from tsfm_sql._api.call import fetch
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._base.temporary import temporary_table
 from tsfm_sql._inputs.sources import Source, open_sources
+from tsfm_sql._pack.running import fetch
 
 Forecaster: TypeAlias = Callable[[pa.Table, int], Source]
 

@@ -6,20 +6,22 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Gaps, Names, as_relation, fetch
+from tsfm_sql._api.call import as_relation
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._engine.columns import to_arrow
 from tsfm_sql._inputs.sources import Source, open_sources
 from tsfm_sql._models.choosing import load, model_names, quantile_levels
 from tsfm_sql._models.interface import Model
 from tsfm_sql._models.workload import Workload
+from tsfm_sql._pack.running import fetch
+from tsfm_sql._pipeline.options import Gaps, Names
 
 
 def forecast(
     actuals: Source,
     horizon: int,
     models: Names | None = None,
-    season: int | None = None,
+    season: int | str | None = None,
     levels: float | Sequence[float] | None = None,
     id_col: Names | None = None,
     time_col: str | None = None,

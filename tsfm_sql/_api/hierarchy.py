@@ -5,11 +5,12 @@ from typing import Any, Literal, TypeAlias
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Gaps, Names, as_relation, fetch, split_parameters
-from tsfm_sql._api.evaluating import Time
+from tsfm_sql._api.call import as_relation
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._hierarchy.nodes import node_scores, tier_means
 from tsfm_sql._inputs.sources import Source, open_sources
+from tsfm_sql._pack.running import fetch
+from tsfm_sql._pipeline.options import Gaps, Names, Time
 
 Tiers: TypeAlias = Sequence[Sequence[str]]
 

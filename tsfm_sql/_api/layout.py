@@ -6,10 +6,12 @@ from typing import Any
 import pyarrow as pa
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import Names, as_relation, fetch
+from tsfm_sql._api.call import as_relation, with_name_lists
 from tsfm_sql._inputs.layouts import Table
 from tsfm_sql._inputs.sources import Source, open_layout, open_sources
 from tsfm_sql._pack.register import register
+from tsfm_sql._pack.running import fetch
+from tsfm_sql._pipeline.options import Names
 
 
 def layout(
@@ -26,9 +28,8 @@ def layout(
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """How each column of the forecasts is read: its role, model and level. The arguments are `evaluate`'s."""
-    arguments = {
-        name: value for name, value in locals().items() if name not in ("forecasts", "actuals", "con")
-    }
+    arguments = {"id_col": id_col, "time_col": time_col, "target_col": target_col, "cutoff_col": cutoff_col}
+    arguments |= {"model_col": model_col, "models": models, "group_by": group_by}
     tables, _ = describe(forecasts, actuals, arguments, con)
     return as_relation(tables["forecasts"], con)
 
@@ -45,12 +46,7 @@ def describe(
     forecasts: Source, actuals: Source | None, arguments: Mapping[str, Any], con: DuckDBPyConnection | None
 ) -> tuple[dict[str, pa.Table], list[str]]:
     """`ts_layout`'s rows for each table, under the user's own column names, and notes on what was found."""
-    lists = {
-        name: [value] if isinstance(value, str) else list(value)
-        for name in ("id_col", "models", "group_by")
-        if (value := arguments.get(name)) is not None
-    }
-    given = {**arguments, **lists}
+    given = with_name_lists(arguments)
     with open_layout(con, {"forecasts": forecasts, "actuals": actuals}, given) as opened:
         given |= opened.settled
         read = fetch(register(opened.con), "ts_layout", given)

@@ -9,14 +9,11 @@ import duckdb
 import numpy as np
 from numpy.typing import NDArray
 
-from tsfm_sql._api import notes
-from tsfm_sql._api.call import Gaps, Names, run
-from tsfm_sql._api.evaluating import Time
-from tsfm_sql._api.scoring import pipeline
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.quoting import identifier, literal, named_arguments
 from tsfm_sql._base.temporary import temporary_table
 from tsfm_sql._inputs.sources import Source, open_sources
+from tsfm_sql._pipeline.options import Gaps, Names, Time
 
 Row: TypeAlias = dict[str, Any]
 Columns: TypeAlias = dict[str, NDArray[np.float64]]

@@ -5,7 +5,13 @@ NULL_ID = "\x1e"
 ID_SEPARATOR = "\x1f"
 # On how many series the sizes of forecasts and actuals are compared.
 SAMPLED_SERIES = 200
+# How many absent rows of a table may be filled.
+MOST_FILLED = 50_000_000
 
 DEFAULT_METRICS = ("mae", "rmse", "smape", "wape", "bias", "mase", "wql", "coverage")
 # What `metrics` takes beside the metrics.
 COUNTS = ("n_unmatched", "n_fitted", "n_incomplete")
+POINT_COLUMNS = (
+    *("model", "unique_id", "cutoff", "ds", "step", "lead", "y", "y_hat", "y_hat_lower", "y_hat_upper"),
+    *("level", "levels", "quantiles", "samples", "season", "naive_mae", "naive_mse"),
+)

@@ -4,6 +4,7 @@ It is declared here alone. Python reads a name with `parse`, and the macros with
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -100,6 +101,12 @@ def parse(name: str) -> Name:
         if found := marker.regex.fullmatch(name):
             return Name(marker.part, found.groupdict().get("stem") or "", found["marker"], marker.needs)
     return Name("point", name, "", "nothing")
+
+
+def are_points(names: Iterable[str]) -> bool:
+    """Whether a table's columns are those of ts_points, though one may have been dropped."""
+    found = set(map(str.lower, names))
+    return bool(found & {"naive_mae", "naive_mse"} and found & {"y_hat", "y_hat_lower"})
 
 
 def with_stem(name: str, stem: str) -> str:

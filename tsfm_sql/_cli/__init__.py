@@ -10,6 +10,7 @@ from typing import NoReturn
 import duckdb
 
 from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._base.messages import one_line
 from tsfm_sql._cli import (
     backtest,
@@ -21,6 +22,7 @@ from tsfm_sql._cli import (
     layout,
     leaderboard,
     loader,
+    points,
     report,
     shell,
     sql,
@@ -31,6 +33,7 @@ from tsfm_sql._cli.wording import in_flags
 
 _COMMANDS = [
     evaluate,
+    points,
     check,
     layout,
     forecast,
@@ -67,10 +70,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: argparse.Namespace) -> int:
     with warnings.catch_warnings(action="default", category=UserWarning):
         warnings.showwarning = lambda message, *_, **__: say("warning", in_flags(str(message), vars(args)))
+        route = ROUTE.set("command")
         try:
             return int(args.run(args))
         except InputError as error:
             raise InputError(in_flags(str(error), vars(args))) from None
+        finally:
+            ROUTE.reset(route)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -15,7 +15,7 @@ from tsfm_sql._base.messages import one_line
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._cli.console import is_terminal
 from tsfm_sql._cli.stopping import CONNECTIONS, stoppable
-from tsfm_sql._pack.register import connect
+from tsfm_sql._pack.register import on_demand
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def settings(args: argparse.Namespace) -> dict[str, str]:
 
 @contextmanager
 def connection(args: argparse.Namespace) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A registered connection in memory, with the options from `add_options`."""
+    """A connection in memory that gets its macros on demand, with the options from `add_options`."""
     with ExitStack() as cleanup:
         cleanup.enter_context(stoppable())
         # DuckDB would spill into the working directory, which may be read-only.
@@ -43,7 +43,9 @@ def connection(args: argparse.Namespace) -> Iterator[duckdb.DuckDBPyConnection]:
         # Copies of input files go there too, so that one removal cleans up after a forced stop.
         cleanup.callback(setattr, tempfile, "tempdir", tempfile.tempdir)
         tempfile.tempdir = str(spill)
-        con = cleanup.enter_context(connect(config={"temp_directory": str(spill / "spill")}))
+        con = on_demand(
+            cleanup.enter_context(duckdb.connect(config={"temp_directory": str(spill / "spill")}))
+        )
         CONNECTIONS.append(con)
         cleanup.callback(CONNECTIONS.remove, con)
         cleanup.enter_context(interruptible(con))

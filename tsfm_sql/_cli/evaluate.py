@@ -1,4 +1,4 @@
-"""Score forecasts against actuals."""
+"""Score forecasts against actuals, or a file of points."""
 
 import argparse
 
@@ -6,16 +6,20 @@ import duckdb
 
 from tsfm_sql._api.evaluating import evaluate
 from tsfm_sql._api.hierarchy import evaluate_hierarchy
-from tsfm_sql._api.notes import by_model
 from tsfm_sql._base.constants import DEFAULT_METRICS
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.findings import by_model
 from tsfm_sql._cli import engine, gate, options, output, tiers
 from tsfm_sql._cli.console import say
 from tsfm_sql._metrics import EVALUATED
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_names(parser, "--metrics", f"default: {','.join(DEFAULT_METRICS)}")
-    options.add_names(parser, "--group-by", "unique_id, cutoff, step, lead, ds, or any column of either file")
+    options.add_metrics(parser, f"default: {','.join(DEFAULT_METRICS)}")
+    options.add_names(parser, "--group-by", "unique_id, cutoff, step, lead, fold, ds, or any column")
+    parser.add_argument(
+        "--subtotals", action="store_true", help="add the rows of each shorter prefix of the groups"
+    )
     options.add_scoring(parser)
     tiers.add_options(parser)
     gate.add_option(parser, example="mase > 0.8")
@@ -29,14 +33,16 @@ def run(args: argparse.Namespace) -> int:
     forecasts, actuals = options.files(args, args.forecasts, args.actuals)
     arguments = {"metrics": args.metrics, "group_by": args.group_by, **options.scoring(args)}
     hierarchy = tiers.arguments(args)
+    if args.subtotals and hierarchy:
+        raise InputError("--subtotals is for --group-by alone; with --tier, each tier is a subtotal")
     with engine.connection(args) as con:
         scores = (evaluate_hierarchy if hierarchy else evaluate)(
-            forecasts, actuals, **arguments | hierarchy, con=con
+            forecasts, actuals, **arguments | (hierarchy or {"subtotals": args.subtotals}), con=con
         )
         failures = gate.failures(scores, args)
         output.write(scores, args)
         if not hierarchy:
-            _warn_of_missing(scores)
+            _warn_of_missing(scores.filter("depth = 0") if args.subtotals else scores)
         _warn_of_lacking_options(args)
     return gate.verdict(failures)
 

@@ -21,7 +21,9 @@ def configure(parser: argparse.ArgumentParser, horizon: str = "steps to forecast
         "naive, seasonal_naive (the default), drift, naive2; a class of statsforecast, such as AutoETS; "
         "a Chronos model's Hugging Face name or folder, such as amazon/chronos-bolt-small",
     )
-    models.add_argument("--season", type=int, metavar="N", help="the models' season (default: inferred)")
+    models.add_argument(
+        "--season", type=options.season, metavar="N|NAME", help="the models' season, or its column"
+    )
     models.add_argument(
         "--levels",
         type=_numbers,

@@ -5,9 +5,9 @@ import csv
 import json
 from typing import Any, get_args
 
-from tsfm_sql._api.call import Gaps
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.files import STDIN, File
+from tsfm_sql._pipeline.options import Gaps
 
 _COLUMNS = {
     "id_col": "the column or columns that identify a series",
@@ -39,9 +39,26 @@ def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
     parser.add_argument(flag, type=names, action="extend", metavar="A,B", help=help)
 
 
+def add_metrics(parser: argparse.ArgumentParser, default: str) -> None:
+    help = f"{default}. One of your own, 'NAME = SQL', runs to the end of its --metrics"
+    parser.add_argument("--metrics", type=_metrics, action="extend", metavar="A,B", help=help)
+
+
+def _metrics(text: str) -> list[str]:
+    """The SQL of a metric may hold commas."""
+    listed, comma, _ = text.partition("=")[0].rpartition(",")
+    return [*names(listed), text[len(listed + comma) :].strip()] if "=" in text else names(text)
+
+
 def add_season(parser: argparse.ArgumentParser) -> None:
-    help = "the lag that scales MASE (default: each series' own, from its calendar)"
-    parser.add_argument("--season", type=int, metavar="N", help=help)
+    help = (
+        "the lag that scales MASE, or a column that holds it (default: each series' own, from its calendar)"
+    )
+    parser.add_argument("--season", type=season, metavar="N|NAME", help=help)
+
+
+def season(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 def add_gaps(parser: argparse.ArgumentParser) -> None:
@@ -53,8 +70,8 @@ def add_cutoff(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cutoff", metavar="TIME", help="the last time known, if no column has the cutoff")
 
 
-def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none") -> None:
-    """The options that say how to score. `scoring` reads them back."""
+def add_matching(parser: argparse.ArgumentParser, default_baseline: str = "none") -> None:
+    """The options that say how to make the points. `scoring` reads them back."""
     add_season(parser)
     add_gaps(parser)
     add_cutoff(parser)
@@ -67,6 +84,15 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
         metavar="MODEL",
         help=f"a model, or naive, seasonal_naive, drift, naive2 (default: {default_baseline})",
     )
+    parser.add_argument(
+        "--skip-leading-zeros", action="store_true", help="start each history at its first sale"
+    )
+    parser.add_argument("--transform", choices=["log1p", "sqrt"], help="applied to all values before scoring")
+
+
+def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none") -> None:
+    """Those, and the options that say how to score."""
+    add_matching(parser, default_baseline)
     parser.add_argument("--common-only", action="store_true", help="score only points that every model has")
     parser.add_argument("--weight-col", metavar="NAME", help="the weights of weighted_mae")
     parser.add_argument(
@@ -75,10 +101,6 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
         metavar="NAME|W,W",
         help="a column, or weights by step, for every metric",
     )
-    parser.add_argument(
-        "--skip-leading-zeros", action="store_true", help="start each history at its first sale"
-    )
-    parser.add_argument("--transform", choices=["log1p", "sqrt"], help="applied to all values before scoring")
     parser.add_argument(
         "--options",
         type=key_values,
@@ -90,9 +112,9 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
 
 
 def scoring(args: argparse.Namespace) -> dict[str, Any]:
-    """The options from `add_scoring` and `add_columns`, as keyword arguments."""
-    given = {name: getattr(args, name) for name in _SCORING}
-    return given | {"options": dict(args.options)} | columns(args)
+    """The options from `add_scoring` or `add_matching`, and `add_columns`, as keyword arguments."""
+    given = {name: getattr(args, name) for name in _SCORING if name in args}
+    return given | ({"options": dict(args.options)} if "options" in args else {}) | columns(args)
 
 
 def _weights(text: str) -> str | list[float]:

@@ -6,6 +6,7 @@ import sys
 
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli import engine, output
+from tsfm_sql._pack.register import register
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("the query is empty")
     output.check(args, *_possible_paths(query))
     with engine.connection(args) as con:
-        result = con.sql(query)
+        result = register(con).sql(query)
         # DuckDB 2.0 answers SET and its like with an empty table.
         if result is None or (result.columns == ["Success"] and not len(result)):
             if args.output is not None:

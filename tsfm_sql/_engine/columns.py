@@ -17,13 +17,13 @@ def from_arrow(array: pa.Array, kind: Kind) -> tuple[Any, Array]:
     missing = _is_null(array)
     match kind:
         case Kind.POINTS | Kind.SERIES:
-            return _lists(array), missing
+            return lists(array), missing
         case Kind.LEVELS:
-            levels = _lists(array)
+            levels = lists(array)
             return levels, missing | (levels.holding(np.isnan(levels.values)).total() > 0)
         case Kind.QUANTILES | Kind.SAMPLES:
             inner = array.flatten()
-            nested = NestedLists(_lists(inner), _lengths(array))
+            nested = NestedLists(lists(inner), _lengths(array))
             if kind is Kind.QUANTILES:
                 missing |= Lists(_is_null(inner), nested.lengths).total() > 0
             return nested, missing
@@ -63,6 +63,12 @@ def doubles(values: Array) -> pa.Array:
     return _array(pa.float64(), ~np.isnan(values), np.ascontiguousarray(values, dtype=np.float64))
 
 
+def integers(values: Array) -> pa.Array:
+    """Whole numbers, which may come as floats with NaN for NULL."""
+    with np.errstate(invalid="ignore"):
+        return _array(pa.int64(), values == values, np.ascontiguousarray(values, dtype=np.int64))
+
+
 def _is_null(array: pa.Array) -> Array:
     if not array.null_count:
         return np.zeros(len(array), dtype=bool)
@@ -73,10 +79,10 @@ def _is_null(array: pa.Array) -> Array:
     return missing
 
 
-def numbers(array: pa.Array, null: float = np.nan) -> Array:
+def numbers(array: pa.Array | pa.ChunkedArray, null: float = np.nan) -> Array:
     if not len(array):
         return np.empty(0)
-    cast = array.cast(pa.float64())
+    cast = _whole(array).cast(pa.float64())
     values = np.frombuffer(cast.buffers()[1], np.float64, count=len(cast), offset=8 * cast.offset)
     return np.where(_is_null(cast), null, values) if cast.null_count else values
 
@@ -85,5 +91,10 @@ def _lengths(array: pa.Array) -> Array:
     return numbers(array.value_lengths(), null=0).astype(np.int64)
 
 
-def _lists(array: pa.Array) -> Lists:
+def lists(array: pa.Array | pa.ChunkedArray) -> Lists:
+    array = _whole(array)
     return Lists(numbers(array.flatten()), _lengths(array))
+
+
+def _whole(array: pa.Array | pa.ChunkedArray) -> pa.Array:
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array

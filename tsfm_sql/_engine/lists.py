@@ -89,6 +89,29 @@ class Lists:
                 alike = self if len(rows) == len(self.lengths) else self.take(rows)
                 yield rows, alike.values.reshape(-1, length)
 
+    def accumulate(self, how: np.ufunc) -> Array:
+        """The running fold within each list."""
+        running = np.empty_like(self.values)
+        for rows, matrix in self.matrices():
+            running[self.starts[rows, None] + np.arange(matrix.shape[1])] = how.accumulate(matrix, axis=1)
+        return running
+
+    def spans(self) -> "Lists":
+        """From each value to the next in its list. The last has NaN."""
+        spans = np.empty(len(self.values))
+        np.subtract(self.values[1:], self.values[:-1], out=spans[:-1])
+        spans[(self.starts + self.lengths - 1)[self.lengths > 0]] = np.nan
+        return self.holding(spans)
+
+    def count_up_to(self, rows: Array, limits: Array) -> Array:
+        """How many values of each of these sorted lists are at most its limit."""
+        counts: Array = self._keys.searchsorted(_pairs(rows, limits), side="right") - self.starts[rows]
+        return counts
+
+    @cached_property
+    def _keys(self) -> Array:
+        return _pairs(self.spread(np.arange(len(self.lengths), dtype=np.float64)), self.values)
+
     def order(self) -> Array:
         """The indices into `values` that sort each list, NaN last."""
         order = np.empty(len(self.values), dtype=np.int64)
@@ -108,6 +131,13 @@ class NestedLists:
     def take(self, rows: Array) -> "NestedLists":
         chosen = Lists(np.arange(len(self.inner.lengths)), self.lengths).take(rows)
         return NestedLists(self.inner.take(chosen.values), chosen.lengths)
+
+
+def _pairs(first: Array, second: Array) -> Array:
+    """numpy orders complex numbers by their real part, and then by the other."""
+    pairs = np.empty(len(first), np.complex128)
+    pairs.real, pairs.imag = first, second
+    return pairs
 
 
 def groups(*keys: Array) -> list[Array]:

@@ -10,7 +10,7 @@ from tsfm_sql._engine.declaration import Metric
 from tsfm_sql._engine.pooled_form import Pooled, can_be_weighted
 
 _CATALOGUE_TYPE = (
-    "STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, is_mean BOOLEAN, needs VARCHAR[], "
+    "STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], "
     "options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[]"
 )
 
@@ -50,7 +50,6 @@ def _entry(metric: Metric) -> dict[str, object]:
         "name": metric.name,
         "better": metric.better,
         "per_series": metric.per_series,
-        "is_mean": pooled.is_mean,
         "needs": pooled.needs,
         "options": [
             {"name": each.name, "default_sql": sql.constant(each.default)} for each in pooled.options

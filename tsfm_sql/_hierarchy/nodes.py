@@ -6,11 +6,9 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from tsfm_sql._api import notes
-from tsfm_sql._api.call import fetch, run
-from tsfm_sql._api.scoring import shown_rows
 from tsfm_sql._base.temporary import temporary_view
-from tsfm_sql._hierarchy import queries, shortcut
+from tsfm_sql._hierarchy import queries
+from tsfm_sql._pack.running import fetch, run
 
 _DEFAULTS = {
     "metrics": ["rmsse"],
@@ -50,7 +48,7 @@ def tier_means(con: duckdb.DuckDBPyConnection, scores: pa.Table, given: Mapping[
         return fetch(con, "_ts_tier_means", {"node_scores": view, **arguments})
 
 
-def _by_sql(con: duckdb.DuckDBPyConnection, given: Mapping[str, Any]) -> tuple[pa.Table, list[notes.Note]]:
+def _by_sql(con: duckdb.DuckDBPyConnection, given: Mapping[str, Any]) -> tuple[pa.Table, list]:
     wanted = "(SELECT *, (SELECT list(gap) FROM _ts_part_gaps AS gap) AS _ts_gaps FROM _ts_node_scores)"
     tallied = run(con, queries.hierarchy(wanted, given))
     return tallied, [note for found in tallied["_ts_gaps"][:1].to_pylist() for note in found or []]

@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeAlias
 import duckdb
 
 from tsfm_sql._base.errors import InputError, interruptible
+from tsfm_sql._base.grammar import are_points
 from tsfm_sql._base.messages import for_python, is_input_fault, one_line
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._base.spare import private_connection
@@ -18,7 +19,7 @@ from tsfm_sql._inputs.files import File, Purpose, read_files, unite
 from tsfm_sql._inputs.frames import to_arrow
 from tsfm_sql._inputs.layouts import Layout, Table, recognise
 from tsfm_sql._inputs.objects import holds_objects, objects_to_arrow
-from tsfm_sql._pack.register import register
+from tsfm_sql._pack.register import on_demand, prepare, register
 
 
 class _ArrowStream(Protocol):
@@ -72,16 +73,20 @@ def open_layout(
     con: duckdb.DuckDBPyConnection | None,
     sources: Mapping[str, Source | None],
     arguments: Mapping[str, object],
+    take_points: bool = False,
 ) -> Iterator[Opened]:
-    """`open_sources`, for a caller that needs the layout itself. A private connection may lack the macros."""
+    """`open_sources`, for a caller that needs the layout itself. A private connection gets macros on demand.
+
+    With `take_points`, forecasts that are a table of points stay as they are, and the layout has no table.
+    """
     first = next(iter(sources))
     if sources[first] is None:
         raise InputError(f"{first}: it is None; pass a path, a table's name, a frame or a relation")
     with ExitStack() as cleanup:
-        worker = cleanup.enter_context(private_connection()) if con is None else register(con)
+        worker = on_demand(cleanup.enter_context(private_connection())) if con is None else prepare(con)
         try:
             with interruptible(worker):
-                yield _open(worker, sources, arguments, cleanup)
+                yield _open(worker, sources, arguments, take_points, cleanup)
         except duckdb.Error as error:
             if is_input_fault(error):
                 raise InputError(_explained(one_line(error), sources)) from None
@@ -92,6 +97,7 @@ def _open(
     con: duckdb.DuckDBPyConnection,
     sources: Mapping[str, Source | None],
     arguments: Mapping[str, object],
+    take_points: bool,
     cleanup: ExitStack,
 ) -> Opened:
     purposes = {side: Purpose(con, side, arguments) for side, source in sources.items() if source is not None}
@@ -100,6 +106,8 @@ def _open(
         Table(purposes[side], views[side], cleanup) if side in views else None
         for side in ("forecasts", "actuals")
     )
+    if take_points and forecasts and not actuals and are_points(forecasts.types):
+        forecasts = None
     layout = Layout(forecasts, actuals, arguments, needs_actual="actuals" in sources)
     try:
         settled = {name: value for name, value in recognise(layout).items() if name in arguments}

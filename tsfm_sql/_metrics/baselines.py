@@ -73,8 +73,7 @@ def _drift(history: Lists, horizon: Array) -> Lists:
     return steps.holding(steps.spread(last) + steps.values * steps.spread(slope))
 
 
-@kernel("_ts_naive2({0}, {1}::BIGINT, {2})")
-def _naive2(history: Lists, horizon: Array, season: Array) -> Lists:
+def naive2_of_lists(history: Lists, horizon: Array, season: Array) -> Lists:
     filled = _filled(history)
     period = np.where(3 * season <= filled.lengths, season, 1).astype(np.int64)
     cycle = Lists(np.repeat(filled.at(filled.lengths - 1), period), period)
@@ -86,6 +85,9 @@ def _naive2(history: Lists, horizon: Array, season: Array) -> Lists:
             indices = _seasonal_indices(series.values.reshape(len(rows), -1)[seasonal], m)
             cycle.values[slots] *= indices / np.where(indices[:, -1:] == 0, np.nan, indices[:, -1:])
     return _repeated(cycle, horizon)
+
+
+_naive2 = kernel("_ts_naive2({0}, {1}::BIGINT, {2})")(naive2_of_lists)
 
 
 def _is_seasonal(centred: Array, m: int) -> Array:

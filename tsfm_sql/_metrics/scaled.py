@@ -18,6 +18,9 @@ family = Family(
     "error is 0, infinite, or mere rounding: under 1e-12 of its largest magnitude (squared, for power 2).",
 )
 
+# The points' column for the naive error of each power.
+SCALES = {1: "naive_mae", 2: "naive_mse"}
+
 
 @kernel("_ts_mean_change({0}, {1}, {2})")
 def _mean_change(history: Lists, season: Array, power: Array) -> Array:
@@ -39,11 +42,15 @@ def naive_error(history: Series, season: Count = 1, power: Positive = 1) -> Expr
     return _mean_change(history, season, power)
 
 
+def usable(error: Expr, largest: Expr, power: int) -> Expr:
+    """Whether a naive error can serve as a scale, given the history's largest magnitude."""
+    return is_finite(error) & (error > 0) & (error >= (1e-12 * largest) ** power)
+
+
 def _scale(history: Series, season: Count, power: int = 1) -> Expr:
     """Formulas divide each point by it, so that ts_evaluate can pool points of different series."""
-    error, rounding = naive_error(history, season, power), (1e-12 * _largest_magnitude(history)) ** power
-    usable = is_finite(error) & (error > 0) & (error >= rounding)
-    return prepared(f"scale_{power}", where(usable, error, UNDEFINED))
+    error = naive_error(history, season, power)
+    return prepared(SCALES[power], where(usable(error, _largest_magnitude(history), power), error, UNDEFINED))
 
 
 @family.metric("lower")

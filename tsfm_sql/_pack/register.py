@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
-from weakref import WeakSet
+from weakref import WeakKeyDictionary, WeakSet
 
 import duckdb
 from duckdb.func import FunctionNullHandling, PythonUDFType
@@ -14,7 +14,7 @@ from tsfm_sql._engine import udf
 from tsfm_sql._engine.macros import udf_name
 from tsfm_sql._metrics import FUNCTIONS
 from tsfm_sql._models import forecast_by
-from tsfm_sql._pack.scripts import loader_script, python_script, udf_script
+from tsfm_sql._pack.scripts import calls, loader_script, plain_macros, python_script, udf_script
 
 # UDFs belong to the database, but only the connection that made them holds their callables. Once it has
 # closed, a call from another connection would crash the process, so they are kept here for good.
@@ -29,6 +29,8 @@ _CREATING_UDFS = threading.Lock()
 # Parsing is a third of the work, and a parsed statement serves any connection.
 _PARSED: list[duckdb.Statement] = []
 _REGISTERED: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
+# The macros so far of each connection that gets only those that its queries call.
+_PROVIDED: WeakKeyDictionary[duckdb.DuckDBPyConnection, set[str]] = WeakKeyDictionary()
 
 
 def connect(database: str | Path = ":memory:", **kwargs: Any) -> duckdb.DuckDBPyConnection:
@@ -47,6 +49,33 @@ def register(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
         _create_macros(con)
         _REGISTERED.add(con)
     return con
+
+
+def on_demand(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
+    """Leave it to `provide` to define macros on a connection of our own. All of them cost more than a small job."""
+    _PROVIDED.setdefault(con, set())
+    return con
+
+
+def prepare(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
+    """`register`, unless the connection gets its macros `on_demand`."""
+    return con if con in _PROVIDED else register(con)
+
+
+def provide(con: duckdb.DuckDBPyConnection, query: str) -> None:
+    """Define the macros that a query calls, if the connection gets them `on_demand`."""
+    if con in _REGISTERED or con not in _PROVIDED:
+        return
+    for name in sorted(calls(query) - _PROVIDED[con]):
+        if name in _PROVIDED[con] or con in _REGISTERED:
+            continue
+        if statement := plain_macros().get(name):
+            # The catalogue of metrics only holds the text of their calls.
+            provide(con, "" if name == "_ts_metrics" else statement.replace(f"{name}(", ""))
+            con.execute(statement)
+            _PROVIDED[con].add(name)
+        elif name.startswith("ts_"):
+            register(con)
 
 
 def _create_macros(con: duckdb.DuckDBPyConnection) -> None:

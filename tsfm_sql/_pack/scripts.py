@@ -8,12 +8,11 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Literal
 
-from tsfm_sql._base import constants
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._engine import aggregate_form, list_form, macros
 from tsfm_sql._engine.declaration import Metric
 from tsfm_sql._metrics import EVALUATED, FUNCTIONS
-from tsfm_sql._pack import grammar
+from tsfm_sql._pack import grammar, shared
 
 _HEADER = """\
 -- tsfm-sql: forecast evaluation inside DuckDB.
@@ -51,6 +50,12 @@ def udf_script() -> str:
 
 
 @cache
+def plain_macros() -> dict[str, str]:
+    """The statement for each macro of `udf_script` that is no metric, by name."""
+    return _statements([*_declared(), *_hand_written(without=["metrics", "python"])])
+
+
+@cache
 def python_script() -> str:
     """The macros under `sql/python/`, which have no twin in plain SQL: `ts_forecast_by`."""
     return _script([path.read_text(encoding="utf-8") for path in _paths() if path.parent.name == "python"])
@@ -69,39 +74,22 @@ def functions() -> list[Function]:
     return found + [_describe(match) for text in _hand_written() for match in _PUBLIC_MACRO.finditer(text)]
 
 
-@cache
-def scaled_metrics() -> list[str]:
-    """The metrics of ts_evaluate that need a history."""
-    return [
-        name for name, metric in EVALUATED.items() if any(each.name == "history" for each in metric.arguments)
-    ]
-
-
 def _script(texts: list[str]) -> str:
     return "\n".join([_HEADER, *_callees_first(texts), *_comments(texts), ""])
 
 
+def _declared() -> list[str]:
+    return [grammar.macros(), macros.catalogue(EVALUATED.values()), shared.macros()]
+
+
 def _generated(list_body: Callable[[Metric], str]) -> list[str]:
-    texts = [grammar.macros(), macros.catalogue(EVALUATED.values()), _constants()]
+    texts = _declared()
     for name in dict.fromkeys(metric.name for metric in FUNCTIONS):
         signatures = [metric for metric in FUNCTIONS if metric.name == name]
         texts.append(macros.define(f"ts_{name}", signatures, list_body))
         if signatures[0].agg:
             texts.append(macros.define(f"ts_{name}_agg", signatures, aggregate_form.body))
     return texts
-
-
-def _constants() -> str:
-    """What the SQL and Python both need to know."""
-    values = {
-        "null_id": f"chr({ord(constants.NULL_ID)})",
-        "id_separator": f"chr({ord(constants.ID_SEPARATOR)})",
-        "default_metrics": literal(constants.DEFAULT_METRICS),
-        "sampled_series": literal(constants.SAMPLED_SERIES),
-        "count_names": literal(constants.COUNTS),
-        "scaled_metrics": literal(scaled_metrics()),
-    }
-    return "".join(f"CREATE OR REPLACE TEMP MACRO _ts_{name}() AS {sql};\n" for name, sql in values.items())
 
 
 def _hand_written(without: Collection[str] = ()) -> list[str]:
@@ -125,13 +113,21 @@ def _comments(texts: list[str]) -> list[str]:
     return [f"COMMENT ON {target} IS {literal(' '.join(parts))};" for target, parts in descriptions.items()]
 
 
+def calls(query: str) -> set[str]:
+    """The names of our macros in some SQL."""
+    return set(re.findall(r"\b(_?ts_\w+)\(", re.sub(r"(?m)^\s*--.*", "", query)))
+
+
+def _statements(files: list[str]) -> dict[str, str]:
+    texts = [text for file in files for text in re.split(r"(?<=;\n)\n*(?=--|CREATE)", file)]
+    return {found[1]: text for text in texts if (found := re.search(r"TEMP MACRO (\w+)", text))}
+
+
 def _callees_first(files: list[str]) -> list[str]:
     """DuckDB binds a macro as it creates it, so each statement must follow those whose macros it calls."""
-    texts = [text for file in files for text in re.split(r"(?<=;\n)\n*(?=--|CREATE)", file)]
-    owners = {name: at for at, text in enumerate(texts) for name in re.findall(r"TEMP MACRO (\w+)", text)}
-    calls = [re.findall(r"\b(_?ts_\w+)\(", re.sub(r"--.*", "", text)) for text in texts]
-    needs = {at: sorted({owners.get(name, at) for name in names} - {at}) for at, names in enumerate(calls)}
-    return [texts[at] for at in TopologicalSorter(needs).static_order()]
+    texts = _statements(files)
+    needs = {name: sorted(calls(text) & texts.keys() - {name}) for name, text in texts.items()}
+    return [texts[name] for name in TopologicalSorter(needs).static_order()]
 
 
 def _describe(macro: re.Match[str]) -> Function:

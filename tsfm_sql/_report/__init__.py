@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 from typing import Literal, Unpack
 
-from tsfm_sql._api.call import Names
 from tsfm_sql._api.hierarchy import Tiers, as_tiers
 from tsfm_sql._api.saving import check_target, replacing
 from tsfm_sql._api.study import Options, as_list, open_study
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.extras import require_plot_extra
 from tsfm_sql._inputs.sources import Source
+from tsfm_sql._pipeline.options import Names
 
 
 def report(

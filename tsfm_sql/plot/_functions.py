@@ -7,10 +7,10 @@ from typing import Unpack, get_args
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tsfm_sql._api.call import Names
 from tsfm_sql._api.study import Options, Study, as_list, open_study, require_count
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._inputs.sources import Source
+from tsfm_sql._pipeline.options import Names
 from tsfm_sql.plot._comparison import Statistic, comparison_panel, critical_difference_panel
 from tsfm_sql.plot._curves import calibration_panels, horizon_panels
 from tsfm_sql.plot._distributions import WIS_PARTS, pit_histograms, pit_panels, wis_panel

@@ -1,33 +1,38 @@
--- Findings about the forecasts. Each macro gives one row per offence: finding, model, example.
+-- What the points show to be wrong. Each macro gives one row per offence: finding, model, example.
 
--- `rows` are the forecasts with their actual `y`, if any. A row of a wide file belongs to no one model.
-CREATE OR REPLACE TEMP MACRO _ts_key_offences(rows, miscounted, chosen) AS TABLE
-    WITH _ts_offences AS (
-        SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, label, unique_id, ds, cutoff
-        FROM query_table(miscounted)
-        UNION ALL
-        SELECT
-            unnest([
-                CASE WHEN cutoff IS NOT NULL AND t <= c THEN 'leakage' END,
-                CASE WHEN y IS NULL AND NOT is_fitted THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
-            ]),
-            label, unique_id, ds, cutoff
-        FROM query_table(rows)
-        WHERE is_given IS NOT false AND (t <= c OR y IS NULL OR y = 0)
-    )
-    SELECT finding, owner AS model, _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_offences
-    JOIN (SELECT DISTINCT label, CASE WHEN is_long THEN model END AS owner FROM query_table(chosen)) USING (label);
+-- For each label, one `model` that stands for its rows, and their `owner`. A row of a wide file belongs to no one model.
+CREATE OR REPLACE TEMP MACRO _ts_owners(models) AS TABLE
+    SELECT label, min(model) AS model, min(model) FILTER (is_long) AS owner FROM query_table(models) WHERE NOT is_made GROUP BY label;
+
+CREATE OR REPLACE TEMP MACRO _ts_key_offences(points, models) AS TABLE
+    SELECT
+        unnest([
+            CASE WHEN cutoff IS NOT NULL AND t <= c THEN 'leakage' END,
+            CASE WHEN y IS NULL AND NOT is_fitted THEN 'unmatched_forecasts' WHEN y = 0 THEN 'zero_actuals' END
+        ]) AS finding,
+        owner AS model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM query_table(points) JOIN _ts_owners(models) USING (model)
+    WHERE is_given IS NOT false AND ((cutoff IS NOT NULL AND t <= c) OR y IS NULL OR y = 0);
+
+-- One offence for each series and cutoff that has a point to score, but no scale.
+CREATE OR REPLACE TEMP MACRO _ts_scale_offences(points) AS TABLE
+    SELECT
+        if(any_value(n_changes) > 0, 'flat_history', 'short_history') AS finding,
+        _ts_path_key(any_value(unique_id), any_value(cutoff)) AS example
+    FROM query_table(points)
+    WHERE y IS NOT NULL AND naive_mae IS NULL
+    GROUP BY path;
 
 CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
     list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
 
-CREATE OR REPLACE TEMP MACRO _ts_value_offences(rows, chosen) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
     -- One cheap test clears nearly every point.
     WITH _ts_suspects AS MATERIALIZED (
         SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples
-        FROM _ts_values(rows, chosen)
-        WHERE is_given IS NOT false AND NOT is_fitted AND (
+        FROM query_table(points)
+        WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
             _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
             OR isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper) OR _ts_has_infinity(samples)
             OR list_bool_or([q IS NULL OR isinf(q) OR q > quantiles[nth + 1] FOR q, nth IN quantiles])

@@ -1,4 +1,4 @@
--- Stage 4, scale: what each path takes from its series' history. Nothing after its origin is used.
+-- History: what each path takes from its series' history. Nothing after its origin is used.
 
 -- Each row of `paths`, as the struct `its`, beside the calendar of its `actual_series`.
 -- A series' paths are gathered and then unnested, because a join would copy its lists for each.
@@ -8,7 +8,7 @@ CREATE OR REPLACE TEMP MACRO _ts_beside_calendar(paths, calendars) AS TABLE
     JOIN (SELECT actual_series AS series, list(_ts_path) AS its_paths FROM query_table(paths) AS _ts_path GROUP BY ALL) USING (series);
 
 -- Takes paths (path, actual_series, origin, times) and calendars. Gives a row per path whose series has a calendar:
--- path, actual_series, `origin_at`, which is the position of its origin, `season`, and the `problem` with its history, if any.
+-- path, actual_series, `origin_at`, which is the position of its origin, `n_rows` up to it, `season`, and the `problem` with its history, if any.
 CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
     WITH _ts_cutoffs AS (
         SELECT path, actual_series, origin, CASE WHEN times[1] > origin THEN times[1] END AS first_ahead FROM query_table(paths)
@@ -29,6 +29,7 @@ CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
         its.path AS path,
         series AS actual_series,
         CASE WHEN grid.step IS NULL THEN n_rows - 1 ELSE _ts_position_until(grid, origin, next_t) END AS origin_at,
+        n_rows,
         season,
         CASE WHEN repeated <= origin THEN _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), series) END AS problem
     FROM (SELECT *, least(times[n_rows + 1], its.first_ahead) AS next_t FROM _ts_counted);
@@ -45,7 +46,7 @@ CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) A
     END;
 
 -- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
--- `scale_1`, and their mean square, `scale_2`. A scale is NULL if it is infinite, or no more than rounding error.
+-- `naive_mae`, and their mean square, `naive_mse`. Each is NULL if it is of no use as a scale.
 CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
     -- With a missing value in the place of each absent row, a lag in time is a lag in the list.
     -- In a sparse series a gap is cut to just over a season, which parts the same pairs.
@@ -98,28 +99,25 @@ CREATE OR REPLACE TEMP MACRO _ts_running_scales(stretches) AS TABLE
             coalesce(sum(n) OVER up_to_origin, 0)::BIGINT AS n_changes,
             sum(total_1) OVER up_to_origin AS sum_1,
             sum(total_2) OVER up_to_origin AS sum_2,
-            1e-12 * max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin AS rounding
+            coalesce(max(CASE WHEN isfinite(largest) THEN largest END) OVER up_to_origin, 0) AS largest
         FROM query_table(stretches)
         WINDOW up_to_origin AS (PARTITION BY sid ORDER BY until ASC)
     )
     SELECT
         path, season, problem, n_changes,
-        _ts_usable(sum_1 / nullif(n_changes, 0), rounding) AS scale_1,
-        _ts_usable(sum_2 / nullif(n_changes, 0), rounding * rounding) AS scale_2
+        _ts_naive_mae(sum_1 / nullif(n_changes, 0), largest) AS naive_mae,
+        _ts_naive_mse(sum_2 / nullif(n_changes, 0), largest) AS naive_mse
     FROM _ts_so_far
     WHERE path IS NOT NULL;
-
-CREATE OR REPLACE TEMP MACRO _ts_usable(scale, rounding) AS
-    CASE WHEN isfinite(scale) AND scale > 0 AND scale >= coalesce(rounding, 0) THEN scale END;
 
 -- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
 CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
     WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
     _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
     _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
-    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS scale_1, NULL::DOUBLE AS scale_2
+    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS naive_mae, NULL::DOUBLE AS naive_mse
     FROM query_table(CASE
-        WHEN settings['has_actuals'] AND _ts_is_scaled(settings) THEN '_ts_scaled'
-        WHEN settings['season'] IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
+        WHEN settings['has_actuals'] AND _ts_needs(settings, 'scales') THEN '_ts_scaled'
+        WHEN _ts_given_season(settings['season']) IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
         ELSE '_ts_none_needed'
     END);

@@ -1,0 +1,115 @@
+"""What can be wrong with forecasts and actuals: a code for each finding, and its words on every route.
+
+In a wording, `<gaps=zero>` is an argument to pass, and `<season>` an argument's name.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Literal
+
+Route = Literal["python", "command", "sql"]
+ROUTE: ContextVar[Route] = ContextVar("route", default="python")
+
+# The pack has each of these as a macro of its fields, such as `_ts_says_no_match(forecasts, actuals)`.
+ERRORS = {
+    "duplicate_forecasts": """duplicate forecasts: {key} is given more than once. {aside}If another column
+        tells the rows apart, name it with <id_col>, <cutoff_col> or <model_col>""",
+    "duplicate_actuals": """duplicate actuals: {key} is given more than once. {aside}If another column
+        tells the rows apart, name it with <id_col>""",
+    "one_series": "These rows count as one series, because a table has no series column or no value in it.",
+    "two_actuals": "{key} has two actuals, {one} and {other}; pass the actuals as a table of their own",
+    "no_match": "no forecast has an actual. The forecasts have {forecasts}{actuals}",
+    "all_fitted": """every forecast is a fitted value, at or before its cutoff;
+        to score those, pass <keep_fitted=true>""",
+    "season_varies": """the season must be the same all through a series, but {name} is both {one} and
+        {other} in {key}""",
+    "bad_season": "season must be a whole number of at least 1, not {value}",
+    "too_many_steps": """filling the absent rows would add {n} steps, and the limit is 50 million. Most go to
+        {key}, which would run from {first} to {last}. Mend whichever time is stray, or pass <gaps=rows>""",
+}
+
+# In the order in which they are given. {n} is the count, and {by_model} the same for each model.
+WARNINGS = {
+    "unmatched": """forecast rows with no actual are not scored (n_unmatched): {n}, such as ({example}).
+        If an absent row means 0, pass <gaps=zero>""",
+    "fitted": """fitted values, at or before their cutoff, are not scored (n_fitted): {n},
+        such as ({example}). To score them, pass <keep_fitted=true>""",
+    "leakage": """forecasts at or before their cutoff are scored, on the history before them: {n},
+        such as in ({example}). If another column has the last time known, name it with <cutoff_col>""",
+    "no_cutoff": """forecasts have no cutoff and begin with their series' first actual, so they have no
+        history and may be fitted values: {n} series, such as ({example}).
+        If they are, give the last time fitted with <cutoff>""",
+    "incomplete": """points that lack a quantile or a bound are left out of the metrics that need it
+        (n_incomplete): {by_model}, such as ({example}). To do without those, choose others with <metrics>""",
+    "unscaled": """points with a short or flat history are left out of scaled metrics (n_unscaled):
+        {by_model}, such as ({example}). Give more history in the actuals, or a shorter lag with <season>""",
+    "gaps": """the history has gaps, which count as missing values: {n}, such as {example}.
+        If an absent row means 0, pass <gaps=zero>""",
+    "irregular_times": """irregular times hide gaps, because their lag counts rows: {n}, such as {example}.
+        Give the times a regular step, or to accept this pass <gaps=rows>""",
+    "wide_spacing": """forecasts are spaced more widely than their actuals, so each meets one actual and
+        not a total: {n} paths, such as ({example}). For totals, sum the actuals with ts_rollup's every""",
+    "unused_weights": """<weight_col> feeds only weighted_mae, so {n} column of weights is unused: {example}.
+        To weigh every metric, name it with <weight_by>""",
+    "unused_column": """numeric columns are not scored: {n}, such as {example}.
+        To score them, name them with <models>""",
+    "odd_magnitude": """{n} of the models may be no forecast of this target, such as {model}: {example}.
+        Choose those to score with <models>""",
+}
+# The models of a file mostly share the rows that these count, which should count once.
+_SHARED_ROWS = ("unmatched", "fitted")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`n` offences of one kind, of one model or of the whole input."""
+
+    code: str
+    n: int
+    example: str | None
+    model: str | None = None
+
+
+def wording(template: str, route: Route) -> str:
+    """A template on one line, with its arguments as that route spells them."""
+
+    def spelled(argument: re.Match[str]) -> str:
+        name, value = argument.groups()
+        if route == "command":
+            return "--" + name.replace("_", "-") + ("" if value in (None, "true") else f" {value}")
+        if value is None:
+            return name
+        if route == "sql":
+            return f"{name} := {value if value == 'true' else repr(value)}"
+        return f"{name}={True if value == 'true' else value!r}"
+
+    return re.sub(r"<(\w+)(?:=(\w+))?>", spelled, " ".join(template.split()))
+
+
+def says(code: str, **fields: object) -> str:
+    """The words of a finding, for the route in use."""
+    return wording((ERRORS | WARNINGS)[code], ROUTE.get()).format(**fields)
+
+
+def warnings(findings: Iterable[Finding]) -> list[str]:
+    """One line for each kind of finding that is worth a warning."""
+    findings = sorted(findings, key=lambda each: each.model or "")
+    lines = []
+    for code in WARNINGS:
+        if found := [each for each in findings if each.code == code]:
+            counts: Counter[str | None] = Counter()
+            for each in found:
+                counts[each.model] += each.n
+            first = min(found, key=lambda each: each.example or "")
+            n = max(counts.values()) if code in _SHARED_ROWS else counts.total()
+            fields = {"n": f"{n:,}", "by_model": by_model(counts), "model": first.model}
+            lines.append(says(code, **fields, example=first.example))
+    return lines
+
+
+def by_model(counts: Mapping[str | None, int]) -> str:
+    each = [f"{n:,} for {model}" for model, n in counts.items()]
+    return ", ".join(each[:3]) + (f" and {len(each) - 3} more models" if len(each) > 3 else "")

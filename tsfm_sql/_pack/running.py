@@ -1,0 +1,56 @@
+"""Run SQL that calls the pack's macros."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import ExitStack
+
+import duckdb
+import pyarrow as pa
+
+from tsfm_sql._base.quoting import literal, named_arguments
+from tsfm_sql._base.temporary import temporary_table, temporary_view
+from tsfm_sql._pack.register import provide
+
+_ANSWERS: dict[Hashable, pa.Table] = {}
+_MOST_ANSWERS = 1000
+
+
+class Scratch(ExitStack):
+    """Views and tables that last as long as its block."""
+
+    def __init__(self, con: duckdb.DuckDBPyConnection) -> None:
+        super().__init__()
+        self._con = con
+
+    def view(self, table: pa.Table) -> str:
+        return self.enter_context(temporary_view(self._con, table))
+
+    def table(self, query: str) -> str:
+        provide(self._con, query)
+        return self.enter_context(temporary_table(self._con, query))
+
+
+def run(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
+    """A query's result. Given a SELECT, `con.sql` would bind it twice, which is a third of a small call."""
+    provide(con, query)
+    if duckdb.__version__.startswith("1."):
+        return con.execute(query).to_arrow_table()
+    # From DuckDB 2.0, `execute` warns when it is asked for Arrow.
+    return con.sql(f"CALL query({literal(query)})").to_arrow_table()
+
+
+def fetch(con: duckdb.DuckDBPyConnection, macro: str, arguments: Mapping[str, object]) -> pa.Table:
+    """Run a table macro on names from `open_sources`. None is passed as NULL."""
+    return run(con, f"FROM {macro}({named_arguments(arguments)})")
+
+
+def ask(con: duckdb.DuckDBPyConnection, query: str, depends_on: Hashable = None) -> pa.Table:
+    """The result of a query that applies one of the SQL's rules, which is slow to plan and so is remembered.
+
+    `depends_on` is all that decides the answer. By default that is the query's own text.
+    """
+    key = (depends_on or query, con.execute("SELECT current_setting('default_collation')").fetchall()[0])
+    if (answer := _ANSWERS.get(key)) is None:
+        if len(_ANSWERS) >= _MOST_ANSWERS:
+            _ANSWERS.clear()
+        answer = _ANSWERS[key] = run(con, query)
+    return answer

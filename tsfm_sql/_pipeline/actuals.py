@@ -1,0 +1,165 @@
+"""The actuals as ragged arrays: each series' rows in time order, a few series at a time."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsfm_sql._base.quoting import literal
+from tsfm_sql._base.temporary import temporary_view
+from tsfm_sql._engine.columns import integers, numbers
+from tsfm_sql._engine.lists import Array, Lists
+from tsfm_sql._pack.register import provide
+from tsfm_sql._pack.running import run
+from tsfm_sql._pipeline.read import Reading
+
+# Rows are held a part at a time, which bounds their memory, and worked on in blocks that stay in the cache.
+_PART, _BLOCK, _BATCH = 64_000_000, 100_000, 250_000
+_NUMBERS = "u?(tinyint|smallint|integer|bigint|hugeint)|float|double|decimal"
+
+
+@dataclass(frozen=True)
+class Block:
+    """The rows of a run of `series`. A time that is given again is among the `repeats`, and has one value."""
+
+    series: slice
+    times: Lists
+    ys: Lists
+    repeats: Lists
+
+    @classmethod
+    def of(cls, series: slice, times: Lists, ys: Array) -> "Block":
+        """From rows in any order."""
+        spans = times.spans().values
+        if (spans < 0).any():
+            order = times.order()
+            times, ys = times.holding(times.values[order]), ys[order]
+            spans = times.spans().values
+        if not (is_repeat := spans == 0).any():
+            return cls(series, times, times.holding(ys), Lists(np.empty(0), np.zeros_like(times.lengths)))
+        distinct = times.keep(~is_repeat)
+        return cls(series, distinct, distinct.holding(ys[~is_repeat]), times.keep(is_repeat))
+
+
+class Series(Protocol):
+    """Numbered series, from 0.
+
+    table: A row for each: its `series` and its `name` as text, the `first_actual` time that has a value, its
+        `last` time, and the `own_season` that a column gives it.
+    """
+
+    @property
+    def table(self) -> pa.Table: ...
+
+    def blocks(self, wanted: Array) -> Iterator[Block]:
+        """In order, those that hold any of the series that are `wanted`."""
+
+
+class Actuals:
+    """The series of a table, whose `table` also has their `key`. Blocks hold only the rows within `times`."""
+
+    def __init__(self, reading: Reading, times: tuple[float, float] | None = None) -> None:
+        self._con, self._rows = reading.con, reading.actual_rows()
+        self._within = f"t BETWEEN {literal(times[0])} AND {literal(times[1])}" if times else "isfinite(t)"
+        name = "any_value(unique_id)"
+        season = f"_ts_own_season(own_season, {name}, {literal(reading.season_column)}, {literal(reading.options.caller)})"
+        query = f"""
+            SELECT
+                key, {reading.series} AS series, {name}::VARCHAR AS name,
+                count(CASE WHEN {self._within} THEN 1 END) AS n,
+                min(CASE WHEN y IS NOT NULL THEN t END) AS first_actual, max(t) AS last,
+                {season if reading.season_column else "NULL::BIGINT"} AS own_season
+            FROM ({self._rows})
+            WHERE isfinite(t)
+            GROUP BY key
+            ORDER BY series ASC"""
+        self.table = run(self._con, query)
+        self._ends = np.concatenate([[0], np.cumsum(numbers(self.table["n"]))]).astype(np.int64)
+        self._held: tuple[int, list[Block]] = -1, []
+
+    def blocks(self, wanted: Array) -> Iterator[Block]:
+        for low, high in self._runs(0, len(self.table), _rows_to_hold(self._con)):
+            if wanted[low:high].any():
+                if self._held[0] != low:
+                    self._held = -1, []  # Freed before the next is read.
+                    self._held = low, list(self._read(low, high))
+                yield from (block for block in self._held[1] if wanted[block.series].any())
+
+    def _runs(self, low: int, high: int, size: int) -> Iterator[tuple[int, int]]:
+        """The series `low` to `high`, in runs of about `size` rows."""
+        edges = self._ends.searchsorted(np.arange(self._ends[low], self._ends[high], size)[1:])
+        return pairwise(sorted({low, *edges.tolist(), high}))
+
+    def _read(self, low: int, high: int) -> Iterator[Block]:
+        """Each series has its place, as its rows have been counted. So they may come in any order."""
+        ends = self._ends[low : high + 1] - self._ends[low]
+        times, ys, free = np.empty(ends[-1]), np.empty(ends[-1]), ends[:-1].copy()
+        keys = pa.table({"key": self.table["key"][low:high], "nth": integers(np.arange(high - low))})
+        with temporary_view(self._con, keys) as view:
+            query = f"""
+                SELECT nth, t, coalesce(y, 'nan'::DOUBLE)
+                FROM ({self._rows}) AS a JOIN {view} AS s ON a.key IS NOT DISTINCT FROM s.key
+                WHERE {self._within}"""
+            provide(self._con, query)
+            for nth, t, y in (batch.columns for batch in self._con.sql(query).to_arrow_reader(_BATCH)):
+                places = _next_places(
+                    np.frombuffer(nth.buffers()[1], np.int64, len(nth), 8 * nth.offset), free
+                )
+                if (free > ends[1:]).any():
+                    break
+                times[places], ys[places] = numbers(t), numbers(y)
+        if (free != ends[1:]).any():
+            raise duckdb.InvalidInputException("the actuals changed while they were being read")
+        for first, last in self._runs(low, high, _BLOCK):
+            own = ends[first - low : last - low + 1]
+            rows = slice(own[0], own[-1])
+            yield Block.of(slice(first, last), Lists(times[rows], np.diff(own)), ys[rows])
+
+
+def _rows_to_hold(con: duckdb.DuckDBPyConnection) -> int:
+    """They take 16 bytes each beside DuckDB's own memory, and get half as much."""
+    [(limit,)] = con.execute("SELECT TRY(parse_formatted_bytes(current_setting('memory_limit')))").fetchall()
+    return min(_PART, max(int(limit or 32 * _PART) // 32, _BLOCK))
+
+
+def _next_places(series: Array, free: Array) -> Array:
+    """For each row, the next place that is `free` in its series, which is moved on past them."""
+    starts = np.flatnonzero(np.concatenate([[True], series[1:] != series[:-1]]))
+    lengths = np.diff(starts, append=len(series))
+    # The runs of one series, in their order. Sorting one number for each is much faster than an argsort.
+    keys = np.sort(series[starts] << 32 | np.arange(len(starts)))
+    order, owners = keys & 0xFFFFFFFF, keys >> 32
+    ends = np.cumsum(lengths[order])
+    lasts = np.flatnonzero(np.concatenate([owners[1:] != owners[:-1], [True]]))
+    free[owners[lasts]] += np.diff(ends[lasts], prepend=0)
+    stops = np.empty_like(starts)
+    stops[order] = ends + np.repeat(free[owners[lasts]] - ends[lasts], np.diff(lasts, prepend=-1))
+    return Lists.ranges(stops - lengths, lengths).values
+
+
+def owners(reading: Reading, paths: pa.Table, series: pa.Table) -> Array:
+    """For each path the number of its series among the actuals', or -1."""
+    own = paths["series"]
+    forecasts, actuals = (
+        [bool(re.fullmatch(_NUMBERS, type_)) for _, type_ in side.ids]
+        for side in (reading.forecasts, reading.actuals)
+    )
+    if forecasts != actuals:
+        with (
+            temporary_view(reading.con, paths.select(["series"])) as f,
+            temporary_view(reading.con, series.select(["series"])) as a,
+        ):
+            query = f"""
+                WITH _ts_own AS (SELECT series COLLATE C AS series FROM {f}),
+                _ts_known AS (SELECT series COLLATE C AS series FROM {a}),
+                _ts_kinds AS (SELECT {{ids_are_numbers: {forecasts}}} AS f, {{ids_are_numbers: {actuals}}} AS a)
+                FROM _ts_aliases_of('_ts_own', '_ts_known', '_ts_kinds')"""
+            aliases = run(reading.con, query)
+        own = pc.coalesce(aliases["actual_series"].take(pc.index_in(own, aliases["series"])), own)
+    return numbers(pc.index_in(own, series["series"]), null=-1).astype(np.int64)

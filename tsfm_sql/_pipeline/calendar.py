@@ -1,0 +1,159 @@
+"""Calendar: each series' step, closed times and season, by the rules of sql/stages/calendar.sql.
+
+A series' own times do not tell all. So they are read for its shape, and again for the table's open times.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from tsfm_sql._engine.columns import numbers
+from tsfm_sql._engine.lists import Array, Lists
+from tsfm_sql._pipeline import grid
+from tsfm_sql._pipeline.actuals import Series
+from tsfm_sql._pipeline.grid import DAY, HOUR, MONTH, Grid
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """What each series' own times say, as in `_ts_histories_of`. `n` counts them."""
+
+    first: Array
+    last: Array
+    n: Array
+    shortest: Array
+    usual: Array
+    finest: Array
+    is_coded: Array
+
+    @classmethod
+    def of(cls, series: Series, is_dated: bool) -> "Shapes":
+        parts = [cls._of(block.times, is_dated) for block in series.blocks(np.ones(len(series.table), bool))]
+        parts = parts or [cls._of(Lists(np.empty(0), np.empty(0, np.int64)), is_dated)]
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
+
+    @classmethod
+    def _of(cls, times: Lists, is_dated: bool) -> "Shapes":
+        spans, n = times.spans(), times.lengths
+        least, most = spans.reduce(np.fmin), spans.reduce(np.fmax)
+        unit, is_uneven = np.full(len(n), np.nan), least < most
+        if is_dated:
+            is_coded = np.zeros(len(n), bool)
+            unit[grid.fits(times, np.full(len(n), MONTH), True, least > 27 * DAY)] = MONTH
+            unit[
+                grid.fits(
+                    times, np.full(len(n), DAY), True, (least >= 23 * HOUR) & is_uneven & (unit != MONTH)
+                )
+            ] = DAY
+        else:
+            is_coded = ~np.isnan(grid.decoded(times).at(np.zeros_like(n)))
+        shortest = _in_units(least, unit)
+        usual, uneven = shortest.copy(), spans.take(np.flatnonzero(is_uneven))
+        usual[is_uneven] = grid.commonest(
+            uneven.holding(_in_units(uneven.values, uneven.spread(unit[is_uneven])))
+        )
+        is_doubtful = is_uneven & (unit != shortest) & ~is_coded
+        is_finest = ~is_coded & (~is_doubtful | grid.fits(times, shortest, is_dated, is_doubtful))
+        first, last = times.at(np.zeros_like(n)), times.at(n - 1)
+        return cls(first, last, n, shortest, usual, np.where(is_finest, shortest, np.nan), is_coded)
+
+    @property
+    def has_own_step(self) -> Array:
+        found: Array = (self.n >= 4) & (self.usual < self.finest * (1 + 1e-6))
+        return found
+
+    def table_step(self, gaps: str) -> float:
+        """The step that most series have. Where an absent row is 0, a sparse one's own means nothing."""
+        if gaps == "zero":
+            return float(np.fmin.reduce(self.finest, initial=np.nan))
+        votes = self.finest[self.has_own_step] if self.has_own_step.any() else self.usual[~self.is_coded]
+        steps, counts = np.unique(votes[~np.isnan(votes)], return_counts=True)
+        return float(steps[counts.argmax()]) if len(steps) else np.nan
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A row per series. `lag` and `open_lag` are the season in positions and in ranks, or NaN for rows."""
+
+    shapes: Shapes
+    grid: Grid
+    season: Array
+    lag: Array
+    open_lag: Array
+
+    @classmethod
+    def of(cls, series: Series, is_dated: bool, gaps: str, season: int | None) -> "Calendar":
+        shapes = Shapes.of(series, is_dated)
+        step = _steps(series, shapes, is_dated, gaps)
+        # Only a step that divides a day, from a minute up, has closed times. A slot is such a step of the week.
+        per_day = np.where(
+            is_dated & (step >= 6e7) & grid.is_multiple(np.full(len(step), DAY), step), DAY / step, 0
+        )
+        # A day's time may be the evening before in UTC: that is midnight east of Greenwich.
+        first_slot = np.floor(shapes.first / step + 0.55 * (per_day == 1))
+        openings, open_per_day, open_per_week = {}, np.full(len(step), np.nan), np.full(len(step), np.nan)
+        for count in np.unique(per_day[per_day > 0]).astype(int).tolist():
+            own = per_day == count
+            is_open = _openings(series, shapes, own, first_slot, count)
+            if not is_open.all():
+                openings[7 * count] = is_open.ravel()
+                open_per_day[own], open_per_week[own] = is_open.any(axis=0).sum(), is_open.sum()
+        is_closed, week = open_per_week > 0, 7 * per_day
+
+        days = np.where(np.isnan(step), shapes.usual, step) / DAY
+        usual = _season_of_spacing(days) if is_dated else np.ones(len(step))
+        usual = np.where(is_closed & (usual > 1), np.where(per_day == 1, open_per_week, open_per_day), usual)
+        own_season = numbers(series.table["own_season"])
+        m = np.full(len(step), float(season)) if season else np.where(np.isnan(own_season), usual, own_season)
+        if gaps == "rows":
+            step, openings = np.full(len(step), np.nan), {}
+        # Where anything is closed, whole weeks or days are a span of time, however they were counted.
+        lags = [
+            (np.isnan(step), np.nan, np.nan),
+            (~is_closed, m, m),
+            (m % week == 0, m, m // week * open_per_week),
+            (m % open_per_week == 0, m // open_per_week * week, m),
+            ((per_day > 1) & (m % per_day == 0), m, m // per_day * open_per_day),
+            ((per_day > 1) & (m % open_per_day == 0), m // open_per_day * per_day, m),
+        ]
+        holds, lag, open_lag = zip(*lags, strict=True)
+        on_grid = Grid(shapes.first, step, is_dated, np.where(is_closed, week, 0), first_slot, openings)
+        return cls(shapes, on_grid, m, np.select(holds, lag, np.nan), np.select(holds, open_lag, np.nan))
+
+
+def _in_units(spans: Array, unit: Array) -> Array:
+    return np.where(np.isnan(unit), spans, grid.rounded(spans / unit) * unit)
+
+
+def _steps(series: Series, shapes: Shapes, is_dated: bool, gaps: str) -> Array:
+    """A series without a step of its own takes the table's, if its times fit that. Else it is irregular."""
+    common, has_own = shapes.table_step(gaps), shapes.has_own_step & (gaps != "zero")
+    step = np.where(
+        has_own, shapes.finest, np.where(shapes.is_coded | (shapes.shortest < common / 2), np.nan, common)
+    )
+    is_doubtful = ~np.isnan(step) & (step != shapes.finest)
+    for block in series.blocks(is_doubtful):
+        own = is_doubtful[block.series]
+        step[block.series][own & ~grid.fits(block.times, step[block.series], is_dated, own)] = np.nan
+    return step
+
+
+def _openings(series: Series, shapes: Shapes, own: Array, first_slot: Array, per_day: int) -> Array:
+    """(weekday, time of day): which are open for the series of one step. It takes two of each to tell."""
+    step, seen = DAY / per_day, np.zeros((7, per_day), bool)
+    for block in series.blocks(own):
+        rows = np.flatnonzero(own[block.series])
+        times, at = block.times.take(rows), rows + block.series.start
+        positions = grid.rounded((times.values - times.spread(shapes.first[at])) / step)
+        seen.flat[(positions + times.spread(first_slot[at])).astype(np.int64) % seen.size] = True
+        if seen.any(axis=0).all() and seen.any(axis=1).all():
+            break
+    days = (shapes.last - shapes.first + step)[own].max() / DAY
+    return np.outer(seen.any(axis=1) | (days < 14), seen.any(axis=0) | (days < 2))
+
+
+def _season_of_spacing(days: Array) -> Array:
+    # A day is 23 or 25 hours when the clocks change, and a month may end on its last working day.
+    spans = {7: (0.95, 1.05), 52: (6.95, 7.05), 12: (27, 34), 4: (87, 95)}
+    holds = [(low <= days) & (days <= high) for low, high in spans.values()]
+    return np.select([days < 1.001 / 24, *holds], [grid.rounded(1 / days), *spans], 1)

@@ -1,0 +1,161 @@
+"""Arithmetic on times, as in sql/calendar/steps.sql and grid.sql. NaN stands for NULL.
+
+A tick is a number, or microseconds since 1970. A step is a number of ticks.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tsfm_sql._engine.lists import Array, Lists
+
+HOUR, DAY = 36e8, 864e8
+# A step of months is held as that many average months.
+MONTH = 2629746e6
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Turns times into whole numbers. Its arrays have an entry for each series, or for each time.
+
+    Position p is the time p steps after `first`. A rank counts the open positions alone.
+    Where anything is closed, `week` is the number of steps in one, `openings[week]` says which of those slots
+    are open, and `first_slot` is that of the first row, counted from 1970.
+    """
+
+    first: Array
+    step: Array
+    is_dated: bool
+    week: Array
+    first_slot: Array
+    openings: Mapping[int, Array]
+
+    def __getitem__(self, at: Array | slice) -> "Grid":
+        arrays = {name: getattr(self, name)[at] for name in ("first", "step", "week", "first_slot")}
+        return replace(self, **arrays)
+
+    def time_at(self, positions: Array) -> Array:
+        return later(self.first, positions, self.step, self.is_dated)
+
+    def nearest_position(self, times: Array) -> Array:
+        return rounded((times - self.first) / self.step)
+
+    def position_until(self, times: Array, next_times: Array | float = np.nan) -> Array:
+        """The last position at or before each time. A clock change blurs that, so the next time is kept out."""
+        nearest = self.nearest_position(times)
+        found, allowed = self.time_at(nearest), slack(self.step, self.is_dated)
+        positions: Array = nearest - ((found - times > allowed) | (np.abs(found - next_times) <= allowed))
+        return positions
+
+    def rank(self, positions: Array) -> Array:
+        """A closed position has the rank of the open one before it."""
+        ranks = positions.astype(np.float64)
+        for week, is_open in self.openings.items():
+            own = (self.week == week) & np.isfinite(positions)
+            first = self.first_slot[own]
+            ranks[own] = _n_open(first + positions[own], is_open) - _n_open(first, is_open)
+        return ranks
+
+    def position_of_rank(self, ranks: Array) -> Array:
+        positions = ranks.astype(np.float64)
+        for week, is_open in self.openings.items():
+            own = (self.week == week) & np.isfinite(ranks)
+            first = self.first_slot[own]
+            weeks, nth = np.divmod(ranks[own].astype(np.int64) + _n_open(first, is_open) - 1, is_open.sum())
+            positions[own] = weeks * week + np.flatnonzero(is_open)[nth] - first
+        return positions
+
+
+def _n_open(slots: Array, is_open: Array) -> Array:
+    """How many open slots there are from 1970 up to each of these."""
+    weeks, within = np.divmod(slots.astype(np.int64), len(is_open))
+    counts: Array = weeks * is_open.sum() + np.cumsum(is_open)[within]
+    return counts
+
+
+def rounded(values: Array) -> Array:
+    """Half away from zero, as SQL rounds."""
+    whole: Array = np.trunc(values + np.copysign(0.5, values))
+    return whole
+
+
+def is_multiple(values: Array, unit: Array | float) -> Array:
+    multiple: Array = np.rint(values / unit) * unit == values
+    return multiple
+
+
+def later(times: Array, counts: Array | float, step: Array, is_dated: bool) -> Array:
+    """The time `counts` steps after each."""
+    moved: Array = times + counts * step
+    if is_dated and (in_months := is_multiple(step, MONTH) & np.isfinite(moved)).any():
+        months = (counts * (step / MONTH))[in_months]
+        moved[in_months] = _months_later(times[in_months], months.astype(np.int64))
+    return moved
+
+
+def _months_later(times: Array, months: Array) -> Array:
+    """Month ends are counted from the month starts a day later, or two, east of Greenwich."""
+    days = np.floor(times / DAY).astype(np.int64)
+    month = (days + 2).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    low = (month + np.minimum(months, 0)).min()
+    starts = np.arange(low, (month + np.maximum(months, 0)).max() + 2).astype("datetime64[M]")
+    starts = starts.astype("datetime64[D]").astype(np.int64)
+    # The day of the month from 0, which is -1 or -2 at the end of the month before.
+    day = days - starts[month - low]
+    target = month - low + months
+    moved: Array = times + (np.minimum(starts[target] + day, starts[target + 1] - 1) - days) * DAY
+    return moved
+
+
+def slack(step: Array, is_dated: bool) -> Array:
+    """How far a time may lie from its step: a clock change for days and months, else rounding error."""
+    return np.where(is_dated & (is_multiple(step, DAY) | is_multiple(step, MONTH)), HOUR, step * 1e-6)
+
+
+def fits(times: Lists, step: Array, is_dated: bool, wanted: Array) -> Array:
+    """Whether each `wanted` series' times all lie a whole number of its steps after its first."""
+    found = np.zeros(len(wanted), bool)
+    if len(rows := np.flatnonzero(wanted)):
+        own = times if wanted.all() else times.take(rows)
+        first, steps = own.spread(own.values[own.starts]), own.spread(step[rows])
+        nearest = later(first, rounded((own.values - first) / steps), steps, is_dated)
+        found[rows] = own.holding(np.abs(own.values - nearest)).reduce(np.maximum) <= slack(
+            step[rows], is_dated
+        )
+    return found
+
+
+def decoded(times: Lists) -> Lists:
+    """Numbers that all read as yyyymm, yyyyww or yyyymmdd, as a count of months, weeks or days. Else NaN."""
+    t, first, last = times.values, times.at(np.zeros_like(times.lengths)), times.at(times.lengths - 1)
+    is_short, is_long = (first > 190000) & (last < 220000), (first > 19000000) & (last < 22000000)
+    if not (is_short | is_long).any():
+        return times.holding(np.full(len(t), np.nan))
+    whole = np.where(times.spread(is_short | is_long) & (t % 1 == 0), t, 0).astype(np.int64)
+    head, part = np.divmod(whole, 100)
+    per_year = times.spread(np.where(times.holding(part).reduce(np.maximum) > 12, 52, 12))
+    month = ((head // 100 - 1970) * 12 + head % 100 - 1).astype("datetime64[M]")
+    day = month.astype("datetime64[D]") + (part - 1)
+    is_day = (head % 100 >= 1) & (head % 100 <= 12) & (day.astype("datetime64[M]") == month)
+    is_valid = (part >= 1) & np.where(times.spread(is_short), part <= 53, is_day)
+    counts = np.where(times.spread(is_short), head * per_year + part, day.astype(np.int64))
+    return times.holding(
+        np.where(times.spread(times.holding(is_valid).reduce(np.minimum) > 0), counts, np.nan)
+    )
+
+
+def commonest(spans: Lists) -> Array:
+    """The commonest of each list's numbers, the smallest on a tie. Mostly the smallest wins outright."""
+    spans = spans.keep(spans.values > 0)
+    found = spans.reduce(np.minimum)
+    rows = np.flatnonzero(2 * spans.holding(spans.values == spans.spread(found)).total() < spans.lengths)
+    if len(rows):
+        own = spans.take(rows)
+        own = own.holding(own.values[own.order()])
+        is_last = own.spans().values != 0
+        values = own.keep(is_last)
+        counts = values.holding(-np.diff(np.flatnonzero(is_last), prepend=-1))
+        is_most = counts.values == counts.spread(counts.reduce(np.minimum))
+        found[rows] = values.keep(is_most).reduce(np.minimum)
+    return found

@@ -1,0 +1,100 @@
+"""Paths: the forecasts of one series from one cutoff, and where the history of each ends."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from tsfm_sql._engine.columns import integers, lists, numbers
+from tsfm_sql._engine.lists import Array, Lists
+from tsfm_sql._pack.running import run
+from tsfm_sql._pipeline.options import Options
+from tsfm_sql._pipeline.read import Reading
+
+
+@dataclass(frozen=True)
+class Paths:
+    """A row per path, in order of series and cutoff.
+
+    table: key, series, c and sid as in sql/stages/paths.sql, and its id and cutoff as text: name, cutoff.
+    all_times: The times that any model forecast, in order.
+    is_even: Whether each label has each of those just once.
+    last_known: The last time that has an actual in the forecasts' own rows.
+    """
+
+    table: pa.Table
+    all_times: Lists
+    is_even: Array
+    last_known: Array
+
+    @classmethod
+    def of(cls, reading: Reading, n_labels: int) -> "Paths":
+        query = f"""
+            SELECT *, dense_rank() OVER (ORDER BY hash(series) ASC, series ASC) AS sid
+            FROM (
+                SELECT
+                    key, {reading.series} AS series, c, list(t) AS times,
+                    any_value(unique_id)::VARCHAR AS name, any_value(cutoff)::VARCHAR AS cutoff,
+                    max(CASE WHEN own_y IS NOT NULL THEN t END) AS last_known
+                FROM ({reading.forecast_rows()})
+                WHERE isfinite(t)
+                GROUP BY key, c, label
+            )
+            ORDER BY series ASC, c ASC"""
+        by_label = run(reading.con, query)
+        sid, c = numbers(by_label["sid"]), numbers(by_label["c"])
+        firsts = np.flatnonzero(np.concatenate([[True], (sid[1:] != sid[:-1]) | (c[1:] != c[:-1])])[: len(c)])
+        per_path = Lists(np.empty(0), np.diff(firsts, append=len(c))).holding
+        own = lists(by_label["times"])
+        n_distinct = per_path(_distinct(own).lengths).total()
+        n_rows = per_path(own.lengths).total().astype(np.int64)
+        times = _distinct(Lists(own.values, n_rows))
+        is_even = (n_rows == n_distinct) & (n_rows == n_labels * times.lengths)
+        last_known = per_path(numbers(by_label["last_known"])).reduce(np.fmax)
+        table = by_label.drop_columns(["times", "last_known"]).take(integers(firsts))
+        return cls(table, times, is_even, last_known)
+
+    @cached_property
+    def c(self) -> Array:
+        return numbers(self.table["c"])
+
+    @cached_property
+    def has_cutoff(self) -> Array:
+        return numbers(self.table["cutoff"].is_valid()) > 0
+
+    def key_text(self, reading: Reading, path: int) -> str:
+        return reading.key_text(self.table["name"][path].as_py(), cutoff=self.table["cutoff"][path].as_py())
+
+
+@dataclass(frozen=True)
+class Origins:
+    """For each path: `times` and the rest as in sql/stages/paths.sql, with NaN for NULL."""
+
+    times: Lists
+    origin: Array
+    fitted_until: Array
+    n_early: Array
+    is_from_start: Array
+
+    @classmethod
+    def of(cls, paths: Paths, first_actual: Array, options: Options) -> "Origins":
+        times, first = paths.all_times, paths.all_times.values[paths.all_times.starts]
+        cutoff = np.where(paths.has_cutoff, paths.c, np.nan)
+        may_be_fitted = (first <= cutoff) | (paths.c == -np.inf)
+        is_from_start = may_be_fitted & (first <= first_actual)
+        is_cut = paths.has_cutoff & (is_from_start | (options.cutoff is not None))
+        origin = np.where(is_cut | (first > cutoff), cutoff, np.nextafter(first, -np.inf))
+        fitted_until = np.where(is_cut & (not options.keep_fitted), cutoff, np.nan)
+        n_early = np.where(is_cut, 0, times.holding(times.values <= times.spread(cutoff)).total())
+        scored = times.keep(~(times.values <= times.spread(fitted_until)))
+        return cls(scored, origin, fitted_until, n_early.astype(np.int64), is_from_start)
+
+
+def _distinct(times: Lists) -> Lists:
+    """Each list in order, with each value once."""
+    spans = times.spans().values
+    if (spans < 0).any():
+        times = times.holding(times.values[times.order()])
+        spans = times.spans().values
+    return times.keep(spans != 0)

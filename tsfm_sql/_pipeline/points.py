@@ -1,0 +1,90 @@
+"""Run the stages in turn, and end in the points: a view with the columns of sql/stages/points.sql."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from tsfm_sql._base.constants import POINT_COLUMNS
+from tsfm_sql._base.findings import Finding
+from tsfm_sql._pack.running import Scratch, run
+from tsfm_sql._pipeline import problems, rows, values
+from tsfm_sql._pipeline.actuals import Actuals, Series
+from tsfm_sql._pipeline.match import Match
+from tsfm_sql._pipeline.options import Options
+from tsfm_sql._pipeline.paths import Paths
+from tsfm_sql._pipeline.read import Reading
+
+_COLUMNS = f"""model COLLATE C AS model, {", ".join(POINT_COLUMNS[1:])},
+    path, sid, c, t, fold, fold_cutoff, is_fitted, is_given, is_made, n_changes,
+    main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')"""
+
+
+@dataclass(frozen=True)
+class Points:
+    """`points` and `models` are queries, and `findings` what the stages found on the way."""
+
+    reading: Reading
+    points: str
+    models: str
+    findings: list[Finding]
+
+    @property
+    def con(self) -> duckdb.DuckDBPyConnection:
+        return self.reading.con
+
+    @property
+    def options(self) -> Options:
+        return self.reading.options
+
+    def query(self, verb: str) -> str:
+        """A verb is a query on `_ts_points` and `_ts_models`."""
+        tables = f"_ts_models AS ({self.models}), _ts_points AS NOT MATERIALIZED ({self.points})"
+        return f"WITH {tables} FROM ({verb})"
+
+    def run(self, verb: str) -> pa.Table:
+        return run(self.con, self.query(verb))
+
+
+@contextmanager
+def open_points(
+    con: duckdb.DuckDBPyConnection,
+    forecasts: str,
+    actuals: str | None,
+    options: Options,
+    series: Series | None = None,
+) -> Iterator[Points]:
+    """The points of two tables or views, for as long as the block lasts.
+
+    A caller that has the rows of the actuals as arrays passes them as `series`.
+    """
+    with Scratch(con) as scratch:
+        with np.errstate(all="ignore"):
+            points = _made(Reading(con, forecasts, actuals, options), series, scratch)
+        yield points
+
+
+def _made(reading: Reading, series: Series | None, scratch: Scratch) -> Points:
+    labels = reading.labels()
+    model_table = reading.models(labels)
+    models = model_table.to_pylist()
+    listed = scratch.view(model_table.select(["model", "label", "is_long", "is_made", "level", "levels"]))
+    listed = f"SELECT * REPLACE (model COLLATE C AS model, label COLLATE C AS label) FROM {listed}"
+    reading.require_one_kind_of_time()
+
+    paths = Paths.of(reading, len(labels))
+    miscounted = rows.miscounted(reading, paths, listed, scratch)
+    findings = problems.of_keys(reading, paths, miscounted, listed, models)
+
+    baseline = next((model["model"] for model in models if model["is_made"]), None)
+    match = Match(reading, paths, baseline)
+    match.read(series or Actuals(reading, match.times_needed))
+    problems.require_match(reading, match)
+    findings += match.findings() + problems.of_paths(reading, match) + problems.of_columns(reading, models)
+
+    matched = rows.matched(reading, values.row_columns(reading, models), miscounted, match, scratch)
+    points = values.points(matched, models, has_labels=bool(reading.forecasts.roles["model"]))
+    return Points(reading, f"SELECT {_COLUMNS} FROM ({points})", listed, findings)
