@@ -6,7 +6,7 @@ import platform
 from functools import partial
 from importlib.metadata import version
 
-from benchmarks import backtest, hierarchy, hub, kernels, small, startup
+from benchmarks import backtest, hierarchy, hub, kernels, ordinary, small, startup
 from benchmarks.harness import report
 
 JOBS = {
@@ -15,6 +15,10 @@ JOBS = {
     "hierarchy": hierarchy.wrmsse,
     "by-time": backtest.by_time,
     "small": small.small,
+    **{name.replace(" ", "-"): partial(ordinary.calendar, name) for name in ordinary.CALENDARS},
+    "options": ordinary.options,
+    "one-table": ordinary.one_table,
+    "by-lead": backtest.with_options,
     "hub": hub.hub,
     "dtw": kernels.dtw,
     "crps": kernels.crps,
@@ -23,6 +27,7 @@ JOBS = {
     "others": backtest.others,
     "growth": backtest.growth,
     "startup": startup.startup,
+    "loader": startup.under_the_loader,
 }
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -62,6 +63,16 @@ def shapes() -> Job:
     return Job("Other inputs", contenders, same_result=False)
 
 
+def with_options() -> Job:
+    plain = partial(_ours, *Sales().files(), True)
+    contenders = {
+        "`tsfm_sql.evaluate`": plain,
+        "By `lead`": partial(plain, group_by=["lead"]),
+        "With a baseline, and `rmae`": partial(plain, baseline="seasonal_naive"),
+    }
+    return Job("The backtest with an option", contenders, same_result=False)
+
+
 def others() -> Job:
     forecasts, actuals = Sales().files()
     queries = {
@@ -91,19 +102,18 @@ def _ours(
     forecasts: str,
     actuals: str,
     scaled: bool,
-    season: int | None = _SEASON,
-    gaps: str = "missing",
-    **config: str,
+    memory_limit: str | None = None,
+    **given: Any,
 ) -> Work:
     import tsfm_sql
 
-    metrics = _METRICS + ["mase"] * scaled
+    metrics = _METRICS + ["mase"] * scaled + ["rmae"] * ("baseline" in given)
+    arguments = {"group_by": _KEYS, "season": _SEASON, **given}
     warnings.simplefilter("ignore")
 
     def work() -> pa.Table:
-        con = connect(**config) if config else None
-        scores = tsfm_sql.evaluate(forecasts, actuals, metrics, _KEYS, season, gaps=gaps, con=con)
-        return scores.to_arrow_table()
+        con = connect(memory_limit=memory_limit) if memory_limit else None
+        return tsfm_sql.evaluate(forecasts, actuals, metrics, **arguments, con=con).to_arrow_table()
 
     return work
 

@@ -22,12 +22,16 @@ Contender = Callable[[], Work]
 
 @dataclass(frozen=True)
 class Job:
-    """The first contender is the yardstick. Where all do the same work, their results must be equal."""
+    """The first contender is the yardstick. Where all do the same work, their results must be equal.
+
+    With several `calls`, a run's time is the median of that many, after one that is not timed.
+    """
 
     title: str
     contenders: Mapping[str, Contender]
     same_result: bool = True
     tolerance: float = 1e-9
+    calls: int = 1
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,14 @@ def report(job: Job, repeats: int) -> str:
     for _ in range(repeats):
         for name, contender in job.contenders.items():
             with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
-                run = process.submit(_measure, contender, job.same_result).result()
+                run = process.submit(_measure, contender, job.same_result, job.calls).result()
             seconds[name].append(run.seconds)
             megabytes[name].append(run.megabytes)
             expected = run.result if expected is None else expected
             _check_equal(name, run.result, expected, job.tolerance)
     first = next(iter(job.contenders))
     rows = [
-        f"| {name} | {median(seconds[name]):.2f} | {median(seconds[first]) / median(seconds[name]):.2f} "
+        f"| {name} | {median(seconds[name]):.3g} | {median(seconds[first]) / median(seconds[name]):.2f} "
         f"| {median(megabytes[name]):,.0f} | {median(megabytes[name]) / median(megabytes[first]):.2f} |"
         for name in job.contenders
     ]
@@ -65,14 +69,16 @@ def report(job: Job, repeats: int) -> str:
     return "\n".join([*header, *rows, ""])
 
 
-def _measure(contender: Contender, keep_result: bool) -> _Run:
+def _measure(contender: Contender, keep_result: bool, calls: int) -> _Run:
     # DuckDB's progress bar would print among the tables.
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     work = contender()
-    start = time.perf_counter()
-    result = work()
-    seconds = time.perf_counter() - start
-    return _Run(seconds, _peak_megabytes(), result if keep_result else pa.table({}))
+    seconds = []
+    for _ in range(calls + (calls > 1)):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return _Run(median(seconds[-calls:]), _peak_megabytes(), result if keep_result else pa.table({}))
 
 
 def _peak_megabytes() -> float:

@@ -1,4 +1,4 @@
-"""The size that most people have: as many hourly series as M4 has, in pandas frames, on a second call."""
+"""The size that most people have: as many hourly series as M4 has, in pandas frames, on a repeat call."""
 
 from functools import partial
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.harness import Job, Work
+from benchmarks.ordinary import as_rows
 
 _MODELS = ["Naive", "SeasonalNaive"]
 _METRICS = ["mae", "rmse", "smape", "bias", "mape", "mase"]
@@ -14,7 +15,8 @@ _HORIZON, _SEASON = 48, 24
 
 
 def small() -> Job:
-    return Job("414 hourly series", {"utilsforecast on pandas": _utilsforecast, "`tsfm_sql.evaluate`": _ours})
+    contenders = {"utilsforecast on pandas": _utilsforecast, "`tsfm_sql.evaluate`": _ours}
+    return Job("414 hourly series", contenders, calls=9)
 
 
 def _frames() -> tuple[Any, Any]:
@@ -43,7 +45,6 @@ def _ours() -> Work:
     def work() -> pa.Table:
         return tsfm_sql.evaluate(forecasts, actuals, _METRICS, "unique_id", _SEASON).to_arrow_table()
 
-    work()
     return work
 
 
@@ -58,10 +59,6 @@ def _utilsforecast() -> Work:
 
     def work() -> pa.Table:
         scores = evaluate(forecasts.merge(actuals, on=["unique_id", "ds"]), metrics, _MODELS, train)
-        long = (
-            scores.set_index(["unique_id", "metric"]).rename_axis(columns="model").stack().unstack("metric")
-        )
-        return pa.table(long.assign(smape=200 * long["smape"], mape=100 * long["mape"]).reset_index())
+        return as_rows(scores)
 
-    work()
     return work

@@ -1,6 +1,8 @@
 """What a call costs before there is any data to speak of."""
 
+import subprocess
 from functools import partial
+from pathlib import Path
 
 import duckdb
 import pyarrow as pa
@@ -16,6 +18,26 @@ def startup() -> Job:
         "The same by `con.sql`, which binds it twice": partial(_evaluate, "sql"),
     }
     return Job("Start-up", contenders, same_result=False)
+
+
+def under_the_loader() -> Job:
+    """On the files in examples/, where nearly all the time goes to planning."""
+    files = "'examples/forecasts.parquet', 'examples/actuals.parquet'"
+    earlier = subprocess.check_output(["git", "show", "6e91cd4:sql/load.sql"], encoding="utf-8")
+    now = Path("sql/load.sql").read_text(encoding="utf-8")
+    contenders = {
+        "`ts_evaluate` of release 6e91cd4": partial(_loaded, earlier, f"ts_evaluate({files})"),
+        "`ts_evaluate`": partial(_loaded, now, f"ts_evaluate({files})"),
+        "`ts_score` of stored points": partial(
+            _loaded, f"{now}; CREATE TABLE p AS FROM ts_points({files})", "ts_score('p')"
+        ),
+    }
+    return Job("Under the loader", contenders, calls=9)
+
+
+def _loaded(script: str, call: str) -> Work:
+    con = duckdb.connect().execute(script)
+    return lambda: con.execute(f"SELECT * EXCLUDE (levels) FROM {call}").to_arrow_table()
 
 
 def _register() -> Work:

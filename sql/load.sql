@@ -511,12 +511,13 @@ CREATE OR REPLACE TEMP MACRO _ts_literal(text) AS '''' || replace(text, '''', ''
 -- Turning the arguments of a macro into names, SQL text and messages.
 
 -- An argument that is one name, a list of names or NULL, as a list.
+-- Here and elsewhere, a one-element list gives a name to a macro's argument, which is then bound once.
 CREATE OR REPLACE TEMP MACRO _ts_names(names) AS
-    CASE
-        WHEN names IS NULL THEN []::VARCHAR[]
-        WHEN typeof(names) LIKE '%]' THEN names::VARCHAR[]
-        ELSE [names::VARCHAR]
-    END;
+    list_transform([names], lambda _ts_listed: CASE
+        WHEN _ts_listed IS NULL THEN []::VARCHAR[]
+        WHEN typeof(_ts_listed) LIKE '%]' THEN _ts_listed::VARCHAR[]
+        ELSE [_ts_listed::VARCHAR]
+    END)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_nearest_position(grid, t) AS round((t - grid['first']) / grid['step'])::BIGINT;
 
@@ -531,7 +532,7 @@ CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
 -- over the history. Beside the arguments for reading, it has:
 --   level, q    the interval and the quantile to pick
 --   carried     the columns of either table to keep, and `mentioned` those to keep if they exist
---   needs       what the points must have: step, lead, fold, cutoff, season, scales, and groups for `absent` actuals.
+--   needs       what the points must have: step, lead, fold, cutoff, scales, and groups for `absent` actuals.
 --               With `findings`, what is wrong with the keys is listed, and is no error. With `filled`, the caller fills the gaps.
 --   step        the calendar's step, where the caller states it
 --   idle_weights   a column of weights that no metric reads
@@ -659,17 +660,26 @@ CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NUL
         'time ' || ds::VARCHAR
     );
 
+-- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
+CREATE OR REPLACE TEMP MACRO _ts_stated_level(o) AS
+    coalesce(o['level'], CASE WHEN list_has_any(o['metrics'], ['winkler', 'msis'])
+        THEN (1 - TRY_CAST(json_extract_string(o['options'], 'alpha') AS DOUBLE))::VARCHAR
+    END);
+
 CREATE OR REPLACE TEMP MACRO _ts_asked_quantile(o) AS coalesce(TRY_CAST(json_extract_string(o['options'], 'q') AS DOUBLE), 0.5);
 
--- A season that is no number names a column.
-CREATE OR REPLACE TEMP MACRO _ts_season_column(season) AS CASE WHEN TRY_CAST(season AS DOUBLE) IS NULL THEN season::VARCHAR END;
+-- A group with no actual at all has a row only where its points are counted.
+CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'], ['n_unmatched', 'n_fitted']);
 
--- The second branch has no rows. Its LIMIT is a subquery, so the planner cannot tell, and counts them all.
+-- A season that is no number names a column.
+CREATE OR REPLACE TEMP MACRO _ts_season_column(season) AS list_filter([season::VARCHAR], lambda _ts_x: TRY_CAST(_ts_x AS DOUBLE) IS NULL)[1];
+
+-- The second branch has no rows. Its LIMIT is no constant, so the planner cannot tell, and counts them all.
 -- Nor can it tell that `_ts_hint` is NULL in every row.
 CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
     FROM query_table(name)
     UNION ALL BY NAME
-    (SELECT random() AS _ts_hint FROM range(9999), range(9999), range(9999) LIMIT (SELECT 0));
+    (SELECT random() AS _ts_hint FROM range(1_000_000_000_000) LIMIT (0 * random())::INTEGER);
 
 CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
 
@@ -685,7 +695,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), '
 CREATE OR REPLACE TEMP MACRO _ts_needs(settings, name) AS coalesce(list_contains(settings['needs'], name), false);
 
 CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
-    CASE WHEN TRY_CAST(season AS DOUBLE) BETWEEN 1 AND 1e15 AND TRY_CAST(season AS DOUBLE) % 1 = 0 THEN TRY_CAST(season AS BIGINT) END;
+    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
 
 -- Levels that differ by rounding error, a 32-bit float's included, are one level. round(level, 7) is the same, but slower.
 CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level * 1e7) / 1e7;
@@ -917,7 +927,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_key(name) AS lower(name) IN ('unique_id', 'c
 -- From the `metrics` and `options` arguments to the SQL that computes each metric.
 
 -- An entry of `metrics` is a name, or 'name = SQL' for a metric of the user's own.
-CREATE OR REPLACE TEMP MACRO _ts_metric_name(entry) AS if(contains(entry, '='), trim(split_part(entry, '=', 1)), lower(entry));
+CREATE OR REPLACE TEMP MACRO _ts_metric_name(entry) AS if(contains(entry, '='), trim(split_part(entry, '=', 1)), entry);
 
 CREATE OR REPLACE TEMP MACRO _ts_own_sql(entry) AS CASE WHEN contains(entry, '=') THEN entry[strpos(entry, '=') + 1:] END;
 
@@ -934,8 +944,11 @@ CREATE OR REPLACE TEMP MACRO _ts_left_out(needs) AS MAP {
     ), '') || ')'
 };
 
--- From points to scores. This is the text of a query on _ts_points and _ts_models, written for the options `o`,
--- because a macro has no other way to name the columns that were asked for. Every route runs it.
+CREATE OR REPLACE TEMP MACRO _ts_kind(entry) AS
+    CASE WHEN entry['own_sql'] IS NOT NULL THEN 'own' WHEN entry['found']['per_series'] THEN 'per_series' ELSE 'pooled' END;
+
+-- From points to scores. This is the text of a query on _ts_points and _ts_models, because a macro has no other way
+-- to name the columns that were asked for. Every route runs it. `o` is a lambda's name for the options, which binds them once.
 
 -- The value of weight_by for a point: 0 if it is not scored, and otherwise a finite number of at least 0.
 CREATE OR REPLACE TEMP MACRO _ts_weight(w, is_scored, caller, key) AS
@@ -1181,13 +1194,21 @@ CREATE OR REPLACE TEMP MACRO _ts_with_spares(vals, pairs) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_error_in(slot, y, vals) AS CASE WHEN slot IS NOT NULL THEN y - vals[slot] END;
 
--- Gives the number of series that have each step, and the latest time among them.
-CREATE OR REPLACE TEMP MACRO _ts_step_votes(histories) AS TABLE
+-- Gives one row: the table's `latest` time, and the `table_step` that most series have.
+-- Where an absent row is 0, a sparse series' own step means nothing, so that is the finest.
+CREATE OR REPLACE TEMP MACRO _ts_step_vote(histories, settings) AS TABLE
     SELECT
-        CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step,
-        finest, has_own_step, count(*) AS n_series, max(times[-1]) AS latest
-    FROM query_table(histories)
-    GROUP BY ALL;
+        coalesce(settings['step'], if(
+            settings['gaps'] = 'zero', min(finest), arg_max(step, (has_own_step, n_series, -step)) FILTER (step IS NOT NULL)
+        )) AS table_step,
+        max(latest) AS latest
+    FROM (
+        SELECT
+            CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step,
+            has_own_step, min(finest) AS finest, count(*) AS n_series, max(times[-1]) AS latest
+        FROM query_table(histories)
+        GROUP BY 1, 2
+    );
 
 CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
     CASE
@@ -1196,21 +1217,6 @@ CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
         WHEN transform = 'sqrt' THEN sqrt(x)
         ELSE ln(1 + x)
     END;
-
--- A shortcut past the calendar stage, for the commonest history: each series in one run, in time order, with no gap.
--- There a lag in time is a lag in rows, which DuckDB computes as the rows stream by, in half the time and a third of the memory.
-
--- Rounding must not put it before `t`.
-CREATE OR REPLACE TEMP MACRO _ts_next_origin(t, first_origin, stride) AS greatest(t, first_origin + stride * ceil((t - first_origin) / stride));
-
--- Takes rows with `h`, the hash of their series. Gives each the `span` since the row before, and its `change` over a season.
--- lag() streams only if its offset is a constant, and no join comes before it.
-CREATE OR REPLACE TEMP MACRO _ts_row_changes(rows, season) AS TABLE
-    SELECT
-        series, t, y,
-        CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span,
-        CASE WHEN lag(h, season) OVER () = h THEN abs(y - lag(y, season) OVER ()) END AS change
-    FROM query_table(rows);
 
 CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
     coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
@@ -1277,6 +1283,8 @@ CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest 
             [_ts_item], greatest(least(places[_ts_at + 1] - places[_ts_at], last_place + 1 - places[_ts_at], widest), 0), fill
         )))
     END;
+
+CREATE OR REPLACE TEMP MACRO _ts_is_scaled(o) AS list_has_any(o['metrics'], _ts_scaled_metrics());
 
 -- What stops an evaluation. The stages only describe their problems, so that the first cause is the one raised, here.
 
@@ -1462,10 +1470,10 @@ CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
 
 -- A template with each {name} replaced from a MAP. It takes one pass, so braces in a value stay as they are.
 CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
-    _ts_join(list_transform(
+    list_transform([texts], lambda _ts_texts: _ts_join(list_transform(
         regexp_split_to_array(template, '[{}]'),
-        lambda _ts_piece, _ts_turn: CASE WHEN _ts_turn % 2 = 1 THEN _ts_piece ELSE texts[_ts_piece] END
-    ), '');
+        lambda _ts_piece, _ts_turn: CASE WHEN _ts_turn % 2 = 1 THEN _ts_piece ELSE _ts_texts[_ts_piece] END
+    ), ''))[1];
 
 -- One piece of text for each item, which stands for {0} in the template.
 CREATE OR REPLACE TEMP MACRO _ts_for(template, items, separator := ' ') AS
@@ -1495,7 +1503,7 @@ CREATE OR REPLACE TEMP MACRO _ts_metric_problem(name, own_sql, found, is_weighte
         WHEN own_sql IS NULL THEN CASE WHEN is_weighted AND found['weighted_sql'] IS NULL
             THEN name || ' cannot be weighted; leave it or weight_by out'
         END
-        WHEN NOT regexp_full_match(name, '\pL[\pL\d_]*') OR trim(own_sql) = ''
+        WHEN NOT regexp_full_match(name, '[A-Za-z\x{80}-\x{ffff}][\w\x{80}-\x{ffff}]*') OR trim(own_sql) = ''
             THEN 'a metric of your own is written ''name = SQL'', with a name of letters, digits and _, not ''' || name || ' =' || own_sql || ''''
         WHEN list_contains(_ts_known_metrics() || _ts_count_names(), lower(name))
             THEN name || ' is a built-in metric; give your own another name'
@@ -1507,9 +1515,19 @@ CREATE OR REPLACE TEMP MACRO _ts_metric_problem(name, own_sql, found, is_weighte
 CREATE OR REPLACE TEMP MACRO _ts_options_problem(given) AS
     CASE
         WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
-        ELSE 'unknown option ' || [key FOR key IN json_keys(given) IF NOT list_contains(_ts_known_options(), key)][1]
+        ELSE 'unknown option ' || list_filter(json_keys(given), lambda key: NOT list_contains(_ts_known_options(), key))[1]
             || '. The options are ' || _ts_join(_ts_known_options())
     END;
+
+-- For each of a MAP of [kind, template], its piece of SQL for every metric of that kind, or of any:
+-- {0} is the metric's SQL, {1} its number, and {2} its name, which needs no escapes.
+CREATE OR REPLACE TEMP MACRO _ts_each_metric(templates, metrics) AS
+    map_from_entries(list_transform(map_entries(templates), lambda _ts_entry: (
+        _ts_entry['key'],
+        _ts_join(list_transform(metrics, lambda _ts_metric, _ts_nth: CASE WHEN _ts_entry['value'][1] IN (_ts_metric['kind'], 'any')
+            THEN format(_ts_entry['value'][2], _ts_metric['sql'], _ts_nth, _ts_metric['name'])
+        END), '')
+    )));
 
 CREATE OR REPLACE TEMP MACRO _ts_slashed(texts) AS if(texts = [], 'total', _ts_join(texts, '/'));
 
@@ -1616,17 +1634,6 @@ CREATE OR REPLACE TEMP MACRO _ts_fold_positions(
 
 CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
 
--- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
-CREATE OR REPLACE TEMP MACRO _ts_stated_level(o) AS
-    coalesce(o['level'], CASE WHEN list_has_any(_ts_lower(o['metrics']), ['winkler', 'msis'])
-        THEN (1 - TRY_CAST(json_extract_string(o['options'], 'alpha') AS DOUBLE))::VARCHAR
-    END);
-
-CREATE OR REPLACE TEMP MACRO _ts_is_scaled(o) AS list_has_any(_ts_lower(o['metrics']), _ts_scaled_metrics());
-
--- A group with no actual at all has a row only where its points are counted.
-CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(_ts_lower(o['metrics']), ['n_unmatched', 'n_fitted']);
-
 -- The first of the `wanted` names that a table has, as the table spells it.
 CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
     names[list_any_value([list_position(_ts_lower(names), _ts_wanted) FOR _ts_wanted IN wanted])];
@@ -1645,13 +1652,6 @@ CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
 CREATE OR REPLACE TEMP MACRO _ts_stand_ins(names) AS
     'lead AS "by lead", fold AS "by fold", ' || _ts_join(['NULL AS ' || _ts_identifier('by ' || _ts_name) || ', ' FOR _ts_name IN names], '');
 
--- One piece of SQL for each metric of some kinds: {0} is its SQL, {1} its number, and {2} and {3} its name as a column and as text.
-CREATE OR REPLACE TEMP MACRO _ts_each_metric(template, metrics, kinds) AS
-    _ts_join([
-        format(template, _ts_metric['sql'], _ts_nth, _ts_identifier(_ts_metric['name']), _ts_literal(_ts_metric['name']))
-        FOR _ts_metric, _ts_nth IN metrics IF list_contains(kinds, _ts_metric['kind'])
-    ], '');
-
 -- One row, also for an empty table: its column names and types, in order.
 CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
     SELECT
@@ -1662,29 +1662,6 @@ CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
 
 -- A level or a draw's id, where it is text and where it is a number. R writes NA for none.
 CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(cell) THEN nullif(cell::VARCHAR, 'NA') END;
-
--- The arguments of a call that reads forecasts, as one struct. tsfm_sql/_pipeline/options.py is its twin.
--- `keep` names columns to keep, and `needs` is what the verb needs of the points beyond what its arguments show.
-CREATE OR REPLACE TEMP MACRO _ts_options(
-    caller, has_actuals := true,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    metrics := [], group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false,
-    weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
-    weight_by := NULL, skip_leading_zeros := false, transform := NULL, subtotals := false, keep := NULL, needs := NULL
-) AS {
-    'caller': caller, 'has_actuals': has_actuals,
-    'id_col': _ts_names(id_col), 'time_col': _ts_names(time_col), 'target_col': _ts_names(target_col),
-    'cutoff_col': _ts_names(cutoff_col), 'model_col': _ts_names(model_col), 'models': _ts_names(models),
-    'metrics': CASE WHEN metrics IS NULL THEN _ts_default_metrics() ELSE _ts_names(metrics) END, 'group_by': _ts_names(group_by),
-    'season': season::VARCHAR, 'level': level::VARCHAR, 'baseline': baseline::VARCHAR, 'common_only': common_only::BOOLEAN,
-    -- As JSON, because a cast to a struct would drop a misspelt key.
-    'weight_col': weight_col::VARCHAR, 'options': to_json(options),
-    'gaps': gaps::VARCHAR, 'cutoff': cutoff, 'keep_fitted': keep_fitted::BOOLEAN,
-    'weight_by': CASE WHEN NOT _ts_is_list(weight_by) THEN weight_by::VARCHAR END,
-    'step_weights': CASE WHEN _ts_is_list(weight_by) THEN TRY_CAST(weight_by AS DOUBLE[]) END,
-    'skip_leading_zeros': skip_leading_zeros::BOOLEAN, 'transform': transform::VARCHAR, 'subtotals': subtotals::BOOLEAN,
-    'keep': _ts_names(keep), 'needs': _ts_names(needs)
-};
 
 CREATE OR REPLACE TEMP MACRO _ts_numbers_in(cell) AS
     CASE WHEN _ts_is_list(cell) THEN TRY_CAST(cell AS DOUBLE[]) END;
@@ -1886,18 +1863,25 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, settings) AS TAB
     FROM query_table(if(settings['gaps'] = 'zero' OR _ts_needs(settings, 'absent'), '_ts_with_absent', '_ts_present'));
 
 -- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
-CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matchable, scales, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, settings) AS TABLE
     WITH _ts_any_problem AS (
-        SELECT coalesce(
-            reading.problem,
-            matching.problem,
-            (SELECT min(problem) FROM query_table(scales)),
-            CASE WHEN has_match THEN NULL WHEN is_all_fitted THEN _ts_says_all_fitted() ELSE no_match END
-        ) AS problem
-        FROM query_table(readable) AS reading, query_table(matchable) AS matching
+        SELECT coalesce(reading.problem, of_forecasts || advice, of_actuals, CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END) AS problem
+        FROM query_table(readable) AS reading, (
+            SELECT
+                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
+                min(problem) FILTER (kind = 'actuals') AS of_actuals,
+                min(problem) FILTER (kind = 'fitted') AS all_fitted,
+                count(*) FILTER (kind = 'match') > 0 AS has_match
+            FROM (
+                FROM query_table(matching)
+                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
+                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
+            )
+        )
     )
-    FROM query_table(models)
-    WHERE (SELECT _ts_require(settings['caller'], problem) FROM query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')));
+    SELECT checked.*
+    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
+    WHERE _ts_require(settings['caller'], found.problem);
 
 -- A level given as 0.8 or as 80.
 CREATE OR REPLACE TEMP MACRO _ts_share(level) AS _ts_round_level(level::DOUBLE / if(level < 1, 1, 100));
@@ -1959,8 +1943,8 @@ CREATE OR REPLACE TEMP MACRO _ts_position_of_rank(grid, rank) AS
         floor(rank::DOUBLE / len(grid['open']))::BIGINT * grid['week'] + grid['open'][_ts_modulo(rank, len(grid['open'])) + 1]
     END;
 
--- Gives, for each step, the slots of the week on which some series has a row, and the longest span of those series.
-CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
+-- Gives one row, whose `closures` lists each step at which some slots of the week have no row, with the open `slots`.
+CREATE OR REPLACE TEMP MACRO _ts_closures_of(stepped) AS TABLE
     WITH _ts_slots AS (
         SELECT
             per_day, first_slot,
@@ -1968,76 +1952,26 @@ CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
             unnest(CASE WHEN is_complete THEN range(least(len(times), 7 * per_day)) ELSE positions END) AS pos
         FROM query_table(stepped)
         WHERE per_day IS NOT NULL
+    ),
+    _ts_open_times AS (
+        SELECT
+            per_day,
+            if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
+            if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
+        FROM (SELECT per_day, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days FROM _ts_slots GROUP BY ALL)
+        GROUP BY per_day
     )
-    SELECT per_day, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days
-    FROM _ts_slots
-    GROUP BY ALL;
+    SELECT list({
+        per_day: per_day,
+        open_per_day: len(times_of_day),
+        slots: flatten([[weekday * per_day + slot FOR slot IN times_of_day] FOR weekday IN weekdays])
+    }) AS closures
+    FROM _ts_open_times
+    WHERE len(weekdays) * len(times_of_day) < 7 * per_day;
 
 -- The indices that would sort the numbers, or NULL if they are sorted.
 CREATE OR REPLACE TEMP MACRO _ts_sorting(numbers) AS
     CASE WHEN list_min(_ts_differences(numbers)) < 0 THEN list_grade_up(numbers, 'ASC') END;
-
--- Gives a row per path: unique_id, series, cutoff and c as in the forecasts, and
---   path, sid       numbers for it and for its series, which are cheaper keys than text
---   actual_series   its series in the actuals
---   times           the times forecast, in order, without the fitted values that are left out
---   origin          the end of its history: the cutoff, or else just before the first forecast
---   fitted_until    the cutoff, if the rows up to it are fitted values to leave out
---   n_early         how many of its times are at or before the cutoff, and are scored though they are not fitted values
---   is_from_start   whether it begins with its series' first actual
---   is_even         whether each label has each time just once
-CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, aliases, models, settings) AS TABLE
-    WITH _ts_by_label AS (
-        SELECT series, c, any_value(unique_id) AS unique_id, any_value(cutoff) AS cutoff, list_sort(list(t), 'ASC') AS own_times
-        FROM query_table(forecasts)
-        WHERE t IS NOT NULL
-        GROUP BY series, c, label
-    ),
-    _ts_by_path AS (
-        SELECT
-            series, c,
-            coalesce(any_value(actual_series), series) AS actual_series,
-            any_value(unique_id) AS unique_id,
-            any_value(cutoff) AS cutoff,
-            list(own_times) AS by_label,
-            bool_and(coalesce(list_min(_ts_differences(own_times)) > 0, true)) AS has_no_repeat
-        FROM _ts_by_label LEFT JOIN query_table(aliases) USING (series)
-        GROUP BY series, c
-    ),
-    _ts_agreed AS (
-        SELECT *, has_no_repeat AND len([times FOR times IN by_label IF times = by_label[1]]) = n_labels AS is_even
-        FROM _ts_by_path, (SELECT max(n_labels) AS n_labels FROM query_table(models))
-    ),
-    _ts_united AS (
-        SELECT
-            * EXCLUDE (by_label),
-            CASE WHEN is_even THEN by_label[1] ELSE list_sort(list_distinct(flatten(by_label)), 'ASC') END AS all_times,
-            CASE WHEN cutoff IS NOT NULL THEN c END AS cutoff_t
-        FROM _ts_agreed
-    ),
-    _ts_compared AS MATERIALIZED (SELECT *, coalesce(all_times[1] <= cutoff_t, c = '-inf'::DOUBLE) AS may_be_fitted FROM _ts_united),
-    _ts_starts AS (
-        SELECT series AS actual_series, min(t) AS first_actual
-        FROM _ts_many(actuals) SEMI JOIN (SELECT actual_series AS series FROM _ts_compared WHERE may_be_fitted) USING (series)
-        WHERE y IS NOT NULL
-        GROUP BY series
-    ),
-    _ts_judged AS (
-        SELECT
-            *,
-            coalesce(may_be_fitted AND all_times[1] <= first_actual, false) AS is_from_start,
-            cutoff_t IS NOT NULL AND (is_from_start OR settings['cutoff'] IS NOT NULL) AS is_cut
-        FROM _ts_compared LEFT JOIN _ts_starts USING (actual_series)
-    )
-    SELECT
-        (row_number() OVER ())::INTEGER AS path,
-        (dense_rank() OVER (ORDER BY hash(series) ASC, series ASC))::INTEGER AS sid,
-        unique_id, series, actual_series, cutoff, c, is_even, is_from_start,
-        CASE WHEN is_cut OR all_times[1] > cutoff_t THEN cutoff_t ELSE nextafter(all_times[1], '-inf'::DOUBLE) END AS origin,
-        CASE WHEN is_cut AND settings['keep_fitted'] IS NOT TRUE THEN cutoff_t END AS fitted_until,
-        CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,
-        CASE WHEN fitted_until IS NULL THEN all_times ELSE [t FOR t IN all_times IF t > fitted_until] END AS times
-    FROM _ts_judged;
 
 -- The time `count` steps after t. Numbered times are not `is_dated`.
 CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated) AS
@@ -2130,18 +2064,22 @@ CREATE OR REPLACE TEMP MACRO _ts_with_groups(result) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
     list_filter(_ts_names(group_by), lambda _ts_group: NOT (_ts_is_key(_ts_group) OR lower(_ts_group) = 'model'));
 
--- One piece of SQL for each group: {0} is its column among the points, {1} its name in the result, and {2} its number.
-CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
-    _ts_join(list_transform(groups, lambda _ts_group, _ts_nth: format(
-        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group), _ts_nth
-    )), '');
+-- For each of a MAP of templates, its piece of SQL for every group:
+-- {0} is the group's column among the points, {1} its name in the result, and {2} its number.
+CREATE OR REPLACE TEMP MACRO _ts_each_group(templates, groups) AS
+    map_from_entries(list_transform(map_entries(templates), lambda _ts_entry: (
+        _ts_entry['key'],
+        _ts_join(list_transform(groups, lambda _ts_group, _ts_nth: format(
+            _ts_entry['value'], _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group), _ts_nth
+        )), '')
+    )));
 
 CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS [_ts_metric_name(_ts_entry) FOR _ts_entry IN metrics];
 
 -- The words of the user's own metrics that may name a column, in lower case.
 CREATE OR REPLACE TEMP MACRO _ts_mentioned(metrics) AS
     [lower(trim(_ts_word, '"')) FOR _ts_word IN regexp_extract_all(
-        _ts_join([_ts_own_sql(_ts_entry) FOR _ts_entry IN metrics]), '"[^"]+"|[\pL_][\pL\d_]*'
+        _ts_join([_ts_own_sql(_ts_entry) FOR _ts_entry IN metrics]), '"[^"]+"|[\w\x{80}-\x{ffff}]+'
     )];
 
 CREATE OR REPLACE TEMP MACRO _ts_mean_pinball(y, quantiles, levels) AS
@@ -2537,7 +2475,6 @@ CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, s
     END;
 
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
--- The one-element list only gives a name to its content, which is then bound once.
 CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL, models := NULL) AS
     list_transform(
         [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), _ts_names(cutoff_col), _ts_names(model_col)]],
@@ -2641,6 +2578,30 @@ CREATE OR REPLACE TEMP MACRO _ts_point_json(names, types) AS
             AND NOT (_ts_is_row_number(_ts_field) AND types[_ts_nth] LIKE '%INT%')
     ], '') || '}';
 
+-- The arguments of a call that reads forecasts, as one struct. tsfm_sql/_pipeline/options.py is its twin.
+-- `keep` names columns to keep, and `needs` is what the verb needs of the points beyond what its arguments show.
+CREATE OR REPLACE TEMP MACRO _ts_options(
+    caller, has_actuals := true,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    metrics := [], group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false,
+    weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
+    weight_by := NULL, skip_leading_zeros := false, transform := NULL, subtotals := false, keep := NULL, needs := NULL
+) AS {
+    'caller': caller, 'has_actuals': has_actuals,
+    'id_col': _ts_names(id_col), 'time_col': _ts_names(time_col), 'target_col': _ts_names(target_col),
+    'cutoff_col': _ts_names(cutoff_col), 'model_col': _ts_names(model_col), 'models': _ts_names(models),
+    'metrics': CASE WHEN metrics IS NULL THEN _ts_default_metrics() ELSE [if(contains(_ts_m, '='), _ts_m, lower(_ts_m)) FOR _ts_m IN _ts_names(metrics)] END,
+    'group_by': _ts_groups(group_by),
+    'season': season::VARCHAR, 'level': level::VARCHAR, 'baseline': baseline::VARCHAR, 'common_only': common_only::BOOLEAN,
+    -- As JSON, because a cast to a struct would drop a misspelt key.
+    'weight_col': weight_col::VARCHAR, 'options': to_json(options),
+    'gaps': gaps::VARCHAR, 'cutoff': cutoff, 'keep_fitted': keep_fitted::BOOLEAN,
+    'weight_by': CASE WHEN NOT _ts_is_list(weight_by) THEN weight_by::VARCHAR END,
+    'step_weights': CASE WHEN _ts_is_list(weight_by) THEN TRY_CAST(weight_by AS DOUBLE[]) END,
+    'skip_leading_zeros': skip_leading_zeros::BOOLEAN, 'transform': transform::VARCHAR, 'subtotals': subtotals::BOOLEAN,
+    'keep': _ts_names(keep), 'needs': _ts_names(needs)
+};
+
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
 
 -- The query for the points with what the metrics read beside their columns, as far as they `need` it:
@@ -2699,56 +2660,6 @@ CREATE OR REPLACE TEMP MACRO _ts_clash_of_times(own, actual, cutoff) AS
         )
         FOR other, nth IN times IF other.kind <> times[1].kind
     ][1])[1];
-
--- Takes actuals and paths. Gives the columns of _ts_naive_errors, or no rows if any series that is forecast needs a calendar.
-CREATE OR REPLACE TEMP MACRO _ts_streamed_scales(actuals, paths, given_season) AS TABLE
-    WITH _ts_hashed AS NOT MATERIALIZED (SELECT series, hash(series) AS h, ds, t, y FROM query_table(actuals)),
-    -- The step of the first rows. If they have none that will do, the rest is not read.
-    -- Four weeks and more may be months, and an inferred season is taken to be 7.
-    _ts_opening AS MATERIALIZED (
-        SELECT _ts_time_kind(any_value(ds)) <> 'a number' AS is_dated, min(span) AS step
-        FROM (SELECT ds, CASE WHEN lag(h) OVER () = h THEN t - lag(t) OVER () END AS span FROM (FROM _ts_hashed LIMIT 2000))
-        HAVING 2 * count(span) > count(*) AND step > 0 AND step = max(span) AND (NOT is_dated OR step < 27 * _ts_day())
-            AND (given_season IS NOT NULL OR (is_dated AND step = _ts_day()))
-    ),
-    -- Each series' origins must be evenly spaced, so that arithmetic finds the next.
-    _ts_wanted AS (
-        SELECT
-            series, sid, step, origins[1] AS first_origin, origins[-1] AS last_origin,
-            (last_origin - first_origin) / (len(origins) - 1) AS stride
-        FROM _ts_opening, (
-            SELECT actual_series AS series, sid, list_sort(list_distinct(list(origin)), 'ASC') AS origins FROM query_table(paths) GROUP BY ALL
-        )
-        QUALIFY bool_and(len(origins) = 1 OR origins = [_ts_next_origin(origin, first_origin, stride) FOR origin IN origins]) OVER ()
-    ),
-    -- A stream runs on one core, so there are two, each with half of the series.
-    _ts_one_half AS NOT MATERIALIZED (FROM _ts_hashed WHERE h & 1 = 0),
-    _ts_other_half AS NOT MATERIALIZED (FROM _ts_hashed WHERE h & 1 = 1),
-    _ts_changes AS (
-        FROM _ts_row_changes('_ts_one_half', coalesce(given_season, 7)) UNION ALL FROM _ts_row_changes('_ts_other_half', coalesce(given_season, 7))
-    ),
-    _ts_stretches AS MATERIALIZED (
-        SELECT
-            sid,
-            CASE WHEN t <= first_origin THEN first_origin WHEN t <= last_origin THEN _ts_next_origin(t, first_origin, stride) END AS until,
-            count(change) AS n, sum(change) AS total_1, sum(change * change) AS total_2, max(abs(y)) AS largest,
-            count(*) AS n_rows, count(nullif(span = step, false)) AS n_following
-        FROM _ts_changes JOIN _ts_few('_ts_wanted') USING (series)
-        GROUP BY 1, 2
-    ),
-    -- Every row but the first must follow the one before. Four rows give a step of its own, and a week shows that nothing is closed.
-    _ts_verdicts AS (
-        SELECT sum(n_rows) = sum(n_following) + 1 AND sum(n_rows) >= if(is_dated, greatest(4, 7 * _ts_day() / step), 4) AS is_even
-        FROM _ts_stretches, _ts_opening
-        GROUP BY sid, is_dated, step
-    ),
-    _ts_with_paths AS (
-        SELECT sid, until, n, total_1, total_2, largest FROM _ts_stretches WHERE until IS NOT NULL
-        UNION ALL BY NAME
-        SELECT sid, origin AS until, path, coalesce(given_season, 7) AS season, NULL::VARCHAR AS problem FROM query_table(paths)
-    )
-    FROM _ts_running_scales('_ts_with_paths')
-    WHERE (SELECT bool_and(is_even IS TRUE) FROM _ts_verdicts);
 
 -- Columns of text that may have been meant as numbers, told from their first rows.
 
@@ -2848,7 +2759,7 @@ CREATE OR REPLACE TEMP MACRO _ts_comparable(forecast_series, actual_series) AS T
 
 -- Paths. A path is the forecasts of one series from one cutoff.
 
--- Takes forecasts, actuals and their first rows. Gives, where an id is a number in one table and text in the other, the `actual_series`
+-- Takes the series of the forecasts and of the actuals, and their first rows. Gives, where an id is a number in one table and text in the other, the `actual_series`
 -- that a forecast's `series` stands for. Ids that would become one, such as '1' and '01', stay as they are spelled.
 CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals, examples) AS TABLE
     WITH _ts_mixed AS MATERIALIZED (
@@ -2983,7 +2894,7 @@ CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
 
 -- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
 CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
-    CASE WHEN TRY_CAST(level AS DOUBLE) BETWEEN 1e-6 AND 99.9999 THEN _ts_share(nullif(TRY_CAST(level AS DOUBLE), 1)) END;
+    list_transform([TRY_CAST(level AS DOUBLE)], lambda _ts_x: CASE WHEN _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1 THEN _ts_share(_ts_x) END)[1];
 
 -- Bounds whose level the file states are quantiles.
 CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
@@ -3064,70 +2975,35 @@ CREATE OR REPLACE TEMP MACRO _ts_range_below(q, k) AS
         FOR _ts_z IN [0.125::DOUBLE * _ts_node FOR _ts_node IN range(-68, 69)]
     ]);
 
+CREATE OR REPLACE TEMP MACRO _ts_named_groups(groups) AS _ts_each_group(MAP {'named': '{0} AS {1}, '}, groups)['named'];
+
 -- The pieces of a query that groups points: `keyed` adds the `keys`, and `named_keys` shows them.
 -- Under a collation, each key's bytes are one more key, which keeps 'a' and 'A' apart.
--- For subtotals each point comes once for each depth, with NULL for the groups beyond it.
+-- For subtotals, a point's groups beyond its _ts_depth are NULL.
 CREATE OR REPLACE TEMP MACRO _ts_group_texts(groups, subtotals := false) AS
-    list_transform([{
-        groups: groups,
-        key: if(subtotals, 'CASE WHEN _ts_depth >= {2} THEN {0} END AS _ts_key_{2}, ', '{0} AS _ts_key_{2}, '),
-        is_collated: current_setting('default_collation') <> ''
-    }], lambda g: MAP {
-        'keyed': _ts_each_group(g['key'] || if(g['is_collated'], 'encode(_ts_key_{2}::VARCHAR) AS _ts_bytes_{2}, ', ''), g['groups']),
-        'depths': if(subtotals, ', range(' || len(g['groups']) + 1 || ') AS _ts_depths(_ts_depth)', ''),
-        'keys': _ts_each_group('_ts_key_{2}, ' || if(g['is_collated'], '_ts_bytes_{2}, ', ''), g['groups']) || if(subtotals, '_ts_depth, ', ''),
-        'named_keys': _ts_each_group('_ts_key_{2} AS {1}, ', g['groups']) || if(subtotals, '_ts_depth AS depth, ', ''),
-        'order': _ts_each_group(', _ts_key_{2} ASC NULLS LAST', g['groups']) || if(subtotals, ', _ts_depth DESC', '')
-    })[1];
+    _ts_each_group(MAP {
+        'keyed': if(subtotals, 'CASE WHEN _ts_depth >= {2} THEN {0} END', '{0}') || ' AS _ts_key_{2}, '
+            || if(current_setting('default_collation') = '', '', 'encode(_ts_key_{2}::VARCHAR) AS _ts_bytes_{2}, '),
+        'keys': '_ts_key_{2}, ' || if(current_setting('default_collation') = '', '', '_ts_bytes_{2}, '),
+        'named_keys': '_ts_key_{2} AS {1}, ',
+        'order': ', _ts_key_{2} ASC NULLS LAST'
+    }, groups);
 
-CREATE OR REPLACE TEMP MACRO _ts_joining_sql(kept) AS
-    format($$
-        SELECT * EXCLUDE (_ts_none) FROM (
-            SELECT
-                model, unique_id, cutoff, ds, step, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
-                {} unnest("by _ts_carried")
-            FROM (SELECT *, {} FROM _ts_points)
-            WHERE y IS NOT NULL AND is_given IS NOT false
-        )$$,
-        _ts_each_group('{0} AS {1}, ', kept), _ts_stand_ins(kept)
-    );
-
--- The query for the public columns. DuckDB adds _1 to a name that comes twice.
-CREATE OR REPLACE TEMP MACRO _ts_listing_sql(keep, ids) AS
-    list_transform([[_ts_name FOR _ts_name IN _ts_kept(_ts_groups(keep)) IF NOT _ts_among(_ts_name, if(len(ids) > 1, ids, []) || ['lead'])]], lambda kept:
-        format($$
-            SELECT * EXCLUDE (_ts_none) FROM (
-                SELECT
-                    model, unique_id, coalesce(cutoff, cast_to_type([fold_cutoff], [cutoff])[1]) AS cutoff, ds, step, "by lead" AS lead,
-                    y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples, season, naive_mae, naive_mse,
-                    unnest("by _ts_carried"), {} {}
-                FROM (SELECT *, {} FROM _ts_points)
-                WHERE NOT is_fitted
-            )$$,
-            _ts_each_group('{0} AS {1}, ', kept), if(len(ids) > 1, 'unnest(unique_id)', ''), _ts_stand_ins(kept)
-        )
-    )[1];
-
--- What the options ask of the stages. The one-element lists only give a name to their content, which is then bound once.
-CREATE OR REPLACE TEMP MACRO _ts_settings_for(options) AS
-    list_transform([options], lambda o: list_transform([{
-        named: _ts_lower(o['group_by'] || o['keep']),
-        kept: _ts_kept(o['group_by'] || o['keep']),
-        mentioned: _ts_mentioned(o['metrics'])
-    }], lambda _ts_asked: _ts_settings(
+-- What the options ask of the stages.
+CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
+    list_transform([{kept: _ts_kept(o['group_by'] || o['keep']), mentioned: _ts_mentioned(o['metrics'])}], lambda _ts_asked: _ts_settings(
         o['caller'], o['has_actuals'], o['id_col'], o['time_col'], o['target_col'], o['cutoff_col'], o['model_col'], o['models'],
         o['season'], _ts_stated_level(o), _ts_asked_quantile(o), o['baseline'], o['gaps'], o['cutoff'], o['keep_fitted'],
         o['skip_leading_zeros'], o['transform'],
-        carried := [name FOR name IN _ts_asked['kept'] || [o['weight_col'], o['weight_by'], _ts_season_column(o['season'])] IF name IS NOT NULL],
-        mentioned := [name FOR name IN _ts_asked['mentioned'] IF name = 'lead' OR NOT list_contains(_ts_point_columns(), name)],
-        needs := o['needs'] || list_intersect(_ts_asked['named'] || _ts_asked['mentioned'], ['step', 'lead', 'fold']) || [
+        carried := list_filter(_ts_asked['kept'] || [o['weight_col'], o['weight_by'], _ts_season_column(o['season'])], lambda name: name IS NOT NULL),
+        mentioned := list_filter(_ts_asked['mentioned'], lambda name: name = 'lead' OR NOT list_contains(_ts_point_columns(), name)),
+        needs := o['needs'] || list_intersect(_ts_lower(o['group_by'] || o['keep']) || _ts_asked['mentioned'], ['step', 'lead', 'fold']) || [
             CASE WHEN o['step_weights'] IS NOT NULL THEN 'step' END,
             CASE WHEN _ts_is_scaled(o) OR list_has_any(_ts_asked['mentioned'], ['naive_mae', 'naive_mse']) THEN 'scales' END,
-            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END,
-            CASE WHEN list_contains(_ts_asked['mentioned'], 'season') THEN 'season' END
+            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END
         ],
-        idle_weights := CASE WHEN NOT _ts_among('weighted_mae', o['metrics']) THEN o['weight_col'] END
-    ))[1])[1];
+        idle_weights := CASE WHEN NOT list_contains(o['metrics'], 'weighted_mae') THEN o['weight_col'] END
+    ))[1];
 
 -- Takes rows (label, vals, y, ...) and models. Gives each row once for each model that it holds, with
 --   model, level                  of the model
@@ -3427,6 +3303,25 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
         END
     )[1];
 
+-- Takes those keys, and puts these in the place of the cells. Only the match needs them, so they are planned once.
+--   vals        the row's numbers; _ts_read_models says which are whose
+--   samples, own_levels, own_quantiles   the lists that the row holds. own_levels has a list's type only if there is one.
+CREATE OR REPLACE TEMP MACRO _ts_with_values(keys, transform) AS TABLE
+    SELECT * REPLACE (
+        _ts_all_transformed(vals, transform) AS vals,
+        _ts_all_transformed(samples, transform) AS samples,
+        _ts_all_transformed(own_quantiles, transform) AS own_quantiles
+    )
+    FROM (
+        SELECT
+            COLUMNS(lambda name: NOT (prefix(name, 'cell ') OR prefix(name, '_ts_'))),
+            list_value(UNPACK(_ts_number(COLUMNS('^cell ')))) AS vals,
+            _ts_numbers_in(_ts_samples) AS samples,
+            _ts_levels AS own_levels,
+            _ts_numbers_in(_ts_quantiles) AS own_quantiles
+        FROM query_table(keys)
+    );
+
 -- Takes the same. Gives the `problem` if a series has two values in one column. Where the user named it, the id alone is the series.
 CREATE OR REPLACE TEMP MACRO _ts_parts_problem(comparable, has_id_col) AS TABLE
     WITH _ts_rivals AS (
@@ -3503,33 +3398,6 @@ CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
         _ts_each(', {0} := {0}', groups), _ts_each(', NULL AS {0}', groups)
     );
 
--- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
--- but a tier with none leaves no overall score.
-CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_by) AS TABLE
-    WITH _ts_scored_nodes AS (FROM query_table(node_scores))
-    FROM query(_ts_fill($$
-        WITH _ts_by_tier AS MATERIALIZED (
-            SELECT model COLLATE C AS model, {groups} tier_at, any_value(tier) AS tier, count(DISTINCT node) FILTER (n > 0) AS n_series, {weighted}
-            FROM _ts_scored_nodes
-            GROUP BY ALL
-        ),
-        _ts_overall AS (
-            SELECT model, {groups} 'overall' AS tier, sum(n_series)::BIGINT AS n_series, {averaged}
-            FROM (SELECT *, {n_tiers} AS n_tiers FROM _ts_by_tier)
-            GROUP BY ALL
-        )
-        SELECT * EXCLUDE (tier_at)
-        FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
-        ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
-        list_transform([_ts_groups(_ts_metric_names(_ts_options('', metrics := metrics)['metrics']))], lambda _ts_asked: MAP {
-            'groups': _ts_each('{0}, ', _ts_groups(group_by)),
-            'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
-            'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,
-            'weighted': _ts_each('_ts_nan_as_null(weighted_avg({0}::DOUBLE, nullif(weight, 0))) AS {0}, ', _ts_asked),
-            'averaged': _ts_each('CASE WHEN count({0}) = min(n_tiers) THEN _ts_nan_as_null(avg({0})) END AS {0}, ', _ts_asked)
-        })[1]
-    ));
-
 -- Takes both tables from _ts_read_roles. Gives the actuals:
 --   unique_id, series   the id, and the same as text that is never NULL
 --   ds, t               the time, and the same as a number
@@ -3551,41 +3419,26 @@ CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, sett
 --   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
 --   label       the value of the model column
 --   own_y       the actual, if there is no table of actuals
---   vals        the row's numbers; _ts_read_models says which are whose
---   samples, own_levels, own_quantiles   the lists that the row holds. own_levels has a list's type only if there is one.
-CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
-    WITH _ts_cut AS NOT MATERIALIZED (
-        SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
-        FROM query_table(forecast_roles)
-    ),
-    _ts_named AS NOT MATERIALIZED (
-        SELECT
-            _ts_id AS unique_id,
-            _ts_series_key(_ts_series, NOT (
-                settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
-            )) AS series,
-            _ts_ids_are_numbers AS ids_are_numbers,
-            _ts_last_known AS cutoff,
-            coalesce(_ts_tick(_ts_last_known), _ts_fold_number(_ts_fold), '-inf'::DOUBLE) AS c,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_model_matches AS model_matches,
-            coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
-            CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
-            _ts_season AS own_season,
-            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS vals,
-            _ts_numbers_in(_ts_samples) AS samples,
-            _ts_levels AS own_levels,
-            _ts_numbers_in(_ts_quantiles) AS own_quantiles,
-            _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
-        FROM _ts_cut
-    )
-    SELECT * REPLACE (
-        _ts_all_transformed(vals, settings['transform']) AS vals,
-        _ts_all_transformed(samples, settings['transform']) AS samples,
-        _ts_all_transformed(own_quantiles, settings['transform']) AS own_quantiles
-    )
-    FROM _ts_named;
+--   "cell NAME" the row's own columns
+CREATE OR REPLACE TEMP MACRO _ts_read_keys(forecast_roles, actual_roles, settings) AS TABLE
+    SELECT
+        _ts_id AS unique_id,
+        _ts_series_key(_ts_series, NOT (
+            settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
+        )) AS series,
+        _ts_ids_are_numbers AS ids_are_numbers,
+        _ts_last_known AS cutoff,
+        coalesce(_ts_tick(_ts_last_known), _ts_fold_number(_ts_fold), '-inf'::DOUBLE) AS c,
+        _ts_ds AS ds,
+        _ts_tick(_ts_ds) AS t,
+        _ts_model_matches AS model_matches,
+        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+        CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
+        _ts_season AS own_season,
+        _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0',
+        _ts_samples, _ts_levels, _ts_quantiles,
+        COLUMNS(lambda name: NOT prefix(name, '_ts_')) AS 'cell \0'
+    FROM (SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known FROM query_table(forecast_roles));
 
 -- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
 CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, scoring) AS
@@ -3611,10 +3464,11 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, 
 -- The rules for names are in base/roles.sql and read/.
 
 CREATE OR REPLACE TEMP MACRO _ts_forecast_role_names(settings) AS
-    _ts_roles(settings['id_col'], settings['time_col'], settings['target_col'], settings['cutoff_col'], settings['model_col'], settings['models']);
+    list_transform([settings], lambda _ts_set: _ts_roles(
+        _ts_set['id_col'], _ts_set['time_col'], _ts_set['target_col'], _ts_set['cutoff_col'], _ts_set['model_col'], _ts_set['models']
+    ))[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS
-    _ts_roles(settings['id_col'], settings['time_col'], settings['target_col']);
+CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS _ts_roles(settings['id_col'], settings['time_col'], settings['target_col']);
 
 -- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
 CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
@@ -3697,6 +3551,33 @@ CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, known, picked) A
         ], '') || '}'
     )[1])[1];
 
+-- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
+-- but a tier with none leaves no overall score.
+CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_by) AS TABLE
+    WITH _ts_scored_nodes AS (FROM query_table(node_scores))
+    FROM query(_ts_fill($$
+        WITH _ts_by_tier AS MATERIALIZED (
+            SELECT model COLLATE C AS model, {groups} tier_at, any_value(tier) AS tier, count(DISTINCT node) FILTER (n > 0) AS n_series, {weighted}
+            FROM _ts_scored_nodes
+            GROUP BY ALL
+        ),
+        _ts_overall AS (
+            SELECT model, {groups} 'overall' AS tier, sum(n_series)::BIGINT AS n_series, {averaged}
+            FROM (SELECT *, {n_tiers} AS n_tiers FROM _ts_by_tier)
+            GROUP BY ALL
+        )
+        SELECT * EXCLUDE (tier_at)
+        FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
+        ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
+        list_transform([_ts_groups(_ts_metric_names(_ts_options('', metrics := metrics)['metrics']))], lambda _ts_asked: MAP {
+            'groups': _ts_each('{0}, ', _ts_groups(group_by)),
+            'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
+            'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,
+            'weighted': _ts_each('_ts_nan_as_null(weighted_avg({0}::DOUBLE, nullif(weight, 0))) AS {0}, ', _ts_asked),
+            'averaged': _ts_each('CASE WHEN count({0}) = min(n_tiers) THEN _ts_nan_as_null(avg({0})) END AS {0}, ', _ts_asked)
+        })[1]
+    ));
+
 -- The same in that time's type.
 CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
 
@@ -3717,8 +3598,9 @@ CREATE OR REPLACE TEMP MACRO _ts_fillable(calendars, to_latest, caller) AS TABLE
         )
     );
 
--- One row: the `problem` with the keys, whether any forecast `has_match`, and whether all are fitted values.
-CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, examples, settings) AS TABLE
+-- Gives what is wrong with the keys, as rows of a `problem` with the forecasts or the actuals, which is its `kind`.
+-- A row of the kind `match` says that some forecast has an actual.
+CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths, observed, models, examples, settings) AS TABLE
     -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
     WITH _ts_suspects AS (
         SELECT sid FROM query_table(observed) GROUP BY sid
@@ -3726,49 +3608,26 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
     ),
     _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
     _ts_in_actuals AS (
-        SELECT
-            (
-                SELECT min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, f.ds)), series))
-                FROM _ts_many(paths) JOIN _ts_repeats USING (sid), query_table(examples)
-                WHERE list_contains(times, t)
-            ) AS of_actuals,
+        SELECT 'actuals' AS kind, _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, f.ds)), series) AS problem
+        FROM _ts_many(paths) JOIN _ts_repeats USING (sid), query_table(examples)
+        WHERE list_contains(times, t)
+        UNION ALL (
             -- Zeros for series that the actuals lack are no sign that the two tables belong together.
-            (
-                SELECT true FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths)) USING (sid)
-                WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
-            ) IS NOT NULL AS has_match
+            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths)) USING (sid)
+            WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
+        )
     ),
     _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
     _ts_in_forecasts AS (
-        SELECT
-            (SELECT min(_ts_says_two_actuals(key, one, other)) FROM _ts_disputed('_ts_of_several')) AS of_actuals,
-            (
-                SELECT true FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
-                WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
-            ) IS NOT NULL AS has_match
+        SELECT 'actuals' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
+        UNION ALL (
+            SELECT 'match', NULL FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
+            WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
+        )
     )
-    SELECT
-        coalesce(
-            (
-                SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series))
-                FROM query_table(miscounted) WHERE copies > 1
-            ) || (SELECT min(advice) FROM query_table(models)),
-            of_actuals
-        ) AS problem,
-        has_match,
-        (SELECT bool_and(times = []) FROM query_table(paths)) AS is_all_fitted
-    FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
-
--- Those scales, where the settings need nothing else of the calendar, and otherwise no rows.
-CREATE OR REPLACE TEMP MACRO _ts_shortcut(actuals, paths, settings) AS TABLE
-    WITH _ts_taken AS (FROM _ts_streamed_scales(actuals, paths, _ts_given_season(settings['season']))),
-    _ts_not_taken AS (SELECT NULL::INTEGER AS path WHERE false)
-    FROM query_table(if(
-        settings['has_actuals'] AND (_ts_needs(settings, 'scales') OR settings['season'] IS NULL) AND _ts_season_column(settings['season']) IS NULL
-            AND settings['gaps'] <> 'zero' AND settings['skip_leading_zeros'] IS NOT TRUE
-            AND NOT _ts_is_made(settings['baseline']) AND NOT _ts_needs(settings, 'lead') AND NOT _ts_needs(settings, 'findings'),
-        '_ts_taken', '_ts_not_taken'
-    ));
+    SELECT 'forecasts' AS kind, _ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series) AS problem
+    FROM query_table(miscounted) WHERE copies > 1
+    UNION ALL FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
 
 -- What _ts_columns takes, from both tables' headers, the forecasts and their labels.
 CREATE OR REPLACE TEMP MACRO _ts_context_of(forecast_header, actual_header, forecast_source, labels) AS TABLE
@@ -3852,6 +3711,73 @@ CREATE OR REPLACE TEMP MACRO _ts_keyed(rows) AS TABLE
             || [CASE WHEN list_contains(ids_are_numbers, true) THEN '' END] AS numbered,
         hash(UNPACK(_ts_id_text(COLUMNS('^by @tier ')))) AS fingerprint
     FROM (SELECT series AS "by @tier ", * FROM query_table(rows));
+
+-- Gives a row per path: unique_id, series, cutoff and c as in the forecasts, and
+--   path, sid       numbers for it and for its series, which are cheaper keys than text
+--   actual_series   its series in the actuals
+--   times           the times forecast, in order, without the fitted values that are left out
+--   origin          the end of its history: the cutoff, or else just before the first forecast
+--   fitted_until    the cutoff, if the rows up to it are fitted values to leave out
+--   n_early         how many of its times are at or before the cutoff, and are scored though they are not fitted values
+--   is_from_start   whether it begins with its series' first actual
+--   is_even         whether each label has each time just once
+CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, settings) AS TABLE
+    WITH _ts_by_label AS (
+        SELECT series, c, any_value(unique_id) AS unique_id, any_value(cutoff) AS cutoff, list_sort(list(t), 'ASC') AS own_times
+        FROM query_table(forecasts)
+        WHERE t IS NOT NULL
+        GROUP BY series, c, label
+    ),
+    _ts_by_path AS (
+        SELECT
+            series, c,
+            any_value(unique_id) AS unique_id,
+            any_value(cutoff) AS cutoff,
+            list(own_times) AS by_label,
+            bool_and(coalesce(list_min(_ts_differences(own_times)) > 0, true)) AS has_no_repeat
+        FROM _ts_by_label
+        GROUP BY series, c
+    ),
+    _ts_agreed AS (
+        SELECT *, has_no_repeat AND len([times FOR times IN by_label IF times = by_label[1]]) = n_labels AS is_even
+        FROM _ts_by_path, (SELECT max(n_labels) AS n_labels FROM query_table(models))
+    ),
+    _ts_united AS (
+        SELECT
+            * EXCLUDE (by_label),
+            CASE WHEN is_even THEN by_label[1] ELSE list_sort(list_distinct(flatten(by_label)), 'ASC') END AS all_times,
+            CASE WHEN cutoff IS NOT NULL THEN c END AS cutoff_t
+        FROM _ts_agreed
+    ),
+    _ts_compared AS MATERIALIZED (SELECT *, coalesce(all_times[1] <= cutoff_t, c = '-inf'::DOUBLE) AS may_be_fitted FROM _ts_united),
+    -- The actuals are read only if a path may begin with its first, or if ids may have to be matched by value.
+    _ts_starts AS MATERIALIZED (
+        SELECT series, min(CASE WHEN y IS NOT NULL THEN t END) AS first_actual
+        FROM query_table(actuals), (
+            SELECT 1 FROM _ts_compared, query_table(examples) WHERE may_be_fitted OR f.ids_are_numbers <> a.ids_are_numbers LIMIT 1
+        )
+        GROUP BY series
+    ),
+    _ts_judged AS (
+        SELECT
+            *,
+            coalesce(may_be_fitted AND all_times[1] <= first_actual, false) AS is_from_start,
+            cutoff_t IS NOT NULL AND (is_from_start OR settings['cutoff'] IS NOT NULL) AS is_cut
+        FROM (
+            SELECT *, coalesce(alias_of.actual_series, series) AS known_as
+            FROM _ts_compared LEFT JOIN _ts_aliases_of('_ts_compared', '_ts_starts', examples) AS alias_of USING (series)
+        )
+        LEFT JOIN (SELECT series AS known_as, first_actual FROM _ts_starts) USING (known_as)
+    )
+    SELECT
+        (row_number() OVER ())::INTEGER AS path,
+        (dense_rank() OVER (ORDER BY hash(series) ASC, series ASC))::INTEGER AS sid,
+        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start,
+        CASE WHEN is_cut OR all_times[1] > cutoff_t THEN cutoff_t ELSE nextafter(all_times[1], '-inf'::DOUBLE) END AS origin,
+        CASE WHEN is_cut AND settings['keep_fitted'] IS NOT TRUE THEN cutoff_t END AS fitted_until,
+        CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,
+        CASE WHEN fitted_until IS NULL THEN all_times ELSE [t FOR t IN all_times IF t > fitted_until] END AS times
+    FROM _ts_judged;
 
 -- The query that sums up the stages' findings and those of the points.
 CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
@@ -4303,18 +4229,9 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
     SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
 
 -- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows, unless it `is_complete`.
--- A series without a step of its own takes the table's commonest, if its times fit that.
--- Where an absent row is 0, a sparse series' own step means nothing, so all take the finest.
-CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
-    WITH _ts_table AS (
-        SELECT
-            coalesce(settings['step'], if(
-                settings['gaps'] = 'zero', min(finest), arg_max(step, (has_own_step, total, -step)) FILTER (step IS NOT NULL)
-            )) AS table_step,
-            max(latest) AS latest
-        FROM (SELECT *, sum(n_series) OVER (PARTITION BY step, has_own_step) AS total FROM query_table(votes) WHERE n_series > 0)
-    ),
-    _ts_chosen AS (
+-- A series without a step of its own takes the table's, if its times fit that.
+CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, vote, settings) AS TABLE
+    WITH _ts_chosen AS (
         SELECT
             *,
             CASE
@@ -4322,7 +4239,7 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
                 WHEN is_coded OR shortest < table_step / 2 THEN NULL
                 WHEN finest = table_step OR _ts_fits(times, table_step, is_dated) THEN table_step
             END AS step
-        FROM query_table(histories), _ts_table
+        FROM query_table(histories), query_table(vote)
     )
     SELECT
         *,
@@ -4341,6 +4258,34 @@ CREATE OR REPLACE TEMP MACRO _ts_critical_range(alpha, k) AS
         lambda _ts_q, _ts_bit: if(_ts_range_below(_ts_q + _ts_bit, k) < 1 - alpha, _ts_q + _ts_bit, _ts_q),
         0::DOUBLE
     );
+
+CREATE OR REPLACE TEMP MACRO _ts_joining_sql(kept) AS
+    format($$
+        SELECT * EXCLUDE (_ts_none) FROM (
+            SELECT
+                model, unique_id, cutoff, ds, step, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
+                {} unnest("by _ts_carried")
+            FROM (SELECT *, {} FROM _ts_points)
+            WHERE y IS NOT NULL AND is_given IS NOT false
+        )$$,
+        _ts_named_groups(kept), _ts_stand_ins(kept)
+    );
+
+-- The query for the public columns. DuckDB adds _1 to a name that comes twice.
+CREATE OR REPLACE TEMP MACRO _ts_listing_sql(keep, ids) AS
+    list_transform([[_ts_name FOR _ts_name IN _ts_kept(_ts_groups(keep)) IF NOT _ts_among(_ts_name, if(len(ids) > 1, ids, []) || ['lead'])]], lambda kept:
+        format($$
+            SELECT * EXCLUDE (_ts_none) FROM (
+                SELECT
+                    model, unique_id, coalesce(cutoff, cast_to_type([fold_cutoff], [cutoff])[1]) AS cutoff, ds, step, "by lead" AS lead,
+                    y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples, season, naive_mae, naive_mse,
+                    unnest("by _ts_carried"), {} {}
+                FROM (SELECT *, {} FROM _ts_points)
+                WHERE NOT is_fitted
+            )$$,
+            _ts_named_groups(kept), if(len(ids) > 1, 'unnest(unique_id)', ''), _ts_stand_ins(kept)
+        )
+    )[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_reliability_sql(groups) AS
     _ts_fill($$
@@ -4503,7 +4448,7 @@ CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
             if(r['role'] = 'cutoff', '\1', '')
         )))
         || ' FROM _ts_padded) '
-        || _ts_series_sql(_ts_names(id_col))
+        || list_transform([_ts_names(id_col)], lambda _ts_all_ids: _ts_series_sql(_ts_all_ids))[1]
     );
 
 -- The rows of the scores with _ts_model added, _ts_none, a stand-in for COLUMNS that match nothing, and _ts_group, a struct
@@ -4538,6 +4483,10 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, group_by, named, 
         END || '. Columns found: ' || _ts_join(names))
         FROM _ts_findings
     );
+
+CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
+    WITH _ts_read AS NOT MATERIALIZED (FROM _ts_read_keys(forecast_roles, actual_roles, settings))
+    FROM _ts_with_values('_ts_read', settings['transform']);
 
 -- The forecasts with one more column, the struct _ts_carried. Those that are `kept` to group by are not in it.
 CREATE OR REPLACE TEMP MACRO _ts_with_carried(forecast_source, actual_source, roles, picked, kept) AS TABLE
@@ -4687,7 +4636,8 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, examples, settings) AS 
         coalesce(_ts_setting_problem(settings), of_columns || advice, _ts_clash_of_times(f.ds, a.ds, f.cutoff)) AS problem,
         _ts_says_no_match(
             coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'), concat('; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), ''))
-        ) AS no_match
+        ) AS no_match,
+        advice
     FROM (SELECT min(problem) AS of_columns, min(advice) AS advice FROM query_table(models)), query_table(examples);
 
 -- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
@@ -4713,16 +4663,12 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
         HAVING _ts_is_made(settings['baseline']) AND NOT bool_or(model = settings['baseline'])
     ),
     _ts_verdict AS (
-        SELECT
-            coalesce(
-                (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', settings)),
-                (FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(settings['models']))),
-                (FROM _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']))
-            ) AS problem,
-            n_labels,
-            (SELECT list(column_name ORDER BY slot ASC) FROM _ts_file_columns WHERE is_unused) AS unused,
-            _ts_collect_advice(names) AS advice
-        FROM _ts_context
+        SELECT coalesce(of_header, of_layout, of_baseline) AS problem, n_labels, unused, _ts_collect_advice(names) AS advice
+        FROM _ts_context,
+            _ts_header_problem('_ts_forecast_header', '_ts_actual_header', settings) AS in_header(of_header),
+            _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(settings['models'])) AS in_layout(of_layout),
+            _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']) AS in_baseline(of_baseline),
+            (SELECT list(column_name ORDER BY slot ASC) AS unused FROM _ts_file_columns WHERE is_unused)
     )
     FROM _ts_verdict
     LEFT JOIN (SELECT * EXCLUDE (problem), false AS is_made FROM _ts_chosen UNION ALL BY NAME FROM _ts_made) ON true;
@@ -4936,34 +4882,15 @@ CREATE OR REPLACE TEMP MACRO _ts_open(source, ids := NULL, groups := NULL) AS
 --                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time, or to the `reach`.
 --   season          as given or inferred
 --   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
-CREATE OR REPLACE TEMP MACRO _ts_calendars_of(histories, reach, settings) AS TABLE
-    WITH _ts_votes AS (FROM _ts_step_votes(histories)),
-    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps(histories, '_ts_votes', settings)),
-    _ts_open_times AS (
-        SELECT
-            per_day,
-            if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
-            if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
-        FROM _ts_openings_of('_ts_stepped')
-        GROUP BY per_day
-    ),
-    _ts_closures AS (
-        SELECT list({
-            per_day: per_day,
-            open_per_day: len(times_of_day),
-            slots: flatten([[weekday * per_day + slot FOR slot IN times_of_day] FOR weekday IN weekdays])
-        }) AS closures
-        FROM _ts_open_times
-        WHERE len(weekdays) * len(times_of_day) < 7 * per_day
-    ),
-    _ts_opened AS (
+CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, closed, reach, settings) AS TABLE
+    WITH _ts_opened AS (
         SELECT
             *,
             closure.open_per_day AS open_per_day,
             7 * per_day AS week,
             len(closure.slots) AS open_per_week,
             if(is_dated, _ts_season_of_spacing(coalesce(step, usual) / _ts_day()), 1) AS whole_season
-        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM _ts_stepped, _ts_closures)
+        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM query_table(stepped), query_table(closed))
     ),
     _ts_seasoned AS (
         SELECT
@@ -5315,8 +5242,11 @@ CREATE OR REPLACE TEMP MACRO ts_layout(
 -- The whole stage, for callers that have all the actuals in one table.
 CREATE OR REPLACE TEMP MACRO _ts_calendar(actuals, settings) AS TABLE
     WITH _ts_histories AS MATERIALIZED (FROM _ts_histories_of(actuals, settings)),
+    _ts_table_step AS MATERIALIZED (FROM _ts_step_vote('_ts_histories', settings)),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_table_step', settings)),
+    _ts_closures AS MATERIALIZED (FROM _ts_closures_of('_ts_stepped')),
     _ts_to_the_end AS (SELECT NULL::DOUBLE AS reach)
-    FROM _ts_calendars_of('_ts_histories', '_ts_to_the_end', settings)
+    FROM _ts_calendars_of('_ts_stepped', '_ts_closures', '_ts_to_the_end', settings)
     WHERE (SELECT _ts_require(settings['caller'], _ts_setting_problem(settings)));
 
 -- Points: a row per model, path and time. Whatever follows reads these alone.
@@ -5352,35 +5282,15 @@ CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, c
 CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
     list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
 
--- The entries of `metrics`, once each, as {name, kind, needs, sql}, with the options written into `sql`.
--- The kind is pooled, per_series, count or own. A count has no SQL yet.
-CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
-    list_transform([{
-        catalogue: _ts_metrics(),
-        entries: [if(contains(entry, '='), entry, lower(entry)) FOR entry IN o['metrics']],
-        is_weighted: o['weight_by'] IS NOT NULL OR o['step_weights'] IS NOT NULL
-    }], lambda s: [
-        CASE WHEN _ts_require(o['caller'], _ts_metric_problem(m['name'], m['own_sql'], m['found'], s['is_weighted'], m['others'])) THEN {
-            name: m['name'],
-            kind: CASE WHEN m['own_sql'] IS NOT NULL THEN 'own' WHEN m['found'] IS NULL THEN 'count'
-                WHEN m['found']['per_series'] THEN 'per_series' ELSE 'pooled' END,
-            needs: m['found']['needs'],
-            sql: coalesce(m['own_sql'], list_reduce(
-                [[option['name'], _ts_option_sql(o['options'], option)] FOR option IN m['found']['options']],
-                lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
-                [if(s['is_weighted'], m['found']['weighted_sql'], m['found']['sql'])]
-            )[1])
-        } END
-        FOR m IN [
-            {
-                name: _ts_metric_name(entry),
-                own_sql: _ts_own_sql(entry),
-                found: s['catalogue'][list_position(_ts_known_metrics(), entry)],
-                others: _ts_lower(o['group_by'] || _ts_metric_names(s['entries'][:nth - 1]))
-            }
-            FOR entry, nth IN s['entries'] IF list_position(s['entries'], entry) = nth
-        ]
-    ])[1];
+-- The entries of `metrics`, once each, with their rows of the catalogue.
+CREATE OR REPLACE TEMP MACRO _ts_entries(o) AS
+    list_filter(list_transform(o['metrics'], lambda entry, nth: CASE WHEN list_position(o['metrics'], entry) = nth THEN {
+        name: _ts_metric_name(entry),
+        own_sql: _ts_own_sql(entry),
+        found: _ts_metrics()[list_position(_ts_known_metrics(), entry)],
+        is_weighted: o['weight_by'] IS NOT NULL OR o['step_weights'] IS NOT NULL,
+        others: _ts_lower(o['group_by'] || _ts_metric_names(o['metrics'][:nth - 1]))
+    } END), lambda m: m IS NOT NULL);
 
 -- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
 --
@@ -5545,37 +5455,38 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
     _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit(forecast_source)),
     _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_limited', _ts_forecast_role_names(settings), settings)),
     _ts_actual_roles AS NOT MATERIALIZED (FROM _ts_read_roles(actual_source, _ts_actual_role_names(settings), settings)),
-    _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_forecast_roles', '_ts_actual_roles', settings)),
+    _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_keys('_ts_forecast_roles', '_ts_actual_roles', settings)),
     _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
     _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
     _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings)),
     _ts_examples AS MATERIALIZED (FROM _ts_first_rows('_ts_forecasts', '_ts_actuals')),
 
     -- paths
-    _ts_aliases AS (FROM _ts_aliases_of('_ts_forecasts', '_ts_actuals', '_ts_examples')),
-    _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_aliases', '_ts_found_models', settings)),
+    _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_examples', '_ts_found_models', settings)),
     _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_found_models')),
 
     -- match
     _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', settings)),
-    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
+    _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
+    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_valued', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
 
-    -- calendar, unless the history is so regular that its scales can be streamed
-    _ts_streamed AS MATERIALIZED (FROM _ts_shortcut('_ts_actuals', '_ts_paths', settings)),
-    _ts_unstreamed AS NOT MATERIALIZED (FROM _ts_actuals, (SELECT 1 FROM _ts_streamed HAVING count(*) = 0)),
+    -- calendar
     _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y, own_season FROM _ts_forecasts),
-    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_unstreamed', '_ts_own_actuals'), settings)),
+    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'), settings)),
+    _ts_table_step AS MATERIALIZED (FROM _ts_step_vote('_ts_histories', settings)),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_table_step', settings)),
+    _ts_closures AS MATERIALIZED (FROM _ts_closures_of('_ts_stepped')),
     _ts_reach AS (SELECT max(times[-1]) AS reach FROM _ts_paths),
-    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_histories', '_ts_reach', settings)),
+    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', '_ts_closures', '_ts_reach', settings)),
 
     -- history
     _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
-    _ts_scales AS MATERIALIZED (FROM _ts_streamed UNION ALL BY NAME FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+    _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
 
     -- points, unless there is a problem
     _ts_readable AS (FROM _ts_reading_problem('_ts_found_models', '_ts_examples', settings)),
-    _ts_matchable AS (FROM _ts_matching_problem('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
-    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_scales', settings)),
+    _ts_matchable AS (FROM _ts_matching_problems('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
+    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', settings)),
     _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', settings)),
     _ts_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
 
@@ -5621,82 +5532,31 @@ CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
     END AS kind
     FROM _ts_columns;
 
--- The query for a row for each point that has an actual: model, series, c, t, lead, w, and the loss of the one metric.
--- That must be a mean of losses, so that a group of one point gives that point's loss.
-CREATE OR REPLACE TEMP MACRO _ts_losses_sql(options) AS
-    list_transform([options], lambda o: CASE
-        WHEN list_contains(_ts_mean_metrics(), lower(o['metrics'][1])) AND _ts_require('ts_compare', _ts_options_problem(o['options'])) THEN [
-            'SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, ' || m['sql'] || ' AS loss FROM ('
-                || _ts_terms_sql(o, m['needs']) || ') WHERE y IS NOT NULL GROUP BY model, sid, c, t'
-            FOR m IN _ts_asked_metrics(struct_update(o, weight_by := NULL, step_weights := NULL))
-        ][1]
-        ELSE error(format(
-            'ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(o['metrics'][1], 'NULL'), _ts_join(_ts_mean_metrics())
-        ))
-    END)[1];
-
--- The query for a row per model and group: the counts, the settings used and the metrics.
--- `more` is the SQL of more aggregates, named _ts_more_*. With those, a group with no actual keeps its row too.
---
--- A metric of the user's own that is no aggregate becomes a key of its GROUP BY ALL, and gives no row from no points.
-CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(options, more := NULL) AS
-    list_transform([options], lambda o: list_transform([_ts_asked_metrics(o)], lambda asked: list_transform([{
-        needs: flatten([m['needs'] FOR m IN asked]), kinds: [m['kind'] FOR m IN asked]
-    }], lambda all_of: _ts_fill($$
-        WITH _ts_keyed AS NOT MATERIALIZED (SELECT *, {keyed} FROM ({terms}) {depths}),
-        _ts_pooled AS (
-            SELECT
-                model, {keys} {pooled} {counts} {more}
-                count(actual) AS n_matched,
-                count(CASE WHEN y IS NOT NULL THEN main END) AS n,
-                n_matched - count(CASE WHEN actual IS NOT NULL THEN main END) AS n_missing,
-                {unscaled} AS n_unscaled,
-                {season} AS season
-            FROM _ts_keyed
-            GROUP BY {keys} model
-        ),
-        _ts_per_series AS (
-            SELECT model, {keys} _ts_nan_as_null(avg(COLUMNS('^_ts_score_'))) AS '\0'
-            FROM (SELECT model, {keys} {per_series} FROM _ts_keyed WHERE y IS NOT NULL GROUP BY {keys} model, path)
-            GROUP BY {keys} model
-        ),
-        _ts_scored AS NOT MATERIALIZED (
-            SELECT {keys} {point_columns}, COLUMNS('(?s)^by (.+)') AS '\1' FROM _ts_keyed WHERE y IS NOT NULL AND main IS NOT NULL
-        ),
-        _ts_own AS (SELECT model, {keys} {own} FROM _ts_scored GROUP BY ALL),
-        _ts_united AS (
-            SELECT model, {keys} any_value(COLUMNS(* EXCLUDE ({keys} model))) AS '\0' FROM (FROM _ts_pooled {others}) GROUP BY {keys} model
-        )
-        SELECT model, {named_keys} s.n, s.n_missing, s.n_unscaled, s.season, m.level, m.levels, {names} {more_names}
-        FROM {scores} AS s LEFT JOIN (SELECT model, level, levels FROM _ts_models) AS m USING (model)
-        WHERE {is_shown} {are_aggregates}
-        ORDER BY s.model ASC {order}$$,
-        map_concat(_ts_group_texts(_ts_groups(o['group_by']), o['subtotals']), MAP {
-            'terms': CASE WHEN _ts_require(o['caller'], _ts_options_problem(o['options'])) THEN _ts_terms_sql(o, all_of['needs']) END,
-            'pooled': _ts_each_metric('{0} AS _ts_score_{1}, ', asked, ['pooled']),
-            'per_series': _ts_each_metric('{0} AS _ts_score_{1}, ', asked, ['per_series']),
-            'own': _ts_each_metric(e'_ts_nan_as_null(({0}\n)::DOUBLE) AS _ts_score_{1}, ', asked, ['own']),
-            'are_aggregates': _ts_each_metric(
-                e' AND (SELECT _ts_require_aggregate(count(*), {3}) FROM (SELECT {0}\n FROM _ts_scored WHERE false))', asked, ['own']
-            ),
-            'counts': _ts_join([
-                format(
-                    'count(CASE WHEN {} THEN main END) AS _ts_score_{}, ',
-                    coalesce(_ts_left_out(all_of['needs'])[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)'), nth
+-- A struct of what is asked for:
+--   metrics   each as {name, kind, sql}, with the options written into `sql`. The kind is pooled, per_series or own.
+--   needs     the columns that they read
+--   apart     the kinds but pooled that there are
+CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
+    list_transform([_ts_entries(o)], lambda entries: list_transform([flatten([m['found']['needs'] FOR m IN entries])], lambda needs:
+        CASE WHEN _ts_require(o['caller'], coalesce(
+            list_any_value([_ts_metric_problem(m['name'], m['own_sql'], m['found'], m['is_weighted'], m['others']) FOR m IN entries]),
+            _ts_options_problem(o['options'])
+        )) THEN {
+            metrics: [{name: m['name'], kind: _ts_kind(m), sql: CASE
+                WHEN m['own_sql'] IS NOT NULL THEN m['own_sql']
+                WHEN m['found'] IS NULL THEN format(
+                    'count(CASE WHEN {} THEN main END)', coalesce(_ts_left_out(needs)[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)')
                 )
-                FOR m, nth IN asked IF m['kind'] = 'count'
-            ], ''),
-            'names': _ts_join([format('_ts_score_{} AS {}, ', nth, _ts_identifier(m['name'])) FOR m, nth IN asked], ''),
-            'others': _ts_for('UNION ALL BY NAME FROM _ts_{0}', list_intersect(all_of['kinds'], ['per_series', 'own'])),
-            'scores': if(list_has_any(all_of['kinds'], ['per_series', 'own']), '_ts_united', '_ts_pooled'),
-            'point_columns': replace(_ts_join(_ts_point_columns()), ' lead', ' "by lead" AS lead'),
-            'unscaled': if(_ts_is_scaled(o), 'count(CASE WHEN naive_mae IS NULL AND y IS NOT NULL THEN main END)', '0::BIGINT'),
-            'season': coalesce(_ts_given_season(o['season']) || '::BIGINT', '_ts_only(CASE WHEN actual IS NOT NULL THEN season END)'),
-            'more': coalesce(more || ',', ''),
-            'more_names': if(more IS NULL, '', 'COLUMNS(''^_ts_more_'')'),
-            'is_shown': if(_ts_shows_left_out(o) OR more IS NOT NULL, 'true', 'n_matched > 0')
-        })
-    ))[1])[1])[1];
+                ELSE list_reduce(
+                    [[option['name'], _ts_option_sql(o['options'], option)] FOR option IN m['found']['options']],
+                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
+                    [if(m['is_weighted'], m['found']['weighted_sql'], m['found']['sql'])]
+                )[1]
+            END} FOR m IN entries],
+            needs: needs,
+            apart: list_intersect([_ts_kind(m) FOR m IN entries], ['per_series', 'own'])
+        } END
+    )[1])[1];
 
 -- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
 --
@@ -5893,12 +5753,10 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     WHERE (FROM _ts_verdict)
     ORDER BY _ts_order ASC;
 
--- The query that runs a verb on two opened tables. It writes the settings as one constant.
-CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
-    format(
-        'FROM _ts_pipeline({}, {}, {}, {})',
-        _ts_literal(verb), _ts_literal(forecasts), _ts_literal(actuals), _ts_constant(_ts_settings_for(options))
-    );
+-- The query that runs a verb on two opened tables, under the options `o`. It writes the settings as one constant.
+CREATE OR REPLACE TEMP MACRO _ts_run_under(o, verb, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
+    'FROM _ts_pipeline(' || _ts_literal(verb) || ', ' || _ts_literal(forecasts) || ', ' || _ts_literal(actuals) || ', '
+        || _ts_constant(_ts_settings_for(o)) || ')';
 
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
@@ -6029,32 +5887,79 @@ CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_c
         FROM _ts_subtotalled
     );
 
-CREATE OR REPLACE TEMP MACRO _ts_comparing_sql(o, horizon) AS
-    format($$
-        WITH _ts_lost AS MATERIALIZED ({}),
-        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {}::BIGINT))
-        FROM _ts_unless('_ts_tested', 'ts_compare', (
-            SELECT CASE
-                WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
-                WHEN max(n) = 0 THEN 'no two models have a value of {} at the same point'
-            END
-            FROM _ts_tested
-        ))
-        ORDER BY model_1 ASC, model_2 ASC$$,
-        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1]
-    );
+-- The query for a row for each point that has an actual: model, series, c, t, lead, w, and the loss of the one metric.
+-- That must be a mean of losses, so that a group of one point gives that point's loss.
+CREATE OR REPLACE TEMP MACRO _ts_losses_sql(o) AS
+    CASE WHEN list_contains(_ts_mean_metrics(), o['metrics'][1]) THEN [
+        'SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, ' || asked['metrics'][1]['sql']
+            || ' AS loss FROM (' || _ts_terms_sql(o, asked['needs']) || ') WHERE y IS NOT NULL GROUP BY model, sid, c, t'
+        FOR asked IN [_ts_asked_metrics(unweighted) FOR unweighted IN [struct_update(o, weight_by := NULL, step_weights := NULL)]]
+    ][1] ELSE error(format(
+        'ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(o['metrics'][1], 'NULL'), _ts_join(_ts_mean_metrics())
+    )) END;
 
--- Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.
-CREATE OR REPLACE TEMP MACRO ts_score(
-    points, metrics := NULL, group_by := NULL, baseline := NULL, common_only := false, weight_by := NULL, options := NULL, subtotals := false
-) AS TABLE
-    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, group_by)))
-    FROM query(list_transform([_ts_options(
-        'ts_score', metrics := metrics, group_by := group_by, baseline := baseline, common_only := common_only, weight_by := weight_by,
-        options := options, subtotals := subtotals
-    )], lambda _ts_given: format(
-        'FROM _ts_on_points({}, ''_ts_point_source'', {})', _ts_literal(_ts_scoring_sql(_ts_given)), _ts_constant(_ts_settings_for(_ts_given))
-    ))[1]);
+-- The query for a row per model and group: the counts, the settings used and the metrics.
+-- `more` is the SQL of more aggregates, named _ts_more_*. With those, a group with no actual keeps its row too.
+--
+-- For subtotals each point comes once for each depth.
+-- A metric of the user's own that is no aggregate becomes a key of its GROUP BY ALL, and gives no row from no points.
+CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(o, more := NULL) AS
+    list_transform([_ts_asked_metrics(o)], lambda asked: _ts_fill($$
+        WITH _ts_keyed AS NOT MATERIALIZED (SELECT *, {keyed} FROM ({terms}) {depths}),
+        _ts_pooled AS (
+            SELECT
+                model, {keys} {depth} {pooled} {more}
+                count(actual) AS n_matched,
+                count(CASE WHEN y IS NOT NULL THEN main END) AS n,
+                n_matched - count(CASE WHEN actual IS NOT NULL THEN main END) AS n_missing,
+                {unscaled} AS n_unscaled,
+                {season} AS season
+            FROM _ts_keyed
+            GROUP BY {keys} {depth} model
+        ),
+        _ts_per_series AS (
+            SELECT model, {keys} {depth} _ts_nan_as_null(avg(COLUMNS('^_ts_score_'))) AS '\0'
+            FROM (SELECT model, {keys} {depth} {per_series} FROM _ts_keyed WHERE y IS NOT NULL GROUP BY {keys} {depth} model, path)
+            GROUP BY ALL
+        ),
+        _ts_scored AS NOT MATERIALIZED (
+            SELECT {keys} {depth} "by lead" AS lead, {point_columns}, COLUMNS('(?s)^by (.+)') AS '\1'
+            FROM _ts_keyed WHERE y IS NOT NULL AND main IS NOT NULL
+        ),
+        _ts_own AS (SELECT model, {keys} {depth} {own} FROM _ts_scored GROUP BY ALL),
+        _ts_united AS (
+            SELECT model, {keys} {depth} any_value(COLUMNS(* EXCLUDE ({keys} {depth} model))) AS '\0' FROM (FROM _ts_pooled {others}) GROUP BY ALL
+        )
+        SELECT model, {named_keys} {named_depth} s.n, s.n_missing, s.n_unscaled, s.season, m.level, m.levels, {names} {more_names}
+        FROM {scores} AS s LEFT JOIN (SELECT model, level, levels FROM _ts_models) AS m USING (model)
+        WHERE {is_shown} {are_aggregates}
+        ORDER BY s.model ASC {order} {depth_order}$$,
+        map_concat(
+            _ts_group_texts(o['group_by'], o['subtotals']),
+            _ts_each_metric(MAP {
+                'pooled': ['pooled', '{0} AS _ts_score_{1}, '],
+                'per_series': ['per_series', '{0} AS _ts_score_{1}, '],
+                'own': ['own', e'_ts_nan_as_null(({0}\n)::DOUBLE) AS _ts_score_{1}, '],
+                'are_aggregates': ['own', e' AND (SELECT _ts_require_aggregate(count(*), ''{2}'') FROM (SELECT {0}\n FROM _ts_scored WHERE false))'],
+                'names': ['any', '_ts_score_{1} AS "{2}", ']
+            }, asked['metrics']),
+            if(o['subtotals'], MAP {
+                'depths': ', range(' || len(o['group_by']) + 1 || ') AS _ts_depths(_ts_depth)',
+                'depth': '_ts_depth, ', 'named_depth': '_ts_depth AS depth, ', 'depth_order': ', _ts_depth DESC'
+            }, MAP {}),
+            MAP {
+                'terms': _ts_terms_sql(o, asked['needs']),
+                'others': _ts_for('UNION ALL BY NAME FROM _ts_{0}', asked['apart']),
+                'scores': if(asked['apart'] = [], '_ts_pooled', '_ts_united'),
+                'point_columns': _ts_join(_ts_point_columns()),
+                'unscaled': if(_ts_is_scaled(o), 'count(CASE WHEN naive_mae IS NULL AND y IS NOT NULL THEN main END)', '0::BIGINT'),
+                'season': coalesce(_ts_given_season(o['season']) || '::BIGINT', '_ts_only(CASE WHEN actual IS NOT NULL THEN season END)'),
+                'more': more || ',',
+                'more_names': CASE WHEN more IS NOT NULL THEN 'COLUMNS(''^_ts_more_'')' END,
+                'is_shown': if(_ts_shows_left_out(o) OR more IS NOT NULL, 'true', 'n_matched > 0')
+            }
+        )
+    ))[1];
 
 -- The `horizon` steps after each series' end. `frequency` states the step, which is otherwise inferred.
 CREATE OR REPLACE TEMP MACRO _ts_to_forecast(actuals, horizon, season, gaps, id_col, time_col, target_col, caller, frequency := NULL) AS TABLE
@@ -6110,92 +6015,8 @@ CREATE OR REPLACE TEMP MACRO ts_rollup(
         models := models, gaps := gaps, carried := _ts_carried_for(tiers)
     ));
 
--- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
-CREATE OR REPLACE TEMP MACRO ts_check(
-    forecasts, actuals := NULL, season := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM query(_ts_run(_ts_checking_sql(actuals IS NOT NULL), _ts_options(
-        'ts_check', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        metrics := metrics, season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col, needs := ['findings', 'scales']
-    )));
-
--- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
--- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
-CREATE OR REPLACE TEMP MACRO ts_pit(
-    forecasts, actuals := NULL, bins := 10,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM query(_ts_run(_ts_pit_sql(bins), _ts_options(
-        'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
-    )));
-
--- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
-CREATE OR REPLACE TEMP MACRO ts_join_actuals(
-    forecasts, actuals := NULL, level := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
-    _ts_carrying AS NOT MATERIALIZED (
-        FROM _ts_with_carried(
-            '_ts_forecast_source', '_ts_actual_source',
-            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(group_by)
-        )
-    )
-    FROM query(_ts_run(_ts_joining_sql(_ts_kept(_ts_groups(group_by))), _ts_options(
-        'ts_join_actuals', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        group_by := group_by, season := 1, level := level, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-        keep := '_ts_carried', needs := 'step'
-    ), '_ts_carrying'));
-
--- One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.
---
--- The columns that the forecasts carry follow, then those of either table named in `keep`, then several ids.
-CREATE OR REPLACE TEMP MACRO ts_points(
-    forecasts, actuals := NULL, keep := NULL, season := NULL, level := NULL, baseline := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, skip_leading_zeros := false, transform := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), keep))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
-    _ts_carrying AS NOT MATERIALIZED (
-        FROM _ts_with_carried(
-            '_ts_forecast_source', '_ts_actual_source',
-            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(keep) || ['lead']
-        )
-    )
-    FROM query(_ts_run(_ts_listing_sql(_ts_names(keep), _ts_names(id_col)), _ts_options(
-        'ts_points', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        season := season, level := level, baseline := baseline, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-        skip_leading_zeros := skip_leading_zeros, transform := transform,
-        keep := _ts_names(keep) || ['lead', '_ts_carried'], needs := ['step', 'cutoff', 'scales', 'absent']
-    ), '_ts_carrying'));
-
--- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
-CREATE OR REPLACE TEMP MACRO ts_reliability(
-    forecasts, actuals := NULL, group_by := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
-    FROM query(_ts_run(_ts_reliability_sql(_ts_groups(group_by)), _ts_options(
-        'ts_reliability', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        group_by := group_by, season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
-    )));
-
--- The same for the scores.
-CREATE OR REPLACE TEMP MACRO _ts_evaluation(options, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
-    list_transform([options], lambda _ts_given: _ts_run(_ts_scoring_sql(_ts_given), _ts_given, forecasts, actuals))[1];
+CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_source') AS
+    list_transform([options], lambda o: _ts_run_under(o, verb, forecasts))[1];
 
 -- Takes the same table. `ways` are the values that the caller allows for `missing`. Gives a row per task and model of its group:
 -- the columns of _ts_given_scores, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
@@ -6284,45 +6105,116 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     UNION ALL BY NAME
     SELECT sound::VARCHAR AS model, sound::BIGINT AS task FROM _ts_verdict WHERE NOT sound;
 
--- Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean
--- at each time, with Holm's adjustment for the number of pairs. A negative difference favours model_1.
---
--- `horizon` is how many steps the forecasts overlap by: by default the greatest lead if there are several cutoffs, else 1.
-CREATE OR REPLACE TEMP MACRO ts_compare(
-    forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, options := NULL,
+CREATE OR REPLACE TEMP MACRO _ts_comparing_sql(o, horizon) AS
+    format($$
+        WITH _ts_lost AS MATERIALIZED ({}),
+        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {}::BIGINT))
+        FROM _ts_unless('_ts_tested', 'ts_compare', (
+            SELECT CASE
+                WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
+                WHEN max(n) = 0 THEN 'no two models have a value of {} at the same point'
+            END
+            FROM _ts_tested
+        ))
+        ORDER BY model_1 ASC, model_2 ASC$$,
+        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1]
+    );
+
+-- Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.
+CREATE OR REPLACE TEMP MACRO ts_score(
+    points, metrics := NULL, group_by := NULL, baseline := NULL, common_only := false, weight_by := NULL, options := NULL, subtotals := false
+) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, group_by)))
+    FROM query(list_transform([_ts_options(
+        'ts_score', metrics := metrics, group_by := group_by, baseline := baseline, common_only := common_only, weight_by := weight_by,
+        options := options, subtotals := subtotals
+    )], lambda o: 'FROM _ts_on_points(' || _ts_literal(_ts_scoring_sql(o)) || ', ''_ts_point_source'', ' || _ts_constant(_ts_settings_for(o)) || ')')[1]);
+
+CREATE OR REPLACE TEMP MACRO _ts_evaluation(options, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
+    list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o), forecasts, actuals))[1];
+
+-- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
+CREATE OR REPLACE TEMP MACRO ts_check(
+    forecasts, actuals := NULL, season := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM query(list_transform([_ts_options(
-        'ts_compare', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, [metric], NULL, season, level,
-        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
-    )], lambda _ts_given: _ts_run(_ts_comparing_sql(_ts_given, horizon), _ts_given))[1]);
+    FROM query(_ts_run(_ts_checking_sql(actuals IS NOT NULL), _ts_options(
+        'ts_check', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        metrics := metrics, season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col, needs := ['findings', 'scales']
+    )));
 
--- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
-CREATE OR REPLACE TEMP MACRO ts_evaluate(
-    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, weight_col := NULL, options := NULL,
+-- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
+-- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+CREATE OR REPLACE TEMP MACRO ts_pit(
+    forecasts, actuals := NULL, bins := 10,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
-    subtotals := false
+    gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(_ts_run(_ts_pit_sql(bins), _ts_options(
+        'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+    )));
+
+-- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
+CREATE OR REPLACE TEMP MACRO ts_join_actuals(
+    forecasts, actuals := NULL, level := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
+    _ts_carrying AS NOT MATERIALIZED (
+        FROM _ts_with_carried(
+            '_ts_forecast_source', '_ts_actual_source',
+            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(group_by)
+        )
+    )
+    FROM query(_ts_run(_ts_joining_sql(_ts_kept(_ts_groups(group_by))), _ts_options(
+        'ts_join_actuals', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        group_by := group_by, season := 1, level := level, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        keep := '_ts_carried', needs := 'step'
+    ), '_ts_carrying'));
+
+-- One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.
+--
+-- The columns that the forecasts carry follow, then those of either table named in `keep`, then several ids.
+CREATE OR REPLACE TEMP MACRO ts_points(
+    forecasts, actuals := NULL, keep := NULL, season := NULL, level := NULL, baseline := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, skip_leading_zeros := false, transform := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), keep))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
+    _ts_carrying AS NOT MATERIALIZED (
+        FROM _ts_with_carried(
+            '_ts_forecast_source', '_ts_actual_source',
+            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(keep) || ['lead']
+        )
+    )
+    FROM query(_ts_run(_ts_listing_sql(_ts_names(keep), _ts_names(id_col)), _ts_options(
+        'ts_points', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        season := season, level := level, baseline := baseline, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        skip_leading_zeros := skip_leading_zeros, transform := transform,
+        keep := _ts_names(keep) || ['lead', '_ts_carried'], needs := ['step', 'cutoff', 'scales', 'absent']
+    ), '_ts_carrying'));
+
+-- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
+CREATE OR REPLACE TEMP MACRO ts_reliability(
+    forecasts, actuals := NULL, group_by := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
-    FROM query(_ts_evaluation(_ts_options(
-        'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
-        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
+    FROM query(_ts_run(_ts_reliability_sql(_ts_groups(group_by)), _ts_options(
+        'ts_reliability', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        group_by := group_by, season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
     )));
-
--- Takes the nodes' forecasts, with "@node" and "@c", and their actuals, volumes and names. Gives the pipeline's scores
--- by model, node, cutoff and group, with the node's tier, tier_at, unique_id, node and weight.
-CREATE OR REPLACE TEMP MACRO _ts_scores_by_node(forecasts, actuals, volumes, names, scoring) AS TABLE
-    WITH _ts_no_actuals AS (FROM query(_ts_open(NULL)))
-    SELECT model, tier, tier_at, unique_id, node, weight, scores.* EXCLUDE (model, "@node", "@c")
-    FROM query(_ts_evaluation(scoring, forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'))) AS scores
-    JOIN _ts_weights_of(volumes, names, scoring) AS weights ON node = "@node" AND weights.c = "@c";
 
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
@@ -6475,6 +6367,46 @@ CREATE OR REPLACE TEMP MACRO ts_rank_test(
         )
     )
     FROM _ts_with_groups('_ts_tested');
+
+-- Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean
+-- at each time, with Holm's adjustment for the number of pairs. A negative difference favours model_1.
+--
+-- `horizon` is how many steps the forecasts overlap by: by default the greatest lead if there are several cutoffs, else 1.
+CREATE OR REPLACE TEMP MACRO ts_compare(
+    forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(list_transform([_ts_options(
+        'ts_compare', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, [metric], NULL, season, level,
+        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
+    )], lambda o: _ts_run_under(o, _ts_comparing_sql(o, horizon)))[1]);
+
+-- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
+CREATE OR REPLACE TEMP MACRO ts_evaluate(
+    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
+    subtotals := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
+    FROM query(_ts_evaluation(_ts_options(
+        'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
+        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
+    )));
+
+-- Takes the nodes' forecasts, with "@node" and "@c", and their actuals, volumes and names. Gives the pipeline's scores
+-- by model, node, cutoff and group, with the node's tier, tier_at, unique_id, node and weight.
+CREATE OR REPLACE TEMP MACRO _ts_scores_by_node(forecasts, actuals, volumes, names, scoring) AS TABLE
+    WITH _ts_no_actuals AS (FROM query(_ts_open(NULL)))
+    SELECT model, tier, tier_at, unique_id, node, weight, scores.* EXCLUDE (model, "@node", "@c")
+    FROM query(_ts_evaluation(scoring, forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'))) AS scores
+    JOIN _ts_weights_of(volumes, names, scoring) AS weights ON node = "@node" AND weights.c = "@c";
 
 -- Both tables summed to nodes, and the nodes scored by the pipeline. As there, the result is the table that is `wanted`.
 -- `reading` has the settings for the sources, and `scoring` those for the nodes.

@@ -1,12 +1,13 @@
 -- Turning the arguments of a macro into names, SQL text and messages.
 
 -- An argument that is one name, a list of names or NULL, as a list.
+-- Here and elsewhere, a one-element list gives a name to a macro's argument, which is then bound once.
 CREATE OR REPLACE TEMP MACRO _ts_names(names) AS
-    CASE
-        WHEN names IS NULL THEN []::VARCHAR[]
-        WHEN typeof(names) LIKE '%]' THEN names::VARCHAR[]
-        ELSE [names::VARCHAR]
-    END;
+    list_transform([names], lambda _ts_listed: CASE
+        WHEN _ts_listed IS NULL THEN []::VARCHAR[]
+        WHEN typeof(_ts_listed) LIKE '%]' THEN _ts_listed::VARCHAR[]
+        ELSE [_ts_listed::VARCHAR]
+    END)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_lower(names) AS
     list_transform(names, lambda _ts_name: lower(_ts_name));
@@ -23,10 +24,10 @@ CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
 
 -- A template with each {name} replaced from a MAP. It takes one pass, so braces in a value stay as they are.
 CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
-    _ts_join(list_transform(
+    list_transform([texts], lambda _ts_texts: _ts_join(list_transform(
         regexp_split_to_array(template, '[{}]'),
-        lambda _ts_piece, _ts_turn: CASE WHEN _ts_turn % 2 = 1 THEN _ts_piece ELSE texts[_ts_piece] END
-    ), '');
+        lambda _ts_piece, _ts_turn: CASE WHEN _ts_turn % 2 = 1 THEN _ts_piece ELSE _ts_texts[_ts_piece] END
+    ), ''))[1];
 
 -- One piece of text for each item, which stands for {0} in the template.
 CREATE OR REPLACE TEMP MACRO _ts_for(template, items, separator := ' ') AS

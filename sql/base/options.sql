@@ -10,7 +10,8 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     'caller': caller, 'has_actuals': has_actuals,
     'id_col': _ts_names(id_col), 'time_col': _ts_names(time_col), 'target_col': _ts_names(target_col),
     'cutoff_col': _ts_names(cutoff_col), 'model_col': _ts_names(model_col), 'models': _ts_names(models),
-    'metrics': CASE WHEN metrics IS NULL THEN _ts_default_metrics() ELSE _ts_names(metrics) END, 'group_by': _ts_names(group_by),
+    'metrics': CASE WHEN metrics IS NULL THEN _ts_default_metrics() ELSE [if(contains(_ts_m, '='), _ts_m, lower(_ts_m)) FOR _ts_m IN _ts_names(metrics)] END,
+    'group_by': _ts_groups(group_by),
     'season': season::VARCHAR, 'level': level::VARCHAR, 'baseline': baseline::VARCHAR, 'common_only': common_only::BOOLEAN,
     -- As JSON, because a cast to a struct would drop a misspelt key.
     'weight_col': weight_col::VARCHAR, 'options': to_json(options),
@@ -23,37 +24,32 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
 
 -- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
 CREATE OR REPLACE TEMP MACRO _ts_stated_level(o) AS
-    coalesce(o['level'], CASE WHEN list_has_any(_ts_lower(o['metrics']), ['winkler', 'msis'])
+    coalesce(o['level'], CASE WHEN list_has_any(o['metrics'], ['winkler', 'msis'])
         THEN (1 - TRY_CAST(json_extract_string(o['options'], 'alpha') AS DOUBLE))::VARCHAR
     END);
 
 CREATE OR REPLACE TEMP MACRO _ts_asked_quantile(o) AS coalesce(TRY_CAST(json_extract_string(o['options'], 'q') AS DOUBLE), 0.5);
 
-CREATE OR REPLACE TEMP MACRO _ts_is_scaled(o) AS list_has_any(_ts_lower(o['metrics']), _ts_scaled_metrics());
+CREATE OR REPLACE TEMP MACRO _ts_is_scaled(o) AS list_has_any(o['metrics'], _ts_scaled_metrics());
 
 -- A group with no actual at all has a row only where its points are counted.
-CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(_ts_lower(o['metrics']), ['n_unmatched', 'n_fitted']);
+CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'], ['n_unmatched', 'n_fitted']);
 
--- What the options ask of the stages. The one-element lists only give a name to their content, which is then bound once.
-CREATE OR REPLACE TEMP MACRO _ts_settings_for(options) AS
-    list_transform([options], lambda o: list_transform([{
-        named: _ts_lower(o['group_by'] || o['keep']),
-        kept: _ts_kept(o['group_by'] || o['keep']),
-        mentioned: _ts_mentioned(o['metrics'])
-    }], lambda _ts_asked: _ts_settings(
+-- What the options ask of the stages.
+CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
+    list_transform([{kept: _ts_kept(o['group_by'] || o['keep']), mentioned: _ts_mentioned(o['metrics'])}], lambda _ts_asked: _ts_settings(
         o['caller'], o['has_actuals'], o['id_col'], o['time_col'], o['target_col'], o['cutoff_col'], o['model_col'], o['models'],
         o['season'], _ts_stated_level(o), _ts_asked_quantile(o), o['baseline'], o['gaps'], o['cutoff'], o['keep_fitted'],
         o['skip_leading_zeros'], o['transform'],
-        carried := [name FOR name IN _ts_asked['kept'] || [o['weight_col'], o['weight_by'], _ts_season_column(o['season'])] IF name IS NOT NULL],
-        mentioned := [name FOR name IN _ts_asked['mentioned'] IF name = 'lead' OR NOT list_contains(_ts_point_columns(), name)],
-        needs := o['needs'] || list_intersect(_ts_asked['named'] || _ts_asked['mentioned'], ['step', 'lead', 'fold']) || [
+        carried := list_filter(_ts_asked['kept'] || [o['weight_col'], o['weight_by'], _ts_season_column(o['season'])], lambda name: name IS NOT NULL),
+        mentioned := list_filter(_ts_asked['mentioned'], lambda name: name = 'lead' OR NOT list_contains(_ts_point_columns(), name)),
+        needs := o['needs'] || list_intersect(_ts_lower(o['group_by'] || o['keep']) || _ts_asked['mentioned'], ['step', 'lead', 'fold']) || [
             CASE WHEN o['step_weights'] IS NOT NULL THEN 'step' END,
             CASE WHEN _ts_is_scaled(o) OR list_has_any(_ts_asked['mentioned'], ['naive_mae', 'naive_mse']) THEN 'scales' END,
-            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END,
-            CASE WHEN list_contains(_ts_asked['mentioned'], 'season') THEN 'season' END
+            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END
         ],
-        idle_weights := CASE WHEN NOT _ts_among('weighted_mae', o['metrics']) THEN o['weight_col'] END
-    ))[1])[1];
+        idle_weights := CASE WHEN NOT list_contains(o['metrics'], 'weighted_mae') THEN o['weight_col'] END
+    ))[1];
 
 -- Any value as the text of a constant, which is cheap to bind however it was worked out.
 CREATE OR REPLACE TEMP MACRO _ts_constant(value) AS

@@ -4,9 +4,9 @@
 CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
     SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
 
--- The second branch has no rows. Its LIMIT is a subquery, so the planner cannot tell, and counts them all.
+-- The second branch has no rows. Its LIMIT is no constant, so the planner cannot tell, and counts them all.
 -- Nor can it tell that `_ts_hint` is NULL in every row.
 CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
     FROM query_table(name)
     UNION ALL BY NAME
-    (SELECT random() AS _ts_hint FROM range(9999), range(9999), range(9999) LIMIT (SELECT 0));
+    (SELECT random() AS _ts_hint FROM range(1_000_000_000_000) LIMIT (0 * random())::INTEGER);

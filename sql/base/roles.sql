@@ -5,7 +5,6 @@
 CREATE OR REPLACE TEMP MACRO _ts_is_row_number(name) AS regexp_full_match(name, _ts_row_numbers());
 
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
--- The one-element list only gives a name to its content, which is then bound once.
 CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL, models := NULL) AS
     list_transform(
         [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), _ts_names(cutoff_col), _ts_names(model_col)]],
@@ -100,5 +99,5 @@ CREATE OR REPLACE TEMP MACRO _ts_with_roles(name, roles, id_col) AS TABLE
             if(r['role'] = 'cutoff', '\1', '')
         )))
         || ' FROM _ts_padded) '
-        || _ts_series_sql(_ts_names(id_col))
+        || list_transform([_ts_names(id_col)], lambda _ts_all_ids: _ts_series_sql(_ts_all_ids))[1]
     );

@@ -4,7 +4,7 @@
 -- over the history. Beside the arguments for reading, it has:
 --   level, q    the interval and the quantile to pick
 --   carried     the columns of either table to keep, and `mentioned` those to keep if they exist
---   needs       what the points must have: step, lead, fold, cutoff, season, scales, and groups for `absent` actuals.
+--   needs       what the points must have: step, lead, fold, cutoff, scales, and groups for `absent` actuals.
 --               With `findings`, what is wrong with the keys is listed, and is no error. With `filled`, the caller fills the gaps.
 --   step        the calendar's step, where the caller states it
 --   idle_weights   a column of weights that no metric reads
@@ -27,13 +27,13 @@ CREATE OR REPLACE TEMP MACRO _ts_needs(settings, name) AS coalesce(list_contains
 
 -- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
 CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
-    CASE WHEN TRY_CAST(level AS DOUBLE) BETWEEN 1e-6 AND 99.9999 THEN _ts_share(nullif(TRY_CAST(level AS DOUBLE), 1)) END;
+    list_transform([TRY_CAST(level AS DOUBLE)], lambda _ts_x: CASE WHEN _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1 THEN _ts_share(_ts_x) END)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_given_season(season) AS
-    CASE WHEN TRY_CAST(season AS DOUBLE) BETWEEN 1 AND 1e15 AND TRY_CAST(season AS DOUBLE) % 1 = 0 THEN TRY_CAST(season AS BIGINT) END;
+    list_filter([TRY_CAST(season AS DOUBLE)], lambda _ts_x: _ts_x BETWEEN 1 AND 1e15 AND _ts_x % 1 = 0)[1]::BIGINT;
 
 -- A season that is no number names a column.
-CREATE OR REPLACE TEMP MACRO _ts_season_column(season) AS CASE WHEN TRY_CAST(season AS DOUBLE) IS NULL THEN season::VARCHAR END;
+CREATE OR REPLACE TEMP MACRO _ts_season_column(season) AS list_filter([season::VARCHAR], lambda _ts_x: TRY_CAST(_ts_x AS DOUBLE) IS NULL)[1];
 
 -- Levels that differ by rounding error, a 32-bit float's included, are one level. round(level, 7) is the same, but slower.
 CREATE OR REPLACE TEMP MACRO _ts_round_level(level) AS round(level * 1e7) / 1e7;

@@ -1,16 +1,13 @@
 -- The query for a row for each point that has an actual: model, series, c, t, lead, w, and the loss of the one metric.
 -- That must be a mean of losses, so that a group of one point gives that point's loss.
-CREATE OR REPLACE TEMP MACRO _ts_losses_sql(options) AS
-    list_transform([options], lambda o: CASE
-        WHEN list_contains(_ts_mean_metrics(), lower(o['metrics'][1])) AND _ts_require('ts_compare', _ts_options_problem(o['options'])) THEN [
-            'SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, ' || m['sql'] || ' AS loss FROM ('
-                || _ts_terms_sql(o, m['needs']) || ') WHERE y IS NOT NULL GROUP BY model, sid, c, t'
-            FOR m IN _ts_asked_metrics(struct_update(o, weight_by := NULL, step_weights := NULL))
-        ][1]
-        ELSE error(format(
-            'ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(o['metrics'][1], 'NULL'), _ts_join(_ts_mean_metrics())
-        ))
-    END)[1];
+CREATE OR REPLACE TEMP MACRO _ts_losses_sql(o) AS
+    CASE WHEN list_contains(_ts_mean_metrics(), o['metrics'][1]) THEN [
+        'SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, ' || asked['metrics'][1]['sql']
+            || ' AS loss FROM (' || _ts_terms_sql(o, asked['needs']) || ') WHERE y IS NOT NULL GROUP BY model, sid, c, t'
+        FOR asked IN [_ts_asked_metrics(unweighted) FOR unweighted IN [struct_update(o, weight_by := NULL, step_weights := NULL)]]
+    ][1] ELSE error(format(
+        'ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(o['metrics'][1], 'NULL'), _ts_join(_ts_mean_metrics())
+    )) END;
 
 -- Takes those losses. Gives a row per pair of models: model_1, model_2, n, difference, statistic, p_value, p_adjusted.
 CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
@@ -69,7 +66,7 @@ CREATE OR REPLACE TEMP MACRO ts_compare(
     FROM query(list_transform([_ts_options(
         'ts_compare', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, [metric], NULL, season, level,
         baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
-    )], lambda _ts_given: _ts_run(_ts_comparing_sql(_ts_given, horizon), _ts_given))[1]);
+    )], lambda o: _ts_run_under(o, _ts_comparing_sql(o, horizon)))[1]);
 
 CREATE OR REPLACE TEMP MACRO _ts_comparing_sql(o, horizon) AS
     format($$

@@ -18,24 +18,26 @@ CREATE OR REPLACE TEMP MACRO _ts_kept(group_by) AS
 CREATE OR REPLACE TEMP MACRO _ts_stand_ins(names) AS
     'lead AS "by lead", fold AS "by fold", ' || _ts_join(['NULL AS ' || _ts_identifier('by ' || _ts_name) || ', ' FOR _ts_name IN names], '');
 
--- One piece of SQL for each group: {0} is its column among the points, {1} its name in the result, and {2} its number.
-CREATE OR REPLACE TEMP MACRO _ts_each_group(template, groups) AS
-    _ts_join(list_transform(groups, lambda _ts_group, _ts_nth: format(
-        template, _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group), _ts_nth
-    )), '');
+-- For each of a MAP of templates, its piece of SQL for every group:
+-- {0} is the group's column among the points, {1} its name in the result, and {2} its number.
+CREATE OR REPLACE TEMP MACRO _ts_each_group(templates, groups) AS
+    map_from_entries(list_transform(map_entries(templates), lambda _ts_entry: (
+        _ts_entry['key'],
+        _ts_join(list_transform(groups, lambda _ts_group, _ts_nth: format(
+            _ts_entry['value'], _ts_identifier(if(_ts_is_key(_ts_group), '', 'by ') || _ts_group), _ts_identifier(_ts_group), _ts_nth
+        )), '')
+    )));
+
+CREATE OR REPLACE TEMP MACRO _ts_named_groups(groups) AS _ts_each_group(MAP {'named': '{0} AS {1}, '}, groups)['named'];
 
 -- The pieces of a query that groups points: `keyed` adds the `keys`, and `named_keys` shows them.
 -- Under a collation, each key's bytes are one more key, which keeps 'a' and 'A' apart.
--- For subtotals each point comes once for each depth, with NULL for the groups beyond it.
+-- For subtotals, a point's groups beyond its _ts_depth are NULL.
 CREATE OR REPLACE TEMP MACRO _ts_group_texts(groups, subtotals := false) AS
-    list_transform([{
-        groups: groups,
-        key: if(subtotals, 'CASE WHEN _ts_depth >= {2} THEN {0} END AS _ts_key_{2}, ', '{0} AS _ts_key_{2}, '),
-        is_collated: current_setting('default_collation') <> ''
-    }], lambda g: MAP {
-        'keyed': _ts_each_group(g['key'] || if(g['is_collated'], 'encode(_ts_key_{2}::VARCHAR) AS _ts_bytes_{2}, ', ''), g['groups']),
-        'depths': if(subtotals, ', range(' || len(g['groups']) + 1 || ') AS _ts_depths(_ts_depth)', ''),
-        'keys': _ts_each_group('_ts_key_{2}, ' || if(g['is_collated'], '_ts_bytes_{2}, ', ''), g['groups']) || if(subtotals, '_ts_depth, ', ''),
-        'named_keys': _ts_each_group('_ts_key_{2} AS {1}, ', g['groups']) || if(subtotals, '_ts_depth AS depth, ', ''),
-        'order': _ts_each_group(', _ts_key_{2} ASC NULLS LAST', g['groups']) || if(subtotals, ', _ts_depth DESC', '')
-    })[1];
+    _ts_each_group(MAP {
+        'keyed': if(subtotals, 'CASE WHEN _ts_depth >= {2} THEN {0} END', '{0}') || ' AS _ts_key_{2}, '
+            || if(current_setting('default_collation') = '', '', 'encode(_ts_key_{2}::VARCHAR) AS _ts_bytes_{2}, '),
+        'keys': '_ts_key_{2}, ' || if(current_setting('default_collation') = '', '', '_ts_bytes_{2}, '),
+        'named_keys': '_ts_key_{2} AS {1}, ',
+        'order': ', _ts_key_{2} ASC NULLS LAST'
+    }, groups);

@@ -27,5 +27,5 @@ CREATE OR REPLACE TEMP MACRO _ts_joining_sql(kept) AS
             FROM (SELECT *, {} FROM _ts_points)
             WHERE y IS NOT NULL AND is_given IS NOT false
         )$$,
-        _ts_each_group('{0} AS {1}, ', kept), _ts_stand_ins(kept)
+        _ts_named_groups(kept), _ts_stand_ins(kept)
     );

@@ -1,7 +1,7 @@
 -- From the `metrics` and `options` arguments to the SQL that computes each metric.
 
 -- An entry of `metrics` is a name, or 'name = SQL' for a metric of the user's own.
-CREATE OR REPLACE TEMP MACRO _ts_metric_name(entry) AS if(contains(entry, '='), trim(split_part(entry, '=', 1)), lower(entry));
+CREATE OR REPLACE TEMP MACRO _ts_metric_name(entry) AS if(contains(entry, '='), trim(split_part(entry, '=', 1)), entry);
 CREATE OR REPLACE TEMP MACRO _ts_own_sql(entry) AS CASE WHEN contains(entry, '=') THEN entry[strpos(entry, '=') + 1:] END;
 
 CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS [_ts_metric_name(_ts_entry) FOR _ts_entry IN metrics];
@@ -9,7 +9,7 @@ CREATE OR REPLACE TEMP MACRO _ts_metric_names(metrics) AS [_ts_metric_name(_ts_e
 -- The words of the user's own metrics that may name a column, in lower case.
 CREATE OR REPLACE TEMP MACRO _ts_mentioned(metrics) AS
     [lower(trim(_ts_word, '"')) FOR _ts_word IN regexp_extract_all(
-        _ts_join([_ts_own_sql(_ts_entry) FOR _ts_entry IN metrics]), '"[^"]+"|[\pL_][\pL\d_]*'
+        _ts_join([_ts_own_sql(_ts_entry) FOR _ts_entry IN metrics]), '"[^"]+"|[\w\x{80}-\x{ffff}]+'
     )];
 
 -- An option's value as a constant. Text loses its braces, so that no value reads as a placeholder.
@@ -44,7 +44,7 @@ CREATE OR REPLACE TEMP MACRO _ts_metric_problem(name, own_sql, found, is_weighte
         WHEN own_sql IS NULL THEN CASE WHEN is_weighted AND found['weighted_sql'] IS NULL
             THEN name || ' cannot be weighted; leave it or weight_by out'
         END
-        WHEN NOT regexp_full_match(name, '\pL[\pL\d_]*') OR trim(own_sql) = ''
+        WHEN NOT regexp_full_match(name, '[A-Za-z\x{80}-\x{ffff}][\w\x{80}-\x{ffff}]*') OR trim(own_sql) = ''
             THEN 'a metric of your own is written ''name = SQL'', with a name of letters, digits and _, not ''' || name || ' =' || own_sql || ''''
         WHEN list_contains(_ts_known_metrics() || _ts_count_names(), lower(name))
             THEN name || ' is a built-in metric; give your own another name'
@@ -53,39 +53,48 @@ CREATE OR REPLACE TEMP MACRO _ts_metric_problem(name, own_sql, found, is_weighte
         WHEN is_weighted THEN name || ' is your own metric, which weight_by cannot weigh; write the weights into its SQL'
     END;
 
--- The entries of `metrics`, once each, as {name, kind, needs, sql}, with the options written into `sql`.
--- The kind is pooled, per_series, count or own. A count has no SQL yet.
-CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
-    list_transform([{
-        catalogue: _ts_metrics(),
-        entries: [if(contains(entry, '='), entry, lower(entry)) FOR entry IN o['metrics']],
-        is_weighted: o['weight_by'] IS NOT NULL OR o['step_weights'] IS NOT NULL
-    }], lambda s: [
-        CASE WHEN _ts_require(o['caller'], _ts_metric_problem(m['name'], m['own_sql'], m['found'], s['is_weighted'], m['others'])) THEN {
-            name: m['name'],
-            kind: CASE WHEN m['own_sql'] IS NOT NULL THEN 'own' WHEN m['found'] IS NULL THEN 'count'
-                WHEN m['found']['per_series'] THEN 'per_series' ELSE 'pooled' END,
-            needs: m['found']['needs'],
-            sql: coalesce(m['own_sql'], list_reduce(
-                [[option['name'], _ts_option_sql(o['options'], option)] FOR option IN m['found']['options']],
-                lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
-                [if(s['is_weighted'], m['found']['weighted_sql'], m['found']['sql'])]
-            )[1])
-        } END
-        FOR m IN [
-            {
-                name: _ts_metric_name(entry),
-                own_sql: _ts_own_sql(entry),
-                found: s['catalogue'][list_position(_ts_known_metrics(), entry)],
-                others: _ts_lower(o['group_by'] || _ts_metric_names(s['entries'][:nth - 1]))
-            }
-            FOR entry, nth IN s['entries'] IF list_position(s['entries'], entry) = nth
-        ]
-    ])[1];
-
 CREATE OR REPLACE TEMP MACRO _ts_options_problem(given) AS
     CASE
         WHEN json_type(given) <> 'OBJECT' THEN 'options must be a struct, such as {norm: ''mean''}'
-        ELSE 'unknown option ' || [key FOR key IN json_keys(given) IF NOT list_contains(_ts_known_options(), key)][1]
+        ELSE 'unknown option ' || list_filter(json_keys(given), lambda key: NOT list_contains(_ts_known_options(), key))[1]
             || '. The options are ' || _ts_join(_ts_known_options())
     END;
+
+-- The entries of `metrics`, once each, with their rows of the catalogue.
+CREATE OR REPLACE TEMP MACRO _ts_entries(o) AS
+    list_filter(list_transform(o['metrics'], lambda entry, nth: CASE WHEN list_position(o['metrics'], entry) = nth THEN {
+        name: _ts_metric_name(entry),
+        own_sql: _ts_own_sql(entry),
+        found: _ts_metrics()[list_position(_ts_known_metrics(), entry)],
+        is_weighted: o['weight_by'] IS NOT NULL OR o['step_weights'] IS NOT NULL,
+        others: _ts_lower(o['group_by'] || _ts_metric_names(o['metrics'][:nth - 1]))
+    } END), lambda m: m IS NOT NULL);
+
+-- A struct of what is asked for:
+--   metrics   each as {name, kind, sql}, with the options written into `sql`. The kind is pooled, per_series or own.
+--   needs     the columns that they read
+--   apart     the kinds but pooled that there are
+CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
+    list_transform([_ts_entries(o)], lambda entries: list_transform([flatten([m['found']['needs'] FOR m IN entries])], lambda needs:
+        CASE WHEN _ts_require(o['caller'], coalesce(
+            list_any_value([_ts_metric_problem(m['name'], m['own_sql'], m['found'], m['is_weighted'], m['others']) FOR m IN entries]),
+            _ts_options_problem(o['options'])
+        )) THEN {
+            metrics: [{name: m['name'], kind: _ts_kind(m), sql: CASE
+                WHEN m['own_sql'] IS NOT NULL THEN m['own_sql']
+                WHEN m['found'] IS NULL THEN format(
+                    'count(CASE WHEN {} THEN main END)', coalesce(_ts_left_out(needs)[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)')
+                )
+                ELSE list_reduce(
+                    [[option['name'], _ts_option_sql(o['options'], option)] FOR option IN m['found']['options']],
+                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
+                    [if(m['is_weighted'], m['found']['weighted_sql'], m['found']['sql'])]
+                )[1]
+            END} FOR m IN entries],
+            needs: needs,
+            apart: list_intersect([_ts_kind(m) FOR m IN entries], ['per_series', 'own'])
+        } END
+    )[1])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_kind(entry) AS
+    CASE WHEN entry['own_sql'] IS NOT NULL THEN 'own' WHEN entry['found']['per_series'] THEN 'per_series' ELSE 'pooled' END;

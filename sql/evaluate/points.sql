@@ -33,6 +33,6 @@ CREATE OR REPLACE TEMP MACRO _ts_listing_sql(keep, ids) AS
                 FROM (SELECT *, {} FROM _ts_points)
                 WHERE NOT is_fitted
             )$$,
-            _ts_each_group('{0} AS {1}, ', kept), if(len(ids) > 1, 'unnest(unique_id)', ''), _ts_stand_ins(kept)
+            _ts_named_groups(kept), if(len(ids) > 1, 'unnest(unique_id)', ''), _ts_stand_ins(kept)
         )
     )[1];

@@ -6,9 +6,7 @@ CREATE OR REPLACE TEMP MACRO ts_score(
     FROM query(list_transform([_ts_options(
         'ts_score', metrics := metrics, group_by := group_by, baseline := baseline, common_only := common_only, weight_by := weight_by,
         options := options, subtotals := subtotals
-    )], lambda _ts_given: format(
-        'FROM _ts_on_points({}, ''_ts_point_source'', {})', _ts_literal(_ts_scoring_sql(_ts_given)), _ts_constant(_ts_settings_for(_ts_given))
-    ))[1]);
+    )], lambda o: 'FROM _ts_on_points(' || _ts_literal(_ts_scoring_sql(o)) || ', ''_ts_point_source'', ' || _ts_constant(_ts_settings_for(o)) || ')')[1]);
 
 -- What is wrong with the column `names` of a table of points, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_point_column_problem(names, kept) AS

@@ -1,5 +1,5 @@
--- From points to scores. This is the text of a query on _ts_points and _ts_models, written for the options `o`,
--- because a macro has no other way to name the columns that were asked for. Every route runs it.
+-- From points to scores. This is the text of a query on _ts_points and _ts_models, because a macro has no other way
+-- to name the columns that were asked for. Every route runs it. `o` is a lambda's name for the options, which binds them once.
 
 -- The value of weight_by for a point: 0 if it is not scored, and otherwise a finite number of at least 0.
 CREATE OR REPLACE TEMP MACRO _ts_weight(w, is_scored, caller, key) AS
@@ -43,75 +43,78 @@ CREATE OR REPLACE TEMP MACRO _ts_terms_sql(o, needs) AS
         ')'
     );
 
--- One piece of SQL for each metric of some kinds: {0} is its SQL, {1} its number, and {2} and {3} its name as a column and as text.
-CREATE OR REPLACE TEMP MACRO _ts_each_metric(template, metrics, kinds) AS
-    _ts_join([
-        format(template, _ts_metric['sql'], _ts_nth, _ts_identifier(_ts_metric['name']), _ts_literal(_ts_metric['name']))
-        FOR _ts_metric, _ts_nth IN metrics IF list_contains(kinds, _ts_metric['kind'])
-    ], '');
+-- For each of a MAP of [kind, template], its piece of SQL for every metric of that kind, or of any:
+-- {0} is the metric's SQL, {1} its number, and {2} its name, which needs no escapes.
+CREATE OR REPLACE TEMP MACRO _ts_each_metric(templates, metrics) AS
+    map_from_entries(list_transform(map_entries(templates), lambda _ts_entry: (
+        _ts_entry['key'],
+        _ts_join(list_transform(metrics, lambda _ts_metric, _ts_nth: CASE WHEN _ts_entry['value'][1] IN (_ts_metric['kind'], 'any')
+            THEN format(_ts_entry['value'][2], _ts_metric['sql'], _ts_nth, _ts_metric['name'])
+        END), '')
+    )));
 
 -- The query for a row per model and group: the counts, the settings used and the metrics.
 -- `more` is the SQL of more aggregates, named _ts_more_*. With those, a group with no actual keeps its row too.
 --
+-- For subtotals each point comes once for each depth.
 -- A metric of the user's own that is no aggregate becomes a key of its GROUP BY ALL, and gives no row from no points.
-CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(options, more := NULL) AS
-    list_transform([options], lambda o: list_transform([_ts_asked_metrics(o)], lambda asked: list_transform([{
-        needs: flatten([m['needs'] FOR m IN asked]), kinds: [m['kind'] FOR m IN asked]
-    }], lambda all_of: _ts_fill($$
+CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(o, more := NULL) AS
+    list_transform([_ts_asked_metrics(o)], lambda asked: _ts_fill($$
         WITH _ts_keyed AS NOT MATERIALIZED (SELECT *, {keyed} FROM ({terms}) {depths}),
         _ts_pooled AS (
             SELECT
-                model, {keys} {pooled} {counts} {more}
+                model, {keys} {depth} {pooled} {more}
                 count(actual) AS n_matched,
                 count(CASE WHEN y IS NOT NULL THEN main END) AS n,
                 n_matched - count(CASE WHEN actual IS NOT NULL THEN main END) AS n_missing,
                 {unscaled} AS n_unscaled,
                 {season} AS season
             FROM _ts_keyed
-            GROUP BY {keys} model
+            GROUP BY {keys} {depth} model
         ),
         _ts_per_series AS (
-            SELECT model, {keys} _ts_nan_as_null(avg(COLUMNS('^_ts_score_'))) AS '\0'
-            FROM (SELECT model, {keys} {per_series} FROM _ts_keyed WHERE y IS NOT NULL GROUP BY {keys} model, path)
-            GROUP BY {keys} model
+            SELECT model, {keys} {depth} _ts_nan_as_null(avg(COLUMNS('^_ts_score_'))) AS '\0'
+            FROM (SELECT model, {keys} {depth} {per_series} FROM _ts_keyed WHERE y IS NOT NULL GROUP BY {keys} {depth} model, path)
+            GROUP BY ALL
         ),
         _ts_scored AS NOT MATERIALIZED (
-            SELECT {keys} {point_columns}, COLUMNS('(?s)^by (.+)') AS '\1' FROM _ts_keyed WHERE y IS NOT NULL AND main IS NOT NULL
+            SELECT {keys} {depth} "by lead" AS lead, {point_columns}, COLUMNS('(?s)^by (.+)') AS '\1'
+            FROM _ts_keyed WHERE y IS NOT NULL AND main IS NOT NULL
         ),
-        _ts_own AS (SELECT model, {keys} {own} FROM _ts_scored GROUP BY ALL),
+        _ts_own AS (SELECT model, {keys} {depth} {own} FROM _ts_scored GROUP BY ALL),
         _ts_united AS (
-            SELECT model, {keys} any_value(COLUMNS(* EXCLUDE ({keys} model))) AS '\0' FROM (FROM _ts_pooled {others}) GROUP BY {keys} model
+            SELECT model, {keys} {depth} any_value(COLUMNS(* EXCLUDE ({keys} {depth} model))) AS '\0' FROM (FROM _ts_pooled {others}) GROUP BY ALL
         )
-        SELECT model, {named_keys} s.n, s.n_missing, s.n_unscaled, s.season, m.level, m.levels, {names} {more_names}
+        SELECT model, {named_keys} {named_depth} s.n, s.n_missing, s.n_unscaled, s.season, m.level, m.levels, {names} {more_names}
         FROM {scores} AS s LEFT JOIN (SELECT model, level, levels FROM _ts_models) AS m USING (model)
         WHERE {is_shown} {are_aggregates}
-        ORDER BY s.model ASC {order}$$,
-        map_concat(_ts_group_texts(_ts_groups(o['group_by']), o['subtotals']), MAP {
-            'terms': CASE WHEN _ts_require(o['caller'], _ts_options_problem(o['options'])) THEN _ts_terms_sql(o, all_of['needs']) END,
-            'pooled': _ts_each_metric('{0} AS _ts_score_{1}, ', asked, ['pooled']),
-            'per_series': _ts_each_metric('{0} AS _ts_score_{1}, ', asked, ['per_series']),
-            'own': _ts_each_metric(e'_ts_nan_as_null(({0}\n)::DOUBLE) AS _ts_score_{1}, ', asked, ['own']),
-            'are_aggregates': _ts_each_metric(
-                e' AND (SELECT _ts_require_aggregate(count(*), {3}) FROM (SELECT {0}\n FROM _ts_scored WHERE false))', asked, ['own']
-            ),
-            'counts': _ts_join([
-                format(
-                    'count(CASE WHEN {} THEN main END) AS _ts_score_{}, ',
-                    coalesce(_ts_left_out(all_of['needs'])[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)'), nth
-                )
-                FOR m, nth IN asked IF m['kind'] = 'count'
-            ], ''),
-            'names': _ts_join([format('_ts_score_{} AS {}, ', nth, _ts_identifier(m['name'])) FOR m, nth IN asked], ''),
-            'others': _ts_for('UNION ALL BY NAME FROM _ts_{0}', list_intersect(all_of['kinds'], ['per_series', 'own'])),
-            'scores': if(list_has_any(all_of['kinds'], ['per_series', 'own']), '_ts_united', '_ts_pooled'),
-            'point_columns': replace(_ts_join(_ts_point_columns()), ' lead', ' "by lead" AS lead'),
-            'unscaled': if(_ts_is_scaled(o), 'count(CASE WHEN naive_mae IS NULL AND y IS NOT NULL THEN main END)', '0::BIGINT'),
-            'season': coalesce(_ts_given_season(o['season']) || '::BIGINT', '_ts_only(CASE WHEN actual IS NOT NULL THEN season END)'),
-            'more': coalesce(more || ',', ''),
-            'more_names': if(more IS NULL, '', 'COLUMNS(''^_ts_more_'')'),
-            'is_shown': if(_ts_shows_left_out(o) OR more IS NOT NULL, 'true', 'n_matched > 0')
-        })
-    ))[1])[1])[1];
+        ORDER BY s.model ASC {order} {depth_order}$$,
+        map_concat(
+            _ts_group_texts(o['group_by'], o['subtotals']),
+            _ts_each_metric(MAP {
+                'pooled': ['pooled', '{0} AS _ts_score_{1}, '],
+                'per_series': ['per_series', '{0} AS _ts_score_{1}, '],
+                'own': ['own', e'_ts_nan_as_null(({0}\n)::DOUBLE) AS _ts_score_{1}, '],
+                'are_aggregates': ['own', e' AND (SELECT _ts_require_aggregate(count(*), ''{2}'') FROM (SELECT {0}\n FROM _ts_scored WHERE false))'],
+                'names': ['any', '_ts_score_{1} AS "{2}", ']
+            }, asked['metrics']),
+            if(o['subtotals'], MAP {
+                'depths': ', range(' || len(o['group_by']) + 1 || ') AS _ts_depths(_ts_depth)',
+                'depth': '_ts_depth, ', 'named_depth': '_ts_depth AS depth, ', 'depth_order': ', _ts_depth DESC'
+            }, MAP {}),
+            MAP {
+                'terms': _ts_terms_sql(o, asked['needs']),
+                'others': _ts_for('UNION ALL BY NAME FROM _ts_{0}', asked['apart']),
+                'scores': if(asked['apart'] = [], '_ts_pooled', '_ts_united'),
+                'point_columns': _ts_join(_ts_point_columns()),
+                'unscaled': if(_ts_is_scaled(o), 'count(CASE WHEN naive_mae IS NULL AND y IS NOT NULL THEN main END)', '0::BIGINT'),
+                'season': coalesce(_ts_given_season(o['season']) || '::BIGINT', '_ts_only(CASE WHEN actual IS NOT NULL THEN season END)'),
+                'more': more || ',',
+                'more_names': CASE WHEN more IS NOT NULL THEN 'COLUMNS(''^_ts_more_'')' END,
+                'is_shown': if(_ts_shows_left_out(o) OR more IS NOT NULL, 'true', 'n_matched > 0')
+            }
+        )
+    ))[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_require_aggregate(n_rows, name) AS
     _ts_require('metrics', CASE WHEN n_rows = 0

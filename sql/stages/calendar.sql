@@ -73,27 +73,26 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
     )
     SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
 
--- Gives the number of series that have each step, and the latest time among them.
-CREATE OR REPLACE TEMP MACRO _ts_step_votes(histories) AS TABLE
+-- Gives one row: the table's `latest` time, and the `table_step` that most series have.
+-- Where an absent row is 0, a sparse series' own step means nothing, so that is the finest.
+CREATE OR REPLACE TEMP MACRO _ts_step_vote(histories, settings) AS TABLE
     SELECT
-        CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step,
-        finest, has_own_step, count(*) AS n_series, max(times[-1]) AS latest
-    FROM query_table(histories)
-    GROUP BY ALL;
+        coalesce(settings['step'], if(
+            settings['gaps'] = 'zero', min(finest), arg_max(step, (has_own_step, n_series, -step)) FILTER (step IS NOT NULL)
+        )) AS table_step,
+        max(latest) AS latest
+    FROM (
+        SELECT
+            CASE WHEN has_own_step THEN finest WHEN NOT is_coded THEN usual END AS step,
+            has_own_step, min(finest) AS finest, count(*) AS n_series, max(times[-1]) AS latest
+        FROM query_table(histories)
+        GROUP BY 1, 2
+    );
 
 -- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows, unless it `is_complete`.
--- A series without a step of its own takes the table's commonest, if its times fit that.
--- Where an absent row is 0, a sparse series' own step means nothing, so all take the finest.
-CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
-    WITH _ts_table AS (
-        SELECT
-            coalesce(settings['step'], if(
-                settings['gaps'] = 'zero', min(finest), arg_max(step, (has_own_step, total, -step)) FILTER (step IS NOT NULL)
-            )) AS table_step,
-            max(latest) AS latest
-        FROM (SELECT *, sum(n_series) OVER (PARTITION BY step, has_own_step) AS total FROM query_table(votes) WHERE n_series > 0)
-    ),
-    _ts_chosen AS (
+-- A series without a step of its own takes the table's, if its times fit that.
+CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, vote, settings) AS TABLE
+    WITH _ts_chosen AS (
         SELECT
             *,
             CASE
@@ -101,7 +100,7 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
                 WHEN is_coded OR shortest < table_step / 2 THEN NULL
                 WHEN finest = table_step OR _ts_fits(times, table_step, is_dated) THEN table_step
             END AS step
-        FROM query_table(histories), _ts_table
+        FROM query_table(histories), query_table(vote)
     )
     SELECT
         *,
@@ -113,8 +112,8 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, votes, settings) AS TABLE
         CASE WHEN per_day IS NOT NULL THEN floor(times[1] / step + if(per_day = 1, 0.55, 0))::BIGINT END AS first_slot
     FROM _ts_chosen;
 
--- Gives, for each step, the slots of the week on which some series has a row, and the longest span of those series.
-CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
+-- Gives one row, whose `closures` lists each step at which some slots of the week have no row, with the open `slots`.
+CREATE OR REPLACE TEMP MACRO _ts_closures_of(stepped) AS TABLE
     WITH _ts_slots AS (
         SELECT
             per_day, first_slot,
@@ -122,10 +121,22 @@ CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
             unnest(CASE WHEN is_complete THEN range(least(len(times), 7 * per_day)) ELSE positions END) AS pos
         FROM query_table(stepped)
         WHERE per_day IS NOT NULL
+    ),
+    _ts_open_times AS (
+        SELECT
+            per_day,
+            if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
+            if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
+        FROM (SELECT per_day, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days FROM _ts_slots GROUP BY ALL)
+        GROUP BY per_day
     )
-    SELECT per_day, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days
-    FROM _ts_slots
-    GROUP BY ALL;
+    SELECT list({
+        per_day: per_day,
+        open_per_day: len(times_of_day),
+        slots: flatten([[weekday * per_day + slot FOR slot IN times_of_day] FOR weekday IN weekdays])
+    }) AS closures
+    FROM _ts_open_times
+    WHERE len(weekdays) * len(times_of_day) < 7 * per_day;
 
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
@@ -133,34 +144,15 @@ CREATE OR REPLACE TEMP MACRO _ts_openings_of(stepped) AS TABLE
 --                   Under gaps := 'zero' that has a 0 for each absent row up to the table's latest time, or to the `reach`.
 --   season          as given or inferred
 --   lag, open_lag   the season in positions and in ranks, or NULL where it counts rows
-CREATE OR REPLACE TEMP MACRO _ts_calendars_of(histories, reach, settings) AS TABLE
-    WITH _ts_votes AS (FROM _ts_step_votes(histories)),
-    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps(histories, '_ts_votes', settings)),
-    _ts_open_times AS (
-        SELECT
-            per_day,
-            if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
-            if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
-        FROM _ts_openings_of('_ts_stepped')
-        GROUP BY per_day
-    ),
-    _ts_closures AS (
-        SELECT list({
-            per_day: per_day,
-            open_per_day: len(times_of_day),
-            slots: flatten([[weekday * per_day + slot FOR slot IN times_of_day] FOR weekday IN weekdays])
-        }) AS closures
-        FROM _ts_open_times
-        WHERE len(weekdays) * len(times_of_day) < 7 * per_day
-    ),
-    _ts_opened AS (
+CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, closed, reach, settings) AS TABLE
+    WITH _ts_opened AS (
         SELECT
             *,
             closure.open_per_day AS open_per_day,
             7 * per_day AS week,
             len(closure.slots) AS open_per_week,
             if(is_dated, _ts_season_of_spacing(coalesce(step, usual) / _ts_day()), 1) AS whole_season
-        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM _ts_stepped, _ts_closures)
+        FROM (SELECT *, [other FOR other IN closures IF other.per_day = per_day][1] AS closure FROM query_table(stepped), query_table(closed))
     ),
     _ts_seasoned AS (
         SELECT
@@ -213,6 +205,9 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(histories, reach, settings) AS TAB
 -- The whole stage, for callers that have all the actuals in one table.
 CREATE OR REPLACE TEMP MACRO _ts_calendar(actuals, settings) AS TABLE
     WITH _ts_histories AS MATERIALIZED (FROM _ts_histories_of(actuals, settings)),
+    _ts_table_step AS MATERIALIZED (FROM _ts_step_vote('_ts_histories', settings)),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_table_step', settings)),
+    _ts_closures AS MATERIALIZED (FROM _ts_closures_of('_ts_stepped')),
     _ts_to_the_end AS (SELECT NULL::DOUBLE AS reach)
-    FROM _ts_calendars_of('_ts_histories', '_ts_to_the_end', settings)
+    FROM _ts_calendars_of('_ts_stepped', '_ts_closures', '_ts_to_the_end', settings)
     WHERE (SELECT _ts_require(settings['caller'], _ts_setting_problem(settings)));

@@ -1,6 +1,6 @@
 -- Paths. A path is the forecasts of one series from one cutoff.
 
--- Takes forecasts, actuals and their first rows. Gives, where an id is a number in one table and text in the other, the `actual_series`
+-- Takes the series of the forecasts and of the actuals, and their first rows. Gives, where an id is a number in one table and text in the other, the `actual_series`
 -- that a forecast's `series` stands for. Ids that would become one, such as '1' and '01', stay as they are spelled.
 CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals, examples) AS TABLE
     WITH _ts_mixed AS MATERIALIZED (
@@ -27,7 +27,7 @@ CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals, examples) AS TAB
 --   n_early         how many of its times are at or before the cutoff, and are scored though they are not fitted values
 --   is_from_start   whether it begins with its series' first actual
 --   is_even         whether each label has each time just once
-CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, aliases, models, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, settings) AS TABLE
     WITH _ts_by_label AS (
         SELECT series, c, any_value(unique_id) AS unique_id, any_value(cutoff) AS cutoff, list_sort(list(t), 'ASC') AS own_times
         FROM query_table(forecasts)
@@ -37,12 +37,11 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, aliases, models, s
     _ts_by_path AS (
         SELECT
             series, c,
-            coalesce(any_value(actual_series), series) AS actual_series,
             any_value(unique_id) AS unique_id,
             any_value(cutoff) AS cutoff,
             list(own_times) AS by_label,
             bool_and(coalesce(list_min(_ts_differences(own_times)) > 0, true)) AS has_no_repeat
-        FROM _ts_by_label LEFT JOIN query_table(aliases) USING (series)
+        FROM _ts_by_label
         GROUP BY series, c
     ),
     _ts_agreed AS (
@@ -57,10 +56,12 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, aliases, models, s
         FROM _ts_agreed
     ),
     _ts_compared AS MATERIALIZED (SELECT *, coalesce(all_times[1] <= cutoff_t, c = '-inf'::DOUBLE) AS may_be_fitted FROM _ts_united),
-    _ts_starts AS (
-        SELECT series AS actual_series, min(t) AS first_actual
-        FROM _ts_many(actuals) SEMI JOIN (SELECT actual_series AS series FROM _ts_compared WHERE may_be_fitted) USING (series)
-        WHERE y IS NOT NULL
+    -- The actuals are read only if a path may begin with its first, or if ids may have to be matched by value.
+    _ts_starts AS MATERIALIZED (
+        SELECT series, min(CASE WHEN y IS NOT NULL THEN t END) AS first_actual
+        FROM query_table(actuals), (
+            SELECT 1 FROM _ts_compared, query_table(examples) WHERE may_be_fitted OR f.ids_are_numbers <> a.ids_are_numbers LIMIT 1
+        )
         GROUP BY series
     ),
     _ts_judged AS (
@@ -68,12 +69,16 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, aliases, models, s
             *,
             coalesce(may_be_fitted AND all_times[1] <= first_actual, false) AS is_from_start,
             cutoff_t IS NOT NULL AND (is_from_start OR settings['cutoff'] IS NOT NULL) AS is_cut
-        FROM _ts_compared LEFT JOIN _ts_starts USING (actual_series)
+        FROM (
+            SELECT *, coalesce(alias_of.actual_series, series) AS known_as
+            FROM _ts_compared LEFT JOIN _ts_aliases_of('_ts_compared', '_ts_starts', examples) AS alias_of USING (series)
+        )
+        LEFT JOIN (SELECT series AS known_as, first_actual FROM _ts_starts) USING (known_as)
     )
     SELECT
         (row_number() OVER ())::INTEGER AS path,
         (dense_rank() OVER (ORDER BY hash(series) ASC, series ASC))::INTEGER AS sid,
-        unique_id, series, actual_series, cutoff, c, is_even, is_from_start,
+        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start,
         CASE WHEN is_cut OR all_times[1] > cutoff_t THEN cutoff_t ELSE nextafter(all_times[1], '-inf'::DOUBLE) END AS origin,
         CASE WHEN is_cut AND settings['keep_fitted'] IS NOT TRUE THEN cutoff_t END AS fitted_until,
         CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,

@@ -21,7 +21,8 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, examples, settings) AS 
         coalesce(_ts_setting_problem(settings), of_columns || advice, _ts_clash_of_times(f.ds, a.ds, f.cutoff)) AS problem,
         _ts_says_no_match(
             coalesce(nullif(_ts_key(f.unique_id, f.ds), ''), 'no times'), concat('; the actuals have ' || nullif(_ts_key(a.unique_id, a.ds), ''))
-        ) AS no_match
+        ) AS no_match,
+        advice
     FROM (SELECT min(problem) AS of_columns, min(advice) AS advice FROM query_table(models)), query_table(examples);
 
 -- The keys for which the forecasts' own rows hold two different actuals.
@@ -32,8 +33,9 @@ CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
     GROUP BY series, c, t
     HAVING other - one > 1e-6 * least(abs(one), abs(other));
 
--- One row: the `problem` with the keys, whether any forecast `has_match`, and whether all are fitted values.
-CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, observed, models, examples, settings) AS TABLE
+-- Gives what is wrong with the keys, as rows of a `problem` with the forecasts or the actuals, which is its `kind`.
+-- A row of the kind `match` says that some forecast has an actual.
+CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths, observed, models, examples, settings) AS TABLE
     -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
     WITH _ts_suspects AS (
         SELECT sid FROM query_table(observed) GROUP BY sid
@@ -41,49 +43,44 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problem(forecasts, miscounted, paths, 
     ),
     _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
     _ts_in_actuals AS (
-        SELECT
-            (
-                SELECT min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, f.ds)), series))
-                FROM _ts_many(paths) JOIN _ts_repeats USING (sid), query_table(examples)
-                WHERE list_contains(times, t)
-            ) AS of_actuals,
+        SELECT 'actuals' AS kind, _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, f.ds)), series) AS problem
+        FROM _ts_many(paths) JOIN _ts_repeats USING (sid), query_table(examples)
+        WHERE list_contains(times, t)
+        UNION ALL (
             -- Zeros for series that the actuals lack are no sign that the two tables belong together.
-            (
-                SELECT true FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths)) USING (sid)
-                WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
-            ) IS NOT NULL AS has_match
+            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths)) USING (sid)
+            WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
+        )
     ),
     _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
     _ts_in_forecasts AS (
-        SELECT
-            (SELECT min(_ts_says_two_actuals(key, one, other)) FROM _ts_disputed('_ts_of_several')) AS of_actuals,
-            (
-                SELECT true FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
-                WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
-            ) IS NOT NULL AS has_match
+        SELECT 'actuals' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
+        UNION ALL (
+            SELECT 'match', NULL FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
+            WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
+        )
     )
-    SELECT
-        coalesce(
-            (
-                SELECT min(_ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series))
-                FROM query_table(miscounted) WHERE copies > 1
-            ) || (SELECT min(advice) FROM query_table(models)),
-            of_actuals
-        ) AS problem,
-        has_match,
-        (SELECT bool_and(times = []) FROM query_table(paths)) AS is_all_fitted
-    FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
+    SELECT 'forecasts' AS kind, _ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series) AS problem
+    FROM query_table(miscounted) WHERE copies > 1
+    UNION ALL FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
 
 -- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
-CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matchable, scales, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, settings) AS TABLE
     WITH _ts_any_problem AS (
-        SELECT coalesce(
-            reading.problem,
-            matching.problem,
-            (SELECT min(problem) FROM query_table(scales)),
-            CASE WHEN has_match THEN NULL WHEN is_all_fitted THEN _ts_says_all_fitted() ELSE no_match END
-        ) AS problem
-        FROM query_table(readable) AS reading, query_table(matchable) AS matching
+        SELECT coalesce(reading.problem, of_forecasts || advice, of_actuals, CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END) AS problem
+        FROM query_table(readable) AS reading, (
+            SELECT
+                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
+                min(problem) FILTER (kind = 'actuals') AS of_actuals,
+                min(problem) FILTER (kind = 'fitted') AS all_fitted,
+                count(*) FILTER (kind = 'match') > 0 AS has_match
+            FROM (
+                FROM query_table(matching)
+                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
+                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
+            )
+        )
     )
-    FROM query_table(models)
-    WHERE (SELECT _ts_require(settings['caller'], problem) FROM query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')));
+    SELECT checked.*
+    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
+    WHERE _ts_require(settings['caller'], found.problem);

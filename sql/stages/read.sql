@@ -3,10 +3,11 @@
 -- The rules for names are in base/roles.sql and read/.
 
 CREATE OR REPLACE TEMP MACRO _ts_forecast_role_names(settings) AS
-    _ts_roles(settings['id_col'], settings['time_col'], settings['target_col'], settings['cutoff_col'], settings['model_col'], settings['models']);
+    list_transform([settings], lambda _ts_set: _ts_roles(
+        _ts_set['id_col'], _ts_set['time_col'], _ts_set['target_col'], _ts_set['cutoff_col'], _ts_set['model_col'], _ts_set['models']
+    ))[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS
-    _ts_roles(settings['id_col'], settings['time_col'], settings['target_col']);
+CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS _ts_roles(settings['id_col'], settings['time_col'], settings['target_col']);
 
 CREATE OR REPLACE TEMP MACRO _ts_kept_pattern(settings) AS _ts_pattern(list_concat(settings['carried'], settings['mentioned']));
 
@@ -61,41 +62,49 @@ CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, sett
 --   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
 --   label       the value of the model column
 --   own_y       the actual, if there is no table of actuals
+--   "cell NAME" the row's own columns
+CREATE OR REPLACE TEMP MACRO _ts_read_keys(forecast_roles, actual_roles, settings) AS TABLE
+    SELECT
+        _ts_id AS unique_id,
+        _ts_series_key(_ts_series, NOT (
+            settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
+        )) AS series,
+        _ts_ids_are_numbers AS ids_are_numbers,
+        _ts_last_known AS cutoff,
+        coalesce(_ts_tick(_ts_last_known), _ts_fold_number(_ts_fold), '-inf'::DOUBLE) AS c,
+        _ts_ds AS ds,
+        _ts_tick(_ts_ds) AS t,
+        _ts_model_matches AS model_matches,
+        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+        CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
+        _ts_season AS own_season,
+        _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0',
+        _ts_samples, _ts_levels, _ts_quantiles,
+        COLUMNS(lambda name: NOT prefix(name, '_ts_')) AS 'cell \0'
+    FROM (SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known FROM query_table(forecast_roles));
+
+-- Takes those keys, and puts these in the place of the cells. Only the match needs them, so they are planned once.
 --   vals        the row's numbers; _ts_read_models says which are whose
 --   samples, own_levels, own_quantiles   the lists that the row holds. own_levels has a list's type only if there is one.
-CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
-    WITH _ts_cut AS NOT MATERIALIZED (
-        SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
-        FROM query_table(forecast_roles)
-    ),
-    _ts_named AS NOT MATERIALIZED (
+CREATE OR REPLACE TEMP MACRO _ts_with_values(keys, transform) AS TABLE
+    SELECT * REPLACE (
+        _ts_all_transformed(vals, transform) AS vals,
+        _ts_all_transformed(samples, transform) AS samples,
+        _ts_all_transformed(own_quantiles, transform) AS own_quantiles
+    )
+    FROM (
         SELECT
-            _ts_id AS unique_id,
-            _ts_series_key(_ts_series, NOT (
-                settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
-            )) AS series,
-            _ts_ids_are_numbers AS ids_are_numbers,
-            _ts_last_known AS cutoff,
-            coalesce(_ts_tick(_ts_last_known), _ts_fold_number(_ts_fold), '-inf'::DOUBLE) AS c,
-            _ts_ds AS ds,
-            _ts_tick(_ts_ds) AS t,
-            _ts_model_matches AS model_matches,
-            coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
-            CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
-            _ts_season AS own_season,
-            list_value(UNPACK(_ts_number(COLUMNS(lambda name: NOT prefix(name, '_ts_'))))) AS vals,
+            COLUMNS(lambda name: NOT (prefix(name, 'cell ') OR prefix(name, '_ts_'))),
+            list_value(UNPACK(_ts_number(COLUMNS('^cell ')))) AS vals,
             _ts_numbers_in(_ts_samples) AS samples,
             _ts_levels AS own_levels,
-            _ts_numbers_in(_ts_quantiles) AS own_quantiles,
-            _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
-        FROM _ts_cut
-    )
-    SELECT * REPLACE (
-        _ts_all_transformed(vals, settings['transform']) AS vals,
-        _ts_all_transformed(samples, settings['transform']) AS samples,
-        _ts_all_transformed(own_quantiles, settings['transform']) AS own_quantiles
-    )
-    FROM _ts_named;
+            _ts_numbers_in(_ts_quantiles) AS own_quantiles
+        FROM query_table(keys)
+    );
+
+CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
+    WITH _ts_read AS NOT MATERIALIZED (FROM _ts_read_keys(forecast_roles, actual_roles, settings))
+    FROM _ts_with_values('_ts_read', settings['transform']);
 
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
@@ -130,16 +139,12 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
         HAVING _ts_is_made(settings['baseline']) AND NOT bool_or(model = settings['baseline'])
     ),
     _ts_verdict AS (
-        SELECT
-            coalesce(
-                (FROM _ts_header_problem('_ts_forecast_header', '_ts_actual_header', settings)),
-                (FROM _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(settings['models']))),
-                (FROM _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']))
-            ) AS problem,
-            n_labels,
-            (SELECT list(column_name ORDER BY slot ASC) FROM _ts_file_columns WHERE is_unused) AS unused,
-            _ts_collect_advice(names) AS advice
-        FROM _ts_context
+        SELECT coalesce(of_header, of_layout, of_baseline) AS problem, n_labels, unused, _ts_collect_advice(names) AS advice
+        FROM _ts_context,
+            _ts_header_problem('_ts_forecast_header', '_ts_actual_header', settings) AS in_header(of_header),
+            _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(settings['models'])) AS in_layout(of_layout),
+            _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']) AS in_baseline(of_baseline),
+            (SELECT list(column_name ORDER BY slot ASC) AS unused FROM _ts_file_columns WHERE is_unused)
     )
     FROM _ts_verdict
     LEFT JOIN (SELECT * EXCLUDE (problem), false AS is_made FROM _ts_chosen UNION ALL BY NAME FROM _ts_made) ON true;

@@ -110,7 +110,8 @@ class Options:
 
     def derive(self, con: duckdb.DuckDBPyConnection, expression: str, has_actuals: bool = True) -> Any:
         """The value of SQL in which `o` stands for these options, such as the text of a verb."""
-        query = f"SELECT list_transform([{self.sql(has_actuals)}], lambda o: {expression})[1]"
+        # As a table function's argument, it is spared the optimiser.
+        query = f"FROM unnest(list_transform([{self.sql(has_actuals)}], lambda o: {expression}))"
         return ask(con, query)[0][0].as_py()
 
 

@@ -22,7 +22,7 @@ from tsfm_sql._pipeline.options import Function, Options, as_list, metric_name
 from tsfm_sql._pipeline.points import Points
 
 _IS_SCORED = "y IS NOT NULL AND main IS NOT NULL"
-_NEEDS = "flatten([m['needs'] FOR m IN _ts_asked_metrics(o)])"
+_NEEDS = "flatten([m['found']['needs'] FOR m IN _ts_entries(o)])"
 
 
 def scores(
