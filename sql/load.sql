@@ -964,7 +964,7 @@ CREATE OR REPLACE TEMP MACRO _ts_weight(w, is_scored, caller, key) AS
 CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS
     list_transform([terms], lambda _ts_terms: CASE WHEN list_count(_ts_terms) = len(_ts_terms) THEN list_avg(_ts_terms) END)[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
+CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS error * (level - (error < 0)::DOUBLE);
 
 -- Between times and their codes yyyymmdd, yyyymm and yyyyww. A week is ISO's, and stands for its Monday.
 CREATE OR REPLACE TEMP MACRO _ts_tick_of_code(text, unit) AS

@@ -22,7 +22,7 @@ CREATE OR REPLACE TEMP MACRO _ts_own_levels(levels, quantiles, key) AS
         ELSE nullif([_ts_round_level(_ts_x) FOR _ts_x IN levels], [])
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS greatest(level * error, (level - 1) * error);
+CREATE OR REPLACE TEMP MACRO _ts_pinball_at(error, level) AS error * (level - (error < 0)::DOUBLE);
 
 -- list_avg would skip a missing element, and the point must be skipped instead. The one-element list has the terms computed once.
 CREATE OR REPLACE TEMP MACRO _ts_mean_of_all(terms) AS

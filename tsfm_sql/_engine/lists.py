@@ -103,6 +103,14 @@ class Lists:
         spans[(self.starts + self.lengths - 1)[self.lengths > 0]] = np.nan
         return self.holding(spans)
 
+    def in_order(self, *others: Array) -> tuple[Array, ...]:
+        """Where each value is the same as the next, once each list is sorted. Then those, and the `others`."""
+        least = (spans := self.spans()).reduce(np.fmin)
+        if not (least < 0).any():
+            return spans.values == 0, self.values, *others
+        order = self.order(only=least < 0)
+        return self.holding(self.values[order]).in_order(*(each[order] for each in others))
+
     def count_up_to(self, rows: Array, limits: Array) -> Array:
         """How many values of each of these sorted lists are at most its limit."""
         counts: Array = self._keys.searchsorted(_pairs(rows, limits), side="right") - self.starts[rows]
@@ -112,11 +120,12 @@ class Lists:
     def _keys(self) -> Array:
         return _pairs(self.spread(np.arange(len(self.lengths), dtype=np.float64)), self.values)
 
-    def order(self) -> Array:
-        """The indices into `values` that sort each list, NaN last."""
-        order = np.empty(len(self.values), dtype=np.int64)
-        for rows, matrix in self.matrices():
-            starts = self.starts[rows, None]
+    def order(self, only: Array | None = None) -> Array:
+        """The indices into `values` that sort each list, NaN last, or `only` the lists where that holds."""
+        order = np.arange(len(self.values))
+        chosen = np.arange(len(self.lengths)) if only is None else np.flatnonzero(only)
+        for rows, matrix in (self if only is None else self.take(chosen)).matrices():
+            starts = self.starts[chosen[rows], None]
             order[starts + np.arange(matrix.shape[1])] = starts + matrix.argsort(axis=1)
         return order
 

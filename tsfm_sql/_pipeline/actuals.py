@@ -1,5 +1,6 @@
 """The actuals as ragged arrays: each series' rows in time order, a few series at a time."""
 
+import mmap
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from tsfm_sql._pack.running import run
 from tsfm_sql._pipeline.read import Reading
 
 # Rows are held a part at a time, which bounds their memory, and worked on in blocks that stay in the cache.
-_PART, _BLOCK, _BATCH = 64_000_000, 100_000, 250_000
+_PART, _BLOCK, _BATCH = 64_000_000, 100_000, 100_000
 _NUMBERS = "u?(tinyint|smallint|integer|bigint|hugeint)|float|double|decimal"
 
 
@@ -36,12 +37,11 @@ class Block:
     @classmethod
     def of(cls, series: slice, times: Lists, ys: Array) -> "Block":
         """From rows in any order."""
-        spans = times.spans().values
-        if (spans < 0).any():
-            order = times.order()
-            times, ys = times.holding(times.values[order]), ys[order]
-            spans = times.spans().values
-        if not (is_repeat := spans == 0).any():
+        if not (is_time := np.isfinite(times.values)).all():
+            times, ys = times.keep(is_time), ys[is_time]
+        is_repeat, values, ys = times.in_order(ys)
+        times = times.holding(values)
+        if not is_repeat.any():
             return cls(series, times, times.holding(ys), Lists(np.empty(0), np.zeros_like(times.lengths)))
         distinct = times.keep(~is_repeat)
         return cls(series, distinct, distinct.holding(ys[~is_repeat]), times.keep(is_repeat))
@@ -62,21 +62,25 @@ class Series(Protocol):
 
 
 class Actuals:
-    """The series of a table, whose `table` also has their `key`. Blocks hold only the rows within `times`."""
+    """The series of a table, whose `table` also has their `key`.
 
-    def __init__(self, reading: Reading, times: tuple[float, float] | None = None) -> None:
+    Blocks may lack the rows before the time `since`. `first_actual` and `last` are NULL unless `with_ends`.
+    """
+
+    def __init__(self, reading: Reading, since: float | None = None, with_ends: bool = True) -> None:
         self._con, self._rows = reading.con, reading.actual_rows()
-        self._within = f"t BETWEEN {literal(times[0])} AND {literal(times[1])}" if times else "isfinite(t)"
-        name = "any_value(unique_id)"
-        season = f"_ts_own_season(own_season, {name}, {literal(reading.season_column)}, {literal(reading.options.caller)})"
+        self._within = "t IS NOT NULL" if since is None else reading.is_since(since)
+        name, names = "any_value(unique_id)", map(literal, (reading.season_column, reading.options.caller))
+        season = f"_ts_own_season(own_season, {name}, {', '.join(names)})"
+        ends = ["min(CASE WHEN y IS NOT NULL THEN t END)", "max(CASE WHEN isfinite(t) THEN t END)"]
+        ends = ends if with_ends else ["NULL::DOUBLE"] * 2
         query = f"""
             SELECT
                 key, {reading.series} AS series, {name}::VARCHAR AS name,
                 count(CASE WHEN {self._within} THEN 1 END) AS n,
-                min(CASE WHEN y IS NOT NULL THEN t END) AS first_actual, max(t) AS last,
+                {ends[0]} AS first_actual, {ends[1]} AS last,
                 {season if reading.season_column else "NULL::BIGINT"} AS own_season
             FROM ({self._rows})
-            WHERE isfinite(t)
             GROUP BY key
             ORDER BY series ASC"""
         self.table = run(self._con, query)
@@ -99,7 +103,7 @@ class Actuals:
     def _read(self, low: int, high: int) -> Iterator[Block]:
         """Each series has its place, as its rows have been counted. So they may come in any order."""
         ends = self._ends[low : high + 1] - self._ends[low]
-        times, ys, free = np.empty(ends[-1]), np.empty(ends[-1]), ends[:-1].copy()
+        times, ys, free = _empty(ends[-1]), _empty(ends[-1]), ends[:-1].copy()
         keys = pa.table({"key": self.table["key"][low:high], "nth": integers(np.arange(high - low))})
         with temporary_view(self._con, keys) as view:
             query = f"""
@@ -120,6 +124,11 @@ class Actuals:
             own = ends[first - low : last - low + 1]
             rows = slice(own[0], own[-1])
             yield Block.of(slice(first, last), Lists(times[rows], np.diff(own)), ys[rows])
+
+
+def _empty(length: int) -> Array:
+    """numpy would ask for huge pages, which can take a virtual machine longer than reading the rows does."""
+    return np.frombuffer(mmap.mmap(-1, 8 * length + 8, access=mmap.ACCESS_COPY), np.float64, length)
 
 
 def _rows_to_hold(con: duckdb.DuckDBPyConnection) -> int:

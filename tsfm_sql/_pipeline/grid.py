@@ -116,8 +116,8 @@ def slack(step: Array, is_dated: bool) -> Array:
 def fits(times: Lists, step: Array, is_dated: bool, wanted: Array) -> Array:
     """Whether each `wanted` series' times all lie a whole number of its steps after its first."""
     found = np.zeros(len(wanted), bool)
-    if len(rows := np.flatnonzero(wanted)):
-        own = times if wanted.all() else times.take(rows)
+    if len(rows := np.flatnonzero(wanted & (times.lengths > 0))):
+        own = times if len(rows) == len(wanted) else times.take(rows)
         first, steps = own.spread(own.values[own.starts]), own.spread(step[rows])
         nearest = later(first, rounded((own.values - first) / steps), steps, is_dated)
         found[rows] = own.holding(np.abs(own.values - nearest)).reduce(np.maximum) <= slack(

@@ -7,7 +7,7 @@ from tsfm_sql._base.findings import Finding, says
 from tsfm_sql._engine.columns import numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import baselines
-from tsfm_sql._pipeline.actuals import Block, Series, owners
+from tsfm_sql._pipeline.actuals import Actuals, Block, Series, owners
 from tsfm_sql._pipeline.calendar import Calendar
 from tsfm_sql._pipeline.history import History
 from tsfm_sql._pipeline.paths import Origins, Paths
@@ -40,11 +40,11 @@ class Match:
         # For each kind of finding: its count, and the series and the time, or the path, of its first.
         self._found: dict[str, tuple[int, int, float | None]] = {}
 
-    @property
-    def times_needed(self) -> tuple[float, float] | None:
-        """The first and last time of the actuals to read, or None for all."""
-        times = self.paths.all_times.values
-        return None if self._needs_calendar or not len(times) else (times.min(), times.max())
+    def actuals(self) -> Actuals:
+        """As much of the table as this needs."""
+        paths, times = self.paths, self.paths.all_times.values
+        since = None if self._needs_calendar or not len(times) else times.min()
+        return Actuals(self._reading, since, with_ends=self._gaps == "zero" or paths.may_be_fitted.any())
 
     def read(self, series: Series) -> None:
         reading = self._reading

@@ -47,10 +47,11 @@ class Paths:
         firsts = np.flatnonzero(np.concatenate([[True], (sid[1:] != sid[:-1]) | (c[1:] != c[:-1])])[: len(c)])
         per_path = Lists(np.empty(0), np.diff(firsts, append=len(c))).holding
         own = lists(by_label["times"])
-        n_distinct = per_path(_distinct(own).lengths).total()
-        n_rows = per_path(own.lengths).total().astype(np.int64)
-        times = _distinct(Lists(own.values, n_rows))
-        is_even = (n_rows == n_distinct) & (n_rows == n_labels * times.lengths)
+        is_twice, values = own.in_order()
+        united = Lists(values, per_path(own.lengths).total().astype(np.int64))
+        is_shared, values = united.in_order()
+        times = united.holding(values).keep(~is_shared)
+        is_even = (united.holding(is_twice).total() == 0) & (united.lengths == n_labels * times.lengths)
         last_known = per_path(numbers(by_label["last_known"])).reduce(np.fmax)
         table = by_label.drop_columns(["times", "last_known"]).take(integers(firsts))
         return cls(table, times, is_even, last_known)
@@ -62,6 +63,12 @@ class Paths:
     @cached_property
     def has_cutoff(self) -> Array:
         return numbers(self.table["cutoff"].is_valid()) > 0
+
+    @cached_property
+    def may_be_fitted(self) -> Array:
+        return np.where(
+            self.has_cutoff, self.all_times.values[self.all_times.starts] <= self.c, self.c == -np.inf
+        )
 
     def key_text(self, reading: Reading, path: int) -> str:
         return reading.key_text(self.table["name"][path].as_py(), cutoff=self.table["cutoff"][path].as_py())
@@ -81,20 +88,11 @@ class Origins:
     def of(cls, paths: Paths, first_actual: Array, options: Options) -> "Origins":
         times, first = paths.all_times, paths.all_times.values[paths.all_times.starts]
         cutoff = np.where(paths.has_cutoff, paths.c, np.nan)
-        may_be_fitted = (first <= cutoff) | (paths.c == -np.inf)
-        is_from_start = may_be_fitted & (first <= first_actual)
+        is_from_start = paths.may_be_fitted & (first <= first_actual)
         is_cut = paths.has_cutoff & (is_from_start | (options.cutoff is not None))
         origin = np.where(is_cut | (first > cutoff), cutoff, np.nextafter(first, -np.inf))
         fitted_until = np.where(is_cut & (not options.keep_fitted), cutoff, np.nan)
-        n_early = np.where(is_cut, 0, times.holding(times.values <= times.spread(cutoff)).total())
-        scored = times.keep(~(times.values <= times.spread(fitted_until)))
+        is_early = times.values <= times.spread(cutoff)
+        n_early = np.where(is_cut, 0, times.holding(is_early).total())
+        scored = times.keep(~(is_early & times.spread(~np.isnan(fitted_until))))
         return cls(scored, origin, fitted_until, n_early.astype(np.int64), is_from_start)
-
-
-def _distinct(times: Lists) -> Lists:
-    """Each list in order, with each value once."""
-    spans = times.spans().values
-    if (spans < 0).any():
-        times = times.holding(times.values[times.order()])
-        spans = times.spans().values
-    return times.keep(spans != 0)

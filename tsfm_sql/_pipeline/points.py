@@ -12,7 +12,7 @@ from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.findings import Finding
 from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline import problems, rows, values
-from tsfm_sql._pipeline.actuals import Actuals, Series
+from tsfm_sql._pipeline.actuals import Series
 from tsfm_sql._pipeline.match import Match
 from tsfm_sql._pipeline.options import Options
 from tsfm_sql._pipeline.paths import Paths
@@ -81,7 +81,7 @@ def _made(reading: Reading, series: Series | None, scratch: Scratch) -> Points:
 
     baseline = next((model["model"] for model in models if model["is_made"]), None)
     match = Match(reading, paths, baseline)
-    match.read(series or Actuals(reading, match.times_needed))
+    match.read(series or match.actuals())
     problems.require_match(reading, match)
     findings += match.findings() + problems.of_paths(reading, match) + problems.of_columns(reading, models)
 

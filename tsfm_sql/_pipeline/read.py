@@ -136,7 +136,11 @@ class Reading:
             )
             SELECT * REPLACE ([sign(n) FOR n IN filled] AS filled, list_sort(listed, 'ASC') AS listed)
             FROM _ts_read_labels('_ts_rows') ORDER BY label ASC"""
-        return run(self.con, query)
+        # With no model column and no list of levels, all that the rows tell is that there are some.
+        is_spared = (
+            model == "NULL" and not side.kept(["levels", "confidence_level"]) and self.examples["forecasts"]
+        )
+        return ask(self.con, query, (*self._signature, "labels")) if is_spared else run(self.con, query)
 
     def models(self, labels: pa.Table) -> pa.Table:
         """The table of `_ts_read_models`, whose slots number the forecasts' columns from 1."""
@@ -236,6 +240,12 @@ class Reading:
     def season_column(self) -> str | None:
         season: str | None = self.settings["season"]
         return season if season in self.settings["carried"] else None
+
+    def is_since(self, t: float) -> str:
+        """A condition on `actual_rows` that holds from this time on. On the column itself it skips the most."""
+        if self.actuals.types[self.actuals.roles["time"][0]].id.startswith(("date", "timestamp")):
+            return f"ds >= cast_to_type({literal(self.time_text(t))}, ds)"
+        return f"t >= {literal(t)}"
 
     def kept(self, side: Side) -> dict[str, str]:
         """The SQL for each column to keep, by its name among the points. Where both have one, the actuals' wins."""
