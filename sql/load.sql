@@ -4720,6 +4720,7 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
                 (FROM _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']))
             ) AS problem,
             n_labels,
+            (SELECT list(model) FROM _ts_file_models) AS in_file,
             (SELECT list(column_name ORDER BY slot ASC) FROM _ts_file_columns WHERE is_unused) AS unused,
             _ts_collect_advice(names) AS advice
         FROM _ts_context

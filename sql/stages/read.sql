@@ -108,8 +108,8 @@ CREATE OR REPLACE TEMP MACRO _ts_first_rows(forecasts, actuals) AS TABLE
     LEFT JOIN (SELECT struct_pack(unique_id, ds, ids_are_numbers) AS a FROM query_table(actuals) WHERE ds IS NOT NULL LIMIT 1) ON true;
 
 -- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
--- _ts_slots_of, `n_labels`, the numeric columns that are `unused`, the `problem` with the columns, if any, and
--- `advice` to add to any problem. There is always a row, to hold those.
+-- _ts_slots_of, `n_labels`, all the models `in_file`, the numeric columns that are `unused`, the `problem` with the
+-- columns, if any, and `advice` to add to any problem. There is always a row, to hold those.
 -- A baseline that is made from the history is one more model, whose forecast is added as the last of `vals`.
 CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings) AS TABLE
     WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
@@ -137,6 +137,7 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
                 (FROM _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']))
             ) AS problem,
             n_labels,
+            (SELECT list(model) FROM _ts_file_models) AS in_file,
             (SELECT list(column_name ORDER BY slot ASC) FROM _ts_file_columns WHERE is_unused) AS unused,
             _ts_collect_advice(names) AS advice
         FROM _ts_context

@@ -22,8 +22,8 @@ Function: TypeAlias = Callable[[NDArray[np.float64], NDArray[np.float64]], Any]
 Metrics: TypeAlias = str | Function | Sequence[str | Function]
 
 
-class ReadingOptions(TypedDict, total=False):
-    """The arguments of `points` that a function of points passes on, if it is given forecasts."""
+class MatchingOptions(TypedDict, total=False):
+    """The arguments of `evaluate` that say how to read the sources and match them."""
 
     season: int | str | None
     level: float | None
@@ -38,6 +38,11 @@ class ReadingOptions(TypedDict, total=False):
     keep_fitted: bool
     skip_leading_zeros: bool
     transform: Transform | None
+
+
+class ReadingOptions(MatchingOptions, total=False):
+    """The arguments of `points` that a function of points passes on, if it is given forecasts."""
+
     keep: Names | None
 
 
