@@ -4,13 +4,14 @@ import os
 from pathlib import Path
 from typing import Literal, Unpack
 
+from tsfm_sql._api.comparing import Better
 from tsfm_sql._api.hierarchy import Tiers, as_tiers
 from tsfm_sql._api.saving import check_target, replacing
-from tsfm_sql._api.study import Options, as_list, open_study
+from tsfm_sql._api.study import Keywords, Metric
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.extras import require_plot_extra
 from tsfm_sql._inputs.sources import Source
-from tsfm_sql._pipeline.options import Names
+from tsfm_sql._pipeline.options import Metrics, as_list
 
 
 def report(
@@ -18,24 +19,27 @@ def report(
     actuals: Source | None = None,
     *,
     output: str | os.PathLike[str],
-    metrics: Names | None = None,
-    rank_by: str | None = None,
+    metrics: Metrics | None = None,
+    rank_by: Metric | None = None,
     title: str | None = None,
     tiers: Tiers | None = None,
     weighting: Literal["equal", "volume"] = "equal",
     price_col: str | None = None,
-    **options: Unpack[Options],
+    better: Better | None = None,
+    **options: Unpack[Keywords],
 ) -> Path:
     """Write one self-contained HTML page: the best model, the scores, the data's faults and the plots.
 
     Args:
         output: The file, whose name ends in `.html`. It is written whole or not at all.
-        metrics: The columns of the score table. Default: those of `evaluate`.
+        metrics: The columns of the score table, which may be metrics of your own. Default: those of `evaluate`.
         rank_by: The metric that picks the best model. Default: the first of `metrics`, or else of mase, mae,
             wql and winkler, that can rank these models.
         title: The page's heading.
         tiers, weighting, price_col: Those of `evaluate_hierarchy`, for the error by tier and the series that
             add most to it.
+        better: Which scores of `rank_by` win, or without it those of your own metrics. Default: the lower,
+            for your own.
         options: Those of `evaluate`. Here `baseline` is `seasonal_naive` by default.
 
     Returns:
@@ -46,6 +50,7 @@ def report(
         ImportError: The `plot` extra is not installed.
     """
     require_plot_extra("matplotlib", "jinja2")
+    from tsfm_sql._report.contest import hold_contest
     from tsfm_sql._report.page import render
 
     target = Path(output).expanduser()
@@ -60,8 +65,8 @@ def report(
         columns += [column for tier in tiers for column in tier]
     elif weighting != "equal" or price_col:
         raise InputError("weighting and price_col are for a hierarchy; pass tiers too")
-    with open_study(forecasts, actuals, options, columns) as study:
-        page = render(study, as_list(metrics), rank_by, title or "Forecast report", paths, hierarchy)
+    with hold_contest(forecasts, actuals, options, as_list(metrics), rank_by, better, columns) as contest:
+        page = render(contest, title or "Forecast report", paths, hierarchy)
     with replacing(target) as draft:
         draft.write_text(page, encoding="utf-8", errors="backslashreplace")
     return target

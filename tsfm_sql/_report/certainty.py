@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from tsfm_sql._api.study import Row
 from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
-from tsfm_sql.plot._ranking import Ranking, head_to_head, paired_test, rank_test
+from tsfm_sql.plot._ranking import Ranking
 from tsfm_sql.plot._wording import counted, percent, plural
 
 _ALPHA = 0.05
@@ -37,7 +38,10 @@ def assess(contest: Contest) -> Certainty:
         if is_close
         else f"The lead of {one} over {other} is unlikely to be chance."
     )
-    wins, tasks = head_to_head(ranking, first, second), counted(ranking.n_tasks, ranking.task)
+    wins, tasks = (
+        _pairs(ranking.run("ts_pairwise"))[first, second]["win_rate"],
+        counted(ranking.n_tasks, ranking.task),
+    )
     record = f"all {tasks}" if wins == 1 else f"{percent(wins)} of the {tasks}"
     text = f"{finding} Head to head, {one} wins on {record}. {evidence}"
     if ranking.n_tasks < _FEW_TASKS:
@@ -45,8 +49,12 @@ def assess(contest: Contest) -> Certainty:
     return Certainty(text, is_close)
 
 
+def _pairs(rows: list[Row]) -> dict[tuple[str, str], Row]:
+    return {(row["model_1"], row["model_2"]): row for row in rows}
+
+
 def _by_rank(ranking: Ranking) -> tuple[bool, str]:
-    first, second, *_ = tested = rank_test(ranking, _ALPHA)
+    first, second, *_ = tested = ranking.rank_test(_ALPHA)
     return second["tied_with_best"], (
         f"Their mean ranks are {first['mean_rank']:.2f} and {second['mean_rank']:.2f}, and among "
         f"{len(tested)} models chance explains a gap of up to {first['critical_difference']:.2f} "
@@ -55,9 +63,13 @@ def _by_rank(ranking: Ranking) -> tuple[bool, str]:
 
 
 def _by_time(ranking: Ranking, first: str, second: str) -> tuple[bool, str] | None:
-    if ranking.task != "cutoff" or not Pooled(EVALUATED[ranking.metric]).is_mean:
+    study, metric = ranking.study, ranking.metric
+    is_loss = metric in EVALUATED and Pooled(EVALUATED[metric]).is_mean and study.better(metric) == "lower"
+    if ranking.task != "cutoff" or not is_loss:
         return None
-    pair = paired_test(ranking, first, second)
+    pair = _pairs(study.rows(study.query("_ts_comparing_sql(o, NULL)", [metric])))[
+        min(first, second), max(first, second)
+    ]
     if pair["p_adjusted"] is None:
         return True, f"Their errors at {counted(pair['n'], 'time')} are too few or too alike to test."
     if (pair["difference"] < 0) != (pair["model_1"] == first):

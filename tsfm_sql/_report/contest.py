@@ -1,14 +1,23 @@
 """Score the models, settle on a baseline and rank them: the numbers that the rest of the page words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from tsfm_sql._api.study import Row, Study
+from tsfm_sql._api.study import Keywords, Metric, Row, Study, open_study
 from tsfm_sql._base.constants import COUNTS, DEFAULT_METRICS
-from tsfm_sql.plot._ranking import Ranking, candidate_metrics, choose_metric, metric_name, rank
-
-_DEFAULT_BASELINE = "seasonal_naive"
+from tsfm_sql._inputs.sources import Source
+from tsfm_sql.plot._ranking import (
+    FALLBACKS,
+    Ranking,
+    candidates_for,
+    choose_metric,
+    directions,
+    is_own,
+    name_of,
+    rank,
+)
 
 
 @dataclass(frozen=True)
@@ -26,36 +35,56 @@ class Contest:
     made: str | None
     twin: str | None
     no_baseline: str
+    warnings: list[str]
 
     @property
     def baseline(self) -> str | None:
-        baseline: str | None = self.study.arguments["baseline"]
-        return baseline
+        return self.study.options.baseline
 
     @property
     def leaders(self) -> list[str]:
         """The file's models that forecast something, best first."""
         return [row["model"] for row in self.scores if row["n"] and row["model"] != self.made]
 
+    @property
+    def n_points(self) -> int:
+        return int(max(row["n"] + row["n_missing"] for row in self.scores))
+
     def name(self, model: str) -> str:
         """A model as a sentence calls it."""
         return model.replace("_", " ") if model == self.made else model
 
 
-def hold_contest(study: Study, metrics: Sequence[str], rank_by: str | None) -> Contest:
-    """Whatever `common_only` says of the scores, the ranking is over the points that every model forecast."""
-    metrics = [metric_name(metric) for metric in metrics if metric not in COUNTS]
-    candidates = candidate_metrics(rank_by, metrics, "rank_by")
-    shown = metrics or DEFAULT_METRICS
-    needed = list(dict.fromkeys([*shown, *candidates, "mae", "rmse"]))
+@contextmanager
+def hold_contest(
+    forecasts: Source,
+    actuals: Source | None,
+    keywords: Keywords,
+    metrics: Sequence[Metric],
+    rank_by: Metric | None,
+    better: str | None,
+    groups: Sequence[str],
+) -> Iterator[Contest]:
+    """The arguments are `report`'s. `rank_by` may be the name of one of the user's own `metrics`."""
+    metrics = [metric for metric in metrics if metric not in COUNTS]
+    names = list(map(name_of, metrics))
+    own = {name_of(metric).lower(): metric for metric in metrics if is_own(metric)}
+    rank_by = own.get(str(rank_by).lower(), rank_by)
+    named = [] if rank_by is None else [rank_by]
+    # The data checks tell of the scales, whatever the metrics.
+    entries = [*(metrics or DEFAULT_METRICS), *(named or FALLBACKS), "mase"]
+    stated = directions(named or list(own.values()), better)
+    with open_study(forecasts, actuals, keywords, entries, stated, groups, "seasonal_naive") as study:
+        yield _contest(study, names, rank_by, is_default=keywords.get("baseline") is None)
 
-    roster, is_default = study.roster(), study.arguments["baseline"] is None
-    if is_default and (study.actuals is not None or _DEFAULT_BASELINE in roster):
-        study = study.but(baseline=_DEFAULT_BASELINE)
-    study = study.matched(needed, checked=True)
-    scores = study.rows(f"FROM {study.but(common_only=False).scores(needed)}")
-    made = None if study.arguments["baseline"] in roster else study.arguments["baseline"]
-    twin, no_baseline = None, "" if study.arguments["baseline"] else "there is no history to make it from"
+
+def _contest(study: Study, metrics: Sequence[str], rank_by: Metric | None, is_default: bool) -> Contest:
+    """Whatever `common_only` says of the scores, the ranking is over the points that every model forecast."""
+    candidates, shown = candidates_for(study, rank_by, metrics, "rank_by"), metrics or DEFAULT_METRICS
+    needed = list(dict.fromkeys([*shown, *candidates, "mae", "rmse"]))
+    scores = study.but(common_only=False).scores(needed)
+    made = None if study.options.baseline in study.in_file else study.options.baseline
+    twin, no_baseline = None, "" if study.options.baseline else "there is no history to make it from"
     if is_default and made:
         [naive] = [row for row in scores if row["model"] == made]
         others = [row for row in scores if row is not naive]
@@ -64,17 +93,17 @@ def hold_contest(study: Study, metrics: Sequence[str], rank_by: str | None) -> C
             amount = "too little history at most points" if naive["n"] else "too little history"
             no_baseline = f"there is {amount} to make it from"
         if twin or no_baseline:
-            study, scores, made = study.but(baseline=twin), others, None
+            study, scores, made = study.only(study.in_file).but(baseline=twin), others, None
 
     own = [row for row in scores if row["model"] != made]
     ranking = rank(study.but(common_only=True), scores, choose_metric(own, candidates))
-    if study.arguments["common_only"]:
-        scores = study.rows(f"FROM {study.scores(needed)}")
+    if study.options.common_only:
+        scores = study.scores(needed)
     places = {row["model"]: place for place, row in enumerate(ranking.rows)}
     scores = sorted(scores, key=lambda row: places.get(row["model"], len(places)))
-    return Contest(
-        study, list(dict.fromkeys([ranking.metric, *shown])), scores, ranking, made, twin, no_baseline
-    )
+    shown = list(dict.fromkeys([ranking.metric, *shown]))
+    warnings = study.warnings(shown if metrics or rank_by else None)
+    return Contest(study, shown, scores, ranking, made, twin, no_baseline, warnings)
 
 
 def _has_same_errors(row: Row, other: Row) -> bool:

@@ -12,17 +12,16 @@ from typing import get_args
 import matplotlib.style
 
 from tsfm_sql._base.quoting import literal
-from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
 from tsfm_sql.plot._comparison import comparison_panel, critical_difference_panel
 from tsfm_sql.plot._curves import calibration_panels, horizon_panels
-from tsfm_sql.plot._distributions import NO_DISTRIBUTIONS, WIS_PARTS, pit_histograms, pit_panels, wis_panel
+from tsfm_sql.plot._distributions import NO_DISTRIBUTIONS, pit_histograms, pit_panels, wis_panel
 from tsfm_sql.plot._forecast import forecast_panels
-from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._panels import NothingToPlot, Panel, figure
-from tsfm_sql.plot._points import Points, series_key
+from tsfm_sql.plot._points import Drawn, series_key
+from tsfm_sql.plot._ranking import is_per_series
 from tsfm_sql.plot._residuals import Kind, residual_panels, sizes_differ
-from tsfm_sql.plot._wording import metric_label, numbers
+from tsfm_sql.plot._wording import numbers
 
 # Text stays text, for the browser's fonts to draw, and the same input gives the same bytes.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "tsfm-sql"}
@@ -39,8 +38,8 @@ class Section:
     panels: Sequence[Panel] = ()
 
 
-def sections(contest: Contest, palette: Palette) -> Iterator[Section]:
-    plots = _Plots(contest, palette)
+def sections(contest: Contest) -> Iterator[Section]:
+    plots = _Plots(contest)
     makers: list[tuple[str, str, Callable[[], tuple[str, Sequence[Panel]]]]] = [
         ("Ranking", "", plots.ranking),
         ("Worst and typical series", "The best model's forecasts against what happened", plots.series),
@@ -70,9 +69,8 @@ def data_url(panel: Panel) -> str:
 class _Plots:
     """Each public method gives a section's text and panels."""
 
-    def __init__(self, contest: Contest, palette: Palette) -> None:
-        self._contest, self._palette = contest, palette
-        self._study, self._ranking = contest.study, contest.ranking
+    def __init__(self, contest: Contest) -> None:
+        self._contest, self._study, self._ranking = contest, contest.study, contest.ranking
         self._on_equal_terms = self._ranking.study if self._ranking.rows else self._study
 
     def ranking(self) -> tuple[str, list[Panel]]:
@@ -80,22 +78,22 @@ class _Plots:
         if len(ranking.rows) < 2:
             raise NothingToPlot(ranking.problem or "there is only one model to rank")
         if ranking.n_tasks == 1:
-            return "", [comparison_panel(ranking, "score", self._palette)]
+            return "", [comparison_panel(ranking, "score")]
         text = f"The models are ranked on each {ranking.task}, tied ones sharing their ranks."
         if ranking.has_skill:
             text += " Skill is the share of the baseline's error that a model removes, as a geometric mean."
         return text, [
-            critical_difference_panel(ranking, self._palette),
-            comparison_panel(ranking, "skill" if ranking.has_skill else "score", self._palette),
+            critical_difference_panel(ranking),
+            comparison_panel(ranking, "skill" if ranking.has_skill else "score"),
         ]
 
     def series(self) -> tuple[str, list[Panel]]:
-        points, label = self._points, metric_label(self._ranking.metric)
+        points, label = self._points, self._ranking.label
         leader = points.models[0]
         picks = self._worst_and_typical(leader)
         panels = []
         for key, (kind, score) in (picks or dict.fromkeys(points.first_series(2), ("", ""))).items():
-            [panel] = forecast_panels(points, key, [points.models], self._palette, banded=[leader])
+            [panel] = forecast_panels(points, key, [points.models], banded=[leader])
             title = f"{kind}: {panel.title} ({label} {score})" if kind else panel.title
             panels.append(replace(panel, title=title))
         if picks:
@@ -105,18 +103,17 @@ class _Plots:
         return f"There are no two series with a score on {label} to choose between.", panels
 
     def horizon(self) -> tuple[str, list[Panel]]:
-        metric = "mae" if EVALUATED[self._ranking.metric].per_series else self._ranking.metric
-        return "", horizon_panels(self._on_equal_terms, metric, self._palette)
+        metric = "mae" if is_per_series(self._ranking.metric) else self._ranking.metric
+        return "", horizon_panels(self._on_equal_terms, metric)
 
     def calibration(self) -> tuple[str, list[Panel]]:
         if not any(row["levels"] for row in self._contest.scores):
             raise NothingToPlot(NO_DISTRIBUTIONS)
-        panels, histograms = calibration_panels(self._study, self._palette), pit_histograms(self._study)
+        panels, histograms = calibration_panels(self._study), pit_histograms(self._study)
         best = [model for model in self._contest.leaders if model in histograms][:1]
-        panels += pit_panels(histograms, [best], self._palette) if best else []
+        panels += pit_panels(self._study, histograms, [best]) if best else []
         with suppress(NothingToPlot):
-            study = self._on_equal_terms
-            panels.append(wis_panel(study.rows(f"FROM {study.scores(list(WIS_PARTS))}")))
+            panels.append(wis_panel(self._on_equal_terms))
         return "", panels
 
     def residuals(self) -> tuple[str, list[Panel]]:
@@ -127,32 +124,28 @@ class _Plots:
             text += (
                 " The series differ much in size, so each is in percent of its series' mean absolute actual."
             )
-        return text, residual_panels(points, get_args(Kind), [[model]], self._palette, relative, named=False)
+        return text, residual_panels(points, get_args(Kind), [[model]], relative, named=False)
 
     @cached_property
-    def _points(self) -> Points:
+    def _points(self) -> Drawn:
         if not self._contest.leaders:
             raise NothingToPlot("no model has a forecast to score")
-        return Points(self._study, self._contest.leaders[:2])
+        return Drawn(self._study, self._contest.leaders[:2])
 
     def _worst_and_typical(self, model: str) -> dict[str, tuple[str, ...]]:
         """For each chosen series' key, why it is chosen and its score."""
-        metric = self._ranking.metric
-        order = "DESC" if EVALUATED[metric].better == "lower" else "ASC"
-        study = self._on_equal_terms
+        study, metric = self._on_equal_terms, self._ranking.metric
+        order = "DESC" if study.better(metric) == "lower" else "ASC"
         picks = study.rows(f"""
             SELECT
-                {series_key(self._study)} AS series, {metric}::DOUBLE AS score, count(*) OVER () AS n_series,
+                {series_key(study, "key")} AS series, score, count(*) OVER () AS n_series,
                 row_number() OVER (ORDER BY score {order}, series ASC) AS place,
                 if(n_series < {_MANY_SERIES}, 1, 2) AS each
-            FROM {study.scores([metric], ["unique_id"])}
+            FROM {study.scores_by(metric, ["unique_id"])}
             WHERE model = {literal(model)} AND score IS NOT NULL
             QUALIFY n_series > 1 AND (place <= each OR place - n_series // 2 BETWEEN 1 AND each)
             ORDER BY place ASC""")
+        kinds = ["Worst" if pick["place"] <= pick["each"] else "Typical" for pick in picks]
         return {
-            pick["series"]: (
-                "Worst" if pick["place"] <= pick["each"] else "Typical",
-                *numbers([pick["score"]]),
-            )
-            for pick in picks
+            pick["series"]: (kind, *numbers([pick["score"]])) for pick, kind in zip(picks, kinds, strict=True)
         }

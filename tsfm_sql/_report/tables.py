@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import PurePath
 
-from tsfm_sql._api.study import ROLES, Row, Study
+from tsfm_sql._api.study import Row, Study
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
-from tsfm_sql.plot._ranking import TIE, is_scaled, setting_of
+from tsfm_sql.plot._ranking import DIRECTIONS, TIE, is_scaled, setting_of
 from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent
 
 _FINDINGS = {
@@ -45,7 +46,11 @@ _IN_PLAIN_WORDS = {
     "wis": "Weighted interval score: the error of all quantiles together, in the data's units.",
     "coverage": "The share of actuals inside the prediction interval. It should be near the level.",
 }
-_DIRECTIONS = {"lower": "Lower is better.", "higher": "Higher is better."}
+# The options that the settings list as they were passed.
+_AS_GIVEN = (
+    *("id_col", "time_col", "target_col", "cutoff_col", "model_col", "models", "weight_col", "weight_by"),
+    *("cutoff", "keep_fitted", "skip_leading_zeros", "transform"),
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ def score_columns(contest: Contest) -> list[Column]:
     """The metrics that some model has, then the counts that say something."""
     scores = contest.scores
     columns = [
-        Column(metric_label(metric), numbers(row[metric] for row in scores), _best(scores, metric))
+        Column(metric_label(metric), numbers(row[metric] for row in scores), _best(contest, metric))
         for metric in _filled(contest)
     ]
     if len({row["level"] for row in scores} - {None}) > 1:
@@ -98,16 +103,12 @@ def score_notes(contest: Contest) -> Iterator[str]:
 
 def findings(study: Study) -> list[Row]:
     """One row for each finding of `ts_check`, however many models share it."""
-    rows = study.rows(f"""
-        SELECT
-            finding, severity, min(example) AS example,
-            list({{model: model, n: n}} ORDER BY model ASC) AS counts
-        FROM {study.fact("findings")}
-        GROUP BY ALL ORDER BY severity ASC, finding ASC""")
-    return [
-        row | {"extent": _extent(row["counts"]), "explanation": _FINDINGS.get(row["finding"], "")}
-        for row in rows
-    ]
+    found = []
+    for code, group in groupby(study.check(), lambda row: row["finding"]):
+        rows = list(group)
+        first = min(rows, key=lambda row: row["example"] or "")
+        found.append(first | {"extent": _extent(rows), "explanation": _FINDINGS.get(code, "")})
+    return found
 
 
 def findings_gist(found: Sequence[Row]) -> str:
@@ -126,11 +127,13 @@ def _extent(counts: Sequence[Row]) -> str:
 
 def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, str]]:
     """Files go by their names alone, since the page is for passing on."""
-    arguments, scores = contest.study.arguments, contest.scores
+    arguments, scores = contest.study.options.arguments(), contest.scores
     for side, each in paths.items():
         if each:
             yield side, listed(["stdin" if path == "-" else PurePath(path).name or path for path in each])
-    if season := scores[0]["season"]:
+    if column := contest.study.kept.reading.season_column:
+        yield "Season", f"each series' own, from the column {column}"
+    elif season := scores[0]["season"]:
         yield "Season", f"{season}, {'as given' if arguments['season'] else 'from the spacing of the times'}"
     elif any(row["n"] for row in scores):
         yield "Season", "each series' own, from the spacing of its times"
@@ -142,10 +145,8 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
     if contest.twin:
         yield "Baseline", f"{contest.twin}, whose errors are those of seasonal naive"
     elif contest.baseline:
-        yield (
-            "Baseline",
-            f"{contest.baseline}, {'made from the history' if contest.made else 'a model in the file'}",
-        )
+        origin = "made from the history" if contest.made else "a model in the file"
+        yield "Baseline", f"{contest.baseline}, {origin}"
     yield (
         "Points scored",
         "those that every model forecast" if arguments["common_only"] else "each model's own",
@@ -153,18 +154,10 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
     if len(contest.ranking.rows) > 1:
         ranking = contest.ranking
         tasks = counted(ranking.n_tasks, ranking.task)
-        yield "Ranking", f"by win rate on {metric_label(ranking.metric)} over {tasks}"
+        yield "Ranking", f"by win rate on {ranking.label} over {tasks}"
     if arguments["gaps"] != "missing":
         yield "gaps", arguments["gaps"]
-    for name in (
-        *ROLES,
-        "weight_col",
-        "weight_by",
-        "cutoff",
-        "keep_fitted",
-        "skip_leading_zeros",
-        "transform",
-    ):
+    for name in _AS_GIVEN:
         if (value := arguments[name]) is not None and value is not False:
             yield name, ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
     for name, value in (arguments["options"] or {}).items():
@@ -174,14 +167,20 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
 def meanings(contest: Contest) -> Iterator[tuple[str, str]]:
     """What each metric on the page measures."""
     for name in _filled(contest):
-        metric = EVALUATED[name]
-        text = _IN_PLAIN_WORDS.get(name) or metric.description.replace("`", "").replace("NULL", "Undefined")
-        yield metric_label(name), f"{text} {_DIRECTIONS.get(str(metric.better), '')}".strip()
+        if name in EVALUATED:
+            text = _IN_PLAIN_WORDS.get(name) or EVALUATED[name].description.replace("`", "").replace(
+                "NULL", "Undefined"
+            )
+        else:
+            [entry] = contest.study.entries([name])
+            text = f"Your own metric: {'a Python function' if callable(entry) else entry.partition('=')[2].strip()}."
+        direction = DIRECTIONS.get(contest.study.better(name))
+        yield metric_label(name), f"{text} {direction}." if direction else text
 
 
 def uses_symbols(contest: Contest) -> bool:
     """Whether some metric's meaning is in the reference's words, whose letters need a key."""
-    return any(name not in _IN_PLAIN_WORDS for name in _filled(contest))
+    return any(name in EVALUATED and name not in _IN_PLAIN_WORDS for name in _filled(contest))
 
 
 def _filled(contest: Contest) -> list[str]:
@@ -196,11 +195,11 @@ def _why_empty(contest: Contest, metric: str) -> str:
     return "no model has a score"
 
 
-def _best(scores: Sequence[Row], metric: str) -> list[int]:
+def _best(contest: Contest, metric: str) -> list[int]:
     """None is best where the scores cover different points or levels, or where a target value is best."""
-    scored = {place: row for place, row in enumerate(scores) if row[metric] is not None}
+    scored = {place: row for place, row in enumerate(contest.scores) if row[metric] is not None}
     terms = {(row["n"], str(row.get(setting_of(metric) or ""))) for row in scored.values()}
-    if len(scored) < 2 or len(terms) > 1 or EVALUATED[metric].better == "target":
+    if len(scored) < 2 or len(terms) > 1 or contest.study.better(metric) == "target":
         return []
-    best = (min if EVALUATED[metric].better == "lower" else max)(row[metric] for row in scored.values())
+    best = (min if contest.study.better(metric) == "lower" else max)(row[metric] for row in scored.values())
     return [place for place, row in scored.items() if abs(row[metric] - best) <= TIE * abs(best)]

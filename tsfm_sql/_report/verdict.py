@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from tsfm_sql._api.study import Row
 from tsfm_sql._report.certainty import Certainty
 from tsfm_sql._report.contest import Contest
-from tsfm_sql.plot._ranking import TIE, loss
-from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent
+from tsfm_sql.plot._ranking import TIE
+from tsfm_sql.plot._wording import counted, listed, numbers, percent
 
 
 def headline(contest: Contest, certainty: Certainty) -> str:
-    rows, label = contest.ranking.rows, metric_label(contest.ranking.metric)
+    rows, label = contest.ranking.rows, contest.ranking.label
     if not rows:
         return "The models cannot be ranked"
     if len(rows) == 1:
@@ -43,33 +43,33 @@ def reasons(contest: Contest, certainty: Certainty) -> list[tuple[str, str]]:
 
 def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
     """What could mislead someone who reads no further."""
-    ranking, label = contest.ranking, metric_label(contest.ranking.metric)
-    study = contest.study
+    ranking, label = contest.ranking, contest.ranking.label
+    options = contest.study.options
     # Fitted values are leakage too, but they are scored only on request.
-    leaks = findings if study.arguments["keep_fitted"] else study.rows(f"FROM {study.fact('notes')}")
-    if any(leak["finding"] == "leakage" for leak in leaks):
+    has_leak = any(each.code == "leakage" for each in contest.study.kept.findings)
+    if has_leak or (options.keep_fitted and any(row["finding"] == "leakage" for row in findings)):
         yield "Some forecasts are for times at or before their cutoff, so the scores may be too good."
-    if study.arguments["transform"]:
-        yield f"All scores and plots are of the {study.arguments['transform']} of the values."
+    if options.transform:
+        yield f"All scores and plots are of the {options.transform} of the values."
     has_history = any(row["n_unscaled"] < row["n"] for row in contest.scores)
-    if has_history and contest.study.arguments["season"] is None and contest.scores[0]["season"] == 1:
+    if has_history and options.season is None and contest.scores[0]["season"] == 1:
         yield (
             "The times suggest no season, so seasonal naive and the scaled metrics go by the previous value. "
             "If the series have a season, pass it."
         )
     if not ranking.rows:
         return
-    if isinstance(study.arguments["weight_by"], str) and ranking.task == "series" and ranking.n_tasks > 1:
+    if isinstance(options.weight_by, str) and ranking.task == "series" and ranking.n_tasks > 1:
         yield "The scores are weighted, but in the ranking each series counts once."
     if unscored := [model for model in ranking.unscored if model != contest.baseline]:
         yield f"Not ranked, for want of a score on {label}: {listed(unscored)}."
-    if ranking.n_points < (total := max(row["n"] + row["n_missing"] for row in contest.scores)):
+    if ranking.n_points < (total := contest.n_points):
         yield f"The ranking covers the {ranking.n_points:,} of {total:,} points that every model forecast."
     if ranking.n_dropped_tasks:
         dropped = counted(ranking.n_dropped_tasks, ranking.task)
         yield f"The ranking leaves out {dropped} on which {label} is undefined."
-    first, pooled = ranking.rows[0], min(ranking.rows, key=lambda row: loss(row, ranking.metric))
-    if loss(first, ranking.metric) - loss(pooled, ranking.metric) > TIE * abs(loss(pooled, ranking.metric)):
+    first, pooled = ranking.rows[0], min(ranking.rows, key=ranking.loss)
+    if ranking.loss(first) - ranking.loss(pooled) > TIE * abs(ranking.loss(pooled)):
         better, worse = numbers([pooled["overall"], first["overall"]])
         yield (
             f"The ranking counts wins, {ranking.task} by {ranking.task}. Overall, "
@@ -80,14 +80,14 @@ def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
 
 def _margin(contest: Contest) -> str:
     """The best model other than the baseline, against the baseline."""
-    ranking, label = contest.ranking, metric_label(contest.ranking.metric)
+    ranking, label = contest.ranking, contest.ranking.label
     if contest.baseline is None:
         return f"Unknown: {contest.no_baseline}."
-    if ranking.baseline is None:
+    if ranking.study.options.baseline is None:
         return f"Unknown: {contest.name(contest.baseline)} has no score on {label}."
     if len(ranking.rows) == 1:
         return f"{contest.baseline} is itself {'seasonal naive' if contest.twin else 'the baseline'}."
-    [baseline] = [row for row in ranking.rows if row["model"] == ranking.baseline]
+    [baseline] = [row for row in ranking.rows if row["model"] == contest.baseline]
     best = next(row for row in ranking.rows if row is not baseline)
     own, other = numbers([best["overall"], baseline["overall"]])
     overall = f"{best['model']} has an overall {label} of {own}, against {other}"

@@ -7,19 +7,19 @@ from typing import Literal, TypeAlias
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from tsfm_sql._metrics import EVALUATED
-from tsfm_sql.plot._palette import GREY, Palette
+from tsfm_sql._api.study import Study
+from tsfm_sql.plot._palette import GREY, look_of
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, number_axis
-from tsfm_sql.plot._ranking import Ranking, rank_test
+from tsfm_sql.plot._ranking import Ranking
 from tsfm_sql.plot._rows import Rows
-from tsfm_sql.plot._wording import counted, metric_label, numbers, percent
+from tsfm_sql.plot._wording import counted, numbers, percent
 
 Statistic: TypeAlias = Literal["skill", "win_rate", "score"]
 
 
-def comparison_panel(ranking: Ranking, show: Statistic | None, palette: Palette) -> Panel:
+def comparison_panel(ranking: Ranking, show: Statistic | None) -> Panel:
     """By default the first statistic that tells the models apart."""
-    label, tasks = metric_label(ranking.metric), counted(ranking.n_tasks, ranking.task)
+    label, tasks = ranking.label, counted(ranking.n_tasks, ranking.task)
     is_contest = len(ranking.rows) > 1
     if show is None:
         show = "skill" if ranking.has_skill else "win_rate" if is_contest and ranking.n_tasks > 1 else "score"
@@ -30,18 +30,18 @@ def comparison_panel(ranking: Ranking, show: Statistic | None, palette: Palette)
     title, axis = {
         "skill": (f"Skill by {label}", f"reduction in the baseline's {label}"),
         "win_rate": (f"Win rate by {label}", "comparisons won"),
-        "score": (label, f"{EVALUATED[ranking.metric].better} is better"),
+        "score": (label, f"{ranking.study.better(ranking.metric)} is better"),
     }[show]
     note = f"95% intervals over {tasks}" if show != "score" and ranking.n_tasks > 1 else f"Over {tasks}"
     rows = Rows([row["model"] for row in ranking.rows])
-    return Panel(title, note, partial(_draw, ranking, show, rows, axis, palette), rows.height)
+    return Panel(title, note, partial(_draw, ranking, show, rows, axis), rows.height)
 
 
-def critical_difference_panel(ranking: Ranking, palette: Palette, alpha: float = 0.05) -> Panel:
+def critical_difference_panel(ranking: Ranking, alpha: float = 0.05) -> Panel:
     """Each mean rank with a bar as long as the critical difference: two bars overlap if the ranks tie."""
     if len(ranking.rows) < 2:
         raise NothingToPlot("a rank test needs two models")
-    tested = rank_test(ranking, alpha)
+    tested = ranking.rank_test(alpha)
     rows, reach = Rows([row["model"] for row in tested]), tested[0]["critical_difference"] / 2
 
     def draw(ax: Axes) -> Key:
@@ -49,7 +49,7 @@ def critical_difference_panel(ranking: Ranking, palette: Palette, alpha: float =
         ax.axvspan(best - reach, best + reach, color=GREY, alpha=0.13, linewidth=0)
         for place, row in enumerate(tested):
             rank = row["mean_rank"]
-            _dot(ax, place, row["model"], rank, (rank - reach, rank + reach), palette)
+            _dot(ax, place, row["model"], rank, (rank - reach, rank + reach), ranking.study)
         number_axis(ax.xaxis, "mean rank (1 is best)", integer=True)
         ax.update_datalim([(1, 0), (len(tested), 0)])
         ax.autoscale_view()
@@ -58,23 +58,23 @@ def critical_difference_panel(ranking: Ranking, palette: Palette, alpha: float =
 
     tasks = counted(ranking.n_tasks, ranking.task)
     note = f"Bars that overlap are tied at the {percent(alpha)} level; {tasks}"
-    return Panel(f"Mean rank by {metric_label(ranking.metric)}", note, draw, rows.height)
+    return Panel(f"Mean rank by {ranking.label}", note, draw, rows.height)
 
 
 def _why_no_skill(ranking: Ranking) -> str:
-    if ranking.baseline is None:
+    if ranking.study.options.baseline is None:
         return "there is no baseline"
-    if EVALUATED[ranking.metric].better != "lower":
-        return f"{metric_label(ranking.metric)} is not an error"
+    if ranking.study.better(ranking.metric) != "lower":
+        return f"{ranking.label} is not an error"
     return f"the ratio to the baseline's score is undefined or negative for some {ranking.task}"
 
 
-def _draw(ranking: Ranking, show: Statistic, rows: Rows, axis: str, palette: Palette, ax: Axes) -> Key:
+def _draw(ranking: Ranking, show: Statistic, rows: Rows, axis: str, ax: Axes) -> Key:
     values = [row["overall" if show == "score" else show] for row in ranking.rows]
     has_bounds = show != "score" and ranking.n_tasks > 1
     for place, (row, value) in enumerate(zip(ranking.rows, values, strict=True)):
         bounds = (row[f"{show}_lower"], row[f"{show}_upper"]) if has_bounds else None
-        _dot(ax, place, row["model"], value, bounds, palette)
+        _dot(ax, place, row["model"], value, bounds, ranking.study)
     ax.axvline(0.5 if show == "win_rate" else 0, **guide())
     number_axis(ax.xaxis, axis, "{x:,.12g}")
     if show != "score":
@@ -88,9 +88,9 @@ def _draw(ranking: Ranking, show: Statistic, rows: Rows, axis: str, palette: Pal
 
 
 def _dot(
-    ax: Axes, place: int, model: str, value: float | None, bar: tuple[float, float] | None, palette: Palette
+    ax: Axes, place: int, model: str, value: float | None, bar: tuple[float, float] | None, study: Study
 ) -> None:
-    look = palette[model]
+    look = look_of(study, model)
     if bar:
         ax.hlines(place, *bar, color=look.colour, linewidth=2.5, alpha=0.7)
     x = value if value is not None and math.isfinite(value) else math.nan

@@ -9,38 +9,36 @@ from matplotlib.axes import Axes
 
 from tsfm_sql._api.study import LEAD, Columns, Study
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._base.quoting import literal
-from tsfm_sql._metrics import EVALUATED
 from tsfm_sql.plot._distributions import NO_DISTRIBUTIONS
-from tsfm_sql.plot._palette import COLOURS, Palette
+from tsfm_sql.plot._palette import COLOURS, look_of
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, in_groups, number_axis
-from tsfm_sql.plot._points import joined
-from tsfm_sql.plot._ranking import setting_of
+from tsfm_sql.plot._ranking import DIRECTIONS, is_per_series, setting_of
 from tsfm_sql.plot._wording import metric_label, note
 
 MOST_STEPS = 400
 
 
-def horizon_panels(study: Study, metric: str, palette: Palette, together: bool = False) -> list[Panel]:
+def horizon_panels(study: Study, metric: str, together: bool = False) -> list[Panel]:
     """`ts_evaluate` by lead. A longer horizon than `MOST_STEPS` is averaged over runs of steps."""
-    if EVALUATED[metric].per_series:
+    if is_per_series(metric):
         raise InputError(f"metric: {metric} scores a series' whole horizon, not one step; try mae or mase")
-    label, scores = metric_label(metric), study.scores([metric], [LEAD])
+    label, scores = metric_label(metric), study.scores_by(metric, [LEAD])
     [shape] = study.rows(f"""
-        SELECT least(min({LEAD}), 1) AS first, max({LEAD}) AS last,
-            count(DISTINCT {setting_of(metric) or 0}) AS n_settings
-        FROM {scores} WHERE {metric} IS NOT NULL""")
+        SELECT least(min(key), 1) AS first, max(key) AS last, count(DISTINCT {setting_of(metric) or 0}) AS n_settings
+        FROM {scores} WHERE score IS NOT NULL""")
     if shape["last"] is None:
         raise NothingToPlot(f"no model has a score for {label}")
     run = math.ceil((shape["last"] - shape["first"] + 1) / MOST_STEPS)
-    means = f"""
-        SELECT model, avg({LEAD}) AS x, avg({metric}::DOUBLE) AS y
-        FROM {scores} GROUP BY model, ({LEAD} - {shape["first"]}) // {run}"""
-    curves = _curves(study, means)
-    values = np.concatenate([curve["y"] for curve in curves.values()] or [np.zeros(1)])
+    runs = f"(key - {shape['first']}) // {run}"
+    curves = _curves(
+        study, f"SELECT model, avg(key) AS x, avg(score) AS y FROM {scores} GROUP BY model, {runs}"
+    )
+    if not curves:
+        raise NothingToPlot("no score is a finite number")
+    values = np.concatenate([curve["y"] for curve in curves.values()])
 
     def frame(ax: Axes) -> None:
-        is_error = EVALUATED[metric].better == "lower" and np.nanmin(values) >= 0
+        is_error = study.better(metric) == "lower" and np.nanmin(values) >= 0
         low = 0 if is_error else np.nanmin(values)
         ax.update_datalim([(shape["first"], low), (shape["last"], np.nanmax(values))])
         ax.autoscale_view()
@@ -50,20 +48,17 @@ def horizon_panels(study: Study, metric: str, palette: Palette, together: bool =
         number_axis(ax.yaxis, label)
 
     notes = [
-        {"lower": "Lower is better", "higher": "Higher is better"}.get(str(EVALUATED[metric].better)),
+        DIRECTIONS.get(study.better(metric)),
         f"means of {run:,} steps" if run > 1 else None,
         "the models' levels differ" if shape["n_settings"] > 1 else None,
     ]
-    return _panels(f"{label} by horizon step", note(*notes), curves, frame, palette, together, 3.0)
+    return _panels(study, f"{label} by horizon step", note(*notes), curves, frame, together)
 
 
-def calibration_panels(study: Study, palette: Palette, together: bool = False) -> list[Panel]:
+def calibration_panels(study: Study, together: bool = False) -> list[Panel]:
     """The numbers of `ts_reliability`, which here also heed `common_only`."""
-    shares = f"""
-        SELECT model, x, ts_calibration_agg(y, quantile) AS y
-        FROM (SELECT model, y, unnest(levels) AS x, unnest(quantiles) AS quantile FROM ({joined(study)}))
-        GROUP BY model, x"""
-    curves = _curves(study, shares)
+    shares = study.over_drawn(study.options.derive(study.con, "_ts_reliability_sql([])"))
+    curves = _curves(study, f"SELECT model, level AS x, observed AS y FROM ({shares})")
     if not curves:
         raise NothingToPlot(NO_DISTRIBUTIONS)
 
@@ -74,47 +69,38 @@ def calibration_panels(study: Study, palette: Palette, together: bool = False) -
         number_axis(ax.yaxis, "actuals at or below it", "{x:.0%}")
 
     hint = "A calibrated model lies on the diagonal"
-    return _panels("Observed against nominal level", hint, curves, frame, palette, together, 3.0)
+    return _panels(study, "Observed against nominal level", hint, curves, frame, together)
 
 
 def _curves(study: Study, query: str) -> dict[str, Columns]:
     """The x and y of each model that has something to draw."""
-    table = study.table(query)
-    models = study.rows(f"SELECT DISTINCT model FROM {table} WHERE isfinite(y) ORDER BY model ASC")
-    return {
-        row["model"]: study.columns(
-            f"SELECT x, y FROM {table} WHERE model = {literal(row['model'])} ORDER BY x ASC"
-        )
-        for row in models
-    }
+    found = study.columns(f"{query} ORDER BY x ASC")
+    return {model: curve for model, curve in found.items() if np.isfinite(curve["y"]).any()}
 
 
 def _panels(
+    study: Study,
     title: str,
     hint: str,
     curves: Mapping[str, Columns],
     frame: Callable[[Axes], None],
-    palette: Palette,
     together: bool,
-    height: float,
 ) -> list[Panel]:
     """No more models to a panel than there are colours. A baseline made from the history joins each."""
-    if not curves:
-        raise NothingToPlot("no score is a finite number")
 
     def draw(models: Sequence[str], ax: Axes) -> Key:
         key = []
         for model in models:
             x, y = curves[model]["x"], curves[model]["y"]
-            key.append((ax.plot(x, y, label=model, **palette[model].line(len(x)))[0], model))
+            key.append((ax.plot(x, y, label=model, **look_of(study, model).line(len(x)))[0], model))
         frame(ax)
         return key
 
-    made = [model for model in curves if palette[model].colour not in COLOURS]
+    made = [model for model in curves if model not in study.in_file]
     given = [model for model in curves if model not in made]
     groups = in_groups(given, len(COLOURS)) if given and not together else [given]
     parts = [f" ({at} of {len(groups)})" if len(groups) > 1 else "" for at in range(1, len(groups) + 1)]
     return [
-        Panel(title + part, hint, partial(draw, group + made), height)
+        Panel(title + part, hint, partial(draw, group + made), 3.0)
         for part, group in zip(parts, groups, strict=True)
     ]

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from tsfm_sql._api.study import Columns, Row, Study
-from tsfm_sql._base.quoting import literal
-from tsfm_sql.plot._palette import Palette
+from tsfm_sql._api.study import Columns, Study
+from tsfm_sql.plot._palette import look_of
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, number_axis
-from tsfm_sql.plot._points import joined
 from tsfm_sql.plot._rows import Rows
 from tsfm_sql.plot._wording import counted, listed, note, numbers
 
@@ -25,8 +23,9 @@ WIS_PARTS = {
 NO_DISTRIBUTIONS = "the forecasts have no quantiles, samples or intervals of a known level"
 
 
-def wis_panel(scores: Sequence[Row]) -> Panel:
-    """`scores` has a row per model with the `WIS_PARTS`. The best model is at the top."""
+def wis_panel(study: Study) -> Panel:
+    """The best model is at the top."""
+    scores = study.scores(list(WIS_PARTS))
     totals = {
         row["model"]: sum(row[part] for part in WIS_PARTS) for row in scores if row["dispersion"] is not None
     }
@@ -65,18 +64,14 @@ def wis_panel(scores: Sequence[Row]) -> Panel:
 
 def pit_histograms(study: Study, bins: int = 10) -> dict[str, Columns]:
     """The numbers of `ts_pit`, which here also heed `common_only`, for each model that has any."""
-    table = study.table(
-        f"WITH _ts_drawn AS ({joined(study)}) FROM _ts_pit_shares('_ts_drawn', _ts_bin_count({bins}))"
-    )
-    models = sorted(row["model"] for row in study.rows(f"SELECT model FROM {table} GROUP BY model"))
-    if not models:
-        raise NothingToPlot(NO_DISTRIBUTIONS)
-    query = f"SELECT lower, upper, share FROM {table} WHERE model = {{}} ORDER BY lower ASC"
-    return {model: study.columns(query.format(literal(model))) for model in models}
+    shares = study.over_drawn(f"FROM _ts_pit_shares('_ts_points', _ts_bin_count({bins})) ORDER BY lower ASC")
+    if histograms := {model: own for model, own in study.columns(shares).items() if len(own["share"])}:
+        return histograms
+    raise NothingToPlot(NO_DISTRIBUTIONS)
 
 
 def pit_panels(
-    histograms: Mapping[str, Columns], groups: Sequence[Sequence[str]], palette: Palette
+    study: Study, histograms: Mapping[str, Columns], groups: Sequence[Sequence[str]]
 ) -> list[Panel]:
     """A panel for each group of models. Bins may differ in width, so a bar is its share over its width."""
     heights = {model: bins["share"] / (bins["upper"] - bins["lower"]) for model, bins in histograms.items()}
@@ -85,7 +80,7 @@ def pit_panels(
     def draw(models: Sequence[str], ax: Axes) -> Key:
         key = []
         for model in models:
-            look, edges = palette[model], [0, *histograms[model]["upper"]]
+            look, edges = look_of(study, model), [0, *histograms[model]["upper"]]
             style: dict[str, Any] = {"facecolor": (look.colour, 0.3), "edgecolor": look.colour, "lw": 1.2}
             bars = ax.stairs(
                 heights[model], edges, fill=len(models) == 1, ls=look.dashes, label=model, **style

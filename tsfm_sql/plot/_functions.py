@@ -2,25 +2,34 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from numbers import Integral
 from typing import Unpack, get_args
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tsfm_sql._api.study import Options, Study, as_list, open_study, require_count
+from tsfm_sql._api.comparing import Better
+from tsfm_sql._api.study import Keywords, Metric, Study, open_study
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._inputs.sources import Source
-from tsfm_sql._pipeline.options import Names
+from tsfm_sql._pipeline.options import Names, as_list
 from tsfm_sql.plot._comparison import Statistic, comparison_panel, critical_difference_panel
 from tsfm_sql.plot._curves import calibration_panels, horizon_panels
 from tsfm_sql.plot._distributions import WIS_PARTS, pit_histograms, pit_panels, wis_panel
 from tsfm_sql.plot._forecast import N_CUTOFFS, forecast_panels
-from tsfm_sql.plot._palette import Palette
 from tsfm_sql.plot._panels import figure
-from tsfm_sql.plot._points import Points
-from tsfm_sql.plot._ranking import Ranking, candidate_metrics, choose_metric, metric_name, rank
+from tsfm_sql.plot._points import Drawn
+from tsfm_sql.plot._ranking import (
+    FALLBACKS,
+    Ranking,
+    candidates_for,
+    choose_metric,
+    directions,
+    name_of,
+    rank,
+)
 from tsfm_sql.plot._residuals import Kind, residual_panels
-from tsfm_sql.plot._wording import listed, metric_label
+from tsfm_sql.plot._wording import listed
 
 
 def forecast(
@@ -31,7 +40,7 @@ def forecast(
     history: int | None = None,
     n_cutoffs: int = N_CUTOFFS,
     ax: Axes | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Keywords],
 ) -> Figure:
     """Forecast against actual, with recent history, cutoffs and interval bands.
 
@@ -45,11 +54,11 @@ def forecast(
         ax: The axes to draw one series on, with all models together. Default: a new figure.
         options: Those of `tsfm_sql.evaluate`, such as `level`, `models` or `con`.
     """
-    require_count("n_cutoffs", n_cutoffs, 1)
+    _require_count("n_cutoffs", n_cutoffs, 1)
     if history is not None:
-        require_count("history", history, 0)
+        _require_count("history", history, 0)
     with _study(forecasts, actuals, options) as study:
-        points = Points(study)
+        points = Drawn(study)
         room = 1 if ax else min(4, max(1, 9 // len(points.models)))
         keys = points.first_series(room) if series is None else points.find_series(series)
         if ax and len(keys) > 1:
@@ -57,12 +66,7 @@ def forecast(
                 f"ax has room for one series, not {len(keys)}: leave it out, or call once for each"
             )
         groups = _groups(points.models, ax)
-        palette = Palette(study)
-        panels = [
-            panel
-            for key in keys
-            for panel in forecast_panels(points, key, groups, palette, history, n_cutoffs)
-        ]
+        panels = [panel for key in keys for panel in forecast_panels(points, key, groups, history, n_cutoffs)]
     return figure(panels, ax, columns=2 if len(groups) in (1, 2, 4) else 3, width=5.2)
 
 
@@ -73,7 +77,7 @@ def residuals(
     *,
     relative: bool = False,
     ax: Axes | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Keywords],
 ) -> Figure:
     """The residuals, actual minus forecast: a row of four panels per model, or one `kind` of them.
 
@@ -89,82 +93,86 @@ def residuals(
             f"kind must be one of {', '.join(get_args(Kind))}{' to fit on ax' if ax else ''}, not {kind!r}"
         )
     with _study(forecasts, actuals, options) as study:
-        points = Points(study)
+        points = Drawn(study)
         groups = _groups(points.point_models(), ax)
-        panels = residual_panels(points, [kind] if kind else get_args(Kind), groups, Palette(study), relative)
+        panels = residual_panels(points, [kind] if kind else get_args(Kind), groups, relative)
     return figure(panels, ax, columns=4 if kind is None and len(groups) > 1 else 3 if kind else 2)
 
 
 def horizon(
     forecasts: Source,
     actuals: Source | None = None,
-    metric: str = "mae",
+    metric: Metric = "mae",
     *,
     ax: Axes | None = None,
-    **options: Unpack[Options],
+    better: Better | None = None,
+    **options: Unpack[Keywords],
 ) -> Figure:
     """A metric at each `lead`, one line per model.
 
     Args:
-        metric: One of `tsfm_sql.evaluate`'s, but not one that needs a whole series, such as `dtw`.
+        metric: Your own or one of `tsfm_sql.evaluate`'s, but none that needs a whole series, such as `dtw`.
         ax: The axes to draw on. Default: a new figure, with at most eight models to a panel.
+        better: As in `comparison`.
         options: Those of `tsfm_sql.evaluate`, such as `season`, `baseline` or `common_only`.
     """
-    with _study(forecasts, actuals, options, [metric_name(metric)]) as study:
-        panels = horizon_panels(study, metric_name(metric), Palette(study), together=ax is not None)
+    with _study(forecasts, actuals, options, [metric], better) as study:
+        panels = horizon_panels(study, name_of(metric), together=ax is not None)
     return figure(panels, ax, columns=3, width=5.6)
 
 
 def comparison(
     forecasts: Source,
     actuals: Source | None = None,
-    metric: str | None = None,
+    metric: Metric | None = None,
     *,
     show: Statistic | None = None,
     group_by: Names | None = None,
     ax: Axes | None = None,
-    **options: Unpack[Options],
+    better: Better | None = None,
+    **options: Unpack[Keywords],
 ) -> Figure:
     """The models in the order of `tsfm_sql.leaderboard`, with its 95% intervals.
 
     Args:
-        metric: The metric to rank by. Default: the first of mase, mae, wql and winkler that the input gives.
+        metric: What to rank by, which may be a metric of your own. Default: the first of mase, mae, wql and
+            winkler that the input gives.
         show: `"skill"` against the baseline, `"win_rate"`, or the `"score"` itself, which has no interval.
             Default: the first of these that is defined.
         group_by: The columns that tell tasks apart. Default: `unique_id`, or `cutoff` for a single series.
         ax: The axes to draw on. Default: a new figure.
+        better: Which scores of `metric` win. Default: what is known of its name, or else the lower.
         options: Those of `tsfm_sql.evaluate`. Here `common_only` is true by default.
     """
     if show not in (None, *get_args(Statistic)):
         raise InputError(f"show must be one of {', '.join(get_args(Statistic))}, not {show!r}")
-    options.setdefault("common_only", True)
-    with _study(forecasts, actuals, options, candidate_metrics(metric), group_by) as study:
-        panel = comparison_panel(_ranked(study, metric, group_by), show, Palette(study))
+    with _ranking(forecasts, actuals, options, metric, better, as_list(group_by)) as ranking:
+        panel = comparison_panel(ranking, show)
     return figure([panel], ax, width=6.4)
 
 
 def critical_difference(
     forecasts: Source,
     actuals: Source | None = None,
-    metric: str | None = None,
+    metric: Metric | None = None,
     *,
     alpha: float = 0.05,
     group_by: Names | None = None,
     ax: Axes | None = None,
-    **options: Unpack[Options],
+    better: Better | None = None,
+    **options: Unpack[Keywords],
 ) -> Figure:
     """The mean ranks of `tsfm_sql.rank_test`, with bars that overlap where two models cannot be told apart.
 
     `alpha` is the test's level. The other arguments are `comparison`'s.
     """
-    options.setdefault("common_only", True)
-    with _study(forecasts, actuals, options, candidate_metrics(metric), group_by) as study:
-        panel = critical_difference_panel(_ranked(study, metric, group_by), Palette(study), alpha)
+    with _ranking(forecasts, actuals, options, metric, better, as_list(group_by)) as ranking:
+        panel = critical_difference_panel(ranking, alpha)
     return figure([panel], ax, width=6.4)
 
 
 def calibration(
-    forecasts: Source, actuals: Source | None = None, *, ax: Axes | None = None, **options: Unpack[Options]
+    forecasts: Source, actuals: Source | None = None, *, ax: Axes | None = None, **options: Unpack[Keywords]
 ) -> Figure:
     """The share of actuals at or below each forecast quantile, against the quantile's level.
 
@@ -173,7 +181,7 @@ def calibration(
         options: Those of `tsfm_sql.evaluate`, such as `models` or `common_only`.
     """
     with _study(forecasts, actuals, options) as study:
-        panels = calibration_panels(study, Palette(study), together=ax is not None)
+        panels = calibration_panels(study, together=ax is not None)
     return figure(panels, ax, columns=3)
 
 
@@ -183,7 +191,7 @@ def pit(
     bins: int = 10,
     *,
     ax: Axes | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Keywords],
 ) -> Figure:
     """The histogram of `tsfm_sql.pit`, a panel per model. A calibrated model's is flat.
 
@@ -192,15 +200,15 @@ def pit(
         ax: The axes to draw on, with all models together. Default: a new figure.
         options: Those of `tsfm_sql.evaluate`, such as `models` or `common_only`.
     """
-    require_count("bins", bins, 1)
+    _require_count("bins", bins, 1)
     with _study(forecasts, actuals, options) as study:
         histograms = pit_histograms(study, bins)
-        panels = pit_panels(histograms, _groups(list(histograms), ax), Palette(study))
+        panels = pit_panels(study, histograms, _groups(list(histograms), ax))
     return figure(panels, ax, columns=2 if len(panels) == 4 else 3)
 
 
 def wis(
-    forecasts: Source, actuals: Source | None = None, *, ax: Axes | None = None, **options: Unpack[Options]
+    forecasts: Source, actuals: Source | None = None, *, ax: Axes | None = None, **options: Unpack[Keywords]
 ) -> Figure:
     """Each model's weighted interval score, stacked from overprediction, dispersion and underprediction.
 
@@ -210,7 +218,7 @@ def wis(
     """
     options.setdefault("common_only", True)
     with _study(forecasts, actuals, options, list(WIS_PARTS)) as study:
-        panel = wis_panel(study.rows(f"FROM {study.scores(list(WIS_PARTS))}"))
+        panel = wis_panel(study)
     return figure([panel], ax, width=6.4)
 
 
@@ -218,28 +226,47 @@ def wis(
 def _study(
     forecasts: Source,
     actuals: Source | None,
-    options: Options,
-    metrics: Sequence[str] = (),
-    group_by: Names | None = None,
+    options: Keywords,
+    metrics: Sequence[Metric] = (),
+    better: Better | None = None,
 ) -> Iterator[Study]:
-    """A matched study. Once its plot is made, it warns as `evaluate` would."""
-    with open_study(forecasts, actuals, options, as_list(group_by)) as opened:
-        study = opened.matched(metrics)
+    """Once its plot is made, it warns as `evaluate` would."""
+    with open_study(forecasts, actuals, options, metrics, directions(metrics, better)) as study:
         yield study
-        # Several metrics are candidates, of which the input need not give all.
-        for warning in study.warnings(metrics if len(metrics) < 2 else []):
-            warn(warning)
+        for line in study.warnings(list(map(name_of, metrics))):
+            warn(line)
 
 
-def _ranked(study: Study, metric: str | None, group_by: Names | None) -> Ranking:
-    candidates = candidate_metrics(metric)
-    scores = study.rows(f"FROM {study.but(common_only=False).scores(candidates)}")
-    ranking = rank(study, scores, choose_metric(scores, candidates), as_list(group_by))
-    if ranking.problem:
-        raise InputError(f"cannot compare the models: {ranking.problem}")
-    if ranking.unscored:
-        warn(f"left out for want of a {metric_label(ranking.metric)} score: {listed(ranking.unscored)}")
-    return ranking
+@contextmanager
+def _ranking(
+    forecasts: Source,
+    actuals: Source | None,
+    options: Keywords,
+    metric: Metric | None,
+    better: Better | None,
+    tasks: Sequence[str],
+) -> Iterator[Ranking]:
+    """The same, for the metric that is ranked by."""
+    options.setdefault("common_only", True)
+    named = [] if metric is None else [metric]
+    with open_study(
+        forecasts, actuals, options, named or FALLBACKS, directions(named, better), tasks
+    ) as study:
+        candidates = candidates_for(study, metric)
+        scores = study.but(common_only=False).scores(candidates)
+        ranking = rank(study, scores, choose_metric(scores, candidates), tasks)
+        if ranking.problem:
+            raise InputError(f"cannot compare the models: {ranking.problem}")
+        if ranking.unscored:
+            warn(f"left out for want of a {ranking.label} score: {listed(ranking.unscored)}")
+        yield ranking
+        for line in ranking.study.warnings([ranking.metric]):
+            warn(line)
+
+
+def _require_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
 def _groups(models: Sequence[str], ax: Axes | None) -> list[list[str]]:

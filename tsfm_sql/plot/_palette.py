@@ -33,18 +33,10 @@ class Look:
         }
 
 
-class Palette:
+def look_of(study: Study, model: str) -> Look:
     """Looks go by the sorted names of all models in the file. A baseline made from the history is grey."""
-
-    def __init__(self, study: Study) -> None:
-        self._models = study.roster()
-        self._baseline = study.arguments["baseline"]
-
-    def __getitem__(self, model: str) -> Look:
-        if model not in self._models:
-            if model == self._baseline:
-                return Look(GREY, ":", "x")
-            self._models.append(model)  # A column that is a model only because `models` names it.
-        at = self._models.index(model)
-        turn, place = divmod(at, len(COLOURS))
-        return Look(COLOURS[place], _DASHES[turn % len(_DASHES)], _MARKERS[at % len(_MARKERS)])
+    if model not in study.in_file:
+        return Look(GREY, ":", "x")
+    at = study.in_file.index(model)
+    turn, place = divmod(at, len(COLOURS))
+    return Look(COLOURS[place], _DASHES[turn % len(_DASHES)], _MARKERS[at % len(_MARKERS)])

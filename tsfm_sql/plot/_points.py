@@ -1,11 +1,21 @@
 """The forecasts beside their actuals, kept in DuckDB for the plots that look at single points."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
-from tsfm_sql._api.study import Study, among
+import numpy as np
+
+from tsfm_sql._api.study import Columns, Study, among, finite
 from tsfm_sql._base.constants import ID_SEPARATOR, NULL_ID
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.quoting import identifier, literal
+from tsfm_sql._engine.lists import Array
+from tsfm_sql._pack.running import run
+from tsfm_sql._pipeline.actuals import Actuals, owners
+from tsfm_sql._pipeline.calendar import Calendar
+from tsfm_sql._pipeline.grid import Grid
+from tsfm_sql._pipeline.options import as_list
 from tsfm_sql.plot._clock import Clock
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._wording import listed
@@ -14,21 +24,10 @@ from tsfm_sql.plot._wording import listed
 _MOST_STEPS = 1_000_000
 
 
-def joined(study: Study) -> str:
-    """The SQL for the file's scored points. `c` is a cutoff's tick, a fold's number, or NULL."""
-    return study.over_points(f"""
-        SELECT
-            model, {series_key(study)} AS series, CASE WHEN isfinite(c) THEN c END AS c,
-            cutoff IS NULL AS is_fold, t, ds,
-            y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples
-        FROM _ts_points
-        WHERE y IS NOT NULL AND is_given AND model IN (SELECT model FROM _ts_checked WHERE NOT is_made)""")
-
-
-def series_key(study: Study) -> str:
-    """The SQL for a series' key, which is its ids as text, from the column `unique_id`."""
-    names = study.arguments["id_col"] or []
-    ids = [f"unique_id.{identifier(name)}" for name in names] if len(names) > 1 else ["unique_id"]
+def series_key(study: Study, column: str = "unique_id") -> str:
+    """The SQL for a series' key, which is its ids as text."""
+    names = as_list(study.options.id_col)
+    ids = [f"{column}.{identifier(name)}" for name in names] if len(names) > 1 else [column]
     texts = [f"coalesce({each}::VARCHAR, _ts_null_id())" for each in ids]
     return f"concat_ws({literal(ID_SEPARATOR)}, {', '.join(texts)}) COLLATE C"
 
@@ -38,15 +37,17 @@ def series_name(key: str) -> str:
     return key.replace(ID_SEPARATOR, " / ").replace(NULL_ID, "NULL") if _has_id(key) else "The series"
 
 
-class Points:
-    """`table` has the columns of `joined` but the quantiles, for all `models` or only those asked for."""
+class Drawn:
+    """`table` has the points of all `models` or only those asked for. Its `c` is a cutoff, a fold or NULL."""
 
     def __init__(self, study: Study, models: Sequence[str] | None = None) -> None:
-        self.study = study
-        wanted = "true" if models is None else among("model", models)
-        self.table = study.table(
-            f"SELECT * EXCLUDE (levels, quantiles, samples) FROM ({joined(study)}) WHERE {wanted}"
-        )
+        self.study, self._ids = study, as_list(study.options.id_col)
+        query = f"""
+            SELECT
+                model, {series_key(study)} AS series, CASE WHEN isfinite(c) THEN c END AS c,
+                cutoff IS NULL AS is_fold, t, ds, y, y_hat, y_hat_lower, y_hat_upper, level
+            FROM _ts_points WHERE {among("model", models or study.models)}"""
+        self.table = study.scratch.table(study.over_drawn(query))
         counts = study.rows(
             f"SELECT model, count(y_hat) AS n FROM {self.table} GROUP BY model ORDER BY model ASC"
         )
@@ -77,43 +78,50 @@ class Points:
             raise InputError("series: the list is empty")
         return list(dict.fromkeys(map(self._find, ids)))
 
-    def actuals(self, key: str, first: float, last: float, history: int) -> str:
-        """The SQL for a series' t and y from `history` steps before the time `first` to the time `last`.
+    def actuals(self, key: str, first: float, last: float, history: int) -> Columns:
+        """A series' t and y from `history` steps before the time `first` to the time `last`.
 
-        An absent row is there too, as NULL or 0. Closed times are no steps, so a line passes over them.
+        An absent row is there too, as NaN or 0. Closed times are no steps, so a line passes over them.
         """
-        study = self.study
-        calendar = f"(FROM {study.fact('grids')} WHERE {series_key(study)} = {literal(key)})"
-        own = f"SELECT t, any_value(y) AS y FROM {self.table} WHERE series = {literal(key)} GROUP BY t"
-        if study.actuals is not None:
-            # With no ids in one of the tables, the other's play no part, and there is one series.
-            found = study.rows(f"SELECT series FROM {calendar}") or [{"series": NULL_ID}]
-            own = study.stage(f"(SELECT t, y FROM _ts_actuals WHERE series = {literal(found[0]['series'])})")
-        absent = 0 if study.arguments["gaps"] == "zero" else "NULL"
-        rank = "_ts_rank(grid, _ts_nearest_position(grid, {}))".format
-        return f"""
-            WITH _ts_own AS MATERIALIZED (FROM ({own}) WHERE isfinite(t) AND t <= {literal(last)}),
-            _ts_window AS MATERIALIZED (
-                SELECT grid, greatest({rank(literal(first))} - {history}, 0) AS low,
-                    {rank(literal(last))} AS high
-                FROM {calendar} WHERE grid.step IS NOT NULL AND high - low < {_MOST_STEPS}
-            ),
-            _ts_present AS (SELECT t, y, {rank("t")} AS rank FROM _ts_own, _ts_window WHERE rank >= low),
-            _ts_by_rows AS (
-                FROM _ts_own WHERE t >= {literal(first)}
-                UNION ALL (FROM _ts_own WHERE t < {literal(first)} ORDER BY t DESC LIMIT {history})
-            )
-            SELECT t, y FROM _ts_present
-            UNION ALL
-            SELECT _ts_time_at(grid, _ts_position_of_rank(grid, rank)), {absent}
-            FROM (SELECT grid, unnest(generate_series(low, high)) AS rank FROM _ts_window)
-            ANTI JOIN _ts_present USING (rank)
-            UNION ALL
-            FROM _ts_by_rows WHERE NOT EXISTS (FROM _ts_window)"""
+        times, ys, grid = self._series(key)
+        times, ys = times[times <= last], finite(ys[times <= last])
+        own = grid[np.zeros(len(times) + 2, int)]
+        ranks = own.rank(own.nearest_position(np.append(times, [first, last])))
+        ranks, low, high = ranks[:-2], max(ranks[-2] - history, 0), ranks[-1]
+        if np.isnan(high) or high - low >= _MOST_STEPS:
+            start = max(times.searchsorted(first) - history, 0)
+            return {"t": times[start:], "y": ys[start:]}
+        absent = np.setdiff1d(np.arange(low, high + 1), ranks)
+        own = grid[np.zeros(len(absent), int)]
+        times = np.append(times[ranks >= low], own.time_at(own.position_of_rank(absent)))
+        ys = np.append(
+            ys[ranks >= low], np.full(len(absent), 0 if self.study.options.gaps == "zero" else np.nan)
+        )
+        return {"t": np.sort(times), "y": ys[times.argsort()]}
 
-    @property
-    def _ids(self) -> list[str]:
-        return list(self.study.arguments["id_col"] or [])
+    @cached_property
+    def _calendar(self) -> tuple[Actuals, Calendar]:
+        """A series' step and closed times depend on the whole table."""
+        reading = self.study.kept.reading
+        series = Actuals(reading)
+        with np.errstate(all="ignore"):
+            return series, Calendar.of(series, reading.is_dated, reading.options.gaps, reading.season)
+
+    def _series(self, key: str) -> tuple[Array, Array, Grid]:
+        """Its times, actuals and grid. Where no table of actuals has it, the points' actuals serve."""
+        study, reading, (series, calendar) = self.study, self.study.kept.reading, self._calendar
+        rows = f"({reading.forecast_rows()}) WHERE {series_key(study)} = {literal(key)}"
+        [at] = owners(
+            reading, run(study.con, f"SELECT {reading.series} AS series FROM {rows} LIMIT 1"), series.table
+        )
+        grid = calendar.grid[np.array([at])]
+        if at < 0 or study.actuals is None:
+            query = f"SELECT t, any_value(y) FROM {self.table} WHERE series = {literal(key)} GROUP BY t ORDER BY t ASC"
+            times, ys = (column.to_numpy() for column in run(study.con, query).columns)
+            return times, ys, grid if at >= 0 else replace(grid, step=np.array([np.nan]))
+        block = next(series.blocks(np.arange(len(series.table)) == at))
+        own = np.array([at - block.series.start])
+        return block.times.take(own).values, block.ys.take(own).values, grid
 
     def _find(self, id_: object) -> str:
         if isinstance(id_, Mapping):

@@ -14,10 +14,9 @@ from matplotlib.ticker import LogLocator, NullLocator, SymmetricalLogLocator
 from numpy.typing import NDArray
 
 from tsfm_sql._api.study import Columns, Row, among
-from tsfm_sql._base.quoting import literal
-from tsfm_sql.plot._palette import Palette
+from tsfm_sql.plot._palette import look_of
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, number_axis
-from tsfm_sql.plot._points import Points
+from tsfm_sql.plot._points import Drawn
 from tsfm_sql.plot._wording import counted, note, percent
 
 Kind: TypeAlias = Literal["time", "histogram", "forecast", "actual"]
@@ -38,15 +37,10 @@ class _View:
 
 
 def residual_panels(
-    points: Points,
-    kinds: Sequence[Kind],
-    groups: Sequence[Sequence[str]],
-    palette: Palette,
-    relative: bool,
-    named: bool = True,
+    points: Drawn, kinds: Sequence[Kind], groups: Sequence[Sequence[str]], relative: bool, named: bool = True
 ) -> list[Panel]:
     """A panel for each group of models and each kind. If `named`, a lone model's name is in the title."""
-    residuals = _Residuals(points, [model for group in groups for model in group], palette, relative)
+    residuals = _Residuals(points, [model for group in groups for model in group], relative)
     makers = {
         "time": residuals.over_time,
         "histogram": residuals.histogram,
@@ -65,7 +59,7 @@ def residual_panels(
     ]
 
 
-def sizes_differ(points: Points) -> bool:
+def sizes_differ(points: Drawn) -> bool:
     """Whether some series are so much larger than others that their residuals would hide the rest."""
     [sizes] = points.study.rows(f"""
         SELECT max(size) > 10 * quantile_cont(size, 0.25) AS differ
@@ -81,9 +75,8 @@ def _draw(view: _View, models: Sequence[str], ax: Axes) -> Key:
 
 
 class _Residuals:
-    def __init__(self, points: Points, models: Sequence[str], palette: Palette, relative: bool) -> None:
-        self._study, self._clock, self._palette = points.study, points.clock, palette
-        self._models = models
+    def __init__(self, points: Drawn, models: Sequence[str], relative: bool) -> None:
+        self._study, self._clock = points.study, points.clock
         self._label = "residual, % of series' mean" if relative else "residual (actual - forecast)"
         sizes = (
             f"SELECT series, avg(abs(y)) / 100 AS unit FROM {points.table} WHERE isfinite(y) GROUP BY series"
@@ -120,11 +113,11 @@ class _Residuals:
                     quantile_cont(e, [0.1, 0.5, 0.9]) AS deciles
                 FROM {self._rows} GROUP BY model, {bin_}
             )"""
-        found = self._by_model(query, "t ASC")
+        found = self._study.columns(f"{query} ORDER BY t ASC")
         has_spread = any((columns["n"] > 1).any() for columns in found.values())
 
         def draw(ax: Axes, model: str) -> Artist:
-            line, look = _broken_at_gaps(found[model]), self._palette[model]
+            line, look = _broken_at_gaps(found[model]), look_of(self._study, model)
             times = self._clock.times(line["t"])
             if has_spread:
                 ax.fill_between(times, line["low"], line["high"], color=look.colour, alpha=0.22, linewidth=0)
@@ -154,11 +147,11 @@ class _Residuals:
         query = f"""
             SELECT model, floor(e / {width!r}::DOUBLE + 0.5) - {first} AS bin, count(*) AS n FROM {self._rows}
             GROUP BY ALL HAVING bin BETWEEN 0 AND {last - first}"""
-        found = self._by_model(query, "bin ASC")
+        found = self._study.columns(query)
 
         def draw(ax: Axes, model: str) -> Artist:
             counts = np.bincount(found[model]["bin"].astype(int), found[model]["n"], len(edges) - 1)
-            look = self._palette[model]
+            look = look_of(self._study, model)
             style: dict[str, Any] = {"facecolor": (look.colour, 0.3), "edgecolor": look.colour}
             return ax.stairs(counts, edges, fill=True, linewidth=1.2, ls=look.dashes, label=model, **style)
 
@@ -181,11 +174,11 @@ class _Residuals:
         """Residuals or actuals. The sample goes by a hash of the key, so it is the same for every model."""
         sample = f"min_by({{y: y, y_hat: y_hat, e: e}}, hash(series, c, t), {MOST_DOTS})"
         query = f"SELECT model, unnest({sample}, recursive := true) FROM {self._rows} GROUP BY model"
-        found = self._by_model(query, "y_hat ASC, y ASC")
+        found = self._study.columns(f"FROM ({query}) ORDER BY y_hat ASC, y ASC")
         sizes = np.concatenate([columns[name] for columns in found.values() for name in ("y_hat", "y")])
 
         def draw(ax: Axes, model: str) -> Artist:
-            dots, look = found[model], self._palette[model]
+            dots, look = found[model], look_of(self._study, model)
             is_dense = len(dots["y"]) > 200
             size, alpha = (8, 0.5) if is_dense else (16, 0.8)
             style: dict[str, Any] = {"color": look.colour, "alpha": alpha, "rasterized": is_dense}
@@ -207,15 +200,6 @@ class _Residuals:
         return _View(
             "Residual against forecast" if value == "e" else "Actual against forecast", count, draw, frame
         )
-
-    def _by_model(self, query: str, order: str) -> dict[str, Columns]:
-        """The query's other columns, for each model."""
-        place = f"list_position({literal(self._models)}, model) - 1"
-        found = self._study.columns(f"SELECT * REPLACE ({place} AS model) FROM ({query}) ORDER BY {order}")
-        return {
-            model: {name: values[found["model"] == at] for name, values in found.items()}
-            for at, model in enumerate(self._models)
-        }
 
     def _total(self, count: str, models: Sequence[str]) -> int:
         return sum(self._counts[model][count] for model in models)
