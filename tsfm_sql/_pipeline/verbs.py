@@ -110,7 +110,9 @@ def _scoring(con: duckdb.DuckDBPyConnection, options: Options, more: Mapping[str
 
 def _left_out(con: duckdb.DuckDBPyConnection, options: Options, has_actuals: bool) -> dict[str, str]:
     """For each kind of point that these metrics leave out, the SQL that tells one."""
-    found = options.derive(con, f"{{conditions: _ts_left_out({_NEEDS}), is_scaled: _ts_is_scaled(o)}}")
+    # Only the metrics count, so one answer serves every grouping and input.
+    asked = Options(options.caller, metrics=options.metrics)
+    found = asked.derive(con, f"{{conditions: _ts_left_out({_NEEDS}), is_scaled: _ts_is_scaled(o)}}")
     conditions = {name.removeprefix("n_"): holds for name, holds in found["conditions"] if holds}
     # The default metrics are NULL where the input cannot give them, as MASE without a table of actuals.
     if not (found["is_scaled"] and (has_actuals or options.metrics)):
