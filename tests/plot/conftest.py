@@ -2,6 +2,9 @@ from pathlib import Path
 
 import pytest
 
+from tsfm_sql._report import figures
+from tsfm_sql.plot._panels import figure
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
@@ -28,6 +31,12 @@ def small(db):
             FROM (VALUES ('a', 5, 49, 54), ('a', 6, 58, 66), ('b', 5, 153, 158), ('b', 6, 156, 170))
                 AS t(unique_id, ds, Near, Far)""")
     return db
+
+
+@pytest.fixture
+def without_images(monkeypatch):
+    """A report's panels are drawn, but not laid out and saved, which is half of its time."""
+    monkeypatch.setattr(figures, "data_url", lambda panel: figure([panel]) and "")
 
 
 @pytest.fixture

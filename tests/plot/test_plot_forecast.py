@@ -51,7 +51,8 @@ def test_each_of_the_latest_cutoffs_has_its_own_line(small, drawn, note):
 
 def test_one_step_forecasts_join_into_a_line(small, drawn):
     small.execute("CREATE TABLE steps AS SELECT unique_id, ds AS cutoff, ds + 1 AS ds, y AS y_hat FROM a")
-    [ax] = plot.forecast("steps", "a", "a", n_cutoffs=2, con=small).axes
+    with pytest.warns(UserWarning, match="rows with no actual"):
+        [ax] = plot.forecast("steps", "a", "a", n_cutoffs=2, con=small).axes
     assert drawn(ax, "forecast") == [[[2, 10], [3, 20], [4, 30], [5, 40], [6, 50]]]
 
 

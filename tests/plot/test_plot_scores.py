@@ -14,6 +14,31 @@ def marks(ax):
     }
 
 
+def worst(actual, predicted):
+    return abs(actual - predicted).max()
+
+
+@pytest.mark.parametrize("metric", [worst, "order = max(abs(y - y_hat))"])
+def test_a_metric_of_your_own_is_drawn_and_ranks(small, drawn, note, metric):
+    [ax] = plot.horizon("f", "a", metric, con=small).axes
+    assert (drawn(ax, "Near"), note(ax)) == ([[[1, 3], [2, 4]]], "Lower is better")
+    [ax] = plot.comparison("f", "a", metric, show="score", con=small).axes
+    assert list(marks(ax).items()) == [("Near", 4), ("Far", 10)]
+    [ax] = plot.critical_difference("f", "a", metric, better="higher", con=small).axes
+    assert list(marks(ax).items()) == [("Far", 1), ("Near", 2)]
+
+
+def test_the_season_may_be_a_column_and_the_tasks_folds(small, drawn, note):
+    # Over its own season the history of a changes by 10, and that of b by 20.
+    small.execute("CREATE TABLE lags AS SELECT *, if(unique_id = 'a', 1, 2) AS lag FROM a")
+    [ax] = plot.horizon("f", "lags", "mase", season="lag", con=small).axes
+    np.testing.assert_allclose(drawn(ax, "Near"), [[[1, (1 / 10 + 3 / 20) / 2], [2, (2 / 10 + 4 / 20) / 2]]])
+    forecasts = small.sql("SELECT *, ds - 1 AS cutoff FROM f")
+    [ax] = plot.comparison(forecasts, "a", "mae", baseline="Far", group_by="fold", con=small).axes
+    assert marks(ax) == pytest.approx({"Near": 1 - (2 / 6 * 3 / 8) ** 0.5, "Far": 0})
+    assert note(ax) == "95% intervals over 2 folds"
+
+
 def test_horizon_shows_the_error_at_each_step(small, drawn):
     [ax] = plot.horizon("f", "a", con=small).axes
     assert drawn(ax, "Near") == [[[1, (1 + 3) / 2], [2, (2 + 4) / 2]]]
@@ -105,6 +130,10 @@ def test_losses_over_different_levels_are_not_compared(small):
         (plot.comparison, {"metric": "bias"}, "bias is best at a target value"),
         (plot.comparison, {"show": "skill"}, "there is no baseline"),
         (plot.comparison, {"show": "rank"}, "show must be one of skill, win_rate, score"),
+        (plot.comparison, {"metric": "mae", "better": "more"}, "better must be 'lower' or 'higher'"),
+        (plot.comparison, {"better": "higher"}, "better needs a metric"),
+        (plot.comparison, {"group_by": "nope"}, "nope"),
+        (plot.horizon, {"metric": "miss = abs(y - y_hat)"}, "miss is no aggregate"),
         (plot.calibration, {"models": "Far"}, "no quantiles, samples or intervals"),
     ],
 )

@@ -35,6 +35,12 @@ def test_the_command_writes_the_same_page_as_the_function(folder, capsys):
     assert sorted(contents(folder)) == ["f.csv", "new.html", "old.html"]
 
 
+def test_the_command_takes_a_metric_of_your_own(folder, without_images):
+    flags = ["--metrics", "top = max(greatest(y, y_hat))", "--better", "higher"]
+    assert main(["report", "f.csv", "-o", "new.html", "--time-col", "day", *flags]) == 0
+    assert "B is best on top" in Path("new.html").read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -47,6 +53,7 @@ def test_the_command_writes_the_same_page_as_the_function(folder, capsys):
         ("f.csv -o old.html --time-col day --weighting volume", "pass --tiers too"),
         ("f.csv -o old.html --time-col day --rank-by bias", "--rank-by needs a metric such as mase or mae"),
         ("f.csv -o old.html --time-col day --metrics nope", "unknown metric nope"),
+        ("f.csv -o old.html --time-col day --better higher", "--better needs a metric"),
     ],
 )
 def test_bad_usage_changes_no_file(folder, capsys, arguments, message):
@@ -64,7 +71,7 @@ def test_the_function_spares_its_inputs_too(folder):
         tsfm_sql.report([Path("f.csv"), tsfm_sql.File("f.html")], output="f.html")
 
 
-def test_a_failed_write_leaves_the_earlier_report(folder, monkeypatch):
+def test_a_failed_write_leaves_the_earlier_report(folder, monkeypatch, without_images):
     def half_written(path, text, **_):
         path.write_bytes(text[:100].encode())
         raise OSError(28, "full")

@@ -40,10 +40,15 @@ def text(markup):
 
 
 @pytest.fixture
-def report(small, tmp_path):
+def rendered(small, tmp_path):
     return lambda *sources, **options: Page(
         tsfm_sql.report(*sources, output=tmp_path / "report.html", con=small, **options)
     )
+
+
+@pytest.fixture
+def report(rendered, without_images):
+    return rendered
 
 
 @pytest.fixture(scope="module")
@@ -97,8 +102,8 @@ def test_the_settings_and_every_metric_are_explained(page):
         assert f"<dt>{metric}</dt>" in page.html
 
 
-def test_the_numbers_of_a_small_case(report):
-    page = report("f", "a", metrics=["mae", "bias", "coverage"])
+def test_the_numbers_of_a_small_case(rendered):
+    page = rendered("f", "a", metrics=["mae", "bias", "coverage"])
     assert page.headline.startswith("Near is best on MAE")
     assert page.scores == {
         "Near": {"MAE": "2.500", "bias": "-1.000", "coverage": "0.500", "points": "4"},
@@ -164,13 +169,15 @@ def test_skipping_the_hard_points_wins_nothing(small, report):
 
 
 def test_leakage_is_told_at_the_top(small, report):
-    page = report(small.sql("SELECT *, 5 AS cutoff FROM f"), "a")
+    with pytest.warns(UserWarning, match="at or before their cutoff are scored"):
+        page = report(small.sql("SELECT *, 5 AS cutoff FROM f"), "a")
     assert "at or before their cutoff, so the scores may be too good" in page.verdict
     assert page.sections["Data checks"].startswith("Error: leakage (2")
 
 
 def test_fitted_values_are_left_out_with_a_warning_above_the_verdict(small, report):
-    page = report(small.sql("SELECT unique_id, ds, y + if(ds > 4, 3, 0) AS M FROM a"), "a", cutoff=4)
+    with pytest.warns(UserWarning, match="n_fitted"):
+        page = report(small.sql("SELECT unique_id, ds, y + if(ds > 4, 3, 0) AS M FROM a"), "a", cutoff=4)
     assert (page.scores["M"]["MAE"], page.scores["M"]["points"]) == ("3.000", "4")
     assert "Fitted values, at or before their cutoff, are not scored (n_fitted): 8" in page.warnings
     assert page.html.index('class="warnings"') < page.html.index('class="verdict"')
@@ -206,7 +213,7 @@ def test_quantiles_alone_are_ranked_by_their_loss(small, report):
     assert page.sections["Residuals"].startswith("Left out: no model has a point forecast")
 
 
-def test_names_stay_text(small, report):
+def test_names_stay_text(small, rendered):
     name, other, series = "<script>'$a^^$\"", "&amp; {{ 7 * 7 }}", "<img src=x> $"
     for table in "fa":
         small.execute(f"UPDATE {table} SET unique_id = ? WHERE unique_id = 'a'", [series])
@@ -215,11 +222,30 @@ def test_names_stay_text(small, report):
         SELECT unique_id, ds, unnest([?, ?]) AS model, unnest([Near, Far]) AS y_hat FROM f""",
         [name, other],
     )
-    page = report("odd", "a", title="</title><script>")
+    page = rendered("odd", "a", title="</title><script>")
     assert not re.search("<script|<img src=x", page.html)
     assert page.headline.startswith(f"{name} is best on MASE")
     assert {name, other} <= page.scores.keys() & page.plotted
     assert series in page.sections["Worst and typical series"]
+
+
+def test_metrics_of_your_own_fill_the_table_and_rank(small, report):
+    def worst(actual, predicted):
+        return abs(actual - predicted).max()
+
+    # Near misses by 1, 2, 3 and 4, and Far by 4, 6, 8 and 10. The seasons are those that numbered times get.
+    small.execute("ALTER TABLE a ADD lag INT DEFAULT 1")
+    metrics = [worst, "Hit = avg((abs(y - y_hat) <= 4)::INT)"]
+    page = report("f", "a", metrics=metrics, rank_by="hit", better="higher", season="lag")
+    assert page.headline.startswith("Near is best on Hit")
+    assert page.scores["Far"] == {"Hit": "0.250", "worst": "10.0", "points": "4"}
+    assert re.findall('class="best">(.*?)<', page.html) == ["1.000", "4.0"]
+    assert "Hit by horizon step Higher is better" in page.sections["Error by horizon"]
+    assert page.sections["What the metrics mean"] == (
+        "Hit Your own metric: avg((abs(y - y_hat) <= 4)::INT). Higher is better. "
+        "worst Your own metric: a Python function. Lower is better."
+    )
+    assert "Season each series' own, from the column lag" in page.sections["Settings"]
 
 
 def test_a_large_input_gives_a_small_page(db, tmp_path):

@@ -1,6 +1,6 @@
 """The points, made once and kept, for callers that put several questions to them."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -18,7 +18,7 @@ from tsfm_sql._inputs.sources import Source
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline import Options, Points, open_points, verbs
-from tsfm_sql._pipeline.options import Function, MatchingOptions, metric_name
+from tsfm_sql._pipeline.options import Function, MatchingOptions, as_list, metric_name
 from tsfm_sql._pipeline.read import Reading
 
 Row: TypeAlias = dict[str, Any]
@@ -57,7 +57,7 @@ class Study:
     kept: Points
     scratch: Scratch
     _better: Mapping[str, str]
-    _scores: dict[Hashable, str] = field(default_factory=dict)
+    _scores: dict[str, str] = field(default_factory=dict)
     _results: dict[str, pa.Table] = field(default_factory=dict)
 
     def but(self, **changes: Any) -> "Study":
@@ -72,22 +72,21 @@ class Study:
 
     def entries(self, metrics: Sequence[str]) -> list[Metric]:
         """What `evaluate` takes for these names."""
-        given = [each for each in self.kept.options.metrics or () if metric_name(each) in metrics]
-        return list(
-            dict.fromkeys([*given, *(name for name in metrics if name not in map(metric_name, given))])
-        )
+        given = [each for each in as_list(self.kept.options.metrics) if metric_name(each) in metrics]
+        return given + [name for name in metrics if name not in map(metric_name, given)]
 
     def scores(self, metrics: Sequence[str]) -> list[Row]:
         """`evaluate`'s result."""
         return self.rows(f"FROM {self._scored(metrics, ())}")
 
     def scores_by(self, metric: str, groups: Sequence[str]) -> str:
-        """A subquery of model, level, levels, score, the number of the `task`, and its first group as `key`."""
-        keys = list(map(identifier, groups))
+        """A subquery of model, level, levels, score, the `task`'s number, and its first group as `key`."""
+        keys = [f"s.{identifier(group)}" for group in groups]
         return f"""(
             SELECT
-                s.model COLLATE C AS model, s.level, s.levels, s.{identifier(metric)}::DOUBLE AS score, s.{keys[0]} AS key,
-                dense_rank() OVER (ORDER BY _ts_sort_key(row({", ".join(f"s.{key}" for key in keys)})) ASC) AS task
+                s.model COLLATE C AS model, s.level, s.levels, s.{identifier(metric)}::DOUBLE AS score,
+                dense_rank() OVER (ORDER BY _ts_sort_key(row({", ".join(keys)})) ASC) AS task,
+                {keys[0]} AS key
             FROM {self._scored([metric], groups)} AS s
         )"""
 
@@ -107,21 +106,17 @@ class Study:
         return warnings(verbs.findings(self.only(self.in_file)._points, options))
 
     def check(self) -> list[Row]:
-        """`check`'s result. It judges whole series, also what no score reads, so the stages run again."""
-        options = replace(self.kept.options, needs=["findings", "scales"])
-        with open_points(self.con, self.forecasts, self.actuals, options) as listing:
-            rows: list[Row] = verbs.check(replace(self._points, findings=listing.findings)).to_pylist()
-        return rows
+        """`check`'s result, for the history that the scores use."""
+        return list(verbs.check(self._points).to_pylist())
 
     def rows(self, query: str) -> list[Row]:
         """A small result. Each query runs once."""
         if query not in self._results:
             self._results[query] = run(self.con, query)
-        rows: list[Row] = self._results[query].to_pylist()
-        return rows
+        return list(self._results[query].to_pylist())
 
     def columns(self, query: str) -> dict[str, Columns]:
-        """A small result of numbers, for each of the models. NULL and infinity, which no axis has, become NaN."""
+        """A small result of numbers, for each model. NULL and infinity, which no axis has, become NaN."""
         table = run(self.con, query)
         names = [name for name in table.column_names if name != "model"]
         parts = {model: table.filter(pc.equal(table["model"], model)) for model in self.models}
@@ -137,15 +132,8 @@ class Study:
         return replace(self.kept, points=points, models=models)
 
     def _scored(self, metrics: Sequence[str], groups: Sequence[str]) -> str:
-        key = (
-            tuple(metrics),
-            tuple(groups),
-            tuple(self.models),
-            self.options.baseline,
-            self.options.common_only,
-        )
-        if key not in self._scores:
-            options = replace(self.options, metrics=self.entries(metrics), group_by=groups)
+        options = replace(self.options, metrics=self.entries(metrics), group_by=groups)
+        if (key := repr((self.models, options))) not in self._scores:
             self._scores[key] = self.scratch.view(verbs.scores(self._points, options)[0])
         return self._scores[key]
 
@@ -171,9 +159,9 @@ def open_study(
     con = given.pop("con", None)
     asked = Options(metrics=metrics, keep=[*groups, "lead"], **given)
     with open_tables(forecasts, actuals, asked, con) as (con, *names, asked), Scratch(con) as scratch:
-        if default_baseline and asked.baseline is None:
-            if names[1] or default_baseline in _in_file(Reading(con, *names, asked)):
-                asked = replace(asked, baseline=default_baseline)
+        wants_default = default_baseline and asked.baseline is None
+        if wants_default and (names[1] or default_baseline in _in_file(Reading(con, *names, asked))):
+            asked = replace(asked, baseline=default_baseline)
         with open_points(con, *names, asked) as made:
             table = scratch.table(f'SELECT *, lead AS "by {LEAD}", c AS "by {ORIGIN}" FROM ({made.points})')
             kept = replace(made, points=f"FROM {table}", models=f"FROM {scratch.table(made.models)}")

@@ -32,7 +32,7 @@ def report(
 
     Args:
         output: The file, whose name ends in `.html`. It is written whole or not at all.
-        metrics: The columns of the score table, which may be metrics of your own. Default: those of `evaluate`.
+        metrics: The columns of the score table, which may be your own. Default: those of `evaluate`.
         rank_by: The metric that picks the best model. Default: the first of `metrics`, or else of mase, mae,
             wql and winkler, that can rank these models.
         title: The page's heading.

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from tsfm_sql._api.study import Row
 from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
@@ -38,19 +37,14 @@ def assess(contest: Contest) -> Certainty:
         if is_close
         else f"The lead of {one} over {other} is unlikely to be chance."
     )
-    wins, tasks = (
-        _pairs(ranking.run("ts_pairwise"))[first, second]["win_rate"],
-        counted(ranking.n_tasks, ranking.task),
-    )
+    pairs = ranking.run("ts_pairwise")
+    [pair] = [row for row in pairs if (row["model_1"], row["model_2"]) == (first, second)]
+    wins, tasks = pair["win_rate"], counted(ranking.n_tasks, ranking.task)
     record = f"all {tasks}" if wins == 1 else f"{percent(wins)} of the {tasks}"
     text = f"{finding} Head to head, {one} wins on {record}. {evidence}"
     if ranking.n_tasks < _FEW_TASKS:
         text += f" So few {plural(ranking.task)} make the test rough and the intervals too narrow to trust."
     return Certainty(text, is_close)
-
-
-def _pairs(rows: list[Row]) -> dict[tuple[str, str], Row]:
-    return {(row["model_1"], row["model_2"]): row for row in rows}
 
 
 def _by_rank(ranking: Ranking) -> tuple[bool, str]:
@@ -67,9 +61,8 @@ def _by_time(ranking: Ranking, first: str, second: str) -> tuple[bool, str] | No
     is_loss = metric in EVALUATED and Pooled(EVALUATED[metric]).is_mean and study.better(metric) == "lower"
     if ranking.task != "cutoff" or not is_loss:
         return None
-    pair = _pairs(study.rows(study.query("_ts_comparing_sql(o, NULL)", [metric])))[
-        min(first, second), max(first, second)
-    ]
+    pairs = study.rows(study.query("_ts_comparing_sql(o, NULL)", [metric]))
+    [pair] = [row for row in pairs if {row["model_1"], row["model_2"]} == {first, second}]
     if pair["p_adjusted"] is None:
         return True, f"Their errors at {counted(pair['n'], 'time')} are too few or too alike to test."
     if (pair["difference"] < 0) != (pair["model_1"] == first):

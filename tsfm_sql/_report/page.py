@@ -1,13 +1,11 @@
 """Fill the page's template."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import jinja2
 
 from tsfm_sql._base.errors import warn
-from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report import figures, tables, verdict
 from tsfm_sql._report.certainty import assess
 from tsfm_sql._report.contest import Contest
@@ -22,7 +20,7 @@ def render(
 ) -> str:
     """The whole page. Every value in it is escaped. Its warnings are Python's too."""
     certainty, findings, warnings = assess(contest), tables.findings(contest.study), list(contest.warnings)
-    tiers = score_tiers(_for_tiers(contest), hierarchy) if hierarchy else None
+    tiers = score_tiers(contest, hierarchy) if hierarchy else None
     headline = verdict.headline(contest, certainty)
     if tiers:
         if tiers.best not in (None, *contest.leaders[:1]):
@@ -63,12 +61,6 @@ def render(
         uses_symbols=tables.uses_symbols(contest),
         meanings=list(tables.meanings(contest)),
     )
-
-
-def _for_tiers(contest: Contest) -> Contest:
-    """The user's own metric is written for points, not for their sums."""
-    is_built_in = contest.ranking.metric in EVALUATED
-    return contest if is_built_in else replace(contest, ranking=replace(contest.ranking, metric="mae"))
 
 
 def _extent(contest: Contest) -> str:

@@ -167,13 +167,13 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
 def meanings(contest: Contest) -> Iterator[tuple[str, str]]:
     """What each metric on the page measures."""
     for name in _filled(contest):
+        [entry, *_] = contest.study.entries([name])
         if name in EVALUATED:
-            text = _IN_PLAIN_WORDS.get(name) or EVALUATED[name].description.replace("`", "").replace(
-                "NULL", "Undefined"
-            )
+            described = EVALUATED[name].description.replace("`", "").replace("NULL", "Undefined")
+            text = _IN_PLAIN_WORDS.get(name, described)
         else:
-            [entry] = contest.study.entries([name])
-            text = f"Your own metric: {'a Python function' if callable(entry) else entry.partition('=')[2].strip()}."
+            written = "a Python function" if callable(entry) else entry.partition("=")[2].strip()
+            text = f"Your own metric: {written}."
         direction = DIRECTIONS.get(contest.study.better(name))
         yield metric_label(name), f"{text} {direction}." if direction else text
 

@@ -24,7 +24,8 @@ def horizon_panels(study: Study, metric: str, together: bool = False) -> list[Pa
         raise InputError(f"metric: {metric} scores a series' whole horizon, not one step; try mae or mase")
     label, scores = metric_label(metric), study.scores_by(metric, [LEAD])
     [shape] = study.rows(f"""
-        SELECT least(min(key), 1) AS first, max(key) AS last, count(DISTINCT {setting_of(metric) or 0}) AS n_settings
+        SELECT least(min(key), 1) AS first, max(key) AS last,
+            count(DISTINCT {setting_of(metric) or 0}) AS n_settings
         FROM {scores} WHERE score IS NOT NULL""")
     if shape["last"] is None:
         raise NothingToPlot(f"no model has a score for {label}")

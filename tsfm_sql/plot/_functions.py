@@ -249,9 +249,8 @@ def _ranking(
     """The same, for the metric that is ranked by."""
     options.setdefault("common_only", True)
     named = [] if metric is None else [metric]
-    with open_study(
-        forecasts, actuals, options, named or FALLBACKS, directions(named, better), tasks
-    ) as study:
+    stated = directions(named, better)
+    with open_study(forecasts, actuals, options, named or FALLBACKS, stated, tasks) as study:
         candidates = candidates_for(study, metric)
         scores = study.but(common_only=False).scores(candidates)
         ranking = rank(study, scores, choose_metric(scores, candidates), tasks)
@@ -260,7 +259,7 @@ def _ranking(
         if ranking.unscored:
             warn(f"left out for want of a {ranking.label} score: {listed(ranking.unscored)}")
         yield ranking
-        for line in ranking.study.warnings([ranking.metric]):
+        for line in study.warnings([ranking.metric]):
             warn(line)
 
 

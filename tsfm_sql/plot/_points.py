@@ -116,7 +116,9 @@ class Drawn:
         )
         grid = calendar.grid[np.array([at])]
         if at < 0 or study.actuals is None:
-            query = f"SELECT t, any_value(y) FROM {self.table} WHERE series = {literal(key)} GROUP BY t ORDER BY t ASC"
+            query = f"""
+                SELECT t, any_value(y) FROM {self.table} WHERE series = {literal(key)}
+                GROUP BY t ORDER BY t ASC"""
             times, ys = (column.to_numpy() for column in run(study.con, query).columns)
             return times, ys, grid if at >= 0 else replace(grid, step=np.array([np.nan]))
         block = next(series.blocks(np.arange(len(series.table)) == at))

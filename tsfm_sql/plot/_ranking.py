@@ -57,10 +57,9 @@ class Ranking:
 
     def run(self, macro: str, **more: object) -> list[Row]:
         """`ts_leaderboard` or one of its kin, over the tasks that every model has."""
-        arguments = {"scores": self.task_scores, "better": self.study.better(self.metric), **more}
-        return self.study.rows(
-            f"FROM {macro}({named_arguments(arguments)}, metric := 'score', task_cols := 'task', missing := 'drop')"
-        )
+        tasks = {"scores": self.task_scores, "metric": "score", "task_cols": "task", "missing": "drop"}
+        arguments = named_arguments({**tasks, "better": self.study.better(self.metric), **more})
+        return self.study.rows(f"FROM {macro}({arguments})")
 
     def rank_test(self, alpha: float) -> list[Row]:
         """In the ranking's order."""
@@ -200,10 +199,10 @@ def _inequality(study: Study, scores: Sequence[Row], metric: str) -> str:
     if (setting := setting_of(metric)) and len({str(row[setting]) for row in scores}) > 1:
         kind = "quantile" if setting == "levels" else "interval"
         return f"the models have different {kind} levels, so their {label} scores are not comparable"
-    if setting and len(scores) > 1:
-        if partial := [row for row in study.scores([metric, "n_incomplete"]) if row["n_incomplete"]]:
-            found = listed([f"{row['model']} at {counted(row['n_incomplete'], 'point')}" for row in partial])
-            return f"{label} would cover different points, as quantiles or bounds are missing for {found}"
+    counts = study.scores([metric, "n_incomplete"]) if setting and len(scores) > 1 else []
+    if partial := [row for row in counts if row["n_incomplete"]]:
+        found = listed([f"{row['model']} at {counted(row['n_incomplete'], 'point')}" for row in partial])
+        return f"{label} would cover different points, as quantiles or bounds are missing for {found}"
     return ""
 
 
