@@ -18,7 +18,7 @@ from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._engine.columns import doubles, lists, numbers
 from tsfm_sql._pack.running import run
-from tsfm_sql._pipeline.options import Function, Options, as_list, metric_name
+from tsfm_sql._pipeline.options import Function, MatchingOptions, Options, as_list, metric_name
 from tsfm_sql._pipeline.points import Points
 
 _IS_SCORED = "y IS NOT NULL AND main IS NOT NULL"
@@ -105,6 +105,9 @@ def _scoring(con: duckdb.DuckDBPyConnection, options: Options, more: Mapping[str
             },
         }
     columns = ", ".join(f"{sql} AS _ts_more_{name}" for name, sql in more.items())
+    # The options for reading play no part, so the text that is remembered serves other inputs too.
+    reading = MatchingOptions.__annotations__.keys() - {"season"}
+    options = replace(options, keep=None, **{name: getattr(Options, name) for name in reading})
     return str(options.derive(con, f"_ts_scoring_sql(o, {literal(columns or None)})"))
 
 
