@@ -26,7 +26,7 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, settings) AS TAB
         FROM _ts_present
         UNION ALL BY NAME
         SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, has_series, COLUMNS('^by ')
-        FROM (SELECT DISTINCT sid, actual_series AS series, unnest(times) AS t FROM query_table(paths))
+        FROM (SELECT DISTINCT sid, actual_series AS series, unnest(all_times) AS t FROM query_table(paths))
         ANTI JOIN _ts_present USING (sid, t)
         LEFT JOIN _ts_constants USING (series), (SELECT max(t) AS latest_t FROM query_table(actuals))
     )

@@ -21,7 +21,7 @@ CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals, examples) AS TAB
 -- Gives a row per path: unique_id, series, cutoff and c as in the forecasts, and
 --   path, sid       numbers for it and for its series, which are cheaper keys than text
 --   actual_series   its series in the actuals
---   times           the times forecast, in order, without the fitted values that are left out
+--   times           its `all_times` in order, without the fitted values that are left out
 --   origin          the end of its history: the cutoff, or else just before the first forecast
 --   fitted_until    the cutoff, if the rows up to it are fitted values to leave out
 --   n_early         how many of its times are at or before the cutoff, and are scored though they are not fitted values
@@ -78,7 +78,7 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, 
     SELECT
         (row_number() OVER ())::INTEGER AS path,
         (dense_rank() OVER (ORDER BY hash(series) ASC, series ASC))::INTEGER AS sid,
-        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start,
+        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start, all_times,
         CASE WHEN is_cut OR all_times[1] > cutoff_t THEN cutoff_t ELSE nextafter(all_times[1], '-inf'::DOUBLE) END AS origin,
         CASE WHEN is_cut AND settings['keep_fitted'] IS NOT TRUE THEN cutoff_t END AS fitted_until,
         CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,

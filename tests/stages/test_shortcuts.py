@@ -3,6 +3,10 @@
 import duckdb
 import pytest
 
+import tsfm_sql
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 
 def test_later_rows_that_come_first_stay_out_of_the_history(db):
     db.execute("""
@@ -46,32 +50,27 @@ def test_pinball_loss_over_any_number_of_levels(db, n_levels):
 
 
 @pytest.mark.parametrize(
-    ("change", "is_streamed"),
-    [
-        ("true", True),
-        ("i >= id * 2", True),
-        ("(id, i) <> (29, 70)", False),
-        ("id < 29 OR i > 84", False),
-        ("id < 29 OR i % 2 = 0", False),
-    ],
-    ids=["even", "of different lengths", "one late gap", "under a week", "another step"],
+    "cutoffs", ["[87]", "range(3, 88)", "range(id % 30, 88, 7 + id % 30)", "[20, 50, 87]"]
 )
-@pytest.mark.parametrize("cutoffs", ["[87]", "range(3, 88)", "range(id, 88, 7 + id)", "[20, 50, 87]"])
-def test_streamed_scales_equal_the_calendars(db, change, is_streamed, cutoffs):
+def test_scales_at_any_cutoffs_equal_their_plain_form(db, cutoffs):
+    """Thirty series each that are even, of different lengths, have a late gap, are under a week, or skip a day."""
     db.execute(f"""
         CREATE TABLE act AS
-            SELECT id, DATE '2024-01-01' + i::INT AS ds, nullif(hash(id, i) % 23, 0) * (id <> 3)::INT AS y
-            FROM range(30) s(id), range(90) t(i) WHERE {change} ORDER BY id, i;
+            SELECT id, DATE '2024-01-01' + i::INT AS ds, nullif(hash(id, i) % 23, 0)::INT * (id <> 3)::INT AS y
+            FROM range(150) s(id), range(90) t(i)
+            WHERE [true, i >= id % 30 * 2, i <> 70, i > 84, i % 2 = 0][id // 30 + 1] ORDER BY id, i;
         CREATE TABLE fc AS
             SELECT id, DATE '2024-01-01' + i::INT AS cutoff, DATE '2024-03-29' AS ds, 0 AS y_hat
-            FROM range(30) s(id), LATERAL (SELECT unnest({cutoffs})) t(i)""")
-    settings = "_ts_settings('test', metrics := ['mase'], season := NULL, carried := {})"
-    query = f"FROM _ts_pipeline({{}}, 'fc', 'act', {settings})"
-    scales = """'(SELECT season, n_changes, scale_1, scale_2, (SELECT count(*) > 0 FROM _ts_streamed)
-        FROM _ts_scales JOIN _ts_paths USING (path) WHERE n_changes > 0 ORDER BY series, c)'"""
-    ours = db.sql(query.format(scales, "NULL")).fetchall()
-    # A lead needs the calendar.
-    theirs = db.sql(query.format(scales, "['lead']")).fetchall()
-    is_streamed &= cutoffs != "[20, 50, 87]"
-    assert ours == [pytest.approx((*row[:-1], is_streamed)) for row in theirs]
-    assert not theirs[0][-1]
+            FROM range(150) s(id), LATERAL (SELECT unnest({cutoffs})) t(i)""")
+    # A step of two days has no season, so its lag is that step.
+    plain = db.execute("""
+        SELECT nullif(avg(abs(change)), 0), nullif(avg(change * change), 0)
+        FROM fc LEFT JOIN (
+            SELECT later.id, later.ds, later.y - earlier.y AS change
+            FROM act AS later JOIN act AS earlier
+                ON earlier.id = later.id AND earlier.ds = later.ds - if(later.id < 120, 7, 2)
+        ) AS changes ON changes.id = fc.id AND changes.ds <= cutoff
+        GROUP BY fc.id, cutoff ORDER BY fc.id, cutoff""").fetchall()
+    for points in (db.sql("CALL ts_points('fc', 'act')"), tsfm_sql.points("fc", "act", con=db)):
+        scales = points.order("unique_id, cutoff").select("naive_mae, naive_mse").fetchall()
+        assert scales == [pytest.approx(row) for row in plain]

@@ -117,4 +117,4 @@ def _kept_actuals(
     joins += (
         rf"LEFT JOIN (SELECT sid, _ts_only(COLUMNS('^k\d+')) AS 'all_\0' FROM {own} GROUP BY sid) USING (sid)"
     )
-    return joins, "CASE WHEN is_present THEN k{0} WHEN NOT is_fitted THEN all_k{0} END"
+    return joins, "CASE WHEN is_present THEN k{0} ELSE all_k{0} END"

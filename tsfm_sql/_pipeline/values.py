@@ -90,12 +90,12 @@ def _lists(model: Model) -> dict[str, str]:
 def _values(model: Model) -> dict[str, str]:
     spares = {slots[0]: slots[1:2] for slots in model["spare_slots"] or []}
 
-    def value(slot: int | None, level: float | None) -> str:
+    def value(slot: int | None, level: float | str | None) -> str:
         """The slot 0 is the row's own list of quantiles, and those below 0 are the quantiles of its draws."""
         if slot is None:
             return _NUMBER
         if slot == 0:
-            return f"_ts_nan_as_null(own_quantiles[list_position(levels, {literal(level)})])"
+            return f"_ts_nan_as_null(own_quantiles[list_position(levels, {level if isinstance(level, str) else literal(level)})])"
         if slot < 0:
             return "y_made" if model["is_made"] else f"drawn[{slot}]"
         return f"coalesce(v{slot}, v{spares[slot][0]})" if spares.get(slot) else f"v{slot}"
@@ -112,7 +112,7 @@ def _values(model: Model) -> dict[str, str]:
     if _is_listed(model) or len(levels) > _MOST_TERMS:
         pinball = f"_ts_mean_pinball(y, {listed}, levels)"
     return {
-        "main": value(model["main_slot"], 0.5 if model["point_slot"] == 0 else next(iter(levels), None)),
+        "main": value(model["main_slot"], 0.5 if model["point_slot"] == 0 else "levels[1]"),
         "y_hat": value(model["point_slot"], 0.5),
         "y_hat_q": value(model["q_slot"], model["q_level"]),
         "y_hat_lower": value(model["lower_slot"], level and round((1 - level) / 2, 7)),
