@@ -61,25 +61,13 @@ class Series(Protocol):
         """In order, those that hold any of the series that are `wanted`."""
 
 
-class Actuals:
-    """The series of a table, whose `table` also has their `key`. Blocks hold only the rows within `times`."""
+class Rows:
+    """Series from a query of `rows` (key, t, y). `table` also has their `key`, and the `n` rows `within`."""
 
-    def __init__(self, reading: Reading, times: tuple[float, float] | None = None) -> None:
-        self._con, self._rows = reading.con, reading.actual_rows()
-        self._within = f"t BETWEEN {literal(times[0])} AND {literal(times[1])}" if times else "isfinite(t)"
-        name = "any_value(unique_id)"
-        season = f"_ts_own_season(own_season, {name}, {literal(reading.season_column)}, {literal(reading.options.caller)})"
-        query = f"""
-            SELECT
-                key, {reading.series} AS series, {name}::VARCHAR AS name,
-                count(CASE WHEN {self._within} THEN 1 END) AS n,
-                min(CASE WHEN y IS NOT NULL THEN t END) AS first_actual, max(t) AS last,
-                {season if reading.season_column else "NULL::BIGINT"} AS own_season
-            FROM ({self._rows})
-            WHERE isfinite(t)
-            GROUP BY key
-            ORDER BY series ASC"""
-        self.table = run(self._con, query)
+    def __init__(
+        self, con: duckdb.DuckDBPyConnection, rows: str, table: pa.Table, within: str = "isfinite(t)"
+    ) -> None:
+        self._con, self._rows, self.table, self._within = con, rows, table, within
         self._ends = np.concatenate([[0], np.cumsum(numbers(self.table["n"]))]).astype(np.int64)
         self._held: tuple[int, list[Block]] = -1, []
 
@@ -120,6 +108,27 @@ class Actuals:
             own = ends[first - low : last - low + 1]
             rows = slice(own[0], own[-1])
             yield Block.of(slice(first, last), Lists(times[rows], np.diff(own)), ys[rows])
+
+
+class Actuals(Rows):
+    """The series of a table, whose `table` also has their `key`. Blocks hold only the rows within `times`."""
+
+    def __init__(self, reading: Reading, times: tuple[float, float] | None = None) -> None:
+        rows = reading.actual_rows()
+        within = f"t BETWEEN {literal(times[0])} AND {literal(times[1])}" if times else "isfinite(t)"
+        name = "any_value(unique_id)"
+        season = f"_ts_own_season(own_season, {name}, {literal(reading.season_column)}, {literal(reading.options.caller)})"
+        query = f"""
+            SELECT
+                key, {reading.series} AS series, {name}::VARCHAR AS name,
+                count(CASE WHEN {within} THEN 1 END) AS n,
+                min(CASE WHEN y IS NOT NULL THEN t END) AS first_actual, max(t) AS last,
+                {season if reading.season_column else "NULL::BIGINT"} AS own_season
+            FROM ({rows})
+            WHERE isfinite(t)
+            GROUP BY key
+            ORDER BY series ASC"""
+        super().__init__(reading.con, rows, run(reading.con, query), within)
 
 
 def _rows_to_hold(con: duckdb.DuckDBPyConnection) -> int:

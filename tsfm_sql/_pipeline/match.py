@@ -56,7 +56,7 @@ class Match:
         if self._needs_calendar:
             self._calendar = Calendar.of(series, reading.is_dated, self._gaps, reading.season)
             if self._gaps == "zero" or self._baseline:
-                self._require_fillable(self._calendar)
+                require_fillable(reading, self._calendar, series)
 
         times = self.origins.times.values
         wanted = {"y": reading.has_actuals, "lead": reading.needs("lead"), "y_made": self._baseline}
@@ -170,18 +170,6 @@ class Match:
             starts[own] = history.position_until(series[own], c[own], times.at(n_early)[own])
         return starts
 
-    def _require_fillable(self, calendar: Calendar) -> None:
-        shapes, grid = calendar.shapes, calendar.grid
-        ends = np.full(len(shapes.n), self._latest) if self._gaps == "zero" else shapes.last
-        n_absent = np.nan_to_num(grid.rank(grid.nearest_position(ends)) + 1 - shapes.n)
-        if n_absent.sum() > MOST_FILLED:
-            worst, reading = int(n_absent.argmax()), self._reading
-            key = reading.key_text(self.series["name"][worst].as_py())
-            first, last = reading.time_text(shapes.first[worst]), reading.time_text(ends[worst])
-            reading.refuse(
-                says("too_many_steps", n=f"{n_absent.sum():,.0f}", key=key, first=first, last=last)
-            )
-
     def _refuse_twice(self, number: int, t: float) -> None:
         [row] = self.series.select(["name", "series"]).slice(number, 1).to_pylist()
         self._reading.refuse_twice(
@@ -196,6 +184,18 @@ class Match:
     def _count(self, code: str, n: int, number: int, t: float | None) -> None:
         so_far, number, t = self._found.get(code, (0, number, t))
         self._found[code] = so_far + n, number, t
+
+
+def require_fillable(reading: Reading, calendar: Calendar, series: Series) -> None:
+    shapes, grid, ends = calendar.shapes, calendar.grid, calendar.shapes.last
+    if reading.settings["gaps"] == "zero":
+        ends = np.full(len(ends), ends.max(initial=-np.inf))
+    n_absent = np.nan_to_num(grid.rank(grid.nearest_position(ends)) + 1 - shapes.n)
+    if n_absent.sum() > MOST_FILLED:
+        worst = int(n_absent.argmax())
+        key = reading.key_text(series.table["name"][worst].as_py())
+        first, last = reading.time_text(shapes.first[worst]), reading.time_text(ends[worst])
+        reading.refuse(says("too_many_steps", n=f"{n_absent.sum():,.0f}", key=key, first=first, last=last))
 
 
 def _find(times: Lists, series: Array, wanted: Array) -> tuple[Array, Array]:
