@@ -962,28 +962,15 @@ CREATE OR REPLACE TEMP MACRO _ts_tick_of_code(text, unit) AS
 CREATE OR REPLACE TEMP MACRO _ts_code_of_time(moment, unit) AS
     (CASE unit WHEN 'day' THEN strftime(moment, '%Y%m%d') WHEN 'month' THEN strftime(moment, '%Y%m') ELSE strftime(moment, '%G%V') END)::DOUBLE;
 
+CREATE OR REPLACE TEMP MACRO _ts_equal_volumes(node_forecasts) AS TABLE
+    SELECT DISTINCT "@node" AS node, "@c" AS c, 1::DOUBLE AS volume FROM query_table(node_forecasts);
+
 -- One row, with the first row of each table that has a time, as the structs `f` and `a`. They show types, and serve as examples.
 CREATE OR REPLACE TEMP MACRO _ts_first_rows(forecasts, actuals) AS TABLE
     SELECT f, a
     FROM (SELECT 1)
     LEFT JOIN (SELECT struct_pack(unique_id, ds, cutoff, ids_are_numbers) AS f FROM query_table(forecasts) WHERE ds IS NOT NULL LIMIT 1) ON true
     LEFT JOIN (SELECT struct_pack(unique_id, ds, ids_are_numbers) AS a FROM query_table(actuals) WHERE ds IS NOT NULL LIMIT 1) ON true;
-
--- Takes the parts' forecasts and the nodes. Gives a row per node and cutoff: node, c, `origin`, which is the cutoff or else
--- just before the first forecast, the `first_t` forecast, and `n_ahead`, the number of times forecast after the origin.
-CREATE OR REPLACE TEMP MACRO _ts_horizons_of(forecasts, nodes) AS TABLE
-    WITH _ts_by_part AS (
-        SELECT
-            part, c,
-            min(t) AS first_t,
-            if(count(cutoff) > 0, c, nextafter(first_t, '-inf'::DOUBLE)) AS origin,
-            count(DISTINCT CASE WHEN cutoff IS NULL OR t > c THEN t END) AS n_ahead
-        FROM query_table(forecasts)
-        GROUP BY part, c
-    )
-    SELECT node, c, min(origin) AS origin, min(first_t) AS first_t, max(n_ahead) AS n_ahead
-    FROM _ts_by_part JOIN query_table(nodes) USING (part)
-    GROUP BY node, c;
 
 CREATE OR REPLACE TEMP MACRO _ts_in_own_names(message) AS replace(message, '@tier ', '');
 
@@ -996,6 +983,47 @@ CREATE OR REPLACE TEMP MACRO _ts_parts_of(comparable) AS TABLE
         min(own) FILTER (NOT is_forecast) AS in_actuals
     FROM query_table(comparable)
     GROUP BY match_key;
+
+-- Takes the nodes' scores, volumes and names. Gives the scores with tier, tier_at, unique_id, node and `weight`, which
+-- averages 1 within a tier and cutoff, so that no cutoff's weights depend on a later one's.
+CREATE OR REPLACE TEMP MACRO _ts_weighted(scores, volumes, names) AS TABLE
+    WITH _ts_weights AS (
+        SELECT node, tier_at, tier, unique_id, c AS "@c", CASE
+            WHEN volume >= 0 AND isfinite(volume) THEN volume / nullif(avg(volume) OVER (PARTITION BY tier_at, c), 0)
+            ELSE error(format('ts_evaluate_hierarchy: the volume of {} is {}, but a weight can be neither negative nor infinite', name, volume))
+        END AS weight
+        FROM query_table(volumes) JOIN query_table(names) USING (node)
+    )
+    SELECT * EXCLUDE ("@c") FROM (SELECT * RENAME ("@node" AS node) FROM query_table(scores)) JOIN _ts_weights USING (node, "@c");
+
+-- Takes the parts' forecasts and the nodes. Gives the windows of each part's past that its nodes' volumes count:
+--   origin    the node's cutoff, or else just before its first forecast, which is at `first_t`
+--   n_ahead   the number of times that it forecasts after that
+--   owners    the nodes and cutoffs that have this window
+CREATE OR REPLACE TEMP MACRO _ts_windows_of(forecasts, nodes) AS TABLE
+    WITH _ts_by_part AS (
+        SELECT
+            part, c,
+            min(t) AS first_t,
+            if(count(cutoff) > 0, c, nextafter(first_t, '-inf'::DOUBLE)) AS origin,
+            count(DISTINCT CASE WHEN cutoff IS NULL OR t > c THEN t END) AS n_ahead
+        FROM query_table(forecasts)
+        GROUP BY part, c
+    ),
+    _ts_by_node AS (
+        SELECT node, c, min(origin) AS origin, min(first_t) AS first_t, max(n_ahead) AS n_ahead
+        FROM _ts_by_part JOIN query_table(nodes) USING (part)
+        GROUP BY node, c
+    )
+    SELECT row_number() OVER () AS path, part, origin, n_ahead, min(first_t) AS first_t, list({node: node, c: c}) AS owners
+    FROM _ts_by_node JOIN query_table(nodes) USING (node)
+    GROUP BY part, origin, n_ahead;
+
+-- The argument `tiers`, and the nodes that it makes of the series.
+-- A tier is a list of columns, a node is one value of those, and a part is a series that is summed into nodes.
+
+CREATE OR REPLACE TEMP MACRO _ts_tiers(tiers) AS
+    CASE WHEN typeof(tiers) LIKE '%][%]' THEN TRY_CAST(tiers AS VARCHAR[][]) END;
 
 -- Summing over time, to weeks, months, quarters or years.
 
@@ -1012,35 +1040,6 @@ CREATE OR REPLACE TEMP MACRO _ts_summed_draws(samples, caller) AS
             '{}: draws are summed one by one, so all must have the same length, got {} and {}', caller, len(_ts_sum), len(_ts_more)
         ))
     END);
-
--- Takes volumes and the nodes' names. Gives those with `weight`, which averages 1 within a tier and cutoff,
--- so that no cutoff's weights depend on a later one's.
-CREATE OR REPLACE TEMP MACRO _ts_weights_of(volumes, names, settings) AS TABLE
-    SELECT node, tier_at, tier, unique_id, c, CASE
-        WHEN volume >= 0 AND isfinite(volume) THEN volume / nullif(avg(volume) OVER (PARTITION BY tier_at, c), 0)
-        ELSE error(format('{}: the volume of {} is {}, but a weight can be neither negative nor infinite', settings['caller'], name, volume))
-    END AS weight
-    FROM query_table(volumes) JOIN query_table(names) USING (node);
-
--- The argument `tiers`, and the nodes that it makes of the series.
--- A tier is a list of columns, a node is one value of those, and a part is a series that is summed into nodes.
-
-CREATE OR REPLACE TEMP MACRO _ts_tiers(tiers) AS
-    CASE WHEN typeof(tiers) LIKE '%][%]' THEN TRY_CAST(tiers AS VARCHAR[][]) END;
-
--- Takes forecasts. Gives a row per cutoff, time and model, numbered from 0 as `nth` and `nth_cutoff`, with the cutoff's
--- `origin`. It `is_plain` if it lies after that and has only point forecasts, none missing.
-CREATE OR REPLACE TEMP MACRO _ts_columns_ahead(forecasts) AS TABLE
-    SELECT
-        c, t, model,
-        any_value(cutoff) AS cutoff,
-        any_value(ds) AS ds,
-        row_number() OVER (ORDER BY c ASC, t ASC, model ASC) - 1 AS nth,
-        dense_rank() OVER (ORDER BY c ASC) - 1 AS nth_cutoff,
-        if(count(cutoff) > 0, c, nextafter(min(t) OVER (PARTITION BY c), '-inf'::DOUBLE)) AS origin,
-        isfinite(t) AND t > origin AND count(y_hat) = count(*) AND count(samples) = 0 AND isfinite(sum(y_hat)) AS is_plain
-    FROM query_table(forecasts)
-    GROUP BY c, t, model;
 
 -- A node as a series of its own.
 CREATE OR REPLACE TEMP MACRO _ts_node_name(tier, unique_id) AS if(tier = 'total' AND unique_id = 'total', tier, tier || ' ' || unique_id);
@@ -1535,10 +1534,7 @@ CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
         ELSE '(' || translate(json_extract(given, option['name'])::VARCHAR, '{}"', '()''') || ')'
     END;
 
--- From the nodes' sums to their scores, and from those to the tiers'.
-
--- The setting `group_by` for the nodes' scores.
-CREATE OR REPLACE TEMP MACRO _ts_node_groups(group_by) AS ['@node', '@c', 'cutoff'] || _ts_names(group_by);
+CREATE OR REPLACE TEMP MACRO _ts_text_sql(text) AS coalesce(_ts_literal(text::VARCHAR), 'NULL');
 
 -- The rows of a table, unless there is a `problem`. As the outer side of the join, the check runs even if there are none.
 CREATE OR REPLACE TEMP MACRO _ts_unless(name, caller, problem) AS TABLE
@@ -1809,6 +1805,24 @@ CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
     'duplicate key in the actuals (' || _ts_key(unique_id, ds)
     || '); keep one row per series and time, or name all the series'' columns with id_col';
 
+-- Takes those, and the parts' actuals with their `price`. Gives node, c and `volume`: its actuals times their price.
+CREATE OR REPLACE TEMP MACRO _ts_volumes(windows, actuals) AS TABLE
+    WITH _ts_bounds AS (SELECT path, part, since, origin FROM query_table(windows)),
+    _ts_sales AS (
+        SELECT path, sum(y * price) AS volume, arg_min({ds: ds, price: price}, t) FILTER (price IS NULL OR price < 0) AS unpriced
+        FROM query_table(actuals) JOIN _ts_few('_ts_bounds') USING (part)
+        WHERE t BETWEEN since AND origin AND y <> 0
+        GROUP BY path
+    ),
+    _ts_takings AS (
+        SELECT unnest(owners, recursive := true), CASE WHEN unpriced IS NULL THEN volume ELSE error(format(
+            'ts_evaluate_hierarchy: the price is {} on a day with sales that the weights count ({})',
+            if(unpriced.price IS NULL, 'missing', 'negative'), _ts_key(name, unpriced.ds)
+        )) END AS volume
+        FROM query_table(windows) LEFT JOIN _ts_sales USING (path)
+    )
+    SELECT node, c, coalesce(sum(volume), 0) AS volume FROM _ts_takings GROUP BY node, c;
+
 -- The keys for which the forecasts' own rows hold two different actuals.
 CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
     SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
@@ -1816,6 +1830,16 @@ CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
     WHERE t IS NOT NULL
     GROUP BY series, c, t
     HAVING other - one > 1e-6 * least(abs(one), abs(other));
+
+-- From the nodes' sums to their scores, and from those to the tiers'.
+
+-- The options for the nodes' tables, whose columns have the usual names.
+CREATE OR REPLACE TEMP MACRO _ts_node_options(o) AS
+    struct_update(
+        o, id_col := _ts_names(NULL), time_col := _ts_names(NULL), target_col := _ts_names(NULL), cutoff_col := _ts_names(NULL),
+        model_col := _ts_names(NULL), models := _ts_names(NULL), group_by := ['@node', '@c', 'cutoff'] || o['group_by'],
+        season := if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
+    );
 
 -- History: what each path takes from its series' history. Nothing after its origin is used.
 
@@ -2150,6 +2174,8 @@ CREATE OR REPLACE TEMP MACRO _ts_mean_pinball(y, quantiles, levels) AS
 -- A lambda is five times as slow as plain arithmetic, so the loss of up to nine levels is written out, a term for each.
 CREATE OR REPLACE TEMP MACRO _ts_loss_term(error, level) AS CASE WHEN level IS NULL THEN 0 ELSE _ts_pinball_at(error, level) END;
 
+CREATE OR REPLACE TEMP MACRO _ts_tier_columns(tiers) AS coalesce(flatten(_ts_tiers(tiers)), []);
+
 -- Takes rows (part, run, ds, t, y, samples), spans (part, run, first_t, last_t) and nodes. A `run` keeps models and cutoffs apart.
 -- Gives a row per node, run and time: ds, the sums y and samples, and `n_parts`, how many parts have a y.
 -- A sum is NULL if it lacks a part whose span holds that time, unless that counts as 0.
@@ -2194,46 +2220,6 @@ CREATE OR REPLACE TEMP MACRO _ts_sums(rows, spans, nodes, settings) AS TABLE
     SELECT node, run, t, ds, (y IS NOT NULL)::BIGINT, y, samples
     FROM query_table(rows) JOIN _ts_few('_ts_alone') USING (part)
     WHERE t IS NOT NULL;
-
--- Takes the parts' forecasts and actuals, the nodes, and the nodes' actuals. Gives the nodes' forecasts.
--- A sum of forecasts is only compared with the actuals of the same parts: any other is NULL.
-CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, nodes, node_actuals, settings) AS TABLE
-    WITH _ts_reach AS (SELECT min(t) AS earliest, max(t) AS latest FROM query_table(forecasts)),
-    _ts_known AS (SELECT part, t, true AS has_actual FROM query_table(actuals), _ts_reach WHERE t BETWEEN earliest AND latest AND y IS NOT NULL),
-    _ts_members AS (SELECT part, node FROM query_table(nodes)),
-    -- Materialized, so that this join is made once, and not for each tier.
-    _ts_terms AS MATERIALIZED (
-        SELECT *, y_hat IS NOT NULL OR samples IS NOT NULL AS is_given FROM query_table(forecasts) LEFT JOIN _ts_known USING (part, t)
-    ),
-    _ts_added AS (
-        SELECT
-            node, model, c, t,
-            any_value(cutoff) AS cutoff,
-            any_value(ds) AS ds,
-            count(*) AS n_rows,
-            count(CASE WHEN is_given THEN 1 END) AS n_given,
-            count(CASE WHEN is_given THEN has_actual END) AS n_paired,
-            CASE WHEN count(y_hat) = n_given THEN sum(y_hat) END AS y_hat,
-            CASE WHEN count(samples) = n_given THEN _ts_summed_draws(samples, settings['caller']) END AS samples
-        FROM _ts_terms JOIN _ts_few('_ts_members') USING (part)
-        GROUP BY node, model, c, t
-    ),
-    _ts_judged AS (
-        SELECT *, CASE
-            WHEN settings['gaps'] = 'zero' THEN n_paired = coalesce(n_parts, 0) AND n_given = n_rows
-            ELSE y IS NULL OR (n_paired = n_parts AND n_given = n_parts)
-        END AS is_whole
-        FROM _ts_added
-        LEFT JOIN (SELECT node, t, y, n_parts FROM query_table(node_actuals), _ts_reach WHERE t BETWEEN earliest AND latest) USING (node, t)
-    )
-    SELECT node, model, cutoff, c, ds, y, CASE WHEN is_whole THEN y_hat END AS y_hat, CASE WHEN is_whole THEN samples END AS samples
-    FROM _ts_judged;
-
-CREATE OR REPLACE TEMP MACRO _ts_tier_columns(tiers) AS coalesce(flatten(_ts_tiers(tiers)), []);
-
--- Takes those. Gives a row per node, with its `name` as a series.
-CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes) AS TABLE
-    SELECT *, _ts_node_name(tier, unique_id) AS name FROM (SELECT DISTINCT node, tier_at, tier, unique_id FROM query_table(nodes));
 
 CREATE OR REPLACE TEMP MACRO _ts_drift(history, horizon) AS
     list_transform([_ts_filled(history)], lambda _filled:
@@ -3214,13 +3200,13 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
 -- Those and the id come out as text, in columns named "key NAME". The id's NAME is empty.
 
 -- A source with its tiers' columns renamed, so that none is taken for the id, the model or a forecast by its name.
--- Those that `id_col` or `time_col` name also stay as they are.
+-- Those that `id_col`, `time_col` or `season` name also stay as they are.
 CREATE OR REPLACE TEMP MACRO _ts_set_apart(source, tiers, settings) AS TABLE
     SELECT COLUMNS(lambda name: NOT suffix(name, '_ts_none'))
     FROM (
         SELECT
             COLUMNS(lambda name: NOT _ts_among(name, _ts_tier_columns(tiers))
-                OR _ts_among(name, _ts_names(settings['id_col']) || _ts_names(settings['time_col']))),
+                OR _ts_among(name, _ts_names(settings['id_col']) || _ts_names(settings['time_col']) || [settings['season']])),
             COLUMNS(_ts_pattern(_ts_tier_columns(tiers))) AS '@tier \0'
         FROM (SELECT *, NULL AS _ts_none FROM query_table(source))
     );
@@ -3228,6 +3214,48 @@ CREATE OR REPLACE TEMP MACRO _ts_set_apart(source, tiers, settings) AS TABLE
 -- The setting `carried` for such sources.
 CREATE OR REPLACE TEMP MACRO _ts_carried_for(tiers, price_col := NULL) AS
     ['@tier ' || _ts_column FOR _ts_column IN _ts_tier_columns(tiers)] || _ts_names(price_col);
+
+-- Takes the parts' forecasts, the keyed actuals and their series with `part`, and the nodes. Gives the nodes' forecasts.
+-- A sum of forecasts is only compared with the actuals of the same parts: any other is NULL.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, parts, nodes, settings) AS TABLE
+    WITH _ts_during AS MATERIALIZED (
+        SELECT COLUMNS('^key '), ds, t, y, 0 AS run, NULL::DOUBLE[] AS samples
+        FROM query_table(actuals), (SELECT min(t) AS earliest, max(t) AS latest FROM query_table(forecasts))
+        WHERE t BETWEEN earliest AND latest
+    ),
+    _ts_observed AS MATERIALIZED (FROM _ts_of_parts('_ts_during', parts)),
+    _ts_known AS (SELECT part, t, true AS has_actual FROM _ts_observed WHERE y IS NOT NULL),
+    _ts_members AS (SELECT part, node FROM query_table(nodes)),
+    -- Materialized, so that this join is made once, and not for each tier.
+    _ts_terms AS MATERIALIZED (
+        SELECT *, y_hat IS NOT NULL OR samples IS NOT NULL AS is_given FROM query_table(forecasts) LEFT JOIN _ts_known USING (part, t)
+    ),
+    _ts_added AS (
+        SELECT
+            node, model, c, t,
+            any_value(cutoff) AS cutoff,
+            any_value(ds) AS ds,
+            min(COLUMNS('^by (.*)')) AS '\1',
+            count(*) AS n_rows,
+            count(CASE WHEN is_given THEN 1 END) AS n_given,
+            count(CASE WHEN is_given THEN has_actual END) AS n_paired,
+            CASE WHEN count(y_hat) = n_given THEN sum(y_hat) END AS y_hat,
+            CASE WHEN count(samples) = n_given THEN _ts_summed_draws(samples, settings['caller']) END AS samples
+        FROM _ts_terms JOIN _ts_few('_ts_members') USING (part)
+        GROUP BY node, model, c, t
+    ),
+    _ts_judged AS (
+        SELECT *, CASE
+            WHEN settings['gaps'] = 'zero' THEN n_paired = coalesce(n_parts, 0) AND n_given = n_rows
+            ELSE y IS NULL OR (n_paired = n_parts AND n_given = n_parts)
+        END AS is_whole
+        FROM _ts_added
+        LEFT JOIN (SELECT node, t, y, n_parts FROM _ts_sums('_ts_observed', parts, nodes, settings)) USING (node, t)
+    )
+    SELECT
+        node, model, cutoff, c, ds, y, COLUMNS('(?i)^(fold|_ts_none)$'),
+        CASE WHEN is_whole THEN y_hat END AS y_hat, CASE WHEN is_whole THEN samples END AS samples
+    FROM _ts_judged;
 
 CREATE OR REPLACE TEMP MACRO ts_drift(history, horizon) AS
     list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
@@ -3457,30 +3485,6 @@ CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
     SELECT min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')) AS problem
     FROM _ts_repeats JOIN query_table(parts) USING (part);
 
--- Takes the parts' calendars, and the parts. Gives a note, if some lack rows and so make their sums missing.
-CREATE OR REPLACE TEMP MACRO _ts_gaps_in_parts(calendars, parts, settings) AS TABLE
-    SELECT 'gaps' AS finding, NULL::VARCHAR AS model, count(*) AS n, concat('in series ', min(_ts_labels_text(labels))) AS example
-    FROM query_table(calendars) JOIN query_table(parts) ON part = series
-    WHERE settings['gaps'] = 'missing' AND _ts_rank(grid, positions[-1]) >= len(positions)
-    HAVING n > 0;
-
--- The two ends of tsfm_sql/_hierarchy/shortcut.py, which sums a large hierarchy with numpy.
-
--- Takes nodes, parts and the series of both tables. Gives the nodes' rows, with each part's name, `series`,
--- and its fingerprints `in_forecasts` and `in_actuals`. A part that a table lacks has a stand-in.
-CREATE OR REPLACE TEMP MACRO _ts_outline_of(nodes, parts, forecast_series, actual_series) AS TABLE
-    WITH _ts_printed AS MATERIALIZED (
-        SELECT
-            part,
-            _ts_labels_text(p.labels) AS series,
-            coalesce(f.fingerprint, part::UBIGINT) AS in_forecasts,
-            coalesce(a.fingerprint, part::UBIGINT) AS in_actuals
-        FROM query_table(parts) AS p
-        LEFT JOIN query_table(forecast_series) AS f ON f.own = p.in_forecasts
-        LEFT JOIN query_table(actual_series) AS a ON a.own = p.in_actuals
-    )
-    FROM query_table(nodes) JOIN _ts_printed USING (part);
-
 -- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
 -- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
 CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
@@ -3588,22 +3592,25 @@ CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, se
     FROM _ts_named;
 
 -- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, scoring) AS
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, o) AS
     coalesce(
         _ts_tiers_problem(tiers),
         CASE
             WHEN list_position(['equal', 'volume'], weighting::VARCHAR) IS NULL
                 THEN 'weighting must be equal or volume, not ' || coalesce(weighting::VARCHAR, 'NULL')
             WHEN weighting::VARCHAR = 'equal' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
-            WHEN weighting::VARCHAR = 'volume' AND NOT scoring['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
-            WHEN scoring['metrics'] = [] THEN 'metrics is empty'
-            WHEN coalesce(scoring['weight_col'], scoring['weight_by']) IS NOT NULL
+            WHEN weighting::VARCHAR = 'volume' AND NOT o['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
+            WHEN o['metrics'] = [] THEN 'metrics is empty'
+            WHEN coalesce(o['weight_col'], o['weight_by']) IS NOT NULL
                 THEN 'a column of weights does not add up over series; weigh them with weighting, or steps with a list in weight_by'
         END,
-        'group_by takes cutoff, step, lead and ds here, not '
-            || [_ts_name FOR _ts_name IN _ts_groups(scoring['group_by'])[3:] IF NOT _ts_among(_ts_name, ['cutoff', 'step', 'lead', 'ds'])][1]
+        'group_by takes cutoff, fold, step, lead and ds here, not '
+            || [_ts_name FOR _ts_name IN _ts_groups(o['group_by']) IF NOT _ts_among(_ts_name, ['cutoff', 'fold', 'step', 'lead', 'ds'])][1]
             || '; to score by that, make it a tier',
-        list_intersect(_ts_metric_names(scoring['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean'
+        list_intersect(_ts_metric_names(o['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean',
+        'the scores have a column '
+            || list_intersect(_ts_lower(_ts_metric_names(o['metrics'])), ['tier', 'tier_at', 'n_tiers', 'n_series', 'node', 'unique_id', 'weight'])[1]
+            || ' already; give your own metric another name'
     );
 
 -- Read: the user's tables under fixed column names, and a row per model.
@@ -3822,13 +3829,17 @@ CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
 --   own               a number for it
 --   labels            its key as a map, by name in lower case
 --   first_t, last_t   its first and last time with an actual
+--   n, last, ds       how many rows have a time, the last of those, and the first as it is written
+--   seasons           its least and greatest value in the column that `season` names
 CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
     -- Grouping by the columns as they are is twice as fast as by their keys.
     WITH _ts_spans AS (
         SELECT
             _ts_id_text(COLUMNS('(?s)^by @tier .*')) COLLATE C AS '\0',
             min(CASE WHEN y IS NOT NULL THEN t END) AS first_t,
-            max(CASE WHEN y IS NOT NULL THEN t END) AS last_t
+            max(CASE WHEN y IS NOT NULL THEN t END) AS last_t,
+            count(CASE WHEN isfinite(t) THEN 1 END) AS n, max(CASE WHEN isfinite(t) THEN t END) AS last, min(ds) AS ds,
+            [min(_ts_cell(own_season)), max(_ts_cell(own_season))] AS seasons
         FROM query_table(rows)
         GROUP BY ALL
     )
@@ -3838,7 +3849,7 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
         map(list_value(UNPACK(lower(substr(alias(COLUMNS('^key ')), 5)))), list_value(UNPACK(COLUMNS('^key ')))) AS labels,
         (SELECT numbered FROM query_table(rows) LIMIT 1) AS numbered
     FROM (
-        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint, first_t, last_t
+        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint, COLUMNS('^[^b]')
         FROM _ts_spans
     );
 
@@ -3871,6 +3882,14 @@ CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
     WHERE finding IS NOT NULL
     GROUP BY finding, model
     ORDER BY severity ASC, finding ASC, model ASC NULLS LAST$$;
+
+-- Takes those, and the parts that have actuals. Gives a row per node, with its `name` as a series, and its `own_season`.
+CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes, parts, settings) AS TABLE
+    SELECT
+        node, tier_at, tier, unique_id, _ts_node_name(tier, unique_id) AS name,
+        _ts_own_season(season, _ts_node_name(tier, unique_id), settings['season'], settings['caller']) AS own_season
+    FROM query_table(nodes) LEFT JOIN (SELECT part, unnest(list_distinct(seasons)) AS season FROM query_table(parts)) USING (part)
+    GROUP BY node, tier_at, tier, unique_id;
 
 -- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
 CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
@@ -4360,7 +4379,7 @@ CREATE OR REPLACE TEMP MACRO _ts_addable(forecasts, models) AS TABLE
     WITH _ts_unmatched AS NOT MATERIALIZED (SELECT *, own_y AS y FROM query_table(forecasts) WHERE t IS NOT NULL),
     _ts_in_file AS (FROM query_table(models) WHERE NOT is_made)
     SELECT
-        COLUMNS('^by '), series, ids_are_numbers, model, cutoff, c, ds, t, y,
+        COLUMNS('^by '), series, ids_are_numbers, model, cutoff, c, ds, t, y, own_season,
         CASE WHEN point_slot >= 0 THEN y_hat END AS y_hat,
         CASE WHEN len(samples) > 0 THEN samples END AS samples
     FROM _ts_values('_ts_unmatched', '_ts_in_file');
@@ -4378,6 +4397,15 @@ CREATE OR REPLACE TEMP MACRO _ts_points_of(rows, models, settings) AS TABLE
         path, sid, c, t, fold, fold_cutoff, is_fitted, is_given, is_made, n_changes,
         main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')
     FROM _ts_values(rows, models);
+
+-- The settings by which ts_evaluate_hierarchy reads them, for the options `o`.
+CREATE OR REPLACE TEMP MACRO _ts_part_settings(o, tiers, price_col) AS
+    _ts_settings(
+        o['caller'], o['has_actuals'], o['id_col'], o['time_col'], o['target_col'], o['cutoff_col'], o['model_col'], o['models'],
+        season := coalesce(_ts_season_column(o['season']), '1'), baseline := o['baseline'], gaps := o['gaps'], cutoff := o['cutoff'],
+        carried := _ts_carried_for(tiers, price_col) || _ts_names(_ts_season_column(o['season'])),
+        mentioned := list_intersect(_ts_lower(o['group_by']), ['fold'])
+    );
 
 CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
@@ -5013,38 +5041,18 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(histories, reach, settings) AS TAB
         ELSE '_ts_as_given'
     END);
 
--- Takes horizons, nodes, parts, and their actuals, with their `price`, and calendars. Gives node, c and `volume`:
--- its actuals times their price, over as many steps up to the origin as are forecast after it.
-CREATE OR REPLACE TEMP MACRO _ts_volumes(horizons, nodes, parts, actuals, calendars, settings) AS TABLE
-    WITH _ts_wanted AS MATERIALIZED (FROM query_table(horizons) JOIN query_table(nodes) USING (node)),
-    _ts_windows AS MATERIALIZED (
-        SELECT row_number() OVER () AS path, *, part AS actual_series, [first_t] AS times
-        FROM (SELECT part, origin, n_ahead, min(first_t) AS first_t FROM _ts_wanted GROUP BY ALL)
-    ),
-    _ts_ends AS (FROM _ts_windows JOIN (SELECT path, origin_at FROM _ts_origins_of('_ts_windows', calendars)) USING (path)),
-    _ts_bounds AS MATERIALIZED (
-        SELECT its.path AS path, its.part AS part, its.origin AS origin, CASE
+-- Takes windows and the parts' calendars. Adds the part's `name`, and the time `since` which there are `n_ahead` steps up to the origin.
+CREATE OR REPLACE TEMP MACRO _ts_window_starts(windows, calendars) AS TABLE
+    WITH _ts_as_paths AS (SELECT path, n_ahead, origin, part AS actual_series, [first_t] AS times FROM query_table(windows)),
+    _ts_ends AS (FROM _ts_as_paths JOIN (SELECT path, origin_at FROM _ts_origins_of('_ts_as_paths', calendars)) USING (path)),
+    _ts_starts AS (
+        SELECT its.path AS path, unique_id AS name, CASE
             WHEN grid.step IS NULL THEN times[first_rank + 1]
             ELSE _ts_time_at(grid, _ts_position_of_rank(grid, first_rank)) - _ts_slack(grid.step, grid.is_dated)
         END AS since
         FROM (SELECT *, greatest(_ts_rank(grid, its.origin_at) - its.n_ahead + 1, 0) AS first_rank FROM _ts_beside_calendar('_ts_ends', calendars))
-    ),
-    _ts_sales AS (
-        SELECT path, part, sum(y * price) AS volume, arg_min({ds: ds, price: price}, t) FILTER (price IS NULL OR price < 0) AS unpriced
-        FROM query_table(actuals) JOIN _ts_few('_ts_bounds') USING (part)
-        WHERE t BETWEEN since AND origin AND y <> 0
-        GROUP BY path, part
-    ),
-    _ts_takings AS (
-        FROM _ts_sales JOIN query_table(parts) USING (part)
-        WHERE CASE WHEN unpriced IS NULL THEN true ELSE error(format(
-            '{}: the price is {} on a day with sales that the weights count ({})',
-            settings['caller'], if(unpriced.price IS NULL, 'missing', 'negative'), _ts_key(_ts_labels_text(labels), unpriced.ds)
-        )) END
     )
-    SELECT node, c, coalesce(sum(volume), 0) AS volume
-    FROM _ts_wanted JOIN _ts_windows USING (part, origin, n_ahead) LEFT JOIN _ts_takings USING (path)
-    GROUP BY node, c;
+    FROM query_table(windows) LEFT JOIN _ts_starts USING (path);
 
 -- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
 CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
@@ -5459,16 +5467,95 @@ CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
         ELSE error(settings['caller'] || ': ' || _ts_repeated_time(unique_id, _ts_time_text(repeated, ds)))
     END;
 
--- Takes the actuals of the parts. Gives their calendars, whose `series` is the part.
-CREATE OR REPLACE TEMP MACRO _ts_part_calendars(actuals, settings) AS TABLE
-    WITH _ts_by_part AS NOT MATERIALIZED (SELECT part AS unique_id, part AS series, ds, t, y FROM query_table(actuals))
-    FROM _ts_calendar('_ts_by_part', settings);
+-- Both tables summed to nodes, and the nodes scored by the pipeline. `wanted` is a query on these tables, and DuckDB binds
+-- only those that it needs. `reading` has the settings for the sources, and `scoring` is the query for the nodes' scores.
+-- tsfm_sql/_hierarchy/ takes what comes before the history, and does the rest with numpy.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, has_id_col, bad_argument, reading, scoring) AS TABLE
+    WITH
+    -- read
+    _ts_forecasts_apart AS NOT MATERIALIZED (FROM _ts_set_apart('_ts_forecast_source', tiers, reading)),
+    _ts_actuals_apart AS NOT MATERIALIZED (FROM _ts_set_apart('_ts_actual_source', tiers, reading)),
+    _ts_forecasts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_forecasts_apart', _ts_forecast_role_names(reading), reading)),
+    _ts_actuals_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_actuals_apart', _ts_actual_role_names(reading), reading)),
+    _ts_forecasts_read AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_forecasts_roled', '_ts_actuals_roled', reading)),
+    _ts_actuals_read AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actuals_roled', '_ts_forecasts_roled', reading)),
+    _ts_own_labels AS (FROM _ts_read_labels('_ts_forecasts_roled')),
+    _ts_own_models AS MATERIALIZED (FROM _ts_read_models('_ts_forecasts_apart', '_ts_actuals_apart', '_ts_own_labels', reading)),
+    _ts_addable_rows AS NOT MATERIALIZED (FROM _ts_addable('_ts_forecasts_read', '_ts_own_models')),
+    _ts_actuals_within AS (SELECT DISTINCT COLUMNS('^by '), series, ids_are_numbers, ds, t, y, own_season FROM _ts_addable_rows WHERE y IS NOT NULL),
+    _ts_keyed_forecasts AS NOT MATERIALIZED (FROM _ts_keyed('_ts_addable_rows')),
+    _ts_keyed_actuals AS NOT MATERIALIZED (FROM _ts_keyed(if(reading['has_actuals'], '_ts_actuals_read', '_ts_actuals_within'))),
+    _ts_priced_actuals AS NOT MATERIALIZED (FROM _ts_priced('_ts_keyed_actuals', price_col)),
+    _ts_own_examples AS (FROM _ts_first_rows('_ts_forecasts_read', '_ts_actuals_read')),
+    _ts_readable_sources AS (
+        SELECT _ts_in_own_names(coalesce(
+            bad_argument,
+            (SELECT problem FROM _ts_reading_problem('_ts_own_models', '_ts_own_examples', reading)),
+            CASE WHEN NOT _ts_among(price_col::VARCHAR, names) THEN 'price_col names ' || price_col || ', which the actuals lack' END
+        )) AS problem
+        FROM _ts_schema('_ts_actuals_apart')
+    ),
 
--- Takes the nodes' sums, and gives the same columns, with a row for each period that lies within its run's span.
+    -- parts and nodes
+    _ts_forecast_series AS MATERIALIZED (FROM _ts_series_in('_ts_keyed_forecasts')),
+    _ts_actual_series AS MATERIALIZED (FROM _ts_series_in('_ts_keyed_actuals')),
+    _ts_all_series AS MATERIALIZED (FROM _ts_comparable('_ts_forecast_series', '_ts_actual_series')),
+    _ts_parts AS MATERIALIZED (
+        FROM _ts_parts_of('_ts_all_series')
+        WHERE (SELECT _ts_require(reading['caller'], coalesce((FROM _ts_readable_sources), (FROM _ts_parts_problem('_ts_all_series', has_id_col)))))
+    ),
+    _ts_forecast_parts AS (SELECT own.*, part FROM _ts_forecast_series AS own JOIN _ts_parts ON in_forecasts = own.own),
+    _ts_actual_parts AS (
+        SELECT own.*, part, 0 AS run, _ts_labels_text(_ts_parts.labels) AS name FROM _ts_actual_series AS own JOIN _ts_parts ON in_actuals = own.own
+    ),
+    _ts_part_forecasts AS MATERIALIZED (
+        SELECT part, model, cutoff, c, ds, t, y_hat, samples, COLUMNS('(?i)^by (fold|_ts_none)$') FROM _ts_of_parts('_ts_keyed_forecasts', '_ts_forecast_parts')
+    ),
+    _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_parts', tiers, reading['caller'])),
+    _ts_named_nodes AS MATERIALIZED (
+        FROM _ts_node_names('_ts_nodes', '_ts_actual_parts', reading)
+        WHERE (SELECT _ts_require(reading['caller'], (FROM _ts_repeat_problem('_ts_part_forecasts', '_ts_parts', 'forecasts'))))
+    ),
+
+    -- the forecasts' sums
+    _ts_summed_forecasts AS (
+        SELECT COLUMNS(lambda name: name NOT IN ('node', 'c', '_ts_none') AND (name <> 'cutoff' OR reading['cutoff'] IS NULL))
+        FROM (
+            SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold_id, own_season::VARCHAR AS "@season", sums.*
+            FROM _ts_forecast_sums('_ts_part_forecasts', '_ts_keyed_actuals', '_ts_actual_parts', '_ts_nodes', reading) AS sums
+            JOIN _ts_named_nodes USING (node)
+        )
+    ),
+    _ts_windows AS MATERIALIZED (FROM _ts_windows_of('_ts_part_forecasts', '_ts_nodes')),
+
+    -- the history
+    _ts_part_actuals AS MATERIALIZED (SELECT part, ds, t, y, price FROM _ts_of_parts('_ts_priced_actuals', '_ts_actual_parts')),
+    _ts_by_part AS NOT MATERIALIZED (SELECT name AS unique_id, part AS series, a.ds, t, y FROM _ts_part_actuals AS a JOIN _ts_actual_parts USING (part)),
+    _ts_own_calendars AS MATERIALIZED (FROM _ts_calendar('_ts_by_part', reading)),
+    _ts_unrepeated AS (
+        SELECT _ts_require(reading['caller'], min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')))
+        FROM _ts_own_calendars WHERE repeated IS NOT NULL
+    ),
+    _ts_to_sum AS NOT MATERIALIZED (SELECT *, 0 AS run, NULL::DOUBLE[] AS samples FROM _ts_part_actuals WHERE (FROM _ts_unrepeated)),
+    _ts_node_actuals AS MATERIALIZED (
+        SELECT name AS unique_id, ds, y, own_season AS "@season"
+        FROM _ts_sums('_ts_to_sum', '_ts_actual_parts', '_ts_nodes', reading) JOIN _ts_named_nodes USING (node)
+    ),
+    _ts_bounded AS MATERIALIZED (FROM _ts_window_starts('_ts_windows', '_ts_own_calendars')),
+
+    -- scores
+    _ts_node_forecasts AS MATERIALIZED (FROM _ts_summed_forecasts WHERE (FROM _ts_unrepeated)),
+    _ts_by_volume AS (FROM _ts_volumes('_ts_bounded', '_ts_part_actuals')),
+    _ts_alike AS (FROM _ts_equal_volumes('_ts_node_forecasts')),
+    _ts_unweighted AS (FROM query(scoring)),
+    _ts_node_scores AS (FROM _ts_weighted('_ts_unweighted', if(weighting = 'volume', '_ts_by_volume', '_ts_alike'), '_ts_named_nodes'))
+    FROM query(wanted);
+
+-- Takes the nodes' sums and names. Gives the same columns, with a row for each period that lies within its run's span.
 -- A period that lacks a value is NULL, unless that counts as 0.
-CREATE OR REPLACE TEMP MACRO _ts_periods(sums, every, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
     WITH _ts_rows AS MATERIALIZED (FROM query_table(sums)),
-    _ts_times AS (SELECT node AS unique_id, node AS series, t, any_value(ds) AS ds, 0::DOUBLE AS y FROM _ts_rows GROUP BY node, t),
+    _ts_times AS (SELECT unique_id, node AS series, t, any_value(ds) AS ds, 0::DOUBLE AS y FROM _ts_rows JOIN query_table(names) USING (node) GROUP BY ALL),
     _ts_clocks AS (
         SELECT
             series AS node, grid, latest,
@@ -5522,17 +5609,6 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, every, settings) AS TABLE
         CASE WHEN n_values >= n_due THEN y END AS y,
         CASE WHEN n_drawn >= greatest(n_due, n_values) THEN samples END AS samples
     FROM _ts_finished;
-
--- Takes distinct times, ds. Gives one row, with every step from the first to the last as `all_steps`, and the season.
--- It gives none if they are irregular or sparse, or if anything is closed. Only the given times show a zone's clock changes.
-CREATE OR REPLACE TEMP MACRO _ts_even_clock(all_times, settings) AS TABLE
-    WITH _ts_as_series AS (SELECT 0 AS unique_id, 0 AS series, ds, _ts_tick(ds) AS t, 0::DOUBLE AS y FROM query_table(all_times))
-    SELECT
-        CASE WHEN positions IS NULL THEN times ELSE [_ts_time_at(grid, place) FOR place IN range(positions[-1] + 1)] END AS all_steps,
-        season
-    FROM _ts_calendar('_ts_as_series', settings)
-    WHERE grid.step IS NOT NULL AND grid.open IS NULL AND repeated IS NULL AND len(times) > 1
-        AND (positions IS NULL OR (positions[-1] < 2 * len(times) AND _ts_time_kind(ds) <> 'a time with a zone'));
 
 -- The pipeline in SQL: read → paths → match → calendar → history → points. Each stage is the file of its name.
 -- tsfm_sql/_pipeline/ makes the same points in Python.
@@ -5825,6 +5901,14 @@ CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, 
             needs := [CASE WHEN gaps <> 'rows' THEN 'filled' END])
     ) AS calendar;
 
+-- The query that runs it on _ts_forecast_source and _ts_actual_source. It writes each argument as one constant.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy_sql(wanted, options, tiers, weighting, price_col, has_id_col, scoring := NULL) AS
+    list_transform([options], lambda _ts_all_given: 'FROM _ts_hierarchy(' || _ts_join([
+        _ts_literal(wanted), _ts_constant(coalesce(_ts_tiers(tiers), [[]])), _ts_text_sql(weighting), _ts_text_sql(price_col),
+        has_id_col::VARCHAR, _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, _ts_all_given)),
+        _ts_constant(_ts_part_settings(_ts_all_given, tiers, price_col)), _ts_text_sql(scoring)
+    ]) || ')')[1];
+
 CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     WITH _ts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(source, tiers, settings)),
     _ts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_apart', _ts_forecast_role_names(settings), settings)),
@@ -5863,8 +5947,9 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     ),
     _ts_part_spans AS (SELECT part, run, min(t) AS first_t, max(t) AS last_t FROM _ts_part_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
     _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_own_series', tiers, 'ts_rollup')),
+    _ts_names AS (SELECT DISTINCT node, tier, unique_id FROM _ts_nodes),
     _ts_by_time AS (FROM _ts_sums('_ts_part_rows', '_ts_part_spans', '_ts_nodes', settings)),
-    _ts_by_period AS (FROM _ts_periods('_ts_by_time', every, settings)),
+    _ts_by_period AS (FROM _ts_periods('_ts_by_time', '_ts_names', every, settings)),
     _ts_shaped AS (
         SELECT
             tier, unique_id,
@@ -5879,7 +5964,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
             unnest({yes: {samples: samples}, no: {_ts_no_samples: 0}}[if(_ts_is_absent(draws), 'no', 'yes')]),
             (node, run.c, t, run.model) AS _ts_order
         FROM query_table(if(every IS NULL, '_ts_by_time', '_ts_by_period'))
-        JOIN (SELECT DISTINCT node, tier, unique_id FROM _ts_nodes) USING (node), _ts_shape
+        JOIN _ts_names USING (node), _ts_shape
     ),
     _ts_verdict AS (
         SELECT _ts_require('ts_rollup', coalesce(
@@ -6316,13 +6401,26 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate(
         baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
     )));
 
--- Takes the nodes' forecasts, with "@node" and "@c", and their actuals, volumes and names. Gives the pipeline's scores
--- by model, node, cutoff and group, with the node's tier, tier_at, unique_id, node and weight.
-CREATE OR REPLACE TEMP MACRO _ts_scores_by_node(forecasts, actuals, volumes, names, scoring) AS TABLE
-    WITH _ts_no_actuals AS (FROM query(_ts_open(NULL)))
-    SELECT model, tier, tier_at, unique_id, node, weight, scores.* EXCLUDE (model, "@node", "@c")
-    FROM query(_ts_evaluation(scoring, forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'))) AS scores
-    JOIN _ts_weights_of(volumes, names, scoring) AS weights ON node = "@node" AND weights.c = "@c";
+-- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
+-- then their mean as `overall`.
+CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
+    forecasts, actuals, tiers, metrics := ['rmsse'], weighting := 'equal', price_col := NULL,
+    group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, _ts_tier_columns(tiers)))),
+    _ts_by_node AS (
+        FROM query(list_transform([_ts_options(
+            'ts_evaluate_hierarchy', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season,
+            level, baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform
+        )], lambda _ts_call: _ts_hierarchy_sql(
+            'FROM _ts_node_scores', _ts_call, tiers, weighting, price_col, id_col IS NOT NULL,
+            _ts_evaluation(_ts_node_options(_ts_call), '_ts_node_forecasts', if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals'))
+        ))[1])
+    )
+    FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by);
 
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
@@ -6475,139 +6573,6 @@ CREATE OR REPLACE TEMP MACRO ts_rank_test(
         )
     )
     FROM _ts_with_groups('_ts_tested');
-
--- Both tables summed to nodes, and the nodes scored by the pipeline. As there, the result is the table that is `wanted`.
--- `reading` has the settings for the sources, and `scoring` those for the nodes.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, forecast_source, actual_source, tiers, weighting, price_col, has_id_col, reading, scoring) AS TABLE
-    WITH
-    -- read
-    _ts_forecasts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(forecast_source, tiers, reading)),
-    _ts_actuals_apart AS NOT MATERIALIZED (FROM _ts_set_apart(actual_source, tiers, reading)),
-    _ts_forecasts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_forecasts_apart', _ts_forecast_role_names(reading), reading)),
-    _ts_actuals_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_actuals_apart', _ts_actual_role_names(reading), reading)),
-    _ts_forecasts_read AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_forecasts_roled', '_ts_actuals_roled', reading)),
-    _ts_actuals_read AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actuals_roled', '_ts_forecasts_roled', reading)),
-    _ts_own_labels AS (FROM _ts_read_labels('_ts_forecasts_roled')),
-    _ts_own_models AS MATERIALIZED (FROM _ts_read_models('_ts_forecasts_apart', '_ts_actuals_apart', '_ts_own_labels', reading)),
-    _ts_addable_rows AS NOT MATERIALIZED (FROM _ts_addable('_ts_forecasts_read', '_ts_own_models')),
-    _ts_actuals_within AS (SELECT DISTINCT COLUMNS('^by '), series, ids_are_numbers, ds, t, y FROM _ts_addable_rows WHERE y IS NOT NULL),
-    _ts_keyed_forecasts AS NOT MATERIALIZED (FROM _ts_keyed('_ts_addable_rows')),
-    _ts_keyed_actuals AS NOT MATERIALIZED (FROM _ts_keyed(if(reading['has_actuals'], '_ts_actuals_read', '_ts_actuals_within'))),
-    _ts_own_examples AS (FROM _ts_first_rows('_ts_forecasts_read', '_ts_actuals_read')),
-    _ts_readable_sources AS (
-        SELECT _ts_in_own_names(coalesce(
-            _ts_hierarchy_problem(tiers, weighting, price_col, scoring),
-            (SELECT problem FROM _ts_reading_problem('_ts_own_models', '_ts_own_examples', reading)),
-            CASE WHEN NOT _ts_among(price_col::VARCHAR, names) THEN 'price_col names ' || price_col || ', which the actuals lack' END
-        )) AS problem
-        FROM _ts_schema('_ts_actuals_apart')
-    ),
-
-    -- parts and nodes
-    _ts_forecast_series AS MATERIALIZED (FROM _ts_series_in('_ts_keyed_forecasts')),
-    _ts_actual_series AS MATERIALIZED (FROM _ts_series_in('_ts_keyed_actuals')),
-    _ts_all_series AS MATERIALIZED (FROM _ts_comparable('_ts_forecast_series', '_ts_actual_series')),
-    _ts_parts AS MATERIALIZED (
-        FROM _ts_parts_of('_ts_all_series')
-        WHERE (SELECT _ts_require(reading['caller'], coalesce((FROM _ts_readable_sources), (FROM _ts_parts_problem('_ts_all_series', has_id_col)))))
-    ),
-    _ts_forecast_parts AS (SELECT own.*, part FROM _ts_forecast_series AS own JOIN _ts_parts ON in_forecasts = own.own),
-    _ts_actual_parts AS (SELECT own.*, part, 0 AS run FROM _ts_actual_series AS own JOIN _ts_parts ON in_actuals = own.own),
-    _ts_part_forecasts AS MATERIALIZED (
-        SELECT part, model, cutoff, c, ds, t, y_hat, samples FROM _ts_of_parts('_ts_keyed_forecasts', '_ts_forecast_parts')
-    ),
-    _ts_priced_actuals AS NOT MATERIALIZED (FROM _ts_priced('_ts_keyed_actuals', price_col)),
-    _ts_part_actuals AS MATERIALIZED (SELECT part, ds, t, y, price FROM _ts_of_parts('_ts_priced_actuals', '_ts_actual_parts')),
-    _ts_own_calendars AS MATERIALIZED (FROM _ts_part_calendars('_ts_part_actuals', reading)),
-    _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_parts', tiers, reading['caller'])),
-    _ts_checked_nodes AS MATERIALIZED (
-        FROM _ts_node_names('_ts_nodes')
-        WHERE (SELECT _ts_require(reading['caller'], coalesce(
-            (FROM _ts_repeat_problem('_ts_part_forecasts', '_ts_parts', 'forecasts')),
-            (SELECT min(_ts_twice('actuals', _ts_key(_ts_labels_text(labels), _ts_time_text(repeated, ds)), '')) FROM _ts_own_calendars JOIN _ts_parts ON part = series WHERE repeated IS NOT NULL)
-        )))
-    ),
-
-    -- sums
-    _ts_to_sum AS NOT MATERIALIZED (SELECT *, 0 AS run, NULL::DOUBLE[] AS samples FROM _ts_part_actuals),
-    _ts_actual_sums AS MATERIALIZED (SELECT node, ds, t, y, n_parts FROM _ts_sums('_ts_to_sum', '_ts_actual_parts', '_ts_nodes', reading)),
-    _ts_node_actuals AS NOT MATERIALIZED (SELECT name AS unique_id, ds, y FROM _ts_actual_sums JOIN _ts_checked_nodes USING (node)),
-    _ts_node_forecasts AS MATERIALIZED (
-        SELECT COLUMNS(lambda name: name <> 'cutoff' OR scoring['cutoff'] IS NULL)
-        FROM (
-            SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold, cutoff, ds, y, model, y_hat, samples
-            FROM _ts_forecast_sums('_ts_part_forecasts', '_ts_part_actuals', '_ts_nodes', '_ts_actual_sums', reading)
-            JOIN _ts_checked_nodes USING (node)
-        )
-    ),
-
-    -- weights
-    _ts_horizons AS MATERIALIZED (FROM _ts_horizons_of('_ts_part_forecasts', '_ts_nodes')),
-    _ts_by_volume AS (FROM _ts_volumes('_ts_horizons', '_ts_nodes', '_ts_parts', '_ts_part_actuals', '_ts_own_calendars', reading)),
-    _ts_alike AS (SELECT node, c, 1::DOUBLE AS volume FROM _ts_horizons),
-
-    -- scores
-    _ts_node_scores AS (
-        FROM _ts_scores_by_node(
-            '_ts_node_forecasts', '_ts_node_actuals', if(weighting::VARCHAR = 'volume', '_ts_by_volume', '_ts_alike'), '_ts_checked_nodes', scoring
-        )
-    ),
-
-    -- for Python
-    _ts_part_gaps AS (FROM _ts_gaps_in_parts('_ts_own_calendars', '_ts_parts', reading)),
-    _ts_outline AS (FROM _ts_outline_of('_ts_nodes', '_ts_parts', '_ts_forecast_series', '_ts_actual_series'))
-    FROM query('FROM ' || wanted);
-
--- Takes the sums: points (node, nth, y, y_hat) and paths (node, nth, volume, and the measures of the history),
--- where `nth` stands for one of those `columns`, or for one of their cutoffs. Gives the nodes' scores.
-CREATE OR REPLACE TEMP MACRO _ts_scores_of_sums(points, paths, columns, outline, weighting, scoring) AS TABLE
-    WITH _ts_names_of_nodes AS MATERIALIZED (FROM _ts_node_names(outline)),
-    _ts_node_points AS MATERIALIZED (
-        SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold, cutoff, ds, y, model, y_hat
-        FROM (SELECT * REPLACE (node::INTEGER AS node, nth::BIGINT AS nth) FROM _ts_many(points))
-        JOIN query_table(columns) USING (nth)
-        JOIN _ts_names_of_nodes USING (node)
-    ),
-    _ts_node_paths AS MATERIALIZED (
-        SELECT * REPLACE (node::INTEGER AS node, if(weighting = 'equal', 1, volume) AS volume), 1e-12 * largest AS rounding
-        FROM query_table(paths) JOIN (SELECT DISTINCT nth_cutoff AS nth, c FROM query_table(columns)) USING (nth)
-    ),
-    _ts_node_scales AS (
-        SELECT
-            name AS series, c, scoring['season']::BIGINT AS season, n_changes::BIGINT AS n_changes,
-            _ts_usable(total_1 / nullif(n_changes, 0), rounding) AS scale_1,
-            _ts_usable(total_2 / nullif(n_changes, 0), (rounding * rounding)) AS scale_2
-        FROM _ts_node_paths JOIN _ts_names_of_nodes USING (node)
-    )
-    FROM _ts_scores_by_node('_ts_node_points', NULL, '_ts_node_paths', '_ts_names_of_nodes', scoring);
-
--- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
--- then their mean as `overall`.
-CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
-    forecasts, actuals, tiers, metrics := ['rmsse'], weighting := 'equal', price_col := NULL,
-    group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false, weight_col := NULL, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, _ts_tier_columns(tiers)))),
-    _ts_by_node AS (
-        FROM _ts_hierarchy(
-            '_ts_node_scores', '_ts_forecast_source', '_ts_actual_source', tiers, weighting, price_col::VARCHAR, id_col IS NOT NULL,
-            _ts_settings(
-                'ts_evaluate_hierarchy', has_actuals := actuals IS NOT NULL, carried := _ts_carried_for(tiers, price_col),
-                id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
-                models := models, baseline := baseline, gaps := gaps, cutoff := cutoff
-            ),
-            _ts_options(
-                'ts_evaluate_hierarchy', has_actuals := actuals IS NOT NULL, group_by := _ts_node_groups(group_by),
-                metrics := metrics, season := season, level := level, baseline := baseline, common_only := common_only,
-                weight_col := weight_col, options := options, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-                weight_by := weight_by, skip_leading_zeros := skip_leading_zeros, transform := transform
-            )
-        )
-    )
-    FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by);
 
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mae_agg IS 'Mean absolute error.';

@@ -1,29 +1,33 @@
 -- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, scoring) AS
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, o) AS
     coalesce(
         _ts_tiers_problem(tiers),
         CASE
             WHEN list_position(['equal', 'volume'], weighting::VARCHAR) IS NULL
                 THEN 'weighting must be equal or volume, not ' || coalesce(weighting::VARCHAR, 'NULL')
             WHEN weighting::VARCHAR = 'equal' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
-            WHEN weighting::VARCHAR = 'volume' AND NOT scoring['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
-            WHEN scoring['metrics'] = [] THEN 'metrics is empty'
-            WHEN coalesce(scoring['weight_col'], scoring['weight_by']) IS NOT NULL
+            WHEN weighting::VARCHAR = 'volume' AND NOT o['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
+            WHEN o['metrics'] = [] THEN 'metrics is empty'
+            WHEN coalesce(o['weight_col'], o['weight_by']) IS NOT NULL
                 THEN 'a column of weights does not add up over series; weigh them with weighting, or steps with a list in weight_by'
         END,
-        'group_by takes cutoff, step, lead and ds here, not '
-            || [_ts_name FOR _ts_name IN _ts_groups(scoring['group_by'])[3:] IF NOT _ts_among(_ts_name, ['cutoff', 'step', 'lead', 'ds'])][1]
+        'group_by takes cutoff, fold, step, lead and ds here, not '
+            || [_ts_name FOR _ts_name IN _ts_groups(o['group_by']) IF NOT _ts_among(_ts_name, ['cutoff', 'fold', 'step', 'lead', 'ds'])][1]
             || '; to score by that, make it a tier',
-        list_intersect(_ts_metric_names(scoring['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean'
+        list_intersect(_ts_metric_names(o['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean',
+        'the scores have a column '
+            || list_intersect(_ts_lower(_ts_metric_names(o['metrics'])), ['tier', 'tier_at', 'n_tiers', 'n_series', 'node', 'unique_id', 'weight'])[1]
+            || ' already; give your own metric another name'
     );
 
--- Both tables summed to nodes, and the nodes scored by the pipeline. As there, the result is the table that is `wanted`.
--- `reading` has the settings for the sources, and `scoring` those for the nodes.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, forecast_source, actual_source, tiers, weighting, price_col, has_id_col, reading, scoring) AS TABLE
+-- Both tables summed to nodes, and the nodes scored by the pipeline. `wanted` is a query on these tables, and DuckDB binds
+-- only those that it needs. `reading` has the settings for the sources, and `scoring` is the query for the nodes' scores.
+-- tsfm_sql/_hierarchy/ takes what comes before the history, and does the rest with numpy.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, has_id_col, bad_argument, reading, scoring) AS TABLE
     WITH
     -- read
-    _ts_forecasts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(forecast_source, tiers, reading)),
-    _ts_actuals_apart AS NOT MATERIALIZED (FROM _ts_set_apart(actual_source, tiers, reading)),
+    _ts_forecasts_apart AS NOT MATERIALIZED (FROM _ts_set_apart('_ts_forecast_source', tiers, reading)),
+    _ts_actuals_apart AS NOT MATERIALIZED (FROM _ts_set_apart('_ts_actual_source', tiers, reading)),
     _ts_forecasts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_forecasts_apart', _ts_forecast_role_names(reading), reading)),
     _ts_actuals_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_actuals_apart', _ts_actual_role_names(reading), reading)),
     _ts_forecasts_read AS NOT MATERIALIZED (FROM _ts_read_forecasts('_ts_forecasts_roled', '_ts_actuals_roled', reading)),
@@ -31,13 +35,14 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, forecast_source, actual_sourc
     _ts_own_labels AS (FROM _ts_read_labels('_ts_forecasts_roled')),
     _ts_own_models AS MATERIALIZED (FROM _ts_read_models('_ts_forecasts_apart', '_ts_actuals_apart', '_ts_own_labels', reading)),
     _ts_addable_rows AS NOT MATERIALIZED (FROM _ts_addable('_ts_forecasts_read', '_ts_own_models')),
-    _ts_actuals_within AS (SELECT DISTINCT COLUMNS('^by '), series, ids_are_numbers, ds, t, y FROM _ts_addable_rows WHERE y IS NOT NULL),
+    _ts_actuals_within AS (SELECT DISTINCT COLUMNS('^by '), series, ids_are_numbers, ds, t, y, own_season FROM _ts_addable_rows WHERE y IS NOT NULL),
     _ts_keyed_forecasts AS NOT MATERIALIZED (FROM _ts_keyed('_ts_addable_rows')),
     _ts_keyed_actuals AS NOT MATERIALIZED (FROM _ts_keyed(if(reading['has_actuals'], '_ts_actuals_read', '_ts_actuals_within'))),
+    _ts_priced_actuals AS NOT MATERIALIZED (FROM _ts_priced('_ts_keyed_actuals', price_col)),
     _ts_own_examples AS (FROM _ts_first_rows('_ts_forecasts_read', '_ts_actuals_read')),
     _ts_readable_sources AS (
         SELECT _ts_in_own_names(coalesce(
-            _ts_hierarchy_problem(tiers, weighting, price_col, scoring),
+            bad_argument,
             (SELECT problem FROM _ts_reading_problem('_ts_own_models', '_ts_own_examples', reading)),
             CASE WHEN NOT _ts_among(price_col::VARCHAR, names) THEN 'price_col names ' || price_col || ', which the actuals lack' END
         )) AS problem
@@ -53,51 +58,61 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, forecast_source, actual_sourc
         WHERE (SELECT _ts_require(reading['caller'], coalesce((FROM _ts_readable_sources), (FROM _ts_parts_problem('_ts_all_series', has_id_col)))))
     ),
     _ts_forecast_parts AS (SELECT own.*, part FROM _ts_forecast_series AS own JOIN _ts_parts ON in_forecasts = own.own),
-    _ts_actual_parts AS (SELECT own.*, part, 0 AS run FROM _ts_actual_series AS own JOIN _ts_parts ON in_actuals = own.own),
-    _ts_part_forecasts AS MATERIALIZED (
-        SELECT part, model, cutoff, c, ds, t, y_hat, samples FROM _ts_of_parts('_ts_keyed_forecasts', '_ts_forecast_parts')
+    _ts_actual_parts AS (
+        SELECT own.*, part, 0 AS run, _ts_labels_text(_ts_parts.labels) AS name FROM _ts_actual_series AS own JOIN _ts_parts ON in_actuals = own.own
     ),
-    _ts_priced_actuals AS NOT MATERIALIZED (FROM _ts_priced('_ts_keyed_actuals', price_col)),
-    _ts_part_actuals AS MATERIALIZED (SELECT part, ds, t, y, price FROM _ts_of_parts('_ts_priced_actuals', '_ts_actual_parts')),
-    _ts_own_calendars AS MATERIALIZED (FROM _ts_part_calendars('_ts_part_actuals', reading)),
+    _ts_part_forecasts AS MATERIALIZED (
+        SELECT part, model, cutoff, c, ds, t, y_hat, samples, COLUMNS('(?i)^by (fold|_ts_none)$') FROM _ts_of_parts('_ts_keyed_forecasts', '_ts_forecast_parts')
+    ),
     _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_parts', tiers, reading['caller'])),
-    _ts_checked_nodes AS MATERIALIZED (
-        FROM _ts_node_names('_ts_nodes')
-        WHERE (SELECT _ts_require(reading['caller'], coalesce(
-            (FROM _ts_repeat_problem('_ts_part_forecasts', '_ts_parts', 'forecasts')),
-            (SELECT min(_ts_twice('actuals', _ts_key(_ts_labels_text(labels), _ts_time_text(repeated, ds)), '')) FROM _ts_own_calendars JOIN _ts_parts ON part = series WHERE repeated IS NOT NULL)
-        )))
+    _ts_named_nodes AS MATERIALIZED (
+        FROM _ts_node_names('_ts_nodes', '_ts_actual_parts', reading)
+        WHERE (SELECT _ts_require(reading['caller'], (FROM _ts_repeat_problem('_ts_part_forecasts', '_ts_parts', 'forecasts'))))
     ),
 
-    -- sums
-    _ts_to_sum AS NOT MATERIALIZED (SELECT *, 0 AS run, NULL::DOUBLE[] AS samples FROM _ts_part_actuals),
-    _ts_actual_sums AS MATERIALIZED (SELECT node, ds, t, y, n_parts FROM _ts_sums('_ts_to_sum', '_ts_actual_parts', '_ts_nodes', reading)),
-    _ts_node_actuals AS NOT MATERIALIZED (SELECT name AS unique_id, ds, y FROM _ts_actual_sums JOIN _ts_checked_nodes USING (node)),
-    _ts_node_forecasts AS MATERIALIZED (
-        SELECT COLUMNS(lambda name: name <> 'cutoff' OR scoring['cutoff'] IS NULL)
+    -- the forecasts' sums
+    _ts_summed_forecasts AS (
+        SELECT COLUMNS(lambda name: name NOT IN ('node', 'c', '_ts_none') AND (name <> 'cutoff' OR reading['cutoff'] IS NULL))
         FROM (
-            SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold, cutoff, ds, y, model, y_hat, samples
-            FROM _ts_forecast_sums('_ts_part_forecasts', '_ts_part_actuals', '_ts_nodes', '_ts_actual_sums', reading)
-            JOIN _ts_checked_nodes USING (node)
+            SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold_id, own_season::VARCHAR AS "@season", sums.*
+            FROM _ts_forecast_sums('_ts_part_forecasts', '_ts_keyed_actuals', '_ts_actual_parts', '_ts_nodes', reading) AS sums
+            JOIN _ts_named_nodes USING (node)
         )
     ),
+    _ts_windows AS MATERIALIZED (FROM _ts_windows_of('_ts_part_forecasts', '_ts_nodes')),
 
-    -- weights
-    _ts_horizons AS MATERIALIZED (FROM _ts_horizons_of('_ts_part_forecasts', '_ts_nodes')),
-    _ts_by_volume AS (FROM _ts_volumes('_ts_horizons', '_ts_nodes', '_ts_parts', '_ts_part_actuals', '_ts_own_calendars', reading)),
-    _ts_alike AS (SELECT node, c, 1::DOUBLE AS volume FROM _ts_horizons),
+    -- the history
+    _ts_part_actuals AS MATERIALIZED (SELECT part, ds, t, y, price FROM _ts_of_parts('_ts_priced_actuals', '_ts_actual_parts')),
+    _ts_by_part AS NOT MATERIALIZED (SELECT name AS unique_id, part AS series, a.ds, t, y FROM _ts_part_actuals AS a JOIN _ts_actual_parts USING (part)),
+    _ts_own_calendars AS MATERIALIZED (FROM _ts_calendar('_ts_by_part', reading)),
+    _ts_unrepeated AS (
+        SELECT _ts_require(reading['caller'], min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')))
+        FROM _ts_own_calendars WHERE repeated IS NOT NULL
+    ),
+    _ts_to_sum AS NOT MATERIALIZED (SELECT *, 0 AS run, NULL::DOUBLE[] AS samples FROM _ts_part_actuals WHERE (FROM _ts_unrepeated)),
+    _ts_node_actuals AS MATERIALIZED (
+        SELECT name AS unique_id, ds, y, own_season AS "@season"
+        FROM _ts_sums('_ts_to_sum', '_ts_actual_parts', '_ts_nodes', reading) JOIN _ts_named_nodes USING (node)
+    ),
+    _ts_bounded AS MATERIALIZED (FROM _ts_window_starts('_ts_windows', '_ts_own_calendars')),
 
     -- scores
-    _ts_node_scores AS (
-        FROM _ts_scores_by_node(
-            '_ts_node_forecasts', '_ts_node_actuals', if(weighting::VARCHAR = 'volume', '_ts_by_volume', '_ts_alike'), '_ts_checked_nodes', scoring
-        )
-    ),
+    _ts_node_forecasts AS MATERIALIZED (FROM _ts_summed_forecasts WHERE (FROM _ts_unrepeated)),
+    _ts_by_volume AS (FROM _ts_volumes('_ts_bounded', '_ts_part_actuals')),
+    _ts_alike AS (FROM _ts_equal_volumes('_ts_node_forecasts')),
+    _ts_unweighted AS (FROM query(scoring)),
+    _ts_node_scores AS (FROM _ts_weighted('_ts_unweighted', if(weighting = 'volume', '_ts_by_volume', '_ts_alike'), '_ts_named_nodes'))
+    FROM query(wanted);
 
-    -- for Python
-    _ts_part_gaps AS (FROM _ts_gaps_in_parts('_ts_own_calendars', '_ts_parts', reading)),
-    _ts_outline AS (FROM _ts_outline_of('_ts_nodes', '_ts_parts', '_ts_forecast_series', '_ts_actual_series'))
-    FROM query('FROM ' || wanted);
+CREATE OR REPLACE TEMP MACRO _ts_text_sql(text) AS coalesce(_ts_literal(text::VARCHAR), 'NULL');
+
+-- The query that runs it on _ts_forecast_source and _ts_actual_source. It writes each argument as one constant.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy_sql(wanted, options, tiers, weighting, price_col, has_id_col, scoring := NULL) AS
+    list_transform([options], lambda _ts_all_given: 'FROM _ts_hierarchy(' || _ts_join([
+        _ts_literal(wanted), _ts_constant(coalesce(_ts_tiers(tiers), [[]])), _ts_text_sql(weighting), _ts_text_sql(price_col),
+        has_id_col::VARCHAR, _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, _ts_all_given)),
+        _ts_constant(_ts_part_settings(_ts_all_given, tiers, price_col)), _ts_text_sql(scoring)
+    ]) || ')')[1];
 
 -- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
 -- then their mean as `overall`.
@@ -110,19 +125,12 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers)))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, _ts_tier_columns(tiers)))),
     _ts_by_node AS (
-        FROM _ts_hierarchy(
-            '_ts_node_scores', '_ts_forecast_source', '_ts_actual_source', tiers, weighting, price_col::VARCHAR, id_col IS NOT NULL,
-            _ts_settings(
-                'ts_evaluate_hierarchy', has_actuals := actuals IS NOT NULL, carried := _ts_carried_for(tiers, price_col),
-                id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
-                models := models, baseline := baseline, gaps := gaps, cutoff := cutoff
-            ),
-            _ts_options(
-                'ts_evaluate_hierarchy', has_actuals := actuals IS NOT NULL, group_by := _ts_node_groups(group_by),
-                metrics := metrics, season := season, level := level, baseline := baseline, common_only := common_only,
-                weight_col := weight_col, options := options, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-                weight_by := weight_by, skip_leading_zeros := skip_leading_zeros, transform := transform
-            )
-        )
+        FROM query(list_transform([_ts_options(
+            'ts_evaluate_hierarchy', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season,
+            level, baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform
+        )], lambda _ts_call: _ts_hierarchy_sql(
+            'FROM _ts_node_scores', _ts_call, tiers, weighting, price_col, id_col IS NOT NULL,
+            _ts_evaluation(_ts_node_options(_ts_call), '_ts_node_forecasts', if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals'))
+        ))[1])
     )
     FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by);

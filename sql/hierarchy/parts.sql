@@ -4,13 +4,17 @@
 --   own               a number for it
 --   labels            its key as a map, by name in lower case
 --   first_t, last_t   its first and last time with an actual
+--   n, last, ds       how many rows have a time, the last of those, and the first as it is written
+--   seasons           its least and greatest value in the column that `season` names
 CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
     -- Grouping by the columns as they are is twice as fast as by their keys.
     WITH _ts_spans AS (
         SELECT
             _ts_id_text(COLUMNS('(?s)^by @tier .*')) COLLATE C AS '\0',
             min(CASE WHEN y IS NOT NULL THEN t END) AS first_t,
-            max(CASE WHEN y IS NOT NULL THEN t END) AS last_t
+            max(CASE WHEN y IS NOT NULL THEN t END) AS last_t,
+            count(CASE WHEN isfinite(t) THEN 1 END) AS n, max(CASE WHEN isfinite(t) THEN t END) AS last, min(ds) AS ds,
+            [min(_ts_cell(own_season)), max(_ts_cell(own_season))] AS seasons
         FROM query_table(rows)
         GROUP BY ALL
     )
@@ -20,7 +24,7 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
         map(list_value(UNPACK(lower(substr(alias(COLUMNS('^key ')), 5)))), list_value(UNPACK(COLUMNS('^key ')))) AS labels,
         (SELECT numbered FROM query_table(rows) LIMIT 1) AS numbered
     FROM (
-        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint, first_t, last_t
+        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint, COLUMNS('^[^b]')
         FROM _ts_spans
     );
 
@@ -94,11 +98,6 @@ CREATE OR REPLACE TEMP MACRO _ts_of_parts(rows, series) AS TABLE
     SELECT COLUMNS(lambda name: NOT prefix(name, 'key '))
     FROM query_table(rows) NATURAL JOIN _ts_few('_ts_keys');
 
--- Takes the actuals of the parts. Gives their calendars, whose `series` is the part.
-CREATE OR REPLACE TEMP MACRO _ts_part_calendars(actuals, settings) AS TABLE
-    WITH _ts_by_part AS NOT MATERIALIZED (SELECT part AS unique_id, part AS series, ds, t, y FROM query_table(actuals))
-    FROM _ts_calendar('_ts_by_part', settings);
-
 -- Takes rows (part, model, cutoff, c, ds, t) and the parts. Gives the `problem` if a key is there twice.
 CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
     WITH _ts_repeats AS (
@@ -106,10 +105,3 @@ CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
     )
     SELECT min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')) AS problem
     FROM _ts_repeats JOIN query_table(parts) USING (part);
-
--- Takes the parts' calendars, and the parts. Gives a note, if some lack rows and so make their sums missing.
-CREATE OR REPLACE TEMP MACRO _ts_gaps_in_parts(calendars, parts, settings) AS TABLE
-    SELECT 'gaps' AS finding, NULL::VARCHAR AS model, count(*) AS n, concat('in series ', min(_ts_labels_text(labels))) AS example
-    FROM query_table(calendars) JOIN query_table(parts) ON part = series
-    WHERE settings['gaps'] = 'missing' AND _ts_rank(grid, positions[-1]) >= len(positions)
-    HAVING n > 0;

@@ -6,11 +6,11 @@ CREATE OR REPLACE TEMP MACRO _ts_period_length(every) AS
 -- The rank of the last step before the time t.
 CREATE OR REPLACE TEMP MACRO _ts_rank_before(grid, t) AS _ts_rank(grid, _ts_position_until(grid, t, t));
 
--- Takes the nodes' sums, and gives the same columns, with a row for each period that lies within its run's span.
+-- Takes the nodes' sums and names. Gives the same columns, with a row for each period that lies within its run's span.
 -- A period that lacks a value is NULL, unless that counts as 0.
-CREATE OR REPLACE TEMP MACRO _ts_periods(sums, every, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
     WITH _ts_rows AS MATERIALIZED (FROM query_table(sums)),
-    _ts_times AS (SELECT node AS unique_id, node AS series, t, any_value(ds) AS ds, 0::DOUBLE AS y FROM _ts_rows GROUP BY node, t),
+    _ts_times AS (SELECT unique_id, node AS series, t, any_value(ds) AS ds, 0::DOUBLE AS y FROM _ts_rows JOIN query_table(names) USING (node) GROUP BY ALL),
     _ts_clocks AS (
         SELECT
             series AS node, grid, latest,

@@ -55,8 +55,9 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     ),
     _ts_part_spans AS (SELECT part, run, min(t) AS first_t, max(t) AS last_t FROM _ts_part_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
     _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_own_series', tiers, 'ts_rollup')),
+    _ts_names AS (SELECT DISTINCT node, tier, unique_id FROM _ts_nodes),
     _ts_by_time AS (FROM _ts_sums('_ts_part_rows', '_ts_part_spans', '_ts_nodes', settings)),
-    _ts_by_period AS (FROM _ts_periods('_ts_by_time', every, settings)),
+    _ts_by_period AS (FROM _ts_periods('_ts_by_time', '_ts_names', every, settings)),
     _ts_shaped AS (
         SELECT
             tier, unique_id,
@@ -71,7 +72,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
             unnest({yes: {samples: samples}, no: {_ts_no_samples: 0}}[if(_ts_is_absent(draws), 'no', 'yes')]),
             (node, run.c, t, run.model) AS _ts_order
         FROM query_table(if(every IS NULL, '_ts_by_time', '_ts_by_period'))
-        JOIN (SELECT DISTINCT node, tier, unique_id FROM _ts_nodes) USING (node), _ts_shape
+        JOIN _ts_names USING (node), _ts_shape
     ),
     _ts_verdict AS (
         SELECT _ts_require('ts_rollup', coalesce(

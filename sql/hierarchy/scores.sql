@@ -1,15 +1,12 @@
 -- From the nodes' sums to their scores, and from those to the tiers'.
 
--- The setting `group_by` for the nodes' scores.
-CREATE OR REPLACE TEMP MACRO _ts_node_groups(group_by) AS ['@node', '@c', 'cutoff'] || _ts_names(group_by);
-
--- Takes the nodes' forecasts, with "@node" and "@c", and their actuals, volumes and names. Gives the pipeline's scores
--- by model, node, cutoff and group, with the node's tier, tier_at, unique_id, node and weight.
-CREATE OR REPLACE TEMP MACRO _ts_scores_by_node(forecasts, actuals, volumes, names, scoring) AS TABLE
-    WITH _ts_no_actuals AS (FROM query(_ts_open(NULL)))
-    SELECT model, tier, tier_at, unique_id, node, weight, scores.* EXCLUDE (model, "@node", "@c")
-    FROM query(_ts_evaluation(scoring, forecasts, if(scoring['has_actuals'], actuals, '_ts_no_actuals'))) AS scores
-    JOIN _ts_weights_of(volumes, names, scoring) AS weights ON node = "@node" AND weights.c = "@c";
+-- The options for the nodes' tables, whose columns have the usual names.
+CREATE OR REPLACE TEMP MACRO _ts_node_options(o) AS
+    struct_update(
+        o, id_col := _ts_names(NULL), time_col := _ts_names(NULL), target_col := _ts_names(NULL), cutoff_col := _ts_names(NULL),
+        model_col := _ts_names(NULL), models := _ts_names(NULL), group_by := ['@node', '@c', 'cutoff'] || o['group_by'],
+        season := if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
+    );
 
 -- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
 -- but a tier with none leaves no overall score.

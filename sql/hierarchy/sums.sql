@@ -54,11 +54,16 @@ CREATE OR REPLACE TEMP MACRO _ts_sums(rows, spans, nodes, settings) AS TABLE
     FROM query_table(rows) JOIN _ts_few('_ts_alone') USING (part)
     WHERE t IS NOT NULL;
 
--- Takes the parts' forecasts and actuals, the nodes, and the nodes' actuals. Gives the nodes' forecasts.
+-- Takes the parts' forecasts, the keyed actuals and their series with `part`, and the nodes. Gives the nodes' forecasts.
 -- A sum of forecasts is only compared with the actuals of the same parts: any other is NULL.
-CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, nodes, node_actuals, settings) AS TABLE
-    WITH _ts_reach AS (SELECT min(t) AS earliest, max(t) AS latest FROM query_table(forecasts)),
-    _ts_known AS (SELECT part, t, true AS has_actual FROM query_table(actuals), _ts_reach WHERE t BETWEEN earliest AND latest AND y IS NOT NULL),
+CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, parts, nodes, settings) AS TABLE
+    WITH _ts_during AS MATERIALIZED (
+        SELECT COLUMNS('^key '), ds, t, y, 0 AS run, NULL::DOUBLE[] AS samples
+        FROM query_table(actuals), (SELECT min(t) AS earliest, max(t) AS latest FROM query_table(forecasts))
+        WHERE t BETWEEN earliest AND latest
+    ),
+    _ts_observed AS MATERIALIZED (FROM _ts_of_parts('_ts_during', parts)),
+    _ts_known AS (SELECT part, t, true AS has_actual FROM _ts_observed WHERE y IS NOT NULL),
     _ts_members AS (SELECT part, node FROM query_table(nodes)),
     -- Materialized, so that this join is made once, and not for each tier.
     _ts_terms AS MATERIALIZED (
@@ -69,6 +74,7 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, nodes, node_a
             node, model, c, t,
             any_value(cutoff) AS cutoff,
             any_value(ds) AS ds,
+            min(COLUMNS('^by (.*)')) AS '\1',
             count(*) AS n_rows,
             count(CASE WHEN is_given THEN 1 END) AS n_given,
             count(CASE WHEN is_given THEN has_actual END) AS n_paired,
@@ -83,7 +89,9 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, nodes, node_a
             ELSE y IS NULL OR (n_paired = n_parts AND n_given = n_parts)
         END AS is_whole
         FROM _ts_added
-        LEFT JOIN (SELECT node, t, y, n_parts FROM query_table(node_actuals), _ts_reach WHERE t BETWEEN earliest AND latest) USING (node, t)
+        LEFT JOIN (SELECT node, t, y, n_parts FROM _ts_sums('_ts_observed', parts, nodes, settings)) USING (node, t)
     )
-    SELECT node, model, cutoff, c, ds, y, CASE WHEN is_whole THEN y_hat END AS y_hat, CASE WHEN is_whole THEN samples END AS samples
+    SELECT
+        node, model, cutoff, c, ds, y, COLUMNS('(?i)^(fold|_ts_none)$'),
+        CASE WHEN is_whole THEN y_hat END AS y_hat, CASE WHEN is_whole THEN samples END AS samples
     FROM _ts_judged;

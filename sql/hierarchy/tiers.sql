@@ -48,6 +48,10 @@ CREATE OR REPLACE TEMP MACRO _ts_nodes_of(parts, tiers, caller) AS TABLE
         FROM (SELECT tier, unique_id FROM _ts_numbered GROUP BY tier, unique_id HAVING min(node) < max(node))
     );
 
--- Takes those. Gives a row per node, with its `name` as a series.
-CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes) AS TABLE
-    SELECT *, _ts_node_name(tier, unique_id) AS name FROM (SELECT DISTINCT node, tier_at, tier, unique_id FROM query_table(nodes));
+-- Takes those, and the parts that have actuals. Gives a row per node, with its `name` as a series, and its `own_season`.
+CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes, parts, settings) AS TABLE
+    SELECT
+        node, tier_at, tier, unique_id, _ts_node_name(tier, unique_id) AS name,
+        _ts_own_season(season, _ts_node_name(tier, unique_id), settings['season'], settings['caller']) AS own_season
+    FROM query_table(nodes) LEFT JOIN (SELECT part, unnest(list_distinct(seasons)) AS season FROM query_table(parts)) USING (part)
+    GROUP BY node, tier_at, tier, unique_id;

@@ -1,16 +1,18 @@
 """Series summed to the nodes of a hierarchy, and scored there."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import as_relation
+from tsfm_sql._api.call import as_relation, with_name_lists
 from tsfm_sql._base.errors import InputError, warn
-from tsfm_sql._hierarchy.nodes import node_scores, tier_means
-from tsfm_sql._inputs.sources import Source, open_sources
+from tsfm_sql._base.findings import warnings
+from tsfm_sql._hierarchy.scores import CALLER, Hierarchy, node_scores, tier_means
+from tsfm_sql._inputs.sources import Source, open_layout
 from tsfm_sql._pack.running import fetch
-from tsfm_sql._pipeline.options import Gaps, Names, Time
+from tsfm_sql._pipeline.options import Gaps, Metrics, Names, Options, Time, Transform
 
 Tiers: TypeAlias = Sequence[Sequence[str]]
 
@@ -37,10 +39,13 @@ def rollup(
         every: The period to sum to. Unfinished ones are left out.
         gaps: With `zero` a missing part counts as 0. Otherwise it makes its sums missing.
     """
-    _, arguments, _ = split_parameters(locals())
-    arguments["tiers"] = None if tiers is None else as_tiers(tiers, "ts_rollup")
-    with open_sources(con, {"source": arguments.pop("source")}, for_reading(arguments)) as (worker, settled):
-        table = fetch(worker, "ts_rollup", {**arguments, **settled})
+    listed = None if tiers is None else as_tiers(tiers, "ts_rollup")
+    given = with_name_lists({
+        "every": every, "gaps": gaps, "id_col": id_col, "time_col": time_col, "target_col": target_col,
+        "cutoff_col": cutoff_col, "model_col": model_col, "models": models,
+    })  # fmt: skip
+    with open_layout(con, {"source": source}, for_reading(given, listed or [])) as opened:
+        table = fetch(opened.con, "ts_rollup", {**given, "tiers": listed, **opened.settled})
     return as_relation(table, con)
 
 
@@ -48,11 +53,11 @@ def evaluate_hierarchy(
     forecasts: Source,
     actuals: Source | None,
     tiers: Tiers,
-    metrics: Names | None = ("rmsse",),
+    metrics: Metrics | None = ("rmsse",),
     weighting: Literal["equal", "volume"] = "equal",
     price_col: str | None = None,
     group_by: Names | None = None,
-    season: int | None = None,
+    season: int | str | None = None,
     level: float | None = None,
     baseline: str | None = None,
     common_only: bool = False,
@@ -69,7 +74,7 @@ def evaluate_hierarchy(
     keep_fitted: bool = False,
     weight_by: Sequence[float] | None = None,
     skip_leading_zeros: bool = False,
-    transform: Literal["log1p", "sqrt"] | None = None,
+    transform: Transform | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -82,20 +87,29 @@ def evaluate_hierarchy(
         weighting: With `volume`, a node weighs as its actuals over as many steps before the cutoff as are
             forecast after it.
         price_col: The column of the actuals by which to multiply them for that.
-        group_by: Any of `cutoff`, `step`, `lead` and `ds`.
+        group_by: Any of `cutoff`, `fold`, `step`, `lead` and `ds`.
+        season: A number, or a column of the actuals that is constant within each node.
         weight_by: A list of weights by step.
 
     Raises:
         InputError: The data or the arguments are wrong.
     """
-    sources, arguments, _ = split_parameters(locals())
-    arguments["tiers"] = as_tiers(tiers, "ts_evaluate_hierarchy")
-    with open_sources(con, sources, for_reading(arguments)) as (worker, settled):
-        given = {"has_id_col": id_col is not None, **arguments, **settled}
-        scores, warnings = node_scores(worker, given)
-        table = tier_means(worker, scores, given)
-    for warning in warnings:
-        warn(warning)
+    hierarchy = Hierarchy(as_tiers(tiers, CALLER), weighting, price_col, has_id_col=id_col is not None)
+    given = Options(
+        CALLER, metrics=metrics, group_by=group_by, season=season, level=level, baseline=baseline,
+        common_only=common_only, weight_col=weight_col, options=options,
+        id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
+        models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
+        skip_leading_zeros=skip_leading_zeros, transform=transform,
+    )  # fmt: skip
+    arguments = for_reading(replace(given, group_by=None).for_opening(), hierarchy.tiers, price_col)
+    with open_layout(con, {"forecasts": forecasts, "actuals": actuals}, arguments) as opened:
+        settled = dict(opened.settled)
+        sources = settled.pop("forecasts"), settled.pop("actuals")
+        scores, found = node_scores(opened.con, *sources, replace(given, **settled), hierarchy)
+        table = tier_means(opened.con, scores, given, hierarchy)
+    for line in warnings(found):
+        warn(line)
     return as_relation(table, con)
 
 
@@ -110,7 +124,8 @@ def as_tiers(tiers: Tiers, caller: str) -> list[list[str]]:
     return [[str(column) for column in tier] for tier in listed]
 
 
-def for_reading(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments for `open_sources`, to which a tier's column is a group, and the price a weight."""
-    columns = [column for tier in arguments["tiers"] or [] for column in tier]
-    return {**arguments, "tiers": columns, "group_by": columns, "weight_col": arguments.get("price_col")}
+def for_reading(arguments: Mapping[str, Any], tiers: Tiers, price_col: str | None = None) -> dict[str, Any]:
+    """The arguments for `open_layout`, to which a tier's column is a group, and the price a weight."""
+    columns = [column for tier in tiers for column in tier]
+    groups = columns + arguments.get("group_by", [])
+    return {**arguments, "tiers": columns, "group_by": groups, "weight_col": price_col}

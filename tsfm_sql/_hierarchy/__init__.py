@@ -1,1 +1,4 @@
-"""Score the nodes of a hierarchy by sql/hierarchy/, with numpy's help on a long history."""
+"""Hierarchies in Python: sums to nodes, then the pipeline.
+
+sql/hierarchy/ reads the tables and does all that is small. Only the long history is left to numpy.
+"""

@@ -1,13 +1,13 @@
 """The error in each tier, and the series that add most to it: the list that a planner works down."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from tsfm_sql._api.study import Row
+from tsfm_sql._base.findings import warnings
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
-from tsfm_sql._hierarchy.nodes import node_scores, tier_means
+from tsfm_sql._hierarchy.scores import CALLER, Hierarchy, node_scores, tier_means
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
 from tsfm_sql._report.tables import Column
@@ -37,12 +37,15 @@ class Tiers:
 def score_tiers(contest: Contest, hierarchy: Mapping[str, Any]) -> Tiers:
     """`hierarchy` has `tiers`, `weighting` and `price_col`. Only the file's models take part."""
     study, metric = contest.study, contest.ranking.metric
-    if EVALUATED[metric].better != "lower" or not inputs(metric) <= _SUMMED:
+    if metric not in EVALUATED or EVALUATED[metric].better != "lower" or not inputs(metric) <= _SUMMED:
         metric = "mae"
-    given = {"forecasts": study.forecasts, "actuals": study.actuals, **study.arguments, **hierarchy}
-    given |= {"metrics": [metric], "baseline": None, "weight_col": None}
-    scores, warnings = node_scores(study.con, given)
-    means = tier_means(study.con, scores, given).to_pylist()
+    tiers = Hierarchy(hierarchy["tiers"], hierarchy["weighting"], hierarchy["price_col"])
+    options = replace(
+        study.options, caller=CALLER, metrics=[metric], group_by=None, baseline=None, weight_col=None,
+        keep=None, needs=(),
+    )  # fmt: skip
+    scores, found = node_scores(study.con, study.forecasts, study.actuals, options, tiers)
+    means = tier_means(study.con, scores, options, tiers).to_pylist()
 
     by_model = {model: [row for row in means if row["model"] == model] for model in contest.leaders}
     by_model = {model: rows for model, rows in by_model.items() if rows}
@@ -74,7 +77,7 @@ def score_tiers(contest: Contest, hierarchy: Mapping[str, Any]) -> Tiers:
             Column("share of weight", [percent(row["weight_share"]) for row in worst]),
             Column("share of error", [percent(row["share"]) for row in worst]),
         ],
-        warnings,
+        warnings(found),
     )
 
 
@@ -84,7 +87,7 @@ def _weighed(hierarchy: Mapping[str, Any]) -> str:
     return f"weighted by recent {listed(['volume', *filter(None, [hierarchy['price_col']])])}"
 
 
-def _model_columns(by_model: Mapping[str, list[Row]], metric: str) -> Iterator[Column]:
+def _model_columns(by_model: Mapping[str, list[dict[str, Any]]], metric: str) -> Iterator[Column]:
     """The best of each row is marked, where there is a choice."""
     rows = [[row[metric] for row in tier] for tier in zip(*by_model.values(), strict=True)]
     texts = [numbers(row) for row in rows]

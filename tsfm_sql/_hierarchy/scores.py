@@ -1,0 +1,187 @@
+"""The scores of each node, and their means by tier."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from tsfm_sql._base.findings import Finding
+from tsfm_sql._base.quoting import literal
+from tsfm_sql._engine.columns import doubles, numbers
+from tsfm_sql._engine.lists import Array
+from tsfm_sql._hierarchy.sums import Nodes
+from tsfm_sql._pack.running import Scratch, fetch, run
+from tsfm_sql._pipeline import Options, open_points, verbs
+from tsfm_sql._pipeline.actuals import Rows
+from tsfm_sql._pipeline.calendar import Calendar
+from tsfm_sql._pipeline.grid import slack
+from tsfm_sql._pipeline.history import History
+from tsfm_sql._pipeline.match import require_fillable
+from tsfm_sql._pipeline.options import as_list
+from tsfm_sql._pipeline.read import Reading
+
+CALLER = "ts_evaluate_hierarchy"
+# What is taken from `_ts_hierarchy`. `parts` and `nodes` are the tables of a `Series`, so they have only
+# those with actuals. `actuals` stands for the nodes' rows where only their columns matter.
+_SMALL_TABLES = {
+    "parts": """
+        SELECT
+            part, fingerprint AS key, name, n, ds, first_t AS first_actual, last_t AS last_actual, last,
+            NULL::BIGINT AS own_season, row_number() OVER (ORDER BY name ASC, fingerprint ASC) - 1 AS nth
+        FROM _ts_actual_parts WHERE n > 0""",
+    "nodes": """
+        SELECT
+            own.name AS name, own.name AS key, own.name AS series, own.own_season AS own_season, list(nth) AS parts,
+            min(first_actual) AS first_actual, max(last) AS last, min(ds) AS ds,
+            (if(count(*) = 1, min(nth), -1), own.name) AS nth
+        FROM parts JOIN _ts_nodes USING (part) JOIN _ts_named_nodes AS own USING (node)
+        GROUP BY node, own.name, own.own_season""",
+    "actuals": 'SELECT name AS unique_id, ds, 0 AS y, own_season AS "@season" FROM nodes',
+    "forecasts": "FROM _ts_summed_forecasts",
+    "names": "FROM _ts_named_nodes",
+    "unused": "SELECT DISTINCT unused FROM _ts_own_models WHERE unused <> []",
+    "windows": "SELECT w.* REPLACE (key AS part), name, nth FROM _ts_windows AS w LEFT JOIN parts USING (part)",
+}
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """The arguments that `evaluate` lacks. `has_id_col` is whether the user named the series' columns."""
+
+    tiers: list[list[str]]
+    weighting: str = "equal"
+    price_col: str | None = None
+    has_id_col: bool = False
+
+
+def node_scores(
+    con: duckdb.DuckDBPyConnection,
+    forecasts: str,
+    actuals: str | None,
+    options: Options,
+    hierarchy: Hierarchy,
+) -> tuple[pa.Table, list[Finding]]:
+    """The table of `_ts_weighted`, with a row per model, node, cutoff and group, and the findings."""
+    arguments = ", ".join(map(literal, vars(hierarchy).values()))
+
+    def query(wanted: str) -> str:
+        call = options.derive(con, f"_ts_hierarchy_sql({literal(wanted)}, o, {arguments})", bool(actuals))
+        return f"""
+            WITH _ts_forecast_source AS NOT MATERIALIZED (FROM {forecasts}),
+            _ts_actual_source AS NOT MATERIALIZED (FROM {actuals or "query(_ts_open(NULL))"}) {call}"""
+
+    by_volume = hierarchy.weighting == "volume"
+    wanted = {name: sql for name, sql in _SMALL_TABLES.items() if by_volume or name != "windows"}
+    small = _tables(con, query, wanted)
+    with Scratch(con) as scratch, np.errstate(all="ignore"):
+        sources = scratch.view(small["forecasts"]), actuals and scratch.view(small["actuals"])
+        reading = Reading(con, *sources, _for_nodes(options))
+        parts = Rows(con, query("SELECT fingerprint AS key, t, y FROM _ts_keyed_actuals"), small["parts"])
+        calendar = Calendar.of(parts, reading.is_dated, options.gaps, season=1)
+        found = _judge_parts(reading, parts, calendar)
+        found += [
+            Finding("unused_column", len(each), ", ".join(each[:5]))
+            for each in small["unused"][0].to_pylist()
+        ]
+
+        volumes = f"FROM _ts_equal_volumes({literal(sources[0])})"
+        if by_volume:
+            since = _window_starts(small["windows"], parts, calendar)
+            windows = scratch.view(small["windows"].append_column("since", doubles(since)))
+            recent = f"t >= {literal(np.fmin.reduce(since, initial=np.inf))}"
+            volumes = query(f"""
+                WITH _ts_sold AS (SELECT *, fingerprint AS part FROM _ts_priced_actuals WHERE {recent})
+                FROM _ts_volumes('{windows}', '_ts_sold')""")
+        volumes = scratch.table(volumes)
+
+        nodes = Nodes(small["nodes"], parts, options) if actuals else None
+        with open_points(con, *sources, reading.options, nodes) as points:
+            del parts, nodes  # The history is not held while the points are scored.
+            scores, of_nodes = verbs.scores(points, points.options)
+        tables = {"scores": scratch.view(scores), "volumes": volumes, "names": scratch.view(small["names"])}
+        scores = fetch(con, "_ts_weighted", tables)
+        found += [each for each in of_nodes if each.code != "gaps"]
+        return scores, found + _unpaired(con, scratch.view(scores))
+
+
+def tier_means(
+    con: duckdb.DuckDBPyConnection, scores: pa.Table, options: Options, hierarchy: Hierarchy
+) -> pa.Table:
+    """The result of ts_evaluate_hierarchy, from `node_scores` of the same arguments."""
+    given = {name: options.arguments()[name] for name in ("metrics", "group_by")}
+    with Scratch(con) as scratch:
+        return fetch(
+            con, "_ts_tier_means", {"node_scores": scratch.view(scores), "tiers": hierarchy.tiers, **given}
+        )
+
+
+def _tables(
+    con: duckdb.DuckDBPyConnection, query: Callable[[str], str], wanted: dict[str, str]
+) -> dict[str, pa.Table]:
+    """One query gives them all, as lists, so that they share its scans and its numbers for parts and nodes."""
+    tables = ", ".join(f"{name} AS ({sql})" for name, sql in wanted.items())
+    order = {"parts": "ORDER BY nth ASC", "nodes": "ORDER BY nth ASC"}
+    columns = ", ".join(
+        f"(SELECT list(_ts_row {order.get(name, '')}) FROM {name} AS _ts_row)" for name in wanted
+    )
+    found = run(con, query(f"WITH {tables} SELECT {columns}"))
+    return {name: pa.Table.from_struct_array(found[at].chunk(0).flatten()) for at, name in enumerate(wanted)}
+
+
+def _for_nodes(options: Options) -> Options:
+    """As `_ts_node_options`."""
+    is_column = isinstance(options.season, str) and not options.season.isdigit()
+    return replace(
+        options, id_col=None, time_col=None, target_col=None, cutoff_col=None, model_col=None, models=None,
+        group_by=["@node", "@c", "cutoff", *as_list(options.group_by)],
+        season="@season" if is_column else options.season,
+    )  # fmt: skip
+
+
+def _judge_parts(reading: Reading, parts: Rows, calendar: Calendar) -> list[Finding]:
+    """What their sums would hide: a time given twice, too many to fill, or the gaps that make a sum missing."""
+    names, shapes, grid = parts.table["name"], calendar.shapes, calendar.grid
+    for block in parts.blocks(shapes.n < numbers(parts.table["n"])):
+        name = names[block.series.start + int(np.flatnonzero(block.repeats.lengths)[0])].as_py()
+        reading.refuse_twice("actuals", reading.key_text(name, block.repeats.values[0]), is_one_series=False)
+    if reading.options.gaps == "zero":
+        require_fillable(reading, calendar, parts)
+        return []
+    holed = np.flatnonzero(grid.rank(grid.nearest_position(shapes.last)) >= shapes.n)
+    return [Finding("gaps", len(holed), f"in series {names[at].as_py() or ''}") for at in holed[:1].tolist()]
+
+
+def _window_starts(windows: pa.Table, parts: Rows, calendar: Calendar) -> Array:
+    """As `_ts_window_starts`."""
+    owners, origin, first, n_ahead = (
+        numbers(windows[name]) for name in ("nth", "origin", "first_t", "n_ahead")
+    )
+    since, order = np.full(len(windows), np.nan), owners.argsort()
+    owners = owners[order]
+    for block in parts.blocks(np.ones(len(parts.table), bool)):
+        within = slice(*owners.searchsorted([block.series.start, block.series.stop]))
+        at, series = order[within], owners[within].astype(np.int64) - block.series.start
+        history = History.of(block, calendar)
+        grid = history.grid[series]
+        ends = history.position_until(series, origin[at], np.where(first[at] > origin[at], first[at], np.nan))
+        ranks = np.maximum(grid.rank(ends) - n_ahead[at] + 1, 0)
+        by_step = grid.time_at(grid.position_of_rank(ranks)) - slack(grid.step, grid.is_dated)
+        by_row = block.times.values.take(block.times.starts[series] + ranks.astype(np.int64), mode="clip")
+        since[at] = np.where(n_ahead[at] == 0, np.nan, np.where(np.isnan(grid.step), by_row, by_step))
+    return since
+
+
+def _unpaired(con: duckdb.DuckDBPyConnection, scores: str) -> list[Finding]:
+    """The result has no `n_missing` to show them. The example is from the finest tier that has one."""
+    query = f"""
+        SELECT
+            'unpaired_sums' AS code, model COLLATE C AS model, sum(n_missing)::BIGINT AS n,
+            first(_ts_node_name(tier, unique_id) ORDER BY n_nodes DESC, unique_id ASC) AS example
+        FROM (SELECT *, count(*) OVER (PARTITION BY tier) AS n_nodes FROM {scores})
+        WHERE n_missing > 0
+        GROUP BY 2
+        ORDER BY 2 ASC"""
+    rows = run(con, query).to_pylist()
+    return [Finding(**row | {"example": rows[0]["example"]}) for row in rows]

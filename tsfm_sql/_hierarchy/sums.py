@@ -1,0 +1,121 @@
+"""The history of each node, by the rules of `_ts_sums`, for any times that its parts may have."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from tsfm_sql._engine.columns import lists, numbers
+from tsfm_sql._engine.lists import Array, Lists
+from tsfm_sql._pipeline import Options
+from tsfm_sql._pipeline.actuals import Block, Series
+
+_BLOCK = 100_000
+
+
+class Nodes:
+    """The `Series` of the nodes. Only the sums of several parts are held: a lone part is read when it is needed.
+
+    table: It also lists each node's `parts`. Those with one come last, in the order of their parts.
+    """
+
+    def __init__(self, table: pa.Table, parts: Series, options: Options) -> None:
+        self.table, self._parts, self._transform = table, parts, options.transform
+        members = lists(table["parts"])
+        members = members.holding(members.values.astype(np.int64))
+        self._alone = members.values[members.starts[members.lengths == 1]]
+        self._sums = _sums(parts, members.take(np.flatnonzero(members.lengths > 1)), options.gaps == "zero")
+
+    def blocks(self, wanted: Array) -> Iterator[Block]:
+        n_sums = len(self._sums)
+        runs = np.cumsum([len(times) for times, _ in self._sums]) // _BLOCK
+        for low, high in pairwise([*np.unique(runs, return_index=True)[1].tolist(), n_sums]):
+            if wanted[low:high].any():
+                yield self._block(low, self._sums[low:high])
+        is_read = np.bincount(self._alone[wanted[n_sums:]], minlength=len(self._parts.table)) > 0
+        for block in self._parts.blocks(is_read):
+            low, high = self._alone.searchsorted([block.series.start, block.series.stop]).tolist()
+            series = _each(block)
+            yield self._block(n_sums + low, [series[part] for part in self._alone[low:high].tolist()])
+
+    def _block(self, first: int, series: list[tuple[Array, Array]]) -> Block:
+        times, ys = map(np.concatenate, zip(*series, strict=True))
+        if self._transform:
+            ys = (np.sqrt if self._transform == "sqrt" else np.log1p)(np.maximum(ys, 0))
+        rows = Lists(times, np.array([len(own) for own, _ in series]))
+        no_repeats = Lists(np.empty(0), np.zeros_like(rows.lengths))
+        return Block(slice(first, first + len(series)), rows, rows.holding(ys), no_repeats)
+
+
+class _Sum:
+    """For each of a node's `times` so far, the `total` of its parts' values and their `count`."""
+
+    def __init__(self, times: Array) -> None:
+        self.times, self.total, self.count = times, np.zeros(len(times)), np.zeros(len(times), np.int32)
+        self._waiting: list[tuple[Array, Array, Array]] = []
+        self._n_waiting = 0
+
+    def add(self, times: Array, ys: Array, counts: Array) -> None:
+        """A part with new times waits until a merge is worth its sort."""
+        if (places := self._places(times)) is not None:
+            self.total[places] += ys
+            self.count[places] += counts
+            return
+        self._waiting.append((times, ys, counts))
+        self._n_waiting += len(times)
+        if 2 * self._n_waiting >= len(self.times):
+            self.merge()
+
+    def merge(self) -> None:
+        if self._waiting:
+            terms = zip((self.times, self.total, self.count), *self._waiting, strict=True)
+            times, ys, counts = map(np.concatenate, terms)
+            self.times, places = np.unique(times, return_inverse=True)
+            self.total, self.count = np.bincount(places, ys), np.bincount(places, counts).astype(np.int32)
+            self._waiting, self._n_waiting = [], 0
+
+    def _places(self, times: Array) -> slice | Array | None:
+        first = self.times.searchsorted(times[0])
+        run = slice(first, first + len(times))
+        if times is self.times or np.array_equal(self.times[run], times):
+            return run
+        places = self.times.searchsorted(times)
+        return places if (self.times.take(places, mode="clip") == times).all() else None
+
+
+def _sums(parts: Series, members: Lists, absent_is_zero: bool) -> list[tuple[Array, Array]]:
+    """The times and the values of each node that has these members, from one pass over the parts."""
+    owners: list[list[int]] = [[] for _ in range(len(parts.table))]
+    for part, node in np.column_stack(
+        [members.values, members.spread(np.arange(len(members.lengths)))]
+    ).tolist():
+        owners[part].append(node)
+    sums: dict[int, _Sum] = {}
+    times = np.empty(0)
+    for block in parts.blocks(np.array([bool(nodes) for nodes in owners], bool)):
+        for part, (own_times, ys) in _each(block).items():
+            # Parts with the same times share one array of them, and so do their nodes.
+            times = times if np.array_equal(times, own_times) else own_times.copy()
+            is_known = ys == ys
+            values, counts = np.where(is_known, ys, 0), is_known.astype(np.int32)
+            for node in owners[part]:
+                if node not in sums:
+                    sums[node] = _Sum(times)
+                sums[node].add(times, values, counts)
+
+    firsts, lasts = numbers(parts.table["first_actual"]), numbers(parts.table["last_actual"])
+    for node, each in sums.items():
+        each.merge()
+        own = members.values[members.starts[node] :][: members.lengths[node]]
+        each.total[each.count == 0] = np.nan
+        if not absent_is_zero and each.count.min() < len(own):
+            begun = np.sort(firsts[own]).searchsorted(each.times, side="right")
+            each.total[each.count < begun - np.sort(lasts[own]).searchsorted(each.times)] = np.nan
+    return [(sums[node].times, sums[node].total) for node in range(len(sums))]
+
+
+def _each(block: Block) -> dict[int, tuple[Array, Array]]:
+    """The times and the values of each series, by its number."""
+    edges = enumerate(pairwise([*block.times.starts.tolist(), None]), block.series.start)
+    return {at: (block.times.values[low:high], block.ys.values[low:high]) for at, (low, high) in edges}
