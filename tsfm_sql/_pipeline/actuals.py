@@ -46,6 +46,10 @@ class Block:
         distinct = times.keep(~is_repeat)
         return cls(series, distinct, distinct.holding(ys[~is_repeat]), times.keep(is_repeat))
 
+    def fresh(self) -> "Block":
+        """On the same arrays. What `Lists` caches then goes with this copy, and is not held with the rows."""
+        return Block(self.series, *(own.holding(own.values) for own in (self.times, self.ys, self.repeats)))
+
 
 class Series(Protocol):
     """Numbered series, from 0.
@@ -77,7 +81,7 @@ class Rows:
                 if self._held[0] != low:
                     self._held = -1, []  # Freed before the next is read.
                     self._held = low, list(self._read(low, high))
-                yield from (block for block in self._held[1] if wanted[block.series].any())
+                yield from (block.fresh() for block in self._held[1] if wanted[block.series].any())
 
     def _runs(self, low: int, high: int, size: int) -> Iterator[tuple[int, int]]:
         """The series `low` to `high`, in runs of about `size` rows."""
