@@ -3377,7 +3377,7 @@ CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
     WITH _ts_repeats AS (
         SELECT part, model, any_value(cutoff) AS cutoff, any_value(ds) AS ds FROM query_table(rows) GROUP BY part, model, c, t HAVING count(*) > 1
     )
-    SELECT min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')) AS problem
+    SELECT 'duplicate ' || what || regexp_extract(min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')), '(?s):.*') AS problem
     FROM _ts_repeats JOIN query_table(parts) USING (part);
 
 -- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
@@ -3688,7 +3688,7 @@ CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
 --   own               a number for it
 --   labels            its key as a map, by name in lower case
 --   first_t, last_t   its first and last time with an actual
---   n, last, ds       how many rows have a time, the last of those, and the first as it is written
+--   n, last           how many rows have a time, and the last of those. `first_ds` is the first, as it is written.
 --   seasons           its least and greatest value in the column that `season` names
 CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
     -- Grouping by the columns as they are is twice as fast as by their keys.
@@ -3697,7 +3697,7 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
             _ts_id_text(COLUMNS('(?s)^by @tier .*')) COLLATE C AS '\0',
             min(CASE WHEN y IS NOT NULL THEN t END) AS first_t,
             max(CASE WHEN y IS NOT NULL THEN t END) AS last_t,
-            count(CASE WHEN isfinite(t) THEN 1 END) AS n, max(CASE WHEN isfinite(t) THEN t END) AS last, min(ds) AS ds,
+            count(CASE WHEN isfinite(t) THEN 1 END) AS n, max(CASE WHEN isfinite(t) THEN t END) AS last, min(ds) AS first_ds,
             [min(_ts_cell(own_season)), max(_ts_cell(own_season))] AS seasons
         FROM query_table(rows)
         GROUP BY ALL
@@ -4792,6 +4792,13 @@ CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
         CASE WHEN repeated <= origin THEN _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), series) END AS problem
     FROM (SELECT *, least(times[n_rows + 1], its.first_ahead) AS next_t FROM _ts_counted);
 
+-- Its arguments from `tiers` to `reading`, each as the text of one constant.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_col, has_id_col) AS
+    _ts_join([
+        _ts_constant(coalesce(_ts_tiers(tiers), [[]])), _ts_text_sql(weighting), _ts_text_sql(price_col), has_id_col::VARCHAR,
+        _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, o)), _ts_constant(_ts_part_settings(o, tiers, price_col))
+    ]);
+
 CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
     list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
@@ -5377,10 +5384,10 @@ CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
         ELSE error(settings['caller'] || ': ' || _ts_repeated_time(unique_id, _ts_time_text(repeated, ds)))
     END;
 
--- Both tables summed to nodes, and the nodes scored by the pipeline. `wanted` is a query on these tables, and DuckDB binds
+-- _ts_forecast_source and _ts_actual_source summed to nodes, and those scored. `wanted` is a query on these tables, and DuckDB binds
 -- only those that it needs. `reading` has the settings for the sources, and `scoring` is the query for the nodes' scores.
 -- tsfm_sql/_hierarchy/ takes what comes before the history, and does the rest with numpy.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, has_id_col, bad_argument, reading, scoring) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, has_id_col, bad_argument, reading, scoring := NULL) AS TABLE
     WITH
     -- read
     _ts_forecasts_apart AS NOT MATERIALIZED (FROM _ts_set_apart('_ts_forecast_source', tiers, reading)),
@@ -5440,7 +5447,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
 
     -- the history
     _ts_part_actuals AS MATERIALIZED (SELECT part, ds, t, y, price FROM _ts_of_parts('_ts_priced_actuals', '_ts_actual_parts')),
-    _ts_by_part AS NOT MATERIALIZED (SELECT name AS unique_id, part AS series, a.ds, t, y FROM _ts_part_actuals AS a JOIN _ts_actual_parts USING (part)),
+    _ts_by_part AS NOT MATERIALIZED (SELECT name AS unique_id, part AS series, ds, t, y FROM _ts_part_actuals JOIN _ts_actual_parts USING (part)),
     _ts_own_calendars AS MATERIALIZED (FROM _ts_calendar('_ts_by_part', reading)),
     _ts_unrepeated AS (
         SELECT _ts_require(reading['caller'], min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')))
@@ -5760,14 +5767,6 @@ CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, 
         '_ts_rows', _ts_settings(caller, season := season, gaps := if(gaps = 'rows', 'missing', gaps), step := step,
             needs := [CASE WHEN gaps <> 'rows' THEN 'filled' END])
     ) AS calendar;
-
--- The query that runs it on _ts_forecast_source and _ts_actual_source. It writes each argument as one constant.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy_sql(wanted, options, tiers, weighting, price_col, has_id_col, scoring := NULL) AS
-    list_transform([options], lambda _ts_all_given: 'FROM _ts_hierarchy(' || _ts_join([
-        _ts_literal(wanted), _ts_constant(coalesce(_ts_tiers(tiers), [[]])), _ts_text_sql(weighting), _ts_text_sql(price_col),
-        has_id_col::VARCHAR, _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, _ts_all_given)),
-        _ts_constant(_ts_part_settings(_ts_all_given, tiers, price_col)), _ts_text_sql(scoring)
-    ]) || ')')[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     WITH _ts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(source, tiers, settings)),
@@ -6499,9 +6498,10 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
         FROM query(list_transform([_ts_options(
             'ts_evaluate_hierarchy', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season,
             level, baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform
-        )], lambda _ts_call: _ts_hierarchy_sql(
-            'FROM _ts_node_scores', _ts_call, tiers, weighting, price_col, id_col IS NOT NULL,
-            _ts_evaluation(_ts_node_options(_ts_call), '_ts_node_forecasts', if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals'))
+        )], lambda _ts_call: format(
+            'FROM _ts_hierarchy(''FROM _ts_node_scores'', {}, {})',
+            _ts_hierarchy_arguments(_ts_call, tiers, weighting, price_col, id_col IS NOT NULL),
+            _ts_literal(_ts_evaluation(_ts_node_options(_ts_call), '_ts_node_forecasts', if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals')))
         ))[1])
     )
     FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by);

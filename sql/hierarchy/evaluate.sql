@@ -20,10 +20,10 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, 
             || ' already; give your own metric another name'
     );
 
--- Both tables summed to nodes, and the nodes scored by the pipeline. `wanted` is a query on these tables, and DuckDB binds
+-- _ts_forecast_source and _ts_actual_source summed to nodes, and those scored. `wanted` is a query on these tables, and DuckDB binds
 -- only those that it needs. `reading` has the settings for the sources, and `scoring` is the query for the nodes' scores.
 -- tsfm_sql/_hierarchy/ takes what comes before the history, and does the rest with numpy.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, has_id_col, bad_argument, reading, scoring) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, has_id_col, bad_argument, reading, scoring := NULL) AS TABLE
     WITH
     -- read
     _ts_forecasts_apart AS NOT MATERIALIZED (FROM _ts_set_apart('_ts_forecast_source', tiers, reading)),
@@ -83,7 +83,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
 
     -- the history
     _ts_part_actuals AS MATERIALIZED (SELECT part, ds, t, y, price FROM _ts_of_parts('_ts_priced_actuals', '_ts_actual_parts')),
-    _ts_by_part AS NOT MATERIALIZED (SELECT name AS unique_id, part AS series, a.ds, t, y FROM _ts_part_actuals AS a JOIN _ts_actual_parts USING (part)),
+    _ts_by_part AS NOT MATERIALIZED (SELECT name AS unique_id, part AS series, ds, t, y FROM _ts_part_actuals JOIN _ts_actual_parts USING (part)),
     _ts_own_calendars AS MATERIALIZED (FROM _ts_calendar('_ts_by_part', reading)),
     _ts_unrepeated AS (
         SELECT _ts_require(reading['caller'], min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')))
@@ -106,13 +106,12 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
 
 CREATE OR REPLACE TEMP MACRO _ts_text_sql(text) AS coalesce(_ts_literal(text::VARCHAR), 'NULL');
 
--- The query that runs it on _ts_forecast_source and _ts_actual_source. It writes each argument as one constant.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy_sql(wanted, options, tiers, weighting, price_col, has_id_col, scoring := NULL) AS
-    list_transform([options], lambda _ts_all_given: 'FROM _ts_hierarchy(' || _ts_join([
-        _ts_literal(wanted), _ts_constant(coalesce(_ts_tiers(tiers), [[]])), _ts_text_sql(weighting), _ts_text_sql(price_col),
-        has_id_col::VARCHAR, _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, _ts_all_given)),
-        _ts_constant(_ts_part_settings(_ts_all_given, tiers, price_col)), _ts_text_sql(scoring)
-    ]) || ')')[1];
+-- Its arguments from `tiers` to `reading`, each as the text of one constant.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_col, has_id_col) AS
+    _ts_join([
+        _ts_constant(coalesce(_ts_tiers(tiers), [[]])), _ts_text_sql(weighting), _ts_text_sql(price_col), has_id_col::VARCHAR,
+        _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, o)), _ts_constant(_ts_part_settings(o, tiers, price_col))
+    ]);
 
 -- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
 -- then their mean as `overall`.
@@ -128,9 +127,10 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
         FROM query(list_transform([_ts_options(
             'ts_evaluate_hierarchy', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season,
             level, baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform
-        )], lambda _ts_call: _ts_hierarchy_sql(
-            'FROM _ts_node_scores', _ts_call, tiers, weighting, price_col, id_col IS NOT NULL,
-            _ts_evaluation(_ts_node_options(_ts_call), '_ts_node_forecasts', if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals'))
+        )], lambda _ts_call: format(
+            'FROM _ts_hierarchy(''FROM _ts_node_scores'', {}, {})',
+            _ts_hierarchy_arguments(_ts_call, tiers, weighting, price_col, id_col IS NOT NULL),
+            _ts_literal(_ts_evaluation(_ts_node_options(_ts_call), '_ts_node_forecasts', if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals')))
         ))[1])
     )
     FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by);

@@ -4,7 +4,7 @@
 --   own               a number for it
 --   labels            its key as a map, by name in lower case
 --   first_t, last_t   its first and last time with an actual
---   n, last, ds       how many rows have a time, the last of those, and the first as it is written
+--   n, last           how many rows have a time, and the last of those. `first_ds` is the first, as it is written.
 --   seasons           its least and greatest value in the column that `season` names
 CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
     -- Grouping by the columns as they are is twice as fast as by their keys.
@@ -13,7 +13,7 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
             _ts_id_text(COLUMNS('(?s)^by @tier .*')) COLLATE C AS '\0',
             min(CASE WHEN y IS NOT NULL THEN t END) AS first_t,
             max(CASE WHEN y IS NOT NULL THEN t END) AS last_t,
-            count(CASE WHEN isfinite(t) THEN 1 END) AS n, max(CASE WHEN isfinite(t) THEN t END) AS last, min(ds) AS ds,
+            count(CASE WHEN isfinite(t) THEN 1 END) AS n, max(CASE WHEN isfinite(t) THEN t END) AS last, min(ds) AS first_ds,
             [min(_ts_cell(own_season)), max(_ts_cell(own_season))] AS seasons
         FROM query_table(rows)
         GROUP BY ALL
@@ -103,5 +103,5 @@ CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
     WITH _ts_repeats AS (
         SELECT part, model, any_value(cutoff) AS cutoff, any_value(ds) AS ds FROM query_table(rows) GROUP BY part, model, c, t HAVING count(*) > 1
     )
-    SELECT min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')) AS problem
+    SELECT 'duplicate ' || what || regexp_extract(min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')), '(?s):.*') AS problem
     FROM _ts_repeats JOIN query_table(parts) USING (part);

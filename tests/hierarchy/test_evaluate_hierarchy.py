@@ -1,16 +1,18 @@
-"""ts_evaluate_hierarchy against datasetsforecast and arithmetic, and numpy's shortcut against the SQL."""
-
-import warnings
+"""ts_evaluate_hierarchy against datasetsforecast and arithmetic, and Python against the macro."""
 
 import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from datasetsforecast.m5 import M5Evaluation
 
 import tsfm_sql
+from tsfm_sql._base.quoting import named_arguments
 from tsfm_sql._cli import main
-from tsfm_sql._hierarchy import nodes, shortcut
+from tsfm_sql._hierarchy import sums
+from tsfm_sql._pipeline import actuals as ragged
 
 IDS = ["item_id", "dept_id", "cat_id", "store_id", "state_id"]
 TIERS = [[] if columns == ["total"] else columns for columns in M5Evaluation.levels.values()]
@@ -49,15 +51,10 @@ def test_wrmsse_is_datasetsforecasts(db, tmp_path):
     overall, *by_tier = M5Evaluation.evaluate(str(tmp_path), wide(predicted)).wrmsse
 
     # The forecasts lack two of the tiers' columns, and have the others in another case.
-    db.from_df(
-        forecasts[["item_id", "store_id", "state_id", "ds", "y_hat"]].rename(columns=str.upper)
-    ).create("f")
-    db.from_df(actuals).create("a")
-    scores = db.execute(f"""
-        FROM ts_evaluate_hierarchy(
-            'f', 'a', {TIERS}, weighting := 'volume', price_col := 'price',
-            season := 1, skip_leading_zeros := true
-        )""").fetchall()
+    made = forecasts[["item_id", "store_id", "state_id", "ds", "y_hat"]].rename(columns=str.upper)
+    scores = tsfm_sql.evaluate_hierarchy(
+        made, actuals, TIERS, "rmsse", "volume", "price", season=1, skip_leading_zeros=True, con=db
+    ).fetchall()
     assert [row[3] for row in scores] == pytest.approx([*by_tier, overall], rel=1e-12)
     assert [row[1:3] for row in scores[-3:]] == [
         ("state_id/item_id", 10),
@@ -77,12 +74,25 @@ SHOPS = """
 
 
 def test_each_cutoff_has_weights_of_its_own_past(db):
-    query = "FROM ts_evaluate_hierarchy('f', 'a', [['unique_id']], ['mae'], 'volume', 'price')"
-    mean = ((3 * 1 + 1 * 3) / 4 + (10 * 2 + 30 * 6) / 40) / 2
-    assert db.execute(SHOPS + query).fetchall() == [
-        ("forecast", "unique_id", 2, mean),
-        ("forecast", "overall", 2, mean),
-    ]
+    def largest(actual, predicted):
+        return abs(actual - predicted).max()
+
+    metrics = ["mae", "miss = avg(abs(y - y_hat))", largest]
+    db.execute(SHOPS + "ALTER TABLE a RENAME TO parts; ALTER TABLE f ADD spare INT DEFAULT 1")
+    with pytest.warns(UserWarning, match="numeric columns are not scored: 1, such as spare"):
+        scores = tsfm_sql.evaluate_hierarchy(
+            "f", "parts", [["unique_id"]], metrics, "volume", "price", con=db
+        )
+    means = [((3 * 1 + 1 * 3) / 4 + (10 * 2 + 30 * 6) / 40) / 2] * 3
+    assert scores.fetchall() == [("forecast", "unique_id", 2, *means), ("forecast", "overall", 2, *means)]
+
+
+def test_a_column_gives_each_node_its_season_and_the_users_fold_wins(db):
+    db.execute("""
+        CREATE TABLE a AS SELECT m AS unique_id, m, ds, 5 * ds AS y FROM range(1, 3) s(m), range(6) t(ds);
+        CREATE TABLE f AS SELECT unique_id, 'last' AS fold, ds, y + 10 AS y_hat FROM a WHERE ds = 5""")
+    scores = tsfm_sql.evaluate_hierarchy("f", "a", [["m"]], "mase", group_by="fold", season="m", con=db)
+    assert scores.fetchall()[0] == ("forecast", "last", "m", 2, (10 / 5 + 10 / 10) / 2)
 
 
 def test_a_sum_is_compared_only_with_that_of_the_same_series(db):
@@ -90,37 +100,60 @@ def test_a_sum_is_compared_only_with_that_of_the_same_series(db):
     with pytest.warns(
         UserWarning, match="not of the same series are not scored: 1 for forecast, such as in total"
     ):
-        scores = tsfm_sql.evaluate_hierarchy("f", "a", [[], ["unique_id"]], "mae", group_by="cutoff", con=db)
-    assert scores.project("cutoff, tier, n_series, mae").fetchall() == [
+        scores = tsfm_sql.evaluate_hierarchy("f", "a", [[], ["unique_id"]], "mae", group_by="fold", con=db)
+    assert scores.project("fold, tier, n_series, mae").fetchall() == [
         *[(1, "total", 1, 2), (1, "unique_id", 2, 2), (1, "overall", 3, 2)],
         *[(2, "total", 0, None), (2, "unique_id", 1, 2), (2, "overall", 1, None)],
     ]
 
 
+TWICE = "INSERT INTO a FROM a WHERE y = 3", {}, "duplicate actuals: series 01, time 1"
+STRAY = (
+    "INSERT INTO a VALUES ('01', 'N', 30000002, 1, 1)",
+    {"gaps": "zero"},
+    "filling the absent rows would add 59,999,997 steps.* series 02, which would run from 1 to 30000002",
+)
+
+
 @pytest.mark.parametrize(
     ("change", "arguments", "message"),
     [
-        ("", "[['regoin']]", "neither table has a column regoin. Columns found: .*region"),
+        TWICE,
+        STRAY,
+        ("", {"tiers": [["regoin"]]}, "neither table has a column regoin. Columns found: .*region"),
         (
-            "UPDATE a SET region = 'S' WHERE ds = 1;",
-            "[['region']]",
+            "UPDATE a SET region = 'S' WHERE ds = 1",
+            {"tiers": [["region"]]},
             "series 01 is in two nodes of one tier: its region is both N and S",
         ),
+        ("INSERT INTO f FROM f WHERE y_hat = 6", {}, "duplicate forecasts: series 02, cutoff 2, time 3"),
+        ("", {"weight_by": "price"}, "a column of weights does not add up"),
         (
-            "UPDATE a SET price = NULL WHERE y = 30;",
-            "[[]], ['mae'], 'volume', 'price'",
-            r"the price is missing on a day with sales .*series 02, time 2",
+            "UPDATE a SET price = unique_id::INT",
+            {"season": "price"},
+            "the season must be the same .* price is both 1 and 2 in series total",
         ),
-        ("INSERT INTO a FROM a WHERE y = 3;", "[[]]", "duplicate actuals: series 01, time 1"),
-        ("INSERT INTO f FROM f WHERE y_hat = 6;", "[[]]", "duplicate forecasts: series 02, cutoff 2, time 3"),
-        ("", "[[]], weight_by := 'price'", "a column of weights does not add up"),
     ],
 )
 def test_bad_input_is_refused(db, change, arguments, message):
+    with pytest.raises(tsfm_sql.InputError, match=f"ts_evaluate_hierarchy: {message}"):
+        tsfm_sql.evaluate_hierarchy("f", "a", **{"tiers": [[]]} | arguments, con=db.execute(SHOPS + change))
+
+
+@pytest.mark.parametrize(("change", "arguments", "message"), [TWICE, STRAY])
+def test_the_macro_judges_the_history_too(db, change, arguments, message):
+    given = named_arguments({"metrics": ["mae"], "season": 1, **arguments})
     with pytest.raises(duckdb.InvalidInputException, match=f"ts_evaluate_hierarchy: {message}"):
         db.execute(
-            f"{SHOPS} {change} SELECT tier FROM ts_evaluate_hierarchy('f', 'a', {arguments})"
+            f"{SHOPS} {change}; SELECT tier FROM ts_evaluate_hierarchy('f', 'a', [[]], {given})"
         ).fetchall()
+
+
+def test_a_price_that_is_nan_in_parquet_is_missing(db, tmp_path):
+    pq.write_table(pa.table({"ds": [1, 2], "y": [3, 4], "price": [np.nan, 1]}), tmp_path / "a.parquet")
+    made = pa.table({"ds": [2], "y_hat": [5]})
+    with pytest.raises(tsfm_sql.InputError, match=r"the price is missing on a day with sales .*time 1"):
+        tsfm_sql.evaluate_hierarchy(made, tmp_path / "a.parquet", [[]], "mae", "volume", "price", con=db)
 
 
 def backtest():
@@ -148,7 +181,11 @@ holed = actuals.assign(y=actuals.y.mask((actuals.ds % 11 == 10) & (actuals.store
             holed[~unopened],
             {"weighting": "volume", "season": 2, "baseline": "B", "group_by": "step"},
         ),
-        (dated(backtest()), dated(actuals[actuals.y > 0]), {"gaps": "zero", "weight_by": [4, 3, 2, 1]}),
+        (
+            dated(backtest()),
+            dated(actuals[actuals.y > 0]),
+            {"gaps": "zero", "weight_by": [4, 3, 2, 1], "transform": "sqrt", "group_by": "fold"},
+        ),
         (
             forecasts,
             holed.dropna(),
@@ -157,28 +194,19 @@ holed = actuals.assign(y=actuals.y.mask((actuals.ds % 11 == 10) & (actuals.store
     ],
     ids=["missing values", "sparse months", "absent rows"],
 )
-def test_the_shortcut_gives_what_the_sql_does(db, monkeypatch, made, known, arguments):
-    def scores():
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            metrics = ["rmsse", "mase", "wape", "rmae"]
-            found = tsfm_sql.evaluate_hierarchy(
-                made, known, TIERS[::4] + TIERS[-1:], metrics, **arguments, con=db
-            ).df()
-        return found, [str(each.message).split(", such as")[0] for each in caught]
-
-    expected, expected_warnings = scores()
-    monkeypatch.setattr(shortcut, "LEAST_TERMS", 0)
-    monkeypatch.setattr(nodes, "_by_sql", None)  # It may not fall back.
-    found, found_warnings = scores()
-    pd.testing.assert_frame_equal(found, expected, rtol=1e-12)
-    assert found_warnings == expected_warnings
+def test_python_gives_what_the_macro_does(db, monkeypatch, recwarn, made, known, arguments):
+    monkeypatch.setattr(ragged, "_BLOCK", 100)
+    monkeypatch.setattr(sums, "_BLOCK", 100)
+    db.from_df(made).create("f")
+    db.from_df(known).create("a")
+    given = {"tiers": TIERS[::4] + TIERS[-1:], "metrics": ["rmsse", "mase", "wape", "rmae"], **arguments}
+    expected = db.execute(f"FROM ts_evaluate_hierarchy('f', 'a', {named_arguments(given)})").df()
+    pd.testing.assert_frame_equal(
+        tsfm_sql.evaluate_hierarchy("f", "a", **given, con=db).df(), expected, rtol=1e-12
+    )
     assert expected.rmsse.notna().any()
-
-
-def test_the_shortcut_leaves_errors_to_the_sql(db, monkeypatch):
-    monkeypatch.setattr(shortcut, "LEAST_TERMS", 0)
-    with pytest.raises(tsfm_sql.InputError, match="duplicate actuals"):
-        tsfm_sql.evaluate_hierarchy(forecasts, pd.concat([actuals, actuals[:1]]), TIERS, con=db)
+    of_gaps = [str(each.message) for each in recwarn if "the history has gaps" in str(each.message)]
+    assert [": 5, such as in series i0/" in line for line in of_gaps] == [True] * (made is forecasts)
 
 
 def test_the_command(tmp_path, capsys):

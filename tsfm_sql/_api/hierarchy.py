@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 from tsfm_sql._api.call import as_relation, with_name_lists
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.findings import warnings
-from tsfm_sql._hierarchy.scores import CALLER, Hierarchy, node_scores, tier_means
+from tsfm_sql._hierarchy.scores import CALLER, Hierarchy, score_hierarchy
 from tsfm_sql._inputs.sources import Source, open_layout
 from tsfm_sql._pack.running import fetch
 from tsfm_sql._pipeline.options import Gaps, Metrics, Names, Options, Time, Transform
@@ -106,8 +106,7 @@ def evaluate_hierarchy(
     with open_layout(con, {"forecasts": forecasts, "actuals": actuals}, arguments) as opened:
         settled = dict(opened.settled)
         sources = settled.pop("forecasts"), settled.pop("actuals")
-        scores, found = node_scores(opened.con, *sources, replace(given, **settled), hierarchy)
-        table = tier_means(opened.con, scores, given, hierarchy)
+        table, _, found = score_hierarchy(opened.con, *sources, replace(given, **settled), hierarchy)
     for line in warnings(found):
         warn(line)
     return as_relation(table, con)

@@ -1,11 +1,12 @@
 """The scores of each node, and their means by tier."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
-import duckdb
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from duckdb import DuckDBPyConnection
 
 from tsfm_sql._base.findings import Finding
 from tsfm_sql._base.quoting import literal
@@ -28,21 +29,22 @@ CALLER = "ts_evaluate_hierarchy"
 _SMALL_TABLES = {
     "parts": """
         SELECT
-            part, fingerprint AS key, name, n, ds, first_t AS first_actual, last_t AS last_actual, last,
+            part, fingerprint AS key, name, n, first_ds, first_t AS first_actual, last_t AS last_actual, last,
             NULL::BIGINT AS own_season, row_number() OVER (ORDER BY name ASC, fingerprint ASC) - 1 AS nth
         FROM _ts_actual_parts WHERE n > 0""",
     "nodes": """
         SELECT
-            own.name AS name, own.name AS key, own.name AS series, own.own_season AS own_season, list(nth) AS parts,
-            min(first_actual) AS first_actual, max(last) AS last, min(ds) AS ds,
-            (if(count(*) = 1, min(nth), -1), own.name) AS nth
+            own.name, own.name AS key, own.name AS series, own.own_season, min(first_actual) AS first_actual,
+            max(last) AS last, min(first_ds) AS ds, list(nth) AS parts,
+            if(count(*) = 1, min(nth), -1) AS alone
         FROM parts JOIN _ts_nodes USING (part) JOIN _ts_named_nodes AS own USING (node)
-        GROUP BY node, own.name, own.own_season""",
-    "actuals": 'SELECT name AS unique_id, ds, 0 AS y, own_season AS "@season" FROM nodes',
-    "forecasts": "FROM _ts_summed_forecasts",
+        GROUP BY own.name, own.own_season""",
+    "actuals": 'SELECT name AS unique_id, ds, 0 AS y, own_season AS "@season" FROM nodes LIMIT 1',
     "names": "FROM _ts_named_nodes",
-    "unused": "SELECT DISTINCT unused FROM _ts_own_models WHERE unused <> []",
-    "windows": "SELECT w.* REPLACE (key AS part), name, nth FROM _ts_windows AS w LEFT JOIN parts USING (part)",
+    "findings": """
+        SELECT DISTINCT 'unused_column' AS code, len(unused) AS n, _ts_join(unused[:5]) AS example
+        FROM _ts_own_models WHERE unused <> []""",
+    "windows": "SELECT w.* REPLACE (key AS part), name, nth FROM _ts_windows w LEFT JOIN parts USING (part)",
 }
 
 
@@ -56,35 +58,29 @@ class Hierarchy:
     has_id_col: bool = False
 
 
-def node_scores(
-    con: duckdb.DuckDBPyConnection,
-    forecasts: str,
-    actuals: str | None,
-    options: Options,
-    hierarchy: Hierarchy,
-) -> tuple[pa.Table, list[Finding]]:
-    """The table of `_ts_weighted`, with a row per model, node, cutoff and group, and the findings."""
-    arguments = ", ".join(map(literal, vars(hierarchy).values()))
+def score_hierarchy(
+    con: DuckDBPyConnection, forecasts: str, actuals: str | None, options: Options, hierarchy: Hierarchy
+) -> tuple[pa.Table, pa.Table, list[Finding]]:
+    """The result of ts_evaluate_hierarchy, the nodes' scores from `_ts_weighted`, and the findings."""
+    own = ", ".join(map(literal, astuple(hierarchy)))
+    arguments = options.derive(con, f"_ts_hierarchy_arguments(o, {own})", bool(actuals))
 
     def query(wanted: str) -> str:
-        call = options.derive(con, f"_ts_hierarchy_sql({literal(wanted)}, o, {arguments})", bool(actuals))
         return f"""
             WITH _ts_forecast_source AS NOT MATERIALIZED (FROM {forecasts}),
-            _ts_actual_source AS NOT MATERIALIZED (FROM {actuals or "query(_ts_open(NULL))"}) {call}"""
+            _ts_actual_source AS NOT MATERIALIZED (FROM {actuals or "query(_ts_open(NULL))"})
+            FROM _ts_hierarchy({literal(wanted)}, {arguments})"""
 
     by_volume = hierarchy.weighting == "volume"
-    wanted = {name: sql for name, sql in _SMALL_TABLES.items() if by_volume or name != "windows"}
-    small = _tables(con, query, wanted)
+    small = _tables(con, query, [name for name in _SMALL_TABLES if by_volume or name != "windows"])
     with Scratch(con) as scratch, np.errstate(all="ignore"):
         sources = scratch.view(small["forecasts"]), actuals and scratch.view(small["actuals"])
         reading = Reading(con, *sources, _for_nodes(options))
-        parts = Rows(con, query("SELECT fingerprint AS key, t, y FROM _ts_keyed_actuals"), small["parts"])
+        rows = query("SELECT fingerprint AS key, t, y FROM _ts_keyed_actuals")
+        parts = Rows(con, rows, small["parts"].sort_by("nth"))
         calendar = Calendar.of(parts, reading.is_dated, options.gaps, season=1)
-        found = _judge_parts(reading, parts, calendar)
-        found += [
-            Finding("unused_column", len(each), ", ".join(each[:5]))
-            for each in small["unused"][0].to_pylist()
-        ]
+        found = [Finding(**row) for row in small["findings"].to_pylist()]
+        found += _judge_parts(reading, parts, calendar)
 
         volumes = f"FROM _ts_equal_volumes({literal(sources[0])})"
         if by_volume:
@@ -94,40 +90,33 @@ def node_scores(
             volumes = query(f"""
                 WITH _ts_sold AS (SELECT *, fingerprint AS part FROM _ts_priced_actuals WHERE {recent})
                 FROM _ts_volumes('{windows}', '_ts_sold')""")
-        volumes = scratch.table(volumes)
+        tables = {"volumes": scratch.table(volumes), "names": scratch.view(small["names"])}
 
         nodes = Nodes(small["nodes"], parts, options) if actuals else None
         with open_points(con, *sources, reading.options, nodes) as points:
-            del parts, nodes  # The history is not held while the points are scored.
             scores, of_nodes = verbs.scores(points, points.options)
-        tables = {"scores": scratch.view(scores), "volumes": volumes, "names": scratch.view(small["names"])}
-        scores = fetch(con, "_ts_weighted", tables)
-        found += [each for each in of_nodes if each.code != "gaps"]
-        return scores, found + _unpaired(con, scratch.view(scores))
-
-
-def tier_means(
-    con: duckdb.DuckDBPyConnection, scores: pa.Table, options: Options, hierarchy: Hierarchy
-) -> pa.Table:
-    """The result of ts_evaluate_hierarchy, from `node_scores` of the same arguments."""
-    given = {name: options.arguments()[name] for name in ("metrics", "group_by")}
-    with Scratch(con) as scratch:
-        return fetch(
-            con, "_ts_tier_means", {"node_scores": scratch.view(scores), "tiers": hierarchy.tiers, **given}
+        scores = fetch(con, "_ts_weighted", {"scores": scratch.view(scores), **tables})
+        view, asked = (
+            scratch.view(scores),
+            {name: options.arguments()[name] for name in ("metrics", "group_by")},
+        )
+        means = fetch(con, "_ts_tier_means", {"node_scores": view, "tiers": hierarchy.tiers, **asked})
+        # A gap is reported in the series that has it, and not again in each of its nodes.
+        return (
+            means,
+            scores,
+            found + [each for each in of_nodes if each.code != "gaps"] + _unpaired(con, view),
         )
 
 
-def _tables(
-    con: duckdb.DuckDBPyConnection, query: Callable[[str], str], wanted: dict[str, str]
-) -> dict[str, pa.Table]:
-    """One query gives them all, as lists, so that they share its scans and its numbers for parts and nodes."""
-    tables = ", ".join(f"{name} AS ({sql})" for name, sql in wanted.items())
-    order = {"parts": "ORDER BY nth ASC", "nodes": "ORDER BY nth ASC"}
-    columns = ", ".join(
-        f"(SELECT list(_ts_row {order.get(name, '')}) FROM {name} AS _ts_row)" for name in wanted
-    )
-    found = run(con, query(f"WITH {tables} SELECT {columns}"))
-    return {name: pa.Table.from_struct_array(found[at].chunk(0).flatten()) for at, name in enumerate(wanted)}
+def _tables(con: DuckDBPyConnection, query: Callable[[str], str], names: list[str]) -> dict[str, pa.Table]:
+    """The nodes' `forecasts`, and some small tables as lists in one more row. So they all share the scans."""
+    tables = ", ".join(f"{name} AS ({_SMALL_TABLES[name]})" for name in names)
+    listed = ", ".join(f"(SELECT list(r) FROM {name} AS r) AS {name}" for name in names)
+    wanted = f"WITH {tables} SELECT {listed} UNION ALL BY NAME SELECT r FROM _ts_summed_forecasts AS r"
+    found = run(con, query(wanted))
+    rows = {name: pc.list_flatten(found[name]) for name in names} | {"forecasts": found["r"].drop_null()}
+    return {name: pa.Table.from_struct_array(each.combine_chunks()) for name, each in rows.items()}
 
 
 def _for_nodes(options: Options) -> Options:
@@ -141,7 +130,7 @@ def _for_nodes(options: Options) -> Options:
 
 
 def _judge_parts(reading: Reading, parts: Rows, calendar: Calendar) -> list[Finding]:
-    """What their sums would hide: a time given twice, too many to fill, or the gaps that make a sum missing."""
+    """What their sums would hide: a time given twice, too many to fill, or gaps that make a sum missing."""
     names, shapes, grid = parts.table["name"], calendar.shapes, calendar.grid
     for block in parts.blocks(shapes.n < numbers(parts.table["n"])):
         name = names[block.series.start + int(np.flatnonzero(block.repeats.lengths)[0])].as_py()
@@ -155,11 +144,9 @@ def _judge_parts(reading: Reading, parts: Rows, calendar: Calendar) -> list[Find
 
 def _window_starts(windows: pa.Table, parts: Rows, calendar: Calendar) -> Array:
     """As `_ts_window_starts`."""
-    owners, origin, first, n_ahead = (
-        numbers(windows[name]) for name in ("nth", "origin", "first_t", "n_ahead")
-    )
-    since, order = np.full(len(windows), np.nan), owners.argsort()
-    owners = owners[order]
+    origin, first, n_ahead = (numbers(windows[name]) for name in ("origin", "first_t", "n_ahead"))
+    since, order = np.full(len(windows), np.nan), numbers(windows["nth"]).argsort()
+    owners = numbers(windows["nth"])[order]
     for block in parts.blocks(np.ones(len(parts.table), bool)):
         within = slice(*owners.searchsorted([block.series.start, block.series.stop]))
         at, series = order[within], owners[within].astype(np.int64) - block.series.start
@@ -173,7 +160,7 @@ def _window_starts(windows: pa.Table, parts: Rows, calendar: Calendar) -> Array:
     return since
 
 
-def _unpaired(con: duckdb.DuckDBPyConnection, scores: str) -> list[Finding]:
+def _unpaired(con: DuckDBPyConnection, scores: str) -> list[Finding]:
     """The result has no `n_missing` to show them. The example is from the finest tier that has one."""
     query = f"""
         SELECT

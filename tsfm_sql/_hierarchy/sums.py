@@ -15,14 +15,15 @@ _BLOCK = 100_000
 
 
 class Nodes:
-    """The `Series` of the nodes. Only the sums of several parts are held: a lone part is read when it is needed.
+    """The `Series` of the nodes. Only sums of several parts are held: a lone part is read when it is needed.
 
-    table: It also lists each node's `parts`. Those with one come last, in the order of their parts.
+    table: It also has each node's `parts`, and the one that is `alone` in it, or -1.
     """
 
     def __init__(self, table: pa.Table, parts: Series, options: Options) -> None:
-        self.table, self._parts, self._transform = table, parts, options.transform
-        members = lists(table["parts"])
+        self.table = table.sort_by([("alone", "ascending"), ("name", "ascending")])
+        self._parts, self._transform = parts, options.transform
+        members = lists(self.table["parts"])
         members = members.holding(members.values.astype(np.int64))
         self._alone = members.values[members.starts[members.lengths == 1]]
         self._sums = _sums(parts, members.take(np.flatnonzero(members.lengths > 1)), options.gaps == "zero")
@@ -52,7 +53,8 @@ class _Sum:
     """For each of a node's `times` so far, the `total` of its parts' values and their `count`."""
 
     def __init__(self, times: Array) -> None:
-        self.times, self.total, self.count = times, np.zeros(len(times)), np.zeros(len(times), np.int32)
+        self.times, self.count = times, np.zeros(len(times), np.int32)
+        self.total: Array = np.zeros(len(times))
         self._waiting: list[tuple[Array, Array, Array]] = []
         self._n_waiting = 0
 

@@ -7,7 +7,7 @@ from typing import Any
 from tsfm_sql._base.findings import warnings
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
-from tsfm_sql._hierarchy.scores import CALLER, Hierarchy, node_scores, tier_means
+from tsfm_sql._hierarchy.scores import CALLER, Hierarchy, score_hierarchy
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
 from tsfm_sql._report.tables import Column
@@ -44,8 +44,9 @@ def score_tiers(contest: Contest, hierarchy: Mapping[str, Any]) -> Tiers:
         study.options, caller=CALLER, metrics=[metric], group_by=None, baseline=None, weight_col=None,
         keep=None, needs=(),
     )  # fmt: skip
-    scores, found = node_scores(study.con, study.forecasts, study.actuals, options, tiers)
-    means = tier_means(study.con, scores, options, tiers).to_pylist()
+    assert study.forecasts
+    table, scores, found = score_hierarchy(study.con, study.forecasts, study.actuals, options, tiers)
+    means = table.to_pylist()
 
     by_model = {model: [row for row in means if row["model"] == model] for model in contest.leaders}
     by_model = {model: rows for model, rows in by_model.items() if rows}
