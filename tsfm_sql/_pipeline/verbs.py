@@ -18,7 +18,7 @@ from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._engine.columns import doubles, lists, numbers
 from tsfm_sql._pack.running import run
-from tsfm_sql._pipeline.options import Function, Options, as_list, metric_name
+from tsfm_sql._pipeline.options import Function, MatchingOptions, Options, as_list, metric_name
 from tsfm_sql._pipeline.points import Points
 
 _IS_SCORED = "y IS NOT NULL AND main IS NOT NULL"
@@ -105,12 +105,17 @@ def _scoring(con: duckdb.DuckDBPyConnection, options: Options, more: Mapping[str
             },
         }
     columns = ", ".join(f"{sql} AS _ts_more_{name}" for name, sql in more.items())
+    # The options for reading play no part, so the text that is remembered serves other inputs too.
+    reading = MatchingOptions.__annotations__.keys() - {"season"}
+    options = replace(options, keep=None, **{name: getattr(Options, name) for name in reading})
     return str(options.derive(con, f"_ts_scoring_sql(o, {literal(columns or None)})"))
 
 
 def _left_out(con: duckdb.DuckDBPyConnection, options: Options, has_actuals: bool) -> dict[str, str]:
     """For each kind of point that these metrics leave out, the SQL that tells one."""
-    found = options.derive(con, f"{{conditions: _ts_left_out({_NEEDS}), is_scaled: _ts_is_scaled(o)}}")
+    # Only the metrics count, so one answer serves every grouping and input.
+    asked = Options(options.caller, metrics=options.metrics)
+    found = asked.derive(con, f"{{conditions: _ts_left_out({_NEEDS}), is_scaled: _ts_is_scaled(o)}}")
     conditions = {name.removeprefix("n_"): holds for name, holds in found["conditions"] if holds}
     # The default metrics are NULL where the input cannot give them, as MASE without a table of actuals.
     if not (found["is_scaled"] and (has_actuals or options.metrics)):
