@@ -16,7 +16,7 @@ from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, perce
 
 _N_LISTED = 10
 # What a sum of point forecasts can be scored on.
-_SUMMED = {"y", "y_hat", "t", "scale_1", "scale_2"}
+_SUMMED = {"y", "y_hat", "t", "naive_mae", "naive_mse"}
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,6 @@ def score_tiers(contest: Contest, hierarchy: Mapping[str, Any]) -> Tiers:
         study.options, caller=CALLER, metrics=[metric], group_by=None, baseline=None, weight_col=None,
         keep=None, needs=(),
     )  # fmt: skip
-    assert study.forecasts
     table, scores, found = score_hierarchy(study.con, study.forecasts, study.actuals, options, tiers)
     means = table.to_pylist()
 
