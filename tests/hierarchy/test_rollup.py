@@ -100,7 +100,9 @@ def test_a_stray_date_is_not_filled_up_to(db):
     db.execute("""
         CREATE TABLE a AS SELECT 'x' id, TIMESTAMP '2024-01-01' + to_seconds(i) ds, 1 y
         FROM unnest([0, 1, 60000000]) t(i)""")
-    with pytest.raises(duckdb.InvalidInputException, match=r"ts_rollup: .*50 million.* series x, .* to 2025-11-25"):
+    with pytest.raises(
+        duckdb.InvalidInputException, match=r"ts_rollup: .*50 million.* series x, .* to 2025-11-25"
+    ):
         rows(db, "FROM ts_rollup('a', every := 'week', gaps := 'zero')")
 
 
