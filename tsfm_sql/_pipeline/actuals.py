@@ -46,6 +46,10 @@ class Block:
         distinct = times.keep(~is_repeat)
         return cls(series, distinct, distinct.holding(ys[~is_repeat]), times.keep(is_repeat))
 
+    def fresh(self) -> "Block":
+        """On the same arrays. What `Lists` caches then goes with this copy, and is not held with the rows."""
+        return Block(self.series, *(own.holding(own.values) for own in (self.times, self.ys, self.repeats)))
+
 
 class Series(Protocol):
     """Numbered series, from 0.
@@ -61,29 +65,13 @@ class Series(Protocol):
         """In order, those that hold any of the series that are `wanted`."""
 
 
-class Actuals:
-    """The series of a table, whose `table` also has their `key`.
+class Rows:
+    """Series from a query of `rows` (key, t, y). `table` also has their `key`, and the `n` rows `within`."""
 
-    Blocks may lack the rows before the time `since`. `first_actual` and `last` are NULL unless `with_ends`.
-    """
-
-    def __init__(self, reading: Reading, since: float | None = None, with_ends: bool = True) -> None:
-        self._con, self._rows = reading.con, reading.actual_rows()
-        self._within = "t IS NOT NULL" if since is None else reading.is_since(since)
-        name, names = "any_value(unique_id)", map(literal, (reading.season_column, reading.options.caller))
-        season = f"_ts_own_season(own_season, {name}, {', '.join(names)})"
-        ends = ["min(CASE WHEN y IS NOT NULL THEN t END)", "max(CASE WHEN isfinite(t) THEN t END)"]
-        ends = ends if with_ends else ["NULL::DOUBLE"] * 2
-        query = f"""
-            SELECT
-                key, {reading.series} AS series, {name}::VARCHAR AS name,
-                count(CASE WHEN {self._within} THEN 1 END) AS n,
-                {ends[0]} AS first_actual, {ends[1]} AS last,
-                {season if reading.season_column else "NULL::BIGINT"} AS own_season
-            FROM ({self._rows})
-            GROUP BY key
-            ORDER BY series ASC"""
-        self.table = run(self._con, query)
+    def __init__(
+        self, con: duckdb.DuckDBPyConnection, rows: str, table: pa.Table, within: str = "isfinite(t)"
+    ) -> None:
+        self._con, self._rows, self.table, self._within = con, rows, table, within
         self._ends = np.concatenate([[0], np.cumsum(numbers(self.table["n"]))]).astype(np.int64)
         self._held: tuple[int, list[Block]] = -1, []
 
@@ -93,7 +81,7 @@ class Actuals:
                 if self._held[0] != low:
                     self._held = -1, []  # Freed before the next is read.
                     self._held = low, list(self._read(low, high))
-                yield from (block for block in self._held[1] if wanted[block.series].any())
+                yield from (block.fresh() for block in self._held[1] if wanted[block.series].any())
 
     def _runs(self, low: int, high: int, size: int) -> Iterator[tuple[int, int]]:
         """The series `low` to `high`, in runs of about `size` rows."""
@@ -124,6 +112,31 @@ class Actuals:
             own = ends[first - low : last - low + 1]
             rows = slice(own[0], own[-1])
             yield Block.of(slice(first, last), Lists(times[rows], np.diff(own)), ys[rows])
+
+
+class Actuals(Rows):
+    """The series of a table, whose `table` also has their `key`.
+
+    Blocks may lack the rows before the time `since`. `first_actual` and `last` are NULL unless `with_ends`.
+    """
+
+    def __init__(self, reading: Reading, since: float | None = None, with_ends: bool = True) -> None:
+        rows = reading.actual_rows()
+        within = "t IS NOT NULL" if since is None else reading.is_since(since)
+        name, names = "any_value(unique_id)", map(literal, (reading.season_column, reading.options.caller))
+        season = f"_ts_own_season(own_season, {name}, {', '.join(names)})"
+        ends = ["min(CASE WHEN y IS NOT NULL THEN t END)", "max(CASE WHEN isfinite(t) THEN t END)"]
+        ends = ends if with_ends else ["NULL::DOUBLE"] * 2
+        query = f"""
+            SELECT
+                key, {reading.series} AS series, {name}::VARCHAR AS name,
+                count(CASE WHEN {within} THEN 1 END) AS n,
+                {ends[0]} AS first_actual, {ends[1]} AS last,
+                {season if reading.season_column else "NULL::BIGINT"} AS own_season
+            FROM ({rows})
+            GROUP BY key
+            ORDER BY series ASC"""
+        super().__init__(reading.con, rows, run(reading.con, query), within)
 
 
 def _empty(length: int) -> Array:
