@@ -19,7 +19,8 @@ CREATE OR REPLACE TEMP MACRO _ts_point_column_problem(names, kept) AS
 CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, samples) AS
     CASE
         WHEN tail IS NULL OR (level IS NULL AND own IS NOT NULL) THEN own
-        ELSE coalesce(quantiles[list_position(levels, tail)], _ts_draw_quantiles(samples, [tail])[1])
+        WHEN list_contains(levels, tail) THEN quantiles[list_position(levels, tail)]
+        ELSE _ts_draw_quantiles(samples, [tail])[1]
     END;
 
 -- Runs a verb on a table of public points, as _ts_pipeline does on forecasts and actuals.

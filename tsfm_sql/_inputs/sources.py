@@ -86,7 +86,13 @@ def open_layout(
         worker = on_demand(cleanup.enter_context(private_connection())) if con is None else prepare(con)
         try:
             with interruptible(worker):
-                yield _open(worker, sources, arguments, take_points, cleanup)
+                opened = _open(worker, sources, arguments, take_points, cleanup)
+                try:
+                    yield opened
+                except InputError as error:
+                    if re.match(r"ts_\w+: ", str(error)):
+                        error.args = (_with_paths(str(error), sources),)
+                    raise
         except duckdb.Error as error:
             if is_input_fault(error):
                 raise InputError(_explained(one_line(error), sources)) from None
