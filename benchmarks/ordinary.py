@@ -1,4 +1,4 @@
-"""Ordinary calls on as many series as M3 has monthly ones, in pandas frames, on a repeat call with no `con`."""
+"""Ordinary calls on as many series as M3 has monthly ones, from pandas, repeated, with no `con`."""
 
 import warnings
 from functools import partial
@@ -52,7 +52,7 @@ def one_table() -> Job:
 
 
 def _frames(name: str, *extra: str) -> tuple[Any, Any]:
-    """Synthetic forecasts and actuals. The actuals also have those of `region` and `price` that are `extra`."""
+    """Synthetic forecasts and actuals. The actuals have `region` and `price` if they are `extra`."""
     import pandas as pd
 
     rng, series = np.random.default_rng(0), np.repeat(np.arange(_N_SERIES), _LENGTH)

@@ -5985,7 +5985,7 @@ CREATE OR REPLACE TEMP MACRO _ts_losses_sql(o) AS
     )) END;
 
 -- The query for a row per model and group: the counts, the settings used and the metrics.
--- `more` is the SQL of more aggregates, named _ts_more_*. With those, a group with no actual keeps its row too.
+-- `more` is the SQL of more aggregates, named _ts_more_*. With it, every group has a row, which ends with whether it is to be shown.
 --
 -- For subtotals each point comes once for each depth.
 -- A metric of the user's own that is no aggregate becomes a key of its GROUP BY ALL, and gives no row from no points.
@@ -5998,6 +5998,7 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(o, more := NULL) AS
                 count(actual) AS n_matched,
                 count(CASE WHEN y IS NOT NULL THEN main END) AS n,
                 n_matched - count(CASE WHEN actual IS NOT NULL THEN main END) AS n_missing,
+                {is_shown} AS _ts_more_is_shown,
                 {unscaled} AS n_unscaled,
                 {season} AS season
             FROM _ts_keyed
@@ -6018,7 +6019,7 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(o, more := NULL) AS
         )
         SELECT model, {named_keys} {named_depth} s.n, s.n_missing, s.n_unscaled, s.season, m.level, m.levels, {names} {more_names}
         FROM {scores} AS s LEFT JOIN (SELECT model, level, levels FROM _ts_models) AS m USING (model)
-        WHERE {is_shown} {are_aggregates}
+        WHERE {wanted} {are_aggregates}
         ORDER BY s.model ASC {order} {depth_order}$$,
         map_concat(
             _ts_group_texts(o['group_by'], o['subtotals']),
@@ -6040,9 +6041,10 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(o, more := NULL) AS
                 'point_columns': _ts_join(_ts_point_columns()),
                 'unscaled': if(_ts_is_scaled(o), 'count(CASE WHEN naive_mae IS NULL AND y IS NOT NULL THEN main END)', '0::BIGINT'),
                 'season': coalesce(_ts_given_season(o['season']) || '::BIGINT', '_ts_only(CASE WHEN actual IS NOT NULL THEN season END)'),
-                'more': more || ',',
+                'more': more,
                 'more_names': CASE WHEN more IS NOT NULL THEN 'COLUMNS(''^_ts_more_'')' END,
-                'is_shown': if(_ts_shows_left_out(o) OR more IS NOT NULL, 'true', 'n_matched > 0')
+                'is_shown': if(_ts_shows_left_out(o), 'true', 'n_matched > 0'),
+                'wanted': if(more IS NULL, '_ts_more_is_shown', 'true')
             }
         )
     ))[1];

@@ -52,7 +52,7 @@ def baseline(name, past, season, lead):
 
 
 def points(actuals, forecasts, models, options):
-    """`actuals` has a value by series and time, and `forecasts` (point, q10, q90) by model, series, cutoff and time."""
+    """`actuals` are by series and time, and `forecasts` (point, q10, q90) by model, series, cutoff, time."""
     gaps, transform, made = options["gaps"], options["transform"], options["baseline"] not in models
     latest = max(max(rows) for rows in actuals.values())
     ahead, found = defaultdict(set), []

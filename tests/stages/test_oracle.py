@@ -10,12 +10,13 @@ import pytest
 from calendars import KINDS
 
 import tsfm_sql
+from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.quoting import named_arguments
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 MODELS = ["A", "B", "C"]
 GROUPS = [[], ["step"], ["unique_id", "cutoff"], ["lead"], ["fold", "region"], ["region", "step"], ["ds"]]
-COLUMNS = "model unique_id cutoff ds step lead y y_hat y_hat_lower y_hat_upper season naive_mae naive_mse fold".split()
+COLUMNS = [*POINT_COLUMNS[:10], "season", "naive_mae", "naive_mse", "fold"]
 
 
 def panel(rng, n_times, has_cutoffs):

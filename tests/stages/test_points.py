@@ -22,12 +22,14 @@ def db(db):
         CREATE TABLE a AS SELECT 'x' AS item, shop, ds, 2 * ds AS y, 'mild' AS season, 10 * shop AS capacity
             FROM range(1, 3) s(shop), range(1, 7) t(ds);
         CREATE TABLE f AS SELECT
-            'x' AS item, shop, 4 AS cutoff, ds, 2 * ds + 2 * shop - 1 AS A, nullif(ds, 6) AS B, 'run 1' AS note, 9 AS step
+            'x' AS item, shop, 4 AS cutoff, ds, 2 * ds + 2 * shop - 1 AS A, nullif(ds, 6) AS B,
+            'run 1' AS note, 9 AS step
             FROM range(1, 3) s(shop), range(6, 8) t(ds);
         CREATE TABLE p AS SELECT
-            model, 's' AS unique_id, 0 AS cutoff, ds, ds AS step, ds AS lead, 10.0 AS y, y_hat, 0 AS y_hat_lower,
-            20 AS y_hat_upper, 0.8 AS level, [0.1, 0.25, 0.75, 0.9] AS levels, [0, 11, 12, 20] AS quantiles,
-            NULL::DOUBLE[] AS samples, 1 AS season, 2 AS naive_mae, 4 AS naive_mse
+            model, 's' AS unique_id, 0 AS cutoff, ds, ds AS step, ds AS lead, 10.0 AS y, y_hat,
+            0 AS y_hat_lower, 20 AS y_hat_upper, 0.8 AS level, [0.1, 0.25, 0.75, 0.9] AS levels,
+            [0, 11, 12, 20] AS quantiles, NULL::DOUBLE[] AS samples, 1 AS season,
+            2 AS naive_mae, 4 AS naive_mse
             FROM (VALUES ('A', 1, 11), ('A', 2, 13), ('B', 1, 14), ('B', 2, 18)) v(model, ds, y_hat)""")
 
 
@@ -67,7 +69,8 @@ def test_a_fold_gets_the_last_time_of_its_history_as_its_cutoff(db, call, gaps, 
         CREATE OR REPLACE TABLE a AS SELECT DATE '2024-01-01' + i::INT AS ds, i AS y
             FROM range(26) t(i) WHERE i % 7 < 5 AND i NOT IN (17, 18);
         CREATE OR REPLACE TABLE f AS SELECT fold_id, ds, 1 AS y_hat
-            FROM a JOIN (VALUES ('late', 21), ('early', 14)) v(fold_id, start) ON y BETWEEN start AND start + 1""")
+            FROM a JOIN (VALUES ('late', 21), ('early', 14)) v(fold_id, start)
+                ON y BETWEEN start AND start + 1""")
     points = call("points", "f", "a", "fold", gaps=gaps).filter("step = 1").order("ds")
     assert points.select("fold_id, fold, cutoff").fetchall() == [
         ("early", 1, dt.date(2024, 1, 12)),
@@ -260,7 +263,8 @@ def test_nan_in_parquet_is_missing_in_every_column(db, call, tmp_path):
 def test_the_limit_on_filled_steps_is_for_the_whole_table(db, call, name, arguments):
     """Each series would gain under 3 million days."""
     db.execute("""
-        CREATE OR REPLACE TABLE a AS SELECT id, if(i = 9, DATE '9999-12-31', DATE '2024-01-01' + i::INT) AS ds, 1 AS y
+        CREATE OR REPLACE TABLE a AS
+            SELECT id, if(i = 9, DATE '9999-12-31', DATE '2024-01-01' + i::INT) AS ds, 1 AS y
             FROM range(20) s(id), range(10) t(i);
         CREATE OR REPLACE TABLE f AS SELECT id, ds, 1 AS y_hat FROM a WHERE ds = '2024-01-09'""")
     with pytest.raises(tsfm_sql.InputError, match=r"limit is 50 million.* from 2024-01-01 to 9999-12-31"):
@@ -270,7 +274,7 @@ def test_the_limit_on_filled_steps_is_for_the_whole_table(db, call, name, argume
 @pytest.mark.parametrize("name", ["points", "check", "compare", "pit", "reliability", "join_actuals"])
 def test_each_verb_warns_as_evaluate_does(db, name):
     db.execute(
-        'ALTER TABLE f ADD "A-lo-80" INT DEFAULT 0; ALTER TABLE f ADD "A-hi-80" INT DEFAULT 99; UPDATE f SET B = A'
+        'CREATE OR REPLACE TABLE f AS SELECT * REPLACE (A AS B), 0 AS "A-lo-80", 99 AS "A-hi-80" FROM f'
     )
     with pytest.warns(UserWarning, match=r"no actual are not scored \(n_unmatched\): 2, .* pass gaps='zero'"):
         getattr(tsfm_sql, name)("f", "a", id_col=["item", "shop"], con=db)

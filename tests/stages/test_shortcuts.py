@@ -53,10 +53,11 @@ def test_pinball_loss_over_any_number_of_levels(db, n_levels):
     "cutoffs", ["[87]", "range(3, 88)", "range(id % 30, 88, 7 + id % 30)", "[20, 50, 87]"]
 )
 def test_scales_at_any_cutoffs_equal_their_plain_form(db, cutoffs):
-    """Thirty series each that are even, of different lengths, have a late gap, are under a week, or skip a day."""
+    """Thirty series each are even, of uneven lengths, gapped late, under a week, or two days apart."""
     db.execute(f"""
         CREATE TABLE act AS
-            SELECT id, DATE '2024-01-01' + i::INT AS ds, nullif(hash(id, i) % 23, 0)::INT * (id <> 3)::INT AS y
+            SELECT id, DATE '2024-01-01' + i::INT AS ds,
+                nullif(hash(id, i) % 23, 0)::INT * (id <> 3)::INT AS y
             FROM range(150) s(id), range(90) t(i)
             WHERE [true, i >= id % 30 * 2, i <> 70, i > 84, i % 2 = 0][id // 30 + 1] ORDER BY id, i;
         CREATE TABLE fc AS

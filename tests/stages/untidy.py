@@ -1,4 +1,4 @@
-"""Seeded panels of what no tidy calendar has: mixed steps, irregular and coded times, nowcasts, fitted values."""
+"""Seeded untidy panels: mixed steps, irregular and coded times, nowcasts and fitted values."""
 
 import datetime as dt
 import math

@@ -18,7 +18,8 @@ def calendar(
 ) -> DuckDBPyRelation:
     """Each series' first and last time, its spacing and season, and how many rows it has and lacks."""
     return call(
-        "ts_calendar", {"actuals": actuals}, con, id_col=id_col, time_col=time_col, target_col=target_col, gaps=gaps
+        "ts_calendar", {"actuals": actuals}, con,
+        id_col=id_col, time_col=time_col, target_col=target_col, gaps=gaps,
     )  # fmt: skip
 
 

@@ -56,7 +56,7 @@ def run_verb(
     options: Options,
     con: duckdb.DuckDBPyConnection | None,
 ) -> duckdb.DuckDBPyRelation:
-    """Make the points, and run the query that `verb` gives for the options `o`. It warns as `evaluate` does."""
+    """Make the points, and run the query that `verb` gives for the options `o`, with warnings."""
     with open_tables(forecasts, actuals, options, con) as tables, open_points(*tables) as points:
         table = points.run(points.options.derive(points.con, verb))
         warn_of(points)

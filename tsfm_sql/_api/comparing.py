@@ -161,7 +161,8 @@ def compare(
         horizon: The steps by which forecasts overlap. Default: the greatest lead, or 1 with one cutoff.
     """
     given = Options(
-        "ts_compare", metrics=[metric], season=season, level=level, baseline=baseline, common_only=common_only, options=options,
+        "ts_compare", metrics=[metric], season=season, level=level, baseline=baseline,
+        common_only=common_only, options=options,
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
         skip_leading_zeros=skip_leading_zeros, transform=transform, keep="lead",

@@ -106,10 +106,11 @@ def points(
     `keep` names more columns of either table to have. The other arguments and the warnings are `evaluate`'s.
     """
     given = Options(
-        "ts_points", metrics=None, keep=[*as_list(keep), "lead"], season=season, level=level, baseline=baseline,
+        "ts_points", metrics=None, keep=[*as_list(keep), "lead"], season=season, level=level,
+        baseline=baseline, needs=["step", "cutoff", "absent", "carried"],
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted,
-        skip_leading_zeros=skip_leading_zeros, transform=transform, needs=["step", "cutoff", "absent", "carried"],
+        skip_leading_zeros=skip_leading_zeros, transform=transform,
     )  # fmt: skip
     return run_verb("_ts_listing_sql(o['keep'], o['id_col'])", forecasts, actuals, given, con)
 

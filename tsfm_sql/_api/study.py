@@ -158,16 +158,16 @@ def open_study(
     given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not None}
     con = given.pop("con", None)
     asked = Options(metrics=metrics, keep=[*groups, "lead"], **given)
-    with open_tables(forecasts, actuals, asked, con) as (con, *names, asked), Scratch(con) as scratch:
+    with open_tables(forecasts, actuals, asked, con) as (con, f, a, asked), Scratch(con) as scratch:
         wants_default = default_baseline and asked.baseline is None
-        if wants_default and (names[1] or default_baseline in _in_file(Reading(con, *names, asked))):
+        if wants_default and (a or default_baseline in _in_file(Reading(con, f, a, asked))):
             asked = replace(asked, baseline=default_baseline)
-        with open_points(con, *names, asked) as made:
+        with open_points(con, f, a, asked) as made:
             table = scratch.table(f'SELECT *, lead AS "by {LEAD}", c AS "by {ORIGIN}" FROM ({made.points})')
             kept = replace(made, points=f"FROM {table}", models=f"FROM {scratch.table(made.models)}")
         models = sorted(run(con, kept.models)["model"].to_pylist())
         options = replace(asked, metrics=(), group_by=None, keep=None)
-        yield Study(con, *names, options, models, _in_file(kept.reading), kept, scratch, better or {})
+        yield Study(con, f, a, options, models, _in_file(kept.reading), kept, scratch, better or {})
 
 
 def among(column: str, values: Sequence[str]) -> str:

@@ -58,8 +58,9 @@ WARNINGS = {
         To score them, name them with <models>""",
     "odd_magnitude": """{n} of the models may be no forecast of this target, such as {model}: {example}.
         Choose those to score with <models>""",
-    "unpaired_sums": """sums whose forecasts and actuals are not of the same series are not scored: {by_model},
-        such as in {example}. Forecast every series that has actuals, or leave the others out of the actuals""",
+    "unpaired_sums": """sums whose forecasts and actuals are not of the same series are not scored:
+        {by_model}, such as in {example}. Forecast every series that has actuals, or leave the others out of
+        the actuals""",
 }
 # The models of a file mostly share the rows that these count, which should count once.
 _SHARED_ROWS = ("unmatched", "fitted")

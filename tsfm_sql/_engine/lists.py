@@ -104,7 +104,7 @@ class Lists:
         return self.holding(spans)
 
     def in_order(self, *others: Array) -> tuple[Array, ...]:
-        """Where each value is the same as the next, once each list is sorted. Then those, and the `others`."""
+        """Sort each list. Gives where a value equals the next, then the values and `others` in order."""
         least = (spans := self.spans()).reduce(np.fmin)
         if not (least < 0).any():
             return spans.values == 0, self.values, *others

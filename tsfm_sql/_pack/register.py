@@ -52,7 +52,7 @@ def register(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
 
 
 def on_demand(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
-    """Leave it to `provide` to define macros on a connection of our own. All of them cost more than a small job."""
+    """Leave the macros of a connection of our own to `provide`. Making all costs more than a small job."""
     _PROVIDED.setdefault(con, set())
     return con
 

@@ -17,7 +17,7 @@ from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._engine.columns import integers, numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pack.register import provide
-from tsfm_sql._pack.running import run
+from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline.read import Reading
 
 # Rows are held a part at a time, which bounds their memory, and worked on in blocks that stay in the cache.
@@ -173,14 +173,12 @@ def owners(reading: Reading, paths: pa.Table, series: pa.Table) -> Array:
         for side in (reading.forecasts, reading.actuals)
     )
     if forecasts != actuals:
-        with (
-            temporary_view(reading.con, paths.select(["series"])) as f,
-            temporary_view(reading.con, series.select(["series"])) as a,
-        ):
+        with Scratch(reading.con) as scratch:
+            f, a = (scratch.view(table.select(["series"])) for table in (paths, series))
             query = f"""
                 WITH _ts_own AS (SELECT series COLLATE C AS series FROM {f}),
                 _ts_known AS (SELECT series COLLATE C AS series FROM {a}),
-                _ts_kinds AS (SELECT {{ids_are_numbers: {forecasts}}} AS f, {{ids_are_numbers: {actuals}}} AS a)
+                _ts_kinds(f, a) AS (SELECT {{ids_are_numbers: {forecasts}}}, {{ids_are_numbers: {actuals}}})
                 FROM _ts_aliases_of('_ts_own', '_ts_known', '_ts_kinds')"""
             aliases = run(reading.con, query)
         own = pc.coalesce(aliases["actual_series"].take(pc.index_in(own, aliases["series"])), own)

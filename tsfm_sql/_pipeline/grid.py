@@ -42,7 +42,7 @@ class Grid:
         return rounded((times - self.first) / self.step)
 
     def position_until(self, times: Array, next_times: Array | float = np.nan) -> Array:
-        """The last position at or before each time. A clock change blurs that, so the next time is kept out."""
+        """The last position at or before each time. Clock changes blur it, so the next is kept out."""
         nearest = self.nearest_position(times)
         found, allowed = self.time_at(nearest), slack(self.step, self.is_dated)
         positions: Array = nearest - ((found - times > allowed) | (np.abs(found - next_times) <= allowed))

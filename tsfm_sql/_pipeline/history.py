@@ -1,4 +1,4 @@
-"""History: what each path takes from its series, as in sql/stages/history.sql. Nothing after its origin is used."""
+"""History: what each path takes from its series up to its origin, as in sql/stages/history.sql."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,8 +16,8 @@ from tsfm_sql._pipeline.grid import Grid
 class History:
     """The series of a block on their calendars.
 
-    `ys` has a value for each of `times`, unless zeros were filled in. Their positions are 0, 1, 2 ... but where
-    a series `is_holed`.
+    `ys` has a value for each of `times`, unless zeros were filled in. Their positions are 0, 1, 2 ...
+    but where a series `is_holed`.
     """
 
     times: Lists
@@ -77,7 +77,7 @@ class History:
 
     def count_until(self, series: Array, positions: Array) -> Array:
         """How many values of each of these series are at or before its position."""
-        counts = np.clip(positions + 1, 0, self.ys.lengths[series]).astype(np.int64)
+        counts: Array = np.clip(positions + 1, 0, self.ys.lengths[series]).astype(np.int64)
         if (holed := self.is_holed[series]).any():
             counts[holed] = self.positions.count_up_to(series[holed], positions[holed])
         return counts
@@ -99,7 +99,7 @@ class History:
         return positions
 
     def last_known(self, series: Array, positions: Array) -> Array:
-        """The position of the last value that is not missing, at or before each position. Else that position."""
+        """The position of the last value that is not missing, up to each position. Else that position."""
         known = self.positions.keep(~np.isnan(self.ys.values))
         found = _value_at(known, series, known.count_up_to(series, positions) - 1)
         return np.where(np.isnan(found), positions, found)
@@ -115,7 +115,7 @@ class History:
         """(4, path): the count of changes over one season up to each origin, their summed sizes and
         squares, and the largest magnitude of a value. The paths are in order of series and origin.
 
-        Each change is read once: a path sums those since the origin before its own, then adds the earlier sums.
+        Each change is read once: a path sums those since the origin before its own, and adds the rest.
         """
         ys, earlier = self.ys.values, self._a_season_earlier()
         stops = self.ys.starts[series] + self.count_until(series, origin_at)

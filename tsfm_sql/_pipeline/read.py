@@ -3,8 +3,6 @@
 What each column means is for the rules in sql/read/ to say. This asks them, and writes SQL for their answer.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -18,66 +16,10 @@ from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._pack.running import ask, run
 from tsfm_sql._pipeline.options import Options, as_list
+from tsfm_sql._pipeline.side import Side
 
-_PLAIN_KEYS = ("varchar", "tinyint", "smallint", "integer", "bigint", "uinteger", "ubigint")
 # Columns that have one usual name.
 _NAMED = ("samples", "levels", "confidence_level")
-
-
-@dataclass(frozen=True)
-class Side:
-    """One of the tables. `roles` has the columns found for each role, and `numbers` those of numbers."""
-
-    name: str
-    types: dict[str, Any]
-    numbers: list[str]
-    roles: dict[str, list[str]]
-    id_col: list[str]
-
-    def column(self, *names: str | None) -> str:
-        """The first column with one of these names, in any letter case, or else NULL."""
-        wanted = [name.lower() for name in names if name]
-        return next(
-            (f"_ts_given.{identifier(name)}" for name in self.types if name.lower() in wanted), "NULL"
-        )
-
-    def role(self, role: str) -> str:
-        return self.column(*self.roles[role][:1])
-
-    def kept(self, names: Sequence[str]) -> list[str]:
-        """Those of the names that it has, as it spells them."""
-        return [name for name in self.types if name.lower() in map(str.lower, names)]
-
-    @cached_property
-    def ids(self) -> list[tuple[str, str]]:
-        """The SQL and the type of each id. Where there are several, a struct's fields may stand in."""
-        types = {self.column(name): type_ for name, type_ in self.types.items()}
-        whole = self.role("id")
-        if len(self.id_col) < 2:
-            return [(whole, types[whole].id if whole in types else "null")]
-        fields = types[whole].children if whole in types and types[whole].id == "struct" else []
-        known = {name.lower(): (f"{whole}.{identifier(name)}", type_.id) for name, type_ in fields}
-        known |= {name.lower(): (self.column(name), type_.id) for name, type_ in self.types.items()}
-        return [known.get(name.lower(), ("NULL", "null")) for name in self.id_col]
-
-    @property
-    def unique_id(self) -> str:
-        if len(self.ids) == 1:
-            return self.ids[0][0]
-        fields = (f"{literal(name)}: {sql}" for name, (sql, _) in zip(self.id_col, self.ids, strict=True))
-        return f"{{{', '.join(fields)}}}"
-
-    def key(self, has_ids: bool) -> str:
-        """What tells this table's series apart, in a type that is quick to join and safe in Arrow."""
-        keys = [
-            (sql if type_ in _PLAIN_KEYS else f"_ts_id_text({sql})")
-            + ("" if type_ in _PLAIN_KEYS[1:] else " COLLATE C")
-            for sql, type_ in self.ids
-        ]
-        if not has_ids:
-            return "NULL::VARCHAR"
-        fields = ", ".join(f"k{at}: {key}" for at, key in enumerate(keys))
-        return keys[0] if len(keys) == 1 else f"{{{fields}}}"
 
 
 class Reading:
@@ -100,7 +42,7 @@ class Reading:
             _ts_other AS NOT MATERIALIZED (FROM {actuals or "(SELECT NULL AS _ts_nothing WHERE false)"})"""
         [found] = ask(con, self._headers(), self._signature).to_pylist()
         self.settings: dict[str, Any] = found["settings"]
-        self._problem, self._carried = found["problem"], found["carried"]
+        self._carried = found["carried"]
         sides = [
             Side(name, own, header["numbers"], dict(header["roles"]), as_list(options.id_col))
             for name, own, header in zip((forecasts, actuals or ""), types, found["headers"], strict=False)
@@ -114,8 +56,8 @@ class Reading:
             for key in (keys if self._has_ids and keys[1:] else ["key"])
         ]
         self.series = f"concat_ws(_ts_id_separator(), {', '.join(parts)}) COLLATE C"
-        if self._problem:
-            self.refuse(self._problem)
+        if found["problem"]:
+            self.refuse(found["problem"])
 
     def needs(self, *names: str) -> bool:
         return any(name in self.settings["needs"] for name in names)
@@ -207,7 +149,7 @@ class Reading:
         self.refuse(says(f"duplicate_{side}", key=key, aside=aside) + advice)
 
     def forecast_rows(self, *more: str) -> str:
-        """key, unique_id, cutoff, c, ds, t, label and own_y, as in sql/stages/read.sql, and `more` columns."""
+        """key, unique_id, cutoff, c, ds, t, label and own_y, as in sql/stages/read.sql, then `more`."""
         side = self.forecasts
         origins = [f"_ts_tick({self._cutoff})"] * (self._cutoff != "NULL")
         origins += [f"_ts_fold_number({fold})"] if (fold := side.column("fold", "fold_id")) != "NULL" else []
@@ -222,7 +164,7 @@ class Reading:
         )
 
     def actual_rows(self, *more: str) -> str:
-        """key, unique_id, ds, t, y and own_season. With no table of actuals, the forecasts' times stand in."""
+        """key, unique_id, ds, t, y and own_season. With no actuals, the forecasts' times stand in."""
         side = self.actuals
         y = self._actual(side) if self.has_actuals else "NULL::DOUBLE"
         season = side.column(self.season_column)
@@ -242,13 +184,13 @@ class Reading:
         return season if season in self.settings["carried"] else None
 
     def is_since(self, t: float) -> str:
-        """A condition on `actual_rows` that holds from this time on. On the column itself it skips the most."""
+        """A condition on `actual_rows` that holds from this time on. Files skip by the column itself."""
         if self.actuals.types[self.actuals.roles["time"][0]].id.startswith(("date", "timestamp")):
             return f"ds >= cast_to_type({literal(self.time_text(t))}, ds)"
         return f"t >= {literal(t)}"
 
     def kept(self, side: Side) -> dict[str, str]:
-        """The SQL for each column to keep, by its name among the points. Where both have one, the actuals' wins."""
+        """The SQL for each column to keep, by its name among the points. The actuals' wins over a namesake."""
         names = side.kept(self.settings["carried"] + self.settings["mentioned"])
         if side is self.forecasts and self.has_actuals:
             names = [name for name in names if not self.actuals.kept([name])]

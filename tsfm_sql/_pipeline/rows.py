@@ -23,7 +23,8 @@ def miscounted(reading: Reading, paths: Paths, models: str, scratch: Scratch) ->
     view = scratch.view(own)
     return scratch.table(f"""
         WITH _ts_rows AS (
-            SELECT f.*, series FROM ({reading.forecast_rows(*_kept(reading))}) AS f JOIN {view} AS p ON {_ON_PATH}
+            SELECT f.*, series FROM ({reading.forecast_rows(*_kept(reading))}) AS f
+            JOIN {view} AS p ON {_ON_PATH}
         ),
         _ts_own_paths AS (SELECT series, c, false AS is_even FROM {view}),
         _ts_own_models AS ({models})
@@ -38,7 +39,8 @@ def matched(
     paths = _paths(reading, match, scratch)
     rows = f"""
         SELECT f.*, p.* EXCLUDE (key, c), true AS is_given
-        FROM ({reading.forecast_rows(*columns, *_kept(reading))}) AS f LEFT JOIN ({paths}) AS p ON {_ON_PATH}"""
+        FROM ({reading.forecast_rows(*columns, *_kept(reading))}) AS f
+        LEFT JOIN ({paths}) AS p ON {_ON_PATH}"""
     if miscounts:
         lacking = f"SELECT * EXCLUDE (c, copies), false AS is_given FROM {miscounts} WHERE copies = 0"
         rows += f" UNION ALL BY NAME FROM ({lacking}) JOIN ({paths}) USING (path)"

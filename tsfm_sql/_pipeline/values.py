@@ -1,4 +1,4 @@
-"""From a row of the forecasts to the values of each model. sql/read/values.sql reads slots; this names columns."""
+"""From a row of the forecasts to each model's values, as in sql/read/values.sql but by column."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -95,7 +95,8 @@ def _values(model: Model) -> dict[str, str]:
         if slot is None:
             return _NUMBER
         if slot == 0:
-            return f"_ts_nan_as_null(own_quantiles[list_position(levels, {level if isinstance(level, str) else literal(level)})])"
+            wanted = level if isinstance(level, str) else literal(level)
+            return f"_ts_nan_as_null(own_quantiles[list_position(levels, {wanted})])"
         if slot < 0:
             return "y_made" if model["is_made"] else f"drawn[{slot}]"
         return f"coalesce(v{slot}, v{spares[slot][0]})" if spares.get(slot) else f"v{slot}"
