@@ -98,7 +98,7 @@ def _values(model: Model) -> dict[str, str]:
             return f"_ts_nan_as_null(own_quantiles[list_position(levels, {literal(level)})])"
         if slot < 0:
             return "y_made" if model["is_made"] else f"drawn[{slot}]"
-        return f"coalesce(v{slot}, v{spares[slot][0]})" if spares.get(slot) else f"v{slot}"
+        return f"coalesce(v{slot}, {value(spares[slot][0], level)})" if spares.get(slot) else f"v{slot}"
 
     levels, level = model["levels"] or [], model["level"]
     quantiles = list(map(value, model["quantile_slots"] or [], levels))
