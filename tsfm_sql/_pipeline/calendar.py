@@ -3,15 +3,68 @@
 A series' own times do not tell all. So they are read for its shape, and again for the table's open times.
 """
 
-from dataclasses import dataclass, fields
+from collections import Counter
+from dataclasses import dataclass, field, fields
 
 import numpy as np
+import pyarrow as pa
 
 from tsfm_sql._engine.columns import numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import grid
 from tsfm_sql._pipeline.actuals import Series
 from tsfm_sql._pipeline.grid import DAY, HOUR, MONTH, Grid
+
+_Seen = set[tuple[int, str, int]]
+
+
+@dataclass
+class Facts:
+    """What some series tell of their whole table. The stages fill it in, and `+=` adds that of other series.
+
+    whole: The facts of all the series, if they are known. The stages go by those, and else by their own.
+    labels: The rows of `Reading.labels`. Those of one label are left for the caller to merge.
+    latest: The last time of the actuals, where zeros are filled in up to it.
+    votes: How many series vote for each (rank, step). Only the highest rank counts.
+    seen: For each number of steps in a day: the weekdays and times that have a row, and the `days` spanned.
+    n_absent, emptiest: The steps to fill, and the series that has most: their count, its name, and its span.
+    are_fitted: Of the paths, whether each holds nothing but fitted values.
+    """
+
+    whole: "Facts | None" = None
+    labels: pa.Table = field(default_factory=lambda: pa.table({}))
+    latest: float = np.nan
+    votes: Counter[tuple[float, float]] = field(default_factory=Counter)
+    seen: _Seen = field(default_factory=set)
+    n_absent: float = 0
+    emptiest: tuple[float, str | None, float, float] = (0, None, np.nan, np.nan)
+    are_fitted: set[bool] = field(default_factory=set)
+    has_match: bool = False
+
+    def __iadd__(self, other: "Facts") -> "Facts":
+        self.labels = pa.concat_tables([self.labels, other.labels], promote_options="default")
+        self.latest = np.fmax(self.latest, other.latest)
+        self.votes += other.votes
+        self.seen |= other.seen
+        self.n_absent += other.n_absent
+        self.emptiest = min(self.emptiest, other.emptiest, key=lambda each: (-each[0], each[1] or ""))
+        self.are_fitted |= other.are_fitted
+        self.has_match |= other.has_match
+        return self
+
+    @property
+    def in_force(self) -> "Facts":
+        return self.whole or self
+
+    @property
+    def step(self) -> float:
+        """The step with most votes, the shortest on a tie."""
+        return min(((-rank, -n, step) for (rank, step), n in self.votes.items()), default=[np.nan])[-1]
+
+    @property
+    def basis(self) -> str:
+        """All that the points depend on. Under facts with one basis, they come out the same."""
+        return str((self.labels.to_pylist(), float(self.latest), self.step, sorted(self.seen)))
 
 
 @dataclass(frozen=True)
@@ -62,13 +115,13 @@ class Shapes:
         found: Array = (self.n >= 4) & (self.usual < self.finest * (1 + 1e-6))
         return found
 
-    def table_step(self, gaps: str) -> float:
-        """The step that most series have. Where an absent row is 0, a sparse one's own means nothing."""
-        if gaps == "zero":
-            return float(np.fmin.reduce(self.finest, initial=np.nan))
-        votes = self.finest[self.has_own_step] if self.has_own_step.any() else self.usual[~self.is_coded]
-        steps, counts = np.unique(votes[~np.isnan(votes)], return_counts=True)
-        return float(steps[counts.argmax()]) if len(steps) else np.nan
+    def votes(self, gaps: str) -> Counter[tuple[float, float]]:
+        """For the table's step. Where an absent row is 0, a sparse series' own misleads: the finest wins."""
+        has_own = self.has_own_step
+        steps = self.finest if gaps == "zero" else np.where(has_own, self.finest, self.usual)
+        ranks = -steps if gaps == "zero" else has_own
+        is_cast = ~np.isnan(steps) & ~self.is_coded
+        return Counter(zip(ranks[is_cast].tolist(), steps[is_cast].tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -82,10 +135,11 @@ class Calendar:
     open_lag: Array
 
     @classmethod
-    def of(cls, series: Series, is_dated: bool, gaps: str, season: int | None) -> "Calendar":
+    def of(cls, series: Series, is_dated: bool, gaps: str, season: int | None, facts: Facts) -> "Calendar":
         shapes = Shapes.of(series, is_dated)
-        step = _steps(series, shapes, is_dated, gaps)
-        # Only a step that divides a day, from a minute up, has closed times. A slot is such a step of the week.
+        facts.votes = shapes.votes(gaps)
+        step = _steps(series, shapes, is_dated, gaps, facts.in_force.step)
+        # Only a step that divides a day, from a minute up, has closed times. A slot is one in the week.
         per_day = np.where(
             is_dated & (step >= 6e7) & grid.is_multiple(np.full(len(step), DAY), step), DAY / step, 0
         )
@@ -94,7 +148,8 @@ class Calendar:
         openings, open_per_day, open_per_week = {}, np.full(len(step), np.nan), np.full(len(step), np.nan)
         for count in np.unique(per_day[per_day > 0]).astype(int).tolist():
             own = per_day == count
-            is_open = _openings(series, shapes, own, first_slot, count)
+            facts.seen |= _seen(series, shapes, own, first_slot, count)
+            is_open = _openings(facts.seen | facts.in_force.seen, count)
             if not is_open.all():
                 openings[7 * count] = is_open.ravel()
                 open_per_day[own], open_per_week[own] = is_open.any(axis=0).sum(), is_open.sum()
@@ -125,9 +180,9 @@ def _in_units(spans: Array, unit: Array) -> Array:
     return np.where(np.isnan(unit), spans, grid.rounded(spans / unit) * unit)
 
 
-def _steps(series: Series, shapes: Shapes, is_dated: bool, gaps: str) -> Array:
+def _steps(series: Series, shapes: Shapes, is_dated: bool, gaps: str, common: float) -> Array:
     """A series without a step of its own takes the table's, if its times fit that. Else it is irregular."""
-    common, has_own = shapes.table_step(gaps), shapes.has_own_step & (gaps != "zero")
+    has_own = shapes.has_own_step & (gaps != "zero")
     step = np.where(
         has_own, shapes.finest, np.where(shapes.is_coded | (shapes.shortest < common / 2), np.nan, common)
     )
@@ -138,8 +193,8 @@ def _steps(series: Series, shapes: Shapes, is_dated: bool, gaps: str) -> Array:
     return step
 
 
-def _openings(series: Series, shapes: Shapes, own: Array, first_slot: Array, per_day: int) -> Array:
-    """(weekday, time of day): which are open for the series of one step. It takes two of each to tell."""
+def _seen(series: Series, shapes: Shapes, own: Array, first_slot: Array, per_day: int) -> _Seen:
+    """What the series of one step add to `Facts.seen`."""
     step, seen = DAY / per_day, np.zeros((7, per_day), bool)
     for block in series.blocks(own):
         rows = np.flatnonzero(own[block.series])
@@ -149,7 +204,15 @@ def _openings(series: Series, shapes: Shapes, own: Array, first_slot: Array, per
         if seen.any(axis=0).all() and seen.any(axis=1).all():
             break
     days = (shapes.last - shapes.first + step)[own].max() / DAY
-    return np.outer(seen.any(axis=1) | (days < 14), seen.any(axis=0) | (days < 2))
+    found = {"weekday": seen.any(axis=1), "time": seen.any(axis=0), "days": np.arange(15) <= days}
+    return {(per_day, kind, at) for kind, is_seen in found.items() for at in np.flatnonzero(is_seen).tolist()}
+
+
+def _openings(seen: _Seen, per_day: int) -> Array:
+    """(weekday, time of day): which are open for the series of one step. It takes two of each to tell."""
+    weekdays = [(per_day, "weekday", at) in seen or (per_day, "days", 14) not in seen for at in range(7)]
+    times = [(per_day, "time", at) in seen or (per_day, "days", 2) not in seen for at in range(per_day)]
+    return np.outer(weekdays, times)
 
 
 def _season_of_spacing(days: Array) -> Array:

@@ -8,7 +8,7 @@ from tsfm_sql._engine.columns import numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import baselines
 from tsfm_sql._pipeline.actuals import Block, Series, owners
-from tsfm_sql._pipeline.calendar import Calendar
+from tsfm_sql._pipeline.calendar import Calendar, Facts
 from tsfm_sql._pipeline.history import History
 from tsfm_sql._pipeline.paths import Origins, Paths
 from tsfm_sql._pipeline.read import Reading
@@ -23,11 +23,10 @@ class Match:
     series, owners: The table of the actuals' series, and each path's number among them, or -1.
     by_time: y, lead and y_made, each with a value for each of `origins.times`.
     by_path: season, fold_cutoff, and the rows of `History.naive_errors`.
-    has_match: Whether any forecast has an actual in a series of the actuals.
     """
 
-    def __init__(self, reading: Reading, paths: Paths, baseline: str | None) -> None:
-        self._reading, self.paths, self._baseline = reading, paths, baseline
+    def __init__(self, reading: Reading, paths: Paths, baseline: str | None, facts: Facts) -> None:
+        self._reading, self.paths, self._baseline, self._facts = reading, paths, baseline, facts
         self._gaps, self._is_listing = reading.settings["gaps"], reading.needs("findings")
         self._is_scaled = reading.needs("scales") and reading.has_actuals
         self._needs_calendar = bool(
@@ -36,7 +35,6 @@ class Match:
             or self._is_scaled
             or reading.needs("lead", "cutoff", "findings")
         )
-        self.has_match = False
         # For each kind of finding: its count, and the series and the time, or the path, of its first.
         self._found: dict[str, tuple[int, int, float | None]] = {}
 
@@ -47,14 +45,19 @@ class Match:
         return None if self._needs_calendar or not len(times) else (times.min(), times.max())
 
     def read(self, series: Series) -> None:
-        reading = self._reading
+        reading, facts = self._reading, self._facts
         self.series, self.owners = series.table, owners(reading, self.paths.table, series.table)
         first_actuals = np.append(numbers(self.series["first_actual"]), np.nan)[self.owners]
         self.origins = Origins.of(self.paths, first_actuals, reading.options)
-        self._latest = np.fmax.reduce(numbers(self.series["last"]), initial=np.nan)
+        first = self.origins.times.at(np.zeros_like(self.owners))
+        facts.are_fitted = set(np.isnan(first).tolist())
+        facts.has_match = bool((self.paths.last_known >= first).any())
+        if self._gaps == "zero":
+            facts.latest = np.fmax.reduce(numbers(self.series["last"]), initial=np.nan)
+        self._latest = np.fmax(facts.latest, facts.in_force.latest)
         self._calendar = None
         if self._needs_calendar:
-            self._calendar = Calendar.of(series, reading.is_dated, self._gaps, reading.season)
+            self._calendar = Calendar.of(series, reading.is_dated, self._gaps, reading.season, facts)
             if self._gaps == "zero" or self._baseline:
                 self._require_fillable(self._calendar)
 
@@ -133,7 +136,7 @@ class Match:
         rows, is_there = _find(block.times, own, times.values)
         ys = self.by_time["y"]
         ys[at[is_there]] = block.ys.values[rows[is_there]]
-        self.has_match = self.has_match or not np.isnan(ys[at]).all()
+        self._facts.has_match |= not np.isnan(ys[at]).all()
         if not self._is_listing and (is_twice := _find(block.repeats, own, times.values)[1]).any():
             self._refuse_twice(block.series.start + own[is_twice][0], times.values[is_twice][0])
         # Paths whose closest times are half as far apart again as the actuals beside them are on average.
@@ -174,13 +177,11 @@ class Match:
         shapes, grid = calendar.shapes, calendar.grid
         ends = np.full(len(shapes.n), self._latest) if self._gaps == "zero" else shapes.last
         n_absent = np.nan_to_num(grid.rank(grid.nearest_position(ends)) + 1 - shapes.n)
-        if n_absent.sum() > MOST_FILLED:
-            worst, reading = int(n_absent.argmax()), self._reading
-            key = reading.key_text(self.series["name"][worst].as_py())
-            first, last = reading.time_text(shapes.first[worst]), reading.time_text(ends[worst])
-            reading.refuse(
-                says("too_many_steps", n=f"{n_absent.sum():,.0f}", key=key, first=first, last=last)
-            )
+        if n_absent.any():
+            at, facts = int(n_absent.argmax()), self._facts
+            facts.n_absent = n_absent.sum()
+            facts.emptiest = n_absent[at], self.series["name"][at].as_py(), shapes.first[at], ends[at]
+            require_fillable(self._reading, facts)
 
     def _refuse_twice(self, number: int, t: float) -> None:
         [row] = self.series.select(["name", "series"]).slice(number, 1).to_pylist()
@@ -196,6 +197,13 @@ class Match:
     def _count(self, code: str, n: int, number: int, t: float | None) -> None:
         so_far, number, t = self._found.get(code, (0, number, t))
         self._found[code] = so_far + n, number, t
+
+
+def require_fillable(reading: Reading, facts: Facts) -> None:
+    if facts.n_absent > MOST_FILLED:
+        _, name, first, last = facts.emptiest
+        span = {"first": reading.time_text(first), "last": reading.time_text(last)}
+        reading.refuse(says("too_many_steps", n=f"{facts.n_absent:,.0f}", key=reading.key_text(name), **span))
 
 
 def _find(times: Lists, series: Array, wanted: Array) -> tuple[Array, Array]:

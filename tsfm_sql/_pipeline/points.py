@@ -13,6 +13,7 @@ from tsfm_sql._base.findings import Finding
 from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline import problems, rows, values
 from tsfm_sql._pipeline.actuals import Actuals, Series
+from tsfm_sql._pipeline.calendar import Facts
 from tsfm_sql._pipeline.match import Match
 from tsfm_sql._pipeline.options import Options
 from tsfm_sql._pipeline.paths import Paths
@@ -56,19 +57,23 @@ def open_points(
     actuals: str | None,
     options: Options,
     series: Series | None = None,
+    part: Facts | None = None,
 ) -> Iterator[Points]:
     """The points of two tables or views, for as long as the block lasts.
 
     A caller that has the rows of the actuals as arrays passes them as `series`.
+    One that has only some of a table's series passes `part` to be filled in. Then no match is no error.
     """
     with Scratch(con) as scratch:
         with np.errstate(all="ignore"):
-            points = _made(Reading(con, forecasts, actuals, options), series, scratch)
+            points = _made(Reading(con, forecasts, actuals, options), series, part, scratch)
         yield points
 
 
-def _made(reading: Reading, series: Series | None, scratch: Scratch) -> Points:
-    labels = reading.labels()
+def _made(reading: Reading, series: Series | None, part: Facts | None, scratch: Scratch) -> Points:
+    facts = part or Facts()
+    facts.labels = reading.labels()
+    labels = facts.in_force.labels
     model_table = reading.models(labels)
     models = model_table.to_pylist()
     listed = scratch.view(model_table.select(["model", "label", "is_long", "is_made", "level", "levels"]))
@@ -80,9 +85,10 @@ def _made(reading: Reading, series: Series | None, scratch: Scratch) -> Points:
     findings = problems.of_keys(reading, paths, miscounted, listed, models)
 
     baseline = next((model["model"] for model in models if model["is_made"]), None)
-    match = Match(reading, paths, baseline)
+    match = Match(reading, paths, baseline, facts)
     match.read(series or Actuals(reading, match.times_needed))
-    problems.require_match(reading, match)
+    if not part:
+        problems.require_match(reading, facts)
     findings += match.findings() + problems.of_paths(reading, match) + problems.of_columns(reading, models)
 
     matched = rows.matched(reading, values.row_columns(reading, models), miscounted, match, scratch)

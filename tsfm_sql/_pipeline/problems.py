@@ -7,6 +7,7 @@ import numpy as np
 from tsfm_sql._base.constants import NULL_ID
 from tsfm_sql._base.findings import Finding, says
 from tsfm_sql._pack.running import run
+from tsfm_sql._pipeline.calendar import Facts
 from tsfm_sql._pipeline.match import Match
 from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
@@ -41,11 +42,10 @@ def of_keys(
     return found
 
 
-def require_match(reading: Reading, match: Match) -> None:
-    first = match.origins.times.at(np.zeros_like(match.origins.n_early))
-    if reading.needs("findings") or match.has_match or (match.paths.last_known >= first).any():
+def require_match(reading: Reading, facts: Facts) -> None:
+    if reading.needs("findings") or facts.has_match:
         return
-    if len(first) and np.isnan(first).all():
+    if facts.are_fitted == {True}:
         reading.refuse(says("all_fitted"))
     forecasts, actuals = (reading.examples[side] for side in ("forecasts", "actuals"))
     actuals = actuals and f"; the actuals have {actuals}"
