@@ -1,4 +1,4 @@
-"""Seeded input that the direct route takes."""
+"""Seeded backtests on regular calendars of several kinds."""
 
 import datetime as dt
 import math

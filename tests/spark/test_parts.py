@@ -1,7 +1,10 @@
-"""The SQL that Spark runs on buckets of series and merges, held equal to ts_evaluate. It needs no Spark."""
+"""What Spark does with buckets of series, held equal to one machine. It needs no Spark."""
 
 import inspect
+import pickle
+import warnings
 
+import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
@@ -16,57 +19,59 @@ from bucketed import (
 from plain_input import plain_input
 
 import tsfm_sql
-from tsfm_sql._api.direct import Unusual
+from tsfm_sql._pipeline import Options
 from tsfm_sql.spark._plan import Plan
-from tsfm_sql.spark._scorers import DirectScorer, StagedScorer
-from tsfm_sql.spark._series import Series
 
 FORECASTS, ACTUALS = messy_backtest()
-DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(tsfm_sql.evaluate).parameters.items()
-    if name not in ("forecasts", "actuals", "con")
-}
-# The last two buckets have no match: one lacks actuals, and the other forecasts.
-BUCKETS = [["s0", "s1", "s3"], ["s2", "s4", "s5", "s6", None], ["s7"], ["s8"]]
+BUCKETS = [["s0", "s1", "s3", "s7"], ["s2", "s4", "s5", "s6", "s8", None]]
 
 
-def in_buckets(forecasts, actuals=None, **arguments):
-    tables = {"forecasts": forecasts} | ({} if actuals is None else {"actuals": actuals})
-    plan = Plan({side: table[:0] for side, table in tables.items()}, DEFAULTS | arguments)
-    labels = pa.concat_tables([plan.labels(forecasts[:50]), plan.labels(forecasts[50:])])
-    parts = [[only(table, series) for table in tables.values()] for series in BUCKETS]
-    facts = pa.concat_tables(plan.calendar_facts(part[-1]) for part in parts)
-    if not plan.are_final(facts):
-        facts = pa.concat_tables(plan.calendar_facts(part[-1], facts) for part in parts)
-    scorer = StagedScorer(plan, labels, facts)
-    return merged(plan, [scorer(*part)[0] for part in parts])
+def in_buckets(*tables, buckets=BUCKETS, id_name="unique_id", metrics=None, **arguments):
+    plan = Plan([table[:0] for table in tables], Options(metrics=metrics, **arguments))
+    parts = [[only(table, series, id_name) for table in tables] for series in buckets]
+    found = []
+
+    def score(whole):
+        found[:] = pickle.loads(pickle.dumps([plan.score(whole, *part) for part in parts]))
+        return [report for _, report in found]
+
+    report = plan.settle(score, lambda: [table[:1] for table in tables])
+    rows = pa.concat_tables(rows for rows, _ in found)
+    scores = (plan.sums.merged(rows) if plan.sums else rows).rename_columns(report.columns.names)
+    keys = scores.column_names[: plan.n_keys]
+    order = [(name, "descending" if name == "depth" else "ascending") for name in keys]
+    return scores.cast(report.columns).sort_by(order)
 
 
-def directly(forecasts, actuals, is_first, **arguments):
-    """In two buckets."""
-    plan = Plan({"forecasts": forecasts[:0], "actuals": actuals[:0]}, DEFAULTS | arguments)
-    scorer = DirectScorer(plan)
-    parts = [scorer(forecasts.filter(rows), actuals.filter(rows)) for rows in (is_first, ~is_first)]
-    scorer.confirm([note for _, notes in parts for note in notes])
-    return merged(plan, [rows.cast(scorer.schema) if plan.sums else rows for rows, _ in parts])
+def compare(*tables, buckets=BUCKETS, id_name="unique_id", **arguments):
+    """The scores, and the warnings too."""
+    with warnings.catch_warnings(record=True) as ours:
+        warnings.simplefilter("always")
+        scores = in_buckets(*tables, buckets=buckets, id_name=id_name, **arguments)
+    with warnings.catch_warnings(record=True) as theirs:
+        warnings.simplefilter("always")
+        assert_as_on_one_machine(scores, *tables, **arguments)
+    assert [told(each) for each in ours] == [told(each) for each in theirs]
 
 
-def merged(plan, parts):
-    rows = pa.concat_tables(parts)
-    scores = plan.merge(rows) if plan.sums else rows
-    scores = scores.sort_by([(name, "ascending") for name in scores.column_names[: plan.n_keys]])
-    return scores.rename_columns(plan.result_schema.names)
+def told(warning):
+    """Without the examples and the sizes, which may be those of another series."""
+    return str(warning.message).split("such as")[0]
 
 
-def only(table, series):
-    return table.filter([each in series for each in table["unique_id"].to_pylist()])
+def only(table, series, id_name="unique_id"):
+    return table.filter(pa.array([each in series for each in table[id_name].to_pylist()], pa.bool_()))
+
+
+def worst(actual, predicted):
+    return abs(actual - predicted).max()
 
 
 @pytest.mark.parametrize(
     "arguments",
     [
-        {},
+        # The last two buckets have no match: one lacks actuals, and the other forecasts.
+        {"buckets": [["s0", "s1", "s3"], ["s2", "s4", "s5", "s6", None], ["s7"], ["s8"]]},
         {"metrics": MERGEABLE, "baseline": "seasonal_naive", "weight_col": "price", "options": OPTIONS},
         {
             "metrics": ["mase", "nrmse", "r2", "winkler"],
@@ -75,33 +80,39 @@ def only(table, series):
         },
         {"metrics": ["mdae", "mase", "dtw"], "group_by": ["cutoff", "unique_id"], "season": 2},
         {"metrics": ["rmae", "wql"], "baseline": "A", "models": ["B", "rare"], "common_only": True},
+        {"metrics": ["mase", "r2", "n_unmatched"], "group_by": ["fold", "unique_id"], "subtotals": True},
+        {"metrics": ["paid = sum(price * y)", worst], "group_by": "unique_id"},
     ],
-    ids=["defaults", "every metric", "groups", "by series", "common points"],
+    ids=["defaults", "every metric", "groups", "by series", "common points", "subtotals", "own metrics"],
 )
 def test_buckets_give_the_scores_of_the_whole(arguments):
-    assert_as_on_one_machine(in_buckets(FORECASTS, ACTUALS, **arguments), FORECASTS, ACTUALS, **arguments)
+    compare(FORECASTS, ACTUALS, **arguments)
 
 
 def test_a_wide_file_with_its_own_actuals():
     wide = FORECASTS.filter(pc.field("model") == "A").drop_columns(["model", "samples", "0.025"])
     wide = wide.rename_columns(["unique_id", "cutoff", "ds", "y", "M", "M-hi-80", "Sparse"])
-    assert_as_on_one_machine(in_buckets(wide), wide)
+    compare(wide)
+
+
+def test_folds_without_cutoffs_and_a_season_from_a_column():
+    folds = FORECASTS.drop_columns("cutoff").append_column("fold", pc.day(FORECASTS["cutoff"]))
+    actuals = ACTUALS.append_column("period", pc.if_else(pc.is_null(ACTUALS["region"]), 2, 3))
+    compare(folds, actuals, metrics=["mase", "r2"], season="period")
 
 
 @pytest.mark.parametrize("gaps", ["missing", "zero"])
 def test_the_calendar_is_that_of_the_whole(gaps):
-    tables = calendars_that_need_each_other()
-    arguments = {"metrics": ["mase", "n_unmatched"], "group_by": "lead", "gaps": gaps}
-    assert_as_on_one_machine(in_buckets(*tables, **arguments), *tables, **arguments)
+    tables, buckets = calendars_that_need_each_other(), [["s0"], ["s2", "s4"]]
+    compare(*tables, buckets=buckets, metrics=["mase", "n_unmatched"], group_by="lead", gaps=gaps)
 
 
 @pytest.mark.parametrize("seed", range(7))
 def test_plain_buckets_give_the_scores_of_the_whole(seed):
     forecasts, actuals, arguments = plain_input(seed)
     arguments |= {"metrics": ["mase", "rmsse", "smape", "wql", "msis", "nrmse"], "gaps": "missing"}
-    is_first = pc.field("item_id").isin([1, 2, 3] if seed % 2 else list("AbB"))
-    scores = directly(forecasts, actuals, is_first, **arguments)
-    assert_as_on_one_machine(scores, forecasts, actuals, **arguments)
+    halves = [[0, 4, 5, 6], [1, 2, 3]] if seed % 2 else ["acCd", "AbB"]
+    compare(forecasts, actuals, buckets=halves, id_name="item_id", **arguments)
 
 
 @pytest.mark.parametrize(
@@ -114,17 +125,21 @@ def test_plain_buckets_give_the_scores_of_the_whole(seed):
     ],
     ids=["step", "last time", "models", "no forecasts"],
 )
-def test_plain_buckets_that_disagree_are_left_to_the_stages(db, change, gaps):
-    def scores():
-        return directly(*(db.table(name).to_arrow_table() for name in "fa"), pc.field("id") == 1, gaps=gaps)
-
+def test_buckets_that_disagree_give_the_scores_of_the_whole(change, gaps):
+    db = duckdb.connect()
     db.execute("""
         CREATE TABLE a AS SELECT id, ds, ds % 5 AS y FROM range(1, 3) s(id), range(30) t(ds);
         CREATE TABLE f AS SELECT 'A' AS model, id, ds, 1 AS y_hat FROM a WHERE ds > 27""")
-    assert scores()["n"].to_pylist() == [4]
     db.execute(change)
-    with pytest.raises(Unusual):
-        scores()
+    compare(*(db.table(name).to_arrow_table() for name in "fa"), buckets=[[1], [2]], id_name="id", gaps=gaps)
+
+
+def test_a_model_of_odd_size_is_judged_once_for_all_buckets():
+    rows = pa.table(
+        {"unique_id": ["a", "b", "c"], "ds": [1] * 3, "y": [2.0] * 3, "A": [2, 2, 900], "B": [90] * 3}
+    )
+    with pytest.warns(UserWarning, match="^1 of the models .* such as B: its median size is 90,"):
+        in_buckets(rows, buckets="abc", metrics="mae", season=1)
 
 
 @pytest.mark.parametrize(
@@ -136,12 +151,11 @@ def test_plain_buckets_that_disagree_are_left_to_the_stages(db, change, gaps):
     ],
 )
 def test_ids_that_match_hash_alike(ours, theirs):
-    tables = {
-        "forecasts": pa.table({"id": ours, "ds": [1] * 3, "y_hat": [1] * 3}),
-        "actuals": pa.table({"id": theirs, "ds": [1] * 3, "y": [1] * 3}),
-    }
-    series = Series(Plan({side: table[:0] for side, table in tables.items()}, DEFAULTS))
-    forecasts, actuals = (series.hashes(side, table).tolist() for side, table in tables.items())
+    tables = [
+        pa.table({"id": ids, "ds": [1] * 3, name: [1] * 3}) for ids, name in ((ours, "y_hat"), (theirs, "y"))
+    ]
+    series = Plan([table[:0] for table in tables], Options()).series
+    forecasts, actuals = (series.hashes(side, table).tolist() for side, table in enumerate(tables))
     assert forecasts == actuals
     assert len(set(actuals)) == 3
 
@@ -158,5 +172,26 @@ def test_a_duplicate_in_one_bucket_reads_as_on_one_machine():
     assert refusal(in_buckets, twice, ACTUALS) == refusal(tsfm_sql.evaluate, twice, ACTUALS)
 
 
-def test_a_median_across_series_is_refused():
-    assert "mdae cannot be merged across series" in refusal(in_buckets, FORECASTS, ACTUALS, metrics="mdae")
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        ({"gaps": "zero"}, "would add 59,999,993 steps"),
+        ({"cutoff": 9}, "every forecast is a fitted value"),
+        ({}, "no forecast has an actual"),
+    ],
+)
+def test_what_is_wrong_with_the_whole_alone_reads_as_on_one_machine(arguments, reason):
+    """Each of the two series has 30 million absent steps, and the limit is 50."""
+    times = {"a": [1, 2, 3, 30_000_000], "b": [1, 2, 3]}
+    actuals = pa.Table.from_pylist([{"unique_id": s, "ds": t, "y": 1} for s in times for t in times[s]])
+    forecasts = pa.table({"unique_id": ["a", "b"], "ds": [5, 5], "y_hat": [1, 1]})
+    ours = refusal(in_buckets, forecasts, actuals, buckets="ab", **arguments)
+    assert reason in ours
+    assert ours == refusal(tsfm_sql.evaluate, forecasts, actuals, **arguments)
+
+
+@pytest.mark.parametrize("metric", ["mdae", "worst = max(abs(y - y_hat))", worst])
+@pytest.mark.parametrize("arguments", [{}, {"group_by": "unique_id", "subtotals": True}])
+def test_a_metric_with_no_partial_sums_is_refused_across_series(metric, arguments):
+    message = refusal(in_buckets, FORECASTS, ACTUALS, metrics=metric, **arguments)
+    assert f"{'mdae' if metric == 'mdae' else 'worst'} cannot be merged across series" in message

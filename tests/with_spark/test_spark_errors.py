@@ -33,6 +33,9 @@ CASES = {
     "unknown model": (FORECASTS, ACTUALS, {"models": "nope"}),
     "unknown baseline": (FORECASTS, ACTUALS, {"baseline": "nope"}),
     "bad option": (FORECASTS, ACTUALS, {"metrics": "nrmse", "options": {"norm": "nope"}}),
+    "unknown option": (FORECASTS, ACTUALS, {"options": {"nope": 1}}),
+    "no aggregate": (FORECASTS, ACTUALS, {"metrics": "mine = y", "group_by": "unique_id"}),
+    "season that varies": (FORECASTS, with_column(ACTUALS[:3], "m", [1, 1, 2]), {"season": "m"}),
     "bad season": (FORECASTS, ACTUALS, {"season": 0}),
     "absent level": (FORECASTS, ACTUALS, {"level": 80}),
 }

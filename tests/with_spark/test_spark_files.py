@@ -1,5 +1,6 @@
 """Parquet files that the workers read for themselves, and those that they must leave to Spark."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -7,8 +8,8 @@ import pytest
 from bucketed import assert_as_on_one_machine
 
 import tsfm_sql
-from tsfm_sql.spark import _job
 from tsfm_sql.spark._files import Files
+from tsfm_sql.spark._parcels import pack, unpack
 from tsfm_sql.spark._ranges import Ranges
 from tsfm_sql.spark._table import Table
 
@@ -43,22 +44,15 @@ def files_under(frame):
 
 
 @pytest.mark.parametrize(
-    ("ids", "order", "arguments", "ruled_out"),
+    ("ids", "order", "arguments"),
     [
-        (TEXTS, "id", {}, [(_job, "Shuffled"), (_job, "StagedScorer")]),
-        (range(-12, 12), "id", {"group_by": "step"}, [(_job, "Shuffled")]),
-        (
-            TEXTS,
-            "ds",
-            {"group_by": "unique_id"},
-            [(Table, "map_pieces"), (Ranges, "map"), (_job, "StagedScorer")],
-        ),
+        (TEXTS, "id", {}),
+        (range(-12, 12), "id", {"group_by": "step"}),
+        (TEXTS, "ds", {"group_by": "unique_id"}),
     ],
-    ids=["ranges of text", "ranges of numbers, by the stages", "in order of time"],
+    ids=["ranges of text", "ranges of numbers", "in order of time"],
 )
-def test_files_give_the_scores_of_one_machine(saved, monkeypatch, ids, order, arguments, ruled_out):
-    for owner, name in ruled_out:
-        monkeypatch.setattr(owner, name, None)
+def test_files_give_the_scores_of_one_machine(saved, ids, order, arguments):
     forecasts, actuals = tables(ids)
     frames = saved(forecasts, "forecasts"), saved(actuals.sort_by(order))
     scores = tsfm_sql.spark.evaluate(*frames, buckets=3, **arguments)
@@ -82,10 +76,11 @@ def test_a_rewritten_file_is_scored_anew_while_its_earlier_scores_are_cached(spa
 @pytest.mark.parametrize("count", [1, 2, 7])
 def test_ranges_hold_each_row_once_and_each_series_whole(saved, count):
     ranges = Ranges.of([files_under(saved(tables(TEXTS)[1]))], count)
-    result = pa.schema({"id": pa.string(), "n": pa.int64()})
-    counts = ranges.map(lambda rows: rows.group_by("id").aggregate([([], "count_all")]), result).collect()
+    parcels = ranges.map(lambda rows: pack(rows, np.zeros(len(rows), int))).toArrow()["rows"]
+    buckets = [unpack(parcels[at : at + 1]) for at in range(len(parcels))]
+    counts = pa.concat_tables(rows.group_by("id").aggregate([([], "count_all")]) for rows in buckets)
     assert len(ranges.bounds) == count - 1
-    assert counts.sort_by("id").to_pydict() == {"id": TEXTS, "n": [30] * len(TEXTS)}
+    assert counts.sort_by("id").to_pydict() == {"id": TEXTS, "count_all": [30] * len(TEXTS)}
 
 
 def test_there_are_no_ranges_without_bounds_on_the_ids(saved):
@@ -97,7 +92,7 @@ def test_a_file_that_changes_under_the_ranges_is_an_error(saved):
     files = files_under(saved(tables(TEXTS)[1]))
     pq.write_table(tables(["z", "zz"])[1], files.row_groups[0].path, row_group_size=25)
     with pytest.raises(Exception, match=r"0\.parquet has changed"):
-        Ranges.of([files], 1).map(lambda rows: rows, files.schema).collect()
+        Ranges.of([files], 1).map(lambda rows: rows).collect()
 
 
 def test_what_is_more_than_a_read_is_left_to_spark(spark, saved, tmp_path):

@@ -19,7 +19,7 @@ from bucketed import (
 from pyspark import TaskContext
 
 import tsfm_sql
-from tsfm_sql.spark import _job, _shuffled, _table
+from tsfm_sql.spark import _shuffled, _table
 
 ROOT = Path(__file__).parents[2]
 FORECASTS, ACTUALS = messy_backtest()
@@ -47,6 +47,17 @@ def test_groups_that_span_buckets_some_of_which_have_no_match(compare):
 def test_by_series_a_median_needs_no_merge(compare):
     arguments = {"baseline": "A", "models": ["B", "rare"], "common_only": True, "season": 7}
     compare(FORECASTS, ACTUALS, metrics=["mdae", "rmae"], group_by=["cutoff", "unique_id"], **arguments)
+
+
+def test_subtotals_by_fold(compare):
+    compare(FORECASTS, ACTUALS, metrics=["mase", "dtw"], group_by=["region", "fold"], subtotals=True)
+
+
+def test_metrics_of_ones_own_by_series(compare):
+    def worst(actual, predicted):
+        return abs(actual - predicted).max()
+
+    compare(FORECASTS, ACTUALS, metrics=["paid = sum(price * y)", worst], group_by="unique_id")
 
 
 def test_the_calendar_is_that_of_the_whole(compare):
@@ -138,18 +149,14 @@ def test_tasks_that_fail_once_on_both_executors_change_nothing(compare, monkeypa
         task = TaskContext.get()
         if task and task.attemptNumber() == 0:
             # Each executor has its own parent of Python workers.
-            (tmp_path / f"{os.getppid()} {task.stageId()}").touch()
+            (tmp_path / str(os.getppid())).touch()
             raise OSError("the work is done, but this attempt is lost")
         return hand_over(table, schema)
 
     for module in (_table, _shuffled):
         monkeypatch.setattr(module, "for_spark", fail_at_first)
-    monkeypatch.setattr(_job, "_FEW_SUMS", 0)
     compare(FORECASTS, ACTUALS, group_by="step", buckets=6)
-    executors, stages = map(set, zip(*(path.name.split() for path in tmp_path.iterdir()), strict=True))
-    assert len(executors) == 2
-    packed, computed = ["forecasts", "actuals", "sums"], ["models", "calendar", "buckets", "merge"]
-    assert len(stages) == len(packed + computed)
+    assert len(list(tmp_path.iterdir())) == 2
 
 
 def test_the_driver_collects_no_input_rows(spark, monkeypatch):
@@ -165,9 +172,8 @@ def test_the_driver_collects_no_input_rows(spark, monkeypatch):
 
     for name in ("collect", "toArrow", "toPandas"):
         monkeypatch.setattr(frame_type, name, counting(getattr(frame_type, name)))
-    tsfm_sql.spark.evaluate(*frames, group_by="unique_id").unpersist()
-    # The most is the calendar: one step, and the seven days on which it is open.
-    assert max(collected) == 1 + 7
+    tsfm_sql.spark.evaluate(*frames, group_by="unique_id", buckets=2).unpersist()
+    assert max(collected) == 2  # A report from each bucket.
 
 
 def test_the_page_prints_what_it_says(spark, capsys):

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
-from tsfm_sql._api.call import Gaps, Names
-from tsfm_sql._api.evaluating import Time
+from tsfm_sql._pipeline.options import Gaps, Metrics, Names, Options, Time, Transform
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -16,9 +15,9 @@ __all__ = ["evaluate"]
 def evaluate(
     forecasts: "DataFrame",
     actuals: "DataFrame | None" = None,
-    metrics: Names | None = None,
+    metrics: Metrics | None = None,
     group_by: Names | None = None,
-    season: int | None = None,
+    season: int | str | None = None,
     level: float | None = None,
     baseline: str | None = None,
     common_only: bool = False,
@@ -35,7 +34,8 @@ def evaluate(
     keep_fitted: bool = False,
     weight_by: str | Sequence[float] | None = None,
     skip_leading_zeros: bool = False,
-    transform: Literal["log1p", "sqrt"] | None = None,
+    transform: Transform | None = None,
+    subtotals: bool = False,
     *,
     buckets: int | None = None,
 ) -> "DataFrame":
@@ -48,12 +48,18 @@ def evaluate(
             Default: one for every ten million cells of the input.
 
     Raises:
-        InputError: The data or the arguments are wrong, or a median is asked for across series.
+        InputError: The data or the arguments are wrong, or a median or a metric of your own spans series.
     """
-    arguments = dict(locals())
     if find_spec("pyspark") is None:
         raise ImportError("scoring on Spark needs pyspark: pip install 'tsfm-sql[spark]'", name="pyspark")
     # Only here, so that the modules that need no Spark can be imported without it.
     from tsfm_sql.spark._job import run_job
 
-    return run_job(arguments.pop("forecasts"), arguments.pop("actuals"), arguments.pop("buckets"), arguments)
+    given = Options(
+        metrics=metrics, group_by=group_by, season=season, level=level, baseline=baseline,
+        common_only=common_only, weight_col=weight_col, options=options,
+        id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
+        models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
+        skip_leading_zeros=skip_leading_zeros, transform=transform, subtotals=subtotals,
+    )  # fmt: skip
+    return run_job(forecasts, actuals, given, buckets)

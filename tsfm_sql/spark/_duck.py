@@ -6,16 +6,15 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import duckdb
 import pyarrow as pa
 
-from tsfm_sql._api import call
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.messages import for_python, is_input_fault, one_line
 from tsfm_sql._inputs.frames import to_arrow
-from tsfm_sql._pack.register import connect
+from tsfm_sql._pack import running
+from tsfm_sql._pack.register import on_demand
 
 _THREAD = threading.local()
 
@@ -23,7 +22,7 @@ _THREAD = threading.local()
 def run(query: str, /, **tables: pa.Table) -> pa.Table:
     """The result of a query that reads the tables by their names."""
     with holding(**tables) as con:
-        return call.run(con, query)
+        return running.run(con, query)
 
 
 @contextmanager
@@ -44,26 +43,13 @@ def holding(**tables: pa.Table) -> Iterator[duckdb.DuckDBPyConnection]:
             con.unregister(name)
 
 
-def describe(query: str, /, **tables: pa.Table) -> pa.Schema:
-    """The columns of a query, which is bound but not run."""
-    return run(f"FROM ({query}) LIMIT 0", **tables).schema
-
-
-def value(expression: str) -> Any:
-    return run(f"SELECT {expression}")[0][0].as_py()
-
-
-def use_threads(count: int) -> None:
-    connection().execute(f"SET threads = {count}")
-
-
 def connection() -> duckdb.DuckDBPyConnection:
     """Spark reuses its Python workers, so each loads the macros once."""
     con: duckdb.DuckDBPyConnection | None = getattr(_THREAD, "con", None)
     if con is None:
         # DuckDB makes this folder only if it spills. By default all workers would share one.
         spill = Path(tempfile.gettempdir(), f"tsfm-sql-{uuid.uuid4().hex}")
-        con = connect(config={"threads": 1, "temp_directory": str(spill)})
+        con = on_demand(duckdb.connect(config={"threads": 1, "temp_directory": str(spill)}))
         # The machines' own zones may differ, and UTC is the one in which Spark exchanges times.
         con.execute("SET TimeZone = 'UTC'")
         _THREAD.con = con

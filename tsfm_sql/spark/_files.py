@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
 
-from tsfm_sql.spark._table import Table, mapped
+from tsfm_sql.spark._table import mapped, pieces
 
 _PARQUET = "org.apache.spark.sql.execution.datasources.parquet.ParquetFileFormat"
 # Spark shifts the earliest dates of such a file from the Julian calendar.
@@ -58,17 +58,17 @@ class Files:
     def n_rows(self) -> int:
         return sum(group.n_rows for group in self.row_groups)
 
-    def map_pieces(self, function: Callable[[pa.Table], pa.Table], result: pa.Schema) -> Table:
+    def map_pieces(self, function: Callable[[pa.Table], pa.Table]) -> DataFrame:
         """As `Table.map_pieces`."""
         schema, groups = self.schema, self.row_groups
 
-        def own_rows(numbers: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+        def task(numbers: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
             own = [groups[at] for batch in numbers for at in batch[0].to_pylist()]
-            return (rows for _, rows in read(own, schema))
+            return map(function, pieces((rows for _, rows in read(own, schema)), schema.names))
 
         wanted = self.n_rows * len(schema) // _CELLS_PER_TASK
         n_tasks = min(len(groups), max(wanted, self.session.sparkContext.defaultParallelism))
-        return mapped(self.session.range(0, len(groups), 1, n_tasks), own_rows, function, result)
+        return mapped(self.session.range(0, len(groups), 1, n_tasks), task)
 
 
 def read(groups: Iterable[RowGroup], schema: pa.Schema) -> Iterator[tuple[RowGroup, pa.Table]]:

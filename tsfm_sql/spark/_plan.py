@@ -1,119 +1,136 @@
-"""One call of ts_evaluate as steps on Arrow tables. It knows the pipeline's stages, and nothing of Spark."""
+"""One call of `evaluate` on Arrow tables: score each bucket, and judge their reports. It needs no Spark."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from tsfm_sql._api import notes
-from tsfm_sql._api.call import with_name_lists
-from tsfm_sql._api.scoring import pipeline
-from tsfm_sql._base.quoting import literal, named_arguments
-from tsfm_sql._pack.scripts import scaled_metrics
-from tsfm_sql.spark._duck import describe, run, value
-from tsfm_sql.spark._sums import COUNTS_AND_SETTINGS, Sums
+from tsfm_sql._base.constants import MOST_FILLED, SAMPLED_SERIES
+from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.findings import Finding, warnings
+from tsfm_sql._pipeline import Options, open_points, verbs
+from tsfm_sql._pipeline.calendar import Facts
+from tsfm_sql._pipeline.match import require_fillable
+from tsfm_sql._pipeline.problems import require_match
+from tsfm_sql._pipeline.read import Reading
+from tsfm_sql.spark._duck import holding, run
+from tsfm_sql.spark._series import Series
+from tsfm_sql.spark._sums import Sums
 
-# Arguments under which no series is streamed past the calendar.
-_NO_SHORTCUT = {"metrics": [], "season": 1}
+# Each pass settles one more of these, on which the next depends: the models, the step, the open times.
+_MOST_PASSES = 4
+_MERGED_LABELS = """
+    SELECT
+        label,
+        list_reduce(list(filled), lambda one, other: [greatest(n, other[slot]) FOR n, slot IN one]) AS filled,
+        bool_or(has_samples) AS has_samples,
+        CASE WHEN count(listed) > 0 THEN list_sort(list_distinct(flatten(list(listed))), 'ASC') END AS listed,
+        min(least_confidence) AS least_confidence, max(most_confidence) AS most_confidence
+    FROM labels GROUP BY label ORDER BY label ASC"""
+_SIZES = f"""
+    SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
+    FROM _ts_points WHERE sid <= {SAMPLED_SERIES} AND y IS NOT NULL AND main IS NOT NULL GROUP BY model"""
+_ODD_SIZES = """
+    WITH _ts_sizes AS (SELECT model, median(COLUMNS('_size$')) FROM sizes GROUP BY model)
+    SELECT finding AS code, 1 AS n, example, model FROM _ts_odd_sizes('_ts_sizes')"""
+
+
+@dataclass
+class Report:
+    """What a bucket tells the driver. With a `problem` it has no more than the facts found before that.
+
+    Raised in the task, an InputError would be retried, and arrive inside a Java stack trace.
+    """
+
+    facts: Facts
+    problem: str | None = None
+    findings: list[Finding] = field(default_factory=list)
+    sizes: pa.Table = None
+    columns: pa.Schema = None
+    rows: pa.Schema = None
 
 
 class Plan:
-    """Making one refuses every mistake that the arguments and the columns alone show.
+    """Making one refuses the mistakes that the arguments and the columns alone show.
 
-    `headers` has `forecasts`, and `actuals` if there are any, with no rows.
+    `headers` are the forecasts, and the actuals if there are any, with no rows.
     """
 
-    def __init__(self, headers: Mapping[str, pa.Table], arguments: Mapping[str, Any]) -> None:
-        self.headers = dict(headers)
-        sources = {"forecasts": "forecasts", "actuals": "actuals" if "actuals" in headers else None}
-        self.given: dict[str, Any] = with_name_lists(arguments) | sources
-        self.groups: list[str] = self.given["group_by"] or []
-        self.roles = self._roles()
-        # Where a table has no ids, all rows are one series.
-        self.has_ids = all(roles["id"] for roles in self.roles.values())
-        self.result_schema = describe(pipeline("_ts_scores", self.given), **headers)
+    def __init__(self, headers: list[pa.Table], options: Options) -> None:
+        self.options, self._sides = options, ["forecasts", "actuals"][: len(headers)]
+        self._sources = ("forecasts", "actuals" if headers[1:] else None, options)
+        with holding(**self._named(headers)) as con:
+            reading = Reading(con, *self._sources)
+            options.derive(con, "_ts_require(o['caller'], _ts_options_problem(o['options']))")
+            asked = options.derive(con, "_ts_asked_metrics(o)")
+            self.series = Series(reading)
+            groups = [name.lower() for name in options.derive(con, "_ts_groups(o['group_by'])")]
+            self.n_keys = 1 + len(groups) + bool(options.subtotals)
+            spans_series = self.series.has_ids and ("unique_id" not in groups or options.subtotals)
+            self.sums = Sums(con, options, asked, self.n_keys) if spans_series else None
+        self.times = [side.roles["time"][0] for side in (reading.forecasts, reading.actuals)]
+        # The columns of the actuals that are worth moving, or that say what a column of the forecasts is.
+        roles = [name for names in reading.actuals.roles.values() for name in names]
+        named = reading.settings["carried"] + reading.settings["mentioned"]
+        self.used_actuals = reading.actuals.kept([*roles, *named, *reading.forecasts.types])
 
-        self.metrics = value(
-            f"_ts_asked_metrics({literal(self.given['metrics'])}, {literal(self.given['options'])})"
-        )
-        self.n_keys = len(self.result_schema) - len(COUNTS_AND_SETTINGS) - len(self.metrics)
-        # A group may be called anything, `season` too, so keys go by number.
-        self.keys = [f"key_{at}" for at in range(self.n_keys)]
-        self.sums = None
-        if self.has_ids and "unique_id" not in map(str.lower, self.groups):
-            self.sums = Sums(
-                self.metrics, self.given["options"], weighted=self.given["weight_by"] is not None
-            )
+    def score(self, whole: Facts | None, *tables: pa.Table) -> tuple[pa.Table | None, Report]:
+        """A bucket's sums, or its finished scores where no group spans series."""
+        facts = Facts(whole)
+        try:
+            with (
+                holding(**self._named(tables)) as con,
+                open_points(con, *self._sources, part=facts) as points,
+            ):
+                if self.sums:
+                    rows, found, columns = self.sums.of(points)
+                else:
+                    rows, found = verbs.scores(points, self.options)
+                    columns = rows.schema
+                return rows, Report(facts, None, found, points.run(_SIZES), columns, rows.schema)
+        except InputError as error:
+            return None, Report(facts, str(error))
 
-    def _roles(self) -> dict[str, dict[str, list[str]]]:
-        """For each table, the columns found for each role."""
-        arguments = {
-            name: given for name, given in self.given.items() if name not in ("forecasts", "actuals")
-        }
-        settings = f"_ts_settings('ts_evaluate', {'actuals' in self.headers}, {named_arguments(arguments)})"
-        query = f"""
-            WITH _ts_actuals AS (FROM query(_ts_open({literal(self.given["actuals"])}))),
-            f AS (FROM _ts_header('forecasts', _ts_forecast_role_names({settings}))),
-            a AS (FROM _ts_header('_ts_actuals', _ts_actual_role_names({settings})))
-            SELECT f.roles AS forecasts, a.roles AS actuals FROM f, a
-            WHERE (SELECT _ts_require('ts_evaluate', problem) FROM _ts_header_problem('f', 'a', {settings}))
+    def settle(
+        self, score: Callable[[Facts | None], list[Report]], first_rows: Callable[[], list[pa.Table]]
+    ) -> Report:
+        """Score every bucket on its own facts, and again on those of all until they agree. Raise or warn.
+
+        Mostly one pass is enough. An error about the whole input shows the `first_rows` of the tables.
+        Any one report is returned, for its schemas.
         """
-        (found,) = run(query, **self.headers).to_pylist()
-        return {side: {role["role"]: role["found"] for role in found[side]} for side in self.headers}
+        whole = None
+        for _ in range(_MOST_PASSES):
+            reports = score(whole)
+            whole = _united(reports)
+            if {each.facts.in_force.basis for each in reports} <= {whole.basis}:
+                break
+        else:
+            raise InputError("ts_evaluate: the input changed while it was being read; persist it first")
+        problems = [each.problem for each in reports if each.problem]
+        if whole.n_absent > MOST_FILLED or not (problems or whole.has_match):
+            with holding(**self._named(first_rows())) as con:
+                reading = Reading(con, *self._sources)
+                reading.require_one_kind_of_time()
+                require_fillable(reading, whole)
+                require_match(reading, whole)
+        if problems:
+            raise InputError(min(problems))
+        # Every bucket finds the same of the columns, and none can judge the sizes alone.
+        found = {each for report in reports for each in report.findings if each.code != "odd_magnitude"}
+        odd = run(_ODD_SIZES, sizes=pa.concat_tables(each.sizes for each in reports)).to_pylist()
+        for line in warnings([*found, *(Finding(**row) for row in odd)]):
+            warn(line)
+        return reports[0]
 
-    def used_actuals(self) -> list[str]:
-        """The columns of the actuals that are worth moving, or that say what a column of the forecasts is."""
-        roles = [name for names in self.roles["actuals"].values() for name in names]
-        named = [*roles, *self.groups, self.given["weight_col"], self.given["weight_by"]]
-        used = {str(name).lower() for name in [*named, *self.headers["forecasts"].column_names]}
-        return [name for name in self.headers["actuals"].column_names if name.lower() in used]
+    def _named(self, tables: Sequence[pa.Table]) -> dict[str, pa.Table]:
+        return dict(zip(self._sides, tables, strict=True))
 
-    def series(self, ids: pa.Table) -> pa.ChunkedArray:
-        """A text for each row of id columns, which is the same for all ids that could match."""
-        id_col = literal(self.given["id_col"])
-        query = f"""
-            SELECT _ts_by_value(_ts_series_key(_ts_series, true), [true FOR _ts_id IN _ts_ids_are_numbers])
-            FROM _ts_with_roles('ids', _ts_roles({id_col}, NULL, NULL), {id_col})"""
-        return run(query, ids=ids)[0]
 
-    def labels(self, forecasts: pa.Table) -> pa.Table:
-        """Which models these rows hold, and which columns each fills."""
-        return run(pipeline("_ts_labels", self.given), **(self.headers | {"forecasts": forecasts}))
-
-    @property
-    def needs_calendar(self) -> bool:
-        return bool(
-            self.given["season"] is None
-            or self.given["baseline"]
-            or self.given["gaps"] == "zero"
-            or "lead" in map(str.lower, self.groups)
-            or set(notes.metric_names(self.given)) & set(scaled_metrics())
-        )
-
-    def calendar_facts(self, history: pa.Table, earlier: pa.Table | None = None) -> pa.Table:
-        """What some whole series add to the table's calendar: their votes for its step, and their open times.
-
-        The open times hold only for the step that a series is given, so see `are_final`.
-        """
-        tables = self.headers | {"actuals" if "actuals" in self.headers else "forecasts": history}
-        settings = f"_ts_settings('ts_evaluate', gaps := {literal(self.given['gaps'])})"
-        votes = "votes" if earlier is None else "earlier"
-        query = f"""
-            WITH histories AS MATERIALIZED ({pipeline("_ts_histories", self.given | _NO_SHORTCUT)}),
-            votes AS (FROM _ts_step_votes('histories')),
-            stepped AS (FROM _ts_on_steps('histories', '{votes}', {settings}))
-            FROM votes UNION ALL BY NAME FROM _ts_openings_of('stepped')"""
-        return run(query, **tables, **({} if earlier is None else {"earlier": earlier}))
-
-    def are_final(self, facts: pa.Table) -> bool:
-        """Whether every series has a step of its own. If not, the facts are taken again, knowing these."""
-        return self.given["gaps"] != "zero" and False not in facts["has_own_step"].to_pylist()
-
-    def merge(self, sums: pa.Table) -> pa.Table:
-        """The scores of some groups, from all the rows that the buckets gave for them."""
-        assert self.sums
-        return run(self.sums.merged("sums", self.keys), sums=sums)
-
-    def refuse_no_match(self, *firsts: pa.Table) -> tuple[pa.Table, list[notes.Note]]:
-        """Given a row of each table, this raises the error that one machine would."""
-        return run(pipeline("_ts_scores", self.given), **dict(zip(self.headers, firsts, strict=True))), []
+def _united(reports: list[Report]) -> Facts:
+    whole = Facts()
+    for report in reports:
+        whole += report.facts
+    if whole.labels:
+        whole.labels = run(_MERGED_LABELS, labels=whole.labels)
+    return whole

@@ -2,15 +2,16 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyspark.sql import DataFrame
 
 from tsfm_sql.spark._files import Files, RowGroup, read
-from tsfm_sql.spark._table import Table, as_sent, for_spark, spark_schema
+from tsfm_sql.spark._table import mapped
 
 # How many times its share of the cells a bucket may have to read.
 _MOST_SHARES = 1.5
@@ -42,27 +43,17 @@ class Ranges:
                     return None
         return ranges
 
-    @property
-    def schemas(self) -> list[pa.Schema]:
-        return [each.schema for each in self.files]
-
-    def only(self, at: int) -> "Ranges":
-        return replace(self, files=[self.files[at]])
-
-    def map(self, function: Callable[..., pa.Table], result: pa.Schema) -> Table:
-        session, edges = self.files[0].session, [None, *self.bounds, None]
-        sent = as_sent(result, session)
+    def map(self, function: Callable[..., pa.Table]) -> DataFrame:
+        """The parcels that a function makes of each bucket, given each table's rows of it."""
+        edges, count = [None, *self.bounds, None], len(self.bounds) + 1
         tables = [(each.schema, each.key, self._by_bucket(each)) for each in self.files]
 
-        def task(numbers: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        def task(numbers: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
             for at in (at for batch in numbers for at in batch[0].to_pylist()):
-                rows = [
-                    _between(groups[at], schema, key, *edges[at : at + 2]) for schema, key, groups in tables
-                ]
-                yield from for_spark(function(*rows), sent).to_batches()
+                span = edges[at : at + 2]
+                yield function(*(_between(groups[at], schema, key, *span) for schema, key, groups in tables))
 
-        count = len(self.bounds) + 1
-        return Table(session.range(0, count, 1, count).mapInArrow(task, spark_schema(result)), result)
+        return mapped(self.files[0].session.range(0, count, 1, count), task)
 
     def _buckets_of(self, group: RowGroup) -> range:
         return range(bisect_right(self.bounds, group.low), bisect_right(self.bounds, group.high) + 1)

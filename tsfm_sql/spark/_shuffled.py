@@ -1,18 +1,14 @@
 """Buckets whose rows come by a shuffle, packed in parcels."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 from pyspark.sql import DataFrame, functions
 
-from tsfm_sql.spark._files import Files
-from tsfm_sql.spark._parcels import PARCELS, pack, unpack
-from tsfm_sql.spark._table import Table, as_sent, for_spark, spark_schema
+from tsfm_sql.spark._parcels import PARCELS, unpack
+from tsfm_sql.spark._table import as_sent, for_spark, spark_schema
 
-_Hashes = Callable[[pa.Table], NDArray[np.integer]]
 _MOST_TASKS = 10_000
 
 
@@ -23,15 +19,8 @@ class Shuffled:
     parcels: list[DataFrame]
     schemas: list[pa.Schema]
 
-    @classmethod
-    def of(cls, sources: Sequence[tuple[Table | Files, _Hashes]], count: int) -> "Shuffled":
-        """In `count` buckets. Each table comes with a function that hashes its rows."""
-        return cls([_parcels(*each, count) for each in sources], [source.schema for source, _ in sources])
-
-    def only(self, at: int) -> "Shuffled":
-        return Shuffled([self.parcels[at]], [self.schemas[at]])
-
-    def map(self, function: Callable[..., pa.Table], result: pa.Schema) -> Table:
+    def map(self, function: Callable[..., pa.Table], result: pa.Schema = PARCELS) -> DataFrame:
+        """What a function makes of each bucket, given each table's rows of it."""
         schemas, sent = self.schemas, as_sent(result, self.parcels[0].sparkSession)
 
         def task(*parts: pa.Table) -> pa.Table:
@@ -44,16 +33,12 @@ class Shuffled:
         keyed = [each.groupBy("key") for each in self.parcels]
         # Spark tells what to pass a function from the number of its parameters.
         if len(keyed) == 1:
-            return Table(keyed[0].applyInArrow(lambda only: task(only), spark_schema(result)), result)
-        both = keyed[0].cogroup(keyed[1])
-        return Table(both.applyInArrow(lambda one, other: task(one, other), spark_schema(result)), result)
+            return keyed[0].applyInArrow(lambda only: task(only), spark_schema(result))
+        return keyed[0].cogroup(keyed[1]).applyInArrow(lambda f, a: task(f, a), spark_schema(result))
 
 
-def _parcels(source: Table | Files, hashes: _Hashes, count: int) -> DataFrame:
-    """The columns of PARCELS, and `nth`, their order."""
-    packed = source.map_pieces(lambda rows: pack(rows, hashes(rows) % count), PARCELS).frame.toDF(
-        *PARCELS.names
-    )
-    numbered = packed.withColumn("nth", functions.monotonically_increasing_id())
+def shuffle(parcels: DataFrame, count: int) -> DataFrame:
+    """Bring the parcels of each of `count` buckets together, with `nth`, their order."""
+    numbered = parcels.withColumn("nth", functions.monotonically_increasing_id())
     # Spark's default of 200 tasks costs seconds for each step, even where they are empty.
     return numbered.repartition(min(2 * count, _MOST_TASKS), "key")

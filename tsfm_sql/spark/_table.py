@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, SparkSession, functions
+from pyspark.sql import DataFrame, SparkSession, functions
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
 from tsfm_sql._base.errors import InputError, require_distinct
+from tsfm_sql.spark._parcels import PARCELS
 
 _PIECE_BYTES = 32 * 2**20
 
@@ -32,63 +33,47 @@ class Table:
         if frame.isStreaming:
             raise InputError(f"{label}: a stream cannot be scored; score each batch in foreachBatch")
         require_distinct(label, frame.columns)
-        numbered = frame.toDF(*_numbers(len(frame.columns)))
+        numbered = frame.toDF(*numbers(len(frame.columns)))
         return cls(numbered, numbered.limit(0).toArrow().rename_columns(frame.columns).schema)
 
-    @classmethod
-    def of_arrow(cls, rows: pa.Table, schema: pa.Schema, session: SparkSession) -> "Table":
-        """A few rows, in one partition."""
-        return cls(session.createDataFrame(for_spark(rows, schema), spark_schema(schema)).coalesce(1), schema)
-
-    @property
-    def empty(self) -> pa.Table:
-        return self.schema.empty_table()
-
-    def __getitem__(self, name: str) -> Column:
-        return functions.col(self.frame.columns[self.schema.names.index(name)])
-
     def select(self, names: Sequence[str]) -> "Table":
-        frame = self.frame.select(*(self[name] for name in names))
-        return Table(frame.toDF(*_numbers(len(names))), self.empty.select(names).schema)
+        frame = self.frame.select(*map(self._column, names))
+        return Table(frame.toDF(*numbers(len(names))), self.schema.empty_table().select(names).schema)
 
     @property
     def n_rows(self) -> int:
         return int(self.frame.count())
 
-    def with_number(self, name: str, number: Column) -> "Table":
-        schema = self.schema.append(pa.field(name, pa.int64()))
-        return Table(self.frame.select("*", number).toDF(*_numbers(len(schema))), schema)
+    def first_with(self, name: str) -> pa.Table:
+        """The first row that has a value in this column."""
+        rows = self.frame.where(functions.isnotnull(self._column(name))).limit(1)
+        return rows.toArrow().rename_columns(self.schema.names)
 
-    def collect(self) -> pa.Table:
-        return self.frame.toArrow().rename_columns(self.schema.names)
-
-    def map_pieces(self, function: Callable[[pa.Table], pa.Table], result: pa.Schema) -> "Table":
-        """Apply a function to the rows where they lie, in pieces large enough to be worth a query."""
+    def map_pieces(self, function: Callable[[pa.Table], pa.Table]) -> DataFrame:
+        """The parcels that a function makes of the rows where they lie, a large piece at a time."""
         names = self.schema.names
+        return mapped(self.frame, lambda batches: map(function, pieces(batches, names)))
 
-        def read(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
-            return (pa.table(batch).rename_columns(names) for batch in batches)
-
-        return mapped(self.frame, read, function, result)
+    def _column(self, name: str) -> str:
+        return str(self.frame.columns[self.schema.names.index(name)])
 
 
 def mapped(
     frame: DataFrame,
-    read: Callable[[Iterable[pa.RecordBatch]], Iterable[pa.Table]],
-    function: Callable[[pa.Table], pa.Table],
-    result: pa.Schema,
-) -> Table:
-    """Apply a function to pieces of the rows that each task can `read`, given its batches of the frame."""
+    function: Callable[[Iterable[pa.RecordBatch]], Iterable[pa.Table]],
+    result: pa.Schema = PARCELS,
+) -> DataFrame:
+    """The rows that a function makes of each task's batches of the frame."""
     sent = as_sent(result, frame.sparkSession)
 
     def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for piece in _pieces(read(batches)):
-            yield from for_spark(function(piece), sent).to_batches()
+        for rows in function(batches):
+            yield from for_spark(rows, sent).to_batches()
 
-    return Table(frame.mapInArrow(task, spark_schema(result)), result)
+    return frame.mapInArrow(task, spark_schema(result))
 
 
-def _numbers(count: int) -> list[str]:
+def numbers(count: int) -> list[str]:
     return [f"c{at}" for at in range(count)]
 
 
@@ -111,18 +96,18 @@ def for_spark(table: pa.Table, schema: pa.Schema) -> pa.Table:
         pa.nulls(len(column)) if kind == pa.null() else column.cast(kind)
         for column, kind in zip(table.columns, schema.types, strict=True)
     ]
-    return pa.table(columns, names=_numbers(len(schema)))
+    return pa.table(columns, names=schema.names)
 
 
 def spark_schema(schema: pa.Schema) -> StructType:
-    return from_arrow_schema(for_spark(schema.empty_table(), schema).schema, prefer_timestamp_ntz=True)
+    return from_arrow_schema(schema, prefer_timestamp_ntz=True)
 
 
-def _pieces(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+def pieces(parts: Iterable[pa.Table | pa.RecordBatch], names: list[str]) -> Iterator[pa.Table]:
     held, size = [], 0
-    for table in tables:
-        held.append(table)
-        size += table.nbytes
+    for part in parts:
+        held.append(pa.table(part).rename_columns(names))
+        size += part.nbytes
         if size >= _PIECE_BYTES:
             yield pa.concat_tables(held)
             held, size = [], 0
