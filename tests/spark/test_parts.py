@@ -74,16 +74,19 @@ def worst(actual, predicted):
         {"buckets": [["s0", "s1", "s3"], ["s2", "s4", "s5", "s6", None], ["s7"], ["s8"]]},
         {"metrics": MERGEABLE, "baseline": "seasonal_naive", "weight_col": "price", "options": OPTIONS},
         {
-            "metrics": ["mase", "nrmse", "r2", "winkler"],
-            "group_by": ["region", "step"],
+            "metrics": ["mase", "nrmse", "r2", "winkler", "n_unmatched"],
+            "group_by": ["region", "step", "fold"],
+            "subtotals": True,
             "options": {"alpha": 0.2},
         },
-        {"metrics": ["mdae", "mase", "dtw"], "group_by": ["cutoff", "unique_id"], "season": 2},
+        {
+            "metrics": ["mdae", "mase", "dtw", "paid = sum(price * y)", worst],
+            "group_by": ["cutoff", "unique_id"],
+            "season": 2,
+        },
         {"metrics": ["rmae", "wql"], "baseline": "A", "models": ["B", "rare"], "common_only": True},
-        {"metrics": ["mase", "r2", "n_unmatched"], "group_by": ["fold", "unique_id"], "subtotals": True},
-        {"metrics": ["paid = sum(price * y)", worst], "group_by": "unique_id"},
     ],
-    ids=["defaults", "every metric", "groups", "by series", "common points", "subtotals", "own metrics"],
+    ids=["defaults", "every metric", "groups with subtotals", "by series", "common points"],
 )
 def test_buckets_give_the_scores_of_the_whole(arguments):
     compare(FORECASTS, ACTUALS, **arguments)
@@ -96,7 +99,8 @@ def test_a_wide_file_with_its_own_actuals():
 
 
 def test_folds_without_cutoffs_and_a_season_from_a_column():
-    folds = FORECASTS.drop_columns("cutoff").append_column("fold", pc.day(FORECASTS["cutoff"]))
+    folds = FORECASTS.select(["model", "unique_id", "ds", "y_hat"])
+    folds = folds.append_column("fold", pc.day(FORECASTS["cutoff"])).filter(pc.field("model") == "A")
     actuals = ACTUALS.append_column("period", pc.if_else(pc.is_null(ACTUALS["region"]), 2, 3))
     compare(folds, actuals, metrics=["mase", "r2"], season="period")
 

@@ -61,10 +61,9 @@ class Plan:
         self._sources = ("forecasts", "actuals" if headers[1:] else None, options)
         with holding(**self._named(headers)) as con:
             reading = Reading(con, *self._sources)
-            options.derive(con, "_ts_require(o['caller'], _ts_options_problem(o['options']))")
-            asked = options.derive(con, "_ts_asked_metrics(o)")
+            asked = options.derive(con, "_ts_asked_metrics(o)")["metrics"]
             self.series = Series(reading)
-            groups = [name.lower() for name in options.derive(con, "_ts_groups(o['group_by'])")]
+            groups = [name.lower() for name in options.derive(con, "o['group_by']")]
             self.n_keys = 1 + len(groups) + bool(options.subtotals)
             spans_series = self.series.has_ids and ("unique_id" not in groups or options.subtotals)
             self.sums = Sums(con, options, asked, self.n_keys) if spans_series else None

@@ -45,7 +45,7 @@ class Sums:
         self._scores = {name: name for name in self._merges}
         constants = dict(options.derive(con, _OPTIONS))
         for name, metric in self._asked.items():
-            if metric["kind"] == "count":
+            if metric["kind"] == "pooled" and name not in EVALUATED:  # A count.
                 self._merges[name], self._scores[name] = f"sum({name})", name
                 continue
             is_weighted = options.weight_by is not None
@@ -88,16 +88,19 @@ class Sums:
     def _per_series(self, points: Points) -> pa.Table:
         """These metrics score each path by itself, so their parts are sums of those scores."""
         con, options, parts = points.con, points.options, self._parts["per_series"]
-        texts = dict(options.derive(con, "_ts_group_texts(_ts_groups(o['group_by']), o['subtotals'])"))
-        terms, keys = options.derive(con, "_ts_terms_sql(o, [])"), f"{texts['keys']} model"
+        texts = dict(options.derive(con, "_ts_group_texts(o['group_by'], o['subtotals'])"))
+        terms, keys = options.derive(con, "_ts_terms_sql(o, [])"), f"model, {texts['keys']}"
+        depths = ""
+        if options.subtotals:
+            keys, depths = f"{keys} _ts_depth,", f", range({len(self.keys) - 1}) AS _ts_depths(_ts_depth)"
         scores = (f"{m['sql']} AS {name}" for name, m in self._asked.items() if m["kind"] == "per_series")
         table = points.run(f"""
-            SELECT model, {texts["named_keys"]} {", ".join(parts.values())}
+            SELECT {keys} {", ".join(parts.values())}
             FROM (
-                SELECT {keys}, {", ".join(scores)}
-                FROM (SELECT *, {texts["keyed"]} FROM ({terms}) {texts["depths"]})
+                SELECT {keys} {", ".join(scores)}
+                FROM (SELECT *, {texts["keyed"]} FROM ({terms}) {depths})
                 WHERE y IS NOT NULL
-                GROUP BY {keys}, path
+                GROUP BY {keys} path
             )
             GROUP BY {keys}""")
         return table.rename_columns([*self.keys, *parts])
