@@ -17,9 +17,9 @@ from tsfm_sql._pack.running import Scratch, fetch, run
 from tsfm_sql._pipeline import Options, open_points, verbs
 from tsfm_sql._pipeline.actuals import Rows
 from tsfm_sql._pipeline.calendar import Calendar
+from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql._pipeline.grid import slack
 from tsfm_sql._pipeline.history import History
-from tsfm_sql._pipeline.match import require_fillable
 from tsfm_sql._pipeline.options import as_list
 from tsfm_sql._pipeline.read import Reading
 
@@ -78,7 +78,7 @@ def score_hierarchy(
         reading = Reading(con, *sources, _for_nodes(options))
         rows = query("SELECT fingerprint AS key, t, y FROM _ts_keyed_actuals")
         parts = Rows(con, rows, small["parts"].sort_by("nth"))
-        calendar = Calendar.of(parts, reading.is_dated, options.gaps, season=1)
+        calendar = Calendar.of(parts, reading.is_dated, options.gaps, 1, Facts())
         found = [Finding(**row) for row in small["findings"].to_pylist()]
         found += _judge_parts(reading, parts, calendar)
 
@@ -96,17 +96,12 @@ def score_hierarchy(
         with open_points(con, *sources, reading.options, nodes) as points:
             scores, of_nodes = verbs.scores(points, points.options)
         scores = fetch(con, "_ts_weighted", {"scores": scratch.view(scores), **tables})
-        view, asked = (
-            scratch.view(scores),
-            {name: options.arguments()[name] for name in ("metrics", "group_by")},
-        )
+        view = scratch.view(scores)
+        asked = {name: options.arguments()[name] for name in ("metrics", "group_by")}
         means = fetch(con, "_ts_tier_means", {"node_scores": view, "tiers": hierarchy.tiers, **asked})
         # A gap is reported in the series that has it, and not again in each of its nodes.
-        return (
-            means,
-            scores,
-            found + [each for each in of_nodes if each.code != "gaps"] + _unpaired(con, view),
-        )
+        found += [each for each in of_nodes if each.code != "gaps"]
+        return means, scores, found + _unpaired(con, view)
 
 
 def _tables(con: DuckDBPyConnection, query: Callable[[str], str], names: list[str]) -> dict[str, pa.Table]:
@@ -136,7 +131,8 @@ def _judge_parts(reading: Reading, parts: Rows, calendar: Calendar) -> list[Find
         name = names[block.series.start + int(np.flatnonzero(block.repeats.lengths)[0])].as_py()
         reading.refuse_twice("actuals", reading.key_text(name, block.repeats.values[0]), is_one_series=False)
     if reading.options.gaps == "zero":
-        require_fillable(reading, calendar, parts)
+        calendar.count_absent(parts.table, facts := Facts(), np.fmax.reduce(shapes.last, initial=np.nan))
+        facts.require_fillable(reading)
         return []
     holed = np.flatnonzero(grid.rank(grid.nearest_position(shapes.last)) >= shapes.n)
     return [Finding("gaps", len(holed), f"in series {names[at].as_py() or ''}") for at in holed[:1].tolist()]

@@ -3,14 +3,17 @@
 A series' own times do not tell all. So they are read for its shape, and again for the table's open times.
 """
 
+from collections import Counter
 from dataclasses import dataclass, fields
 
 import numpy as np
+import pyarrow as pa
 
 from tsfm_sql._engine.columns import numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import grid
 from tsfm_sql._pipeline.actuals import Series
+from tsfm_sql._pipeline.facts import Facts, Seen
 from tsfm_sql._pipeline.grid import DAY, HOUR, MONTH, Grid
 
 
@@ -40,11 +43,8 @@ class Shapes:
         if is_dated:
             is_coded = np.zeros(len(n), bool)
             unit[grid.fits(times, np.full(len(n), MONTH), True, least > 27 * DAY)] = MONTH
-            unit[
-                grid.fits(
-                    times, np.full(len(n), DAY), True, (least >= 23 * HOUR) & is_uneven & (unit != MONTH)
-                )
-            ] = DAY
+            may_be_days = (least >= 23 * HOUR) & is_uneven & (unit != MONTH)
+            unit[grid.fits(times, np.full(len(n), DAY), True, may_be_days)] = DAY
         else:
             is_coded = ~np.isnan(grid.decoded(times).at(np.zeros_like(n)))
         shortest = _in_units(least, unit)
@@ -62,13 +62,13 @@ class Shapes:
         found: Array = (self.n >= 4) & (self.usual < self.finest * (1 + 1e-6))
         return found
 
-    def table_step(self, gaps: str) -> float:
-        """The step that most series have. Where an absent row is 0, a sparse one's own means nothing."""
-        if gaps == "zero":
-            return float(np.fmin.reduce(self.finest, initial=np.nan))
-        votes = self.finest[self.has_own_step] if self.has_own_step.any() else self.usual[~self.is_coded]
-        steps, counts = np.unique(votes[~np.isnan(votes)], return_counts=True)
-        return float(steps[counts.argmax()]) if len(steps) else np.nan
+    def votes(self, gaps: str) -> Counter[tuple[float, float]]:
+        """For the table's step. Where an absent row is 0, a sparse series' own misleads: the finest wins."""
+        has_own = self.has_own_step
+        steps = self.finest if gaps == "zero" else np.where(has_own, self.finest, self.usual)
+        ranks = -steps if gaps == "zero" else has_own
+        is_cast = ~np.isnan(steps) & ~self.is_coded
+        return Counter(zip(ranks[is_cast].tolist(), steps[is_cast].tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,11 @@ class Calendar:
     open_lag: Array
 
     @classmethod
-    def of(cls, series: Series, is_dated: bool, gaps: str, season: int | None) -> "Calendar":
+    def of(cls, series: Series, is_dated: bool, gaps: str, season: int | None, facts: Facts) -> "Calendar":
         shapes = Shapes.of(series, is_dated)
-        step = _steps(series, shapes, is_dated, gaps)
-        # Only a step that divides a day, from a minute up, has closed times. A slot is such a step of the week.
+        facts.votes = shapes.votes(gaps)
+        step = _steps(series, shapes, is_dated, gaps, facts.in_force.step)
+        # Only a step that divides a day, from a minute up, has closed times. A slot is one in the week.
         per_day = np.where(
             is_dated & (step >= 6e7) & grid.is_multiple(np.full(len(step), DAY), step), DAY / step, 0
         )
@@ -94,7 +95,8 @@ class Calendar:
         openings, open_per_day, open_per_week = {}, np.full(len(step), np.nan), np.full(len(step), np.nan)
         for count in np.unique(per_day[per_day > 0]).astype(int).tolist():
             own = per_day == count
-            is_open = _openings(series, shapes, own, first_slot, count)
+            facts.seen |= _seen(series, shapes, own, first_slot, count)
+            is_open = _openings(facts.seen | facts.in_force.seen, count)
             if not is_open.all():
                 openings[7 * count] = is_open.ravel()
                 open_per_day[own], open_per_week[own] = is_open.any(axis=0).sum(), is_open.sum()
@@ -120,14 +122,22 @@ class Calendar:
         on_grid = Grid(shapes.first, step, is_dated, np.where(is_closed, week, 0), first_slot, openings)
         return cls(shapes, on_grid, m, np.select(holds, lag, np.nan), np.select(holds, open_lag, np.nan))
 
+    def count_absent(self, series: pa.Table, facts: Facts, latest: float) -> None:
+        """Tell the facts how many rows there are to fill: within each series, and up to any `latest` time."""
+        first, ends = self.shapes.first, np.fmax(self.shapes.last, latest)
+        n_absent = np.nan_to_num(self.grid.rank(self.grid.nearest_position(ends)) + 1 - self.shapes.n)
+        if n_absent.any():
+            at, facts.n_absent = int(n_absent.argmax()), n_absent.sum()
+            facts.emptiest = n_absent[at], series["name"][at].as_py(), first[at], ends[at]
+
 
 def _in_units(spans: Array, unit: Array) -> Array:
     return np.where(np.isnan(unit), spans, grid.rounded(spans / unit) * unit)
 
 
-def _steps(series: Series, shapes: Shapes, is_dated: bool, gaps: str) -> Array:
+def _steps(series: Series, shapes: Shapes, is_dated: bool, gaps: str, common: float) -> Array:
     """A series without a step of its own takes the table's, if its times fit that. Else it is irregular."""
-    common, has_own = shapes.table_step(gaps), shapes.has_own_step & (gaps != "zero")
+    has_own = shapes.has_own_step & (gaps != "zero")
     step = np.where(
         has_own, shapes.finest, np.where(shapes.is_coded | (shapes.shortest < common / 2), np.nan, common)
     )
@@ -138,8 +148,8 @@ def _steps(series: Series, shapes: Shapes, is_dated: bool, gaps: str) -> Array:
     return step
 
 
-def _openings(series: Series, shapes: Shapes, own: Array, first_slot: Array, per_day: int) -> Array:
-    """(weekday, time of day): which are open for the series of one step. It takes two of each to tell."""
+def _seen(series: Series, shapes: Shapes, own: Array, first_slot: Array, per_day: int) -> Seen:
+    """What the series of one step add to `Facts.seen`."""
     step, seen = DAY / per_day, np.zeros((7, per_day), bool)
     for block in series.blocks(own):
         rows = np.flatnonzero(own[block.series])
@@ -149,7 +159,15 @@ def _openings(series: Series, shapes: Shapes, own: Array, first_slot: Array, per
         if seen.any(axis=0).all() and seen.any(axis=1).all():
             break
     days = (shapes.last - shapes.first + step)[own].max() / DAY
-    return np.outer(seen.any(axis=1) | (days < 14), seen.any(axis=0) | (days < 2))
+    found = {"weekday": seen.any(axis=1), "time": seen.any(axis=0), "days": np.arange(15) <= days}
+    return {(per_day, kind, at) for kind, is_seen in found.items() for at in np.flatnonzero(is_seen).tolist()}
+
+
+def _openings(seen: Seen, per_day: int) -> Array:
+    """(weekday, time of day): which are open for the series of one step. It takes two of each to tell."""
+    weekdays = [(per_day, "weekday", at) in seen or (per_day, "days", 14) not in seen for at in range(7)]
+    times = [(per_day, "time", at) in seen or (per_day, "days", 2) not in seen for at in range(per_day)]
+    return np.outer(weekdays, times)
 
 
 def _season_of_spacing(days: Array) -> Array:

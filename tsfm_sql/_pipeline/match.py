@@ -1,14 +1,15 @@
-"""Match: for each path and time its actual, and what the history gives it. One pass over the series does both."""
+"""Match: for each path and time its actual and what the history gives it, in one pass over the series."""
 
 import numpy as np
 
-from tsfm_sql._base.constants import MOST_FILLED, NULL_ID
-from tsfm_sql._base.findings import Finding, says
+from tsfm_sql._base.constants import NULL_ID
+from tsfm_sql._base.findings import Finding
 from tsfm_sql._engine.columns import numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import baselines
 from tsfm_sql._pipeline.actuals import Actuals, Block, Series, owners
 from tsfm_sql._pipeline.calendar import Calendar
+from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql._pipeline.history import History
 from tsfm_sql._pipeline.paths import Origins, Paths
 from tsfm_sql._pipeline.read import Reading
@@ -23,11 +24,10 @@ class Match:
     series, owners: The table of the actuals' series, and each path's number among them, or -1.
     by_time: y, lead and y_made, each with a value for each of `origins.times`.
     by_path: season, fold_cutoff, and the rows of `History.naive_errors`.
-    has_match: Whether any forecast has an actual in a series of the actuals.
     """
 
-    def __init__(self, reading: Reading, paths: Paths, baseline: str | None) -> None:
-        self._reading, self.paths, self._baseline = reading, paths, baseline
+    def __init__(self, reading: Reading, paths: Paths, baseline: str | None, facts: Facts) -> None:
+        self._reading, self.paths, self._baseline, self._facts = reading, paths, baseline, facts
         self._gaps, self._is_listing = reading.settings["gaps"], reading.needs("findings")
         self._is_scaled = reading.needs("scales") and reading.has_actuals
         self._needs_calendar = bool(
@@ -36,7 +36,6 @@ class Match:
             or self._is_scaled
             or reading.needs("lead", "cutoff", "findings")
         )
-        self.has_match = False
         # For each kind of finding: its count, and the series and the time, or the path, of its first.
         self._found: dict[str, tuple[int, int, float | None]] = {}
 
@@ -44,19 +43,25 @@ class Match:
         """As much of the table as this needs."""
         paths, times = self.paths, self.paths.all_times.values
         since = None if self._needs_calendar or not len(times) else times.min()
-        return Actuals(self._reading, since, with_ends=self._gaps == "zero" or paths.may_be_fitted.any())
+        return Actuals(self._reading, since, self._gaps == "zero" or bool(paths.may_be_fitted.any()))
 
     def read(self, series: Series) -> None:
-        reading = self._reading
+        reading, facts = self._reading, self._facts
         self.series, self.owners = series.table, owners(reading, self.paths.table, series.table)
         first_actuals = np.append(numbers(self.series["first_actual"]), np.nan)[self.owners]
         self.origins = Origins.of(self.paths, first_actuals, reading.options)
-        self._latest = np.fmax.reduce(numbers(self.series["last"]), initial=np.nan)
+        first = self.origins.times.at(np.zeros_like(self.owners))
+        facts.are_fitted = set(np.isnan(first).tolist())
+        facts.has_match = bool((self.paths.last_known >= first).any())
+        if self._gaps == "zero":
+            facts.latest = np.fmax.reduce(numbers(self.series["last"]), initial=np.nan)
+        self._latest = np.fmax(facts.latest, facts.in_force.latest)
         self._calendar = None
         if self._needs_calendar:
-            self._calendar = Calendar.of(series, reading.is_dated, self._gaps, reading.season)
+            self._calendar = Calendar.of(series, reading.is_dated, self._gaps, reading.season, facts)
             if self._gaps == "zero" or self._baseline:
-                require_fillable(reading, self._calendar, series)
+                self._calendar.count_absent(self.series, facts, self._latest)
+                facts.require_fillable(reading)
 
         times = self.origins.times.values
         wanted = {"y": reading.has_actuals, "lead": reading.needs("lead"), "y_made": self._baseline}
@@ -88,7 +93,7 @@ class Match:
         return found
 
     def _take(self, block: Block, paths: Array, series: Array) -> None:
-        """`series` has the number in the block of each of these paths, which are in order of series and origin."""
+        """The paths are in order of series and origin. `series` has each one's number in the block."""
         all_times = self.origins.times
         at = Lists.ranges(all_times.starts[paths], all_times.lengths[paths])
         times = at.holding(all_times.values[at.values])
@@ -133,7 +138,7 @@ class Match:
         rows, is_there = _find(block.times, own, times.values)
         ys = self.by_time["y"]
         ys[at[is_there]] = block.ys.values[rows[is_there]]
-        self.has_match = self.has_match or not np.isnan(ys[at]).all()
+        self._facts.has_match |= not np.isnan(ys[at]).all()
         if not self._is_listing and (is_twice := _find(block.repeats, own, times.values)[1]).any():
             self._refuse_twice(block.series.start + own[is_twice][0], times.values[is_twice][0])
         # Paths whose closest times are half as far apart again as the actuals beside them are on average.
@@ -161,11 +166,11 @@ class Match:
             self._note("irregular_times", block, ends.keep(is_irregular))
 
     def _starts(self, history: History, paths: Array, series: Array, origin_at: Array, times: Lists) -> Array:
-        """Where a lead counts from: the cutoff, or with no cutoff and no fold the last actual before the path."""
+        """Where a lead counts from: the cutoff, or without one or a fold the last actual before the path."""
         starts, c, n_early = origin_at.copy(), self.paths.c[paths], self.origins.n_early[paths]
         if (own := c == -np.inf).any():
             starts[own] = history.last_known(series[own], origin_at[own])
-        # A path with rows at or before its cutoff has its origin before them, and they have leads of 0 and less.
+        # A path with rows at or before its cutoff has its origin before them. Their leads are 0 and less.
         if (own := n_early > 0).any():
             starts[own] = history.position_until(series[own], c[own], times.at(n_early)[own])
         return starts
@@ -184,18 +189,6 @@ class Match:
     def _count(self, code: str, n: int, number: int, t: float | None) -> None:
         so_far, number, t = self._found.get(code, (0, number, t))
         self._found[code] = so_far + n, number, t
-
-
-def require_fillable(reading: Reading, calendar: Calendar, series: Series) -> None:
-    shapes, grid, ends = calendar.shapes, calendar.grid, calendar.shapes.last
-    if reading.settings["gaps"] == "zero":
-        ends = np.full(len(ends), np.fmax.reduce(ends, initial=np.nan))
-    n_absent = np.nan_to_num(grid.rank(grid.nearest_position(ends)) + 1 - shapes.n)
-    if n_absent.sum() > MOST_FILLED:
-        worst = int(n_absent.argmax())
-        key = reading.key_text(series.table["name"][worst].as_py())
-        first, last = reading.time_text(shapes.first[worst]), reading.time_text(ends[worst])
-        reading.refuse(says("too_many_steps", n=f"{n_absent.sum():,.0f}", key=key, first=first, last=last))
 
 
 def _find(times: Lists, series: Array, wanted: Array) -> tuple[Array, Array]:

@@ -190,7 +190,7 @@ class Reading:
         return f"t >= {literal(t)}"
 
     def kept(self, side: Side) -> dict[str, str]:
-        """The SQL for each column to keep, by its name among the points. The actuals' wins over a namesake."""
+        """The SQL for each column to keep, by its name among the points. Of two, the actuals' wins."""
         names = side.kept(self.settings["carried"] + self.settings["mentioned"])
         if side is self.forecasts and self.has_actuals:
             names = [name for name in names if not self.actuals.kept([name])]

@@ -14,6 +14,7 @@ from tsfm_sql._engine.lists import Array
 from tsfm_sql._pack.running import run
 from tsfm_sql._pipeline.actuals import Actuals, owners
 from tsfm_sql._pipeline.calendar import Calendar
+from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql._pipeline.grid import Grid
 from tsfm_sql._pipeline.options import as_list
 from tsfm_sql.plot._clock import Clock
@@ -105,7 +106,9 @@ class Drawn:
         reading = self.study.kept.reading
         series = Actuals(reading)
         with np.errstate(all="ignore"):
-            return series, Calendar.of(series, reading.is_dated, reading.options.gaps, reading.season)
+            return series, Calendar.of(
+                series, reading.is_dated, reading.options.gaps, reading.season, Facts()
+            )
 
     def _series(self, key: str) -> tuple[Array, Array, Grid]:
         """Its times, actuals and grid. Where no table of actuals has it, the points' actuals serve."""
