@@ -148,7 +148,7 @@ def test_names_stay_text(shared):
 def test_each_function_mirrors_its_macro(macro):
     in_sql = re.findall(r"(\w+)(?: := (\[.*?\]|[^,]+))?", macro.signature.partition("(")[2][:-1])
     parameters = inspect.signature(getattr(tsfm_sql, macro.name.removeprefix("ts_"))).parameters
-    positional = [each for each in parameters.values() if each.kind is not each.KEYWORD_ONLY]
+    positional = [each for each in parameters.values() if each.kind is each.POSITIONAL_OR_KEYWORD]
     assert [each.name for each in positional] == [name for name, _ in in_sql]
     assert parameters["con"].default is None
     for parameter, (name, default) in zip(positional, in_sql, strict=True):

@@ -15,7 +15,7 @@ POINTS = """
         CASE WHEN t % 5 > 0 THEN y + sin(t) END AS y_hat,
         CASE WHEN t % 7 > 0 THEN y + cos(t) END AS y_baseline,
         y_hat - 0.5 AS y_hat_lower, y_baseline + 0.5 AS y_hat_upper, y_hat_upper AS y_hat_q,
-        0.05::DOUBLE AS alpha, nullif(t % 4, 3)::DOUBLE AS weight, 2::DOUBLE AS scale_1, 4::DOUBLE AS scale_2,
+        0.05::DOUBLE AS alpha, nullif(t % 4, 3)::DOUBLE AS weight, 2::DOUBLE AS naive_mae, 4::DOUBLE AS naive_mse,
         coalesce(y_hat, y_baseline) AS either, [y_hat, y_baseline, 'nan', either + 1, either - 2] AS samples,
         [y_hat_lower, y_hat, y_hat_upper] AS quantiles, [0.1, 0.5, 0.9]::DOUBLE[] AS levels,
         ts_mqloss([y], [[q] FOR q IN quantiles], levels) AS pinball,
@@ -97,7 +97,7 @@ def test_a_model_without_values_scores_null(points, name):
 
 
 def test_scaled_metrics_divide_each_point_by_its_own_scale(points):
-    source = "(VALUES (0.0, 1.0, 1.0), (0, 8, 4), (0, 99, NULL)) v(y, y_hat, scale_1)"
+    source = "(VALUES (0.0, 1.0, 1.0), (0, 8, 4), (0, 99, NULL)) v(y, y_hat, naive_mae)"
     assert score(points, "mase", source) == (1 / 1 + 8 / 4) / 2
 
 

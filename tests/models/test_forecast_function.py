@@ -76,7 +76,7 @@ def test_series_that_cannot_be_fitted_cost_only_their_own_forecasts(db, sales):
         ({"actuals": pd.DataFrame({"ds": [1], "y": 1})}, "has one time"),
         ({"actuals": pd.DataFrame({"ds": [1, 1], "y": 1})}, "duplicate key"),
         ({"actuals": pd.DataFrame({"ds": [1], "y": 1})[:0]}, "no rows"),
-        ({"actuals": pd.DataFrame({"ds": [1, 2, 3, 4, 10**12], "y": 1})}, "check its first and last time"),
+        ({"actuals": pd.DataFrame({"ds": [1, 2, 3, 4, 10**12], "y": 1})}, "Mend whichever time is stray"),
     ],
 )
 def test_bad_arguments(db, sales, arguments, message):

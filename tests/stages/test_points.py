@@ -221,7 +221,7 @@ def test_a_python_function_is_a_metric(db):
     [
         ("ds", "the same all through a series, but ds is both 1 and 6 in series"),
         ("season", r"a whole number of at least 1, not mild \(series"),
-        ("note", "a whole number or a column of the actuals, not note"),
+        ("note", "a whole number or a column of the actuals.*, not note"),
     ],
 )
 def test_bad_season_column(call, season, message):
