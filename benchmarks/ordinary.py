@@ -18,7 +18,7 @@ CALENDARS = {
     "monthly": ("MS", 12),
     "quarter ends": ("QE", 4),
     "weekdays": ("B", 5),
-    "opening hours": ("bh", 8),
+    "opening hours": ("h", 8),
 }
 _OPTIONS: dict[str, dict[str, Any]] = {
     "by step": {"group_by": "step"},
@@ -56,9 +56,8 @@ def _frames(name: str, *extra: str) -> tuple[Any, Any]:
     import pandas as pd
 
     rng, series = np.random.default_rng(0), np.repeat(np.arange(_N_SERIES), _LENGTH)
-    times = pd.date_range(
-        "1990-01-01 09:00" if name == "opening hours" else "1990", None, _LENGTH, CALENDARS[name][0]
-    )
+    times = pd.date_range("1990", None, 3 * _LENGTH, CALENDARS[name][0])
+    times = (times[(times.hour >= 9) & (times.hour < 17)] if name == "opening hours" else times)[:_LENGTH]
     actuals = pd.DataFrame({"unique_id": [f"S{at}" for at in series], "ds": np.tile(times, _N_SERIES)})
     actuals["y"] = 50 + 10 * rng.random(len(actuals))
     columns = {"region": [f"R{at % 9}" for at in series], "price": 1.0 + series % 5}

@@ -36,8 +36,10 @@ def under_the_loader() -> Job:
 
 
 def _loaded(script: str, call: str) -> Work:
+    from tsfm_sql._pack.running import run
+
     con = duckdb.connect().execute(script)
-    return lambda: con.execute(f"SELECT * EXCLUDE (levels) FROM {call}").to_arrow_table()
+    return lambda: run(con, f"SELECT * EXCLUDE (levels) FROM {call}")
 
 
 def _register() -> Work:
