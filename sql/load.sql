@@ -77,6 +77,8 @@ CREATE OR REPLACE TEMP MACRO _ts_default_metrics() AS ['mae', 'rmse', 'smape', '
 
 CREATE OR REPLACE TEMP MACRO _ts_sampled_series() AS 200;
 
+CREATE OR REPLACE TEMP MACRO _ts_odd_factor() AS 10;
+
 CREATE OR REPLACE TEMP MACRO _ts_most_filled() AS 50000000;
 
 CREATE OR REPLACE TEMP MACRO _ts_count_names() AS string_split('n_unmatched n_fitted n_incomplete', ' ');
@@ -797,13 +799,6 @@ CREATE OR REPLACE TEMP MACRO _ts_owners(models) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
     list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
 
--- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
-CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
-    SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
-    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / 10 AND actual_size * 10 AS is_odd FROM query_table(sizes))
-    WHERE actual_size > 0 AND isfinite(forecast_size)
-    QUALIFY is_odd AND NOT bool_and(is_odd) OVER ();
-
 -- A row per quantile or draw, as forecast hubs write them, into a row per point.
 
 -- The columns that say what a row holds, and those that may hold its value, the likeliest first.
@@ -1272,6 +1267,13 @@ CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS
 
 -- Sizes are compared on a fixed sample of the series.
 CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= _ts_sampled_series() AND y IS NOT NULL AND main IS NOT NULL;
+
+-- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
+CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
+    SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
+    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / _ts_odd_factor() AND actual_size * _ts_odd_factor() AS is_odd FROM query_table(sizes))
+    WHERE actual_size > 0 AND isfinite(forecast_size)
+    QUALIFY is_odd AND NOT bool_and(is_odd) OVER ();
 
 -- Each value, then `fill` until the next one's place, but for at most `widest` places. The list ends at `last_place`.
 CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest := NULL) AS

@@ -73,7 +73,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= _ts_sampled_
 -- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
 CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
     SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
-    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / 10 AND actual_size * 10 AS is_odd FROM query_table(sizes))
+    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / _ts_odd_factor() AND actual_size * _ts_odd_factor() AS is_odd FROM query_table(sizes))
     WHERE actual_size > 0 AND isfinite(forecast_size)
     QUALIFY is_odd AND NOT bool_and(is_odd) OVER ();
 

@@ -3,8 +3,9 @@
 # In a series' text, what stands for NULL and what parts several ids.
 NULL_ID = "\x1e"
 ID_SEPARATOR = "\x1f"
-# On how many series the sizes of forecasts and actuals are compared.
+# On how many series the sizes of forecasts and actuals are compared, and by what factor they may differ.
 SAMPLED_SERIES = 200
+ODD_FACTOR = 10
 # How many absent rows of a table may be filled.
 MOST_FILLED = 50_000_000
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,7 +108,7 @@ class Lists:
         least = (spans := self.spans()).reduce(np.fmin)
         if not (least < 0).any():
             return spans.values == 0, self.values, *others
-        order = self.order(only=least < 0)
+        order = self.order(least < 0, is_nearly_sorted=8 * int((spans.values < 0).sum()) < len(self.values))
         return self.holding(self.values[order]).in_order(*(each[order] for each in others))
 
     def count_up_to(self, rows: Array, limits: Array) -> Array:
@@ -120,13 +120,15 @@ class Lists:
     def _keys(self) -> Array:
         return _pairs(self.spread(np.arange(len(self.lengths), dtype=np.float64)), self.values)
 
-    def order(self, only: Array | None = None) -> Array:
+    def order(self, only: Array | None = None, is_nearly_sorted: bool = False) -> Array:
         """The indices into `values` that sort each list, NaN last, or `only` the lists where that holds."""
         order = np.arange(len(self.values))
+        # A merge of runs is five times as fast where they are few, but three times as slow on random values.
+        kind: Literal["stable"] | None = "stable" if is_nearly_sorted else None
         chosen = np.arange(len(self.lengths)) if only is None else np.flatnonzero(only)
         for rows, matrix in (self if only is None else self.take(chosen)).matrices():
             starts = self.starts[chosen[rows], None]
-            order[starts + np.arange(matrix.shape[1])] = starts + matrix.argsort(axis=1)
+            order[starts + np.arange(matrix.shape[1])] = starts + matrix.argsort(1, kind)
         return order
 
 

@@ -25,7 +25,9 @@ def to_arrow(data: Any, label: str, has_time: _HasTime = lambda _: True) -> Any:
     except pa.ArrowException as error:
         raise InputError(f"{label}: {'; '.join(map(str, error.args))}") from None
     require_distinct(label, table.column_names)
-    return _in_duckdb_types(table)
+    table = _in_duckdb_types(table)
+    # DuckDB gives each batch to one thread, and a frame comes as one batch.
+    return pa.Table.from_batches(table.to_batches(max(len(table) // 8 + 1, _MANY_ROWS)), table.schema)
 
 
 def _is_a(data: object, module: str, name: str) -> bool:

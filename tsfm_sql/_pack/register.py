@@ -53,13 +53,20 @@ def register(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
 
 def on_demand(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
     """Leave the macros of a connection of our own to `provide`. Making all costs more than a small job."""
-    _PROVIDED.setdefault(con, set())
+    if con not in _PROVIDED:
+        _PROVIDED[con] = set()
+        con.execute("SET disabled_optimizers = 'projection_pullup'")  # It is slow, and gains us nothing.
     return con
+
+
+def is_ours(con: duckdb.DuckDBPyConnection) -> bool:
+    """Whether it gets its macros `on_demand`. No user has changed such a connection's settings."""
+    return con in _PROVIDED
 
 
 def prepare(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
     """`register`, unless the connection gets its macros `on_demand`."""
-    return con if con in _PROVIDED else register(con)
+    return con if is_ours(con) else register(con)
 
 
 def provide(con: duckdb.DuckDBPyConnection, query: str) -> None:

@@ -1,6 +1,6 @@
 """Run SQL that calls the pack's macros."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import ExitStack
 
 import duckdb
@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._base.temporary import temporary_table, temporary_view
-from tsfm_sql._pack.register import provide
+from tsfm_sql._pack.register import is_ours, provide
 
 _ANSWERS: dict[Hashable, pa.Table] = {}
 _MOST_ANSWERS = 1000
@@ -23,6 +23,10 @@ class Scratch(ExitStack):
 
     def view(self, table: pa.Table) -> str:
         return self.enter_context(temporary_view(self._con, table))
+
+    def copy(self, table: pa.Table) -> str:
+        with temporary_view(self._con, table) as view:
+            return self.table(f"FROM {view}")
 
     def table(self, query: str) -> str:
         provide(self._con, query)
@@ -43,14 +47,20 @@ def fetch(con: duckdb.DuckDBPyConnection, macro: str, arguments: Mapping[str, ob
     return run(con, f"FROM {macro}({named_arguments(arguments)})")
 
 
-def ask(con: duckdb.DuckDBPyConnection, query: str, depends_on: Hashable = None) -> pa.Table:
-    """The result of a query that applies one of the SQL's rules, which is slow to plan and so is remembered.
+def ask(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
+    """The result of a query that applies one of the SQL's rules to constants."""
+    return remembered(con, query, lambda: run(con, query))
 
-    `depends_on` is all that decides the answer. By default that is the query's own text.
-    """
-    key = (depends_on or query, con.execute("SELECT current_setting('default_collation')").fetchall()[0])
-    if (answer := _ANSWERS.get(key)) is None:
+
+def remembered(
+    con: duckdb.DuckDBPyConnection, depends_on: Hashable, find: Callable[[], pa.Table]
+) -> pa.Table:
+    """The rules are slow to plan, so each answer is kept, under all that decides it."""
+    collation = (
+        "" if is_ours(con) else con.execute("SELECT current_setting('default_collation')").fetchall()[0][0]
+    )
+    if (answer := _ANSWERS.get((depends_on, collation))) is None:
         if len(_ANSWERS) >= _MOST_ANSWERS:
             _ANSWERS.clear()
-        answer = _ANSWERS[key] = run(con, query)
+        answer = _ANSWERS[depends_on, collation] = find()
     return answer

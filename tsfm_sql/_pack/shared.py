@@ -31,6 +31,7 @@ def _constants() -> dict[str, str]:
         "id_separator": f"chr({ord(constants.ID_SEPARATOR)})",
         "default_metrics": literal(constants.DEFAULT_METRICS),
         "sampled_series": literal(constants.SAMPLED_SERIES),
+        "odd_factor": literal(constants.ODD_FACTOR),
         "most_filled": literal(constants.MOST_FILLED),
         "count_names": _words(*constants.COUNTS),
         "point_columns": _words(*constants.POINT_COLUMNS),

@@ -3,7 +3,7 @@
 import mmap
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Protocol
 
@@ -14,14 +14,15 @@ import pyarrow.compute as pc
 
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
-from tsfm_sql._engine.columns import integers, numbers
+from tsfm_sql._engine.columns import doubles, integers, numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pack.register import provide
 from tsfm_sql._pack.running import Scratch, run
+from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
 
 # Rows are held a part at a time, which bounds their memory, and worked on in blocks that stay in the cache.
-_PART, _BLOCK, _BATCH = 64_000_000, 100_000, 100_000
+_PART, _BLOCK, _BATCH = 64_000_000, 100_000, 400_000
 _NUMBERS = "u?(tinyint|smallint|integer|bigint|hugeint)|float|double|decimal"
 
 
@@ -36,11 +37,12 @@ class Block:
 
     @classmethod
     def of(cls, series: slice, times: Lists, ys: Array) -> "Block":
-        """From rows in any order."""
+        """From rows in any order, which it sorts in place."""
         if not (is_time := np.isfinite(times.values)).all():
             times, ys = times.keep(is_time), ys[is_time]
-        is_repeat, values, ys = times.in_order(ys)
-        times = times.holding(values)
+        is_repeat, *in_order = times.in_order(ys)
+        if in_order[0] is not times.values:
+            times.values[:], ys[:] = in_order
         if not is_repeat.any():
             return cls(series, times, times.holding(ys), Lists(np.empty(0), np.zeros_like(times.lengths)))
         distinct = times.keep(~is_repeat)
@@ -73,10 +75,11 @@ class Rows:
     ) -> None:
         self._con, self._rows, self.table, self._within = con, rows, table, within
         self._ends = np.concatenate([[0], np.cumsum(numbers(self.table["n"]))]).astype(np.int64)
+        self._size = _rows_to_hold(con)
         self._held: tuple[int, list[Block]] = -1, []
 
     def blocks(self, wanted: Array) -> Iterator[Block]:
-        for low, high in self._runs(0, len(self.table), _rows_to_hold(self._con)):
+        for low, high in self._runs(0, len(self.table), self._size):
             if wanted[low:high].any():
                 if self._held[0] != low:
                     self._held = -1, []  # Freed before the next is read.
@@ -100,18 +103,20 @@ class Rows:
                 WHERE {self._within}"""
             provide(self._con, query)
             for nth, t, y in (batch.columns for batch in self._con.sql(query).to_arrow_reader(_BATCH)):
-                places = _next_places(
-                    np.frombuffer(nth.buffers()[1], np.int64, len(nth), 8 * nth.offset), free
+                rows, counts = _by_series(
+                    np.frombuffer(nth.buffers()[1], np.int64, len(nth), 8 * nth.offset), len(free)
                 )
+                places = Lists.ranges(free, counts).values
+                free += counts
                 if (free > ends[1:]).any():
                     break
-                times[places], ys[places] = numbers(t), numbers(y)
+                times[places], ys[places] = numbers(t)[rows], numbers(y)[rows]
         if (free != ends[1:]).any():
             raise duckdb.InvalidInputException("the actuals changed while they were being read")
         for first, last in self._runs(low, high, _BLOCK):
             own = ends[first - low : last - low + 1]
-            rows = slice(own[0], own[-1])
-            yield Block.of(slice(first, last), Lists(times[rows], np.diff(own)), ys[rows])
+            at = slice(own[0], own[-1])
+            yield Block.of(slice(first, last), Lists(times[at], np.diff(own)), ys[at])
 
 
 class Actuals(Rows):
@@ -139,6 +144,27 @@ class Actuals(Rows):
         super().__init__(reading.con, rows, run(reading.con, query), within)
 
 
+class OwnTimes:
+    """With no table of actuals, the times forecast give each series its calendar."""
+
+    def __init__(self, reading: Reading, paths: Paths) -> None:
+        firsts = np.flatnonzero(np.diff(numbers(paths.table["sid"]), prepend=np.nan))
+        lengths = Lists(paths.all_times.lengths, np.diff(firsts, append=len(paths.table))).total()
+        times = Lists(paths.all_times.values.copy(), lengths.astype(np.int64))
+        block = Block.of(slice(0, len(firsts)), times, np.full(len(times.values), np.nan))
+        self._block = replace(block, repeats=Lists(np.empty(0), np.zeros_like(times.lengths)))
+        own = paths.table.select(["series", "name"]).take(integers(firsts))
+        seasons = unknown = doubles(np.full(len(firsts), np.nan))
+        if reading.season_column:
+            given = Actuals(reading).table
+            seasons = given["own_season"].take(pc.index_in(own["series"], given["series"]))
+        ends = {"first_actual": unknown, "last": doubles(block.times.at(block.times.lengths - 1))}
+        self.table = pa.table({"series": own["series"], "name": own["name"], "own_season": seasons} | ends)
+
+    def blocks(self, wanted: Array) -> Iterator[Block]:
+        return iter([self._block] if wanted.any() else [])
+
+
 def _empty(length: int) -> Array:
     """numpy would ask for huge pages, which can take a virtual machine longer than reading the rows does."""
     return np.frombuffer(mmap.mmap(-1, 8 * length + 8, access=mmap.ACCESS_COPY), np.float64, length)
@@ -150,19 +176,14 @@ def _rows_to_hold(con: duckdb.DuckDBPyConnection) -> int:
     return min(_PART, max(int(limit or 32 * _PART) // 32, _BLOCK))
 
 
-def _next_places(series: Array, free: Array) -> Array:
-    """For each row, the next place that is `free` in its series, which is moved on past them."""
+def _by_series(series: Array, n_series: int) -> tuple[Array, Array]:
+    """The rows in order of their series, and how many each series has."""
     starts = np.flatnonzero(np.concatenate([[True], series[1:] != series[:-1]]))
-    lengths = np.diff(starts, append=len(series))
-    # The runs of one series, in their order. Sorting one number for each is much faster than an argsort.
-    keys = np.sort(series[starts] << 32 | np.arange(len(starts)))
-    order, owners = keys & 0xFFFFFFFF, keys >> 32
-    ends = np.cumsum(lengths[order])
-    lasts = np.flatnonzero(np.concatenate([owners[1:] != owners[:-1], [True]]))
-    free[owners[lasts]] += np.diff(ends[lasts], prepend=0)
-    stops = np.empty_like(starts)
-    stops[order] = ends + np.repeat(free[owners[lasts]] - ends[lasts], np.diff(lasts, prepend=-1))
-    return Lists.ranges(stops - lengths, lengths).values
+    lengths, owners = np.diff(starts, append=len(series)), series[starts]
+    # Sorting one number for each run of a series is much faster than an argsort.
+    order = np.sort(owners << 32 | np.arange(len(starts))) & 0xFFFFFFFF
+    counts = np.bincount(owners, lengths, n_series).astype(np.int64)
+    return Lists.ranges(starts[order], lengths[order]).values, counts
 
 
 def owners(reading: Reading, paths: pa.Table, series: pa.Table) -> Array:

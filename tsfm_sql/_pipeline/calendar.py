@@ -48,6 +48,7 @@ class Shapes:
         else:
             is_coded = ~np.isnan(grid.decoded(times).at(np.zeros_like(n)))
         shortest = _in_units(least, unit)
+        is_uneven = shortest < _in_units(most, unit)
         usual, uneven = shortest.copy(), spans.take(np.flatnonzero(is_uneven))
         usual[is_uneven] = grid.commonest(
             uneven.holding(_in_units(uneven.values, uneven.spread(unit[is_uneven])))
@@ -154,7 +155,7 @@ def _seen(series: Series, shapes: Shapes, own: Array, first_slot: Array, per_day
     for block in series.blocks(own):
         rows = np.flatnonzero(own[block.series])
         times, at = block.times.take(rows), rows + block.series.start
-        positions = grid.rounded((times.values - times.spread(shapes.first[at])) / step)
+        positions = np.rint((times.values - times.spread(shapes.first[at])) / step)
         seen.flat[(positions + times.spread(first_slot[at])).astype(np.int64) % seen.size] = True
         if seen.any(axis=0).all() and seen.any(axis=1).all():
             break

@@ -57,6 +57,14 @@ class Grid:
             ranks[own] = _n_open(first + positions[own], is_open) - _n_open(first, is_open)
         return ranks
 
+    def repeats_after(self, lags: Array) -> Array:
+        """Whether the time a lag before any open one is open too."""
+        repeats = np.ones(len(lags), bool)
+        for week, is_open in self.openings.items():
+            for lag in np.unique(lags[(self.week == week) & ~np.isnan(lags)]):
+                repeats[(self.week == week) & (lags == lag)] = (np.roll(is_open, int(lag)) == is_open).all()
+        return repeats
+
     def position_of_rank(self, ranks: Array) -> Array:
         positions = ranks.astype(np.float64)
         for week, is_open in self.openings.items():
@@ -85,26 +93,31 @@ def is_multiple(values: Array, unit: Array | float) -> Array:
     return multiple
 
 
-def later(times: Array, counts: Array | float, step: Array, is_dated: bool) -> Array:
-    """The time `counts` steps after each."""
-    moved: Array = times + counts * step
-    if is_dated and (in_months := is_multiple(step, MONTH) & np.isfinite(moved)).any():
-        months = (counts * (step / MONTH))[in_months]
-        moved[in_months] = _months_later(times[in_months], months.astype(np.int64))
+def later(
+    times: Array, counts: Array | float, step: Array, is_dated: bool, repeats: Array | int = 1
+) -> Array:
+    """The time `counts` steps after each. A time and its step serve that many `repeats` of the counts."""
+    moved: Array = times.repeat(repeats) + counts * step.repeat(repeats)
+    if is_dated and (in_months := is_multiple(step, MONTH) & np.isfinite(times)).any():
+        rows = in_months.repeat(repeats) & np.isfinite(moved)
+        months = np.where(rows, counts * (step / MONTH).repeat(repeats), 0).astype(np.int64)
+        moved = np.where(rows, _months_later(np.where(in_months, times, 0), months, repeats), moved)
     return moved
 
 
-def _months_later(times: Array, months: Array) -> Array:
+def _months_later(times: Array, months: Array, repeats: Array | int) -> Array:
     """Month ends are counted from the month starts a day later, or two, east of Greenwich."""
-    days = np.floor(times / DAY).astype(np.int64)
-    month = (days + 2).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-    low = (month + np.minimum(months, 0)).min()
-    starts = np.arange(low, (month + np.maximum(months, 0)).max() + 2).astype("datetime64[M]")
-    starts = starts.astype("datetime64[D]").astype(np.int64)
-    # The day of the month from 0, which is -1 or -2 at the end of the month before.
-    day = days - starts[month - low]
-    target = month - low + months
-    moved: Array = times + (np.minimum(starts[target] + day, starts[target + 1] - 1) - days) * DAY
+    days = np.floor(times / DAY)
+    month = (days + 2).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    low = month.min() + months.min(initial=0)
+    starts = np.arange(low, month.max() + months.max(initial=0) + 2).astype("datetime64[M]")
+    starts = starts.astype("datetime64[D]").astype(np.int64) * DAY
+    # The time from the start of the month, which is negative at the end of the month before.
+    offsets, clock = times - starts[month - low], times - days * DAY
+    target = (month - low).repeat(repeats) + months
+    moved: Array = np.minimum(
+        starts[target] + offsets.repeat(repeats), (starts[1:] - DAY)[target] + clock.repeat(repeats)
+    )
     return moved
 
 
@@ -118,11 +131,10 @@ def fits(times: Lists, step: Array, is_dated: bool, wanted: Array) -> Array:
     found = np.zeros(len(wanted), bool)
     if len(rows := np.flatnonzero(wanted & (times.lengths > 0))):
         own = times if len(rows) == len(wanted) else times.take(rows)
-        first, steps = own.spread(own.values[own.starts]), own.spread(step[rows])
-        nearest = later(first, rounded((own.values - first) / steps), steps, is_dated)
-        found[rows] = own.holding(np.abs(own.values - nearest)).reduce(np.maximum) <= slack(
-            step[rows], is_dated
-        )
+        first, step = own.values[own.starts], step[rows]
+        counts = np.rint((own.values - own.spread(first)) / own.spread(step))
+        off = np.abs(own.values - later(first, counts, step, is_dated, own.lengths))
+        found[rows] = own.holding(off).reduce(np.maximum) <= slack(step, is_dated)
     return found
 
 

@@ -16,8 +16,8 @@ from tsfm_sql._pipeline.grid import Grid
 class History:
     """The series of a block on their calendars.
 
-    `ys` has a value for each of `times`, unless zeros were filled in. Their positions are 0, 1, 2 ...
-    but where a series `is_holed`.
+    `ys` has a value for each of `times`, unless zeros were filled in. Their ranks are 0, 1, 2 ...
+    but where a series `is_holed`: it lacks a row at an open time.
     """
 
     times: Lists
@@ -33,24 +33,20 @@ class History:
     def of(cls, block: Block, calendar: Calendar) -> "History":
         at = block.series
         own = calendar.grid[at]
-        is_holed = own.nearest_position(calendar.shapes.last[at]) >= block.times.lengths
+        is_holed = own.rank(own.nearest_position(calendar.shapes.last[at])) >= block.times.lengths
         return cls(
             block.times, block.ys, own, calendar.season[at], calendar.lag[at], calendar.open_lag[at], is_holed
         )
 
     @cached_property
     def positions(self) -> Lists:
-        positions = self.ys.places.astype(np.float64)
-        if self.is_holed.any():
-            rows = self.ys.spread(self.is_holed)
-            own = self.grid[self.series[rows]]
-            found = (
-                own.position_of_rank(positions[rows])
-                if self.is_filled
-                else own.nearest_position(self.times.values[rows])
-            )
-            positions[rows] = found
-        return self.ys.holding(positions)
+        places, own = self.ys.places.astype(np.float64), self.grid
+        if self.is_filled:
+            return self.ys.holding(own[self.series].position_of_rank(places) if own.openings else places)
+        if self.is_holed.any() or own.openings:
+            found = np.rint((self.times.values - self.ys.spread(own.first)) / self.ys.spread(own.step))
+            places = np.where(np.isnan(found), places, found)
+        return self.ys.holding(places)
 
     @cached_property
     def series(self) -> Array:
@@ -59,6 +55,8 @@ class History:
 
     @cached_property
     def ranks(self) -> Lists:
+        if not self.is_holed.any():
+            return self.ys.holding(self.ys.places.astype(np.float64))
         if not self.grid.openings:
             return self.positions
         return self.ys.holding(self.grid[self.series].rank(self.positions.values))
@@ -68,7 +66,7 @@ class History:
         last_rank = self.grid.rank(self.grid.position_until(until))
         lengths = np.where(np.isnan(self.grid.step), self.ys.lengths, np.fmax(last_rank + 1, 1))
         ys = laid_out(self.ys, self.ranks.values, lengths.astype(np.int64), 0)
-        return replace(self, ys=ys, is_holed=self.grid.week > 0, is_filled=True)
+        return replace(self, ys=ys, is_holed=np.zeros_like(self.is_holed), is_filled=True)
 
     def from_first_nonzero(self) -> "History":
         ys = self.ys
@@ -77,7 +75,8 @@ class History:
 
     def count_until(self, series: Array, positions: Array) -> Array:
         """How many values of each of these series are at or before its position."""
-        counts: Array = np.clip(positions + 1, 0, self.ys.lengths[series]).astype(np.int64)
+        counts: Array = np.clip(self.grid[series].rank(positions) + 1, 0, self.ys.lengths[series])
+        counts = counts.astype(np.int64)
         if (holed := self.is_holed[series]).any():
             counts[holed] = self.positions.count_up_to(series[holed], positions[holed])
         return counts
@@ -136,7 +135,7 @@ class History:
         """
         times, is_irregular = self.times, np.isnan(self.grid.step)
         spans = np.zeros(len(times.values))
-        if not self.is_filled and self.is_holed.any():
+        if self.is_holed.any():
             spans = self.ranks.spans().values
         if is_irregular.any():
             own = times.take(np.flatnonzero(is_irregular))
@@ -151,13 +150,13 @@ class History:
 
     def _a_season_earlier(self) -> Array:
         """For each value, the one a season before it, or NaN."""
-        ys, by_time = self.ys, self.is_holed & ~np.isnan(self.lag)
-        shift = np.where(np.isnan(self.lag), self.season, self.lag)
+        ys, by_time = self.ys, (self.is_holed | ~self.grid.repeats_after(self.lag)) & ~np.isnan(self.lag)
+        shift = np.where(np.isnan(self.lag), self.season, self.open_lag)
         partners = np.arange(len(ys.values)) - ys.spread(shift.astype(np.int64))
         if by_time.any():
             # Positions that run on through the block. A long gap is cut to just over a season.
             rows = np.flatnonzero(ys.spread(by_time))
-            lags = ys.spread(np.minimum(shift, self.positions.at(ys.lengths - 1) + 1))[rows]
+            lags = ys.spread(np.minimum(self.lag, self.positions.at(ys.lengths - 1) + 1))[rows]
             widths = np.fmin(self.positions.spans().values[rows], lags + 1)
             places = np.cumsum(widths) - widths
             found = places.searchsorted(places - lags)

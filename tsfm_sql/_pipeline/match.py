@@ -7,7 +7,7 @@ from tsfm_sql._base.findings import Finding
 from tsfm_sql._engine.columns import numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import baselines
-from tsfm_sql._pipeline.actuals import Actuals, Block, Series, owners
+from tsfm_sql._pipeline.actuals import Actuals, Block, OwnTimes, Series, owners
 from tsfm_sql._pipeline.calendar import Calendar
 from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql._pipeline.history import History
@@ -39,9 +39,11 @@ class Match:
         # For each kind of finding: its count, and the series and the time, or the path, of its first.
         self._found: dict[str, tuple[int, int, float | None]] = {}
 
-    def actuals(self) -> Actuals:
+    def actuals(self) -> Series:
         """As much of the table as this needs."""
         paths, times = self.paths, self.paths.all_times.values
+        if not self._reading.has_actuals:
+            return OwnTimes(self._reading, paths)
         since = None if self._needs_calendar or not len(times) else times.min()
         return Actuals(self._reading, since, self._gaps == "zero" or bool(paths.may_be_fitted.any()))
 

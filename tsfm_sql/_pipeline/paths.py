@@ -49,7 +49,7 @@ class Paths:
         own = lists(by_label["times"])
         is_twice, values = own.in_order()
         united = Lists(values, per_path(own.lengths).total().astype(np.int64))
-        is_shared, values = united.in_order()
+        is_shared, values = united.in_order() if len(firsts) < len(c) else (is_twice, values)
         times = united.holding(values).keep(~is_shared)
         is_even = (united.holding(is_twice).total() == 0) & (united.lengths == n_labels * times.lengths)
         last_known = per_path(numbers(by_label["last_known"])).reduce(np.fmax)

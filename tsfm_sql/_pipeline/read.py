@@ -14,7 +14,7 @@ from tsfm_sql._base.findings import says
 from tsfm_sql._base.messages import for_python
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._base.temporary import temporary_view
-from tsfm_sql._pack.running import ask, run
+from tsfm_sql._pack.running import ask, remembered, run
 from tsfm_sql._pipeline.options import Options, as_list
 from tsfm_sql._pipeline.side import Side
 
@@ -40,7 +40,7 @@ class Reading:
         self._sources = f"""
             _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit({literal(forecasts)})),
             _ts_other AS NOT MATERIALIZED (FROM {actuals or "(SELECT NULL AS _ts_nothing WHERE false)"})"""
-        [found] = ask(con, self._headers(), self._signature).to_pylist()
+        [found] = remembered(con, self._signature, lambda: run(con, self._headers())).to_pylist()
         self.settings: dict[str, Any] = found["settings"]
         self._carried = found["carried"]
         sides = [
@@ -79,10 +79,9 @@ class Reading:
             SELECT * REPLACE ([sign(n) FOR n IN filled] AS filled, list_sort(listed, 'ASC') AS listed)
             FROM _ts_read_labels('_ts_rows') ORDER BY label ASC"""
         # With no model column and no list of levels, all that the rows tell is that there are some.
-        is_spared = (
-            model == "NULL" and not side.kept(["levels", "confidence_level"]) and self.examples["forecasts"]
-        )
-        return ask(self.con, query, (*self._signature, "labels")) if is_spared else run(self.con, query)
+        if model == "NULL" and not side.kept(["levels", "confidence_level"]) and self._first_rows[0]["ds"]:
+            return remembered(self.con, (*self._signature, "labels"), lambda: run(self.con, query))
+        return run(self.con, query)
 
     def models(self, labels: pa.Table) -> pa.Table:
         """The table of `_ts_read_models`, whose slots number the forecasts' columns from 1."""
@@ -90,40 +89,43 @@ class Reading:
         keys = [name for names in side.roles.values() for name in names] + side.kept(self.settings["carried"])
         if any(type_.id == "varchar" and name not in keys for name, type_ in side.types.items()):
             texts = run(self.con, f"FROM _ts_text_verdicts({literal(side.name)})").to_pylist()
-        with temporary_view(self.con, labels) as view:
-            query = f"""
-                WITH {self._sources}, _ts_labels AS (SELECT * REPLACE (label COLLATE C AS label) FROM {view})
-                FROM _ts_read_models('_ts_limited', '_ts_other', '_ts_labels', {self._constant})
-                ORDER BY model COLLATE C ASC"""
-            models = ask(self.con, query, (*self._signature, str(texts), str(labels.to_pylist())))
+
+        def find() -> pa.Table:
+            with temporary_view(self.con, labels) as view:
+                query = f"""
+                    WITH {self._sources},
+                    _ts_labels AS (SELECT * REPLACE (label COLLATE C AS label) FROM {view})
+                    FROM _ts_read_models('_ts_limited', '_ts_other', '_ts_labels', {self._constant})
+                    ORDER BY model COLLATE C ASC"""
+                return run(self.con, query)
+
+        models = remembered(self.con, (*self._signature, str(texts), str(labels.to_pylist())), find)
         if problem := models["problem"][0].as_py():
             self.refuse(problem + models["advice"][0].as_py())
         return models
 
     @cached_property
+    def _first_rows(self) -> list[dict[str, str | None]]:
+        """Of the forecasts and of the actuals, the first row that has a time: id, ds and cutoff, as text."""
+        sides = [(self.forecasts, self._cutoff), (self.actuals, "NULL")][: 1 + self.has_actuals]
+        rows = [dict.fromkeys(["id", "ds", "cutoff"])] * 2
+        for at, (side, cutoff) in enumerate(sides):
+            query = f"""
+                SELECT {side.unique_id}::VARCHAR, {side.role("time")}::VARCHAR, {cutoff}::VARCHAR
+                FROM {side.name} AS _ts_given WHERE {side.role("time")} IS NOT NULL LIMIT 1"""
+            for row in self.con.execute(query).fetchall():
+                rows[at] = dict(zip(rows[at], row, strict=True))
+        return rows
+
+    @cached_property
     def examples(self) -> dict[str, Any]:
-        """What the first row of each table that has a time shows."""
-        rows = [
-            f"""(
-                SELECT {{id: {side.unique_id}, ds: {side.role("time")}, cutoff: {cutoff}}} AS {name}
-                FROM {side.name} AS _ts_given WHERE {side.role("time")} IS NOT NULL LIMIT {limit:d}
-            )"""
-            for name, side, cutoff, limit in (
-                ("f", self.forecasts, self._cutoff, True),
-                ("a", self.actuals, "NULL", self.has_actuals),
-            )
-        ]
+        """What those rows show: a key of each table, a time `ds`, whether it `is_dated`, and any `clash`."""
+        f, a = ({name: literal(text) for name, text in row.items()} for row in self._first_rows)
         query = f"""
-            SELECT _ts_key(f.id, f.ds) AS forecasts, _ts_key(a.id, a.ds) AS actuals,
-                [f.ds::VARCHAR, a.ds::VARCHAR, f.cutoff::VARCHAR] AS times
-            FROM (SELECT 1) LEFT JOIN {rows[0]} ON true LEFT JOIN {rows[1]} ON true"""
-        [found] = run(self.con, query).to_pylist()
-        own, actual, cutoff = map(literal, found["times"])
-        query = f"""
-            SELECT _ts_clash_of_times({own}, {actual}, {cutoff}) AS clash,
-                coalesce({actual}, {own})::VARCHAR AS ds, _ts_time_kind(ds) <> 'a number' AS is_dated"""
-        [judged] = ask(self.con, query).to_pylist()
-        return dict(found | judged)
+            SELECT _ts_clash_of_times({f["ds"]}, {a["ds"]}, {f["cutoff"]}) AS clash,
+                coalesce({a["ds"]}, {f["ds"]})::VARCHAR AS ds, _ts_time_kind(ds) <> 'a number' AS is_dated,
+                _ts_key({f["id"]}, {f["ds"]}) AS forecasts, _ts_key({a["id"]}, {a["ds"]}) AS actuals"""
+        return dict(ask(self.con, query).to_pylist()[0])
 
     def require_one_kind_of_time(self) -> None:
         if self.examples["clash"]:
@@ -164,12 +166,11 @@ class Reading:
         )
 
     def actual_rows(self, *more: str) -> str:
-        """key, unique_id, ds, t, y and own_season. With no actuals, the forecasts' times stand in."""
+        """key, unique_id, ds, t, y and own_season. With no actuals, the forecasts' rows stand in."""
         side = self.actuals
         y = self._actual(side) if self.has_actuals else "NULL::DOUBLE"
         season = side.column(self.season_column)
-        rows = self._rows(side, f"{y} AS y", f"{season} AS own_season", *more)
-        return rows if self.has_actuals else f"SELECT DISTINCT * FROM ({rows})"
+        return self._rows(side, f"{y} AS y", f"{season} AS own_season", *more)
 
     @property
     def season(self) -> int | None:

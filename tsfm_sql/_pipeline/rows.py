@@ -1,6 +1,6 @@
 """The query for each row of the forecasts beside what the match found for its path and its time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,8 @@ from tsfm_sql._pipeline.match import Match
 from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
 
+_Holder = Callable[[pa.Table], str]
+_FEW_POINTS = 200_000
 _ON_PATH = "f.key IS NOT DISTINCT FROM p.key AND f.c = p.c"
 
 
@@ -36,7 +38,9 @@ def matched(
     reading: Reading, columns: Sequence[str], miscounts: str | None, match: Match, scratch: Scratch
 ) -> str:
     """`columns` are the values to read. A key that a model lacks gets a row that is not `is_given`."""
-    paths = _paths(reading, match, scratch)
+    # DuckDB cannot copy a plan that scans Arrow, so a verb that reads the points twice would hold them all.
+    hold = scratch.copy if len(match.origins.times.values) > _FEW_POINTS else scratch.view
+    paths = _paths(reading, match, hold)
     rows = f"""
         SELECT f.*, p.* EXCLUDE (key, c), true AS is_given
         FROM ({reading.forecast_rows(*columns, *_kept(reading))}) AS f
@@ -50,13 +54,13 @@ def matched(
     by_time |= {"step": integers(times.places + 1)} if reading.needs("step") else {}
     if by_time:
         keys = {"path": integers(times.spread(np.arange(len(times.lengths)))), "t": doubles(times.values)}
-        joins = f"LEFT JOIN {scratch.view(pa.table(keys | by_time))} USING (path, t)"
+        joins = f"LEFT JOIN {hold(pa.table(keys | by_time))} USING (path, t)"
     selected = [f"NULL::BIGINT AS {name}" for name in ("step", "lead") if name not in by_time]
     selected += ["coalesce(t <= fitted_until, false) AS is_fitted"]
     if not reading.has_actuals:
         selected += ["CASE WHEN t IS NOT NULL AND NOT is_fitted THEN own_y END AS y"]
     elif kept := reading.kept(reading.actuals):
-        more_joins, choice = _kept_actuals(reading, list(kept.values()), match, scratch)
+        more_joins, choice = _kept_actuals(reading, list(kept.values()), match, hold)
         joins += more_joins
         selected += [f"{choice.format(at)} AS {name}" for at, name in enumerate(kept)]
     return f"SELECT *, {', '.join(selected)} FROM ({rows}) {joins}"
@@ -67,7 +71,7 @@ def _kept(reading: Reading) -> list[str]:
     return [f"{sql} AS {name}" for name, sql in kept.items()]
 
 
-def _paths(reading: Reading, match: Match, scratch: Scratch) -> str:
+def _paths(reading: Reading, match: Match, hold: _Holder) -> str:
     paths, origins, found = match.paths, match.origins, match.by_path
     sid = numbers(paths.table["sid"])
     order = np.lexsort([paths.c, np.where(paths.has_cutoff, paths.c, origins.origin), sid])
@@ -89,12 +93,10 @@ def _paths(reading: Reading, match: Match, scratch: Scratch) -> str:
             {as_text if reading.needs("cutoff") else "NULL::VARCHAR"} AS fold_cutoff,
             _ts_naive_mae(total_1 / n_changes, largest) AS naive_mae,
             _ts_naive_mse(total_2 / n_changes, largest) AS naive_mse
-        FROM {scratch.view(table)}"""
+        FROM {hold(table)}"""
 
 
-def _kept_actuals(
-    reading: Reading, columns: Sequence[str], match: Match, scratch: Scratch
-) -> tuple[str, str]:
+def _kept_actuals(reading: Reading, columns: Sequence[str], match: Match, hold: _Holder) -> tuple[str, str]:
     """The joins that bring these columns of the actuals, and a template for the value of the nth."""
     times, known = match.origins.times, np.flatnonzero(match.owners >= 0)
     spans = {
@@ -107,7 +109,7 @@ def _kept_actuals(
         ({reading.actual_rows(*(f"{sql} AS k{at}" for at, sql in enumerate(columns)))}) AS a
         JOIN (
             SELECT key, sid, min(first_t) AS first_t, max(last_t) AS last_t
-            FROM {scratch.view(pa.table(spans))} GROUP BY ALL
+            FROM {hold(pa.table(spans))} GROUP BY ALL
         ) AS s ON a.key IS NOT DISTINCT FROM s.key"""
     joins = rf"""
         LEFT JOIN (
