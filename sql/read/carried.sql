@@ -1,32 +1,32 @@
 -- The forecasts' columns that ts_join_actuals carries along.
 --
 -- DuckDB fixes a result's columns before it reads any data, so these cannot come from _ts_columns. They are told
--- from constants, by each name alone, and from_json turns their names and types into a struct type to cast to.
+-- from constants, by _ts_in_company, and from_json turns their names and types into a struct type to cast to.
 
--- Whether a described column is carried. `known` are the actuals' columns, unless those are all the numbers there are.
-CREATE OR REPLACE TEMP MACRO _ts_is_carried(c, is_long, long_parts, n_marked, known, picked) AS
-    c.key IS NULL AND CASE
-        WHEN NOT is_long THEN NOT _ts_among(c.name, picked)
-            AND (NOT c.is_number OR c.says[1] = 'never' OR (c.says[1] = 'spread' AND n_marked > 0) OR _ts_among(c.name, known))
+-- Whether a column is carried. `known` are the actuals' columns, unless those are all the numbers there are.
+CREATE OR REPLACE TEMP MACRO _ts_is_carried(c, is_long, long_parts, has_marked, known) AS
+    c.key IS NULL AND NOT c.is_picked AND CASE
+        WHEN c.long_part IN ('samples', 'levels', 'quantiles') THEN false
+        WHEN NOT is_long THEN NOT c.is_number OR c.part = 'never' OR (c.part = 'spread' AND has_marked) OR _ts_among(c.name, known)
         WHEN c.long_part = 'mean' THEN list_contains(long_parts, 'point')
         WHEN c.long_part IS NOT NULL THEN c.long_part = 'confidence_level'
-        ELSE NOT (n_marked > 1 AND _ts_is_marked(c) AND _ts_is_long_stem(c.says[4]) AND NOT list_contains(long_parts, c.says[1]))
+        ELSE NOT (_ts_is_marked(c) AND _ts_is_long_stem(c.stem) AND (c.level IS NOT NULL OR NOT list_contains(long_parts, c.part)))
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_is_marked(c) AS c.is_number AND c.says[1] IN ('lower', 'upper', 'quantile', 'draw');
+CREATE OR REPLACE TEMP MACRO _ts_is_marked(c) AS c.is_number AND c.part IN ('lower', 'upper', 'quantile', 'draw');
 
 -- Each one-element list only gives a name to its content.
 CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, known, picked) AS
-    list_transform([described], lambda _ts_row: list_transform(
+    list_transform([_ts_in_company(described, picked, known)], lambda _ts_row: list_transform(
         [{
             is_long: _ts_is_long(_ts_row, picked),
             long_parts: [c.long_part FOR c IN _ts_row IF c.key IS NULL],
-            n_marked: len([c FOR c IN _ts_row IF _ts_is_marked(c)]),
-            known: if(list_has_all(_ts_lower(known), [lower(c.name) FOR c IN _ts_row IF c.key IS NULL AND c.is_number AND c.says[1] <> 'never']), [], known)
+            has_marked: list_bool_or([_ts_is_marked(c) FOR c IN _ts_row]),
+            known: if(list_has_all(_ts_lower(known), [lower(c.name) FOR c IN _ts_row IF c.key IS NULL AND c.is_number AND c.part <> 'never']), [], known)
         }],
         lambda _ts_file: '{"_ts_none": "BOOLEAN"' || _ts_join([
             format(', {}: {}', to_json(_ts_field['name']), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN _ts_row
-            IF _ts_is_carried(_ts_field, _ts_file.is_long, _ts_file.long_parts, _ts_file.n_marked, _ts_file.known, picked)
+            IF _ts_is_carried(_ts_field, _ts_file.is_long, _ts_file.long_parts, _ts_file.has_marked, _ts_file.known)
         ], '') || '}'
     )[1])[1];
 

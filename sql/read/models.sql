@@ -10,7 +10,7 @@ CREATE OR REPLACE TEMP MACRO _ts_sample_levels(level) AS
 CREATE OR REPLACE TEMP MACRO _ts_numbers_in(cell) AS
     CASE WHEN _ts_is_list(cell) THEN TRY_CAST(cell AS DOUBLE[]) END;
 
-CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS [o.slot FOR o IN offers IF o.level = wanted];
+CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, at_level) AS [o.slot FOR o IN offers IF o.level = at_level];
 
 -- A wide file's models are columns, whose names match in any letter case.
 CREATE OR REPLACE TEMP MACRO _ts_is_named(model, is_long, names) AS
@@ -49,11 +49,11 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
             level: coalesce(c.level, _ts_tail(coalesce(confidence, asked), MAP {'lower': -1, 'upper': 1}[role]))
         } AS offer, CASE WHEN role = 'levels' OR if(role = 'samples', has_samples, filled[slot] > 0) THEN role END AS given
         FROM _ts_stated, query_table(columns) AS c
-        WHERE _ts_holds_forecast(role) OR (is_long AND is_number AND lower(column_name) = 'mean')
+        WHERE (_ts_holds_forecast(role) OR (is_long AND is_number AND lower(column_name) = 'mean')) AND NOT (is_long AND is_aside)
     ),
     _ts_offered AS (
         SELECT
-            label, coalesce(model, label) AS model, confidence, least_confidence, most_confidence, asked, q, is_long,
+            label, coalesce(model, label) AS model, confidence, least_confidence, most_confidence, asked, q, is_long, wanted,
             -- `mean` is carried beside another point column, but serves a model that leaves that one empty.
             coalesce(list(offer) FILTER (given = 'point'), list(offer) FILTER (given = 'carried'), []) AS points,
             coalesce(list(offer) FILTER (given = 'lower'), []) AS lowers,
@@ -99,6 +99,7 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
         label,
         model,
         is_long,
+        wanted,
         asked,
         level,
         nullif(levels, []) AS levels,

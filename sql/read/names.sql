@@ -28,16 +28,16 @@ CREATE OR REPLACE TEMP MACRO _ts_described(names, types, are_numbers, roles, kep
         )
     });
 
--- A long file holds one forecast a row. Naming a column or a stem in `models` forces the wide layout.
+-- Takes _ts_in_company's columns. A long file holds one forecast a row. Naming a column or a stem in `models` forces the wide layout.
 -- `mean` and bounds alone are no set of models.
-CREATE OR REPLACE TEMP MACRO _ts_is_long(described, models) AS
+CREATE OR REPLACE TEMP MACRO _ts_is_long(columns, models) AS
     coalesce(list_min([
         CASE
-            WHEN _ts_among(c.name, models) OR (c.says[1] <> 'point' AND _ts_among(c.says[4], models)) THEN 1
+            WHEN c.is_picked OR (c.part <> 'point' AND _ts_among(c.stem, models)) THEN 1
             WHEN c.long_part IN ('point', 'quantile', 'samples', 'quantiles') THEN 2
-            WHEN c.is_number AND c.long_part IS NULL AND c.says[1] <> 'never' THEN 3
+            WHEN c.is_number AND c.long_part IS NULL AND c.part <> 'never' THEN 3
         END
-        FOR c IN described IF c.key IS NULL
+        FOR c IN columns IF c.key IS NULL
     ]), 2) = 2;
 
 -- The stems that stand for a long file's one forecast.

@@ -29,10 +29,11 @@ CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, 
     ) AS problem
     FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
 
-CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, run) AS TABLE
     WITH _ts_of_columns AS (
         SELECT
             count(*) FILTER (_ts_holds_forecast(role)) AS n_values,
+            list(column_name ORDER BY slot ASC) FILTER (role = 'point' AND NOT is_aside) AS points,
             min(CASE
                 WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper', 'draw') THEN NULL
                 WHEN NOT is_readable
@@ -43,7 +44,8 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
         FROM query_table(columns)
     ),
     _ts_of_file AS (
-        SELECT list_sort(list(model), 'ASC') AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels
+        SELECT list_sort(list(model), 'ASC') AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels,
+            any_value(wanted) AS picked
         FROM query_table(file_models)
     ),
     _ts_of_chosen AS (
@@ -57,17 +59,20 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
                 || _ts_beyond_names() || _ts_columns_found(names)
             WHEN found IS NULL THEN 'the forecasts have no rows'
             WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
-            WHEN has_labels AND NOT is_long
-                THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
-                    || _ts_columns_found(names)
+            WHEN has_labels AND NOT is_long AND list_bool_and([_ts_among(each, found) FOR each IN picked]) IS NOT false
+                THEN 'the forecasts have a model column but no point column; ' || coalesce('steps or hours may stand in ' || numbered.example, format(
+                    'name the one with the forecast with models, or score them all from this: SELECT * EXCLUDE (k) '
+                        || $$REPLACE (concat({0}, ' ', k) AS {0}) FROM (UNPIVOT forecasts ON {1} INTO NAME k VALUE y_hat)$$,
+                    _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points])
+                )) || _ts_columns_found(names)
         END,
-        'there is no model ' || list_filter(picked, lambda wanted: NOT _ts_is_named(wanted, is_long, found))[1]
+        'there is no model ' || list_filter(picked, lambda each: NOT _ts_is_named(each, is_long, found))[1]
             || '. Models found: ' || _ts_join(found),
         bad_model,
         CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
             || coalesce(nullif(_ts_join(list_sort(list_distinct(levels), 'ASC')), ''), 'none') END
     ) AS problem
-    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header);
+    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header), query_table(run);
 
 CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
     SELECT CASE

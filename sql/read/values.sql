@@ -40,6 +40,7 @@ CREATE OR REPLACE TEMP MACRO _ts_error_in(slot, y, vals) AS CASE WHEN slot IS NO
 --   model, level                  of the model
 --   levels                        the model's, or the row's own
 --   y_hat, y_hat_q, y_hat_lower, y_hat_upper, quantiles, samples
+--   y_copy                        the forecasts' own column of actuals, beside a table of them
 --   main                          the value whose presence makes a point count as scored
 --   pinball                       the mean loss over the levels
 --   lacks_quantile, lacks_bound, lacks_q   whether a value that the model otherwise gives is missing here
@@ -68,7 +69,7 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
         SELECT
             coalesce(wide_model, label) AS model,
             * REPLACE (
-                CASE WHEN sample_slots IS NOT NULL THEN list_select(vals, sample_slots) WHEN NOT is_made THEN samples END AS samples,
+                CASE WHEN sample_slots IS NOT NULL THEN list_select(vals, sample_slots) WHEN wide_model IS NULL OR sample_levels IS NOT NULL THEN samples END AS samples,
                 CASE WHEN NOT _ts_is_list(own_levels) OR is_listed IS NOT true THEN levels
                     ELSE _ts_own_levels(_ts_numbers_in(own_levels), own_quantiles, _ts_key(unique_id, ds, cutoff))
                 END AS levels
@@ -93,7 +94,8 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
             _ts_value_in(point_slot, 0.5, vals, levels, own_levels, own_quantiles) AS y_hat,
             _ts_value_in(q_slot, q_level, vals, levels, own_levels, own_quantiles) AS y_hat_q,
             _ts_value_in(lower_slot, low, vals, levels, own_levels, own_quantiles) AS y_hat_lower,
-            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper
+            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper,
+            vals[copy_slot] AS y_copy
         FROM _ts_spared
     ),
     _ts_losses AS NOT MATERIALIZED (

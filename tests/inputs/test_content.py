@@ -232,11 +232,6 @@ def test_an_absent_row_of_the_actuals_is_a_step(read):
     assert (table["ds"], table["y_hat"]) == ([4, 5, 6], [7, 8, 9])
 
 
-def test_a_column_that_is_neither_the_actual_nor_scored_is_mentioned(read):
-    with pytest.warns(UserWarning, match="y in the forecasts differs.*while price is scored"):
-        read("id,ds,y,price / a,2024-03-01,4,9", PLAIN)
-
-
 def test_text_that_is_named_as_a_forecast_is_read(read):
     table = pa.table({"ds": [1, 2], "yhat": ["1.5", "NA"], "A": ["2", "3"], "version": ["1.10", "1.2"]})
     found, _ = read(table, models=["yhat", "A"])

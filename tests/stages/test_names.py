@@ -2,7 +2,7 @@
 
 import pytest
 
-from tsfm_sql._base.grammar import parse
+from tsfm_sql._base.grammar import Name, parse
 from tsfm_sql._base.quoting import identifier, literal
 
 # The columns, and for each its role or its level, then its model. A column that is carried has a dash.
@@ -30,6 +30,22 @@ CASES = {
     "forecast, q10, q90, M, M_q0.1": "point forecast, 0.1 forecast, 0.9 forecast, -, -",
     "yhat, pred-lo-90, mean-q-10": "point forecast, -, -",
     "pred, 0.1, M": "point forecast, 0.1 forecast, -",
+    "M, forecast_horizon, Lead Time, weeks_ahead, day_ahead": "point M, -, -, -, point day_ahead",
+    "yhat1, yhat2, ar1, trend, season_weekly, season_naive": (
+        "point yhat1, point yhat2, -, -, -, point season_naive"
+    ),
+    "prediction_5, prediction, prediction_95, trend, trend_5, trend_95, regression": (
+        "0.05 prediction, point prediction, 0.95 prediction, -, -, -, -"
+    ),
+    "mean, trend, AR1, seasonal": "point mean, point trend, point AR1, point seasonal",
+    "M_0.025, M_0.5, M_0.975, sales_0.9": "0.025 M, 0.5 M, 0.975 M, 0.9 sales",
+    "forecast, forecast_2.5, forecast_97.5": "point forecast, 0.025 forecast, 0.975 forecast",
+    "ses_0.1, ses_0.9, ma_10, ma_90, M_1, M_2, N_40, N_60": (
+        "point ses_0.1, point ses_0.9, point ma_10, point ma_90, point M_1, point M_2, point N_40, point N_60"
+    ),
+    "pred_M_7, lower_M_7, upper_M_7": "point pred_M_7, lower pred_M_7, upper pred_M_7",
+    "a\nb, a\nb-lo-80, a\nb \r\nq0.9": "point a\nb, 0.1 a\nb, 0.9 a\nb",
+    "Point\nForecast, Lo\n80, Hi\n80": "point Point\nForecast, 0.1 Point\nForecast, 0.9 Point\nForecast",
 }
 
 
@@ -78,6 +94,33 @@ def test_python_and_sql_read_a_name_alike(db):
         "1e-05",
     ]
     found = db.sql(f"SELECT _ts_name_parts(name) FROM unnest({literal(names)}) t(name)").fetchall()
-    assert [(part, marker, stem) for ((part, _, marker, stem),) in found] == [
-        (each.part, each.marker, each.stem) for each in map(parse, names)
-    ]
+    for name, ((part, needs, marker, stem),) in zip(names, found, strict=True):
+        if needs != "mirror":
+            assert parse(name) == Name(part, stem, marker, needs)
+
+
+@pytest.mark.parametrize(
+    ("names", "picked", "expected"),
+    [
+        ("M, N, lower, upper", "M", "point M, -, lower M, upper M"),
+        ("yhat, M, 0.1", "M", "-, point M, -"),
+        ("yhat, mean, 0.1", "mean", "-, point mean, 0.1 mean"),
+        ("value, value_0.1, value_0.9, M", "value", "point value, 0.1 value, 0.9 value, -"),
+        ("M-median, M-lo-80, N", "M-median", "point M-median, 0.1 M-median, -"),
+        ("yhat1, trend", "trend", "-, point trend"),
+    ],
+)
+def test_a_picked_column_keeps_its_quantiles(db, names, picked, expected):
+    assert layout(db, names, f", models := {literal(picked)}") == expected
+
+
+@pytest.mark.parametrize(
+    "names",
+    [name for name in CASES if "yhat1, yhat2" in name or "_5" in name]
+    + ["forecast, forecast_1, p1, p2, lead"],
+)
+def test_what_is_set_aside_is_carried(db, names):
+    roles = dict(zip(names.split(", "), layout(db, names).split(", "), strict=True))
+    columns = ", ".join(f"1.5 AS {identifier(name)}" for name in roles)
+    points = db.sql(f"WITH fc AS (SELECT {columns}, 1 AS ds, 1 AS y) FROM ts_join_actuals('fc')")
+    assert points.columns[13:] == [name for name, role in roles.items() if role == "-"]

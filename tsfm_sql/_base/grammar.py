@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 Part = Literal["point", "lower", "upper", "quantile", "draw", "spread", "never"]
-Needs = Literal["nothing", "pair", "both sides", "run", "model"]
+Needs = Literal["nothing", "pair", "both sides", "run", "model", "mirror"]
 
 USUAL_NAMES = {
     "id": ["unique_id", "item_id", "series_id", "product_id", "id"],
@@ -25,12 +25,18 @@ POINT_NAMES = "y_hat|yhat|point_forecast|forecast|forecast_value|predictions|pre
 POINT_LISTS = ("samples", "levels", "quantiles")
 ROW_NUMBERS = r"__index_level_\d+__|Unnamed: \d+|column0+|index|level_0"
 
-_GAP = "[-_. ]"
+# A header that was wrapped in a sheet has a line break for a space.
+_GAP = r"(?:[-_.]|\s+)"
 _NUMBER = r"\d*\.?\d+"
 _STEM = rf"\.?(?:(?P<stem>.*?){_GAP})??"
 _OF_INTERVAL = rf"bound|limit|ci|pi|conf|confidence|(?:prediction{_GAP})?interval"
 # Before a side, any other number is more likely a part of the model's name.
 _LEADING_LEVEL = rf"{_NUMBER}%|0\.\d+|50|68|80|9[059]"
+_UNITS = "(?:step|period|hour|day|week|month|quarter|year)s"
+_COUNTERS = (
+    rf"(?:(?:forecast|fcst){_GAP}?)?(?:horizon|step|lead)(?:{_GAP}?(?:time|index|no|number|{_UNITS}))?"
+    rf"|{_UNITS}{_GAP}?ahead"
+)
 _SIDES: dict[Part, str] = {"lower": "lower|lwr|lo", "upper": "upper|upr|hi"}
 
 
@@ -47,7 +53,7 @@ class Marker:
 
     @cached_property
     def regex(self) -> re.Pattern[str]:
-        return re.compile(self.pattern, re.IGNORECASE | re.ASCII)
+        return re.compile(self.pattern, re.IGNORECASE | re.ASCII | re.DOTALL)
 
 
 def _bounds(part: Part, side: str) -> list[Marker]:
@@ -61,11 +67,14 @@ def _bounds(part: Part, side: str) -> list[Marker]:
     ]
 
 
+# Far more often a part of a model's name than a level, so `parse` passes it over and leaves it to the macros.
+NUMBER_AFTER_STEM = Marker(
+    "quantile", rf"(?:ci|pi|pct|perc|(?P<stem>.+?)){_GAP}(?P<marker>\d\d?(?:\.\d+)?)", "mirror"
+)
+
 # The first that matches counts. A name that matches none is a point forecast, and its own stem.
 MARKERS = [
-    Marker(
-        "never", rf"(?P<marker>{ROW_NUMBERS}|\.?(?:fold|step|horizon|(?:fold|model){_GAP}id|forecast_step))"
-    ),
+    Marker("never", rf"(?P<marker>{ROW_NUMBERS}|\.?(?:fold|(?:fold|model){_GAP}id|{_COUNTERS}))"),
     Marker("lower", rf"(?P<stem>.*)-lo-(?P<marker>{_NUMBER})"),
     Marker("upper", rf"(?P<stem>.*)-hi-(?P<marker>{_NUMBER})"),
     Marker("quantile", rf"(?P<stem>.*)-(?P<marker>q-{_NUMBER}|median)"),
@@ -79,6 +88,7 @@ MARKERS = [
     *(marker for part, side in _SIDES.items() for marker in _bounds(part, side)),
     Marker("draw", rf"{_STEM}(?P<marker>(?:s|sample|draw|path|sim|boot){_GAP}?\d+)", "run"),
     Marker("draw", r"(?P<marker>\d+)", "run"),
+    NUMBER_AFTER_STEM,
     Marker("spread", rf"{_STEM}(?P<marker>se|std|sd)", "model"),
     Marker("point", rf"{_STEM}(?P<marker>{POINT_NAMES}|point{_GAP}forecast|mean|pred|prediction|value)"),
     Marker("point", rf"\.?(?P<marker>forecast|pred|predicted){_GAP}(?P<stem>.+)"),
@@ -98,7 +108,7 @@ class Name:
 @lru_cache(maxsize=4096)
 def parse(name: str) -> Name:
     for marker in MARKERS:
-        if found := marker.regex.fullmatch(name):
+        if marker is not NUMBER_AFTER_STEM and (found := marker.regex.fullmatch(name)):
             return Name(marker.part, found.groupdict().get("stem") or "", found["marker"], marker.needs)
     return Name("point", name, "", "nothing")
 

@@ -29,5 +29,5 @@ def _rewrite(marker: grammar.Marker) -> str:
     places = marker.regex.groupindex
     groups = (f"\\{places[name]}" if name in places else "" for name in ("marker", "stem"))
     parts = ", ".join(map(literal, (marker.part, marker.needs, *groups)))
-    pattern = literal(f"(?i)^{marker.pattern}$")
+    pattern = literal(f"(?is)^{marker.pattern}$")
     return f"    regexp_replace(name, {pattern},\n        concat_ws(chr(31), {parts})),"

@@ -70,7 +70,7 @@ def _is_listed(model: Model) -> bool:
 
 
 def _lists(model: Model) -> dict[str, str]:
-    samples = _LIST if model["is_made"] else "own_samples"
+    samples = "own_samples" if model["is_long"] or model["sample_levels"] else _LIST
     if model["sample_slots"]:
         samples = f"[{', '.join(f'v{slot}' for slot in model['sample_slots'])}]"
     return {
@@ -118,6 +118,7 @@ def _values(model: Model) -> dict[str, str]:
         "y_hat_q": value(model["q_slot"], model["q_level"]),
         "y_hat_lower": value(model["lower_slot"], level and round((1 - level) / 2, 7)),
         "y_hat_upper": value(model["upper_slot"], level and round((1 + level) / 2, 7)),
+        "y_copy": value(model["copy_slot"], None),
         "quantiles": listed,
         "pinball": pinball,
     }

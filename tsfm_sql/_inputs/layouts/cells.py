@@ -5,11 +5,12 @@ import re
 from collections.abc import Sequence
 
 from tsfm_sql._base.errors import require_distinct
-from tsfm_sql._base.grammar import POINT_LISTS, parse
+from tsfm_sql._base.grammar import NUMBER_AFTER_STEM, POINT_LISTS, parse
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.files.header import flat_name
 from tsfm_sql._inputs.files.readings import is_missing, number
 from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table
+from tsfm_sql._pack.running import ask
 
 _FIELDS = {
     "value": "y_hat",
@@ -39,13 +40,32 @@ def flatten_names(layout: Layout) -> None:
 
 
 def _tuple_in(name: str) -> Sequence[object]:
-    if not re.fullmatch(r"\(.{1,200},.*\)", name):
+    if not re.fullmatch(r"(?s)\(.{1,200},.*\)", name):
         return ()
     try:
         parts = ast.literal_eval(re.sub(r"np\.\w+", "", name))
     except (ValueError, SyntaxError, TypeError):
         return ()
     return parts if isinstance(parts, tuple) else ()
+
+
+def mark_levels(layout: Layout) -> None:
+    """A target's `sales_0.975` becomes `sales_q0.975` if the macros read it so, and then `parse` does too."""
+    table, actuals = layout.forecasts, layout.tables[-1]
+    if table is None:
+        return
+    names = [name for name in table.free(*NUMBERS) if actuals is table or not actuals.find(name)]
+    stems = {found["stem"] for name in names if (found := NUMBER_AFTER_STEM.regex.fullmatch(name))}
+    if not (stems := {stem for stem in stems if stem and actuals.find(stem) and not parse(stem).marker}):
+        return
+    described = (
+        f"_ts_described({literal(names)}, [''], [true], _ts_found_in([''], _ts_roles([], [], [])), [])"
+    )
+    picked, known = table.purpose.named("models"), [] if actuals is table else list(actuals.types)
+    query = f"""
+        FROM (SELECT unnest(_ts_in_company({described}, {literal(picked)}, {literal(known)}), max_depth := 2))
+        WHERE part = 'quantile' AND says[2] = 'mirror' AND stem IN {literal(sorted(stems))}"""
+    table.rename({row["name"]: f"{row['stem']}_q{row['level']}" for row in ask(table.con, query).to_pylist()})
 
 
 def open_structs(layout: Layout) -> None:
@@ -94,7 +114,7 @@ def _holds_a_point(table: Table, lower: str, upper: str) -> bool:
 
 def _bound_names(table: Table, name: str, level: str | None) -> list[str]:
     """They take the stem of the point column whose name starts the interval's."""
-    owners = [point for point in table.free(*NUMBERS) if re.match(rf"{re.escape(point)}[-_. ]", name)]
+    owners = [point for point in table.free(*NUMBERS) if re.match(rf"{re.escape(point)}[-_.\s]", name)]
     stem = f"{max(owners, key=len)}_" if owners else ""
     return [f"{stem}{side}_{level}" if level else f"{stem}{side}" for side in ("lower", "upper")]
 

@@ -4,10 +4,11 @@ import re
 from itertools import filterfalse
 
 from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.findings import says
 from tsfm_sql._base.grammar import POINT_NAMES, parse, with_stem
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.layouts.melting import TOTAL, Parts, melt_actuals, melt_forecasts, parts_by_stem
-from tsfm_sql._inputs.layouts.table import NUMBERS, STEP, Layout, Table, is_working, series_keys
+from tsfm_sql._inputs.layouts.table import NUMBERS, STEP, Layout, Table, is_working, listed, series_keys
 from tsfm_sql._pack.register import register
 
 _OTHER_NAMES = ("observed", "observation", "oracle_value", "y_true", "actuals")
@@ -199,17 +200,19 @@ def find_forecast(layout: Layout) -> None:
     others = [name for name in _candidates(forecasts) if not _is_aside(name, own)]
     if forecasts.purpose.passed("models", list(forecasts.types)):
         return
-    if not all(map(actuals.find, others)):
-        if not forecasts.roles["cutoff"] and not any(parse(name).marker for name in others):
-            _warn_if_unlike(forecasts, actuals, others)
+    scored = [name for name in others if not actuals.find(name)]
+    if scored and not _lack_a_forecast(forecasts, scored, own):
+        if "tiers" in layout.arguments:
+            _warn_if_unlike(forecasts, actuals)
         return
     forecasts.require_numbers([own])
-    if not _differs(forecasts, own, actuals, actual):
+    # A few revised actuals do not make a forecast of the column, where others could be one.
+    if not _differs(forecasts, own, actuals, actual, clearly=bool(scored)):
         return
-    if others:
+    if shared := [name for name in others if name not in scored]:
         warn(
             f"{own} in the forecasts differs from the actual, so it is scored as the forecast, and not "
-            f"{forecasts.shown(others[:3])}, which the actuals have too; else pick with models"
+            f"{forecasts.shown(shared[:3])}, which the actuals have too; else pick with models"
         )
     bounds = [name for name in _candidates(forecasts) if parse(name).stem.lower() == own.lower()]
     forecasts.roles["actual"] = []
@@ -217,11 +220,45 @@ def find_forecast(layout: Layout) -> None:
     layout.note(f"{own} in the forecasts differs from the actual, so it is the forecast")
 
 
-def _warn_if_unlike(forecasts: Table, actuals: Table, scored: list[str]) -> None:
-    """Beside other numbers, a column named like the actual is a copy of it. One row shows if it is not."""
+def _lack_a_forecast(table: Table, names: list[str], own: str) -> bool:
+    """Whether these columns are only outer quantiles of `own`, counters of steps, and constants."""
+    rest = [name for name in names if not _is_outer_quantile(name, own)]
+    if any(table.kinds[name] != "integer" or re.fullmatch(POINT_NAMES, name.lower()) for name in rest):
+        return False
+    # The first rows clear nearly every model.
+    return all(_counts_or_stays(table, name, limit) for limit in (2048, None) for name in rest)
+
+
+def _is_outer_quantile(name: str, stem: str) -> bool:
+    found = parse(name)
+    is_median = re.fullmatch(r"(?i)median|\D*(0?\.50*|50(\.0+)?%?)", found.marker)
+    return found.part == "quantile" and found.stem.lower() == stem.lower() and not is_median
+
+
+def _counts_or_stays(table: Table, name: str, limit: int | None) -> bool:
+    """Whether whole numbers are the same throughout, or in every path count its steps from 0 or from 1."""
+    if len(table.roles["time"]) != 1:
+        return False
+    path = listed(table.keys("id", "target", "cutoff", "model")) or "true"
+    cell = f"{identifier(name)}::DOUBLE"
+    [(holds,)] = table.con.sql(f"""
+        SELECT count(*) > 1 AND (min(x) = max(x) OR (
+            min(x) = max(x) FILTER (step = 1) AND min(rise) = max(rise) AND min(x) IN (0, min(rise))
+        ))
+        FROM (
+            SELECT {cell} AS x, row_number() OVER path AS step, {cell} - lag({cell}) OVER path AS rise
+            FROM (FROM {table.name} LIMIT {limit or "ALL"})
+            WINDOW path AS (PARTITION BY {path} ORDER BY {listed(table.roles["time"])} ASC)
+        )
+    """).fetchall()
+    return bool(holds)
+
+
+def _warn_if_unlike(forecasts: Table, actuals: Table) -> None:
+    """The points show this of every row, but a hierarchy's are of sums. So one row is looked up here."""
     keys = [table.keys("id", "target", "time") for table in (forecasts, actuals)]
     [own], [actual] = forecasts.roles["actual"], actuals.roles["actual"]
-    if len(keys[0]) != len(keys[1]) or forecasts.kinds[own] not in NUMBERS or not keys[0]:
+    if len(keys[0]) != len(keys[1]) or forecasts.kinds[own] not in NUMBERS or not keys[0][1:]:
         return
     cells = ", ".join(f"{identifier(name)}::VARCHAR" for name in (own, *keys[0]))
     if first := forecasts.row(cells, f"WHERE isfinite({identifier(own)}::DOUBLE)"):
@@ -230,16 +267,13 @@ def _warn_if_unlike(forecasts: Table, actuals: Table, scored: list[str]) -> None
             for name, text in zip(keys[1], first[1:], strict=True)
         )
         known = f"TRY_CAST({identifier(actual)} AS DOUBLE)"
-        is_unlike = f"isfinite({known}) AND abs({known} - {literal(float(first[0]))}) > 1e-6 * abs({known})"
-        if actuals.has_row(f"{same_key} AND {is_unlike}"):
-            warn(
-                f"{own} in the forecasts differs from the actual and is not used, while "
-                f"{forecasts.shown(scored[:3])} is scored; if {own} is the forecast, pick it with models"
-            )
+        is_unlike = f"isfinite({known}) AND abs({known} - {literal(float(first[0]))}) > 1e-5 * abs({known})"
+        if actuals.row("1", f"WHERE {same_key} HAVING bool_and({is_unlike})"):
+            warn(says("unlike_actual", example=f"{own} is {first[0]} at {', '.join(first[1:])}"))
 
 
-def _differs(forecasts: Table, name: str, actuals: Table, actual: str) -> bool:
-    """Whether a column's numbers are not the actuals' at those times, beyond a 32-bit float's rounding."""
+def _differs(forecasts: Table, name: str, actuals: Table, actual: str, clearly: bool = False) -> bool:
+    """Whether some of a column's numbers are not the actuals', beyond rounding. `clearly` asks for most."""
     if STEP in forecasts.types or not (forecasts.roles["time"] and actuals.roles["time"]):
         return True
     own, known = (
@@ -255,10 +289,10 @@ def _differs(forecasts: Table, name: str, actuals: Table, actual: str) -> bool:
         register(forecasts.con)
         .sql(f"""
         SELECT count(*), count(known.value),
-            count(*) FILTER (abs(own.value - known.value) <= 1e-6 * abs(known.value))
+            count(*) FILTER (abs(own.value - known.value) <= {1e-3 if clearly else 1e-6} * abs(known.value))
         FROM ({own}) AS own LEFT JOIN (FROM ({known}) WHERE isfinite(value)) AS known USING (series, t)
         WHERE isfinite(own.value)
     """)
         .fetchall()
     )
-    return bool(equal < compared or (given and not compared))
+    return bool(2 * equal < compared if clearly else equal < compared or (given and not compared))
