@@ -17,37 +17,39 @@ CREATE OR REPLACE TEMP MACRO _ts_row_numbers() AS '__index_level_\d+__|Unnamed: 
 -- What a name says by itself, as a list: its part, the company that this needs, its marker and its stem.
 -- The first pattern that changes the name counts.
 CREATE OR REPLACE TEMP MACRO _ts_name_parts(name) AS string_split(list_filter([
-    regexp_replace(name, '(?i)^(?P<marker>__index_level_\d+__|Unnamed: \d+|column0+|index|level_0|\.?(?:fold|step|horizon|(?:fold|model)[-_. ]id|forecast_step))$',
+    regexp_replace(name, '(?is)^(?P<marker>__index_level_\d+__|Unnamed: \d+|column0+|index|level_0|\.?(?:fold|(?:fold|model)(?:[-_.]|\s+)id|(?:(?:forecast|fcst)(?:[-_.]|\s+)?)?(?:horizon|step|lead)(?:(?:[-_.]|\s+)?(?:time|index|no|number|(?:step|period|hour|day|week|month|quarter|year)s))?|(?:step|period|hour|day|week|month|quarter|year)s(?:[-_.]|\s+)?ahead))$',
         concat_ws(chr(31), 'never', 'nothing', '\1', '')),
-    regexp_replace(name, '(?i)^(?P<stem>.*)-lo-(?P<marker>\d*\.?\d+)$',
+    regexp_replace(name, '(?is)^(?P<stem>.*)-lo-(?P<marker>\d*\.?\d+)$',
         concat_ws(chr(31), 'lower', 'nothing', '\2', '\1')),
-    regexp_replace(name, '(?i)^(?P<stem>.*)-hi-(?P<marker>\d*\.?\d+)$',
+    regexp_replace(name, '(?is)^(?P<stem>.*)-hi-(?P<marker>\d*\.?\d+)$',
         concat_ws(chr(31), 'upper', 'nothing', '\2', '\1')),
-    regexp_replace(name, '(?i)^(?P<stem>.*)-(?P<marker>q-\d*\.?\d+|median)$',
+    regexp_replace(name, '(?is)^(?P<stem>.*)-(?P<marker>q-\d*\.?\d+|median)$',
         concat_ws(chr(31), 'quantile', 'nothing', '\2', '\1')),
-    regexp_replace(name, '(?i)^(?P<marker>0?\.\d*[1-9]\d*|\d(?:\.\d+)?e-\d+)$',
+    regexp_replace(name, '(?is)^(?P<marker>0?\.\d*[1-9]\d*|\d(?:\.\d+)?e-\d+)$',
         concat_ws(chr(31), 'quantile', 'nothing', '\1', '')),
-    regexp_replace(name, '(?i)^\.?(?:(?P<stem>.*?)[-_. ])??(?P<marker>(?:q|ql|quantile)[-_. ]?0\.\d+|\d\d?\.\d+%)$',
+    regexp_replace(name, '(?is)^\.?(?:(?P<stem>.*?)(?:[-_.]|\s+))??(?P<marker>(?:q|ql|quantile)(?:[-_.]|\s+)?0\.\d+|\d\d?\.\d+%)$',
         concat_ws(chr(31), 'quantile', 'nothing', '\2', '\1')),
-    regexp_replace(name, '(?i)^\.?(?:(?P<stem>.*?)[-_. ])??(?P<marker>(?:p|q|quantile|percentile)[-_. ]?(?:\d\d?(?:\.\d+)?|[02-9]\d\d)|\d\d?%)$',
+    regexp_replace(name, '(?is)^\.?(?:(?P<stem>.*?)(?:[-_.]|\s+))??(?P<marker>(?:p|q|quantile|percentile)(?:[-_.]|\s+)?(?:\d\d?(?:\.\d+)?|[02-9]\d\d)|\d\d?%)$',
         concat_ws(chr(31), 'quantile', 'both sides', '\2', '\1')),
-    regexp_replace(name, '(?i)^\.?(?:(?P<stem>.*?)[-_. ])??(?P<marker>(?:(?:bound|limit|ci|pi|conf|confidence|(?:prediction[-_. ])?interval|\d*\.?\d+%|0\.\d+|50|68|80|9[059])[-_. ]?){0,3}(?:lower|lwr|lo)(?:[-_. ]?(?:bound|limit|ci|pi|conf|confidence|(?:prediction[-_. ])?interval|\d*\.?\d+%?)){0,3})$',
+    regexp_replace(name, '(?is)^\.?(?:(?P<stem>.*?)(?:[-_.]|\s+))??(?P<marker>(?:(?:bound|limit|ci|pi|conf|confidence|(?:prediction(?:[-_.]|\s+))?interval|\d*\.?\d+%|0\.\d+|50|68|80|9[059])(?:[-_.]|\s+)?){0,3}(?:lower|lwr|lo)(?:(?:[-_.]|\s+)?(?:bound|limit|ci|pi|conf|confidence|(?:prediction(?:[-_.]|\s+))?interval|\d*\.?\d+%?)){0,3})$',
         concat_ws(chr(31), 'lower', 'pair', '\2', '\1')),
-    regexp_replace(name, '(?i)^\.?(?P<marker>lower)[-_. ](?P<stem>.+)$',
+    regexp_replace(name, '(?is)^\.?(?P<marker>lower)(?:[-_.]|\s+)(?P<stem>.+)$',
         concat_ws(chr(31), 'lower', 'pair', '\1', '\2')),
-    regexp_replace(name, '(?i)^\.?(?:(?P<stem>.*?)[-_. ])??(?P<marker>(?:(?:bound|limit|ci|pi|conf|confidence|(?:prediction[-_. ])?interval|\d*\.?\d+%|0\.\d+|50|68|80|9[059])[-_. ]?){0,3}(?:upper|upr|hi)(?:[-_. ]?(?:bound|limit|ci|pi|conf|confidence|(?:prediction[-_. ])?interval|\d*\.?\d+%?)){0,3})$',
+    regexp_replace(name, '(?is)^\.?(?:(?P<stem>.*?)(?:[-_.]|\s+))??(?P<marker>(?:(?:bound|limit|ci|pi|conf|confidence|(?:prediction(?:[-_.]|\s+))?interval|\d*\.?\d+%|0\.\d+|50|68|80|9[059])(?:[-_.]|\s+)?){0,3}(?:upper|upr|hi)(?:(?:[-_.]|\s+)?(?:bound|limit|ci|pi|conf|confidence|(?:prediction(?:[-_.]|\s+))?interval|\d*\.?\d+%?)){0,3})$',
         concat_ws(chr(31), 'upper', 'pair', '\2', '\1')),
-    regexp_replace(name, '(?i)^\.?(?P<marker>upper)[-_. ](?P<stem>.+)$',
+    regexp_replace(name, '(?is)^\.?(?P<marker>upper)(?:[-_.]|\s+)(?P<stem>.+)$',
         concat_ws(chr(31), 'upper', 'pair', '\1', '\2')),
-    regexp_replace(name, '(?i)^\.?(?:(?P<stem>.*?)[-_. ])??(?P<marker>(?:s|sample|draw|path|sim|boot)[-_. ]?\d+)$',
+    regexp_replace(name, '(?is)^\.?(?:(?P<stem>.*?)(?:[-_.]|\s+))??(?P<marker>(?:s|sample|draw|path|sim|boot)(?:[-_.]|\s+)?\d+)$',
         concat_ws(chr(31), 'draw', 'run', '\2', '\1')),
-    regexp_replace(name, '(?i)^(?P<marker>\d+)$',
+    regexp_replace(name, '(?is)^(?P<marker>\d+)$',
         concat_ws(chr(31), 'draw', 'run', '\1', '')),
-    regexp_replace(name, '(?i)^\.?(?:(?P<stem>.*?)[-_. ])??(?P<marker>se|std|sd)$',
+    regexp_replace(name, '(?is)^(?:ci|pi|pct|perc|(?P<stem>.+?))(?:[-_.]|\s+)(?P<marker>\d\d?(?:\.\d+)?)$',
+        concat_ws(chr(31), 'quantile', 'mirror', '\2', '\1')),
+    regexp_replace(name, '(?is)^\.?(?:(?P<stem>.*?)(?:[-_.]|\s+))??(?P<marker>se|std|sd)$',
         concat_ws(chr(31), 'spread', 'model', '\2', '\1')),
-    regexp_replace(name, '(?i)^\.?(?:(?P<stem>.*?)[-_. ])??(?P<marker>y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted|point[-_. ]forecast|mean|pred|prediction|value)$',
+    regexp_replace(name, '(?is)^\.?(?:(?P<stem>.*?)(?:[-_.]|\s+))??(?P<marker>y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted|point(?:[-_.]|\s+)forecast|mean|pred|prediction|value)$',
         concat_ws(chr(31), 'point', 'nothing', '\2', '\1')),
-    regexp_replace(name, '(?i)^\.?(?P<marker>forecast|pred|predicted)[-_. ](?P<stem>.+)$',
+    regexp_replace(name, '(?is)^\.?(?P<marker>forecast|pred|predicted)(?:[-_.]|\s+)(?P<stem>.+)$',
         concat_ws(chr(31), 'point', 'nothing', '\1', '\2')),
     concat_ws(chr(31), 'point', 'nothing', '', name)
 ], lambda _ts_read: _ts_read <> name)[1], chr(31));
@@ -1166,7 +1168,7 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_product(rows, x_from, y_from) AS
 CREATE OR REPLACE TEMP MACRO _ts_is_under_half(weights, n) AS
     list_sum(weights[:n]) * (1 + 1e-12) < coalesce(list_sum(weights[n + 1:]), 0);
 
-CREATE OR REPLACE TEMP MACRO _ts_is_marked(c) AS c.is_number AND c.says[1] IN ('lower', 'upper', 'quantile', 'draw');
+CREATE OR REPLACE TEMP MACRO _ts_is_marked(c) AS c.is_number AND c.part IN ('lower', 'upper', 'quantile', 'draw');
 
 -- What stops the reading of the tables. Each macro gives at most one row, whose `problem` is NULL if all is well.
 
@@ -1177,9 +1179,18 @@ CREATE OR REPLACE TEMP MACRO _ts_within_limit(source) AS TABLE
     )::BOOLEAN)
     FROM query_table(source);
 
+CREATE OR REPLACE TEMP MACRO _ts_is_component(name) AS
+    NOT contains(name, 'naive') AND regexp_full_match(name,
+        '(trend|ar\d+|season(al|ality)?|season_.+|(dai|week|month|year)ly(_seasonality)?|holidays?|regression|resid(ual)?\d*|\w+_terms'
+        || '|(events?|(lagged|future|extra)_regressors?)_.+)([-_. ]+(lower|upper|[\d.]+%?))?'
+    );
+
+-- A copy of the actual may have been rounded to six digits.
+CREATE OR REPLACE TEMP MACRO _ts_is_unlike(copy, y) AS abs(copy - y) > 1e-5 * abs(y);
+
 CREATE OR REPLACE TEMP MACRO _ts_holds_forecast(role) AS role IN ('point', 'quantile', 'lower', 'upper', 'draw', 'samples', 'levels', 'quantiles');
 
-CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, wanted) AS [o.slot FOR o IN offers IF o.level = wanted];
+CREATE OR REPLACE TEMP MACRO _ts_slots_at(offers, at_level) AS [o.slot FOR o IN offers IF o.level = at_level];
 
 -- From rows of forecasts to the values of each model.
 
@@ -1532,6 +1543,14 @@ CREATE OR REPLACE TEMP MACRO _ts_each_metric(templates, metrics) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_slashed(texts) AS if(texts = [], 'total', _ts_join(texts, '/'));
 
+-- Whether what is taken for a model looks like one. We cannot know every layout, so these tests hold whichever keys were found.
+
+-- Takes _ts_read_models. Gives the findings that the columns' names show: finding, n, example.
+CREATE OR REPLACE TEMP MACRO _ts_column_findings(models) AS TABLE
+    SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
+    UNION ALL
+    SELECT DISTINCT 'numbered_models', numbered.n, numbered.example FROM query_table(models) WHERE numbered IS NOT NULL;
+
 -- Any value as the text of a constant, which is cheap to bind however it was worked out.
 CREATE OR REPLACE TEMP MACRO _ts_constant(value) AS
     list_transform([value], lambda _ts_value: _ts_literal(to_json(_ts_value)) || '::JSON::' || typeof(_ts_value))[1];
@@ -1649,6 +1668,30 @@ CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
 -- serve unless the user has such a column. The NULL leaves it to our own check to report a column that neither table has.
 CREATE OR REPLACE TEMP MACRO _ts_stand_ins(names) AS
     'lead AS "by lead", fold AS "by fold", ' || _ts_join(['NULL AS ' || _ts_identifier('by ' || _ts_name) || ', ' FOR _ts_name IN names], '');
+
+-- The query that makes a time of each column in a run. Parts of a day begin at the row's time, and other steps follow it, as their cutoff.
+CREATE OR REPLACE TEMP MACRO _ts_unpivot(run, word, lowest, time_name, type, has_cutoff) AS
+    list_transform([{
+        is_clock: regexp_matches(run[1], '\d:\d'),
+        is_of_day: regexp_matches(word, '^(h|he|hr|period|)$|hour') AND len(run) IN (23, 24, 25, 48, 96),
+        is_dated: regexp_matches(type, 'DATE|TIME|VARCHAR')
+    }], lambda _ts_is: format(
+        $$SELECT * EXCLUDE (k) REPLACE ({0}{1} + {2} AS {0}){3} FROM (UNPIVOT forecasts ON COLUMNS({4}) INTO NAME k VALUE y_hat)$$,
+        _ts_identifier(time_name),
+        if(type = 'VARCHAR', '::TIMESTAMP', ''),
+        if(_ts_is.is_clock, $$regexp_extract(k, '\d+:\d+')::INTERVAL$$, concat(
+            $$(regexp_extract(k, '(\d+)\D*$', 1)::INT$$, CASE WHEN lowest > 0 AND (_ts_is.is_of_day OR has_cutoff) THEN ' - ' || lowest END, ')',
+            CASE WHEN _ts_is.is_dated THEN ' * INTERVAL ' || CASE
+                WHEN _ts_is.is_of_day AND len(run) > 25 THEN 1440 // len(run) || ' MINUTE'
+                WHEN _ts_is.is_of_day OR regexp_matches(word, 'hour|hr') THEN '1 HOUR'
+                WHEN regexp_matches(word, '^wk?$|week') THEN '1 WEEK'
+                WHEN regexp_matches(word, '^m$|month') THEN '1 MONTH'
+                ELSE '1 DAY'
+            END END
+        )),
+        if(_ts_is.is_clock OR _ts_is.is_of_day OR has_cutoff, '', ', ' || _ts_identifier(time_name) || ' AS cutoff'),
+        _ts_literal('(?i)^' || regexp_replace(regexp_escape(run[1]), '\d+', '\\d+', 'g') || '$')
+    ))[1];
 
 -- One row, also for an empty table: its column names and types, in order.
 CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
@@ -2315,6 +2358,17 @@ CREATE OR REPLACE TEMP MACRO _ts_n_under_half(weights) AS
         0::BIGINT
     ))[1];
 
+-- Takes the points and the models. Gives a row if the forecasts' column that is named like the actual is no copy of it.
+CREATE OR REPLACE TEMP MACRO _ts_unlike_actuals(points, models) AS TABLE
+    SELECT 'unlike_actual' AS finding, n, format(
+        '{} is {} where the actual is {} ({})', copy_name, first.copy, first.y, _ts_key(first.id, first.ds, first.cutoff)
+    ) AS example
+    FROM (
+        SELECT count(DISTINCT (path, t)) AS n, arg_min({id: unique_id, ds: ds, cutoff: cutoff, copy: y_copy, y: y}, (path, t, y_copy)) AS first
+        FROM query_table(points) WHERE _ts_is_unlike(y_copy, y)
+    ), (SELECT min(copy_name) AS copy_name FROM query_table(models))
+    WHERE n > 0 AND copy_name IS NOT NULL;
+
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
@@ -2517,16 +2571,31 @@ CREATE OR REPLACE TEMP MACRO _ts_point_column_problem(names, kept) AS
 -- The forecasts' columns that ts_join_actuals carries along.
 --
 -- DuckDB fixes a result's columns before it reads any data, so these cannot come from _ts_columns. They are told
--- from constants, by each name alone, and from_json turns their names and types into a struct type to cast to.
+-- from constants, by _ts_in_company, and from_json turns their names and types into a struct type to cast to.
 
--- Whether a described column is carried. `known` are the actuals' columns, unless those are all the numbers there are.
-CREATE OR REPLACE TEMP MACRO _ts_is_carried(c, is_long, long_parts, n_marked, known, picked) AS
-    c.key IS NULL AND CASE
-        WHEN NOT is_long THEN NOT _ts_among(c.name, picked)
-            AND (NOT c.is_number OR c.says[1] = 'never' OR (c.says[1] = 'spread' AND n_marked > 0) OR _ts_among(c.name, known))
+-- Whether a column is carried. `known` are the actuals' columns, unless those are all the numbers there are.
+CREATE OR REPLACE TEMP MACRO _ts_is_carried(c, is_long, long_parts, has_marked, known) AS
+    c.key IS NULL AND NOT c.is_picked AND CASE
+        WHEN c.long_part IN ('samples', 'levels', 'quantiles') THEN false
+        WHEN NOT is_long THEN NOT c.is_number OR c.part = 'never' OR (c.part = 'spread' AND has_marked) OR _ts_among(c.name, known)
         WHEN c.long_part = 'mean' THEN list_contains(long_parts, 'point')
         WHEN c.long_part IS NOT NULL THEN c.long_part = 'confidence_level'
-        ELSE NOT (n_marked > 1 AND _ts_is_marked(c) AND _ts_is_long_stem(c.says[4]) AND NOT list_contains(long_parts, c.says[1]))
+        ELSE NOT (_ts_is_marked(c) AND _ts_is_long_stem(c.stem) AND (c.level IS NOT NULL OR NOT list_contains(long_parts, c.part)))
+    END;
+
+-- Whether a column's kin, which are `n` and reach from `low` to `high`, are the company that its marker needs.
+CREATE OR REPLACE TEMP MACRO _ts_has_company(c, low, high, n, known) AS
+    CASE c['says'][2]
+        WHEN 'pair' THEN low < high
+        WHEN 'both sides' THEN c['level'] > 0 AND low < 0.5 AND high > 0.5
+        WHEN 'run' THEN low = 0 AND n = high + 1 AND n > 2
+        -- A number after a stem is a level where another mirrors it, unless it may be a step or a model's parameter.
+        -- A share needs no mirror after the name of the actual, or a usual name of the forecast.
+        ELSE low > 0 AND CASE
+            WHEN regexp_matches(lower(c['says'][4]), '(^|[^a-z])(s?es|[se]?w?ma|alpha|croston|tsb|holt|ridge|lasso|window|lag|h|step)$') THEN false
+            WHEN c['number'] < 1 AND (_ts_among(c['says'][4], known) OR regexp_full_match(lower(c['says'][4]), 'pred|prediction|' || _ts_point_names())) THEN true
+            ELSE abs(low + high - 1) < 1e-6 AND low <= 0.25 AND (n < 50 OR c['number'] < 1)
+        END
     END;
 
 -- A wide file's models are columns, whose names match in any letter case.
@@ -2547,16 +2616,16 @@ CREATE OR REPLACE TEMP MACRO _ts_described(names, types, are_numbers, roles, kep
         )
     });
 
--- A long file holds one forecast a row. Naming a column or a stem in `models` forces the wide layout.
+-- Takes _ts_in_company's columns. A long file holds one forecast a row. Naming a column or a stem in `models` forces the wide layout.
 -- `mean` and bounds alone are no set of models.
-CREATE OR REPLACE TEMP MACRO _ts_is_long(described, models) AS
+CREATE OR REPLACE TEMP MACRO _ts_is_long(columns, models) AS
     coalesce(list_min([
         CASE
-            WHEN _ts_among(c.name, models) OR (c.says[1] <> 'point' AND _ts_among(c.says[4], models)) THEN 1
+            WHEN c.is_picked OR (c.part <> 'point' AND _ts_among(c.stem, models)) THEN 1
             WHEN c.long_part IN ('point', 'quantile', 'samples', 'quantiles') THEN 2
-            WHEN c.is_number AND c.long_part IS NULL AND c.says[1] <> 'never' THEN 3
+            WHEN c.is_number AND c.long_part IS NULL AND c.part <> 'never' THEN 3
         END
-        FOR c IN described IF c.key IS NULL
+        FOR c IN columns IF c.key IS NULL
     ]), 2) = 2;
 
 -- The columns that make up a point, with their types, as from_json takes them. pandas' row numbers do not.
@@ -2590,6 +2659,33 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     'skip_leading_zeros': skip_leading_zeros::BOOLEAN, 'transform': transform::VARCHAR, 'subtotals': subtotals::BOOLEAN,
     'keep': _ts_names(keep), 'needs': _ts_names(needs)
 };
+
+-- Takes _ts_columns. Gives one row, whose `numbered` is NULL unless the columns taken for models are a numbered run, as h0 to h23.
+-- Models are often numbered too, so the less a name sounds like a step, the longer the run must be.
+CREATE OR REPLACE TEMP MACRO _ts_numbered_run(columns, header) AS TABLE
+    WITH _ts_runs AS (
+        SELECT
+            regexp_replace(lower(column_name), '\d+', '#', 'g') AS shape,
+            regexp_replace(shape, 'forecast|prediction|pred|y_?hat|ahead|[^a-z]', '', 'g') AS word,
+            list(column_name ORDER BY slot ASC) AS run,
+            list(TRY_CAST(regexp_extract(column_name, '(\d+)\D*$', 1) AS BIGINT)) AS numbers,
+            bool_or(role = 'draw') AS are_draws
+        FROM query_table(columns)
+        WHERE wanted = [] AND NOT is_long AND role IN ('point', 'draw')
+        GROUP BY ALL
+    )
+    SELECT max(CASE WHEN CASE
+        WHEN are_draws THEN shape = '#' AND len(run) = 24
+        WHEN contains(shape, '#:#') OR regexp_full_match(word, '[htdw]|he|hr|wk|(step|hour|day|week|month|period)s?|lead|horizon')
+            OR regexp_matches(shape, '\+ ?#') THEN len(run) >= 3
+        ELSE list_max(numbers) - list_min(numbers) + 1 = list_unique(numbers) AND list_unique(numbers) >= if(word IN ('', 'f'), 6, 12)
+            AND NOT regexp_matches(word, 'model|method|team|expert|trial|seed')
+    END THEN {
+        n: len(run),
+        example: run[1] || ' to ' || run[-1] || ', which this turns into rows: '
+            || _ts_unpivot(run, word, list_min(numbers), roles[2].found[1], types[list_position(names, roles[2].found[1])], roles[4].found <> [])
+    } END) AS numbered
+    FROM _ts_runs, query_table(header);
 
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
 
@@ -2998,6 +3094,7 @@ CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
 --   model, level                  of the model
 --   levels                        the model's, or the row's own
 --   y_hat, y_hat_q, y_hat_lower, y_hat_upper, quantiles, samples
+--   y_copy                        the forecasts' own column of actuals, beside a table of them
 --   main                          the value whose presence makes a point count as scored
 --   pinball                       the mean loss over the levels
 --   lacks_quantile, lacks_bound, lacks_q   whether a value that the model otherwise gives is missing here
@@ -3026,7 +3123,7 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
         SELECT
             coalesce(wide_model, label) AS model,
             * REPLACE (
-                CASE WHEN sample_slots IS NOT NULL THEN list_select(vals, sample_slots) WHEN NOT is_made THEN samples END AS samples,
+                CASE WHEN sample_slots IS NOT NULL THEN list_select(vals, sample_slots) WHEN wide_model IS NULL OR sample_levels IS NOT NULL THEN samples END AS samples,
                 CASE WHEN NOT _ts_is_list(own_levels) OR is_listed IS NOT true THEN levels
                     ELSE _ts_own_levels(_ts_numbers_in(own_levels), own_quantiles, _ts_key(unique_id, ds, cutoff))
                 END AS levels
@@ -3051,7 +3148,8 @@ CREATE OR REPLACE TEMP MACRO _ts_values(rows, models) AS TABLE
             _ts_value_in(point_slot, 0.5, vals, levels, own_levels, own_quantiles) AS y_hat,
             _ts_value_in(q_slot, q_level, vals, levels, own_levels, own_quantiles) AS y_hat_q,
             _ts_value_in(lower_slot, low, vals, levels, own_levels, own_quantiles) AS y_hat_lower,
-            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper
+            _ts_value_in(upper_slot, high, vals, levels, own_levels, own_quantiles) AS y_hat_upper,
+            vals[copy_slot] AS y_copy
         FROM _ts_spared
     ),
     _ts_losses AS NOT MATERIALIZED (
@@ -3506,10 +3604,35 @@ CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, 
     ) AS problem
     FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
 
-CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, picked) AS TABLE
+-- The part of each column. The components of a forecast stand beside `yhat` or `yhat1`, or with `trend` beside another usual name.
+CREATE OR REPLACE TEMP MACRO _ts_parts_played(columns, known) AS
+    list_transform(
+        [list_bool_or([
+            regexp_full_match(lower(c.name), 'y_?hat\d*') OR (
+                (c.long_part = 'point' OR lower(c.name) IN ('pred', 'prediction')) AND list_bool_or([lower(d.name) = 'trend' FOR d IN columns])
+            )
+            FOR c IN columns
+        ])],
+        lambda _ts_has_components: [
+            CASE
+                WHEN _ts_one.is_picked THEN 'point'
+                WHEN _ts_has_components AND _ts_is_component(lower(_ts_one.name)) THEN 'never'
+                WHEN _ts_one.says[2] IN ('nothing', 'model') THEN _ts_one.says[1]
+                WHEN list_transform(
+                    [[CASE c.says[1] WHEN 'lower' THEN 0 WHEN 'upper' THEN 1 WHEN 'draw' THEN c.number ELSE c.level END FOR c IN columns IF c.kin = _ts_one.kin]],
+                    lambda _ts_kin: _ts_has_company(_ts_one, list_min(_ts_kin), list_max(_ts_kin), len(_ts_kin), known)
+                )[1] THEN _ts_one.says[1]
+                ELSE 'point'
+            END
+            FOR _ts_one IN columns
+        ]
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, run) AS TABLE
     WITH _ts_of_columns AS (
         SELECT
             count(*) FILTER (_ts_holds_forecast(role)) AS n_values,
+            list(column_name ORDER BY slot ASC) FILTER (role = 'point' AND NOT is_aside) AS points,
             min(CASE
                 WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper', 'draw') THEN NULL
                 WHEN NOT is_readable
@@ -3520,7 +3643,8 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
         FROM query_table(columns)
     ),
     _ts_of_file AS (
-        SELECT list_sort(list(model), 'ASC') AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels
+        SELECT list_sort(list(model), 'ASC') AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels,
+            any_value(wanted) AS picked
         FROM query_table(file_models)
     ),
     _ts_of_chosen AS (
@@ -3534,32 +3658,20 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
                 || _ts_beyond_names() || _ts_columns_found(names)
             WHEN found IS NULL THEN 'the forecasts have no rows'
             WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
-            WHEN has_labels AND NOT is_long
-                THEN 'the forecasts have a model column but no point column; call the one with the forecast y_hat'
-                    || _ts_columns_found(names)
+            WHEN has_labels AND NOT is_long AND list_bool_and([_ts_among(each, found) FOR each IN picked]) IS NOT false
+                THEN 'the forecasts have a model column but no point column; ' || coalesce('steps or hours may stand in ' || numbered.example, format(
+                    'name the one with the forecast with models, or score them all from this: SELECT * EXCLUDE (k) '
+                        || $$REPLACE (concat({0}, ' ', k) AS {0}) FROM (UNPIVOT forecasts ON {1} INTO NAME k VALUE y_hat)$$,
+                    _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points])
+                )) || _ts_columns_found(names)
         END,
-        'there is no model ' || list_filter(picked, lambda wanted: NOT _ts_is_named(wanted, is_long, found))[1]
+        'there is no model ' || list_filter(picked, lambda each: NOT _ts_is_named(each, is_long, found))[1]
             || '. Models found: ' || _ts_join(found),
         bad_model,
         CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
             || coalesce(nullif(_ts_join(list_sort(list_distinct(levels), 'ASC')), ''), 'none') END
     ) AS problem
-    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header);
-
--- Each one-element list only gives a name to its content.
-CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, known, picked) AS
-    list_transform([described], lambda _ts_row: list_transform(
-        [{
-            is_long: _ts_is_long(_ts_row, picked),
-            long_parts: [c.long_part FOR c IN _ts_row IF c.key IS NULL],
-            n_marked: len([c FOR c IN _ts_row IF _ts_is_marked(c)]),
-            known: if(list_has_all(_ts_lower(known), [lower(c.name) FOR c IN _ts_row IF c.key IS NULL AND c.is_number AND c.says[1] <> 'never']), [], known)
-        }],
-        lambda _ts_file: '{"_ts_none": "BOOLEAN"' || _ts_join([
-            format(', {}: {}', to_json(_ts_field['name']), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN _ts_row
-            IF _ts_is_carried(_ts_field, _ts_file.is_long, _ts_file.long_parts, _ts_file.n_marked, _ts_file.known, picked)
-        ], '') || '}'
-    )[1])[1];
+    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header), query_table(run);
 
 -- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
 -- but a tier with none leaves no overall score.
@@ -3642,7 +3754,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths,
 -- What _ts_columns takes, from both tables' headers, the forecasts and their labels.
 CREATE OR REPLACE TEMP MACRO _ts_context_of(forecast_header, actual_header, forecast_source, labels) AS TABLE
     FROM query_table(forecast_header), _ts_text_verdicts(forecast_source),
-        (SELECT names AS known FROM query_table(actual_header)), (SELECT count(*) AS n_labels FROM query_table(labels));
+        (SELECT names AS known FROM query_table(actual_header)), (SELECT count(*) AS n_labels, list(label) AS labels FROM query_table(labels));
 
 -- The rows of the CSV files at `path`, each with its _ts_file. `ids` and `groups` are patterns for column names.
 CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
@@ -3806,6 +3918,7 @@ CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
         UNION ALL BY NAME FROM _ts_level_offences('_ts_models')
         UNION ALL BY NAME FROM _ts_key_offences('_ts_points', '_ts_models')
         UNION ALL BY NAME FROM _ts_value_offences('_ts_points')
+        UNION ALL BY NAME FROM _ts_unlike_actuals('_ts_points', '_ts_models')
         $$ || if(has_history, 'UNION ALL BY NAME FROM _ts_scale_offences(''_ts_points'')', '') || $$
     )
     WHERE finding IS NOT NULL
@@ -3859,11 +3972,11 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
             level: coalesce(c.level, _ts_tail(coalesce(confidence, asked), MAP {'lower': -1, 'upper': 1}[role]))
         } AS offer, CASE WHEN role = 'levels' OR if(role = 'samples', has_samples, filled[slot] > 0) THEN role END AS given
         FROM _ts_stated, query_table(columns) AS c
-        WHERE _ts_holds_forecast(role) OR (is_long AND is_number AND lower(column_name) = 'mean')
+        WHERE (_ts_holds_forecast(role) OR (is_long AND is_number AND lower(column_name) = 'mean')) AND NOT (is_long AND is_aside)
     ),
     _ts_offered AS (
         SELECT
-            label, coalesce(model, label) AS model, confidence, least_confidence, most_confidence, asked, q, is_long,
+            label, coalesce(model, label) AS model, confidence, least_confidence, most_confidence, asked, q, is_long, wanted,
             -- `mean` is carried beside another point column, but serves a model that leaves that one empty.
             coalesce(list(offer) FILTER (given = 'point'), list(offer) FILTER (given = 'carried'), []) AS points,
             coalesce(list(offer) FILTER (given = 'lower'), []) AS lowers,
@@ -3909,6 +4022,7 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
         label,
         model,
         is_long,
+        wanted,
         asked,
         level,
         nullif(levels, []) AS levels,
@@ -3942,151 +4056,24 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
         END AS problem
     FROM _ts_placed;
 
--- What each column of the forecasts holds, told from all their names together.
---
--- Takes the forecasts' _ts_header, with the actuals' column names as `known`, _ts_text_verdicts' `texts`, and `n_labels`.
--- Gives one row per column:
---   slot, column_name, is_number, is_readable (as numbers, if only missing ones)
---   role        a key's, or point, quantile, lower, upper, draw, samples, levels, quantiles or carried
---   model       in a wide file, unless the model column names it
---   level       of a quantile; `number` is that of a draw
---   is_long     whether a row holds one model, which the model column names
---   is_aside    whether `picked` leaves its model aside
---   is_unused   whether it holds numbers that nothing explains
-CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
-    WITH _ts_table AS (
-        SELECT _ts_described(names, types, are_numbers, roles, kept) AS described, picked AS chosen, known, texts, n_labels
-        FROM query_table(header)
-    ),
-    _ts_column AS (
-        SELECT
-            _ts_lower(chosen) AS chosen,
-            _ts_lower(known) AS known,
-            _ts_is_long(described, chosen) AS is_long,
-            generate_subscripts(described, 1) AS slot,
-            texts,
-            n_labels,
-            unnest(described, max_depth := 2)
-        FROM _ts_table
-    ),
-    -- Only a column that is free can hold a forecast.
-    _ts_marked AS (
-        SELECT
-            *,
-            texts[slot] AS text,
-            NOT is_long AND list_contains(chosen, lower(name)) AS is_picked,
-            CASE WHEN is_picked AND says[1] <> 'point' THEN 'point' ELSE says[1] END AS marked,
-            lower(CASE WHEN marked = says[1] THEN says[4] ELSE name END) AS marked_stem,
-            coalesce(TRY_CAST(says[3] AS DOUBLE), TRY_CAST(regexp_extract(replace(says[3], '-.', '0.'), '\d+(\.\d+)?') AS DOUBLE)) AS number,
-            _ts_marked_level(marked, says[2], says[3], number) AS marked_level,
-            key IS NULL AND marked <> 'never'
-                AND (is_number OR is_picked OR text IS NOT NULL OR (marked <> 'point' AND says[2] = 'nothing')) AS is_candidate,
-            list_contains(known, lower(name)) AND NOT is_picked AS is_shared,
-            is_candidate AND (is_long OR NOT is_shared OR bool_and(is_shared OR NOT is_candidate) OVER ()) AS is_free
-        FROM _ts_column
-    ),
-    -- A marker counts only in the company that it needs. Without it, the column is a model of its own.
-    _ts_accompanied AS (
-        SELECT
-            *,
-            CASE CASE WHEN marked <> 'point' THEN says[2] END
-                WHEN 'pair' THEN min(marked) OVER _ts_interval <> max(marked) OVER _ts_interval
-                WHEN 'both sides' THEN marked_level > 0 AND min(marked_level) OVER _ts_alike < 0.5 AND max(marked_level) OVER _ts_alike > 0.5
-                WHEN 'run' THEN min(number) OVER _ts_alike = 0 AND count(*) OVER _ts_alike = 1 + max(number) OVER _ts_alike AND max(number) OVER _ts_alike > 1
-                ELSE true
-            END AS counts
-        FROM _ts_marked
-        WINDOW _ts_interval AS (PARTITION BY is_free, marked_stem, marked IN ('lower', 'upper'), number),
-            _ts_alike AS (PARTITION BY is_free, marked_stem, marked)
-    ),
-    _ts_parted AS (
-        SELECT
-            *,
-            CASE WHEN is_free THEN if(counts, marked, 'point') END AS part,
-            if(counts, marked_stem, lower(name)) AS stem
-        FROM _ts_accompanied
-    ),
-    _ts_whole_file AS (
-        SELECT
-            coalesce(list(name ORDER BY slot ASC) FILTER (part = 'point'), []) AS points,
-            coalesce(list(stem ORDER BY slot ASC) FILTER (part = 'point'), []) AS point_stems,
-            list(says[4] ORDER BY slot ASC) FILTER (part NOT IN ('point', 'spread')) AS spellings,
-            list(long_part) FILTER (key IS NULL) AS long_parts,
-            bool_or(lower(name) = 'trend') AS is_decomposed,
-            list(stem) FILTER (part = 'lower') AS bounded
-        FROM _ts_parted
-    ),
-    -- In a wide file a marker goes to the point column of its stem's name, or of its stem. One with no stem
-    -- goes to the only point column, as do bounds that are named after the actual.
-    _ts_owned AS (
-        SELECT
-            *,
-            CASE WHEN part = 'point' THEN name ELSE coalesce(
-                points[list_position(_ts_lower(points), stem)],
-                CASE WHEN len([each FOR each IN point_stems IF each = stem]) = 1 THEN points[list_position(point_stems, stem)] END,
-                CASE WHEN len(points) = 1 AND (stem = '' OR (part IN ('lower', 'upper') AND list_contains(known, stem))) THEN points[1] END,
-                nullif(spellings[list_position(_ts_lower(spellings), stem)], ''),
-                CASE WHEN points = [] AND list_contains(_ts_lower(spellings), stem) THEN 'forecast' END,
-                CASE WHEN part = 'spread' THEN name END
-            ) END AS owner,
-            -- In a long file, `mean` or `pred` is the point column if none has a usual name.
-            _ts_is_long_stem(stem)
-                OR (stem IN ('mean', 'pred') AND list_contains(_ts_lower(points), stem) AND NOT list_contains(long_parts, 'point')) AS is_own
-        FROM _ts_parted, _ts_whole_file
-    ),
-    _ts_cast AS (
-        SELECT *, coalesce(key, CASE
-            WHEN NOT is_long THEN CASE
-                WHEN part = 'spread' THEN CASE WHEN owner = name THEN 'point' END
-                WHEN part IS NOT NULL THEN CASE WHEN owner IS NOT NULL THEN part END
-                -- Text beside its own quantiles is a model, and is reported.
-                WHEN NOT is_number AND list_contains(_ts_lower(spellings), lower(name)) AND NOT is_shared THEN 'point'
-            END
-            WHEN long_part IN ('levels', 'quantiles') THEN CASE WHEN list_has_all(long_parts, ['levels', 'quantiles']) THEN long_part END
-            WHEN long_part NOT IN ('mean', 'confidence_level') THEN long_part
-            WHEN part = 'point' THEN CASE
-                WHEN stem = '' AND NOT list_has_any(long_parts, ['point', if(long_part = 'mean', 'point', 'mean')]) THEN part
-            END
-            WHEN part = 'spread' OR NOT is_own THEN NULL
-            -- Of two intervals with no level, such as a prediction's and its mean's, the usual one is scored.
-            WHEN marked_level IS NOT NULL OR part = 'draw' OR NOT list_contains(long_parts, part) THEN part
-        END, 'carried') AS cast_as
-        FROM _ts_owned
-    ),
-    -- The model column names the one model of a wide file, if it has several values or the columns give no name.
-    _ts_named AS (
-        SELECT
-            *,
-            CASE WHEN NOT is_long AND key IS NULL AND cast_as <> 'carried' THEN coalesce(owner, name) END AS own_model,
-            coalesce(
-                min(own_model) OVER () = max(own_model) OVER () AND bool_or(key = 'model') OVER () AND NOT bool_or(is_picked) OVER ()
-                    AND (n_labels > 1 OR regexp_full_match(min(own_model) OVER (), 'forecast|\..*')),
-                false
-            ) AS is_labelled
-        FROM _ts_cast
-    )
-    SELECT
-        slot,
-        name AS column_name,
-        is_number OR text IS NOT DISTINCT FROM 'missing' AS is_readable,
-        is_number,
-        CASE WHEN cast_as IN ('lower', 'upper') AND marked_level IS NOT NULL THEN 'quantile' ELSE cast_as END AS role,
-        CASE WHEN NOT is_labelled THEN own_model END AS model,
-        CASE WHEN role = 'quantile' THEN marked_level END AS level,
-        number,
-        is_long OR is_labelled AS is_long,
-        coalesce(chosen <> [] AND NOT list_contains(chosen, lower(model)), false) AS is_aside,
-        coalesce(role = 'carried' AND is_number AND is_free AND NOT is_shared AND (is_long OR chosen = []) AND NOT (
-            long_part IS NOT NULL
-            OR part = 'spread'
-            OR (is_long AND part <> 'point' AND is_own)
-            OR regexp_full_match(lower(name), 'level|lead|(abs_)?error|resid(ual)?|sample(_id)?|quantile(_level)?|draw')
-            -- An empty column of text may well arrive as one of numbers.
-            OR regexp_matches(lower(name), '(status|comments?|notes?)$')
-            -- The components of a forecast, such as its trend and its seasons.
-            OR (is_decomposed AND (list_contains(bounded, stem) OR regexp_matches(lower(name), 'trend|season|holiday|regressor|terms|ly$|^(cap|floor)$')))
-        ), false) AS is_unused
-    FROM _ts_named;
+-- Columns of one `kin` are each other's company: the two bounds of an interval, or a stem's quantiles or draws.
+CREATE OR REPLACE TEMP MACRO _ts_with_kin(described, picked) AS
+    list_transform(described, lambda c: list_transform(
+        [{
+            number: coalesce(TRY_CAST(c.says[3] AS DOUBLE), TRY_CAST(regexp_extract(replace(c.says[3], '-.', '0.'), '\d+(\.\d+)?') AS DOUBLE)),
+            is_picked: coalesce(c.key IN ('actual', 'carried'), true) AND _ts_among(c.name, picked)
+        }],
+        lambda own: {
+            name: c.name, is_number: c.is_number, says: c.says, long_part: c.long_part,
+            key: CASE WHEN NOT own.is_picked THEN c.key END,
+            is_picked: own.is_picked,
+            number: own.number,
+            level: _ts_marked_level(c.says[1], c.says[2], c.says[3], own.number),
+            kin: CASE WHEN c.key IS NULL AND NOT own.is_picked THEN concat(lower(c.says[4]), '/', CASE
+                WHEN c.says[1] IN ('lower', 'upper') THEN own.number::VARCHAR WHEN c.says[2] = 'mirror' THEN 'mirror' ELSE c.says[1]
+            END) END
+        }
+    )[1]);
 
 -- Takes calendars and paths. A gap is a run of absent rows. In an irregular series it
 -- is half as much again as the usual spacing, which allows for months of different lengths.
@@ -4337,13 +4324,13 @@ CREATE OR REPLACE TEMP MACRO _ts_addable(forecasts, models) AS TABLE
 --   fold, fold_cutoff        the path's rank in its series, and the text of its last known time if it has a fold but no cutoff
 --   is_fitted, is_given, is_made   whether it is a fitted value to leave out, has a row in the forecasts, and is made from the history
 --   n_changes                how many changes its scales are the mean of
---   main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q   as in read/values.sql
+--   main, y_hat_q, y_copy, pinball, lacks_quantile, lacks_bound, lacks_q   as in read/values.sql
 CREATE OR REPLACE TEMP MACRO _ts_points_of(rows, models, settings) AS TABLE
     SELECT
         model, unique_id, cutoff, ds, step, lead, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
         coalesce(_ts_given_season(settings['season']), season) AS season, naive_mae, naive_mse,
         path, sid, c, t, fold, fold_cutoff, is_fitted, is_given, is_made, n_changes,
-        main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')
+        main, y_hat_q, y_copy, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')
     FROM _ts_values(rows, models);
 
 -- The settings by which ts_evaluate_hierarchy reads them, for the options `o`.
@@ -4519,27 +4506,6 @@ CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, se
     WITH _ts_read AS NOT MATERIALIZED (FROM _ts_read_keys(forecast_roles, actual_roles, settings))
     FROM _ts_with_values('_ts_read', settings['transform']);
 
--- The forecasts with one more column, the struct _ts_carried. Those that are `kept` to group by are not in it.
-CREATE OR REPLACE TEMP MACRO _ts_with_carried(forecast_source, actual_source, roles, picked, kept) AS TABLE
-    WITH _ts_no_actual AS (
-        SELECT any_value(struct_concat(_ts_row, {_ts_none: true})) AS _ts_actual_row FROM (FROM query_table(actual_source) LIMIT 0) AS _ts_row
-    )
-    SELECT * EXCLUDE (_ts_fields, _ts_field_names, _ts_types, _ts_are_numbers, _ts_known)
-    FROM (
-        SELECT
-            _ts_own.*,
-            struct_concat(struct_pack(UNPACK(COLUMNS(_ts_own.*))), {_ts_none: true}) AS _ts_fields,
-            struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
-            list_value(UNPACK(_ts_type_of(COLUMNS(_ts_own.*)))) AS _ts_types,
-            list_value(UNPACK(_ts_is_number(COLUMNS(_ts_own.*)))) AS _ts_are_numbers,
-            struct_keys(cast_to_type({_ts_none: NULL}, _ts_actual_row)) AS _ts_known,
-            cast_to_type(_ts_fields, from_json('{}', _ts_carried_json(
-                _ts_described(_ts_field_names, _ts_types, _ts_are_numbers, _ts_found_in(_ts_field_names, roles), kept),
-                _ts_types, _ts_known, picked
-            ))) AS _ts_carried
-        FROM _ts_within_limit(forecast_source) AS _ts_own, _ts_no_actual
-    );
-
 -- The query for one name, as a template. Files go to their reader by name, because query_table keeps only
 -- the columns of a glob's first file and, on DuckDB 1.5, misreads a path with dots in it.
 CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
@@ -4671,45 +4637,28 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, examples, settings) AS 
         advice
     FROM (SELECT min(problem) AS of_columns, min(advice) AS advice FROM query_table(models)), query_table(examples);
 
--- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
--- _ts_slots_of, `n_labels`, all the models `in_file`, the numeric columns that are `unused`, the `problem` with the
--- columns, if any, and `advice` to add to any problem. There is always a row, to hold those.
--- A baseline that is made from the history is one more model, whose forecast is added as the last of `vals`.
-CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings) AS TABLE
-    WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
-    _ts_actual_header AS (FROM _ts_header(actual_source, _ts_actual_role_names(settings))),
-    _ts_context AS (FROM _ts_context_of('_ts_forecast_header', '_ts_actual_header', forecast_source, labels)),
-    _ts_file_columns AS (FROM _ts_columns('_ts_context', _ts_names(settings['models']), _ts_names(settings['carried']))),
-    _ts_file_models AS (FROM _ts_slots_of('_ts_file_columns', labels, _ts_level(settings['level']), settings['q'])),
-    _ts_chosen AS (
-        FROM _ts_file_models
-        WHERE _ts_names(settings['models']) = []
-            OR model = settings['baseline']
-            OR _ts_is_named(model, is_long, _ts_names(settings['models']))
-    ),
-    _ts_made AS (
-        SELECT min(label) AS label, settings['baseline'] AS model, false AS is_long, true AS is_made,
-            -1 AS point_slot, -1 AS q_slot, -1 AS main_slot
-        FROM _ts_chosen
-        HAVING _ts_is_made(settings['baseline']) AND NOT bool_or(model = settings['baseline'])
-    ),
-    _ts_verdict AS (
-        SELECT coalesce(of_header, of_layout, of_baseline) AS problem, n_labels, in_file, unused, _ts_collect_advice(names) AS advice
-        FROM _ts_context,
-            _ts_header_problem('_ts_forecast_header', '_ts_actual_header', settings) AS in_header(of_header),
-            _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(settings['models'])) AS in_layout(of_layout),
-            _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']) AS in_baseline(of_baseline),
-            (SELECT list(model) AS in_file FROM _ts_file_models),
-            (SELECT list(column_name ORDER BY slot ASC) AS unused FROM _ts_file_columns WHERE is_unused)
-    )
-    FROM _ts_verdict
-    LEFT JOIN (SELECT * EXCLUDE (problem), false AS is_made FROM _ts_chosen UNION ALL BY NAME FROM _ts_made) ON true;
+-- What a column's name says beside the others. It needs only constants, so columns.sql and carried.sql both build on it.
+-- Each one-element list only gives a name to its content.
+
+-- Takes _ts_described, the names in `models`, and the actuals' columns. Gives a list of
+--   name, is_number, says, long_part, key   as before, but a column that `is_picked` is neither the actual nor kept
+--   level, number                           in its marker
+--   part, stem                              those of its marker, if that counts. Without it, the column is a model of its own.
+CREATE OR REPLACE TEMP MACRO _ts_in_company(described, picked, known) AS
+    list_transform([_ts_with_kin(described, picked)], lambda _ts_all: list_transform(
+        list_zip(_ts_all, _ts_parts_played(_ts_all, known)),
+        lambda _ts_played: struct_insert(_ts_played[1], part := _ts_played[2], stem := if(
+            -- A median that is picked keeps the other quantiles of its stem.
+            _ts_played[2] = _ts_played[1]['says'][1] OR (_ts_played[1]['is_picked'] AND _ts_played[1]['level'] = 0.5),
+            _ts_played[1]['says'][4], regexp_replace(_ts_played[1]['name'], '(?i)^(forecast|pred|predicted)[-_. ]', '')
+        ))
+    ))[1];
 
 -- What the stages find wrong, for ts_check. check/ adds what the points show.
 -- Each macro gives one row per offence, or `n` of them: finding, n, example, and perhaps model.
 
 CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, paths, miscounted, observed, histories, calendars, settings) AS TABLE
-    SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
+    FROM _ts_column_findings(models)
     UNION ALL
     SELECT 'unused_weights', 1, settings['idle_weights'] WHERE settings['idle_weights'] IS NOT NULL
     UNION ALL
@@ -4914,6 +4863,161 @@ CREATE OR REPLACE TEMP MACRO _ts_open(source, ids := NULL, groups := NULL) AS
         ),
         'SELECT NULL AS _ts_nothing WHERE false'
     );
+
+-- Each one-element list only gives a name to its content.
+CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, known, picked) AS
+    list_transform([_ts_in_company(described, picked, known)], lambda _ts_row: list_transform(
+        [{
+            is_long: _ts_is_long(_ts_row, picked),
+            long_parts: [c.long_part FOR c IN _ts_row IF c.key IS NULL],
+            has_marked: list_bool_or([_ts_is_marked(c) FOR c IN _ts_row]),
+            known: if(list_has_all(_ts_lower(known), [lower(c.name) FOR c IN _ts_row IF c.key IS NULL AND c.is_number AND c.part <> 'never']), [], known)
+        }],
+        lambda _ts_file: '{"_ts_none": "BOOLEAN"' || _ts_join([
+            format(', {}: {}', to_json(_ts_field['name']), to_json(types[_ts_nth])) FOR _ts_field, _ts_nth IN _ts_row
+            IF _ts_is_carried(_ts_field, _ts_file.is_long, _ts_file.long_parts, _ts_file.has_marked, _ts_file.known)
+        ], '') || '}'
+    )[1])[1];
+
+-- What each column of the forecasts holds, told from all their names together.
+--
+-- Takes the forecasts' _ts_header, with the actuals' column names as `known`, _ts_text_verdicts' `texts`, and the `labels`.
+-- Gives one row per column:
+--   slot, column_name, is_number, is_readable (as numbers, if only missing ones)
+--   role        a key's, or point, quantile, lower, upper, draw, samples, levels, quantiles or carried
+--   model       in a wide file, unless the model column names it
+--   level       of a quantile; `number` is that of a draw
+--   is_long     whether a row holds one model, which the model column names
+--   is_aside    whether `picked` leaves its model aside
+--   is_unused   whether it holds numbers that nothing explains
+--   is_copy     whether it should repeat the actual: it is named so, and no column was picked to score
+--   wanted      the models to score, or none for all: `picked`, less a column whose models the model column names
+CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
+    WITH _ts_table AS (
+        SELECT _ts_in_company(described, asked, known) AS described, asked, known, texts, labels
+        FROM (SELECT *, _ts_described(names, types, are_numbers, roles, kept) AS described, picked AS asked FROM query_table(header))
+    ),
+    _ts_column AS (
+        SELECT
+            asked,
+            _ts_lower(asked) AS chosen,
+            _ts_lower(known) AS known,
+            _ts_is_long(described, asked) AS is_long,
+            generate_subscripts(described, 1) AS slot,
+            texts,
+            labels,
+            unnest(described, max_depth := 2)
+        FROM _ts_table
+    ),
+    -- Only a column that is free can hold a forecast.
+    _ts_marked AS (
+        SELECT
+            * RENAME (part AS marked, stem AS spelling, level AS marked_level),
+            texts[slot] AS text,
+            key IS NULL AND part <> 'never'
+                AND (is_number OR is_picked OR text IS NOT NULL OR (part <> 'point' AND says[2] = 'nothing')) AS is_candidate,
+            list_contains(known, lower(name)) AND NOT is_picked AS is_shared,
+            is_candidate AND (is_long OR NOT is_shared OR bool_and(is_shared OR NOT is_candidate) OVER ()) AS is_free
+        FROM _ts_column
+    ),
+    _ts_parted AS (SELECT *, CASE WHEN is_free THEN marked END AS part, lower(spelling) AS stem FROM _ts_marked),
+    _ts_whole_file AS (
+        SELECT
+            coalesce(list(name ORDER BY slot ASC) FILTER (part = 'point'), []) AS points,
+            coalesce(list(stem ORDER BY slot ASC) FILTER (part = 'point'), []) AS point_stems,
+            list(spelling ORDER BY slot ASC) FILTER (part NOT IN ('point', 'spread')) AS spellings,
+            -- Of the columns that are picked, or have no stem themselves, the likeliest to own what has no stem.
+            arg_max(name, [stem = '', is_picked, long_part IS NOT DISTINCT FROM 'point']) FILTER (part = 'point' AND (is_picked OR stem = '')) AS likeliest,
+            count(*) FILTER (is_picked) AS n_picked,
+            list(long_part) FILTER (key IS NULL) AS long_parts,
+            bool_or(lower(name) = 'trend') AS is_decomposed,
+            list(stem) FILTER (part = 'lower') AS bounded
+        FROM _ts_parted
+    ),
+    -- In a wide file a marker goes to the point column of its stem's name, or of its stem. One with no stem
+    -- goes to the only point column, or else to the only one picked, as do bounds that are named after the actual.
+    _ts_owned AS (
+        SELECT
+            *,
+            CASE WHEN len(points) = 1 THEN points[1] WHEN n_picked = 1 OR (n_picked > 1 AND list_contains(point_stems, '')) THEN likeliest END AS heir,
+            CASE WHEN part = 'point' THEN name WHEN long_part IN ('samples', 'levels', 'quantiles') THEN heir ELSE coalesce(
+                points[list_position(_ts_lower(points), stem)],
+                CASE WHEN len([each FOR each IN point_stems IF each = stem]) = 1 THEN points[list_position(point_stems, stem)] END,
+                CASE WHEN stem = '' OR (part IN ('lower', 'upper') AND list_contains(known, stem)) THEN heir END,
+                nullif(spellings[list_position(_ts_lower(spellings), stem)], ''),
+                CASE WHEN points = [] AND list_contains(_ts_lower(spellings), stem) THEN 'forecast' END,
+                CASE WHEN part = 'spread' THEN name END
+            ) END AS owner,
+            -- In a long file, `mean` or `pred` is the point column if none has a usual name.
+            _ts_is_long_stem(stem)
+                OR (stem IN ('mean', 'pred') AND list_contains(_ts_lower(points), stem) AND NOT list_contains(long_parts, 'point')) AS is_own
+        FROM _ts_parted, _ts_whole_file
+    ),
+    _ts_cast AS (
+        SELECT *, coalesce(key, CASE
+            WHEN long_part IN ('samples', 'levels', 'quantiles') THEN CASE
+                WHEN (is_long OR owner IS NOT NULL) AND (long_part = 'samples' OR list_has_all(long_parts, ['levels', 'quantiles'])) THEN long_part
+            END
+            WHEN NOT is_long THEN CASE
+                WHEN part = 'spread' THEN CASE WHEN owner = name THEN 'point' END
+                WHEN part IS NOT NULL THEN CASE WHEN owner IS NOT NULL THEN part END
+                -- Text beside its own quantiles is a model, and is reported.
+                WHEN NOT is_number AND list_contains(_ts_lower(spellings), lower(name)) AND NOT is_shared THEN 'point'
+            END
+            WHEN long_part NOT IN ('mean', 'confidence_level') THEN long_part
+            WHEN part = 'point' THEN CASE
+                WHEN stem = '' AND NOT list_has_any(long_parts, ['point', if(long_part = 'mean', 'point', 'mean')]) THEN part
+            END
+            WHEN part = 'spread' OR NOT is_own THEN NULL
+            -- Of two intervals with no level, such as a prediction's and its mean's, the usual one is scored.
+            WHEN marked_level IS NOT NULL OR part = 'draw' OR NOT list_contains(long_parts, part) THEN part
+        END, 'carried') AS cast_as
+        FROM _ts_owned
+    ),
+    _ts_picking AS (
+        SELECT
+            *,
+            CASE WHEN NOT is_long AND key IS NULL AND cast_as <> 'carried' THEN coalesce(owner, name) END AS own_model,
+            list_contains(chosen, lower(own_model)) AS is_chosen,
+            coalesce(bool_or(is_chosen) OVER (), false) AS has_chosen
+        FROM _ts_cast
+    ),
+    -- The model column names the one model of a wide file, or the one picked, if it has several values or the columns give no name.
+    _ts_named AS (
+        SELECT
+            *,
+            min(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER () AS first_model,
+            coalesce(
+                first_model = max(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER () AND bool_or(key = 'model') OVER ()
+                    AND (len(labels) > 1 OR (NOT has_chosen AND (first_model = 'forecast' OR prefix(first_model, '.')))),
+                false
+            ) AS is_labelled
+        FROM _ts_picking
+    )
+    SELECT
+        slot,
+        name AS column_name,
+        is_number OR text IS NOT DISTINCT FROM 'missing' AS is_readable,
+        is_number,
+        CASE WHEN cast_as IN ('lower', 'upper') AND marked_level IS NOT NULL THEN 'quantile' ELSE cast_as END AS role,
+        CASE WHEN NOT is_labelled THEN own_model END AS model,
+        CASE WHEN role = 'quantile' THEN marked_level END AS level,
+        number,
+        is_long OR is_labelled AS is_long,
+        coalesce(chosen <> [] AND NOT is_chosen AND (has_chosen OR NOT is_labelled), false) AS is_aside,
+        role = 'actual' AND is_number AND NOT has_chosen AS is_copy,
+        [each FOR each IN asked IF NOT is_labelled OR lower(each) <> lower(first_model) OR list_contains(labels, each)] AS wanted,
+        coalesce(role = 'carried' AND is_number AND is_free AND NOT is_shared AND (is_long OR chosen = []) AND NOT (
+            long_part IS NOT NULL
+            OR part = 'spread'
+            OR (is_long AND part <> 'point' AND is_own)
+            OR regexp_full_match(lower(name), 'level|(abs_)?error|resid(ual)?|sample(_id)?|quantile(_level)?|draw')
+            -- An empty column of text may well arrive as one of numbers.
+            OR regexp_matches(lower(name), '(status|comments?|notes?)$')
+            -- The components of a forecast, such as its trend and its seasons.
+            OR (is_decomposed AND (list_contains(bounded, stem) OR regexp_matches(lower(name), 'trend|season|holiday|regressor|terms|ly$|^(cap|floor)$')))
+        ), false) AS is_unused
+    FROM _ts_named;
 
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
@@ -5233,6 +5337,27 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
         FROM _ts_schema('_ts_given')
     );
 
+-- The forecasts with one more column, the struct _ts_carried. Those that are `kept` to group by are not in it.
+CREATE OR REPLACE TEMP MACRO _ts_with_carried(forecast_source, actual_source, roles, picked, kept) AS TABLE
+    WITH _ts_no_actual AS (
+        SELECT any_value(struct_concat(_ts_row, {_ts_none: true})) AS _ts_actual_row FROM (FROM query_table(actual_source) LIMIT 0) AS _ts_row
+    )
+    SELECT * EXCLUDE (_ts_fields, _ts_field_names, _ts_types, _ts_are_numbers, _ts_known)
+    FROM (
+        SELECT
+            _ts_own.*,
+            struct_concat(struct_pack(UNPACK(COLUMNS(_ts_own.*))), {_ts_none: true}) AS _ts_fields,
+            struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
+            list_value(UNPACK(_ts_type_of(COLUMNS(_ts_own.*)))) AS _ts_types,
+            list_value(UNPACK(_ts_is_number(COLUMNS(_ts_own.*)))) AS _ts_are_numbers,
+            struct_keys(cast_to_type({_ts_none: NULL}, _ts_actual_row)) AS _ts_known,
+            cast_to_type(_ts_fields, from_json('{}', _ts_carried_json(
+                _ts_described(_ts_field_names, _ts_types, _ts_are_numbers, _ts_found_in(_ts_field_names, roles), kept),
+                _ts_types, _ts_known, picked
+            ))) AS _ts_carried
+        FROM _ts_within_limit(forecast_source) AS _ts_own, _ts_no_actual
+    );
+
 -- Shows how each column of the forecasts is read: its role, its model and its quantile level.
 --
 -- Of `actuals` only the names of the columns count: one that both tables have is no model.
@@ -5257,6 +5382,45 @@ CREATE OR REPLACE TEMP MACRO ts_layout(
         SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
         FROM _ts_own_header
     );
+
+-- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
+-- _ts_slots_of, `n_labels`, all the models `in_file`, the numeric columns that are `unused`, any `numbered` run,
+-- the `copy_name` and `copy_slot` of a column that should repeat the actual, the `problem` with the
+-- columns, if any, and `advice` to add to any problem. There is always a row, to hold those.
+-- A baseline that is made from the history is one more model, whose forecast is added as the last of `vals`.
+CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings) AS TABLE
+    WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
+    _ts_actual_header AS (FROM _ts_header(actual_source, _ts_actual_role_names(settings))),
+    _ts_context AS (FROM _ts_context_of('_ts_forecast_header', '_ts_actual_header', forecast_source, labels)),
+    _ts_file_columns AS (FROM _ts_columns('_ts_context', _ts_names(settings['models']), _ts_names(settings['carried']))),
+    _ts_file_models AS (FROM _ts_slots_of('_ts_file_columns', labels, _ts_level(settings['level']), settings['q'])),
+    _ts_chosen AS (
+        FROM _ts_file_models
+        WHERE wanted = [] OR model = settings['baseline'] OR _ts_is_named(model, is_long, wanted)
+    ),
+    _ts_made AS (
+        SELECT min(label) AS label, settings['baseline'] AS model, false AS is_long, true AS is_made,
+            -1 AS point_slot, -1 AS q_slot, -1 AS main_slot
+        FROM _ts_chosen
+        HAVING _ts_is_made(settings['baseline']) AND NOT bool_or(model = settings['baseline'])
+    ),
+    _ts_run_found AS (FROM _ts_numbered_run('_ts_file_columns', '_ts_forecast_header')),
+    _ts_verdict AS (
+        SELECT coalesce(of_header, of_layout, of_baseline) AS problem, n_labels, in_file, unused, numbered, copy_name, copy_slot,
+            _ts_collect_advice(names) AS advice
+        FROM _ts_context, _ts_run_found,
+            _ts_header_problem('_ts_forecast_header', '_ts_actual_header', settings) AS in_header(of_header),
+            _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', '_ts_run_found') AS in_layout(of_layout),
+            _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']) AS in_baseline(of_baseline),
+            (SELECT list(model) AS in_file FROM _ts_file_models),
+            (
+                SELECT list(column_name ORDER BY slot ASC) FILTER (is_unused) AS unused,
+                    min(column_name) FILTER (is_copy) AS copy_name, min(slot) FILTER (is_copy AND settings['has_actuals']) AS copy_slot
+                FROM _ts_file_columns
+            )
+    )
+    FROM _ts_verdict
+    LEFT JOIN (SELECT * EXCLUDE (problem), false AS is_made FROM _ts_chosen UNION ALL BY NAME FROM _ts_made) ON true;
 
 -- The whole stage, for callers that have all the actuals in one table.
 CREATE OR REPLACE TEMP MACRO _ts_calendar(actuals, settings) AS TABLE

@@ -2,7 +2,7 @@
 -- Each macro gives one row per offence, or `n` of them: finding, n, example, and perhaps model.
 
 CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, paths, miscounted, observed, histories, calendars, settings) AS TABLE
-    SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
+    FROM _ts_column_findings(models)
     UNION ALL
     SELECT 'unused_weights', 1, settings['idle_weights'] WHERE settings['idle_weights'] IS NOT NULL
     UNION ALL

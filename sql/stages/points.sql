@@ -31,11 +31,11 @@ CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, c
 --   fold, fold_cutoff        the path's rank in its series, and the text of its last known time if it has a fold but no cutoff
 --   is_fitted, is_given, is_made   whether it is a fitted value to leave out, has a row in the forecasts, and is made from the history
 --   n_changes                how many changes its scales are the mean of
---   main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q   as in read/values.sql
+--   main, y_hat_q, y_copy, pinball, lacks_quantile, lacks_bound, lacks_q   as in read/values.sql
 CREATE OR REPLACE TEMP MACRO _ts_points_of(rows, models, settings) AS TABLE
     SELECT
         model, unique_id, cutoff, ds, step, lead, y, y_hat, y_hat_lower, y_hat_upper, level, levels, quantiles, samples,
         coalesce(_ts_given_season(settings['season']), season) AS season, naive_mae, naive_mse,
         path, sid, c, t, fold, fold_cutoff, is_fitted, is_given, is_made, n_changes,
-        main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')
+        main, y_hat_q, y_copy, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')
     FROM _ts_values(rows, models);

@@ -117,7 +117,8 @@ CREATE OR REPLACE TEMP MACRO _ts_first_rows(forecasts, actuals) AS TABLE
     LEFT JOIN (SELECT struct_pack(unique_id, ds, ids_are_numbers) AS a FROM query_table(actuals) WHERE ds IS NOT NULL LIMIT 1) ON true;
 
 -- Takes the two sources and the forecasts' labels. Gives a row for each model to score: the columns of
--- _ts_slots_of, `n_labels`, all the models `in_file`, the numeric columns that are `unused`, the `problem` with the
+-- _ts_slots_of, `n_labels`, all the models `in_file`, the numeric columns that are `unused`, any `numbered` run,
+-- the `copy_name` and `copy_slot` of a column that should repeat the actual, the `problem` with the
 -- columns, if any, and `advice` to add to any problem. There is always a row, to hold those.
 -- A baseline that is made from the history is one more model, whose forecast is added as the last of `vals`.
 CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings) AS TABLE
@@ -128,9 +129,7 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
     _ts_file_models AS (FROM _ts_slots_of('_ts_file_columns', labels, _ts_level(settings['level']), settings['q'])),
     _ts_chosen AS (
         FROM _ts_file_models
-        WHERE _ts_names(settings['models']) = []
-            OR model = settings['baseline']
-            OR _ts_is_named(model, is_long, _ts_names(settings['models']))
+        WHERE wanted = [] OR model = settings['baseline'] OR _ts_is_named(model, is_long, wanted)
     ),
     _ts_made AS (
         SELECT min(label) AS label, settings['baseline'] AS model, false AS is_long, true AS is_made,
@@ -138,14 +137,20 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
         FROM _ts_chosen
         HAVING _ts_is_made(settings['baseline']) AND NOT bool_or(model = settings['baseline'])
     ),
+    _ts_run_found AS (FROM _ts_numbered_run('_ts_file_columns', '_ts_forecast_header')),
     _ts_verdict AS (
-        SELECT coalesce(of_header, of_layout, of_baseline) AS problem, n_labels, in_file, unused, _ts_collect_advice(names) AS advice
-        FROM _ts_context,
+        SELECT coalesce(of_header, of_layout, of_baseline) AS problem, n_labels, in_file, unused, numbered, copy_name, copy_slot,
+            _ts_collect_advice(names) AS advice
+        FROM _ts_context, _ts_run_found,
             _ts_header_problem('_ts_forecast_header', '_ts_actual_header', settings) AS in_header(of_header),
-            _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', _ts_names(settings['models'])) AS in_layout(of_layout),
+            _ts_layout_problem('_ts_forecast_header', '_ts_file_columns', '_ts_file_models', '_ts_chosen', '_ts_run_found') AS in_layout(of_layout),
             _ts_baseline_problem('_ts_file_models', settings['baseline'], settings['has_actuals']) AS in_baseline(of_baseline),
             (SELECT list(model) AS in_file FROM _ts_file_models),
-            (SELECT list(column_name ORDER BY slot ASC) AS unused FROM _ts_file_columns WHERE is_unused)
+            (
+                SELECT list(column_name ORDER BY slot ASC) FILTER (is_unused) AS unused,
+                    min(column_name) FILTER (is_copy) AS copy_name, min(slot) FILTER (is_copy AND settings['has_actuals']) AS copy_slot
+                FROM _ts_file_columns
+            )
     )
     FROM _ts_verdict
     LEFT JOIN (SELECT * EXCLUDE (problem), false AS is_made FROM _ts_chosen UNION ALL BY NAME FROM _ts_made) ON true;

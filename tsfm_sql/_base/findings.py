@@ -33,6 +33,10 @@ ERRORS = {
 
 # In the order in which they are given. {n} is the count, and {by_model} the same for each model.
 WARNINGS = {
+    "numbered_models": """numbered columns are each scored as a model. If they are models, name them with
+        <models>. They may be steps or hours: {example}""",
+    "unlike_actual": """a column of the forecasts is named like the actual, but differs from it and is not
+        scored: {example}. If it is the forecast, name it with <models>; if not, drop it""",
     "unmatched": """forecast rows with no actual are not scored (n_unmatched): {n}, such as ({example}).
         If an absent row means 0, pass <gaps=zero>""",
     "fitted": """fitted values, at or before their cutoff, are not scored (n_fitted): {n},

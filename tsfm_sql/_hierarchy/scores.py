@@ -41,9 +41,7 @@ _SMALL_TABLES = {
         GROUP BY own.name, own.own_season""",
     "actuals": 'SELECT name AS unique_id, ds, 0 AS y, own_season AS "@season" FROM nodes LIMIT 1',
     "names": "FROM _ts_named_nodes",
-    "findings": """
-        SELECT DISTINCT 'unused_column' AS code, len(unused) AS n, _ts_join(unused[:5]) AS example
-        FROM _ts_own_models WHERE unused <> []""",
+    "findings": "SELECT * RENAME (finding AS code) FROM _ts_column_findings('_ts_own_models')",
     "windows": "SELECT w.* REPLACE (key AS part), name, nth FROM _ts_windows w LEFT JOIN parts USING (part)",
 }
 

@@ -21,7 +21,8 @@ from tsfm_sql._pipeline.read import Reading
 
 _COLUMNS = f"""model COLLATE C AS model, {", ".join(POINT_COLUMNS[1:])},
     path, sid, c, t, fold, fold_cutoff, is_fitted, is_given, is_made, n_changes,
-    main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')"""
+    main, y_hat_q, y_copy, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')"""
+_OF_MODELS = ["model", "label", "is_long", "is_made", "level", "levels", "copy_name"]
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def _made(reading: Reading, series: Series | None, part: Facts | None, scratch: 
     labels = facts.in_force.labels
     model_table = reading.models(labels)
     models = model_table.to_pylist()
-    listed = scratch.view(model_table.select(["model", "label", "is_long", "is_made", "level", "levels"]))
+    listed = scratch.view(model_table.select(_OF_MODELS))
     listed = f"SELECT * REPLACE (model COLLATE C AS model, label COLLATE C AS label) FROM {listed}"
     reading.require_one_kind_of_time()
 

@@ -65,4 +65,5 @@ def of_paths(reading: Reading, match: Match) -> list[Finding]:
 def of_columns(reading: Reading, models: Sequence[Model]) -> list[Finding]:
     unused, weights = models[0]["unused"], reading.settings["idle_weights"]
     found = [Finding("unused_column", len(unused), ", ".join(unused[:5]))] if unused else []
+    found += [Finding("numbered_models", **numbered)] if (numbered := models[0]["numbered"]) else []
     return found + ([Finding("unused_weights", 1, weights)] if weights else [])

@@ -39,12 +39,17 @@ class Tallies:
         self.aggregates = {
             "sizes": f"list([abs(main), abs(y)]) FILTER ({is_sampled})",
             "is_amiss": f"bool_or({self._is_amiss})",
+            "is_unlike": "bool_or(_ts_is_unlike(y_copy, y))",
         }
 
     def findings(self, tallied: pa.Table) -> list[Finding]:
         """From a table with `model` and the aggregates."""
         is_amiss = pc.any(tallied["is_amiss"].cast(pa.bool_())).as_py()
-        return self._of_sizes(tallied) + (self._of_points() if is_amiss else [])
+        found = self._of_sizes(tallied) + (self._of_points() if is_amiss else [])
+        if pc.any(tallied["is_unlike"].cast(pa.bool_())).as_py():
+            unlike = "SELECT * RENAME (finding AS code) FROM _ts_unlike_actuals('_ts_points', '_ts_models')"
+            found += [Finding(**row) for row in self._points.run(unlike).to_pylist()]
+        return found
 
     def _of_points(self) -> list[Finding]:
         codes = ", ".join(f"CASE WHEN {holds} THEN '{code}' END" for code, holds in self._holds.items())

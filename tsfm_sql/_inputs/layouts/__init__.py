@@ -23,6 +23,7 @@ _STEPS = (
     cells.read_numbers,
     targets.find_named_actuals,
     targets.pair_targets,
+    cells.mark_levels,
     series.find_series,
     order.pair_series,
     series.find_cutoff,
