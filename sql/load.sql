@@ -2576,7 +2576,7 @@ CREATE OR REPLACE TEMP MACRO _ts_point_column_problem(names, kept) AS
 -- Whether a column is carried. `known` are the actuals' columns, unless those are all the numbers there are.
 CREATE OR REPLACE TEMP MACRO _ts_is_carried(c, is_long, long_parts, has_marked, known) AS
     c.key IS NULL AND NOT c.is_picked AND CASE
-        WHEN c.long_part IN ('samples', 'levels', 'quantiles') THEN false
+        WHEN c.long_part IN ('samples', 'levels', 'quantiles') THEN NOT (is_long OR list_has_any(long_parts, ['samples', 'quantiles']))
         WHEN NOT is_long THEN NOT c.is_number OR c.part = 'never' OR (c.part = 'spread' AND has_marked) OR _ts_among(c.name, known)
         WHEN c.long_part = 'mean' THEN list_contains(long_parts, 'point')
         WHEN c.long_part IS NOT NULL THEN c.long_part = 'confidence_level'
@@ -3658,9 +3658,9 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
                 || _ts_beyond_names() || _ts_columns_found(names)
             WHEN found IS NULL THEN 'the forecasts have no rows'
             WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
-            WHEN has_labels AND NOT is_long AND list_bool_and([_ts_among(each, found) FOR each IN picked]) IS NOT false
+            WHEN has_labels AND NOT is_long
                 THEN 'the forecasts have a model column but no point column; ' || coalesce('steps or hours may stand in ' || numbered.example, format(
-                    'name the one with the forecast with models, or score them all from this: SELECT * EXCLUDE (k) '
+                    'pick just one with models, or score them all from this: SELECT * EXCLUDE (k) '
                         || $$REPLACE (concat({0}, ' ', k) AS {0}) FROM (UNPIVOT forecasts ON {1} INTO NAME k VALUE y_hat)$$,
                     _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points])
                 )) || _ts_columns_found(names)

@@ -6,7 +6,7 @@
 -- Whether a column is carried. `known` are the actuals' columns, unless those are all the numbers there are.
 CREATE OR REPLACE TEMP MACRO _ts_is_carried(c, is_long, long_parts, has_marked, known) AS
     c.key IS NULL AND NOT c.is_picked AND CASE
-        WHEN c.long_part IN ('samples', 'levels', 'quantiles') THEN false
+        WHEN c.long_part IN ('samples', 'levels', 'quantiles') THEN NOT (is_long OR list_has_any(long_parts, ['samples', 'quantiles']))
         WHEN NOT is_long THEN NOT c.is_number OR c.part = 'never' OR (c.part = 'spread' AND has_marked) OR _ts_among(c.name, known)
         WHEN c.long_part = 'mean' THEN list_contains(long_parts, 'point')
         WHEN c.long_part IS NOT NULL THEN c.long_part = 'confidence_level'

@@ -59,9 +59,9 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
                 || _ts_beyond_names() || _ts_columns_found(names)
             WHEN found IS NULL THEN 'the forecasts have no rows'
             WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
-            WHEN has_labels AND NOT is_long AND list_bool_and([_ts_among(each, found) FOR each IN picked]) IS NOT false
+            WHEN has_labels AND NOT is_long
                 THEN 'the forecasts have a model column but no point column; ' || coalesce('steps or hours may stand in ' || numbered.example, format(
-                    'name the one with the forecast with models, or score them all from this: SELECT * EXCLUDE (k) '
+                    'pick just one with models, or score them all from this: SELECT * EXCLUDE (k) '
                         || $$REPLACE (concat({0}, ' ', k) AS {0}) FROM (UNPIVOT forecasts ON {1} INTO NAME k VALUE y_hat)$$,
                     _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points])
                 )) || _ts_columns_found(names)

@@ -83,6 +83,16 @@ def test_the_advice_on_a_run_makes_it_readable(db, call, names, time, step, firs
     assert scores(call, "mended") == [("forecast", len(names), 2)]
 
 
+def test_the_advice_names_the_forecasts_own_time(db):
+    db.execute("""
+        CREATE TABLE act AS SELECT DATE '2024-01-01' + i::INT AS sold_on, i AS y FROM range(9) t(i);
+        CREATE TABLE forecasts AS SELECT DATE '2024-01-05' AS made_on, 7 AS d1, 8 AS d2, 9 AS d3
+    """)
+    follow(db, told(db)[1])
+    db.execute("CREATE OR REPLACE TABLE forecasts AS FROM mended")
+    assert told(db) == ({"forecast": 2}, "")
+
+
 def test_a_run_that_is_named_is_models(db, call):
     make(db, "y + 1 AS h1, y + 2 AS h2, y + 3 AS h3")
     assert not findings(call, "numbered_models", models=["h1", "h2", "h3"])

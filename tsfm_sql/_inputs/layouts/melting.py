@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from tsfm_sql._base.grammar import parse, with_stem
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._engine.sql import is_number
-from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table
+from tsfm_sql._inputs.layouts.table import NUMBERS, Layout, Table, is_working
 
 TOTAL = r"(?i)(grand |sub-?)?totals?:?"
 # For each target, its columns by the names that they take in a long table.
@@ -74,6 +74,18 @@ def _stacked(names: Sequence[str | None]) -> str:
 def _tell(layout: Layout, table: Table, names: list[str], made: list[str]) -> None:
     table.sources |= dict.fromkeys(made, f"{names[0]} ... {names[-1]}")
     layout.note(f"the {table.side} have series across the columns, {names[0]} to {names[-1]}")
+
+
+def keep_time_name(layout: Layout) -> None:
+    """The query that is advised for numbered columns names the forecasts' time, so that keeps its name."""
+    forecasts, actuals = layout.forecasts, layout.actuals
+    if forecasts is None or actuals is None or layout.arguments.get("time_col"):
+        return
+    own, known = forecasts.roles["time"], actuals.roles["time"]
+    numbered = [name for name in forecasts.free(*NUMBERS) if re.search(r"\d", name)]
+    is_run = sum(parse(name).part in ("point", "draw") for name in numbered) > 2
+    if is_run and len(own) == len(known) == 1 and not is_working(own[0]) and not actuals.find(*own):
+        actuals.rename({known[0]: own[0]})
 
 
 def add_targets(layout: Layout) -> None:
