@@ -1228,7 +1228,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
 
 -- The names that only forecasts have, as a pattern for COLUMNS.
 CREATE OR REPLACE TEMP MACRO _ts_forecast_signs() AS
-    '(?i)^(?:' || _ts_point_names() || '|cutoff|samples|quantiles|.*-(?:lo|hi|q)-[\d.]+|.*-median|0?\.\d+|_ts_none)$';
+    '(?is)^(?:' || _ts_point_names() || '|cutoff|samples|quantiles|.*-(?:lo|hi|q)-[\d.]+|.*-median|0?\.\d+|_ts_none)$';
 
 -- What a column's name and type say by themselves.
 -- The patterns of names are declared in tsfm_sql/_base/grammar.py, which gives _ts_name_parts.
@@ -3212,7 +3212,7 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, parts, nodes,
             node, model, c, t,
             any_value(cutoff) AS cutoff,
             any_value(ds) AS ds,
-            min(COLUMNS('^by (.*)')) AS '\1',
+            min(COLUMNS('(?s)^by (.*)')) AS '\1',
             count(*) AS n_rows,
             count(CASE WHEN is_given THEN 1 END) AS n_given,
             count(CASE WHEN is_given THEN has_actual END) AS n_paired,

@@ -1,6 +1,6 @@
 -- The names that only forecasts have, as a pattern for COLUMNS.
 CREATE OR REPLACE TEMP MACRO _ts_forecast_signs() AS
-    '(?i)^(?:' || _ts_point_names() || '|cutoff|samples|quantiles|.*-(?:lo|hi|q)-[\d.]+|.*-median|0?\.\d+|_ts_none)$';
+    '(?is)^(?:' || _ts_point_names() || '|cutoff|samples|quantiles|.*-(?:lo|hi|q)-[\d.]+|.*-median|0?\.\d+|_ts_none)$';
 
 -- Takes a source with its roles. Gives one row: whether it holds forecasts, and which of their optional columns it has.
 -- Each is told by the type of a field, `_ts_none` standing for no, so that it can choose the columns of a result.

@@ -31,6 +31,7 @@ _STEPS = (
     order.place_steps,
     times.match_zones,
     targets.find_forecast,
+    melting.keep_time_name,
     melting.add_targets,
 )
 

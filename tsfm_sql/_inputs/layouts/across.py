@@ -88,7 +88,7 @@ def _numbered_run(table: Table, names: list[str]) -> tuple[str, dict[str, int]] 
     for name in names:
         is_value = table.kinds[name] != "text" or (name in table.purpose.doubts and name != names[0])
         is_draw = parse(name).part == "draw" and parse(name).stem
-        if is_value and not is_draw and (found := re.fullmatch(r"(.*?)(\d{1,9})", name)):
+        if is_value and not is_draw and (found := re.fullmatch(r"(?s)(.*?)(\d{1,9})", name)):
             runs[found[1].lower()][name] = int(found[2])
     prefix, run = max(runs.items(), key=lambda each: len(each[1]), default=("", {}))
     numbers = sorted(run.values())
