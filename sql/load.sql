@@ -79,6 +79,10 @@ CREATE OR REPLACE TEMP MACRO _ts_sampled_series() AS 200;
 
 CREATE OR REPLACE TEMP MACRO _ts_odd_factor() AS 10;
 
+CREATE OR REPLACE TEMP MACRO _ts_missing_codes() AS '[-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -9999999, -32768, 9999, 9999.9, 99999, 999999, 9999999]'::DOUBLE[];
+
+CREATE OR REPLACE TEMP MACRO _ts_release_names() AS 'as_?of|vintage|version|revis|release|publi|updated|issue|snapshot|realtime';
+
 CREATE OR REPLACE TEMP MACRO _ts_most_filled() AS 50000000;
 
 CREATE OR REPLACE TEMP MACRO _ts_count_names() AS string_split('n_unmatched n_fitted n_incomplete', ' ');
@@ -93,9 +97,7 @@ CREATE OR REPLACE TEMP MACRO _ts_scaled_metrics() AS string_split('mase msse rms
 
 CREATE OR REPLACE TEMP MACRO _ts_mean_metrics() AS string_split('mae mse mape smape tweedie_deviance linex asymmetric_error mase msse scaled_mqloss msis quantile_loss mqloss mwsq interval_width winkler crps dss wis dispersion overprediction underprediction', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_says_duplicate_forecasts(key, aside) AS 'duplicate forecasts: ' || key || ' is given more than once. ' || aside || 'If another column tells the rows apart, name it with id_col, cutoff_col or model_col';
-
-CREATE OR REPLACE TEMP MACRO _ts_says_duplicate_actuals(key, aside) AS 'duplicate actuals: ' || key || ' is given more than once. ' || aside || 'If another column tells the rows apart, name it with id_col';
+CREATE OR REPLACE TEMP MACRO _ts_says_duplicate(what, key, aside) AS 'duplicate ' || what || ': ' || key || ' is given more than once. ' || aside || '';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_one_series() AS 'These rows count as one series, because a table has no series column or no value in it.';
 
@@ -110,6 +112,32 @@ CREATE OR REPLACE TEMP MACRO _ts_says_season_varies(name, one, other, key) AS 't
 CREATE OR REPLACE TEMP MACRO _ts_says_bad_season(value) AS 'season must be a whole number of at least 1, not ' || value || '';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_too_many_steps(n, key, first, last) AS 'filling the absent rows would add ' || n || ' steps, and the limit is 50 million. Most go to ' || key || ', which would run from ' || first || ' to ' || last || '. Mend whichever time is stray, or pass gaps := ''rows''';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_revised(name, keys) AS 'These look like revised actuals, published at each ' || name || '. Keep one release, such as the latest: QUALIFY row_number() OVER (PARTITION BY ' || keys || ' ORDER BY ' || name || ' DESC) = 1';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_clock_hour() AS 'This looks like the hour that is repeated when the clocks go back. Give the times with their offset from UTC, or in UTC';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_copies() AS 'The rows are exact copies, as when a file is stacked twice. Drop them with SELECT DISTINCT';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_or_sum() AS 'If they are separate transactions, sum the rows of each series and time';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_transactions() AS 'These look like transactions. Sum the rows of each series and time first, with GROUP BY';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_more_ids(name, ids) AS 'The column ' || name || ' tells the rows apart, and both tables have it. Name ' || ids || ' with id_col';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_stacked_actuals(name) AS 'The column ' || name || ' tells the rows apart, and the forecasts lack it. Keep the rows of one of its values, or sum over them';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_more_cutoffs(name) AS 'These look like stacked runs, made at each ' || name || '. Name that column with cutoff_col';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_more_models(name) AS 'These look like stacked runs, which the column ' || name || ' tells apart. To score each as a model, name it with model_col';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_stacked_models(name) AS 'These look like stacked runs, which the column ' || name || ' tells apart. Keep the rows of one of its values, or add it to the models'' names';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_stacked_runs() AS 'These look like stacked runs, and no column tells them apart. Keep one run, or add a column called cutoff or model';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_other_forecasts() AS 'If these are stacked runs, name the column that tells them apart with id_col, cutoff_col or model_col. If they are copies, drop them with SELECT DISTINCT';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_other_actuals() AS 'If these are transactions, sum the rows of each series and time first. If both tables have a column that tells the rows apart, name it with id_col';
 
 CREATE OR REPLACE TEMP MACRO _ts_naive_mae(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= pow((1e-12 * largest), 1))) THEN naive_error END;
 
@@ -751,12 +779,14 @@ CREATE OR REPLACE TEMP MACRO _ts_commonest(numbers, smallest) AS
     END;
 
 -- Month ends are counted from the month starts a day later. So are both in a zone east of Greenwich,
--- whose midnight is the evening before in UTC.
-CREATE OR REPLACE TEMP MACRO _ts_months_later(t, months) AS
-    list_transform([make_timestamp(t::BIGINT)], lambda _ts_from: epoch_us(CASE
-        WHEN day(_ts_from + INTERVAL 1 DAY) = 1 THEN _ts_from + INTERVAL 1 DAY + to_months(months::INTEGER) - INTERVAL 1 DAY
-        WHEN day(_ts_from + INTERVAL 2 DAY) = 1 THEN _ts_from + INTERVAL 2 DAY + to_months(months::INTEGER) - INTERVAL 2 DAY
-        ELSE _ts_from + to_months(months::INTEGER)
+-- whose midnight is the evening before in UTC. But with a `month_day`, t is no month end: it is that day, or as near as its month allows.
+CREATE OR REPLACE TEMP MACRO _ts_months_later(t, months, month_day) AS
+    list_transform([{t: make_timestamp(t::BIGINT), n: months::INTEGER, day: month_day::INTEGER}], lambda _ts_from: epoch_us(CASE
+        WHEN _ts_from.day IS NOT NULL
+            THEN _ts_from.t - to_months(month(_ts_from.t) - 1) + to_days(_ts_from.day - day(_ts_from.t)) + to_months(month(_ts_from.t) - 1 + _ts_from.n)
+        WHEN day(_ts_from.t + INTERVAL 1 DAY) = 1 THEN _ts_from.t + INTERVAL 1 DAY + to_months(_ts_from.n) - INTERVAL 1 DAY
+        WHEN day(_ts_from.t + INTERVAL 2 DAY) = 1 THEN _ts_from.t + INTERVAL 2 DAY + to_months(_ts_from.n) - INTERVAL 2 DAY
+        ELSE _ts_from.t + to_months(_ts_from.n)
     END))[1];
 
 -- The season that a spacing of dated times suggests.
@@ -789,6 +819,9 @@ CREATE OR REPLACE TEMP MACRO _ts_from_first_nonzero(ys) AS
     list_transform([list_position([_ts_y <> 0 FOR _ts_y IN ys], true)], lambda _ts_first:
         [CASE WHEN _ts_at >= _ts_first THEN _ts_y END FOR _ts_y, _ts_at IN ys]
     )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_is_rounded(id) AS
+    coalesce(abs(TRY_CAST(id::VARCHAR AS DOUBLE)) >= MAP {'FLOAT': 2 ** 24, 'DOUBLE': 2 ** 53}[typeof(id)], false);
 
 -- What the points show to be wrong. Each macro gives one row per offence: finding, model, example.
 
@@ -1204,6 +1237,22 @@ CREATE OR REPLACE TEMP MACRO _ts_step_vote(histories, settings) AS TABLE
         GROUP BY 1, 2
     );
 
+-- The time at which a series' step changes, or NULL. Its `spans` begin or end with a run of longer ones, all alike,
+-- and where it has its shortest it has little else. Sparse sales may be two days apart six times running, but hardly three.
+CREATE OR REPLACE TEMP MACRO _ts_step_change(times, spans) AS
+    list_transform([list_min(spans)], lambda _ts_least: list_transform(
+        [[_ts_at FOR _ts_span, _ts_at IN spans IF _ts_span <= 1.15 * _ts_least]], lambda _ts_fine: [
+            times[if(_ts_end = 1, _ts_fine[1], _ts_fine[-1] + 1)]
+            FOR _ts_run, _ts_end IN [spans[:12], list_reverse(spans[-12:])]
+            IF _ts_run[1] > 1.5 * _ts_least AND len(spans) >= 12 AND len(_ts_fine) >= greatest(6, 0.75 * (_ts_fine[-1] - _ts_fine[1] + 1))
+                AND list_max([abs(_ts_span - _ts_run[1]) FOR _ts_span IN _ts_run[:if(_ts_run[1] > 2.5 * _ts_least, 6, 12)]]) <= 0.15 * _ts_run[1]
+        ][1]
+    )[1])[1];
+
+-- Whether the text of a time with no zone is in the small hours of a Sunday on which some clocks go back.
+CREATE OR REPLACE TEMP MACRO _ts_is_clock_hour(text) AS
+    regexp_matches(text, '^\d{4}-(03|04|10|11)-\d\d[ T]0[123]:[\d:.]+$') AND isodow(TRY_CAST(text AS TIMESTAMP)) = 7;
+
 CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
     CASE
         WHEN transform IS NULL THEN x
@@ -1265,15 +1314,14 @@ CREATE OR REPLACE TEMP MACRO _ts_series_key(series, other_has_ids) AS
 CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS
     replace(replace(nullif(series, _ts_null_id()), _ts_id_separator(), '/'), _ts_null_id(), 'NULL');
 
+-- Values and ids that are unlikely to be what they seem. Each macro gives finding, example, and perhaps model and n.
+
 -- Sizes are compared on a fixed sample of the series.
 CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= _ts_sampled_series() AND y IS NOT NULL AND main IS NOT NULL;
 
--- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
-CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
-    SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
-    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / _ts_odd_factor() AND actual_size * _ts_odd_factor() AS is_odd FROM query_table(sizes))
-    WHERE actual_size > 0 AND isfinite(forecast_size)
-    QUALIFY is_odd AND NOT bool_and(is_odd) OVER ();
+CREATE OR REPLACE TEMP MACRO _ts_is_far(size, known) AS size NOT BETWEEN known / _ts_odd_factor() AND known * _ts_odd_factor();
+
+CREATE OR REPLACE TEMP MACRO _ts_may_be_code(x) AS CASE WHEN abs(x) > 99 THEN list_contains(_ts_missing_codes(), round(x, 2)) ELSE false END;
 
 -- Each value, then `fill` until the next one's place, but for at most `widest` places. The list ends at `last_place`.
 CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest := NULL) AS
@@ -1290,9 +1338,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_scaled(o) AS list_has_any(o['metrics'], _ts_
 -- What stops an evaluation. The stages only describe their problems, so that the first cause is the one raised, here.
 
 CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
-    list_transform([[key, if(series = _ts_null_id(), _ts_says_one_series() || ' ', '')]], lambda _ts_said: if(
-        what = 'forecasts', _ts_says_duplicate_forecasts(_ts_said[1], _ts_said[2]), _ts_says_duplicate_actuals(_ts_said[1], _ts_said[2])
-    ))[1];
+    _ts_says_duplicate(what, key, if(series = _ts_null_id(), _ts_says_one_series() || ' ', ''));
 
 -- Takes stretches of each series `sid` that run `until` some point, with their sums. Gives the scales of those that end a `path`.
 CREATE OR REPLACE TEMP MACRO _ts_running_scales(stretches) AS TABLE
@@ -1782,7 +1828,7 @@ CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
     'duplicate key in the actuals (' || _ts_key(unique_id, ds)
-    || '); keep one row per series and time, or name all the series'' columns with id_col';
+    || '); keep one row per series and time, by summing transactions or picking one revision, or name all the series'' columns with id_col';
 
 -- Takes those, and the parts' actuals with their `price`. Gives node, c and `volume`: its actuals times their price.
 CREATE OR REPLACE TEMP MACRO _ts_volumes(windows, actuals) AS TABLE
@@ -1854,61 +1900,6 @@ CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
 -- Told from types alone, so that the columns are not read at all.
 CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
 
--- Match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
-
--- Gives the actuals within the times that each series is forecast: sid, t, actual and the "by" columns.
--- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
--- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the table's latest time.
-CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, settings) AS TABLE
-    WITH _ts_spans AS (
-        SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL
-    ),
-    -- This only spares the join most of the history.
-    _ts_recent AS (
-        FROM query_table(actuals), (SELECT min(first_t) AS earliest, max(last_t) AS last_of_all FROM _ts_spans)
-        WHERE t BETWEEN earliest AND last_of_all
-    ),
-    _ts_present AS (
-        SELECT sid, t, y AS actual, true AS is_present, true AS has_series, COLUMNS('^by ')
-        FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
-        WHERE t BETWEEN first_t AND last_t
-    ),
-    _ts_constants AS (
-        SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'
-        FROM query_table(actuals)
-        GROUP BY series
-    ),
-    _ts_with_absent AS (
-        FROM _ts_present
-        UNION ALL BY NAME
-        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, has_series, COLUMNS('^by ')
-        FROM (SELECT DISTINCT sid, actual_series AS series, unnest(all_times) AS t FROM query_table(paths))
-        ANTI JOIN _ts_present USING (sid, t)
-        LEFT JOIN _ts_constants USING (series), (SELECT max(t) AS latest_t FROM query_table(actuals))
-    )
-    FROM query_table(if(settings['gaps'] = 'zero' OR _ts_needs(settings, 'absent'), '_ts_with_absent', '_ts_present'));
-
--- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
-CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, settings) AS TABLE
-    WITH _ts_any_problem AS (
-        SELECT coalesce(reading.problem, of_forecasts || advice, of_actuals, CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END) AS problem
-        FROM query_table(readable) AS reading, (
-            SELECT
-                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
-                min(problem) FILTER (kind = 'actuals') AS of_actuals,
-                min(problem) FILTER (kind = 'fitted') AS all_fitted,
-                count(*) FILTER (kind = 'match') > 0 AS has_match
-            FROM (
-                FROM query_table(matching)
-                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
-                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
-            )
-        )
-    )
-    SELECT checked.*
-    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
-    WHERE _ts_require(settings['caller'], found.problem);
-
 -- A level given as 0.8 or as 80.
 CREATE OR REPLACE TEMP MACRO _ts_share(level) AS _ts_round_level(level::DOUBLE / if(level < 1, 1, 100));
 
@@ -1919,6 +1910,12 @@ CREATE OR REPLACE TEMP MACRO _ts_own_levels(levels, quantiles, key) AS
     CASE WHEN len(levels) <> len(quantiles) THEN error('the lists levels and quantiles must have the same length, and differ for ' || key)
         ELSE nullif([_ts_round_level(_ts_x) FOR _ts_x IN levels], [])
     END;
+
+-- Timing: the forecasts' times against the actuals' calendar.
+
+-- How many rows of one series show that a step is the calendar's. A few sparse sales may be two days apart by chance.
+CREATE OR REPLACE TEMP MACRO _ts_rows_to_be_sure(grid) AS
+    if(if(grid['is_dated'], grid['step'] = _ts_day() OR grid['step'] >= 7 * _ts_day(), grid['step'] <= 1), 4, 12);
 
 -- A step as text: 15 minutes, 1 day, 3 months, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_spacing_text(step, is_dated) AS
@@ -1970,25 +1967,30 @@ CREATE OR REPLACE TEMP MACRO _ts_position_of_rank(grid, rank) AS
     END;
 
 -- Gives one row, whose `closures` lists each step at which some slots of the week have no row, with the open `slots`.
+-- A day's time may be the evening before in UTC, as midnight is east of Greenwich. So daily times count for the next day
+-- from some hour on: the one that leaves the fewest weekdays open.
 CREATE OR REPLACE TEMP MACRO _ts_closures_of(stepped) AS TABLE
     WITH _ts_slots AS (
         SELECT
-            per_day, first_slot,
+            per_day, first_slot, first_hour,
             (times[-1] - times[1] + step) / _ts_day() AS days,
             unnest(CASE WHEN is_complete THEN range(least(len(times), 7 * per_day)) ELSE positions END) AS pos
         FROM query_table(stepped)
         WHERE per_day IS NOT NULL
     ),
-    _ts_open_times AS (
+    _ts_choices AS (
         SELECT
-            per_day,
-            if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
+            per_day, next_day_from,
+            if(max(days) >= 14, list(DISTINCT (slot + (first_hour >= next_day_from)::INTEGER) // per_day % 7), range(7)) AS weekdays,
             if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
-        FROM (SELECT per_day, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days FROM _ts_slots GROUP BY ALL)
-        GROUP BY per_day
-    )
+        FROM (SELECT per_day, first_hour, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days FROM _ts_slots GROUP BY ALL),
+            range(1, 25) AS _ts_hours(next_day_from)
+        GROUP BY per_day, next_day_from
+    ),
+    _ts_open_times AS (SELECT unnest(arg_min(choice, 25 * len(weekdays) + next_day_from)) FROM _ts_choices AS choice GROUP BY per_day)
     SELECT list({
         per_day: per_day,
+        next_day_from: next_day_from,
         open_per_day: len(times_of_day),
         slots: flatten([[weekday * per_day + slot FOR slot IN times_of_day] FOR weekday IN weekdays])
     }) AS closures
@@ -1999,9 +2001,28 @@ CREATE OR REPLACE TEMP MACRO _ts_closures_of(stepped) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_sorting(numbers) AS
     CASE WHEN list_min(_ts_differences(numbers)) < 0 THEN list_grade_up(numbers, 'ASC') END;
 
+-- The paths with their `spacing`: how far apart their closest times are.
+-- A path with one time has a spacing only if that time is as far from its cutoff as from the next path's, or the last's.
+CREATE OR REPLACE TEMP MACRO _ts_with_spacing(paths) AS TABLE
+    SELECT *, CASE WHEN abs(ahead - apart) <= 0.15 * ahead THEN ahead ELSE list_min(_ts_differences(times)) END AS spacing
+    FROM (
+        SELECT
+            path, sid, unique_id, cutoff, times,
+            CASE WHEN len(times) = 1 AND cutoff IS NOT NULL THEN times[1] - c END AS ahead,
+            coalesce(lead(times[1]) OVER _ts_by_origin - times[1], times[1] - lag(times[1]) OVER _ts_by_origin) AS apart
+        FROM query_table(paths)
+        WINDOW _ts_by_origin AS (PARTITION BY sid ORDER BY origin ASC, c ASC)
+    );
+
 -- The time `count` steps after t. Numbered times are not `is_dated`.
-CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated) AS
-    CASE WHEN is_dated AND step % _ts_month() = 0 THEN _ts_months_later(t, count * step / _ts_month()) ELSE t + count * step END;
+CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated, month_day := NULL) AS
+    CASE WHEN is_dated AND step % _ts_month() = 0 THEN _ts_months_later(t, count * step / _ts_month(), month_day) ELSE t + count * step END;
+
+-- Takes a table with `unique_id`. From 2^24 on a FLOAT skips whole numbers, and a DOUBLE does from 2^53.
+CREATE OR REPLACE TEMP MACRO _ts_id_offences(ids) AS TABLE
+    SELECT 'rounded_ids' AS finding, 1 AS n, _ts_key(_ts_whole, NULL) AS example
+    FROM (SELECT unique_id AS _ts_whole, unnest(struct_pack(unique_id), recursive := true) FROM query_table(ids))
+    WHERE list_bool_or(list_value(UNPACK(_ts_is_rounded(COLUMNS(* EXCLUDE (_ts_whole))))));
 
 CREATE OR REPLACE TEMP MACRO _ts_key_offences(points, models) AS TABLE
     SELECT
@@ -2315,6 +2336,16 @@ CREATE OR REPLACE TEMP MACRO _ts_n_under_half(weights) AS
         0::BIGINT
     ))[1];
 
+-- The error for a key given twice, with its remedy, as far as its time and the `names` of the actuals' columns tell.
+CREATE OR REPLACE TEMP MACRO _ts_with_remedy(twice, names) AS
+    list_transform([twice], lambda _ts_said: _ts_said || CASE
+        WHEN _ts_is_clock_hour(regexp_extract(_ts_said, 'time (\S+ \S+) is given', 1)) THEN _ts_says_clock_hour()
+        WHEN prefix(_ts_said, 'duplicate forecasts') THEN _ts_says_other_forecasts()
+        ELSE coalesce(
+            [_ts_says_revised(name, '...') FOR name IN names IF regexp_matches(lower(name), _ts_release_names())][1], _ts_says_other_actuals()
+        )
+    END)[1];
+
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
@@ -2322,45 +2353,44 @@ CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
 CREATE OR REPLACE TEMP MACRO _ts_labels_text(labels) AS
     nullif(_ts_join([_ts_shown(labels['']), _ts_join([_ts_shown(_ts_label.value) FOR _ts_label IN map_entries(labels) IF _ts_label.key <> ''], '/')], '/').trim('/'), '');
 
-CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
-    -- One cheap test clears nearly every point.
-    WITH _ts_suspects AS MATERIALIZED (
-        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples
-        FROM query_table(points)
-        WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
-            _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
-            OR isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper) OR _ts_has_infinity(samples)
-            OR list_bool_or([q IS NULL OR isinf(q) OR q > quantiles[nth + 1] FOR q, nth IN quantiles])
-        )
-    ),
-    _ts_judged AS (
-        SELECT
-            *,
-            main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
-            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
-            y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
-            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
-                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
-        FROM _ts_suspects
-    ),
-    _ts_sizes AS (
-        SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
-        FROM _ts_suspects
-        WHERE _ts_is_sampled(sid, y, main)
-        GROUP BY model
-    )
+-- Takes points. Gives for each model the `n` of its sample, the median and the mean size of its forecasts and their actuals,
+-- and the share whose quantiles are `crossed` from end to end.
+CREATE OR REPLACE TEMP MACRO _ts_sizes_of(points) AS TABLE
     SELECT
-        unnest([
-            CASE WHEN is_missing THEN 'missing_forecasts' END,
-            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
-            CASE WHEN is_infinite THEN 'infinite_values' END
-        ]) AS finding,
+        model, count(*) AS n, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size, avg(abs(main)) AS forecast_mean, avg(abs(y)) AS actual_mean,
+        avg(((y_hat_lower > y_hat_upper OR quantiles[1] > quantiles[-1]) IS TRUE)::INTEGER) AS crossed
+    FROM query_table(points)
+    WHERE _ts_is_sampled(sid, y, main) AND NOT is_made
+    GROUP BY model;
+
+-- Takes those sizes. A model that is far off, while another is not, is likely no forecast. If all are, they are likely on another scale.
+-- Among rare sales a median or a mean alone may well be far off, and so may a few points, or a forecast of 0.
+CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
+    SELECT
+        if(bool_and(is_odd) OVER (), 'odd_scale', 'odd_magnitude') AS finding,
         model,
-        _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_judged
-    WHERE is_missing OR is_crossing OR is_infinite
-    UNION ALL BY NAME
-    FROM _ts_odd_sizes('_ts_sizes');
+        format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
+    FROM (SELECT *, _ts_is_far(forecast_size, actual_size) AND _ts_is_far(forecast_mean, actual_mean) AS is_odd FROM query_table(sizes))
+    WHERE actual_size > 0 AND isfinite(forecast_size)
+    QUALIFY is_odd AND (finding = 'odd_magnitude' OR (n >= 4 AND forecast_size > 0));
+
+-- Takes rows (model, unique_id, ds, value). A code such as -9999 lies far beyond all the other values of its series.
+CREATE OR REPLACE TEMP MACRO _ts_code_offences(rows) AS TABLE
+    WITH _ts_by_series AS (
+        SELECT
+            model, unique_id,
+            list({value: value, ds: ds}) FILTER (is_code) AS codes,
+            min(value) FILTER (NOT is_code) AS lowest,
+            max(abs(value)) FILTER (NOT is_code) AS largest
+        FROM (SELECT *, _ts_may_be_code(value) AS is_code FROM query_table(rows))
+        GROUP BY model, unique_id
+    )
+    SELECT 'missing_code' AS finding, len(far) AS n, format('{:.9g} at ({})', round(far[1].value, 2), _ts_key(unique_id, far[1].ds)) AS example, model
+    FROM (
+        SELECT *, list_sort([code FOR code IN codes IF code.value < 4 * least(lowest, 0) OR code.value > 10 * largest], 'ASC') AS far
+        FROM _ts_by_series WHERE largest IS NOT NULL
+    )
+    WHERE far <> [];
 
 CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
     SELECT CASE
@@ -2789,26 +2819,20 @@ CREATE OR REPLACE TEMP MACRO _ts_own_season(cell, unique_id, name, caller) AS
         END) THEN _ts_given_season(_ts_found.one) END
     )[1];
 
--- Paths whose closest times are half as far apart again as their actuals are on average, as monthly totals beside daily sales.
-CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
+-- Paths whose spacing is half as much again as their actuals' on average, as monthly totals beside daily sales.
+CREATE OR REPLACE TEMP MACRO _ts_wide_spacing_notes(paths, observed) AS TABLE
     WITH _ts_actual_spacings AS (
-        SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS spacing FROM query_table(observed) WHERE is_present GROUP BY sid
+        SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS of_rows FROM query_table(observed) WHERE is_present GROUP BY sid
     ),
-    _ts_suspects AS (
-        FROM (SELECT sid, unique_id, cutoff, list_min(_ts_differences(times)) AS closest FROM query_table(paths))
-        JOIN _ts_actual_spacings USING (sid)
-        WHERE closest > 1.5 * spacing
-    ),
+    _ts_suspects AS (FROM query_table(paths) JOIN _ts_actual_spacings USING (sid) WHERE spacing > 1.5 * of_rows),
     -- Repeated times would seem closer, but counting without them is too slow for every series.
     _ts_distinct AS (
-        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS true_spacing
+        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS of_times
         FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid)
         WHERE is_present
         GROUP BY sid
     )
-    SELECT 'wide_spacing' AS finding, 1 AS n, _ts_path_key(unique_id, cutoff) AS example
-    FROM _ts_suspects JOIN _ts_distinct USING (sid)
-    WHERE closest > 1.5 * true_spacing;
+    SELECT 'wide_spacing', 1, _ts_path_key(unique_id, cutoff) FROM _ts_suspects JOIN _ts_distinct USING (sid) WHERE spacing > 1.5 * of_times;
 
 -- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
 -- Where rows are counted, a time that is no row has the position of the next.
@@ -2945,17 +2969,33 @@ CREATE OR REPLACE TEMP MACRO _ts_ranks(grid, positions) AS
 
 -- A series' `grid` turns its times into whole numbers. It is a struct:
 --   first, step, is_dated   position p is the time p steps after `first`. `step` is NULL where rows are counted.
+--   month_day               the _ts_late_day of a step of months
 --   open, week              which positions of the first `week` steps are open, or NULL if nothing is closed
 -- A rank counts the open positions alone. The first row has position 0 and rank 0.
 
 CREATE OR REPLACE TEMP MACRO _ts_time_at(grid, pos) AS
-    _ts_later(grid['first'], pos, grid['step'], grid['is_dated']);
+    _ts_later(grid['first'], pos, grid['step'], grid['is_dated'], grid['month_day']);
 
 -- Whether the sorted times all lie a whole number of steps after the first.
-CREATE OR REPLACE TEMP MACRO _ts_fits(times, step, is_dated) AS
+CREATE OR REPLACE TEMP MACRO _ts_fits(times, step, is_dated, month_day := NULL) AS
     list_max([
-        abs(_ts_t - _ts_later(times[1], round((_ts_t - times[1]) / step), step, is_dated)) FOR _ts_t IN times
+        abs(_ts_t - _ts_later(times[1], round((_ts_t - times[1]) / step), step, is_dated, month_day)) FOR _ts_t IN times
     ]) <= _ts_slack(step, is_dated);
+
+-- Cutoffs after the first day and before the last of a period that is dated by its first day: a Monday, or the 1st of a month.
+-- In a zone, that day may begin the evening before in UTC.
+CREATE OR REPLACE TEMP MACRO _ts_cutoff_notes(paths, origins, calendars) AS TABLE
+    WITH _ts_cut AS (FROM query_table(paths) JOIN (SELECT path, n_rows FROM query_table(origins)) USING (path) WHERE cutoff IS NOT NULL AND origin = c),
+    _ts_last_rows AS (
+        SELECT its.unique_id, its.cutoff, its.c, grid, times[its.n_rows] AS last_t,
+            make_timestamp((last_t + if(_ts_has_zone(ds::VARCHAR), 14 * _ts_hour(), 0))::BIGINT) AS first_day
+        FROM _ts_beside_calendar('_ts_cut', calendars)
+        WHERE grid.is_dated AND its.n_rows > 0
+    )
+    SELECT 'cutoff_in_period', 1, _ts_path_key(unique_id, cutoff)
+    FROM _ts_last_rows
+    WHERE if(grid.step = 7 * _ts_day(), isodow(first_day) = 1, grid.step % _ts_month() = 0 AND day(first_day) = 1)
+        AND c - last_t >= 23 * _ts_hour() AND _ts_later(last_t, 1, grid.step, true) - c > 25 * _ts_hour();
 
 -- The chance that k standard normal values span at most q: one is the largest, at z, and the others lie within q of it.
 CREATE OR REPLACE TEMP MACRO _ts_range_below(q, k) AS
@@ -3334,6 +3374,33 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
         END
     )[1];
 
+-- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
+CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, actual_source, settings) AS TABLE
+    WITH _ts_any_problem AS (
+        SELECT coalesce(
+            reading.problem,
+            _ts_with_remedy(coalesce(of_forecasts, of_actuals), names) || if(of_forecasts IS NULL, '', advice),
+            disputed,
+            CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END
+        ) AS problem
+        FROM query_table(readable) AS reading, _ts_schema(actual_source), (
+            SELECT
+                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
+                min(problem) FILTER (kind = 'actuals') AS of_actuals,
+                min(problem) FILTER (kind = 'disputed') AS disputed,
+                min(problem) FILTER (kind = 'fitted') AS all_fitted,
+                count(*) FILTER (kind = 'match') > 0 AS has_match
+            FROM (
+                FROM query_table(matching)
+                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
+                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
+            )
+        )
+    )
+    SELECT checked.*
+    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
+    WHERE _ts_require(settings['caller'], found.problem);
+
 -- Takes those keys, and puts these in the place of the cells. Only the match needs them, so they are planned once.
 --   vals        the row's numbers; _ts_read_models says which are whose
 --   samples, own_levels, own_quantiles   the lists that the row holds. own_levels has a list's type only if there is one.
@@ -3382,6 +3449,56 @@ CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
     )
     SELECT 'duplicate ' || what || regexp_extract(min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')), '(?s):.*') AS problem
     FROM _ts_repeats JOIN query_table(parts) USING (part);
+
+-- What Python warns of in those sizes. ts_check lists every row whose quantiles cross, but a few are no cause for a warning.
+CREATE OR REPLACE TEMP MACRO _ts_sample_warnings(sizes) AS TABLE
+    SELECT finding AS code, 1 AS n, example, model FROM _ts_odd_sizes(sizes)
+    UNION ALL
+    SELECT 'crossing_quantiles', 1, format('in {:.0f}% of its rows', 100 * crossed), model FROM query_table(sizes) WHERE crossed > 0.5;
+
+CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
+    -- One cheap test clears nearly every point.
+    WITH _ts_suspects AS MATERIALIZED (
+        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples, is_made
+        FROM query_table(points)
+        WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
+            _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
+            OR isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper) OR _ts_has_infinity(samples)
+            OR list_bool_or([q IS NULL OR isinf(q) OR q > quantiles[nth + 1] FOR q, nth IN quantiles])
+        )
+    ),
+    _ts_judged AS (
+        SELECT
+            *,
+            main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
+            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
+            y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
+            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
+                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
+        FROM _ts_suspects
+    ),
+    _ts_sizes AS (FROM _ts_sizes_of('_ts_suspects'))
+    SELECT
+        unnest([
+            CASE WHEN is_missing THEN 'missing_forecasts' END,
+            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
+            CASE WHEN is_infinite THEN 'infinite_values' END
+        ]) AS finding,
+        model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_judged
+    WHERE is_missing OR is_crossing OR is_infinite
+    UNION ALL BY NAME
+    FROM _ts_odd_sizes('_ts_sizes');
+
+-- The forecasts, and the actuals if they are the forecasts' own, that are codes for a missing value.
+CREATE OR REPLACE TEMP MACRO _ts_point_code_offences(points, has_actuals) AS TABLE
+    WITH _ts_values AS NOT MATERIALIZED (
+        SELECT model, unique_id, ds, main AS value FROM query_table(points) WHERE NOT is_made
+        UNION ALL
+        SELECT DISTINCT NULL, unique_id, ds, y FROM query_table(points) WHERE NOT has_actuals
+    )
+    FROM _ts_code_offences('_ts_values');
 
 -- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
 -- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
@@ -3629,7 +3746,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths,
     ),
     _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
     _ts_in_forecasts AS (
-        SELECT 'actuals' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
+        SELECT 'disputed' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
         UNION ALL (
             SELECT 'match', NULL FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
             WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
@@ -3792,25 +3909,6 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, 
         CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,
         CASE WHEN fitted_until IS NULL THEN all_times ELSE [t FOR t IN all_times IF t > fitted_until] END AS times
     FROM _ts_judged;
-
--- The query that sums up the stages' findings and those of the points.
-CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
-    SELECT
-        finding,
-        if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
-        model,
-        sum(coalesce(n, 1))::BIGINT AS n,
-        min(example) AS example
-    FROM (
-        FROM _ts_findings
-        UNION ALL BY NAME FROM _ts_level_offences('_ts_models')
-        UNION ALL BY NAME FROM _ts_key_offences('_ts_points', '_ts_models')
-        UNION ALL BY NAME FROM _ts_value_offences('_ts_points')
-        $$ || if(has_history, 'UNION ALL BY NAME FROM _ts_scale_offences(''_ts_points'')', '') || $$
-    )
-    WHERE finding IS NOT NULL
-    GROUP BY finding, model
-    ORDER BY severity ASC, finding ASC, model ASC NULLS LAST$$;
 
 -- Takes those, and the parts that have actuals. Gives a row per node, with its `name` as a series, and its `own_season`.
 CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes, parts, settings) AS TABLE
@@ -4096,21 +4194,22 @@ CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, paths) AS TABLE
         SELECT unique_id, ds, times, grid, usual, CASE
             WHEN grid.step IS NULL THEN coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times)
             WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_ranks(grid, positions)
-        END AS ranks
+        END AS ranks,
+        CASE WHEN times[-1] - times[1] <> (len(times) - 1) * usual AND _ts_decoded(times) IS NULL THEN list_filter(_ts_differences(times), lambda span: span > 0) END AS own_spans
         FROM _ts_many(calendars) SEMI JOIN (SELECT actual_series AS series FROM query_table(paths)) USING (series)
     ),
-    _ts_spaced AS (SELECT *, grid.step IS NULL AS is_irregular, _ts_differences(ranks) AS spans FROM _ts_ranked),
+    _ts_spaced AS (SELECT *, grid.step IS NULL AS is_irregular, _ts_differences(ranks) AS spans, _ts_step_change(times, own_spans) AS change FROM _ts_ranked),
     _ts_measured AS (
         SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span
         FROM _ts_spaced
     ),
     _ts_gaps AS (SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span] AS ends FROM _ts_measured)
     SELECT
-        if(is_irregular, 'irregular_times', 'gaps') AS finding,
-        len(ends) AS n,
-        'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example
+        CASE WHEN change IS NOT NULL THEN 'step_changes' WHEN is_irregular THEN 'irregular_times' ELSE 'gaps' END AS finding,
+        if(change IS NULL, len(ends), 1) AS n,
+        if(change IS NULL, 'just before ', '') || _ts_key(unique_id, _ts_time_text(coalesce(change, ends[1]), ds)) AS example
     FROM _ts_gaps
-    WHERE len(ends) > 0;
+    WHERE len(ends) > 0 OR change IS NOT NULL;
 
 -- For each path that has a fold in place of a cutoff, the last time of its history, as text.
 -- Where that history is no rows of the actuals, it is the open step before the first forecast.
@@ -4123,25 +4222,9 @@ CREATE OR REPLACE TEMP MACRO _ts_fold_cutoffs(paths, origins, calendars, by_rows
         FROM _ts_targets_of('_ts_folds', origins, calendars)
     );
 
--- Takes calendars. Gives each absent step between a series' first and last row: series, t, and an `example` of its times.
--- A time is counted from the row before it, so that it keeps that row's side of a clock change.
-CREATE OR REPLACE TEMP MACRO _ts_absent_times(calendars) AS TABLE
-    WITH _ts_holed AS (
-        SELECT series, ds, grid, times, own_positions, _ts_ranks(grid, own_positions) AS ranks
-        FROM (SELECT *, [_ts_nearest_position(grid, t) FOR t IN times] AS own_positions FROM query_table(calendars))
-        WHERE grid.step IS NOT NULL
-    ),
-    _ts_neighbours AS (
-        SELECT series, ds, grid, unnest(times) AS before, unnest(own_positions) AS pos, unnest(ranks) AS own_rank, unnest(ranks[2:]) AS next_rank
-        FROM _ts_holed
-        WHERE ranks[-1] >= len(ranks)
-    ),
-    _ts_absent AS (SELECT *, unnest(range(own_rank + 1, next_rank)) AS rank FROM _ts_neighbours WHERE next_rank > own_rank + 1)
-    SELECT series, ds AS example, CASE
-        WHEN grid.step % _ts_month() = 0 THEN _ts_time_at(grid, rank)
-        ELSE before + (_ts_position_of_rank(grid, rank) - pos) * grid.step
-    END AS t
-    FROM _ts_absent;
+-- The time at a position, counted from the row at the time t. So it keeps that row's side of a clock change.
+CREATE OR REPLACE TEMP MACRO _ts_time_from(grid, t, pos) AS
+    list_reduce([_ts_time_at(grid, _ts_at) FOR _ts_at IN [pos, _ts_nearest_position(grid, t)]], lambda _ts_to, _ts_from: t + (_ts_to - _ts_from));
 
 -- The last position at or before the time t. A clock change blurs that by an hour, so `next_t`, a time known
 -- to come after t, is kept out.
@@ -4151,104 +4234,33 @@ CREATE OR REPLACE TEMP MACRO _ts_position_until(grid, t, next_t := NULL) AS
             OR coalesce(abs(_ts_nearest - next_t) <= _ts_slack(grid['step'], grid['is_dated']), false))::INTEGER
     )[1];
 
--- Takes calendars. Adds `future`: the ticks of the open steps `leads` after each series' end.
---
--- An irregular series goes on at its usual spacing. So do numbers that read as yyyymm, yyyyww or yyyymmdd, but as dates.
--- A time is counted from the last row, so that it keeps that row's side of a clock change.
-CREATE OR REPLACE TEMP MACRO _ts_with_future(calendars, leads) AS TABLE
-    WITH _ts_coded AS (
-        SELECT
-            *,
-            CASE
-                WHEN grid.step IS NOT NULL OR grid.is_dated OR _ts_decoded(times) IS NULL THEN NULL
-                WHEN times[1] > 1e7 THEN 'day'
-                ELSE if(list_max([t % 100 FOR t IN times]) > 12, 'week', 'month')
-            END AS code,
-            CASE WHEN code IS NOT NULL THEN [_ts_tick_of_code(t::BIGINT::VARCHAR, code) FOR t IN times] END AS dates
-        FROM query_table(calendars)
+-- Takes paths and calendars. Gives the times forecast, up to the table's latest, that have no row and can have none:
+-- they lie between their series' steps, or beside a row but for rounding. Columns: path, sid, t, and the series' `step`.
+CREATE OR REPLACE TEMP MACRO _ts_between_steps(paths, calendars) AS TABLE
+    WITH _ts_near AS MATERIALIZED (
+        SELECT sid, grid, latest, len(times) >= _ts_rows_to_be_sure(grid) AS is_sure,
+            [t FOR t IN times IF t BETWEEN first_t - grid.step AND last_t + grid.step] AS near
+        FROM _ts_many(calendars)
+        LEFT JOIN (SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL) USING (series)
+        WHERE grid.step IS NOT NULL
     ),
-    _ts_ended AS (
-        SELECT
-            *,
-            list_mode(list_sort(_ts_differences(dates), 'ASC')) AS span,
-            if(_ts_fits(dates, _ts_month(), true), round(span / _ts_month()) * _ts_month(), span) AS coded_step,
-            -- Each month's last working day is about a month after the one before, whatever the commonest number of days.
-            coalesce(CASE WHEN grid.is_dated THEN MAP {12: 1, 4: 3}[_ts_season_of_spacing(usual / _ts_day())] END * _ts_month(), usual) AS spacing,
-            _ts_rank(grid, positions[-1]) AS last_rank,
-            _ts_nearest_position(grid, times[-1]) AS last_row_at
-        FROM _ts_coded
+    _ts_taken AS MATERIALIZED (SELECT sid, t, _ts_nearest_position(grid, t) AS pos FROM (SELECT sid, grid, unnest(near) AS t FROM _ts_near)),
+    _ts_rowless AS (
+        SELECT path, sid, t, grid, _ts_nearest_position(grid, t) AS pos
+        FROM (SELECT path, sid, unnest(times) AS t FROM query_table(paths))
+        ANTI JOIN _ts_taken USING (sid, t)
+        JOIN (SELECT sid, grid, latest FROM _ts_near WHERE grid.step IN (SELECT grid.step FROM _ts_near WHERE is_sure)) USING (sid)
+        WHERE t <= latest AND isfinite(t)
     )
-    SELECT *, [
-        CASE
-            WHEN code IS NOT NULL THEN _ts_code_of_time(make_timestamp(_ts_later(dates[-1], lead, coded_step, true)::BIGINT), code)
-            WHEN grid.step IS NULL THEN _ts_later(times[-1], lead, spacing, grid.is_dated)
-            WHEN grid.step % _ts_month() = 0 THEN _ts_time_at(grid, (last_rank + lead))
-            ELSE times[-1] + (_ts_position_of_rank(grid, (last_rank + lead)) - last_row_at) * grid.step
-        END
-        FOR lead IN leads
-    ] AS future
-    FROM _ts_ended;
+    SELECT path, sid, t, grid.step AS step
+    FROM _ts_rowless
+    WHERE abs(_ts_time_at(grid, pos) - t) > _ts_slack(grid.step, grid.is_dated) OR (sid, pos) IN (SELECT sid, pos FROM _ts_taken);
 
--- Takes actuals (unique_id, series, ds, t, y, and perhaps own_season). Gives a row per series:
---   times, ys   its rows in time order
---   ds          one of its times, to show their type
---   own_season  the season that a column gives it
---   repeated    the first time that it has twice
---   shortest    the smallest difference between its times, and `usual` the commonest, in months or whole days if they fit those
---   finest      `shortest`, if all the differences are multiples of it. It `has_own_step` if that is the commonest too.
-CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
-    WITH _ts_gathered AS (
-        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys,
-            _ts_own_season(own_season, any_value(unique_id), settings['season'], settings['caller']) AS own_season
-        FROM (SELECT *, NULL AS own_season FROM query_table(actuals))
-        WHERE isfinite(t)
-        GROUP BY series
-    ),
-    -- Most series come in order and evenly spaced, which is far cheaper to confirm than to find out.
-    _ts_judged AS (
-        SELECT *, even_span > 0 AND list_bool_and([t = t_0 + nth * even_span FOR t, nth IN times]) AS is_even
-        FROM (SELECT *, times[2] - times[1] AS even_span, 2 * times[1] - times[2] AS t_0 FROM _ts_gathered)
-    ),
-    _ts_sorted AS (
-        SELECT * REPLACE (coalesce(list_select(times, sorting), times) AS times, coalesce(list_select(ys, sorting), ys) AS ys)
-        FROM (SELECT *, CASE WHEN NOT is_even THEN _ts_sorting(times) END AS sorting FROM _ts_judged)
-    ),
-    _ts_spaced AS (
-        SELECT *, CASE WHEN is_even THEN [even_span] ELSE _ts_differences(times) END AS spans, _ts_time_kind(ds) <> 'a number' AS is_dated
-        FROM _ts_sorted
-    ),
-    _ts_ranged AS (
-        SELECT
-            *,
-            CASE WHEN least_span = 0 THEN times[list_position(spans, 0)] END AS repeated,
-            CASE WHEN least_span = 0 THEN list_min([span FOR span IN spans IF span > 0]) ELSE least_span END AS narrowest
-        FROM (SELECT *, list_min(spans) AS least_span, list_max(spans) AS most_span FROM _ts_spaced)
-    ),
-    _ts_in_units AS (
-        SELECT
-            *,
-            CASE
-                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true) THEN _ts_month()
-                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits(times, _ts_day(), true) THEN _ts_day()
-            END AS unit,
-            CASE WHEN NOT is_dated THEN _ts_decoded(times) END IS NOT NULL AS is_coded
-        FROM _ts_ranged
-    ),
-    _ts_rounded AS (
-        SELECT
-            *,
-            coalesce(round(narrowest / unit) * unit, narrowest) AS shortest,
-            CASE WHEN least_span < most_span THEN [coalesce(round(span / unit) * unit, span) FOR span IN spans IF span > 0] END AS uneven
-        FROM _ts_in_units
-    ),
-    _ts_measured AS (
-        SELECT
-            series, unique_id, ds, times, ys, own_season, is_dated, is_coded, repeated, shortest,
-            CASE WHEN uneven IS NULL THEN shortest ELSE _ts_commonest(uneven, shortest) END AS usual,
-            CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated)) THEN shortest END AS finest
-        FROM _ts_rounded
-    )
-    SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
+-- Monthly times on the 28th that start in February, or on the 30th in April, begin as month ends do. This is their day. Else NULL.
+CREATE OR REPLACE TEMP MACRO _ts_late_day(times) AS
+    CASE WHEN day(make_timestamp(times[1]::BIGINT)) >= 27 AND NOT _ts_fits(times, _ts_month(), true)
+        THEN list_max([day(make_timestamp(_ts_t::BIGINT)) FOR _ts_t IN times])
+    END;
 
 -- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows, unless it `is_complete`.
 -- A series without a step of its own takes the table's, if its times fit that.
@@ -4259,7 +4271,7 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, vote, settings) AS TABLE
             CASE
                 WHEN has_own_step AND settings['gaps'] <> 'zero' AND settings['step'] IS NULL THEN finest
                 WHEN is_coded OR shortest < table_step / 2 THEN NULL
-                WHEN finest = table_step OR _ts_fits(times, table_step, is_dated) THEN table_step
+                WHEN finest = table_step OR _ts_fits(times, table_step, is_dated, month_day) THEN table_step
             END AS step
         FROM query_table(histories), query_table(vote)
     )
@@ -4269,8 +4281,8 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, vote, settings) AS TABLE
         CASE WHEN NOT is_complete THEN [round((t - times[1]) / step)::BIGINT FOR t IN times] END AS positions,
         -- Only a step that divides a day, from a minute up, has closed times. A `slot` is such a step of the week.
         CASE WHEN is_dated AND step >= 6e7 AND _ts_day() % step = 0 THEN (_ts_day() / step)::BIGINT END AS per_day,
-        -- A day's time may be the evening before in UTC: that is midnight east of Greenwich.
-        CASE WHEN per_day IS NOT NULL THEN floor(times[1] / step + if(per_day = 1, 0.55, 0))::BIGINT END AS first_slot
+        CASE WHEN per_day IS NOT NULL THEN floor(times[1] / step)::BIGINT END AS first_slot,
+        if(per_day = 1, floor(times[1] / _ts_hour()) - 24 * first_slot, 0) AS first_hour
     FROM _ts_chosen;
 
 -- The span that they exceed with chance alpha, found bit by bit: the studentized range with infinite degrees of freedom.
@@ -4463,6 +4475,26 @@ CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, m
             END
         )[1]
     )[1];
+
+-- The query that sums up the stages' findings and those of the points.
+CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
+    SELECT
+        finding,
+        if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
+        model,
+        sum(coalesce(n, 1))::BIGINT AS n,
+        min(example) AS example
+    FROM (
+        FROM _ts_findings
+        UNION ALL BY NAME FROM _ts_level_offences('_ts_models')
+        UNION ALL BY NAME FROM _ts_key_offences('_ts_points', '_ts_models')
+        UNION ALL BY NAME FROM _ts_value_offences('_ts_points')
+        UNION ALL BY NAME FROM _ts_point_code_offences('_ts_points', $$ || has_history || $$)
+        $$ || if(has_history, 'UNION ALL BY NAME FROM _ts_scale_offences(''_ts_points'')', '') || $$
+    )
+    WHERE finding IS NOT NULL
+    GROUP BY finding, model
+    ORDER BY severity ASC, finding ASC, model ASC NULLS LAST$$;
 
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
 -- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
@@ -4708,7 +4740,12 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
 -- What the stages find wrong, for ts_check. check/ adds what the points show.
 -- Each macro gives one row per offence, or `n` of them: finding, n, example, and perhaps model.
 
-CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, paths, miscounted, observed, histories, calendars, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, paths, miscounted, histories, calendars, settings) AS TABLE
+    WITH _ts_forecast_ids AS (SELECT unique_id FROM query_table(paths)),
+    _ts_actual_ids AS (SELECT unique_id FROM query_table(histories)),
+    _ts_used_actuals AS NOT MATERIALIZED (
+        SELECT *, y AS value, NULL::VARCHAR AS model FROM query_table(actuals) WHERE series IN (SELECT actual_series FROM query_table(paths))
+    )
     SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
     UNION ALL
     SELECT 'unused_weights', 1, settings['idle_weights'] WHERE settings['idle_weights'] IS NOT NULL
@@ -4719,14 +4756,66 @@ CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, path
     FROM query_table(histories) WHERE repeated IS NOT NULL
     UNION ALL
     SELECT 'infinite_values', 1, 'the actual of ' || _ts_key(unique_id, ds)
-    FROM query_table(actuals) WHERE isinf(y) AND series IN (SELECT actual_series FROM query_table(paths))
+    FROM _ts_used_actuals WHERE isinf(y)
     UNION ALL
     SELECT 'infinite_values', 1, 'the actual of ' || _ts_key(unique_id, ds) FROM query_table(forecasts) WHERE isinf(own_y)
     UNION ALL BY NAME
     SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, owner AS model, 1 AS n, _ts_key(unique_id, ds, cutoff) AS example
     FROM query_table(miscounted) JOIN _ts_owners(models) USING (label)
-    UNION ALL BY NAME FROM _ts_spacing_notes(paths, observed)
+    UNION ALL BY NAME (FROM _ts_id_offences('_ts_forecast_ids') UNION ALL FROM _ts_id_offences('_ts_actual_ids') ORDER BY example ASC LIMIT 1)
+    UNION ALL BY NAME FROM _ts_code_offences('_ts_used_actuals')
     UNION ALL BY NAME FROM _ts_gap_notes(calendars, paths) WHERE settings['has_actuals'] AND settings['gaps'] <> 'rows';
+
+-- Takes calendars. Gives each absent step between a series' first and last row: series, t, and an `example` of its times.
+CREATE OR REPLACE TEMP MACRO _ts_absent_times(calendars) AS TABLE
+    WITH _ts_holed AS (
+        SELECT series, ds, grid, times, _ts_ranks(grid, own_positions) AS ranks
+        FROM (SELECT *, [_ts_nearest_position(grid, t) FOR t IN times] AS own_positions FROM query_table(calendars))
+        WHERE grid.step IS NOT NULL
+    ),
+    _ts_neighbours AS (
+        SELECT series, ds, grid, unnest(times) AS before, unnest(ranks) AS own_rank, unnest(ranks[2:]) AS next_rank
+        FROM _ts_holed
+        WHERE ranks[-1] >= len(ranks)
+    ),
+    _ts_absent AS (SELECT *, unnest(range(own_rank + 1, next_rank)) AS rank FROM _ts_neighbours WHERE next_rank > own_rank + 1)
+    SELECT series, ds AS example, _ts_time_from(grid, before, _ts_position_of_rank(grid, rank)) AS t
+    FROM _ts_absent;
+
+-- Takes calendars. Adds `future`: the ticks of the open steps `leads` after each series' end.
+--
+-- An irregular series goes on at its usual spacing. So do numbers that read as yyyymm, yyyyww or yyyymmdd, but as dates.
+CREATE OR REPLACE TEMP MACRO _ts_with_future(calendars, leads) AS TABLE
+    WITH _ts_coded AS (
+        SELECT
+            *,
+            CASE
+                WHEN grid.step IS NOT NULL OR grid.is_dated OR _ts_decoded(times) IS NULL THEN NULL
+                WHEN times[1] > 1e7 THEN 'day'
+                ELSE if(list_max([t % 100 FOR t IN times]) > 12, 'week', 'month')
+            END AS code,
+            CASE WHEN code IS NOT NULL THEN [_ts_tick_of_code(t::BIGINT::VARCHAR, code) FOR t IN times] END AS dates
+        FROM query_table(calendars)
+    ),
+    _ts_ended AS (
+        SELECT
+            *,
+            list_mode(list_sort(_ts_differences(dates), 'ASC')) AS span,
+            if(_ts_fits(dates, _ts_month(), true), round(span / _ts_month()) * _ts_month(), span) AS coded_step,
+            -- Each month's last working day is about a month after the one before, whatever the commonest number of days.
+            coalesce(CASE WHEN grid.is_dated THEN MAP {12: 1, 4: 3}[_ts_season_of_spacing(usual / _ts_day())] END * _ts_month(), usual) AS spacing,
+            _ts_rank(grid, positions[-1]) AS last_rank
+        FROM _ts_coded
+    )
+    SELECT *, [
+        CASE
+            WHEN code IS NOT NULL THEN _ts_code_of_time(make_timestamp(_ts_later(dates[-1], lead, coded_step, true)::BIGINT), code)
+            WHEN grid.step IS NULL THEN _ts_later(times[-1], lead, spacing, grid.is_dated)
+            ELSE _ts_time_from(grid, times[-1], _ts_position_of_rank(grid, last_rank + lead))
+        END
+        FOR lead IN leads
+    ] AS future
+    FROM _ts_ended;
 
 -- `lead` is the open steps from the cutoff, or, with no cutoff and no fold, from the last actual before the path.
 CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
@@ -4741,9 +4830,22 @@ CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
             ELSE its.origin_at
         END AS start
         FROM _ts_targets_of(paths, origins, calendars)
+    ),
+    -- A series that the actuals lack counts on the calendar of one with the table's step, moved to fit.
+    _ts_moved AS (
+        SELECT path, times, grid, if(cutoff IS NULL, origin, c) AS start_t, _ts_time_at(grid, _ts_nearest_position(grid, times[1])) - times[1] AS shift
+        FROM query_table(paths) ANTI JOIN query_table(origins) USING (path),
+            (SELECT arg_min(grid, series) AS grid FROM query_table(calendars) WHERE grid.step = table_step)
+    ),
+    _ts_counted AS (
+        SELECT its.path, its.times, grid, targets, start FROM _ts_counted_from
+        UNION ALL
+        SELECT path, times, grid, [_ts_nearest_position(grid, t + shift) FOR t IN times],
+            _ts_position_until(grid, start_t + shift, CASE WHEN times[1] > start_t THEN times[1] + shift END)
+        FROM _ts_moved
     )
-    SELECT its.path AS path, unnest(its.times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
-    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted_from);
+    SELECT path, unnest(times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
+    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted);
 
 -- Histories of sales, where a day with no sale has no row, and a product has a first day on sale.
 
@@ -4795,6 +4897,114 @@ CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
         season,
         CASE WHEN repeated <= origin THEN _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), series) END AS problem
     FROM (SELECT *, least(times[n_rows + 1], its.first_ahead) AS next_t FROM _ts_counted);
+
+-- Match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
+
+-- Gives the actuals within the times that each series is forecast: sid, t, actual and the "by" columns.
+-- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
+-- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the table's latest time.
+-- A time between the calendar's steps gets no 0.
+CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, calendars, settings) AS TABLE
+    WITH _ts_spans AS (
+        SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL
+    ),
+    -- This only spares the join most of the history.
+    _ts_recent AS (
+        FROM query_table(actuals), (SELECT min(first_t) AS earliest, max(last_t) AS last_of_all FROM _ts_spans)
+        WHERE t BETWEEN earliest AND last_of_all
+    ),
+    _ts_present AS (
+        SELECT sid, t, y AS actual, true AS is_present, true AS has_series, COLUMNS('^by ')
+        FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
+        WHERE t BETWEEN first_t AND last_t
+    ),
+    _ts_constants AS (
+        SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'
+        FROM query_table(actuals)
+        GROUP BY series
+    ),
+    _ts_between AS (SELECT DISTINCT sid, t, true AS is_between FROM _ts_between_steps(paths, calendars)),
+    _ts_not_needed AS (SELECT 0 AS sid, 0::DOUBLE AS t, true AS is_between WHERE false),
+    _ts_with_absent AS (
+        FROM _ts_present
+        UNION ALL BY NAME
+        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t AND is_between IS NULL THEN 0 END AS actual, has_series, COLUMNS('^by ')
+        FROM (SELECT DISTINCT sid, actual_series AS series, unnest(all_times) AS t FROM query_table(paths))
+        ANTI JOIN _ts_present USING (sid, t)
+        LEFT JOIN query_table(if(settings['gaps'] = 'zero' AND settings['has_actuals'], '_ts_between', '_ts_not_needed')) USING (sid, t)
+        LEFT JOIN _ts_constants USING (series), (SELECT max(t) AS latest_t FROM query_table(actuals))
+    )
+    FROM query_table(if(settings['gaps'] = 'zero' OR _ts_needs(settings, 'absent'), '_ts_with_absent', '_ts_present'));
+
+-- Each of these gives one row per offence: finding, n, example.
+CREATE OR REPLACE TEMP MACRO _ts_timing_notes(paths, observed, origins, calendars, examples) AS TABLE
+    WITH _ts_spaced_paths AS MATERIALIZED (FROM _ts_with_spacing(paths))
+    SELECT if(spacing < step / 1.5, 'fine_spacing', 'off_calendar') AS finding, 1 AS n, _ts_key(unique_id, _ts_time_text(t, f.ds)) AS example
+    FROM _ts_between_steps(paths, calendars) JOIN _ts_spaced_paths USING (path), query_table(examples)
+    UNION ALL FROM _ts_wide_spacing_notes('_ts_spaced_paths', observed)
+    UNION ALL FROM _ts_cutoff_notes(paths, origins, calendars);
+
+-- Takes actuals (unique_id, series, ds, t, y, and perhaps own_season). Gives a row per series:
+--   times, ys   its rows in time order
+--   ds          one of its times, to show their type
+--   own_season  the season that a column gives it
+--   repeated    the first time that it has twice
+--   shortest    the smallest difference between its times, and `usual` the commonest, in months or whole days if they fit those
+--   finest      `shortest`, if all the differences are multiples of it. It `has_own_step` if that is the commonest too.
+CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
+    WITH _ts_gathered AS (
+        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys,
+            _ts_own_season(own_season, any_value(unique_id), settings['season'], settings['caller']) AS own_season
+        FROM (SELECT *, NULL AS own_season FROM query_table(actuals))
+        WHERE isfinite(t)
+        GROUP BY series
+    ),
+    -- Most series come in order and evenly spaced, which is far cheaper to confirm than to find out.
+    _ts_judged AS (
+        SELECT *, even_span > 0 AND list_bool_and([t = t_0 + nth * even_span FOR t, nth IN times]) AS is_even
+        FROM (SELECT *, times[2] - times[1] AS even_span, 2 * times[1] - times[2] AS t_0 FROM _ts_gathered)
+    ),
+    _ts_sorted AS (
+        SELECT * REPLACE (coalesce(list_select(times, sorting), times) AS times, coalesce(list_select(ys, sorting), ys) AS ys)
+        FROM (SELECT *, CASE WHEN NOT is_even THEN _ts_sorting(times) END AS sorting FROM _ts_judged)
+    ),
+    _ts_spaced AS (
+        SELECT *, CASE WHEN is_even THEN [even_span] ELSE _ts_differences(times) END AS spans, _ts_time_kind(ds) <> 'a number' AS is_dated
+        FROM _ts_sorted
+    ),
+    _ts_ranged AS (
+        SELECT
+            *,
+            CASE WHEN least_span = 0 THEN times[list_position(spans, 0)] END AS repeated,
+            CASE WHEN least_span = 0 THEN list_min([span FOR span IN spans IF span > 0]) ELSE least_span END AS narrowest
+        FROM (SELECT *, list_min(spans) AS least_span, list_max(spans) AS most_span FROM _ts_spaced)
+    ),
+    _ts_by_month AS (SELECT *, CASE WHEN is_dated AND narrowest > 27 * _ts_day() THEN _ts_late_day(times) END AS month_day FROM _ts_ranged),
+    _ts_in_units AS (
+        SELECT
+            *,
+            CASE
+                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true, month_day) THEN _ts_month()
+                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits(times, _ts_day(), true) THEN _ts_day()
+            END AS unit,
+            CASE WHEN NOT is_dated THEN _ts_decoded(times) END IS NOT NULL AS is_coded
+        FROM _ts_by_month
+    ),
+    _ts_rounded AS (
+        SELECT
+            *,
+            coalesce(round(narrowest / unit) * unit, narrowest) AS shortest,
+            CASE WHEN least_span < most_span THEN [coalesce(round(span / unit) * unit, span) FOR span IN spans IF span > 0] END AS uneven
+        FROM _ts_in_units
+    ),
+    _ts_measured AS (
+        SELECT
+            series, unique_id, ds, times, ys, own_season, is_dated, is_coded, month_day, repeated, shortest,
+            CASE WHEN uneven IS NULL THEN shortest ELSE _ts_commonest(uneven, shortest) END AS usual,
+            CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated, month_day)) THEN shortest END AS finest
+        FROM _ts_rounded
+    )
+    SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
 
 -- Its arguments from `tiers` to `reading`, each as the text of one constant.
 CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_col, has_id_col) AS
@@ -4956,8 +5166,9 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, closed, reach, settings) 
                 first: times[1],
                 step: CASE WHEN settings['gaps'] <> 'rows' THEN step END,
                 is_dated: is_dated,
+                month_day: month_day,
                 open: CASE WHEN settings['gaps'] <> 'rows' THEN
-                    list_sort([_ts_modulo(slot - first_slot, week) FOR slot IN closure.slots], 'ASC')
+                    list_sort([_ts_modulo(slot - first_slot - (first_hour >= closure.next_day_from)::INTEGER, week) FOR slot IN closure.slots], 'ASC')
                 END,
                 week: week
             } AS grid
@@ -4965,7 +5176,7 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, closed, reach, settings) 
     ),
     _ts_as_given AS NOT MATERIALIZED (
         SELECT
-            unique_id, series, ds, times, repeated, usual, latest, grid,
+            unique_id, series, ds, times, repeated, usual, latest, table_step, grid,
             CASE WHEN settings['gaps'] <> 'rows' THEN positions END AS positions,
             ys, season, lags[1] AS lag, lags[2] AS open_lag
         FROM _ts_lagged
@@ -5531,7 +5742,7 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         CASE WHEN n_drawn >= greatest(n_due, n_values) THEN samples END AS samples
     FROM _ts_finished;
 
--- The pipeline in SQL: read → paths → match → calendar → history → points. Each stage is the file of its name.
+-- The pipeline in SQL: read → paths → calendar → history → match → points. Each stage is the file of its name.
 -- tsfm_sql/_pipeline/ makes the same points in Python.
 --
 -- `verb` is a query on _ts_points and _ts_models, and for ts_check on _ts_findings. DuckDB binds only the tables that
@@ -5552,11 +5763,6 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
     _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_examples', '_ts_found_models', settings)),
     _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_found_models')),
 
-    -- match
-    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', settings)),
-    _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
-    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_valued', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
-
     -- calendar
     _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y, own_season FROM _ts_forecasts),
     _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'), settings)),
@@ -5570,17 +5776,23 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
     _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
     _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
 
+    -- match
+    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', '_ts_calendars', settings)),
+    _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
+    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_valued', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
+
     -- points, unless there is a problem
     _ts_readable AS (FROM _ts_reading_problem('_ts_found_models', '_ts_examples', settings)),
     _ts_matchable AS (FROM _ts_matching_problems('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
-    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', settings)),
+    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', actual_source, settings)),
     _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', settings)),
     _ts_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
 
     _ts_findings AS (
         FROM _ts_stage_findings(
-            '_ts_models', '_ts_forecasts', '_ts_actuals', '_ts_paths', '_ts_miscounted', '_ts_observed', '_ts_histories', '_ts_calendars', settings
+            '_ts_models', '_ts_forecasts', '_ts_actuals', '_ts_paths', '_ts_miscounted', '_ts_histories', '_ts_calendars', settings
         )
+        UNION ALL BY NAME FROM _ts_timing_notes('_ts_paths', '_ts_observed', '_ts_origins', '_ts_calendars', '_ts_examples') WHERE settings['has_actuals']
     )
     FROM query(verb);
 
@@ -5740,7 +5952,7 @@ CREATE OR REPLACE TEMP MACRO ts_complete(
         FROM _ts_absent_times('_ts_calendars'), _ts_header('_ts_source', _ts_roles(id_col, time_col, target_col))
     ),
     _ts_added AS (
-        SELECT _ts_replaced(COLUMNS(* EXCLUDE (_ts_changed, _ts_texts)), _ts_changed, _ts_texts) AS '\0'
+        SELECT _ts_id, _ts_replaced(COLUMNS(* EXCLUDE (_ts_id, _ts_changed, _ts_texts)), _ts_changed, _ts_texts) AS '\0'
         FROM _ts_constants JOIN _ts_new_texts USING (_ts_series)
     )
     SELECT * EXCLUDE (_ts_id, _ts_series, _ts_t)

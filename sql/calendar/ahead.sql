@@ -27,9 +27,22 @@ CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
             ELSE its.origin_at
         END AS start
         FROM _ts_targets_of(paths, origins, calendars)
+    ),
+    -- A series that the actuals lack counts on the calendar of one with the table's step, moved to fit.
+    _ts_moved AS (
+        SELECT path, times, grid, if(cutoff IS NULL, origin, c) AS start_t, _ts_time_at(grid, _ts_nearest_position(grid, times[1])) - times[1] AS shift
+        FROM query_table(paths) ANTI JOIN query_table(origins) USING (path),
+            (SELECT arg_min(grid, series) AS grid FROM query_table(calendars) WHERE grid.step = table_step)
+    ),
+    _ts_counted AS (
+        SELECT its.path, its.times, grid, targets, start FROM _ts_counted_from
+        UNION ALL
+        SELECT path, times, grid, [_ts_nearest_position(grid, t + shift) FOR t IN times],
+            _ts_position_until(grid, start_t + shift, CASE WHEN times[1] > start_t THEN times[1] + shift END)
+        FROM _ts_moved
     )
-    SELECT its.path AS path, unnest(its.times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
-    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted_from);
+    SELECT path, unnest(times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
+    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted);
 
 -- For each path that has a fold in place of a cutoff, the last time of its history, as text.
 -- Where that history is no rows of the actuals, it is the open step before the first forecast.

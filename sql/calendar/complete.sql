@@ -1,21 +1,17 @@
 -- Takes calendars. Gives each absent step between a series' first and last row: series, t, and an `example` of its times.
--- A time is counted from the row before it, so that it keeps that row's side of a clock change.
 CREATE OR REPLACE TEMP MACRO _ts_absent_times(calendars) AS TABLE
     WITH _ts_holed AS (
-        SELECT series, ds, grid, times, own_positions, _ts_ranks(grid, own_positions) AS ranks
+        SELECT series, ds, grid, times, _ts_ranks(grid, own_positions) AS ranks
         FROM (SELECT *, [_ts_nearest_position(grid, t) FOR t IN times] AS own_positions FROM query_table(calendars))
         WHERE grid.step IS NOT NULL
     ),
     _ts_neighbours AS (
-        SELECT series, ds, grid, unnest(times) AS before, unnest(own_positions) AS pos, unnest(ranks) AS own_rank, unnest(ranks[2:]) AS next_rank
+        SELECT series, ds, grid, unnest(times) AS before, unnest(ranks) AS own_rank, unnest(ranks[2:]) AS next_rank
         FROM _ts_holed
         WHERE ranks[-1] >= len(ranks)
     ),
     _ts_absent AS (SELECT *, unnest(range(own_rank + 1, next_rank)) AS rank FROM _ts_neighbours WHERE next_rank > own_rank + 1)
-    SELECT series, ds AS example, CASE
-        WHEN grid.step % _ts_month() = 0 THEN _ts_time_at(grid, rank)
-        ELSE before + (_ts_position_of_rank(grid, rank) - pos) * grid.step
-    END AS t
+    SELECT series, ds AS example, _ts_time_from(grid, before, _ts_position_of_rank(grid, rank)) AS t
     FROM _ts_absent;
 
 -- A cell, or, if its column is one of `names`, that name's text in the cell's type. A whole-number type would round a fraction.
@@ -52,7 +48,7 @@ CREATE OR REPLACE TEMP MACRO ts_complete(
         FROM _ts_absent_times('_ts_calendars'), _ts_header('_ts_source', _ts_roles(id_col, time_col, target_col))
     ),
     _ts_added AS (
-        SELECT _ts_replaced(COLUMNS(* EXCLUDE (_ts_changed, _ts_texts)), _ts_changed, _ts_texts) AS '\0'
+        SELECT _ts_id, _ts_replaced(COLUMNS(* EXCLUDE (_ts_id, _ts_changed, _ts_texts)), _ts_changed, _ts_texts) AS '\0'
         FROM _ts_constants JOIN _ts_new_texts USING (_ts_series)
     )
     SELECT * EXCLUDE (_ts_id, _ts_series, _ts_t)

@@ -1,10 +1,15 @@
 -- A series' `grid` turns its times into whole numbers. It is a struct:
 --   first, step, is_dated   position p is the time p steps after `first`. `step` is NULL where rows are counted.
+--   month_day               the _ts_late_day of a step of months
 --   open, week              which positions of the first `week` steps are open, or NULL if nothing is closed
 -- A rank counts the open positions alone. The first row has position 0 and rank 0.
 
 CREATE OR REPLACE TEMP MACRO _ts_time_at(grid, pos) AS
-    _ts_later(grid['first'], pos, grid['step'], grid['is_dated']);
+    _ts_later(grid['first'], pos, grid['step'], grid['is_dated'], grid['month_day']);
+
+-- The time at a position, counted from the row at the time t. So it keeps that row's side of a clock change.
+CREATE OR REPLACE TEMP MACRO _ts_time_from(grid, t, pos) AS
+    list_reduce([_ts_time_at(grid, _ts_at) FOR _ts_at IN [pos, _ts_nearest_position(grid, t)]], lambda _ts_to, _ts_from: t + (_ts_to - _ts_from));
 
 CREATE OR REPLACE TEMP MACRO _ts_nearest_position(grid, t) AS round((t - grid['first']) / grid['step'])::BIGINT;
 

@@ -6,27 +6,35 @@ CREATE OR REPLACE TEMP MACRO _ts_day() AS 864e8;
 CREATE OR REPLACE TEMP MACRO _ts_month() AS 2629746e6;
 
 -- Month ends are counted from the month starts a day later. So are both in a zone east of Greenwich,
--- whose midnight is the evening before in UTC.
-CREATE OR REPLACE TEMP MACRO _ts_months_later(t, months) AS
-    list_transform([make_timestamp(t::BIGINT)], lambda _ts_from: epoch_us(CASE
-        WHEN day(_ts_from + INTERVAL 1 DAY) = 1 THEN _ts_from + INTERVAL 1 DAY + to_months(months::INTEGER) - INTERVAL 1 DAY
-        WHEN day(_ts_from + INTERVAL 2 DAY) = 1 THEN _ts_from + INTERVAL 2 DAY + to_months(months::INTEGER) - INTERVAL 2 DAY
-        ELSE _ts_from + to_months(months::INTEGER)
+-- whose midnight is the evening before in UTC. But with a `month_day`, t is no month end: it is that day, or as near as its month allows.
+CREATE OR REPLACE TEMP MACRO _ts_months_later(t, months, month_day) AS
+    list_transform([{t: make_timestamp(t::BIGINT), n: months::INTEGER, day: month_day::INTEGER}], lambda _ts_from: epoch_us(CASE
+        WHEN _ts_from.day IS NOT NULL
+            THEN _ts_from.t - to_months(month(_ts_from.t) - 1) + to_days(_ts_from.day - day(_ts_from.t)) + to_months(month(_ts_from.t) - 1 + _ts_from.n)
+        WHEN day(_ts_from.t + INTERVAL 1 DAY) = 1 THEN _ts_from.t + INTERVAL 1 DAY + to_months(_ts_from.n) - INTERVAL 1 DAY
+        WHEN day(_ts_from.t + INTERVAL 2 DAY) = 1 THEN _ts_from.t + INTERVAL 2 DAY + to_months(_ts_from.n) - INTERVAL 2 DAY
+        ELSE _ts_from.t + to_months(_ts_from.n)
     END))[1];
 
 -- The time `count` steps after t. Numbered times are not `is_dated`.
-CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated) AS
-    CASE WHEN is_dated AND step % _ts_month() = 0 THEN _ts_months_later(t, count * step / _ts_month()) ELSE t + count * step END;
+CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated, month_day := NULL) AS
+    CASE WHEN is_dated AND step % _ts_month() = 0 THEN _ts_months_later(t, count * step / _ts_month(), month_day) ELSE t + count * step END;
 
 -- How far a time may lie from its step: a clock change for days and months, else rounding error.
 CREATE OR REPLACE TEMP MACRO _ts_slack(step, is_dated) AS
     if(is_dated AND (step % _ts_day() = 0 OR step % _ts_month() = 0), _ts_hour(), step * 1e-6);
 
 -- Whether the sorted times all lie a whole number of steps after the first.
-CREATE OR REPLACE TEMP MACRO _ts_fits(times, step, is_dated) AS
+CREATE OR REPLACE TEMP MACRO _ts_fits(times, step, is_dated, month_day := NULL) AS
     list_max([
-        abs(_ts_t - _ts_later(times[1], round((_ts_t - times[1]) / step), step, is_dated)) FOR _ts_t IN times
+        abs(_ts_t - _ts_later(times[1], round((_ts_t - times[1]) / step), step, is_dated, month_day)) FOR _ts_t IN times
     ]) <= _ts_slack(step, is_dated);
+
+-- Monthly times on the 28th that start in February, or on the 30th in April, begin as month ends do. This is their day. Else NULL.
+CREATE OR REPLACE TEMP MACRO _ts_late_day(times) AS
+    CASE WHEN day(make_timestamp(times[1]::BIGINT)) >= 27 AND NOT _ts_fits(times, _ts_month(), true)
+        THEN list_max([day(make_timestamp(_ts_t::BIGINT)) FOR _ts_t IN times])
+    END;
 
 -- The season that a spacing of dated times suggests.
 CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS

@@ -24,6 +24,7 @@ CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
         UNION ALL BY NAME FROM _ts_level_offences('_ts_models')
         UNION ALL BY NAME FROM _ts_key_offences('_ts_points', '_ts_models')
         UNION ALL BY NAME FROM _ts_value_offences('_ts_points')
+        UNION ALL BY NAME FROM _ts_point_code_offences('_ts_points', $$ || has_history || $$)
         $$ || if(has_history, 'UNION ALL BY NAME FROM _ts_scale_offences(''_ts_points'')', '') || $$
     )
     WHERE finding IS NOT NULL

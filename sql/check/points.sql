@@ -24,13 +24,22 @@ CREATE OR REPLACE TEMP MACRO _ts_scale_offences(points) AS TABLE
     WHERE y IS NOT NULL AND naive_mae IS NULL
     GROUP BY path;
 
+-- The forecasts, and the actuals if they are the forecasts' own, that are codes for a missing value.
+CREATE OR REPLACE TEMP MACRO _ts_point_code_offences(points, has_actuals) AS TABLE
+    WITH _ts_values AS NOT MATERIALIZED (
+        SELECT model, unique_id, ds, main AS value FROM query_table(points) WHERE NOT is_made
+        UNION ALL
+        SELECT DISTINCT NULL, unique_id, ds, y FROM query_table(points) WHERE NOT has_actuals
+    )
+    FROM _ts_code_offences('_ts_values');
+
 CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
     list_contains(numbers, 'inf'::DOUBLE) OR list_contains(numbers, '-inf'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
     -- One cheap test clears nearly every point.
     WITH _ts_suspects AS MATERIALIZED (
-        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples
+        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples, is_made
         FROM query_table(points)
         WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
             _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
@@ -48,12 +57,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
                 OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
         FROM _ts_suspects
     ),
-    _ts_sizes AS (
-        SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
-        FROM _ts_suspects
-        WHERE _ts_is_sampled(sid, y, main)
-        GROUP BY model
-    )
+    _ts_sizes AS (FROM _ts_sizes_of('_ts_suspects'))
     SELECT
         unnest([
             CASE WHEN is_missing THEN 'missing_forecasts' END,
@@ -66,16 +70,6 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
     WHERE is_missing OR is_crossing OR is_infinite
     UNION ALL BY NAME
     FROM _ts_odd_sizes('_ts_sizes');
-
--- Sizes are compared on a fixed sample of the series.
-CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= _ts_sampled_series() AND y IS NOT NULL AND main IS NOT NULL;
-
--- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
-CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
-    SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
-    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / _ts_odd_factor() AND actual_size * _ts_odd_factor() AS is_odd FROM query_table(sizes))
-    WHERE actual_size > 0 AND isfinite(forecast_size)
-    QUALIFY is_odd AND NOT bool_and(is_odd) OVER ();
 
 -- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
 CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE

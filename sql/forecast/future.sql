@@ -42,7 +42,6 @@ CREATE OR REPLACE TEMP MACRO _ts_code_of_time(moment, unit) AS
 -- Takes calendars. Adds `future`: the ticks of the open steps `leads` after each series' end.
 --
 -- An irregular series goes on at its usual spacing. So do numbers that read as yyyymm, yyyyww or yyyymmdd, but as dates.
--- A time is counted from the last row, so that it keeps that row's side of a clock change.
 CREATE OR REPLACE TEMP MACRO _ts_with_future(calendars, leads) AS TABLE
     WITH _ts_coded AS (
         SELECT
@@ -62,16 +61,14 @@ CREATE OR REPLACE TEMP MACRO _ts_with_future(calendars, leads) AS TABLE
             if(_ts_fits(dates, _ts_month(), true), round(span / _ts_month()) * _ts_month(), span) AS coded_step,
             -- Each month's last working day is about a month after the one before, whatever the commonest number of days.
             coalesce(CASE WHEN grid.is_dated THEN MAP {12: 1, 4: 3}[_ts_season_of_spacing(usual / _ts_day())] END * _ts_month(), usual) AS spacing,
-            _ts_rank(grid, positions[-1]) AS last_rank,
-            _ts_nearest_position(grid, times[-1]) AS last_row_at
+            _ts_rank(grid, positions[-1]) AS last_rank
         FROM _ts_coded
     )
     SELECT *, [
         CASE
             WHEN code IS NOT NULL THEN _ts_code_of_time(make_timestamp(_ts_later(dates[-1], lead, coded_step, true)::BIGINT), code)
             WHEN grid.step IS NULL THEN _ts_later(times[-1], lead, spacing, grid.is_dated)
-            WHEN grid.step % _ts_month() = 0 THEN _ts_time_at(grid, (last_rank + lead))
-            ELSE times[-1] + (_ts_position_of_rank(grid, (last_rank + lead)) - last_row_at) * grid.step
+            ELSE _ts_time_from(grid, times[-1], _ts_position_of_rank(grid, last_rank + lead))
         END
         FOR lead IN leads
     ] AS future

@@ -47,15 +47,16 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
             CASE WHEN least_span = 0 THEN list_min([span FOR span IN spans IF span > 0]) ELSE least_span END AS narrowest
         FROM (SELECT *, list_min(spans) AS least_span, list_max(spans) AS most_span FROM _ts_spaced)
     ),
+    _ts_by_month AS (SELECT *, CASE WHEN is_dated AND narrowest > 27 * _ts_day() THEN _ts_late_day(times) END AS month_day FROM _ts_ranged),
     _ts_in_units AS (
         SELECT
             *,
             CASE
-                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true) THEN _ts_month()
+                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true, month_day) THEN _ts_month()
                 WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits(times, _ts_day(), true) THEN _ts_day()
             END AS unit,
             CASE WHEN NOT is_dated THEN _ts_decoded(times) END IS NOT NULL AS is_coded
-        FROM _ts_ranged
+        FROM _ts_by_month
     ),
     _ts_rounded AS (
         SELECT
@@ -66,9 +67,9 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
     ),
     _ts_measured AS (
         SELECT
-            series, unique_id, ds, times, ys, own_season, is_dated, is_coded, repeated, shortest,
+            series, unique_id, ds, times, ys, own_season, is_dated, is_coded, month_day, repeated, shortest,
             CASE WHEN uneven IS NULL THEN shortest ELSE _ts_commonest(uneven, shortest) END AS usual,
-            CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated)) THEN shortest END AS finest
+            CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated, month_day)) THEN shortest END AS finest
         FROM _ts_rounded
     )
     SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
@@ -98,7 +99,7 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, vote, settings) AS TABLE
             CASE
                 WHEN has_own_step AND settings['gaps'] <> 'zero' AND settings['step'] IS NULL THEN finest
                 WHEN is_coded OR shortest < table_step / 2 THEN NULL
-                WHEN finest = table_step OR _ts_fits(times, table_step, is_dated) THEN table_step
+                WHEN finest = table_step OR _ts_fits(times, table_step, is_dated, month_day) THEN table_step
             END AS step
         FROM query_table(histories), query_table(vote)
     )
@@ -108,30 +109,35 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, vote, settings) AS TABLE
         CASE WHEN NOT is_complete THEN [round((t - times[1]) / step)::BIGINT FOR t IN times] END AS positions,
         -- Only a step that divides a day, from a minute up, has closed times. A `slot` is such a step of the week.
         CASE WHEN is_dated AND step >= 6e7 AND _ts_day() % step = 0 THEN (_ts_day() / step)::BIGINT END AS per_day,
-        -- A day's time may be the evening before in UTC: that is midnight east of Greenwich.
-        CASE WHEN per_day IS NOT NULL THEN floor(times[1] / step + if(per_day = 1, 0.55, 0))::BIGINT END AS first_slot
+        CASE WHEN per_day IS NOT NULL THEN floor(times[1] / step)::BIGINT END AS first_slot,
+        if(per_day = 1, floor(times[1] / _ts_hour()) - 24 * first_slot, 0) AS first_hour
     FROM _ts_chosen;
 
 -- Gives one row, whose `closures` lists each step at which some slots of the week have no row, with the open `slots`.
+-- A day's time may be the evening before in UTC, as midnight is east of Greenwich. So daily times count for the next day
+-- from some hour on: the one that leaves the fewest weekdays open.
 CREATE OR REPLACE TEMP MACRO _ts_closures_of(stepped) AS TABLE
     WITH _ts_slots AS (
         SELECT
-            per_day, first_slot,
+            per_day, first_slot, first_hour,
             (times[-1] - times[1] + step) / _ts_day() AS days,
             unnest(CASE WHEN is_complete THEN range(least(len(times), 7 * per_day)) ELSE positions END) AS pos
         FROM query_table(stepped)
         WHERE per_day IS NOT NULL
     ),
-    _ts_open_times AS (
+    _ts_choices AS (
         SELECT
-            per_day,
-            if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
+            per_day, next_day_from,
+            if(max(days) >= 14, list(DISTINCT (slot + (first_hour >= next_day_from)::INTEGER) // per_day % 7), range(7)) AS weekdays,
             if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
-        FROM (SELECT per_day, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days FROM _ts_slots GROUP BY ALL)
-        GROUP BY per_day
-    )
+        FROM (SELECT per_day, first_hour, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days FROM _ts_slots GROUP BY ALL),
+            range(1, 25) AS _ts_hours(next_day_from)
+        GROUP BY per_day, next_day_from
+    ),
+    _ts_open_times AS (SELECT unnest(arg_min(choice, 25 * len(weekdays) + next_day_from)) FROM _ts_choices AS choice GROUP BY per_day)
     SELECT list({
         per_day: per_day,
+        next_day_from: next_day_from,
         open_per_day: len(times_of_day),
         slots: flatten([[weekday * per_day + slot FOR slot IN times_of_day] FOR weekday IN weekdays])
     }) AS closures
@@ -179,8 +185,9 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, closed, reach, settings) 
                 first: times[1],
                 step: CASE WHEN settings['gaps'] <> 'rows' THEN step END,
                 is_dated: is_dated,
+                month_day: month_day,
                 open: CASE WHEN settings['gaps'] <> 'rows' THEN
-                    list_sort([_ts_modulo(slot - first_slot, week) FOR slot IN closure.slots], 'ASC')
+                    list_sort([_ts_modulo(slot - first_slot - (first_hour >= closure.next_day_from)::INTEGER, week) FOR slot IN closure.slots], 'ASC')
                 END,
                 week: week
             } AS grid
@@ -188,7 +195,7 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, closed, reach, settings) 
     ),
     _ts_as_given AS NOT MATERIALIZED (
         SELECT
-            unique_id, series, ds, times, repeated, usual, latest, grid,
+            unique_id, series, ds, times, repeated, usual, latest, table_step, grid,
             CASE WHEN settings['gaps'] <> 'rows' THEN positions END AS positions,
             ys, season, lags[1] AS lag, lags[2] AS open_lag
         FROM _ts_lagged

@@ -3,7 +3,8 @@
 -- Gives the actuals within the times that each series is forecast: sid, t, actual and the "by" columns.
 -- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
 -- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the table's latest time.
-CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, settings) AS TABLE
+-- A time between the calendar's steps gets no 0.
+CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, calendars, settings) AS TABLE
     WITH _ts_spans AS (
         SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL
     ),
@@ -22,12 +23,15 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, settings) AS TAB
         FROM query_table(actuals)
         GROUP BY series
     ),
+    _ts_between AS (SELECT DISTINCT sid, t, true AS is_between FROM _ts_between_steps(paths, calendars)),
+    _ts_not_needed AS (SELECT 0 AS sid, 0::DOUBLE AS t, true AS is_between WHERE false),
     _ts_with_absent AS (
         FROM _ts_present
         UNION ALL BY NAME
-        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, has_series, COLUMNS('^by ')
+        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t AND is_between IS NULL THEN 0 END AS actual, has_series, COLUMNS('^by ')
         FROM (SELECT DISTINCT sid, actual_series AS series, unnest(all_times) AS t FROM query_table(paths))
         ANTI JOIN _ts_present USING (sid, t)
+        LEFT JOIN query_table(if(settings['gaps'] = 'zero' AND settings['has_actuals'], '_ts_between', '_ts_not_needed')) USING (sid, t)
         LEFT JOIN _ts_constants USING (series), (SELECT max(t) AS latest_t FROM query_table(actuals))
     )
     FROM query_table(if(settings['gaps'] = 'zero' OR _ts_needs(settings, 'absent'), '_ts_with_absent', '_ts_present'));

@@ -1,9 +1,21 @@
 -- What stops an evaluation. The stages only describe their problems, so that the first cause is the one raised, here.
 
 CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
-    list_transform([[key, if(series = _ts_null_id(), _ts_says_one_series() || ' ', '')]], lambda _ts_said: if(
-        what = 'forecasts', _ts_says_duplicate_forecasts(_ts_said[1], _ts_said[2]), _ts_says_duplicate_actuals(_ts_said[1], _ts_said[2])
-    ))[1];
+    _ts_says_duplicate(what, key, if(series = _ts_null_id(), _ts_says_one_series() || ' ', ''));
+
+-- Whether the text of a time with no zone is in the small hours of a Sunday on which some clocks go back.
+CREATE OR REPLACE TEMP MACRO _ts_is_clock_hour(text) AS
+    regexp_matches(text, '^\d{4}-(03|04|10|11)-\d\d[ T]0[123]:[\d:.]+$') AND isodow(TRY_CAST(text AS TIMESTAMP)) = 7;
+
+-- The error for a key given twice, with its remedy, as far as its time and the `names` of the actuals' columns tell.
+CREATE OR REPLACE TEMP MACRO _ts_with_remedy(twice, names) AS
+    list_transform([twice], lambda _ts_said: _ts_said || CASE
+        WHEN _ts_is_clock_hour(regexp_extract(_ts_said, 'time (\S+ \S+) is given', 1)) THEN _ts_says_clock_hour()
+        WHEN prefix(_ts_said, 'duplicate forecasts') THEN _ts_says_other_forecasts()
+        ELSE coalesce(
+            [_ts_says_revised(name, '...') FOR name IN names IF regexp_matches(lower(name), _ts_release_names())][1], _ts_says_other_actuals()
+        )
+    END)[1];
 
 -- Takes a time of the forecasts, one of the actuals, and a cutoff. Times of different kinds never match.
 CREATE OR REPLACE TEMP MACRO _ts_clash_of_times(own, actual, cutoff) AS
@@ -54,7 +66,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths,
     ),
     _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
     _ts_in_forecasts AS (
-        SELECT 'actuals' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
+        SELECT 'disputed' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
         UNION ALL (
             SELECT 'match', NULL FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
             WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
@@ -65,13 +77,19 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths,
     UNION ALL FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
 
 -- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
-CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, actual_source, settings) AS TABLE
     WITH _ts_any_problem AS (
-        SELECT coalesce(reading.problem, of_forecasts || advice, of_actuals, CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END) AS problem
-        FROM query_table(readable) AS reading, (
+        SELECT coalesce(
+            reading.problem,
+            _ts_with_remedy(coalesce(of_forecasts, of_actuals), names) || if(of_forecasts IS NULL, '', advice),
+            disputed,
+            CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END
+        ) AS problem
+        FROM query_table(readable) AS reading, _ts_schema(actual_source), (
             SELECT
                 min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
                 min(problem) FILTER (kind = 'actuals') AS of_actuals,
+                min(problem) FILTER (kind = 'disputed') AS disputed,
                 min(problem) FILTER (kind = 'fitted') AS all_fitted,
                 count(*) FILTER (kind = 'match') > 0 AS has_match
             FROM (

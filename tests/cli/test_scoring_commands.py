@@ -71,11 +71,10 @@ def test_what_is_not_scored_is_told_on_stderr(run):
     status, out, err = run(f"{EVALUATE} --format json")
     assert (status, columns(out, "model", "n")) == (0, [("bad", 4), ("good", 5)])
     assert [line.removeprefix("tsfm-sql: warning: ") for line in err.splitlines()] == [
-        "forecast rows with no actual are not scored (n_unmatched): 2, such as (series a, time 2024-01-07). "
-        "If an absent row means 0, pass --gaps zero",
+        "forecast rows with no actual are not scored (n_unmatched): 2, such as (series a, time 2024-01-07)",
         "points with a short or flat history are left out of scaled metrics (n_unscaled): 1 for good, "
         "such as (series new, time 2024-01-05). "
-        "Give more history in the actuals, or a shorter lag with --season",
+        "Give more history in the actuals",
         "points with no forecast value are not scored (n_missing): 1 for bad",
     ]
 

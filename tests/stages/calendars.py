@@ -40,6 +40,8 @@ KINDS = {
     "month ends": (_MONTH_ENDS, 12),
     "zoned month ends": (_midnights(_MONTH_ENDS, "Europe/London"), 12),
     "mid-month": (_months(60, day=15), 12),
+    "the 30th from April": ([day.replace(day=min(day.day, 30)) for day in _MONTH_ENDS[3:]], 12),
+    "the 28th from February": (_months(61, day=28)[1:], 12),
     "quarters": (_months(40, step=3), 4),
 }
 

@@ -109,3 +109,20 @@ def test_an_added_row_has_what_its_series_always_has(db):
 def test_a_repeated_time_is_an_error(db):
     with pytest.raises(duckdb.InvalidInputException, match=r"duplicate key.*series 0, time 2024-01-02"):
         calendars(db, (DAY, only(0, 1, 1, 2)))
+
+
+@pytest.mark.parametrize("hours", [(9, 16), (10, 11), (0, -1), (-1, 11)])
+def test_daily_series_share_their_closed_days_whatever_their_time_of_day(db, call, hours):
+    weekdays = first(28, "i % 7 < 5")
+    found = calendars(db, *((f"{DAY} + to_hours({hour})", weekdays) for hour in hours))
+    assert found == [("1 day", 5, 0)] * 2
+    db.execute("CREATE TABLE f AS SELECT id, ds, 2 AS y_hat FROM a WHERE ds > '2024-01-23 20:00'")
+    assert call("points", "f", "a").aggregate("list(DISTINCT season), max(lead)").fetchall() == [([5], 3)]
+
+
+def test_complete_needs_no_id_and_a_month_keeps_the_offset_of_the_row_before(db):
+    db.execute("""
+        CREATE TABLE a AS SELECT timezone('Europe/Berlin', TIMESTAMP '2024-01-01' + to_months(i)) AS ds, 1 AS y
+        FROM range(8) t(i) WHERE i <> 5""")
+    added = db.sql("SELECT timezone('Europe/Berlin', ds) FROM ts_complete('a') WHERE y IS NULL").fetchall()
+    assert added == [(dt.datetime(2024, 6, 1),)]

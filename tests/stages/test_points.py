@@ -276,5 +276,5 @@ def test_each_verb_warns_as_evaluate_does(db, name):
     db.execute(
         'CREATE OR REPLACE TABLE f AS SELECT * REPLACE (A AS B), 0 AS "A-lo-80", 99 AS "A-hi-80" FROM f'
     )
-    with pytest.warns(UserWarning, match=r"no actual are not scored \(n_unmatched\): 2, .* pass gaps='zero'"):
+    with pytest.warns(UserWarning, match=r"no actual are not scored \(n_unmatched\): 2, .* time 7"):
         getattr(tsfm_sql, name)("f", "a", id_col=["item", "shop"], con=db)

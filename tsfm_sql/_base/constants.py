@@ -6,6 +6,13 @@ ID_SEPARATOR = "\x1f"
 # On how many series the sizes of forecasts and actuals are compared, and by what factor they may differ.
 SAMPLED_SERIES = 200
 ODD_FACTOR = 10
+# Numbers that stand for a missing value in many records.
+MISSING_CODES = (
+    *(-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -9999999, -32768),
+    *(9999, 9999.9, 99999, 999999, 9999999),
+)
+# In the name of a column that says when a revised actual was published.
+RELEASE_NAMES = "as_?of|vintage|version|revis|release|publi|updated|issue|snapshot|realtime"
 # How many absent rows of a table may be filled.
 MOST_FILLED = 50_000_000
 

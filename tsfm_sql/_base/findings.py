@@ -15,10 +15,7 @@ ROUTE: ContextVar[Route] = ContextVar("route", default="python")
 
 # The pack has each of these as a macro of its fields, such as `_ts_says_no_match(forecasts, actuals)`.
 ERRORS = {
-    "duplicate_forecasts": """duplicate forecasts: {key} is given more than once. {aside}If another column
-        tells the rows apart, name it with <id_col>, <cutoff_col> or <model_col>""",
-    "duplicate_actuals": """duplicate actuals: {key} is given more than once. {aside}If another column
-        tells the rows apart, name it with <id_col>""",
+    "duplicate": "duplicate {what}: {key} is given more than once. {aside}",
     "one_series": "These rows count as one series, because a table has no series column or no value in it.",
     "two_actuals": "{key} has two actuals, {one} and {other}; pass the actuals as a table of their own",
     "no_match": "no forecast has an actual. The forecasts have {forecasts}{actuals}",
@@ -31,10 +28,38 @@ ERRORS = {
         {key}, which would run from {first} to {last}. Mend whichever time is stray, or pass <gaps=rows>""",
 }
 
+# What a key that is given twice looks like, and what to do. SQL has these too.
+REMEDIES = {
+    "revised": """These look like revised actuals, published at each {name}. Keep one release, such as the
+        latest: QUALIFY row_number() OVER (PARTITION BY {keys} ORDER BY {name} DESC) = 1""",
+    "clock_hour": """This looks like the hour that is repeated when the clocks go back.
+        Give the times with their offset from UTC, or in UTC""",
+    "copies": "The rows are exact copies, as when a file is stacked twice. Drop them with SELECT DISTINCT",
+    "or_sum": "If they are separate transactions, sum the rows of each series and time",
+    "transactions": "These look like transactions. Sum the rows of each series and time first, with GROUP BY",
+    "more_ids": "The column {name} tells the rows apart, and both tables have it. Name {ids} with <id_col>",
+    "stacked_actuals": """The column {name} tells the rows apart, and the forecasts lack it.
+        Keep the rows of one of its values, or sum over them""",
+    "more_cutoffs": "These look like stacked runs, made at each {name}. Name that column with <cutoff_col>",
+    "more_models": """These look like stacked runs, which the column {name} tells apart.
+        To score each as a model, name it with <model_col>""",
+    "stacked_models": """These look like stacked runs, which the column {name} tells apart.
+        Keep the rows of one of its values, or add it to the models' names""",
+    "stacked_runs": """These look like stacked runs, and no column tells them apart.
+        Keep one run, or add a column called cutoff or model""",
+    "other_forecasts": """If these are stacked runs, name the column that tells them apart with <id_col>,
+        <cutoff_col> or <model_col>. If they are copies, drop them with SELECT DISTINCT""",
+    "other_actuals": """If these are transactions, sum the rows of each series and time first.
+        If both tables have a column that tells the rows apart, name it with <id_col>""",
+}
+
 # In the order in which they are given. {n} is the count, and {by_model} the same for each model.
 WARNINGS = {
-    "unmatched": """forecast rows with no actual are not scored (n_unmatched): {n}, such as ({example}).
-        If an absent row means 0, pass <gaps=zero>""",
+    "fine_spacing": """forecasts are spaced more finely than their actuals, so most meet none, and the rest
+        may meet a total: {n} times, such as ({example}). Sum the forecasts to the actuals' periods""",
+    "off_calendar": """forecasts lie between the steps of the actuals' calendar, as month ends do beside month
+        starts, or miss a step by rounding: {n} times, such as ({example}). Date both tables alike""",
+    "unmatched": "forecast rows with no actual are not scored (n_unmatched): {n}, such as ({example})",
     "fitted": """fitted values, at or before their cutoff, are not scored (n_fitted): {n},
         such as ({example}). To score them, pass <keep_fitted=true>""",
     "leakage": """forecasts at or before their cutoff are scored, on the history before them: {n},
@@ -45,11 +70,15 @@ WARNINGS = {
     "incomplete": """points that lack a quantile or a bound are left out of the metrics that need it
         (n_incomplete): {by_model}, such as ({example}). To do without those, choose others with <metrics>""",
     "unscaled": """points with a short or flat history are left out of scaled metrics (n_unscaled):
-        {by_model}, such as ({example}). Give more history in the actuals, or a shorter lag with <season>""",
+        {by_model}, such as ({example}). Give more history in the actuals""",
     "gaps": """the history has gaps, which count as missing values: {n}, such as {example}.
         If an absent row means 0, pass <gaps=zero>""",
     "irregular_times": """irregular times hide gaps, because their lag counts rows: {n}, such as {example}.
         Give the times a regular step, or to accept this pass <gaps=rows>""",
+    "step_changes": """the step of a series changes, so its season is not one span of time: {n} series,
+        such as at ({example}). Bring its actuals to one step, or leave out those before the change""",
+    "cutoff_in_period": """cutoffs lie inside a period that is dated by its first day, so their history holds
+        days after them: {n} paths, such as ({example}). Move each cutoff back to the last complete period""",
     "wide_spacing": """forecasts are spaced more widely than their actuals, so each meets one actual and
         not a total: {n} paths, such as ({example}). For totals, sum the actuals with ts_rollup's every""",
     "unused_weights": """<weight_col> feeds only weighted_mae, so {n} column of weights is unused: {example}.
@@ -58,9 +87,22 @@ WARNINGS = {
         To score them, name them with <models>""",
     "odd_magnitude": """{n} of the models may be no forecast of this target, such as {model}: {example}.
         Choose those to score with <models>""",
+    "odd_scale": """every model is on another scale than the actuals, such as {model}: {example}.
+        Turn logarithms back, and give both tables in one unit""",
+    "crossing_quantiles": """quantiles are out of order, and are scored as given, for {n} of the models,
+        such as {model}: {example}. If P90 is the value exceeded 90% of the time, rename it P10, and so on""",
+    "missing_code": """values look like a code for a missing one, and are scored as numbers: {n},
+        such as {example}. Make them NULL""",
+    "rounded_ids": """ids are floating-point numbers too long to hold all their digits, so series may be
+        mixed up, such as {example}. Read them from their source as text or as whole numbers""",
     "unpaired_sums": """sums whose forecasts and actuals are not of the same series are not scored:
         {by_model}, such as in {example}. Forecast every series that has actuals, or leave the others out of
         the actuals""",
+}
+# Advice that a warning gives only where a finding of this code says that it would help.
+HINTS = {
+    "zeros_help": ("unmatched", ". If an absent row means 0, pass <gaps=zero>"),
+    "shorter_season_helps": ("unscaled", ", or a shorter lag with <season>"),
 }
 # The models of a file mostly share the rows that these count, which should count once.
 _SHARED_ROWS = ("unmatched", "fitted")
@@ -94,13 +136,13 @@ def wording(template: str, route: Route) -> str:
 
 def says(code: str, **fields: object) -> str:
     """The words of a finding, for the route in use."""
-    return wording((ERRORS | WARNINGS)[code], ROUTE.get()).format(**fields)
+    return wording((ERRORS | REMEDIES | WARNINGS)[code], ROUTE.get()).format(**fields)
 
 
 def warnings(findings: Iterable[Finding]) -> list[str]:
     """One line for each kind of finding that is worth a warning."""
     findings = sorted(findings, key=lambda each: each.model or "")
-    lines = []
+    lines, codes = [], {each.code for each in findings}
     for code in WARNINGS:
         if found := [each for each in findings if each.code == code]:
             counts: Counter[str | None] = Counter()
@@ -109,7 +151,8 @@ def warnings(findings: Iterable[Finding]) -> list[str]:
             first = min(found, key=lambda each: each.example or "")
             n = max(counts.values()) if code in _SHARED_ROWS else counts.total()
             fields = {"n": f"{n:,}", "by_model": by_model(counts), "model": first.model}
-            lines.append(says(code, **fields, example=first.example))
+            hints = [text for hint, (about, text) in HINTS.items() if about == code and hint in codes]
+            lines.append(says(code, **fields, example=first.example) + wording("".join(hints), ROUTE.get()))
     return lines
 
 

@@ -56,11 +56,11 @@ class Lists:
         chosen = Lists.ranges(self.starts[rows], self.lengths[rows])
         return chosen.holding(self.values[chosen.values])
 
-    def at(self, places: Array) -> Array:
-        """One value of each list, or NaN where the list has no such place."""
-        inside = (places >= 0) & (places < self.lengths)
-        found = np.full(len(self.lengths), np.nan)
-        found[inside] = self.values[(self.starts + places)[inside]]
+    def at(self, places: Array, rows: Array | slice = slice(None)) -> Array:
+        """One value of each list, or of each of these `rows`. It is NaN where the list has no such place."""
+        inside = (places >= 0) & (places < self.lengths[rows])
+        found = np.full(len(places), np.nan)
+        found[inside] = self.values[(self.starts[rows] + places)[inside]]
         return found
 
     def reduce(self, how: np.ufunc) -> Array:

@@ -22,6 +22,7 @@ from tsfm_sql._pipeline.grid import slack
 from tsfm_sql._pipeline.history import History
 from tsfm_sql._pipeline.options import as_list
 from tsfm_sql._pipeline.read import Reading
+from tsfm_sql._pipeline.twice import refuse_twice
 
 CALLER = "ts_evaluate_hierarchy"
 # What is taken from `_ts_hierarchy`. `parts` and `nodes` are the tables of a `Series`, so they have only
@@ -129,7 +130,7 @@ def _judge_parts(reading: Reading, parts: Rows, calendar: Calendar) -> list[Find
     names, shapes, grid = parts.table["name"], calendar.shapes, calendar.grid
     for block in parts.blocks(shapes.n < numbers(parts.table["n"])):
         name = names[block.series.start + int(np.flatnonzero(block.repeats.lengths)[0])].as_py()
-        reading.refuse_twice("actuals", reading.key_text(name, block.repeats.values[0]), is_one_series=False)
+        refuse_twice(reading, "actuals", reading.key_text(name, block.repeats.values[0]), is_one_series=False)
     if reading.options.gaps == "zero":
         calendar.count_absent(parts.table, facts := Facts(), np.fmax.reduce(shapes.last, initial=np.nan))
         facts.require_fillable(reading)

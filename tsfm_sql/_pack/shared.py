@@ -13,10 +13,10 @@ from tsfm_sql._metrics.scaled import SCALES, usable
 
 def macros() -> str:
     bodies = {f"{name}()": value for name, value in _constants().items()}
-    for code, template in findings.ERRORS.items():
+    for code, template in (findings.ERRORS | findings.REMEDIES).items():
         pieces = re.split("[{}]", findings.wording(template, "sql"))
         texts = [piece if at % 2 else literal(piece) for at, piece in enumerate(pieces)]
-        bodies[f"says_{code}({', '.join(pieces[1::2])})"] = " || ".join(texts)
+        bodies[f"says_{code}({', '.join(dict.fromkeys(pieces[1::2]))})"] = " || ".join(texts)
     error, largest = (Argument((), name, Kind.NUMBER) for name in ("naive_error", "largest"))
     for power, column in SCALES.items():
         holds = sql.write(usable(error, largest, power), {error: error.name, largest: largest.name})
@@ -32,6 +32,8 @@ def _constants() -> dict[str, str]:
         "default_metrics": literal(constants.DEFAULT_METRICS),
         "sampled_series": literal(constants.SAMPLED_SERIES),
         "odd_factor": literal(constants.ODD_FACTOR),
+        "missing_codes": f"{literal(str(list(constants.MISSING_CODES)))}::DOUBLE[]",
+        "release_names": literal(constants.RELEASE_NAMES),
         "most_filled": literal(constants.MOST_FILLED),
         "count_names": _words(*constants.COUNTS),
         "point_columns": _words(*constants.POINT_COLUMNS),

@@ -48,6 +48,16 @@ class Block:
         distinct = times.keep(~is_repeat)
         return cls(series, distinct, distinct.holding(ys[~is_repeat]), times.keep(is_repeat))
 
+    def by_series(self, how: np.ufunc, values: Array, series: Array) -> Array:
+        """Values in order of their `series`, folded for each series of the block."""
+        return Lists(values, np.bincount(series, minlength=len(self.times.lengths))).reduce(how)
+
+    def find(self, series: Array, wanted: Array, among: Lists | None = None) -> tuple[Array, Array]:
+        """Where each wanted time of a series is among the times, and whether it is there at all."""
+        times = among or self.times
+        places = times.count_up_to(series, wanted) - 1
+        return times.starts[series] + places, times.at(places, series) == wanted
+
     def fresh(self) -> "Block":
         """On the same arrays. What `Lists` caches then goes with this copy, and is not held with the rows."""
         return Block(self.series, *(own.holding(own.values) for own in (self.times, self.ys, self.repeats)))
@@ -122,21 +132,20 @@ class Rows:
 class Actuals(Rows):
     """The series of a table, whose `table` also has their `key`.
 
-    Blocks may lack the rows before the time `since`. `first_actual` and `last` are NULL unless `with_ends`.
+    Blocks may lack the rows before the time `since`. `first_actual` is NULL unless `with_first`.
     """
 
-    def __init__(self, reading: Reading, since: float | None = None, with_ends: bool = True) -> None:
+    def __init__(self, reading: Reading, since: float | None = None, with_first: bool = True) -> None:
         rows = reading.actual_rows()
         within = "t IS NOT NULL" if since is None else reading.is_since(since)
         name, names = "any_value(unique_id)", map(literal, (reading.season_column, reading.options.caller))
         season = f"_ts_own_season(own_season, {name}, {', '.join(names)})"
-        ends = ["min(CASE WHEN y IS NOT NULL THEN t END)", "max(CASE WHEN isfinite(t) THEN t END)"]
-        ends = ends if with_ends else ["NULL::DOUBLE"] * 2
+        first = "min(CASE WHEN y IS NOT NULL THEN t END)" if with_first else "NULL::DOUBLE"
         query = f"""
             SELECT
                 key, {reading.series} AS series, {name}::VARCHAR AS name,
                 count(CASE WHEN {within} THEN 1 END) AS n,
-                {ends[0]} AS first_actual, {ends[1]} AS last,
+                {first} AS first_actual, max(CASE WHEN isfinite(t) THEN t END) AS last,
                 {season if reading.season_column else "NULL::BIGINT"} AS own_season
             FROM ({rows})
             GROUP BY key

@@ -28,6 +28,7 @@ class Shapes:
     usual: Array
     finest: Array
     is_coded: Array
+    month_day: Array
 
     @classmethod
     def of(cls, series: Series, is_dated: bool) -> "Shapes":
@@ -40,11 +41,14 @@ class Shapes:
         spans, n = times.spans(), times.lengths
         least, most = spans.reduce(np.fmin), spans.reduce(np.fmax)
         unit, is_uneven = np.full(len(n), np.nan), least < most
+        day = np.full(len(n), np.nan)
         if is_dated:
             is_coded = np.zeros(len(n), bool)
-            unit[grid.fits(times, np.full(len(n), MONTH), True, least > 27 * DAY)] = MONTH
+            is_monthly = grid.fits(times, months := np.full(len(n), MONTH), True, day, least > 27 * DAY)
+            day = grid.late_days(times, (least > 27 * DAY) & ~is_monthly)
+            unit[is_monthly | grid.fits(times, months, True, day, ~np.isnan(day))] = MONTH
             may_be_days = (least >= 23 * HOUR) & is_uneven & (unit != MONTH)
-            unit[grid.fits(times, np.full(len(n), DAY), True, may_be_days)] = DAY
+            unit[grid.fits(times, np.full(len(n), DAY), True, day, may_be_days)] = DAY
         else:
             is_coded = ~np.isnan(grid.decoded(times).at(np.zeros_like(n)))
         shortest = _in_units(least, unit)
@@ -54,9 +58,9 @@ class Shapes:
             uneven.holding(_in_units(uneven.values, uneven.spread(unit[is_uneven])))
         )
         is_doubtful = is_uneven & (unit != shortest) & ~is_coded
-        is_finest = ~is_coded & (~is_doubtful | grid.fits(times, shortest, is_dated, is_doubtful))
+        is_finest = ~is_coded & (~is_doubtful | grid.fits(times, shortest, is_dated, day, is_doubtful))
         first, last = times.at(np.zeros_like(n)), times.at(n - 1)
-        return cls(first, last, n, shortest, usual, np.where(is_finest, shortest, np.nan), is_coded)
+        return cls(first, last, n, shortest, usual, np.where(is_finest, shortest, np.nan), is_coded, day)
 
     @property
     def has_own_step(self) -> Array:
@@ -87,17 +91,21 @@ class Calendar:
         shapes = Shapes.of(series, is_dated)
         facts.votes = shapes.votes(gaps)
         step = _steps(series, shapes, is_dated, gaps, facts.in_force.step)
+        # A few sparse sales may be two days apart by chance.
+        is_likely = (step == DAY) | (step >= 7 * DAY) if is_dated else step <= 1
+        facts.sure_steps = set(step[(shapes.n >= np.where(is_likely, 4, 12)) & ~np.isnan(step)].tolist())
         # Only a step that divides a day, from a minute up, has closed times. A slot is one in the week.
         per_day = np.where(
             is_dated & (step >= 6e7) & grid.is_multiple(np.full(len(step), DAY), step), DAY / step, 0
         )
-        # A day's time may be the evening before in UTC: that is midnight east of Greenwich.
-        first_slot = np.floor(shapes.first / step + 0.55 * (per_day == 1))
+        first_slot = np.floor(shapes.first / step)
+        hour = np.where(per_day == 1, np.floor(shapes.first / HOUR) - 24 * first_slot, 0).astype(np.int64)
         openings, open_per_day, open_per_week = {}, np.full(len(step), np.nan), np.full(len(step), np.nan)
         for count in np.unique(per_day[per_day > 0]).astype(int).tolist():
             own = per_day == count
-            facts.seen |= _seen(series, shapes, own, first_slot, count)
-            is_open = _openings(facts.seen | facts.in_force.seen, count)
+            facts.seen |= _seen(series, shapes, own, first_slot, hour, count)
+            is_open, next_day_from = _openings(facts.seen | facts.in_force.seen, count)
+            first_slot[own] += hour[own] >= next_day_from
             if not is_open.all():
                 openings[7 * count] = is_open.ravel()
                 open_per_day[own], open_per_week[own] = is_open.any(axis=0).sum(), is_open.sum()
@@ -120,7 +128,9 @@ class Calendar:
             ((per_day > 1) & (m % open_per_day == 0), m // open_per_day * per_day, m),
         ]
         holds, lag, open_lag = zip(*lags, strict=True)
-        on_grid = Grid(shapes.first, step, is_dated, np.where(is_closed, week, 0), first_slot, openings)
+        on_grid = Grid(
+            shapes.first, step, is_dated, shapes.month_day, np.where(is_closed, week, 0), first_slot, openings
+        )
         return cls(shapes, on_grid, m, np.select(holds, lag, np.nan), np.select(holds, open_lag, np.nan))
 
     def count_absent(self, series: pa.Table, facts: Facts, latest: float) -> None:
@@ -145,30 +155,40 @@ def _steps(series: Series, shapes: Shapes, is_dated: bool, gaps: str, common: fl
     is_doubtful = ~np.isnan(step) & (step != shapes.finest)
     for block in series.blocks(is_doubtful):
         own = is_doubtful[block.series]
-        step[block.series][own & ~grid.fits(block.times, step[block.series], is_dated, own)] = np.nan
+        step[block.series][
+            own & ~grid.fits(block.times, step[block.series], is_dated, shapes.month_day[block.series], own)
+        ] = np.nan
     return step
 
 
-def _seen(series: Series, shapes: Shapes, own: Array, first_slot: Array, per_day: int) -> Seen:
-    """What the series of one step add to `Facts.seen`."""
-    step, seen = DAY / per_day, np.zeros((7, per_day), bool)
+def _seen(series: Series, shapes: Shapes, own: Array, first_slot: Array, hour: Array, per_day: int) -> Seen:
+    """What the series of one step add to `Facts.seen`. Daily series are told apart by their `hour`."""
+    step, seen = DAY / per_day, np.zeros((24, 7, per_day), bool)
     for block in series.blocks(own):
         rows = np.flatnonzero(own[block.series])
         times, at = block.times.take(rows), rows + block.series.start
         positions = np.rint((times.values - times.spread(shapes.first[at])) / step)
-        seen.flat[(positions + times.spread(first_slot[at])).astype(np.int64) % seen.size] = True
-        if seen.any(axis=0).all() and seen.any(axis=1).all():
+        slots = (positions + times.spread(first_slot[at])).astype(np.int64) % (7 * per_day)
+        seen.flat[slots + times.spread(7 * hour[at])] = True
+        if seen.any(axis=(0, 1)).all() and (seen.sum(axis=2) > 0).all(axis=1).any():
             break
     days = (shapes.last - shapes.first + step)[own].max() / DAY
-    found = {"weekday": seen.any(axis=1), "time": seen.any(axis=0), "days": np.arange(15) <= days}
+    found = {"weekday": seen.any(axis=2), "time": seen.any(axis=(0, 1)), "days": np.arange(15) <= days}
     return {(per_day, kind, at) for kind, is_seen in found.items() for at in np.flatnonzero(is_seen).tolist()}
 
 
-def _openings(seen: Seen, per_day: int) -> Array:
-    """(weekday, time of day): which are open for the series of one step. It takes two of each to tell."""
-    weekdays = [(per_day, "weekday", at) in seen or (per_day, "days", 14) not in seen for at in range(7)]
+def _openings(seen: Seen, per_day: int) -> tuple[Array, int]:
+    """(weekday, time of day): which are open for the series of one step. It takes two of each to tell.
+
+    A day's time may be the evening before in UTC, as midnight is east of Greenwich. So daily times count for
+    the next day from some hour on, which is also returned: the one that leaves the fewest weekdays open.
+    """
+    days = [divmod(at, 7) for step, kind, at in seen if (step, kind) == (per_day, "weekday")]
+    choices = {first: {(day + (hour >= first)) % 7 for hour, day in days} for first in range(1, 25)}
+    best = min(choices, key=lambda first: len(choices[first]))
+    weekdays = [at in choices[best] or (per_day, "days", 14) not in seen for at in range(7)]
     times = [(per_day, "time", at) in seen or (per_day, "days", 2) not in seen for at in range(per_day)]
-    return np.outer(weekdays, times)
+    return np.outer(weekdays, times), best
 
 
 def _season_of_spacing(days: Array) -> Array:

@@ -21,7 +21,8 @@ class Facts:
     labels: The rows of `Reading.labels`. Those of one label are left for the caller to merge.
     latest: The last time of the actuals, where zeros are filled in up to it.
     votes: How many series vote for each (rank, step). Only the highest rank counts.
-    seen: For each number of steps in a day: the weekdays and times that have a row, and the `days` spanned.
+    seen: For each number of steps a day: the weekdays, by hour, and the times with a row; the `days` spanned.
+    sure_steps: The steps on which some series has enough rows to show that they are the calendar's.
     n_absent, emptiest: The steps to fill, and the series that has most: their count, its name, and its span.
     are_fitted: Of the paths, whether each holds nothing but fitted values.
     """
@@ -31,6 +32,7 @@ class Facts:
     latest: float = np.nan
     votes: Counter[tuple[float, float]] = field(default_factory=Counter)
     seen: Seen = field(default_factory=set)
+    sure_steps: set[float] = field(default_factory=set)
     n_absent: float = 0
     emptiest: tuple[float, str | None, float, float] = (0, None, np.nan, np.nan)
     are_fitted: set[bool] = field(default_factory=set)
@@ -41,6 +43,7 @@ class Facts:
         self.latest = np.fmax(self.latest, other.latest)
         self.votes += other.votes
         self.seen |= other.seen
+        self.sure_steps |= other.sure_steps
         self.n_absent += other.n_absent
         self.emptiest = min(self.emptiest, other.emptiest, key=lambda each: (-each[0], each[1] or ""))
         self.are_fitted |= other.are_fitted
@@ -59,7 +62,15 @@ class Facts:
     @property
     def basis(self) -> str:
         """All that the points depend on. Under facts with one basis, they come out the same."""
-        return str((self.labels.to_pylist(), float(self.latest), self.step, sorted(self.seen)))
+        return str(
+            (
+                self.labels.to_pylist(),
+                float(self.latest),
+                self.step,
+                sorted(self.seen),
+                sorted(self.sure_steps),
+            )
+        )
 
     def require_fillable(self, reading: Reading) -> None:
         if self.n_absent > MOST_FILLED:

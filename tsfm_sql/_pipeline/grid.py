@@ -20,6 +20,7 @@ class Grid:
     """Turns times into whole numbers. Its arrays have an entry for each series, or for each time.
 
     Position p is the time p steps after `first`. A rank counts the open positions alone.
+    A step of months may have a `month_day`, from `late_days`.
     Where anything is closed, `week` is the number of steps in one, `openings[week]` says which of those slots
     are open, and `first_slot` is that of the first row, counted from 1970.
     """
@@ -27,16 +28,19 @@ class Grid:
     first: Array
     step: Array
     is_dated: bool
+    month_day: Array
     week: Array
     first_slot: Array
     openings: Mapping[int, Array]
 
     def __getitem__(self, at: Array | slice) -> "Grid":
-        arrays = {name: getattr(self, name)[at] for name in ("first", "step", "week", "first_slot")}
+        arrays = {
+            name: getattr(self, name)[at] for name in ("first", "step", "month_day", "week", "first_slot")
+        }
         return replace(self, **arrays)
 
     def time_at(self, positions: Array) -> Array:
-        return later(self.first, positions, self.step, self.is_dated)
+        return later(self.first, positions, self.step, self.is_dated, self.month_day)
 
     def nearest_position(self, times: Array) -> Array:
         return rounded((times - self.first) / self.step)
@@ -94,26 +98,30 @@ def is_multiple(values: Array, unit: Array | float) -> Array:
 
 
 def later(
-    times: Array, counts: Array | float, step: Array, is_dated: bool, repeats: Array | int = 1
+    times: Array,
+    counts: Array | float,
+    step: Array,
+    is_dated: bool,
+    day: Array | float,
+    repeats: Array | int = 1,
 ) -> Array:
-    """The time `counts` steps after each. A time and its step serve that many `repeats` of the counts."""
+    """The time `counts` steps after each. A time, its step and its `day` serve `repeats` counts in a row."""
     moved: Array = times.repeat(repeats) + counts * step.repeat(repeats)
     if is_dated and (in_months := is_multiple(step, MONTH) & np.isfinite(times)).any():
         rows = in_months.repeat(repeats) & np.isfinite(moved)
         months = np.where(rows, counts * (step / MONTH).repeat(repeats), 0).astype(np.int64)
-        moved = np.where(rows, _months_later(np.where(in_months, times, 0), months, repeats), moved)
+        moved = np.where(rows, _months_later(np.where(in_months, times, 0), months, day, repeats), moved)
     return moved
 
 
-def _months_later(times: Array, months: Array, repeats: Array | int) -> Array:
-    """Month ends are counted from the month starts a day later, or two, east of Greenwich."""
-    days = np.floor(times / DAY)
-    month = (days + 2).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+def _months_later(times: Array, months: Array, day: Array | float, repeats: Array | int) -> Array:
+    """With no `day`, month ends are counted from the month starts a day later, or two, east of Greenwich."""
+    clock = times - np.floor(times / DAY) * DAY
+    month = month_of(times + 2 * DAY * np.isnan(day))
     low = month.min() + months.min(initial=0)
-    starts = np.arange(low, month.max() + months.max(initial=0) + 2).astype("datetime64[M]")
-    starts = starts.astype("datetime64[D]").astype(np.int64) * DAY
+    starts = start_of(np.arange(low, month.max() + months.max(initial=0) + 2))
     # The time from the start of the month, which is negative at the end of the month before.
-    offsets, clock = times - starts[month - low], times - days * DAY
+    offsets = np.where(np.isnan(day), times - starts[month - low], (day - 1) * DAY + clock)
     target = (month - low).repeat(repeats) + months
     moved: Array = np.minimum(
         starts[target] + offsets.repeat(repeats), (starts[1:] - DAY)[target] + clock.repeat(repeats)
@@ -121,19 +129,45 @@ def _months_later(times: Array, months: Array, repeats: Array | int) -> Array:
     return moved
 
 
+def month_of(times: Array) -> Array:
+    """Counted from January 1970."""
+    months: Array = np.floor(times / DAY).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]")
+    return months.astype(np.int64)
+
+
+def start_of(months: Array) -> Array:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) * DAY
+
+
+def day_of(times: Array) -> Array:
+    """The day of the month, from 1."""
+    days: Array = np.floor((times - start_of(month_of(times))) / DAY) + 1
+    return days
+
+
+def late_days(times: Lists, wanted: Array) -> Array:
+    """Monthly times on the 28th that start in February begin as month ends do. This is their day."""
+    found = np.full(len(wanted), np.nan)
+    rows = np.flatnonzero(wanted)
+    rows = rows[day_of(times.values[times.starts[rows]]) >= 27]
+    own = times.take(rows)
+    found[rows] = own.holding(day_of(own.values)).reduce(np.maximum)
+    return found
+
+
 def slack(step: Array, is_dated: bool) -> Array:
     """How far a time may lie from its step: a clock change for days and months, else rounding error."""
     return np.where(is_dated & (is_multiple(step, DAY) | is_multiple(step, MONTH)), HOUR, step * 1e-6)
 
 
-def fits(times: Lists, step: Array, is_dated: bool, wanted: Array) -> Array:
+def fits(times: Lists, step: Array, is_dated: bool, day: Array, wanted: Array) -> Array:
     """Whether each `wanted` series' times all lie a whole number of its steps after its first."""
     found = np.zeros(len(wanted), bool)
     if len(rows := np.flatnonzero(wanted & (times.lengths > 0))):
         own = times if len(rows) == len(wanted) else times.take(rows)
         first, step = own.values[own.starts], step[rows]
         counts = np.rint((own.values - own.spread(first)) / own.spread(step))
-        off = np.abs(own.values - later(first, counts, step, is_dated, own.lengths))
+        off = np.abs(own.values - later(first, counts, step, is_dated, day[rows], own.lengths))
         found[rows] = own.holding(off).reduce(np.maximum) <= slack(step, is_dated)
     return found
 

@@ -84,7 +84,7 @@ class History:
     def position_until(self, series: Array, times: Array, next_times: Array) -> Array:
         """The last position at or before each time, kept clear of its next row and of the `next_times`."""
         n_rows = self.times.count_up_to(series, times)
-        following = np.fmin(_value_at(self.times, series, n_rows), next_times)
+        following = np.fmin(self.times.at(n_rows, series), next_times)
         own = self.grid[series]
         return np.where(np.isnan(own.step), n_rows - 1, own.position_until(times, following))
 
@@ -100,7 +100,7 @@ class History:
     def last_known(self, series: Array, positions: Array) -> Array:
         """The position of the last value that is not missing, up to each position. Else that position."""
         known = self.positions.keep(~np.isnan(self.ys.values))
-        found = _value_at(known, series, known.count_up_to(series, positions) - 1)
+        found = known.at(known.count_up_to(series, positions) - 1, series)
         return np.where(np.isnan(found), positions, found)
 
     def time_until(self, series: Array, origins: Array, origin_at: Array, by_rows: bool) -> Array:
@@ -108,7 +108,7 @@ class History:
         own, n_rows = self.grid[series], self.times.count_up_to(series, origins)
         is_row = np.isnan(own.step) | (by_rows & (n_rows > 0))
         last_open = own.time_at(own.position_of_rank(own.rank(origin_at)))
-        return np.where(is_row, _value_at(self.times, series, n_rows - 1), last_open)
+        return np.where(is_row, self.times.at(n_rows - 1, series), last_open)
 
     def naive_errors(self, series: Array, origin_at: Array) -> Array:
         """(4, path): the count of changes over one season up to each origin, their summed sizes and
@@ -145,7 +145,10 @@ class History:
         rows = np.flatnonzero(spans > 1.5)
         series = times.starts.searchsorted(rows, side="right") - 1
         step = np.where(is_irregular, usual, self.grid.step)[series]
-        is_used = grid.later(times.values[rows], 1, step, self.grid.is_dated) <= until[series]
+        is_used = (
+            grid.later(times.values[rows], 1, step, self.grid.is_dated, self.grid.month_day[series])
+            <= until[series]
+        )
         return Lists(times.values[rows[is_used] + 1], np.bincount(series[is_used], minlength=len(usual)))
 
     def _a_season_earlier(self) -> Array:
@@ -172,13 +175,6 @@ def laid_out(values: Lists, places: Array, lengths: Array, fill: float) -> Lists
     within = places < values.spread(lengths)
     cells.values[(values.spread(cells.starts) + places)[within].astype(np.int64)] = values.values[within]
     return cells
-
-
-def _value_at(lists: Lists, rows: Array, places: Array) -> Array:
-    found = np.full(len(rows), np.nan)
-    inside = (places >= 0) & (places < lists.lengths[rows])
-    found[inside] = lists.values[(lists.starts[rows] + places)[inside]]
-    return found
 
 
 def _fold(how: np.ufunc, values: Array, starts: Array, stops: Array) -> Array:

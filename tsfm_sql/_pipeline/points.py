@@ -21,7 +21,7 @@ from tsfm_sql._pipeline.read import Reading
 
 _COLUMNS = f"""model COLLATE C AS model, {", ".join(POINT_COLUMNS[1:])},
     path, sid, c, t, fold, fold_cutoff, is_fitted, is_given, is_made, n_changes,
-    main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')"""
+    main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, is_crossing, COLUMNS('^by ')"""
 
 
 @dataclass(frozen=True)
@@ -86,10 +86,10 @@ def _made(reading: Reading, series: Series | None, part: Facts | None, scratch: 
 
     baseline = next((model["model"] for model in models if model["is_made"]), None)
     match = Match(reading, paths, baseline, facts)
-    match.read(series or match.actuals())
+    match.read(series)
+    findings += problems.of_match(reading, match) + problems.of_columns(reading, models)
     if not part:
-        problems.require_match(reading, facts)
-    findings += match.findings() + problems.of_paths(reading, match) + problems.of_columns(reading, models)
+        problems.require_match(reading, facts, findings)
 
     matched = rows.matched(reading, values.row_columns(reading, models), miscounted, match, scratch)
     points = values.points(matched, models, has_labels=bool(reading.forecasts.roles["model"]))

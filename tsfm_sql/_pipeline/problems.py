@@ -5,13 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsfm_sql._base.constants import NULL_ID
-from tsfm_sql._base.findings import Finding, says
+from tsfm_sql._base.findings import Finding, says, warnings
 from tsfm_sql._pack.running import run
 from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql._pipeline.match import Match
 from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
+from tsfm_sql._pipeline.twice import refuse_twice, rounded_id
 from tsfm_sql._pipeline.values import Model
+
+_OFF_CALENDAR = ("fine_spacing", "off_calendar")
 
 
 def of_keys(
@@ -31,7 +34,7 @@ def of_keys(
     for row in run(reading.con, query).to_pylist() if miscounted else []:
         key, series = row.pop("key"), paths.table["series"][row.pop("path")].as_py()
         if row["code"] == "duplicate_forecasts" and not is_listing:
-            reading.refuse_twice("forecasts", key, series == NULL_ID, models[0]["advice"])
+            refuse_twice(reading, "forecasts", key, series == NULL_ID, models[0]["advice"])
         found.append(Finding(**row))
     if not reading.has_actuals and models[0]["n_labels"] > 1 and not is_listing:
         query = f"""
@@ -42,24 +45,47 @@ def of_keys(
     return found
 
 
-def require_match(reading: Reading, facts: Facts) -> None:
+def require_match(reading: Reading, facts: Facts, findings: Sequence[Finding] = ()) -> None:
     if reading.needs("findings") or facts.has_match:
         return
     if facts.are_fitted == {True}:
         reading.refuse(says("all_fitted"))
     forecasts, actuals = (reading.examples[side] for side in ("forecasts", "actuals"))
     actuals = actuals and f"; the actuals have {actuals}"
-    reading.refuse(says("no_match", forecasts=forecasts or "no times", actuals=actuals))
+    causes = warnings(each for each in findings if each.code in (*_OFF_CALENDAR, "rounded_ids"))
+    problem = says("no_match", forecasts=forecasts or "no times", actuals=actuals)
+    reading.refuse(". The ".join([problem, *causes]))
 
 
-def of_paths(reading: Reading, match: Match) -> list[Finding]:
-    paths, origins = match.paths, match.origins
+def of_match(reading: Reading, match: Match) -> list[Finding]:
+    paths, origins, found = match.paths, match.origins, match.judge.findings()
     counts = {"leakage": origins.n_early, "no_cutoff": origins.is_from_start & ~paths.has_cutoff}
-    return [
+    found += [
         Finding(code, int(each.sum()), paths.key_text(reading, int(np.flatnonzero(each)[0])))
         for code, each in counts.items()
         if each.any()
     ]
+    if example := rounded_id(reading):
+        found.append(Finding("rounded_ids", 1, example))
+    if match.judge.may_have_codes:
+        rows = f"""
+            SELECT *, y AS value, NULL::VARCHAR AS model FROM ({reading.actual_rows()})
+            WHERE {reading.series} IN (SELECT {reading.series} FROM ({reading.forecast_rows()}))"""
+        found += of_codes(reading, rows)
+    is_astray = any(each.code in _OFF_CALENDAR for each in found)
+    helps = {
+        "zeros_help": reading.settings["gaps"] == "missing" and match.is_empty.any() and not is_astray,
+        "shorter_season_helps": ((match.by_path["n_changes"] == 0) & (match.by_path["season"] > 1)).any(),
+    }
+    return found + [Finding(code, 0, None) for code, holds in helps.items() if holds]
+
+
+def of_codes(reading: Reading, rows: str) -> list[Finding]:
+    """The codes for a missing value in a query of (model, unique_id, ds, value)."""
+    query = f"""
+        WITH _ts_values AS NOT MATERIALIZED ({rows})
+        SELECT finding AS code, n, example, model FROM _ts_code_offences('_ts_values')"""
+    return [Finding(**row) for row in run(reading.con, query).to_pylist()]
 
 
 def of_columns(reading: Reading, models: Sequence[Model]) -> list[Finding]:

@@ -10,7 +10,6 @@ import duckdb
 import pyarrow as pa
 
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._base.findings import says
 from tsfm_sql._base.messages import for_python
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._base.temporary import temporary_view
@@ -119,11 +118,12 @@ class Reading:
 
     @cached_property
     def examples(self) -> dict[str, Any]:
-        """What those rows show: a key of each table, a time `ds`, whether it `is_dated`, and any `clash`."""
+        """From those rows: a key of each table, a time `ds`, if it `is_dated` or `is_zoned`, any `clash`."""
         f, a = ({name: literal(text) for name, text in row.items()} for row in self._first_rows)
         query = f"""
             SELECT _ts_clash_of_times({f["ds"]}, {a["ds"]}, {f["cutoff"]}) AS clash,
                 coalesce({a["ds"]}, {f["ds"]})::VARCHAR AS ds, _ts_time_kind(ds) <> 'a number' AS is_dated,
+                _ts_has_zone(ds) AS is_zoned,
                 _ts_key({f["id"]}, {f["ds"]}) AS forecasts, _ts_key({a["id"]}, {a["ds"]}) AS actuals"""
         return dict(ask(self.con, query).to_pylist()[0])
 
@@ -145,10 +145,6 @@ class Reading:
 
     def time_text(self, t: float) -> str:
         return str(run(self.con, f"SELECT _ts_time_text({literal(t)}, {literal(self.examples['ds'])})")[0][0])
-
-    def refuse_twice(self, side: str, key: str, is_one_series: bool, advice: str = "") -> NoReturn:
-        aside = says("one_series") + " " if is_one_series else ""
-        self.refuse(says(f"duplicate_{side}", key=key, aside=aside) + advice)
 
     def forecast_rows(self, *more: str) -> str:
         """key, unique_id, cutoff, c, ds, t, label and own_y, as in sql/stages/read.sql, then `more`."""

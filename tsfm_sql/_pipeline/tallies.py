@@ -9,10 +9,8 @@ import pyarrow.compute as pc
 
 from tsfm_sql._base.constants import ODD_FACTOR, SAMPLED_SERIES
 from tsfm_sql._base.findings import Finding
-from tsfm_sql._base.quoting import literal
 from tsfm_sql._engine.columns import lists, numbers
-from tsfm_sql._engine.lists import groups
-from tsfm_sql._pack.running import run
+from tsfm_sql._engine.lists import Array, groups
 from tsfm_sql._pipeline.options import Options
 from tsfm_sql._pipeline.points import Points
 
@@ -35,20 +33,30 @@ class Tallies:
         if not (rules["is_scaled"] and (points.reading.has_actuals or options.metrics)):
             del self._holds["unscaled"]
         self._is_amiss = f"main IS NOT NULL AND ({' OR '.join(self._holds.values())})"
-        is_sampled = f"sid <= {SAMPLED_SERIES} AND {IS_SCORED}"
+        is_sampled = f"sid <= {SAMPLED_SERIES} AND {IS_SCORED} AND NOT is_made"
+        values = ["main"] if points.reading.has_actuals else ["main", "y"]
         self.aggregates = {
-            "sizes": f"list([abs(main), abs(y)]) FILTER ({is_sampled})",
+            "sample": f"list([abs(main), abs(y), (is_crossing IS TRUE)::INTEGER]) FILTER ({is_sampled})",
             "is_amiss": f"bool_or({self._is_amiss})",
+            "may_have_codes": f"bool_or({' OR '.join(f'_ts_may_be_code({each})' for each in values)})",
         }
 
     def findings(self, tallied: pa.Table) -> list[Finding]:
         """From a table with `model` and the aggregates."""
-        is_amiss = pc.any(tallied["is_amiss"].cast(pa.bool_())).as_py()
-        return self._of_sizes(tallied) + (self._of_points() if is_amiss else [])
+        queries = [self._of_points()] if _holds(tallied["is_amiss"]) else []
+        # The rules are in SQL, and are asked only where they may find something.
+        if not all(map(_is_plain, _samples(tallied.filter(tallied["sample"].is_valid())))):
+            queries.append(
+                "WITH sizes AS (FROM _ts_sizes_of('_ts_points')) FROM _ts_sample_warnings('sizes')"
+            )
+        if _holds(tallied["may_have_codes"]):
+            queries.append(f"FROM _ts_point_code_offences('_ts_points', {self._points.reading.has_actuals})")
+        rows = [row for query in queries for row in self._points.run(query).to_pylist()]
+        return [Finding(*row.values()) for row in rows]
 
-    def _of_points(self) -> list[Finding]:
-        codes = ", ".join(f"CASE WHEN {holds} THEN '{code}' END" for code, holds in self._holds.items())
-        found = self._points.run(f"""
+    def _of_points(self) -> str:
+        codes = ", ".join(f"CASE WHEN {each} THEN '{code}' END" for code, each in self._holds.items())
+        return f"""
             SELECT code, n, _ts_key(first.id, first.ds, first.cutoff) AS example, model
             FROM (
                 SELECT code, model, count(*) AS n,
@@ -56,23 +64,22 @@ class Tallies:
                 FROM (SELECT *, unnest([{codes}]) AS code FROM ({self._terms}) WHERE {self._is_amiss})
                 WHERE code IS NOT NULL
                 GROUP BY code, model
-            )""")
-        return [Finding(**row) for row in found.to_pylist()]
+            )"""
 
-    def _of_sizes(self, tallied: pa.Table) -> list[Finding]:
-        """The rule is `_ts_odd_sizes`, which need not be asked unless some model is far from its actuals."""
-        tallied = tallied.filter(tallied["sizes"].is_valid())
-        models = tallied["model"].combine_chunks().dictionary_encode()
-        owners = numbers(models.indices)[numbers(pc.list_parent_indices(tallied["sizes"])).astype(np.int64)]
-        pairs = lists(pc.list_flatten(tallied["sizes"])).values.reshape(-1, 2)
-        sizes = [
-            (models.dictionary[int(owners[at[0]])].as_py(), *np.median(pairs[at], axis=0))
-            for at in groups(owners)
-        ]
-        if all(known / ODD_FACTOR <= size <= known * ODD_FACTOR for _, size, known in sizes):
-            return []
-        rows = ", ".join(f"({', '.join(map(literal, row))})" for row in sizes)
-        query = f"""
-            WITH _ts_sizes(model, forecast_size, actual_size) AS (VALUES {rows})
-            SELECT finding AS code, 1 AS n, example, model FROM _ts_odd_sizes('_ts_sizes')"""
-        return [Finding(**row) for row in run(self._points.con, query).to_pylist()]
+
+def _holds(flags: pa.ChunkedArray) -> bool:
+    return bool(pc.any(flags.cast(pa.bool_())).as_py())
+
+
+def _is_plain(sample: Array) -> bool:
+    size, known = np.median(sample[:, :2], axis=0)
+    is_near = known == 0 or known / ODD_FACTOR <= size <= known * ODD_FACTOR
+    return bool(is_near and sample[:, 2].mean() <= 0.5)
+
+
+def _samples(tallied: pa.Table) -> list[Array]:
+    """Each model's, as (point, value)."""
+    models = tallied["model"].combine_chunks().dictionary_encode()
+    owners = numbers(models.indices)[numbers(pc.list_parent_indices(tallied["sample"])).astype(np.int64)]
+    values = lists(pc.list_flatten(tallied["sample"])).values.reshape(-1, 3)
+    return [values[at] for at in groups(owners)]

@@ -112,14 +112,20 @@ def _values(model: Model) -> dict[str, str]:
         listed = "[_ts_nan_as_null(x) FOR x IN CASE WHEN levels IS NOT NULL THEN own_quantiles END]"
     if _is_listed(model) or len(levels) > _MOST_TERMS:
         pinball = f"_ts_mean_pinball(y, {listed}, levels)"
+    lower, upper = (
+        value(model[slot], level and round((1 + side * level) / 2, 7))
+        for slot, side in (("lower_slot", -1), ("upper_slot", 1))
+    )
+    ends = [(lower, upper)] + ([(quantiles[0], quantiles[-1])] if quantiles and not _is_listed(model) else [])
     return {
         "main": value(model["main_slot"], 0.5 if model["point_slot"] == 0 else "levels[1]"),
         "y_hat": value(model["point_slot"], 0.5),
         "y_hat_q": value(model["q_slot"], model["q_level"]),
-        "y_hat_lower": value(model["lower_slot"], level and round((1 - level) / 2, 7)),
-        "y_hat_upper": value(model["upper_slot"], level and round((1 + level) / 2, 7)),
+        "y_hat_lower": lower,
+        "y_hat_upper": upper,
         "quantiles": listed,
         "pinball": pinball,
+        "is_crossing": " OR ".join(f"{low} > {high}" for low, high in dict.fromkeys(ends)),
     }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._base.findings import Finding
+from tsfm_sql._base.findings import HINTS, Finding
 from tsfm_sql._base.messages import one_line
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._engine.columns import doubles, lists
@@ -64,7 +64,7 @@ def check(points: Points) -> pa.Table:
     """The result of ts_check. With the need `findings`, the points' stages have looked at whole series."""
     reading = points.reading
     # The points have every row at or before its cutoff, by model.
-    rows = [astuple(each) for each in points.findings if each.code != "leakage"]
+    rows = [astuple(each) for each in points.findings if each.code not in ("leakage", *HINTS)]
     values = "".join(f", ({', '.join(map(literal, row))})" for row in rows)
     known = f"SELECT unique_id, ds, own_y AS y FROM ({reading.forecast_rows()})"
     if reading.has_actuals:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from tsfm_sql._base.constants import MOST_FILLED, SAMPLED_SERIES
+from tsfm_sql._base.constants import MOST_FILLED
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.findings import Finding, warnings
 from tsfm_sql._pipeline import Options, open_points, verbs
@@ -26,12 +26,13 @@ _MERGED_LABELS = """
         CASE WHEN count(listed) > 0 THEN list_sort(list_distinct(flatten(list(listed))), 'ASC') END AS listed,
         min(least_confidence) AS least_confidence, max(most_confidence) AS most_confidence
     FROM labels GROUP BY label ORDER BY label ASC"""
-_SIZES = f"""
-    SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
-    FROM _ts_points WHERE sid <= {SAMPLED_SERIES} AND y IS NOT NULL AND main IS NOT NULL GROUP BY model"""
-_ODD_SIZES = """
-    WITH _ts_sizes AS (SELECT model, median(COLUMNS('_size$')) FROM sizes GROUP BY model)
-    SELECT finding AS code, 1 AS n, example, model FROM _ts_odd_sizes('_ts_sizes')"""
+_SAMPLE_WARNINGS = """
+    WITH _ts_sizes AS (
+        SELECT model, sum(n) AS n, median(COLUMNS('_(size|mean)$')), weighted_avg(crossed, n) AS crossed
+        FROM sizes GROUP BY model
+    )
+    FROM _ts_sample_warnings('_ts_sizes')"""
+_OF_SAMPLES = ("odd_magnitude", "odd_scale", "crossing_quantiles")
 
 
 @dataclass
@@ -85,7 +86,9 @@ class Plan:
                 else:
                     rows, found = verbs.scores(points, self.options)
                     columns = rows.schema
-                return rows, Report(facts, None, found, points.run(_SIZES), columns, rows.schema)
+                return rows, Report(
+                    facts, None, found, points.run("FROM _ts_sizes_of('_ts_points')"), columns, rows.schema
+                )
         except InputError as error:
             return None, Report(facts, str(error))
 
@@ -111,12 +114,12 @@ class Plan:
                 reading = Reading(con, *self._sources)
                 reading.require_one_kind_of_time()
                 whole.require_fillable(reading)
-                require_match(reading, whole)
+                require_match(reading, whole, [each for report in reports for each in report.findings])
         if problems:
             raise InputError(min(problems))
         # Every bucket finds the same of the columns, and none can judge the sizes alone.
-        found = {each for report in reports for each in report.findings if each.code != "odd_magnitude"}
-        odd = run(_ODD_SIZES, sizes=pa.concat_tables(each.sizes for each in reports)).to_pylist()
+        found = {each for report in reports for each in report.findings if each.code not in _OF_SAMPLES}
+        odd = run(_SAMPLE_WARNINGS, sizes=pa.concat_tables(each.sizes for each in reports)).to_pylist()
         for line in warnings([*found, *(Finding(**row) for row in odd)]):
             warn(line)
         return reports[0]

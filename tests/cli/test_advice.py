@@ -1,0 +1,137 @@
+"""Advice works: the argument that a message names, passed as it is spelled there, gives the right score."""
+
+import ast
+import json
+import re
+import warnings
+
+import duckdb
+import pytest
+
+import tsfm_sql
+from tsfm_sql._base import findings
+from tsfm_sql._base.quoting import named_arguments
+
+# Each forecast is 2 above its actual, which rises by 1 a step.
+A, F = (
+    "SELECT 's' AS id, ds, 10.0 + ds AS y FROM range(12) t(ds)",
+    "SELECT id, ds, y + 2 AS y_hat FROM a0 WHERE ds > 8",
+)
+SPARSE = "FROM a0 WHERE ds <> {}"
+# For each wording: the forecasts, the actuals, the call, what to pass if it only names an argument, and the result.
+CASES = {
+    "zeros_help": ("SELECT * REPLACE (if(ds = 10, 2, y_hat) AS y_hat) FROM f0", SPARSE.format(10), {}, {}, {"n": 3, "mae": 2}),
+    "gaps": ("FROM f0", SPARSE.format(4), {"metrics": "mase"}, {}, {"mase": 2 / ((6 + 13 + 15) / 8)}),
+    "irregular_times": (
+        "FROM f0", "SELECT * REPLACE (if(ds = 0, -0.7, ds) AS ds) FROM a0", {"metrics": "mase"}, {}, {"mase": 2},
+    ),
+    "all_fitted": ("SELECT id, 11 AS cutoff, ds, y + 2 AS y_hat FROM a0", "FROM a0", {}, {}, {"n": 12, "mae": 2}),
+    "fitted": ("SELECT id, 8 AS cutoff, ds, y + 2 AS y_hat FROM a0", "FROM a0", {}, {}, {"n": 12, "mae": 2}),
+    "no_cutoff": ("SELECT id, ds, y + 2 * (ds > 8)::INT AS y_hat FROM a0", "FROM a0", {}, {"cutoff": 8}, {"n": 3, "mae": 2}),
+    "leakage": (
+        "SELECT *, 9 AS cutoff, 8 AS known FROM f0", "FROM a0", {"metrics": "mase"}, {"cutoff_col": "known"}, {"mase": 2},
+    ),
+    "incomplete": (
+        """SELECT *, nullif(ds, 9) AS "0.1", 99 AS "0.9" FROM f0""", "FROM a0", {"metrics": "wql"}, {"metrics": "mae"}, {"mae": 2},
+    ),
+    "shorter_season_helps": ("FROM f0", "FROM a0", {"metrics": "mase", "season": 12}, {"season": 4}, {"mase": 2 / 4}),
+    "unused_weights": (
+        "SELECT id, ds, y_hat + (ds = 9)::INT AS y_hat FROM f0", "SELECT *, (ds > 9)::INT AS w FROM a0",
+        {"weight_col": "w"}, {"weight_by": "w", "weight_col": None}, {"mae": 2},
+    ),
+    "unused_column": ("SELECT *, y_hat - 1 AS other FROM f0", "FROM a0", {}, {"models": "other"}, {"mae": 1}),
+    "odd_magnitude": ("SELECT id, ds, y_hat AS M, 0.1 * ds AS price FROM f0", "FROM a0", {}, {"models": "M"}, {"mae": 2}),
+    "too_many_steps": (
+        "FROM f0", "FROM a0 UNION ALL SELECT 's', -1e8::BIGINT, 9", {"metrics": "rmae", "baseline": "naive"}, {}, {"rmae": 1},
+    ),
+    "more_ids": (
+        "FROM f0, range(2) r(shop)", "FROM a0, range(2) r(shop)", {"id_col": "id"}, {"id_col": ["id", "shop"]}, {"n": 6, "mae": 2},
+    ),
+    "more_models": ("FROM f0, unnest(['x', 'y']) r(run)", "FROM a0", {}, {"model_col": "run"}, {"n": 3, "mae": 2}),
+    "more_cutoffs": (
+        "SELECT id, DATE '2024-01-01' + ds::INT AS ds, y_hat, DATE '2024-01-01' + n::INT AS saved FROM f0, unnest([8, 20]) r(n)",
+        "SELECT * REPLACE (DATE '2024-01-01' + ds::INT AS ds) FROM a0", {}, {"cutoff_col": "saved"}, {"n": 6, "mae": 2},
+    ),
+}  # fmt: skip
+# SQL gives no warnings. Of a key given twice it lists what it may be, which tests/stages/test_twice.py follows.
+IN_SQL = ["all_fitted", "too_many_steps"]
+WORDINGS = (
+    findings.ERRORS
+    | findings.REMEDIES
+    | findings.WARNINGS
+    | {code: text for code, (_, text) in findings.HINTS.items()}
+)
+
+
+def test_every_wording_that_names_an_argument_has_a_case():
+    advising = {code for code, text in WORDINGS.items() if re.search(r"<\w+(=\w+)?>", text)}
+    assert advising - {"other_forecasts", "other_actuals"} == set(CASES)
+
+
+def by_python(_, arguments):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            rows = tsfm_sql.evaluate("f.parquet", "a.parquet", **arguments).to_arrow_table().to_pylist()
+        except tsfm_sql.InputError as error:
+            return None, str(error)
+    return rows, "\n".join(str(each.message) for each in caught)
+
+
+def by_command(run, arguments):
+    flags = []
+    for name, value in arguments.items():
+        flags += [f"--{name.replace('_', '-')}"] * (value is not None)
+        flags += [",".join(value) if isinstance(value, list) else str(value)] * (value not in (None, True))
+    _, out, err = run("evaluate f.parquet a.parquet --format json", *flags)
+    return out and json.loads(out), err
+
+
+def by_sql(con, arguments):
+    try:
+        query = f"CALL ts_evaluate('f.parquet', 'a.parquet', {named_arguments(arguments)})"
+        return con.sql(query).to_arrow_table().to_pylist(), ""
+    except duckdb.Error as error:
+        return None, str(error)
+
+
+@pytest.mark.parametrize(
+    ("code", "route"),
+    [
+        *((code, route) for code in CASES for route in ("python", "command")),
+        *((code, "sql") for code in IN_SQL),
+    ],
+)
+def test_advice(run, connections, code, route):
+    forecasts, actuals, given, chosen, expected = CASES[code]
+    duckdb.connect().execute(f"""
+        CREATE VIEW a0 AS {A}; CREATE VIEW f0 AS {F};
+        COPY ({forecasts}) TO 'f.parquet'; COPY ({actuals}) TO 'a.parquet'""")
+    evaluate = {"python": by_python, "command": by_command, "sql": by_sql}[route]
+    host, given = connections["sql"] if route == "sql" else run, {"metrics": "mae"} | given
+    advice = findings.wording(WORDINGS[code], route).split("}")[-1]
+    assert advice in evaluate(host, given)[1]
+
+    for name, value in re.findall(r"<(\w+)=(\w+)>", WORDINGS[code]):
+        assert name not in given
+        chosen = {name: ast.literal_eval(value.title()) if value == "true" else value}
+    assert all(f"<{name}" in WORDINGS[code] for name in chosen)
+    rows, said = evaluate(host, given | chosen)
+    assert advice not in said
+    assert {name: rows[-1][name] for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("actuals", "arguments", "unhelpful"),
+    [
+        ("FROM a0 WHERE ds < 11", {}, "gaps"),  # The actual is not in yet.
+        ("SELECT * REPLACE (nullif(y, 20) AS y) FROM a0", {}, "gaps"),
+        ("FROM a0 WHERE ds < 11", {"gaps": "zero"}, "gaps"),
+        ("SELECT * REPLACE (15 AS y) FROM a0", {"season": 2}, "season"),
+    ],
+)
+def test_advice_that_cannot_help_is_not_given(folder, actuals, arguments, unhelpful):
+    duckdb.connect().execute(f"""
+        CREATE VIEW a0 AS {A}; COPY ({F}) TO 'f.parquet'; COPY ({actuals}) TO 'a.parquet'""")
+    said = by_python(None, arguments)[1]
+    assert said
+    assert unhelpful not in said
