@@ -26,7 +26,7 @@ class Metric:
     function: bool
     per_series: bool
     returns: str
-    length_hint: str
+    hint: str
 
     @cached_property
     def formula(self) -> Expr:
@@ -53,7 +53,7 @@ class Family:
         function: bool = True,
         per_series: bool = False,
         returns: str = "DOUBLE",
-        length_hint: str = "",
+        hint: str = "",
     ) -> Callable[[Formula], Formula]:
         """Declare a formula. It stays a plain function, which other formulas may call.
 
@@ -62,7 +62,7 @@ class Family:
         agg: whether `ts_NAME_agg` exists.
         function: False for a formula that only ts_evaluate uses.
         per_series: ts_evaluate scores each series and cutoff, then averages.
-        length_hint: advice for the error about lists of different lengths.
+        hint: advice for the errors about a plain number, and about lists of different lengths.
         """
 
         def declare(formula: Formula) -> Formula:
@@ -78,7 +78,7 @@ class Family:
                     function=function,
                     per_series=per_series,
                     returns=returns,
-                    length_hint=length_hint,
+                    hint=hint,
                 )
             )
             return formula

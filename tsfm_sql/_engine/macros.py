@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from inspect import Parameter
 
 from tsfm_sql._base.quoting import literal
-from tsfm_sql._engine import sql
+from tsfm_sql._engine import problems, sql
 from tsfm_sql._engine.declaration import Metric
 from tsfm_sql._engine.pooled_form import Pooled, can_be_weighted
 
@@ -26,6 +26,21 @@ def define(name: str, signatures: Iterable[Metric], body: Callable[[Metric], str
     """One macro, with an overload for each signature."""
     overloads = ",\n".join(f"({parameters(metric)}) AS\n    {body(metric)}" for metric in signatures)
     return f"CREATE OR REPLACE TEMP MACRO {name}{overloads};\n"
+
+
+def on_lists(body: Callable[[Metric], str]) -> Callable[[Metric], str]:
+    """The body of a list function, behind a test of its arguments' types, which planning folds away."""
+
+    def guarded(metric: Metric) -> str:
+        lists = [each.name for each in metric.arguments if each.is_list]
+        if not lists:
+            return body(metric)
+        # A column that holds only NULL is often an INTEGER, and passes for a missing list.
+        is_plain = " OR ".join(f"can_cast_implicitly({name}, 0e0) AND {name} IS NOT NULL" for name in lists)
+        refusal = sql.error(f"ts_{metric.name}", problems.plain_number(metric))
+        return f"CASE WHEN {is_plain}\n    THEN {refusal}\n    ELSE {body(metric)} END"
+
+    return guarded
 
 
 def udf_name(metric: Metric) -> str:

@@ -9,9 +9,7 @@ from tsfm_sql._metrics.point import mae, mse
 family = Family("Against a baseline forecast")
 
 
-@family.metric(
-    name="mase", length_hint="to scale by a history, call ts_mase(actual, predicted, history, season)"
-)
+@family.metric(name="mase", hint="to scale by a history, call ts_mase(actual, predicted, history, season)")
 def mase_of_baseline(actual: Points, predicted: Points, baseline: Points) -> Expr:
     """The forecast's MAE over the baseline's. With four arguments it is scaled by the history instead."""
     return rmae(actual, predicted, baseline)

@@ -86,7 +86,7 @@ def _generated(list_body: Callable[[Metric], str]) -> list[str]:
     texts = _declared()
     for name in dict.fromkeys(metric.name for metric in FUNCTIONS):
         signatures = [metric for metric in FUNCTIONS if metric.name == name]
-        texts.append(macros.define(f"ts_{name}", signatures, list_body))
+        texts.append(macros.define(f"ts_{name}", signatures, macros.on_lists(list_body)))
         if signatures[0].agg:
             texts.append(macros.define(f"ts_{name}_agg", signatures, aggregate_form.body))
     return texts
@@ -114,8 +114,8 @@ def _comments(texts: list[str]) -> list[str]:
 
 
 def calls(query: str) -> set[str]:
-    """The names of our macros in some SQL."""
-    return set(re.findall(r"\b(_?ts_\w+)\(", re.sub(r"(?m)^\s*--.*", "", query)))
+    """The names of our macros in some SQL, outside its comments and the advice of its errors."""
+    return set(re.findall(r"\b(_?ts_\w+)\(", re.sub(r"(?m)^\s*--.*|\berror\('[^']*'\)", "", query)))
 
 
 def _statements(files: list[str]) -> dict[str, str]:
