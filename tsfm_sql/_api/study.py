@@ -80,11 +80,11 @@ class Study:
         return self.rows(f"FROM {self._scored(metrics, ())}")
 
     def scores_by(self, metric: str, groups: Sequence[str]) -> str:
-        """A subquery of model, level, levels, score, the `task`'s number, and its first group as `key`."""
+        """A subquery of model, n, level, levels, score, the `task`'s number, and its first group as `key`."""
         keys = [f"s.{identifier(group)}" for group in groups]
         return f"""(
             SELECT
-                s.model COLLATE C AS model, s.level, s.levels, s.{identifier(metric)}::DOUBLE AS score,
+                s.model COLLATE C AS model, s.n, s.level, s.levels, s.{identifier(metric)}::DOUBLE AS score,
                 dense_rank() OVER (ORDER BY _ts_sort_key(row({", ".join(keys)})) ASC) AS task,
                 {keys[0]} AS key
             FROM {self._scored([metric], groups)} AS s

@@ -11,7 +11,7 @@ from tsfm_sql._engine import problems, sql
 from tsfm_sql._engine.arguments import Argument, Kind
 from tsfm_sql._engine.declaration import Metric
 from tsfm_sql._engine.formula import Call, Constant, Expr, Grain, Prepared, Where, or_null
-from tsfm_sql._engine.reductions import Aggregate, Merge, Reduce, mean
+from tsfm_sql._engine.reductions import Aggregate, Merge, Reduce, mean, total
 
 _COLUMNS = {
     "actual": "y",
@@ -80,6 +80,23 @@ class Pooled:
         """Whether the score is a mean of losses, each of which is the score of one point alone."""
         metric = self._metric
         return metric.better == "lower" and not metric.per_series and _is_mean(metric.formula)
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether the score divides sums by sums, as WAPE does. A sum of quotients, as in OWA, is none."""
+        formula = self._metric.formula
+        quotients = [each for each in formula.walk() if _is_quotient(each)]
+        kinds = [{reduce.how for reduce in sql.reductions(each)} for each in quotients]
+        return (
+            bool(kinds) and all(each in ({mean}, {total}) for each in kinds) and not self._metric.per_series
+        )
+
+    @property
+    def setting(self) -> str | None:
+        """The column of ts_evaluate in which two models must agree for their scores to be comparable."""
+        if {*self.needs} & {"pinball", "pinball_squared", "quantiles"}:
+            return "levels"
+        return "level" if "y_hat_lower" in self.needs else None
 
     def whole(self) -> str:
         """The score of a group of points."""
@@ -206,6 +223,10 @@ def _is_mean(expr: Expr) -> bool:
             return expr == factor * inner and _is_mean(inner)
         case _:
             return isinstance(expr, Reduce) and expr.how is mean
+
+
+def _is_quotient(expr: Expr) -> bool:
+    return len(expr.operands) == 2 and expr == expr.operands[0] / expr.operands[1]
 
 
 def _is_scale(node: Expr) -> bool:

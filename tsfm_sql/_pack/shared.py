@@ -41,6 +41,11 @@ def _constants() -> dict[str, str]:
             *(name for name, one in pooled.items() if {*one.needs} & {*SCALES.values()})
         ),
         "mean_metrics": _words(*(name for name, one in pooled.items() if one.is_mean)),
+        "ratio_metrics": _words(*(name for name, one in pooled.items() if one.is_ratio)),
+        **{
+            f"metrics_of_{setting}": _words(*(name for name, one in pooled.items() if one.setting == setting))
+            for setting in ("level", "levels")
+        },
     }
 
 
