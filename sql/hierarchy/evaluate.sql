@@ -3,9 +3,9 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, 
     coalesce(
         _ts_tiers_problem(tiers),
         CASE
-            WHEN list_position(['equal', 'volume'], weighting::VARCHAR) IS NULL
-                THEN 'weighting must be equal or volume, not ' || coalesce(weighting::VARCHAR, 'NULL')
-            WHEN weighting::VARCHAR = 'equal' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
+            WHEN list_position(['equal', 'volume', 'pooled'], weighting::VARCHAR) IS NULL
+                THEN 'weighting must be equal, volume or pooled, not ' || coalesce(weighting::VARCHAR, 'NULL')
+            WHEN weighting::VARCHAR <> 'volume' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
             WHEN weighting::VARCHAR = 'volume' AND NOT o['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
             WHEN o['metrics'] = [] THEN 'metrics is empty'
             WHEN coalesce(o['weight_col'], o['weight_by']) IS NOT NULL
@@ -74,7 +74,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
     _ts_summed_forecasts AS (
         SELECT COLUMNS(lambda name: name NOT IN ('node', 'c', '_ts_none') AND (name <> 'cutoff' OR reading['cutoff'] IS NULL))
         FROM (
-            SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold_id, own_season::VARCHAR AS "@season", sums.*
+            SELECT name AS unique_id, node AS "@node", tier_at AS "@tier_at", c AS "@c", c AS fold_id, own_season::VARCHAR AS "@season", sums.*
             FROM _ts_forecast_sums('_ts_part_forecasts', '_ts_keyed_actuals', '_ts_actual_parts', '_ts_nodes', reading) AS sums
             JOIN _ts_named_nodes USING (node)
         )
@@ -114,7 +114,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_
     ]);
 
 -- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
--- then their mean as `overall`.
+-- then their mean as `overall`. `weighting` is 'equal', 'volume', or 'pooled' to score all the points of a tier together.
 CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
     forecasts, actuals, tiers, metrics := ['rmsse'], weighting := 'equal', price_col := NULL,
     group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false, weight_col := NULL, options := NULL,
@@ -130,7 +130,7 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
         )], lambda _ts_call: format(
             'FROM _ts_hierarchy(''FROM _ts_node_scores'', {}, {})',
             _ts_hierarchy_arguments(_ts_call, tiers, weighting, price_col, id_col IS NOT NULL),
-            _ts_literal(_ts_evaluation(_ts_node_options(_ts_call), '_ts_node_forecasts', if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals')))
+            _ts_literal(_ts_node_evaluation(_ts_call, weighting, if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals')))
         ))[1])
     )
-    FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by);
+    FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by, weighting);

@@ -72,4 +72,4 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted(scores, volumes, names) AS TABLE
         END AS weight
         FROM query_table(volumes) JOIN query_table(names) USING (node)
     )
-    SELECT * EXCLUDE ("@c") FROM (SELECT * RENAME ("@node" AS node) FROM query_table(scores)) JOIN _ts_weights USING (node, "@c");
+    FROM (SELECT * RENAME ("@node" AS node) FROM query_table(scores)) JOIN _ts_weights USING (node, "@c");

@@ -197,6 +197,35 @@ def test_tiers_and_the_series_that_add_most_to_their_weighted_error(small, repor
     assert "Over 2 tiers, Near has the lowest MAE: 3.544" in page.verdict
 
 
+@pytest.mark.parametrize(
+    ("weighting", "score", "share"),
+    [("pooled", 10 / 420, 7 / 10), ("equal", (3 / 110 + 7 / 310) / 2, (7 / 310) / (3 / 110 + 7 / 310))],
+)
+def test_wape_by_tier_pools_the_cutoffs(small, report, weighting, score, share):
+    # Near misses a's 110 by 3 in all, and b's 310 by 7.
+    forecasts = small.sql("SELECT unique_id, ds - 1 AS cutoff, ds, Near, Far FROM f")
+    _, tiers, series = report(
+        forecasts, "a", rank_by="wape", tiers=[["unique_id"]], weighting=weighting
+    ).tables
+    assert float(tiers["unique_id"]["Near"]) == pytest.approx(100 * score, abs=0.005)
+    assert float(series["b"]["share of error"].rstrip("%")) == pytest.approx(100 * share, abs=0.05)
+
+
+def test_tiers_crown_no_model_that_is_scored_on_other_points(small, report):
+    small.execute("UPDATE f SET Far = if(unique_id = 'a', 10 * ds, NULL) WHERE unique_id = 'b' OR ds = 5")
+    with pytest.warns(UserWarning, match="not of the same series"):
+        page = report("f", "a", rank_by="mae", tiers=[["unique_id"]])
+    assert "across the tiers" not in page.headline
+    assert "But the models are scored on different points" in page.verdict
+
+
+def test_losses_at_different_levels_still_make_a_page(small, report):
+    small.execute('CREATE TABLE mixed AS SELECT *, Far - 5 AS "Far-lo-95", Far + 5 AS "Far-hi-95" FROM f')
+    page = report("mixed", "a", rank_by="wql")
+    assert page.headline == "The models cannot be ranked"
+    assert "The models have different quantile levels, so their WQL scores are not comparable" in page.verdict
+
+
 def test_what_the_input_cannot_fill_says_why(small, report):
     page = report(small.sql("SELECT ds, y, Near FROM f JOIN a USING (unique_id, ds) WHERE unique_id = 'a'"))
     assert page.headline == "Near scores 1.500 on MAE"

@@ -15,6 +15,7 @@ from tsfm_sql._pack.running import fetch
 from tsfm_sql._pipeline.options import Gaps, Metrics, Names, Options, Time, Transform
 
 Tiers: TypeAlias = Sequence[Sequence[str]]
+Weighting: TypeAlias = Literal["equal", "volume", "pooled"]
 
 
 def rollup(
@@ -54,7 +55,7 @@ def evaluate_hierarchy(
     actuals: Source | None,
     tiers: Tiers,
     metrics: Metrics | None = ("rmsse",),
-    weighting: Literal["equal", "volume"] = "equal",
+    weighting: Weighting = "equal",
     price_col: str | None = None,
     group_by: Names | None = None,
     season: int | str | None = None,
@@ -85,8 +86,8 @@ def evaluate_hierarchy(
     Args:
         tiers: For each tier its columns, of either table; `[]` is the total.
         weighting: With `volume`, a node weighs as its actuals over as many steps before the cutoff as are
-            forecast after it.
-        price_col: The column of the actuals by which to multiply them for that.
+            forecast after it. With `pooled`, all the points of a tier are scored together.
+        price_col: The column of the actuals by which to multiply the volumes.
         group_by: Any of `cutoff`, `fold`, `step`, `lead` and `ds`.
         season: A number, or a column of the actuals that is constant within each node.
         weight_by: A list of weights by step.

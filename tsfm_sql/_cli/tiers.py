@@ -1,8 +1,9 @@
 """The options that make `evaluate` score a hierarchy."""
 
 import argparse
-from typing import Any
+from typing import Any, get_args
 
+from tsfm_sql._api.hierarchy import Weighting
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli import options
 
@@ -12,7 +13,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     options.add_names(
         group, "--tiers", "such as total,region,region/shop; --metrics is then rmsse by default"
     )
-    group.add_argument("--weighting", choices=["equal", "volume"], help="of a tier's nodes (default: equal)")
+    group.add_argument(
+        "--weighting",
+        choices=get_args(Weighting),
+        help="of a tier's nodes; pooled scores all their points together (default: equal)",
+    )
     group.add_argument("--price-col", metavar="NAME", help="the price by which volumes are multiplied")
 
 

@@ -8,19 +8,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection
 
+from tsfm_sql._base.constants import DEFAULT_METRICS
 from tsfm_sql._base.findings import Finding
-from tsfm_sql._base.quoting import literal
+from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._engine.columns import doubles, numbers
 from tsfm_sql._engine.lists import Array
+from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._hierarchy.sums import Nodes
+from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._pack.running import Scratch, fetch, run
-from tsfm_sql._pipeline import Options, open_points, verbs
+from tsfm_sql._pipeline import Options, Points, open_points, verbs
 from tsfm_sql._pipeline.actuals import Rows
 from tsfm_sql._pipeline.calendar import Calendar
 from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql._pipeline.grid import slack
 from tsfm_sql._pipeline.history import History
-from tsfm_sql._pipeline.options import as_list
+from tsfm_sql._pipeline.options import as_list, metric_name
 from tsfm_sql._pipeline.read import Reading
 
 CALLER = "ts_evaluate_hierarchy"
@@ -95,10 +98,13 @@ def score_hierarchy(
         nodes = Nodes(small["nodes"], parts, options) if actuals else None
         with open_points(con, *sources, reading.options, nodes) as points:
             scores, of_nodes = verbs.scores(points, points.options)
-        scores = fetch(con, "_ts_weighted", {"scores": scratch.view(scores), **tables})
+            unweighted = _beside_pooled(points, scores, options, hierarchy.weighting, scratch)
+        weighing = named_arguments({"scores": "_ts_unweighted", **tables})
+        scores = run(con, f"WITH _ts_unweighted AS ({unweighted}) FROM _ts_weighted({weighing})")
         view = scratch.view(scores)
         asked = {name: options.arguments()[name] for name in ("metrics", "group_by")}
-        means = fetch(con, "_ts_tier_means", {"node_scores": view, "tiers": hierarchy.tiers, **asked})
+        asked |= {"tiers": hierarchy.tiers, "weighting": hierarchy.weighting}
+        means = fetch(con, "_ts_tier_means", {"node_scores": view, **asked})
         # A gap is reported in the series that has it, and not again in each of its nodes.
         found += [each for each in of_nodes if each.code != "gaps"]
         return means, scores, found + _unpaired(con, view)
@@ -119,9 +125,33 @@ def _for_nodes(options: Options) -> Options:
     is_column = isinstance(options.season, str) and not options.season.isdigit()
     return replace(
         options, id_col=None, time_col=None, target_col=None, cutoff_col=None, model_col=None, models=None,
-        group_by=["@node", "@c", "cutoff", *as_list(options.group_by)],
+        group_by=["@node", "@tier_at", "@c", "cutoff", *as_list(options.group_by)],
         season="@season" if is_column else options.season,
     )  # fmt: skip
+
+
+def is_ratio(metric: str) -> bool:
+    """Whether a node's cutoffs are pooled for it."""
+    return metric in EVALUATED and Pooled(EVALUATED[metric]).is_ratio
+
+
+def _beside_pooled(points: Points, scores: pa.Table, given: Options, weighting: str, scratch: Scratch) -> str:
+    """As `_ts_node_evaluation`, from the nodes' `scores` at each cutoff."""
+    by_tier = weighting == "pooled"
+    by_cutoff = pooled = f"FROM {scratch.view(scores)}"
+    asked = as_list(DEFAULT_METRICS if given.metrics is None else given.metrics)
+    pooling = replace(
+        points.options,
+        metrics=[each for each in asked if by_tier or is_ratio(metric_name(each))],
+        group_by=["@tier_at" if by_tier else "@node", *as_list(given.group_by)],
+    )
+    if not pooling.metrics:
+        return by_cutoff
+    if by_tier or len(scores["@c"].unique()) > 1:
+        pooled = f"FROM {scratch.view(verbs.scores(points, pooling)[0])}"
+    # The views' names differ from call to call, and `derive` remembers its answers.
+    template = pooling.derive(points.con, "_ts_beside_pooled_sql('{0}', '{1}', o)")
+    return str(template).format(by_cutoff, pooled)
 
 
 def _judge_parts(reading: Reading, parts: Rows, calendar: Calendar) -> list[Finding]:

@@ -2,10 +2,10 @@
 
 import os
 from pathlib import Path
-from typing import Literal, Unpack
+from typing import Unpack
 
 from tsfm_sql._api.comparing import Better
-from tsfm_sql._api.hierarchy import Tiers, as_tiers
+from tsfm_sql._api.hierarchy import Tiers, Weighting, as_tiers
 from tsfm_sql._api.saving import check_target, replacing
 from tsfm_sql._api.study import Keywords, Metric
 from tsfm_sql._base.errors import InputError
@@ -23,7 +23,7 @@ def report(
     rank_by: Metric | None = None,
     title: str | None = None,
     tiers: Tiers | None = None,
-    weighting: Literal["equal", "volume"] = "equal",
+    weighting: Weighting = "equal",
     price_col: str | None = None,
     better: Better | None = None,
     **options: Unpack[Keywords],
