@@ -93,6 +93,12 @@ CREATE OR REPLACE TEMP MACRO _ts_scaled_metrics() AS string_split('mase msse rms
 
 CREATE OR REPLACE TEMP MACRO _ts_mean_metrics() AS string_split('mae mse mape smape tweedie_deviance linex asymmetric_error mase msse scaled_mqloss msis quantile_loss mqloss mwsq interval_width winkler crps dss wis dispersion overprediction underprediction', ' ');
 
+CREATE OR REPLACE TEMP MACRO _ts_ratio_metrics() AS string_split('nd wape weighted_mae rmae skill_score fva wql scaled_crps', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_metrics_of_level() AS string_split('msis coverage interval_width winkler', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_metrics_of_levels() AS string_split('scaled_mqloss mqloss wql scaled_crps mwsq wis dispersion overprediction underprediction quantile_bias', ' ');
+
 CREATE OR REPLACE TEMP MACRO _ts_says_duplicate_forecasts(key, aside) AS 'duplicate forecasts: ' || key || ' is given more than once. ' || aside || 'If another column tells the rows apart, name it with id_col, cutoff_col or model_col';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_duplicate_actuals(key, aside) AS 'duplicate actuals: ' || key || ' is given more than once. ' || aside || 'If another column tells the rows apart, name it with id_col';
@@ -116,34 +122,40 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_mae(naive_error, largest) AS CASE WHEN ((
 CREATE OR REPLACE TEMP MACRO _ts_naive_mse(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= ((1e-12 * largest) * (1e-12 * largest)))) THEN naive_error END;
 
 CREATE OR REPLACE TEMP MACRO ts_mae(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_mae: actual and predicted must be lists, but got a plain number. For columns, write ts_mae(LIST(actual), LIST(predicted)) or ts_mae_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mae_agg(actual, predicted) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mse(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_mse: actual and predicted must be lists, but got a plain number. For columns, write ts_mse(LIST(actual), LIST(predicted)) or ts_mse_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mse: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mse_agg(actual, predicted) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_rmse(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_rmse: actual and predicted must be lists, but got a plain number. For columns, write ts_rmse(LIST(actual), LIST(predicted)) or ts_rmse_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmse: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmse_agg(actual, predicted) AS
     nullif(sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)), 'nan'::DOUBLE);
@@ -162,23 +174,27 @@ CREATE OR REPLACE TEMP MACRO ts_mdae_agg(actual, predicted) AS
     nullif(CASE WHEN NOT isnan(max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) THEN median(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) END, 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_bias(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_bias: actual and predicted must be lists, but got a plain number. For columns, write ts_bias(LIST(actual), LIST(predicted)) or ts_bias_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_bias: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_bias: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_bias_agg(actual, predicted) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_cfe(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_cfe: actual and predicted must be lists, but got a plain number. For columns, write ts_cfe(LIST(actual), LIST(predicted)) or ts_cfe_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_cfe: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_cfe: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_cfe_agg(actual, predicted) AS
     nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
@@ -187,45 +203,53 @@ CREATE OR REPLACE TEMP MACRO ts_r2_agg(actual, predicted) AS
     nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 0 END, 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mape(actual, predicted, skip_zeros := false) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_mape: actual and predicted must be lists, but got a plain number. For columns, write ts_mape(LIST(actual), LIST(predicted)) or ts_mape_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."skip_zeros" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mape: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN (_point[1] <> 0) ELSE true END THEN abs(((_point[1] - _point[2]) / CASE WHEN (_point[1] = 0) THEN 'nan'::DOUBLE ELSE _point[1] END)) END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mape_agg(actual, predicted, skip_zeros := false) AS
     nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN (actual::DOUBLE <> 0) ELSE true END THEN abs(((actual::DOUBLE - predicted::DOUBLE) / CASE WHEN (actual::DOUBLE = 0) THEN 'nan'::DOUBLE ELSE actual::DOUBLE END)) END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_smape(actual, predicted, skip_zeros := false) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_smape: actual and predicted must be lists, but got a plain number. For columns, write ts_smape(LIST(actual), LIST(predicted)) or ts_smape_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."skip_zeros" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_smape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_smape: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN ((abs(_point[1]) + abs(_point[2])) <> 0) ELSE true END THEN CASE WHEN ((abs(_point[1]) + abs(_point[2])) = 0) THEN 0 ELSE (abs((_point[1] - _point[2])) / (abs(_point[1]) + abs(_point[2]))) END END))}], lambda _step1: nullif((200 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_smape_agg(actual, predicted, skip_zeros := false) AS
     nullif((200 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) <> 0) ELSE true END THEN CASE WHEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) = 0) THEN 0 ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) / (abs(actual::DOUBLE) + abs(predicted::DOUBLE))) END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_nd(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_nd: actual and predicted must be lists, but got a plain number. For columns, write ts_nd(LIST(actual), LIST(predicted)) or ts_nd_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nd: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nd: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_nd_agg(actual, predicted) AS
     nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wape(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_wape: actual and predicted must be lists, but got a plain number. For columns, write ts_wape(LIST(actual), LIST(predicted)) or ts_wape_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_wape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_wape: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 * (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_wape_agg(actual, predicted) AS
     nullif((100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0))), 'nan'::DOUBLE);
@@ -234,75 +258,87 @@ CREATE OR REPLACE TEMP MACRO ts_nrmse_agg(actual, predicted, norm := 'range') AS
     nullif((sqrt(avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 0 END) ELSE (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END, 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_rmsle(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_rmsle: actual and predicted must be lists, but got a plain number. For columns, write ts_rmsle(LIST(actual), LIST(predicted)) or ts_rmsle_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmsle: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmsle: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN ((_point[1] > -1) AND (_point[2] > -1)) THEN ((CASE WHEN (1 + _point[1]) > 0 THEN ln((1 + _point[1])) WHEN (1 + _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[1]) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + _point[2]) > 0 THEN ln((1 + _point[2])) WHEN (1 + _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[2]) < 0 THEN 'nan'::DOUBLE END) * (CASE WHEN (1 + _point[1]) > 0 THEN ln((1 + _point[1])) WHEN (1 + _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[1]) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + _point[2]) > 0 THEN ln((1 + _point[2])) WHEN (1 + _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[2]) < 0 THEN 'nan'::DOUBLE END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmsle_agg(actual, predicted) AS
     nullif(sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN CASE WHEN ((actual::DOUBLE > -1) AND (predicted::DOUBLE > -1)) THEN ((CASE WHEN (1 + actual::DOUBLE) > 0 THEN ln((1 + actual::DOUBLE)) WHEN (1 + actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + predicted::DOUBLE) > 0 THEN ln((1 + predicted::DOUBLE)) WHEN (1 + predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) * (CASE WHEN (1 + actual::DOUBLE) > 0 THEN ln((1 + actual::DOUBLE)) WHEN (1 + actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + predicted::DOUBLE) > 0 THEN ln((1 + predicted::DOUBLE)) WHEN (1 + predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance(actual, predicted, power := 1.5) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'power': power}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "power" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_tweedie_deviance: actual and predicted must be lists, but got a plain number. For columns, write ts_tweedie_deviance(LIST(actual), LIST(predicted)) or ts_tweedie_deviance_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'power': power}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "power" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."power" = 0) OR ((_args."power" >= 1) AND isfinite(_args."power"))) AND (isfinite(_args."power") OR isinf(_args."power")) THEN error(format('ts_tweedie_deviance: power must be 0, or finite and at least 1, got {}', _args."power"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_tweedie_deviance: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_tweedie_deviance: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (_args."power" = 0) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) ELSE CASE WHEN ((_point[2] > 0) AND CASE WHEN (_args."power" < 2) THEN (_point[1] >= 0) ELSE (_point[1] > 0) END) THEN (2 * CASE WHEN (_args."power" = 1) THEN ((CASE WHEN (_point[1] = 0) THEN 0 ELSE (_point[1] * CASE WHEN (_point[1] / _point[2]) > 0 THEN ln((_point[1] / _point[2])) WHEN (_point[1] / _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (_point[1] / _point[2]) < 0 THEN 'nan'::DOUBLE END) END - _point[1]) + _point[2]) ELSE CASE WHEN (_args."power" = 2) THEN ((CASE WHEN (_point[2] / _point[1]) > 0 THEN ln((_point[2] / _point[1])) WHEN (_point[2] / _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (_point[2] / _point[1]) < 0 THEN 'nan'::DOUBLE END + (_point[1] / _point[2])) - 1) ELSE (((pow(_point[1], (2 - _args."power")) / ((1 - _args."power") * (2 - _args."power"))) - ((_point[1] * pow(_point[2], (1 - _args."power"))) / (1 - _args."power"))) + (pow(_point[2], (2 - _args."power")) / (2 - _args."power"))) END END) ELSE 'nan'::DOUBLE END END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance_agg(actual, predicted, power := 1.5) AS
     nullif(avg(CASE WHEN NOT ((power::DOUBLE = 0) OR ((power::DOUBLE >= 1) AND isfinite(power::DOUBLE))) AND (isfinite(power::DOUBLE) OR isinf(power::DOUBLE)) THEN error(format('ts_tweedie_deviance_agg: power must be 0, or finite and at least 1, got {}', power::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(power::DOUBLE) OR isinf(power::DOUBLE))) THEN CASE WHEN (power::DOUBLE = 0) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) ELSE CASE WHEN ((predicted::DOUBLE > 0) AND CASE WHEN (power::DOUBLE < 2) THEN (actual::DOUBLE >= 0) ELSE (actual::DOUBLE > 0) END) THEN (2 * CASE WHEN (power::DOUBLE = 1) THEN ((CASE WHEN (actual::DOUBLE = 0) THEN 0 ELSE (actual::DOUBLE * CASE WHEN (actual::DOUBLE / predicted::DOUBLE) > 0 THEN ln((actual::DOUBLE / predicted::DOUBLE)) WHEN (actual::DOUBLE / predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (actual::DOUBLE / predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) END - actual::DOUBLE) + predicted::DOUBLE) ELSE CASE WHEN (power::DOUBLE = 2) THEN ((CASE WHEN (predicted::DOUBLE / actual::DOUBLE) > 0 THEN ln((predicted::DOUBLE / actual::DOUBLE)) WHEN (predicted::DOUBLE / actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (predicted::DOUBLE / actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END + (actual::DOUBLE / predicted::DOUBLE)) - 1) ELSE (((pow(actual::DOUBLE, (2 - power::DOUBLE)) / ((1 - power::DOUBLE) * (2 - power::DOUBLE))) - ((actual::DOUBLE * pow(predicted::DOUBLE, (1 - power::DOUBLE))) / (1 - power::DOUBLE))) + (pow(predicted::DOUBLE, (2 - power::DOUBLE)) / (2 - power::DOUBLE))) END END) ELSE 'nan'::DOUBLE END END END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_linex(actual, predicted, a := 1) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'a': a}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "a" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_linex: actual and predicted must be lists, but got a plain number. For columns, write ts_linex(LIST(actual), LIST(predicted)) or ts_linex_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'a': a}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "a" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."a" <> 0) AND isfinite(_args."a")) AND (isfinite(_args."a") OR isinf(_args."a")) THEN error(format('ts_linex: a must be finite and not 0, got {}', _args."a"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."a" IS NULL OR NOT (isfinite(_args."a") OR isinf(_args."a")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_linex: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_linex: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (abs((_args."a" * (_point[1] - _point[2]))) < 0.001) THEN ((((_args."a" * (_point[1] - _point[2])) * (_args."a" * (_point[1] - _point[2]))) / 2) * (1 + (((_args."a" * (_point[1] - _point[2])) / 3) * (1 + ((_args."a" * (_point[1] - _point[2])) / 4))))) ELSE ((exp((_args."a" * (_point[1] - _point[2]))) - (_args."a" * (_point[1] - _point[2]))) - 1) END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_linex_agg(actual, predicted, a := 1) AS
     nullif(avg(CASE WHEN NOT ((a::DOUBLE <> 0) AND isfinite(a::DOUBLE)) AND (isfinite(a::DOUBLE) OR isinf(a::DOUBLE)) THEN error(format('ts_linex_agg: a must be finite and not 0, got {}', a::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(a::DOUBLE) OR isinf(a::DOUBLE))) THEN CASE WHEN (abs((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) < 0.001) THEN ((((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) * (a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) / 2) * (1 + (((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) / 3) * (1 + ((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) / 4))))) ELSE ((exp((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) - (a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) - 1) END END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_weighted_mae(actual, predicted, weights) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'weights': weights}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "weights" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(weights, 0e0) AND weights IS NOT NULL
+    THEN error('ts_weighted_mae: actual, predicted and weights must be lists, but got a plain number. For columns, write ts_weighted_mae(LIST(actual), LIST(predicted), LIST(weights)) or ts_weighted_mae_agg(actual, predicted, weights)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'weights': weights}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "weights" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."weights", lambda _value: NOT (_value >= 0) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_weighted_mae: weights must be at least 0, got {}', list_filter(_args."weights", lambda _value: NOT (_value >= 0) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."weights" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_weighted_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."weights") THEN error(format('ts_weighted_mae: actual and weights must have the same length, got {} and {}', len(_args."actual"), len(_args."weights")))
         WHEN len(_args."actual") = 0 THEN error('ts_weighted_mae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (_point[3] * abs((_point[1] - _point[2]))) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN _point[3] END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_weighted_mae_agg(actual, predicted, weights) AS
     nullif((sum(CASE WHEN NOT (weights::DOUBLE >= 0) AND (isfinite(weights::DOUBLE) OR isinf(weights::DOUBLE)) THEN error(format('ts_weighted_mae_agg: weights must be at least 0, got {}', weights::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN (weights::DOUBLE * abs((actual::DOUBLE - predicted::DOUBLE))) END) / nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN weights::DOUBLE END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_asymmetric_error(actual, predicted, over_penalty := 1, under_penalty := 2) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'over_penalty': over_penalty, 'under_penalty': under_penalty}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "over_penalty" DOUBLE, "under_penalty" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_asymmetric_error: actual and predicted must be lists, but got a plain number. For columns, write ts_asymmetric_error(LIST(actual), LIST(predicted)) or ts_asymmetric_error_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'over_penalty': over_penalty, 'under_penalty': under_penalty}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "over_penalty" DOUBLE, "under_penalty" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."over_penalty" >= 0) AND isfinite(_args."over_penalty")) AND (isfinite(_args."over_penalty") OR isinf(_args."over_penalty")) THEN error(format('ts_asymmetric_error: over_penalty must be finite and at least 0, got {}', _args."over_penalty"))
         WHEN NOT ((_args."under_penalty" >= 0) AND isfinite(_args."under_penalty")) AND (isfinite(_args."under_penalty") OR isinf(_args."under_penalty")) THEN error(format('ts_asymmetric_error: under_penalty must be finite and at least 0, got {}', _args."under_penalty"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."over_penalty" IS NULL OR NOT (isfinite(_args."over_penalty") OR isinf(_args."over_penalty")) OR _args."under_penalty" IS NULL OR NOT (isfinite(_args."under_penalty") OR isinf(_args."under_penalty")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_asymmetric_error: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_asymmetric_error: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (CASE WHEN (_point[2] > _point[1]) THEN _args."over_penalty" ELSE _args."under_penalty" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_asymmetric_error_agg(actual, predicted, over_penalty := 1, under_penalty := 2) AS
     nullif(avg(CASE WHEN NOT ((over_penalty::DOUBLE >= 0) AND isfinite(over_penalty::DOUBLE)) AND (isfinite(over_penalty::DOUBLE) OR isinf(over_penalty::DOUBLE)) THEN error(format('ts_asymmetric_error_agg: over_penalty must be finite and at least 0, got {}', over_penalty::DOUBLE)) WHEN NOT ((under_penalty::DOUBLE >= 0) AND isfinite(under_penalty::DOUBLE)) AND (isfinite(under_penalty::DOUBLE) OR isinf(under_penalty::DOUBLE)) THEN error(format('ts_asymmetric_error_agg: under_penalty must be finite and at least 0, got {}', under_penalty::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(over_penalty::DOUBLE) OR isinf(over_penalty::DOUBLE)) OR NOT (isfinite(under_penalty::DOUBLE) OR isinf(under_penalty::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN over_penalty::DOUBLE ELSE under_penalty::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_inventory_cost(actual, predicted, holding_cost := 1, stockout_cost := 10) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'holding_cost': holding_cost, 'stockout_cost': stockout_cost}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "holding_cost" DOUBLE, "stockout_cost" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_inventory_cost: actual and predicted must be lists, but got a plain number. For columns, write ts_inventory_cost(LIST(actual), LIST(predicted)) or ts_inventory_cost_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'holding_cost': holding_cost, 'stockout_cost': stockout_cost}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "holding_cost" DOUBLE, "stockout_cost" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."holding_cost" >= 0) AND isfinite(_args."holding_cost")) AND (isfinite(_args."holding_cost") OR isinf(_args."holding_cost")) THEN error(format('ts_inventory_cost: holding_cost must be finite and at least 0, got {}', _args."holding_cost"))
         WHEN NOT ((_args."stockout_cost" >= 0) AND isfinite(_args."stockout_cost")) AND (isfinite(_args."stockout_cost") OR isinf(_args."stockout_cost")) THEN error(format('ts_inventory_cost: stockout_cost must be finite and at least 0, got {}', _args."stockout_cost"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."holding_cost" IS NULL OR NOT (isfinite(_args."holding_cost") OR isinf(_args."holding_cost")) OR _args."stockout_cost" IS NULL OR NOT (isfinite(_args."stockout_cost") OR isinf(_args."stockout_cost")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_inventory_cost: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_inventory_cost: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (CASE WHEN (_point[2] > _point[1]) THEN _args."holding_cost" ELSE _args."stockout_cost" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_inventory_cost_agg(actual, predicted, holding_cost := 1, stockout_cost := 10) AS
     nullif(sum(CASE WHEN NOT ((holding_cost::DOUBLE >= 0) AND isfinite(holding_cost::DOUBLE)) AND (isfinite(holding_cost::DOUBLE) OR isinf(holding_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: holding_cost must be finite and at least 0, got {}', holding_cost::DOUBLE)) WHEN NOT ((stockout_cost::DOUBLE >= 0) AND isfinite(stockout_cost::DOUBLE)) AND (isfinite(stockout_cost::DOUBLE) OR isinf(stockout_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: stockout_cost must be finite and at least 0, got {}', stockout_cost::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(holding_cost::DOUBLE) OR isinf(holding_cost::DOUBLE)) OR NOT (isfinite(stockout_cost::DOUBLE) OR isinf(stockout_cost::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN holding_cost::DOUBLE ELSE stockout_cost::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
@@ -317,61 +353,71 @@ CREATE OR REPLACE TEMP MACRO _ts_mean_change(history, season, power) AS
     ));
 
 CREATE OR REPLACE TEMP MACRO ts_rmae(actual, pred1, pred2) AS
-    list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(pred1, 0e0) AND pred1 IS NOT NULL OR can_cast_implicitly(pred2, 0e0) AND pred2 IS NOT NULL
+    THEN error('ts_rmae: actual, pred1 and pred2 must be lists, but got a plain number. For columns, write ts_rmae(LIST(actual), LIST(pred1), LIST(pred2)) or ts_rmae_agg(actual, pred1, pred2)')
+    ELSE list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."pred1" IS NULL OR _args."pred2" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."pred1") THEN error(format('ts_rmae: actual and pred1 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred1")))
         WHEN len(_args."actual") <> len(_args."pred2") THEN error(format('ts_rmae: actual and pred2 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred2")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmae_agg(actual, pred1, pred2) AS
     nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred1::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_skill_score: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_skill_score(LIST(actual), LIST(predicted), LIST(baseline)) or ts_skill_score_agg(actual, predicted, baseline)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_skill_score: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_skill_score: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_skill_score: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[3]) * (_point[1] - _point[3])) END))}], lambda _step2: nullif((1 - (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score_agg(actual, predicted, baseline) AS
     nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_fva(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_fva: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_fva(LIST(actual), LIST(predicted), LIST(baseline)) or ts_fva_agg(actual, predicted, baseline)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_fva: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_fva: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_fva: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((100 * ((_step2.r1 - _step2.r2) / nullif(_step2.r1, 0))), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_fva_agg(actual, predicted, baseline) AS
     nullif((100 * ((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) - avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_gmrae: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_gmrae(LIST(actual), LIST(predicted), LIST(baseline)) or ts_gmrae_agg(actual, predicted, baseline)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_gmrae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_gmrae: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_gmrae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) AND (_point[1] <> _point[3]) THEN CASE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) > 0 THEN ln((abs((_point[1] - _point[2])) / abs((_point[1] - _point[3])))) WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) = 0 THEN '-inf'::DOUBLE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) < 0 THEN 'nan'::DOUBLE END END))}], lambda _step1: nullif(exp(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae_agg(actual, predicted, baseline) AS
     nullif(exp(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) AND (actual::DOUBLE <> baseline::DOUBLE) THEN CASE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) > 0 THEN ln((abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE)))) WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) = 0 THEN '-inf'::DOUBLE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) < 0 THEN 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_percent_better: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_percent_better(LIST(actual), LIST(predicted), LIST(baseline)) or ts_percent_better_agg(actual, predicted, baseline)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_percent_better: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_percent_better: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_percent_better: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN CASE WHEN isnan((abs((_point[1] - _point[2])) + abs((_point[1] - _point[3])))) THEN 'nan'::DOUBLE ELSE (abs((_point[1] - _point[2])) < abs((_point[1] - _point[3])))::DOUBLE END END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better_agg(actual, predicted, baseline) AS
     nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN CASE WHEN isnan((abs((actual::DOUBLE - predicted::DOUBLE)) + abs((actual::DOUBLE - baseline::DOUBLE)))) THEN 'nan'::DOUBLE ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) < abs((actual::DOUBLE - baseline::DOUBLE)))::DOUBLE END END)), 'nan'::DOUBLE);
@@ -391,13 +437,15 @@ CREATE OR REPLACE TEMP MACRO _ts_transpose(lists) AS
     )[1];
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_loss(actual, predicted, q) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'q': q}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "q" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_quantile_loss: actual and predicted must be lists, but got a plain number. For columns, write ts_quantile_loss(LIST(actual), LIST(predicted), q) or ts_quantile_loss_agg(actual, predicted, q)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'q': q}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "q" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."q" > 0) AND (_args."q" < 1)) AND (isfinite(_args."q") OR isinf(_args."q")) THEN error(format('ts_quantile_loss: q must be strictly between 0 and 1, got {}', _args."q"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."q" IS NULL OR NOT (isfinite(_args."q") OR isinf(_args."q")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_quantile_loss: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_quantile_loss: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (CASE WHEN (_point[2] > _point[1]) THEN (1 - _args."q") ELSE _args."q" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_loss_agg(actual, predicted, q) AS
     nullif(avg(CASE WHEN NOT ((q::DOUBLE > 0) AND (q::DOUBLE < 1)) AND (isfinite(q::DOUBLE) OR isinf(q::DOUBLE)) THEN error(format('ts_quantile_loss_agg: q must be strictly between 0 and 1, got {}', q::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(q::DOUBLE) OR isinf(q::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN (1 - q::DOUBLE) ELSE q::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
@@ -415,43 +463,51 @@ CREATE OR REPLACE TEMP MACRO ts_mwsq_agg(actual, quantiles, levels) AS
     nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mwsq_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mwsq_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: ((CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))) * (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1])))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_calibration(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_calibration: actual and predicted must be lists, but got a plain number. For columns, write ts_calibration(LIST(actual), LIST(predicted)) or ts_calibration_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_calibration: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_calibration: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[1] <= _point[2])::DOUBLE END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_calibration_agg(actual, predicted) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (actual::DOUBLE <= predicted::DOUBLE)::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_coverage(actual, lower, upper) AS
-    list_transform([{'actual': actual, 'lower': lower, 'upper': upper}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL
+    THEN error('ts_coverage: actual, lower and upper must be lists, but got a plain number. For columns, write ts_coverage(LIST(actual), LIST(lower), LIST(upper)) or ts_coverage_agg(actual, lower, upper)')
+    ELSE list_transform([{'actual': actual, 'lower': lower, 'upper': upper}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_coverage: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_coverage: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_coverage: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_coverage_agg(actual, lower, upper) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper))) THEN ((lower::DOUBLE <= actual::DOUBLE)::DOUBLE * (actual::DOUBLE <= upper::DOUBLE)::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_interval_width(lower, upper) AS
-    list_transform([{'lower': lower, 'upper': upper}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL
+    THEN error('ts_interval_width: lower and upper must be lists, but got a plain number. For columns, write ts_interval_width(LIST(lower), LIST(upper)) or ts_interval_width_agg(lower, upper)')
+    ELSE list_transform([{'lower': lower, 'upper': upper}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
         WHEN _args."lower" IS NULL OR _args."upper" IS NULL THEN NULL
         WHEN len(_args."lower") <> len(_args."upper") THEN error(format('ts_interval_width: lower and upper must have the same length, got {} and {}', len(_args."lower"), len(_args."upper")))
         WHEN len(_args."lower") = 0 THEN error('ts_interval_width: lower is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1],
+    END)[1] END,
 (lower, upper, normalize_by) AS
-    list_transform([{'lower': lower, 'upper': upper, 'normalize_by': normalize_by}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[], "normalize_by" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL OR can_cast_implicitly(normalize_by, 0e0) AND normalize_by IS NOT NULL
+    THEN error('ts_interval_width: lower, upper and normalize_by must be lists, but got a plain number. For columns, write ts_interval_width(LIST(lower), LIST(upper), LIST(normalize_by)) or ts_interval_width_agg(lower, upper, normalize_by)')
+    ELSE list_transform([{'lower': lower, 'upper': upper, 'normalize_by': normalize_by}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[], "normalize_by" DOUBLE[])], lambda _args: CASE
         WHEN _args."lower" IS NULL OR _args."upper" IS NULL OR _args."normalize_by" IS NULL THEN NULL
         WHEN len(_args."lower") <> len(_args."upper") THEN error(format('ts_interval_width: lower and upper must have the same length, got {} and {}', len(_args."lower"), len(_args."upper")))
         WHEN len(_args."lower") <> len(_args."normalize_by") THEN error(format('ts_interval_width: lower and normalize_by must have the same length, got {} and {}', len(_args."lower"), len(_args."normalize_by")))
         WHEN len(_args."lower") = 0 THEN error('ts_interval_width: lower is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."lower", _args."upper", _args."normalize_by"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[2] - _point[1]) / CASE WHEN (abs(_point[3]) = 0) THEN 'nan'::DOUBLE ELSE abs(_point[3]) END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_interval_width_agg(lower, upper) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper))) THEN (upper::DOUBLE - lower::DOUBLE) END), 'nan'::DOUBLE),
@@ -459,14 +515,16 @@ CREATE OR REPLACE TEMP MACRO ts_interval_width_agg(lower, upper) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper)) OR NOT (isfinite(normalize_by) OR isinf(normalize_by))) THEN ((upper::DOUBLE - lower::DOUBLE) / CASE WHEN (abs(normalize_by::DOUBLE) = 0) THEN 'nan'::DOUBLE ELSE abs(normalize_by::DOUBLE) END) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_winkler(actual, lower, upper, alpha := 0.05) AS
-    list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL
+    THEN error('ts_winkler: actual, lower and upper must be lists, but got a plain number. For columns, write ts_winkler(LIST(actual), LIST(lower), LIST(upper)) or ts_winkler_agg(actual, lower, upper)')
+    ELSE list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_winkler: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
         WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_winkler: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_winkler: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_winkler: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_winkler_agg(actual, lower, upper, alpha := 0.05) AS
     nullif(avg(CASE WHEN NOT ((alpha::DOUBLE > 0) AND (alpha::DOUBLE < 1)) AND (isfinite(alpha::DOUBLE) OR isinf(alpha::DOUBLE)) THEN error(format('ts_winkler_agg: alpha must be strictly between 0 and 1, got {}', alpha::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper)) OR NOT (isfinite(alpha::DOUBLE) OR isinf(alpha::DOUBLE))) THEN ((upper::DOUBLE - lower::DOUBLE) + ((2 / alpha::DOUBLE) * (CASE WHEN (lower::DOUBLE <= actual::DOUBLE) THEN 0 ELSE (lower::DOUBLE - actual::DOUBLE) END + CASE WHEN (actual::DOUBLE <= upper::DOUBLE) THEN 0 ELSE (actual::DOUBLE - upper::DOUBLE) END))) END), 'nan'::DOUBLE);
@@ -483,12 +541,14 @@ CREATE OR REPLACE TEMP MACRO _ts_first_peak(series) AS
     )[1];
 
 CREATE OR REPLACE TEMP MACRO ts_peak_error(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_peak_error: actual and predicted must be lists, but got a plain number. For columns, write ts_peak_error(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_error: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_peak_error: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif(((_step2.r1 - _step2.r2) / nullif(abs(_step2.r2), 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 -- A forecast with NULL for NaN, or NULL if nothing else is left.
 CREATE OR REPLACE TEMP MACRO _ts_nan_to_null(numbers) AS
@@ -820,6 +880,13 @@ CREATE OR REPLACE TEMP MACRO _ts_resample_count(given) AS
         ELSE error('ts_leaderboard: n_resamples must be a whole number from 0 to 100,000, not ' || given::VARCHAR)
     END;
 
+-- An aggregate over models and their _ts_levels_text: words for two that differ, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_unlike_levels(model, levels) AS
+    CASE WHEN min(levels) <> max(levels) THEN format(
+        '{} has {} and {} has {}', arg_min(model, (levels, model)) FILTER (levels IS NOT NULL), min(levels),
+        arg_max(model, (levels, model)) FILTER (levels IS NOT NULL), max(levels)
+    ) END;
+
 -- The distributions of the tests' statistics. DuckDB has lgamma, but not even erf.
 
 -- The regularized upper incomplete gamma function. Its series converges fast below a + 1, and its continued
@@ -870,8 +937,11 @@ CREATE OR REPLACE TEMP MACRO _ts_bin_count(given) AS
         ELSE error('ts_pit: bins must be a whole number from 1 to 1,000, not ' || coalesce(given::VARCHAR, 'NULL'))
     END;
 
+CREATE OR REPLACE TEMP MACRO _ts_spreads_ties(ties) AS
+    CASE WHEN ties::VARCHAR <> 'spread' THEN error('ts_pit: ties must be ''spread'', or left out, not ' || ties::VARCHAR) ELSE ties IS NOT NULL END;
+
 -- Takes points (model, y, levels, quantiles, samples). Gives a row per model and bin: model, lower, upper, share.
-CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins, spreads) AS TABLE
     WITH _ts_even AS (SELECT bins AS n_bins),
     _ts_given AS NOT MATERIALIZED (
         SELECT model COLLATE C AS model, y, levels, quantiles, list_filter(samples, lambda x: NOT isnan(x)) AS draws
@@ -880,6 +950,8 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
     ),
     -- Draws put a point in one of the even bins. Whole numbers keep a share of exactly 0.3 out of the bin above.
     -- Quantiles put it between two of its levels, or below or above them all.
+    -- To be spread, an actual that equals some draws has the shares below it and up to it, `tied`.
+    -- One that equals some quantiles reaches one bin further for each.
     _ts_placed AS (
         SELECT
             model,
@@ -888,6 +960,10 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
                 WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * n_bins + len(draws) - 1) // len(draws), 1)
                 WHEN len(levels) > 0 AND list_count(quantiles) = len(levels) THEN len([q FOR q IN quantiles IF q < y]) + 1
             END AS place,
+            CASE WHEN spreads AND list_contains(draws, y)
+                THEN [len([x FOR x IN draws IF x < y])::DOUBLE / len(draws), len([x FOR x IN draws IF x <= y])::DOUBLE / len(draws)]
+            END AS tied,
+            CASE WHEN spreads AND own_levels IS NOT NULL THEN len([q FOR q IN quantiles IF q = y]) ELSE 0 END AS reach,
             count(*) AS n
         FROM _ts_given, _ts_even
         GROUP BY ALL
@@ -896,7 +972,7 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
         SELECT
             model, n,
             [0] || coalesce(own_levels, [i::DOUBLE / n_bins FOR i IN range(1, n_bins)]) || [1] AS edges,
-            edges[place] AS low, edges[place + 1] AS high,
+            coalesce(tied[1], edges[place]) AS low, coalesce(tied[2], edges[place + 1 + reach]) AS high,
             sum(n) OVER (PARTITION BY model) AS n_points
         FROM _ts_placed, _ts_even
         WHERE place IS NOT NULL
@@ -905,9 +981,9 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
         SELECT model, lag(edge) OVER (PARTITION BY model ORDER BY edge ASC) AS lower, edge AS upper
         FROM (SELECT DISTINCT model, unnest(edges) AS edge FROM (SELECT DISTINCT model, edges FROM _ts_counted))
     )
-    -- Where a model's points differ in their levels, each is spread evenly over the bins between its own two.
-    SELECT b.model, lower, upper, coalesce(sum(n * ((upper - lower) / (high - low)) / n_points), 0) AS share
-    FROM _ts_bins AS b LEFT JOIN _ts_counted AS p ON b.model = p.model AND low <= lower AND upper <= high
+    -- Each point is spread evenly from its `low` to its `high`: over several bins if it is tied, or has fewer levels than others.
+    SELECT b.model, lower, upper, coalesce(sum(n * ((least(upper, high) - greatest(lower, low)) / (high - low)) / n_points), 0) AS share
+    FROM _ts_bins AS b LEFT JOIN _ts_counted AS p ON b.model = p.model AND low < upper AND lower < high
     WHERE lower IS NOT NULL
     GROUP BY b.model, lower, upper;
 
@@ -1002,7 +1078,7 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted(scores, volumes, names) AS TABLE
         END AS weight
         FROM query_table(volumes) JOIN query_table(names) USING (node)
     )
-    SELECT * EXCLUDE ("@c") FROM (SELECT * RENAME ("@node" AS node) FROM query_table(scores)) JOIN _ts_weights USING (node, "@c");
+    FROM (SELECT * RENAME ("@node" AS node) FROM query_table(scores)) JOIN _ts_weights USING (node, "@c");
 
 -- Takes the parts' forecasts and the nodes. Gives the windows of each part's past that its nodes' volumes count:
 --   origin    the node's cutoff, or else just before its first forecast, which is at `first_t`
@@ -1287,6 +1363,16 @@ CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest 
 
 CREATE OR REPLACE TEMP MACRO _ts_is_scaled(o) AS list_has_any(o['metrics'], _ts_scaled_metrics());
 
+-- The entries of `metrics` that are not averaged over cutoffs, but scored on the pooled points of a node or a tier.
+CREATE OR REPLACE TEMP MACRO _ts_pooled_entries(o, weighting) AS
+    [_ts_entry FOR _ts_entry IN o['metrics'] IF weighting::VARCHAR = 'pooled' OR list_contains(_ts_ratio_metrics(), _ts_entry)];
+
+-- Scores that depend on the levels of quantiles or of an interval compare only at the same ones.
+
+-- The column of ts_evaluate that has the levels behind a metric, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_setting_of(metric) AS
+    CASE WHEN list_contains(_ts_metrics_of_levels(), lower(metric)) THEN 'levels' WHEN list_contains(_ts_metrics_of_level(), lower(metric)) THEN 'level' END;
+
 -- What stops an evaluation. The stages only describe their problems, so that the first cause is the one raised, here.
 
 CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
@@ -1314,33 +1400,41 @@ CREATE OR REPLACE TEMP MACRO _ts_running_scales(stretches) AS TABLE
     WHERE path IS NOT NULL;
 
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_mdae: actual and predicted must be lists, but got a plain number. For columns, write ts_mdae(LIST(actual), LIST(predicted)) or ts_mdae_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mdae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mdae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END), 0.5)}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msis_empirical(actual, predicted, alpha := 0.05) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_msis_empirical: actual and predicted must be lists, but got a plain number. For columns, write ts_msis_empirical(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_msis_empirical: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msis_empirical: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msis_empirical: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / nullif((_step3.r2 - _step3.r1), 0)), 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_naive_error(history, season := 1, power := 1) AS
-    list_transform([{'history': history, 'season': season, 'power': power}::STRUCT("history" DOUBLE[], "season" DOUBLE, "power" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_naive_error: history must be a list, but got a plain number. For columns, write ts_naive_error(LIST(history ORDER BY ds))')
+    ELSE list_transform([{'history': history, 'season': season, 'power': power}::STRUCT("history" DOUBLE[], "season" DOUBLE, "power" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive_error: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN NOT ((_args."power" > 0) AND isfinite(_args."power")) AND (isfinite(_args."power") OR isinf(_args."power")) THEN error(format('ts_naive_error: power must be finite and above 0, got {}', _args."power"))
         WHEN _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_naive_error: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", _args."power")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mqloss(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_mqloss: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_mqloss(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_mqloss_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_mqloss: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1348,10 +1442,12 @@ CREATE OR REPLACE TEMP MACRO ts_mqloss(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_mqloss: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_mqloss: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_wql(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_wql: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_wql(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_wql_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_wql: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1359,10 +1455,12 @@ CREATE OR REPLACE TEMP MACRO ts_wql(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_wql: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_wql: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_scaled_crps: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_scaled_crps(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_scaled_crps_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_scaled_crps: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1370,10 +1468,12 @@ CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_scaled_crps: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_crps: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_mwsq: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_mwsq(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_mwsq_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_mwsq: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1381,10 +1481,12 @@ CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_mwsq: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_mwsq: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: ((CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))) * (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1])))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_wis(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_wis: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_wis(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_wis_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_wis: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1392,10 +1494,12 @@ CREATE OR REPLACE TEMP MACRO ts_wis(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_wis: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_wis: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_dispersion(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_dispersion: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_dispersion(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_dispersion_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_dispersion: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1403,10 +1507,12 @@ CREATE OR REPLACE TEMP MACRO ts_dispersion(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_dispersion: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_dispersion: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN _ts_mean_weighted_width(_point[2], _args."levels") ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_overprediction(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_overprediction: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_overprediction(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_overprediction_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_overprediction: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1414,10 +1520,12 @@ CREATE OR REPLACE TEMP MACRO ts_overprediction(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_overprediction: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_overprediction: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= _point[1]) THEN 0 ELSE (_pair[1] - _point[1]) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= _point[1]) THEN 0 ELSE (_pair[1] - _point[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_underprediction(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_underprediction: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_underprediction(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_underprediction_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_underprediction: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1425,10 +1533,12 @@ CREATE OR REPLACE TEMP MACRO ts_underprediction(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_underprediction: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_underprediction: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (_point[1] <= _pair[1]) THEN 0 ELSE (_point[1] - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (_point[1] <= _pair[1]) THEN 0 ELSE (_point[1] - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_bias(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_quantile_bias: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_quantile_bias(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_quantile_bias_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_quantile_bias: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1436,15 +1546,17 @@ CREATE OR REPLACE TEMP MACRO ts_quantile_bias(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_quantile_bias: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_quantile_bias: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN isnan(_ts_at_median(_point[2], _args."levels")) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (_point[1] < _ts_at_median(_point[2], _args."levels")) THEN list_max(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] <= _point[1]) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (_point[1] > _ts_at_median(_point[2], _args."levels")) THEN list_min(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] >= _point[1]) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_peak_shift: actual and predicted must be lists, but got a plain number. For columns, write ts_peak_shift(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_shift: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_peak_shift: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 -- Whether the baseline is one that can be made from the history.
 CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS coalesce(list_contains(_ts_baseline_names(), baseline), false);
@@ -1493,6 +1605,12 @@ CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
     SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
     FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
     WHERE NOT list_contains(levels, other);
+
+-- Its value as text that is the same in whatever order, precision or spelling a file had it. NULL if it holds no number.
+CREATE OR REPLACE TEMP MACRO _ts_levels_text(levels) AS
+    nullif(_ts_join(list_sort([
+        round(replace(_ts_level, ',', '.')::DOUBLE, 6) FOR _ts_level IN regexp_extract_all(levels::VARCHAR, '(?i)(^\d+,|\d*\.)?\d+(e-\d+)?')
+    ], 'ASC')), '');
 
 -- What is wrong with one entry of `metrics`, or NULL. `found` is its row of the catalogue.
 CREATE OR REPLACE TEMP MACRO _ts_metric_problem(name, own_sql, found, is_weighted, others) AS
@@ -1816,7 +1934,7 @@ CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_node_options(o) AS
     struct_update(
         o, id_col := _ts_names(NULL), time_col := _ts_names(NULL), target_col := _ts_names(NULL), cutoff_col := _ts_names(NULL),
-        model_col := _ts_names(NULL), models := _ts_names(NULL), group_by := ['@node', '@c', 'cutoff'] || o['group_by'],
+        model_col := _ts_names(NULL), models := _ts_names(NULL), group_by := ['@node', '@tier_at', '@c', 'cutoff'] || o['group_by'],
         season := if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
     );
 
@@ -2362,6 +2480,12 @@ CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
     UNION ALL BY NAME
     FROM _ts_odd_sizes('_ts_sizes');
 
+-- The error for those words. `cure` is for a metric of one interval.
+CREATE OR REPLACE TEMP MACRO _ts_levels_problem(metric, unlike, cure) AS
+    metric || ' cannot be compared across different levels: ' || unlike || '. ' || if(
+        _ts_setting_of(metric) = 'level', cure, 'Keep only the quantiles that all the models have, or go by a metric such as mae'
+    );
+
 CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
     SELECT CASE
         WHEN baseline IS NULL OR bool_or(model = baseline) THEN NULL
@@ -2445,14 +2569,30 @@ CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
         LIMIT 1
     );
 
-CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins) AS
+-- Takes a table of _ts_task_scores. Gives the first task on which the models' n differ: the model with the least n, the other
+-- with the greatest, other_n, the task as text, and n_tasks, how many such tasks there are.
+CREATE OR REPLACE TEMP MACRO _ts_uneven_task(task_scores) AS TABLE
+    SELECT * EXCLUDE (task, score_row, places), _ts_task_text(score_row, places) AS task
+    FROM (
+        SELECT
+            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER () AS n_tasks,
+            arg_min(model, (n, model)) AS model, min(n) AS n, arg_min(model, (-n, model)) AS other, max(n) AS other_n
+        FROM query_table(task_scores) AS cells
+        WHERE cells.n IS NOT NULL
+        GROUP BY task
+        HAVING min(cells.n) < max(cells.n)
+        ORDER BY task ASC
+        LIMIT 1
+    );
+
+CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins, ties) AS
     format($$
-        WITH _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_points', {}::BIGINT))
+        WITH _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_points', {}::BIGINT, {}))
         FROM _ts_unless('_ts_histogram', 'ts_pit', (
             SELECT CASE WHEN count(*) = 0 THEN 'no model has quantiles, samples or intervals of a known level' END FROM _ts_histogram
         ))
         ORDER BY model ASC, lower ASC$$,
-        _ts_bin_count(bins)
+        _ts_bin_count(bins), _ts_spreads_ties(ties)
     );
 
 -- One end of the interval of another level than the points have. Bounds with no level are taken to have it.
@@ -2810,6 +2950,13 @@ CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
     FROM _ts_suspects JOIN _ts_distinct USING (sid)
     WHERE closest > 1.5 * true_spacing;
 
+-- The options for those scores.
+CREATE OR REPLACE TEMP MACRO _ts_pooling_options(o, weighting) AS
+    struct_update(
+        _ts_node_options(o), metrics := _ts_pooled_entries(o, weighting),
+        group_by := [if(weighting::VARCHAR = 'pooled', '@tier_at', '@node')] || o['group_by']
+    );
+
 -- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
 -- Where rows are counted, a time that is no row has the position of the next.
 CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
@@ -2978,6 +3125,9 @@ CREATE OR REPLACE TEMP MACRO _ts_group_texts(groups, subtotals := false) AS
         'order': ', _ts_key_{2} ASC NULLS LAST'
     }, groups);
 
+-- The metrics' names, once each, to be written between double quotes.
+CREATE OR REPLACE TEMP MACRO _ts_within_quotes(metrics) AS [_ts_identifier(_ts_name)[2:-2] FOR _ts_name IN _ts_groups(_ts_metric_names(metrics))];
+
 -- What the options ask of the stages.
 CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
     list_transform([{kept: _ts_kept(o['group_by'] || o['keep']), mentioned: _ts_mentioned(o['metrics'])}], lambda _ts_asked: _ts_settings(
@@ -3137,70 +3287,86 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, parts, nodes,
     FROM _ts_judged;
 
 CREATE OR REPLACE TEMP MACRO ts_drift(history, horizon) AS
-    list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_drift: history must be a list, but got a plain number. For columns, write ts_drift(LIST(history ORDER BY ds), horizon)')
+    ELSE list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_drift: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
         WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_drift: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_drift(_args."history", _args."horizon"::BIGINT)}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_naive(history, horizon) AS
-    list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_naive: history must be a list, but got a plain number. For columns, write ts_naive(LIST(history ORDER BY ds), horizon)')
+    ELSE list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
         WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_naive: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_repeat_season(_args."history", _args."horizon"::BIGINT, 1)}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_seasonal_naive(history, horizon, season) AS
-    list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_seasonal_naive: history must be a list, but got a plain number. For columns, write ts_seasonal_naive(LIST(history ORDER BY ds), horizon, season)')
+    ELSE list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_seasonal_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_seasonal_naive: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_seasonal_naive: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_repeat_season(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mase(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_mase: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_mase(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds), LIST(baseline ORDER BY ds)); to scale by a history, call ts_mase(actual, predicted, history, season)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_mase: actual and baseline must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1],
+    END)[1] END,
 (actual, predicted, history, season) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_mase: actual, predicted and history must be lists, but got a plain number. For columns, write ts_mase(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds), history, season), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_mase: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_mase: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msse(actual, predicted, history, season := 1) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_msse: actual, predicted and history must be lists, but got a plain number. For columns, write ts_msse(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds), history), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_msse: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msse: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmsse(actual, predicted, history, season := 1) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_rmsse: actual, predicted and history must be lists, but got a plain number. For columns, write ts_rmsse(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds), history), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_rmsse: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmsse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmsse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_rmsse: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history, season := 1) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_scaled_mqloss: actual, quantiles, levels and history must be lists, but got a plain number. For columns, write ts_scaled_mqloss(LIST(actual ORDER BY ds), [LIST(q10 ORDER BY ds), LIST(q90 ORDER BY ds)], [0.1, 0.9], history), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_scaled_mqloss: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
@@ -3210,10 +3376,12 @@ CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_mqloss: levels is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_scaled_mqloss: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN (list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1, alpha := 0.05) AS
-    list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'history': history, 'season': season, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "history" DOUBLE[], "season" DOUBLE, "alpha" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_msis: actual, lower, upper and history must be lists, but got a plain number. For columns, write ts_msis(LIST(actual ORDER BY ds), LIST(lower ORDER BY ds), LIST(upper ORDER BY ds), history), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'history': history, 'season': season, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "history" DOUBLE[], "season" DOUBLE, "alpha" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_msis: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_msis: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
         WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
@@ -3222,32 +3390,38 @@ CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1,
         WHEN len(_args."actual") = 0 THEN error('ts_msis: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msis: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_energy_score(actual, samples, fair := false) AS
-    list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_energy_score: actual and samples must be lists, but got a plain number. For columns, write ts_energy_score(LIST(actual ORDER BY ds), LIST(samples ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_energy_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_energy_score: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_energy_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_energy_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."fair")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_variogram_score(actual, samples, p := 0.5) AS
-    list_transform([{'actual': actual, 'samples': samples, 'p': p}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "p" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_variogram_score: actual and samples must be lists, but got a plain number. For columns, write ts_variogram_score(LIST(actual ORDER BY ds), LIST(samples ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'samples': samples, 'p': p}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "p" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."p" > 0) AND isfinite(_args."p")) AND (isfinite(_args."p") OR isinf(_args."p")) THEN error(format('ts_variogram_score: p must be finite and above 0, got {}', _args."p"))
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."p" IS NULL OR NOT (isfinite(_args."p") OR isinf(_args."p")) THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_variogram_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_variogram_score: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_variogram_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_variogram_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."p")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_crps(actual, samples, fair := false) AS
-    list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_crps: actual and samples must be lists, but got a plain number. For columns, write ts_crps(LIST(actual), LIST(samples)) or ts_crps_agg(actual, samples)')
+    ELSE list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_crps: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_crps: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _ts_ensemble_crps(_point[1], _point[2], _args."fair") END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
     list_transform([_ts_lagged_products(_ts_centred(series), m)], lambda _sums:
@@ -3452,9 +3626,9 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, 
     coalesce(
         _ts_tiers_problem(tiers),
         CASE
-            WHEN list_position(['equal', 'volume'], weighting::VARCHAR) IS NULL
-                THEN 'weighting must be equal or volume, not ' || coalesce(weighting::VARCHAR, 'NULL')
-            WHEN weighting::VARCHAR = 'equal' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
+            WHEN list_position(['equal', 'volume', 'pooled'], weighting::VARCHAR) IS NULL
+                THEN 'weighting must be equal, volume or pooled, not ' || coalesce(weighting::VARCHAR, 'NULL')
+            WHEN weighting::VARCHAR <> 'volume' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
             WHEN weighting::VARCHAR = 'volume' AND NOT o['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
             WHEN o['metrics'] = [] THEN 'metrics is empty'
             WHEN coalesce(o['weight_col'], o['weight_by']) IS NOT NULL
@@ -3560,33 +3734,6 @@ CREATE OR REPLACE TEMP MACRO _ts_carried_json(described, types, known, picked) A
             IF _ts_is_carried(_ts_field, _ts_file.is_long, _ts_file.long_parts, _ts_file.n_marked, _ts_file.known, picked)
         ], '') || '}'
     )[1])[1];
-
--- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
--- but a tier with none leaves no overall score.
-CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_by) AS TABLE
-    WITH _ts_scored_nodes AS (FROM query_table(node_scores))
-    FROM query(_ts_fill($$
-        WITH _ts_by_tier AS MATERIALIZED (
-            SELECT model COLLATE C AS model, {groups} tier_at, any_value(tier) AS tier, count(DISTINCT node) FILTER (n > 0) AS n_series, {weighted}
-            FROM _ts_scored_nodes
-            GROUP BY ALL
-        ),
-        _ts_overall AS (
-            SELECT model, {groups} 'overall' AS tier, sum(n_series)::BIGINT AS n_series, {averaged}
-            FROM (SELECT *, {n_tiers} AS n_tiers FROM _ts_by_tier)
-            GROUP BY ALL
-        )
-        SELECT * EXCLUDE (tier_at)
-        FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
-        ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
-        list_transform([_ts_groups(_ts_metric_names(_ts_options('', metrics := metrics)['metrics']))], lambda _ts_asked: MAP {
-            'groups': _ts_each('{0}, ', _ts_groups(group_by)),
-            'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
-            'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,
-            'weighted': _ts_each('_ts_nan_as_null(weighted_avg({0}::DOUBLE, nullif(weight, 0))) AS {0}, ', _ts_asked),
-            'averaged': _ts_each('CASE WHEN count({0}) = min(n_tiers) THEN _ts_nan_as_null(avg({0})) END AS {0}, ', _ts_asked)
-        })[1]
-    ));
 
 -- The same in that time's type.
 CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
@@ -4321,6 +4468,47 @@ CREATE OR REPLACE TEMP MACRO _ts_reliability_sql(groups) AS
         map_concat(_ts_group_texts(groups), MAP {'stand_ins': _ts_stand_ins(groups)})
     );
 
+-- The query for the scores `by_cutoff`, with the `pooled` ones beside them as "@pooled NAME". Both are queries, the second under `pooling`.
+CREATE OR REPLACE TEMP MACRO _ts_beside_pooled_sql(by_cutoff, pooled, pooling) AS
+    format(
+        'SELECT own.* {} FROM ({}) AS own JOIN ({}) AS pooled ON own.model = pooled.model COLLATE C {}',
+        _ts_for(', pooled."{0}" AS "@pooled {0}"', _ts_within_quotes(pooling['metrics'])), by_cutoff, pooled,
+        _ts_each(' AND _ts_sort_key(own.{0}) = _ts_sort_key(pooled.{0})', pooling['group_by'])
+    );
+
+--   otherwise the mean, over its cutoffs, of the nodes' weighted mean.
+-- A node with no score is left out of its tier's mean, but a tier with none leaves no overall score.
+CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_by, weighting) AS TABLE
+    WITH _ts_scored_nodes AS MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM query_table(node_scores))
+    FROM query(_ts_fill($$
+        WITH _ts_by_cutoff AS (SELECT model, {groups} tier_at, "@c", {by_cutoff} FROM _ts_scored_nodes GROUP BY ALL),
+        _ts_by_tier AS MATERIALIZED (
+            SELECT model, {groups} tier_at, any_value(tier) AS tier, count(DISTINCT node) FILTER (n > 0) AS n_series, {scores}
+            FROM (FROM _ts_scored_nodes UNION ALL BY NAME FROM _ts_by_cutoff)
+            GROUP BY ALL
+        ),
+        _ts_overall AS (
+            SELECT model, {groups} 'overall' AS tier, sum(n_series)::BIGINT AS n_series, {overall}
+            FROM (SELECT *, {n_tiers} AS n_tiers FROM _ts_by_tier)
+            GROUP BY ALL
+        )
+        SELECT * EXCLUDE (tier_at)
+        FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
+        ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
+        list_transform([_ts_within_quotes(_ts_options('', metrics := metrics)['metrics'])], lambda _ts_asked: MAP {
+            'groups': _ts_each('{0}, ', _ts_groups(group_by)),
+            'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
+            'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,
+            'by_cutoff': _ts_for('weighted_avg("{0}"::DOUBLE, nullif(weight, 0)) AS "@mean {0}"', _ts_asked, ', '),
+            'scores': _ts_join([format('_ts_nan_as_null(' || CASE
+                WHEN weighting::VARCHAR = 'pooled' THEN 'any_value("@pooled {0}")::DOUBLE'
+                WHEN list_contains(_ts_ratio_metrics(), _ts_name) THEN 'weighted_avg("@pooled {0}", CASE WHEN n > 0 THEN nullif(weight, 0) END)'
+                ELSE 'avg("@mean {0}")'
+            END || ') AS "{0}"', _ts_name) FOR _ts_name IN _ts_asked]),
+            'overall': _ts_for('CASE WHEN count("{0}") = min(n_tiers) THEN _ts_nan_as_null(avg("{0}")) END AS "{0}"', _ts_asked, ', ')
+        })[1]
+    ));
+
 -- Takes the forecasts of the read stage and the models. Gives a row per model and key, with y_hat and samples.
 -- A median of draws does not add up, so it is left out, to be taken from the summed draws.
 CREATE OR REPLACE TEMP MACRO _ts_addable(forecasts, models) AS TABLE
@@ -4377,48 +4565,60 @@ CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
     ))[1];
 
 CREATE OR REPLACE TEMP MACRO ts_dss(actual, samples) AS
-    list_transform([{'actual': actual, 'samples': samples}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_dss: actual and samples must be lists, but got a plain number. For columns, write ts_dss(LIST(actual), LIST(samples)) or ts_dss_agg(actual, samples)')
+    ELSE list_transform([{'actual': actual, 'samples': samples}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_dss: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_dss: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _ts_dawid_sebastiani(_point[1], _point[2]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_r2(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_r2: actual and predicted must be lists, but got a plain number. For columns, write ts_r2(LIST(actual), LIST(predicted)) or ts_r2_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_r2: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_r2: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step4: nullif((1 - (_step4.r1 / nullif(CASE WHEN (_step4.r2 > _step4.r3) THEN _step4.r4 ELSE 0 END, 0))), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'norm': norm}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "norm" VARCHAR)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_nrmse: actual and predicted must be lists, but got a plain number. For columns, write ts_nrmse(LIST(actual), LIST(predicted)) or ts_nrmse_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'norm': norm}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "norm" VARCHAR)], lambda _args: CASE
         WHEN NOT (((_args."norm" = 'range') OR (_args."norm" = 'mean')) OR (_args."norm" = 'std')) THEN error(format('ts_nrmse: norm must be ''range'', ''mean'' or ''std'', got {}', _args."norm"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."norm" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nrmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nrmse: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step5: nullif((sqrt(_step5.r1) / nullif(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN _step5.r5 ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_pearson: actual and predicted must be lists, but got a plain number. For columns, write ts_pearson(LIST(actual), LIST(predicted)) or ts_pearson_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pearson: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_pearson: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / nullif((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN _step7.r4 ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN _step7.r7 ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_spearman: actual and predicted must be lists, but got a plain number. For columns, write ts_spearman(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_spearman: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_spearman: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_rank_correlation(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_diebold_mariano(actual, pred1, pred2, horizon := 1, power := 2) AS
-    list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2, 'horizon': horizon, 'power': power}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[], "horizon" DOUBLE, "power" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(pred1, 0e0) AND pred1 IS NOT NULL OR can_cast_implicitly(pred2, 0e0) AND pred2 IS NOT NULL
+    THEN error('ts_diebold_mariano: actual, pred1 and pred2 must be lists, but got a plain number. For columns, write ts_diebold_mariano(LIST(actual ORDER BY ds), LIST(pred1 ORDER BY ds), LIST(pred2 ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2, 'horizon': horizon, 'power': power}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[], "horizon" DOUBLE, "power" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" = floor(_args."horizon"))) AND isfinite(_args."horizon")) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_diebold_mariano: horizon must be a whole number, at least 1, got {}', _args."horizon"))
         WHEN NOT ((_args."power" > 0) AND isfinite(_args."power")) AND (isfinite(_args."power") OR isinf(_args."power")) THEN error(format('ts_diebold_mariano: power must be finite and above 0, got {}', _args."power"))
         WHEN _args."actual" IS NULL OR _args."pred1" IS NULL OR _args."pred2" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
@@ -4426,17 +4626,19 @@ CREATE OR REPLACE TEMP MACRO ts_diebold_mariano(actual, pred1, pred2, horizon :=
         WHEN len(_args."actual") <> len(_args."pred2") THEN error(format('ts_diebold_mariano: actual and pred2 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred2")))
         WHEN len(_args."actual") = 0 THEN error('ts_diebold_mariano: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_test_of_zero_mean(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (pow(abs((_point[1] - _point[2])), _args."power") - pow(abs((_point[1] - _point[3])), _args."power")) END), _args."horizon")}], lambda _step1: _step1.r1)[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_coverage_test(actual, lower, upper, alpha := 0.05) AS
-    list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL
+    THEN error('ts_coverage_test: actual, lower and upper must be lists, but got a plain number. For columns, write ts_coverage_test(LIST(actual ORDER BY ds), LIST(lower ORDER BY ds), LIST(upper ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_coverage_test: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
         WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_coverage_test: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_coverage_test: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_coverage_test: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_test_of_misses(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (1 - ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE)) END), _args."alpha")}], lambda _step1: _step1.r1)[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
     list_transform(
@@ -4804,13 +5006,15 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_
     ]);
 
 CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
-    list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_naive2: history must be a list, but got a plain number. For columns, write ts_naive2(LIST(history ORDER BY ds), horizon, season)')
+    ELSE list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_naive2: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_naive2(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_dss_agg(actual, samples) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[]))) THEN coalesce(ts_dss([actual::DOUBLE], [samples::DOUBLE[]]), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
@@ -4858,22 +5062,26 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
     FROM _ts_multiplied;
 
 CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize := false) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
         WHEN NOT (((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) AND (isfinite(_args."radius") OR isinf(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."normalize" IS NULL THEN NULL
         WHEN len(_args."actual") = 0 THEN error('ts_dtw: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."predicted") = 0 THEN error('ts_dtw: predicted is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", _args."radius", _args."normalize", 0, 1000000000, 'ts_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; pass a radius, or a smaller one')}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_soft_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_soft_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."gamma" >= 0) AND isfinite(_args."gamma")) AND (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR NOT (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN NULL
         WHEN len(_args."actual") = 0 THEN error('ts_soft_dtw: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."predicted") = 0 THEN error('ts_soft_dtw: predicted is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 -- An opened table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
@@ -5442,7 +5650,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
     _ts_summed_forecasts AS (
         SELECT COLUMNS(lambda name: name NOT IN ('node', 'c', '_ts_none') AND (name <> 'cutoff' OR reading['cutoff'] IS NULL))
         FROM (
-            SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold_id, own_season::VARCHAR AS "@season", sums.*
+            SELECT name AS unique_id, node AS "@node", tier_at AS "@tier_at", c AS "@c", c AS fold_id, own_season::VARCHAR AS "@season", sums.*
             FROM _ts_forecast_sums('_ts_part_forecasts', '_ts_keyed_actuals', '_ts_actual_parts', '_ts_nodes', reading) AS sums
             JOIN _ts_named_nodes USING (node)
         )
@@ -5919,10 +6127,11 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
     ORDER BY _ts_order ASC;
 
 -- Takes the name of an opened table of scores. Gives its rows as part (the group's sort key), _ts_group, model, task, score,
--- and score_row and places for _ts_task_text. Tasks are numbered in the order of their keys, so nothing depends on that of the rows.
+-- its n and the levels that it depends on, and score_row and places for _ts_task_text.
+-- Tasks are numbered in the order of their keys, so nothing depends on that of the rows.
 CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_col, group_by, caller) AS TABLE
     WITH _ts_task_columns AS MATERIALIZED (
-        SELECT place, kind, kind = 'fraction' AND task_cols IS NULL AS is_spare, CASE
+        SELECT place, name, kind, kind = 'fraction' AND task_cols IS NULL AS is_spare, CASE
             WHEN _ts_among(name, _ts_names(group_by) || _ts_names(task_cols)) THEN true
             ELSE task_cols IS NULL AND kind IN ('group', 'fraction', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
                 -- pandas saves its row numbers under these two names as well, but so might a user's tasks be called.
@@ -5936,12 +6145,18 @@ CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_c
         SELECT unnest([[c.place FOR c IN keys IF c.place <= last OR NOT c.is_spare] FOR last IN [0] || [c.place FOR c IN keys IF c.is_spare]]) AS places
         FROM (SELECT coalesce(list({place: place, is_spare: is_spare} ORDER BY place ASC), []) AS keys FROM _ts_task_columns WHERE is_key)
     ),
+    -- A group may have taken the name of either.
+    _ts_own_places AS (
+        SELECT min(place) FILTER (stem = 'n') AS n_at, min(place) FILTER (stem = _ts_setting_of(metric)) AS levels_at
+        FROM (SELECT place, regexp_replace(lower(name), '_\d+$', '') AS stem FROM _ts_task_columns WHERE kind = 'count')
+    ),
     _ts_packed AS (
         SELECT
             _ts_group, _ts_model AS model,
             struct_pack(UNPACK(COLUMNS(* EXCLUDE (_ts_group)))) AS score_row,
             list_value(UNPACK(_ts_sort_key({cell: COLUMNS(*)}))) AS cells,
             list_value(UNPACK(COLUMNS(*) IS DISTINCT FROM NULL)) AS filled,
+            list_value(UNPACK(CASE WHEN regexp_full_match(alias(COLUMNS(*)), '(?i)(n|levels?)(_\d+)?') THEN COLUMNS(*)::VARCHAR END)) AS texts,
             list_value(UNPACK(TRY_CAST(
                 COLUMNS(lambda c: regexp_full_match(c, '(?i)depth(_\d+)?|_ts_none') AND NOT _ts_among(c, _ts_names(group_by))) AS INTEGER
             ))) AS depths,
@@ -5951,8 +6166,9 @@ CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_c
     _ts_tried AS MATERIALIZED (
         SELECT
             _ts_sort_key(_ts_group) AS part, _ts_group, model, _ts_actual(_ts_score, caller || ': the score') AS score, score_row, places,
-            _ts_sort_key(list_select(cells, places)) AS key, filled, list_any_value(list_reverse(depths)) AS depth
-        FROM _ts_packed, _ts_choices
+            _ts_sort_key(list_select(cells, places)) AS key, filled, list_any_value(list_reverse(depths)) AS depth,
+            TRY_CAST(texts[n_at] AS DOUBLE) AS n, texts[levels_at] AS levels
+        FROM _ts_packed, _ts_choices, _ts_own_places
     ),
     _ts_widths AS (
         SELECT part, arg_max(width, (n_apart, -width)) AS width
@@ -5966,7 +6182,7 @@ CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_c
         GROUP BY place
         HAVING min(depth) FILTER (filled[place]) > min(depth)
     )
-    SELECT part, _ts_group, model, dense_rank() OVER (ORDER BY part ASC, key ASC) AS task, score, score_row, places
+    SELECT part, _ts_group, model, dense_rank() OVER (ORDER BY part ASC, key ASC) AS task, score, n, levels, score_row, places
     FROM _ts_tried JOIN _ts_widths USING (part)
     WHERE len(places) = width AND (
         SELECT _ts_require(caller, CASE WHEN count(*) > 0 THEN
@@ -6109,7 +6325,7 @@ CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_s
     list_transform([options], lambda o: _ts_run_under(o, verb, forecasts))[1];
 
 -- Takes the same table. `ways` are the values that the caller allows for `missing`. Gives a row per task and model of its group:
--- the columns of _ts_given_scores, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
+-- the columns of _ts_given_scores but levels, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
 -- Only under missing := 'pairwise' can a score be NULL.
 CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     scores, metric, baseline, task_cols, missing, model_col, better, group_by, caller, ways := ['error', 'drop', 'impute', 'pairwise']
@@ -6123,14 +6339,28 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     _ts_tasks AS (
         SELECT
             part, task, any_value(score_row) AS score_row, any_value(places) AS places,
-            count(score) AS n_scores, any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score
+            count(score) AS n_scores, any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score,
+            min(levels) <> max(levels) AS is_mixed
         FROM _ts_given
         GROUP BY part, task
     ),
     _ts_grid AS MATERIALIZED (
         SELECT *, n_scores > 0 AND score IS NULL AS is_absent
         FROM _ts_models JOIN _ts_tasks USING (part)
-        LEFT JOIN (SELECT model, task, any_value(score) AS score, count(*) AS copies FROM _ts_given GROUP BY ALL) USING (model, task)
+        LEFT JOIN (
+            SELECT model, task, any_value(score) AS score, any_value(n) FILTER (score IS NOT NULL) AS n, count(*) AS copies FROM _ts_given GROUP BY ALL
+        ) USING (model, task)
+    ),
+    -- Few tasks, if any, spell their levels in two ways. Only theirs are read.
+    _ts_unlike AS (
+        SELECT part, arg_min(unlike || ' on task ' || _ts_task_text(score_row, places), task) AS unlike
+        FROM (
+            SELECT part, task, any_value(score_row) AS score_row, any_value(places) AS places, _ts_unlike_levels(model, plain) AS unlike
+            FROM (SELECT *, _ts_levels_text(levels) AS plain FROM _ts_given WHERE score IS NOT NULL AND task IN (SELECT task FROM _ts_tasks WHERE is_mixed))
+            GROUP BY part, task
+        )
+        WHERE unlike IS NOT NULL
+        GROUP BY part
     ),
     -- A row per group. Its `example` is the cell that a message would show.
     _ts_facts AS (
@@ -6152,6 +6382,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
             WHEN most_copies > 1
                 THEN format('duplicate scores for model {} on task {}; keep one row per model and task, or name the columns that tell tasks apart with task_cols',
                             example.model, task)
+            WHEN unlike IS NOT NULL THEN _ts_levels_problem(metric, unlike, 'Score all the models at one level')
             WHEN missing = 'error' AND n_absent > 0
                 THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass {}, or task_cols if those columns do not define a task',
                             n_absent, example.model, task, _ts_for('missing := ''{}''', ways[2:], ' or '))
@@ -6161,7 +6392,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
             WHEN missing = 'impute' AND lacks_baseline
                 THEN format('the baseline''s own score is missing on task {}, so there is nothing to impute; pass missing := ''drop'' or another baseline', task)
         END AS problem
-        FROM (SELECT *, _ts_task_text(example.score_row, example.places) AS task FROM _ts_facts)
+        FROM (SELECT *, _ts_task_text(example.score_row, example.places) AS task FROM _ts_facts) LEFT JOIN _ts_unlike USING (part)
     ),
     _ts_verdict AS MATERIALIZED (
         SELECT direction, _ts_require(caller, coalesce(
@@ -6185,7 +6416,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     ),
     _ts_filled AS (
         SELECT
-            part, _ts_group, model, task, score_row, places, baseline_score, n_tasks - n_scored AS n_missing,
+            part, _ts_group, model, task, n, score_row, places, baseline_score, n_tasks - n_scored AS n_missing,
             if(missing = 'impute', coalesce(score, baseline_score), score) AS score
         FROM _ts_grid JOIN (SELECT part, count(*) AS n_tasks FROM _ts_tasks WHERE n_scores > 0 GROUP BY part) USING (part)
         WHERE n_scores >= if(missing = 'drop', n_models, 1)
@@ -6197,17 +6428,24 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
 
 CREATE OR REPLACE TEMP MACRO _ts_comparing_sql(o, horizon) AS
     format($$
-        WITH _ts_lost AS MATERIALIZED ({}),
-        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {}::BIGINT))
+        WITH _ts_lost AS MATERIALIZED ({0}),
+        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {1}::BIGINT))
         FROM _ts_unless('_ts_tested', 'ts_compare', (
             SELECT CASE
                 WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
-                WHEN max(n) = 0 THEN 'no two models have a value of {} at the same point'
+                WHEN max(n) = 0 THEN 'no two models have a value of {2} at the same point'
+                {3}
             END
             FROM _ts_tested
         ))
         ORDER BY model_1 ASC, model_2 ASC$$,
-        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1]
+        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1],
+        coalesce(format($$
+            ELSE (
+                SELECT _ts_levels_problem('{}', _ts_unlike_levels(model, plain), 'Choose one that all the models have with level')
+                FROM (SELECT model, _ts_levels_text({}) AS plain FROM _ts_models WHERE model IN (SELECT model FROM _ts_lost WHERE loss IS NOT NULL))
+            )$$, o['metrics'][1], _ts_setting_of(o['metrics'][1])
+        ), '')
     );
 
 -- Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.
@@ -6219,6 +6457,16 @@ CREATE OR REPLACE TEMP MACRO ts_score(
         'ts_score', metrics := metrics, group_by := group_by, baseline := baseline, common_only := common_only, weight_by := weight_by,
         options := options, subtotals := subtotals
     )], lambda o: 'FROM _ts_on_points(' || _ts_literal(_ts_scoring_sql(o)) || ', ''_ts_point_source'', ' || _ts_constant(_ts_settings_for(o)) || ')')[1]);
+
+-- The query that makes the nodes' points once, and gives those scores.
+CREATE OR REPLACE TEMP MACRO _ts_node_evaluation(options, weighting, actuals) AS
+    list_transform([[_ts_node_options(options), _ts_pooling_options(options, weighting)]], lambda _ts_both: list_transform(
+        [[_ts_scoring_sql(o) FOR o IN _ts_both]],
+        lambda _ts_verbs: _ts_run_under(
+            _ts_both[1], if(_ts_both[2]['metrics'] = [], _ts_verbs[1], _ts_beside_pooled_sql(_ts_verbs[1], _ts_verbs[2], _ts_both[2])),
+            '_ts_node_forecasts', actuals
+        )
+    )[1])[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_evaluation(options, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
     list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o), forecasts, actuals))[1];
@@ -6238,14 +6486,15 @@ CREATE OR REPLACE TEMP MACRO ts_check(
 
 -- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
 -- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+-- For counts, pass ties := 'spread': an actual that equals some draws or quantiles is then spread over the levels that they cover.
 CREATE OR REPLACE TEMP MACRO ts_pit(
     forecasts, actuals := NULL, bins := 10,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, ties := NULL
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM query(_ts_run(_ts_pit_sql(bins), _ts_options(
+    FROM query(_ts_run(_ts_pit_sql(bins, ties), _ts_options(
         'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
         season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
     )));
@@ -6475,23 +6724,8 @@ CREATE OR REPLACE TEMP MACRO ts_compare(
         baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
     )], lambda o: _ts_run_under(o, _ts_comparing_sql(o, horizon)))[1]);
 
--- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
-CREATE OR REPLACE TEMP MACRO ts_evaluate(
-    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, weight_col := NULL, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
-    subtotals := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
-    FROM query(_ts_evaluation(_ts_options(
-        'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
-        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
-    )));
-
 -- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
--- then their mean as `overall`.
+-- then their mean as `overall`. `weighting` is 'equal', 'volume', or 'pooled' to score all the points of a tier together.
 CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
     forecasts, actuals, tiers, metrics := ['rmsse'], weighting := 'equal', price_col := NULL,
     group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false, weight_col := NULL, options := NULL,
@@ -6507,10 +6741,25 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
         )], lambda _ts_call: format(
             'FROM _ts_hierarchy(''FROM _ts_node_scores'', {}, {})',
             _ts_hierarchy_arguments(_ts_call, tiers, weighting, price_col, id_col IS NOT NULL),
-            _ts_literal(_ts_evaluation(_ts_node_options(_ts_call), '_ts_node_forecasts', if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals')))
+            _ts_literal(_ts_node_evaluation(_ts_call, weighting, if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals')))
         ))[1])
     )
-    FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by);
+    FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by, weighting);
+
+-- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
+CREATE OR REPLACE TEMP MACRO ts_evaluate(
+    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
+    subtotals := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
+    FROM query(_ts_evaluation(_ts_options(
+        'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
+        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
+    )));
 
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mae_agg IS 'Mean absolute error.';
@@ -6623,7 +6872,7 @@ COMMENT ON MACRO TABLE ts_collect IS 'Turns a row per quantile or draw into a ro
 COMMENT ON MACRO TABLE ts_compare IS 'Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean at each time, with Holm''s adjustment for the number of pairs. A negative difference favours model_1.';
 COMMENT ON MACRO TABLE ts_leaderboard IS 'Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.';
 COMMENT ON MACRO TABLE ts_pairwise IS 'Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.';
-COMMENT ON MACRO TABLE ts_pit IS 'The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated model it is the bin''s width. Samples have `bins` even bins, and quantiles the bins between their levels.';
+COMMENT ON MACRO TABLE ts_pit IS 'The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated model it is the bin''s width. Samples have `bins` even bins, and quantiles the bins between their levels. For counts, pass ties := ''spread'': an actual that equals some draws or quantiles is then spread over the levels that they cover.';
 COMMENT ON MACRO TABLE ts_rank_test IS 'Whether the models'' mean ranks over tasks differ by more than chance (Friedman''s test, corrected for ties), and which models cannot be told from the best (Nemenyi''s critical difference at `alpha`).';
 COMMENT ON MACRO TABLE ts_summarize IS 'The mean, spread and range of each metric, per model and `group_by` value.';
 COMMENT ON MACRO TABLE ts_evaluate IS 'Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.';
@@ -6631,6 +6880,6 @@ COMMENT ON MACRO TABLE ts_join_actuals IS 'One row per model, series, cutoff and
 COMMENT ON MACRO TABLE ts_points IS 'One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.';
 COMMENT ON MACRO TABLE ts_reliability IS 'The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.';
 COMMENT ON MACRO TABLE ts_score IS 'Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.';
-COMMENT ON MACRO TABLE ts_evaluate_hierarchy IS 'Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes'' weighted mean, then their mean as `overall`.';
+COMMENT ON MACRO TABLE ts_evaluate_hierarchy IS 'Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes'' weighted mean, then their mean as `overall`. `weighting` is ''equal'', ''volume'', or ''pooled'' to score all the points of a tier together.';
 COMMENT ON MACRO TABLE ts_rollup IS 'Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.';
 COMMENT ON MACRO TABLE ts_layout IS 'Shows how each column of the forecasts is read: its role, its model and its quantile level.';

@@ -70,15 +70,22 @@ CREATE OR REPLACE TEMP MACRO ts_compare(
 
 CREATE OR REPLACE TEMP MACRO _ts_comparing_sql(o, horizon) AS
     format($$
-        WITH _ts_lost AS MATERIALIZED ({}),
-        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {}::BIGINT))
+        WITH _ts_lost AS MATERIALIZED ({0}),
+        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {1}::BIGINT))
         FROM _ts_unless('_ts_tested', 'ts_compare', (
             SELECT CASE
                 WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
-                WHEN max(n) = 0 THEN 'no two models have a value of {} at the same point'
+                WHEN max(n) = 0 THEN 'no two models have a value of {2} at the same point'
+                {3}
             END
             FROM _ts_tested
         ))
         ORDER BY model_1 ASC, model_2 ASC$$,
-        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1]
+        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1],
+        coalesce(format($$
+            ELSE (
+                SELECT _ts_levels_problem('{}', _ts_unlike_levels(model, plain), 'Choose one that all the models have with level')
+                FROM (SELECT model, _ts_levels_text({}) AS plain FROM _ts_models WHERE model IN (SELECT model FROM _ts_lost WHERE loss IS NOT NULL))
+            )$$, o['metrics'][1], _ts_setting_of(o['metrics'][1])
+        ), '')
     );

@@ -28,13 +28,29 @@ def test_wis_is_stacked_from_its_parts_on_the_common_points_best_first(hub, note
         "underprediction": [pytest.approx((0.5 / 1.5, 2 / 1.5)), pytest.approx((6.5 / 1.5, 0))],
     }
     assert note(ax) == "Lower is better; over 1 point"
-    assert "the models' points differ" in note(plot.wis("hub", common_only=False, con=hub).axes[0])
+    with pytest.warns(UserWarning, match="different points; to even them, pass common_only=True"):
+        assert "the models' points differ" in note(plot.wis("hub", common_only=False, con=hub).axes[0])
+
+
+def test_wis_warns_of_different_levels(hub, note):
+    hub.execute("""CREATE TABLE mixed AS
+        FROM (VALUES ('A', 1, 5, [0.25, 0.5, 0.75], [1, 2, 3]), ('B', 1, 5, [0.1, 0.5, 0.9], [1, 2, 3]))
+        AS v(model, ds, y, levels, quantiles)""")
+    with pytest.warns(UserWarning, match="quantile levels differ"):
+        assert "the models' levels differ" in note(plot.wis("mixed", con=hub).axes[0])
+
+
+def test_calibrated_counts_have_a_flat_pit(db, note):
+    db.execute("""CREATE TABLE counts AS SELECT ds, samples[ds] AS y, samples
+        FROM range(1, 11) AS t(ds), (SELECT [0, 0, 0, 0, 0, 0, 0, 1, 1, 2] AS samples)""")
+    assert plot.pit("counts", con=db).axes[0].patches[0].get_data().values == pytest.approx([1] * 10)
+    assert "go by the PIT histogram" in note(plot.calibration("counts", con=db).axes[0])
 
 
 def test_a_pit_bar_is_its_share_over_its_width(hub):
     bars = {ax.get_title("left"): ax.patches[0].get_data() for ax in plot.pit("hub", con=hub).axes}
     assert list(bars["Wide: PIT histogram"].edges) == [0, 0.25, 0.5, 0.75, 1]
-    assert list(bars["Wide: PIT histogram"].values) == [2, 2, 0, 0]
+    assert list(bars["Wide: PIT histogram"].values) == [2, 1, 1, 0]  # 10 is the median.
     assert list(bars["Low: PIT histogram"].values) == [0, 0, 0, 4]
     ax = Figure().add_subplot()
     plot.pit("hub", ax=ax, con=hub)

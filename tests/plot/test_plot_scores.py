@@ -109,6 +109,14 @@ def test_comparison_scores_all_models_on_the_same_points(small):
     assert marks(ax) == {"Near": (1 + 3) / 2, "Far": (4 + 8) / 2}
 
 
+@pytest.mark.parametrize("draw", [plot.comparison, plot.critical_difference])
+def test_a_ranking_on_each_models_own_points_warns(small, draw):
+    small.execute("UPDATE f SET Far = NULL WHERE ds = 6 AND unique_id = 'a'")
+    with pytest.warns(UserWarning, match="different points in 1 series; to even them, pass common_only=True"):
+        draw("f", "a", "mae", common_only=False, con=small)
+    draw("f", "a", "mae", common_only=True, con=small)
+
+
 def test_comparison_warns_of_a_model_without_a_score(small):
     with pytest.warns(UserWarning, match="left out for want of a WQL score: Far"):
         [ax] = plot.comparison("f", "a", "wql", con=small).axes

@@ -1,12 +1,13 @@
 """Summaries, rankings and tests of models."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation, call, run_verb, with_name_lists
 from tsfm_sql._base.errors import warn
+from tsfm_sql._base.findings import ROUTE, wording
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._inputs.sources import Source, open_sources
 from tsfm_sql._pack.running import fetch, run
@@ -18,6 +19,9 @@ _NO_RATIO = (
     "{columns} NULL where a ratio of scores is undefined or negative: on task {task}, {model} scores "
     "{score:g} and {other} scores {other_score:g}. Leave out such tasks ({n_tasks} in all), or use win_rate"
 )
+_UNEVEN = """the models are scored on different points: on task {task}, n is {n:,.0f} for {model} and
+    {other_n:,.0f} for {other}. For a fair contest on such tasks ({n_tasks:,} in all), evaluate the models
+    together with <common_only=true>"""
 
 
 def summarize(
@@ -59,7 +63,7 @@ def leaderboard(
         group_by: Columns of the scores. Each group gets a board of its own.
     """
     contest = _contest(metric, baseline, task_cols, missing, model_col, better, group_by)
-    return _with_skill("ts_leaderboard", scores, contest, {"n_resamples": n_resamples, "seed": seed}, con)
+    return _contested("ts_leaderboard", scores, contest, {"n_resamples": n_resamples, "seed": seed}, con)
 
 
 def pairwise(
@@ -76,7 +80,7 @@ def pairwise(
 ) -> DuckDBPyRelation:
     """The win rate and skill of each model against each other one. The arguments are `leaderboard`'s."""
     contest = _contest(metric, baseline, task_cols, missing, model_col, better, group_by)
-    return _with_skill("ts_pairwise", scores, contest, {}, con)
+    return _contested("ts_pairwise", scores, contest, {}, con)
 
 
 def rank_test(
@@ -97,7 +101,7 @@ def rank_test(
     The arguments are `leaderboard`'s, and `alpha` is the chance of parting any two equally good models.
     """
     contest = _contest(metric, baseline, task_cols, missing, model_col, better, group_by)
-    return call("ts_rank_test", {"scores": scores}, con, **contest, alpha=alpha)
+    return _contested("ts_rank_test", scores, contest, {"alpha": alpha}, con)
 
 
 def _contest(*values: object) -> dict[str, object]:
@@ -106,25 +110,38 @@ def _contest(*values: object) -> dict[str, object]:
     return with_name_lists(dict(zip(names, values, strict=True)))
 
 
-def _with_skill(
+def _contested(
     macro: str,
     scores: Source,
     contest: dict[str, object],
     own: dict[str, object],
     con: DuckDBPyConnection | None,
 ) -> DuckDBPyRelation:
-    """`call`, with a warning where a task leaves `skill` NULL. A stream can be opened only once."""
+    """`call`, with warnings of unequal `n` and of a NULL `skill`. A stream can be opened only once."""
     is_board = macro == "ts_leaderboard"
     rival = contest["baseline"] if is_board else None
     with open_sources(con, {"scores": scores}, contest) as (worker, names):
         table = fetch(worker, macro, contest | own | names)
-        skill = table.column(-5 if is_board else -1)  # By place, as a group may have its name.
-        if skill.null_count and (rival is not None or not is_board):
-            cells = f"FROM _ts_task_scores({named_arguments(contest | names)}, caller := '{macro}')"
-            query = f"WITH _ts_cells AS ({cells}) FROM _ts_undefined_ratio('_ts_cells', {literal(rival)})"
-            for found in run(worker, query).to_pylist():
+        cells = f"FROM _ts_task_scores({named_arguments(contest | names)}, caller := '{macro}')"
+
+        def found_by(check: str) -> list[dict[str, Any]]:
+            return list(run(worker, f"WITH _ts_cells AS ({cells}) FROM {check}").to_pylist())
+
+        if _n_varies(worker, str(names["scores"])):
+            for found in found_by("_ts_uneven_task('_ts_cells')"):
+                warn(wording(_UNEVEN, ROUTE.get()).format(**found))
+        has_skill = rival is not None or macro == "ts_pairwise"
+        if has_skill and table.column(-5 if is_board else -1).null_count:  # A group may have its name.
+            for found in found_by(f"_ts_undefined_ratio('_ts_cells', {literal(rival)})"):
                 warn(_NO_RATIO.format(**found, columns="relative and skill are" if is_board else "skill is"))
     return as_relation(table, con)
+
+
+def _n_varies(con: DuckDBPyConnection, scores: str) -> bool:
+    """Most tables have one `n` throughout, which spares us working out their tasks a second time."""
+    counts = r"COLUMNS('(?i)^(n(_\d+)?|_ts_none)$')"
+    query = f"SELECT count(DISTINCT {counts}) FROM (SELECT *, 0 AS _ts_none FROM {scores})"
+    return any(column[0].as_py() > 1 for column in run(con, query).columns)
 
 
 def compare(
@@ -183,16 +200,19 @@ def pit(
     gaps: Gaps = "missing",
     cutoff: Time | None = None,
     keep_fitted: bool = False,
+    ties: Literal["spread"] | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """The share of actuals in each part of their forecast distribution: the PIT histogram.
 
-    Samples have `bins` even bins, and quantiles those between their levels. The rest is as in `evaluate`.
+    Samples have `bins` even bins, and quantiles those between their levels. With `ties="spread"`, an actual
+    that equals some of them is spread over the levels that they cover, as counts need. The rest is as in
+    `evaluate`.
     """
     given = Options(
         "ts_pit", metrics="wql", season=1,
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted,
     )  # fmt: skip
-    return run_verb(f"_ts_pit_sql({literal(bins)})", forecasts, actuals, given, con)
+    return run_verb(f"_ts_pit_sql({literal(bins)}, {literal(ties)})", forecasts, actuals, given, con)

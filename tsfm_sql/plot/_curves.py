@@ -69,7 +69,10 @@ def calibration_panels(study: Study, together: bool = False) -> list[Panel]:
         number_axis(ax.xaxis, "nominal quantile level", "{x:.0%}")
         number_axis(ax.yaxis, "actuals at or below it", "{x:.0%}")
 
+    tied = "SELECT avg(list_contains(quantiles, y)::INT) AS share FROM _ts_points WHERE len(levels) > 0"
     hint = "A calibrated model lies on the diagonal"
+    if (study.rows(study.over_drawn(tied))[0]["share"] or 0) > 0.1:
+        hint = "Many actuals equal a quantile, which lifts the curve; go by the PIT histogram"
     return _panels(study, "Observed against nominal level", hint, curves, frame, together)
 
 

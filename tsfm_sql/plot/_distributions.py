@@ -1,7 +1,7 @@
 """Where a forecast of a whole distribution goes wrong: the parts of its WIS, and its PIT histogram."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -62,9 +62,19 @@ def wis_panel(study: Study) -> Panel:
     return Panel("WIS and its parts", remarks, draw, rows.height)
 
 
+def wis_inequalities(study: Study) -> Iterator[str]:
+    """Why the order of the bars may mislead. The panel's note says so too, in fewer words."""
+    split = [row for row in study.scores(list(WIS_PARTS)) if row["dispersion"] is not None]
+    if len({str(row["levels"]) for row in split}) > 1:
+        yield "the models' quantile levels differ, so their WIS do not compare; keep only those that all have"
+    if len({row["n"] for row in split}) > 1:
+        yield "the models are scored on different points; to even them, pass common_only=True"
+
+
 def pit_histograms(study: Study, bins: int = 10) -> dict[str, Columns]:
-    """The numbers of `ts_pit`, which here also heed `common_only`, for each model that has any."""
-    shares = study.over_drawn(f"FROM _ts_pit_shares('_ts_points', _ts_bin_count({bins})) ORDER BY lower ASC")
+    """The numbers of `ts_pit` with ties spread, which here also heed `common_only`, by model."""
+    verb = f"FROM _ts_pit_shares('_ts_points', _ts_bin_count({bins}), spreads := true) ORDER BY lower ASC"
+    shares = study.over_drawn(verb)
     if histograms := {model: own for model, own in study.columns(shares).items() if len(own["share"])}:
         return histograms
     raise NothingToPlot(NO_DISTRIBUTIONS)

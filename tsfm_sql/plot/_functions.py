@@ -15,7 +15,7 @@ from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pipeline.options import Names, as_list
 from tsfm_sql.plot._comparison import Statistic, comparison_panel, critical_difference_panel
 from tsfm_sql.plot._curves import calibration_panels, horizon_panels
-from tsfm_sql.plot._distributions import WIS_PARTS, pit_histograms, pit_panels, wis_panel
+from tsfm_sql.plot._distributions import WIS_PARTS, pit_histograms, pit_panels, wis_inequalities, wis_panel
 from tsfm_sql.plot._forecast import N_CUTOFFS, forecast_panels
 from tsfm_sql.plot._panels import figure
 from tsfm_sql.plot._points import Drawn
@@ -29,7 +29,7 @@ from tsfm_sql.plot._ranking import (
     rank,
 )
 from tsfm_sql.plot._residuals import Kind, residual_panels
-from tsfm_sql.plot._wording import listed
+from tsfm_sql.plot._wording import counted, listed
 
 
 def forecast(
@@ -193,7 +193,7 @@ def pit(
     ax: Axes | None = None,
     **options: Unpack[Keywords],
 ) -> Figure:
-    """The histogram of `tsfm_sql.pit`, a panel per model. A calibrated model's is flat.
+    """The histogram of `tsfm_sql.pit` with `ties="spread"`, a panel per model. A calibrated model's is flat.
 
     Args:
         bins: How many, for samples. Quantiles have the bins between their levels.
@@ -219,6 +219,8 @@ def wis(
     options.setdefault("common_only", True)
     with _study(forecasts, actuals, options, list(WIS_PARTS)) as study:
         panel = wis_panel(study)
+        for line in wis_inequalities(study):
+            warn(line)
     return figure([panel], ax, width=6.4)
 
 
@@ -258,6 +260,11 @@ def _ranking(
             raise InputError(f"cannot compare the models: {ranking.problem}")
         if ranking.unscored:
             warn(f"left out for want of a {ranking.label} score: {listed(ranking.unscored)}")
+        if ranking.n_uneven_tasks:
+            uneven = counted(ranking.n_uneven_tasks, ranking.task)
+            warn(
+                f"the models are scored on different points in {uneven}; to even them, pass common_only=True"
+            )
         yield ranking
         for line in study.warnings([ranking.metric]):
             warn(line)

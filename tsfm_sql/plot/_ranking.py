@@ -27,7 +27,7 @@ class Ranking:
     """`rows` are `ts_leaderboard`'s, best first, each with the model's `overall` score.
 
     Where there are none, `problem` says why. `study` has the options that were ranked under. The `unscored`
-    models have no score and take no part.
+    models have no score and take no part. On an uneven task the models' numbers of points differ.
     """
 
     study: Study
@@ -39,6 +39,7 @@ class Ranking:
     task_scores: str = ""
     n_dropped_tasks: int = 0
     n_points: int = 0
+    n_uneven_tasks: int = 0
 
     @property
     def label(self) -> str:
@@ -110,10 +111,7 @@ def is_per_series(metric: str) -> bool:
 
 
 def setting_of(metric: str) -> str | None:
-    """The column of `ts_evaluate` in which two models must agree for their scores to be comparable."""
-    if inputs(metric) & {"pinball", "pinball_squared", "quantiles"}:
-        return "levels"
-    return "level" if "y_hat_lower" in inputs(metric) else None
+    return Pooled(EVALUATED[metric]).setting if metric in EVALUATED else None
 
 
 def candidates_for(
@@ -163,13 +161,17 @@ def rank(study: Study, scores: Sequence[Row], metric: str, tasks: Sequence[str] 
     task, tasks = _tasks(study, metric, tasks)
     table = study.scratch.table(_task_scores(study.scores_by(metric, tasks), names))
     counts = study.rows(f"""
-        SELECT max(n) AS most, count(*) FILTER (n < {len(names)}) AS dropped
-        FROM (SELECT count(score) AS n FROM {table} GROUP BY task)""")[0]
+        SELECT
+            max(k) AS most, count(*) FILTER (k < {len(names)}) AS dropped,
+            count(*) FILTER (k = {len(names)} AND is_uneven) AS uneven
+        FROM (SELECT count(score) AS k, min(n) < max(n) AS is_uneven FROM {table} GROUP BY task)""")[0]
     if counts["most"] < len(names):
         problem = f"no {task} has every model's {metric_label(metric)}" if counts["most"] else no_score
         return Ranking(study, metric, unscored, problem=problem)
     n_points = min(row["n"] for row in pooled)
-    ranking = Ranking(study, metric, unscored, [], "", task, table, counts["dropped"], n_points)
+    ranking = Ranking(
+        study, metric, unscored, [], "", task, table, counts["dropped"], n_points, counts["uneven"]
+    )
     rows = ranking.run("ts_leaderboard", baseline=study.options.baseline)
 
     # A pooled score covers the tasks that only some models have, so the mean over the rest stands in.
@@ -217,9 +219,9 @@ def _tasks(study: Study, metric: str, given: Sequence[str]) -> tuple[str, list[s
 
 
 def _task_scores(scores: str, models: Sequence[str]) -> str:
-    """The query for model, task and score, in which scores that tie are equal."""
+    """The query for model, task, n and score, in which scores that tie are equal."""
     return f"""
-        SELECT model, task, CASE WHEN score IS NOT NULL THEN min(score) OVER near END AS score
+        SELECT model, task, n, CASE WHEN score IS NOT NULL THEN min(score) OVER near END AS score
         FROM {scores} WHERE {among("model", models)}
         WINDOW near AS (
             PARTITION BY task ORDER BY score ASC NULLS LAST
