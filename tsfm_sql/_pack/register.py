@@ -55,7 +55,8 @@ def on_demand(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
     """Leave the macros of a connection of our own to `provide`. Making all costs more than a small job."""
     if con not in _PROVIDED:
         _PROVIDED[con] = set()
-        con.execute("SET disabled_optimizers = 'projection_pullup'")  # It is slow, and gains us nothing.
+        with suppress(duckdb.ParserException):  # DuckDB 1.5 has no such optimizer.
+            con.execute("SET disabled_optimizers = 'projection_pullup'")  # It is slow, and gains us nothing.
     return con
 
 
