@@ -3621,7 +3621,7 @@ CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
     WITH _ts_repeats AS (
         SELECT part, model, any_value(cutoff) AS cutoff, any_value(ds) AS ds FROM query_table(rows) GROUP BY part, model, c, t HAVING count(*) > 1
     )
-    SELECT 'duplicate ' || what || regexp_extract(min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')), '(?s):.*') AS problem
+    SELECT _ts_with_remedy(min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')), []::VARCHAR[]) AS problem
     FROM _ts_repeats JOIN query_table(parts) USING (part);
 
 -- What Python warns of in those sizes. ts_check lists every row whose quantiles cross, but a few are no cause for a warning.
@@ -5873,7 +5873,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
     _ts_by_part AS NOT MATERIALIZED (SELECT name AS unique_id, part AS series, ds, t, y FROM _ts_part_actuals JOIN _ts_actual_parts USING (part)),
     _ts_own_calendars AS MATERIALIZED (FROM _ts_calendar('_ts_by_part', reading)),
     _ts_unrepeated AS (
-        SELECT _ts_require(reading['caller'], min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')))
+        SELECT _ts_require(reading['caller'], _ts_with_remedy(min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')), []::VARCHAR[]))
         FROM _ts_own_calendars WHERE repeated IS NOT NULL
     ),
     _ts_to_sum AS NOT MATERIALIZED (SELECT *, 0 AS run, NULL::DOUBLE[] AS samples FROM _ts_part_actuals WHERE (FROM _ts_unrepeated)),
@@ -6680,8 +6680,8 @@ CREATE OR REPLACE TEMP MACRO _ts_node_evaluation(options, weighting, actuals) AS
         )
     )[1])[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_evaluation(options, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
-    list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o), forecasts, actuals))[1];
+CREATE OR REPLACE TEMP MACRO _ts_evaluation(options) AS
+    list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o)))[1];
 
 -- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
 CREATE OR REPLACE TEMP MACRO ts_check(

@@ -86,7 +86,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
     _ts_by_part AS NOT MATERIALIZED (SELECT name AS unique_id, part AS series, ds, t, y FROM _ts_part_actuals JOIN _ts_actual_parts USING (part)),
     _ts_own_calendars AS MATERIALIZED (FROM _ts_calendar('_ts_by_part', reading)),
     _ts_unrepeated AS (
-        SELECT _ts_require(reading['caller'], min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')))
+        SELECT _ts_require(reading['caller'], _ts_with_remedy(min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')), []::VARCHAR[]))
         FROM _ts_own_calendars WHERE repeated IS NOT NULL
     ),
     _ts_to_sum AS NOT MATERIALIZED (SELECT *, 0 AS run, NULL::DOUBLE[] AS samples FROM _ts_part_actuals WHERE (FROM _ts_unrepeated)),

@@ -103,5 +103,5 @@ CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
     WITH _ts_repeats AS (
         SELECT part, model, any_value(cutoff) AS cutoff, any_value(ds) AS ds FROM query_table(rows) GROUP BY part, model, c, t HAVING count(*) > 1
     )
-    SELECT 'duplicate ' || what || regexp_extract(min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')), '(?s):.*') AS problem
+    SELECT _ts_with_remedy(min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')), []::VARCHAR[]) AS problem
     FROM _ts_repeats JOIN query_table(parts) USING (part);

@@ -60,5 +60,5 @@ CREATE OR REPLACE TEMP MACRO _ts_run_under(o, verb, forecasts := '_ts_forecast_s
 CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_source') AS
     list_transform([options], lambda o: _ts_run_under(o, verb, forecasts))[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_evaluation(options, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
-    list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o), forecasts, actuals))[1];
+CREATE OR REPLACE TEMP MACRO _ts_evaluation(options) AS
+    list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o)))[1];

@@ -18,42 +18,105 @@ A, F = (
     "SELECT id, ds, y + 2 AS y_hat FROM a0 WHERE ds > 8",
 )
 SPARSE = "FROM a0 WHERE ds <> {}"
-# For each wording: the forecasts, the actuals, the call, what to pass if it only names an argument, and the result.
+# By wording: the forecasts, the actuals, the call, what to pass if no value is named, and the result.
 CASES = {
-    "zeros_help": ("SELECT * REPLACE (if(ds = 10, 2, y_hat) AS y_hat) FROM f0", SPARSE.format(10), {}, {}, {"n": 3, "mae": 2}),
+    "zeros_help": (
+        "SELECT * REPLACE (if(ds = 10, 2, y_hat) AS y_hat) FROM f0",
+        SPARSE.format(10),
+        {},
+        {},
+        {"n": 3, "mae": 2},
+    ),
     "gaps": ("FROM f0", SPARSE.format(4), {"metrics": "mase"}, {}, {"mase": 2 / ((6 + 13 + 15) / 8)}),
     "irregular_times": (
-        "FROM f0", "SELECT * REPLACE (if(ds = 0, -0.7, ds) AS ds) FROM a0", {"metrics": "mase"}, {}, {"mase": 2},
+        "FROM f0",
+        "SELECT * REPLACE (if(ds = 0, -0.7, ds) AS ds) FROM a0",
+        {"metrics": "mase"},
+        {},
+        {"mase": 2},
     ),
-    "all_fitted": ("SELECT id, 11 AS cutoff, ds, y + 2 AS y_hat FROM a0", "FROM a0", {}, {}, {"n": 12, "mae": 2}),
+    "all_fitted": (
+        "SELECT id, 11 AS cutoff, ds, y + 2 AS y_hat FROM a0",
+        "FROM a0",
+        {},
+        {},
+        {"n": 12, "mae": 2},
+    ),
     "fitted": ("SELECT id, 8 AS cutoff, ds, y + 2 AS y_hat FROM a0", "FROM a0", {}, {}, {"n": 12, "mae": 2}),
-    "no_cutoff": ("SELECT id, ds, y + 2 * (ds > 8)::INT AS y_hat FROM a0", "FROM a0", {}, {"cutoff": 8}, {"n": 3, "mae": 2}),
+    "no_cutoff": (
+        "SELECT id, ds, y + 2 * (ds > 8)::INT AS y_hat FROM a0",
+        "FROM a0",
+        {},
+        {"cutoff": 8},
+        {"n": 3, "mae": 2},
+    ),
     "leakage": (
-        "SELECT *, 9 AS cutoff, 8 AS known FROM f0", "FROM a0", {"metrics": "mase"}, {"cutoff_col": "known"}, {"mase": 2},
+        "SELECT *, 9 AS cutoff, 8 AS known FROM f0",
+        "FROM a0",
+        {"metrics": "mase"},
+        {"cutoff_col": "known"},
+        {"mase": 2},
     ),
     "incomplete": (
-        """SELECT *, nullif(ds, 9) AS "0.1", 99 AS "0.9" FROM f0""", "FROM a0", {"metrics": "wql"}, {"metrics": "mae"}, {"mae": 2},
+        """SELECT *, nullif(ds, 9) AS "0.1", 99 AS "0.9" FROM f0""",
+        "FROM a0",
+        {"metrics": "wql"},
+        {"metrics": "mae"},
+        {"mae": 2},
     ),
-    "shorter_season_helps": ("FROM f0", "FROM a0", {"metrics": "mase", "season": 12}, {"season": 4}, {"mase": 2 / 4}),
+    "shorter_season_helps": (
+        "FROM f0",
+        "FROM a0",
+        {"metrics": "mase", "season": 12},
+        {"season": 4},
+        {"mase": 2 / 4},
+    ),
     "unused_weights": (
-        "SELECT id, ds, y_hat + (ds = 9)::INT AS y_hat FROM f0", "SELECT *, (ds > 9)::INT AS w FROM a0",
-        {"weight_col": "w"}, {"weight_by": "w", "weight_col": None}, {"mae": 2},
+        "SELECT id, ds, y_hat + (ds = 9)::INT AS y_hat FROM f0",
+        "SELECT *, (ds > 9)::INT AS w FROM a0",
+        {"weight_col": "w"},
+        {"weight_by": "w", "weight_col": None},
+        {"mae": 2},
     ),
     "unused_column": ("SELECT *, y_hat - 1 AS other FROM f0", "FROM a0", {}, {"models": "other"}, {"mae": 1}),
-    "odd_magnitude": ("SELECT id, ds, y_hat AS M, 0.1 * ds AS price FROM f0", "FROM a0", {}, {"models": "M"}, {"mae": 2}),
+    "odd_magnitude": (
+        "SELECT id, ds, y_hat AS M, 0.1 * ds AS price FROM f0",
+        "FROM a0",
+        {},
+        {"models": "M"},
+        {"mae": 2},
+    ),
     "too_many_steps": (
-        "FROM f0", "FROM a0 UNION ALL SELECT 's', -1e8::BIGINT, 9", {"metrics": "rmae", "baseline": "naive"}, {}, {"rmae": 1},
+        "FROM f0",
+        "FROM a0 UNION ALL SELECT 's', -1e8::BIGINT, 9",
+        {"metrics": "rmae", "baseline": "naive"},
+        {},
+        {"rmae": 1},
     ),
     "more_ids": (
-        "FROM f0, range(2) r(shop)", "FROM a0, range(2) r(shop)", {"id_col": "id"}, {"id_col": ["id", "shop"]}, {"n": 6, "mae": 2},
+        "FROM f0, range(2) r(shop)",
+        "FROM a0, range(2) r(shop)",
+        {"id_col": "id"},
+        {"id_col": ["id", "shop"]},
+        {"n": 6, "mae": 2},
     ),
-    "more_models": ("FROM f0, unnest(['x', 'y']) r(run)", "FROM a0", {}, {"model_col": "run"}, {"n": 3, "mae": 2}),
+    "more_models": (
+        "FROM f0, unnest(['x', 'y']) r(run)",
+        "FROM a0",
+        {},
+        {"model_col": "run"},
+        {"n": 3, "mae": 2},
+    ),
     "more_cutoffs": (
-        "SELECT id, DATE '2024-01-01' + ds::INT AS ds, y_hat, DATE '2024-01-01' + n::INT AS saved FROM f0, unnest([8, 20]) r(n)",
-        "SELECT * REPLACE (DATE '2024-01-01' + ds::INT AS ds) FROM a0", {}, {"cutoff_col": "saved"}, {"n": 6, "mae": 2},
+        "SELECT id, DATE '2024-01-01' + ds::INT AS ds, y_hat, DATE '2024-01-01' + n::INT AS saved "
+        "FROM f0, unnest([8, 20]) r(n)",
+        "SELECT * REPLACE (DATE '2024-01-01' + ds::INT AS ds) FROM a0",
+        {},
+        {"cutoff_col": "saved"},
+        {"n": 6, "mae": 2},
     ),
-}  # fmt: skip
-# SQL gives no warnings. Of a key given twice it lists what it may be, which tests/stages/test_twice.py follows.
+}
+# SQL gives no warnings. Its advice on a key given twice is followed in tests/stages/test_twice.py.
 IN_SQL = ["all_fitted", "too_many_steps"]
 WORDINGS = (
     findings.ERRORS

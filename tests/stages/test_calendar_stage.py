@@ -122,7 +122,7 @@ def test_daily_series_share_their_closed_days_whatever_their_time_of_day(db, cal
 
 def test_complete_needs_no_id_and_a_month_keeps_the_offset_of_the_row_before(db):
     db.execute("""
-        CREATE TABLE a AS SELECT timezone('Europe/Berlin', TIMESTAMP '2024-01-01' + to_months(i)) AS ds, 1 AS y
-        FROM range(8) t(i) WHERE i <> 5""")
+        CREATE TABLE a AS SELECT timezone('Europe/Berlin', TIMESTAMP '2024-01-01' + to_months(i)) AS ds,
+        1 AS y FROM range(8) t(i) WHERE i <> 5""")
     added = db.sql("SELECT timezone('Europe/Berlin', ds) FROM ts_complete('a') WHERE y IS NULL").fetchall()
     assert added == [(dt.datetime(2024, 6, 1),)]

@@ -13,7 +13,8 @@ KINDS = "finding IN ('odd_scale', 'odd_magnitude', 'missing_code', 'rounded_ids'
 def db(db):
     return db.execute("""
         CREATE TABLE a AS SELECT id, ds, 500.0::DOUBLE + ds AS y FROM range(2) s(id), range(20) t(ds);
-        CREATE TABLE f AS SELECT id, ds, y + 1 AS A, y - 9 AS "A-lo-80", y + 9 AS "A-hi-80", y + 2 AS B FROM a WHERE ds > 15""")
+        CREATE TABLE f AS SELECT id, ds, y + 1 AS A, y - 9 AS "A-lo-80", y + 9 AS "A-hi-80", y + 2 AS B
+            FROM a WHERE ds > 15""")
 
 
 def said(db, *sources):
@@ -31,7 +32,8 @@ def said(db, *sources):
             "another scale than the actuals, such as A: its median size is 6.25",
         ),
         (
-            "UPDATE a SET y = -9999 WHERE id = 1 AND ds IN (3, 17); UPDATE f SET B = 99999 WHERE id = 0 AND ds = 19",
+            "UPDATE a SET y = -9999 WHERE id = 1 AND ds IN (3, 17);"
+            "UPDATE f SET B = 99999 WHERE id = 0 AND ds = 19",
             [("missing_code", "B", 1), ("missing_code", None, 2)],
             "code for a missing one, and are scored as numbers: 3, such as -9999 at (series 1, time 3)",
         ),
