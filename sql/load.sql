@@ -81,6 +81,10 @@ CREATE OR REPLACE TEMP MACRO _ts_sampled_series() AS 200;
 
 CREATE OR REPLACE TEMP MACRO _ts_odd_factor() AS 10;
 
+CREATE OR REPLACE TEMP MACRO _ts_missing_codes() AS '[-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -9999999, -32768, 9999, 9999.9, 99999, 999999, 9999999]'::DOUBLE[];
+
+CREATE OR REPLACE TEMP MACRO _ts_release_names() AS 'as_?of|vintage|version|revis|release|publi|updated|issue|snapshot|realtime';
+
 CREATE OR REPLACE TEMP MACRO _ts_most_filled() AS 50000000;
 
 CREATE OR REPLACE TEMP MACRO _ts_count_names() AS string_split('n_unmatched n_fitted n_incomplete', ' ');
@@ -95,9 +99,13 @@ CREATE OR REPLACE TEMP MACRO _ts_scaled_metrics() AS string_split('mase msse rms
 
 CREATE OR REPLACE TEMP MACRO _ts_mean_metrics() AS string_split('mae mse mape smape tweedie_deviance linex asymmetric_error mase msse scaled_mqloss msis quantile_loss mqloss mwsq interval_width winkler crps dss wis dispersion overprediction underprediction', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_says_duplicate_forecasts(key, aside) AS 'duplicate forecasts: ' || key || ' is given more than once. ' || aside || 'If another column tells the rows apart, name it with id_col, cutoff_col or model_col';
+CREATE OR REPLACE TEMP MACRO _ts_ratio_metrics() AS string_split('nd wape weighted_mae rmae skill_score fva wql scaled_crps', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_says_duplicate_actuals(key, aside) AS 'duplicate actuals: ' || key || ' is given more than once. ' || aside || 'If another column tells the rows apart, name it with id_col';
+CREATE OR REPLACE TEMP MACRO _ts_metrics_of_level() AS string_split('msis coverage interval_width winkler', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_metrics_of_levels() AS string_split('scaled_mqloss mqloss wql scaled_crps mwsq wis dispersion overprediction underprediction quantile_bias', ' ');
+
+CREATE OR REPLACE TEMP MACRO _ts_says_duplicate(what, key, aside) AS 'duplicate ' || what || ': ' || key || ' is given more than once. ' || aside || '';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_one_series() AS 'These rows count as one series, because a table has no series column or no value in it.';
 
@@ -113,39 +121,71 @@ CREATE OR REPLACE TEMP MACRO _ts_says_bad_season(value) AS 'season must be a who
 
 CREATE OR REPLACE TEMP MACRO _ts_says_too_many_steps(n, key, first, last) AS 'filling the absent rows would add ' || n || ' steps, and the limit is 50 million. Most go to ' || key || ', which would run from ' || first || ' to ' || last || '. Mend whichever time is stray, or pass gaps := ''rows''';
 
+CREATE OR REPLACE TEMP MACRO _ts_says_revised(name, keys) AS 'These look like revised actuals, published at each ' || name || '. Keep one release, such as the latest: QUALIFY row_number() OVER (PARTITION BY ' || keys || ' ORDER BY ' || name || ' DESC) = 1';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_clock_hour() AS 'This looks like the hour that is repeated when the clocks go back. Give the times with their offset from UTC, or in UTC';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_copies() AS 'The rows are exact copies, as when a file is stacked twice. Drop them with SELECT DISTINCT';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_or_sum() AS 'If they are separate transactions, sum the rows of each series and time';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_transactions() AS 'These look like transactions. Sum the rows of each series and time first, with GROUP BY';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_more_ids(name, ids) AS 'The column ' || name || ' tells the rows apart, and both tables have it. Name ' || ids || ' with id_col';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_stacked_actuals(name) AS 'The column ' || name || ' tells the rows apart, and the forecasts lack it. Keep the rows of one of its values, or sum over them';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_more_cutoffs(name) AS 'These look like stacked runs, made at each ' || name || '. Name that column with cutoff_col';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_more_models(name) AS 'These look like stacked runs, which the column ' || name || ' tells apart. To score each as a model, name it with model_col';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_stacked_models(name) AS 'These look like stacked runs, which the column ' || name || ' tells apart. Keep the rows of one of its values, or add it to the models'' names';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_stacked_runs() AS 'These look like stacked runs, and no column tells them apart. Keep one run, or add a column called cutoff or model';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_other_forecasts() AS 'If these are stacked runs, name the column that tells them apart with id_col, cutoff_col or model_col. If they are copies, drop them with SELECT DISTINCT';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_other_actuals() AS 'If these are transactions, sum the rows of each series and time first. If both tables have a column that tells the rows apart, name it with id_col';
+
 CREATE OR REPLACE TEMP MACRO _ts_naive_mae(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= pow((1e-12 * largest), 1))) THEN naive_error END;
 
 CREATE OR REPLACE TEMP MACRO _ts_naive_mse(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= ((1e-12 * largest) * (1e-12 * largest)))) THEN naive_error END;
 
 CREATE OR REPLACE TEMP MACRO ts_mae(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_mae: actual and predicted must be lists, but got a plain number. For columns, write ts_mae(LIST(actual), LIST(predicted)) or ts_mae_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mae_agg(actual, predicted) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mse(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_mse: actual and predicted must be lists, but got a plain number. For columns, write ts_mse(LIST(actual), LIST(predicted)) or ts_mse_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mse: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mse_agg(actual, predicted) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_rmse(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_rmse: actual and predicted must be lists, but got a plain number. For columns, write ts_rmse(LIST(actual), LIST(predicted)) or ts_rmse_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmse: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmse_agg(actual, predicted) AS
     nullif(sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)), 'nan'::DOUBLE);
@@ -164,23 +204,27 @@ CREATE OR REPLACE TEMP MACRO ts_mdae_agg(actual, predicted) AS
     nullif(CASE WHEN NOT isnan(max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) THEN median(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) END, 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_bias(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_bias: actual and predicted must be lists, but got a plain number. For columns, write ts_bias(LIST(actual), LIST(predicted)) or ts_bias_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_bias: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_bias: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_bias_agg(actual, predicted) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_cfe(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_cfe: actual and predicted must be lists, but got a plain number. For columns, write ts_cfe(LIST(actual), LIST(predicted)) or ts_cfe_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_cfe: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_cfe: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_cfe_agg(actual, predicted) AS
     nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
@@ -189,45 +233,53 @@ CREATE OR REPLACE TEMP MACRO ts_r2_agg(actual, predicted) AS
     nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 0 END, 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mape(actual, predicted, skip_zeros := false) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_mape: actual and predicted must be lists, but got a plain number. For columns, write ts_mape(LIST(actual), LIST(predicted)) or ts_mape_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."skip_zeros" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mape: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN (_point[1] <> 0) ELSE true END THEN abs(((_point[1] - _point[2]) / CASE WHEN (_point[1] = 0) THEN 'nan'::DOUBLE ELSE _point[1] END)) END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mape_agg(actual, predicted, skip_zeros := false) AS
     nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN (actual::DOUBLE <> 0) ELSE true END THEN abs(((actual::DOUBLE - predicted::DOUBLE) / CASE WHEN (actual::DOUBLE = 0) THEN 'nan'::DOUBLE ELSE actual::DOUBLE END)) END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_smape(actual, predicted, skip_zeros := false) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_smape: actual and predicted must be lists, but got a plain number. For columns, write ts_smape(LIST(actual), LIST(predicted)) or ts_smape_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'skip_zeros': skip_zeros}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "skip_zeros" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."skip_zeros" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_smape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_smape: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN ((abs(_point[1]) + abs(_point[2])) <> 0) ELSE true END THEN CASE WHEN ((abs(_point[1]) + abs(_point[2])) = 0) THEN 0 ELSE (abs((_point[1] - _point[2])) / (abs(_point[1]) + abs(_point[2]))) END END))}], lambda _step1: nullif((200 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_smape_agg(actual, predicted, skip_zeros := false) AS
     nullif((200 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) <> 0) ELSE true END THEN CASE WHEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) = 0) THEN 0 ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) / (abs(actual::DOUBLE) + abs(predicted::DOUBLE))) END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_nd(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_nd: actual and predicted must be lists, but got a plain number. For columns, write ts_nd(LIST(actual), LIST(predicted)) or ts_nd_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nd: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nd: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_nd_agg(actual, predicted) AS
     nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wape(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_wape: actual and predicted must be lists, but got a plain number. For columns, write ts_wape(LIST(actual), LIST(predicted)) or ts_wape_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_wape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_wape: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 * (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_wape_agg(actual, predicted) AS
     nullif((100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0))), 'nan'::DOUBLE);
@@ -236,75 +288,87 @@ CREATE OR REPLACE TEMP MACRO ts_nrmse_agg(actual, predicted, norm := 'range') AS
     nullif((sqrt(avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 0 END) ELSE (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END, 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_rmsle(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_rmsle: actual and predicted must be lists, but got a plain number. For columns, write ts_rmsle(LIST(actual), LIST(predicted)) or ts_rmsle_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmsle: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmsle: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN ((_point[1] > -1) AND (_point[2] > -1)) THEN ((CASE WHEN (1 + _point[1]) > 0 THEN ln((1 + _point[1])) WHEN (1 + _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[1]) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + _point[2]) > 0 THEN ln((1 + _point[2])) WHEN (1 + _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[2]) < 0 THEN 'nan'::DOUBLE END) * (CASE WHEN (1 + _point[1]) > 0 THEN ln((1 + _point[1])) WHEN (1 + _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[1]) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + _point[2]) > 0 THEN ln((1 + _point[2])) WHEN (1 + _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (1 + _point[2]) < 0 THEN 'nan'::DOUBLE END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmsle_agg(actual, predicted) AS
     nullif(sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN CASE WHEN ((actual::DOUBLE > -1) AND (predicted::DOUBLE > -1)) THEN ((CASE WHEN (1 + actual::DOUBLE) > 0 THEN ln((1 + actual::DOUBLE)) WHEN (1 + actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + predicted::DOUBLE) > 0 THEN ln((1 + predicted::DOUBLE)) WHEN (1 + predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) * (CASE WHEN (1 + actual::DOUBLE) > 0 THEN ln((1 + actual::DOUBLE)) WHEN (1 + actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (1 + predicted::DOUBLE) > 0 THEN ln((1 + predicted::DOUBLE)) WHEN (1 + predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (1 + predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance(actual, predicted, power := 1.5) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'power': power}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "power" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_tweedie_deviance: actual and predicted must be lists, but got a plain number. For columns, write ts_tweedie_deviance(LIST(actual), LIST(predicted)) or ts_tweedie_deviance_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'power': power}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "power" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."power" = 0) OR ((_args."power" >= 1) AND isfinite(_args."power"))) AND (isfinite(_args."power") OR isinf(_args."power")) THEN error(format('ts_tweedie_deviance: power must be 0, or finite and at least 1, got {}', _args."power"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_tweedie_deviance: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_tweedie_deviance: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (_args."power" = 0) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) ELSE CASE WHEN ((_point[2] > 0) AND CASE WHEN (_args."power" < 2) THEN (_point[1] >= 0) ELSE (_point[1] > 0) END) THEN (2 * CASE WHEN (_args."power" = 1) THEN ((CASE WHEN (_point[1] = 0) THEN 0 ELSE (_point[1] * CASE WHEN (_point[1] / _point[2]) > 0 THEN ln((_point[1] / _point[2])) WHEN (_point[1] / _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (_point[1] / _point[2]) < 0 THEN 'nan'::DOUBLE END) END - _point[1]) + _point[2]) ELSE CASE WHEN (_args."power" = 2) THEN ((CASE WHEN (_point[2] / _point[1]) > 0 THEN ln((_point[2] / _point[1])) WHEN (_point[2] / _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (_point[2] / _point[1]) < 0 THEN 'nan'::DOUBLE END + (_point[1] / _point[2])) - 1) ELSE (((pow(_point[1], (2 - _args."power")) / ((1 - _args."power") * (2 - _args."power"))) - ((_point[1] * pow(_point[2], (1 - _args."power"))) / (1 - _args."power"))) + (pow(_point[2], (2 - _args."power")) / (2 - _args."power"))) END END) ELSE 'nan'::DOUBLE END END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance_agg(actual, predicted, power := 1.5) AS
     nullif(avg(CASE WHEN NOT ((power::DOUBLE = 0) OR ((power::DOUBLE >= 1) AND isfinite(power::DOUBLE))) AND (isfinite(power::DOUBLE) OR isinf(power::DOUBLE)) THEN error(format('ts_tweedie_deviance_agg: power must be 0, or finite and at least 1, got {}', power::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(power::DOUBLE) OR isinf(power::DOUBLE))) THEN CASE WHEN (power::DOUBLE = 0) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) ELSE CASE WHEN ((predicted::DOUBLE > 0) AND CASE WHEN (power::DOUBLE < 2) THEN (actual::DOUBLE >= 0) ELSE (actual::DOUBLE > 0) END) THEN (2 * CASE WHEN (power::DOUBLE = 1) THEN ((CASE WHEN (actual::DOUBLE = 0) THEN 0 ELSE (actual::DOUBLE * CASE WHEN (actual::DOUBLE / predicted::DOUBLE) > 0 THEN ln((actual::DOUBLE / predicted::DOUBLE)) WHEN (actual::DOUBLE / predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (actual::DOUBLE / predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) END - actual::DOUBLE) + predicted::DOUBLE) ELSE CASE WHEN (power::DOUBLE = 2) THEN ((CASE WHEN (predicted::DOUBLE / actual::DOUBLE) > 0 THEN ln((predicted::DOUBLE / actual::DOUBLE)) WHEN (predicted::DOUBLE / actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (predicted::DOUBLE / actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END + (actual::DOUBLE / predicted::DOUBLE)) - 1) ELSE (((pow(actual::DOUBLE, (2 - power::DOUBLE)) / ((1 - power::DOUBLE) * (2 - power::DOUBLE))) - ((actual::DOUBLE * pow(predicted::DOUBLE, (1 - power::DOUBLE))) / (1 - power::DOUBLE))) + (pow(predicted::DOUBLE, (2 - power::DOUBLE)) / (2 - power::DOUBLE))) END END) ELSE 'nan'::DOUBLE END END END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_linex(actual, predicted, a := 1) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'a': a}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "a" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_linex: actual and predicted must be lists, but got a plain number. For columns, write ts_linex(LIST(actual), LIST(predicted)) or ts_linex_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'a': a}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "a" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."a" <> 0) AND isfinite(_args."a")) AND (isfinite(_args."a") OR isinf(_args."a")) THEN error(format('ts_linex: a must be finite and not 0, got {}', _args."a"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."a" IS NULL OR NOT (isfinite(_args."a") OR isinf(_args."a")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_linex: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_linex: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (abs((_args."a" * (_point[1] - _point[2]))) < 0.001) THEN ((((_args."a" * (_point[1] - _point[2])) * (_args."a" * (_point[1] - _point[2]))) / 2) * (1 + (((_args."a" * (_point[1] - _point[2])) / 3) * (1 + ((_args."a" * (_point[1] - _point[2])) / 4))))) ELSE ((exp((_args."a" * (_point[1] - _point[2]))) - (_args."a" * (_point[1] - _point[2]))) - 1) END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_linex_agg(actual, predicted, a := 1) AS
     nullif(avg(CASE WHEN NOT ((a::DOUBLE <> 0) AND isfinite(a::DOUBLE)) AND (isfinite(a::DOUBLE) OR isinf(a::DOUBLE)) THEN error(format('ts_linex_agg: a must be finite and not 0, got {}', a::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(a::DOUBLE) OR isinf(a::DOUBLE))) THEN CASE WHEN (abs((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) < 0.001) THEN ((((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) * (a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) / 2) * (1 + (((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) / 3) * (1 + ((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE)) / 4))))) ELSE ((exp((a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) - (a::DOUBLE * (actual::DOUBLE - predicted::DOUBLE))) - 1) END END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_weighted_mae(actual, predicted, weights) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'weights': weights}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "weights" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(weights, 0e0) AND weights IS NOT NULL
+    THEN error('ts_weighted_mae: actual, predicted and weights must be lists, but got a plain number. For columns, write ts_weighted_mae(LIST(actual), LIST(predicted), LIST(weights)) or ts_weighted_mae_agg(actual, predicted, weights)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'weights': weights}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "weights" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."weights", lambda _value: NOT (_value >= 0) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_weighted_mae: weights must be at least 0, got {}', list_filter(_args."weights", lambda _value: NOT (_value >= 0) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."weights" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_weighted_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."weights") THEN error(format('ts_weighted_mae: actual and weights must have the same length, got {} and {}', len(_args."actual"), len(_args."weights")))
         WHEN len(_args."actual") = 0 THEN error('ts_weighted_mae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (_point[3] * abs((_point[1] - _point[2]))) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN _point[3] END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_weighted_mae_agg(actual, predicted, weights) AS
     nullif((sum(CASE WHEN NOT (weights::DOUBLE >= 0) AND (isfinite(weights::DOUBLE) OR isinf(weights::DOUBLE)) THEN error(format('ts_weighted_mae_agg: weights must be at least 0, got {}', weights::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN (weights::DOUBLE * abs((actual::DOUBLE - predicted::DOUBLE))) END) / nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN weights::DOUBLE END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_asymmetric_error(actual, predicted, over_penalty := 1, under_penalty := 2) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'over_penalty': over_penalty, 'under_penalty': under_penalty}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "over_penalty" DOUBLE, "under_penalty" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_asymmetric_error: actual and predicted must be lists, but got a plain number. For columns, write ts_asymmetric_error(LIST(actual), LIST(predicted)) or ts_asymmetric_error_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'over_penalty': over_penalty, 'under_penalty': under_penalty}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "over_penalty" DOUBLE, "under_penalty" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."over_penalty" >= 0) AND isfinite(_args."over_penalty")) AND (isfinite(_args."over_penalty") OR isinf(_args."over_penalty")) THEN error(format('ts_asymmetric_error: over_penalty must be finite and at least 0, got {}', _args."over_penalty"))
         WHEN NOT ((_args."under_penalty" >= 0) AND isfinite(_args."under_penalty")) AND (isfinite(_args."under_penalty") OR isinf(_args."under_penalty")) THEN error(format('ts_asymmetric_error: under_penalty must be finite and at least 0, got {}', _args."under_penalty"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."over_penalty" IS NULL OR NOT (isfinite(_args."over_penalty") OR isinf(_args."over_penalty")) OR _args."under_penalty" IS NULL OR NOT (isfinite(_args."under_penalty") OR isinf(_args."under_penalty")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_asymmetric_error: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_asymmetric_error: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (CASE WHEN (_point[2] > _point[1]) THEN _args."over_penalty" ELSE _args."under_penalty" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_asymmetric_error_agg(actual, predicted, over_penalty := 1, under_penalty := 2) AS
     nullif(avg(CASE WHEN NOT ((over_penalty::DOUBLE >= 0) AND isfinite(over_penalty::DOUBLE)) AND (isfinite(over_penalty::DOUBLE) OR isinf(over_penalty::DOUBLE)) THEN error(format('ts_asymmetric_error_agg: over_penalty must be finite and at least 0, got {}', over_penalty::DOUBLE)) WHEN NOT ((under_penalty::DOUBLE >= 0) AND isfinite(under_penalty::DOUBLE)) AND (isfinite(under_penalty::DOUBLE) OR isinf(under_penalty::DOUBLE)) THEN error(format('ts_asymmetric_error_agg: under_penalty must be finite and at least 0, got {}', under_penalty::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(over_penalty::DOUBLE) OR isinf(over_penalty::DOUBLE)) OR NOT (isfinite(under_penalty::DOUBLE) OR isinf(under_penalty::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN over_penalty::DOUBLE ELSE under_penalty::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_inventory_cost(actual, predicted, holding_cost := 1, stockout_cost := 10) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'holding_cost': holding_cost, 'stockout_cost': stockout_cost}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "holding_cost" DOUBLE, "stockout_cost" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_inventory_cost: actual and predicted must be lists, but got a plain number. For columns, write ts_inventory_cost(LIST(actual), LIST(predicted)) or ts_inventory_cost_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'holding_cost': holding_cost, 'stockout_cost': stockout_cost}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "holding_cost" DOUBLE, "stockout_cost" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."holding_cost" >= 0) AND isfinite(_args."holding_cost")) AND (isfinite(_args."holding_cost") OR isinf(_args."holding_cost")) THEN error(format('ts_inventory_cost: holding_cost must be finite and at least 0, got {}', _args."holding_cost"))
         WHEN NOT ((_args."stockout_cost" >= 0) AND isfinite(_args."stockout_cost")) AND (isfinite(_args."stockout_cost") OR isinf(_args."stockout_cost")) THEN error(format('ts_inventory_cost: stockout_cost must be finite and at least 0, got {}', _args."stockout_cost"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."holding_cost" IS NULL OR NOT (isfinite(_args."holding_cost") OR isinf(_args."holding_cost")) OR _args."stockout_cost" IS NULL OR NOT (isfinite(_args."stockout_cost") OR isinf(_args."stockout_cost")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_inventory_cost: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_inventory_cost: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (CASE WHEN (_point[2] > _point[1]) THEN _args."holding_cost" ELSE _args."stockout_cost" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_inventory_cost_agg(actual, predicted, holding_cost := 1, stockout_cost := 10) AS
     nullif(sum(CASE WHEN NOT ((holding_cost::DOUBLE >= 0) AND isfinite(holding_cost::DOUBLE)) AND (isfinite(holding_cost::DOUBLE) OR isinf(holding_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: holding_cost must be finite and at least 0, got {}', holding_cost::DOUBLE)) WHEN NOT ((stockout_cost::DOUBLE >= 0) AND isfinite(stockout_cost::DOUBLE)) AND (isfinite(stockout_cost::DOUBLE) OR isinf(stockout_cost::DOUBLE)) THEN error(format('ts_inventory_cost_agg: stockout_cost must be finite and at least 0, got {}', stockout_cost::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(holding_cost::DOUBLE) OR isinf(holding_cost::DOUBLE)) OR NOT (isfinite(stockout_cost::DOUBLE) OR isinf(stockout_cost::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN holding_cost::DOUBLE ELSE stockout_cost::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
@@ -319,61 +383,71 @@ CREATE OR REPLACE TEMP MACRO _ts_mean_change(history, season, power) AS
     ));
 
 CREATE OR REPLACE TEMP MACRO ts_rmae(actual, pred1, pred2) AS
-    list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(pred1, 0e0) AND pred1 IS NOT NULL OR can_cast_implicitly(pred2, 0e0) AND pred2 IS NOT NULL
+    THEN error('ts_rmae: actual, pred1 and pred2 must be lists, but got a plain number. For columns, write ts_rmae(LIST(actual), LIST(pred1), LIST(pred2)) or ts_rmae_agg(actual, pred1, pred2)')
+    ELSE list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."pred1" IS NULL OR _args."pred2" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."pred1") THEN error(format('ts_rmae: actual and pred1 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred1")))
         WHEN len(_args."actual") <> len(_args."pred2") THEN error(format('ts_rmae: actual and pred2 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred2")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmae_agg(actual, pred1, pred2) AS
     nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred1::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_skill_score: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_skill_score(LIST(actual), LIST(predicted), LIST(baseline)) or ts_skill_score_agg(actual, predicted, baseline)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_skill_score: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_skill_score: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_skill_score: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[3]) * (_point[1] - _point[3])) END))}], lambda _step2: nullif((1 - (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score_agg(actual, predicted, baseline) AS
     nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_fva(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_fva: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_fva(LIST(actual), LIST(predicted), LIST(baseline)) or ts_fva_agg(actual, predicted, baseline)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_fva: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_fva: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_fva: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((100 * ((_step2.r1 - _step2.r2) / nullif(_step2.r1, 0))), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_fva_agg(actual, predicted, baseline) AS
     nullif((100 * ((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) - avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_gmrae: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_gmrae(LIST(actual), LIST(predicted), LIST(baseline)) or ts_gmrae_agg(actual, predicted, baseline)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_gmrae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_gmrae: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_gmrae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) AND (_point[1] <> _point[3]) THEN CASE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) > 0 THEN ln((abs((_point[1] - _point[2])) / abs((_point[1] - _point[3])))) WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) = 0 THEN '-inf'::DOUBLE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) < 0 THEN 'nan'::DOUBLE END END))}], lambda _step1: nullif(exp(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae_agg(actual, predicted, baseline) AS
     nullif(exp(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) AND (actual::DOUBLE <> baseline::DOUBLE) THEN CASE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) > 0 THEN ln((abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE)))) WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) = 0 THEN '-inf'::DOUBLE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) < 0 THEN 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_percent_better: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_percent_better(LIST(actual), LIST(predicted), LIST(baseline)) or ts_percent_better_agg(actual, predicted, baseline)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_percent_better: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_percent_better: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_percent_better: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN CASE WHEN isnan((abs((_point[1] - _point[2])) + abs((_point[1] - _point[3])))) THEN 'nan'::DOUBLE ELSE (abs((_point[1] - _point[2])) < abs((_point[1] - _point[3])))::DOUBLE END END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better_agg(actual, predicted, baseline) AS
     nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN CASE WHEN isnan((abs((actual::DOUBLE - predicted::DOUBLE)) + abs((actual::DOUBLE - baseline::DOUBLE)))) THEN 'nan'::DOUBLE ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) < abs((actual::DOUBLE - baseline::DOUBLE)))::DOUBLE END END)), 'nan'::DOUBLE);
@@ -393,13 +467,15 @@ CREATE OR REPLACE TEMP MACRO _ts_transpose(lists) AS
     )[1];
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_loss(actual, predicted, q) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'q': q}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "q" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_quantile_loss: actual and predicted must be lists, but got a plain number. For columns, write ts_quantile_loss(LIST(actual), LIST(predicted), q) or ts_quantile_loss_agg(actual, predicted, q)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'q': q}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "q" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."q" > 0) AND (_args."q" < 1)) AND (isfinite(_args."q") OR isinf(_args."q")) THEN error(format('ts_quantile_loss: q must be strictly between 0 and 1, got {}', _args."q"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."q" IS NULL OR NOT (isfinite(_args."q") OR isinf(_args."q")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_quantile_loss: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_quantile_loss: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (CASE WHEN (_point[2] > _point[1]) THEN (1 - _args."q") ELSE _args."q" END * abs((_point[1] - _point[2]))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_loss_agg(actual, predicted, q) AS
     nullif(avg(CASE WHEN NOT ((q::DOUBLE > 0) AND (q::DOUBLE < 1)) AND (isfinite(q::DOUBLE) OR isinf(q::DOUBLE)) THEN error(format('ts_quantile_loss_agg: q must be strictly between 0 and 1, got {}', q::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(q::DOUBLE) OR isinf(q::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN (1 - q::DOUBLE) ELSE q::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
@@ -417,43 +493,51 @@ CREATE OR REPLACE TEMP MACRO ts_mwsq_agg(actual, quantiles, levels) AS
     nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mwsq_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mwsq_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: ((CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))) * (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1])))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_calibration(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_calibration: actual and predicted must be lists, but got a plain number. For columns, write ts_calibration(LIST(actual), LIST(predicted)) or ts_calibration_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_calibration: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_calibration: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[1] <= _point[2])::DOUBLE END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_calibration_agg(actual, predicted) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (actual::DOUBLE <= predicted::DOUBLE)::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_coverage(actual, lower, upper) AS
-    list_transform([{'actual': actual, 'lower': lower, 'upper': upper}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL
+    THEN error('ts_coverage: actual, lower and upper must be lists, but got a plain number. For columns, write ts_coverage(LIST(actual), LIST(lower), LIST(upper)) or ts_coverage_agg(actual, lower, upper)')
+    ELSE list_transform([{'actual': actual, 'lower': lower, 'upper': upper}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_coverage: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_coverage: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_coverage: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_coverage_agg(actual, lower, upper) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper))) THEN ((lower::DOUBLE <= actual::DOUBLE)::DOUBLE * (actual::DOUBLE <= upper::DOUBLE)::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_interval_width(lower, upper) AS
-    list_transform([{'lower': lower, 'upper': upper}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL
+    THEN error('ts_interval_width: lower and upper must be lists, but got a plain number. For columns, write ts_interval_width(LIST(lower), LIST(upper)) or ts_interval_width_agg(lower, upper)')
+    ELSE list_transform([{'lower': lower, 'upper': upper}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[])], lambda _args: CASE
         WHEN _args."lower" IS NULL OR _args."upper" IS NULL THEN NULL
         WHEN len(_args."lower") <> len(_args."upper") THEN error(format('ts_interval_width: lower and upper must have the same length, got {} and {}', len(_args."lower"), len(_args."upper")))
         WHEN len(_args."lower") = 0 THEN error('ts_interval_width: lower is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1],
+    END)[1] END,
 (lower, upper, normalize_by) AS
-    list_transform([{'lower': lower, 'upper': upper, 'normalize_by': normalize_by}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[], "normalize_by" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL OR can_cast_implicitly(normalize_by, 0e0) AND normalize_by IS NOT NULL
+    THEN error('ts_interval_width: lower, upper and normalize_by must be lists, but got a plain number. For columns, write ts_interval_width(LIST(lower), LIST(upper), LIST(normalize_by)) or ts_interval_width_agg(lower, upper, normalize_by)')
+    ELSE list_transform([{'lower': lower, 'upper': upper, 'normalize_by': normalize_by}::STRUCT("lower" DOUBLE[], "upper" DOUBLE[], "normalize_by" DOUBLE[])], lambda _args: CASE
         WHEN _args."lower" IS NULL OR _args."upper" IS NULL OR _args."normalize_by" IS NULL THEN NULL
         WHEN len(_args."lower") <> len(_args."upper") THEN error(format('ts_interval_width: lower and upper must have the same length, got {} and {}', len(_args."lower"), len(_args."upper")))
         WHEN len(_args."lower") <> len(_args."normalize_by") THEN error(format('ts_interval_width: lower and normalize_by must have the same length, got {} and {}', len(_args."lower"), len(_args."normalize_by")))
         WHEN len(_args."lower") = 0 THEN error('ts_interval_width: lower is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."lower", _args."upper", _args."normalize_by"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[2] - _point[1]) / CASE WHEN (abs(_point[3]) = 0) THEN 'nan'::DOUBLE ELSE abs(_point[3]) END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_interval_width_agg(lower, upper) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper))) THEN (upper::DOUBLE - lower::DOUBLE) END), 'nan'::DOUBLE),
@@ -461,14 +545,16 @@ CREATE OR REPLACE TEMP MACRO ts_interval_width_agg(lower, upper) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper)) OR NOT (isfinite(normalize_by) OR isinf(normalize_by))) THEN ((upper::DOUBLE - lower::DOUBLE) / CASE WHEN (abs(normalize_by::DOUBLE) = 0) THEN 'nan'::DOUBLE ELSE abs(normalize_by::DOUBLE) END) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_winkler(actual, lower, upper, alpha := 0.05) AS
-    list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL
+    THEN error('ts_winkler: actual, lower and upper must be lists, but got a plain number. For columns, write ts_winkler(LIST(actual), LIST(lower), LIST(upper)) or ts_winkler_agg(actual, lower, upper)')
+    ELSE list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_winkler: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
         WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_winkler: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_winkler: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_winkler: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_winkler_agg(actual, lower, upper, alpha := 0.05) AS
     nullif(avg(CASE WHEN NOT ((alpha::DOUBLE > 0) AND (alpha::DOUBLE < 1)) AND (isfinite(alpha::DOUBLE) OR isinf(alpha::DOUBLE)) THEN error(format('ts_winkler_agg: alpha must be strictly between 0 and 1, got {}', alpha::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper)) OR NOT (isfinite(alpha::DOUBLE) OR isinf(alpha::DOUBLE))) THEN ((upper::DOUBLE - lower::DOUBLE) + ((2 / alpha::DOUBLE) * (CASE WHEN (lower::DOUBLE <= actual::DOUBLE) THEN 0 ELSE (lower::DOUBLE - actual::DOUBLE) END + CASE WHEN (actual::DOUBLE <= upper::DOUBLE) THEN 0 ELSE (actual::DOUBLE - upper::DOUBLE) END))) END), 'nan'::DOUBLE);
@@ -485,12 +571,14 @@ CREATE OR REPLACE TEMP MACRO _ts_first_peak(series) AS
     )[1];
 
 CREATE OR REPLACE TEMP MACRO ts_peak_error(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_peak_error: actual and predicted must be lists, but got a plain number. For columns, write ts_peak_error(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_error: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_peak_error: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif(((_step2.r1 - _step2.r2) / nullif(abs(_step2.r2), 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 -- A forecast with NULL for NaN, or NULL if nothing else is left.
 CREATE OR REPLACE TEMP MACRO _ts_nan_to_null(numbers) AS
@@ -753,12 +841,14 @@ CREATE OR REPLACE TEMP MACRO _ts_commonest(numbers, smallest) AS
     END;
 
 -- Month ends are counted from the month starts a day later. So are both in a zone east of Greenwich,
--- whose midnight is the evening before in UTC.
-CREATE OR REPLACE TEMP MACRO _ts_months_later(t, months) AS
-    list_transform([make_timestamp(t::BIGINT)], lambda _ts_from: epoch_us(CASE
-        WHEN day(_ts_from + INTERVAL 1 DAY) = 1 THEN _ts_from + INTERVAL 1 DAY + to_months(months::INTEGER) - INTERVAL 1 DAY
-        WHEN day(_ts_from + INTERVAL 2 DAY) = 1 THEN _ts_from + INTERVAL 2 DAY + to_months(months::INTEGER) - INTERVAL 2 DAY
-        ELSE _ts_from + to_months(months::INTEGER)
+-- whose midnight is the evening before in UTC. But with a `month_day`, t is no month end: it is that day, or as near as its month allows.
+CREATE OR REPLACE TEMP MACRO _ts_months_later(t, months, month_day) AS
+    list_transform([{t: make_timestamp(t::BIGINT), n: months::INTEGER, day: month_day::INTEGER}], lambda _ts_from: epoch_us(CASE
+        WHEN _ts_from.day IS NOT NULL
+            THEN _ts_from.t - to_months(month(_ts_from.t) - 1) + to_days(_ts_from.day - day(_ts_from.t)) + to_months(month(_ts_from.t) - 1 + _ts_from.n)
+        WHEN day(_ts_from.t + INTERVAL 1 DAY) = 1 THEN _ts_from.t + INTERVAL 1 DAY + to_months(_ts_from.n) - INTERVAL 1 DAY
+        WHEN day(_ts_from.t + INTERVAL 2 DAY) = 1 THEN _ts_from.t + INTERVAL 2 DAY + to_months(_ts_from.n) - INTERVAL 2 DAY
+        ELSE _ts_from.t + to_months(_ts_from.n)
     END))[1];
 
 -- The season that a spacing of dated times suggests.
@@ -792,6 +882,9 @@ CREATE OR REPLACE TEMP MACRO _ts_from_first_nonzero(ys) AS
         [CASE WHEN _ts_at >= _ts_first THEN _ts_y END FOR _ts_y, _ts_at IN ys]
     )[1];
 
+CREATE OR REPLACE TEMP MACRO _ts_is_rounded(id) AS
+    coalesce(abs(TRY_CAST(id::VARCHAR AS DOUBLE)) >= MAP {'FLOAT': 2 ** 24, 'DOUBLE': 2 ** 53}[typeof(id)], false);
+
 -- What the points show to be wrong. Each macro gives one row per offence: finding, model, example.
 
 -- For each label, one `model` that stands for its rows, and their `owner`. A row of a wide file belongs to no one model.
@@ -821,6 +914,13 @@ CREATE OR REPLACE TEMP MACRO _ts_resample_count(given) AS
         WHEN regexp_full_match(given::VARCHAR, '\d+(\.0*)?') AND TRY_CAST(given AS BIGINT) <= 100_000 THEN TRY_CAST(given AS BIGINT)
         ELSE error('ts_leaderboard: n_resamples must be a whole number from 0 to 100,000, not ' || given::VARCHAR)
     END;
+
+-- An aggregate over models and their _ts_levels_text: words for two that differ, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_unlike_levels(model, levels) AS
+    CASE WHEN min(levels) <> max(levels) THEN format(
+        '{} has {} and {} has {}', arg_min(model, (levels, model)) FILTER (levels IS NOT NULL), min(levels),
+        arg_max(model, (levels, model)) FILTER (levels IS NOT NULL), max(levels)
+    ) END;
 
 -- The distributions of the tests' statistics. DuckDB has lgamma, but not even erf.
 
@@ -872,8 +972,11 @@ CREATE OR REPLACE TEMP MACRO _ts_bin_count(given) AS
         ELSE error('ts_pit: bins must be a whole number from 1 to 1,000, not ' || coalesce(given::VARCHAR, 'NULL'))
     END;
 
+CREATE OR REPLACE TEMP MACRO _ts_spreads_ties(ties) AS
+    CASE WHEN ties::VARCHAR <> 'spread' THEN error('ts_pit: ties must be ''spread'', or left out, not ' || ties::VARCHAR) ELSE ties IS NOT NULL END;
+
 -- Takes points (model, y, levels, quantiles, samples). Gives a row per model and bin: model, lower, upper, share.
-CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins, spreads) AS TABLE
     WITH _ts_even AS (SELECT bins AS n_bins),
     _ts_given AS NOT MATERIALIZED (
         SELECT model COLLATE C AS model, y, levels, quantiles, list_filter(samples, lambda x: NOT isnan(x)) AS draws
@@ -882,6 +985,8 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
     ),
     -- Draws put a point in one of the even bins. Whole numbers keep a share of exactly 0.3 out of the bin above.
     -- Quantiles put it between two of its levels, or below or above them all.
+    -- To be spread, an actual that equals some draws has the shares below it and up to it, `tied`.
+    -- One that equals some quantiles reaches one bin further for each.
     _ts_placed AS (
         SELECT
             model,
@@ -890,6 +995,10 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
                 WHEN len(draws) > 0 THEN greatest((len([x FOR x IN draws IF x <= y]) * n_bins + len(draws) - 1) // len(draws), 1)
                 WHEN len(levels) > 0 AND list_count(quantiles) = len(levels) THEN len([q FOR q IN quantiles IF q < y]) + 1
             END AS place,
+            CASE WHEN spreads AND list_contains(draws, y)
+                THEN [len([x FOR x IN draws IF x < y])::DOUBLE / len(draws), len([x FOR x IN draws IF x <= y])::DOUBLE / len(draws)]
+            END AS tied,
+            CASE WHEN spreads AND own_levels IS NOT NULL THEN len([q FOR q IN quantiles IF q = y]) ELSE 0 END AS reach,
             count(*) AS n
         FROM _ts_given, _ts_even
         GROUP BY ALL
@@ -898,7 +1007,7 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
         SELECT
             model, n,
             [0] || coalesce(own_levels, [i::DOUBLE / n_bins FOR i IN range(1, n_bins)]) || [1] AS edges,
-            edges[place] AS low, edges[place + 1] AS high,
+            coalesce(tied[1], edges[place]) AS low, coalesce(tied[2], edges[place + 1 + reach]) AS high,
             sum(n) OVER (PARTITION BY model) AS n_points
         FROM _ts_placed, _ts_even
         WHERE place IS NOT NULL
@@ -907,9 +1016,9 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_shares(points, bins) AS TABLE
         SELECT model, lag(edge) OVER (PARTITION BY model ORDER BY edge ASC) AS lower, edge AS upper
         FROM (SELECT DISTINCT model, unnest(edges) AS edge FROM (SELECT DISTINCT model, edges FROM _ts_counted))
     )
-    -- Where a model's points differ in their levels, each is spread evenly over the bins between its own two.
-    SELECT b.model, lower, upper, coalesce(sum(n * ((upper - lower) / (high - low)) / n_points), 0) AS share
-    FROM _ts_bins AS b LEFT JOIN _ts_counted AS p ON b.model = p.model AND low <= lower AND upper <= high
+    -- Each point is spread evenly from its `low` to its `high`: over several bins if it is tied, or has fewer levels than others.
+    SELECT b.model, lower, upper, coalesce(sum(n * ((least(upper, high) - greatest(lower, low)) / (high - low)) / n_points), 0) AS share
+    FROM _ts_bins AS b LEFT JOIN _ts_counted AS p ON b.model = p.model AND low < upper AND lower < high
     WHERE lower IS NOT NULL
     GROUP BY b.model, lower, upper;
 
@@ -1004,7 +1113,7 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted(scores, volumes, names) AS TABLE
         END AS weight
         FROM query_table(volumes) JOIN query_table(names) USING (node)
     )
-    SELECT * EXCLUDE ("@c") FROM (SELECT * RENAME ("@node" AS node) FROM query_table(scores)) JOIN _ts_weights USING (node, "@c");
+    FROM (SELECT * RENAME ("@node" AS node) FROM query_table(scores)) JOIN _ts_weights USING (node, "@c");
 
 -- Takes the parts' forecasts and the nodes. Gives the windows of each part's past that its nodes' volumes count:
 --   origin    the node's cutoff, or else just before its first forecast, which is at `first_t`
@@ -1215,6 +1324,22 @@ CREATE OR REPLACE TEMP MACRO _ts_step_vote(histories, settings) AS TABLE
         GROUP BY 1, 2
     );
 
+-- The time at which a series' step changes, or NULL. Its `spans` begin or end with a run of longer ones, all alike,
+-- and where it has its shortest it has little else. Sparse sales may be two days apart six times running, but hardly three.
+CREATE OR REPLACE TEMP MACRO _ts_step_change(times, spans) AS
+    list_transform([list_min(spans)], lambda _ts_least: list_transform(
+        [[_ts_at FOR _ts_span, _ts_at IN spans IF _ts_span <= 1.15 * _ts_least]], lambda _ts_fine: [
+            times[if(_ts_end = 1, _ts_fine[1], _ts_fine[-1] + 1)]
+            FOR _ts_run, _ts_end IN [spans[:12], list_reverse(spans[-12:])]
+            IF _ts_run[1] > 1.5 * _ts_least AND len(spans) >= 12 AND len(_ts_fine) >= greatest(6, 0.75 * (_ts_fine[-1] - _ts_fine[1] + 1))
+                AND list_max([abs(_ts_span - _ts_run[1]) FOR _ts_span IN _ts_run[:if(_ts_run[1] > 2.5 * _ts_least, 6, 12)]]) <= 0.15 * _ts_run[1]
+        ][1]
+    )[1])[1];
+
+-- Whether the text of a time with no zone is in the small hours of a Sunday on which some clocks go back.
+CREATE OR REPLACE TEMP MACRO _ts_is_clock_hour(text) AS
+    regexp_matches(text, '^\d{4}-(03|04|10|11)-\d\d[ T]0[123]:[\d:.]+$') AND isodow(TRY_CAST(text AS TIMESTAMP)) = 7;
+
 CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
     CASE
         WHEN transform IS NULL THEN x
@@ -1276,15 +1401,14 @@ CREATE OR REPLACE TEMP MACRO _ts_series_key(series, other_has_ids) AS
 CREATE OR REPLACE TEMP MACRO _ts_shown(series) AS
     replace(replace(nullif(series, _ts_null_id()), _ts_id_separator(), '/'), _ts_null_id(), 'NULL');
 
+-- Values and ids that are unlikely to be what they seem. Each macro gives finding, example, and perhaps model and n.
+
 -- Sizes are compared on a fixed sample of the series.
 CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= _ts_sampled_series() AND y IS NOT NULL AND main IS NOT NULL;
 
--- Takes each model's median forecast_size and actual_size. One that is far off, while another is not, is likely no forecast.
-CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
-    SELECT 'odd_magnitude' AS finding, model, format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
-    FROM (SELECT *, forecast_size NOT BETWEEN actual_size / _ts_odd_factor() AND actual_size * _ts_odd_factor() AS is_odd FROM query_table(sizes))
-    WHERE actual_size > 0 AND isfinite(forecast_size)
-    QUALIFY is_odd AND NOT bool_and(is_odd) OVER ();
+CREATE OR REPLACE TEMP MACRO _ts_is_far(size, known) AS size NOT BETWEEN known / _ts_odd_factor() AND known * _ts_odd_factor();
+
+CREATE OR REPLACE TEMP MACRO _ts_may_be_code(x) AS CASE WHEN abs(x) > 99 THEN list_contains(_ts_missing_codes(), round(x, 2)) ELSE false END;
 
 -- Each value, then `fill` until the next one's place, but for at most `widest` places. The list ends at `last_place`.
 CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest := NULL) AS
@@ -1298,12 +1422,20 @@ CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest 
 
 CREATE OR REPLACE TEMP MACRO _ts_is_scaled(o) AS list_has_any(o['metrics'], _ts_scaled_metrics());
 
+-- The entries of `metrics` that are not averaged over cutoffs, but scored on the pooled points of a node or a tier.
+CREATE OR REPLACE TEMP MACRO _ts_pooled_entries(o, weighting) AS
+    [_ts_entry FOR _ts_entry IN o['metrics'] IF weighting::VARCHAR = 'pooled' OR list_contains(_ts_ratio_metrics(), _ts_entry)];
+
+-- Scores that depend on the levels of quantiles or of an interval compare only at the same ones.
+
+-- The column of ts_evaluate that has the levels behind a metric, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_setting_of(metric) AS
+    CASE WHEN list_contains(_ts_metrics_of_levels(), lower(metric)) THEN 'levels' WHEN list_contains(_ts_metrics_of_level(), lower(metric)) THEN 'level' END;
+
 -- What stops an evaluation. The stages only describe their problems, so that the first cause is the one raised, here.
 
 CREATE OR REPLACE TEMP MACRO _ts_twice(what, key, series) AS
-    list_transform([[key, if(series = _ts_null_id(), _ts_says_one_series() || ' ', '')]], lambda _ts_said: if(
-        what = 'forecasts', _ts_says_duplicate_forecasts(_ts_said[1], _ts_said[2]), _ts_says_duplicate_actuals(_ts_said[1], _ts_said[2])
-    ))[1];
+    _ts_says_duplicate(what, key, if(series = _ts_null_id(), _ts_says_one_series() || ' ', ''));
 
 -- Takes stretches of each series `sid` that run `until` some point, with their sums. Gives the scales of those that end a `path`.
 CREATE OR REPLACE TEMP MACRO _ts_running_scales(stretches) AS TABLE
@@ -1325,33 +1457,41 @@ CREATE OR REPLACE TEMP MACRO _ts_running_scales(stretches) AS TABLE
     WHERE path IS NOT NULL;
 
 CREATE OR REPLACE TEMP MACRO ts_mdae(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_mdae: actual and predicted must be lists, but got a plain number. For columns, write ts_mdae(LIST(actual), LIST(predicted)) or ts_mdae_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mdae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mdae: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END), 0.5)}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msis_empirical(actual, predicted, alpha := 0.05) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_msis_empirical: actual and predicted must be lists, but got a plain number. For columns, write ts_msis_empirical(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_msis_empirical: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msis_empirical: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msis_empirical: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / nullif((_step3.r2 - _step3.r1), 0)), 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_naive_error(history, season := 1, power := 1) AS
-    list_transform([{'history': history, 'season': season, 'power': power}::STRUCT("history" DOUBLE[], "season" DOUBLE, "power" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_naive_error: history must be a list, but got a plain number. For columns, write ts_naive_error(LIST(history ORDER BY ds))')
+    ELSE list_transform([{'history': history, 'season': season, 'power': power}::STRUCT("history" DOUBLE[], "season" DOUBLE, "power" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive_error: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN NOT ((_args."power" > 0) AND isfinite(_args."power")) AND (isfinite(_args."power") OR isinf(_args."power")) THEN error(format('ts_naive_error: power must be finite and above 0, got {}', _args."power"))
         WHEN _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_naive_error: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", _args."power")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mqloss(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_mqloss: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_mqloss(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_mqloss_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_mqloss: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1359,10 +1499,12 @@ CREATE OR REPLACE TEMP MACRO ts_mqloss(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_mqloss: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_mqloss: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_wql(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_wql: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_wql(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_wql_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_wql: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1370,10 +1512,12 @@ CREATE OR REPLACE TEMP MACRO ts_wql(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_wql: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_wql: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_scaled_crps: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_scaled_crps(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_scaled_crps_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_scaled_crps: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1381,10 +1525,12 @@ CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_scaled_crps: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_crps: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_mwsq: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_mwsq(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_mwsq_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_mwsq: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1392,10 +1538,12 @@ CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_mwsq: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_mwsq: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: ((CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))) * (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1])))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_wis(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_wis: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_wis(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_wis_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_wis: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1403,10 +1551,12 @@ CREATE OR REPLACE TEMP MACRO ts_wis(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_wis: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_wis: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_dispersion(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_dispersion: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_dispersion(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_dispersion_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_dispersion: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1414,10 +1564,12 @@ CREATE OR REPLACE TEMP MACRO ts_dispersion(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_dispersion: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_dispersion: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN _ts_mean_weighted_width(_point[2], _args."levels") ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_overprediction(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_overprediction: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_overprediction(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_overprediction_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_overprediction: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1425,10 +1577,12 @@ CREATE OR REPLACE TEMP MACRO ts_overprediction(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_overprediction: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_overprediction: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= _point[1]) THEN 0 ELSE (_pair[1] - _point[1]) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= _point[1]) THEN 0 ELSE (_pair[1] - _point[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_underprediction(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_underprediction: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_underprediction(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_underprediction_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_underprediction: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1436,10 +1590,12 @@ CREATE OR REPLACE TEMP MACRO ts_underprediction(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_underprediction: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_underprediction: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN _ts_are_central(_args."levels") THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (_point[1] <= _pair[1]) THEN 0 ELSE (_point[1] - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (_point[1] <= _pair[1]) THEN 0 ELSE (_point[1] - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END))}], lambda _step1: nullif((2 * _step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_bias(actual, quantiles, levels) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL
+    THEN error('ts_quantile_bias: actual, quantiles and levels must be lists, but got a plain number. For columns, write ts_quantile_bias(LIST(actual), [LIST(q10), LIST(q90)], [0.1, 0.9]) or ts_quantile_bias_agg(actual, [q10, q90], [0.1, 0.9])')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_quantile_bias: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -1447,15 +1603,17 @@ CREATE OR REPLACE TEMP MACRO ts_quantile_bias(actual, quantiles, levels) AS
         WHEN len(_args."actual") = 0 THEN error('ts_quantile_bias: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_quantile_bias: levels is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN CASE WHEN isnan(_ts_at_median(_point[2], _args."levels")) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (_point[1] < _ts_at_median(_point[2], _args."levels")) THEN list_max(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] <= _point[1]) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (_point[1] > _ts_at_median(_point[2], _args."levels")) THEN list_min(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: CASE WHEN (_pair[1] >= _point[1]) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_peak_shift: actual and predicted must be lists, but got a plain number. For columns, write ts_peak_shift(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_shift: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_peak_shift: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 -- Whether the baseline is one that can be made from the history.
 CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS coalesce(list_contains(_ts_baseline_names(), baseline), false);
@@ -1504,6 +1662,12 @@ CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE
     SELECT 'uneven_levels' AS finding, model, format('has the levels {}, but not {}', _ts_join(levels), other) AS example
     FROM query_table(chosen), (SELECT DISTINCT unnest(levels) AS other FROM query_table(chosen))
     WHERE NOT list_contains(levels, other);
+
+-- Its value as text that is the same in whatever order, precision or spelling a file had it. NULL if it holds no number.
+CREATE OR REPLACE TEMP MACRO _ts_levels_text(levels) AS
+    nullif(_ts_join(list_sort([
+        round(replace(_ts_level, ',', '.')::DOUBLE, 6) FOR _ts_level IN regexp_extract_all(levels::VARCHAR, '(?i)(^\d+,|\d*\.)?\d+(e-\d+)?')
+    ], 'ASC')), '');
 
 -- What is wrong with one entry of `metrics`, or NULL. `found` is its row of the catalogue.
 CREATE OR REPLACE TEMP MACRO _ts_metric_problem(name, own_sql, found, is_weighted, others) AS
@@ -1825,7 +1989,7 @@ CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
     'duplicate key in the actuals (' || _ts_key(unique_id, ds)
-    || '); keep one row per series and time, or name all the series'' columns with id_col';
+    || '); keep one row per series and time, by summing transactions or picking one revision, or name all the series'' columns with id_col';
 
 -- Takes those, and the parts' actuals with their `price`. Gives node, c and `volume`: its actuals times their price.
 CREATE OR REPLACE TEMP MACRO _ts_volumes(windows, actuals) AS TABLE
@@ -1859,7 +2023,7 @@ CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_node_options(o) AS
     struct_update(
         o, id_col := _ts_names(NULL), time_col := _ts_names(NULL), target_col := _ts_names(NULL), cutoff_col := _ts_names(NULL),
-        model_col := _ts_names(NULL), models := _ts_names(NULL), group_by := ['@node', '@c', 'cutoff'] || o['group_by'],
+        model_col := _ts_names(NULL), models := _ts_names(NULL), group_by := ['@node', '@tier_at', '@c', 'cutoff'] || o['group_by'],
         season := if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
     );
 
@@ -1897,61 +2061,6 @@ CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
 -- Told from types alone, so that the columns are not read at all.
 CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
 
--- Match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
-
--- Gives the actuals within the times that each series is forecast: sid, t, actual and the "by" columns.
--- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
--- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the table's latest time.
-CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, settings) AS TABLE
-    WITH _ts_spans AS (
-        SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL
-    ),
-    -- This only spares the join most of the history.
-    _ts_recent AS (
-        FROM query_table(actuals), (SELECT min(first_t) AS earliest, max(last_t) AS last_of_all FROM _ts_spans)
-        WHERE t BETWEEN earliest AND last_of_all
-    ),
-    _ts_present AS (
-        SELECT sid, t, y AS actual, true AS is_present, true AS has_series, COLUMNS('^by ')
-        FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
-        WHERE t BETWEEN first_t AND last_t
-    ),
-    _ts_constants AS (
-        SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'
-        FROM query_table(actuals)
-        GROUP BY series
-    ),
-    _ts_with_absent AS (
-        FROM _ts_present
-        UNION ALL BY NAME
-        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t THEN 0 END AS actual, has_series, COLUMNS('^by ')
-        FROM (SELECT DISTINCT sid, actual_series AS series, unnest(all_times) AS t FROM query_table(paths))
-        ANTI JOIN _ts_present USING (sid, t)
-        LEFT JOIN _ts_constants USING (series), (SELECT max(t) AS latest_t FROM query_table(actuals))
-    )
-    FROM query_table(if(settings['gaps'] = 'zero' OR _ts_needs(settings, 'absent'), '_ts_with_absent', '_ts_present'));
-
--- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
-CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, settings) AS TABLE
-    WITH _ts_any_problem AS (
-        SELECT coalesce(reading.problem, of_forecasts || advice, of_actuals, CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END) AS problem
-        FROM query_table(readable) AS reading, (
-            SELECT
-                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
-                min(problem) FILTER (kind = 'actuals') AS of_actuals,
-                min(problem) FILTER (kind = 'fitted') AS all_fitted,
-                count(*) FILTER (kind = 'match') > 0 AS has_match
-            FROM (
-                FROM query_table(matching)
-                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
-                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
-            )
-        )
-    )
-    SELECT checked.*
-    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
-    WHERE _ts_require(settings['caller'], found.problem);
-
 -- A level given as 0.8 or as 80.
 CREATE OR REPLACE TEMP MACRO _ts_share(level) AS _ts_round_level(level::DOUBLE / if(level < 1, 1, 100));
 
@@ -1962,6 +2071,12 @@ CREATE OR REPLACE TEMP MACRO _ts_own_levels(levels, quantiles, key) AS
     CASE WHEN len(levels) <> len(quantiles) THEN error('the lists levels and quantiles must have the same length, and differ for ' || key)
         ELSE nullif([_ts_round_level(_ts_x) FOR _ts_x IN levels], [])
     END;
+
+-- Timing: the forecasts' times against the actuals' calendar.
+
+-- How many rows of one series show that a step is the calendar's. A few sparse sales may be two days apart by chance.
+CREATE OR REPLACE TEMP MACRO _ts_rows_to_be_sure(grid) AS
+    if(if(grid['is_dated'], grid['step'] = _ts_day() OR grid['step'] >= 7 * _ts_day(), grid['step'] <= 1), 4, 12);
 
 -- A step as text: 15 minutes, 1 day, 3 months, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_spacing_text(step, is_dated) AS
@@ -2013,25 +2128,30 @@ CREATE OR REPLACE TEMP MACRO _ts_position_of_rank(grid, rank) AS
     END;
 
 -- Gives one row, whose `closures` lists each step at which some slots of the week have no row, with the open `slots`.
+-- A day's time may be the evening before in UTC, as midnight is east of Greenwich. So daily times count for the next day
+-- from some hour on: the one that leaves the fewest weekdays open.
 CREATE OR REPLACE TEMP MACRO _ts_closures_of(stepped) AS TABLE
     WITH _ts_slots AS (
         SELECT
-            per_day, first_slot,
+            per_day, first_slot, first_hour,
             (times[-1] - times[1] + step) / _ts_day() AS days,
             unnest(CASE WHEN is_complete THEN range(least(len(times), 7 * per_day)) ELSE positions END) AS pos
         FROM query_table(stepped)
         WHERE per_day IS NOT NULL
     ),
-    _ts_open_times AS (
+    _ts_choices AS (
         SELECT
-            per_day,
-            if(max(days) >= 14, list(DISTINCT slot // per_day), range(7)) AS weekdays,
+            per_day, next_day_from,
+            if(max(days) >= 14, list(DISTINCT (slot + (first_hour >= next_day_from)::INTEGER) // per_day % 7), range(7)) AS weekdays,
             if(max(days) >= 2, list(DISTINCT slot % per_day), range(per_day)) AS times_of_day
-        FROM (SELECT per_day, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days FROM _ts_slots GROUP BY ALL)
-        GROUP BY per_day
-    )
+        FROM (SELECT per_day, first_hour, _ts_modulo(first_slot + pos, 7 * per_day) AS slot, max(days) AS days FROM _ts_slots GROUP BY ALL),
+            range(1, 25) AS _ts_hours(next_day_from)
+        GROUP BY per_day, next_day_from
+    ),
+    _ts_open_times AS (SELECT unnest(arg_min(choice, 25 * len(weekdays) + next_day_from)) FROM _ts_choices AS choice GROUP BY per_day)
     SELECT list({
         per_day: per_day,
+        next_day_from: next_day_from,
         open_per_day: len(times_of_day),
         slots: flatten([[weekday * per_day + slot FOR slot IN times_of_day] FOR weekday IN weekdays])
     }) AS closures
@@ -2042,9 +2162,28 @@ CREATE OR REPLACE TEMP MACRO _ts_closures_of(stepped) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_sorting(numbers) AS
     CASE WHEN list_min(_ts_differences(numbers)) < 0 THEN list_grade_up(numbers, 'ASC') END;
 
+-- The paths with their `spacing`: how far apart their closest times are.
+-- A path with one time has a spacing only if that time is as far from its cutoff as from the next path's, or the last's.
+CREATE OR REPLACE TEMP MACRO _ts_with_spacing(paths) AS TABLE
+    SELECT *, CASE WHEN abs(ahead - apart) <= 0.15 * ahead THEN ahead ELSE list_min(_ts_differences(times)) END AS spacing
+    FROM (
+        SELECT
+            path, sid, unique_id, cutoff, times,
+            CASE WHEN len(times) = 1 AND cutoff IS NOT NULL THEN times[1] - c END AS ahead,
+            coalesce(lead(times[1]) OVER _ts_by_origin - times[1], times[1] - lag(times[1]) OVER _ts_by_origin) AS apart
+        FROM query_table(paths)
+        WINDOW _ts_by_origin AS (PARTITION BY sid ORDER BY origin ASC, c ASC)
+    );
+
 -- The time `count` steps after t. Numbered times are not `is_dated`.
-CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated) AS
-    CASE WHEN is_dated AND step % _ts_month() = 0 THEN _ts_months_later(t, count * step / _ts_month()) ELSE t + count * step END;
+CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated, month_day := NULL) AS
+    CASE WHEN is_dated AND step % _ts_month() = 0 THEN _ts_months_later(t, count * step / _ts_month(), month_day) ELSE t + count * step END;
+
+-- Takes a table with `unique_id`. From 2^24 on a FLOAT skips whole numbers, and a DOUBLE does from 2^53.
+CREATE OR REPLACE TEMP MACRO _ts_id_offences(ids) AS TABLE
+    SELECT 'rounded_ids' AS finding, 1 AS n, _ts_key(_ts_whole, NULL) AS example
+    FROM (SELECT unique_id AS _ts_whole, unnest(struct_pack(unique_id), recursive := true) FROM query_table(ids))
+    WHERE list_bool_or(list_value(UNPACK(_ts_is_rounded(COLUMNS(* EXCLUDE (_ts_whole))))));
 
 CREATE OR REPLACE TEMP MACRO _ts_key_offences(points, models) AS TABLE
     SELECT
@@ -2369,6 +2508,16 @@ CREATE OR REPLACE TEMP MACRO _ts_unlike_actuals(points, models) AS TABLE
     ), (SELECT min(copy_name) AS copy_name FROM query_table(models))
     WHERE n > 0 AND copy_name IS NOT NULL;
 
+-- The error for a key given twice, with its remedy, as far as its time and the `names` of the actuals' columns tell.
+CREATE OR REPLACE TEMP MACRO _ts_with_remedy(twice, names) AS
+    list_transform([twice], lambda _ts_said: _ts_said || CASE
+        WHEN _ts_is_clock_hour(regexp_extract(_ts_said, 'time (\S+ \S+) is given', 1)) THEN _ts_says_clock_hour()
+        WHEN prefix(_ts_said, 'duplicate forecasts') THEN _ts_says_other_forecasts()
+        ELSE coalesce(
+            [_ts_says_revised(name, '...') FOR name IN names IF regexp_matches(lower(name), _ts_release_names())][1], _ts_says_other_actuals()
+        )
+    END)[1];
+
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
@@ -2376,45 +2525,50 @@ CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
 CREATE OR REPLACE TEMP MACRO _ts_labels_text(labels) AS
     nullif(_ts_join([_ts_shown(labels['']), _ts_join([_ts_shown(_ts_label.value) FOR _ts_label IN map_entries(labels) IF _ts_label.key <> ''], '/')], '/').trim('/'), '');
 
-CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
-    -- One cheap test clears nearly every point.
-    WITH _ts_suspects AS MATERIALIZED (
-        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples
-        FROM query_table(points)
-        WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
-            _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
-            OR isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper) OR _ts_has_infinity(samples)
-            OR list_bool_or([q IS NULL OR isinf(q) OR q > quantiles[nth + 1] FOR q, nth IN quantiles])
-        )
-    ),
-    _ts_judged AS (
-        SELECT
-            *,
-            main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
-            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
-            y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
-            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
-                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
-        FROM _ts_suspects
-    ),
-    _ts_sizes AS (
-        SELECT model, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size
-        FROM _ts_suspects
-        WHERE _ts_is_sampled(sid, y, main)
-        GROUP BY model
-    )
+-- Takes points. Gives for each model the `n` of its sample, the median and the mean size of its forecasts and their actuals,
+-- and the share whose quantiles are `crossed` from end to end.
+CREATE OR REPLACE TEMP MACRO _ts_sizes_of(points) AS TABLE
     SELECT
-        unnest([
-            CASE WHEN is_missing THEN 'missing_forecasts' END,
-            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
-            CASE WHEN is_infinite THEN 'infinite_values' END
-        ]) AS finding,
+        model, count(*) AS n, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size, avg(abs(main)) AS forecast_mean, avg(abs(y)) AS actual_mean,
+        avg(((y_hat_lower > y_hat_upper OR quantiles[1] > quantiles[-1]) IS TRUE)::INTEGER) AS crossed
+    FROM query_table(points)
+    WHERE _ts_is_sampled(sid, y, main) AND NOT is_made
+    GROUP BY model;
+
+-- Takes those sizes. A model that is far off, while another is not, is likely no forecast. If all are, they are likely on another scale.
+-- Among rare sales a median or a mean alone may well be far off, and so may a few points, or a forecast of 0.
+CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
+    SELECT
+        if(bool_and(is_odd) OVER (), 'odd_scale', 'odd_magnitude') AS finding,
         model,
-        _ts_key(unique_id, ds, cutoff) AS example
-    FROM _ts_judged
-    WHERE is_missing OR is_crossing OR is_infinite
-    UNION ALL BY NAME
-    FROM _ts_odd_sizes('_ts_sizes');
+        format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
+    FROM (SELECT *, _ts_is_far(forecast_size, actual_size) AND _ts_is_far(forecast_mean, actual_mean) AS is_odd FROM query_table(sizes))
+    WHERE actual_size > 0 AND isfinite(forecast_size)
+    QUALIFY is_odd AND (finding = 'odd_magnitude' OR (n >= 4 AND forecast_size > 0));
+
+-- Takes rows (model, unique_id, ds, value). A code such as -9999 lies far beyond all the other values of its series.
+CREATE OR REPLACE TEMP MACRO _ts_code_offences(rows) AS TABLE
+    WITH _ts_by_series AS (
+        SELECT
+            model, unique_id,
+            list({value: value, ds: ds}) FILTER (is_code) AS codes,
+            min(value) FILTER (NOT is_code) AS lowest,
+            max(abs(value)) FILTER (NOT is_code) AS largest
+        FROM (SELECT *, _ts_may_be_code(value) AS is_code FROM query_table(rows))
+        GROUP BY model, unique_id
+    )
+    SELECT 'missing_code' AS finding, len(far) AS n, format('{:.9g} at ({})', round(far[1].value, 2), _ts_key(unique_id, far[1].ds)) AS example, model
+    FROM (
+        SELECT *, list_sort([code FOR code IN codes IF code.value < 4 * least(lowest, 0) OR code.value > 10 * largest], 'ASC') AS far
+        FROM _ts_by_series WHERE largest IS NOT NULL
+    )
+    WHERE far <> [];
+
+-- The error for those words. `cure` is for a metric of one interval.
+CREATE OR REPLACE TEMP MACRO _ts_levels_problem(metric, unlike, cure) AS
+    metric || ' cannot be compared across different levels: ' || unlike || '. ' || if(
+        _ts_setting_of(metric) = 'level', cure, 'Keep only the quantiles that all the models have, or go by a metric such as mae'
+    );
 
 CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
     SELECT CASE
@@ -2499,14 +2653,30 @@ CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
         LIMIT 1
     );
 
-CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins) AS
+-- Takes a table of _ts_task_scores. Gives the first task on which the models' n differ: the model with the least n, the other
+-- with the greatest, other_n, the task as text, and n_tasks, how many such tasks there are.
+CREATE OR REPLACE TEMP MACRO _ts_uneven_task(task_scores) AS TABLE
+    SELECT * EXCLUDE (task, score_row, places), _ts_task_text(score_row, places) AS task
+    FROM (
+        SELECT
+            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER () AS n_tasks,
+            arg_min(model, (n, model)) AS model, min(n) AS n, arg_min(model, (-n, model)) AS other, max(n) AS other_n
+        FROM query_table(task_scores) AS cells
+        WHERE cells.n IS NOT NULL
+        GROUP BY task
+        HAVING min(cells.n) < max(cells.n)
+        ORDER BY task ASC
+        LIMIT 1
+    );
+
+CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins, ties) AS
     format($$
-        WITH _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_points', {}::BIGINT))
+        WITH _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_points', {}::BIGINT, {}))
         FROM _ts_unless('_ts_histogram', 'ts_pit', (
             SELECT CASE WHEN count(*) = 0 THEN 'no model has quantiles, samples or intervals of a known level' END FROM _ts_histogram
         ))
         ORDER BY model ASC, lower ASC$$,
-        _ts_bin_count(bins)
+        _ts_bin_count(bins), _ts_spreads_ties(ties)
     );
 
 -- One end of the interval of another level than the points have. Bounds with no level are taken to have it.
@@ -2885,26 +3055,27 @@ CREATE OR REPLACE TEMP MACRO _ts_own_season(cell, unique_id, name, caller) AS
         END) THEN _ts_given_season(_ts_found.one) END
     )[1];
 
--- Paths whose closest times are half as far apart again as their actuals are on average, as monthly totals beside daily sales.
-CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
+-- Paths whose spacing is half as much again as their actuals' on average, as monthly totals beside daily sales.
+CREATE OR REPLACE TEMP MACRO _ts_wide_spacing_notes(paths, observed) AS TABLE
     WITH _ts_actual_spacings AS (
-        SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS spacing FROM query_table(observed) WHERE is_present GROUP BY sid
+        SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS of_rows FROM query_table(observed) WHERE is_present GROUP BY sid
     ),
-    _ts_suspects AS (
-        FROM (SELECT sid, unique_id, cutoff, list_min(_ts_differences(times)) AS closest FROM query_table(paths))
-        JOIN _ts_actual_spacings USING (sid)
-        WHERE closest > 1.5 * spacing
-    ),
+    _ts_suspects AS (FROM query_table(paths) JOIN _ts_actual_spacings USING (sid) WHERE spacing > 1.5 * of_rows),
     -- Repeated times would seem closer, but counting without them is too slow for every series.
     _ts_distinct AS (
-        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS true_spacing
+        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS of_times
         FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid)
         WHERE is_present
         GROUP BY sid
     )
-    SELECT 'wide_spacing' AS finding, 1 AS n, _ts_path_key(unique_id, cutoff) AS example
-    FROM _ts_suspects JOIN _ts_distinct USING (sid)
-    WHERE closest > 1.5 * true_spacing;
+    SELECT 'wide_spacing', 1, _ts_path_key(unique_id, cutoff) FROM _ts_suspects JOIN _ts_distinct USING (sid) WHERE spacing > 1.5 * of_times;
+
+-- The options for those scores.
+CREATE OR REPLACE TEMP MACRO _ts_pooling_options(o, weighting) AS
+    struct_update(
+        _ts_node_options(o), metrics := _ts_pooled_entries(o, weighting),
+        group_by := [if(weighting::VARCHAR = 'pooled', '@tier_at', '@node')] || o['group_by']
+    );
 
 -- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
 -- Where rows are counted, a time that is no row has the position of the next.
@@ -3041,17 +3212,33 @@ CREATE OR REPLACE TEMP MACRO _ts_ranks(grid, positions) AS
 
 -- A series' `grid` turns its times into whole numbers. It is a struct:
 --   first, step, is_dated   position p is the time p steps after `first`. `step` is NULL where rows are counted.
+--   month_day               the _ts_late_day of a step of months
 --   open, week              which positions of the first `week` steps are open, or NULL if nothing is closed
 -- A rank counts the open positions alone. The first row has position 0 and rank 0.
 
 CREATE OR REPLACE TEMP MACRO _ts_time_at(grid, pos) AS
-    _ts_later(grid['first'], pos, grid['step'], grid['is_dated']);
+    _ts_later(grid['first'], pos, grid['step'], grid['is_dated'], grid['month_day']);
 
 -- Whether the sorted times all lie a whole number of steps after the first.
-CREATE OR REPLACE TEMP MACRO _ts_fits(times, step, is_dated) AS
+CREATE OR REPLACE TEMP MACRO _ts_fits(times, step, is_dated, month_day := NULL) AS
     list_max([
-        abs(_ts_t - _ts_later(times[1], round((_ts_t - times[1]) / step), step, is_dated)) FOR _ts_t IN times
+        abs(_ts_t - _ts_later(times[1], round((_ts_t - times[1]) / step), step, is_dated, month_day)) FOR _ts_t IN times
     ]) <= _ts_slack(step, is_dated);
+
+-- Cutoffs after the first day and before the last of a period that is dated by its first day: a Monday, or the 1st of a month.
+-- In a zone, that day may begin the evening before in UTC.
+CREATE OR REPLACE TEMP MACRO _ts_cutoff_notes(paths, origins, calendars) AS TABLE
+    WITH _ts_cut AS (FROM query_table(paths) JOIN (SELECT path, n_rows FROM query_table(origins)) USING (path) WHERE cutoff IS NOT NULL AND origin = c),
+    _ts_last_rows AS (
+        SELECT its.unique_id, its.cutoff, its.c, grid, times[its.n_rows] AS last_t,
+            make_timestamp((last_t + if(_ts_has_zone(ds::VARCHAR), 14 * _ts_hour(), 0))::BIGINT) AS first_day
+        FROM _ts_beside_calendar('_ts_cut', calendars)
+        WHERE grid.is_dated AND its.n_rows > 0
+    )
+    SELECT 'cutoff_in_period', 1, _ts_path_key(unique_id, cutoff)
+    FROM _ts_last_rows
+    WHERE if(grid.step = 7 * _ts_day(), isodow(first_day) = 1, grid.step % _ts_month() = 0 AND day(first_day) = 1)
+        AND c - last_t >= 23 * _ts_hour() AND _ts_later(last_t, 1, grid.step, true) - c > 25 * _ts_hour();
 
 -- The chance that k standard normal values span at most q: one is the largest, at z, and the others lie within q of it.
 CREATE OR REPLACE TEMP MACRO _ts_range_below(q, k) AS
@@ -3073,6 +3260,9 @@ CREATE OR REPLACE TEMP MACRO _ts_group_texts(groups, subtotals := false) AS
         'named_keys': '_ts_key_{2} AS {1}, ',
         'order': ', _ts_key_{2} ASC NULLS LAST'
     }, groups);
+
+-- The metrics' names, once each, to be written between double quotes.
+CREATE OR REPLACE TEMP MACRO _ts_within_quotes(metrics) AS [_ts_identifier(_ts_name)[2:-2] FOR _ts_name IN _ts_groups(_ts_metric_names(metrics))];
 
 -- What the options ask of the stages.
 CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
@@ -3235,70 +3425,86 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, parts, nodes,
     FROM _ts_judged;
 
 CREATE OR REPLACE TEMP MACRO ts_drift(history, horizon) AS
-    list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_drift: history must be a list, but got a plain number. For columns, write ts_drift(LIST(history ORDER BY ds), horizon)')
+    ELSE list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_drift: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
         WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_drift: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_drift(_args."history", _args."horizon"::BIGINT)}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_naive(history, horizon) AS
-    list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_naive: history must be a list, but got a plain number. For columns, write ts_naive(LIST(history ORDER BY ds), horizon)')
+    ELSE list_transform([{'history': history, 'horizon': horizon}::STRUCT("history" DOUBLE[], "horizon" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
         WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_naive: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_repeat_season(_args."history", _args."horizon"::BIGINT, 1)}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_seasonal_naive(history, horizon, season) AS
-    list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_seasonal_naive: history must be a list, but got a plain number. For columns, write ts_seasonal_naive(LIST(history ORDER BY ds), horizon, season)')
+    ELSE list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_seasonal_naive: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_seasonal_naive: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_seasonal_naive: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_repeat_season(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mase(actual, predicted, baseline) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
+    THEN error('ts_mase: actual, predicted and baseline must be lists, but got a plain number. For columns, write ts_mase(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds), LIST(baseline ORDER BY ds)); to scale by a history, call ts_mase(actual, predicted, history, season)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'baseline': baseline}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "baseline" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."baseline" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_mase: actual and baseline must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
-    END)[1],
+    END)[1] END,
 (actual, predicted, history, season) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_mase: actual, predicted and history must be lists, but got a plain number. For columns, write ts_mase(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds), history, season), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_mase: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_mase: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msse(actual, predicted, history, season := 1) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_msse: actual, predicted and history must be lists, but got a plain number. For columns, write ts_msse(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds), history), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_msse: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msse: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmsse(actual, predicted, history, season := 1) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_rmsse: actual, predicted and history must be lists, but got a plain number. For columns, write ts_rmsse(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds), history), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_rmsse: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmsse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmsse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_rmsse: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history, season := 1) AS
-    list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(quantiles, 0e0) AND quantiles IS NOT NULL OR can_cast_implicitly(levels, 0e0) AND levels IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_scaled_mqloss: actual, quantiles, levels and history must be lists, but got a plain number. For columns, write ts_scaled_mqloss(LIST(actual ORDER BY ds), [LIST(q10 ORDER BY ds), LIST(q90 ORDER BY ds)], [0.1, 0.9], history), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
         WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_scaled_mqloss: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
@@ -3308,10 +3514,12 @@ CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_mqloss: levels is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_scaled_mqloss: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN (list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1, alpha := 0.05) AS
-    list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'history': history, 'season': season, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "history" DOUBLE[], "season" DOUBLE, "alpha" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_msis: actual, lower, upper and history must be lists, but got a plain number. For columns, write ts_msis(LIST(actual ORDER BY ds), LIST(lower ORDER BY ds), LIST(upper ORDER BY ds), history), where history is the list of the training values, in time order')
+    ELSE list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'history': history, 'season': season, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "history" DOUBLE[], "season" DOUBLE, "alpha" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_msis: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_msis: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
         WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
@@ -3320,32 +3528,38 @@ CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1,
         WHEN len(_args."actual") = 0 THEN error('ts_msis: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msis: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_energy_score(actual, samples, fair := false) AS
-    list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_energy_score: actual and samples must be lists, but got a plain number. For columns, write ts_energy_score(LIST(actual ORDER BY ds), LIST(samples ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_energy_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_energy_score: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_energy_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_energy_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."fair")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_variogram_score(actual, samples, p := 0.5) AS
-    list_transform([{'actual': actual, 'samples': samples, 'p': p}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "p" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_variogram_score: actual and samples must be lists, but got a plain number. For columns, write ts_variogram_score(LIST(actual ORDER BY ds), LIST(samples ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'samples': samples, 'p': p}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "p" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."p" > 0) AND isfinite(_args."p")) AND (isfinite(_args."p") OR isinf(_args."p")) THEN error(format('ts_variogram_score: p must be finite and above 0, got {}', _args."p"))
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."p" IS NULL OR NOT (isfinite(_args."p") OR isinf(_args."p")) THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_variogram_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_variogram_score: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_variogram_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_variogram_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."p")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_crps(actual, samples, fair := false) AS
-    list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_crps: actual and samples must be lists, but got a plain number. For columns, write ts_crps(LIST(actual), LIST(samples)) or ts_crps_agg(actual, samples)')
+    ELSE list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_crps: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_crps: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _ts_ensemble_crps(_point[1], _point[2], _args."fair") END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
     list_transform([_ts_lagged_products(_ts_centred(series), m)], lambda _sums:
@@ -3432,6 +3646,33 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
         END
     )[1];
 
+-- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
+CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, actual_source, settings) AS TABLE
+    WITH _ts_any_problem AS (
+        SELECT coalesce(
+            reading.problem,
+            _ts_with_remedy(coalesce(of_forecasts, of_actuals), names) || if(of_forecasts IS NULL, '', advice),
+            disputed,
+            CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END
+        ) AS problem
+        FROM query_table(readable) AS reading, _ts_schema(actual_source), (
+            SELECT
+                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
+                min(problem) FILTER (kind = 'actuals') AS of_actuals,
+                min(problem) FILTER (kind = 'disputed') AS disputed,
+                min(problem) FILTER (kind = 'fitted') AS all_fitted,
+                count(*) FILTER (kind = 'match') > 0 AS has_match
+            FROM (
+                FROM query_table(matching)
+                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
+                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
+            )
+        )
+    )
+    SELECT checked.*
+    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
+    WHERE _ts_require(settings['caller'], found.problem);
+
 -- Takes those keys, and puts these in the place of the cells. Only the match needs them, so they are planned once.
 --   vals        the row's numbers; _ts_read_models says which are whose
 --   samples, own_levels, own_quantiles   the lists that the row holds. own_levels has a list's type only if there is one.
@@ -3478,8 +3719,58 @@ CREATE OR REPLACE TEMP MACRO _ts_repeat_problem(rows, parts, what) AS TABLE
     WITH _ts_repeats AS (
         SELECT part, model, any_value(cutoff) AS cutoff, any_value(ds) AS ds FROM query_table(rows) GROUP BY part, model, c, t HAVING count(*) > 1
     )
-    SELECT 'duplicate ' || what || regexp_extract(min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')), '(?s):.*') AS problem
+    SELECT _ts_with_remedy(min(_ts_twice(what, _ts_key(_ts_labels_text(labels), ds, cutoff, nullif(model, 'forecast')), '')), []::VARCHAR[]) AS problem
     FROM _ts_repeats JOIN query_table(parts) USING (part);
+
+-- What Python warns of in those sizes. ts_check lists every row whose quantiles cross, but a few are no cause for a warning.
+CREATE OR REPLACE TEMP MACRO _ts_sample_warnings(sizes) AS TABLE
+    SELECT finding AS code, 1 AS n, example, model FROM _ts_odd_sizes(sizes)
+    UNION ALL
+    SELECT 'crossing_quantiles', 1, format('in {:.0f}% of its rows', 100 * crossed), model FROM query_table(sizes) WHERE crossed > 0.5;
+
+CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
+    -- One cheap test clears nearly every point.
+    WITH _ts_suspects AS MATERIALIZED (
+        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples, is_made
+        FROM query_table(points)
+        WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
+            _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
+            OR isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper) OR _ts_has_infinity(samples)
+            OR list_bool_or([q IS NULL OR isinf(q) OR q > quantiles[nth + 1] FOR q, nth IN quantiles])
+        )
+    ),
+    _ts_judged AS (
+        SELECT
+            *,
+            main IS NULL OR list_count(quantiles) < len(quantiles) OR lacks_bound AS is_missing,
+            list_filter(quantiles, lambda q: q IS NOT NULL) AS present,
+            y_hat_lower > y_hat_upper OR list_min(_ts_differences(present)) < 0 AS is_crossing,
+            isinf(y_hat) OR isinf(y_hat_lower) OR isinf(y_hat_upper)
+                OR _ts_has_infinity(quantiles) OR _ts_has_infinity(samples) AS is_infinite
+        FROM _ts_suspects
+    ),
+    _ts_sizes AS (FROM _ts_sizes_of('_ts_suspects'))
+    SELECT
+        unnest([
+            CASE WHEN is_missing THEN 'missing_forecasts' END,
+            CASE WHEN is_crossing THEN 'crossing_quantiles' END,
+            CASE WHEN is_infinite THEN 'infinite_values' END
+        ]) AS finding,
+        model,
+        _ts_key(unique_id, ds, cutoff) AS example
+    FROM _ts_judged
+    WHERE is_missing OR is_crossing OR is_infinite
+    UNION ALL BY NAME
+    FROM _ts_odd_sizes('_ts_sizes');
+
+-- The forecasts, and the actuals if they are the forecasts' own, that are codes for a missing value.
+CREATE OR REPLACE TEMP MACRO _ts_point_code_offences(points, has_actuals) AS TABLE
+    WITH _ts_values AS NOT MATERIALIZED (
+        SELECT model, unique_id, ds, main AS value FROM query_table(points) WHERE NOT is_made
+        UNION ALL
+        SELECT DISTINCT NULL, unique_id, ds, y FROM query_table(points) WHERE NOT has_actuals
+    )
+    FROM _ts_code_offences('_ts_values');
 
 -- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
 -- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
@@ -3550,9 +3841,9 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, 
     coalesce(
         _ts_tiers_problem(tiers),
         CASE
-            WHEN list_position(['equal', 'volume'], weighting::VARCHAR) IS NULL
-                THEN 'weighting must be equal or volume, not ' || coalesce(weighting::VARCHAR, 'NULL')
-            WHEN weighting::VARCHAR = 'equal' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
+            WHEN list_position(['equal', 'volume', 'pooled'], weighting::VARCHAR) IS NULL
+                THEN 'weighting must be equal, volume or pooled, not ' || coalesce(weighting::VARCHAR, 'NULL')
+            WHEN weighting::VARCHAR <> 'volume' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
             WHEN weighting::VARCHAR = 'volume' AND NOT o['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
             WHEN o['metrics'] = [] THEN 'metrics is empty'
             WHEN coalesce(o['weight_col'], o['weight_by']) IS NOT NULL
@@ -3673,33 +3964,6 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
     ) AS problem
     FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header), query_table(run);
 
--- Takes the nodes' scores. Gives the result of ts_evaluate_hierarchy. A node with no score is left out of its tier's mean,
--- but a tier with none leaves no overall score.
-CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_by) AS TABLE
-    WITH _ts_scored_nodes AS (FROM query_table(node_scores))
-    FROM query(_ts_fill($$
-        WITH _ts_by_tier AS MATERIALIZED (
-            SELECT model COLLATE C AS model, {groups} tier_at, any_value(tier) AS tier, count(DISTINCT node) FILTER (n > 0) AS n_series, {weighted}
-            FROM _ts_scored_nodes
-            GROUP BY ALL
-        ),
-        _ts_overall AS (
-            SELECT model, {groups} 'overall' AS tier, sum(n_series)::BIGINT AS n_series, {averaged}
-            FROM (SELECT *, {n_tiers} AS n_tiers FROM _ts_by_tier)
-            GROUP BY ALL
-        )
-        SELECT * EXCLUDE (tier_at)
-        FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
-        ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
-        list_transform([_ts_groups(_ts_metric_names(_ts_options('', metrics := metrics)['metrics']))], lambda _ts_asked: MAP {
-            'groups': _ts_each('{0}, ', _ts_groups(group_by)),
-            'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
-            'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,
-            'weighted': _ts_each('_ts_nan_as_null(weighted_avg({0}::DOUBLE, nullif(weight, 0))) AS {0}, ', _ts_asked),
-            'averaged': _ts_each('CASE WHEN count({0}) = min(n_tiers) THEN _ts_nan_as_null(avg({0})) END AS {0}, ', _ts_asked)
-        })[1]
-    ));
-
 -- The same in that time's type.
 CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
 
@@ -3741,7 +4005,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths,
     ),
     _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
     _ts_in_forecasts AS (
-        SELECT 'actuals' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
+        SELECT 'disputed' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
         UNION ALL (
             SELECT 'match', NULL FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
             WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
@@ -3905,26 +4169,6 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, 
         CASE WHEN fitted_until IS NULL THEN all_times ELSE [t FOR t IN all_times IF t > fitted_until] END AS times
     FROM _ts_judged;
 
--- The query that sums up the stages' findings and those of the points.
-CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
-    SELECT
-        finding,
-        if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
-        model,
-        sum(coalesce(n, 1))::BIGINT AS n,
-        min(example) AS example
-    FROM (
-        FROM _ts_findings
-        UNION ALL BY NAME FROM _ts_level_offences('_ts_models')
-        UNION ALL BY NAME FROM _ts_key_offences('_ts_points', '_ts_models')
-        UNION ALL BY NAME FROM _ts_value_offences('_ts_points')
-        UNION ALL BY NAME FROM _ts_unlike_actuals('_ts_points', '_ts_models')
-        $$ || if(has_history, 'UNION ALL BY NAME FROM _ts_scale_offences(''_ts_points'')', '') || $$
-    )
-    WHERE finding IS NOT NULL
-    GROUP BY finding, model
-    ORDER BY severity ASC, finding ASC, model ASC NULLS LAST$$;
-
 -- Takes those, and the parts that have actuals. Gives a row per node, with its `name` as a series, and its `own_season`.
 CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes, parts, settings) AS TABLE
     SELECT
@@ -4083,21 +4327,22 @@ CREATE OR REPLACE TEMP MACRO _ts_gap_notes(calendars, paths) AS TABLE
         SELECT unique_id, ds, times, grid, usual, CASE
             WHEN grid.step IS NULL THEN coalesce(CASE WHEN NOT grid.is_dated THEN _ts_decoded(times) END, times)
             WHEN _ts_rank(grid, positions[-1]) >= len(positions) THEN _ts_ranks(grid, positions)
-        END AS ranks
+        END AS ranks,
+        CASE WHEN times[-1] - times[1] <> (len(times) - 1) * usual AND _ts_decoded(times) IS NULL THEN list_filter(_ts_differences(times), lambda span: span > 0) END AS own_spans
         FROM _ts_many(calendars) SEMI JOIN (SELECT actual_series AS series FROM query_table(paths)) USING (series)
     ),
-    _ts_spaced AS (SELECT *, grid.step IS NULL AS is_irregular, _ts_differences(ranks) AS spans FROM _ts_ranked),
+    _ts_spaced AS (SELECT *, grid.step IS NULL AS is_irregular, _ts_differences(ranks) AS spans, _ts_step_change(times, own_spans) AS change FROM _ts_ranked),
     _ts_measured AS (
         SELECT *, CASE WHEN is_irregular THEN list_mode(list_sort([x FOR x IN spans IF x > 0], 'ASC')) ELSE 1 END AS usual_span
         FROM _ts_spaced
     ),
     _ts_gaps AS (SELECT *, [times[nth + 1] FOR span, nth IN spans IF span > 1.5 * usual_span] AS ends FROM _ts_measured)
     SELECT
-        if(is_irregular, 'irregular_times', 'gaps') AS finding,
-        len(ends) AS n,
-        'just before ' || _ts_key(unique_id, _ts_time_text(ends[1], ds)) AS example
+        CASE WHEN change IS NOT NULL THEN 'step_changes' WHEN is_irregular THEN 'irregular_times' ELSE 'gaps' END AS finding,
+        if(change IS NULL, len(ends), 1) AS n,
+        if(change IS NULL, 'just before ', '') || _ts_key(unique_id, _ts_time_text(coalesce(change, ends[1]), ds)) AS example
     FROM _ts_gaps
-    WHERE len(ends) > 0;
+    WHERE len(ends) > 0 OR change IS NOT NULL;
 
 -- For each path that has a fold in place of a cutoff, the last time of its history, as text.
 -- Where that history is no rows of the actuals, it is the open step before the first forecast.
@@ -4110,25 +4355,9 @@ CREATE OR REPLACE TEMP MACRO _ts_fold_cutoffs(paths, origins, calendars, by_rows
         FROM _ts_targets_of('_ts_folds', origins, calendars)
     );
 
--- Takes calendars. Gives each absent step between a series' first and last row: series, t, and an `example` of its times.
--- A time is counted from the row before it, so that it keeps that row's side of a clock change.
-CREATE OR REPLACE TEMP MACRO _ts_absent_times(calendars) AS TABLE
-    WITH _ts_holed AS (
-        SELECT series, ds, grid, times, own_positions, _ts_ranks(grid, own_positions) AS ranks
-        FROM (SELECT *, [_ts_nearest_position(grid, t) FOR t IN times] AS own_positions FROM query_table(calendars))
-        WHERE grid.step IS NOT NULL
-    ),
-    _ts_neighbours AS (
-        SELECT series, ds, grid, unnest(times) AS before, unnest(own_positions) AS pos, unnest(ranks) AS own_rank, unnest(ranks[2:]) AS next_rank
-        FROM _ts_holed
-        WHERE ranks[-1] >= len(ranks)
-    ),
-    _ts_absent AS (SELECT *, unnest(range(own_rank + 1, next_rank)) AS rank FROM _ts_neighbours WHERE next_rank > own_rank + 1)
-    SELECT series, ds AS example, CASE
-        WHEN grid.step % _ts_month() = 0 THEN _ts_time_at(grid, rank)
-        ELSE before + (_ts_position_of_rank(grid, rank) - pos) * grid.step
-    END AS t
-    FROM _ts_absent;
+-- The time at a position, counted from the row at the time t. So it keeps that row's side of a clock change.
+CREATE OR REPLACE TEMP MACRO _ts_time_from(grid, t, pos) AS
+    list_reduce([_ts_time_at(grid, _ts_at) FOR _ts_at IN [pos, _ts_nearest_position(grid, t)]], lambda _ts_to, _ts_from: t + (_ts_to - _ts_from));
 
 -- The last position at or before the time t. A clock change blurs that by an hour, so `next_t`, a time known
 -- to come after t, is kept out.
@@ -4138,104 +4367,33 @@ CREATE OR REPLACE TEMP MACRO _ts_position_until(grid, t, next_t := NULL) AS
             OR coalesce(abs(_ts_nearest - next_t) <= _ts_slack(grid['step'], grid['is_dated']), false))::INTEGER
     )[1];
 
--- Takes calendars. Adds `future`: the ticks of the open steps `leads` after each series' end.
---
--- An irregular series goes on at its usual spacing. So do numbers that read as yyyymm, yyyyww or yyyymmdd, but as dates.
--- A time is counted from the last row, so that it keeps that row's side of a clock change.
-CREATE OR REPLACE TEMP MACRO _ts_with_future(calendars, leads) AS TABLE
-    WITH _ts_coded AS (
-        SELECT
-            *,
-            CASE
-                WHEN grid.step IS NOT NULL OR grid.is_dated OR _ts_decoded(times) IS NULL THEN NULL
-                WHEN times[1] > 1e7 THEN 'day'
-                ELSE if(list_max([t % 100 FOR t IN times]) > 12, 'week', 'month')
-            END AS code,
-            CASE WHEN code IS NOT NULL THEN [_ts_tick_of_code(t::BIGINT::VARCHAR, code) FOR t IN times] END AS dates
-        FROM query_table(calendars)
+-- Takes paths and calendars. Gives the times forecast, up to the table's latest, that have no row and can have none:
+-- they lie between their series' steps, or beside a row but for rounding. Columns: path, sid, t, and the series' `step`.
+CREATE OR REPLACE TEMP MACRO _ts_between_steps(paths, calendars) AS TABLE
+    WITH _ts_near AS MATERIALIZED (
+        SELECT sid, grid, latest, len(times) >= _ts_rows_to_be_sure(grid) AS is_sure,
+            [t FOR t IN times IF t BETWEEN first_t - grid.step AND last_t + grid.step] AS near
+        FROM _ts_many(calendars)
+        LEFT JOIN (SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL) USING (series)
+        WHERE grid.step IS NOT NULL
     ),
-    _ts_ended AS (
-        SELECT
-            *,
-            list_mode(list_sort(_ts_differences(dates), 'ASC')) AS span,
-            if(_ts_fits(dates, _ts_month(), true), round(span / _ts_month()) * _ts_month(), span) AS coded_step,
-            -- Each month's last working day is about a month after the one before, whatever the commonest number of days.
-            coalesce(CASE WHEN grid.is_dated THEN MAP {12: 1, 4: 3}[_ts_season_of_spacing(usual / _ts_day())] END * _ts_month(), usual) AS spacing,
-            _ts_rank(grid, positions[-1]) AS last_rank,
-            _ts_nearest_position(grid, times[-1]) AS last_row_at
-        FROM _ts_coded
+    _ts_taken AS MATERIALIZED (SELECT sid, t, _ts_nearest_position(grid, t) AS pos FROM (SELECT sid, grid, unnest(near) AS t FROM _ts_near)),
+    _ts_rowless AS (
+        SELECT path, sid, t, grid, _ts_nearest_position(grid, t) AS pos
+        FROM (SELECT path, sid, unnest(times) AS t FROM query_table(paths))
+        ANTI JOIN _ts_taken USING (sid, t)
+        JOIN (SELECT sid, grid, latest FROM _ts_near WHERE grid.step IN (SELECT grid.step FROM _ts_near WHERE is_sure)) USING (sid)
+        WHERE t <= latest AND isfinite(t)
     )
-    SELECT *, [
-        CASE
-            WHEN code IS NOT NULL THEN _ts_code_of_time(make_timestamp(_ts_later(dates[-1], lead, coded_step, true)::BIGINT), code)
-            WHEN grid.step IS NULL THEN _ts_later(times[-1], lead, spacing, grid.is_dated)
-            WHEN grid.step % _ts_month() = 0 THEN _ts_time_at(grid, (last_rank + lead))
-            ELSE times[-1] + (_ts_position_of_rank(grid, (last_rank + lead)) - last_row_at) * grid.step
-        END
-        FOR lead IN leads
-    ] AS future
-    FROM _ts_ended;
+    SELECT path, sid, t, grid.step AS step
+    FROM _ts_rowless
+    WHERE abs(_ts_time_at(grid, pos) - t) > _ts_slack(grid.step, grid.is_dated) OR (sid, pos) IN (SELECT sid, pos FROM _ts_taken);
 
--- Takes actuals (unique_id, series, ds, t, y, and perhaps own_season). Gives a row per series:
---   times, ys   its rows in time order
---   ds          one of its times, to show their type
---   own_season  the season that a column gives it
---   repeated    the first time that it has twice
---   shortest    the smallest difference between its times, and `usual` the commonest, in months or whole days if they fit those
---   finest      `shortest`, if all the differences are multiples of it. It `has_own_step` if that is the commonest too.
-CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
-    WITH _ts_gathered AS (
-        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys,
-            _ts_own_season(own_season, any_value(unique_id), settings['season'], settings['caller']) AS own_season
-        FROM (SELECT *, NULL AS own_season FROM query_table(actuals))
-        WHERE isfinite(t)
-        GROUP BY series
-    ),
-    -- Most series come in order and evenly spaced, which is far cheaper to confirm than to find out.
-    _ts_judged AS (
-        SELECT *, even_span > 0 AND list_bool_and([t = t_0 + nth * even_span FOR t, nth IN times]) AS is_even
-        FROM (SELECT *, times[2] - times[1] AS even_span, 2 * times[1] - times[2] AS t_0 FROM _ts_gathered)
-    ),
-    _ts_sorted AS (
-        SELECT * REPLACE (coalesce(list_select(times, sorting), times) AS times, coalesce(list_select(ys, sorting), ys) AS ys)
-        FROM (SELECT *, CASE WHEN NOT is_even THEN _ts_sorting(times) END AS sorting FROM _ts_judged)
-    ),
-    _ts_spaced AS (
-        SELECT *, CASE WHEN is_even THEN [even_span] ELSE _ts_differences(times) END AS spans, _ts_time_kind(ds) <> 'a number' AS is_dated
-        FROM _ts_sorted
-    ),
-    _ts_ranged AS (
-        SELECT
-            *,
-            CASE WHEN least_span = 0 THEN times[list_position(spans, 0)] END AS repeated,
-            CASE WHEN least_span = 0 THEN list_min([span FOR span IN spans IF span > 0]) ELSE least_span END AS narrowest
-        FROM (SELECT *, list_min(spans) AS least_span, list_max(spans) AS most_span FROM _ts_spaced)
-    ),
-    _ts_in_units AS (
-        SELECT
-            *,
-            CASE
-                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true) THEN _ts_month()
-                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits(times, _ts_day(), true) THEN _ts_day()
-            END AS unit,
-            CASE WHEN NOT is_dated THEN _ts_decoded(times) END IS NOT NULL AS is_coded
-        FROM _ts_ranged
-    ),
-    _ts_rounded AS (
-        SELECT
-            *,
-            coalesce(round(narrowest / unit) * unit, narrowest) AS shortest,
-            CASE WHEN least_span < most_span THEN [coalesce(round(span / unit) * unit, span) FOR span IN spans IF span > 0] END AS uneven
-        FROM _ts_in_units
-    ),
-    _ts_measured AS (
-        SELECT
-            series, unique_id, ds, times, ys, own_season, is_dated, is_coded, repeated, shortest,
-            CASE WHEN uneven IS NULL THEN shortest ELSE _ts_commonest(uneven, shortest) END AS usual,
-            CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated)) THEN shortest END AS finest
-        FROM _ts_rounded
-    )
-    SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
+-- Monthly times on the 28th that start in February, or on the 30th in April, begin as month ends do. This is their day. Else NULL.
+CREATE OR REPLACE TEMP MACRO _ts_late_day(times) AS
+    CASE WHEN day(make_timestamp(times[1]::BIGINT)) >= 27 AND NOT _ts_fits(times, _ts_month(), true)
+        THEN list_max([day(make_timestamp(_ts_t::BIGINT)) FOR _ts_t IN times])
+    END;
 
 -- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows, unless it `is_complete`.
 -- A series without a step of its own takes the table's, if its times fit that.
@@ -4246,7 +4404,7 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, vote, settings) AS TABLE
             CASE
                 WHEN has_own_step AND settings['gaps'] <> 'zero' AND settings['step'] IS NULL THEN finest
                 WHEN is_coded OR shortest < table_step / 2 THEN NULL
-                WHEN finest = table_step OR _ts_fits(times, table_step, is_dated) THEN table_step
+                WHEN finest = table_step OR _ts_fits(times, table_step, is_dated, month_day) THEN table_step
             END AS step
         FROM query_table(histories), query_table(vote)
     )
@@ -4256,8 +4414,8 @@ CREATE OR REPLACE TEMP MACRO _ts_on_steps(histories, vote, settings) AS TABLE
         CASE WHEN NOT is_complete THEN [round((t - times[1]) / step)::BIGINT FOR t IN times] END AS positions,
         -- Only a step that divides a day, from a minute up, has closed times. A `slot` is such a step of the week.
         CASE WHEN is_dated AND step >= 6e7 AND _ts_day() % step = 0 THEN (_ts_day() / step)::BIGINT END AS per_day,
-        -- A day's time may be the evening before in UTC: that is midnight east of Greenwich.
-        CASE WHEN per_day IS NOT NULL THEN floor(times[1] / step + if(per_day = 1, 0.55, 0))::BIGINT END AS first_slot
+        CASE WHEN per_day IS NOT NULL THEN floor(times[1] / step)::BIGINT END AS first_slot,
+        if(per_day = 1, floor(times[1] / _ts_hour()) - 24 * first_slot, 0) AS first_hour
     FROM _ts_chosen;
 
 -- The span that they exceed with chance alpha, found bit by bit: the studentized range with infinite degrees of freedom.
@@ -4307,6 +4465,47 @@ CREATE OR REPLACE TEMP MACRO _ts_reliability_sql(groups) AS
         ORDER BY s.model ASC {order}, nominal ASC$$,
         map_concat(_ts_group_texts(groups), MAP {'stand_ins': _ts_stand_ins(groups)})
     );
+
+-- The query for the scores `by_cutoff`, with the `pooled` ones beside them as "@pooled NAME". Both are queries, the second under `pooling`.
+CREATE OR REPLACE TEMP MACRO _ts_beside_pooled_sql(by_cutoff, pooled, pooling) AS
+    format(
+        'SELECT own.* {} FROM ({}) AS own JOIN ({}) AS pooled ON own.model = pooled.model COLLATE C {}',
+        _ts_for(', pooled."{0}" AS "@pooled {0}"', _ts_within_quotes(pooling['metrics'])), by_cutoff, pooled,
+        _ts_each(' AND _ts_sort_key(own.{0}) = _ts_sort_key(pooled.{0})', pooling['group_by'])
+    );
+
+--   otherwise the mean, over its cutoffs, of the nodes' weighted mean.
+-- A node with no score is left out of its tier's mean, but a tier with none leaves no overall score.
+CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_by, weighting) AS TABLE
+    WITH _ts_scored_nodes AS MATERIALIZED (SELECT * REPLACE (model COLLATE C AS model) FROM query_table(node_scores))
+    FROM query(_ts_fill($$
+        WITH _ts_by_cutoff AS (SELECT model, {groups} tier_at, "@c", {by_cutoff} FROM _ts_scored_nodes GROUP BY ALL),
+        _ts_by_tier AS MATERIALIZED (
+            SELECT model, {groups} tier_at, any_value(tier) AS tier, count(DISTINCT node) FILTER (n > 0) AS n_series, {scores}
+            FROM (FROM _ts_scored_nodes UNION ALL BY NAME FROM _ts_by_cutoff)
+            GROUP BY ALL
+        ),
+        _ts_overall AS (
+            SELECT model, {groups} 'overall' AS tier, sum(n_series)::BIGINT AS n_series, {overall}
+            FROM (SELECT *, {n_tiers} AS n_tiers FROM _ts_by_tier)
+            GROUP BY ALL
+        )
+        SELECT * EXCLUDE (tier_at)
+        FROM (FROM _ts_by_tier UNION ALL BY NAME FROM _ts_overall)
+        ORDER BY model COLLATE C ASC, {order} tier_at ASC NULLS LAST$$,
+        list_transform([_ts_within_quotes(_ts_options('', metrics := metrics)['metrics'])], lambda _ts_asked: MAP {
+            'groups': _ts_each('{0}, ', _ts_groups(group_by)),
+            'order': _ts_each('{0} ASC NULLS LAST, ', _ts_groups(group_by)),
+            'n_tiers': coalesce(len(_ts_tiers(tiers)), 0)::VARCHAR,
+            'by_cutoff': _ts_for('weighted_avg("{0}"::DOUBLE, nullif(weight, 0)) AS "@mean {0}"', _ts_asked, ', '),
+            'scores': _ts_join([format('_ts_nan_as_null(' || CASE
+                WHEN weighting::VARCHAR = 'pooled' THEN 'any_value("@pooled {0}")::DOUBLE'
+                WHEN list_contains(_ts_ratio_metrics(), _ts_name) THEN 'weighted_avg("@pooled {0}", CASE WHEN n > 0 THEN nullif(weight, 0) END)'
+                ELSE 'avg("@mean {0}")'
+            END || ') AS "{0}"', _ts_name) FOR _ts_name IN _ts_asked]),
+            'overall': _ts_for('CASE WHEN count("{0}") = min(n_tiers) THEN _ts_nan_as_null(avg("{0}")) END AS "{0}"', _ts_asked, ', ')
+        })[1]
+    ));
 
 -- Takes the forecasts of the read stage and the models. Gives a row per model and key, with y_hat and samples.
 -- A median of draws does not add up, so it is left out, to be taken from the summed draws.
@@ -4364,48 +4563,60 @@ CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
     ))[1];
 
 CREATE OR REPLACE TEMP MACRO ts_dss(actual, samples) AS
-    list_transform([{'actual': actual, 'samples': samples}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_dss: actual and samples must be lists, but got a plain number. For columns, write ts_dss(LIST(actual), LIST(samples)) or ts_dss_agg(actual, samples)')
+    ELSE list_transform([{'actual': actual, 'samples': samples}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."samples" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_dss: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
         WHEN len(_args."actual") = 0 THEN error('ts_dss: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _ts_dawid_sebastiani(_point[1], _point[2]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_r2(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_r2: actual and predicted must be lists, but got a plain number. For columns, write ts_r2(LIST(actual), LIST(predicted)) or ts_r2_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_r2: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_r2: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step4: nullif((1 - (_step4.r1 / nullif(CASE WHEN (_step4.r2 > _step4.r3) THEN _step4.r4 ELSE 0 END, 0))), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'norm': norm}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "norm" VARCHAR)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_nrmse: actual and predicted must be lists, but got a plain number. For columns, write ts_nrmse(LIST(actual), LIST(predicted)) or ts_nrmse_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'norm': norm}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "norm" VARCHAR)], lambda _args: CASE
         WHEN NOT (((_args."norm" = 'range') OR (_args."norm" = 'mean')) OR (_args."norm" = 'std')) THEN error(format('ts_nrmse: norm must be ''range'', ''mean'' or ''std'', got {}', _args."norm"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."norm" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nrmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nrmse: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step5: nullif((sqrt(_step5.r1) / nullif(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN _step5.r5 ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END, 0)), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_pearson: actual and predicted must be lists, but got a plain number. For columns, write ts_pearson(LIST(actual), LIST(predicted)) or ts_pearson_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pearson: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_pearson: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / nullif((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN _step7.r4 ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN _step7.r7 ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
-    list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_spearman: actual and predicted must be lists, but got a plain number. For columns, write ts_spearman(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_spearman: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_spearman: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_rank_correlation(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_diebold_mariano(actual, pred1, pred2, horizon := 1, power := 2) AS
-    list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2, 'horizon': horizon, 'power': power}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[], "horizon" DOUBLE, "power" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(pred1, 0e0) AND pred1 IS NOT NULL OR can_cast_implicitly(pred2, 0e0) AND pred2 IS NOT NULL
+    THEN error('ts_diebold_mariano: actual, pred1 and pred2 must be lists, but got a plain number. For columns, write ts_diebold_mariano(LIST(actual ORDER BY ds), LIST(pred1 ORDER BY ds), LIST(pred2 ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'pred1': pred1, 'pred2': pred2, 'horizon': horizon, 'power': power}::STRUCT("actual" DOUBLE[], "pred1" DOUBLE[], "pred2" DOUBLE[], "horizon" DOUBLE, "power" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" = floor(_args."horizon"))) AND isfinite(_args."horizon")) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_diebold_mariano: horizon must be a whole number, at least 1, got {}', _args."horizon"))
         WHEN NOT ((_args."power" > 0) AND isfinite(_args."power")) AND (isfinite(_args."power") OR isinf(_args."power")) THEN error(format('ts_diebold_mariano: power must be finite and above 0, got {}', _args."power"))
         WHEN _args."actual" IS NULL OR _args."pred1" IS NULL OR _args."pred2" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
@@ -4413,17 +4624,19 @@ CREATE OR REPLACE TEMP MACRO ts_diebold_mariano(actual, pred1, pred2, horizon :=
         WHEN len(_args."actual") <> len(_args."pred2") THEN error(format('ts_diebold_mariano: actual and pred2 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred2")))
         WHEN len(_args."actual") = 0 THEN error('ts_diebold_mariano: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_test_of_zero_mean(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (pow(abs((_point[1] - _point[2])), _args."power") - pow(abs((_point[1] - _point[3])), _args."power")) END), _args."horizon")}], lambda _step1: _step1.r1)[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_coverage_test(actual, lower, upper, alpha := 0.05) AS
-    list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(lower, 0e0) AND lower IS NOT NULL OR can_cast_implicitly(upper, 0e0) AND upper IS NOT NULL
+    THEN error('ts_coverage_test: actual, lower and upper must be lists, but got a plain number. For columns, write ts_coverage_test(LIST(actual ORDER BY ds), LIST(lower ORDER BY ds), LIST(upper ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'lower': lower, 'upper': upper, 'alpha': alpha}::STRUCT("actual" DOUBLE[], "lower" DOUBLE[], "upper" DOUBLE[], "alpha" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."alpha" > 0) AND (_args."alpha" < 1)) AND (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN error(format('ts_coverage_test: alpha must be strictly between 0 and 1, got {}', _args."alpha"))
         WHEN _args."actual" IS NULL OR _args."lower" IS NULL OR _args."upper" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."lower") THEN error(format('ts_coverage_test: actual and lower must have the same length, got {} and {}', len(_args."actual"), len(_args."lower")))
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_coverage_test: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_coverage_test: actual is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_test_of_misses(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (1 - ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE)) END), _args."alpha")}], lambda _step1: _step1.r1)[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
     list_transform(
@@ -4450,6 +4663,27 @@ CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, m
             END
         )[1]
     )[1];
+
+-- The query that sums up the stages' findings and those of the points.
+CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
+    SELECT
+        finding,
+        if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
+        model,
+        sum(coalesce(n, 1))::BIGINT AS n,
+        min(example) AS example
+    FROM (
+        FROM _ts_findings
+        UNION ALL BY NAME FROM _ts_level_offences('_ts_models')
+        UNION ALL BY NAME FROM _ts_key_offences('_ts_points', '_ts_models')
+        UNION ALL BY NAME FROM _ts_value_offences('_ts_points')
+        UNION ALL BY NAME FROM _ts_unlike_actuals('_ts_points', '_ts_models')
+        UNION ALL BY NAME FROM _ts_point_code_offences('_ts_points', $$ || has_history || $$)
+        $$ || if(has_history, 'UNION ALL BY NAME FROM _ts_scale_offences(''_ts_points'')', '') || $$
+    )
+    WHERE finding IS NOT NULL
+    GROUP BY finding, model
+    ORDER BY severity ASC, finding ASC, model ASC NULLS LAST$$;
 
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
 -- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
@@ -4657,7 +4891,12 @@ CREATE OR REPLACE TEMP MACRO _ts_in_company(described, picked, known) AS
 -- What the stages find wrong, for ts_check. check/ adds what the points show.
 -- Each macro gives one row per offence, or `n` of them: finding, n, example, and perhaps model.
 
-CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, paths, miscounted, observed, histories, calendars, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, paths, miscounted, histories, calendars, settings) AS TABLE
+    WITH _ts_forecast_ids AS (SELECT unique_id FROM query_table(paths)),
+    _ts_actual_ids AS (SELECT unique_id FROM query_table(histories)),
+    _ts_used_actuals AS NOT MATERIALIZED (
+        SELECT *, y AS value, NULL::VARCHAR AS model FROM query_table(actuals) WHERE series IN (SELECT actual_series FROM query_table(paths))
+    )
     FROM _ts_column_findings(models)
     UNION ALL
     SELECT 'unused_weights', 1, settings['idle_weights'] WHERE settings['idle_weights'] IS NOT NULL
@@ -4668,14 +4907,66 @@ CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, path
     FROM query_table(histories) WHERE repeated IS NOT NULL
     UNION ALL
     SELECT 'infinite_values', 1, 'the actual of ' || _ts_key(unique_id, ds)
-    FROM query_table(actuals) WHERE isinf(y) AND series IN (SELECT actual_series FROM query_table(paths))
+    FROM _ts_used_actuals WHERE isinf(y)
     UNION ALL
     SELECT 'infinite_values', 1, 'the actual of ' || _ts_key(unique_id, ds) FROM query_table(forecasts) WHERE isinf(own_y)
     UNION ALL BY NAME
     SELECT if(copies = 0, 'uneven_models', 'duplicate_forecasts') AS finding, owner AS model, 1 AS n, _ts_key(unique_id, ds, cutoff) AS example
     FROM query_table(miscounted) JOIN _ts_owners(models) USING (label)
-    UNION ALL BY NAME FROM _ts_spacing_notes(paths, observed)
+    UNION ALL BY NAME (FROM _ts_id_offences('_ts_forecast_ids') UNION ALL FROM _ts_id_offences('_ts_actual_ids') ORDER BY example ASC LIMIT 1)
+    UNION ALL BY NAME FROM _ts_code_offences('_ts_used_actuals')
     UNION ALL BY NAME FROM _ts_gap_notes(calendars, paths) WHERE settings['has_actuals'] AND settings['gaps'] <> 'rows';
+
+-- Takes calendars. Gives each absent step between a series' first and last row: series, t, and an `example` of its times.
+CREATE OR REPLACE TEMP MACRO _ts_absent_times(calendars) AS TABLE
+    WITH _ts_holed AS (
+        SELECT series, ds, grid, times, _ts_ranks(grid, own_positions) AS ranks
+        FROM (SELECT *, [_ts_nearest_position(grid, t) FOR t IN times] AS own_positions FROM query_table(calendars))
+        WHERE grid.step IS NOT NULL
+    ),
+    _ts_neighbours AS (
+        SELECT series, ds, grid, unnest(times) AS before, unnest(ranks) AS own_rank, unnest(ranks[2:]) AS next_rank
+        FROM _ts_holed
+        WHERE ranks[-1] >= len(ranks)
+    ),
+    _ts_absent AS (SELECT *, unnest(range(own_rank + 1, next_rank)) AS rank FROM _ts_neighbours WHERE next_rank > own_rank + 1)
+    SELECT series, ds AS example, _ts_time_from(grid, before, _ts_position_of_rank(grid, rank)) AS t
+    FROM _ts_absent;
+
+-- Takes calendars. Adds `future`: the ticks of the open steps `leads` after each series' end.
+--
+-- An irregular series goes on at its usual spacing. So do numbers that read as yyyymm, yyyyww or yyyymmdd, but as dates.
+CREATE OR REPLACE TEMP MACRO _ts_with_future(calendars, leads) AS TABLE
+    WITH _ts_coded AS (
+        SELECT
+            *,
+            CASE
+                WHEN grid.step IS NOT NULL OR grid.is_dated OR _ts_decoded(times) IS NULL THEN NULL
+                WHEN times[1] > 1e7 THEN 'day'
+                ELSE if(list_max([t % 100 FOR t IN times]) > 12, 'week', 'month')
+            END AS code,
+            CASE WHEN code IS NOT NULL THEN [_ts_tick_of_code(t::BIGINT::VARCHAR, code) FOR t IN times] END AS dates
+        FROM query_table(calendars)
+    ),
+    _ts_ended AS (
+        SELECT
+            *,
+            list_mode(list_sort(_ts_differences(dates), 'ASC')) AS span,
+            if(_ts_fits(dates, _ts_month(), true), round(span / _ts_month()) * _ts_month(), span) AS coded_step,
+            -- Each month's last working day is about a month after the one before, whatever the commonest number of days.
+            coalesce(CASE WHEN grid.is_dated THEN MAP {12: 1, 4: 3}[_ts_season_of_spacing(usual / _ts_day())] END * _ts_month(), usual) AS spacing,
+            _ts_rank(grid, positions[-1]) AS last_rank
+        FROM _ts_coded
+    )
+    SELECT *, [
+        CASE
+            WHEN code IS NOT NULL THEN _ts_code_of_time(make_timestamp(_ts_later(dates[-1], lead, coded_step, true)::BIGINT), code)
+            WHEN grid.step IS NULL THEN _ts_later(times[-1], lead, spacing, grid.is_dated)
+            ELSE _ts_time_from(grid, times[-1], _ts_position_of_rank(grid, last_rank + lead))
+        END
+        FOR lead IN leads
+    ] AS future
+    FROM _ts_ended;
 
 -- `lead` is the open steps from the cutoff, or, with no cutoff and no fold, from the last actual before the path.
 CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
@@ -4690,9 +4981,22 @@ CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
             ELSE its.origin_at
         END AS start
         FROM _ts_targets_of(paths, origins, calendars)
+    ),
+    -- A series that the actuals lack counts on the calendar of one with the table's step, moved to fit.
+    _ts_moved AS (
+        SELECT path, times, grid, if(cutoff IS NULL, origin, c) AS start_t, _ts_time_at(grid, _ts_nearest_position(grid, times[1])) - times[1] AS shift
+        FROM query_table(paths) ANTI JOIN query_table(origins) USING (path),
+            (SELECT arg_min(grid, series) AS grid FROM query_table(calendars) WHERE grid.step = table_step)
+    ),
+    _ts_counted AS (
+        SELECT its.path, its.times, grid, targets, start FROM _ts_counted_from
+        UNION ALL
+        SELECT path, times, grid, [_ts_nearest_position(grid, t + shift) FOR t IN times],
+            _ts_position_until(grid, start_t + shift, CASE WHEN times[1] > start_t THEN times[1] + shift END)
+        FROM _ts_moved
     )
-    SELECT its.path AS path, unnest(its.times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
-    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted_from);
+    SELECT path, unnest(times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
+    FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted);
 
 -- Histories of sales, where a day with no sale has no row, and a product has a first day on sale.
 
@@ -4745,6 +5049,114 @@ CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
         CASE WHEN repeated <= origin THEN _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), series) END AS problem
     FROM (SELECT *, least(times[n_rows + 1], its.first_ahead) AS next_t FROM _ts_counted);
 
+-- Match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
+
+-- Gives the actuals within the times that each series is forecast: sid, t, actual and the "by" columns.
+-- Where they are needed, there are rows for the times forecast that the actuals lack. Those have the "by" values
+-- that are the same all through their series, and under gaps := 'zero' an actual of 0 up to the table's latest time.
+-- A time between the calendar's steps gets no 0.
+CREATE OR REPLACE TEMP MACRO _ts_actuals_during(actuals, paths, calendars, settings) AS TABLE
+    WITH _ts_spans AS (
+        SELECT sid, actual_series AS series, min(times[1]) AS first_t, max(times[-1]) AS last_t FROM query_table(paths) GROUP BY ALL
+    ),
+    -- This only spares the join most of the history.
+    _ts_recent AS (
+        FROM query_table(actuals), (SELECT min(first_t) AS earliest, max(last_t) AS last_of_all FROM _ts_spans)
+        WHERE t BETWEEN earliest AND last_of_all
+    ),
+    _ts_present AS (
+        SELECT sid, t, y AS actual, true AS is_present, true AS has_series, COLUMNS('^by ')
+        FROM _ts_recent JOIN _ts_few('_ts_spans') USING (series)
+        WHERE t BETWEEN first_t AND last_t
+    ),
+    _ts_constants AS (
+        SELECT series, true AS has_series, _ts_only(COLUMNS('^by ')) AS '\0'
+        FROM query_table(actuals)
+        GROUP BY series
+    ),
+    _ts_between AS (SELECT DISTINCT sid, t, true AS is_between FROM _ts_between_steps(paths, calendars)),
+    _ts_not_needed AS (SELECT 0 AS sid, 0::DOUBLE AS t, true AS is_between WHERE false),
+    _ts_with_absent AS (
+        FROM _ts_present
+        UNION ALL BY NAME
+        SELECT sid, t, CASE WHEN settings['gaps'] = 'zero' AND t <= latest_t AND is_between IS NULL THEN 0 END AS actual, has_series, COLUMNS('^by ')
+        FROM (SELECT DISTINCT sid, actual_series AS series, unnest(all_times) AS t FROM query_table(paths))
+        ANTI JOIN _ts_present USING (sid, t)
+        LEFT JOIN query_table(if(settings['gaps'] = 'zero' AND settings['has_actuals'], '_ts_between', '_ts_not_needed')) USING (sid, t)
+        LEFT JOIN _ts_constants USING (series), (SELECT max(t) AS latest_t FROM query_table(actuals))
+    )
+    FROM query_table(if(settings['gaps'] = 'zero' OR _ts_needs(settings, 'absent'), '_ts_with_absent', '_ts_present'));
+
+-- Each of these gives one row per offence: finding, n, example.
+CREATE OR REPLACE TEMP MACRO _ts_timing_notes(paths, observed, origins, calendars, examples) AS TABLE
+    WITH _ts_spaced_paths AS MATERIALIZED (FROM _ts_with_spacing(paths))
+    SELECT if(spacing < step / 1.5, 'fine_spacing', 'off_calendar') AS finding, 1 AS n, _ts_key(unique_id, _ts_time_text(t, f.ds)) AS example
+    FROM _ts_between_steps(paths, calendars) JOIN _ts_spaced_paths USING (path), query_table(examples)
+    UNION ALL FROM _ts_wide_spacing_notes('_ts_spaced_paths', observed)
+    UNION ALL FROM _ts_cutoff_notes(paths, origins, calendars);
+
+-- Takes actuals (unique_id, series, ds, t, y, and perhaps own_season). Gives a row per series:
+--   times, ys   its rows in time order
+--   ds          one of its times, to show their type
+--   own_season  the season that a column gives it
+--   repeated    the first time that it has twice
+--   shortest    the smallest difference between its times, and `usual` the commonest, in months or whole days if they fit those
+--   finest      `shortest`, if all the differences are multiples of it. It `has_own_step` if that is the commonest too.
+CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
+    WITH _ts_gathered AS (
+        SELECT series, any_value(unique_id) AS unique_id, any_value(ds) AS ds, list(t) AS times, list(y) AS ys,
+            _ts_own_season(own_season, any_value(unique_id), settings['season'], settings['caller']) AS own_season
+        FROM (SELECT *, NULL AS own_season FROM query_table(actuals))
+        WHERE isfinite(t)
+        GROUP BY series
+    ),
+    -- Most series come in order and evenly spaced, which is far cheaper to confirm than to find out.
+    _ts_judged AS (
+        SELECT *, even_span > 0 AND list_bool_and([t = t_0 + nth * even_span FOR t, nth IN times]) AS is_even
+        FROM (SELECT *, times[2] - times[1] AS even_span, 2 * times[1] - times[2] AS t_0 FROM _ts_gathered)
+    ),
+    _ts_sorted AS (
+        SELECT * REPLACE (coalesce(list_select(times, sorting), times) AS times, coalesce(list_select(ys, sorting), ys) AS ys)
+        FROM (SELECT *, CASE WHEN NOT is_even THEN _ts_sorting(times) END AS sorting FROM _ts_judged)
+    ),
+    _ts_spaced AS (
+        SELECT *, CASE WHEN is_even THEN [even_span] ELSE _ts_differences(times) END AS spans, _ts_time_kind(ds) <> 'a number' AS is_dated
+        FROM _ts_sorted
+    ),
+    _ts_ranged AS (
+        SELECT
+            *,
+            CASE WHEN least_span = 0 THEN times[list_position(spans, 0)] END AS repeated,
+            CASE WHEN least_span = 0 THEN list_min([span FOR span IN spans IF span > 0]) ELSE least_span END AS narrowest
+        FROM (SELECT *, list_min(spans) AS least_span, list_max(spans) AS most_span FROM _ts_spaced)
+    ),
+    _ts_by_month AS (SELECT *, CASE WHEN is_dated AND narrowest > 27 * _ts_day() THEN _ts_late_day(times) END AS month_day FROM _ts_ranged),
+    _ts_in_units AS (
+        SELECT
+            *,
+            CASE
+                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true, month_day) THEN _ts_month()
+                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits(times, _ts_day(), true) THEN _ts_day()
+            END AS unit,
+            CASE WHEN NOT is_dated THEN _ts_decoded(times) END IS NOT NULL AS is_coded
+        FROM _ts_by_month
+    ),
+    _ts_rounded AS (
+        SELECT
+            *,
+            coalesce(round(narrowest / unit) * unit, narrowest) AS shortest,
+            CASE WHEN least_span < most_span THEN [coalesce(round(span / unit) * unit, span) FOR span IN spans IF span > 0] END AS uneven
+        FROM _ts_in_units
+    ),
+    _ts_measured AS (
+        SELECT
+            series, unique_id, ds, times, ys, own_season, is_dated, is_coded, month_day, repeated, shortest,
+            CASE WHEN uneven IS NULL THEN shortest ELSE _ts_commonest(uneven, shortest) END AS usual,
+            CASE WHEN NOT is_coded AND (uneven IS NULL OR unit = shortest OR _ts_fits(times, shortest, is_dated, month_day)) THEN shortest END AS finest
+        FROM _ts_rounded
+    )
+    SELECT *, coalesce(len(times) >= 4 AND usual < finest * (1 + 1e-6), false) AS has_own_step FROM _ts_measured;
+
 -- Its arguments from `tiers` to `reading`, each as the text of one constant.
 CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_col, has_id_col) AS
     _ts_join([
@@ -4753,13 +5165,15 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_
     ]);
 
 CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
-    list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_naive2: history must be a list, but got a plain number. For columns, write ts_naive2(LIST(history ORDER BY ds), horizon, season)')
+    ELSE list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
         WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."history") = 0 THEN error('ts_naive2: history is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_naive2(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_dss_agg(actual, samples) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[]))) THEN coalesce(ts_dss([actual::DOUBLE], [samples::DOUBLE[]]), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
@@ -4807,22 +5221,26 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
     FROM _ts_multiplied;
 
 CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize := false) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
         WHEN NOT (((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) AND (isfinite(_args."radius") OR isinf(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."normalize" IS NULL THEN NULL
         WHEN len(_args."actual") = 0 THEN error('ts_dtw: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."predicted") = 0 THEN error('ts_dtw: predicted is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", _args."radius", _args."normalize", 0, 1000000000, 'ts_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; pass a radius, or a smaller one')}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
-    list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_soft_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_soft_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
         WHEN NOT ((_args."gamma" >= 0) AND isfinite(_args."gamma")) AND (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR NOT (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN NULL
         WHEN len(_args."actual") = 0 THEN error('ts_soft_dtw: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."predicted") = 0 THEN error('ts_soft_dtw: predicted is empty; pass at least one value, or NULL')
         ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1];
+    END)[1] END;
 
 -- An opened table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
@@ -5060,8 +5478,9 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, closed, reach, settings) 
                 first: times[1],
                 step: CASE WHEN settings['gaps'] <> 'rows' THEN step END,
                 is_dated: is_dated,
+                month_day: month_day,
                 open: CASE WHEN settings['gaps'] <> 'rows' THEN
-                    list_sort([_ts_modulo(slot - first_slot, week) FOR slot IN closure.slots], 'ASC')
+                    list_sort([_ts_modulo(slot - first_slot - (first_hour >= closure.next_day_from)::INTEGER, week) FOR slot IN closure.slots], 'ASC')
                 END,
                 week: week
             } AS grid
@@ -5069,7 +5488,7 @@ CREATE OR REPLACE TEMP MACRO _ts_calendars_of(stepped, closed, reach, settings) 
     ),
     _ts_as_given AS NOT MATERIALIZED (
         SELECT
-            unique_id, series, ds, times, repeated, usual, latest, grid,
+            unique_id, series, ds, times, repeated, usual, latest, table_step, grid,
             CASE WHEN settings['gaps'] <> 'rows' THEN positions END AS positions,
             ys, season, lags[1] AS lag, lags[2] AS open_lag
         FROM _ts_lagged
@@ -5606,7 +6025,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
     _ts_summed_forecasts AS (
         SELECT COLUMNS(lambda name: name NOT IN ('node', 'c', '_ts_none') AND (name <> 'cutoff' OR reading['cutoff'] IS NULL))
         FROM (
-            SELECT name AS unique_id, node AS "@node", c AS "@c", c AS fold_id, own_season::VARCHAR AS "@season", sums.*
+            SELECT name AS unique_id, node AS "@node", tier_at AS "@tier_at", c AS "@c", c AS fold_id, own_season::VARCHAR AS "@season", sums.*
             FROM _ts_forecast_sums('_ts_part_forecasts', '_ts_keyed_actuals', '_ts_actual_parts', '_ts_nodes', reading) AS sums
             JOIN _ts_named_nodes USING (node)
         )
@@ -5618,7 +6037,7 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
     _ts_by_part AS NOT MATERIALIZED (SELECT name AS unique_id, part AS series, ds, t, y FROM _ts_part_actuals JOIN _ts_actual_parts USING (part)),
     _ts_own_calendars AS MATERIALIZED (FROM _ts_calendar('_ts_by_part', reading)),
     _ts_unrepeated AS (
-        SELECT _ts_require(reading['caller'], min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')))
+        SELECT _ts_require(reading['caller'], _ts_with_remedy(min(_ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), '')), []::VARCHAR[]))
         FROM _ts_own_calendars WHERE repeated IS NOT NULL
     ),
     _ts_to_sum AS NOT MATERIALIZED (SELECT *, 0 AS run, NULL::DOUBLE[] AS samples FROM _ts_part_actuals WHERE (FROM _ts_unrepeated)),
@@ -5695,7 +6114,7 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         CASE WHEN n_drawn >= greatest(n_due, n_values) THEN samples END AS samples
     FROM _ts_finished;
 
--- The pipeline in SQL: read → paths → match → calendar → history → points. Each stage is the file of its name.
+-- The pipeline in SQL: read → paths → calendar → history → match → points. Each stage is the file of its name.
 -- tsfm_sql/_pipeline/ makes the same points in Python.
 --
 -- `verb` is a query on _ts_points and _ts_models, and for ts_check on _ts_findings. DuckDB binds only the tables that
@@ -5716,11 +6135,6 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
     _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_examples', '_ts_found_models', settings)),
     _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_found_models')),
 
-    -- match
-    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', settings)),
-    _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
-    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_valued', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
-
     -- calendar
     _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y, own_season FROM _ts_forecasts),
     _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'), settings)),
@@ -5734,17 +6148,23 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
     _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
     _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
 
+    -- match
+    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', '_ts_calendars', settings)),
+    _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
+    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_valued', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
+
     -- points, unless there is a problem
     _ts_readable AS (FROM _ts_reading_problem('_ts_found_models', '_ts_examples', settings)),
     _ts_matchable AS (FROM _ts_matching_problems('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
-    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', settings)),
+    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', actual_source, settings)),
     _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', settings)),
     _ts_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
 
     _ts_findings AS (
         FROM _ts_stage_findings(
-            '_ts_models', '_ts_forecasts', '_ts_actuals', '_ts_paths', '_ts_miscounted', '_ts_observed', '_ts_histories', '_ts_calendars', settings
+            '_ts_models', '_ts_forecasts', '_ts_actuals', '_ts_paths', '_ts_miscounted', '_ts_histories', '_ts_calendars', settings
         )
+        UNION ALL BY NAME FROM _ts_timing_notes('_ts_paths', '_ts_observed', '_ts_origins', '_ts_calendars', '_ts_examples') WHERE settings['has_actuals']
     )
     FROM query(verb);
 
@@ -5904,7 +6324,7 @@ CREATE OR REPLACE TEMP MACRO ts_complete(
         FROM _ts_absent_times('_ts_calendars'), _ts_header('_ts_source', _ts_roles(id_col, time_col, target_col))
     ),
     _ts_added AS (
-        SELECT _ts_replaced(COLUMNS(* EXCLUDE (_ts_changed, _ts_texts)), _ts_changed, _ts_texts) AS '\0'
+        SELECT _ts_id, _ts_replaced(COLUMNS(* EXCLUDE (_ts_id, _ts_changed, _ts_texts)), _ts_changed, _ts_texts) AS '\0'
         FROM _ts_constants JOIN _ts_new_texts USING (_ts_series)
     )
     SELECT * EXCLUDE (_ts_id, _ts_series, _ts_t)
@@ -6083,10 +6503,11 @@ CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := 
     ORDER BY _ts_order ASC;
 
 -- Takes the name of an opened table of scores. Gives its rows as part (the group's sort key), _ts_group, model, task, score,
--- and score_row and places for _ts_task_text. Tasks are numbered in the order of their keys, so nothing depends on that of the rows.
+-- its n and the levels that it depends on, and score_row and places for _ts_task_text.
+-- Tasks are numbered in the order of their keys, so nothing depends on that of the rows.
 CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_col, group_by, caller) AS TABLE
     WITH _ts_task_columns AS MATERIALIZED (
-        SELECT place, kind, kind = 'fraction' AND task_cols IS NULL AS is_spare, CASE
+        SELECT place, name, kind, kind = 'fraction' AND task_cols IS NULL AS is_spare, CASE
             WHEN _ts_among(name, _ts_names(group_by) || _ts_names(task_cols)) THEN true
             ELSE task_cols IS NULL AND kind IN ('group', 'fraction', 'other') AND lower(name) <> lower(metric) AND NOT starts_with(name, '_ts_')
                 -- pandas saves its row numbers under these two names as well, but so might a user's tasks be called.
@@ -6100,12 +6521,18 @@ CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_c
         SELECT unnest([[c.place FOR c IN keys IF c.place <= last OR NOT c.is_spare] FOR last IN [0] || [c.place FOR c IN keys IF c.is_spare]]) AS places
         FROM (SELECT coalesce(list({place: place, is_spare: is_spare} ORDER BY place ASC), []) AS keys FROM _ts_task_columns WHERE is_key)
     ),
+    -- A group may have taken the name of either.
+    _ts_own_places AS (
+        SELECT min(place) FILTER (stem = 'n') AS n_at, min(place) FILTER (stem = _ts_setting_of(metric)) AS levels_at
+        FROM (SELECT place, regexp_replace(lower(name), '_\d+$', '') AS stem FROM _ts_task_columns WHERE kind = 'count')
+    ),
     _ts_packed AS (
         SELECT
             _ts_group, _ts_model AS model,
             struct_pack(UNPACK(COLUMNS(* EXCLUDE (_ts_group)))) AS score_row,
             list_value(UNPACK(_ts_sort_key({cell: COLUMNS(*)}))) AS cells,
             list_value(UNPACK(COLUMNS(*) IS DISTINCT FROM NULL)) AS filled,
+            list_value(UNPACK(CASE WHEN regexp_full_match(alias(COLUMNS(*)), '(?i)(n|levels?)(_\d+)?') THEN COLUMNS(*)::VARCHAR END)) AS texts,
             list_value(UNPACK(TRY_CAST(
                 COLUMNS(lambda c: regexp_full_match(c, '(?i)depth(_\d+)?|_ts_none') AND NOT _ts_among(c, _ts_names(group_by))) AS INTEGER
             ))) AS depths,
@@ -6115,8 +6542,9 @@ CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_c
     _ts_tried AS MATERIALIZED (
         SELECT
             _ts_sort_key(_ts_group) AS part, _ts_group, model, _ts_actual(_ts_score, caller || ': the score') AS score, score_row, places,
-            _ts_sort_key(list_select(cells, places)) AS key, filled, list_any_value(list_reverse(depths)) AS depth
-        FROM _ts_packed, _ts_choices
+            _ts_sort_key(list_select(cells, places)) AS key, filled, list_any_value(list_reverse(depths)) AS depth,
+            TRY_CAST(texts[n_at] AS DOUBLE) AS n, texts[levels_at] AS levels
+        FROM _ts_packed, _ts_choices, _ts_own_places
     ),
     _ts_widths AS (
         SELECT part, arg_max(width, (n_apart, -width)) AS width
@@ -6130,7 +6558,7 @@ CREATE OR REPLACE TEMP MACRO _ts_given_scores(scores, metric, task_cols, model_c
         GROUP BY place
         HAVING min(depth) FILTER (filled[place]) > min(depth)
     )
-    SELECT part, _ts_group, model, dense_rank() OVER (ORDER BY part ASC, key ASC) AS task, score, score_row, places
+    SELECT part, _ts_group, model, dense_rank() OVER (ORDER BY part ASC, key ASC) AS task, score, n, levels, score_row, places
     FROM _ts_tried JOIN _ts_widths USING (part)
     WHERE len(places) = width AND (
         SELECT _ts_require(caller, CASE WHEN count(*) > 0 THEN
@@ -6273,7 +6701,7 @@ CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_s
     list_transform([options], lambda o: _ts_run_under(o, verb, forecasts))[1];
 
 -- Takes the same table. `ways` are the values that the caller allows for `missing`. Gives a row per task and model of its group:
--- the columns of _ts_given_scores, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
+-- the columns of _ts_given_scores but levels, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
 -- Only under missing := 'pairwise' can a score be NULL.
 CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     scores, metric, baseline, task_cols, missing, model_col, better, group_by, caller, ways := ['error', 'drop', 'impute', 'pairwise']
@@ -6287,14 +6715,28 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     _ts_tasks AS (
         SELECT
             part, task, any_value(score_row) AS score_row, any_value(places) AS places,
-            count(score) AS n_scores, any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score
+            count(score) AS n_scores, any_value(score) FILTER (model = baseline::VARCHAR) AS baseline_score,
+            min(levels) <> max(levels) AS is_mixed
         FROM _ts_given
         GROUP BY part, task
     ),
     _ts_grid AS MATERIALIZED (
         SELECT *, n_scores > 0 AND score IS NULL AS is_absent
         FROM _ts_models JOIN _ts_tasks USING (part)
-        LEFT JOIN (SELECT model, task, any_value(score) AS score, count(*) AS copies FROM _ts_given GROUP BY ALL) USING (model, task)
+        LEFT JOIN (
+            SELECT model, task, any_value(score) AS score, any_value(n) FILTER (score IS NOT NULL) AS n, count(*) AS copies FROM _ts_given GROUP BY ALL
+        ) USING (model, task)
+    ),
+    -- Few tasks, if any, spell their levels in two ways. Only theirs are read.
+    _ts_unlike AS (
+        SELECT part, arg_min(unlike || ' on task ' || _ts_task_text(score_row, places), task) AS unlike
+        FROM (
+            SELECT part, task, any_value(score_row) AS score_row, any_value(places) AS places, _ts_unlike_levels(model, plain) AS unlike
+            FROM (SELECT *, _ts_levels_text(levels) AS plain FROM _ts_given WHERE score IS NOT NULL AND task IN (SELECT task FROM _ts_tasks WHERE is_mixed))
+            GROUP BY part, task
+        )
+        WHERE unlike IS NOT NULL
+        GROUP BY part
     ),
     -- A row per group. Its `example` is the cell that a message would show.
     _ts_facts AS (
@@ -6316,6 +6758,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
             WHEN most_copies > 1
                 THEN format('duplicate scores for model {} on task {}; keep one row per model and task, or name the columns that tell tasks apart with task_cols',
                             example.model, task)
+            WHEN unlike IS NOT NULL THEN _ts_levels_problem(metric, unlike, 'Score all the models at one level')
             WHEN missing = 'error' AND n_absent > 0
                 THEN format('scores are missing ({} in all), such as that of model {} on task {}; pass {}, or task_cols if those columns do not define a task',
                             n_absent, example.model, task, _ts_for('missing := ''{}''', ways[2:], ' or '))
@@ -6325,7 +6768,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
             WHEN missing = 'impute' AND lacks_baseline
                 THEN format('the baseline''s own score is missing on task {}, so there is nothing to impute; pass missing := ''drop'' or another baseline', task)
         END AS problem
-        FROM (SELECT *, _ts_task_text(example.score_row, example.places) AS task FROM _ts_facts)
+        FROM (SELECT *, _ts_task_text(example.score_row, example.places) AS task FROM _ts_facts) LEFT JOIN _ts_unlike USING (part)
     ),
     _ts_verdict AS MATERIALIZED (
         SELECT direction, _ts_require(caller, coalesce(
@@ -6349,7 +6792,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
     ),
     _ts_filled AS (
         SELECT
-            part, _ts_group, model, task, score_row, places, baseline_score, n_tasks - n_scored AS n_missing,
+            part, _ts_group, model, task, n, score_row, places, baseline_score, n_tasks - n_scored AS n_missing,
             if(missing = 'impute', coalesce(score, baseline_score), score) AS score
         FROM _ts_grid JOIN (SELECT part, count(*) AS n_tasks FROM _ts_tasks WHERE n_scores > 0 GROUP BY part) USING (part)
         WHERE n_scores >= if(missing = 'drop', n_models, 1)
@@ -6361,17 +6804,24 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
 
 CREATE OR REPLACE TEMP MACRO _ts_comparing_sql(o, horizon) AS
     format($$
-        WITH _ts_lost AS MATERIALIZED ({}),
-        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {}::BIGINT))
+        WITH _ts_lost AS MATERIALIZED ({0}),
+        _ts_tested AS MATERIALIZED (FROM _ts_paired_tests('_ts_lost', {1}::BIGINT))
         FROM _ts_unless('_ts_tested', 'ts_compare', (
             SELECT CASE
                 WHEN count(*) = 0 THEN 'it takes two models, and there is one; add another, or pass baseline := ''seasonal_naive'''
-                WHEN max(n) = 0 THEN 'no two models have a value of {} at the same point'
+                WHEN max(n) = 0 THEN 'no two models have a value of {2} at the same point'
+                {3}
             END
             FROM _ts_tested
         ))
         ORDER BY model_1 ASC, model_2 ASC$$,
-        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1]
+        _ts_losses_sql(o), if(horizon IS NULL, 'NULL', _ts_count_argument('ts_compare', 'horizon', horizon, 1)::VARCHAR), o['metrics'][1],
+        coalesce(format($$
+            ELSE (
+                SELECT _ts_levels_problem('{}', _ts_unlike_levels(model, plain), 'Choose one that all the models have with level')
+                FROM (SELECT model, _ts_levels_text({}) AS plain FROM _ts_models WHERE model IN (SELECT model FROM _ts_lost WHERE loss IS NOT NULL))
+            )$$, o['metrics'][1], _ts_setting_of(o['metrics'][1])
+        ), '')
     );
 
 -- Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.
@@ -6384,8 +6834,18 @@ CREATE OR REPLACE TEMP MACRO ts_score(
         options := options, subtotals := subtotals
     )], lambda o: 'FROM _ts_on_points(' || _ts_literal(_ts_scoring_sql(o)) || ', ''_ts_point_source'', ' || _ts_constant(_ts_settings_for(o)) || ')')[1]);
 
-CREATE OR REPLACE TEMP MACRO _ts_evaluation(options, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
-    list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o), forecasts, actuals))[1];
+-- The query that makes the nodes' points once, and gives those scores.
+CREATE OR REPLACE TEMP MACRO _ts_node_evaluation(options, weighting, actuals) AS
+    list_transform([[_ts_node_options(options), _ts_pooling_options(options, weighting)]], lambda _ts_both: list_transform(
+        [[_ts_scoring_sql(o) FOR o IN _ts_both]],
+        lambda _ts_verbs: _ts_run_under(
+            _ts_both[1], if(_ts_both[2]['metrics'] = [], _ts_verbs[1], _ts_beside_pooled_sql(_ts_verbs[1], _ts_verbs[2], _ts_both[2])),
+            '_ts_node_forecasts', actuals
+        )
+    )[1])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_evaluation(options) AS
+    list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o)))[1];
 
 -- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
 CREATE OR REPLACE TEMP MACRO ts_check(
@@ -6402,14 +6862,15 @@ CREATE OR REPLACE TEMP MACRO ts_check(
 
 -- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
 -- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+-- For counts, pass ties := 'spread': an actual that equals some draws or quantiles is then spread over the levels that they cover.
 CREATE OR REPLACE TEMP MACRO ts_pit(
     forecasts, actuals := NULL, bins := 10,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, ties := NULL
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM query(_ts_run(_ts_pit_sql(bins), _ts_options(
+    FROM query(_ts_run(_ts_pit_sql(bins, ties), _ts_options(
         'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
         season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
     )));
@@ -6639,23 +7100,8 @@ CREATE OR REPLACE TEMP MACRO ts_compare(
         baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
     )], lambda o: _ts_run_under(o, _ts_comparing_sql(o, horizon)))[1]);
 
--- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
-CREATE OR REPLACE TEMP MACRO ts_evaluate(
-    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
-    common_only := false, weight_col := NULL, options := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
-    subtotals := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
-    FROM query(_ts_evaluation(_ts_options(
-        'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
-        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
-    )));
-
 -- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
--- then their mean as `overall`.
+-- then their mean as `overall`. `weighting` is 'equal', 'volume', or 'pooled' to score all the points of a tier together.
 CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
     forecasts, actuals, tiers, metrics := ['rmsse'], weighting := 'equal', price_col := NULL,
     group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false, weight_col := NULL, options := NULL,
@@ -6671,10 +7117,25 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate_hierarchy(
         )], lambda _ts_call: format(
             'FROM _ts_hierarchy(''FROM _ts_node_scores'', {}, {})',
             _ts_hierarchy_arguments(_ts_call, tiers, weighting, price_col, id_col IS NOT NULL),
-            _ts_literal(_ts_evaluation(_ts_node_options(_ts_call), '_ts_node_forecasts', if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals')))
+            _ts_literal(_ts_node_evaluation(_ts_call, weighting, if(actuals IS NULL, '_ts_actual_source', '_ts_node_actuals')))
         ))[1])
     )
-    FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by);
+    FROM _ts_tier_means('_ts_by_node', tiers, metrics, group_by, weighting);
+
+-- Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.
+CREATE OR REPLACE TEMP MACRO ts_evaluate(
+    forecasts, actuals := NULL, metrics := NULL, group_by := NULL, season := NULL, level := NULL, baseline := NULL,
+    common_only := false, weight_col := NULL, options := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
+    subtotals := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
+    FROM query(_ts_evaluation(_ts_options(
+        'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
+        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
+    )));
 
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mae_agg IS 'Mean absolute error.';
@@ -6787,7 +7248,7 @@ COMMENT ON MACRO TABLE ts_collect IS 'Turns a row per quantile or draw into a ro
 COMMENT ON MACRO TABLE ts_compare IS 'Whether the difference in loss between each two models is more than chance: the Diebold-Mariano test on its mean at each time, with Holm''s adjustment for the number of pairs. A negative difference favours model_1.';
 COMMENT ON MACRO TABLE ts_leaderboard IS 'Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.';
 COMMENT ON MACRO TABLE ts_pairwise IS 'Each model against each other one: the share of tasks that model_1 wins, and its skill over model_2.';
-COMMENT ON MACRO TABLE ts_pit IS 'The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated model it is the bin''s width. Samples have `bins` even bins, and quantiles the bins between their levels.';
+COMMENT ON MACRO TABLE ts_pit IS 'The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated model it is the bin''s width. Samples have `bins` even bins, and quantiles the bins between their levels. For counts, pass ties := ''spread'': an actual that equals some draws or quantiles is then spread over the levels that they cover.';
 COMMENT ON MACRO TABLE ts_rank_test IS 'Whether the models'' mean ranks over tasks differ by more than chance (Friedman''s test, corrected for ties), and which models cannot be told from the best (Nemenyi''s critical difference at `alpha`).';
 COMMENT ON MACRO TABLE ts_summarize IS 'The mean, spread and range of each metric, per model and `group_by` value.';
 COMMENT ON MACRO TABLE ts_evaluate IS 'Scores forecasts against actuals: one row per model and `group_by` value, one column per metric.';
@@ -6795,6 +7256,6 @@ COMMENT ON MACRO TABLE ts_join_actuals IS 'One row per model, series, cutoff and
 COMMENT ON MACRO TABLE ts_points IS 'One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.';
 COMMENT ON MACRO TABLE ts_reliability IS 'The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.';
 COMMENT ON MACRO TABLE ts_score IS 'Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.';
-COMMENT ON MACRO TABLE ts_evaluate_hierarchy IS 'Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes'' weighted mean, then their mean as `overall`.';
+COMMENT ON MACRO TABLE ts_evaluate_hierarchy IS 'Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes'' weighted mean, then their mean as `overall`. `weighting` is ''equal'', ''volume'', or ''pooled'' to score all the points of a tier together.';
 COMMENT ON MACRO TABLE ts_rollup IS 'Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.';
 COMMENT ON MACRO TABLE ts_layout IS 'Shows how each column of the forecasts is read: its role, its model and its quantile level.';
