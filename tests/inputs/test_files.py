@@ -81,6 +81,12 @@ def test_times(read, cell, expected):
     assert read("ds,y", f"{cell},1")["ds"] == [expected]
 
 
+def test_a_weight_may_be_true_or_false(read):
+    cells = ["True", "FALSE", "t", "F", "Yes", "no", "Y", "n", "WAHR", "falsch", "1", "0", "NA"]
+    table = read("ds,y,open", *(f"1,2,{cell}" for cell in cells), side="actuals", weight_by="open")
+    assert table["open"] == [1, 0] * 6 + [None]
+
+
 def test_one_column_settles_another(read):
     table = read("ds;cutoff;a;b", "13/02/2024;01/02/2024;1.234;0,5")
     assert (table["cutoff"], table["a"]) == ([date(2024, 2, 1)], [1234])

@@ -1,8 +1,8 @@
 """Read files as people save them.
 
-`paths` finds the files and `content` tells their format. `delimited`, `records` and `workbook` each give a
-`Sheet`, whose text `columns` turns into numbers and times. `reader` runs these steps, and `union` makes
-one table of the parts.
+`paths` finds the files, `folders` reads their paths, and `content` tells their format. `delimited`, `records`
+and `workbook` each give a `Sheet`, whose text `columns` turns into numbers and times. `reader` runs these
+steps, and `union` makes one table of the parts.
 """
 
 from tsfm_sql._inputs.files.file import STDIN, File

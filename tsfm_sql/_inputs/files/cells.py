@@ -26,6 +26,11 @@ class Cells:
         """The first cell that has a value and meets a condition. The search stops there."""
         return self._first(column, f"if({condition}, NOT {is_missing(CELL, is_key)}, false)")
 
+    def some(self, column: str) -> list[str]:
+        """The first cells that have a value."""
+        query = f"{self._cells(column)} WHERE NOT {is_missing(CELL)} LIMIT {_FEW_ROWS}"
+        return [text for (text,) in self.con.sql(query).fetchall()]
+
     def together(self, columns: Sequence[str]) -> "Cells":
         """For asking the same of many text `columns`. The table must not change meanwhile."""
         is_flat = len(columns) >= _MANY_COLUMNS and len(self.con.table(TABLE)) <= _FEW_ROWS

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._inputs.files import readings
+from tsfm_sql._base.quoting import literal
+from tsfm_sql._inputs.files import readings, stamps
 from tsfm_sql._inputs.files.cells import CELL, Cells
 from tsfm_sql._inputs.files.file import File, option
 from tsfm_sql._inputs.files.purpose import Doubt, Kind, Purpose
@@ -17,15 +18,23 @@ def plain_reading(cells: Cells, column: str, kind: Kind) -> Reading | None:
     if kind == "key":
         return cells.first_fit(column, (readings.integer, readings.plain_key), is_key=True)
     if kind == "time":
-        return cells.first_fit(column, (*_ISO, readings.integer))
+        found = cells.first_fit(column, (*_ISO, readings.integer))
+        return None if _mistakes_spans(cells, column, found) else found
     if kind == "number" or cells.first(column) is None:
         return cells.first_fit(column, [readings.number])
     found = cells.first_fit(
         column,
         (readings.integer, readings.digits, readings.number, *_ISO, readings.number_list, readings.words),
     )
+    if _mistakes_spans(cells, column, found):
+        return readings.words
     # Digits that are no integer are a code, such as 007.
     return None if found is readings.digits else found
+
+
+def _mistakes_spans(cells: Cells, column: str, reading: Reading | None) -> bool:
+    """Whether the hours 2024-01-31 08:00-09:00 would be taken for times in the zone -09:00."""
+    return reading is readings.iso_zoned_time and bool(stamps.span_pattern(cells.some(column)))
 
 
 def choose(
@@ -36,6 +45,8 @@ def choose(
     chosen = {column: reading for column, reading in plain.items() if reading is not None}
     chosen |= _times(cells, [each for each in columns if not plain[each] and kinds[each] == "time"], file)
     chosen |= {each: _key(cells, each) for each in columns if not plain[each] and kinds[each] == "key"}
+    weights = [each for each in columns if each not in chosen and purpose.is_kept(each)]
+    chosen |= {each: readings.flag for each in weights if cells.fit(each, readings.flag)}
     unread = [column for column in columns if column not in chosen]
     codes = [column for column in unread if kinds[column] == "other" and cells.fit(column, readings.digits)]
     # Even a plain 1.234 waits for what the other columns show of the decimal mark.
@@ -110,18 +121,23 @@ def _number_problem(cells: Cells, column: str, doubt: str | None, file: File) ->
 def _times(cells: Cells, columns: list[str], file: File) -> dict[str, Reading]:
     """Dates as people write them. One column's order settles another's, as the time does the cutoff's."""
     orders = _allowed(file.date_order, DATES)
-    fitting = {column: [order for order in orders if cells.fit(column, DATES[order])] for column in columns}
+    adapt = {column: stamps.adapter(cells.some(column)) for column in columns}
+    fitting = {
+        column: [order for order in orders if cells.fit(column, adapt[column](DATES[order]))]
+        for column in columns
+    }
     shared = [order for order in orders if all(order in each for each in fitting.values() if each)]
     chosen = {}
     for column in columns:
         possible = [order for order in fitting[column] if order in shared] or fitting[column]
-        candidates = [DATES[order] for order in possible]
+        candidates = [adapt[column](DATES[order]) for order in possible]
         if doubt := cells.disagreement(column, candidates):
             raise InputError(
                 f"{cells.point_at(column, doubt)} is an ambiguous date, and no other date tells which part "
                 f"is the day: give the order with {option('date_order', *possible)}"
             )
-        reading = candidates[0] if candidates else cells.first_fit(column, (*PLAIN_DATES, readings.number))
+        others = (*map(adapt[column], PLAIN_DATES), readings.number)
+        reading = candidates[0] if candidates else cells.first_fit(column, others)
         if reading is None:
             raise InputError(_time_problem(cells, column, file))
         _require_one_century(cells, column, reading)
@@ -143,13 +159,23 @@ def _require_one_century(cells: Cells, column: str, reading: Reading) -> None:
 
 
 def _time_problem(cells: Cells, column: str, file: File) -> str:
-    candidates = [DATES[order] for order in _allowed(file.date_order, DATES)]
-    misfit = cells.misfit(column, (*_ISO, *candidates, *PLAIN_DATES, readings.number))
-    like = f"under {option('date_order', file.date_order)}" if file.date_order else "like the others"
-    return (
-        f"{cells.point_at(column, misfit)} is not a time {like}: write the whole column one way, "
-        "such as 2024-01-31 or 2024-01-31 13:00"
-    )
+    texts = cells.some(column)
+    dates = [DATES[order] for order in _allowed(file.date_order, DATES)]
+    candidates = [*map(stamps.adapter(texts), (*_ISO, *dates, *PLAIN_DATES)), readings.number]
+    misfit = cells.misfit(column, candidates)
+    is_read = " OR ".join(f"{reading(CELL)} IS NOT NULL" for reading in candidates)
+    where, example = cells.point_at(column, misfit), "such as 2024-01-31 or 2024-01-31 13:00"
+    read = cells.first(column, is_read)
+    is_no_time = cells.first(column, f"{CELL} = {literal(misfit)} AND ({is_read})") is None
+    if file.date_order:
+        like = f"under {option('date_order', file.date_order)}"
+    elif is_no_time and (cause := stamps.why_unread(misfit, [read] if read else [])):
+        return f"{where} {cause}"
+    elif read is None:
+        return f"{where} is in no form of time that is known: write the column another way, {example}"
+    else:
+        like = "like the others"
+    return f"{where} is not a time {like}: write the whole column one way, {example}"
 
 
 def _allowed(given: str | None, conventions: Mapping[str, Reading]) -> list[str]:

@@ -7,17 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
-from urllib.parse import unquote
 
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.files.file import STDIN, File
+from tsfm_sql._inputs.files.folders import Place, is_about_data, place_of
 
 DATA_NAME = re.compile(
     r"(?i)\.(parquet|parq|pq|xlsx|xlsm|xlsb|xls|ods|(csv|tsv|json|jsonl|ndjson)(\.(gz|bz2|zst))?)$"
 )
 _WILDCARD = re.compile(r"[*?\[]")
-_NULL_PARTITIONS = ("__HIVE_DEFAULT_PARTITION__", "NULL")
 
 
 @dataclass(frozen=True)
@@ -26,14 +25,14 @@ class Part:
 
     path: Path
     label: str
-    partition: dict[str, str | None] = field(default_factory=dict)
+    place: Place = field(default_factory=Place)
 
 
-def find_parts(file: File) -> list[Part]:
-    """The files of a source, in order of name. Only folders below the one named are partitions."""
+def find_parts(file: File, side: str) -> list[Part]:
+    """The files of a source, in order of name."""
     path = Path(os.path.expanduser(file))  # noqa: PTH111 - Path.expanduser raises on an unknown user.
     if file.path == STDIN or (path.exists() and not path.is_dir()):
-        return [Part(path, str(file))]
+        return [Part(path, str(file), place_of(path, path.parent, side))]
     if path.is_dir():
         root, found = path, list(_walk(path))
     else:
@@ -42,14 +41,14 @@ def find_parts(file: File) -> list[Part]:
     if not found:
         cause = "no file matches" if root != path else "no data file in the folder" if path.exists() else None
         raise InputError(f"{file}: {cause or 'no such file'}")
-    return [Part(each, str(each), _partition(each.relative_to(root))) for each in sorted(set(found))]
+    return [Part(each, str(each), place_of(each, root, side)) for each in sorted(set(found))]
 
 
 def _matches(pattern: Path, root: Path) -> Iterator[Path]:
     """A wildcard passes over hidden names, as a folder's listing does, unless the pattern spells them so."""
     spelled = sum(map(_is_hidden, pattern.parts))
     for match in map(Path, glob.glob(str(pattern), recursive=True)):  # noqa: PTH207
-        if sum(map(_is_hidden, match.parts)) <= spelled:
+        if sum(map(_is_hidden, match.parts)) <= spelled and not is_about_data(match):
             for folder in match.parents[: len(match.parts) - len(root.parts)]:
                 _refuse_delta(folder)
             yield from _walk(match) if match.is_dir() else [match]
@@ -63,7 +62,7 @@ def _refuse_delta(folder: Path) -> None:
 def _walk(folder: Path) -> Iterator[Path]:
     _refuse_delta(folder)
     for entry in folder.iterdir():
-        if _is_hidden(entry.name):
+        if _is_hidden(entry.name) or is_about_data(entry):
             continue
         if entry.is_dir():
             yield from _walk(entry)
@@ -78,19 +77,14 @@ def _is_hidden(name: str) -> bool:
     return name.startswith((".", "_", "~$")) and "=" not in name
 
 
-def _partition(path: Path) -> dict[str, str | None]:
-    pairs = (name.split("=", 1) for name in path.parent.parts if "=" in name)
-    return {unquote(key): None if value in _NULL_PARTITIONS else unquote(value) for key, value in pairs}
-
-
 def scan(reader: str, parts: Sequence[Part], options: str, names: Sequence[str] = ()) -> str:
-    """SQL that reads files with one of DuckDB's readers, and adds their partitions to the columns `names`."""
+    """SQL that reads files with a reader of DuckDB's, and adds what their paths say to the `names`."""
     paths = literal(
         [glob.escape(os.fsencode(part.path.absolute()).decode(errors="replace")) for part in parts]
     )
-    own = {name.lower() for name in names}
-    keys = dict.fromkeys(key for part in parts for key in part.partition if names and key.lower() not in own)
+    found = [part.place.columns(names) for part in parts if names]
+    keys = dict.fromkeys(key for each in found for key in each)
     # DuckDB's own partitioning reads 007 as 7, and makes a number, so a model, of any year=2024 in the path.
-    values = {identifier(key): literal([part.partition.get(key) for part in parts]) for key in keys}
+    values = {identifier(key): literal([each.get(key) for each in found]) for key in keys}
     added = "".join(f", {each}[file_index::BIGINT + 1]::VARCHAR AS {key}" for key, each in values.items())
     return f"SELECT *{added} FROM {reader}({paths}, hive_partitioning := false, {options})"

@@ -28,7 +28,7 @@ def read_files(file: File, purpose: Purpose, cleanup: ExitStack) -> str:
     scratch, purpose.file = Scratch(purpose.con, cleanup), file
     try:
         by_format: dict[Format, list[Part]] = defaultdict(list)
-        for found in find_parts(file):
+        for found in find_parts(file, purpose.side):
             part = unpack(found, scratch)
             by_format[format_of(part)].append(part)
         queries = [query for each in by_format.items() for query in _queries(*each, file, purpose, scratch)]

@@ -12,6 +12,10 @@ _MISSING = (
     *("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "\\n"),
     *("#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
 )
+# As programs, people and spreadsheets in several languages write them.
+_TRUE = ("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar")
+_FALSE = ("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "onwaar")
+WEEK = r"(?i)\d{4}[- ]?W\d\d?|W\d\d?[-/ ]\d{4}"
 _ISO_DATE = r"\d{4}-\d\d-\d\d"
 _ISO_CLOCK = r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?"
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p", " %I:%M%p", " %I %p")
@@ -62,6 +66,12 @@ def digits(cell: str) -> str:
 def number(cell: str) -> str:
     """As programs write numbers. The cast alone would take the id 1_2 for twelve."""
     return f"CASE WHEN NOT contains({cell}, '_') THEN TRY_CAST({cell} AS DOUBLE) END"
+
+
+def flag(cell: str) -> str:
+    """True as 1 and false as 0."""
+    is_true, is_false = (f"list_contains({literal(each)}, lower({text(cell)}))" for each in (_TRUE, _FALSE))
+    return f"CASE WHEN {is_true} THEN 1e0 WHEN {is_false} THEN 0e0 END"
 
 
 def number_list(cell: str) -> str:
@@ -128,7 +138,10 @@ def _written_date(shape: str, *orders: str) -> Reading:
     def read(cell: str) -> str:
         dashed = rf"rtrim(regexp_replace({cell}, '^{_WEEKDAY}?{parts}[T, ]*', '\1-\2-\3 '))"
         divided = shape.replace(" ", "[-/., ]+")
-        return _matching(cell, f"{_WEEKDAY}?{divided}([T, ].*)?", f"try_strptime({dashed}, {formats})")
+        # 24:00 ends its day.
+        clocked = rf"regexp_replace({dashed}, ' 24(:00(:00(\.0+)?)?)$', ' 00\1')"
+        time = f"try_strptime({clocked}, {formats}) + to_days(regexp_matches({cell}, '[T, ]24:')::INT)"
+        return _matching(cell, f"{_WEEKDAY}?{divided}([T, ].*)?", time)
 
     return read
 
@@ -144,23 +157,23 @@ DATES = {
 def _month(cell: str) -> str:
     """The first day of 2024-01, 2024M01, 01/2024, 2024 Jan, Jan 2024 or Jan-24."""
     formats = literal(["%b-%y", "%b-%Y", "%B-%y", "%B-%Y", "%m-%Y", "%Y-%m", "%Y-%b"])
-    dashed = rf"regexp_replace({cell}, '[/. ]+|M(\d)', '-\1')"
-    pattern = r"\d{4}([-/M]\d\d?|[- ][A-Za-z]{3})|\d\d?[-/.](19|20)\d\d|[A-Za-z]+[- ](\d\d|\d{4})"
+    dashed = rf"regexp_replace({cell}, '[/. ]+|[Mm](\d)', '-\1')"
+    pattern = r"\d{4}([-/Mm]\d\d?|[- ][A-Za-z]{3})|\d\d?[-/.](19|20)\d\d|[A-Za-z]+[- ](\d\d|\d{4})"
     return _matching(cell, pattern, f"try_strptime({dashed}, {formats})")
 
 
 def _quarter(cell: str) -> str:
     """The first day of 2024Q1 or Q1 2024."""
-    year, quarter = (f"regexp_extract({cell}, '{part}', 1)::INT" for part in (r"(\d{4})", r"Q(\d)"))
+    year, quarter = (f"regexp_extract({cell}, '{part}', 1)::INT" for part in (r"(\d{4})", r"[Qq](\d)"))
     first_day = f"make_timestamp({year}, 3 * {quarter} - 2, 1, 0, 0, 0)"
-    return _matching(cell, r"\d{4}[- ]?Q[1-4]|Q[1-4][-/ ]\d{4}", first_day)
+    return _matching(cell, r"(?i)\d{4}[- ]?Q[1-4]|Q[1-4][-/ ]\d{4}", first_day)
 
 
 def _week(cell: str) -> str:
-    """The Monday of the ISO week 2024-W05."""
-    return _matching(
-        cell, r"\d{4}[- ]?W\d\d", f"try_strptime(left({cell}, 4) || '-' || right({cell}, 2), '%G-%V')"
-    )
+    """The Monday of the ISO week 2024-W05 or W05 2024. strptime alone takes a 53rd week of any year."""
+    year, week = (f"regexp_extract({cell}, '{part}', 1)" for part in (r"(\d{4})", r"[Ww](\d+)"))
+    monday = f"try_strptime({year} || '-' || {week}, '%G-%V')"
+    return _matching(cell, WEEK, f"if(isoyear({monday})::VARCHAR = {year}, {monday}, NULL)")
 
 
 # The dates that can be read in one way only.

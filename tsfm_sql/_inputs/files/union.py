@@ -7,6 +7,8 @@ from duckdb import DuckDBPyRelation
 
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.quoting import identifier
+from tsfm_sql._inputs.files import readings
+from tsfm_sql._inputs.files.folders import has_hub_columns
 from tsfm_sql._inputs.files.purpose import Purpose
 
 _FAMILIES = {
@@ -39,7 +41,10 @@ def unite(queries: Sequence[tuple[str, str]], purpose: Purpose) -> str:
         for name, family in _families(part).items():
             # The type of a column with no value is an accident. A plain NULL takes that of the other parts.
             is_empty = name.lower() in disputed and not _has_value(part, name)
-            values.append(f"{'NULL' if is_empty else identifier(name)} AS {identifier(name)}")
+            value = "NULL" if is_empty else identifier(name)
+            if family == "text" and name.lower() in disputed and not is_empty:
+                value, family = _retyped(part, name, families[name.lower()])
+            values.append(f"{value} AS {identifier(name)}")
             if not is_empty:
                 first_label, first = seen.setdefault(name.lower(), (label, family))
                 if family != first and _matters(name, part.columns, {first, family}, purpose):
@@ -59,9 +64,19 @@ def _has_value(part: DuckDBPyRelation, name: str) -> bool:
     return len(part.filter(f"{identifier(name)} IS NOT NULL").limit(1)) > 0
 
 
+def _retyped(part: DuckDBPyRelation, name: str, families: set[str]) -> tuple[str, str]:
+    """SQL for a column of text, and its family. Some of a hub's teams save dates or horizons as text."""
+    cell = identifier(name)
+    for family, reading in {"times": readings.iso_date, "numbers": readings.integer}.items():
+        is_wanted = family in families and has_hub_columns(part.columns)
+        if is_wanted and not len(part.filter(f"{cell} IS NOT NULL AND {reading(cell)} IS NULL").limit(1)):
+            return reading(cell), family
+    return cell, "text"
+
+
 def _matters(name: str, names: Sequence[str], families: set[str], purpose: Purpose) -> bool:
     """Whether a score would change if the column's values were all cast to one type."""
     kind = purpose.kinds(names)[name]
-    if kind == "key":
+    if kind == "key" or (kind == "other" and has_hub_columns(names) and name.lower() != "value"):
         return False
     return kind == "time" or ("numbers" in families and purpose.scores_numbers_in(name, names))

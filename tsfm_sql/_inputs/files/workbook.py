@@ -4,22 +4,20 @@ import re
 import uuid
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from itertools import compress, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._inputs.files.extent import require_compact
 from tsfm_sql._inputs.files.file import File, option
+from tsfm_sql._inputs.files.grid import RECOMPUTE, UNCOMPUTED, clear_formulas, fill_merged, load
 from tsfm_sql._inputs.files.header import stacked_header
 from tsfm_sql._inputs.files.paths import Part
 from tsfm_sql._inputs.files.purpose import Purpose
 from tsfm_sql._inputs.files.scratch import Scratch
 from tsfm_sql._inputs.files.sheet import HEAD_ROWS, Sheet, column_names, find_header, warn_of_skipped
 
-# The rows of a sheet that hold anything, by their numbers.
-_Grid = dict[int, list[Any]]
 _HAIR = timedelta(seconds=0.1)
 
 
@@ -33,21 +31,26 @@ class _Header(NamedTuple):
 
 def read(part: Part, file: File, purpose: Purpose, scratch: Scratch) -> Sheet:
     """The sheet that is asked for, or else the one that holds the table."""
-    grids = {title: grid for title, grid in _grids(part, file.sheet).items() if grid}
+    grids = {title: grid for title, grid in load(part, file.sheet).items() if grid.rows}
     if not grids:
         raise InputError(f"{part.label}: the {'sheet' if file.sheet else 'workbook'} is empty")
     heads = {
-        title: [list(map(_text, _on_the_second(row))) for row in islice(grid.values(), HEAD_ROWS)]
+        title: [list(map(_text, _on_the_second(row))) for row in islice(grid.rows.values(), HEAD_ROWS)]
         for title, grid in grids.items()
     }
     headers = {title: _header(head, purpose) for title, head in heads.items()}
     title = _choose(part.label, {title: header.cells for title, header in headers.items()}, purpose)
     label, header = f"{part.label}, sheet {title}", headers[title]
     warn_of_skipped(label, heads[title][: header.start], header.cells)
-    names, body = column_names(label, header.cells), dict(islice(grids[title].items(), header.end, None))
+    if any(UNCOMPUTED in row for row in heads[title][header.start : header.end]):
+        raise InputError(f"{label}: a formula in the header has no saved value: {RECOMPUTE}")
+    names, body = column_names(label, header.cells), dict(islice(grids[title].rows.items(), header.end, None))
+    fill_merged(label, grids[title], body, names, purpose)
+    if grids[title].has_uncomputed:
+        clear_formulas(label, body, names, purpose)
     columns = {name: _column([row[place] for row in body.values()]) for place, name in enumerate(names)}
-    for key, value in part.partition.items():
-        columns.setdefault(key, pa.array([value] * len(body), pa.string()))
+    for key, value in part.place.columns(names).items():
+        columns[key] = pa.array([value] * len(body), pa.string())
 
     def locate(column: str, text: str) -> str:
         for number, row in body.items() if column in names else []:
@@ -58,45 +61,6 @@ def read(part: Part, file: File, purpose: Purpose, scratch: Scratch) -> Sheet:
     view = f"_ts_sheet_{uuid.uuid4().hex}"
     scratch.con.register(view, pa.table(columns))
     return Sheet(label, f"FROM {view}", locate, names, any_locale=True)
-
-
-def _grids(part: Part, wanted: str | None) -> dict[str, _Grid]:
-    """The cells of the wanted sheet, or of every visible one."""
-    try:
-        import python_calamine as calamine
-    except ImportError:
-        raise InputError(
-            f"{part.label}: reading workbooks needs an extra: pip install 'tsfm-sql[excel]'"
-        ) from None
-    require_compact(part, wanted)
-    try:
-        with part.path.open("rb") as content:
-            book = calamine.CalamineWorkbook.from_filelike(content)
-        visible = calamine.SheetVisibleEnum.Visible
-        titles = [
-            sheet.name
-            for sheet in book.sheets_metadata
-            if (sheet.visible == visible if wanted is None else sheet.name.lower() == wanted.lower())
-        ]
-        if wanted is not None and not titles:
-            raise InputError(
-                f"{part.label} has no sheet {wanted!r}. Sheets found: {', '.join(book.sheet_names)}"
-            )
-        return {title: _grid(book.get_sheet_by_name(title)) for title in titles}
-    except calamine.CalamineError as error:
-        raise InputError(f"{part.label}: not a workbook, or a corrupt or locked one: {error}") from None
-
-
-def _grid(sheet: Any) -> _Grid:
-    """Without the empty rows and columns, of which one stray cell can make thousands."""
-    numbered = enumerate(sheet.to_python(), 1 + (sheet.start or (0,))[0])
-    rows = {number: row for number, row in numbered if _is_filled(row)}
-    filled = list(map(_is_filled, zip(*rows.values(), strict=True)))
-    return rows if all(filled) else {number: list(compress(row, filled)) for number, row in rows.items()}
-
-
-def _is_filled(cells: Sequence[Any]) -> bool:
-    return cells.count("") < len(cells) and any(str(cell).strip() for cell in cells)
 
 
 def _header(head: list[list[str]], purpose: Purpose) -> _Header:

@@ -7,7 +7,9 @@ from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.grammar import POINT_LISTS, parse
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._engine.sql import is_number
-from tsfm_sql._inputs.layouts import times
+from tsfm_sql._inputs.files.folders import FILE
+from tsfm_sql._inputs.files.stamps import why_unread
+from tsfm_sql._inputs.layouts import pieces, times
 from tsfm_sql._inputs.layouts.melting import TOTAL
 from tsfm_sql._inputs.layouts.table import NUMBERS, POSITION, STEP, Layout, Table, kind_of, listed
 
@@ -69,9 +71,12 @@ def melt_times(layout: Layout) -> None:
     for table in reversed(layout.tables):
         if table.roles["time"]:
             continue
-        names = table.free(*NUMBERS, "text")
+        names = [name for name in table.free(*NUMBERS, "text") if name != FILE]
         dated, type_ = times.read_names(table, names)
         if len(dated) > _has_time(table):
+            for name in (name for name in names if name not in dated):
+                if cause := why_unread(name, dated):
+                    raise InputError(f"{name!r} in the header of the {table.side} {cause}")
             _melt(layout, table, dated, type_)
         elif (run := _numbered_run(table, names)) and not _has_time(table) and not times.in_text(table):
             own, numbers = run
@@ -80,6 +85,8 @@ def melt_times(layout: Layout) -> None:
             shift = 1 - min(numbers.values()) if is_steps else 0
             _melt(layout, table, {name: str(at + shift) for name, at in numbers.items()}, "BIGINT", is_steps)
             prefix = own
+    if layout.actuals and FILE in layout.actuals.types:
+        layout.actuals.view(f"SELECT * EXCLUDE ({FILE}) FROM {layout.actuals.name}")
 
 
 def _numbered_run(table: Table, names: list[str]) -> tuple[str, dict[str, int]] | None:
@@ -98,7 +105,8 @@ def _numbered_run(table: Table, names: list[str]) -> tuple[str, dict[str, int]] 
 def _melt(layout: Layout, table: Table, times_of: dict[str, str], type_: str, is_steps: bool = False) -> None:
     """`times_of` has each column's time, as text. An empty cell of the forecasts is no forecast."""
     table.require_numbers(times_of)
-    names, is_forecasts = list(times_of), table is layout.forecasts
+    is_numbered, is_forecasts = type_ == "BIGINT", table is layout.forecasts
+    names = sorted(times_of, key=lambda name: int(times_of[name])) if is_numbered else list(times_of)
     totals = [name for name in table.types if re.fullmatch(TOTAL, name)]
     time = STEP if is_steps else _new_name(layout, table, "time_col", "ds")
     value = table.unused("y_hat") if is_forecasts else _new_name(layout, table, "target_col", "y")
@@ -110,13 +118,20 @@ def _melt(layout: Layout, table: Table, times_of: dict[str, str], type_: str, is
     )
     # The cells go into a list first, as each later operator would pay for all the columns.
     rows = f"(SELECT {table.others(names + totals)}[{', '.join(cells)}] AS _ts_cells FROM {table.name})"
+    rows = f"(FROM {_numbered(rows)} WHERE {POSITION} <> {_total_row(table, names)})"
+    all_times = f"{literal([times_of[name] for name in names])}::{type_}[]"
+    keys = [name for name in table.types if name not in (*names, *totals, FILE)]
+    if pieces.are_split(table, keys):
+        rows = pieces.joined(table, rows, keys, is_numbered)
+        if is_numbered:
+            all_times = f"range({times_of[names[0]]}, {times_of[names[0]]} + len(_ts_cells))"
+        layout.note(f"the {table.side} of a series are put together from several files")
     table.store(f"""
         FROM (
             SELECT * EXCLUDE (_ts_cells),
-                unnest({literal(times_of.values())}::{type_}[]) AS {identifier(time)},
+                unnest({all_times}) AS {identifier(time)},
                 unnest(_ts_cells) AS {identifier(value)}
-            FROM {_numbered(rows)}
-            WHERE {POSITION} <> {_total_row(table, names)}
+            FROM {rows}
         )
         WHERE {is_number(identifier(value)) if is_forecasts else "true"}
     """)
