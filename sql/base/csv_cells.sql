@@ -33,7 +33,12 @@ CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, 
             '{}: "{}" in column {} may have a decimal mark or a thousands separator, and no other number tells which; '
             || 'the tsfm-sql command reads it with --decimal', file, cell, name
         ))
-        WHEN NOT _ts_is_dated(type) OR cell LIKE '____-__-%' THEN cell
+        WHEN NOT _ts_is_dated(type) THEN cell
+        -- No zone is that far west.
+        WHEN suffix(type, 'ZONE') AND regexp_matches(cell, '-(1[3-9]|2\d)(:\d\d)+$') THEN error(format(
+            '{}: "{}" in column {} is a span of two times; keep its start, or use the tsfm-sql command', file, cell, name
+        ))
+        WHEN cell LIKE '____-__-%' THEN cell
         WHEN NOT _ts_needs_order(cell) THEN regexp_replace(cell, '^(\d+)\.(\d+)\.', '\1-\2-')
         -- DuckDB reads 69 as 1969, but 68 as 2068.
         WHEN regexp_matches(cell, '^\s*(\d+\D\d+\D)?(5\d|6[0-8])\b') THEN error(format(

@@ -69,6 +69,11 @@ def test_a_year_of_either_century_is_refused(opened):
         opened(write("a.csv", "ds,y", "12/31/68,1", "01/01/69,2"))
 
 
+def test_the_end_of_a_span_is_no_zone(opened):
+    with pytest.raises(duckdb.Error, match='13:00:00" in column ds is a span of two times'):
+        opened(write("a.csv", "ds", "2024-01-31 11:00:00-12:00:00", "2024-01-31 12:00:00-13:00:00"))
+
+
 def test_the_time_settles_the_order_of_the_cutoff(opened):
     assert opened(write("f.csv", "cutoff,ds", "01/02/2024,13/02/2024"))["cutoff"] == [FEB_1]
 

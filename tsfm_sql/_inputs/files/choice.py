@@ -45,8 +45,8 @@ def choose(
     chosen = {column: reading for column, reading in plain.items() if reading is not None}
     chosen |= _times(cells, [each for each in columns if not plain[each] and kinds[each] == "time"], file)
     chosen |= {each: _key(cells, each) for each in columns if not plain[each] and kinds[each] == "key"}
-    weights = [each for each in columns if each not in chosen and purpose.is_kept(each)]
-    chosen |= {each: readings.flag for each in weights if cells.fit(each, readings.flag)}
+    wanted = [column for column in columns if column not in chosen and kinds[column] == "number"]
+    chosen |= {each: readings.flag for each in wanted if _holds_flags(cells, each, purpose)}
     unread = [column for column in columns if column not in chosen]
     codes = [column for column in unread if kinds[column] == "other" and cells.fit(column, readings.digits)]
     # Even a plain 1.234 waits for what the other columns show of the decimal mark.
@@ -80,6 +80,12 @@ def choose(
         if purpose.side == "scores" and purpose.scores_numbers_in(column, list(kinds)):
             purpose.doubts[column].tell()
     return chosen
+
+
+def _holds_flags(cells: Cells, column: str, purpose: Purpose) -> bool:
+    """Under one of the actual's usual names, T or NO may be the name of a target."""
+    is_meant = purpose.is_kept(column) or cells.first(column, f"lower({CELL}) IN ('true', 'false')")
+    return bool(is_meant) and cells.fit(column, readings.flag)
 
 
 def _key(cells: Cells, column: str) -> Reading:
