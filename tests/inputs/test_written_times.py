@@ -60,7 +60,7 @@ WEEKS = [datetime(2024, 1, 22), datetime(2024, 1, 29)]
         (["2024-01-31T08:00Z/2024-01-31T09:00Z", "2024-01-31T09:00Z/2024-01-31T10:00Z"], HOURS),
         (["2024-01-22/2024-01-28", "2024-01-29/2024-02-04"], WEEKS),
         (["22/01/2024-28/01/2024", "29/01/2024-04/02/2024"], WEEKS),
-        (["Jan 22, 2024 \u2013 Jan 28, 2024", "Jan 29, 2024 \u2013 Feb 4, 2024"], WEEKS),
+        (["Jan 22, 2024 \u2013 Jan 28, 2024", "Jan 29, 2024 - Feb 4, 2024"], WEEKS),
         # These are zones.
         (["2024-01-31 03:00:00-05:00", "2024-01-31 04:00:00-05:00"], HOURS),
         (["31.01.2024 03:00-05:00", "31.01.2024 04:00-05:00"], HOURS),
@@ -89,7 +89,7 @@ def test_a_time_that_does_not_exist_is_named(times, texts, cause):
 
 
 def test_a_sum_among_the_months_of_a_header_is_no_time(shared, tmp_path):
-    (path := tmp_path / "t.csv").write_text("id,Jan 2024,Feb 2024,FY 2024\na,1,2,3\n")
+    (path := tmp_path / "t.csv").write_text("id,Jan 2024 - Feb 2024,Jan 2024,Feb 2024,FY 2024\na,3,1,2,3\n")
     with open_sources(shared, {"actuals": path}, {}) as (con, names):
         assert con.table(names["actuals"])["ds"].fetchall() == [(date(2024, 1, 1),), (date(2024, 2, 1),)]
 

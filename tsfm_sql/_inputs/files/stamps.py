@@ -24,14 +24,15 @@ def adapter(texts: Sequence[str]) -> Callable[[Reading], Reading]:
 
 
 def span_pattern(texts: Sequence[str]) -> str | None:
-    """If the first text is a span: a pattern for those like it, whose group is the start."""
+    """If most texts are spans like the first: a pattern for them, whose group is the start."""
     first = "".join(texts[:1])
     for divider in re.finditer(_DIVIDER, first[:100]):
         start, end = first[: divider.start()], first[divider.end() :]
         is_twice = _shape(start) == _shape(end) and re.search(r"\w\W\w|\d[A-Za-z]\d", start)
         ends_in_a_clock = re.search(f"[ T]{_CLOCK}$", start) and re.fullmatch(_CLOCK, end)
         if is_twice or (ends_in_a_clock and (divider[0].lstrip() != "-" or _are_no_zones(texts))):
-            return f"^({_shape(start)}){re.escape(divider[0])}{_shape(end)}$"
+            pattern = f"^({_shape(start)})(?:{_DIVIDER}){_shape(end)}$"
+            return pattern if 2 * sum(bool(re.match(pattern, text)) for text in texts) > len(texts) else None
     return None
 
 
