@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.quoting import identifier, literal
-from tsfm_sql._inputs.files import readings
+from tsfm_sql._inputs.files import readings, stamps
 from tsfm_sql._inputs.files.file import option
 from tsfm_sql._inputs.files.readings import Reading
 from tsfm_sql._inputs.layouts.table import STEP, Layout, Table
@@ -23,7 +23,9 @@ _MAY_BE_A_TIME = re.compile(
     r"(?i)\d{4}[-/. MQW]|.*[-/. ](19|20)\d\d\b|\d\d?[-/. ]+\w+[-/. ]+\d\d|[a-z]{3,9}[- ]\d\d\b"
 )
 _MACROS_READ_IT = re.compile(
-    r"\s*(\d{4}-\d\d(-\d\d?([ T].*)?)?|\d{4}/\d\d?/\d\d?|[-+]?[\d.]+(e[-+]?\d+)?)\s*"
+    # A zone only after seconds: DuckDB 1.5 needs them, and 08:00-09:00 may be a span.
+    r"\s*(\d{4}-\d\d(-\d\d?([ T][\d:]+|[ T]\d\d:\d\d:[\d.]+ ?(Z|UTC|[+-]\d\d(:?\d\d)?)?)?)?"
+    r"|\d{4}/\d\d?/\d\d?|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)\s*"
 )
 
 
@@ -112,10 +114,10 @@ def read_text(table: Table, name: str) -> None:
     if unread := [value for value in values if value not in times]:
         if not times:
             return
-        raise InputError(
-            f"{unread[0]!r} in column {table.shown([name])!r} of the {table.side} is not a time "
-            "like the others: write the whole column one way, such as 2024-01-31"
+        cause = stamps.why_unread(unread[0], times) or (
+            "is not a time like the others: write the whole column one way, such as 2024-01-31"
         )
+        raise InputError(f"{unread[0]!r} in column {table.shown([name])!r} of the {table.side} {cause}")
     # The rows keep their order, as series with no id are paired by it.
     table.store(f"""
         SELECT own.* EXCLUDE (_ts_row) REPLACE (_ts_time AS {identifier(name)})
@@ -165,11 +167,11 @@ def _read(table: Table, texts: Sequence[str], place: str) -> tuple[dict[str, str
 def _tried(table: Table, texts: Sequence[str]) -> list[tuple[str | None, list[str | None]]]:
     """For each reading that is allowed, its date order if it has one, and what it makes of each text."""
     given = table.purpose.file and table.purpose.file.date_order
-    allowed = [(order, read) for order, read in _READINGS if not (given and order) or order == given]
+    texts = [text.strip() for text in texts]
+    adapted = stamps.adapter(texts)
+    allowed = [(order, adapted(read)) for order, read in _READINGS if not (given and order) or order == given]
     selected = ", ".join(f"({read('cell')})::VARCHAR" for _, read in allowed)
-    rows = table.con.sql(
-        f"SELECT {selected} FROM (SELECT unnest({literal([text.strip() for text in texts])}) AS cell)"
-    ).fetchall()
+    rows = table.con.sql(f"SELECT {selected} FROM (SELECT unnest({literal(texts)}) AS cell)").fetchall()
     return [(order, [row[at] for row in rows]) for at, (order, _) in enumerate(allowed)]
 
 
