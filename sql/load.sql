@@ -942,9 +942,6 @@ CREATE OR REPLACE TEMP MACRO _ts_left_out(needs) AS MAP {
 CREATE OR REPLACE TEMP MACRO _ts_kind(entry) AS
     CASE WHEN entry['own_sql'] IS NOT NULL THEN 'own' WHEN entry['found']['per_series'] THEN 'per_series' ELSE 'pooled' END;
 
--- From points to scores. This is the text of a query on _ts_points and _ts_models, because a macro has no other way
--- to name the columns that were asked for. Every route runs it. `o` is a lambda's name for the options, which binds them once.
-
 -- The value of weight_by for a point: 0 if it is not scored, and otherwise a finite number of at least 0.
 CREATE OR REPLACE TEMP MACRO _ts_weight(w, is_scored, caller, key) AS
     CASE
@@ -2593,37 +2590,12 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
 
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
 
--- The query for the points with what the metrics read beside their columns, as far as they `need` it:
---   actual       the actual. `y` is NULL too for a point that is not to be scored: under common_only, one that some model lacks.
---   y_baseline   the baseline's forecast
---   weight, w    the point's values of weight_col and weight_by
-CREATE OR REPLACE TEMP MACRO _ts_terms_sql(o, needs) AS
-    concat(
-        'SELECT *, _ts_round_level(1 - level) AS alpha, ',
-        CASE WHEN list_contains(needs, 'pinball_squared')
-            THEN '_ts_mean_of_all([pow(_ts_pinball_at(y - quantile, levels[i]), 2) FOR quantile, i IN quantiles]) AS pinball_squared, '
-        END,
-        coalesce('CASE WHEN y IS NOT NULL THEN _ts_actual(' || _ts_identifier('by ' || o['weight_col']) || ', ''the weight'') END', 'NULL::DOUBLE'),
-        ' AS weight, ',
-        coalesce(
-            '_ts_weight(' || coalesce(
-                '_ts_actual(' || _ts_identifier('by ' || o['weight_by']) || ', ''the weight'')',
-                '(' || _ts_literal(o['step_weights']::VARCHAR) || '::DOUBLE[])[step]'
-            ) || ', y IS NOT NULL AND main IS NOT NULL, ' || _ts_literal(o['caller'])
-                || ', concat_ws('', '', _ts_key(unique_id, ds, cutoff), ''step '' || step))',
-            'NULL::DOUBLE'
-        ),
-        ' AS w FROM (SELECT * ',
-        CASE WHEN o['common_only'] THEN 'REPLACE (CASE WHEN is_common THEN y END AS y, CASE WHEN is_common THEN pinball END AS pinball)' END,
-        ', y AS actual, NULL::DOUBLE AS y_baseline, ', _ts_stand_ins(o['group_by'] || [o['weight_col'], o['weight_by']]), ' FROM _ts_points ',
-        CASE WHEN list_contains(needs, 'y_baseline')
-            THEN 'LEFT JOIN (SELECT path, t, y_hat AS y_baseline FROM _ts_points WHERE model = ' || _ts_literal(o['baseline']) || ') USING (path, t) '
-        END,
-        CASE WHEN o['common_only']
-            THEN 'LEFT JOIN (SELECT path, t, count(main) = (SELECT count(*) FROM _ts_models) AS is_common FROM _ts_points GROUP BY ALL) USING (path, t)'
-        END,
-        ')'
-    );
+-- From points to scores. This is the text of a query on _ts_points and _ts_models, because a macro has no other way
+-- to name the columns that were asked for. Every route runs it. `o` is a lambda's name for the options, which binds them once.
+
+-- A cell of a column of weights. Text may be a flag, such as Y or false.
+CREATE OR REPLACE TEMP MACRO _ts_as_weight(x) AS
+    coalesce(CASE WHEN NOT _ts_is_number(x) THEN TRY_CAST(x::VARCHAR AS BOOLEAN)::DOUBLE END, _ts_actual(x, 'the weight'));
 
 -- How much each node counts in its tier.
 
@@ -3592,6 +3564,38 @@ CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_b
             'averaged': _ts_each('CASE WHEN count({0}) = min(n_tiers) THEN _ts_nan_as_null(avg({0})) END AS {0}, ', _ts_asked)
         })[1]
     ));
+
+-- The query for the points with what the metrics read beside their columns, as far as they `need` it:
+--   actual       the actual. `y` is NULL too for a point that is not to be scored: under common_only, one that some model lacks.
+--   y_baseline   the baseline's forecast
+--   weight, w    the point's values of weight_col and weight_by
+CREATE OR REPLACE TEMP MACRO _ts_terms_sql(o, needs) AS
+    concat(
+        'SELECT *, _ts_round_level(1 - level) AS alpha, ',
+        CASE WHEN list_contains(needs, 'pinball_squared')
+            THEN '_ts_mean_of_all([pow(_ts_pinball_at(y - quantile, levels[i]), 2) FOR quantile, i IN quantiles]) AS pinball_squared, '
+        END,
+        coalesce('CASE WHEN y IS NOT NULL THEN _ts_as_weight(' || _ts_identifier('by ' || o['weight_col']) || ') END', 'NULL::DOUBLE'),
+        ' AS weight, ',
+        coalesce(
+            '_ts_weight(' || coalesce(
+                '_ts_as_weight(' || _ts_identifier('by ' || o['weight_by']) || ')',
+                '(' || _ts_literal(o['step_weights']::VARCHAR) || '::DOUBLE[])[step]'
+            ) || ', y IS NOT NULL AND main IS NOT NULL, ' || _ts_literal(o['caller'])
+                || ', concat_ws('', '', _ts_key(unique_id, ds, cutoff), ''step '' || step))',
+            'NULL::DOUBLE'
+        ),
+        ' AS w FROM (SELECT * ',
+        CASE WHEN o['common_only'] THEN 'REPLACE (CASE WHEN is_common THEN y END AS y, CASE WHEN is_common THEN pinball END AS pinball)' END,
+        ', y AS actual, NULL::DOUBLE AS y_baseline, ', _ts_stand_ins(o['group_by'] || [o['weight_col'], o['weight_by']]), ' FROM _ts_points ',
+        CASE WHEN list_contains(needs, 'y_baseline')
+            THEN 'LEFT JOIN (SELECT path, t, y_hat AS y_baseline FROM _ts_points WHERE model = ' || _ts_literal(o['baseline']) || ') USING (path, t) '
+        END,
+        CASE WHEN o['common_only']
+            THEN 'LEFT JOIN (SELECT path, t, count(main) = (SELECT count(*) FROM _ts_models) AS is_common FROM _ts_points GROUP BY ALL) USING (path, t)'
+        END,
+        ')'
+    );
 
 -- The same in that time's type.
 CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);

@@ -1,6 +1,10 @@
 -- From points to scores. This is the text of a query on _ts_points and _ts_models, because a macro has no other way
 -- to name the columns that were asked for. Every route runs it. `o` is a lambda's name for the options, which binds them once.
 
+-- A cell of a column of weights. Text may be a flag, such as Y or false.
+CREATE OR REPLACE TEMP MACRO _ts_as_weight(x) AS
+    coalesce(CASE WHEN NOT _ts_is_number(x) THEN TRY_CAST(x::VARCHAR AS BOOLEAN)::DOUBLE END, _ts_actual(x, 'the weight'));
+
 -- The value of weight_by for a point: 0 if it is not scored, and otherwise a finite number of at least 0.
 CREATE OR REPLACE TEMP MACRO _ts_weight(w, is_scored, caller, key) AS
     CASE
@@ -21,11 +25,11 @@ CREATE OR REPLACE TEMP MACRO _ts_terms_sql(o, needs) AS
         CASE WHEN list_contains(needs, 'pinball_squared')
             THEN '_ts_mean_of_all([pow(_ts_pinball_at(y - quantile, levels[i]), 2) FOR quantile, i IN quantiles]) AS pinball_squared, '
         END,
-        coalesce('CASE WHEN y IS NOT NULL THEN _ts_actual(' || _ts_identifier('by ' || o['weight_col']) || ', ''the weight'') END', 'NULL::DOUBLE'),
+        coalesce('CASE WHEN y IS NOT NULL THEN _ts_as_weight(' || _ts_identifier('by ' || o['weight_col']) || ') END', 'NULL::DOUBLE'),
         ' AS weight, ',
         coalesce(
             '_ts_weight(' || coalesce(
-                '_ts_actual(' || _ts_identifier('by ' || o['weight_by']) || ', ''the weight'')',
+                '_ts_as_weight(' || _ts_identifier('by ' || o['weight_by']) || ')',
                 '(' || _ts_literal(o['step_weights']::VARCHAR) || '::DOUBLE[])[step]'
             ) || ', y IS NOT NULL AND main IS NOT NULL, ' || _ts_literal(o['caller'])
                 || ', concat_ws('', '', _ts_key(unique_id, ds, cutoff), ''step '' || step))',

@@ -88,6 +88,16 @@ def test_a_weight_may_be_true_or_false(read):
     assert table["open"] == [1, 0] * 6 + [None]
 
 
+def test_so_it_may_in_a_table_on_each_route(shared):
+    shared.execute("""
+        CREATE TEMP TABLE flagged AS
+        FROM (VALUES (1, 1, 3, 'Y'), (2, 1, 5, 'true'), (3, 0, 9, 'no'), (4, 0, 9, 'F')) t(ds, y, m, open)
+    """)
+    in_python = tsfm_sql.evaluate("flagged", metrics="mae", weight_by="open", con=shared)
+    in_sql = shared.sql("FROM ts_evaluate('flagged', metrics := ['mae'], weight_by := 'open')")
+    assert in_python["mae"].fetchall() == in_sql["mae"].fetchall() == [((2 + 4) / 2,)]
+
+
 def test_one_column_settles_another(read):
     table = read("ds;cutoff;a;b", "13/02/2024;01/02/2024;1.234;0,5")
     assert (table["cutoff"], table["a"]) == ([date(2024, 2, 1)], [1234])

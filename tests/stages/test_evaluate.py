@@ -194,7 +194,7 @@ def test_long_history_across_row_groups(db, season):
         ("metrics := ['nrmse'], options := {norm: 'x''{q}'}", "norm must be"),
         ("group_by := ['regoin']", "neither table has a column regoin.*region"),
         ("weight_col := 'cost'", "neither table has a column cost"),
-        ("metrics := ['weighted_mae'], weight_col := 'region'", 'the weight "n" is not a number'),
+        ("metrics := ['weighted_mae'], weight_col := 'unique_id'", 'the weight "a" is not a number'),
         ("season := 0", "season must be a whole number"),
         ("season := 1.5", "season must be a whole number"),
         ("level := 100", "level must be"),
