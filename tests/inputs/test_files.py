@@ -44,6 +44,7 @@ def read(shared, tmp_path, monkeypatch):
         (["1'234.5", "12,34,567"], [1234.5, 1234567]),
         (["\u22125", "5-", "(5)", "-€ 5", "1e3", "inf"], [-5, -5, -5, -5, 1000, float("inf")]),
         (["1,5E-03", "0,125"], [0.0015, 0.125]),
+        (["True", "FALSE"], [1, 0]),
         (["1", "null", "#DIV/0!", "None"], [1, None, None, None]),
     ],
 )
@@ -79,6 +80,22 @@ def test_numbers(read, cells, expected):
 )
 def test_times(read, cell, expected):
     assert read("ds,y", f"{cell},1")["ds"] == [expected]
+
+
+def test_a_weight_may_be_true_or_false(read):
+    cells = ["True", "FALSE", "t", "F", "Yes", "no", "Y", "n", "WAHR", "falsch", "1", "0", "NA"]
+    table = read("ds,y,open", *(f"1,2,{cell}" for cell in cells), side="actuals", weight_by="open")
+    assert table["open"] == [1, 0] * 6 + [None]
+
+
+def test_so_it_may_in_a_table_on_each_route(shared):
+    shared.execute("""
+        CREATE TEMP TABLE flagged AS
+        FROM (VALUES (1, 1, 3, 'Y'), (2, 1, 5, 'true'), (3, 0, 9, 'no'), (4, 0, 9, 'F')) t(ds, y, m, open)
+    """)
+    in_python = tsfm_sql.evaluate("flagged", metrics="mae", weight_by="open", con=shared)
+    in_sql = shared.sql("FROM ts_evaluate('flagged', metrics := ['mae'], weight_by := 'open')")
+    assert in_python["mae"].fetchall() == in_sql["mae"].fetchall() == [((2 + 4) / 2,)]
 
 
 def test_one_column_settles_another(read):
