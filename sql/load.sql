@@ -3928,9 +3928,10 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
             WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
             WHEN has_labels AND NOT is_long
                 THEN 'the forecasts have a model column but no point column; ' || coalesce('steps or hours may stand in ' || numbered.example, format(
-                    'pick just one with models, or score them all from this: SELECT * EXCLUDE (k) '
+                    'pick just one with models. {2}If each is a model, score this: SELECT * EXCLUDE (k) '
                         || $$REPLACE (concat({0}, ' ', k) AS {0}) FROM (UNPIVOT forecasts ON {1} INTO NAME k VALUE y_hat)$$,
-                    _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points])
+                    _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points]),
+                    if(is_sought, '', 'If they are steps or hours, ts_check shows how to read them. ')
                 )) || _ts_columns_found(names)
         END,
         'there is no model ' || list_filter(picked, lambda each: NOT _ts_is_named(each, is_long, found))[1]
@@ -5816,7 +5817,7 @@ CREATE OR REPLACE TEMP MACRO ts_layout(
 -- the `copy_name` and `copy_slot` of a column that should repeat the actual, the `problem` with the
 -- columns, if any, and `advice` to add to any problem. There is always a row, to hold those.
 -- A baseline that is made from the history is one more model, whose forecast is added as the last of `vals`.
-CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings, with_run := true) AS TABLE
     WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
     _ts_actual_header AS (FROM _ts_header(actual_source, _ts_actual_role_names(settings))),
     _ts_context AS (FROM _ts_context_of('_ts_forecast_header', '_ts_actual_header', forecast_source, labels)),
@@ -5832,7 +5833,10 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
         FROM _ts_chosen
         HAVING _ts_is_made(settings['baseline']) AND NOT bool_or(model = settings['baseline'])
     ),
-    _ts_run_found AS (FROM _ts_numbered_run('_ts_file_columns', '_ts_forecast_header')),
+    -- SQL gives no warnings, so most of its calls are spared the planning of this.
+    _ts_run_sought AS (SELECT *, true AS is_sought FROM _ts_numbered_run('_ts_file_columns', '_ts_forecast_header')),
+    _ts_no_run AS (SELECT NULL::STRUCT(n BIGINT, example VARCHAR) AS numbered, false AS is_sought),
+    _ts_run_found AS (FROM query_table(if(with_run, '_ts_run_sought', '_ts_no_run'))),
     _ts_verdict AS (
         SELECT coalesce(of_header, of_layout, of_baseline) AS problem, n_labels, in_file, unused, numbered, copy_name, copy_slot,
             _ts_collect_advice(names) AS advice
@@ -6137,7 +6141,7 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
     _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_keys('_ts_forecast_roles', '_ts_actual_roles', settings)),
     _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
     _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
-    _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings)),
+    _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings, _ts_needs(settings, 'findings'))),
     _ts_examples AS MATERIALIZED (FROM _ts_first_rows('_ts_forecasts', '_ts_actuals')),
 
     -- paths

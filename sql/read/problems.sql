@@ -61,9 +61,10 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
             WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
             WHEN has_labels AND NOT is_long
                 THEN 'the forecasts have a model column but no point column; ' || coalesce('steps or hours may stand in ' || numbered.example, format(
-                    'pick just one with models, or score them all from this: SELECT * EXCLUDE (k) '
+                    'pick just one with models. {2}If each is a model, score this: SELECT * EXCLUDE (k) '
                         || $$REPLACE (concat({0}, ' ', k) AS {0}) FROM (UNPIVOT forecasts ON {1} INTO NAME k VALUE y_hat)$$,
-                    _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points])
+                    _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points]),
+                    if(is_sought, '', 'If they are steps or hours, ts_check shows how to read them. ')
                 )) || _ts_columns_found(names)
         END,
         'there is no model ' || list_filter(picked, lambda each: NOT _ts_is_named(each, is_long, found))[1]

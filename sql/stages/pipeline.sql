@@ -12,7 +12,7 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
     _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_keys('_ts_forecast_roles', '_ts_actual_roles', settings)),
     _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
     _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
-    _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings)),
+    _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings, _ts_needs(settings, 'findings'))),
     _ts_examples AS MATERIALIZED (FROM _ts_first_rows('_ts_forecasts', '_ts_actuals')),
 
     -- paths

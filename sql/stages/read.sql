@@ -121,7 +121,7 @@ CREATE OR REPLACE TEMP MACRO _ts_first_rows(forecasts, actuals) AS TABLE
 -- the `copy_name` and `copy_slot` of a column that should repeat the actual, the `problem` with the
 -- columns, if any, and `advice` to add to any problem. There is always a row, to hold those.
 -- A baseline that is made from the history is one more model, whose forecast is added as the last of `vals`.
-CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, labels, settings, with_run := true) AS TABLE
     WITH _ts_forecast_header AS (FROM _ts_header(forecast_source, _ts_forecast_role_names(settings))),
     _ts_actual_header AS (FROM _ts_header(actual_source, _ts_actual_role_names(settings))),
     _ts_context AS (FROM _ts_context_of('_ts_forecast_header', '_ts_actual_header', forecast_source, labels)),
@@ -137,7 +137,10 @@ CREATE OR REPLACE TEMP MACRO _ts_read_models(forecast_source, actual_source, lab
         FROM _ts_chosen
         HAVING _ts_is_made(settings['baseline']) AND NOT bool_or(model = settings['baseline'])
     ),
-    _ts_run_found AS (FROM _ts_numbered_run('_ts_file_columns', '_ts_forecast_header')),
+    -- SQL gives no warnings, so most of its calls are spared the planning of this.
+    _ts_run_sought AS (SELECT *, true AS is_sought FROM _ts_numbered_run('_ts_file_columns', '_ts_forecast_header')),
+    _ts_no_run AS (SELECT NULL::STRUCT(n BIGINT, example VARCHAR) AS numbered, false AS is_sought),
+    _ts_run_found AS (FROM query_table(if(with_run, '_ts_run_sought', '_ts_no_run'))),
     _ts_verdict AS (
         SELECT coalesce(of_header, of_layout, of_baseline) AS problem, n_labels, in_file, unused, numbered, copy_name, copy_slot,
             _ts_collect_advice(names) AS advice

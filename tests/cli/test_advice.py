@@ -79,6 +79,20 @@ CASES = {
         {"mae": 2},
     ),
     "unused_column": ("SELECT *, y_hat - 1 AS other FROM f0", "FROM a0", {}, {"models": "other"}, {"mae": 1}),
+    "numbered_models": (
+        "SELECT id, ds, y_hat AS h1, y_hat AS h2, y_hat AS h3 FROM f0",
+        "FROM a0",
+        {},
+        {"models": "h2"},
+        {"mae": 2},
+    ),
+    "unlike_actual": (
+        "SELECT id, ds, y_hat AS y, 20.5 AS price FROM f0",
+        "FROM a0",
+        {},
+        {"models": "y"},
+        {"mae": 2},
+    ),
     "odd_magnitude": (
         "SELECT id, ds, y_hat AS M, 0.1 * ds AS price FROM f0",
         "FROM a0",

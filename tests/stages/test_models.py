@@ -1,14 +1,12 @@
 """Whatever is taken for a model has to look like one, and the advice given otherwise works."""
 
-import json
 import re
 import warnings
 
 import pytest
 
 import tsfm_sql
-from tsfm_sql._base.quoting import identifier, literal
-from tsfm_sql._cli import main
+from tsfm_sql._base.quoting import identifier
 
 
 def scores(call, source="forecasts", metrics=("mae",), **arguments):
@@ -112,7 +110,7 @@ def test_a_run_that_is_named_is_models(db, call):
 def test_several_columns_beside_a_model_column_get_an_unpivot(db, call, columns, expected):
     make(db, f"model, {columns}", "act, unnest(['A', 'B']) t(model) WHERE ds = 5")
     with pytest.raises(tsfm_sql.InputError, match="a model column but no point column") as refusal:
-        scores(call)
+        call("check", "forecasts", "act")
     follow(db, str(refusal.value))
     assert scores(call, "mended") == expected
 
@@ -182,22 +180,3 @@ def test_levels_after_the_name_of_the_actual(db):
     db.execute("ALTER TABLE act RENAME y TO sales; ALTER TABLE act ADD price INT DEFAULT 1")
     found = tsfm_sql.evaluate("forecasts", "act", ["mae", "mqloss"], target_col="sales", con=db)
     assert found.select("levels, mae, mqloss").fetchall() == [([0.25, 0.75], 2, 1)]
-
-
-@pytest.mark.parametrize(
-    ("columns", "picked", "expected"),
-    [
-        ("y + 2 AS y, 50.5 AS price", "y", [2]),
-        ("y + 1 AS h1, y + 2 AS h2, y + 3 AS h3", "h1,h2,h3", [1, 2, 3]),
-    ],
-)
-def test_the_commands_advice(db, tmp_path, capsys, columns, picked, expected):
-    make(db, columns)
-    paths = [str(tmp_path / f"{name}.csv") for name in ("forecasts", "act")]
-    db.execute(f"COPY forecasts TO {literal(paths[0])}; COPY act TO {literal(paths[1])}")
-    command = ["evaluate", *paths, "--metrics", "mae", "--format", "json"]
-    main(command)
-    assert "with --models" in capsys.readouterr().err
-    main([*command, "--models", picked])
-    out, err = capsys.readouterr()
-    assert ([row["mae"] for row in json.loads(out)], err) == (expected, "")

@@ -55,8 +55,8 @@ REMEDIES = {
 
 # In the order in which they are given. {n} is the count, and {by_model} the same for each model.
 WARNINGS = {
-    "numbered_models": """numbered columns are each scored as a model. If they are models, name them with
-        <models>. They may be steps or hours: {example}""",
+    "numbered_models": """numbered columns are each scored as a model, but may be steps or hours:
+        {example}. If they are models, name them with <models>""",
     "unlike_actual": """a column of the forecasts is named like the actual, but differs from it and is not
         scored: {example}. If it is the forecast, name it with <models>; if not, drop it""",
     "fine_spacing": """forecasts are spaced more finely than their actuals, so most meet none, and the rest
