@@ -19,6 +19,11 @@ USUAL_NAMES = {
     "cutoff": ["cutoff"],
     "model": ["model", "model_name", ".model"],
 }
+# The names of a column that may say when a forecast was made, the likeliest first.
+ORIGINS = (
+    "forecast_origin", "reference_date", "forecast_date", "origin_date", "snapshot_date", "issue_date",
+)  # fmt: skip
+TIME_PARTS = ("year", "quarter", "month", "week", "day", "period", "hour", "minute")
 # A table with one of these is long: it holds one forecast a row, and its other numbers are carried.
 POINT_NAMES = "y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted"
 # The lists that belong to one point.
@@ -66,6 +71,7 @@ MARKERS = [
     Marker(
         "never", rf"(?P<marker>{ROW_NUMBERS}|\.?(?:fold|step|horizon|(?:fold|model){_GAP}id|forecast_step))"
     ),
+    Marker("never", f"(?P<marker>{'|'.join(ORIGINS + TIME_PARTS).replace('_', _GAP)})"),
     Marker("lower", rf"(?P<stem>.*)-lo-(?P<marker>{_NUMBER})"),
     Marker("upper", rf"(?P<stem>.*)-hi-(?P<marker>{_NUMBER})"),
     Marker("quantile", rf"(?P<stem>.*)-(?P<marker>q-{_NUMBER}|median)"),
@@ -101,6 +107,12 @@ def parse(name: str) -> Name:
         if found := marker.regex.fullmatch(name):
             return Name(marker.part, found.groupdict().get("stem") or "", found["marker"], marker.needs)
     return Name("point", name, "", "nothing")
+
+
+def origins(names: Iterable[str]) -> list[str]:
+    """Those of the names that are among `ORIGINS`, in its order."""
+    plain = {re.sub(_GAP, "_", name.lower()): name for name in names}
+    return [plain[each] for each in ORIGINS if each in plain]
 
 
 def are_points(names: Iterable[str]) -> bool:

@@ -14,6 +14,7 @@ CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {{
 {usual}
 }};
 CREATE OR REPLACE TEMP MACRO _ts_point_names() AS {literal(grammar.POINT_NAMES)};
+CREATE OR REPLACE TEMP MACRO _ts_origin_names() AS {literal("|".join(grammar.ORIGINS))};
 CREATE OR REPLACE TEMP MACRO _ts_row_numbers() AS {literal(grammar.ROW_NUMBERS)};
 
 -- What a name says by itself, as a list: its part, the company that this needs, its marker and its stem.
