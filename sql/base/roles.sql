@@ -7,7 +7,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_row_number(name) AS regexp_full_match(name, 
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
 CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL, models := NULL) AS
     list_transform(
-        [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), _ts_names(cutoff_col), _ts_names(model_col)]],
+        [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), list_filter(_ts_names(cutoff_col), lambda _ts_name: _ts_name <> ''), _ts_names(model_col)]],
         lambda _ts_passed: list_transform(map_entries(_ts_usual_names()), lambda _ts_role, _ts_at: {
             role: _ts_role['key'],
             passed: _ts_passed[_ts_at],

@@ -10,7 +10,8 @@ CREATE OR REPLACE TEMP MACRO _ts_shape_of(roles) AS TABLE
         struct_pack(UNPACK(COLUMNS(_ts_pattern(['samples'])))) AS draws,
         struct_pack(UNPACK(COLUMNS(_ts_pattern(['fold', 'fold_id'])))) AS folds,
         _ts_y_matches AS actual,
-        _ts_cutoff_matches AS cutoffs
+        _ts_cutoff_matches AS cutoffs,
+        struct_pack(UNPACK(COLUMNS(_ts_origin_pattern()))) AS origins
     FROM (SELECT 1) LEFT JOIN (FROM query_table(roles) LIMIT 0) ON true;
 
 CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
@@ -61,7 +62,10 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     _ts_shaped AS (
         SELECT
             tier, unique_id,
-            unnest({yes: {cutoff: run.cutoff}, no: {_ts_no_cutoff: 0}}[if(_ts_is_absent(cutoffs), 'no', 'yes')]),
+            unnest({yes: {cutoff: run.cutoff}, no: {_ts_no_cutoff: 0}}[if(
+                _ts_is_absent(cutoffs) AND (_ts_is_absent(origins) OR settings['cutoff_col'] IS NOT NULL OR NOT _ts_holds_forecasts(signs, actual, settings)),
+                'no', 'yes'
+            )]),
             unnest({yes: {fold: run.c}, no: {_ts_no_fold: 0}}[
                 if(_ts_holds_forecasts(signs, actual, settings) AND _ts_is_absent(cutoffs) AND NOT _ts_is_absent(folds), 'yes', 'no')
             ]),

@@ -37,9 +37,11 @@ CREATE OR REPLACE TEMP MACRO ts_layout(
     _ts_own_roles AS (
         FROM _ts_read_roles('_ts_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_settings('ts_layout', id_col := id_col))
     ),
+    _ts_own_origin AS (SELECT _ts_origin_name FROM _ts_with_origin('_ts_own_roles', cutoff_col IS NULL) LIMIT 1),
     _ts_own_labels AS (FROM _ts_read_labels('_ts_own_roles')),
     _ts_own_context AS (FROM _ts_context_of('_ts_own_header', '_ts_other_header', '_ts_source', '_ts_own_labels')),
     _ts_own_columns AS (FROM _ts_columns('_ts_own_context', _ts_names(models), _ts_kept(group_by)))
+    SELECT * REPLACE (if(role = 'carried' AND column_name = (FROM _ts_own_origin), 'cutoff', role) AS role)
     FROM _ts_shown_layout('_ts_own_columns', '_ts_own_labels')
     WHERE (
         SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))

@@ -21,7 +21,6 @@ CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
         COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence,
         COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS _ts_fold,
         COLUMNS(_ts_pattern(_ts_names(_ts_season_column(settings['season'])))) AS _ts_season,
-        CASE WHEN false THEN _ts_ds END AS _ts_cutoff,
         settings['cutoff'] AS _ts_given_cutoff
     FROM _ts_with_roles(source, roles, settings['id_col']);
 
@@ -81,7 +80,10 @@ CREATE OR REPLACE TEMP MACRO _ts_read_keys(forecast_roles, actual_roles, setting
         _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0',
         _ts_samples, _ts_levels, _ts_quantiles,
         COLUMNS(lambda name: NOT prefix(name, '_ts_')) AS 'cell \0'
-    FROM (SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known FROM query_table(forecast_roles));
+    FROM (
+        SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
+        FROM _ts_with_origin(forecast_roles, settings['cutoff'] IS NULL AND _ts_names(settings['cutoff_col']) = [])
+    );
 
 -- Takes those keys, and puts these in the place of the cells. Only the match needs them, so they are planned once.
 --   vals        the row's numbers; _ts_read_models says which are whose

@@ -44,6 +44,16 @@ def test_groups_that_span_buckets_some_of_which_have_no_match(compare):
     compare(FORECASTS, ACTUALS, metrics=metrics, group_by=["region", "step"], level=80, season=2, buckets=12)
 
 
+@pytest.mark.parametrize("days", [[-1, 0], [1, 2], [9, 9]], ids=["before", "needed", "stamp"])
+def test_a_column_that_stands_in_for_the_cutoff(compare, days):
+    day = [datetime.date(2024, 1, 10 + at) for at in range(9)]
+    actuals = pa.table({"id": ["a"] * 9 + ["b"] * 9, "ds": day * 2, "y": range(18)})
+    keys = {"id": ["a", "a", "b"], "ds": [day[8], day[8 if days == [1, 2] else 7], day[8]]}
+    made = [ds + datetime.timedelta(3 * later) for ds, later in zip(keys["ds"], days + days[1:], strict=True)]
+    forecasts = pa.table({**keys, "Issue Date": made, "forecast_origin": ["by hand"] * 3, "A": [1.0, 2, 3]})
+    compare(forecasts, actuals, metrics=["rmae"], baseline="naive", group_by="cutoff")
+
+
 def test_by_series_a_median_needs_no_merge(compare):
     arguments = {"baseline": "A", "models": ["B", "rare"], "common_only": True, "season": 7}
     compare(FORECASTS, ACTUALS, metrics=["mdae", "rmae"], group_by=["cutoff", "unique_id"], **arguments)

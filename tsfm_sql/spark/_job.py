@@ -19,6 +19,7 @@ from tsfm_sql._pipeline import Options
 from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql.spark._duck import connection
 from tsfm_sql.spark._files import Files
+from tsfm_sql.spark._origins import with_origin
 from tsfm_sql.spark._parcels import PARCELS, pack, unpack
 from tsfm_sql.spark._plan import Plan, Report
 from tsfm_sql.spark._ranges import Ranges
@@ -48,6 +49,8 @@ def run_job(forecasts: object, actuals: object, options: Options, buckets: int |
 def _run(frames: dict[str, Any], options: Options, count: int | None, cleanup: ExitStack) -> DataFrame:
     tables = [Table.of(frame, side) for side, frame in frames.items()]
     plan = Plan([table.schema.empty_table() for table in tables], options)
+    if (settled := with_origin(tables[0], plan.roles, options)) is not options:
+        plan = Plan([table.schema.empty_table() for table in tables], settled)
     tables[1:] = [table.select(plan.used_actuals) for table in tables[1:]]
     sources = [
         Files.under(frame, tables[at].schema, plan.series.key(at)) or tables[at]

@@ -66,6 +66,7 @@ class Plan:
             self.n_keys = 1 + len(groups) + bool(options.subtotals)
             spans_series = self.series.has_ids and ("unique_id" not in groups or options.subtotals)
             self.sums = Sums(con, options, asked, self.n_keys) if spans_series else None
+        self.roles = reading.forecasts.roles
         self.times = [side.roles["time"][0] for side in (reading.forecasts, reading.actuals)]
         # The columns of the actuals that are worth moving, or that say what a column of the forecasts is.
         roles = [name for names in reading.actuals.roles.values() for name in names]

@@ -37,7 +37,7 @@ class Table:
         return cls(numbered, numbered.limit(0).toArrow().rename_columns(frame.columns).schema)
 
     def select(self, names: Sequence[str]) -> "Table":
-        frame = self.frame.select(*map(self._column, names))
+        frame = self.frame.select(*map(self.column, names))
         return Table(frame.toDF(*numbers(len(names))), self.schema.empty_table().select(names).schema)
 
     @property
@@ -46,7 +46,7 @@ class Table:
 
     def first_with(self, name: str) -> pa.Table:
         """The first row that has a value in this column."""
-        rows = self.frame.where(functions.isnotnull(self._column(name))).limit(1)
+        rows = self.frame.where(functions.isnotnull(self.column(name))).limit(1)
         return rows.toArrow().rename_columns(self.schema.names)
 
     def map_pieces(self, function: Callable[[pa.Table], pa.Table]) -> DataFrame:
@@ -54,7 +54,7 @@ class Table:
         names = self.schema.names
         return mapped(self.frame, lambda batches: map(function, pieces(batches, names)))
 
-    def _column(self, name: str) -> str:
+    def column(self, name: str) -> str:
         return str(self.frame.columns[self.schema.names.index(name)])
 
 
