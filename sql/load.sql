@@ -12,12 +12,16 @@ CREATE OR REPLACE TEMP MACRO _ts_usual_names() AS MAP {
 
 CREATE OR REPLACE TEMP MACRO _ts_point_names() AS 'y_hat|yhat|point_forecast|forecast|forecast_value|predictions|predicted';
 
+CREATE OR REPLACE TEMP MACRO _ts_origin_names() AS 'forecast_origin|reference_date|forecast_date|origin_date|snapshot_date|issue_date';
+
 CREATE OR REPLACE TEMP MACRO _ts_row_numbers() AS '__index_level_\d+__|Unnamed: \d+|column0+|index|level_0';
 
 -- What a name says by itself, as a list: its part, the company that this needs, its marker and its stem.
 -- The first pattern that changes the name counts.
 CREATE OR REPLACE TEMP MACRO _ts_name_parts(name) AS string_split(list_filter([
     regexp_replace(name, '(?i)^(?P<marker>__index_level_\d+__|Unnamed: \d+|column0+|index|level_0|\.?(?:fold|step|horizon|(?:fold|model)[-_. ]id|forecast_step))$',
+        concat_ws(chr(31), 'never', 'nothing', '\1', '')),
+    regexp_replace(name, '(?i)^(?P<marker>forecast[-_. ]origin|reference[-_. ]date|forecast[-_. ]date|origin[-_. ]date|snapshot[-_. ]date|issue[-_. ]date|year|quarter|month|week|day|period|hour|minute)$',
         concat_ws(chr(31), 'never', 'nothing', '\1', '')),
     regexp_replace(name, '(?i)^(?P<stem>.*)-lo-(?P<marker>\d*\.?\d+)$',
         concat_ws(chr(31), 'lower', 'nothing', '\2', '\1')),
@@ -403,16 +407,16 @@ CREATE OR REPLACE TEMP MACRO ts_quantile_loss_agg(actual, predicted, q) AS
     nullif(avg(CASE WHEN NOT ((q::DOUBLE > 0) AND (q::DOUBLE < 1)) AND (isfinite(q::DOUBLE) OR isinf(q::DOUBLE)) THEN error(format('ts_quantile_loss_agg: q must be strictly between 0 and 1, got {}', q::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(q::DOUBLE) OR isinf(q::DOUBLE))) THEN (CASE WHEN (predicted::DOUBLE > actual::DOUBLE) THEN (1 - q::DOUBLE) ELSE q::DOUBLE END * abs((actual::DOUBLE - predicted::DOUBLE))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mqloss_agg(actual, quantiles, levels) AS
-    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mqloss_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mqloss_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mqloss_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mqloss_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wql_agg(actual, quantiles, levels) AS
-    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wql_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wql_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wql_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wql_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps_agg(actual, quantiles, levels) AS
-    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_scaled_crps_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_scaled_crps_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_scaled_crps_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_scaled_crps_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq_agg(actual, quantiles, levels) AS
-    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mwsq_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mwsq_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: ((CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))) * (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1])))))) END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mwsq_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mwsq_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: ((CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))) * (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1])))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_calibration(actual, predicted) AS
     list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
@@ -472,7 +476,7 @@ CREATE OR REPLACE TEMP MACRO ts_winkler_agg(actual, lower, upper, alpha := 0.05)
     nullif(avg(CASE WHEN NOT ((alpha::DOUBLE > 0) AND (alpha::DOUBLE < 1)) AND (isfinite(alpha::DOUBLE) OR isinf(alpha::DOUBLE)) THEN error(format('ts_winkler_agg: alpha must be strictly between 0 and 1, got {}', alpha::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(lower) OR isinf(lower)) OR NOT (isfinite(upper) OR isinf(upper)) OR NOT (isfinite(alpha::DOUBLE) OR isinf(alpha::DOUBLE))) THEN ((upper::DOUBLE - lower::DOUBLE) + ((2 / alpha::DOUBLE) * (CASE WHEN (lower::DOUBLE <= actual::DOUBLE) THEN 0 ELSE (lower::DOUBLE - actual::DOUBLE) END + CASE WHEN (actual::DOUBLE <= upper::DOUBLE) THEN 0 ELSE (actual::DOUBLE - upper::DOUBLE) END))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wis_agg(actual, quantiles, levels) AS
-    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wis_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wis_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)), 'nan'::DOUBLE);
+    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wis_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wis_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_pearson_agg(actual, predicted) AS
     nullif(list_transform([(covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) / nullif((sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE);
@@ -676,6 +680,12 @@ CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'],
 -- A season that is no number names a column.
 CREATE OR REPLACE TEMP MACRO _ts_season_column(season) AS list_filter([season::VARCHAR], lambda _ts_x: TRY_CAST(_ts_x AS DOUBLE) IS NULL)[1];
 
+-- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
+CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
+
+-- A cell's type as a constant, which typeof alone does not give for an untyped NULL.
+CREATE OR REPLACE TEMP MACRO _ts_type_of(x) AS regexp_replace(typeof([x]), '\[\]$', '');
+
 -- The second branch has no rows. Its LIMIT is no constant, so the planner cannot tell, and counts them all.
 -- Nor can it tell that `_ts_hint` is NULL in every row.
 CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
@@ -687,12 +697,6 @@ CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 
 
 -- Python, which has already looked at the content, takes this out of a message.
 CREATE OR REPLACE TEMP MACRO _ts_beyond_names() AS ' (SQL goes by names alone; the tsfm-sql command reads more layouts, and untidy files)';
-
--- A cell's type as a constant, which typeof alone does not give for an untyped NULL.
-CREATE OR REPLACE TEMP MACRO _ts_type_of(x) AS regexp_replace(typeof([x]), '\[\]$', '');
-
--- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
-CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
 
 CREATE OR REPLACE TEMP MACRO _ts_needs(settings, name) AS coalesce(list_contains(settings['needs'], name), false);
 
@@ -806,6 +810,9 @@ CREATE OR REPLACE TEMP MACRO _ts_row_labels() AS
     ['quantile_level', 'quantile', 'sample_id', 'sample', 'draw', 'output_type', 'output_type_id'];
 
 CREATE OR REPLACE TEMP MACRO _ts_row_values() AS ['predicted', 'prediction', 'value'];
+
+-- What a row may hold. Its place here is the row's `kind`.
+CREATE OR REPLACE TEMP MACRO _ts_row_kind(word) AS list_position(['quantile', 'sample', 'point', 'mean', 'median'], lower(word::VARCHAR));
 
 CREATE OR REPLACE TEMP MACRO _ts_has_repeat(items) AS list_unique(items) < len(items);
 
@@ -1238,6 +1245,30 @@ CREATE OR REPLACE TEMP MACRO _ts_long_part(name, type) AS
 -- The stems that stand for a long file's one forecast.
 CREATE OR REPLACE TEMP MACRO _ts_is_long_stem(stem) AS regexp_full_match(lower(stem), '|' || _ts_point_names());
 
+-- Forecasts with no cutoff column may say when they were made under another name, such as forecast_date.
+-- tsfm_sql/_inputs/layouts/cutoffs.py and tsfm_sql/spark/_origins.py apply the same rule.
+
+CREATE OR REPLACE TEMP MACRO _ts_origin_pattern() AS '(?i)^(?:' || replace(_ts_origin_names(), '_', '[-_. ]') || '|_ts_none)$';
+
+-- Takes rows with the lists _ts_origin_names and _ts_origins. Gives the place in those of the likeliest column that is
+-- before the time on some row, or else tells two rows apart. An export's stamp does neither.
+CREATE OR REPLACE TEMP MACRO _ts_origin_place(rows) AS TABLE
+    WITH _ts_cells AS NOT MATERIALIZED (
+        SELECT
+            generate_subscripts(_ts_origins, 1) AS place, unnest(_ts_origin_names) AS name, unnest(_ts_origins) AS origin,
+            _ts_series, _ts_ds, _ts_model, _ts_fold
+        FROM query_table(rows)
+    ),
+    _ts_early AS MATERIALIZED (SELECT DISTINCT place, name FROM _ts_cells WHERE origin < _ts_ds)
+    SELECT arg_min(place, strpos(_ts_origin_names(), translate(lower(name), '-. ', '___')))
+    FROM (
+        FROM _ts_early
+        UNION ALL
+        SELECT place, name FROM (FROM _ts_cells WHERE origin IS NOT NULL) ANTI JOIN _ts_early USING (place)
+        GROUP BY place, name, _ts_series, _ts_ds, _ts_model, _ts_fold
+        HAVING min(origin) < max(origin)
+    );
+
 -- Which column is the series, the time, the actual, the cutoff and the model.
 -- The usual names are declared in tsfm_sql/_base/grammar.py.
 
@@ -1245,16 +1276,16 @@ CREATE OR REPLACE TEMP MACRO _ts_is_long_stem(stem) AS regexp_full_match(lower(s
 CREATE OR REPLACE TEMP MACRO _ts_is_row_number(name) AS regexp_full_match(name, _ts_row_numbers());
 
 CREATE OR REPLACE TEMP MACRO ts_overprediction_agg(actual, quantiles, levels) AS
-    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_overprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_overprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_overprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_overprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= actual::DOUBLE) THEN 0 ELSE (_pair[1] - actual::DOUBLE) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_underprediction_agg(actual, quantiles, levels) AS
-    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_underprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_underprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_underprediction_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_underprediction_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (actual::DOUBLE <= _pair[1]) THEN 0 ELSE (actual::DOUBLE - _pair[1]) END ELSE 0 END END)) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_bias_agg(actual, quantiles, levels) AS
-    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_quantile_bias_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_quantile_bias_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN isnan(_ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (actual::DOUBLE < _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_max(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] <= actual::DOUBLE) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (actual::DOUBLE > _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_min(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] >= actual::DOUBLE) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_quantile_bias_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_quantile_bias_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN isnan(_ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN 'nan'::DOUBLE ELSE (1 - (2 * CASE WHEN (actual::DOUBLE < _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_max(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] <= actual::DOUBLE) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (actual::DOUBLE > _ts_at_median(quantiles::DOUBLE[], levels::DOUBLE[])) THEN list_min(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: CASE WHEN (_pair[1] >= actual::DOUBLE) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_dispersion_agg(actual, quantiles, levels) AS
-    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion_agg: levels must be strictly between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_dispersion_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_dispersion_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN _ts_mean_weighted_width(quantiles::DOUBLE[], levels::DOUBLE[]) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_dispersion_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_dispersion_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN CASE WHEN _ts_are_central(levels::DOUBLE[]) THEN _ts_mean_weighted_width(quantiles::DOUBLE[], levels::DOUBLE[]) ELSE 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
 
 -- A table without ids holds one series, so the other table's ids then play no part.
 -- The collation keeps 'a' and 'A' apart whatever the connection's default is.
@@ -1341,7 +1372,7 @@ CREATE OR REPLACE TEMP MACRO ts_naive_error(history, season := 1, power := 1) AS
 
 CREATE OR REPLACE TEMP MACRO ts_mqloss(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_mqloss: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_mqloss: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
@@ -1352,7 +1383,7 @@ CREATE OR REPLACE TEMP MACRO ts_mqloss(actual, quantiles, levels) AS
 
 CREATE OR REPLACE TEMP MACRO ts_wql(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_wql: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_wql: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
@@ -1363,7 +1394,7 @@ CREATE OR REPLACE TEMP MACRO ts_wql(actual, quantiles, levels) AS
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_scaled_crps: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_scaled_crps: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
@@ -1374,7 +1405,7 @@ CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_mwsq: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_mwsq: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
@@ -1385,7 +1416,7 @@ CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
 
 CREATE OR REPLACE TEMP MACRO ts_wis(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_wis: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_wis: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
@@ -1396,7 +1427,7 @@ CREATE OR REPLACE TEMP MACRO ts_wis(actual, quantiles, levels) AS
 
 CREATE OR REPLACE TEMP MACRO ts_dispersion(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_dispersion: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_dispersion: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_dispersion: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
@@ -1407,7 +1438,7 @@ CREATE OR REPLACE TEMP MACRO ts_dispersion(actual, quantiles, levels) AS
 
 CREATE OR REPLACE TEMP MACRO ts_overprediction(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_overprediction: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_overprediction: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_overprediction: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
@@ -1418,7 +1449,7 @@ CREATE OR REPLACE TEMP MACRO ts_overprediction(actual, quantiles, levels) AS
 
 CREATE OR REPLACE TEMP MACRO ts_underprediction(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_underprediction: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_underprediction: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_underprediction: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
@@ -1429,7 +1460,7 @@ CREATE OR REPLACE TEMP MACRO ts_underprediction(actual, quantiles, levels) AS
 
 CREATE OR REPLACE TEMP MACRO ts_quantile_bias(actual, quantiles, levels) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[])], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_quantile_bias: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_quantile_bias: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_quantile_bias: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
@@ -1650,6 +1681,14 @@ CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
 CREATE OR REPLACE TEMP MACRO _ts_stand_ins(names) AS
     'lead AS "by lead", fold AS "by fold", ' || _ts_join(['NULL AS ' || _ts_identifier('by ' || _ts_name) || ', ' FOR _ts_name IN names], '');
 
+-- A cell in the type of `model`, if it can be compared with such a time. Text must be in ISO order.
+CREATE OR REPLACE TEMP MACRO _ts_as_origin(cell, model) AS
+    CASE WHEN if(
+        typeof(cell) = 'VARCHAR',
+        _ts_is_number(model) OR regexp_matches(cell::VARCHAR, '^\d{4}\D'),
+        _ts_is_number(cell) = _ts_is_number(model) AND suffix(typeof(cell), 'ZONE') = suffix(typeof(model), 'ZONE')
+    ) THEN TRY(cast_to_type(cell, model)) END;
+
 -- One row, also for an empty table: its column names and types, in order.
 CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE
     SELECT
@@ -1820,6 +1859,13 @@ CREATE OR REPLACE TEMP MACRO _ts_node_options(o) AS
         season := if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
     );
 
+CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
+    NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
+        OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
+
+-- Told from types alone, so that the columns are not read at all.
+CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
+
 -- History: what each path takes from its series' history. Nothing after its origin is used.
 
 -- Each row of `paths`, as the struct `its`, beside the calendar of its `actual_series`.
@@ -1846,13 +1892,6 @@ CREATE OR REPLACE TEMP MACRO _ts_match(forecasts, miscounted, paths, observed, s
     FROM _ts_many('_ts_all_keys') AS f
     LEFT JOIN (SELECT series, c, path, sid, fitted_until FROM query_table(paths)) USING (series, c)
     LEFT JOIN query_table(observed) AS a USING (sid, t);
-
-CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
-    NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
-        OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
-
--- Told from types alone, so that the columns are not read at all.
-CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
 
 -- Match: each row of the forecasts beside its actual. No row is dropped, so what is left out can be counted.
 
@@ -2019,6 +2058,9 @@ CREATE OR REPLACE TEMP MACRO _ts_collect_advice(names) AS
     CASE WHEN list_has_any(_ts_lower(names), _ts_row_labels()) AND list_has_any(_ts_lower(names), _ts_row_values())
         THEN '. If there is a row per quantile or draw, gather them first with ts_collect' ELSE ''
     END;
+
+-- Older hubs say that in a column `type`, whose other values may tell series apart.
+CREATE OR REPLACE TEMP MACRO _ts_unless_kind(cell, name) AS CASE WHEN lower(name) <> 'type' OR _ts_row_kind(cell) IS NULL THEN cell END;
 
 -- Resamples each group's tasks with replacement, the same ones for every model. `results` names a table of (part, model,
 -- task, half_wins, rivals, units). Gives their sums per part, model and resample, and n_ratios, the units summed.
@@ -2390,7 +2432,8 @@ CREATE OR REPLACE TEMP MACRO _ts_shape_of(roles) AS TABLE
         struct_pack(UNPACK(COLUMNS(_ts_pattern(['samples'])))) AS draws,
         struct_pack(UNPACK(COLUMNS(_ts_pattern(['fold', 'fold_id'])))) AS folds,
         _ts_y_matches AS actual,
-        _ts_cutoff_matches AS cutoffs
+        _ts_cutoff_matches AS cutoffs,
+        struct_pack(UNPACK(COLUMNS(_ts_origin_pattern()))) AS origins
     FROM (SELECT 1) LEFT JOIN (FROM query_table(roles) LIMIT 0) ON true;
 
 CREATE OR REPLACE TEMP MACRO _ts_kept_pattern(settings) AS _ts_pattern(list_concat(settings['carried'], settings['mentioned']));
@@ -2466,7 +2509,7 @@ CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, s
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
 CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col := NULL, model_col := NULL, models := NULL) AS
     list_transform(
-        [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), _ts_names(cutoff_col), _ts_names(model_col)]],
+        [[_ts_names(id_col), _ts_names(time_col), _ts_names(target_col), list_filter(_ts_names(cutoff_col), lambda _ts_name: _ts_name <> ''), _ts_names(model_col)]],
         lambda _ts_passed: list_transform(map_entries(_ts_usual_names()), lambda _ts_role, _ts_at: {
             role: _ts_role['key'],
             passed: _ts_passed[_ts_at],
@@ -2590,6 +2633,31 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     'skip_leading_zeros': skip_leading_zeros::BOOLEAN, 'transform': transform::VARCHAR, 'subtotals': subtotals::BOOLEAN,
     'keep': _ts_names(keep), 'needs': _ts_names(needs)
 };
+
+-- Takes the forecasts from _ts_read_roles. Adds _ts_origin_name, the column that stands in for a cutoff, or NULL,
+-- and its values as _ts_cutoff, unless the rows have one. They take the type of the time, but keep a time of day.
+CREATE OR REPLACE TEMP MACRO _ts_with_origin(roles, is_wanted) AS TABLE
+    WITH _ts_candidates AS NOT MATERIALIZED (
+        SELECT
+            *,
+            list_value(UNPACK(alias(COLUMNS(_ts_origin_pattern())))) AS _ts_origin_names,
+            list_value(UNPACK(_ts_as_origin(COLUMNS(_ts_origin_pattern()), _ts_like))) AS _ts_origins,
+            struct_pack(UNPACK(COLUMNS(_ts_origin_pattern()))) AS _ts_origin_matches
+        FROM (
+            SELECT *, replace_type(_ts_ds, NULL::DATE, from_json('null', if(
+                contains(concat(UNPACK(_ts_type_of(COLUMNS(_ts_origin_pattern())))), 'TIMESTAMP'), '"TIMESTAMP"', '"DATE"'
+            ))) AS _ts_like
+            FROM query_table(roles)
+        )
+    )
+    SELECT *, _ts_origin_names[_ts_place] AS _ts_origin_name, _ts_origins[_ts_place] AS _ts_cutoff
+    FROM (
+        -- DuckDB drops a sum with a constant NULL as it binds it. So other tables never plan the subquery.
+        SELECT *, ((FROM _ts_origin_place('_ts_candidates')) + CASE
+            WHEN is_wanted AND _ts_is_absent(_ts_cutoff_matches) AND NOT _ts_is_absent(_ts_origin_matches) THEN 0
+        END)::BIGINT AS _ts_place
+        FROM _ts_candidates
+    );
 
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
 
@@ -2810,6 +2878,21 @@ CREATE OR REPLACE TEMP MACRO _ts_spacing_notes(paths, observed) AS TABLE
     FROM _ts_suspects JOIN _ts_distinct USING (sid)
     WHERE closest > 1.5 * true_spacing;
 
+-- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
+-- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
+CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
+    SELECT
+        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+        list_value(UNPACK(count(
+            if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
+        ))) AS filled,
+        count(if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
+        CASE WHEN _ts_is_list(any_value(_ts_levels)) THEN list_distinct(flatten(list(DISTINCT _ts_numbers_in(_ts_levels)))) END AS listed,
+        min(_ts_number(_ts_confidence)) AS least_confidence,
+        max(_ts_number(_ts_confidence)) AS most_confidence
+    FROM query_table(rows)
+    GROUP BY 1;
+
 -- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
 -- Where rows are counted, a time that is no row has the position of the next.
 CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
@@ -2865,21 +2948,6 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
         )
     )
     FROM _ts_running_scales('_ts_summed');
-
--- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
--- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
-CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
-    SELECT
-        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
-        list_value(UNPACK(count(
-            if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
-        ))) AS filled,
-        count(if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
-        CASE WHEN _ts_is_list(any_value(_ts_levels)) THEN list_distinct(flatten(list(DISTINCT _ts_numbers_in(_ts_levels)))) END AS listed,
-        min(_ts_number(_ts_confidence)) AS least_confidence,
-        max(_ts_number(_ts_confidence)) AS most_confidence
-    FROM query_table(rows)
-    GROUP BY 1;
 
 -- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
 CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
@@ -3201,7 +3269,7 @@ CREATE OR REPLACE TEMP MACRO ts_rmsse(actual, predicted, history, season := 1) A
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history, season := 1) AS
     list_transform([{'actual': actual, 'quantiles': quantiles, 'levels': levels, 'history': history, 'season': season}::STRUCT("actual" DOUBLE[], "quantiles" DOUBLE[][], "levels" DOUBLE[], "history" DOUBLE[], "season" DOUBLE)], lambda _args: CASE
-        WHEN list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_mqloss: levels must be strictly between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value > 0) AND (_value < 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
+        WHEN list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_mqloss: levels must be between 0 and 1, got {}', list_filter(_args."levels", lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1]))
         WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_scaled_mqloss: season must be a whole number, at least 1, got {}', _args."season"))
         WHEN _args."actual" IS NULL OR _args."quantiles" IS NULL OR list_count(_args."quantiles") < len(_args."quantiles") OR _args."levels" IS NULL OR isnan(list_max(_args."levels")) OR list_count(_args."levels") < len(_args."levels") OR _args."history" IS NULL OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
         WHEN len(_args."levels") <> len(_args."quantiles") THEN error(format('ts_scaled_mqloss: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(_args."levels"), len(_args."quantiles")))
@@ -3422,31 +3490,6 @@ CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, sett
         _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
     FROM query_table(actual_roles);
 
--- The same for the forecasts, which have these in place of y:
---   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
---   label       the value of the model column
---   own_y       the actual, if there is no table of actuals
---   "cell NAME" the row's own columns
-CREATE OR REPLACE TEMP MACRO _ts_read_keys(forecast_roles, actual_roles, settings) AS TABLE
-    SELECT
-        _ts_id AS unique_id,
-        _ts_series_key(_ts_series, NOT (
-            settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
-        )) AS series,
-        _ts_ids_are_numbers AS ids_are_numbers,
-        _ts_last_known AS cutoff,
-        coalesce(_ts_tick(_ts_last_known), _ts_fold_number(_ts_fold), '-inf'::DOUBLE) AS c,
-        _ts_ds AS ds,
-        _ts_tick(_ts_ds) AS t,
-        _ts_model_matches AS model_matches,
-        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
-        CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
-        _ts_season AS own_season,
-        _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0',
-        _ts_samples, _ts_levels, _ts_quantiles,
-        COLUMNS(lambda name: NOT prefix(name, '_ts_')) AS 'cell \0'
-    FROM (SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known FROM query_table(forecast_roles));
-
 -- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
 CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, o) AS
     coalesce(
@@ -3587,6 +3630,34 @@ CREATE OR REPLACE TEMP MACRO _ts_tier_means(node_scores, tiers, metrics, group_b
             'averaged': _ts_each('CASE WHEN count({0}) = min(n_tiers) THEN _ts_nan_as_null(avg({0})) END AS {0}, ', _ts_asked)
         })[1]
     ));
+
+-- The same for the forecasts, which have these in place of y:
+--   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
+--   label       the value of the model column
+--   own_y       the actual, if there is no table of actuals
+--   "cell NAME" the row's own columns
+CREATE OR REPLACE TEMP MACRO _ts_read_keys(forecast_roles, actual_roles, settings) AS TABLE
+    SELECT
+        _ts_id AS unique_id,
+        _ts_series_key(_ts_series, NOT (
+            settings['has_actuals'] AND _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(actual_roles)))
+        )) AS series,
+        _ts_ids_are_numbers AS ids_are_numbers,
+        _ts_last_known AS cutoff,
+        coalesce(_ts_tick(_ts_last_known), _ts_fold_number(_ts_fold), '-inf'::DOUBLE) AS c,
+        _ts_ds AS ds,
+        _ts_tick(_ts_ds) AS t,
+        _ts_model_matches AS model_matches,
+        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+        CASE WHEN NOT settings['has_actuals'] THEN _ts_transformed(_ts_actual(_ts_y), settings['transform']) END AS own_y,
+        _ts_season AS own_season,
+        _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0',
+        _ts_samples, _ts_levels, _ts_quantiles,
+        COLUMNS(lambda name: NOT prefix(name, '_ts_')) AS 'cell \0'
+    FROM (
+        SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
+        FROM _ts_with_origin(forecast_roles, settings['cutoff'] IS NULL AND _ts_names(settings['cutoff_col']) = [])
+    );
 
 -- The same in that time's type.
 CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
@@ -3899,7 +3970,7 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
             [_ts_slots_at(known, at_level) FOR at_level IN levels] AS level_slots,
             list_max([
                 _ts_round_level(1 - 2 * low) FOR low IN known_levels
-                IF low < 0.5 AND list_contains(known_levels, _ts_round_level(1 - low))
+                IF low > 0 AND low < 0.5 AND list_contains(known_levels, _ts_round_level(1 - low))
                     AND NOT is_unlabelled AND coalesce(abs(1 - 2 * low - asked) < 2e-7, true)
             ]) AS level,
             coalesce(points[1].slot, known[list_position(known_levels, 0.5)].slot) AS point_slot
@@ -3934,7 +4005,7 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
             WHEN confidence NOT BETWEEN 1e-7 AND 1 - 1e-7
                 THEN format('confidence_level must be a share such as 0.8 or a percentage such as 80 for {}', model)
             WHEN len(levels) > 1000 THEN format('{} has {} quantile levels, and the limit is 1,000', model, len(levels))
-            WHEN listed <> [] AND (levels[1] <= 0 OR levels[-1] >= 1) THEN format('the levels of {} must lie between 0 and 1', model)
+            WHEN listed <> [] AND (levels[1] < 0 OR levels[-1] > 1) THEN format('the levels of {} must lie between 0 and 1', model)
             WHEN greatest(len(points), len(lowers), len(uppers)) > 1
                 THEN format('{} could each be the same value of {}; drop one, or pick with models', _ts_join(
                     [o.name FOR o IN list_sort(if(len(points) > 1, points, lowers || uppers), 'ASC', 'NULLS LAST')], ' and '
@@ -4515,10 +4586,6 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, group_by, named, 
         FROM _ts_findings
     );
 
-CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
-    WITH _ts_read AS NOT MATERIALIZED (FROM _ts_read_keys(forecast_roles, actual_roles, settings))
-    FROM _ts_with_values('_ts_read', settings['transform']);
-
 -- The forecasts with one more column, the struct _ts_carried. Those that are `kept` to group by are not in it.
 CREATE OR REPLACE TEMP MACRO _ts_with_carried(forecast_source, actual_source, roles, picked, kept) AS TABLE
     WITH _ts_no_actual AS (
@@ -4539,6 +4606,10 @@ CREATE OR REPLACE TEMP MACRO _ts_with_carried(forecast_source, actual_source, ro
             ))) AS _ts_carried
         FROM _ts_within_limit(forecast_source) AS _ts_own, _ts_no_actual
     );
+
+CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
+    WITH _ts_read AS NOT MATERIALIZED (FROM _ts_read_keys(forecast_roles, actual_roles, settings))
+    FROM _ts_with_values('_ts_read', settings['transform']);
 
 -- The query for one name, as a template. Files go to their reader by name, because query_table keeps only
 -- the columns of a glob's first file and, on DuckDB 1.5, misreads a path with dots in it.
@@ -4894,7 +4965,6 @@ CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
         COLUMNS('(?i)^(confidence_level|_ts_none)$') AS _ts_confidence,
         COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS _ts_fold,
         COLUMNS(_ts_pattern(_ts_names(_ts_season_column(settings['season'])))) AS _ts_season,
-        CASE WHEN false THEN _ts_ds END AS _ts_cutoff,
         settings['cutoff'] AS _ts_given_cutoff
     FROM _ts_with_roles(source, roles, settings['id_col']);
 
@@ -5138,7 +5208,7 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, 
 -- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
 -- and samples.
 --
--- y_hat is the mean where a row gives it, else the median. A hub's other types of output, such as pmf, are left out.
+-- y_hat is the point or the mean where a row gives it, else the median. A hub's other types of output, such as pmf, are left out.
 CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
     WITH _ts_given AS NOT MATERIALIZED (FROM query(_ts_open(forecasts))),
     -- DuckDB fixes a result's columns before it reads any data, so the point's are chosen from constants.
@@ -5148,7 +5218,10 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
             struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
             struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
             list_value(UNPACK(_ts_type_of(COLUMNS(*)))) AS _ts_types,
-            cast_to_type(_ts_fields, from_json('{}', _ts_point_json(_ts_field_names, _ts_types))) AS _ts_point,
+            cast_to_type(
+                cast_to_type(row(UNPACK(_ts_unless_kind(COLUMNS(*), alias(COLUMNS(*)))), true), _ts_fields),
+                from_json('{}', _ts_point_json(_ts_field_names, _ts_types))
+            ) AS _ts_point,
             NULL AS _ts_none
         FROM _ts_given
     ),
@@ -5157,6 +5230,7 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
         SELECT
             _ts_point,
             COLUMNS(_ts_pattern(['output_type'])) AS _ts_type,
+            COLUMNS(_ts_pattern(['type'])) AS _ts_old_type,
             COLUMNS(_ts_pattern(['output_type_id'])) AS _ts_type_id,
             COLUMNS(_ts_pattern(['quantile_level', 'quantile'])) AS _ts_level,
             COLUMNS(_ts_pattern(['sample_id', 'sample', 'draw'])) AS _ts_draw,
@@ -5170,19 +5244,20 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
             _ts_point,
             coalesce(_ts_row_label(_ts_type_id), _ts_row_label(_ts_level), _ts_row_label(_ts_draw)) AS label,
             coalesce(_ts_label_number(_ts_type_id), _ts_label_number(_ts_level), _ts_label_number(_ts_draw)) AS number,
-            lower(_ts_type::VARCHAR) AS type,
+            _ts_type::VARCHAR AS type,
+            _ts_row_kind(_ts_old_type) AS old_kind,
             _ts_row_label(_ts_level) IS NOT NULL OR _ts_number(_ts_level) IS NOT NULL AS has_level,
             CASE WHEN _ts_is_number(_ts_value) OR _ts_value::VARCHAR <> 'NA' THEN _ts_actual(_ts_value, 'ts_collect: the forecast') END AS value
         FROM _ts_cells
     ),
-    -- A row's kind is 1 for a quantile, 2 for a draw, 3 for the mean and 4 for the median.
     _ts_kinds AS NOT MATERIALIZED (
         SELECT *, CASE
-            WHEN type IS NOT NULL THEN list_position(['quantile', 'sample', 'mean', 'median'], type)
+            WHEN type IS NOT NULL THEN _ts_row_kind(type)
+            WHEN old_kind > 2 AND (number IS NULL OR old_kind = 3) THEN old_kind
             WHEN number IS NOT NULL THEN if(has_level, 1, 2)
-            WHEN label IS NULL THEN 3
+            WHEN label IS NULL THEN 4
             WHEN NOT has_level THEN 2
-            ELSE coalesce(2 + list_position(['mean', 'median'], lower(label)), 1)
+            ELSE coalesce(_ts_row_kind(label), 1)
         END AS kind
         FROM _ts_labelled
         WHERE coalesce(number, value) IS NOT NULL OR label IS NOT NULL
@@ -5210,13 +5285,13 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
     FROM (
         SELECT
             unnest(_ts_point),
-            coalesce(centres[1].value, centres[2].value, quantiles[list_position(levels, 0.5)], list_median(samples)) AS y_hat,
+            coalesce(centres[1].value, centres[2].value, centres[3].value, quantiles[list_position(levels, 0.5)], list_median(samples)) AS y_hat,
             levels,
             quantiles,
             samples
         FROM _ts_listed
         WHERE _ts_require('ts_collect', CASE
-            WHEN levels[1] <= 0 OR coalesce(levels[-1] >= 1, levels IS NOT NULL)
+            WHEN levels[1] < 0 OR coalesce(levels[-1] > 1, levels IS NOT NULL)
                 THEN format('the quantile levels {} are not all numbers between 0 and 1', levels)
             WHEN _ts_has_repeat(levels) OR _ts_has_repeat([draw.id FOR draw IN draws]) OR _ts_has_repeat([centre.kind FOR centre IN centres])
                 THEN format('a quantile or draw is given twice for {}; add the column that tells the rows apart, or drop the copies',
@@ -5249,9 +5324,11 @@ CREATE OR REPLACE TEMP MACRO ts_layout(
     _ts_own_roles AS (
         FROM _ts_read_roles('_ts_source', _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_settings('ts_layout', id_col := id_col))
     ),
+    _ts_own_origin AS (SELECT _ts_origin_name FROM _ts_with_origin('_ts_own_roles', cutoff_col IS NULL) LIMIT 1),
     _ts_own_labels AS (FROM _ts_read_labels('_ts_own_roles')),
     _ts_own_context AS (FROM _ts_context_of('_ts_own_header', '_ts_other_header', '_ts_source', '_ts_own_labels')),
     _ts_own_columns AS (FROM _ts_columns('_ts_own_context', _ts_names(models), _ts_kept(group_by)))
+    SELECT * REPLACE (if(role = 'carried' AND column_name = (FROM _ts_own_origin), 'cutoff', role) AS role)
     FROM _ts_shown_layout('_ts_own_columns', '_ts_own_labels')
     WHERE (
         SELECT _ts_require('ts_layout', _ts_role_problem('forecasts', names, types, roles, ['time'], flatten([r.passed FOR r IN roles])))
@@ -5816,7 +5893,10 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     _ts_shaped AS (
         SELECT
             tier, unique_id,
-            unnest({yes: {cutoff: run.cutoff}, no: {_ts_no_cutoff: 0}}[if(_ts_is_absent(cutoffs), 'no', 'yes')]),
+            unnest({yes: {cutoff: run.cutoff}, no: {_ts_no_cutoff: 0}}[if(
+                _ts_is_absent(cutoffs) AND (_ts_is_absent(origins) OR settings['cutoff_col'] IS NOT NULL OR NOT _ts_holds_forecasts(signs, actual, settings)),
+                'no', 'yes'
+            )]),
             unnest({yes: {fold: run.c}, no: {_ts_no_fold: 0}}[
                 if(_ts_holds_forecasts(signs, actual, settings) AND _ts_is_absent(cutoffs) AND NOT _ts_is_absent(folds), 'yes', 'no')
             ]),

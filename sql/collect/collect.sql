@@ -27,12 +27,18 @@ CREATE OR REPLACE TEMP MACRO _ts_collect_advice(names) AS
 CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(cell) THEN nullif(cell::VARCHAR, 'NA') END;
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
 
+-- What a row may hold. Its place here is the row's `kind`.
+CREATE OR REPLACE TEMP MACRO _ts_row_kind(word) AS list_position(['quantile', 'sample', 'point', 'mean', 'median'], lower(word::VARCHAR));
+
+-- Older hubs say that in a column `type`, whose other values may tell series apart.
+CREATE OR REPLACE TEMP MACRO _ts_unless_kind(cell, name) AS CASE WHEN lower(name) <> 'type' OR _ts_row_kind(cell) IS NULL THEN cell END;
+
 CREATE OR REPLACE TEMP MACRO _ts_has_repeat(items) AS list_unique(items) < len(items);
 
 -- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
 -- and samples.
 --
--- y_hat is the mean where a row gives it, else the median. A hub's other types of output, such as pmf, are left out.
+-- y_hat is the point or the mean where a row gives it, else the median. A hub's other types of output, such as pmf, are left out.
 CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
     WITH _ts_given AS NOT MATERIALIZED (FROM query(_ts_open(forecasts))),
     -- DuckDB fixes a result's columns before it reads any data, so the point's are chosen from constants.
@@ -42,7 +48,10 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
             struct_concat(struct_pack(UNPACK(COLUMNS(*))), {_ts_none: true}) AS _ts_fields,
             struct_keys(cast_to_type({_ts_none: NULL}, _ts_fields))[:-2] AS _ts_field_names,
             list_value(UNPACK(_ts_type_of(COLUMNS(*)))) AS _ts_types,
-            cast_to_type(_ts_fields, from_json('{}', _ts_point_json(_ts_field_names, _ts_types))) AS _ts_point,
+            cast_to_type(
+                cast_to_type(row(UNPACK(_ts_unless_kind(COLUMNS(*), alias(COLUMNS(*)))), true), _ts_fields),
+                from_json('{}', _ts_point_json(_ts_field_names, _ts_types))
+            ) AS _ts_point,
             NULL AS _ts_none
         FROM _ts_given
     ),
@@ -51,6 +60,7 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
         SELECT
             _ts_point,
             COLUMNS(_ts_pattern(['output_type'])) AS _ts_type,
+            COLUMNS(_ts_pattern(['type'])) AS _ts_old_type,
             COLUMNS(_ts_pattern(['output_type_id'])) AS _ts_type_id,
             COLUMNS(_ts_pattern(['quantile_level', 'quantile'])) AS _ts_level,
             COLUMNS(_ts_pattern(['sample_id', 'sample', 'draw'])) AS _ts_draw,
@@ -64,19 +74,20 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
             _ts_point,
             coalesce(_ts_row_label(_ts_type_id), _ts_row_label(_ts_level), _ts_row_label(_ts_draw)) AS label,
             coalesce(_ts_label_number(_ts_type_id), _ts_label_number(_ts_level), _ts_label_number(_ts_draw)) AS number,
-            lower(_ts_type::VARCHAR) AS type,
+            _ts_type::VARCHAR AS type,
+            _ts_row_kind(_ts_old_type) AS old_kind,
             _ts_row_label(_ts_level) IS NOT NULL OR _ts_number(_ts_level) IS NOT NULL AS has_level,
             CASE WHEN _ts_is_number(_ts_value) OR _ts_value::VARCHAR <> 'NA' THEN _ts_actual(_ts_value, 'ts_collect: the forecast') END AS value
         FROM _ts_cells
     ),
-    -- A row's kind is 1 for a quantile, 2 for a draw, 3 for the mean and 4 for the median.
     _ts_kinds AS NOT MATERIALIZED (
         SELECT *, CASE
-            WHEN type IS NOT NULL THEN list_position(['quantile', 'sample', 'mean', 'median'], type)
+            WHEN type IS NOT NULL THEN _ts_row_kind(type)
+            WHEN old_kind > 2 AND (number IS NULL OR old_kind = 3) THEN old_kind
             WHEN number IS NOT NULL THEN if(has_level, 1, 2)
-            WHEN label IS NULL THEN 3
+            WHEN label IS NULL THEN 4
             WHEN NOT has_level THEN 2
-            ELSE coalesce(2 + list_position(['mean', 'median'], lower(label)), 1)
+            ELSE coalesce(_ts_row_kind(label), 1)
         END AS kind
         FROM _ts_labelled
         WHERE coalesce(number, value) IS NOT NULL OR label IS NOT NULL
@@ -104,13 +115,13 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
     FROM (
         SELECT
             unnest(_ts_point),
-            coalesce(centres[1].value, centres[2].value, quantiles[list_position(levels, 0.5)], list_median(samples)) AS y_hat,
+            coalesce(centres[1].value, centres[2].value, centres[3].value, quantiles[list_position(levels, 0.5)], list_median(samples)) AS y_hat,
             levels,
             quantiles,
             samples
         FROM _ts_listed
         WHERE _ts_require('ts_collect', CASE
-            WHEN levels[1] <= 0 OR coalesce(levels[-1] >= 1, levels IS NOT NULL)
+            WHEN levels[1] < 0 OR coalesce(levels[-1] > 1, levels IS NOT NULL)
                 THEN format('the quantile levels {} are not all numbers between 0 and 1', levels)
             WHEN _ts_has_repeat(levels) OR _ts_has_repeat([draw.id FOR draw IN draws]) OR _ts_has_repeat([centre.kind FOR centre IN centres])
                 THEN format('a quantile or draw is given twice for {}; add the column that tells the rows apart, or drop the copies',

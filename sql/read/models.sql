@@ -89,7 +89,7 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
             [_ts_slots_at(known, at_level) FOR at_level IN levels] AS level_slots,
             list_max([
                 _ts_round_level(1 - 2 * low) FOR low IN known_levels
-                IF low < 0.5 AND list_contains(known_levels, _ts_round_level(1 - low))
+                IF low > 0 AND low < 0.5 AND list_contains(known_levels, _ts_round_level(1 - low))
                     AND NOT is_unlabelled AND coalesce(abs(1 - 2 * low - asked) < 2e-7, true)
             ]) AS level,
             coalesce(points[1].slot, known[list_position(known_levels, 0.5)].slot) AS point_slot
@@ -124,7 +124,7 @@ CREATE OR REPLACE TEMP MACRO _ts_slots_of(columns, labels, asked_level, asked_qu
             WHEN confidence NOT BETWEEN 1e-7 AND 1 - 1e-7
                 THEN format('confidence_level must be a share such as 0.8 or a percentage such as 80 for {}', model)
             WHEN len(levels) > 1000 THEN format('{} has {} quantile levels, and the limit is 1,000', model, len(levels))
-            WHEN listed <> [] AND (levels[1] <= 0 OR levels[-1] >= 1) THEN format('the levels of {} must lie between 0 and 1', model)
+            WHEN listed <> [] AND (levels[1] < 0 OR levels[-1] > 1) THEN format('the levels of {} must lie between 0 and 1', model)
             WHEN greatest(len(points), len(lowers), len(uppers)) > 1
                 THEN format('{} could each be the same value of {}; drop one, or pick with models', _ts_join(
                     [o.name FOR o IN list_sort(if(len(points) > 1, points, lowers || uppers), 'ASC', 'NULLS LAST')], ' and '

@@ -29,6 +29,11 @@ def collect(db, columns, rows):
         ('ds, "Sample", value', "(1, 10, 7), (1, 9, 1), (1, 2, 3)", [(1, 3, None, None, [3, 1, 7])]),
         ("ds, value, draw, prediction", "(1, 9, 'b', 2), (1, 9, 'a', 3)", [(1, 9, 2.5, None, None, [3, 2])]),
         ("ds, quantile, value", "(1, NULL, 4), (1, .5, 5)", [(1, 4, [0.5], [5], None)]),
+        (
+            "ds, type, quantile, value",
+            "(1, 'point', NULL, 4), (1, 'quantile', 0, 2), (1, 'quantile', 1, 5), (2, 'cases', .5, 3)",
+            [(1, None, 4, [0, 1], [2, 5], None), (2, "cases", 3, [0.5], [3], None)],
+        ),
         ('"Unnamed: 0", ds, sample_id, value', "(0, 1, 1, 4), (1, 1, 2, 6)", [(1, 5, None, None, [4, 6])]),
         (
             HUB,

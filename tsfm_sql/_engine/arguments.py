@@ -82,7 +82,7 @@ _PROBABILITY = Range("strictly between 0 and 1", lambda x: (x > 0) & (x < 1))
 Points: TypeAlias = Annotated[Expr, Kind.POINTS]
 Weights: TypeAlias = Annotated[Expr, Kind.POINTS, Range("at least 0", lambda x: x >= 0)]
 Quantiles: TypeAlias = Annotated[Expr, Kind.QUANTILES]
-Levels: TypeAlias = Annotated[Expr, Kind.LEVELS, _PROBABILITY]
+Levels: TypeAlias = Annotated[Expr, Kind.LEVELS, Range("between 0 and 1", lambda x: (x >= 0) & (x <= 1))]
 Samples: TypeAlias = Annotated[Expr, Kind.SAMPLES]
 Series: TypeAlias = Annotated[Expr, Kind.SERIES]
 

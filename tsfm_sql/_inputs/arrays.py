@@ -71,7 +71,7 @@ def _quantile_columns(
         raise InputError("from_arrays: quantiles and levels go together: pass both")
     # Rounded, because 0.1 in float32 is 0.10000000149.
     given = _values("levels", levels).ravel().round(7)
-    if not np.all((given > 0) & (given < 1)) or len(set(given)) < len(given):
+    if not np.all((given >= 0) & (given <= 1)) or len(set(given)) < len(given):
         raise InputError(f"from_arrays: levels must differ and lie between 0 and 1, not {given.tolist()}")
     values = _values("quantiles", quantiles)
     if values.shape != (len(given), *shape):

@@ -11,8 +11,8 @@ from tsfm_sql._metrics.paths import energy, variogram
 family = Family(
     "Quantiles, intervals and samples",
     "`quantiles` holds one list per level, `[LIST(q10), LIST(q90)]`, and in an aggregate `[q10, q90]`. "
-    "`samples` holds one list of draws per point, `LIST(draws)`, and in an aggregate `draws`. Levels, "
-    "`q` and `alpha` lie strictly between 0 and 1. Crossing quantiles are scored as given.",
+    "`samples` holds one list of draws per point, `LIST(draws)`, and in an aggregate `draws`. Levels "
+    "lie from 0 to 1, and `q` and `alpha` strictly between. Crossing quantiles are scored as given.",
 )
 
 
