@@ -254,12 +254,6 @@ def test_a_cutoff_places_the_steps(read):
     assert (table["ds"], table["y_hat"]) == ([date(2024, 2, 1), date(2024, 3, 1)], [7, 8])
 
 
-def test_a_cutoff_is_guessed_only_where_times_repeat(read):
-    once = "id,ds,origin_date,ETS / a,2024-03-01,2024-02-01,4"
-    assert read(once, PLAIN)[1] == {}
-    assert read(f"{once} / a,2024-03-01,2024-01-01,5", PLAIN)[1] == {"cutoff_col": "origin_date"}
-
-
 def test_one_table_is_told_apart_with_a_warning(read):
     with pytest.warns(UserWarning, match="series is taken to be shop.*model_col"):
         _, settled = read("shop,note,ds,observed,ETS / a,x,1,3,4 / b,x,1,30,33")
@@ -272,7 +266,7 @@ def test_a_copy_of_the_actual_is_no_forecast(read):
 
 
 def test_a_sample_that_is_only_a_label_is_not_collected(read):
-    assert list(read("ds,sample,predicted / 1,train,5 / 2,test,6")[0]) == ["ds", "sample", "predicted"]
+    assert list(read("ds,sample,predicted / 1,first,5 / 2,second,6")[0]) == ["ds", "sample", "predicted"]
 
 
 def test_times_in_a_zone_that_are_not_all_midnights_stay(read):

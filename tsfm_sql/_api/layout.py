@@ -53,6 +53,9 @@ def describe(
     tables = {}
     for table in opened.layout.tables:
         rows = read.to_pylist() if table.side == "forecasts" else _roles(table)
+        # A cutoff that was found by its content is a copy, which is shown for both.
+        copied = table.shown(table.roles["cutoff"])
+        rows = [row for row in rows if (row["column_name"], row["role"]) != (copied, "carried")]
         shown = [_as_shown(table, row) for row in rows]
         tables[table.side] = pa.Table.from_pylist(shown, schema=read.schema)
     return tables, opened.layout.notes

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
 import duckdb
@@ -107,30 +107,58 @@ def _open(
     cleanup: ExitStack,
 ) -> Opened:
     purposes = {side: Purpose(con, side, arguments) for side, source in sources.items() if source is not None}
-    views = {side: _view(sources[side], purpose, cleanup) for side, purpose in purposes.items()}
-    forecasts, actuals = (
-        Table(purposes[side], views[side], cleanup) if side in views else None
-        for side in ("forecasts", "actuals")
+    parts = (
+        _forecasts(sources["forecasts"], purposes.pop("forecasts"), cleanup)
+        if "forecasts" in purposes
+        else []
     )
-    if take_points and forecasts and not actuals and are_points(forecasts.types):
-        forecasts = None
-    layout = Layout(forecasts, actuals, arguments, needs_actual="actuals" in sources)
+    views = {side: _view(sources[side], purpose, cleanup) for side, purpose in purposes.items()}
+    if take_points and parts and "actuals" not in views and are_points(parts[0][1].types):
+        views["forecasts"], parts = parts[0][1].name, []
+
+    def beside_actuals(forecasts: Table | None) -> Layout:
+        actuals = Table(purposes["actuals"], views["actuals"], cleanup) if "actuals" in views else None
+        return Layout(forecasts, actuals, arguments, needs_actual="actuals" in sources)
+
     try:
-        settled = {name: value for name, value in recognise(layout).items() if name in arguments}
+        layouts = [(label, beside_actuals(table)) for label, table in parts]
+        layout, found = recognise(layouts or [("", beside_actuals(None))])
     except InputError as error:
         raise InputError(_with_paths(str(error), sources)) from None
+    settled = {name: value for name, value in found.items() if name in arguments}
     views |= {table.side: table.name for table in layout.tables}
     return Opened(con, dict.fromkeys(sources) | views | settled, layout)
 
 
+def _forecasts(source: Any, purpose: Purpose, cleanup: ExitStack) -> list[tuple[str, Table]]:
+    """One table, or a labelled one for each source in a list, if they differ in their columns."""
+    source = _gathered(source)
+    if not isinstance(source, list | tuple) or len(source) < 2 or holds_objects(source):
+        return [("", Table(purpose, _view(source, purpose, cleanup), cleanup))]
+    parts = []
+    for at, part in enumerate(source, 1):
+        own = replace(purpose, doubts={})
+        parts.append((_label(part) or f"item {at}", Table(own, _view(part, own, cleanup), cleanup)))
+    headers = {frozenset(map(str.lower, table.types)) for _, table in parts}
+    if len(headers) > 1 and not any(map(are_points, headers)):
+        return parts
+    for _, table in parts:
+        purpose.file, purpose.doubts = (
+            table.purpose.file or purpose.file,
+            purpose.doubts | table.purpose.doubts,
+        )
+    rows = purpose.con.sql(unite([(label, f"FROM {table.name}") for label, table in parts], purpose))
+    return [("", Table(purpose, cleanup.enter_context(temporary_view(purpose.con, rows)), cleanup))]
+
+
+def _gathered(source: Any) -> Any:
+    """An iterator of sources as a list."""
+    is_one = hasattr(source, "__arrow_c_stream__") or hasattr(source, "read")
+    return list(source) if isinstance(source, Iterator) and not is_one else source
+
+
 def _view(source: Any, purpose: Purpose, cleanup: ExitStack) -> str:
-    con = purpose.con
-    if (
-        isinstance(source, Iterator)
-        and not hasattr(source, "__arrow_c_stream__")
-        and not hasattr(source, "read")
-    ):
-        source = list(source)
+    con, source = purpose.con, _gathered(source)
     if holds_objects(source):
         source = objects_to_arrow(source, purpose.side)
     elif isinstance(source, list | tuple):

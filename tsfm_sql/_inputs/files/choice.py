@@ -34,7 +34,8 @@ def choose(
     """A reading for each of the text `columns`, given all their cells. `kinds` covers the whole sheet."""
     plain = {column: plain_reading(cells, column, kinds[column]) for column in columns}
     chosen = {column: reading for column, reading in plain.items() if reading is not None}
-    chosen |= _times(cells, [each for each in columns if not plain[each] and kinds[each] == "time"], file)
+    timed = [each for each in columns if not plain[each] and kinds[each] == "time"]
+    chosen |= _times(cells, timed, file, purpose)
     chosen |= {each: _key(cells, each) for each in columns if not plain[each] and kinds[each] == "key"}
     unread = [column for column in columns if column not in chosen]
     codes = [column for column in unread if kinds[column] == "other" and cells.fit(column, readings.digits)]
@@ -107,11 +108,12 @@ def _number_problem(cells: Cells, column: str, doubt: str | None, file: File) ->
     return f"{cells.point_at(column, misfit)} is not a number {like}: mend the cell or empty it"
 
 
-def _times(cells: Cells, columns: list[str], file: File) -> dict[str, Reading]:
+def _times(cells: Cells, columns: list[str], file: File, purpose: Purpose) -> dict[str, Reading]:
     """Dates as people write them. One column's order settles another's, as the time does the cutoff's."""
     orders = _allowed(file.date_order, DATES)
     fitting = {column: [order for order in orders if cells.fit(column, DATES[order])] for column in columns}
     shared = [order for order in orders if all(order in each for each in fitting.values() if each)]
+    purpose.date_orders = shared if any(fitting.values()) else []
     chosen = {}
     for column in columns:
         possible = [order for order in fitting[column] if order in shared] or fitting[column]

@@ -57,6 +57,8 @@ class Purpose:
     # What reading the source's files leaves for its layout.
     file: File | None = None
     doubts: dict[str, Doubt] = field(default_factory=dict)
+    # The orders of day and month that its times can be read in, if they are written in any.
+    date_orders: list[str] = field(default_factory=list)
 
     def candidates(self, names: Sequence[str]) -> dict[str, list[str]]:
         """The columns that the macros would give each role: those passed, else those with a usual name."""

@@ -64,15 +64,18 @@ def place_steps(layout: Layout) -> None:
     [time], [actual] = (map(identifier, actuals.roles[role]) for role in ("time", "actual"))
     own_series, known_series = series_keys(forecasts, actuals)
     edge, name = _edge(layout, forecasts), forecasts.unused("ds")
-    count, horizon = forecasts.row(f"count(*), max({STEP})")
-    # Each series' times: the first after the edge, or the last, backwards from its last actual.
+    count, horizon, least = forecasts.row(f"count({STEP}), greatest(max({STEP}), 1), least(min({STEP}), 0)")
+    # Each series' times: those on either side of the edge, or the last, backwards from its last actual.
+    # Steps cannot be counted from an edge that lies more than one of them before the first actual.
     ahead = f"""
-        SELECT series, _ts_edge AS edge, arg_min(ds, t, {horizon or 1}) AS times
+        SELECT series, _ts_edge AS edge,
+            arg_min(ds, t, {horizon}) FILTER (t > _ts_edge) AS times,
+            if(bool_or(t = _ts_edge), arg_max(ds, t, {1 - least}) FILTER (t <= _ts_edge), []) AS earlier
         FROM known JOIN (SELECT DISTINCT _ts_series AS series, _ts_edge FROM own) USING (series)
-        WHERE t > _ts_edge
-        GROUP BY ALL"""
+        GROUP BY ALL
+        HAVING (min(t) - _ts_edge > 1.5 * (min(t, 2)[2] - min(t))) IS NOT true"""
     back = f"""
-        SELECT series, 0 AS edge, arg_max(ds, t, {horizon or 1}) AS times
+        SELECT series, 0 AS edge, arg_max(ds, t, {horizon}) AS times, times[:0] AS earlier
         FROM known
         JOIN (SELECT series, max(t) AS last FROM known WHERE is_seen GROUP BY series) USING (series)
         WHERE t <= last
@@ -92,10 +95,11 @@ def place_steps(layout: Layout) -> None:
         known AS {"NOT " * is_complete}MATERIALIZED (
             SELECT series, _ts_tick(ds) AS t, ds, _ts_actual(y) IS NOT NULL AS is_seen FROM {every_step}
         )
-        SELECT own.* EXCLUDE ({STEP}, _ts_series, _ts_edge, _ts_place), path.times[_ts_place] AS {name}
+        SELECT own.* EXCLUDE ({STEP}, _ts_series, _ts_edge, _ts_place),
+            if(_ts_place > 0, path.times[_ts_place], path.earlier[1 - _ts_place]) AS {name}
         FROM (SELECT *, {place} AS _ts_place FROM own) AS own
         JOIN ({ahead if edge else back}) AS path ON _ts_series = path.series AND _ts_edge = path.edge
-        WHERE _ts_place <= len(path.times)
+        WHERE if(_ts_place > 0, _ts_place <= len(path.times), -_ts_place < len(path.earlier))
     """)
     forecasts.roles["time"], forecasts.sources[name] = (
         [name],

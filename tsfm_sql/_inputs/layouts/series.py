@@ -1,4 +1,4 @@
-"""Find the columns that tell series and cutoffs apart, where names do not."""
+"""Find the columns that tell series apart, where names do not."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -7,7 +7,9 @@ from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.grammar import parse
 from tsfm_sql._base.quoting import identifier
 from tsfm_sql._inputs.layouts import times
-from tsfm_sql._inputs.layouts.table import ORIGIN, Layout, Table, listed
+from tsfm_sql._inputs.layouts.marks import is_mark
+from tsfm_sql._inputs.layouts.table import ORIGIN, STEP, Layout, Table, listed, series_keys
+from tsfm_sql._pack.running import run
 
 # A column of each table, the forecasts' first.
 _Pair = tuple[str, ...]
@@ -180,27 +182,49 @@ def _add(layout: Layout, pairs: Sequence[_Pair]) -> None:
         layout.note(f"the series of the {table.side} is {table.shown(table.roles['id'])}")
 
 
-def find_cutoff(layout: Layout) -> None:
-    """The time when a forecast was made is its cutoff, where one series has several forecasts of a time."""
-    table = layout.forecasts
-    if table is None or table.roles["cutoff"] or len(table.roles["time"]) != 1:
+def find_disagreement(layout: Layout) -> None:
+    """Text on which a forecast and its actual disagree may say that they are about different things."""
+    forecasts, actuals = layout.forecasts, layout.actuals
+    if forecasts is None or actuals is None or any(len(each.roles["time"]) != 1 for each in layout.tables):
         return
-    if layout.arguments.get("cutoff_col") or layout.arguments.get("cutoff") is not None:
-        return
-    series = table.keys("id", "target", "model")
-    if ORIGIN in table.types and table.count([*series, ORIGIN]) > table.count(series):
-        table.roles["cutoff"] = [ORIGIN]
-        return
-    keys = series + table.roles["time"]
-    names = [name for name in table.free("time", "text", "integer") if times.is_origin(name)]
-    names = [
-        name for name in names if _repeats(table, keys) and table.count([*keys, name]) > table.count(keys)
-    ]
-    if len(names) > 1 and table.differ(*names[:2]):
-        raise InputError(
-            f"{table.shown(names)} could each be the cutoff column of the forecasts; choose with cutoff_col"
-        )
-    if names:
-        table.roles["cutoff"] = names[:1]
-        times.read_text(table, names[0])
-        layout.note(f"the cutoff is {names[0]}")
+    tiers = forecasts.purpose.passed("tiers", list(forecasts.types))
+    for own in forecasts.free("text"):
+        known = actuals.find(own)
+        if known is None or known not in actuals.free("text") or own in tiers or times.is_origin(own):
+            continue
+        doubt = forecasts.purpose.doubts.get(own)
+        if (doubt and doubt.is_mostly_numbers) or not (
+            example := _disagreement(forecasts, actuals, own, tiers)
+        ):
+            continue
+        found = f"{own} is {example[0]!r} in a forecast but {example[1]!r} in its actual"
+        is_open = not layout.arguments.get("id_col") and not forecasts.purpose.is_kept(own)
+        is_open = is_open and len(forecasts.roles["id"]) == len(actuals.roles["id"])
+        if is_open and set(forecasts.values(own)) & set(actuals.values(known)):
+            _add(layout, [(own, known)])
+            warn(f"{found}, so it is taken for a part of the series; else name the series with id_col")
+        else:
+            warn(
+                f"{found}, and they are scored against each other all the same. "
+                f"If the column {own} tells series apart, name it and their other columns with id_col"
+            )
+
+
+def _disagreement(forecasts: Table, actuals: Table, name: str, tiers: list[str]) -> tuple[str, ...]:
+    """The two values at one key, if they differ in more than letter case and are not stamps of time."""
+    keys = "".join(f", {identifier(each)}::VARCHAR" for each in tiers if actuals.find(each))
+    own, known = (
+        f"""
+        SELECT ({series}{keys}) AS series, {identifier(name)}::VARCHAR AS word,
+            {0 if STEP in forecasts.types else f"_ts_tick({identifier(table.roles['time'][0])})"} AS t
+        FROM {table.name}"""
+        for table, series in zip((forecasts, actuals), series_keys(forecasts, actuals), strict=True)
+    )
+    query = f"""
+        SELECT own.word, known.word AS other
+        FROM (SELECT DISTINCT * FROM ({own})) AS own JOIN ({known}) AS known USING (series, t)
+        WHERE own.word <> known.word
+            AND lower(nullif(trim(own.word), '')) <> lower(nullif(trim(known.word), ''))
+        ORDER BY ALL ASC LIMIT 1"""
+    example = tuple(word for row in run(forecasts.con, query).to_pylist() for word in row.values())
+    return () if example and (name in times.in_text(forecasts) or is_mark(example[1])) else example

@@ -14,14 +14,14 @@ from tsfm_sql._base.grammar import ROW_NUMBERS
 from tsfm_sql._base.quoting import identifier
 from tsfm_sql._base.temporary import temporary_table, temporary_view
 from tsfm_sql._inputs.files import Purpose
-from tsfm_sql._pack.register import register
+from tsfm_sql._pack.register import provide, register
 
 Kind = Literal["integer", "number", "time", "text", "list", "struct", "other"]
 NUMBERS: tuple[Kind, ...] = ("integer", "number")
 
 # Columns that a source or a step leaves for a later step. They do not reach the macros.
-POSITION, ORIGIN, STEP, INDEX = "_ts_position", "_ts_origin", "_ts_step", "_ts_index_"
-_WORKING = re.compile(rf"{POSITION}|{ORIGIN}|{STEP}|{INDEX}\d+")
+POSITION, ORIGIN, MADE, STEP, INDEX = "_ts_position", "_ts_origin", "_ts_made", "_ts_step", "_ts_index_"
+_WORKING = re.compile(rf"{POSITION}|{ORIGIN}|{MADE}|{STEP}|{INDEX}\d+")
 
 _KINDS: dict[Kind, str] = {
     "integer": "u?(tinyint|smallint|integer|bigint|hugeint)",
@@ -65,6 +65,8 @@ class Table:
     roles: dict[str, list[str]] = field(init=False)
     # What the user calls each column that was renamed or made.
     sources: dict[str, str] = field(default_factory=dict)
+    # The columns that are explained, and so only carried.
+    aside: set[str] = field(default_factory=set)
     _spellings: dict[str, str] = field(init=False)
     _counts: dict[str, int] = field(default_factory=dict)
 
@@ -82,7 +84,7 @@ class Table:
 
     def free(self, *kinds: Kind) -> list[str]:
         """The columns of these kinds that have no role yet, and are not mere row numbers."""
-        taken = {name for names in self.roles.values() for name in names}
+        taken = {name for names in self.roles.values() for name in names} | self.aside
         return [
             name
             for name, kind in self.kinds.items()
@@ -123,7 +125,9 @@ class Table:
 
     def row(self, select: str, rest: str = "") -> tuple[Any, ...]:
         """The first row of a query on the table, or an empty tuple."""
-        return next(iter(self.con.sql(f"SELECT {select} FROM {self.name} {rest} LIMIT 1").fetchall()), ())
+        query = f"SELECT {select} FROM {self.name} {rest} LIMIT 1"
+        provide(self.con, query)
+        return next(iter(self.con.sql(query).fetchall()), ())
 
     def has_row(self, condition: str) -> bool:
         return bool(self.row("1", f"WHERE {condition}"))

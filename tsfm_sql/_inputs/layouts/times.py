@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 
 from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.grammar import origins
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.files import readings
 from tsfm_sql._inputs.files.file import option
 from tsfm_sql._inputs.files.readings import Reading
 from tsfm_sql._inputs.layouts.table import STEP, Layout, Table
 
-ORIGINS = ("forecast_origin", "reference_date", "forecast_date", "origin_date")
 _COUNTS_OF_TIME = ("t", "period", "time_idx", "time_index", "day", "week", "month", "year")
 _STEPS = ("step", "horizon", "forecast_step")
 
@@ -23,12 +23,12 @@ _MAY_BE_A_TIME = re.compile(
     r"(?i)\d{4}[-/. MQW]|.*[-/. ](19|20)\d\d\b|\d\d?[-/. ]+\w+[-/. ]+\d\d|[a-z]{3,9}[- ]\d\d\b"
 )
 _MACROS_READ_IT = re.compile(
-    r"\s*(\d{4}-\d\d(-\d\d?([ T].*)?)?|\d{4}/\d\d?/\d\d?|[-+]?[\d.]+(e[-+]?\d+)?)\s*"
+    r"\s*(\d{4}-\d\d(-\d\d?([ T].*)?)?|\d{4}/\d\d?/\d\d?|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)\s*"
 )
 
 
 def is_origin(name: str) -> bool:
-    return re.sub("[-. ]", "_", name.lower()) in ORIGINS
+    return bool(origins([name]))
 
 
 def is_start(name: str) -> bool:
@@ -41,7 +41,7 @@ def find_times(layout: Layout) -> None:
         return
     named = {table.side: table.roles["time"] for table in layout.tables}
     for table in layout.tables:
-        table.roles["time"] = table.roles["time"] or _by_type(table)
+        table.roles["time"] = table.roles["time"] or _by_type(layout, table)
     layout.prefer_shared("time")
     for table in reversed(layout.tables):
         names = table.roles["time"] = table.roles["time"] or _counted(layout, table)
@@ -56,12 +56,17 @@ def find_times(layout: Layout) -> None:
             read_text(table, name)
 
 
-def _by_type(table: Table) -> list[str]:
+def _by_type(layout: Layout, table: Table) -> list[str]:
     """The columns of times. One that says when a forecast was made serves last, and not beside steps."""
     names = table.free("time") + table.indexes("time") + in_text(table)
     later = [name for name in names if not is_origin(name)]
-    step = table.find(*_STEPS)
-    return later or ([] if step and table.count([*names, step]) > table.count(names) else names)
+    if later or not names or not (step := table.find(*_STEPS)):
+        return later or names
+    can_place = table is layout.forecasts and layout.actuals is not None and table.kinds[step] == "integer"
+    # A forecast_date may also be the date that is forecast. Then the steps only number the dates.
+    if can_place and (not re.match("(?i)forecast.date", names[0]) or table.count([step]) == 1):
+        return []
+    return [] if table.count([*names, step]) > table.count(names) else names
 
 
 def in_text(table: Table) -> list[str]:
@@ -82,7 +87,9 @@ def _counted(layout: Layout, table: Table) -> list[str]:
     elif (
         table is layout.forecasts and other and other.roles["time"] and step and step in table.free("integer")
     ):
-        if table.has_row(f"{identifier(step)} < 1"):
+        # A hub's horizon 0 is the origin itself. Other steps that begin with 0 may mean the time after it.
+        is_hub = step.lower() == "horizon" and origins(table.types)
+        if not is_hub and table.has_row(f"{identifier(step)} < 1"):
             return []
         table.change({step: dict.fromkeys((step, STEP), identifier(step))})
         return [STEP]
@@ -103,9 +110,14 @@ def _goes_on(forecasts: Table) -> bool:
     return not forecasts.has_row(f"{identifier(_counter(forecasts)[0])} <= 1")
 
 
+def macros_read(table: Table, name: str) -> bool:
+    """Whether a column's first values are numbers, or times in ISO order."""
+    return all(map(_MACROS_READ_IT.fullmatch, table.values(name, limit=20)))
+
+
 def read_text(table: Table, name: str) -> None:
     """Times as people write them, in a column that did not pass through a file's reader as the time."""
-    if table.kinds[name] != "text" or all(map(_MACROS_READ_IT.fullmatch, table.values(name, limit=20))):
+    if table.kinds[name] != "text" or macros_read(table, name):
         return
     values = table.values(name)
     times, type_ = _read(table, values, f"in column {table.shown([name])!r} of the {table.side}")
@@ -141,6 +153,9 @@ def _read(table: Table, texts: Sequence[str], place: str) -> tuple[dict[str, str
     best = [(order, times) for order, times in tried if sum(map(bool, times)) == most > 0]
     if not best:
         return {}, "DATE"
+    # One column's order settles another's, as the time does the cutoff's.
+    best = [each for each in best if each[0] in table.purpose.date_orders] or best
+    table.purpose.date_orders = table.purpose.date_orders or [order for order, _ in best if order]
     for at, text in enumerate(texts):
         if len({times[at] for order, times in best if order}) > 1:
             orders = [order for order, _ in best if order]
@@ -173,13 +188,19 @@ def _tried(table: Table, texts: Sequence[str]) -> list[tuple[str | None, list[st
     return [(order, [row[at] for row in rows]) for at, (order, _) in enumerate(allowed)]
 
 
+def are_midnights(columns: Sequence[tuple[Table, str]]) -> bool:
+    return all(table.kinds[name] == "time" for table, name in columns) and not any(
+        table.has_row(f"epoch_us({identifier(name)}) % 86400000000 <> 0")
+        for table, name in columns
+        if table.types[name].id != "date"
+    )
+
+
 def match_zones(layout: Layout) -> None:
     """Days that one table writes as midnights in UTC, and the other with no zone, are the same days."""
     columns = [(table, name) for table in layout.tables for name in table.keys("time", "cutoff")]
     zoned = [(table, name) for table, name in columns if table.types[name].id == "timestamp with time zone"]
-    if not 0 < len(zoned) < len(columns) or any(table.kinds[name] != "time" for table, name in columns):
-        return
-    if any(table.has_row(f"epoch_us({identifier(name)}) % 86400000000 <> 0") for table, name in columns):
+    if not 0 < len(zoned) < len(columns) or not are_midnights(columns):
         return
     for table, name in zoned:
         table.change({name: {name: f"make_timestamp(epoch_us({identifier(name)}))"}})
