@@ -54,13 +54,13 @@ def score(db, save):
 
 @pytest.fixture
 def command(save, capsys):
-    """The last cell of the command's first row, and what it says on the side."""
+    """The last cell in a row of the command's scores, and what it says on the side."""
 
-    def run(forecasts, actuals, *options):
+    def run(forecasts, actuals, *options, row=1):
         sources = filter(None, [save("f.csv", forecasts), save("a.csv", actuals)])
         assert main(["evaluate", *sources, "--metrics=mae", "--format=csv", *options]) == 0
         out, err = capsys.readouterr()
-        return float(out.splitlines()[1].split(",")[-1]), err
+        return float(out.splitlines()[row].split(",")[-1]), err
 
     return run
 
@@ -89,6 +89,13 @@ def test_an_ambiguous_origin_is_mentioned_and_the_advice_works(score, save, comm
     assert score(ordered, select="cutoff", group_by="cutoff") == [(date(2024, 1, 5),)]
     assert "--date-order dmy" in command(plans, None)[1]
     assert command(plans, None, "--date-order=dmy") == (2, "")
+
+
+def test_the_command_can_ask_for_no_origin(command):
+    # The day before is 1 off, and the last day before both forecasts is 1 and 2 off.
+    tables = "issue_date,ds,Plan / 1,2,2 / 2,3,3", "ds,y / 1,1 / 2,2 / 3,3"
+    naive = ["--baseline=naive"]
+    assert [command(*tables, *naive, *more, row=2)[0] for more in ([], ["--cutoff-col="])] == [1, 1.5]
 
 
 def test_an_origin_that_cannot_be_compared_is_mentioned(score):
@@ -122,6 +129,11 @@ def test_steps_that_go_up_with_the_dates_only_number_them(score):
         "forecast_date,horizon,location,predicted", (f"{week(5 + h)},{h},US,{51 + 10 * h}" for h in (1, 2))
     )
     assert score(plans, WEEKS) == [(2, 1)]
+
+
+def test_an_origin_that_is_named_as_the_time_stays_that(score):
+    plans = f"origin_date,horizon,location,predicted / {week(5)},2,US,71"
+    assert score(plans, WEEKS, time_col="origin_date") == [(1, 21)]
 
 
 HUB = "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value"
@@ -333,6 +345,7 @@ def test_an_ensemble_may_be_a_model_and_a_member_a_series(score):
     ]
     found = score("member,ds,ETS / 1,2,5 / 2,2,5", about("member,ds,y", 1, 2), warns=["taken to be member"])
     assert found == [(2, 3)]
+    assert score("member,ds,ETS / 1,2,5 / 2,2,5", about("id,ds,y", 1, 2)) == [(2, 3)]
 
 
 @pytest.mark.parametrize(
@@ -349,6 +362,15 @@ def test_training_rows_are_fitted_values(score, name, on, off):
     assert score(rows, warns=[f"{name} marks, are not scored: 2.*keep_fitted=True"]) == [(1, 3)]
     assert score(rows, keep_fitted=True) == [(3, 1)]
     assert sorted(score(rows, group_by=name)) == [(1, 3), (2, 0)]
+
+
+def test_flags_that_leave_nothing_out(score):
+    assert score("ds,y,ETS,is_valid,test / 1,0,3,true,0 / 2,0,3,false,0", select="model, n") == [
+        ("ETS", 2),
+        ("test", 2),
+    ]
+    assert score("ds,y,ETS,is_train / 1,5,8,1", warns=["every row.*keep_fitted=True"]) == [(1, 3)]
+    assert score("ds,y,ETS,is_train / 1,5,8,1", keep_fitted=True) == [(1, 3)]
 
 
 def test_the_command_scores_training_rows_when_asked(command):

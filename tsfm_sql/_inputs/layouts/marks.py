@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.errors import warn
 from tsfm_sql._base.findings import ROUTE, wording
 from tsfm_sql._base.grammar import POINT_NAMES, origins, parse
 from tsfm_sql._base.quoting import identifier, literal
@@ -13,8 +13,8 @@ from tsfm_sql._inputs.layouts.table import NUMBERS, POSITION, Layout, Table
 _MEASURE = "(qty|quantity|sales|demand|shipments|units|volume|value|revenue)"
 _ACTUAL = rf"(?i)\s*({_MEASURE}[-_ ])?(actuals?|observed)([-_ ]{_MEASURE})*\s*"
 _KEYS = r"(?i)key[-_ ]?figure|measure|metric|version|scenario|(data[-_ ]?)?type"
-_TRAINING = "(train(ing)?|in[-_. ]?sample|fit(ted)?)([-_. ]?(data|set))?"
-_HELD_OUT = "(test(ing)?|val(id(ation)?)?|hold[-_. ]?out|out[-_. ]?of[-_. ]?sample)([-_. ]?(data|set))?"
+_TRAINING = "(train(ing)?|in[-_. ]?sample)([-_. ]?(data|set))?"
+_HELD_OUT = "(test(ing)?|validation|hold[-_. ]?out|out[-_. ]?of[-_. ]?sample)([-_. ]?(data|set))?"
 _FLAG = "(?i)((is|in)[-_. ]?)?({})([-_. ]?flag)?"
 _YES, _NO = {"true", "t", "yes", "y", "1", "1.0"}, {"false", "f", "no", "n", "0", "0.0"}
 _SPLITS = ("split", "set", "sample", "dataset", "subset", "partition", "phase", "type", "data_type", "period")
@@ -107,22 +107,27 @@ def drop_fitted(layout: Layout) -> None:
         table.rename({split: "fold"})
     if not marks or layout.arguments.get("keep_fitted") or table.purpose.is_kept(name):
         return
-    count = table.count()
-    table.view(
-        f"FROM {table.name} WHERE NOT coalesce({identifier(name)}::VARCHAR IN {literal(marks)}, false)"
-    )
-    advice = wording("score them, pass <keep_fitted=true>", ROUTE.get())
-    if not table.count():
-        raise InputError(f"{name} marks every forecast as a fitted value, of a training row; to {advice}")
-    if "keep_fitted" in layout.arguments:
+    is_fitted = f"coalesce({identifier(name)}::VARCHAR IN {literal(marks)}, false)"
+    count, n_fitted = table.row(f"count(*), count_if({is_fitted})::BIGINT")
+    advice = wording("pass <keep_fitted=true>", ROUTE.get())
+    if n_fitted == count:
+        message = (
+            f"{name} marks every row as training data, so fitted values are scored; to accept this, {advice}"
+        )
+    else:
+        table.view(f"FROM {table.name} WHERE NOT {is_fitted}")
+        layout.note(f"the training rows that {name} marks are left out")
         found = f"fitted values, in the training rows that {name} marks, are not scored"
-        warn(f"{found}: {count - table.count():,}. To {advice}")
-    layout.note(f"the training rows that {name} marks are left out")
+        message = f"{found}: {n_fitted:,}. To score them, {advice}"
+    if "keep_fitted" in layout.arguments:
+        warn(message)
 
 
 def _training(table: Table, name: str) -> tuple[str, list[str]] | None:
     """If a column tells training rows from the others: its name, and its values in those."""
-    is_on, is_off = (re.fullmatch(_FLAG.format(words), name) for words in (_TRAINING, _HELD_OUT))
+    is_on, is_off = (
+        re.fullmatch(_FLAG.format(words), name) for words in (f"{_TRAINING}|is.fitted", _HELD_OUT)
+    )
     is_split = table.kinds[name] == "text" and name.lower() in _SPLITS
     if not (is_on or is_off or is_split) or name not in table.free("text", "other", *NUMBERS):
         return None
@@ -130,12 +135,11 @@ def _training(table: Table, name: str) -> tuple[str, list[str]] | None:
         return None
     found = {each: each.strip().lower() for each in table.values(name)}
     if is_split:
-        is_flag = all(re.fullmatch(f"{_TRAINING}|{_HELD_OUT}|forecast", each) for each in found.values())
-        marks = [each for each, word in found.items() if re.fullmatch(_TRAINING, word)]
+        words = f"{_TRAINING}|fitted|{_HELD_OUT}|val|valid|forecast"
+        is_flag = all(re.fullmatch(words, each) for each in found.values())
+        marks = [each for each, word in found.items() if re.fullmatch(f"{_TRAINING}|fitted", word)]
     else:
-        # A column of numbers called `fit` is more likely the forecast of a series of zeros and ones.
-        is_flag = set(found.values()) <= _YES | _NO and not (
-            table.kinds[name] in NUMBERS and name.lower() in ("fit", "fitted", "val", "test")
-        )
         marks = [each for each, word in found.items() if word in (_YES if is_on else _NO)]
+        # A `test` that is never on says nothing of training, and may be a model that forecasts 0.
+        is_flag = set(found.values()) <= _YES | _NO and (bool(is_on) or 0 < len(marks) < len(found))
     return (name, marks) if is_flag and found else None

@@ -97,7 +97,8 @@ def _has_dates(table: Table, parts: _Parts) -> bool:
 
 
 def _has_only_days(table: Table) -> bool:
-    return times.are_midnights([(table, table.roles["time"][0])])
+    [name] = table.roles["time"]
+    return table.types[name].id != "timestamp with time zone" and times.are_midnights([(table, name)])
 
 
 def _tells_rows_apart(table: Table, names: list[str]) -> bool:

@@ -14,7 +14,7 @@ _VALUES = ("predicted", "prediction", "value")
 _SCORED_TYPES = {"quantile", "sample", "point", "mean", "median"}
 _OTHER_TYPES = {"pmf", "cdf"}
 _MEMBERS = (
-    r"(?i)\.?((ens(emble)?[-_. ]?)?member|ens(emble)?|reali[sz]ation|sample|draw|rep|sim(ulation)?)"
+    r"(?i)\.?((ens(emble)?[-_. ]?)?member|ens(emble)?|reali[sz]ation|sample|draw|sim(ulation)?)"
     r"([-_. ]?(id|no|number))?|number|parameter"
 )
 
@@ -89,7 +89,7 @@ def collect_members(layout: Layout) -> None:
     if table is None or not table.roles["time"] or table.find(*POINT_LISTS):
         return
     for member in table.free("integer", "text"):
-        if not re.fullmatch(_MEMBERS, member) or (actuals and actuals.find(member)):
+        if not re.fullmatch(_MEMBERS, member) or (actuals and _is_a_series(table, member, actuals)):
             continue
         if table.purpose.is_kept(member) or table.purpose.passed("models", [member]):
             continue
@@ -101,6 +101,12 @@ def collect_members(layout: Layout) -> None:
             if values and _numbers_the_rows(table, member, values):
                 _as_draws(layout, table, member, values)
                 return
+
+
+def _is_a_series(table: Table, member: str, actuals: Table) -> bool:
+    """Whether the actuals have the members too, under this name or as their ids."""
+    ids = [] if table.roles["id"] else actuals.roles["id"]
+    return bool(actuals.find(member)) or any(actuals.values(name) == table.values(member) for name in ids)
 
 
 def _numbers_the_rows(table: Table, member: str, values: list[str]) -> bool:
