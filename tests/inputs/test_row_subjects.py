@@ -178,6 +178,7 @@ def test_a_hub_scores_as_it_is(score, save, as_frames):
 def test_the_list_functions_take_the_levels_0_and_1(select):
     # Only the median has a loss.
     assert select("ts_mqloss([1], [[0], [4], [9]], [0, 0.5, 1])") == pytest.approx(0.5 * 3 / 3)
+    assert select("ts_wis([1], [[0], [4], [9]], [0, 0.5, 1])") == pytest.approx(2 * 0.5 * 3 / 3)
 
 
 def test_an_oracle_that_differs_only_in_horizon(score):

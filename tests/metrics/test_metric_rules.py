@@ -73,8 +73,8 @@ def test_lists_of_different_lengths_are_refused(select, metric):
     [
         ("ts_quantile_loss([1], [1], 90)", "ts_quantile_loss: q must be strictly between 0 and 1, got 90"),
         ("ts_quantile_loss_agg(1, 1, 0)", "ts_quantile_loss_agg: q must be"),
-        ("ts_mqloss([1], [[1], [2]], [0.5, 1])", "ts_mqloss: levels must be .*got 1"),
-        ("ts_wql_agg(1, [1, 2], [0.5, 1])", "ts_wql_agg: levels must be .*got 1"),
+        ("ts_mqloss([1], [[1], [2]], [0.5, 90])", "ts_mqloss: levels must be .*got 90"),
+        ("ts_wql_agg(1, [1, 2], [0.5, 90])", "ts_wql_agg: levels must be .*got 90"),
         ("ts_mqloss([1], [[1], [2]], [0.5])", "levels and quantiles must have the same length, got 1 and 2"),
         ("ts_mqloss_agg(1, [1, 2], [0.5])", "levels and quantiles must have the same length, got 1 and 2"),
         ("ts_mqloss_agg(1, [], [])", "levels is empty"),
