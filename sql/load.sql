@@ -1846,12 +1846,13 @@ CREATE OR REPLACE TEMP MACRO _ts_stand_ins(names) AS
     'lead AS "by lead", fold AS "by fold", ' || _ts_join(['NULL AS ' || _ts_identifier('by ' || _ts_name) || ', ' FOR _ts_name IN names], '');
 
 -- A cell in the type of `model`, if it can be compared with such a time. Text must be in ISO order.
+-- The lists are for a table with no time, as nothing can be cast to an untyped NULL.
 CREATE OR REPLACE TEMP MACRO _ts_as_origin(cell, model) AS
     CASE WHEN if(
         typeof(cell) = 'VARCHAR',
         _ts_is_number(model) OR regexp_matches(cell::VARCHAR, '^\d{4}\D'),
         _ts_is_number(cell) = _ts_is_number(model) AND suffix(typeof(cell), 'ZONE') = suffix(typeof(model), 'ZONE')
-    ) THEN TRY(cast_to_type(cell, model)) END;
+    ) THEN TRY(cast_to_type([cell], [model])[1]) END;
 
 -- One row, also for an empty table: its column names and types, in order.
 CREATE OR REPLACE TEMP MACRO _ts_schema(name) AS TABLE

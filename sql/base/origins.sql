@@ -4,12 +4,13 @@
 CREATE OR REPLACE TEMP MACRO _ts_origin_pattern() AS '(?i)^(?:' || replace(_ts_origin_names(), '_', '[-_. ]') || '|_ts_none)$';
 
 -- A cell in the type of `model`, if it can be compared with such a time. Text must be in ISO order.
+-- The lists are for a table with no time, as nothing can be cast to an untyped NULL.
 CREATE OR REPLACE TEMP MACRO _ts_as_origin(cell, model) AS
     CASE WHEN if(
         typeof(cell) = 'VARCHAR',
         _ts_is_number(model) OR regexp_matches(cell::VARCHAR, '^\d{4}\D'),
         _ts_is_number(cell) = _ts_is_number(model) AND suffix(typeof(cell), 'ZONE') = suffix(typeof(model), 'ZONE')
-    ) THEN TRY(cast_to_type(cell, model)) END;
+    ) THEN TRY(cast_to_type([cell], [model])[1]) END;
 
 -- Takes rows with the lists _ts_origin_names and _ts_origins. Gives the place in those of the likeliest column that is
 -- before the time on some row, or else tells two rows apart. An export's stamp does neither.

@@ -62,6 +62,12 @@ def test_a_later_date_serves_where_it_tells_rows_apart(call, tables, db):
         call("evaluate", "f", "a")
 
 
+def test_a_table_with_no_time_is_told_so(call, db):
+    db.execute("CREATE TABLE f AS SELECT 'by hand' AS forecast_origin, 1 AS y, 2 AS y_hat")
+    with pytest.raises(InputError, match="no time column"):
+        call("evaluate", "f")
+
+
 def test_as_a_folders_key(call, tables, db, tmp_path):
     tables("ds - 1 AS forecast_date")
     db.execute(f"COPY f TO '{tmp_path}/runs' (FORMAT parquet, PARTITION_BY forecast_date)")
