@@ -1058,9 +1058,6 @@ CREATE OR REPLACE TEMP MACRO _ts_left_out(needs) AS MAP {
 CREATE OR REPLACE TEMP MACRO _ts_kind(entry) AS
     CASE WHEN entry['own_sql'] IS NOT NULL THEN 'own' WHEN entry['found']['per_series'] THEN 'per_series' ELSE 'pooled' END;
 
--- From points to scores. This is the text of a query on _ts_points and _ts_models, because a macro has no other way
--- to name the columns that were asked for. Every route runs it. `o` is a lambda's name for the options, which binds them once.
-
 -- The value of weight_by for a point: 0 if it is not scored, and otherwise a finite number of at least 0.
 CREATE OR REPLACE TEMP MACRO _ts_weight(w, is_scored, caller, key) AS
     CASE
@@ -2832,37 +2829,12 @@ CREATE OR REPLACE TEMP MACRO _ts_with_origin(roles, is_wanted) AS TABLE
 
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
 
--- The query for the points with what the metrics read beside their columns, as far as they `need` it:
---   actual       the actual. `y` is NULL too for a point that is not to be scored: under common_only, one that some model lacks.
---   y_baseline   the baseline's forecast
---   weight, w    the point's values of weight_col and weight_by
-CREATE OR REPLACE TEMP MACRO _ts_terms_sql(o, needs) AS
-    concat(
-        'SELECT *, _ts_round_level(1 - level) AS alpha, ',
-        CASE WHEN list_contains(needs, 'pinball_squared')
-            THEN '_ts_mean_of_all([pow(_ts_pinball_at(y - quantile, levels[i]), 2) FOR quantile, i IN quantiles]) AS pinball_squared, '
-        END,
-        coalesce('CASE WHEN y IS NOT NULL THEN _ts_actual(' || _ts_identifier('by ' || o['weight_col']) || ', ''the weight'') END', 'NULL::DOUBLE'),
-        ' AS weight, ',
-        coalesce(
-            '_ts_weight(' || coalesce(
-                '_ts_actual(' || _ts_identifier('by ' || o['weight_by']) || ', ''the weight'')',
-                '(' || _ts_literal(o['step_weights']::VARCHAR) || '::DOUBLE[])[step]'
-            ) || ', y IS NOT NULL AND main IS NOT NULL, ' || _ts_literal(o['caller'])
-                || ', concat_ws('', '', _ts_key(unique_id, ds, cutoff), ''step '' || step))',
-            'NULL::DOUBLE'
-        ),
-        ' AS w FROM (SELECT * ',
-        CASE WHEN o['common_only'] THEN 'REPLACE (CASE WHEN is_common THEN y END AS y, CASE WHEN is_common THEN pinball END AS pinball)' END,
-        ', y AS actual, NULL::DOUBLE AS y_baseline, ', _ts_stand_ins(o['group_by'] || [o['weight_col'], o['weight_by']]), ' FROM _ts_points ',
-        CASE WHEN list_contains(needs, 'y_baseline')
-            THEN 'LEFT JOIN (SELECT path, t, y_hat AS y_baseline FROM _ts_points WHERE model = ' || _ts_literal(o['baseline']) || ') USING (path, t) '
-        END,
-        CASE WHEN o['common_only']
-            THEN 'LEFT JOIN (SELECT path, t, count(main) = (SELECT count(*) FROM _ts_models) AS is_common FROM _ts_points GROUP BY ALL) USING (path, t)'
-        END,
-        ')'
-    );
+-- From points to scores. This is the text of a query on _ts_points and _ts_models, because a macro has no other way
+-- to name the columns that were asked for. Every route runs it. `o` is a lambda's name for the options, which binds them once.
+
+-- A cell of a column of weights. Text may be a flag, such as Y or false.
+CREATE OR REPLACE TEMP MACRO _ts_as_weight(x) AS
+    coalesce(CASE WHEN NOT _ts_is_number(x) THEN TRY_CAST(x::VARCHAR AS BOOLEAN)::DOUBLE END, _ts_actual(x, 'the weight'));
 
 -- How much each node counts in its tier.
 
@@ -2940,7 +2912,12 @@ CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, 
             '{}: "{}" in column {} may have a decimal mark or a thousands separator, and no other number tells which; '
             || 'the tsfm-sql command reads it with --decimal', file, cell, name
         ))
-        WHEN NOT _ts_is_dated(type) OR cell LIKE '____-__-%' THEN cell
+        WHEN NOT _ts_is_dated(type) THEN cell
+        -- No zone is that far west.
+        WHEN suffix(type, 'ZONE') AND regexp_matches(cell, '-(1[3-9]|2\d)(:\d\d)+$') THEN error(format(
+            '{}: "{}" in column {} is a span of two times; keep its start, or use the tsfm-sql command', file, cell, name
+        ))
+        WHEN cell LIKE '____-__-%' THEN cell
         WHEN NOT _ts_needs_order(cell) THEN regexp_replace(cell, '^(\d+)\.(\d+)\.', '\1-\2-')
         -- DuckDB reads 69 as 1969, but 68 as 2068.
         WHEN regexp_matches(cell, '^\s*(\d+\D\d+\D)?(5\d|6[0-8])\b') THEN error(format(
@@ -3922,6 +3899,38 @@ CREATE OR REPLACE TEMP MACRO _ts_read_keys(forecast_roles, actual_roles, setting
     FROM (
         SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
         FROM _ts_with_origin(forecast_roles, settings['cutoff'] IS NULL AND _ts_names(settings['cutoff_col']) = [])
+    );
+
+-- The query for the points with what the metrics read beside their columns, as far as they `need` it:
+--   actual       the actual. `y` is NULL too for a point that is not to be scored: under common_only, one that some model lacks.
+--   y_baseline   the baseline's forecast
+--   weight, w    the point's values of weight_col and weight_by
+CREATE OR REPLACE TEMP MACRO _ts_terms_sql(o, needs) AS
+    concat(
+        'SELECT *, _ts_round_level(1 - level) AS alpha, ',
+        CASE WHEN list_contains(needs, 'pinball_squared')
+            THEN '_ts_mean_of_all([pow(_ts_pinball_at(y - quantile, levels[i]), 2) FOR quantile, i IN quantiles]) AS pinball_squared, '
+        END,
+        coalesce('CASE WHEN y IS NOT NULL THEN _ts_as_weight(' || _ts_identifier('by ' || o['weight_col']) || ') END', 'NULL::DOUBLE'),
+        ' AS weight, ',
+        coalesce(
+            '_ts_weight(' || coalesce(
+                '_ts_as_weight(' || _ts_identifier('by ' || o['weight_by']) || ')',
+                '(' || _ts_literal(o['step_weights']::VARCHAR) || '::DOUBLE[])[step]'
+            ) || ', y IS NOT NULL AND main IS NOT NULL, ' || _ts_literal(o['caller'])
+                || ', concat_ws('', '', _ts_key(unique_id, ds, cutoff), ''step '' || step))',
+            'NULL::DOUBLE'
+        ),
+        ' AS w FROM (SELECT * ',
+        CASE WHEN o['common_only'] THEN 'REPLACE (CASE WHEN is_common THEN y END AS y, CASE WHEN is_common THEN pinball END AS pinball)' END,
+        ', y AS actual, NULL::DOUBLE AS y_baseline, ', _ts_stand_ins(o['group_by'] || [o['weight_col'], o['weight_by']]), ' FROM _ts_points ',
+        CASE WHEN list_contains(needs, 'y_baseline')
+            THEN 'LEFT JOIN (SELECT path, t, y_hat AS y_baseline FROM _ts_points WHERE model = ' || _ts_literal(o['baseline']) || ') USING (path, t) '
+        END,
+        CASE WHEN o['common_only']
+            THEN 'LEFT JOIN (SELECT path, t, count(main) = (SELECT count(*) FROM _ts_models) AS is_common FROM _ts_points GROUP BY ALL) USING (path, t)'
+        END,
+        ')'
     );
 
 -- The same in that time's type.
