@@ -7,7 +7,7 @@ CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, path
     _ts_used_actuals AS NOT MATERIALIZED (
         SELECT *, y AS value, NULL::VARCHAR AS model FROM query_table(actuals) WHERE series IN (SELECT actual_series FROM query_table(paths))
     )
-    SELECT DISTINCT 'unused_column' AS finding, len(unused) AS n, _ts_join(unused[:5]) AS example FROM query_table(models) WHERE unused <> []
+    FROM _ts_column_findings(models)
     UNION ALL
     SELECT 'unused_weights', 1, settings['idle_weights'] WHERE settings['idle_weights'] IS NOT NULL
     UNION ALL

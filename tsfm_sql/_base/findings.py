@@ -55,6 +55,10 @@ REMEDIES = {
 
 # In the order in which they are given. {n} is the count, and {by_model} the same for each model.
 WARNINGS = {
+    "numbered_models": """numbered columns are each scored as a model. If they are models, name them with
+        <models>. They may be steps or hours: {example}""",
+    "unlike_actual": """a column of the forecasts is named like the actual, but differs from it and is not
+        scored: {example}. If it is the forecast, name it with <models>; if not, drop it""",
     "fine_spacing": """forecasts are spaced more finely than their actuals, so most meet none, and the rest
         may meet a total: {n} times, such as ({example}). Sum the forecasts to the actuals' periods""",
     "off_calendar": """forecasts lie between the steps of the actuals' calendar, as month ends do beside month

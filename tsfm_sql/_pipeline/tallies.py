@@ -38,6 +38,7 @@ class Tallies:
         self.aggregates = {
             "sample": f"list([abs(main), abs(y), (is_crossing IS TRUE)::INTEGER]) FILTER ({is_sampled})",
             "is_amiss": f"bool_or({self._is_amiss})",
+            "is_unlike": "bool_or(_ts_is_unlike(y_copy, y))",
             "may_have_codes": f"bool_or({' OR '.join(f'_ts_may_be_code({each})' for each in values)})",
         }
 
@@ -51,6 +52,8 @@ class Tallies:
             )
         if _holds(tallied["may_have_codes"]):
             queries.append(f"FROM _ts_point_code_offences('_ts_points', {self._points.reading.has_actuals})")
+        if _holds(tallied["is_unlike"]):
+            queries.append("FROM _ts_unlike_actuals('_ts_points', '_ts_models')")
         rows = [row for query in queries for row in self._points.run(query).to_pylist()]
         return [Finding(*row.values()) for row in rows]
 

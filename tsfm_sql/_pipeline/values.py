@@ -70,7 +70,7 @@ def _is_listed(model: Model) -> bool:
 
 
 def _lists(model: Model) -> dict[str, str]:
-    samples = _LIST if model["is_made"] else "own_samples"
+    samples = "own_samples" if model["is_long"] or model["sample_levels"] else _LIST
     if model["sample_slots"]:
         samples = f"[{', '.join(f'v{slot}' for slot in model['sample_slots'])}]"
     return {
@@ -123,6 +123,7 @@ def _values(model: Model) -> dict[str, str]:
         "y_hat_q": value(model["q_slot"], model["q_level"]),
         "y_hat_lower": lower,
         "y_hat_upper": upper,
+        "y_copy": value(model["copy_slot"], None),
         "quantiles": listed,
         "pinball": pinball,
         "is_crossing": " OR ".join(f"{low} > {high}" for low, high in dict.fromkeys(ends)),

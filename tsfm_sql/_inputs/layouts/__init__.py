@@ -43,6 +43,7 @@ _STEPS = (
     cells.read_numbers,
     targets.find_named_actuals,
     targets.pair_targets,
+    cells.mark_levels,
     series.find_series,
     order.pair_series,
     series.find_disagreement,
@@ -51,6 +52,7 @@ _STEPS = (
     order.place_steps,
     times.match_zones,
     targets.find_forecast,
+    melting.keep_time_name,
     melting.add_targets,
 )
 
