@@ -1683,7 +1683,7 @@ CREATE OR REPLACE TEMP MACRO _ts_pattern(names) AS
     '(?i)^(?:' || _ts_join(list_transform(names, lambda _ts_name: regexp_escape(_ts_name) || '|'), '') || '(_ts_none))$';
 
 CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
-    '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
+    '. Columns found: ' || regexp_replace(_ts_join(names), ', _ts_(carried|nothing)', '', 'g');
 
 -- One offence for each level that a model lacks and another has. Point forecasts alone are no offence.
 CREATE OR REPLACE TEMP MACRO _ts_level_offences(chosen) AS TABLE

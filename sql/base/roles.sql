@@ -30,7 +30,7 @@ CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 
 CREATE OR REPLACE TEMP MACRO _ts_beyond_names() AS ' (SQL goes by names alone; the tsfm-sql command reads more layouts, and untidy files)';
 
 CREATE OR REPLACE TEMP MACRO _ts_columns_found(names) AS
-    '. Columns found: ' || replace(_ts_join(names), ', _ts_carried', '');
+    '. Columns found: ' || regexp_replace(_ts_join(names), ', _ts_(carried|nothing)', '', 'g');
 
 -- A cell's type as a constant, which typeof alone does not give for an untyped NULL.
 CREATE OR REPLACE TEMP MACRO _ts_type_of(x) AS regexp_replace(typeof([x]), '\[\]$', '');

@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation, open_tables, run_verb, warn_of
 from tsfm_sql._api.scoring import scored
+from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pipeline import Options, open_points, verbs
 from tsfm_sql._pipeline.options import Gaps, Metrics, Names, ReadingOptions, Time, Transform, as_list
@@ -191,7 +192,8 @@ def check(
     )  # fmt: skip
     with open_tables(forecasts, actuals, given, con) as tables, open_points(*tables) as made:
         table = verbs.check(made)
-        warn_of(made)
+        if ROUTE.get() != "command":  # It prints the table, so they need no second telling.
+            warn_of(made)
     return as_relation(table, con)
 
 

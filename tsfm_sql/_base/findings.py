@@ -108,6 +108,8 @@ HINTS = {
     "zeros_help": ("unmatched", ". If an absent row means 0, pass <gaps=zero>"),
     "shorter_season_helps": ("unscaled", ", or a shorter lag with <season>"),
 }
+# Warnings whose advice would mislead where another finding gives their cause.
+_EXPLAINED_BY = {"wide_spacing": "numbered_models"}
 # The models of a file mostly share the rows that these count, which should count once.
 _SHARED_ROWS = ("unmatched", "fitted")
 
@@ -148,6 +150,8 @@ def warnings(findings: Iterable[Finding]) -> list[str]:
     findings = sorted(findings, key=lambda each: each.model or "")
     lines, codes = [], {each.code for each in findings}
     for code in WARNINGS:
+        if _EXPLAINED_BY.get(code) in codes:
+            continue
         if found := [each for each in findings if each.code == code]:
             counts: Counter[str | None] = Counter()
             for each in found:

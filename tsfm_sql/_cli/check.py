@@ -1,7 +1,6 @@
 """List what is wrong with forecasts and actuals; exit 1 if there is an error."""
 
 import argparse
-import warnings
 
 from tsfm_sql._api.evaluating import check
 from tsfm_sql._cli import engine, options, output
@@ -19,9 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     output.check(args, args.forecasts, args.actuals)
     forecasts, actuals = options.files(args, args.forecasts, args.actuals)
-    with engine.connection(args) as con, warnings.catch_warnings():
-        # The table has the findings, which need no second telling.
-        warnings.filterwarnings("ignore", r".*, such as ")
+    with engine.connection(args) as con:
         findings = check(
             forecasts,
             actuals,

@@ -68,24 +68,19 @@ def of_match(reading: Reading, match: Match) -> list[Finding]:
     if example := rounded_id(reading):
         found.append(Finding("rounded_ids", 1, example))
     if match.judge.may_have_codes:
-        rows = f"""
-            SELECT *, y AS value, NULL::VARCHAR AS model FROM ({reading.actual_rows()})
-            WHERE {reading.series} IN (SELECT {reading.series} FROM ({reading.forecast_rows()}))"""
-        found += of_codes(reading, rows)
+        query = f"""
+            WITH _ts_values AS NOT MATERIALIZED (
+                SELECT *, y AS value, NULL::VARCHAR AS model FROM ({reading.actual_rows()})
+                WHERE {reading.series} IN (SELECT {reading.series} FROM ({reading.forecast_rows()}))
+            )
+            FROM _ts_code_offences('_ts_values')"""
+        found += [Finding(*row.values()) for row in run(reading.con, query).to_pylist()]
     is_astray = any(each.code in _OFF_CALENDAR for each in found)
     helps = {
         "zeros_help": reading.settings["gaps"] == "missing" and match.is_empty.any() and not is_astray,
         "shorter_season_helps": ((match.by_path["n_changes"] == 0) & (match.by_path["season"] > 1)).any(),
     }
     return found + [Finding(code, 0, None) for code, holds in helps.items() if holds]
-
-
-def of_codes(reading: Reading, rows: str) -> list[Finding]:
-    """The codes for a missing value in a query of (model, unique_id, ds, value)."""
-    query = f"""
-        WITH _ts_values AS NOT MATERIALIZED ({rows})
-        SELECT finding AS code, n, example, model FROM _ts_code_offences('_ts_values')"""
-    return [Finding(**row) for row in run(reading.con, query).to_pylist()]
 
 
 def of_columns(reading: Reading, models: Sequence[Model]) -> list[Finding]:
