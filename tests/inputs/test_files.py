@@ -265,7 +265,9 @@ def test_globs_and_lists_unite_by_name(read):
     read("id,ds,a", "7,1,1", source="1.csv")
     read("ds,b,id", "2,2,007", source="2.csv")
     expected = {"id": ["7", "007"], "ds": [1, 2], "a": [1, None], "b": [None, 2]}
-    assert read(source="*.csv") == read(source=["1.csv", "2.csv"]) == expected
+    assert read(source="*.csv") == expected
+    in_a_list = {"model": ["a", "b"], "id": ["7", "007"], "ds": [1, 2], "y_hat": [1, 2]}
+    assert read(source=["1.csv", "2.csv"]) == in_a_list
 
 
 def test_parts_that_disagree_on_a_type_are_refused(read):
