@@ -847,13 +847,14 @@ CREATE OR REPLACE TEMP MACRO _ts_commonest(numbers, smallest) AS
 -- Month ends are counted from the month starts a day later. So are both in a zone east of Greenwich,
 -- whose midnight is the evening before in UTC. But with a `month_day`, t is no month end: it is that day, or as near as its month allows.
 CREATE OR REPLACE TEMP MACRO _ts_months_later(t, months, month_day) AS
-    list_transform([{t: make_timestamp(t::BIGINT), n: months::INTEGER, day: month_day::INTEGER}], lambda _ts_from: epoch_us(CASE
-        WHEN _ts_from.day IS NOT NULL
-            THEN _ts_from.t - to_months(month(_ts_from.t) - 1) + to_days(_ts_from.day - day(_ts_from.t)) + to_months(month(_ts_from.t) - 1 + _ts_from.n)
-        WHEN day(_ts_from.t + INTERVAL 1 DAY) = 1 THEN _ts_from.t + INTERVAL 1 DAY + to_months(_ts_from.n) - INTERVAL 1 DAY
-        WHEN day(_ts_from.t + INTERVAL 2 DAY) = 1 THEN _ts_from.t + INTERVAL 2 DAY + to_months(_ts_from.n) - INTERVAL 2 DAY
-        ELSE _ts_from.t + to_months(_ts_from.n)
-    END))[1];
+    list_transform([make_timestamp(t::BIGINT)], lambda _ts_given: list_transform(
+        [to_days(coalesce(CASE WHEN month_day IS NULL THEN [2, 1][day(_ts_given + INTERVAL 2 DAY)] END, 0))],
+        lambda _ts_back: epoch_us(CASE
+            WHEN month_day IS NULL THEN _ts_given + _ts_back + to_months(months::INTEGER) - _ts_back
+            -- January has every day, and DuckDB moves one that a month lacks to its last.
+            ELSE make_date(year(_ts_given), 1, month_day) + _ts_given::TIME + to_months((month(_ts_given) - 1 + months)::INTEGER)
+        END)
+    )[1])[1];
 
 -- The season that a spacing of dated times suggests.
 CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS
@@ -1436,7 +1437,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_sampled(sid, y, main) AS sid <= _ts_sampled_
 
 CREATE OR REPLACE TEMP MACRO _ts_is_far(size, known) AS size NOT BETWEEN known / _ts_odd_factor() AND known * _ts_odd_factor();
 
-CREATE OR REPLACE TEMP MACRO _ts_may_be_code(x) AS CASE WHEN abs(x) > 99 THEN list_contains(_ts_missing_codes(), round(x, 2)) ELSE false END;
+CREATE OR REPLACE TEMP MACRO _ts_may_be_code(x) AS CASE WHEN x < -99 OR x >= 9999 THEN list_contains(_ts_missing_codes(), round(x, 2)) ELSE false END;
 
 -- Each value, then `fill` until the next one's place, but for at most `widest` places. The list ends at `last_place`.
 CREATE OR REPLACE TEMP MACRO _ts_padded(items, places, last_place, fill, widest := NULL) AS
@@ -2108,6 +2109,10 @@ CREATE OR REPLACE TEMP MACRO _ts_own_levels(levels, quantiles, key) AS
     CASE WHEN len(levels) <> len(quantiles) THEN error('the lists levels and quantiles must have the same length, and differ for ' || key)
         ELSE nullif([_ts_round_level(_ts_x) FOR _ts_x IN levels], [])
     END;
+
+-- Whether the times are whole days apart, but for a clock change.
+CREATE OR REPLACE TEMP MACRO _ts_fits_days(times) AS
+    list_max([abs(_ts_days - round(_ts_days)) FOR _ts_days IN [(_ts_t - times[1]) / _ts_day() FOR _ts_t IN times]]) < 1.000001e0 / 24;
 
 -- Timing: the forecasts' times against the actuals' calendar.
 
@@ -3258,7 +3263,7 @@ CREATE OR REPLACE TEMP MACRO _ts_ranks(grid, positions) AS
 
 -- A series' `grid` turns its times into whole numbers. It is a struct:
 --   first, step, is_dated   position p is the time p steps after `first`. `step` is NULL where rows are counted.
---   month_day               the _ts_late_day of a step of months
+--   month_day               for a step of months, one of _ts_month_days
 --   open, week              which positions of the first `week` steps are open, or NULL if nothing is closed
 -- A rank counts the open positions alone. The first row has position 0 and rank 0.
 
@@ -4471,11 +4476,12 @@ CREATE OR REPLACE TEMP MACRO _ts_between_steps(paths, calendars) AS TABLE
     FROM _ts_rowless
     WHERE abs(_ts_time_at(grid, pos) - t) > _ts_slack(grid.step, grid.is_dated) OR (sid, pos) IN (SELECT sid, pos FROM _ts_taken);
 
--- Monthly times on the 28th that start in February, or on the 30th in April, begin as month ends do. This is their day. Else NULL.
-CREATE OR REPLACE TEMP MACRO _ts_late_day(times) AS
-    CASE WHEN day(make_timestamp(times[1]::BIGINT)) >= 27 AND NOT _ts_fits(times, _ts_month(), true)
-        THEN list_max([day(make_timestamp(_ts_t::BIGINT)) FOR _ts_t IN times])
-    END;
+-- The `month_day`s under which the times are months apart, in a list. Mostly that is [NULL], or none.
+-- But times on the 28th that start in February, or on the 30th in April, only begin as month ends do.
+CREATE OR REPLACE TEMP MACRO _ts_month_days(times) AS [
+    _ts_day FOR _ts_day IN if(day(make_timestamp(times[1]::BIGINT)) < 27, [NULL], [NULL, list_max([day(make_timestamp(_ts_t::BIGINT)) FOR _ts_t IN times])])
+    IF _ts_fits(times, _ts_month(), true, _ts_day)
+];
 
 -- Adds each series' `step`, which is NULL if it is irregular, and the `positions` of its rows, unless it `is_complete`.
 -- A series without a step of its own takes the table's, if its times fit that.
@@ -5212,16 +5218,16 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
             CASE WHEN least_span = 0 THEN list_min([span FOR span IN spans IF span > 0]) ELSE least_span END AS narrowest
         FROM (SELECT *, list_min(spans) AS least_span, list_max(spans) AS most_span FROM _ts_spaced)
     ),
-    _ts_by_month AS (SELECT *, CASE WHEN is_dated AND narrowest > 27 * _ts_day() THEN _ts_late_day(times) END AS month_day FROM _ts_ranged),
     _ts_in_units AS (
         SELECT
             *,
+            month_days[1] AS month_day,
             CASE
-                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true, month_day) THEN _ts_month()
-                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits(times, _ts_day(), true) THEN _ts_day()
+                WHEN len(month_days) > 0 THEN _ts_month()
+                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits_days(times) THEN _ts_day()
             END AS unit,
             CASE WHEN NOT is_dated THEN _ts_decoded(times) END IS NOT NULL AS is_coded
-        FROM _ts_by_month
+        FROM (SELECT *, CASE WHEN is_dated AND narrowest > 27 * _ts_day() THEN _ts_month_days(times) END AS month_days FROM _ts_ranged)
     ),
     _ts_rounded AS (
         SELECT

@@ -1,6 +1,6 @@
 -- A series' `grid` turns its times into whole numbers. It is a struct:
 --   first, step, is_dated   position p is the time p steps after `first`. `step` is NULL where rows are counted.
---   month_day               the _ts_late_day of a step of months
+--   month_day               for a step of months, one of _ts_month_days
 --   open, week              which positions of the first `week` steps are open, or NULL if nothing is closed
 -- A rank counts the open positions alone. The first row has position 0 and rank 0.
 

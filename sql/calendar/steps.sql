@@ -8,13 +8,14 @@ CREATE OR REPLACE TEMP MACRO _ts_month() AS 2629746e6;
 -- Month ends are counted from the month starts a day later. So are both in a zone east of Greenwich,
 -- whose midnight is the evening before in UTC. But with a `month_day`, t is no month end: it is that day, or as near as its month allows.
 CREATE OR REPLACE TEMP MACRO _ts_months_later(t, months, month_day) AS
-    list_transform([{t: make_timestamp(t::BIGINT), n: months::INTEGER, day: month_day::INTEGER}], lambda _ts_from: epoch_us(CASE
-        WHEN _ts_from.day IS NOT NULL
-            THEN _ts_from.t - to_months(month(_ts_from.t) - 1) + to_days(_ts_from.day - day(_ts_from.t)) + to_months(month(_ts_from.t) - 1 + _ts_from.n)
-        WHEN day(_ts_from.t + INTERVAL 1 DAY) = 1 THEN _ts_from.t + INTERVAL 1 DAY + to_months(_ts_from.n) - INTERVAL 1 DAY
-        WHEN day(_ts_from.t + INTERVAL 2 DAY) = 1 THEN _ts_from.t + INTERVAL 2 DAY + to_months(_ts_from.n) - INTERVAL 2 DAY
-        ELSE _ts_from.t + to_months(_ts_from.n)
-    END))[1];
+    list_transform([make_timestamp(t::BIGINT)], lambda _ts_given: list_transform(
+        [to_days(coalesce(CASE WHEN month_day IS NULL THEN [2, 1][day(_ts_given + INTERVAL 2 DAY)] END, 0))],
+        lambda _ts_back: epoch_us(CASE
+            WHEN month_day IS NULL THEN _ts_given + _ts_back + to_months(months::INTEGER) - _ts_back
+            -- January has every day, and DuckDB moves one that a month lacks to its last.
+            ELSE make_date(year(_ts_given), 1, month_day) + _ts_given::TIME + to_months((month(_ts_given) - 1 + months)::INTEGER)
+        END)
+    )[1])[1];
 
 -- The time `count` steps after t. Numbered times are not `is_dated`.
 CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated, month_day := NULL) AS
@@ -30,11 +31,16 @@ CREATE OR REPLACE TEMP MACRO _ts_fits(times, step, is_dated, month_day := NULL) 
         abs(_ts_t - _ts_later(times[1], round((_ts_t - times[1]) / step), step, is_dated, month_day)) FOR _ts_t IN times
     ]) <= _ts_slack(step, is_dated);
 
--- Monthly times on the 28th that start in February, or on the 30th in April, begin as month ends do. This is their day. Else NULL.
-CREATE OR REPLACE TEMP MACRO _ts_late_day(times) AS
-    CASE WHEN day(make_timestamp(times[1]::BIGINT)) >= 27 AND NOT _ts_fits(times, _ts_month(), true)
-        THEN list_max([day(make_timestamp(_ts_t::BIGINT)) FOR _ts_t IN times])
-    END;
+-- The `month_day`s under which the times are months apart, in a list. Mostly that is [NULL], or none.
+-- But times on the 28th that start in February, or on the 30th in April, only begin as month ends do.
+CREATE OR REPLACE TEMP MACRO _ts_month_days(times) AS [
+    _ts_day FOR _ts_day IN if(day(make_timestamp(times[1]::BIGINT)) < 27, [NULL], [NULL, list_max([day(make_timestamp(_ts_t::BIGINT)) FOR _ts_t IN times])])
+    IF _ts_fits(times, _ts_month(), true, _ts_day)
+];
+
+-- Whether the times are whole days apart, but for a clock change.
+CREATE OR REPLACE TEMP MACRO _ts_fits_days(times) AS
+    list_max([abs(_ts_days - round(_ts_days)) FOR _ts_days IN [(_ts_t - times[1]) / _ts_day() FOR _ts_t IN times]]) < 1.000001e0 / 24;
 
 -- The season that a spacing of dated times suggests.
 CREATE OR REPLACE TEMP MACRO _ts_season_of_spacing(days) AS

@@ -32,7 +32,7 @@ CREATE OR REPLACE TEMP MACRO _ts_sample_warnings(sizes) AS TABLE
     UNION ALL
     SELECT 'crossing_quantiles', 1, format('in {:.0f}% of its rows', 100 * crossed), model FROM query_table(sizes) WHERE crossed > 0.5;
 
-CREATE OR REPLACE TEMP MACRO _ts_may_be_code(x) AS CASE WHEN abs(x) > 99 THEN list_contains(_ts_missing_codes(), round(x, 2)) ELSE false END;
+CREATE OR REPLACE TEMP MACRO _ts_may_be_code(x) AS CASE WHEN x < -99 OR x >= 9999 THEN list_contains(_ts_missing_codes(), round(x, 2)) ELSE false END;
 
 -- Takes rows (model, unique_id, ds, value). A code such as -9999 lies far beyond all the other values of its series.
 CREATE OR REPLACE TEMP MACRO _ts_code_offences(rows) AS TABLE

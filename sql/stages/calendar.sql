@@ -47,16 +47,16 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
             CASE WHEN least_span = 0 THEN list_min([span FOR span IN spans IF span > 0]) ELSE least_span END AS narrowest
         FROM (SELECT *, list_min(spans) AS least_span, list_max(spans) AS most_span FROM _ts_spaced)
     ),
-    _ts_by_month AS (SELECT *, CASE WHEN is_dated AND narrowest > 27 * _ts_day() THEN _ts_late_day(times) END AS month_day FROM _ts_ranged),
     _ts_in_units AS (
         SELECT
             *,
+            month_days[1] AS month_day,
             CASE
-                WHEN is_dated AND narrowest > 27 * _ts_day() AND _ts_fits(times, _ts_month(), true, month_day) THEN _ts_month()
-                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits(times, _ts_day(), true) THEN _ts_day()
+                WHEN len(month_days) > 0 THEN _ts_month()
+                WHEN is_dated AND narrowest >= 23 * _ts_hour() AND narrowest < most_span AND _ts_fits_days(times) THEN _ts_day()
             END AS unit,
             CASE WHEN NOT is_dated THEN _ts_decoded(times) END IS NOT NULL AS is_coded
-        FROM _ts_by_month
+        FROM (SELECT *, CASE WHEN is_dated AND narrowest > 27 * _ts_day() THEN _ts_month_days(times) END AS month_days FROM _ts_ranged)
     ),
     _ts_rounded AS (
         SELECT

@@ -32,7 +32,9 @@ class Lists:
     def ranges(cls, starts: Array, lengths: Array) -> "Lists":
         """For each row, the `length` whole numbers from `start` on."""
         shifts = starts - (np.cumsum(lengths) - lengths)
-        return cls(np.arange(lengths.sum()) + np.repeat(shifts, lengths), lengths)
+        values = np.repeat(shifts, lengths)
+        values += np.arange(len(values))
+        return cls(values, lengths)
 
     def holding(self, values: Array) -> "Lists":
         """Other values in lists of the same lengths."""

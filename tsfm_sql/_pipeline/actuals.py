@@ -175,7 +175,9 @@ class OwnTimes:
 
 
 def _empty(length: int) -> Array:
-    """numpy would ask for huge pages, which can take a virtual machine longer than reading the rows does."""
+    """From 4 MB numpy asks for huge pages, which can take a virtual machine longer than reading the rows."""
+    if length < 500_000:
+        return np.empty(length)
     return np.frombuffer(mmap.mmap(-1, 8 * length + 8, access=mmap.ACCESS_COPY), np.float64, length)
 
 

@@ -46,7 +46,8 @@ class Shapes:
             is_coded = np.zeros(len(n), bool)
             is_monthly = grid.fits(times, months := np.full(len(n), MONTH), True, day, least > 27 * DAY)
             day = grid.late_days(times, (least > 27 * DAY) & ~is_monthly)
-            unit[is_monthly | grid.fits(times, months, True, day, ~np.isnan(day))] = MONTH
+            is_monthly |= grid.fits(times, months, True, day, ~np.isnan(day))
+            unit[is_monthly], day[~is_monthly] = MONTH, np.nan
             may_be_days = (least >= 23 * HOUR) & is_uneven & (unit != MONTH)
             unit[grid.fits(times, np.full(len(n), DAY), True, day, may_be_days)] = DAY
         else:
@@ -166,7 +167,12 @@ def _seen(series: Series, shapes: Shapes, own: Array, first_slot: Array, hour: A
     step, seen = DAY / per_day, np.zeros((24, 7, per_day), bool)
     for block in series.blocks(own):
         rows = np.flatnonzero(own[block.series])
-        times, at = block.times.take(rows), rows + block.series.start
+        at = rows + block.series.start
+        # With no row absent, a series' first week shows all.
+        is_whole = (shapes.last - shapes.first)[at] < (shapes.n[at] - 0.5) * step
+        lengths = np.where(is_whole, np.minimum(shapes.n[at], 7 * per_day), shapes.n[at])
+        times = Lists.ranges(block.times.starts[rows], lengths)
+        times = times.holding(block.times.values[times.values])
         positions = np.rint((times.values - times.spread(shapes.first[at])) / step)
         slots = (positions + times.spread(first_slot[at])).astype(np.int64) % (7 * per_day)
         seen.flat[slots + times.spread(7 * hour[at])] = True

@@ -106,9 +106,11 @@ def later(
     repeats: Array | int = 1,
 ) -> Array:
     """The time `counts` steps after each. A time, its step and its `day` serve `repeats` counts in a row."""
+    in_months = is_dated & is_multiple(step, MONTH) & np.isfinite(times)
+    if len(times) and in_months.all() and np.isfinite(counts).all():
+        return _months_later(times, (counts * (step / MONTH).repeat(repeats)).astype(np.int64), day, repeats)
     moved: Array = times.repeat(repeats) + counts * step.repeat(repeats)
-    if is_dated and (in_months := is_multiple(step, MONTH) & np.isfinite(times)).any():
-        rows = in_months.repeat(repeats) & np.isfinite(moved)
+    if (rows := in_months.repeat(repeats) & np.isfinite(moved)).any():
         months = np.where(rows, counts * (step / MONTH).repeat(repeats), 0).astype(np.int64)
         moved = np.where(rows, _months_later(np.where(in_months, times, 0), months, day, repeats), moved)
     return moved
@@ -123,9 +125,9 @@ def _months_later(times: Array, months: Array, day: Array | float, repeats: Arra
     # The time from the start of the month, which is negative at the end of the month before.
     offsets = np.where(np.isnan(day), times - starts[month - low], (day - 1) * DAY + clock)
     target = (month - low).repeat(repeats) + months
-    moved: Array = np.minimum(
-        starts[target] + offsets.repeat(repeats), (starts[1:] - DAY)[target] + clock.repeat(repeats)
-    )
+    moved: Array = starts[target] + offsets.repeat(repeats)
+    if offsets.max() >= 28 * DAY:
+        moved = np.minimum(moved, (starts[1:] - DAY)[target] + clock.repeat(repeats))
     return moved
 
 

@@ -120,9 +120,10 @@ class History:
         stops = self.ys.starts[series] + self.count_until(series, origin_at)
         is_first = np.diff(series, prepend=-1) > 0
         starts = np.where(is_first, self.ys.starts[series], np.roll(stops, 1))
-        is_known = ~(np.isnan(ys) | np.isnan(earlier))
-        changes = np.where(is_known, np.abs(ys - earlier), 0)
-        terms = [(np.add, is_known), (np.add, changes), (np.add, changes * changes), (np.fmax, np.abs(ys))]
+        is_unknown = np.isnan(ys) | np.isnan(earlier)
+        changes = np.abs(np.subtract(ys, earlier, out=earlier), out=earlier)
+        changes[is_unknown] = 0
+        terms = [(np.add, ~is_unknown), (np.add, changes), (np.add, changes * changes), (np.fmax, np.abs(ys))]
         by_series = Lists(stops, np.diff(np.flatnonzero(is_first), append=len(series))).holding
         sums = [(how, _fold(how, values, starts, stops)) for how, values in terms]
         sums[-1][1][~np.isfinite(sums[-1][1])] = 0
@@ -155,7 +156,7 @@ class History:
         """For each value, the one a season before it, or NaN."""
         ys, by_time = self.ys, (self.is_holed | ~self.grid.repeats_after(self.lag)) & ~np.isnan(self.lag)
         shift = np.where(np.isnan(self.lag), self.season, self.open_lag)
-        partners = np.arange(len(ys.values)) - ys.spread(shift.astype(np.int64))
+        partners = Lists.ranges(ys.starts - shift.astype(np.int64), ys.lengths).values
         if by_time.any():
             # Positions that run on through the block. A long gap is cut to just over a season.
             rows = np.flatnonzero(ys.spread(by_time))

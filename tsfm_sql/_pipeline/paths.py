@@ -31,19 +31,19 @@ class Paths:
     @classmethod
     def of(cls, reading: Reading, n_labels: int) -> "Paths":
         query = f"""
-            SELECT *, dense_rank() OVER (ORDER BY hash(series) ASC, series ASC) AS sid
-            FROM (
-                SELECT
-                    key, {reading.series} AS series, c, list(t) AS times,
-                    any_value(unique_id)::VARCHAR AS name, any_value(cutoff)::VARCHAR AS cutoff,
-                    max(CASE WHEN own_y IS NOT NULL THEN t END) AS last_known
-                FROM ({reading.forecast_rows()})
-                WHERE isfinite(t)
-                GROUP BY key, c, label
-            )
+            SELECT
+                key, {reading.series} AS series, c, list(t) AS times, hash(series) >> 12 AS sid,
+                any_value(unique_id)::VARCHAR AS name, any_value(cutoff)::VARCHAR AS cutoff,
+                max(CASE WHEN own_y IS NOT NULL THEN t END) AS last_known
+            FROM ({reading.forecast_rows()})
+            WHERE isfinite(t)
+            GROUP BY key, c, label
             ORDER BY series ASC, c ASC"""
         by_label = run(reading.con, query)
-        sid, c = numbers(by_label["sid"]), numbers(by_label["c"])
+        # Series are numbered in the order of their hashes, so that the first few are a fair sample.
+        names = numbers(by_label["series"].combine_chunks().dictionary_encode().indices)
+        sid = np.unique(numbers(by_label["sid"]) + 1j * names, return_inverse=True)[1] + 1
+        by_label, c = by_label.drop_columns("sid").append_column("sid", integers(sid)), numbers(by_label["c"])
         firsts = np.flatnonzero(np.concatenate([[True], (sid[1:] != sid[:-1]) | (c[1:] != c[:-1])])[: len(c)])
         per_path = Lists(np.empty(0), np.diff(firsts, append=len(c))).holding
         own = lists(by_label["times"])

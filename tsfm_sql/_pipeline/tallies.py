@@ -15,6 +15,7 @@ from tsfm_sql._pipeline.options import Options
 from tsfm_sql._pipeline.points import Points
 
 IS_SCORED = "y IS NOT NULL AND main IS NOT NULL"
+_SAMPLED = "[abs(main), abs(y), (is_crossing IS TRUE)::INTEGER]"
 _RULES = """{
     left_out: _ts_left_out(flatten([m['found']['needs'] FOR m IN _ts_entries(o)])),
     is_scaled: _ts_is_scaled(o),
@@ -36,7 +37,7 @@ class Tallies:
         is_sampled = f"sid <= {SAMPLED_SERIES} AND {IS_SCORED} AND NOT is_made"
         values = ["main"] if points.reading.has_actuals else ["main", "y"]
         self.aggregates = {
-            "sample": f"list([abs(main), abs(y), (is_crossing IS TRUE)::INTEGER]) FILTER ({is_sampled})",
+            "sample": f"list(CASE WHEN {is_sampled} THEN {_SAMPLED} END) FILTER ({is_sampled})",
             "is_amiss": f"bool_or({self._is_amiss})",
             "is_unlike": "bool_or(_ts_is_unlike(y_copy, y))",
             "may_have_codes": f"bool_or({' OR '.join(f'_ts_may_be_code({each})' for each in values)})",

@@ -210,8 +210,21 @@ def find_disagreement(layout: Layout) -> None:
             )
 
 
+def _varies_within_a_series(forecasts: Table, actuals: Table, name: str) -> bool:
+    """Mostly a series has one word all through both tables, which takes no join to see."""
+    words = " UNION ".join(
+        f"SELECT {series} AS series, {identifier(name)}::VARCHAR "
+        f"FROM (SELECT DISTINCT {listed([*table.keys('id', 'target'), name])} FROM {table.name})"
+        for table, series in zip((forecasts, actuals), series_keys(forecasts, actuals), strict=True)
+    )
+    query = f"SELECT 1 FROM ({words}) GROUP BY series HAVING count(*) > 1 LIMIT 1"
+    return bool(forecasts.con.execute(query).fetchall())
+
+
 def _disagreement(forecasts: Table, actuals: Table, name: str, tiers: list[str]) -> tuple[str, ...]:
     """The two values at one key, if they differ in more than letter case and are not stamps of time."""
+    if not _varies_within_a_series(forecasts, actuals, name):
+        return ()
     keys = "".join(f", {identifier(each)}::VARCHAR" for each in tiers if actuals.find(each))
     own, known = (
         f"""
