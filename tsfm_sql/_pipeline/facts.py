@@ -20,6 +20,7 @@ class Facts:
     whole: The facts of all the series, if they are known. The stages go by those, and else by their own.
     labels: The rows of `Reading.labels`. Those of one label are left for the caller to merge.
     latest: The last time of the actuals, where zeros are filled in up to it.
+    last_row, first_empty: That time in any case, and the first time forecast that has no row but could.
     votes: How many series vote for each (rank, step). Only the highest rank counts.
     seen: For each number of steps a day: the weekdays, by hour, and the times with a row; the `days` spanned.
     sure_steps: The steps on which some series has enough rows to show that they are the calendar's.
@@ -30,6 +31,8 @@ class Facts:
     whole: "Facts | None" = None
     labels: pa.Table = field(default_factory=lambda: pa.table({}))
     latest: float = np.nan
+    last_row: float = np.nan
+    first_empty: float = np.nan
     votes: Counter[tuple[float, float]] = field(default_factory=Counter)
     seen: Seen = field(default_factory=set)
     sure_steps: set[float] = field(default_factory=set)
@@ -41,6 +44,8 @@ class Facts:
     def __iadd__(self, other: "Facts") -> "Facts":
         self.labels = pa.concat_tables([self.labels, other.labels], promote_options="default")
         self.latest = np.fmax(self.latest, other.latest)
+        self.last_row = np.fmax(self.last_row, other.last_row)
+        self.first_empty = np.fmin(self.first_empty, other.first_empty)
         self.votes += other.votes
         self.seen |= other.seen
         self.sure_steps |= other.sure_steps

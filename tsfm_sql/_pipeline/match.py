@@ -22,7 +22,6 @@ class Match:
     series, owners: The table of the actuals' series, and each path's number among them, or -1.
     by_time: y, lead and y_made, each with a value for each of `origins.times`.
     by_path: season, fold_cutoff, and the rows of `History.naive_errors`.
-    is_empty: Of those times, the ones that have no row but could: where gaps='zero' makes an actual.
     """
 
     def __init__(self, reading: Reading, paths: Paths, baseline: str | None, facts: Facts) -> None:
@@ -40,9 +39,11 @@ class Match:
     def read(self, given: Series | None) -> None:
         """It reads as little of the actuals as it can. Only the calendar tells why a time has no row."""
         self._read(given or self._actuals())
-        if not self._needs_calendar and self.is_empty[self.origins.times.spread(self.owners >= 0)].any():
+        is_known = self.origins.times.spread(self.owners >= 0)
+        if not self._needs_calendar and (self._is_empty & self._is_due & is_known).any():
             self._needs_calendar = True
             self._read(given or self._actuals())
+        self._facts.first_empty = np.fmin.reduce(self.origins.times.values[self._is_empty], initial=np.nan)
 
     def _actuals(self) -> Series:
         paths, times = self.paths, self.paths.all_times.values
@@ -59,8 +60,8 @@ class Match:
         first = self.origins.times.at(np.zeros_like(self.owners))
         facts.are_fitted = set(np.isnan(first).tolist())
         facts.has_match = bool((self.paths.last_known >= first).any())
-        latest = np.fmax.reduce(numbers(self.series["last"]), initial=np.nan)
-        facts.latest = latest if self._gaps == "zero" else np.nan
+        facts.last_row = np.fmax.reduce(numbers(self.series["last"]), initial=np.nan)
+        facts.latest = facts.last_row if self._gaps == "zero" else np.nan
         self._latest = np.fmax(facts.latest, facts.in_force.latest)
         self._calendar, self.judge = None, Judge(reading, self.paths, self.series)
         if self._needs_calendar:
@@ -74,9 +75,11 @@ class Match:
         self.by_time = {name: np.full(len(times), np.nan) for name in wanted if wanted[name]}
         self.by_path = {name: np.full(len(self.owners), np.nan) for name in ("season", "fold_cutoff", *SUMS)}
         self.by_path["season"][:] = reading.season or np.nan
-        self.is_empty = (times <= np.fmax(latest, self._latest)) & reading.has_actuals
+        # The times that have no row but could, and those that the actuals have reached.
+        self._is_empty = np.full(len(times), reading.has_actuals)
+        self._is_due = times <= np.fmax(facts.last_row, self._latest)
         if self._gaps == "zero" and reading.has_actuals:
-            self.by_time["y"][self.is_empty] = 0
+            self.by_time["y"][self._is_due] = 0
         if "lead" in self.by_time:
             self._lead_without_history()
 
@@ -136,15 +139,15 @@ class Match:
     def _take_actuals(self, block: Block, paths: Array, series: Array, times: Lists, at: Array) -> None:
         own, ys = times.spread(series), self.by_time["y"]
         rows, is_there = block.find(own, times.values)
-        ys[at[is_there]], self.is_empty[at[is_there]] = block.ys.values[rows[is_there]], False
+        ys[at[is_there]], self._is_empty[at[is_there]] = block.ys.values[rows[is_there]], False
         missed = np.full(len(at), np.nan)
-        if self._calendar and len(empty := np.flatnonzero(self.is_empty[at])):
+        if self._calendar and len(empty := np.flatnonzero(self._is_empty[at] & self._is_due[at])):
             grid = self._calendar.grid[block.series]
             is_sure = np.isin(
                 grid.step[own[empty]], [*self._facts.sure_steps | self._facts.in_force.sure_steps]
             )
             off = empty[is_sure & timing.are_between(grid, block.times, own[empty], times.values[empty])]
-            ys[at[off]], self.is_empty[at[off]], missed[off] = np.nan, False, grid.step[own[off]]
+            ys[at[off]], self._is_empty[at[off]], missed[off] = np.nan, False, grid.step[own[off]]
         self._facts.has_match |= not np.isnan(ys[at]).all()
         if len(block.repeats.values):
             is_twice = block.find(own, times.values, among=block.repeats)[1]

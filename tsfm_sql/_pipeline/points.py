@@ -91,6 +91,7 @@ def _made(reading: Reading, series: Series | None, part: Facts | None, scratch: 
     findings += problems.of_match(reading, match) + problems.of_columns(reading, models)
     if not part:
         problems.require_match(reading, facts, findings)
+        findings += problems.hints(reading.options, facts, findings)
 
     matched = rows.matched(reading, values.row_columns(reading, models), miscounted, match, scratch)
     points = values.points(matched, models, has_labels=bool(reading.forecasts.roles["model"]))

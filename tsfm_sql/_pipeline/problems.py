@@ -9,6 +9,7 @@ from tsfm_sql._base.findings import Finding, says, warnings
 from tsfm_sql._pack.running import run
 from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql._pipeline.match import Match
+from tsfm_sql._pipeline.options import Options
 from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
 from tsfm_sql._pipeline.twice import refuse_twice, rounded_id
@@ -75,12 +76,16 @@ def of_match(reading: Reading, match: Match) -> list[Finding]:
             )
             FROM _ts_code_offences('_ts_values')"""
         found += [Finding(*row.values()) for row in run(reading.con, query).to_pylist()]
-    is_astray = any(each.code in _OFF_CALENDAR for each in found)
-    helps = {
-        "zeros_help": reading.settings["gaps"] == "missing" and match.is_empty.any() and not is_astray,
-        "shorter_season_helps": ((match.by_path["n_changes"] == 0) & (match.by_path["season"] > 1)).any(),
-    }
-    return found + [Finding(code, 0, None) for code, holds in helps.items() if holds]
+    if ((match.by_path["n_changes"] == 0) & (match.by_path["season"] > 1)).any():
+        found.append(Finding("shorter_season_helps", 0, None))
+    return found
+
+
+def hints(options: Options, facts: Facts, findings: Sequence[Finding]) -> list[Finding]:
+    """Whether zeros would give any forecast its actual, which only the whole table tells."""
+    is_astray = any(each.code in _OFF_CALENDAR for each in findings)
+    helps = options.gaps == "missing" and facts.first_empty <= facts.last_row and not is_astray
+    return [Finding("zeros_help", 0, None)] if helps else []
 
 
 def of_columns(reading: Reading, models: Sequence[Model]) -> list[Finding]:

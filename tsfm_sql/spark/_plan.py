@@ -10,7 +10,7 @@ from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.findings import Finding, warnings
 from tsfm_sql._pipeline import Options, open_points, verbs
 from tsfm_sql._pipeline.facts import Facts
-from tsfm_sql._pipeline.problems import require_match
+from tsfm_sql._pipeline.problems import hints, require_match
 from tsfm_sql._pipeline.read import Reading
 from tsfm_sql.spark._duck import holding, run
 from tsfm_sql.spark._series import Series
@@ -121,7 +121,9 @@ class Plan:
         # Every bucket finds the same of the columns, and none can judge the sizes alone.
         found = {each for report in reports for each in report.findings if each.code not in _OF_SAMPLES}
         odd = run(_SAMPLE_WARNINGS, sizes=pa.concat_tables(each.sizes for each in reports)).to_pylist()
-        for line in warnings([*found, *(Finding(**row) for row in odd)]):
+        for line in warnings(
+            [*found, *hints(self.options, whole, list(found)), *(Finding(**row) for row in odd)]
+        ):
             warn(line)
         return reports[0]
 
