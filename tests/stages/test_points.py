@@ -12,6 +12,7 @@ import tsfm_sql
 from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.quoting import named_arguments
 from tsfm_sql._metrics import EVALUATED
+from tsfm_sql._pack import running
 from tsfm_sql._pipeline import actuals
 
 
@@ -81,8 +82,8 @@ def test_a_fold_gets_the_last_time_of_its_history_as_its_cutoff(db, call, gaps, 
 @pytest.mark.parametrize("seed", range(14))
 def test_both_front_ends_make_the_same_of_untidy_input(db, monkeypatch, seed):
     """Python reads the history in parts and blocks of a few series."""
-    for name, size in (("_PART", 150), ("_BLOCK", 60), ("_BATCH", 70)):
-        monkeypatch.setattr(actuals, name, size)
+    for module, name, size in ((actuals, "_PART", 150), (actuals, "_BLOCK", 60), (running, "_BATCH", 70)):
+        monkeypatch.setattr(module, name, size)
     f, a, arguments = untidy(seed)
     db.register("untidy_f", f), db.register("untidy_a", a or f)
     arguments |= {

@@ -105,13 +105,18 @@ class Lists:
         spans[(self.starts + self.lengths - 1)[self.lengths > 0]] = np.nan
         return self.holding(spans)
 
-    def in_order(self, *others: Array) -> tuple[Array, ...]:
-        """Sort each list. Gives where a value equals the next, then the values and `others` in order."""
-        least = (spans := self.spans()).reduce(np.fmin)
-        if not (least < 0).any():
-            return spans.values == 0, self.values, *others
-        order = self.order(least < 0, is_nearly_sorted=8 * int((spans.values < 0).sum()) < len(self.values))
-        return self.holding(self.values[order]).in_order(*(each[order] for each in others))
+    def sort(self, *others: Array) -> Array:
+        """Sort each list in place, and `others` with it. Gives where a value then equals the next."""
+        spans = self.spans()
+        if len(rows := np.flatnonzero(spans.reduce(np.fmin) < 0)):
+            at = Lists.ranges(self.starts[rows], self.lengths[rows])
+            is_nearly_sorted = 8 * int((spans.values < 0).sum()) < len(at.values)
+            order = at.values[at.holding(self.values[at.values]).order(is_nearly_sorted)]
+            for each in (self.values, *others):
+                each[at.values] = each[order]
+            spans = self.spans()
+        repeats: Array = spans.values == 0
+        return repeats
 
     def count_up_to(self, rows: Array, limits: Array) -> Array:
         """How many values of each of these sorted lists are at most its limit."""
@@ -122,14 +127,13 @@ class Lists:
     def _keys(self) -> Array:
         return _pairs(self.spread(np.arange(len(self.lengths), dtype=np.float64)), self.values)
 
-    def order(self, only: Array | None = None, is_nearly_sorted: bool = False) -> Array:
-        """The indices into `values` that sort each list, NaN last, or `only` the lists where that holds."""
+    def order(self, is_nearly_sorted: bool = False) -> Array:
+        """The indices into `values` that sort each list, NaN last."""
         order = np.arange(len(self.values))
         # A merge of runs is five times as fast where they are few, but three times as slow on random values.
         kind: Literal["stable"] | None = "stable" if is_nearly_sorted else None
-        chosen = np.arange(len(self.lengths)) if only is None else np.flatnonzero(only)
-        for rows, matrix in (self if only is None else self.take(chosen)).matrices():
-            starts = self.starts[chosen[rows], None]
+        for rows, matrix in self.matrices():
+            starts = self.starts[rows, None]
             order[starts + np.arange(matrix.shape[1])] = starts + matrix.argsort(1, kind)
         return order
 

@@ -1,6 +1,6 @@
 """Run SQL that calls the pack's macros."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import ExitStack
 
 import duckdb
@@ -12,6 +12,7 @@ from tsfm_sql._pack.register import is_ours, provide
 
 _ANSWERS: dict[Hashable, pa.Table] = {}
 _MOST_ANSWERS = 1000
+_BATCH = 200_000
 
 
 class Scratch(ExitStack):
@@ -40,6 +41,15 @@ def run(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
         return con.execute(query).to_arrow_table()
     # From DuckDB 2.0, `execute` warns when it is asked for Arrow.
     return con.sql(f"CALL query({literal(query)})").to_arrow_table()
+
+
+def batches(con: duckdb.DuckDBPyConnection, query: str, n_rows: int) -> Iterable[pa.RecordBatch]:
+    """The `n_rows` of a query, a few at a time. A stream is slow to start, so one batch is fetched whole."""
+    provide(con, query)
+    found: Iterable[pa.RecordBatch] = (
+        con.sql(query).to_arrow_reader(_BATCH) if n_rows > _BATCH else run(con, query).to_batches()
+    )
+    return found
 
 
 def fetch(con: duckdb.DuckDBPyConnection, macro: str, arguments: Mapping[str, object]) -> pa.Table:

@@ -16,13 +16,12 @@ from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._engine.columns import doubles, integers, numbers
 from tsfm_sql._engine.lists import Array, Lists
-from tsfm_sql._pack.register import provide
-from tsfm_sql._pack.running import Scratch, run
+from tsfm_sql._pack.running import Scratch, batches, run
 from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
 
 # Rows are held a part at a time, which bounds their memory, and worked on in blocks that stay in the cache.
-_PART, _BLOCK, _BATCH = 64_000_000, 100_000, 400_000
+_PART, _BLOCK = 64_000_000, 200_000
 _NUMBERS = "u?(tinyint|smallint|integer|bigint|hugeint)|float|double|decimal"
 
 
@@ -40,9 +39,7 @@ class Block:
         """From rows in any order, which it sorts in place."""
         if not (is_time := np.isfinite(times.values)).all():
             times, ys = times.keep(is_time), ys[is_time]
-        is_repeat, *in_order = times.in_order(ys)
-        if in_order[0] is not times.values:
-            times.values[:], ys[:] = in_order
+        is_repeat = times.sort(ys)
         if not is_repeat.any():
             return cls(series, times, times.holding(ys), Lists(np.empty(0), np.zeros_like(times.lengths)))
         distinct = times.keep(~is_repeat)
@@ -111,16 +108,13 @@ class Rows:
                 SELECT nth, t, coalesce(y, 'nan'::DOUBLE)
                 FROM ({self._rows}) AS a JOIN {view} AS s ON a.key IS NOT DISTINCT FROM s.key
                 WHERE {self._within}"""
-            provide(self._con, query)
-            for nth, t, y in (batch.columns for batch in self._con.sql(query).to_arrow_reader(_BATCH)):
-                rows, counts = _by_series(
-                    np.frombuffer(nth.buffers()[1], np.int64, len(nth), 8 * nth.offset), len(free)
+            for nth, t, y in (batch.columns for batch in batches(self._con, query, len(times))):
+                places = _next_places(
+                    np.frombuffer(nth.buffers()[1], np.int64, len(nth), 8 * nth.offset), free
                 )
-                places = Lists.ranges(free, counts).values
-                free += counts
                 if (free > ends[1:]).any():
                     break
-                times[places], ys[places] = numbers(t)[rows], numbers(y)[rows]
+                times[places], ys[places] = numbers(t), numbers(y)
         if (free != ends[1:]).any():
             raise duckdb.InvalidInputException("the actuals changed while they were being read")
         for first, last in self._runs(low, high, _BLOCK):
@@ -187,14 +181,19 @@ def _rows_to_hold(con: duckdb.DuckDBPyConnection) -> int:
     return min(_PART, max(int(limit or 32 * _PART) // 32, _BLOCK))
 
 
-def _by_series(series: Array, n_series: int) -> tuple[Array, Array]:
-    """The rows in order of their series, and how many each series has."""
+def _next_places(series: Array, free: Array) -> Array:
+    """For each row, the next place that is `free` in its series, which is moved on past them."""
     starts = np.flatnonzero(np.concatenate([[True], series[1:] != series[:-1]]))
-    lengths, owners = np.diff(starts, append=len(series)), series[starts]
-    # Sorting one number for each run of a series is much faster than an argsort.
-    order = np.sort(owners << 32 | np.arange(len(starts))) & 0xFFFFFFFF
-    counts = np.bincount(owners, lengths, n_series).astype(np.int64)
-    return Lists.ranges(starts[order], lengths[order]).values, counts
+    lengths = np.diff(starts, append=len(series))
+    # The runs of one series, in their order. Sorting one number for each is much faster than an argsort.
+    keys = np.sort(series[starts] << 32 | np.arange(len(starts)))
+    order, owners = keys & 0xFFFFFFFF, keys >> 32
+    ends = np.cumsum(lengths[order])
+    lasts = np.flatnonzero(np.concatenate([owners[1:] != owners[:-1], [True]]))
+    free[owners[lasts]] += np.diff(ends[lasts], prepend=0)
+    stops = np.empty_like(starts)
+    stops[order] = ends + np.repeat(free[owners[lasts]] - ends[lasts], np.diff(lasts, prepend=-1))
+    return Lists.ranges(stops - lengths, lengths).values
 
 
 def owners(reading: Reading, paths: pa.Table, series: pa.Table) -> Array:

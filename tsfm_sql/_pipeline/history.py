@@ -135,9 +135,9 @@ class History:
         In an irregular series a gap is half as much again as the usual spacing, which allows for months.
         """
         times, is_irregular = self.times, np.isnan(self.grid.step)
-        spans = np.zeros(len(times.values))
-        if self.is_holed.any():
-            spans = self.ranks.spans().values
+        if not (self.is_holed | is_irregular).any():
+            return Lists(np.empty(0), np.zeros_like(times.lengths))
+        spans = self.ranks.spans().values if self.is_holed.any() else np.zeros(len(times.values))
         if is_irregular.any():
             own = times.take(np.flatnonzero(is_irregular))
             counts = own.values if self.grid.is_dated else np.fmin(grid.decoded(own).values, own.values)

@@ -9,6 +9,7 @@ from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import timing
 from tsfm_sql._pipeline.actuals import Block
 from tsfm_sql._pipeline.calendar import Calendar
+from tsfm_sql._pipeline.grid import DAY
 from tsfm_sql._pipeline.history import History
 from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
@@ -81,7 +82,7 @@ class Judge:
         self._note("irregular_times", block, ends.keep(is_irregular))
 
     def cutoffs(self, history: History, paths: Array, series: Array, origins: Array) -> None:
-        if history.grid.is_dated:
+        if history.grid.is_dated and (history.grid.step >= 7 * DAY).any():
             cutoffs = np.where(
                 self._paths.has_cutoff[paths] & (origins == self._paths.c[paths]), origins, np.nan
             )

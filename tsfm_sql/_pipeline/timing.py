@@ -69,6 +69,8 @@ def step_changes(times: Lists, shortest: Array) -> Array:
         for nth in range(
             1, 12
         ):  # Sparse sales may well be two days apart six times running, but hardly three.
+            if not len(rows):
+                break
             at = edge[rows] + (nth if is_start else -nth)
             is_alike = (
                 np.abs(times.at(at + 1, rows) - times.at(at, rows) - coarse[rows]) <= 0.15 * coarse[rows]
