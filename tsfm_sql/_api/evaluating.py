@@ -6,11 +6,12 @@ from typing import Unpack
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation, open_tables, run_verb, warn_of
+from tsfm_sql._api.listing import LISTING, for_listing
 from tsfm_sql._api.scoring import scored
 from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pipeline import Options, open_points, verbs
-from tsfm_sql._pipeline.options import Gaps, Metrics, Names, ReadingOptions, Time, Transform, as_list
+from tsfm_sql._pipeline.options import Gaps, Metrics, Names, ReadingOptions, Time, Transform
 
 
 def evaluate(
@@ -107,13 +108,12 @@ def points(
     `keep` names more columns of either table to have. The other arguments and the warnings are `evaluate`'s.
     """
     given = Options(
-        "ts_points", metrics=None, keep=[*as_list(keep), "lead"], season=season, level=level,
-        baseline=baseline, needs=["step", "cutoff", "absent", "carried"],
+        "ts_points", keep=keep, season=season, level=level, baseline=baseline,
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted,
         skip_leading_zeros=skip_leading_zeros, transform=transform,
     )  # fmt: skip
-    return run_verb("_ts_listing_sql(o['keep'], o['id_col'])", forecasts, actuals, given, con)
+    return run_verb(LISTING, forecasts, actuals, for_listing(given), con)
 
 
 def score(

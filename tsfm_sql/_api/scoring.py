@@ -5,21 +5,13 @@ from dataclasses import replace
 import duckdb
 
 from tsfm_sql._api.call import as_relation
-from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._api.listing import refuse_reading
+from tsfm_sql._base.errors import warn
 from tsfm_sql._base.findings import warnings
 from tsfm_sql._inputs.sources import Source, open_layout
 from tsfm_sql._pipeline import Options, open_points, verbs
 
-_OF_SCORING = (
-    "caller",
-    "metrics",
-    "group_by",
-    "baseline",
-    "common_only",
-    "weight_by",
-    "options",
-    "subtotals",
-)
+_OF_SCORING = ("metrics", "group_by", "baseline", "common_only", "weight_by", "options", "subtotals")
 
 
 def scored(
@@ -32,19 +24,11 @@ def scored(
         settled = dict(opened.settled)
         forecasts, known = settled.pop("forecasts"), settled.pop("actuals")
         if opened.layout.forecasts is None:
-            _require_scoring_alone(options)
-            return as_relation(verbs.rescore(opened.con, forecasts, replace(options, caller="ts_score")), con)
+            options = replace(options, caller="ts_score")
+            refuse_reading(options, _OF_SCORING)
+            return as_relation(verbs.rescore(opened.con, forecasts, options), con)
         with open_points(opened.con, forecasts, known, replace(options, **settled)) as points:
             table, found = verbs.scores(points, points.options)
     for line in warnings(found):
         warn(line)
     return as_relation(table, con)
-
-
-def _require_scoring_alone(options: Options) -> None:
-    plain = Options().arguments()
-    for name, value in options.arguments().items():
-        if name not in _OF_SCORING and value != plain[name]:
-            raise InputError(
-                f"ts_score: {name} is for reading forecasts, and these are points; pass it when you make them"
-            )
