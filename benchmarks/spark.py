@@ -26,17 +26,17 @@ def main() -> None:
     sales = Sales(arguments.series)
     # A worker's peak never falls, so the jobs that need least go first.
     jobs = {
-        "Files in order of series": (sales, "true", None),
-        "History ordered by time": (Sales(arguments.series, by_time=True), "true", None),
-        "Filtered DataFrames": (sales, "ds > '2000-01-01'", None),
-        "Files in order of series, grouped by `step`": (sales, "true", "step"),
+        "Paths, in order of series": (sales, False, None),
+        "Paths, with the history ordered by time": (Sales(arguments.series, by_time=True), False, None),
+        "DataFrames": (sales, True, None),
+        "Paths, grouped by `step`": (sales, False, "step"),
     }
     packages = ", ".join(f"{package} {version(package)}" for package in ("duckdb", "pyspark"))
     print(f"{os.cpu_count()} cores, {packages}\n")
     print("| Input | One process, seconds | Spark, seconds | Ratio | Peak MB of a worker |")
     print("| --- | ---: | ---: | ---: | ---: |")
     with local_cluster({}) as spark:
-        _seconds(spark, Sales(100), "true", None, buckets=8)
+        _seconds(spark, Sales(100), False, None, buckets=8)
         for name, job in jobs.items():
             runs = [_seconds(spark, *job, buckets=arguments.buckets) for _ in range(arguments.repeats)]
             alone, on_spark = map(median, zip(*runs, strict=True))
@@ -45,15 +45,15 @@ def main() -> None:
 
 
 def _seconds(
-    spark: SparkSession, sales: Sales, condition: str, group_by: str | None, buckets: int | None
+    spark: SparkSession, sales: Sales, as_frames: bool, group_by: str | None, buckets: int | None
 ) -> tuple[float, float]:
-    """In one process, then on Spark. The condition holds for every row."""
+    """In one process, then on Spark."""
     forecasts, actuals = (str(Path(path).resolve()) for path in sales.files())
-    frames = [spark.read.parquet(path).where(condition) for path in (forecasts, actuals)]
+    sources = [spark.read.parquet(path) if as_frames else path for path in (forecasts, actuals)]
     start = time.perf_counter()
     expected = tsfm_sql.evaluate(forecasts, actuals, group_by=group_by).to_arrow_table()
     middle = time.perf_counter()
-    scores = tsfm_sql.spark.evaluate(frames[0], frames[1], group_by=group_by, buckets=buckets)
+    scores = tsfm_sql.spark.evaluate(sources[0], sources[1], group_by=group_by, buckets=buckets)
     end = time.perf_counter()
     _check_equal(scores.toArrow(), expected)
     scores.unpersist()

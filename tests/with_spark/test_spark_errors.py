@@ -57,9 +57,9 @@ def test_buckets_are_a_count(on_spark, buckets):
     assert "buckets must be a whole number" in refusal(on_spark, FORECASTS, ACTUALS, buckets=buckets)
 
 
-def test_only_spark_frames_are_taken(spark):
-    message = refusal(tsfm_sql.spark.evaluate, spark.createDataFrame(FORECASTS), "actuals.parquet")
-    assert message.startswith("actuals: pass a Spark DataFrame, not a str")
+def test_only_spark_frames_and_paths_are_taken(spark):
+    message = refusal(tsfm_sql.spark.evaluate, spark.createDataFrame(FORECASTS), ACTUALS)
+    assert message.startswith("actuals: pass a Spark DataFrame or a path of parquet files, not a Table")
 
 
 def test_a_stream_is_refused(spark):

@@ -188,6 +188,8 @@ def test_the_driver_collects_no_input_rows(spark, monkeypatch):
 
 def test_the_page_prints_what_it_says(spark, capsys):
     page = (ROOT / "docs/spark.md").read_text("utf-8")
-    code, expected = re.search(r"```py\n(.*?)```\s*```text\n(.*?)```", page, re.DOTALL).groups()
-    exec(code.replace('"examples/', f'"{ROOT}/examples/'), {})
-    assert capsys.readouterr().out.strip() == expected.strip()
+    examples, variables = re.findall(r"```py\n(.*?)```\s*```text\n(.*?)```", page, re.DOTALL), {}
+    assert len(examples) == page.count("```py")
+    for code, expected in examples:
+        exec(code.replace('"examples/', f'"{ROOT}/examples/'), variables)
+        assert capsys.readouterr().out.strip() == expected.strip()

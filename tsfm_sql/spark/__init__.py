@@ -1,5 +1,6 @@
 """Forecast evaluation on Spark, for data that is past one machine. It needs the `spark` extra."""
 
+import os
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -13,8 +14,8 @@ __all__ = ["evaluate"]
 
 
 def evaluate(
-    forecasts: "DataFrame",
-    actuals: "DataFrame | None" = None,
+    forecasts: "DataFrame | str | os.PathLike[str]",
+    actuals: "DataFrame | str | os.PathLike[str] | None" = None,
     metrics: Metrics | None = None,
     group_by: Names | None = None,
     season: int | str | None = None,
@@ -39,11 +40,13 @@ def evaluate(
     *,
     buckets: int | None = None,
 ) -> "DataFrame":
-    """`tsfm_sql.evaluate` on Spark DataFrames, with the same arguments, columns, numbers and warnings.
+    """`tsfm_sql.evaluate` on Spark, with the same arguments, columns, numbers and warnings.
 
     The work is done at the call, and the result is cached until its `unpersist()`.
 
     Args:
+        forecasts, actuals: A DataFrame, or a file, folder or glob of parquet that every executor can read.
+            Paths are several times as fast.
         buckets: Into how many parts the series are split. A task holds one part in memory at a time.
             Default: one for every ten million cells of the input.
 

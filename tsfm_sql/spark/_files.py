@@ -1,32 +1,44 @@
-"""Parquet files that Python workers read for themselves, several times as fast as the JVM hands over rows.
+"""Parquet files that Python workers read for themselves, several times as fast as the JVM hands over rows."""
 
-Only where Spark would do no more than read them, and where Arrow reads the same values.
-"""
-
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import groupby
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
-from urllib.parse import unquote, urlsplit
 
+import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
 
-from tsfm_sql.spark._table import mapped, pieces
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._base.messages import is_input_fault, one_line
+from tsfm_sql._base.quoting import identifier
+from tsfm_sql._inputs.files import File, Purpose, read_files
+from tsfm_sql._inputs.files.content import format_of
+from tsfm_sql._inputs.files.paths import Part, find_parts, scan
+from tsfm_sql._inputs.periods import with_periods
+from tsfm_sql._pack.running import run
+from tsfm_sql._pipeline import Options
+from tsfm_sql.spark._duck import connection
+from tsfm_sql.spark._table import Table, mapped, numbers, pieces
 
-_PARQUET = "org.apache.spark.sql.execution.datasources.parquet.ParquetFileFormat"
-# Spark shifts the earliest dates of such a file from the Julian calendar.
-_OLD_CALENDAR = b"org.apache.spark.legacyDateTime"
 _CELLS_PER_TASK = 20_000_000
-_BATCH_ROWS = 2**17
+_ROWS_PER_READ = 2**20
+_ORDERED = {pa.string(): "BYTE_ARRAY"} | dict.fromkeys([pa.int8(), pa.int16(), pa.int32(), pa.int64()], "INT")
 
 
-class RowGroup(NamedTuple):
-    """`low` and `high` bound its keys, as bytes or numbers. They are None if unknown, or if a key is NULL."""
+class Span(NamedTuple):
+    """Some rows of a file, and the `query` for all of them.
 
-    path: str
-    number: int
+    `low` and `high` bound their keys, as bytes or numbers. They are None if unknown, or if a key is NULL.
+    """
+
+    label: str
+    query: str
+    first: int
     n_rows: int
     low: Any
     high: Any
@@ -34,97 +46,136 @@ class RowGroup(NamedTuple):
 
 @dataclass(frozen=True)
 class Files:
-    """The columns `schema` of a table's row groups. `key` is one of text or whole numbers, or empty."""
+    """The columns `schema` of a table, in the `types` that DuckDB gives the files together."""
 
     session: SparkSession
     schema: pa.Schema
-    key: str
-    row_groups: list[RowGroup]
+    types: dict[str, str]
+    footers: list[tuple[Part, pq.FileMetaData]]
 
     @classmethod
-    def under(cls, frame: DataFrame, schema: pa.Schema, key: str) -> "Files | None":
-        if not _is_bare_scan(frame, schema.names):
-            return None
-        row_groups: list[RowGroup] = []
-        for url in map(urlsplit, sorted(frame.inputFiles())):
-            path = unquote(url.path)
-            footer = _footer(path) if (url.scheme, url.netloc) == ("file", "") else None
-            if footer is None or not _reads_alike(footer, schema):
-                return None
-            row_groups += _row_groups(path, footer, key)
-        return cls(frame.sparkSession, schema, key, row_groups) if row_groups else None
+    def at(
+        cls,
+        path: str | os.PathLike[str],
+        side: str,
+        options: Options,
+        session: SparkSession,
+        cleanup: ExitStack,
+    ) -> "Files":
+        """The files that `tsfm_sql.evaluate` finds at a path, with its columns and its errors."""
+        file = path if isinstance(path, File) else File(path)
+        if re.match(r"\w\w+://", os.fspath(file)):
+            raise InputError(
+                f"{file}: the workers read only mounted files; pass spark.read.parquet(...) of it"
+            )
+        with warnings.catch_warnings(action="ignore"):  # `read_files` gives them.
+            footers = [(part, _footer(part)) for part in find_parts(file, side)]
+        con = connection()
+        rows = con.sql(read_files(file, Purpose(con, side, options.for_opening()), cleanup))
+        types = dict(zip(rows.columns, map(str, rows.types), strict=True))
+        return cls(session, rows.limit(0).to_arrow_table().schema, types, footers)
+
+    def select(self, names: Sequence[str]) -> "Files":
+        return replace(self, schema=self.schema.empty_table().select(names).schema)
 
     @property
     def n_rows(self) -> int:
-        return sum(group.n_rows for group in self.row_groups)
+        return sum(footer.num_rows for _, footer in self.footers)
 
-    def map_pieces(self, function: Callable[[pa.Table], pa.Table]) -> DataFrame:
+    def first_with(self, name: str) -> pa.Table:
+        """As `Table.first_with`."""
+        found = (rows.filter(rows[name].is_valid())[:1] for _, rows in read(self.row_groups()))
+        return next(filter(len, found), self.schema.empty_table())
+
+    def map_pieces(self, function: Callable[[pa.Table], pa.Table], *result: pa.Schema) -> DataFrame:
         """As `Table.map_pieces`."""
-        schema, groups = self.schema, self.row_groups
+        names, groups = self.schema.names, self.row_groups()
 
         def task(numbers: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
             own = [groups[at] for batch in numbers for at in batch[0].to_pylist()]
-            return map(function, pieces((rows for _, rows in read(own, schema)), schema.names))
+            return map(function, pieces((rows for _, rows in read(own)), names))
 
-        wanted = self.n_rows * len(schema) // _CELLS_PER_TASK
-        n_tasks = min(len(groups), max(wanted, self.session.sparkContext.defaultParallelism))
-        return mapped(self.session.range(0, len(groups), 1, n_tasks), task)
+        wanted = max(
+            self.n_rows * len(names) // _CELLS_PER_TASK, self.session.sparkContext.defaultParallelism
+        )
+        return mapped(self.session.range(0, len(groups), 1, min(len(groups), wanted) or 1), task, *result)
 
+    def as_table(self) -> Table:
+        numbered = pa.schema(zip(numbers(len(self.schema)), self.schema.types, strict=True))
+        return Table(self.map_pieces(lambda rows: rows, numbered), self.schema)
 
-def read(groups: Iterable[RowGroup], schema: pa.Schema) -> Iterator[tuple[RowGroup, pa.Table]]:
-    """The rows in batches, each with its group."""
-    for path, found in groupby(groups, lambda group: group.path):
-        with pa.OSFile(path) as source:
-            file = pq.ParquetFile(source)
-            for group in found:
-                for batch in file.iter_batches(_BATCH_ROWS, [group.number], schema.names, use_threads=False):
-                    yield group, pa.table(batch.select(schema.names)).cast(schema)
+    def row_groups(self, key: str = "") -> list[Span]:
+        """`key` is a column of text or whole numbers, or empty."""
+        found = []
+        for part, footer in self.footers:
+            query, first = self._query(part, footer), 0
+            place = self._place(footer, key)
+            for group in map(footer.row_group, range(footer.num_row_groups)):
+                known: Any = None if place is None else group.column(place).statistics
+                is_bounded = known and known.has_min_max and known.null_count == 0
+                bounds = (known.min_raw, known.max_raw) if is_bounded else (None, None)
+                found.append(Span(part.label, query, first, group.num_rows, *bounds))
+                first += group.num_rows
+        return [span for span in found if span.n_rows]
 
+    def _query(self, part: Part, footer: pq.FileMetaData) -> str:
+        own = footer.schema.to_arrow_schema().names
+        rows = scan("read_parquet", [part], "file_row_number := true", own)
+        present = {name.lower() for name in [*own, *part.place.columns(own)]}
+        values = {name: identifier(name) if name.lower() in present else "NULL" for name in self.schema.names}
+        columns = ", ".join(
+            f"{sql}::{self.types[name]} AS {identifier(name)}" for name, sql in values.items()
+        )
+        return f"SELECT {columns} FROM ({with_periods(rows, (footer.metadata or {}).get(b'pandas'))})"
 
-def _row_groups(path: str, footer: pq.FileMetaData, key: str) -> Iterator[RowGroup]:
-    places = [at for at in range(footer.num_columns) if footer.schema.column(at).path == key]
-    for number in range(footer.num_row_groups):
-        group = footer.row_group(number)
-        known = group.column(places[0]).statistics if len(places) == 1 else None
-        low = high = None
-        if known and known.has_min_max and known.null_count == 0:
-            low, high = known.min_raw, known.max_raw
-        if group.num_rows:
-            yield RowGroup(path, number, group.num_rows, low, high)
-
-
-def _is_bare_scan(frame: DataFrame, names: list[str]) -> bool:
-    """Not filtered, changed or cached, and no table format such as Delta, whose files do not say it all."""
-    java = getattr(frame.select("*"), "_jdf", None)  # Spark Connect has none.
-    plan = java and java.queryExecution().optimizedPlan()
-    if not plan or plan.nodeName() != "LogicalRelation":
-        return False
-    relation = plan.relation()
-    return bool(
-        relation.getClass().getSimpleName() == "HadoopFsRelation"
-        and relation.fileFormat().getClass().getName() == _PARQUET
-        and not {name.lower() for name in relation.partitionSchema().fieldNames()}
-        & set(map(str.lower, names))
-        and not any("parquet.field.id" in field.metadata for field in frame.schema)
-    )
-
-
-def _footer(path: str) -> pq.FileMetaData | None:
-    """What is wrong with a file is left to Spark to tell, or to ignore."""
-    try:
-        with pa.OSFile(path) as file:
-            return pq.read_metadata(file)
-    except (OSError, pa.ArrowException):
+    def _place(self, footer: pq.FileMetaData, key: str) -> int | None:
+        """Where a file has the key, if it orders it as the whole table does."""
+        wanted = _ORDERED.get(self.schema.field(key).type) if key else None
+        for at, column in enumerate(footer.schema):
+            is_plain = column.logical_type.type in ("NONE", "STRING") or "isSigned=true" in str(
+                column.logical_type
+            )
+            if wanted and column.path == key and column.physical_type.startswith(wanted) and is_plain:
+                return at
         return None
 
 
-def _reads_alike(footer: pq.FileMetaData, schema: pa.Schema) -> bool:
-    stored = {field.name: _stored(field.type) for field in footer.schema.to_arrow_schema()}
-    is_old = _OLD_CALENDAR in (footer.metadata or {})
-    return not is_old and all(stored.get(field.name) == _stored(field.type) for field in schema)
+def read(groups: Iterable[Span]) -> Iterator[tuple[Span, pa.Table]]:
+    """The rows of some row groups. Neighbours are read together, as each read parses the file's footer."""
+    for span in _joined(groups):
+        numbered = f"file_row_number BETWEEN {span.first} AND {span.first + span.n_rows - 1}"
+        try:
+            yield span, run(connection(), f"{span.query} WHERE {numbered}")
+        except duckdb.Error as error:
+            if isinstance(error, duckdb.IOException) or not is_input_fault(error):
+                raise
+            raise InputError(f"{span.label}: {one_line(error)}") from None
 
 
-def _stored(kind: pa.DataType) -> pa.DataType:
-    """Parquet has one kind of text, which Arrow may hold in several ways."""
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    return pa.string() if kind in (pa.large_string(), pa.string_view()) else kind
+def _joined(groups: Iterable[Span]) -> list[Span]:
+    spans: list[Span] = []
+    for group in groups:
+        last = spans[-1] if spans else group
+        if (last.query, last.first + last.n_rows) != (
+            group.query,
+            group.first,
+        ) or last.n_rows >= _ROWS_PER_READ:
+            spans.append(group)
+        else:
+            bounds = [last.low, last.high, group.low, group.high]
+            low, high = (None, None) if None in bounds else (min(bounds), max(bounds))
+            spans[-1] = last._replace(n_rows=last.n_rows + group.n_rows, low=low, high=high)
+    return spans
+
+
+def _footer(part: Part) -> pq.FileMetaData:
+    try:
+        if not part.path.is_file() or format_of(part) != "parquet":
+            raise InputError(
+                f"{part.label}: the workers read only parquet files; pass a DataFrame of its rows"
+            )
+        with part.path.open("rb") as content:
+            return pq.read_metadata(content)
+    except (OSError, pa.ArrowException) as error:
+        cause = getattr(error, "strerror", None) or f"corrupt or incomplete parquet: {one_line(error)}"
+        raise InputError(f"{part.label}: {cause}") from None

@@ -1,5 +1,6 @@
 """Split the series into buckets, score each, and merge the groups that span buckets."""
 
+import os
 import pickle
 import re
 import uuid
@@ -12,7 +13,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from pyspark import TaskContext
-from pyspark.sql import Column, DataFrame
+from pyspark.errors import PySparkRuntimeError, PythonException
+from pyspark.sql import Column, DataFrame, SparkSession
 
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._pipeline import Options
@@ -40,6 +42,11 @@ def run_job(forecasts: object, actuals: object, options: Options, buckets: int |
     try:
         with ExitStack() as cleanup:
             return _run(frames, options, buckets and int(buckets), cleanup)
+    except PythonException as error:
+        # Only a worker sees the pages of a file.
+        if told := re.search(r"\bInputError: (.*)", str(error)):
+            raise InputError(told[1]) from None
+        raise
     except InputError as error:
         if not re.search("have no (time|actual) column|no column holds a forecast|ts_collect", str(error)):
             raise
@@ -47,16 +54,12 @@ def run_job(forecasts: object, actuals: object, options: Options, buckets: int |
 
 
 def _run(frames: dict[str, Any], options: Options, count: int | None, cleanup: ExitStack) -> DataFrame:
-    tables = [Table.of(frame, side) for side, frame in frames.items()]
+    tables = [_source(frames, side, options, cleanup) for side in frames]
     plan = Plan([table.schema.empty_table() for table in tables], options)
     if (settled := with_origin(tables[0], plan.roles, options)) is not options:
         plan = Plan([table.schema.empty_table() for table in tables], settled)
     tables[1:] = [table.select(plan.used_actuals) for table in tables[1:]]
-    sources = [
-        Files.under(frame, tables[at].schema, plan.series.key(at)) or tables[at]
-        for at, frame in enumerate(frames.values())
-    ]
-    count = count or sum(each.n_rows * len(each.schema) for each in sources) // _CELLS_PER_BUCKET + 1
+    count = count or sum(each.n_rows * len(each.schema) for each in tables) // _CELLS_PER_BUCKET + 1
     passes: list[DataFrame] = []
 
     def cached(frame: DataFrame) -> DataFrame:
@@ -67,8 +70,8 @@ def _run(frames: dict[str, Any], options: Options, count: int | None, cleanup: E
         passes.append(cached(buckets.map(partial(_score, plan, whole, count, uuid.uuid4()))))
         return [pickle.loads(report) for _, report in passes[-1].where("key IS NULL").collect()]
 
-    buckets = _split(sources, plan, count, cached)
-    report = plan.settle(score, lambda: list(map(Table.first_with, tables, plan.times)))
+    buckets = _split(tables, plan, count, cached)
+    report = plan.settle(score, lambda: [each.first_with(plan.times[at]) for at, each in enumerate(tables)])
     parcels = passes[-1].where("key IS NOT NULL")
     numbered = pa.schema(zip(numbers(len(report.columns)), report.columns.types, strict=True))
     if plan.sums:
@@ -84,12 +87,30 @@ def _run(frames: dict[str, Any], options: Options, count: int | None, cleanup: E
     return result
 
 
+def _source(given: dict[str, Any], side: str, options: Options, cleanup: ExitStack) -> Files | Table:
+    """A DataFrame's rows come from Spark, whatever files lie behind it: only Spark knows which it holds."""
+    if not isinstance(given[side], str | os.PathLike):
+        return Table.of(given[side], side)
+    sessions = [each.sparkSession for each in given.values() if isinstance(each, DataFrame)]
+    return Files.at(given[side], side, options, sessions[0] if sessions else _active_session(), cleanup)
+
+
+def _active_session() -> SparkSession:
+    try:
+        return SparkSession.active()
+    except PySparkRuntimeError:
+        raise InputError(
+            "there is no Spark session: start one, as by SparkSession.builder.getOrCreate()"
+        ) from None
+
+
 def _split(
     sources: list[Files | Table], plan: Plan, count: int, cached: Callable[[DataFrame], DataFrame]
 ) -> Ranges | Shuffled:
     """The tables in buckets, by the cheapest means. Either table may have no rows in one."""
     files = [each for each in sources if isinstance(each, Files)]
-    if len(files) == len(sources) and (ranges := Ranges.of(files, count)):
+    keys = list(map(plan.series.key, range(len(files))))
+    if len(files) == len(sources) and (ranges := Ranges.of(files, keys, count)):
         return ranges
 
     def packed(side: int, rows: pa.Table) -> pa.Table:

@@ -7,10 +7,11 @@ import pyarrow as pa
 from tsfm_sql._base.errors import warn
 from tsfm_sql._base.grammar import origins
 from tsfm_sql._pipeline import Options
+from tsfm_sql.spark._files import Files
 from tsfm_sql.spark._table import Table
 
 
-def with_origin(forecasts: Table, roles: dict[str, list[str]], options: Options) -> Options:
+def with_origin(forecasts: Files | Table, roles: dict[str, list[str]], options: Options) -> Options:
     """The options, with that column as `cutoff_col` if there is one."""
     if roles["cutoff"] or options.cutoff_col is not None or options.cutoff is not None:
         return options
@@ -21,11 +22,12 @@ def with_origin(forecasts: Table, roles: dict[str, list[str]], options: Options)
         own, wanted = (_kind(forecasts.schema.field(each).type) for each in (name, time))
         if "other" in (own, wanted) or {own, wanted} in ({"number", "plain"}, {"number", "zoned"}):
             continue
-        made, due = (_as_time(forecasts.column(each), "number" in (own, wanted)) for each in (name, time))
-        rows = forecasts.frame.where(f"{made} IS NOT NULL")
+        table = forecasts.select([*keys, name]).as_table()
+        made, due = (_as_time(table.column(each), "number" in (own, wanted)) for each in (name, time))
+        rows = table.frame.where(f"{made} IS NOT NULL")
         if rows.where(f"{made} < {due}").isEmpty():
-            alike = rows.selectExpr(*map(forecasts.column, keys), f"{made} AS made").distinct()
-            if alike.groupBy(*map(forecasts.column, keys)).count().where("count > 1").isEmpty():
+            alike = rows.selectExpr(*map(table.column, keys), f"{made} AS made").distinct()
+            if alike.groupBy(*map(table.column, keys)).count().where("count > 1").isEmpty():
                 continue
         if own == wanted or "zoned" not in (own, wanted):
             return replace(options, cutoff_col=name)

@@ -33,8 +33,8 @@ class Shuffled:
         keyed = [each.groupBy("key") for each in self.parcels]
         # Spark tells what to pass a function from the number of its parameters.
         if len(keyed) == 1:
-            return keyed[0].applyInArrow(lambda only: task(only), spark_schema(result))
-        return keyed[0].cogroup(keyed[1]).applyInArrow(lambda f, a: task(f, a), spark_schema(result))
+            return keyed[0].applyInArrow(lambda only: task(only), spark_schema(sent))
+        return keyed[0].cogroup(keyed[1]).applyInArrow(lambda f, a: task(f, a), spark_schema(sent))
 
 
 def shuffle(parcels: DataFrame, count: int) -> DataFrame:

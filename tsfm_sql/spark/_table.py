@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession, functions
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
@@ -27,8 +28,8 @@ class Table:
     def of(cls, frame: object, label: str) -> "Table":
         if not isinstance(frame, DataFrame):
             raise InputError(
-                f"{label}: pass a Spark DataFrame, not a {type(frame).__name__}; "
-                "tsfm_sql.evaluate takes paths and other frames"
+                f"{label}: pass a Spark DataFrame or a path of parquet files, not a {type(frame).__name__}; "
+                "tsfm_sql.evaluate takes other frames"
             )
         if frame.isStreaming:
             raise InputError(f"{label}: a stream cannot be scored; score each batch in foreachBatch")
@@ -54,6 +55,9 @@ class Table:
         names = self.schema.names
         return mapped(self.frame, lambda batches: map(function, pieces(batches, names)))
 
+    def as_table(self) -> "Table":
+        return self
+
     def column(self, name: str) -> str:
         return str(self.frame.columns[self.schema.names.index(name)])
 
@@ -70,7 +74,7 @@ def mapped(
         for rows in function(batches):
             yield from for_spark(rows, sent).to_batches()
 
-    return frame.mapInArrow(task, spark_schema(result))
+    return frame.mapInArrow(task, spark_schema(sent))
 
 
 def numbers(count: int) -> list[str]:
@@ -78,7 +82,10 @@ def numbers(count: int) -> list[str]:
 
 
 def as_sent(schema: pa.Schema, session: SparkSession) -> pa.Schema:
-    """The types in which Spark expects a task's result. A setting makes text and bytes the large kinds."""
+    """The types in which Spark expects a task's result.
+
+    It has no unsigned numbers, and only microseconds. A setting makes text and bytes the large kinds.
+    """
     is_large = str(session.conf.get("spark.sql.execution.arrow.useLargeVarTypes", "false")).lower() == "true"
 
     def sent(kind: pa.DataType) -> pa.DataType:
@@ -86,14 +93,21 @@ def as_sent(schema: pa.Schema, session: SparkSession) -> pa.Schema:
             return pa.struct([field.with_type(sent(field.type)) for field in kind])
         if pa.types.is_list(kind):
             return pa.list_(sent(kind.value_type))
-        return {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}.get(kind, kind)
+        if pa.types.is_timestamp(kind):
+            return pa.timestamp("us", kind.tz)
+        if pa.types.is_unsigned_integer(kind):
+            return pa.decimal128(20) if kind == pa.uint64() else pa.int64()
+        large = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}
+        return large.get(kind, kind) if is_large else kind
 
-    return pa.schema([field.with_type(sent(field.type)) for field in schema]) if is_large else schema
+    return pa.schema([field.with_type(sent(field.type)) for field in schema])
 
 
 def for_spark(table: pa.Table, schema: pa.Schema) -> pa.Table:
     columns = [
-        pa.nulls(len(column)) if kind == pa.null() else column.cast(kind)
+        pa.nulls(len(column))
+        if kind == pa.null()
+        else column.cast(options=pc.CastOptions(kind, allow_time_truncate=True))
         for column, kind in zip(table.columns, schema.types, strict=True)
     ]
     return pa.table(columns, names=schema.names)
