@@ -149,6 +149,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
                 WHEN better::VARCHAR NOT IN ('lower', 'higher') THEN format('better must be ''lower'' or ''higher'', not {}', _ts_literal(better::VARCHAR))
                 WHEN direction = 'target'
                     THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
+                WHEN direction = 'neither' THEN format('{} is a total to add up, and measures no error; rank by a metric such as wape', metric)
                 WHEN NOT coalesce(list_contains(ways, missing), false)
                     THEN format('missing must be one of {}, not {}', _ts_for('''{}''', ways, ', '), coalesce(_ts_literal(missing), 'NULL'))
                 WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'

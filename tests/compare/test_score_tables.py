@@ -45,6 +45,22 @@ def test_the_counts_that_are_asked_for_are_neither_tasks_nor_scores(con):
     assert con.execute("SELECT win_rate FROM ts_leaderboard('scores', 'mae')").fetchall() == [(1,), (0,)]
 
 
+def test_a_planners_metrics_and_sums_are_scores_that_know_their_direction(db):
+    # Model far lacks a point, so its sums of actuals differ from near's, and would split the task.
+    db.execute("""CREATE TABLE f AS FROM (VALUES (1, 10, 11, 30), (2, 20, 19, NULL)) v(ds, y, near, far);
+        CREATE TABLE scores AS FROM ts_evaluate('f', metrics := [
+            'accuracy', 'wapeb', 'sum_abs_error', 'bias_pct', 'sum_actual', 'sum_forecast'
+        ])""")
+    sums = db.execute("SELECT sum_actual, sum_forecast, sum_abs_error FROM scores").fetchall()
+    assert sums == [(10, 30, 20), (30, 30, 2)]
+    board = "SELECT model, n_tasks FROM ts_leaderboard('scores', '{}', n_resamples := 0)".format
+    for metric in ("accuracy", "wapeb", "sum_abs_error"):
+        assert db.execute(board(metric)).fetchall() == [("near", 1), ("far", 1)]
+    for metric, why in {"bias_pct": "best at a target", "sum_forecast": "measures no error"}.items():
+        with pytest.raises(duckdb.InvalidInputException, match=why):
+            db.execute(board(metric)).fetchall()
+
+
 def test_fractions_are_keys_only_where_they_are_needed(con):
     # The discount tells the tasks of shop x apart, and is one more score in shop z.
     con.execute("""CREATE TABLE scores AS FROM (VALUES

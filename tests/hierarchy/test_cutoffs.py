@@ -32,6 +32,9 @@ def quotient(top, bottom):
 
 RATIOS = {
     "wape": lambda p: 100 * quotient(p.e.sum(), p.y.sum()),
+    "accuracy": lambda p: 100 - 100 * quotient(p.e.sum(), p.y.sum()),
+    "bias_pct": lambda p: 100 * quotient((p.A - p.y).sum(), p.y.sum()),
+    "wapeb": lambda p: 100 * quotient(p.e.sum() + abs((p.A - p.y).sum()), p.y.sum()),
     "rmae": lambda p: quotient(p.e.sum(), (p.y - p.B).abs().sum()),
     "skill_score": lambda p: 1 - quotient((p.e**2).sum(), ((p.y - p.B) ** 2).sum()),
 }
@@ -84,19 +87,19 @@ def test_sql_and_python_give_what_pandas_does(db, weighting, group):
     given |= {"group_by": group, "season": 1, "baseline": "B"}
     tiers = [points_of(columns).assign(all=0).groupby(group or "all") for columns in TIERS.values()]
     by_tier = np.array([[oracle(own, weighting) for _, own in groups] for groups in tiers])
-    want = np.concatenate([by_tier, by_tier.mean(axis=0, keepdims=True)]).swapaxes(0, 1).reshape(-1, 6)
+    want = np.concatenate([by_tier, by_tier.mean(axis=0, keepdims=True)]).swapaxes(0, 1).reshape(-1, 9)
     for scores in (
         db.execute(f"FROM ts_evaluate_hierarchy('f', 'a', {named_arguments(given)})").df(),
         tsfm_sql.evaluate_hierarchy("f", "a", **given, con=db).df(),
     ):
         own = scores[scores.model == "A"]
-        np.testing.assert_allclose(own.iloc[:, -6:], want, rtol=1e-12)
+        np.testing.assert_allclose(own.iloc[:, -9:], want, rtol=1e-12)
         assert own.n_series.tolist()[:4] == [1, 2, 4, 7]
 
 
 def test_the_ratios_of_sums_follow_from_the_declarations():
     ratios = {"wape", "nd", "wql", "scaled_crps", "rmae", "fva", "skill_score", "weighted_mae"}
-    assert set(filter(is_ratio, EVALUATED)) == ratios
+    assert set(filter(is_ratio, EVALUATED)) == ratios | {"accuracy", "bias_pct", "wapeb"}
 
 
 def test_the_command_and_a_function_pool_a_tier(tmp_path, capsys):

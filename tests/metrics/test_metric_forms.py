@@ -19,6 +19,7 @@ PARAMETERS = {
     "horizon": [1, 2, 7],
     "norm": ["range", "mean", "std"],
     "p": [0.5, 1, 2],
+    "period": [0.5, 7, 360],
     "power": [1, 1.5, 2, 3],
     "q": [0.1, 0.5, 0.9],
     "radius": [0, 1, 3, 10**12],

@@ -46,6 +46,9 @@ OTHERS = {
 BOTH = "FILTER (y_hat + y_baseline IS NOT NULL)"
 SPECIAL = {
     "quantile_loss": "ts_quantile_loss_agg(y, y_hat_q, 0.5)",
+    "sum_actual": "sum(y) FILTER (y_hat IS NOT NULL)",
+    "sum_forecast": "sum(y_hat)",
+    "sum_abs_error": "sum(abs(y - y_hat))",
     "beats_naive": "ts_mae_agg(y, y_hat) / 2 < 1",
     "dtw": "ts_dtw(list(y ORDER BY t) FILTER (y_hat IS NOT NULL), list(y_hat ORDER BY t))",
     "soft_dtw": "ts_soft_dtw(list(y ORDER BY t) FILTER (y_hat IS NOT NULL), list(y_hat ORDER BY t))",
@@ -177,7 +180,8 @@ def weighted_score(con, name, source, **options):
 
 def test_only_metrics_of_an_order_or_of_interpolated_ranks_cannot_be_weighted(points):
     refused = {each["name"] for each in one(points, "SELECT _ts_metrics()") if each["weighted_sql"] is None}
-    assert refused == {"dtw", "soft_dtw", "peak_shift", "msis_empirical", "energy_score", "variogram_score"}
+    of_an_order = {"dtw", "soft_dtw", "peak_shift", "pis", "energy_score", "variogram_score"}
+    assert refused == {*of_an_order, "msis_empirical"}
 
 
 @pytest.mark.parametrize("name", WEIGHTED)

@@ -136,6 +136,7 @@ def test_losses_over_different_levels_are_not_compared(small):
         (plot.horizon, {"metric": "dtw"}, "scores a series' whole horizon"),
         (plot.horizon, {"metric": "crps"}, "no model has a score for CRPS"),
         (plot.comparison, {"metric": "bias"}, "bias is best at a target value"),
+        (plot.comparison, {"metric": "sum_actual"}, "sum_actual measures no error"),
         (plot.comparison, {"show": "skill"}, "there is no baseline"),
         (plot.comparison, {"show": "rank"}, "show must be one of skill, win_rate, score"),
         (plot.comparison, {"metric": "mae", "better": "more"}, "better must be 'lower' or 'higher'"),

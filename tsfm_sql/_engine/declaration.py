@@ -9,7 +9,7 @@ from typing import Literal, TypeVar, get_args
 from tsfm_sql._engine.arguments import Argument, Kind
 from tsfm_sql._engine.formula import Expr
 
-Better = Literal["lower", "higher", "target"]
+Better = Literal["lower", "higher", "target", "neither"]
 Formula = TypeVar("Formula", bound=Callable[..., Expr])
 
 

@@ -4,6 +4,7 @@ from tsfm_sql._metrics import (
     baselines,
     business,
     central,
+    planning,
     point,
     probabilistic,
     relative,
@@ -14,8 +15,10 @@ from tsfm_sql._metrics import (
 
 FAMILIES = [
     module.family
-    for module in (point, business, relative, significance, scaled, probabilistic, central, shape, baselines)
-]
+    for module in (
+        point, planning, business, relative, significance, scaled, probabilistic, central, shape, baselines
+    )
+]  # fmt: skip
 _DECLARED = [metric for family in FAMILIES for metric in family.metrics]
 
 # Every signature of a SQL function, and the metrics of ts_evaluate by name.

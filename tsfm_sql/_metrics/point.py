@@ -2,9 +2,9 @@
 
 from typing import Annotated, TypeAlias
 
-from tsfm_sql._engine.arguments import Flag, Kind, Points, Range, Scalar
+from tsfm_sql._engine.arguments import Flag, Kind, Points, Positive, Range, Scalar
 from tsfm_sql._engine.declaration import Family
-from tsfm_sql._engine.formula import UNDEFINED, Expr, differs, equal, is_finite, ln, ratio, sqrt, where
+from tsfm_sql._engine.formula import UNDEFINED, Expr, differs, equal, floor, is_finite, ln, ratio, sqrt, where
 from tsfm_sql._engine.reductions import maximum, mean, median, minimum, total, variance
 
 family = Family("Point forecasts")
@@ -41,6 +41,13 @@ def rmse(actual: Points, predicted: Points) -> Expr:
 def mdae(actual: Points, predicted: Points) -> Expr:
     """Median absolute error."""
     return median(abs(actual - predicted))
+
+
+@family.metric("lower", agg=True)
+def circular_mae(actual: Points, predicted: Points, period: Positive = 360) -> Expr:
+    """Mean distance the short way round a circle of length `period`, for directions and times of day."""
+    error = actual - predicted
+    return mean(abs(error - period * floor(error / period + 0.5)))
 
 
 @family.metric("target", agg=True)

@@ -37,8 +37,8 @@ Below, `y` is an actual, `f` a forecast, `b` a baseline forecast, and `e = y - f
 | Missing values | NULL and NaN are missing. A point with any input missing is skipped in all its lists. The result is NULL when no point is left, and when a list or a parameter is missing (unless NULL is its default). |
 | Undefined results | They are NULL: never NaN, infinity or an epsilon. Infinity in the input is a value, and is not skipped. |
 | Errors | Lists of different lengths, an empty list and a parameter out of its range raise an error that names the function. |
-| Units | `mape`, `smape`, `wape`, `percent_better` and `fva` are in percent. All else is a plain ratio or in the data's units. |
-| Order | A `history`, and the lists of the shape metrics, `ts_diebold_mariano` and `ts_coverage_test`, are in time order: `LIST(y ORDER BY ds)`. |
+| Units | `mape`, `smape`, `wape`, `accuracy`, `bias_pct`, `wapeb`, `percent_better` and `fva` are in percent. All else is a plain ratio or in the data's units. |
+| Order | A `history`, and the lists of the shape metrics, `ts_pis`, `ts_diebold_mariano` and `ts_coverage_test`, are in time order: `LIST(y ORDER BY ds)`. |
 | `FILTER` and `OVER` | DuckDB gives a macro no `FILTER` and little `OVER`. Put them on the lists: `LIST(y) FILTER (...)`. |
 """  # noqa: E501
 _LIMITS = f"""\

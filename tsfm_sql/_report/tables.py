@@ -40,13 +40,15 @@ _FINDINGS = {
     "wide_spacing": "The forecasts are further apart than the actuals.",
     "zero_actuals": "An actual is zero, where percentage errors mislead.",
 }
-# The default metrics, for a reader who has not met them. The others are worded as in the reference.
+# The commonest metrics, for a reader who has not met them. The others are worded as in the reference.
 _IN_PLAIN_WORDS = {
     "mae": "Mean absolute error: the average miss, in the data's units. Large series weigh most.",
     "rmse": "Root mean squared error, in the data's units. It weighs large misses more than MAE does.",
     "smape": "Symmetric percentage error, 0 to 200: each miss against the mean of actual and forecast.",
     "wape": "Weighted absolute percentage error: all misses together, in percent of all actuals together.",
     "bias": "The mean of forecast minus actual. Above 0, the model forecasts too much.",
+    "accuracy": "100 minus WAPE, which is all misses together in percent of all actuals together.",
+    "bias_pct": "Forecasts minus actuals, in percent of the actuals. Above 0, the model forecasts too much.",
     "mase": (
         "Mean absolute scaled error: each miss against its series' naive error, the average change in the "
         "history from one season to the next. At 1, the model misses by as much as that."
@@ -205,10 +207,10 @@ def _why_empty(contest: Contest, metric: str) -> str:
 
 
 def _best(contest: Contest, metric: str) -> list[int]:
-    """None is best where the scores cover different points or levels, or where a target value is best."""
+    """None is best where the scores cover different points or levels, or where neither end is best."""
     scored = {place: row for place, row in enumerate(contest.scores) if row[metric] is not None}
     terms = {(row["n"], str(row.get(setting_of(metric) or ""))) for row in scored.values()}
-    if len(scored) < 2 or len(terms) > 1 or contest.study.better(metric) == "target":
+    if len(scored) < 2 or len(terms) > 1 or contest.study.better(metric) not in DIRECTIONS:
         return []
     best = (min if contest.study.better(metric) == "lower" else max)(row[metric] for row in scored.values())
     return [place for place, row in scored.items() if abs(row[metric] - best) <= TIE * abs(best)]

@@ -120,12 +120,11 @@ def candidates_for(
     """The metrics to try ranking by, in order."""
     if metric is None:
         return list(
-            dict.fromkeys(name for name in (*preferred, *FALLBACKS) if study.better(name) != "target")
+            dict.fromkeys(name for name in (*preferred, *FALLBACKS) if study.better(name) in DIRECTIONS)
         )
-    if study.better(name_of(metric)) == "target":
-        raise InputError(
-            f"{parameter} needs a metric such as mase or mae: {metric} is best at a target value"
-        )
+    if (better := study.better(name_of(metric))) not in DIRECTIONS:
+        why = "is best at a target value" if better == "target" else "measures no error"
+        raise InputError(f"{parameter} needs a metric such as mase or mae: {metric} {why}")
     return [name_of(metric)]
 
 

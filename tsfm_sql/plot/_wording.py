@@ -7,15 +7,21 @@ from collections.abc import Iterable, Sequence
 from tsfm_sql._metrics import EVALUATED
 
 _WORDS = ("bias", "linex", "pearson", "winkler")
+_SPELLED = {
+    "smape": "sMAPE",
+    "mdae": "MdAE",
+    "r2": "R²",
+    "bias_pct": "bias %",
+    "circular_mae": "circular MAE",
+}
 
 
 def metric_label(name: str) -> str:
     """`MASE` for mase, but `skill score` for skill_score. The user's own metric keeps its name."""
     if name not in EVALUATED:
         return name
-    if "_" in name or name in _WORDS or len(name) > 7:
-        return name.replace("_", " ")
-    return {"smape": "sMAPE", "mdae": "MdAE", "r2": "R²"}.get(name, name.upper())
+    is_words = "_" in name or name in _WORDS or len(name) > 7
+    return _SPELLED.get(name, name.replace("_", " ") if is_words else name.upper())
 
 
 def numbers(values: Iterable[float | None]) -> list[str]:
