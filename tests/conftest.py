@@ -48,7 +48,7 @@ def without_extras():
 import sys
 class Hide:
     def find_spec(name, *_):
-        if name in ("pandas", "polars", "pytz", "matplotlib", "jinja2", "python_calamine"):
+        if name in ("pandas", "polars", "pytz", "matplotlib", "jinja2", "python_calamine", "xlsxwriter"):
             raise ModuleNotFoundError(name, name=name)
 sys.meta_path.insert(0, Hide)
 """

@@ -82,14 +82,17 @@ def test_terminal_codes_are_shown_not_obeyed(run):
         ("sql \"FROM 'a.csv' LIMIT 1\" -o a.csv", "would overwrite"),
         ("evaluate f.csv a.csv -o runs", "is a folder"),
         ("evaluate f.csv a.csv -o gone/scores.csv", "there is no folder gone"),
-        ("evaluate f.csv a.csv -o scores.xlsx", "end the name in"),
+        ("evaluate f.csv a.csv -o scores.xls", "end the name in"),
+        ("evaluate f.csv a.csv -o scores.xlsx --format csv", "contradicts"),
+        ("sql 'FROM range(1048576)' -o new.xlsx", "over 1,048,575 rows"),
+        ("sql \"SELECT repeat('x', 32768) AS note\" -o new.xlsx", "cell (column note, row 1)"),
         ("evaluate f.csv a.csv -o scores.csv.gz --format csv", "contradicts"),
         ("evaluate ~no-such-user/f.csv a.csv -o old.csv", "no such file"),
         ("evaluate f.csv a.csv -o scores.csv --format json", "contradicts"),
         ("sql 'SET threads = 1' -o old.csv", "gives no rows"),
         *(
             (f"sql \"SELECT if(i < 300000, i, error('late')) FROM range(300001) t(i)\" -o {name}", "late")
-            for name in ("old.csv", "new.parquet")
+            for name in ("old.csv", "new.parquet", "new.xlsx")
         ),
     ],
 )

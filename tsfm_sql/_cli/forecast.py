@@ -58,7 +58,7 @@ def write(make: Callable[..., DuckDBPyRelation], args: argparse.Namespace) -> in
     arguments = {name: getattr(args, name) for name in _ARGUMENTS} | options.columns(args)
     with engine.connection(args) as con:
         forecasts = make(actuals, **arguments, params=dict(args.params), con=con)
-        if len(args.id_col or []) > 1 and output.format_of(args) in ("csv", "tsv"):
+        if len(args.id_col or []) > 1 and output.format_of(args) in ("csv", "tsv", "xlsx"):
             # As text, the struct of several ids could not be read back.
             forecasts = forecasts.project("model, unique_id.*, * EXCLUDE (model, unique_id)")
         output.write(forecasts, args)

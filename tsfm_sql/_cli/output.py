@@ -14,6 +14,7 @@ from tsfm_sql._base.errors import InputError
 from tsfm_sql._cli.console import is_terminal
 from tsfm_sql._cli.formats import FORMATS
 from tsfm_sql._cli.terminal import scores_first
+from tsfm_sql._cli.workbook import require_writer, workbook
 
 _EXTENSIONS = {
     ".csv": "csv",
@@ -23,9 +24,10 @@ _EXTENSIONS = {
     ".md": "markdown",
     ".txt": "table",
     ".parquet": "parquet",
+    ".xlsx": "xlsx",
 }
 # Names that promise what no --format writes.
-_BINARY_EXTENSIONS = (".xlsx", ".xls", ".ods", ".gz", ".bz2", ".zst", ".zip")
+_BINARY_EXTENSIONS = (".xls", ".ods", ".gz", ".bz2", ".zst", ".zip")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +41,8 @@ def check(args: argparse.Namespace, *inputs: str | None) -> None:
     """Refuse a bad `--output` before any work is done."""
     if args.output is not None:
         check_target(args.output, *inputs, name="--output")
-        format_of(args)
+        if format_of(args) == "xlsx":
+            require_writer()
 
 
 def write(relation: DuckDBPyRelation, args: argparse.Namespace, verbatim: bool = False) -> None:
@@ -54,6 +57,8 @@ def write(relation: DuckDBPyRelation, args: argparse.Namespace, verbatim: bool =
     with replacing(args.output) as draft:
         if format_ == "parquet":
             relation.write_parquet(str(draft))
+        elif format_ == "xlsx":
+            draft.write_bytes(workbook(relation))
         else:
             with draft.open("w", encoding="utf-8", newline="") as file:
                 file.writelines(FORMATS[format_](relation))
