@@ -5,7 +5,7 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     metrics := [], group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false,
     weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
-    weight_by := NULL, skip_leading_zeros := false, transform := NULL, subtotals := false, keep := NULL, needs := NULL
+    weight_by := NULL, skip_leading_zeros := false, transform := NULL, subtotals := false, unforecast := 'ignore', keep := NULL, needs := NULL
 ) AS {
     'caller': caller, 'has_actuals': has_actuals,
     'id_col': _ts_names(id_col), 'time_col': _ts_names(time_col), 'target_col': _ts_names(target_col),
@@ -19,7 +19,7 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     'weight_by': CASE WHEN NOT _ts_is_list(weight_by) THEN weight_by::VARCHAR END,
     'step_weights': CASE WHEN _ts_is_list(weight_by) THEN TRY_CAST(weight_by AS DOUBLE[]) END,
     'skip_leading_zeros': skip_leading_zeros::BOOLEAN, 'transform': transform::VARCHAR, 'subtotals': subtotals::BOOLEAN,
-    'keep': _ts_names(keep), 'needs': _ts_names(needs)
+    'unforecast': unforecast::VARCHAR, 'keep': _ts_names(keep), 'needs': _ts_names(needs)
 };
 
 -- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
@@ -33,20 +33,21 @@ CREATE OR REPLACE TEMP MACRO _ts_asked_quantile(o) AS coalesce(TRY_CAST(json_ext
 CREATE OR REPLACE TEMP MACRO _ts_is_scaled(o) AS list_has_any(o['metrics'], _ts_scaled_metrics());
 
 -- A group with no actual at all has a row only where its points are counted.
-CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'], ['n_unmatched', 'n_fitted']);
+CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'], ['n_unmatched', 'n_fitted', 'n_unforecast']);
 
 -- What the options ask of the stages.
 CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
     list_transform([{kept: _ts_kept(o['group_by'] || o['keep']), mentioned: _ts_mentioned(o['metrics'])}], lambda _ts_asked: _ts_settings(
         o['caller'], o['has_actuals'], o['id_col'], o['time_col'], o['target_col'], o['cutoff_col'], o['model_col'], o['models'],
         o['season'], _ts_stated_level(o), _ts_asked_quantile(o), o['baseline'], o['gaps'], o['cutoff'], o['keep_fitted'],
-        o['skip_leading_zeros'], o['transform'],
+        o['skip_leading_zeros'], o['transform'], o['unforecast'],
         carried := list_filter(_ts_asked['kept'] || [o['weight_col'], o['weight_by'], _ts_season_column(o['season'])], lambda name: name IS NOT NULL),
         mentioned := list_filter(_ts_asked['mentioned'], lambda name: name = 'lead' OR NOT list_contains(_ts_point_columns(), name)),
         needs := o['needs'] || list_intersect(_ts_lower(o['group_by'] || o['keep']) || _ts_asked['mentioned'], ['step', 'lead', 'fold']) || [
             CASE WHEN o['step_weights'] IS NOT NULL THEN 'step' END,
             CASE WHEN _ts_is_scaled(o) OR list_has_any(_ts_asked['mentioned'], ['naive_mae', 'naive_mse']) THEN 'scales' END,
-            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END
+            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END,
+            CASE WHEN o['unforecast'] = 'zero' OR (list_contains(o['metrics'], 'n_unforecast') AND o['caller'] <> 'ts_check') THEN 'unforecast' END
         ],
         idle_weights := CASE WHEN NOT list_contains(o['metrics'], 'weighted_mae') THEN o['weight_col'] END
     ))[1];

@@ -4,7 +4,7 @@
 -- over the history. Beside the arguments for reading, it has:
 --   level, q    the interval and the quantile to pick
 --   carried     the columns of either table to keep, and `mentioned` those to keep if they exist
---   needs       what the points must have: step, lead, fold, cutoff, scales, and groups for `absent` actuals.
+--   needs       what the points must have: step, lead, fold, cutoff, scales, groups for `absent` actuals, and `unforecast` actuals.
 --               With `findings`, what is wrong with the keys is listed, and is no error. With `filled`, the caller fills the gaps.
 --   step        the calendar's step, where the caller states it
 --   idle_weights   a column of weights that no metric reads
@@ -12,15 +12,15 @@ CREATE OR REPLACE TEMP MACRO _ts_settings(
     caller, has_actuals := true,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     season := 1, level := NULL, q := 0.5, baseline := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
-    skip_leading_zeros := false, transform := NULL, carried := NULL, mentioned := NULL, needs := NULL, step := NULL,
-    idle_weights := NULL
+    skip_leading_zeros := false, transform := NULL, unforecast := 'ignore', carried := NULL, mentioned := NULL, needs := NULL,
+    step := NULL, idle_weights := NULL
 ) AS {
     'caller': caller, 'has_actuals': has_actuals,
     'id_col': id_col, 'time_col': time_col, 'target_col': target_col, 'cutoff_col': cutoff_col, 'model_col': model_col, 'models': models,
     'season': season::VARCHAR, 'level': level::VARCHAR, 'q': q::DOUBLE, 'baseline': baseline::VARCHAR, 'gaps': gaps::VARCHAR,
     'cutoff': cutoff, 'keep_fitted': keep_fitted, 'skip_leading_zeros': skip_leading_zeros, 'transform': transform::VARCHAR,
     'carried': carried::VARCHAR[], 'mentioned': mentioned::VARCHAR[], 'needs': needs::VARCHAR[], 'step': step::DOUBLE,
-    'idle_weights': idle_weights::VARCHAR
+    'unforecast': unforecast::VARCHAR, 'idle_weights': idle_weights::VARCHAR
 };
 
 CREATE OR REPLACE TEMP MACRO _ts_needs(settings, name) AS coalesce(list_contains(settings['needs'], name), false);
@@ -57,6 +57,8 @@ CREATE OR REPLACE TEMP MACRO _ts_setting_problem(settings) AS
         WHEN _ts_set['transform'] NOT IN ('log1p', 'sqrt') THEN 'transform must be log1p or sqrt, not ' || _ts_set['transform']
         WHEN list_position(['missing', 'zero', 'rows'], _ts_set['gaps']) IS NULL
             THEN 'gaps must be missing, zero or rows, not ' || coalesce(_ts_set['gaps'], 'NULL')
+        WHEN list_position(['ignore', 'zero'], _ts_set['unforecast']) IS NULL
+            THEN 'unforecast must be ignore or zero, not ' || coalesce(_ts_set['unforecast'], 'NULL')
         WHEN _ts_given_season(_ts_set['season']) IS NULL AND _ts_season_column(_ts_set['season']) IS NULL
             THEN _ts_says_bad_season(_ts_set['season'])
     END)[1];

@@ -10,7 +10,7 @@ CREATE OR REPLACE TEMP MACRO _ts_sizes_of(points) AS TABLE
         model, count(*) AS n, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size, avg(abs(main)) AS forecast_mean, avg(abs(y)) AS actual_mean,
         avg(((y_hat_lower > y_hat_upper OR quantiles[1] > quantiles[-1]) IS TRUE)::INTEGER) AS crossed
     FROM query_table(points)
-    WHERE _ts_is_sampled(sid, y, main) AND NOT is_made
+    WHERE _ts_is_sampled(sid, y, main) AND is_given IS NOT false AND NOT is_made
     GROUP BY model;
 
 CREATE OR REPLACE TEMP MACRO _ts_is_far(size, known) AS size NOT BETWEEN known / _ts_odd_factor() AND known * _ts_odd_factor();

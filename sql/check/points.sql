@@ -39,7 +39,7 @@ CREATE OR REPLACE TEMP MACRO _ts_has_infinity(numbers) AS
 CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
     -- One cheap test clears nearly every point.
     WITH _ts_suspects AS MATERIALIZED (
-        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples, is_made
+        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples, is_given, is_made
         FROM query_table(points)
         WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
             _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper

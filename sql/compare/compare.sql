@@ -59,13 +59,15 @@ CREATE OR REPLACE TEMP MACRO ts_compare(
     forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
     common_only := false, options := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
+    unforecast := 'ignore'
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
     FROM query(list_transform([_ts_options(
         'ts_compare', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, [metric], NULL, season, level,
-        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
+        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform,
+        unforecast := unforecast, keep := 'lead'
     )], lambda o: _ts_run_under(o, _ts_comparing_sql(o, horizon)))[1]);
 
 CREATE OR REPLACE TEMP MACRO _ts_comparing_sql(o, horizon) AS

@@ -33,11 +33,11 @@ CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
     SELECT place, name, type, CASE
         WHEN _ts_is_model_column(name, model_col) THEN 'model'
         WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER ()) THEN 'group'
-        WHEN _ts_among(own_name, _ts_counts_and_settings() || ['n_unmatched', 'n_fitted', 'n_incomplete']) THEN 'count'
+        WHEN _ts_among(own_name, _ts_counts_and_settings() || _ts_count_names()) THEN 'count'
         WHEN _ts_is_metric(own_name) THEN 'metric'
         WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
         WHEN own_name = 'error' AND is_fraction THEN 'metric'
-        WHEN own_name IN ('n_unforecast', 'n_failed', 'error') THEN 'count'
+        WHEN own_name IN ('n_failed', 'error') THEN 'count'
         WHEN is_fraction AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
             THEN 'fraction'
         ELSE 'other'

@@ -82,6 +82,7 @@ CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
         )) THEN {
             metrics: [{name: m['name'], kind: _ts_kind(m), sql: CASE
                 WHEN m['own_sql'] IS NOT NULL THEN m['own_sql']
+                WHEN m['name'] = 'n_unforecast' THEN 'sum(is_unforecast::INTEGER)::BIGINT'
                 WHEN m['found'] IS NULL THEN format(
                     'count(CASE WHEN {} THEN main END)', coalesce(_ts_left_out(needs)[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)')
                 )

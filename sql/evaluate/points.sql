@@ -4,7 +4,7 @@
 CREATE OR REPLACE TEMP MACRO ts_points(
     forecasts, actuals := NULL, keep := NULL, season := NULL, level := NULL, baseline := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, skip_leading_zeros := false, transform := NULL
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, skip_leading_zeros := false, transform := NULL, unforecast := 'ignore'
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), keep))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
@@ -17,7 +17,7 @@ CREATE OR REPLACE TEMP MACRO ts_points(
     FROM query(_ts_run(_ts_listing_sql(_ts_names(keep), _ts_names(id_col)), _ts_options(
         'ts_points', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
         season := season, level := level, baseline := baseline, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-        skip_leading_zeros := skip_leading_zeros, transform := transform,
+        skip_leading_zeros := skip_leading_zeros, transform := transform, unforecast := unforecast,
         keep := _ts_names(keep) || ['lead', '_ts_carried'], needs := ['step', 'cutoff', 'scales', 'absent']
     ), '_ts_carrying'));
 

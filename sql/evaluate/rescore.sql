@@ -112,6 +112,7 @@ CREATE OR REPLACE TEMP MACRO _ts_on_points(verb, source, settings) AS TABLE
         SELECT
             *,
             false AS is_fitted,
+            NULL::BOOLEAN AS is_unforecast,
             dense_rank() OVER (PARTITION BY encode(unique_id::VARCHAR) ORDER BY c ASC, own_fold ASC) AS fold,
             CASE WHEN has_point THEN y_hat WHEN has_levels THEN quantiles[1] ELSE y_hat_lower END AS main,
             CASE WHEN lists_q THEN quantiles[list_position(levels, _ts_round_level(settings['q']))] WHEN has_q THEN y_hat END AS y_hat_q,

@@ -27,6 +27,7 @@ CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals, examples) AS TAB
 --   n_early         how many of its times are at or before the cutoff, and are scored though they are not fitted values
 --   is_from_start   whether it begins with its series' first actual
 --   is_even         whether each label has each time just once
+--   is_unforecast   false, unless it is added by unforecast.sql
 CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, settings) AS TABLE
     WITH _ts_by_label AS (
         SELECT series, c, any_value(unique_id) AS unique_id, any_value(cutoff) AS cutoff, list_sort(list(t), 'ASC') AS own_times
@@ -78,7 +79,7 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, 
     SELECT
         (row_number() OVER ())::INTEGER AS path,
         (dense_rank() OVER (ORDER BY hash(series) ASC, series ASC))::INTEGER AS sid,
-        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start, all_times,
+        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start, false AS is_unforecast, all_times,
         CASE WHEN is_cut OR all_times[1] > cutoff_t THEN cutoff_t ELSE nextafter(all_times[1], '-inf'::DOUBLE) END AS origin,
         CASE WHEN is_cut AND settings['keep_fitted'] IS NOT TRUE THEN cutoff_t END AS fitted_until,
         CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,

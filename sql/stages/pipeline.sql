@@ -16,8 +16,14 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
     _ts_examples AS MATERIALIZED (FROM _ts_first_rows('_ts_forecasts', '_ts_actuals')),
 
     -- paths
-    _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_examples', '_ts_found_models', settings)),
+    _ts_own_paths AS NOT MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_examples', '_ts_found_models', settings)),
+    _ts_held_paths AS MATERIALIZED (FROM _ts_own_paths),
+    _ts_aims AS MATERIALIZED (FROM _ts_aims_of('_ts_forecasts', '_ts_held_paths')),
+    _ts_added AS MATERIALIZED (FROM _ts_unforecast_paths('_ts_aims', '_ts_held_paths', '_ts_actuals', settings)),
+    _ts_all_paths AS (FROM _ts_held_paths UNION ALL BY NAME FROM _ts_added),
+    _ts_paths AS MATERIALIZED (FROM query_table(if(_ts_needs(settings, 'unforecast'), '_ts_all_paths', '_ts_own_paths'))),
     _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_found_models')),
+    _ts_all_lacking AS (FROM _ts_miscounted UNION ALL BY NAME SELECT * EXCLUDE (path) FROM _ts_unforecast_keys('_ts_added', '_ts_aims', '_ts_found_models')),
 
     -- calendar
     _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y, own_season FROM _ts_forecasts),
@@ -35,14 +41,18 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
     -- match
     _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', '_ts_calendars', settings)),
     _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
-    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_valued', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
+    _ts_matched AS NOT MATERIALIZED (
+        FROM _ts_match('_ts_valued', if(_ts_needs(settings, 'unforecast'), '_ts_all_lacking', '_ts_miscounted'), '_ts_paths', '_ts_observed', settings)
+    ),
 
     -- points, unless there is a problem
     _ts_readable AS (FROM _ts_reading_problem('_ts_found_models', '_ts_examples', settings)),
     _ts_matchable AS (FROM _ts_matching_problems('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
     _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', actual_source, settings)),
     _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', settings)),
-    _ts_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
+    _ts_plain_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
+    _ts_all_points AS NOT MATERIALIZED (FROM _ts_with_unforecast('_ts_plain_points', '_ts_added', '_ts_models', settings['unforecast'] = 'zero')),
+    _ts_points AS NOT MATERIALIZED (FROM query_table(if(_ts_needs(settings, 'unforecast'), '_ts_all_points', '_ts_plain_points'))),
 
     _ts_findings AS (
         FROM _ts_stage_findings(

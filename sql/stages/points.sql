@@ -6,7 +6,12 @@ CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, c
     WITH _ts_steps AS (FROM _ts_steps_of(paths)),
     _ts_leads AS (FROM _ts_leads_of(paths, origins, calendars)),
     _ts_folds AS (
-        SELECT path, row_number() OVER (PARTITION BY sid ORDER BY if(cutoff IS NULL, origin, c) ASC, c ASC) AS fold FROM query_table(paths)
+        -- Paths that are only counted move no other's fold.
+        SELECT path, if(
+            is_unforecast OR settings['unforecast'] = 'zero', count(*) OVER _ts_so_far, count(*) FILTER (NOT is_unforecast) OVER _ts_so_far
+        ) AS fold
+        FROM query_table(paths)
+        WINDOW _ts_so_far AS (PARTITION BY sid ORDER BY if(cutoff IS NULL, origin, c) ASC, c ASC)
     ),
     _ts_cutoffs AS (FROM _ts_fold_cutoffs(paths, origins, calendars, settings['has_actuals'] AND settings['gaps'] <> 'zero')),
     _ts_to_forecast AS (SELECT *, settings['baseline'] AS model, 0 AS start_at FROM query_table(paths)),

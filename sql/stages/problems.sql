@@ -60,7 +60,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths,
         WHERE list_contains(times, t)
         UNION ALL (
             -- Zeros for series that the actuals lack are no sign that the two tables belong together.
-            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths)) USING (sid)
+            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths) WHERE NOT is_unforecast) USING (sid)
             WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
         )
     ),

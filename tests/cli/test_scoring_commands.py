@@ -120,6 +120,18 @@ def test_weights_and_transforms(run, folder, options, mae):
     assert columns(run(f"evaluate f.csv --metrics mae --format json {options}")[1], "mae") == [(mae,)]
 
 
+def test_actuals_that_nobody_forecast_are_scored_if_asked(run, folder):
+    with (folder / "a.csv").open("a") as file:
+        file.write("new,2024-01-06,16\n")
+    line = f"{EVALUATE} --models good --metrics mae,n_unforecast --format json"
+    assert columns(run(line)[1], "mae", "n_unforecast") == [(1, 1)]
+    assert columns(run(f"{line} --unforecast zero")[1], "mae", "n_unforecast") == [((4 * 1 + 16) / 5, 1)]
+    assert (
+        "--unforecast zero does not work with --tiers"
+        in run(f"{line} --unforecast zero --tiers unique_id")[2]
+    )
+
+
 def test_a_warning_names_the_flag_that_would_help(run, folder):
     (folder / "f.csv").write_text("ds,y,m,m-lo-80,m-hi-80\n1,9,9,8,10\n2,9,9,,10\n")
     assert run("evaluate f.csv --metrics coverage")[2].endswith("choose others with --metrics\n")

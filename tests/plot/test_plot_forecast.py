@@ -30,6 +30,12 @@ def test_a_panel_holds_the_history_the_forecast_and_its_interval(small, drawn, n
     assert not far.collections
 
 
+def test_a_series_that_nobody_forecast_is_drawn_with_its_zeros(small, drawn):
+    small.execute("DELETE FROM f WHERE unique_id = 'b'")
+    _, near = plot.forecast("f", "a", "b", history=1, unforecast="zero", con=small).axes
+    assert drawn(near, "actual") + drawn(near, "Near") == [[[4, 140], [5, 150], [6, 160]], [[5, 0], [6, 0]]]
+
+
 def test_all_models_go_on_the_callers_axes(small, drawn):
     figure = Figure()
     ax = figure.subfigures(1, 2)[0].subplots()

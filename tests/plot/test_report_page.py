@@ -175,6 +175,14 @@ def test_leakage_is_told_at_the_top(small, report):
     assert page.sections["Data checks"].startswith("Error: leakage (2")
 
 
+def test_actuals_that_nobody_forecast_are_scored_if_asked(small, report):
+    page = report(small.sql("FROM f WHERE unique_id = 'a'"), "a", unforecast="zero")
+    assert page.scores["Near"]["MAE"] == f"{(1 + 2 + 150 + 160) / 4:.1f}"
+    assert "as if every model had forecast 0" in page.verdict
+    assert "unforecast series" in page.sections["Data checks"]
+    assert not page.warnings
+
+
 def test_fitted_values_are_left_out_with_a_warning_above_the_verdict(small, report):
     with pytest.warns(UserWarning, match="n_fitted"):
         page = report(small.sql("SELECT unique_id, ds, y + if(ds > 4, 3, 0) AS M FROM a"), "a", cutoff=4)

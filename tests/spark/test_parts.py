@@ -85,8 +85,15 @@ def worst(actual, predicted):
             "season": 2,
         },
         {"metrics": ["rmae", "wql"], "baseline": "A", "models": ["B", "rare"], "common_only": True},
+        # s5 lacks a cutoff, and s8 both. Only the other buckets know the longest horizon.
+        {
+            "buckets": [["s0", "s1", "s2", "s3", "s6", "s7", None], ["s4", "s5"], ["s8"]],
+            "metrics": ["n_unforecast", "wape", "mase", "wql", "pis"],
+            "group_by": ["region", "step"],
+            "unforecast": "zero",
+        },
     ],
-    ids=["defaults", "every metric", "groups with subtotals", "by series", "common points"],
+    ids=["defaults", "every metric", "groups with subtotals", "by series", "common points", "unforecast"],
 )
 def test_buckets_give_the_scores_of_the_whole(arguments):
     compare(FORECASTS, ACTUALS, **arguments)

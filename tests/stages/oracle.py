@@ -5,6 +5,7 @@ A time is its place among the calendar's open times, so a lag and a lead are dif
 
 import math
 from collections import defaultdict
+from itertools import product
 from statistics import fmean
 
 METRICS = ["mae", "mase", "rmsse", "mqloss", "coverage", "rmae"]
@@ -51,6 +52,22 @@ def baseline(name, past, season, lead):
     return past[known[-1]]
 
 
+def unforecast(actuals, ahead, gaps):
+    """For each series and cutoff that nobody forecast: the cutoff's times, and those that have an actual."""
+    latest = max(max(rows) for rows in actuals.values())
+    own = {series: sorted(c for s, c in ahead if s == series) for series in actuals}
+    cutoffs, found = {cutoff for _, cutoff in ahead}, {}
+    are_shared = any(set(each) == cutoffs for each in own.values())
+    for (series, rows), cutoff in product(actuals.items(), cutoffs):
+        fold = max(each.index(cutoff) + 1 for each in own.values() if cutoff in each)
+        times = set().union(*(ts for (_, c), ts in ahead.items() if c == cutoff))
+        filled = {t: 0 for t in times if gaps == "zero" and min(rows) <= t <= latest} | rows
+        known = {t for t in times if value(filled.get(t), None) is not None}
+        if known and cutoff not in own[series] and (are_shared or len(own[series]) < fold):
+            found[series, cutoff] = times, known
+    return found
+
+
 def points(actuals, forecasts, models, options):
     """`actuals` are by series and time, and `forecasts` (point, q10, q90) by model, series, cutoff, time."""
     gaps, transform, made = options["gaps"], options["transform"], options["baseline"] not in models
@@ -58,7 +75,10 @@ def points(actuals, forecasts, models, options):
     ahead, found = defaultdict(set), []
     for _, series, cutoff, t in forecasts:
         ahead[series, cutoff].add(t)
+    added = unforecast(actuals, ahead, gaps) if options.get("unforecast") == "zero" else {}
+    ahead |= {path: times for path, (times, _) in added.items()}
     for (series, cutoff), times in ahead.items():
+        is_added = (series, cutoff) in added
         rows, season = (
             {t: value(y, transform) for t, y in actuals[series].items()},
             options["seasons"][series],
@@ -67,9 +87,14 @@ def points(actuals, forecasts, models, options):
         past = history(rows, origin, latest, gaps, options["skip_leading_zeros"])
         idle = next((n for n, y in enumerate(reversed(past)) if y is not None), 0) if cutoff is None else 0
         for step, t in enumerate(sorted(times), 1):
+            if is_added and t not in added[series, cutoff][1]:
+                continue
             lead = sum(origin < other < t for other in rows) + 1 if gaps == "rows" else t - origin
             own = {
-                m: [value(x, transform) for x in forecasts.get((m, series, cutoff, t), [None] * 3)]
+                m: [
+                    value(x, transform)
+                    for x in forecasts.get((m, series, cutoff, t), [0 if is_added else None] * 3)
+                ]
                 for m in models
             }
             if made:
@@ -88,6 +113,7 @@ def points(actuals, forecasts, models, options):
                 | {"naive_mae": naive_error(past, season, 1), "naive_mse": naive_error(past, season, 2)}
                 | {"fold": 1 + sum(s == series and c != cutoff and c < cutoff for s, c in ahead)}
                 | {
+                    "is_unforecast": is_added,
                     "b": own[options["baseline"]][0],
                     "is_common": all(each[0] is not None for each in own.values()),
                 }

@@ -7,6 +7,7 @@ import tsfm_sql
 QUERIES = [
     "ts_evaluate('f', 'a', ['mase', 'wql', 'coverage', 'dtw', 'rmae'], ['id', 'lead'], baseline := 'drift')",
     "ts_evaluate('f', 'a', group_by := ['step', 'region'], gaps := 'zero')",
+    "ts_evaluate('f', 'more', ['wape', 'n_unforecast'], ['id'], unforecast := 'zero')",
     "ts_check('f', 'a')",
     "ts_reliability('f', 'a', ['region'])",
     "ts_calendar('a')",
@@ -26,7 +27,8 @@ TABLES = """
         WHERE i % 7 < 6 AND (id, i) <> ('a', 9) ORDER BY hash(id, i);
     CREATE TABLE f AS
         SELECT model, id, ds, y + ascii(model) // 9 AS y_hat, 3 AS "0.25", 12 AS "0.75"
-        FROM a, unnest(['m', 'M']) m(model) WHERE ds > '2024-01-26'"""
+        FROM a, unnest(['m', 'M']) m(model) WHERE ds > '2024-01-26';
+    CREATE TABLE more AS FROM a UNION ALL SELECT * REPLACE ('B' AS id) FROM a WHERE id = 'b'"""
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from tsfm_sql._api.scoring import scored
 from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pipeline import Options, open_points, verbs
-from tsfm_sql._pipeline.options import Gaps, Metrics, Names, ReadingOptions, Time, Transform
+from tsfm_sql._pipeline.options import Gaps, Metrics, Names, ReadingOptions, Time, Transform, Unforecast
 
 
 def evaluate(
@@ -38,6 +38,7 @@ def evaluate(
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
     subtotals: bool = False,
+    unforecast: Unforecast = "ignore",
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -48,7 +49,7 @@ def evaluate(
     Args:
         forecasts: A path, glob, table name, frame, Arrow table or relation, or a list of them.
         actuals: The same. It may be left out when the forecasts hold the actual; there is then no history.
-        metrics: Names without `ts_`, and the counts `n_unmatched`, `n_fitted` and `n_incomplete`.
+        metrics: Names without `ts_`, or the counts `n_unmatched`, `n_fitted`, `n_incomplete`, `n_unforecast`.
             One of your own is `"name = SQL"`, or a function of two arrays, `(actual, predicted)`.
         group_by: Any of `unique_id`, `cutoff`, `step`, `lead`, `fold`, `ds`, or a column of either table.
         season: The lag of the naive error that scales MASE, or a column of the actuals that holds it.
@@ -67,6 +68,7 @@ def evaluate(
         skip_leading_zeros: Start each history at its first value that is not 0.
         transform: `log1p` or `sqrt`, applied to actuals and forecasts before they are scored.
         subtotals: Add the rows of each shorter prefix of `group_by`, and the column `depth`.
+        unforecast: With `zero`, an actual whose series has no forecast from a cutoff is scored against 0.
         con: The connection to work on. Default: a private one.
 
     Raises:
@@ -78,6 +80,7 @@ def evaluate(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
         skip_leading_zeros=skip_leading_zeros, transform=transform, subtotals=subtotals,
+        unforecast=unforecast,
     )  # fmt: skip
     return scored(forecasts, actuals, given, con)
 
@@ -100,6 +103,7 @@ def points(
     keep_fitted: bool = False,
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
+    unforecast: Unforecast = "ignore",
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -111,7 +115,7 @@ def points(
         "ts_points", keep=keep, season=season, level=level, baseline=baseline,
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted,
-        skip_leading_zeros=skip_leading_zeros, transform=transform,
+        skip_leading_zeros=skip_leading_zeros, transform=transform, unforecast=unforecast,
     )  # fmt: skip
     return run_verb(LISTING, forecasts, actuals, for_listing(given), con)
 

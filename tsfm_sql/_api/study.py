@@ -95,9 +95,9 @@ class Study:
         return self._points.query(replace(self.options, metrics=metrics).derive(self.con, verb))
 
     def over_drawn(self, verb: str) -> str:
-        """A query on the `_ts_points` that a plot draws: the file's own that are scored."""
+        """A query on the `_ts_points` that a plot draws: those of the file's models that are scored."""
         terms = self.but(weight_col=None, weight_by=None).query("_ts_terms_sql(o, [])")
-        drawn = f"FROM ({terms}) WHERE y IS NOT NULL AND is_given AND NOT is_made"
+        drawn = f"FROM ({terms}) WHERE y IS NOT NULL AND (is_given OR main IS NOT NULL) AND NOT is_made"
         return replace(self._points, points=drawn).query(verb)
 
     def warnings(self, metrics: Sequence[str] | None) -> list[str]:
@@ -157,7 +157,7 @@ def open_study(
         raise TypeError(f"unknown option {unknown[0]!r}. The options are {', '.join(known)}")
     given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not None}
     con = given.pop("con", None)
-    asked = Options(metrics=metrics, keep=[*groups, "lead"], **given)
+    asked = Options(metrics=metrics, keep=[*groups, "lead"], needs=["unforecast_series"], **given)
     with open_tables(forecasts, actuals, asked, con) as (con, f, a, asked), Scratch(con) as scratch:
         wants_default = default_baseline and asked.baseline is None
         if wants_default and (a or default_baseline in _in_file(Reading(con, f, a, asked))):

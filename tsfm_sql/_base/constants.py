@@ -18,7 +18,7 @@ MOST_FILLED = 50_000_000
 
 DEFAULT_METRICS = ("mae", "rmse", "smape", "wape", "bias", "mase", "wql", "coverage")
 # What `metrics` takes beside the metrics.
-COUNTS = ("n_unmatched", "n_fitted", "n_incomplete")
+COUNTS = ("n_unmatched", "n_fitted", "n_incomplete", "n_unforecast")
 POINT_COLUMNS = (
     *("model", "unique_id", "cutoff", "ds", "step", "lead", "y", "y_hat", "y_hat_lower", "y_hat_upper"),
     *("level", "levels", "quantiles", "samples", "season", "naive_mae", "naive_mse"),

@@ -24,6 +24,8 @@ ERRORS = {
     "season_varies": """the season must be the same all through a series, but {name} is both {one} and
         {other} in {key}""",
     "bad_season": "season must be a whole number of at least 1, not {value}",
+    "unforecast_tiers": """<unforecast=zero> does not work with <tiers>. Leave one out, or give the series
+        that nobody forecast rows of 0""",
     "too_many_steps": """filling the absent rows would add {n} steps, and the limit is 50 million. Most go to
         {key}, which would run from {first} to {last}. Mend whichever time is stray, or pass <gaps=rows>""",
 }

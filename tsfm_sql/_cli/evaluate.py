@@ -8,7 +8,7 @@ from tsfm_sql._api.evaluating import evaluate
 from tsfm_sql._api.hierarchy import evaluate_hierarchy
 from tsfm_sql._base.constants import DEFAULT_METRICS
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._base.findings import by_model
+from tsfm_sql._base.findings import by_model, says
 from tsfm_sql._cli import engine, gate, options, output, tiers
 from tsfm_sql._cli.console import say
 from tsfm_sql._metrics import EVALUATED
@@ -35,6 +35,8 @@ def run(args: argparse.Namespace) -> int:
     hierarchy = tiers.arguments(args)
     if args.subtotals and hierarchy:
         raise InputError("--subtotals is for --group-by alone; with --tier, each tier is a subtotal")
+    if hierarchy and arguments.pop("unforecast") == "zero":
+        raise InputError(says("unforecast_tiers"))
     with engine.connection(args) as con:
         scores = (evaluate_hierarchy if hierarchy else evaluate)(
             forecasts, actuals, **arguments | (hierarchy or {"subtotals": args.subtotals}), con=con

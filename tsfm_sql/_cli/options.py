@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.files import STDIN, File
-from tsfm_sql._pipeline.options import Gaps
+from tsfm_sql._pipeline.options import Gaps, Unforecast
 
 _COLUMNS = {
     "id_col": "the column or columns that identify a series",
@@ -19,7 +19,7 @@ _COLUMNS = {
 }
 _SCORING = (
     *("season", "level", "baseline", "common_only", "weight_col", "gaps", "cutoff", "keep_fitted"),
-    *("weight_by", "skip_leading_zeros", "transform"),
+    *("weight_by", "skip_leading_zeros", "transform", "unforecast"),
 )
 _READING = {
     "date_order": ("dmy|mdy|ymd", "the order of dates such as 01/02/2024"),
@@ -88,6 +88,12 @@ def add_matching(parser: argparse.ArgumentParser, default_baseline: str = "none"
         "--skip-leading-zeros", action="store_true", help="start each history at its first sale"
     )
     parser.add_argument("--transform", choices=["log1p", "sqrt"], help="applied to all values before scoring")
+    parser.add_argument(
+        "--unforecast",
+        choices=get_args(Unforecast),
+        default="ignore",
+        help="with zero, score the actuals of series that nobody forecast against 0 (default: ignore)",
+    )
 
 
 def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none") -> None:

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from duckdb import DuckDBPyRelation
 
+from tsfm_sql._base.constants import COUNTS
 from tsfm_sql._base.quoting import identifier
 from tsfm_sql._cli.formats import FORMATS
 
 # These stand between the groups and the metrics. The other counts are asked for as metrics.
 _COUNTS, _SETTINGS = ("n", "n_missing", "n_unscaled"), ("season", "level", "levels")
-_ASKED_COUNTS = ("n_unmatched", "n_fitted", "n_incomplete")
 
 
 def scores_first(relation: DuckDBPyRelation) -> Iterator[str]:
@@ -23,7 +23,7 @@ def scores_first(relation: DuckDBPyRelation) -> Iterator[str]:
     # Columns go by their places, as a user's group may be called n, season or level.
     places = range(len(names))
     middle, end = start + len(_COUNTS), start + len(_COUNTS + _SETTINGS)
-    counts = [*places[start:middle], *(at for at in places[end:] if names[at] in _ASKED_COUNTS)]
+    counts = [*places[start:middle], *(at for at in places[end:] if names[at] in COUNTS)]
     scores = [at for at in places[end:] if at not in counts]
     found = {at: _values(relation, at) for at in (*counts, *places[middle:end])}
     varying = [at for at in places[middle:end] if len(found[at]) > 1]

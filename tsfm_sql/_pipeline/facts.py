@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from tsfm_sql._base.constants import MOST_FILLED
 from tsfm_sql._base.findings import says
+from tsfm_sql._engine.columns import integers, numbers
 from tsfm_sql._pipeline.read import Reading
 
 Seen = set[tuple[int, str, int]]
@@ -26,6 +27,7 @@ class Facts:
     sure_steps: The steps on which some series has enough rows to show that they are the calendar's.
     n_absent, emptiest: The steps to fill, and the series that has most: their count, its name, and its span.
     are_fitted: Of the paths, whether each holds nothing but fitted values.
+    aims: The rows of `_ts_aims_of`: each cutoff and time forecast, if unforecast actuals are sought.
     """
 
     whole: "Facts | None" = None
@@ -40,6 +42,7 @@ class Facts:
     emptiest: tuple[float, str | None, float, float] = (0, None, np.nan, np.nan)
     are_fitted: set[bool] = field(default_factory=set)
     has_match: bool = False
+    aims: pa.Table | None = None
 
     def __iadd__(self, other: "Facts") -> "Facts":
         self.labels = pa.concat_tables([self.labels, other.labels], promote_options="default")
@@ -53,7 +56,19 @@ class Facts:
         self.emptiest = min(self.emptiest, other.emptiest, key=lambda each: (-each[0], each[1] or ""))
         self.are_fitted |= other.are_fitted
         self.has_match |= other.has_match
+        if other.aims is not None:
+            self.add_aims(other.aims)
         return self
+
+    def add_aims(self, aims: pa.Table) -> None:
+        """Of two rows for one cutoff and time, that of the later fold stays."""
+        if self.aims is not None:
+            aims = pa.concat_tables([self.aims, aims])
+        aims = aims.sort_by([("nth", "descending")])
+        firsts = np.unique(
+            np.column_stack([numbers(aims["c"]), numbers(aims["t"])]), axis=0, return_index=True
+        )[1]
+        self.aims = aims.take(integers(firsts))
 
     @property
     def in_force(self) -> "Facts":
@@ -74,6 +89,7 @@ class Facts:
                 self.step,
                 sorted(self.seen),
                 sorted(self.sure_steps),
+                self.aims.select(["c", "t", "nth"]).to_pydict() if self.aims else None,
             )
         )
 

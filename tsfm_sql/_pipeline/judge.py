@@ -58,8 +58,10 @@ class Judge:
         """`missed` has the series' step for each time that lies between its steps, and else NaN."""
         cutoffs = np.where(self._paths.has_cutoff[paths], self._paths.c[paths], np.nan)
         spacings = timing.spacings(times, series, cutoffs)
-        self._count_paths("wide_spacing", paths[spacings > 1.5 * timing.row_spacings(block, series, times)])
-        if (is_off := ~np.isnan(missed)).any():
+        is_given = ~self._paths.is_unforecast[paths]
+        is_wide = is_given & (spacings > 1.5 * timing.row_spacings(block, series, times))
+        self._count_paths("wide_spacing", paths[is_wide])
+        if (is_off := ~np.isnan(missed) & times.spread(is_given)).any():
             is_fine, owners = times.spread(spacings) < missed / 1.5, times.spread(series)
             for code, holds in (("fine_spacing", is_off & is_fine), ("off_calendar", is_off & ~is_fine)):
                 counts = np.bincount(owners[holds], minlength=len(block.times.lengths))

@@ -22,12 +22,14 @@ class Match:
     series, owners: The table of the actuals' series, and each path's number among them, or -1.
     by_time: y, lead and y_made, each with a value for each of `origins.times`.
     by_path: season, fold_cutoff, and the rows of `History.naive_errors`.
+    is_scored: For each path, whether it is more than counted.
     """
 
     def __init__(self, reading: Reading, paths: Paths, baseline: str | None, facts: Facts) -> None:
         self._reading, self.paths, self._baseline, self._facts = reading, paths, baseline, facts
         self._gaps, self._is_listing = reading.settings["gaps"], reading.needs("findings")
         self._is_scaled = reading.needs("scales") and reading.has_actuals
+        self.is_scored = ~paths.is_unforecast | (reading.settings["unforecast"] == "zero")
         self._needs_calendar = bool(
             reading.season is None
             or baseline
@@ -39,11 +41,13 @@ class Match:
     def read(self, given: Series | None) -> None:
         """It reads as little of the actuals as it can. Only the calendar tells why a time has no row."""
         self._read(given or self._actuals())
-        is_known = self.origins.times.spread(self.owners >= 0)
+        is_given = self.origins.times.spread(~self.paths.is_unforecast)
+        is_known = self.origins.times.spread(self.owners >= 0) & is_given
         if not self._needs_calendar and (self._is_empty & self._is_due & is_known).any():
             self._needs_calendar = True
             self._read(given or self._actuals())
-        self._facts.first_empty = np.fmin.reduce(self.origins.times.values[self._is_empty], initial=np.nan)
+        empty = self.origins.times.values[self._is_empty & is_given]
+        self._facts.first_empty = np.fmin.reduce(empty, initial=np.nan)
 
     def _actuals(self) -> Series:
         paths, times = self.paths, self.paths.all_times.values
@@ -117,8 +121,9 @@ class Match:
         first = times.at(np.zeros_like(paths))
         origin_at = history.position_until(series, origin, np.where(first > origin, first, np.nan))
         if uses_values:
-            self.judge.history(block, history, self._calendar, block.by_series(np.fmax, origin, series))
-            self.judge.cutoffs(history, paths, series, origin)
+            used = np.where(self.is_scored[paths], origin, np.nan)
+            self.judge.history(block, history, self._calendar, block.by_series(np.fmax, used, series))
+            self.judge.cutoffs(history, paths, series, used)
         if self._is_scaled:
             for name, sums in zip(SUMS, history.naive_errors(series, origin_at), strict=True):
                 self.by_path[name][paths] = sums
@@ -148,7 +153,8 @@ class Match:
             )
             off = empty[is_sure & timing.are_between(grid, block.times, own[empty], times.values[empty])]
             ys[at[off]], self._is_empty[at[off]], missed[off] = np.nan, False, grid.step[own[off]]
-        self._facts.has_match |= not np.isnan(ys[at]).all()
+        if not self._facts.has_match:
+            self._facts.has_match = not np.isnan(ys[at[times.spread(~self.paths.is_unforecast[paths])]]).all()
         if len(block.repeats.values):
             is_twice = block.find(own, times.values, among=block.repeats)[1]
             self.judge.repeats(block, own[is_twice], times.values[is_twice])

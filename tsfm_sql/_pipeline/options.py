@@ -18,6 +18,7 @@ Names: TypeAlias = str | Sequence[str]
 Gaps: TypeAlias = Literal["missing", "zero", "rows"]
 Time: TypeAlias = date | np.datetime64 | str | float
 Transform: TypeAlias = Literal["log1p", "sqrt"]
+Unforecast: TypeAlias = Literal["ignore", "zero"]
 Function: TypeAlias = Callable[[NDArray[np.float64], NDArray[np.float64]], Any]
 Metrics: TypeAlias = str | Function | Sequence[str | Function]
 
@@ -38,6 +39,7 @@ class MatchingOptions(TypedDict, total=False):
     keep_fitted: bool
     skip_leading_zeros: bool
     transform: Transform | None
+    unforecast: Unforecast
 
 
 class ReadingOptions(MatchingOptions, total=False):
@@ -53,6 +55,7 @@ class Options:
     caller: The macro's name, with which its errors begin.
     keep: Columns of either table for the points to have.
     needs: What the verb needs of the points beyond what its arguments show. See `_ts_settings`.
+        With `unforecast_series`, that finding of `check` is sought too.
     """
 
     caller: str = "ts_evaluate"
@@ -77,6 +80,7 @@ class Options:
     skip_leading_zeros: bool = False
     transform: Transform | None = None
     subtotals: bool = False
+    unforecast: Unforecast = "ignore"
     keep: Names | None = None
     needs: Sequence[str] = ()
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tsfm_sql._engine.columns import integers, lists, numbers
 from tsfm_sql._engine.lists import Array, Lists
@@ -21,12 +22,14 @@ class Paths:
     all_times: The times that any model forecast, in order.
     is_even: Whether each label has each of those just once.
     last_known: The last time that has an actual in the forecasts' own rows.
+    is_unforecast: Whether it has no forecasts, and is there for its actuals. Its `key` is then NULL.
     """
 
     table: pa.Table
     all_times: Lists
     is_even: Array
     last_known: Array
+    is_unforecast: Array
 
     @classmethod
     def of(cls, reading: Reading, n_labels: int) -> "Paths":
@@ -54,7 +57,23 @@ class Paths:
         is_even = (united.holding(is_twice).total() == 0) & (united.lengths == n_labels * times.lengths)
         last_known = per_path(numbers(by_label["last_known"])).reduce(np.fmax)
         table = by_label.drop_columns(["times", "last_known"]).take(integers(firsts))
-        return cls(table, times, is_even, last_known)
+        return cls(table, times, is_even, last_known, np.zeros_like(is_even))
+
+    def with_unforecast(self, table: pa.Table, times: Lists) -> "Paths":
+        """With these paths too, each in its place."""
+        both = pa.concat_tables([self.table, table], promote_options="permissive")
+        order = numbers(pc.sort_indices(both, [("series", "ascending"), ("c", "ascending")])).astype(np.int64)
+        own = self.all_times
+        times = Lists(np.append(own.values, times.values), np.append(own.lengths, times.lengths))
+        is_even = np.append(self.is_even, np.ones(len(table), bool))
+        last_known = np.append(self.last_known, np.full(len(table), np.nan))
+        return Paths(
+            both.take(integers(order)),
+            times.take(order),
+            is_even[order],
+            last_known[order],
+            order >= len(self.table),
+        )
 
     @cached_property
     def c(self) -> Array:
@@ -66,7 +85,7 @@ class Paths:
 
     @cached_property
     def may_be_fitted(self) -> Array:
-        return np.where(
+        return ~self.is_unforecast & np.where(
             self.has_cutoff, self.all_times.values[self.all_times.starts] <= self.c, self.c == -np.inf
         )
 

@@ -12,17 +12,19 @@ from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.findings import Finding
 from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline import problems, rows, values
-from tsfm_sql._pipeline.actuals import Series
+from tsfm_sql._pipeline.actuals import Actuals, Series
 from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql._pipeline.match import Match
 from tsfm_sql._pipeline.options import Options
 from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
+from tsfm_sql._pipeline.unforecast import Added, series_findings
 
 _COLUMNS = f"""model COLLATE C AS model, {", ".join(POINT_COLUMNS[1:])},
     path, sid, c, t, fold, fold_cutoff, is_fitted, is_given, is_made, n_changes,
     main, y_hat_q, y_copy, pinball, lacks_quantile, lacks_bound, lacks_q, is_crossing, COLUMNS('^by ')"""
 _OF_MODELS = ["model", "label", "is_long", "is_made", "level", "levels", "copy_name"]
+_SLOTS = ["point_slot", "q_slot", "lower_slot", "upper_slot", "sample_levels"]
 
 
 @dataclass(frozen=True)
@@ -77,22 +79,34 @@ def _made(reading: Reading, series: Series | None, part: Facts | None, scratch: 
     labels = facts.in_force.labels
     model_table = reading.models(labels)
     models = model_table.to_pylist()
-    listed = scratch.view(model_table.select(_OF_MODELS))
+    listed = scratch.view(model_table.select(_OF_MODELS + _SLOTS * reading.needs("unforecast")))
     listed = f"SELECT * REPLACE (model COLLATE C AS model, label COLLATE C AS label) FROM {listed}"
     reading.require_one_kind_of_time()
 
     paths = Paths.of(reading, len(labels))
+    added = None
+    if reading.needs("unforecast"):
+        actuals = Actuals(reading)
+        added = Added.to(reading, paths, actuals, facts, scratch)
+        paths, series = added.paths, actuals if reading.has_actuals else None
     miscounted = rows.miscounted(reading, paths, listed, scratch)
     findings = problems.of_keys(reading, paths, miscounted, listed, models)
+    if added:
+        miscounted = added.keys(miscounted, listed)
 
     baseline = next((model["model"] for model in models if model["is_made"]), None)
     match = Match(reading, paths, baseline, facts)
     match.read(series)
     findings += problems.of_match(reading, match) + problems.of_columns(reading, models)
+    if reading.needs("findings", "unforecast_series"):
+        findings += series_findings(reading, match)
     if not part:
         problems.require_match(reading, facts, findings)
         findings += problems.hints(reading.options, facts, findings)
 
     matched = rows.matched(reading, values.row_columns(reading, models), miscounted, match, scratch)
     points = values.points(matched, models, has_labels=bool(reading.forecasts.roles["model"]))
-    return Points(reading, f"SELECT {_COLUMNS} FROM ({points})", listed, findings)
+    points = f"SELECT {_COLUMNS} FROM ({points})"
+    if added:
+        points = added.points(points, listed, reading.settings["unforecast"] == "zero")
+    return Points(reading, points, listed, findings)

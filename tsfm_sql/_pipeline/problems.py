@@ -60,7 +60,8 @@ def require_match(reading: Reading, facts: Facts, findings: Sequence[Finding] = 
 
 def of_match(reading: Reading, match: Match) -> list[Finding]:
     paths, origins, found = match.paths, match.origins, match.judge.findings()
-    counts = {"leakage": origins.n_early, "no_cutoff": origins.is_from_start & ~paths.has_cutoff}
+    n_early = np.where(paths.is_unforecast, 0, origins.n_early)
+    counts = {"leakage": n_early, "no_cutoff": origins.is_from_start & ~paths.has_cutoff}
     found += [
         Finding(code, int(each.sum()), paths.key_text(reading, int(np.flatnonzero(each)[0])))
         for code, each in counts.items()

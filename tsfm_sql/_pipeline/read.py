@@ -24,7 +24,7 @@ _NAMED = ("samples", "levels", "confidence_level")
 class Reading:
     """Making one refuses every mistake that the arguments and the columns alone show. It reads no row.
 
-    settings: The fields of `_ts_settings`.
+    settings: The fields of `_ts_settings`. `constant` is the SQL for them.
     series: SQL for a `key` as the text by which the two tables are matched.
     """
 
@@ -34,8 +34,8 @@ class Reading:
         self.con, self.options, self.has_actuals = con, options, actuals is not None
         relations = [con.sql(f"FROM {name}") for name in (forecasts, actuals) if name]
         types = [dict(zip(each.columns, each.types, strict=True)) for each in relations]
-        self._constant = options.derive(con, "_ts_constant(_ts_settings_for(o))", self.has_actuals)
-        self._signature = (self._constant, *(str(list(each.items())) for each in types))
+        self.constant = options.derive(con, "_ts_constant(_ts_settings_for(o))", self.has_actuals)
+        self._signature = (self.constant, *(str(list(each.items())) for each in types))
         self._sources = f"""
             _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit({literal(forecasts)})),
             _ts_other AS NOT MATERIALIZED (FROM {actuals or "(SELECT NULL AS _ts_nothing WHERE false)"})"""
@@ -94,7 +94,7 @@ class Reading:
                 query = f"""
                     WITH {self._sources},
                     _ts_labels AS (SELECT * REPLACE (label COLLATE C AS label) FROM {view})
-                    FROM _ts_read_models('_ts_limited', '_ts_other', '_ts_labels', {self._constant})
+                    FROM _ts_read_models('_ts_limited', '_ts_other', '_ts_labels', {self.constant})
                     ORDER BY model COLLATE C ASC"""
                 return run(self.con, query)
 
@@ -226,17 +226,17 @@ class Reading:
         }}"""
         return f"""
             WITH {self._sources},
-            f AS MATERIALIZED (FROM _ts_header('_ts_limited', _ts_forecast_role_names({self._constant}))),
-            a AS MATERIALIZED (FROM _ts_header('_ts_other', _ts_actual_role_names({self._constant})))
+            f AS MATERIALIZED (FROM _ts_header('_ts_limited', _ts_forecast_role_names({self.constant}))),
+            a AS MATERIALIZED (FROM _ts_header('_ts_other', _ts_actual_role_names({self.constant})))
             SELECT
                 settings,
                 coalesce(
                     _ts_setting_problem(settings),
-                    (FROM _ts_header_problem('f', 'a', {self._constant})) || _ts_collect_advice(f.names)
+                    (FROM _ts_header_problem('f', 'a', {self.constant})) || _ts_collect_advice(f.names)
                 ) AS problem,
                 [{header.format("f")}, {header.format("a")}] AS headers,
                 json_keys(_ts_carried_json(
                     _ts_described(f.names, f.types, f.are_numbers, f.roles, settings.carried),
                     f.types, a.names, settings.models
                 )) AS carried
-            FROM f, a, (SELECT {self._constant} AS settings)"""
+            FROM f, a, (SELECT {self.constant} AS settings)"""

@@ -25,7 +25,7 @@ def miscounted(reading: Reading, paths: Paths, models: str, scratch: Scratch) ->
     view = scratch.view(own)
     return scratch.table(f"""
         WITH _ts_rows AS (
-            SELECT f.*, series FROM ({reading.forecast_rows(*_kept(reading))}) AS f
+            SELECT f.*, series FROM ({reading.forecast_rows(*kept_columns(reading))}) AS f
             JOIN {view} AS p ON {_ON_PATH}
         ),
         _ts_own_paths AS (SELECT series, c, false AS is_even FROM {view}),
@@ -41,10 +41,11 @@ def matched(
     # DuckDB cannot copy a plan that scans Arrow, so a verb that reads the points twice would hold them all.
     hold = scratch.copy if len(match.origins.times.values) > _FEW_POINTS else scratch.view
     paths = _paths(reading, match, hold)
+    given = f"{paths} WHERE NOT is_added" if reading.needs("unforecast") else paths
     rows = f"""
         SELECT f.*, p.* EXCLUDE (key, c), true AS is_given
-        FROM ({reading.forecast_rows(*columns, *_kept(reading))}) AS f
-        LEFT JOIN ({paths}) AS p ON {_ON_PATH}"""
+        FROM ({reading.forecast_rows(*columns, *kept_columns(reading))}) AS f
+        LEFT JOIN ({given}) AS p ON {_ON_PATH}"""
     if miscounts:
         lacking = f"SELECT * EXCLUDE (c, copies), false AS is_given FROM {miscounts} WHERE copies = 0"
         rows += f" UNION ALL BY NAME FROM ({lacking}) JOIN ({paths}) USING (path)"
@@ -66,7 +67,7 @@ def matched(
     return f"SELECT *, {', '.join(selected)} FROM ({rows}) {joins}"
 
 
-def _kept(reading: Reading) -> list[str]:
+def kept_columns(reading: Reading) -> list[str]:
     kept = reading.kept(reading.forecasts) | {'"by _ts_none"': "NULL"}
     return [f"{sql} AS {name}" for name, sql in kept.items()]
 
@@ -76,7 +77,10 @@ def _paths(reading: Reading, match: Match, hold: _Holder) -> str:
     sid = numbers(paths.table["sid"])
     order = np.lexsort([paths.c, np.where(paths.has_cutoff, paths.c, origins.origin), sid])
     fold = np.empty(len(order))
-    fold[order] = np.arange(len(order)) - sid[order].searchsorted(sid[order]) + 1
+    starts, is_scored = sid[order].searchsorted(sid[order]), match.is_scored[order]
+    # Paths that are only counted move no other's fold.
+    before = np.cumsum(is_scored) - is_scored
+    fold[order] = np.where(is_scored, before - before[starts], np.arange(len(order)) - starts) + 1
     is_fold = ~paths.has_cutoff & np.isfinite(paths.c)
     table = pa.table(
         {name: paths.table[name] for name in ("key", "c", "sid")}
@@ -85,6 +89,7 @@ def _paths(reading: Reading, match: Match, hold: _Holder) -> str:
         | {name: doubles(found[name]) for name in ("total_1", "total_2", "largest")}
         | {"fitted_until": doubles(origins.fitted_until)}
         | {"last_t": doubles(np.where(is_fold, found["fold_cutoff"], np.nan))}
+        | ({"is_added": integers(paths.is_unforecast)} if reading.needs("unforecast") else {})
     )
     as_text = f"_ts_time_text(last_t, {literal(reading.examples['ds'])})"
     return f"""

@@ -34,7 +34,7 @@ class Tallies:
         if not (rules["is_scaled"] and (points.reading.has_actuals or options.metrics)):
             del self._holds["unscaled"]
         self._is_amiss = f"main IS NOT NULL AND ({' OR '.join(self._holds.values())})"
-        is_sampled = f"sid <= {SAMPLED_SERIES} AND {IS_SCORED} AND NOT is_made"
+        is_sampled = f"sid <= {SAMPLED_SERIES} AND {IS_SCORED} AND is_given AND NOT is_made"
         values = ["main"] if points.reading.has_actuals else ["main", "y"]
         self.aggregates = {
             "sample": f"list(CASE WHEN {is_sampled} THEN {_SAMPLED} END) FILTER ({is_sampled})",

@@ -10,6 +10,7 @@ from tsfm_sql._api.saving import check_target, replacing
 from tsfm_sql._api.study import Keywords, Metric
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.extras import require_plot_extra
+from tsfm_sql._base.findings import says
 from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pipeline.options import Metrics, as_list
 
@@ -60,6 +61,8 @@ def report(
         raise InputError(f"output must end in .html, not {target}")
     hierarchy, columns = None, as_list(price_col)
     if tiers is not None:
+        if options.get("unforecast") == "zero":
+            raise InputError(says("unforecast_tiers"))
         tiers = as_tiers(tiers, "report")
         hierarchy = {"tiers": tiers, "weighting": weighting, "price_col": price_col}
         columns += [column for tier in tiers for column in tier]

@@ -7,6 +7,7 @@ from pathlib import PurePath
 
 from tsfm_sql._api.study import Row, Study
 from tsfm_sql._metrics import EVALUATED
+from tsfm_sql._pipeline import Options
 from tsfm_sql._report.contest import Contest
 from tsfm_sql.plot._ranking import DIRECTIONS, TIE, is_scaled, setting_of
 from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent
@@ -33,6 +34,7 @@ _FINDINGS = {
     "step_changes": "The spacing of a series' actuals changes.",
     "uneven_levels": "The model lacks quantile levels that another has.",
     "uneven_models": "The model lacks rows that another has.",
+    "unforecast_series": "A series has actuals at the times forecast, and no forecast at all.",
     "unlike_actual": "A column that is named like the actual differs from it, and is not scored.",
     "unmatched_forecasts": "A forecast has no actual, and is not scored.",
     "unused_column": "A column of numbers is not scored.",
@@ -166,8 +168,9 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
         ranking = contest.ranking
         tasks = counted(ranking.n_tasks, ranking.task)
         yield "Ranking", f"by win rate on {ranking.label} over {tasks}"
-    if arguments["gaps"] != "missing":
-        yield "gaps", arguments["gaps"]
+    for name in ("gaps", "unforecast"):
+        if arguments[name] != getattr(Options, name):
+            yield name, arguments[name]
     for name in _AS_GIVEN:
         if (value := arguments[name]) is not None and value is not False:
             yield name, ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)

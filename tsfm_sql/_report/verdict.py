@@ -51,6 +51,8 @@ def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
         yield "Some forecasts are for times at or before their cutoff, so the scores may be too good."
     if options.transform:
         yield f"All scores and plots are of the {options.transform} of the values."
+    if options.unforecast == "zero":
+        yield "Actuals that nobody forecast are scored as if every model had forecast 0."
     has_history = any(row["n_unscaled"] < row["n"] for row in contest.scores)
     if has_history and options.season is None and contest.scores[0]["season"] == 1:
         yield (

@@ -113,10 +113,13 @@ class Drawn:
     def _series(self, key: str) -> tuple[Array, Array, Grid]:
         """Its times, actuals and grid. Where no table of actuals has it, the points' actuals serve."""
         study, reading, (series, calendar) = self.study, self.study.kept.reading, self._calendar
-        rows = f"({reading.forecast_rows()}) WHERE {series_key(study)} = {literal(key)}"
-        [at] = owners(
-            reading, run(study.con, f"SELECT {reading.series} AS series FROM {rows} LIMIT 1"), series.table
+        # A series that nobody forecast is among the actuals alone.
+        wanted = f"SELECT {reading.series} AS series WHERE {series_key(study)} = {literal(key)} LIMIT 1"
+        found = (
+            run(study.con, f"FROM ({rows}) {wanted}")
+            for rows in (reading.forecast_rows(), reading.actual_rows())
         )
+        [at] = owners(reading, next(filter(len, found)), series.table)
         grid = calendar.grid[np.array([at])]
         if at < 0 or study.actuals is None:
             query = f"""

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from tsfm_sql._pipeline.options import Gaps, Metrics, Names, Options, Time, Transform
+from tsfm_sql._pipeline.options import Gaps, Metrics, Names, Options, Time, Transform, Unforecast
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -36,6 +36,7 @@ def evaluate(
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
     subtotals: bool = False,
+    unforecast: Unforecast = "ignore",
     *,
     buckets: int | None = None,
 ) -> "DataFrame":
@@ -61,5 +62,6 @@ def evaluate(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
         skip_leading_zeros=skip_leading_zeros, transform=transform, subtotals=subtotals,
+        unforecast=unforecast,
     )  # fmt: skip
     return run_job(forecasts, actuals, given, buckets)
