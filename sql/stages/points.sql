@@ -1,8 +1,9 @@
 -- Points: a row per model, path and time. Whatever follows reads these alone.
 
 -- Takes the matched rows. Adds what their path takes from the history, as far as the settings need it.
--- The forecast of a baseline that is made from the history becomes the last of `vals`.
-CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, calendars, settings) AS TABLE
+-- The forecast of a baseline that is made from the history becomes the last of `vals`. A row that a model lacks has none,
+-- and first gets a NULL for each column of the `source`, or the baseline would stand in the first one's slot.
+CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, calendars, source, settings) AS TABLE
     WITH _ts_steps AS (FROM _ts_steps_of(paths)),
     _ts_leads AS (FROM _ts_leads_of(paths, origins, calendars)),
     _ts_folds AS (
@@ -15,11 +16,12 @@ CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, c
     ),
     _ts_cutoffs AS (FROM _ts_fold_cutoffs(paths, origins, calendars, settings['has_actuals'] AND settings['gaps'] <> 'zero')),
     _ts_to_forecast AS (SELECT *, settings['baseline'] AS model, 0 AS start_at FROM query_table(paths)),
+    _ts_blank AS (SELECT [NULL::DOUBLE FOR name IN names] FROM _ts_schema(source)),
     _ts_made AS (SELECT path, t, y_made FROM _ts_baselines('_ts_to_forecast', origins, calendars))
     FROM query(format(
         'SELECT * {}, NULL::BIGINT AS step, NULL::BIGINT AS lead, NULL::BIGINT AS fold, NULL::VARCHAR AS fold_cutoff
         FROM {} LEFT JOIN (SELECT path, season, n_changes, naive_mae, naive_mse FROM _ts_few({})) USING (path) {}',
-        if(_ts_is_made(settings['baseline']), 'REPLACE (list_append(vals, y_made) AS vals)', ''),
+        if(_ts_is_made(settings['baseline']), 'REPLACE (list_append(coalesce(vals, (FROM _ts_blank)), y_made) AS vals)', ''),
         matched,
         _ts_literal(scales),
         concat(

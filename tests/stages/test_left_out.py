@@ -142,3 +142,11 @@ def test_numbered_folds_score_as_cutoffs(db):
         [pytest.approx(row) for row in expected],
         [],
     )
+
+
+def test_a_model_that_lacks_a_row_does_not_get_the_baselines_forecast(db, call):
+    """The forecast is the table's first column."""
+    db.execute("""CREATE TABLE sold AS SELECT ds, 10 * ds AS y FROM range(1, 6) t(ds);
+        CREATE TABLE planned AS FROM (VALUES (7, 'A', 4), (7, 'B', 4), (8, 'B', 5)) v(y_hat, model, ds)""")
+    points = call("points", "planned", "sold", baseline="naive").filter("ds = 5")
+    assert points.select("model, y_hat").order("model").fetchall() == [("A", None), ("B", 8), ("naive", 30)]
