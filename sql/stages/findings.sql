@@ -14,7 +14,10 @@ CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, path
     SELECT 'no_cutoff', 1, _ts_path_key(unique_id, cutoff) FROM query_table(paths) WHERE is_from_start AND cutoff IS NULL
     UNION ALL
     SELECT 'unforecast_series', 1, _ts_path_key(any_value(unique_id), NULL)
-    FROM query_table(actuals) ANTI JOIN (SELECT actual_series AS series FROM query_table(paths)) USING (series)
+    FROM (
+        SELECT series, unique_id, unnest(times) AS t, unnest(ys) AS y
+        FROM _ts_many(histories) ANTI JOIN (SELECT actual_series AS series FROM query_table(paths)) USING (series)
+    )
     WHERE y IS NOT NULL AND t IN (SELECT unnest(times) FROM query_table(paths))
     GROUP BY series
     UNION ALL

@@ -25,7 +25,7 @@ CREATE OR REPLACE TEMP MACRO _ts_unforecast_paths(aims, paths, actuals, settings
     -- A series with `enough` folds lacks none. If one has every cutoff, they are shared, and any other needs them all.
     -- Otherwise the series have cutoffs of their own, and it needs only the same fold.
     WITH _ts_cutoffs AS MATERIALIZED (
-        SELECT *, if(max(nth) OVER () >= count(*) OVER (), max(nth) OVER (), nth) AS enough
+        SELECT *, max(nth) OVER (ORDER BY true) AS most, if(most >= count(*) OVER (ORDER BY true), most, nth) AS enough
         FROM (SELECT c, any_value(cutoff) AS cutoff, list(t ORDER BY t ASC) AS times, max(nth) AS nth FROM query_table(aims) GROUP BY c)
     ),
     _ts_forecast_series AS MATERIALIZED (
