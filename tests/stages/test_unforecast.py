@@ -129,6 +129,13 @@ def test_several_ids_and_a_null_one(db, call):
     ]
 
 
+def test_stored_points_score_the_zeros_but_cannot_count_them(db):
+    db.execute(TABLES)
+    points = tsfm_sql.points("f", "a", unforecast="zero", con=db)
+    scores = tsfm_sql.score(points, ["n_unforecast", "sum_forecast"], con=db)
+    assert rows(scores, "n, n_unforecast, sum_forecast") == [(9, None, 27)]
+
+
 def test_fitted_times_are_not_forecast_but_nowcasts_are(db, call):
     db.execute(f"""{TABLES};
         CREATE TABLE fitted AS SELECT unique_id, 6 AS cutoff, ds, 9 AS y_hat FROM a WHERE unique_id = 1;
