@@ -8,13 +8,6 @@ CREATE OR REPLACE TEMP MACRO ts_score(
         options := options, subtotals := subtotals
     )], lambda o: 'FROM _ts_on_points(' || _ts_literal(_ts_scoring_sql(o)) || ', ''_ts_point_source'', ' || _ts_constant(_ts_settings_for(o)) || ')')[1]);
 
--- What is wrong with the column `names` of a table of points, or NULL.
-CREATE OR REPLACE TEMP MACRO _ts_point_column_problem(names, kept) AS
-    coalesce(
-        'the points have no column ' || [name FOR name IN _ts_point_columns() IF NOT _ts_among(name, names)][1] || '; make them with ts_points',
-        'the points have no column ' || [name FOR name IN kept IF NOT _ts_among(name, names || ['fold'])][1]
-    ) || _ts_columns_found(names);
-
 -- One end of the interval of another level than the points have. Bounds with no level are taken to have it.
 CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, samples) AS
     CASE
@@ -25,26 +18,7 @@ CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, s
 
 -- Runs a verb on a table of public points, as _ts_pipeline does on forecasts and actuals.
 CREATE OR REPLACE TEMP MACRO _ts_on_points(verb, source, settings) AS TABLE
-    WITH _ts_padded AS NOT MATERIALIZED (
-        FROM query('SELECT *, ' || _ts_each('NULL AS {0}, ', _ts_point_columns()) || 'NULL AS _ts_none FROM ' || source)
-    ),
-    _ts_typed AS NOT MATERIALIZED (
-        SELECT
-            model::VARCHAR COLLATE C AS model, unique_id, cutoff, ds, step::BIGINT AS step, lead, season::BIGINT AS season,
-            _ts_actual(COLUMNS('(?i)^(y|y_hat|y_hat_lower|y_hat_upper|level|naive_mae|naive_mse)$'), 'the value') AS '\0',
-            TRY_CAST(levels AS DOUBLE[]) AS levels,
-            TRY_CAST(quantiles AS DOUBLE[]) AS quantiles,
-            TRY_CAST(samples AS DOUBLE[]) AS samples,
-            COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS own_fold,
-            _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
-        FROM _ts_padded
-    ),
-    _ts_given AS NOT MATERIALIZED (
-        SELECT
-            *, _ts_tick(ds) AS t, _ts_tick(cutoff) AS c,
-            create_sort_key(encode(unique_id::VARCHAR), 'ASC NULLS LAST', cutoff, 'ASC NULLS LAST', own_fold, 'ASC NULLS LAST') AS path
-        FROM _ts_typed
-    ),
+    WITH _ts_given AS NOT MATERIALIZED (FROM _ts_read_points(source, _ts_kept_pattern(settings))),
     _ts_found AS MATERIALIZED (
         SELECT
             model,
@@ -63,18 +37,10 @@ CREATE OR REPLACE TEMP MACRO _ts_on_points(verb, source, settings) AS TABLE
     ),
     _ts_problem AS (
         SELECT coalesce(
-            _ts_point_column_problem(names, settings['carried']),
             _ts_setting_problem(settings),
-            (
-                SELECT 'the points have a key twice: ' || min(key) || '. A join may have repeated its rows'
-                FROM (
-                    SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff), model) AS key
-                    FROM _ts_given WHERE t IS NOT NULL GROUP BY model, path, t HAVING count(*) > 1
-                )
-            ),
+            (FROM _ts_points_problem(source, settings['carried'])),
             (
                 SELECT CASE
-                    WHEN count(*) > count(model) THEN 'a point has no model'
                     WHEN NOT bool_or(model = settings['baseline']) THEN format(
                         'the baseline {} is none of the points'' models: {}. One that is made from the history must be passed to ts_points too',
                         settings['baseline'], _ts_join(list(model ORDER BY model ASC))
@@ -84,7 +50,6 @@ CREATE OR REPLACE TEMP MACRO _ts_on_points(verb, source, settings) AS TABLE
                 FROM _ts_found
             )
         ) AS problem
-        FROM _ts_schema(source)
     ),
     _ts_models AS MATERIALIZED (
         SELECT *, own_level AS level, own_levels AS levels FROM _ts_unless('_ts_found', settings['caller'], (FROM _ts_problem))

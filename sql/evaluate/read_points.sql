@@ -1,0 +1,50 @@
+-- Reading and checking a table of public points, for every verb that takes one.
+
+-- Gives the points' columns with their types, and NaN as NULL. A missing one is NULL, for _ts_points_problem to report. Also:
+--   t, c        `ds` and `cutoff` as ticks
+--   own_fold    the user's column of folds, if any
+--   path        one value for each series, cutoff and fold
+--   "by NAME"   each column that matches `kept`, which is a _ts_pattern
+CREATE OR REPLACE TEMP MACRO _ts_read_points(source, kept := '^(_ts_none)$') AS TABLE
+    WITH _ts_padded AS NOT MATERIALIZED (
+        FROM query('SELECT *, ' || _ts_each('NULL AS {0}, ', _ts_point_columns()) || 'NULL AS _ts_none FROM ' || source)
+    ),
+    _ts_typed AS NOT MATERIALIZED (
+        SELECT
+            model::VARCHAR COLLATE C AS model, unique_id, cutoff, ds, step::BIGINT AS step, lead, season::BIGINT AS season,
+            _ts_actual(COLUMNS('(?i)^(y|y_hat|y_hat_lower|y_hat_upper|level|naive_mae|naive_mse)$'), 'the value') AS '\0',
+            TRY_CAST(levels AS DOUBLE[]) AS levels,
+            TRY_CAST(quantiles AS DOUBLE[]) AS quantiles,
+            TRY_CAST(samples AS DOUBLE[]) AS samples,
+            COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS own_fold,
+            _ts_cell(COLUMNS(kept)) AS 'by \0'
+        FROM _ts_padded
+    )
+    SELECT
+        *, _ts_tick(ds) AS t, _ts_tick(cutoff) AS c,
+        create_sort_key(encode(unique_id::VARCHAR), 'ASC NULLS LAST', cutoff, 'ASC NULLS LAST', own_fold, 'ASC NULLS LAST') AS path
+    FROM _ts_typed;
+
+-- One row with the first thing that is wrong with a table of points, or NULL. It must have the columns that `wanted` lists too.
+CREATE OR REPLACE TEMP MACRO _ts_points_problem(source, wanted := []::VARCHAR[], needs_cutoff := false) AS TABLE
+    WITH _ts_checked AS NOT MATERIALIZED (FROM _ts_read_points(source))
+    SELECT coalesce(
+        coalesce(
+            'the points have no column ' || [name FOR name IN _ts_point_columns() IF NOT _ts_among(name, names)][1] || '; make them with ts_points',
+            'the points have no column ' || [name FOR name IN wanted IF NOT _ts_among(name, names || ['fold'])][1]
+        ) || _ts_columns_found(names),
+        (
+            SELECT 'the points have a key twice: ' || min(key) || '. A join may have repeated its rows'
+            FROM (
+                SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff), model) AS key
+                FROM _ts_checked WHERE t IS NOT NULL GROUP BY model, path, t HAVING count(*) > 1
+            )
+        ),
+        (SELECT 'a point has no model' FROM _ts_checked WHERE model IS NULL LIMIT 1),
+        (
+            SELECT 'a point has no cutoff, so what was known before it cannot be told: ' || min(_ts_key(unique_id, ds, NULL, model))
+                || '. Make the points from forecasts with a column of cutoffs'
+            FROM _ts_checked WHERE needs_cutoff AND cutoff IS NULL
+        )
+    ) AS problem
+    FROM _ts_schema(source);
