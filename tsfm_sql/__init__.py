@@ -6,11 +6,13 @@ import typing as _typing
 import tsfm_sql._base.starting as _starting  # noqa: F401 - It must come before the slow imports.
 from tsfm_sql._api.actuals import calendar, complete, folds, split
 from tsfm_sql._api.backtest import backtest
+from tsfm_sql._api.combining import calibrate, combine
 from tsfm_sql._api.comparing import compare, leaderboard, pairwise, pit, rank_test, summarize
 from tsfm_sql._api.evaluating import check, evaluate, join_actuals, points, reliability, score
 from tsfm_sql._api.forecasting import forecast
 from tsfm_sql._api.hierarchy import evaluate_hierarchy, rollup
 from tsfm_sql._api.layout import collect, layout
+from tsfm_sql._api.value_added import value_added
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.arrays import from_arrays
 from tsfm_sql._inputs.files import File
@@ -22,8 +24,10 @@ __all__ = [
     "InputError",
     "backtest",
     "calendar",
+    "calibrate",
     "check",
     "collect",
+    "combine",
     "compare",
     "complete",
     "connect",
@@ -46,6 +50,7 @@ __all__ = [
     "score",
     "split",
     "summarize",
+    "value_added",
 ]
 
 if _typing.TYPE_CHECKING:

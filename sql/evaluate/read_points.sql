@@ -5,10 +5,13 @@
 --   own_fold    the user's column of folds, if any
 --   path        one value for each series, cutoff and fold
 --   "by NAME"   each column that matches `kept`, which is a _ts_pattern
+--   "more NAME" each column that is not among those of every table of points, and a stand-in called _ts_none
 CREATE OR REPLACE TEMP MACRO _ts_read_points(source, kept := '^(_ts_none)$') AS TABLE
-    WITH _ts_padded AS NOT MATERIALIZED (
-        FROM query('SELECT *, ' || _ts_each('NULL AS {0}, ', _ts_point_columns()) || 'NULL AS _ts_none FROM ' || source)
+    WITH _ts_extended AS NOT MATERIALIZED (
+        SELECT *, COLUMNS(lambda name: NOT _ts_among(name, _ts_point_columns())) AS '_ts_more \0'
+        FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM query_table(source))
     ),
+    _ts_padded AS NOT MATERIALIZED (FROM query('SELECT *, ' || _ts_each('NULL AS {0}, ', _ts_point_columns()) || 'FROM _ts_extended')),
     _ts_typed AS NOT MATERIALIZED (
         SELECT
             model::VARCHAR COLLATE C AS model, unique_id, cutoff, ds, step::BIGINT AS step, lead, season::BIGINT AS season,
@@ -17,7 +20,8 @@ CREATE OR REPLACE TEMP MACRO _ts_read_points(source, kept := '^(_ts_none)$') AS 
             TRY_CAST(quantiles AS DOUBLE[]) AS quantiles,
             TRY_CAST(samples AS DOUBLE[]) AS samples,
             COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS own_fold,
-            _ts_cell(COLUMNS(kept)) AS 'by \0'
+            _ts_cell(COLUMNS(kept)) AS 'by \0',
+            COLUMNS('(?s)^_ts_more (.+)') AS 'more \1'
         FROM _ts_padded
     )
     SELECT
@@ -27,7 +31,9 @@ CREATE OR REPLACE TEMP MACRO _ts_read_points(source, kept := '^(_ts_none)$') AS 
 
 -- One row with the first thing that is wrong with a table of points, or NULL. It must have the columns that `wanted` lists too.
 CREATE OR REPLACE TEMP MACRO _ts_points_problem(source, wanted := []::VARCHAR[], needs_cutoff := false) AS TABLE
-    WITH _ts_checked AS NOT MATERIALIZED (FROM _ts_read_points(source))
+    WITH _ts_checked AS NOT MATERIALIZED (SELECT *, hash(model, unique_id, cutoff, own_fold, t) AS hashed FROM _ts_read_points(source)),
+    -- Counting hashes takes a fraction of the time and memory that the keys would.
+    _ts_suspects AS (SELECT hashed FROM _ts_checked GROUP BY hashed HAVING count(*) > 1)
     SELECT coalesce(
         coalesce(
             'the points have no column ' || [name FOR name IN _ts_point_columns() IF NOT _ts_among(name, names)][1] || '; make them with ts_points',
@@ -37,7 +43,10 @@ CREATE OR REPLACE TEMP MACRO _ts_points_problem(source, wanted := []::VARCHAR[],
             SELECT 'the points have a key twice: ' || min(key) || '. A join may have repeated its rows'
             FROM (
                 SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff), model) AS key
-                FROM _ts_checked WHERE t IS NOT NULL GROUP BY model, path, t HAVING count(*) > 1
+                FROM _ts_checked SEMI JOIN _ts_few('_ts_suspects') USING (hashed)
+                WHERE t IS NOT NULL
+                GROUP BY model, path, t
+                HAVING count(*) > 1
             )
         ),
         (SELECT 'a point has no model' FROM _ts_checked WHERE model IS NULL LIMIT 1),
@@ -48,3 +57,11 @@ CREATE OR REPLACE TEMP MACRO _ts_points_problem(source, wanted := []::VARCHAR[],
         )
     ) AS problem
     FROM _ts_schema(source);
+
+-- What is wrong if an argument names a model that is not among those `known`, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_unknown_model(argument, names, known) AS
+    list_any_value([
+        format('{} names {}, which is none of the points'' models: {}', argument, coalesce(_ts_name, 'NULL'), coalesce(nullif(_ts_join(known), ''), 'there are no points'))
+            || if(_ts_is_made(_ts_name), '. To make it from the history, name it with baseline when you make the points', '')
+        FOR _ts_name IN names IF list_contains(known, _ts_name) IS NOT true
+    ]);

@@ -9,6 +9,13 @@ from tsfm_sql._api.listing import open_listing
 from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pack.running import fetch
 from tsfm_sql._pipeline import Options
+from tsfm_sql._pipeline.options import ReadingOptions
+
+
+class PointOptions(ReadingOptions, total=False):
+    """All the arguments of `points`, for a function that has no `baseline` of its own."""
+
+    baseline: str | None
 
 
 def over_points(

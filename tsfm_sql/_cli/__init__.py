@@ -14,7 +14,9 @@ from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._base.messages import one_line
 from tsfm_sql._cli import (
     backtest,
+    calibrate,
     check,
+    combine,
     compare,
     evaluate,
     forecast,
@@ -26,6 +28,7 @@ from tsfm_sql._cli import (
     report,
     shell,
     sql,
+    value_added,
 )
 from tsfm_sql._cli.console import say
 from tsfm_sql._cli.stopping import INTERRUPTED
@@ -40,6 +43,9 @@ _COMMANDS = [
     backtest,
     leaderboard,
     compare,
+    value_added,
+    combine,
+    calibrate,
     report,
     sql,
     shell,
@@ -97,7 +103,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_PrintVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.set_defaults(run=module.run)
         module.configure(command)

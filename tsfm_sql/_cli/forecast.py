@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser, horizon: str = "steps to forecast
     )
     models.add_argument(
         "--levels",
-        type=_numbers,
+        type=options.numbers,
         action="extend",
         metavar="A,B",
         help="quantiles, as 0.1,0.9, or central intervals, as 80,95 (default: the deciles)",
@@ -63,10 +63,3 @@ def write(make: Callable[..., DuckDBPyRelation], args: argparse.Namespace) -> in
             forecasts = forecasts.project("model, unique_id.*, * EXCLUDE (model, unique_id)")
         output.write(forecasts, args)
     return 0
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(item) for item in options.names(text)]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected numbers such as 0.1,0.9, not {text!r}") from None

@@ -34,6 +34,13 @@ def names(text: str) -> list[str]:
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()]
 
 
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(item) for item in names(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers such as 0.1,0.9, not {text!r}") from None
+
+
 def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
     """An option that takes a list: `--flag a,b` or `--flag a --flag b`."""
     parser.add_argument(flag, type=names, action="extend", metavar="A,B", help=help)
@@ -95,6 +102,10 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
     add_matching(parser, default_baseline)
     parser.add_argument("--common-only", action="store_true", help="score only points that every model has")
     parser.add_argument("--weight-col", metavar="NAME", help="the weights of weighted_mae")
+    add_weights_and_options(parser)
+
+
+def add_weights_and_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--weight-by",
         type=_weights,

@@ -108,12 +108,13 @@ def _scored(
     table = table.select(range(n_shown))
     for name, function in options.functions.items():
         groups = (np.split(own.values, own.starts[1:]) for own in map(lists, others.columns[-3:-1]))
-        found = [_apply(name, function, *pair) for pair in zip(*groups, strict=True)]
+        found = [score_with(name, function, *pair) for pair in zip(*groups, strict=True)]
         table = table.set_column(table.column_names.index(name), name, doubles(np.array(found[: len(table)])))
     return table, others
 
 
-def _apply(name: str, function: Function, actual: Any, predicted: Any) -> float:
+def score_with(name: str, function: Function, actual: Any, predicted: Any) -> float:
+    """What a metric that is a Python function gives for one group."""
     score = function(actual.copy(), predicted.copy()) if len(actual) else None
     try:
         return np.nan if score is None else float(np.asarray(score, dtype=np.float64).item())
