@@ -6,7 +6,7 @@ import platform
 from functools import partial
 from importlib.metadata import version
 
-from benchmarks import backtest, hierarchy, hub, kernels, ordinary, small, startup
+from benchmarks import backtest, hierarchy, hub, kernels, ordinary, small, startup, track_record
 from benchmarks.harness import report
 
 JOBS = {
@@ -26,6 +26,7 @@ JOBS = {
     "shapes": backtest.shapes,
     "others": backtest.others,
     "growth": backtest.growth,
+    **track_record.JOBS,
     "startup": startup.startup,
     "loader": startup.under_the_loader,
 }

@@ -29,31 +29,38 @@ CREATE OR REPLACE TEMP MACRO _ts_read_points(source, kept := '^(_ts_none)$') AS 
         create_sort_key(encode(unique_id::VARCHAR), 'ASC NULLS LAST', cutoff, 'ASC NULLS LAST', own_fold, 'ASC NULLS LAST') AS path
     FROM _ts_typed;
 
+-- One pass over the rows of _ts_read_points for all that a verb must know first. Gives a row per model and path, with
+-- its `first_t` and `first_ds`, the `levels` that its points have, and a time that it has `twice`, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_point_paths(given) AS TABLE
+    SELECT
+        model, path, any_value(COLUMNS('^(unique_id|cutoff|c)$')), min(t) AS first_t, min(ds) AS first_ds,
+        list_distinct(flatten(list(DISTINCT levels))) AS levels,
+        CASE WHEN list_unique(list(t)) < count(t) THEN list(ds)[list_position(list(t), list_mode(list_sort(list(t), 'ASC')))] END AS twice
+    FROM query_table(given)
+    GROUP BY model, path;
+
 -- One row with the first thing that is wrong with a table of points, or NULL. It must have the columns that `wanted` lists too.
 CREATE OR REPLACE TEMP MACRO _ts_points_problem(source, wanted := []::VARCHAR[], needs_cutoff := false) AS TABLE
-    WITH _ts_checked AS NOT MATERIALIZED (SELECT *, hash(model, unique_id, cutoff, own_fold, t) AS hashed FROM _ts_read_points(source)),
-    -- Counting hashes takes a fraction of the time and memory that the keys would.
-    _ts_suspects AS (SELECT hashed FROM _ts_checked GROUP BY hashed HAVING count(*) > 1)
+    WITH _ts_checked AS NOT MATERIALIZED (FROM _ts_read_points(source)),
+    _ts_checked_paths AS (FROM _ts_point_paths('_ts_checked'))
+    FROM _ts_paths_problem(source, '_ts_checked_paths', wanted, needs_cutoff);
+
+-- The same for a verb that has the _ts_point_paths already.
+CREATE OR REPLACE TEMP MACRO _ts_paths_problem(source, paths, wanted := []::VARCHAR[], needs_cutoff := false) AS TABLE
     SELECT coalesce(
         coalesce(
             'the points have no column ' || [name FOR name IN _ts_point_columns() IF NOT _ts_among(name, names)][1] || '; make them with ts_points',
             'the points have no column ' || [name FOR name IN wanted IF NOT _ts_among(name, names || ['fold'])][1]
         ) || _ts_columns_found(names),
         (
-            SELECT 'the points have a key twice: ' || min(key) || '. A join may have repeated its rows'
-            FROM (
-                SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff), model) AS key
-                FROM _ts_checked SEMI JOIN _ts_few('_ts_suspects') USING (hashed)
-                WHERE t IS NOT NULL
-                GROUP BY model, path, t
-                HAVING count(*) > 1
+            SELECT coalesce(
+                'the points have a key twice: ' || min(_ts_key(unique_id, twice, cutoff, model)) FILTER (twice IS NOT NULL) || '. A join may have repeated its rows',
+                CASE WHEN count(*) > count(model) THEN 'a point has no model' END,
+                'a point has no cutoff, so what was known before it cannot be told: '
+                    || min(_ts_key(unique_id, first_ds, NULL, model)) FILTER (needs_cutoff AND cutoff IS NULL)
+                    || '. Make the points from forecasts with a column of cutoffs'
             )
-        ),
-        (SELECT 'a point has no model' FROM _ts_checked WHERE model IS NULL LIMIT 1),
-        (
-            SELECT 'a point has no cutoff, so what was known before it cannot be told: ' || min(_ts_key(unique_id, ds, NULL, model))
-                || '. Make the points from forecasts with a column of cutoffs'
-            FROM _ts_checked WHERE needs_cutoff AND cutoff IS NULL
+            FROM query_table(paths)
         )
     ) AS problem
     FROM _ts_schema(source);

@@ -29,16 +29,17 @@ CREATE OR REPLACE TEMP MACRO _ts_in_order(vals) AS
 -- question for each origin, and a window answers the questions from the scores before them.
 CREATE OR REPLACE TEMP MACRO _ts_calibrated(source, wanted, per_series) AS TABLE
     WITH _ts_given AS NOT MATERIALIZED (FROM _ts_read_points(source)),
-    _ts_found AS MATERIALIZED (SELECT model, (row_number() OVER ())::INTEGER AS model_id, model || '_calibrated' AS new_model FROM _ts_given GROUP BY model),
+    _ts_seen AS MATERIALIZED (FROM _ts_point_paths('_ts_given')),
+    _ts_found AS MATERIALIZED (SELECT model, (row_number() OVER ())::INTEGER AS model_id, model || '_calibrated' AS new_model FROM _ts_seen GROUP BY model),
     _ts_problem AS (
         SELECT coalesce(
-            (FROM _ts_points_problem(source, needs_cutoff := true)),
+            (FROM _ts_paths_problem(source, '_ts_seen', needs_cutoff := true)),
             'the points have a model called ' || min(model) || ' already; leave it out of them first'
         )
         FROM _ts_found WHERE model IN (SELECT new_model FROM _ts_found)
     ),
     _ts_models AS MATERIALIZED (FROM _ts_unless('_ts_found', 'ts_calibrate', (FROM _ts_problem))),
-    _ts_paths AS MATERIALIZED (FROM _ts_origins_of_points('_ts_given', per_series)),
+    _ts_paths AS MATERIALIZED (FROM _ts_path_origins('_ts_seen', per_series)),
     _ts_rows AS NOT MATERIALIZED (
         SELECT
             *, nullif(naive_mae, 0) AS scale,
@@ -54,17 +55,17 @@ CREATE OR REPLACE TEMP MACRO _ts_calibrated(source, wanted, per_series) AS TABLE
                 SELECT DISTINCT model_id, pool, lead, origin AS known_at, true AS is_question FROM _ts_rows
             )
             SELECT model_id, pool, lead, known_at AS origin, [{shifts}] AS shifts
-            FROM (
-                SELECT *, {ranks} FROM _ts_line
-                WINDOW _ts_counted AS (PARTITION BY model_id, pool, lead ORDER BY known_at ASC, is_question ASC ROWS UNBOUNDED PRECEDING)
-            )
-            WINDOW _ts_so_far AS (PARTITION BY model_id, pool, lead ORDER BY known_at ASC, is_question ASC ROWS UNBOUNDED PRECEDING)
+            FROM (SELECT *, {ranks} FROM _ts_line WINDOW _ts_counted AS {so_far})
+            WINDOW _ts_ranked AS {so_far}
             QUALIFY is_question$$,
-            _ts_each_level(MAP {
+            map_concat(_ts_each_level(MAP {
                 'scores': '_ts_nan_as_null((y - starts[{0}]) / scale) AS s{0}',
-                'ranks': 'CASE WHEN is_question THEN nullif(_ts_conformal_rank(count(s{0}) OVER _ts_counted, {1}), 0) END AS k{0}',
-                'shifts': 'nth_value(s{0}, k{0} ORDER BY s{0} ASC NULLS LAST) OVER _ts_so_far'
-            }, wanted)
+                'ranks': 'nullif(_ts_conformal_rank(count(s{0}) OVER _ts_counted, {1}), 0) AS k{0}',
+                'shifts': 'nth_value(s{0}, CASE WHEN is_question THEN k{0} END ORDER BY s{0} ASC NULLS LAST) OVER _ts_ranked'
+            }, wanted), MAP {
+                -- Only a question looks back, which saves a third of the time.
+                'so_far': '(PARTITION BY model_id, pool, lead ORDER BY known_at ASC, is_question ASC ROWS if(is_question, 1e15::BIGINT, 0) PRECEDING)'
+            })
         ))
     ),
     _ts_shifted AS (

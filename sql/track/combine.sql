@@ -5,9 +5,10 @@
 CREATE OR REPLACE TEMP MACRO ts_combine(points, method := 'mean', models := NULL, name := NULL) AS TABLE
     WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points))),
     _ts_given AS NOT MATERIALIZED (FROM _ts_read_points('_ts_point_source')),
-    _ts_found AS MATERIALIZED (
+    _ts_seen AS MATERIALIZED (FROM _ts_point_paths('_ts_given')),
+    _ts_found AS (
         SELECT model, list_distinct(flatten(list(DISTINCT levels))) AS levels, _ts_names(models) = [] OR list_contains(_ts_names(models), model) AS is_member
-        FROM _ts_given GROUP BY model
+        FROM _ts_seen GROUP BY model
     ),
     _ts_asked AS (
         SELECT
@@ -22,21 +23,21 @@ CREATE OR REPLACE TEMP MACRO ts_combine(points, method := 'mean', models := NULL
             CASE WHEN list_position(['mean', 'median', 'best', 'inverse_error'], method::VARCHAR) IS NULL
                 THEN 'method must be mean, median, best or inverse_error, not ' || coalesce(method::VARCHAR, 'NULL')
             END,
-            (FROM _ts_points_problem('_ts_point_source', needs_cutoff := method IN ('best', 'inverse_error'))),
+            (FROM _ts_paths_problem('_ts_point_source', '_ts_seen', needs_cutoff := method IN ('best', 'inverse_error'))),
             _ts_unknown_model('models', _ts_names(models), known),
             CASE WHEN list_contains(known, new_model) THEN 'the points have a model called ' || new_model || ' already; give the new one another with name' END
         )
         FROM _ts_asked
     ),
     _ts_plan AS MATERIALIZED (SELECT *, _ts_widest(shared) AS level FROM _ts_unless('_ts_asked', 'ts_combine', (FROM _ts_problem))),
-    _ts_paths AS MATERIALIZED (FROM _ts_origins_of_points('_ts_given', true)),
+    _ts_paths AS MATERIALIZED (FROM _ts_path_origins('_ts_seen', true)),
     _ts_rows AS NOT MATERIALIZED (
-        SELECT p.*, path_id, pool, origin, last_origin, greatest(t, not_before) AS known_at, member, n_members, shared
+        SELECT p.*, path_id, pool, last_origin, greatest(t, not_before) AS known_at, member, n_members, shared
         FROM _ts_given AS p
         JOIN (SELECT unnest(members) AS model, generate_subscripts(members, 1) AS member, len(members) AS n_members, shared FROM _ts_plan) USING (model)
         JOIN _ts_few('_ts_paths') USING (path)
     ),
-    _ts_weights AS MATERIALIZED (FROM _ts_weights_from_past('_ts_rows', method)),
+    _ts_weights AS MATERIALIZED (FROM _ts_weights_from_past('_ts_rows', '_ts_paths', method)),
     _ts_together AS (
         SELECT
             any_value(COLUMNS('^(unique_id|cutoff|ds|step|lead|y|season|naive_mae|naive_mse)$')),
@@ -61,15 +62,18 @@ CREATE OR REPLACE TEMP MACRO ts_combine(points, method := 'mean', models := NULL
 
 -- Gives the `weight` of each member on each path that has a past, unless the method weighs all alike.
 -- The members' errors are of the same points, so their sums serve for their means.
-CREATE OR REPLACE TEMP MACRO _ts_weights_from_past(rows, method) AS TABLE
-    WITH _ts_learning AS NOT MATERIALIZED (
-        SELECT *, _ts_nan_as_null(abs(y - y_hat)) AS error FROM query_table(rows) WHERE method IN ('best', 'inverse_error')
+CREATE OR REPLACE TEMP MACRO _ts_weights_from_past(rows, paths, method) AS TABLE
+    WITH _ts_errors AS MATERIALIZED (
+        SELECT pool, known_at, unnest(list(member)) AS member, unnest(list(error)) AS error
+        FROM (SELECT *, _ts_nan_as_null(abs(y - y_hat)) AS error FROM query_table(rows))
+        WHERE method IN ('best', 'inverse_error') AND known_at <= last_origin
+        GROUP BY pool, path_id, t, known_at, n_members
+        HAVING count(error) = n_members
     ),
-    _ts_lacking AS (SELECT path_id, t FROM _ts_learning WHERE known_at <= last_origin GROUP BY ALL HAVING count(error) < any_value(n_members)),
     _ts_events AS (
-        SELECT pool, member, known_at, error FROM _ts_learning ANTI JOIN _ts_few('_ts_lacking') USING (path_id, t) WHERE known_at <= last_origin
+        FROM _ts_errors
         UNION ALL BY NAME
-        SELECT DISTINCT pool, member, origin AS known_at, path_id FROM _ts_learning
+        SELECT pool, member, origin AS known_at, path_id FROM query_table(paths), (SELECT DISTINCT member FROM _ts_errors)
     ),
     _ts_past AS (
         SELECT path_id, member, sum(error) OVER (PARTITION BY pool, member ORDER BY known_at ASC) AS total FROM _ts_events QUALIFY path_id IS NOT NULL

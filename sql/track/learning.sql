@@ -1,19 +1,19 @@
 -- What ts_combine and ts_calibrate share: what was known at each cutoff, and their result as points.
 
--- Takes the rows of _ts_read_points. Gives a row per path:
+-- Takes the rows of _ts_point_paths. Gives a row per path:
 --   path_id, pool   numbers for it, and for the paths that learn from each other: all, or those of its series
 --   origin          the end of its history: the cutoff, or just before the first time forecast if that is earlier
 --   last_origin     the pool's latest
 --   not_before      a time after the origin of every cutoff up to its own
 -- A point is in the past of each path whose origin is at or after greatest(t, not_before).
 -- The second of those keeps what a later cutoff says of earlier times from the cutoffs before it.
-CREATE OR REPLACE TEMP MACRO _ts_origins_of_points(given, per_series) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_path_origins(paths, per_series) AS TABLE
     WITH _ts_ended AS (
         SELECT
             path, c,
-            least(c, nextafter(min(t), '-inf'::DOUBLE)) AS origin,
+            least(c, nextafter(min(first_t), '-inf'::DOUBLE)) AS origin,
             dense_rank() OVER (ORDER BY CASE WHEN per_series THEN encode(any_value(unique_id)::VARCHAR) END ASC)::INTEGER AS pool
-        FROM query_table(given)
+        FROM query_table(paths)
         GROUP BY path, c
     )
     SELECT

@@ -36,14 +36,18 @@ CREATE OR REPLACE TEMP MACRO _ts_value_added_sql(o, known, steps, better) AS
             'loss': if(coalesce(better, known['better']) = 'higher', '(-score)', 'score'),
             'scoring': _ts_scoring_sql(struct_update(o, baseline := steps[1]), format(
                 'row({}0) AS _ts_more_group, any_value(turn) AS _ts_more_turn, count(CASE WHEN {} THEN 1 END) AS _ts_more_changed, ',
-                _ts_group_texts(o['group_by'])['keys'], if(NOT list_contains(known['needs'], 'y_hat'), 'is_reshaped', 'is_moved')
+                _ts_group_texts(o['group_by'])['keys'], _ts_for('moved_{0}', _ts_forecast_parts(known['needs']), ' OR ')
             ))
         })
     ) END;
 
+-- The parts of a forecast that a metric with these `needs` reads. One of the user's own is taken to read the point forecast.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_parts(needs) AS
+    coalesce(nullif(regexp_extract_all(regexp_replace(_ts_join(needs), 'pinball', 'quantiles'), 'y_hat\w*|quantiles|samples'), []), ['y_hat']);
+
 -- Takes the points and the models. Gives each point that has an actual and the first step's forecast, once for each step, with
---   turn                    the step's number
---   is_moved, is_reshaped   whether its point forecast, and its distribution, differ from the previous step's
+--   turn         the step's number
+--   moved_NAME   whether that part of the forecast differs from the previous step's
 -- The point forecast, the interval and the quantiles are each the latest that a step up to this one gave.
 -- Any other column has its first value along the steps, so that a group has the same points at every step.
 CREATE OR REPLACE TEMP MACRO _ts_passed_on(points, models, steps) AS TABLE
@@ -64,12 +68,8 @@ CREATE OR REPLACE TEMP MACRO _ts_passed_on(points, models, steps) AS TABLE
         steps[turn] AS model, turn, path, t,
         arg_max(COLUMNS('^(y_hat.*|levels?|quantiles|samples|main|pinball)$'), CASE WHEN given_at <= turn THEN given_at END) AS '\0',
         arg_min(COLUMNS('(?s)^(unique_id|cutoff|ds|step|lead|fold|y|season|naive_m.*|is_fitted|lacks_.*|by .*)$'), given_at) AS '\0',
-        _ts_changes(y_hat, given_at, turn) AS is_moved,
-        _ts_changes(y_hat_q, given_at, turn) OR _ts_changes(quantiles, given_at, turn) OR _ts_changes(samples, given_at, turn)
-            OR _ts_changes(y_hat_lower, given_at, turn) OR _ts_changes(y_hat_upper, given_at, turn) AS is_reshaped
+        arg_max(COLUMNS('^(y_hat.*|quantiles|samples)$'), CASE WHEN given_at <= turn THEN given_at END)
+            IS DISTINCT FROM arg_max(COLUMNS('^(y_hat.*|quantiles|samples)$'), CASE WHEN given_at < turn THEN given_at END) AS 'moved_\0'
     FROM _ts_whole, generate_series(1, len(steps)) AS _ts_turns(turn)
     GROUP BY turn, path, t
     HAVING bool_or(given_at = 1 AND _ts_whole.main IS NOT NULL);
-
-CREATE OR REPLACE TEMP MACRO _ts_changes(x, given_at, turn) AS
-    arg_max(x, CASE WHEN given_at <= turn THEN given_at END) IS DISTINCT FROM arg_max(x, CASE WHEN given_at < turn THEN given_at END);
