@@ -56,7 +56,7 @@ def test_points_with_no_scale_get_a_warning_of_their_own(db, by_hand):
     assert (len(told), found.filter("list_count(quantiles) > 0").fetchall()) == (1, [])
 
 
-@pytest.mark.parametrize("levels", [0, 1, 100, -80, float("nan"), "wide", [80, None], [], None])
+@pytest.mark.parametrize("levels", [0, 1, 1 - 1e-9, 100, -80, float("nan"), "wide", [80, None], [], None])
 def test_levels_out_of_range(call, by_hand, levels):
     by_hand("SELECT 0 AS cutoff")
     with pytest.raises(

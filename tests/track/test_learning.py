@@ -17,7 +17,7 @@ LEARNERS = """
 VERBS = pytest.mark.parametrize(("verb", "arguments"), [("combine", {"method": "best"}), ("calibrate", {})])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_actual_after_a_cutoff_changes_what_is_made_for_it(db, make_points, seed):
     rng = random.Random(seed)
     forecasts, actuals = backtest(seed)

@@ -6,8 +6,9 @@ import duckdb
 
 from tsfm_sql._api.call import as_relation
 from tsfm_sql._api.listing import open_listing
+from tsfm_sql._base.quoting import named_arguments
 from tsfm_sql._inputs.sources import Source
-from tsfm_sql._pack.running import fetch
+from tsfm_sql._pack.register import provide
 from tsfm_sql._pipeline import Options
 from tsfm_sql._pipeline.options import ReadingOptions
 
@@ -28,5 +29,8 @@ def over_points(
 ) -> duckdb.DuckDBPyRelation:
     """The macro is `reading.caller`. Forecasts are first made into points that have these `columns`."""
     with open_listing(points, actuals, reading, con, columns) as (worker, listing):
-        table = fetch(worker, reading.caller, {"points": listing, **arguments})
+        query = f"FROM {reading.caller}({named_arguments({'points': listing, **arguments})})"
+        provide(worker, query)
+        # The result may be as large as the points, and `fetch` would hold it twice.
+        table = worker.sql(query).to_arrow_table()
     return as_relation(table, con)
