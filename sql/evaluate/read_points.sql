@@ -30,12 +30,13 @@ CREATE OR REPLACE TEMP MACRO _ts_read_points(source, kept := '^(_ts_none)$') AS 
     FROM _ts_typed;
 
 -- One pass over the rows of _ts_read_points for all that a verb must know first. Gives a row per model and path, with
--- its `first_t` and `first_ds`, the `levels` that its points have, and a time that it has `twice`, or NULL.
+-- its `first_t` and `first_ds`, and a time that it has `twice`, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_point_paths(given) AS TABLE
     SELECT
         model, path, any_value(COLUMNS('^(unique_id|cutoff|c)$')), min(t) AS first_t, min(ds) AS first_ds,
-        list_distinct(flatten(list(DISTINCT levels))) AS levels,
-        CASE WHEN list_unique(list(t)) < count(t) THEN list(ds)[list_position(list(t), list_mode(list_sort(list(t), 'ASC')))] END AS twice
+        CASE WHEN count(t) > 1 AND list_unique(list(t)) < count(t)
+            THEN list(ds)[list_position(list(t), list_mode(list_sort(list(t), 'ASC')))]
+        END AS twice
     FROM query_table(given)
     GROUP BY model, path;
 
@@ -54,10 +55,11 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_problem(source, paths, wanted := []::VARC
         ) || _ts_columns_found(names),
         (
             SELECT coalesce(
-                'the points have a key twice: ' || min(_ts_key(unique_id, twice, cutoff, model)) FILTER (twice IS NOT NULL) || '. A join may have repeated its rows',
+                'the points have a key twice: ' || min(CASE WHEN twice IS NOT NULL THEN _ts_key(unique_id, twice, cutoff, model) END)
+                    || '. A join may have repeated its rows',
                 CASE WHEN count(*) > count(model) THEN 'a point has no model' END,
                 'a point has no cutoff, so what was known before it cannot be told: '
-                    || min(_ts_key(unique_id, first_ds, NULL, model)) FILTER (needs_cutoff AND cutoff IS NULL)
+                    || min(CASE WHEN needs_cutoff AND cutoff IS NULL THEN _ts_key(unique_id, first_ds, NULL, model) END)
                     || '. Make the points from forecasts with a column of cutoffs'
             )
             FROM query_table(paths)

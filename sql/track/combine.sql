@@ -7,8 +7,11 @@ CREATE OR REPLACE TEMP MACRO ts_combine(points, method := 'mean', models := NULL
     _ts_given AS NOT MATERIALIZED (FROM _ts_read_points('_ts_point_source')),
     _ts_seen AS MATERIALIZED (FROM _ts_point_paths('_ts_given')),
     _ts_found AS (
-        SELECT model, list_distinct(flatten(list(DISTINCT levels))) AS levels, _ts_names(models) = [] OR list_contains(_ts_names(models), model) AS is_member
-        FROM _ts_seen GROUP BY model
+        SELECT
+            model, list_distinct(flatten(list(DISTINCT levels))) AS levels,
+            _ts_names(models) = [] OR list_contains(_ts_names(models), model) AS is_member
+        FROM _ts_given
+        GROUP BY model
     ),
     _ts_asked AS (
         SELECT

@@ -59,9 +59,7 @@ def test_points_with_no_scale_get_a_warning_of_their_own(db, by_hand):
 @pytest.mark.parametrize("levels", [0, 1, 1 - 1e-9, 100, -80, float("nan"), "wide", [80, None], [], None])
 def test_levels_out_of_range(call, by_hand, levels):
     by_hand("SELECT 0 AS cutoff")
-    with pytest.raises(
-        tsfm_sql.InputError, match="ts_calibrate: levels must be quantiles"
-    ):
+    with pytest.raises(tsfm_sql.InputError, match="ts_calibrate: levels must be quantiles"):
         call("calibrate", "p", levels=levels)
 
 
