@@ -28,7 +28,9 @@ CREATE OR REPLACE TEMP MACRO ts_combine(points, method := 'mean', models := NULL
             END,
             (FROM _ts_paths_problem('_ts_point_source', '_ts_seen', needs_cutoff := method IN ('best', 'inverse_error'))),
             _ts_unknown_model('models', _ts_names(models), known),
-            CASE WHEN list_contains(known, new_model) THEN 'the points have a model called ' || new_model || ' already; give the new one another with name' END
+            CASE WHEN list_contains(known, new_model)
+                THEN 'the points have a model called ' || new_model || ' already; call the new one something else with name'
+            END
         )
         FROM _ts_asked
     ),
@@ -41,6 +43,7 @@ CREATE OR REPLACE TEMP MACRO ts_combine(points, method := 'mean', models := NULL
         JOIN _ts_few('_ts_paths') USING (path)
     ),
     _ts_weights AS MATERIALIZED (FROM _ts_weights_from_past('_ts_rows', '_ts_paths', method)),
+    -- `terms` has each member's weighted point forecast and quantiles in turn, so a slice with a stride picks one of those from all.
     _ts_together AS (
         SELECT
             any_value(COLUMNS('^(unique_id|cutoff|ds|step|lead|y|season|naive_mae|naive_mse)$')),
@@ -60,7 +63,10 @@ CREATE OR REPLACE TEMP MACRO ts_combine(points, method := 'mean', models := NULL
         ] AS vals
         FROM _ts_together, _ts_plan
     ),
-    _ts_made AS (SELECT *, new_model AS model, vals[1] AS y_hat, shared AS levels, CASE WHEN shared IS NOT NULL THEN vals[2:] END AS quantiles FROM _ts_combined)
+    _ts_made AS (
+        SELECT *, new_model AS model, vals[1] AS y_hat, shared AS levels, CASE WHEN shared IS NOT NULL THEN vals[2:] END AS quantiles
+        FROM _ts_combined
+    )
     FROM _ts_as_points('_ts_made');
 
 -- Gives the `weight` of each member on each path that has a past, unless the method weighs all alike.

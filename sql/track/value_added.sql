@@ -22,7 +22,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_added_sql(o, known, steps, better) AS
         WHEN len(o['metrics']) <> 1 THEN 'metric must be one metric, such as wape'
         WHEN better NOT IN ('lower', 'higher') THEN 'better must be ''lower'' or ''higher'', not ' || _ts_literal(better)
     END) THEN _ts_fill($$
-        WITH _ts_passed AS NOT MATERIALIZED (FROM _ts_passed_on('_ts_points', '_ts_models', {steps}))
+        WITH _ts_passed AS NOT MATERIALIZED (FROM _ts_passed_on('_ts_points', '_ts_models', {steps}, {metric}))
         SELECT
             {named_keys} model, n, CASE WHEN _ts_more_turn > 1 THEN _ts_more_changed END AS n_changed, score,
             lag({loss}) OVER _ts_turns - {loss} AS added,
@@ -33,6 +33,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_added_sql(o, known, steps, better) AS
         ORDER BY _ts_more_group ASC, _ts_more_turn ASC$$,
         map_concat(_ts_each_group(MAP {'places': '_ts_key_{2}, ', 'named_keys': '_ts_key_{2} AS {1}, '}, o['group_by']), MAP {
             'steps': _ts_constant(steps),
+            'metric': _ts_literal(o['metrics'][1]),
             'loss': if(coalesce(better, known['better']) = 'higher', '(-score)', 'score'),
             'scoring': _ts_scoring_sql(struct_update(o, baseline := steps[1]), format(
                 'row({}0) AS _ts_more_group, any_value(turn) AS _ts_more_turn, count(CASE WHEN {} THEN 1 END) AS _ts_more_changed, ',
@@ -50,16 +51,32 @@ CREATE OR REPLACE TEMP MACRO _ts_forecast_parts(needs) AS
 --   moved_NAME   whether that part of the forecast differs from the previous step's
 -- The point forecast, the interval and the quantiles are each the latest that a step up to this one gave.
 -- Any other column has its first value along the steps, so that a group has the same points at every step.
-CREATE OR REPLACE TEMP MACRO _ts_passed_on(points, models, steps) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_passed_on(points, models, steps, metric) AS TABLE
     WITH _ts_listed AS (SELECT unnest(steps) AS model, generate_subscripts(steps, 1) AS given_at),
-    _ts_steps AS MATERIALIZED (
-        FROM _ts_unless('_ts_listed', 'ts_value_added', (SELECT _ts_unknown_model('steps', steps, list(model ORDER BY model ASC)) FROM query_table(models)))
+    _ts_settings_read AS (
+        SELECT model, CASE
+            WHEN NOT list_contains(steps, model) THEN NULL
+            WHEN list_contains(_ts_metrics_of_level(), metric) THEN 'the level ' || level
+            WHEN list_contains(_ts_metrics_of_levels(), metric) THEN 'the levels ' || levels::VARCHAR
+        END AS setting
+        FROM query_table(models)
     ),
+    _ts_step_problem AS (
+        SELECT coalesce(
+            _ts_unknown_model('steps', steps, list(model ORDER BY model ASC)),
+            CASE WHEN min(setting) < max(setting) THEN format(
+                '{} has {} and {} has {}, so their {} does not compare; give the steps the same levels',
+                arg_min(model, setting), min(setting), arg_max(model, setting), max(setting), metric
+            ) END
+        )
+        FROM _ts_settings_read
+    ),
+    _ts_steps AS MATERIALIZED (FROM _ts_unless('_ts_listed', 'ts_value_added', (FROM _ts_step_problem))),
     _ts_whole AS NOT MATERIALIZED (
         SELECT * REPLACE (
             CASE WHEN y_hat_lower IS NOT NULL THEN level END AS level,
-            CASE WHEN list_count(quantiles) > 0 THEN levels END AS levels,
-            CASE WHEN list_count(quantiles) > 0 THEN quantiles END AS quantiles
+            CASE WHEN pinball IS NOT NULL THEN levels END AS levels,
+            CASE WHEN pinball IS NOT NULL THEN quantiles END AS quantiles
         )
         FROM query_table(points) JOIN _ts_steps USING (model)
         WHERE y IS NOT NULL

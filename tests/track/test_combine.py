@@ -61,7 +61,7 @@ def test_other_columns_stay_where_the_models_agree(db, by_hand):
         ({"method": None}, "method must be .* not NULL"),
         ({"models": ["A", "Z"]}, "models names Z, which is none of the points' models: A, B"),
         ({"models": "Z"}, "models names Z"),
-        ({"models": ["A"], "name": "B"}, "have a model called B already; give the new one another with name"),
+        ({"models": ["A"], "name": "B"}, "have a model called B already; call the new one something else"),
         ({"method": "best"}, "a point has no cutoff.*model A, series s, time 1"),
     ],
 )

@@ -54,6 +54,15 @@ def test_it_equals_pandas(db, call, by_hand, metric, weight_by):
     assert found.fetchall() == expected(points, metric, weight_by)
 
 
+@pytest.mark.parametrize(("metric", "setting"), [("wql", r"levels \[0.1, 0.9\]"), ("winkler", "level 0.8")])
+def test_steps_with_different_levels_do_not_compare(db, by_hand, metric, setting):
+    by_hand("""SELECT *, 1 AS y, 1 AS y_hat, 0 AS y_hat_lower, 2 AS y_hat_upper, [0, 2] AS quantiles
+        FROM (VALUES ('A', 0.8, [0.1, 0.9]), ('B', 0.5, [0.25, 0.75])) v(model, level, levels)""")
+    with pytest.raises(tsfm_sql.InputError, match=f"A has the {setting}.* {metric} does not compare"):
+        tsfm_sql.value_added("p", ["A", "B"], metric, con=db)
+    assert tsfm_sql.value_added("p", ["A", "B"], "mae", con=db).select("added").fetchall() == [(None,), (0,)]
+
+
 @pytest.fixture
 def overridden(by_hand):
     """Both actuals are 10. Only the override has a reason, and only the last step new quantiles."""
