@@ -16,7 +16,8 @@ from tsfm_sql._pipeline.options import Names
 
 Method: TypeAlias = Literal["mean", "median", "best", "inverse_error"]
 _SHORT_PAST = """points with too short a past have NULL quantiles: {n:,}, at cutoffs up to {latest}.
-    The level {level:g} needs {needed:,} or more points of the same {pool}, with actuals known by the cutoff"""
+    The level {level:g} needs {needed:,} or more points of the same {pool},
+    with actuals known by the cutoff"""
 _NO_SCALE = """points with no scale (naive_mae) have NULL quantiles: {n:,}, at cutoffs up to {latest}.
     Their history is short or flat. Make the points with more history, or with a shorter <season>"""
 
