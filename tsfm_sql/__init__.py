@@ -12,7 +12,9 @@ from tsfm_sql._api.evaluating import check, evaluate, join_actuals, points, reli
 from tsfm_sql._api.forecasting import forecast
 from tsfm_sql._api.hierarchy import evaluate_hierarchy, rollup
 from tsfm_sql._api.layout import collect, layout
+from tsfm_sql._api.profiling import profile
 from tsfm_sql._api.value_added import value_added
+from tsfm_sql._api.watching import monitor, stability
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.arrays import from_arrays
 from tsfm_sql._inputs.files import File
@@ -39,9 +41,11 @@ __all__ = [
     "join_actuals",
     "layout",
     "leaderboard",
+    "monitor",
     "pairwise",
     "pit",
     "points",
+    "profile",
     "rank_test",
     "register",
     "reliability",
@@ -49,6 +53,7 @@ __all__ = [
     "rollup",
     "score",
     "split",
+    "stability",
     "summarize",
     "value_added",
 ]

@@ -34,7 +34,19 @@ CREATE OR REPLACE TEMP MACRO _ts_origins_of(paths, calendars) AS TABLE
         CASE WHEN repeated <= origin THEN _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(repeated, ds)), series) END AS problem
     FROM (SELECT *, least(times[n_rows + 1], its.first_ahead) AS next_t FROM _ts_counted);
 
--- How much of `history`, as it is laid out below, is at or before a position.
+-- Takes calendars. Adds `history`, which has a missing value in the place of each absent row, so that a season in time is a `shift` in the list.
+-- In a sparse series a gap is cut to the `widest`, just over a season, which parts the same pairs.
+CREATE OR REPLACE TEMP MACRO _ts_laid_out_of(calendars) AS TABLE
+    SELECT
+        *,
+        coalesce(lag, season) AS shift,
+        CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
+    FROM (
+        SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
+        FROM query_table(calendars)
+    );
+
+-- How much of that `history` is at or before a position.
 CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) AS
     CASE
         WHEN pos < 0 THEN 0
@@ -48,18 +60,7 @@ CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) A
 -- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
 -- `naive_mae`, and their mean square, `naive_mse`. Each is NULL if it is of no use as a scale.
 CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
-    -- With a missing value in the place of each absent row, a lag in time is a lag in the list.
-    -- In a sparse series a gap is cut to just over a season, which parts the same pairs.
-    WITH _ts_laid_out AS NOT MATERIALIZED (
-        SELECT
-            series, positions, widest,
-            coalesce(lag, season) AS shift,
-            CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
-        FROM (
-            SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
-            FROM query_table(calendars)
-        )
-    ),
+    WITH _ts_laid_out AS NOT MATERIALIZED (SELECT series, positions, widest, shift, history FROM _ts_laid_out_of(calendars)),
     -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
     _ts_stretches AS (
         SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
