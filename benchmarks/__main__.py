@@ -6,7 +6,7 @@ import platform
 from functools import partial
 from importlib.metadata import version
 
-from benchmarks import backtest, hierarchy, hub, kernels, ordinary, small, startup, track_record
+from benchmarks import backtest, hierarchy, hub, kernels, ordinary, profile, small, startup, track_record
 from benchmarks.harness import report
 
 JOBS = {
@@ -27,6 +27,8 @@ JOBS = {
     "others": backtest.others,
     "growth": backtest.growth,
     **track_record.JOBS,
+    "profile": profile.against_polars,
+    "profile-growth": profile.growth,
     "startup": startup.startup,
     "loader": startup.under_the_loader,
 }

@@ -9,19 +9,22 @@ CREATE OR REPLACE TEMP MACRO _ts_finite(x) AS CASE WHEN isfinite(x) THEN x END;
 -- Takes calendars. Gives a row per series, with the columns of ts_profile that need no other series, and its `total`.
 CREATE OR REPLACE TEMP MACRO _ts_moments(calendars) AS TABLE
     WITH _ts_summed AS (
-        SELECT
-            *, list_count(ys) AS n, list_sum(ys) AS total, list_filter(ys, lambda y: y <> 0) AS sizes,
-            -- The mean of a flat series may be rounded, and would leave it a spread.
-            _ts_finite(if(list_min(ys) = list_max(ys), list_min(ys), total / n)) AS mean
-        FROM _ts_laid_out_of(calendars)
+        SELECT *, list_count(ys) AS n, list_sum(ys) AS total, len([y FOR y IN ys IF y <> 0]) AS n_sales FROM _ts_laid_out_of(calendars)
     ),
-    _ts_centred AS (SELECT *, [coalesce(y - mean, 0) FOR y IN history] AS centred FROM _ts_summed),
-    _ts_spread AS (SELECT *, _ts_finite(list_dot_product(centred, centred) + 0 * mean) AS squares FROM _ts_centred)
+    _ts_centred AS (SELECT *, [coalesce(y - mean, 0) FOR y IN history] AS centred FROM (SELECT *, _ts_finite(total / nullif(n, 0)) AS mean FROM _ts_summed)),
+    -- The squared deviations of all the values, and from those, of the ones that are not 0. A spread within rounding error is none.
+    _ts_spread AS (
+        SELECT
+            *,
+            found * (found > n * pow(1e-12 * mean, 2))::INTEGER AS squares,
+            squares - mean * mean * n * (n - n_sales) / nullif(n_sales, 0) AS squares_of_sales
+        FROM (SELECT *, _ts_finite(list_dot_product(centred, centred)) AS found FROM _ts_centred)
+    )
     SELECT
         series, unique_id, n, mean, total,
-        (n - len(sizes))::DOUBLE / nullif(n, 0) AS zero_share,
-        n::DOUBLE / nullif(len(sizes), 0) AS adi,
-        CASE WHEN squares IS NOT NULL THEN list_var_samp(sizes) / nullif(pow(total / len(sizes), 2), 0) END AS cv2,
+        (n - n_sales)::DOUBLE / nullif(n, 0) AS zero_share,
+        n::DOUBLE / nullif(n_sales, 0) AS adi,
+        if(squares_of_sales < 1e-12 * squares, 0, squares_of_sales) / nullif((n_sales - 1) * pow(total / nullif(n_sales, 0), 2), 0) AS cv2,
         sqrt(squares / n) / nullif(mean, 0) AS cv,
         CASE WHEN len(centred) > shift THEN list_dot_product(centred[shift + 1:], centred[:-shift - 1]) / nullif(squares, 0) END AS seasonal_acf,
         coalesce(_ts_rank(grid, positions[-1]) + 1 - len(ys), 0) AS n_absent

@@ -1,22 +1,15 @@
 -- Whether each model's `recent` errors on each series have shifted or grown. The alerts come first.
 CREATE OR REPLACE TEMP MACRO ts_monitor(points, recent := 8, lead := NULL, alpha := 0.05, keep := NULL) AS TABLE
-    SELECT * EXCLUDE (_ts_autocorrelation) FROM _ts_monitoring(points, recent, lead, alpha, keep);
-
--- Of a list of points (t, c, ...), the latest, then the latest whose time is in that one's history, and so on.
-CREATE OR REPLACE TEMP MACRO _ts_thinned(points) AS
-    list_reduce(
-        [[_ts_point] FOR _ts_point IN list_sort(points, 'DESC')],
-        lambda _ts_so_far, _ts_next: if(_ts_next[1].t <= _ts_so_far[-1].c AND _ts_next[1].t < _ts_so_far[-1].t, _ts_so_far || _ts_next, _ts_so_far)
-    );
+    SELECT * EXCLUDE (_ts_of_errors, _ts_of_sizes) FROM _ts_monitoring(points, recent, lead, alpha, keep);
 
 -- Wilcoxon's statistic, as a normal deviate, from the sum of the ranks of n values among n + m.
 CREATE OR REPLACE TEMP MACRO _ts_rank_sum_z(ranks, n, m) AS
     CASE WHEN least(n, m) >= 3 THEN (ranks - n * (n + m + 1) / 2::DOUBLE) / sqrt(n::DOUBLE * m * (n + m + 1) / 12) END;
 
--- ts_monitor, with the correlation of each earlier error's rank with the one before it, for Python to warn of.
+-- ts_monitor, with the autocorrelations of the reference's ranks, for Python to warn of.
 CREATE OR REPLACE TEMP MACRO _ts_monitoring(points, recent, wanted_lead, alpha, keep) AS TABLE
     WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, keep))),
-    _ts_scored AS NOT MATERIALIZED (FROM _ts_tracked('_ts_point_source', keep) WHERE _ts_unless_nan(y_hat - y) IS NOT NULL AND t IS NOT NULL),
+    _ts_scored AS NOT MATERIALIZED (FROM _ts_tracked('_ts_point_source', keep) WHERE _ts_unless_nan(y_hat - y) IS NOT NULL AND isfinite(t)),
     _ts_leads AS MATERIALIZED (SELECT DISTINCT TRY_CAST(lead AS DOUBLE) AS lead, c IS NOT NULL AS has_cutoff FROM _ts_scored),
     _ts_choice AS (SELECT coalesce(TRY_CAST(wanted_lead AS DOUBLE), min(lead) FILTER (has_cutoff)) FROM _ts_leads),
     _ts_problem AS (
@@ -35,9 +28,9 @@ CREATE OR REPLACE TEMP MACRO _ts_monitoring(points, recent, wanted_lead, alpha, 
         FROM _ts_leads
     ),
     _ts_lead AS (FROM _ts_unless('_ts_choice', 'ts_monitor', (FROM _ts_problem))),
-    -- With no cutoff, a lead only counts a series' forecasts, so all are taken.
+    -- With no cutoff, a lead only counts a series' forecasts, so all are taken, each as if made just before its time.
     _ts_taken AS MATERIALIZED (
-        SELECT * REPLACE (coalesce(c, t) AS c)
+        SELECT * REPLACE (least(c, nextafter(t, '-inf'::DOUBLE)) AS c)
         FROM query(format(
             'SELECT model, series, unique_id, lead, t, c, y, y_hat, {{{} _ts_none: NULL}} AS kept FROM (SELECT *, {} FROM _ts_scored)',
             _ts_each_group(MAP {'field': '{1}: {0}, '}, _ts_groups(keep))['field'], _ts_stand_ins(_ts_kept(keep))
@@ -45,15 +38,9 @@ CREATE OR REPLACE TEMP MACRO _ts_monitoring(points, recent, wanted_lead, alpha, 
         WHERE TRY_CAST(lead AS DOUBLE) IS NOT DISTINCT FROM (FROM _ts_lead) OR (c IS NULL AND wanted_lead IS NULL)
     ),
     -- The whole table's times are thinned as one, so that a series which is out of step does not shorten the others' window.
-    _ts_window AS (
-        SELECT _ts_thinned(list(DISTINCT {t: t, c: c}))[_ts_given_season(recent) + 1].t AS reference_until FROM _ts_taken
-    ),
-    _ts_errors AS (
-        SELECT *, y_hat - y AS e, coalesce(t > reference_until, true) AS is_recent
-        FROM (
-            SELECT model, series, unnest(_ts_thinned(list({t: t, c: c, y: y, y_hat: y_hat})), recursive := true) FROM _ts_taken GROUP BY model, series
-        ), _ts_window
-    ),
+    _ts_spans AS (SELECT DISTINCT NULL AS model, NULL AS series, t, c, NULL AS y, NULL AS y_hat FROM _ts_taken),
+    _ts_window AS (SELECT max(t) AS reference_until FROM _ts_thinned('_ts_spans') WHERE age > _ts_given_season(recent)),
+    _ts_errors AS (SELECT *, y_hat - y AS e, coalesce(t > reference_until, true) AS is_recent FROM _ts_thinned('_ts_taken'), _ts_window),
     -- Equal values share the mean of their first and last rank.
     _ts_ranked AS (
         SELECT
@@ -75,8 +62,13 @@ CREATE OR REPLACE TEMP MACRO _ts_monitoring(points, recent, wanted_lead, alpha, 
             _ts_nan_as_null(n * (avg(abs(e)) FILTER (is_recent) - avg(abs(e)) FILTER (NOT is_recent))) AS excess_error,
             _ts_rank_sum_z(sum(error_rank) FILTER (is_recent), n, n_before) AS z_shift,
             _ts_rank_sum_z(sum(size_rank) FILTER (is_recent), n, n_before) AS z_worse,
-            _ts_nan_as_null(corr(error_rank, rank_before) FILTER (NOT is_recent)) AS _ts_autocorrelation
-        FROM (SELECT *, lag(error_rank) OVER (PARTITION BY model, series ORDER BY t ASC) AS rank_before FROM _ts_ranked)
+            _ts_nan_as_null(corr(error_rank, error_before) FILTER (NOT is_recent)) AS _ts_of_errors,
+            _ts_nan_as_null(corr(size_rank, size_before) FILTER (NOT is_recent)) AS _ts_of_sizes
+        FROM (
+            SELECT *, lag(error_rank) OVER in_time AS error_before, lag(size_rank) OVER in_time AS size_before
+            FROM _ts_ranked
+            WINDOW in_time AS (PARTITION BY model, series ORDER BY t ASC)
+        )
         GROUP BY model, series
     ),
     -- The normal tails are slow to work out, and ranks give few distinct values.
@@ -102,20 +94,7 @@ CREATE OR REPLACE TEMP MACRO _ts_monitoring(points, recent, wanted_lead, alpha, 
         SELECT
             model, unique_id, unnest(kept),
             CASE WHEN p_shift <= passing THEN if(z_shift > 0, 'over', 'under') WHEN p_worse <= passing THEN 'worse' END AS alert,
-            n, n_before, wape, wape_before, bias_pct, bias_pct_before, excess_error, p_shift, p_worse, _ts_autocorrelation
+            n, n_before, wape, wape_before, bias_pct, bias_pct_before, excess_error, p_shift, p_worse, _ts_of_errors, _ts_of_sizes
         FROM _ts_tested JOIN _ts_latest USING (model, series) LEFT JOIN _ts_corrected USING (model)
     )
     ORDER BY alert IS NULL ASC, excess_error DESC NULLS LAST, model ASC, unique_id ASC NULLS LAST;
-
--- Takes that result. Gives for each model how many series have too short a past, and whether its errors follow one another.
--- Among n independent errors the correlation is about -1 / n, give or take 1 / sqrt(n). It must be both large and far beyond chance.
-CREATE OR REPLACE TEMP MACRO _ts_monitor_doubts(monitored) AS TABLE
-    SELECT
-        model COLLATE C AS model,
-        count(*) - count(p_shift) AS n_untested,
-        sum(n_before) FILTER (is_telling) AS n_errors,
-        sum(n_before * _ts_autocorrelation + 1) FILTER (is_telling) / n_errors AS correlation,
-        correlation > greatest(0.15, 4 / sqrt(n_errors)) AS is_correlated
-    FROM (SELECT *, _ts_autocorrelation IS NOT NULL AND n_before >= 5 AS is_telling FROM query_table(monitored))
-    GROUP BY 1
-    ORDER BY 1 ASC;

@@ -135,7 +135,7 @@ def test_classes_join_to_the_points(call, db):
         ("FROM a0", {"price_col": "cost"}, "price_col names cost, which the .* lack. Columns found: id"),
         ("SELECT *, 'dear' AS price FROM a0", {"price_col": "price"}, 'the price "dear" is not a number'),
         ("FROM a0", {"season": 0}, "season must be a whole number"),
-        ("FROM a0", {"season": "period"}, "a column of the actuals, not period"),
+        ("FROM a0", {"season": "period"}, "a column of the actuals.*, not period"),
         ("FROM a0", {"gaps": "zeros"}, "gaps must be missing, zero or rows"),
     ],
 )

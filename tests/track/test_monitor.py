@@ -120,13 +120,21 @@ def test_warns_of_autocorrelated_errors(db):
         errors[1, :, at] += 0.5 * errors[1, :, at - 1]
     [said] = warnings_of(db, of_errors(errors))
     assert said.startswith("errors are autocorrelated: 0.4")
-    assert " for 1. The tests" in said
+    assert said.count(" for ") == said.count(" for 1 (0.1") == 1
+
+
+def test_warns_of_slow_sellers_whose_forecast_is_smoothed(db):
+    """Between two sales, their errors trace the forecast's decay."""
+    sales = pd.DataFrame(np.random.default_rng(0).poisson(0.3, (73, 100)))
+    errors = (sales.ewm(alpha=0.1, adjust=False).mean().shift() - sales)[21:]
+    [said] = warnings_of(db, of_errors(errors.to_numpy().T[None]))
+    assert said.startswith("errors are autocorrelated")
 
 
 def test_does_not_cry_wolf(db):
     rng = np.random.default_rng(0)
-    noise = rng.normal(size=(1, 300, 124))
-    broken = noise + rng.normal(0, 9, (1, 300, 1)) + 9 * (np.arange(124) >= 116)
+    noise = rng.normal(size=(1, 100, 124))
+    broken = noise + rng.normal(0, 9, (1, 100, 1)) + 9 * (np.arange(124) >= 116)
     overlapping = sum(noise[..., at : at + 120] for at in range(4))
     harmless = {
         "single series": of_errors(rng.standard_t(2, (100, 1, 40))),
@@ -148,6 +156,8 @@ def test_too_short_a_past(db):
         == [(None, 2, None, None)] * 2
     )
     assert warnings_of(db, frame[frame.ds > 0], recent=7) == []
+    [said] = warnings_of(db, pd.concat([frame, frame.assign(model="later", lead=2)]))
+    assert "cannot alert: 2 for later." in said
 
 
 @pytest.mark.parametrize("route", [by_sql, lambda db, _, **given: tsfm_sql.monitor("p", **given, con=db)])

@@ -6,13 +6,19 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation
 from tsfm_sql._api.listing import open_listing
-from tsfm_sql._api.over_points import over_points
+from tsfm_sql._api.over_points import PointOptions, over_points
 from tsfm_sql._base.errors import warn
 from tsfm_sql._base.findings import by_model
 from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pack.running import fetch
-from tsfm_sql._pipeline.options import MatchingOptions, Names, Options, ReadingOptions, as_list
+from tsfm_sql._pipeline.options import MatchingOptions, Names, Options, as_list
+
+
+class _MonitorOptions(MatchingOptions, total=False):
+    """The arguments of `points` but `keep`, which `monitor` has itself."""
+
+    baseline: str | None
 
 
 def stability(
@@ -21,7 +27,7 @@ def stability(
     *,
     actuals: Source | None = None,
     con: DuckDBPyConnection | None = None,
-    **reading: Unpack[ReadingOptions],
+    **reading: Unpack[PointOptions],
 ) -> DuckDBPyRelation:
     """How far the forecast of one series and time moves from one cutoff to the next, by model and group.
 
@@ -47,7 +53,7 @@ def monitor(
     *,
     actuals: Source | None = None,
     con: DuckDBPyConnection | None = None,
-    **reading: Unpack[MatchingOptions],
+    **reading: Unpack[_MonitorOptions],
 ) -> DuckDBPyRelation:
     """Whether each model's recent errors on each series have shifted or grown. The alerts come first.
 
@@ -64,7 +70,7 @@ def monitor(
     with open_listing(points, actuals, Options("ts_monitor", **reading), con, kept) as (worker, listing):
         table = fetch(worker, "_ts_monitoring", {"points": listing, **arguments})
         with temporary_view(worker, table) as view:
-            doubts = fetch(worker, "_ts_monitor_doubts", {"monitored": view}).to_pylist()
+            doubts = fetch(worker, "_ts_monitor_doubts", {"monitored": view, "points": listing}).to_pylist()
     if untested := {row["model"]: row["n_untested"] for row in doubts if row["n_untested"]}:
         warn(
             f"series with too short a past are not tested, and cannot alert: {by_model(untested)}. Each "
@@ -72,9 +78,11 @@ def monitor(
             "not overlap at the lead. To count other times as recent, pass recent"
         )
     if related := [row for row in doubts if row["is_correlated"]]:
-        found = ", ".join(f"{row['correlation']:.2f} for {row['model']}" for row in related)
+        found = ", ".join(
+            "{of_errors:.2f} for {model} ({of_sizes:.2f} in size)".format(**row) for row in related
+        )
         warn(
             f"errors are autocorrelated: {found}. The tests take them to be independent, so expect false "
             "alerts, and judge each by its excess_error"
         )
-    return as_relation(table.drop_columns(["_ts_autocorrelation"]), con)
+    return as_relation(table.drop_columns(["_ts_of_errors", "_ts_of_sizes"]), con)
