@@ -20,6 +20,9 @@ _VERBS = {
     "`calibrate`": ("calibrate",),
     "`calibrate`, per series": ("calibrate", [80, 95], True),
     "`value_added`": ("value_added", MODELS),
+    "`stability`": ("stability",),
+    "`monitor`": ("monitor",),
+    "`monitor`, at a lead of 7": ("monitor", 8, 7),
 }
 
 
@@ -32,7 +35,7 @@ def growth() -> Job:
     sizes = {20: Sales(n_series=457, n_cutoffs=20, days_apart=3), 200: MANY_CUTOFFS}
     contenders = {
         f"{name}, {n} cutoffs": partial(_verb, stored_points(sales), *_VERBS[name])
-        for name in ("`combine`, inverse error", "`calibrate`")
+        for name in ("`combine`, inverse error", "`calibrate`", "`stability`", "`monitor`")
         for n, sales in sizes.items()
     }
     return Job("Ten times the cutoffs", contenders, same_result=False)

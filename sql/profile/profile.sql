@@ -52,7 +52,7 @@ CREATE OR REPLACE TEMP MACRO _ts_profiles(actuals, price_col, season, gaps, id_c
         )
     ),
     _ts_shared AS (
-        SELECT *, worth / nullif(_ts_finite(sum(worth) OVER ()), 0) AS share FROM query_table(if(price_col IS NULL, '_ts_by_units', '_ts_by_money'))
+        SELECT *, worth / nullif(_ts_finite(sum(worth) OVER (ORDER BY true)), 0) AS share FROM query_table(if(price_col IS NULL, '_ts_by_units', '_ts_by_money'))
     ),
     -- Each number is rounded before it meets a threshold, so that the order of a sum cannot change a class.
     _ts_classed AS (

@@ -2,6 +2,9 @@
 CREATE OR REPLACE TEMP MACRO ts_monitor(points, recent := 8, lead := NULL, alpha := 0.05, keep := NULL) AS TABLE
     SELECT * EXCLUDE (_ts_of_errors, _ts_of_sizes) FROM _ts_monitoring(points, recent, lead, alpha, keep);
 
+CREATE OR REPLACE TEMP MACRO _ts_own_names_in(keep) AS
+    list_intersect(_ts_lower(_ts_names(keep)), string_split('alert n n_before wape wape_before bias_pct bias_pct_before excess_error p_shift p_worse', ' '));
+
 -- Wilcoxon's statistic, as a normal deviate, from the sum of the ranks of n values among n + m.
 CREATE OR REPLACE TEMP MACRO _ts_rank_sum_z(ranks, n, m) AS
     CASE WHEN least(n, m) >= 3 THEN (ranks - n * (n + m + 1) / 2::DOUBLE) / sqrt(n::DOUBLE * m * (n + m + 1) / 12) END;
@@ -19,6 +22,7 @@ CREATE OR REPLACE TEMP MACRO _ts_monitoring(points, recent, wanted_lead, alpha, 
                 WHEN _ts_given_season(recent) IS NULL THEN 'recent must be a whole number of at least 1, not ' || coalesce(recent::VARCHAR, 'NULL')
                 WHEN (TRY_CAST(alpha AS DOUBLE) > 0 AND TRY_CAST(alpha AS DOUBLE) < 1) IS NOT true
                     THEN 'alpha must be between 0 and 1, not ' || coalesce(alpha::VARCHAR, 'NULL')
+                WHEN _ts_own_names_in(keep) <> [] THEN format('keep names {}, which is a column of the result already', _ts_own_names_in(keep)[1])
                 WHEN count(*) = 0 THEN 'no point has both a forecast and an actual'
                 WHEN wanted_lead IS NOT NULL AND bool_or(lead = TRY_CAST(wanted_lead AS DOUBLE)) IS NOT true
                     THEN format('no point with an actual has the lead {}', wanted_lead::VARCHAR)
@@ -33,7 +37,7 @@ CREATE OR REPLACE TEMP MACRO _ts_monitoring(points, recent, wanted_lead, alpha, 
         SELECT * REPLACE (least(c, nextafter(t, '-inf'::DOUBLE)) AS c)
         FROM query(format(
             'SELECT model, series, unique_id, lead, t, c, y, y_hat, {{{} _ts_none: NULL}} AS kept FROM (SELECT *, {} FROM _ts_scored)',
-            _ts_each_group(MAP {'field': '{1}: {0}, '}, _ts_groups(keep))['field'], _ts_stand_ins(_ts_kept(keep))
+            _ts_each_group(MAP {'field': '{1}: {0}, '}, [name FOR name IN _ts_groups(keep) IF lower(name) <> 'unique_id'])['field'], _ts_stand_ins(_ts_kept(keep))
         ))
         WHERE TRY_CAST(lead AS DOUBLE) IS NOT DISTINCT FROM (FROM _ts_lead) OR (c IS NULL AND wanted_lead IS NULL)
     ),

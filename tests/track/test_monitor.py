@@ -68,7 +68,7 @@ def by_scipy(frame, recent, lead, alpha):
 @pytest.mark.parametrize(("recent", "lead", "alpha"), [(8, None, 0.05), (25, 1, 0.3), (10, 3, 0.1)])
 def test_equals_scipy(db, recent, lead, alpha):
     as_points(db, frame := random_points(recent))
-    found = by_sql(db, "monitor", recent=recent, lead=lead, alpha=alpha, keep="owner").df()
+    found = by_sql(db, "monitor", recent=recent, lead=lead, alpha=alpha, keep=["unique_id", "owner"]).df()
     assert " ".join(found.columns) == (
         "model unique_id owner alert n n_before wape wape_before bias_pct bias_pct_before excess_error "
         "p_shift p_worse"
@@ -160,7 +160,6 @@ def test_too_short_a_past(db):
     assert "cannot alert: 2 for later." in said
 
 
-@pytest.mark.parametrize("route", [by_sql, lambda db, _, **given: tsfm_sql.monitor("p", **given, con=db)])
 @pytest.mark.parametrize(
     ("change", "arguments", "message"),
     [
@@ -169,12 +168,17 @@ def test_too_short_a_past(db):
         ("", {"recent": "all"}, "recent must be a whole number of at least 1, not all"),
         ("", {"alpha": 5}, "alpha must be between 0 and 1, not 5"),
         ("", {"keep": "region"}, "the points have no column region"),
+        (
+            "ALTER TABLE p ADD alert TEXT",
+            {"keep": "alert"},
+            "keep names alert, which is a column of the result",
+        ),
         ("UPDATE p SET y = NULL", {}, "no point has both a forecast and an actual"),
         ("INSERT INTO p FROM p", {}, "the points have a key twice"),
     ],
 )
-def test_bad_input(db, route, change, arguments, message):
+def test_bad_input(db, call, change, arguments, message):
     as_points(db, of_errors(np.ones((1, 1, 12))))
     db.execute(change)
     with pytest.raises(tsfm_sql.InputError, match=f"ts_monitor: {message}"):
-        route(db, "monitor", **arguments)
+        call("monitor", "p", **arguments)

@@ -67,7 +67,6 @@ def test_takes_forecasts_and_warns_of_a_model_with_no_revision():
         tsfm_sql.stability(forecasts, actuals=actuals, models="twice")
 
 
-@pytest.mark.parametrize("route", [by_sql, lambda db, _, **given: tsfm_sql.stability("p", **given, con=db)])
 @pytest.mark.parametrize(
     ("change", "groups", "message"),
     [
@@ -76,8 +75,8 @@ def test_takes_forecasts_and_warns_of_a_model_with_no_revision():
         ("", ["region"], "no column region"),
     ],
 )
-def test_bad_input(db, route, change, groups, message):
+def test_bad_input(db, call, change, groups, message):
     as_points(db, pd.DataFrame({"model": "M", "cutoff": [1, 2], "ds": [3, 4], "y_hat": 1.0}))
     db.execute(change)
     with pytest.raises(tsfm_sql.InputError, match=f"ts_stability: .*{message}"):
-        route(db, "stability", group_by=groups)
+        call("stability", "p", group_by=groups)

@@ -1,8 +1,5 @@
 """Points made directly, for the tests of ts_stability and ts_monitor."""
 
-import duckdb
-
-import tsfm_sql
 from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.quoting import named_arguments
 
@@ -14,8 +11,5 @@ def as_points(db, frame):
 
 
 def by_sql(db, verb, **arguments):
-    try:
-        query = f"CALL ts_{verb}({named_arguments({'points': 'p', **arguments})})"
-        return db.from_arrow(db.sql(query).to_arrow_table())
-    except duckdb.Error as error:
-        raise tsfm_sql.InputError(str(error)) from None
+    query = f"CALL ts_{verb}({named_arguments({'points': 'p', **arguments})})"
+    return db.from_arrow(db.sql(query).to_arrow_table())
