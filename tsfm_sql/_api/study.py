@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import duckdb
 import numpy as np
@@ -11,10 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tsfm_sql._api.call import open_tables
+from tsfm_sql._api.listing import refuse_reading
+from tsfm_sql._base.constants import POINT_COLUMNS
+from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.findings import warnings
+from tsfm_sql._base.grammar import are_points
 from tsfm_sql._base.quoting import identifier, literal
-from tsfm_sql._inputs.sources import Source
+from tsfm_sql._inputs.sources import Source, open_layout
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline import Options, Points, open_points, verbs
@@ -27,6 +30,9 @@ Metric: TypeAlias = str | Function
 
 # Groups that no user's column can stand in for. An origin is a cutoff or a fold.
 LEAD, ORIGIN = "_ts_lead", "_ts_origin"
+# Points and scores are read already. Of the options for reading, these can still apply to them.
+_FOR_POINTS = ("metrics", "keep", "models", "level")
+_FOR_SCORES = ("metrics", "keep", "models", "model_col", "baseline", "common_only")
 
 
 class Keywords(MatchingOptions, total=False):
@@ -44,19 +50,25 @@ class Keywords(MatchingOptions, total=False):
 class Study:
     """It lasts as long as `open_study`'s block. Metrics go by their names, also the user's own.
 
+    given: What the view `forecasts` holds. Scores have no points, and serve only for a ranking.
     options: Since the points are made, only `common_only` can change, and `baseline` to one of the models.
     models: Those that take part, by name. `in_file` also has those that the option `models` leaves out.
+    kept: The points as the pipeline made them, if it was given forecasts.
     """
 
     con: duckdb.DuckDBPyConnection
+    given: Literal["forecasts", "points", "scores"]
     forecasts: str
     actuals: str | None
     options: Options
-    models: Sequence[str]
-    in_file: Sequence[str]
-    kept: Points
     scratch: Scratch
+    _entries: Sequence[Metric]
     _better: Mapping[str, str]
+    models: Sequence[str] = ()
+    in_file: Sequence[str] = ()
+    kept: Points | None = None
+    _all_points: str = ""
+    _all_models: str = ""
     _scores: dict[str, str] = field(default_factory=dict)
     _results: dict[str, pa.Table] = field(default_factory=dict)
 
@@ -66,18 +78,34 @@ class Study:
     def only(self, models: Sequence[str]) -> "Study":
         return replace(self, models=[model for model in self.models if model in models])
 
+    def where(self, condition: str) -> "Study":
+        """With only those points. A group is the column `"by NAME"`."""
+        return replace(self, _all_points=f"FROM ({self._all_points}) WHERE {condition}")
+
+    def with_group(self, name: str, sql: str) -> "Study":
+        """With one more group to score by, which is SQL over the points' columns."""
+        return replace(self, _all_points=f"SELECT *, {sql} AS {by(name)} FROM ({self._all_points})")
+
     def better(self, metric: str) -> str:
         """Which scores are good: the lower, the higher, or those near a target."""
-        return self._better.get(metric) or str(EVALUATED[metric].better if metric in EVALUATED else "lower")
+        return self._better.get(metric) or better_of(metric)
 
     def entries(self, metrics: Sequence[str]) -> list[Metric]:
         """What `evaluate` takes for these names."""
-        given = [each for each in as_list(self.kept.options.metrics) if metric_name(each) in metrics]
+        given = [each for each in self._entries if metric_name(each) in metrics]
         return given + [name for name in metrics if name not in map(metric_name, given)]
 
     def scores(self, metrics: Sequence[str]) -> list[Row]:
         """`evaluate`'s result."""
-        return self.rows(f"FROM {self._scored(metrics, ())}")
+        return self.rows(f"FROM {self.scored(metrics)}")
+
+    def scored(self, metrics: Sequence[str], groups: Sequence[str] = (), subtotals: bool = False) -> str:
+        """The name of a view on `evaluate`'s result."""
+        options = replace(self.options, metrics=self.entries(metrics), group_by=groups, subtotals=subtotals)
+        if (key := repr((self.over(""), options))) not in self._scores:
+            table = verbs.scores_from(self.con, lambda verb: run(self.con, self.over(verb)), options)
+            self._scores[key] = self.scratch.view(table)
+        return self._scores[key]
 
     def scores_by(self, metric: str, groups: Sequence[str]) -> str:
         """A subquery of model, n, level, levels, score, the `task`'s number, and its first group as `key`."""
@@ -87,27 +115,41 @@ class Study:
                 s.model COLLATE C AS model, s.n, s.level, s.levels, s.{identifier(metric)}::DOUBLE AS score,
                 dense_rank() OVER (ORDER BY _ts_sort_key(row({", ".join(keys)})) ASC) AS task,
                 {keys[0]} AS key
-            FROM {self._scored([metric], groups)} AS s
+            FROM {self.scored([metric], groups)} AS s
         )"""
+
+    def over(self, verb: str, points: str = "") -> str:
+        """A query on `_ts_points` and `_ts_models`, which are those of the models that take part."""
+        wanted = f"WHERE {among('model', self.models)}"
+        points = points or f"FROM ({self._all_points}) {wanted}"
+        tables = (
+            f"_ts_models AS (FROM {self._all_models} {wanted}), _ts_points AS NOT MATERIALIZED ({points})"
+        )
+        return f"WITH {tables} FROM ({verb})"
 
     def query(self, verb: str, metrics: Sequence[str] = ()) -> str:
         """The query that `verb` gives for the options `o`."""
-        return self._points.query(replace(self.options, metrics=metrics).derive(self.con, verb))
+        return self.over(replace(self.options, metrics=self.entries(metrics)).derive(self.con, verb))
 
     def over_drawn(self, verb: str) -> str:
         """A query on the `_ts_points` that a plot draws: those of the file's models that are scored."""
         terms = self.but(weight_col=None, weight_by=None).query("_ts_terms_sql(o, [])")
         drawn = f"FROM ({terms}) WHERE y IS NOT NULL AND (is_given OR main IS NOT NULL) AND NOT is_made"
-        return replace(self._points, points=drawn).query(verb)
+        return self.over(verb, drawn)
 
     def warnings(self, metrics: Sequence[str] | None) -> list[str]:
-        """Those of `evaluate` for these metrics, but for a baseline made from the history."""
+        """Those of `evaluate` for these metrics, but for a baseline made from the history.
+
+        Points have none: theirs were given when they were made.
+        """
         options = replace(self.options, metrics=metrics and self.entries(metrics))
-        return warnings(verbs.findings(self.only(self.in_file)._points, options))
+        return (
+            warnings(verbs.findings(self.only(self.in_file)._made(self.kept), options)) if self.kept else []
+        )
 
     def check(self) -> list[Row]:
-        """`check`'s result, for the history that the scores use."""
-        return list(verbs.check(self._points).to_pylist())
+        """`check`'s result, for the history that the scores use. Only forecasts can be checked."""
+        return list(verbs.check(self._made(self.kept)).to_pylist()) if self.kept else []
 
     def rows(self, query: str) -> list[Row]:
         """A small result. Each query runs once."""
@@ -125,17 +167,8 @@ class Study:
             for model, part in parts.items()
         }
 
-    @property
-    def _points(self) -> Points:
-        wanted = f"WHERE {among('model', self.models)}"
-        points, models = (f"FROM ({query}) {wanted}" for query in (self.kept.points, self.kept.models))
-        return replace(self.kept, points=points, models=models)
-
-    def _scored(self, metrics: Sequence[str], groups: Sequence[str]) -> str:
-        options = replace(self.options, metrics=self.entries(metrics), group_by=groups)
-        if (key := repr((self.models, options))) not in self._scores:
-            self._scores[key] = self.scratch.view(verbs.scores(self._points, options)[0])
-        return self._scores[key]
+    def _made(self, kept: Points) -> Points:
+        return replace(kept, points=self.over("FROM _ts_points"), models=self.over("FROM _ts_models"))
 
 
 @contextmanager
@@ -147,9 +180,11 @@ def open_study(
     better: Mapping[str, str] | None = None,
     groups: Sequence[str] = (),
     default_baseline: str | None = None,
+    take_scores: bool = False,
 ) -> Iterator[Study]:
     """The points for any of these metrics and groups. In the block, DuckDB's errors become `InputError`.
 
+    With no `actuals`, `forecasts` may be public points, or under `take_scores` a table of scores.
     The `default_baseline` serves if the file has it, or a history to make it from.
     """
     known = list(Keywords.__annotations__)
@@ -157,17 +192,97 @@ def open_study(
         raise TypeError(f"unknown option {unknown[0]!r}. The options are {', '.join(known)}")
     given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not None}
     con = given.pop("con", None)
-    asked = Options(metrics=metrics, keep=[*groups, "lead"], needs=["unforecast_series"], **given)
-    with open_tables(forecasts, actuals, asked, con) as (con, f, a, asked), Scratch(con) as scratch:
-        wants_default = default_baseline and asked.baseline is None
-        if wants_default and (a or default_baseline in _in_file(Reading(con, f, a, asked))):
-            asked = replace(asked, baseline=default_baseline)
-        with open_points(con, f, a, asked) as made:
-            table = scratch.table(f'SELECT *, lead AS "by {LEAD}", c AS "by {ORIGIN}" FROM ({made.points})')
-            kept = replace(made, points=f"FROM {table}", models=f"FROM {scratch.table(made.models)}")
-        models = sorted(run(con, kept.models)["model"].to_pylist())
-        options = replace(asked, metrics=(), group_by=None, keep=None)
-        yield Study(con, f, a, options, models, _in_file(kept.reading), kept, scratch, better or {})
+    asked = Options(metrics=metrics, keep=[*groups, "lead"], **given)
+    names = [*EVALUATED, *asked.metric_names] if take_scores else []
+    sources = {"forecasts": forecasts, "actuals": actuals}
+    with (
+        open_layout(con, sources, asked.for_opening(), True, names) as opened,
+        Scratch(opened.con) as scratch,
+    ):
+        con, settled = opened.con, dict(opened.settled)
+        f, a = settled.pop("forecasts"), settled.pop("actuals")
+        study = Study(con, "forecasts", f, a, replace(asked, **settled), scratch, metrics, better or {})
+        if opened.layout.forecasts:
+            study = _of_forecasts(study, default_baseline)
+        else:
+            study = _of_points(study) if are_points(con.sql(f"FROM {f}").columns) else _of_scores(study)
+            study = _with_models(study, default_baseline)
+        yield study.but(metrics=(), group_by=None, keep=None)
+
+
+def _of_forecasts(study: Study, default_baseline: str | None) -> Study:
+    tables, asked = (study.con, study.forecasts, study.actuals), study.options
+    asked = replace(asked, needs=["unforecast_series"])
+    wants_default = default_baseline and asked.baseline is None
+    if wants_default and (study.actuals or default_baseline in _in_file(Reading(*tables, asked))):
+        asked = replace(asked, baseline=default_baseline)
+    with open_points(*tables, asked) as made:
+        study = _keeping(study, made.points, made.models)
+        kept = replace(made, points=study._all_points, models=f"FROM {study._all_models}")
+    return replace(study, options=asked, in_file=_in_file(made.reading), kept=kept)
+
+
+def _of_points(study: Study) -> Study:
+    con, asked = study.con, replace(study.options, caller="ts_score")
+    refuse_reading(asked, [*_FOR_POINTS, *Keywords.__annotations__.keys() - MatchingOptions.__annotations__])
+    # Numbering the folds takes a sort, so it is done only if they are asked for.
+    fold = "fold" if asked.derive(con, "_ts_needs(_ts_settings_for(o), 'fold')") else "NULL::BIGINT"
+    points = f"""
+        SELECT
+            {", ".join(POINT_COLUMNS)}, path, t, {fold} AS fold, is_fitted, is_unforecast,
+            coalesce(c, _ts_fold_number(own_fold), '-inf'::DOUBLE) AS c, true AS is_given, false AS is_made,
+            main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')
+        FROM _ts_points"""
+    queries = (points, "SELECT model, level, levels FROM _ts_models")
+    study = _keeping(study, *(verbs.on_points(con, query, study.forecasts, asked) for query in queries))
+    [id_type] = con.sql(f"SELECT unique_id FROM {study.forecasts}").types
+    ids = [name for name, _ in id_type.children] if id_type.id == "struct" else None
+    return replace(study.but(id_col=ids), given="points")
+
+
+def _of_scores(study: Study) -> Study:
+    asked, plain = study.options, Options().arguments()
+    for name, value in asked.arguments().items():
+        if name not in _FOR_SCORES and value != plain[name]:
+            raise InputError(
+                f"{name} is for scoring forecasts, and these are scores; pass it when you make them"
+            )
+    rows = f"_ts_score_rows({literal(study.forecasts)}, {literal(asked.model_col)}, NULL, MAP {{}}, 'scores')"
+    query = f"SELECT DISTINCT _ts_model AS model FROM {rows} WHERE _ts_model IS NOT NULL"
+    return replace(study, given="scores", models=sorted(row["model"] for row in study.rows(query)))
+
+
+def _keeping(study: Study, points: str, models: str) -> Study:
+    table = study.scratch.table(f"SELECT *, lead AS {by(LEAD)}, c AS {by(ORIGIN)} FROM ({points})")
+    listed = study.scratch.table(models)
+    names = sorted(row["model"] for row in study.rows(f"SELECT model FROM {listed}"))
+    return replace(study, models=names, _all_points=f"FROM {table}", _all_models=listed)
+
+
+def _with_models(study: Study, default_baseline: str | None) -> Study:
+    """Points and scores hold all their models, so `models` and `baseline` can only pick among them."""
+    found, wanted, baseline = study.models, as_list(study.options.models), study.options.baseline
+    if not found:
+        raise InputError(f"the {study.given} have no rows")
+    for argument, names in {"models": wanted, "baseline": as_list(baseline)}.items():
+        if unknown := [name for name in names if name not in found]:
+            known = ", ".join(found)
+            raise InputError(
+                f"{argument} names {unknown[0]}, which is none of the {study.given}' models: {known}"
+            )
+    baseline = baseline or (default_baseline if default_baseline in found else None)
+    study = replace(study.but(baseline=baseline), in_file=found)
+    return study.only([*wanted, *as_list(baseline)]) if wanted else study
+
+
+def better_of(metric: str) -> str:
+    """Which of a metric's scores are good, unless the user says otherwise."""
+    return str(EVALUATED[metric].better if metric in EVALUATED else "lower")
+
+
+def by(group: str) -> str:
+    """A group's column among the points."""
+    return identifier(f"by {group}")
 
 
 def among(column: str, values: Sequence[str]) -> str:

@@ -131,6 +131,12 @@ def are_points(names: Iterable[str]) -> bool:
     return bool(found & {"naive_mae", "naive_mse"} and found & {"y_hat", "y_hat_lower"})
 
 
+def are_scores(names: Iterable[str], metrics: Iterable[str], target: str | None) -> bool:
+    """Whether a table has a column for one of these metrics, and neither actuals nor a point forecast."""
+    found, values = set(map(str.lower, names)), {"y_hat", *([target] if target else USUAL_NAMES["actual"])}
+    return bool(found & set(map(str.lower, metrics))) and not found & set(map(str.lower, values))
+
+
 def with_stem(name: str, stem: str) -> str:
     """The same part of another model: `A_q0.1` as `y_hat_q0.1`."""
     found = parse(name)

@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeAlias
 import duckdb
 
 from tsfm_sql._base.errors import InputError, interruptible
-from tsfm_sql._base.grammar import are_points
+from tsfm_sql._base.grammar import are_points, are_scores
 from tsfm_sql._base.messages import for_python, is_input_fault, one_line
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._base.spare import private_connection
@@ -74,10 +74,12 @@ def open_layout(
     sources: Mapping[str, Source | None],
     arguments: Mapping[str, object],
     take_points: bool = False,
+    take_scores: Sequence[str] = (),
 ) -> Iterator[Opened]:
     """`open_sources`, for a caller that needs the layout itself. A private connection gets macros on demand.
 
     With `take_points`, forecasts that are a table of points stay as they are, and the layout has no table.
+    So does a table of scores for one of the metrics in `take_scores`.
     """
     first = next(iter(sources))
     if sources[first] is None:
@@ -86,7 +88,7 @@ def open_layout(
         worker = on_demand(cleanup.enter_context(private_connection())) if con is None else prepare(con)
         try:
             with interruptible(worker):
-                opened = _open(worker, sources, arguments, take_points, cleanup)
+                opened = _open(worker, sources, arguments, take_points, take_scores, cleanup)
                 try:
                     yield opened
                 except InputError as error:
@@ -104,6 +106,7 @@ def _open(
     sources: Mapping[str, Source | None],
     arguments: Mapping[str, object],
     take_points: bool,
+    take_scores: Sequence[str],
     cleanup: ExitStack,
 ) -> Opened:
     purposes = {side: Purpose(con, side, arguments) for side, source in sources.items() if source is not None}
@@ -113,8 +116,10 @@ def _open(
         else []
     )
     views = {side: _view(sources[side], purpose, cleanup) for side, purpose in purposes.items()}
-    if take_points and parts and "actuals" not in views and are_points(parts[0][1].types):
-        views["forecasts"], parts = parts[0][1].name, []
+    if take_points and parts and "actuals" not in views:
+        table, target = parts[0][1], str(arguments.get("target_col") or "")
+        if are_points(table.types) or (len(parts) == 1 and are_scores(table.types, take_scores, target)):
+            views["forecasts"], parts = table.name, []
 
     def beside_actuals(forecasts: Table | None) -> Layout:
         actuals = Table(purposes["actuals"], views["actuals"], cleanup) if "actuals" in views else None

@@ -43,12 +43,20 @@ def scores(
 
 def rescore(con: duckdb.DuckDBPyConnection, source: str, options: Options) -> pa.Table:
     """The result of ts_score for a table of public points."""
+    return scores_from(con, lambda verb: run(con, on_points(con, verb, source, options)), options)
+
+
+def on_points(con: duckdb.DuckDBPyConnection, verb: str, source: str, options: Options) -> str:
+    """The query that runs a verb on a table of public points."""
     settings = options.derive(con, "_ts_constant(_ts_settings_for(o))")
+    return f"FROM _ts_on_points({literal(verb)}, {literal(source)}, {settings})"
 
-    def on_points(verb: str) -> pa.Table:
-        return run(con, f"FROM _ts_on_points({literal(verb)}, {literal(source)}, {settings})")
 
-    table, others = _scored(con, on_points, options, {})
+def scores_from(
+    con: duckdb.DuckDBPyConnection, run_verb: Callable[[str], pa.Table], options: Options
+) -> pa.Table:
+    """The scores alone, with no search for findings."""
+    table, others = _scored(con, run_verb, options, {})
     return _where(table, others["is_shown"])
 
 

@@ -144,7 +144,7 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
     for side, each in paths.items():
         if each:
             yield side, listed(["stdin" if path == "-" else PurePath(path).name or path for path in each])
-    if column := contest.study.kept.reading.season_column:
+    if column := contest.study.kept and contest.study.kept.reading.season_column:
         yield "Season", f"each series' own, from the column {column}"
     elif season := scores[0]["season"]:
         yield "Season", f"{season}, {'as given' if arguments['season'] else 'from the spacing of the times'}"

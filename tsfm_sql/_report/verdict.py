@@ -46,7 +46,7 @@ def cautions(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
     ranking, label = contest.ranking, contest.ranking.label
     options = contest.study.options
     # Fitted values are leakage too, but they are scored only on request.
-    has_leak = any(each.code == "leakage" for each in contest.study.kept.findings)
+    has_leak = contest.study.kept and any(each.code == "leakage" for each in contest.study.kept.findings)
     if has_leak or (options.keep_fitted and any(row["finding"] == "leakage" for row in findings)):
         yield "Some forecasts are for times at or before their cutoff, so the scores may be too good."
     if options.transform:

@@ -12,14 +12,14 @@ from tsfm_sql.plot._palette import GREY, look_of
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, number_axis
 from tsfm_sql.plot._ranking import Ranking
 from tsfm_sql.plot._rows import Rows
-from tsfm_sql.plot._wording import counted, numbers, percent
+from tsfm_sql.plot._wording import numbers, percent
 
 Statistic: TypeAlias = Literal["skill", "win_rate", "score"]
 
 
 def comparison_panel(ranking: Ranking, show: Statistic | None) -> Panel:
     """By default the first statistic that tells the models apart."""
-    label, tasks = ranking.label, counted(ranking.n_tasks, ranking.task)
+    label, tasks = ranking.label, ranking.extent
     is_contest = len(ranking.rows) > 1
     if show is None:
         show = "skill" if ranking.has_skill else "win_rate" if is_contest and ranking.n_tasks > 1 else "score"
@@ -56,8 +56,7 @@ def critical_difference_panel(ranking: Ranking, alpha: float = 0.05) -> Panel:
         rows.label(ax, [f"{row['mean_rank']:.2f}" for row in tested])
         return []
 
-    tasks = counted(ranking.n_tasks, ranking.task)
-    note = f"Bars that overlap are tied at the {percent(alpha)} level; {tasks}"
+    note = f"Bars that overlap are tied at the {percent(alpha)} level; {ranking.extent}"
     return Panel(f"Mean rank by {ranking.label}", note, draw, rows.height)
 
 

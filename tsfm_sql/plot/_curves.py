@@ -1,4 +1,4 @@
-"""One curve per model: the error by horizon step, and the calibration of the quantiles."""
+"""One curve per model: the error by horizon step and by period, and the calibration of the quantiles."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from tsfm_sql._api.study import LEAD, Columns, Study
+from tsfm_sql._api.study import LEAD, Columns, Row, Study, finite
 from tsfm_sql._base.errors import InputError
 from tsfm_sql.plot._distributions import NO_DISTRIBUTIONS
 from tsfm_sql.plot._palette import COLOURS, look_of
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, in_groups, number_axis
+from tsfm_sql.plot._periods import Periods
 from tsfm_sql.plot._ranking import DIRECTIONS, is_per_series, setting_of
-from tsfm_sql.plot._wording import metric_label, note
+from tsfm_sql.plot._wording import metric_label, note, plural
 
 MOST_STEPS = 400
 
@@ -36,17 +37,10 @@ def horizon_panels(study: Study, metric: str, together: bool = False) -> list[Pa
     )
     if not curves:
         raise NothingToPlot("no score is a finite number")
-    values = np.concatenate([curve["y"] for curve in curves.values()])
 
     def frame(ax: Axes) -> None:
-        is_error = study.better(metric) == "lower" and np.nanmin(values) >= 0
-        low = 0 if is_error else np.nanmin(values)
-        ax.update_datalim([(shape["first"], low), (shape["last"], np.nanmax(values))])
-        ax.autoscale_view()
-        if is_error:
-            ax.set_ylim(bottom=0)
+        _score_axis(ax, study, metric, curves, shape["first"], shape["last"])
         number_axis(ax.xaxis, "steps ahead", integer=True)
-        number_axis(ax.yaxis, label)
 
     notes = [
         DIRECTIONS.get(study.better(metric)),
@@ -54,6 +48,43 @@ def horizon_panels(study: Study, metric: str, together: bool = False) -> list[Pa
         "the models' levels differ" if shape["n_settings"] > 1 else None,
     ]
     return _panels(study, f"{label} by horizon step", note(*notes), curves, frame, together)
+
+
+def trend_panels(periods: Periods, metric: str, scores: Sequence[Row], together: bool = False) -> list[Panel]:
+    """From rows of `model`, `period` and `score`, and `n` if the models' points may differ."""
+    study, clock, noun, label = periods.study, periods.clock, periods.noun, metric_label(metric)
+    if len(periods.rows) < 2:
+        advice = "; pass every to split it by time" if noun == "cutoff" else ""
+        raise NothingToPlot(f"a trend needs two {plural(noun)}, and there is one{advice}")
+    starts = [row["period"] for row in periods.rows]
+    x, is_part = (
+        clock.times(np.array(starts, float)),
+        np.array([not row["is_complete"] for row in periods.rows]),
+    )
+    found = {(row["model"], row["period"]): row["score"] for row in scores}
+    lines = {
+        model: finite(np.array([found.get((model, at)) for at in starts], float)) for model in study.models
+    }
+    curves = {
+        model: {"x": x, "y": y, "is_part": is_part} for model, y in lines.items() if np.isfinite(y).any()
+    }
+    if not curves:
+        raise NothingToPlot(f"no model has a score for {label}")
+
+    def frame(ax: Axes) -> None:
+        _score_axis(ax, study, metric, curves, *ax.convert_xunits(x[[0, -1]]))
+        if metric in ("bias", "bias_pct"):
+            ax.axhline(0, **guide())
+        clock.label(ax)
+        ax.set_xlabel("cutoff" if noun == "cutoff" else f"start of the {noun}")
+
+    counts = {(row["period"], row.get("n")) for row in scores if row["score"] is not None}
+    notes = [
+        DIRECTIONS.get(study.better(metric)),
+        f"hollow: an incomplete {noun}" if is_part.any() else None,
+        "the models' points differ" if len(counts) > len(dict(counts)) else None,
+    ]
+    return _panels(study, f"{label} by {noun}", note(*notes), curves, frame, together)
 
 
 def calibration_panels(study: Study, together: bool = False) -> list[Panel]:
@@ -76,6 +107,19 @@ def calibration_panels(study: Study, together: bool = False) -> list[Panel]:
     return _panels(study, "Observed against nominal level", hint, curves, frame, together)
 
 
+def _score_axis(
+    ax: Axes, study: Study, metric: str, curves: Mapping[str, Columns], first: float, last: float
+) -> None:
+    """The same range in every panel. An error's starts at 0."""
+    values = np.concatenate([curve["y"] for curve in curves.values()])
+    is_error = study.better(metric) == "lower" and np.nanmin(values) >= 0
+    ax.update_datalim([(first, 0 if is_error else np.nanmin(values)), (last, np.nanmax(values))])
+    ax.autoscale_view()
+    if is_error:
+        ax.set_ylim(bottom=0)
+    number_axis(ax.yaxis, metric_label(metric))
+
+
 def _curves(study: Study, query: str) -> dict[str, Columns]:
     """The x and y of each model that has something to draw."""
     found = study.columns(f"{query} ORDER BY x ASC")
@@ -95,8 +139,11 @@ def _panels(
     def draw(models: Sequence[str], ax: Axes) -> Key:
         key = []
         for model in models:
-            x, y = curves[model]["x"], curves[model]["y"]
-            key.append((ax.plot(x, y, label=model, **look_of(study, model).line(len(x)))[0], model))
+            x, y, look = curves[model]["x"], curves[model]["y"], look_of(study, model)
+            key.append((ax.plot(x, y, label=model, **look.line(len(x)))[0], model))
+            if (is_part := curves[model].get("is_part", np.zeros(0, bool))).any():
+                hollow = look.line(linestyle="", markersize=5.5, markerfacecolor=ax.get_facecolor())
+                ax.plot(x[is_part], y[is_part], **hollow | {"marker": look.marker.replace("x", "o")})
         frame(ax)
         return key
 

@@ -1,12 +1,11 @@
 """The forecasts beside their actuals, kept in DuckDB for the plots that look at single points."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from tsfm_sql._api.study import Columns, Study, among, finite
+from tsfm_sql._api.study import Columns, Row, Study, among, finite
 from tsfm_sql._base.constants import ID_SEPARATOR, NULL_ID
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.quoting import identifier, literal
@@ -17,6 +16,7 @@ from tsfm_sql._pipeline.calendar import Calendar
 from tsfm_sql._pipeline.facts import Facts
 from tsfm_sql._pipeline.grid import Grid
 from tsfm_sql._pipeline.options import as_list
+from tsfm_sql._pipeline.read import Reading
 from tsfm_sql.plot._clock import Clock
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._wording import listed
@@ -36,6 +36,22 @@ def series_key(study: Study, column: str = "unique_id") -> str:
 def series_name(key: str) -> str:
     """A series' key as it is shown."""
     return key.replace(ID_SEPARATOR, " / ").replace(NULL_ID, "NULL") if _has_id(key) else "The series"
+
+
+def worst_series(study: Study, count: int) -> list[Row]:
+    """The series that add most to the absolute error of the study's models, each point times its `weight_by`.
+
+    Each has its key as `series`, its summed `error`, and that as a `share` of the whole.
+    """
+    error = "abs(y - y_hat)" + (" * w" if study.options.weight_by is not None else "")
+    return study.rows(f"""
+        SELECT {series_key(study)} AS series, error,
+            _ts_nan_as_null(error / sum(error) OVER (ORDER BY true)) AS share
+        FROM (
+            SELECT any_value(unique_id) AS unique_id, sum({error}) AS error
+            FROM ({study.query("_ts_terms_sql(o, [])")}) WHERE NOT is_made GROUP BY {series_key(study)}
+        )
+        WHERE error IS NOT NULL ORDER BY error DESC, series ASC LIMIT {count}""")
 
 
 class Drawn:
@@ -86,12 +102,15 @@ class Drawn:
         """
         times, ys, grid = self._series(key)
         times, ys = times[times <= last], finite(ys[times <= last])
+        start = max(times.searchsorted(first) - history, 0)
+        by_rows = {"t": times[start:], "y": ys[start:]}
+        if grid is None:
+            return by_rows
         own = grid[np.zeros(len(times) + 2, int)]
         ranks = own.rank(own.nearest_position(np.append(times, [first, last])))
         ranks, low, high = ranks[:-2], max(ranks[-2] - history, 0), ranks[-1]
         if np.isnan(high) or high - low >= _MOST_STEPS:
-            start = max(times.searchsorted(first) - history, 0)
-            return {"t": times[start:], "y": ys[start:]}
+            return by_rows
         absent = np.setdiff1d(np.arange(low, high + 1), ranks)
         own = grid[np.zeros(len(absent), int)]
         times = np.append(times[ranks >= low], own.time_at(own.position_of_rank(absent)))
@@ -101,18 +120,24 @@ class Drawn:
         return {"t": np.sort(times), "y": ys[times.argsort()]}
 
     @cached_property
-    def _calendar(self) -> tuple[Actuals, Calendar]:
-        """A series' step and closed times depend on the whole table."""
+    def _calendar(self) -> tuple[Reading, Actuals, Calendar] | None:
+        """A series' step and closed times depend on the whole table. Public points do not have it."""
+        if not self.study.kept:
+            return None
         reading = self.study.kept.reading
         series = Actuals(reading)
         with np.errstate(all="ignore"):
-            return series, Calendar.of(
-                series, reading.is_dated, reading.options.gaps, reading.season, Facts()
+            return (
+                reading,
+                series,
+                Calendar.of(series, reading.is_dated, reading.options.gaps, reading.season, Facts()),
             )
 
-    def _series(self, key: str) -> tuple[Array, Array, Grid]:
+    def _series(self, key: str) -> tuple[Array, Array, Grid | None]:
         """Its times, actuals and grid. Where no table of actuals has it, the points' actuals serve."""
-        study, reading, (series, calendar) = self.study, self.study.kept.reading, self._calendar
+        if not self._calendar:
+            return *self._matched(key), None
+        study, (reading, series, calendar) = self.study, self._calendar
         # A series that nobody forecast is among the actuals alone.
         wanted = f"SELECT {reading.series} AS series WHERE {series_key(study)} = {literal(key)} LIMIT 1"
         found = (
@@ -122,14 +147,17 @@ class Drawn:
         [at] = owners(reading, next(filter(len, found)), series.table)
         grid = calendar.grid[np.array([at])]
         if at < 0 or study.actuals is None:
-            query = f"""
-                SELECT t, any_value(y) FROM {self.table} WHERE series = {literal(key)}
-                GROUP BY t ORDER BY t ASC"""
-            times, ys = (column.to_numpy() for column in run(study.con, query).columns)
-            return times, ys, grid if at >= 0 else replace(grid, step=np.array([np.nan]))
+            return *self._matched(key), grid if at >= 0 else None
         block = next(series.blocks(np.arange(len(series.table)) == at))
         own = np.array([at - block.series.start])
         return block.times.take(own).values, block.ys.take(own).values, grid
+
+    def _matched(self, key: str) -> tuple[Array, Array]:
+        query = f"""
+            SELECT t, any_value(y) FROM {self.table} WHERE series = {literal(key)}
+            GROUP BY t ORDER BY t ASC"""
+        times, ys = (column.to_numpy() for column in run(self.study.con, query).columns)
+        return times, ys
 
     def _find(self, id_: object) -> str:
         if isinstance(id_, Mapping):

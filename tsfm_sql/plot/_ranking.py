@@ -1,13 +1,13 @@
 """Rank the models of a study on equal terms: the same points, the same tasks, the same levels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
 from tsfm_sql._api.study import ORIGIN, Metric, Row, Study, among
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._base.quoting import named_arguments
+from tsfm_sql._base.quoting import identifier, literal, named_arguments
 from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._pipeline.options import metric_name
@@ -28,6 +28,7 @@ class Ranking:
 
     Where there are none, `problem` says why. `study` has the options that were ranked under. The `unscored`
     models have no score and take no part. On an uneven task the models' numbers of points differ.
+    `contest` has the leaderboard's arguments, where the user gave the scores.
     """
 
     study: Study
@@ -40,6 +41,7 @@ class Ranking:
     n_dropped_tasks: int = 0
     n_points: int = 0
     n_uneven_tasks: int = 0
+    contest: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -47,7 +49,14 @@ class Ranking:
 
     @property
     def n_tasks(self) -> int:
-        return int(self.rows[0]["n_tasks"])
+        return int(max(row["n_tasks"] for row in self.rows))
+
+    @property
+    def extent(self) -> str:
+        """The tasks ranked on, in words. Those of the user's own table that were dropped are told of too."""
+        tasks = self.n_tasks + self.n_dropped_tasks
+        some = f"{self.n_tasks:,} of " if self.contest and self.n_dropped_tasks else ""
+        return some + counted(tasks if some else self.n_tasks, self.task)
 
     @property
     def has_skill(self) -> bool:
@@ -59,8 +68,8 @@ class Ranking:
     def run(self, macro: str, **more: object) -> list[Row]:
         """`ts_leaderboard` or one of its kin, over the tasks that every model has."""
         tasks = {"scores": self.task_scores, "metric": "score", "task_cols": "task", "missing": "drop"}
-        arguments = named_arguments({**tasks, "better": self.study.better(self.metric), **more})
-        return self.study.rows(f"FROM {macro}({arguments})")
+        arguments = {**tasks, "better": self.study.better(self.metric), **self.contest, **more}
+        return self.study.rows(f"FROM {macro}({named_arguments(arguments)})")
 
     def rank_test(self, alpha: float) -> list[Row]:
         """In the ranking's order."""
@@ -85,9 +94,14 @@ def name_of(metric: Metric) -> str:
     return metric_name(metric)
 
 
+def column_of(metric: Metric) -> str:
+    """The same, where it may be any column of a table of scores."""
+    return metric_name(metric) if is_own(metric) or metric_name(metric) in EVALUATED else str(metric)
+
+
 def directions(metrics: Sequence[Metric], better: str | None) -> dict[str, str]:
     """The argument `better`, for each of the metrics that it speaks of."""
-    names = list(map(name_of, metrics))
+    names = list(map(column_of, metrics))
     if better not in (None, *DIRECTIONS):
         raise InputError(f"better must be 'lower' or 'higher', not {better!r}")
     if better and not names:
@@ -159,11 +173,7 @@ def rank(study: Study, scores: Sequence[Row], metric: str, tasks: Sequence[str] 
 
     task, tasks = _tasks(study, metric, tasks)
     table = study.scratch.table(_task_scores(study.scores_by(metric, tasks), names))
-    counts = study.rows(f"""
-        SELECT
-            max(k) AS most, count(*) FILTER (k < {len(names)}) AS dropped,
-            count(*) FILTER (k = {len(names)} AND is_uneven) AS uneven
-        FROM (SELECT count(score) AS k, min(n) < max(n) AS is_uneven FROM {table} GROUP BY task)""")[0]
+    counts = _task_counts(study, table, len(names))
     if counts["most"] < len(names):
         problem = f"no {task} has every model's {metric_label(metric)}" if counts["most"] else no_score
         return Ranking(study, metric, unscored, problem=problem)
@@ -179,6 +189,68 @@ def rank(study: Study, scores: Sequence[Row], metric: str, tasks: Sequence[str] 
     for row in rows:
         row["overall"] = float(overall[row["model"]]) if is_pooled else row["mean"]
     return replace(ranking, rows=sorted(rows, key=lambda row: (row["rank"], ranking.loss(row))))
+
+
+def rank_scores(
+    study: Study, metric: str | None, tasks: Sequence[str] = (), missing: str = "drop"
+) -> Ranking:
+    """The ranking of a table of scores. `metric` is one of its columns, and `tasks` are its `task_cols`."""
+    model_col, baseline = study.options.model_col, study.options.baseline
+    metric = _column_to_rank(study, metric)
+    [found] = study.rows(f"""
+        SELECT name FROM _ts_score_columns({literal(study.forecasts)}, {literal(model_col)})
+        WHERE kind = 'model' LIMIT 1""")
+    model, score = (
+        f"{identifier(found['name'])}::VARCHAR COLLATE C",
+        f"_ts_actual({identifier(metric)}, 'the score')",
+    )
+    query = f"SELECT DISTINCT {model} AS model FROM {study.forecasts} WHERE {score} IS NOT NULL"
+    scored = {row["model"] for row in study.rows(query)}
+    unscored = [name for name in study.models if name not in scored]
+    if not scored.intersection(study.models):
+        return Ranking(study, metric, [], problem=f"no model has a score for {metric_label(metric)}")
+    study = study.only(list(scored)).but(baseline=baseline if baseline in scored else None)
+    table = study.scratch.table(f"FROM {study.forecasts} WHERE ({among(model, study.models)}) IS NOT false")
+    contest = {
+        "scores": table, "metric": metric, "baseline": study.options.baseline,
+        "task_cols": list(tasks) or None, "missing": missing, "model_col": model_col,
+        "better": study.better(metric),
+    }  # fmt: skip
+    ranking = Ranking(study, metric, unscored, task=_TASKS.get(",".join(tasks), "task"), contest=contest)
+    rows = [row | {"overall": row["mean"]} for row in ranking.run("ts_leaderboard")]
+    arguments = {**contest, "missing": "pairwise", "group_by": None, "caller": "ts_leaderboard"}
+    counts = _task_counts(study, f"_ts_task_scores({named_arguments(arguments)})", len(rows))
+    return replace(
+        ranking,
+        rows=sorted(rows, key=lambda row: (row["rank"], ranking.loss(row))),
+        n_dropped_tasks=counts["dropped"] if missing == "drop" else 0,
+        n_uneven_tasks=counts["uneven"],
+    )
+
+
+def _task_counts(study: Study, scores: str, n_models: int) -> Row:
+    """The `most` scores on a task, the tasks `dropped` for want of one, and those that are `uneven`."""
+    return study.rows(f"""
+        SELECT
+            max(k) AS most, count(*) FILTER (k < {n_models}) AS dropped,
+            count(*) FILTER (k = {n_models} AND is_uneven) AS uneven
+        FROM (SELECT count(score) AS k, min(n) < max(n) AS is_uneven FROM {scores} GROUP BY task)""")[0]
+
+
+def _column_to_rank(study: Study, metric: str | None) -> str:
+    """By default the first of the usual metrics that has a value, or else of the table's other errors."""
+    columns = study.con.sql(f"FROM {study.forecasts}").columns
+    spelled = [name.lower() for name in columns]
+    if metric is not None:
+        if metric.lower() not in spelled:
+            raise InputError(f"the scores have no column {metric}. Columns found: {', '.join(columns)}")
+        return candidates_for(study, metric)[0] if metric in EVALUATED else metric
+    known = [name for name in (*FALLBACKS, *spelled) if name in spelled and name in EVALUATED]
+    for name in known:
+        has_value = f"FROM {study.forecasts} WHERE {identifier(name)} IS NOT NULL LIMIT 1"
+        if study.better(name) in DIRECTIONS and study.rows(has_value):
+            return name
+    raise InputError(f"name the column of the scores to rank by. Columns found: {', '.join(columns)}")
 
 
 def count_tasks(study: Study, metric: str, group: str) -> int:

@@ -24,10 +24,13 @@ def metric_label(name: str) -> str:
     return _SPELLED.get(name, name.replace("_", " ") if is_words else name.upper())
 
 
-def numbers(values: Iterable[float | None]) -> list[str]:
-    """Values to be read side by side: the same decimals for all, enough for three digits of a typical one."""
+def numbers(values: Iterable[float | None], like: Sequence[float] = ()) -> list[str]:
+    """Values to be read side by side: the same decimals for all, enough for three digits of a typical one.
+
+    The typical one is among `like`, if that is given.
+    """
     values = list(values)
-    sizes = sorted(abs(value) for value in values if value and math.isfinite(value))
+    sizes = sorted(abs(value) for value in like or values if value and math.isfinite(value))
     typical = sizes[(len(sizes) - 1) // 2] if sizes else 1
     decimals = max(0, 2 - math.floor(math.log10(typical))) + (1 <= typical < 10)
     return [_number(value, decimals) for value in values]

@@ -1,0 +1,63 @@
+"""What each step of a forecasting process does to the score, as a waterfall."""
+
+import math
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+
+from tsfm_sql._api.study import Row
+from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, number_axis
+from tsfm_sql.plot._ranking import DIRECTIONS
+from tsfm_sql.plot._rows import Rows
+from tsfm_sql.plot._wording import counted, metric_label, note, numbers
+
+# They are no model's colours, and they differ in lightness too.
+_COLOURS = {"score": "#c9ccd3", "better": "#2f5577", "worse": "#d98c7a", "change": "#717581"}
+
+
+def value_added_panel(steps: Sequence[Row], metric: str, better: str) -> Panel:
+    """From the rows of `ts_value_added` for one group. Each step has its score, and on it the change."""
+    label, scores = metric_label(metric), [row["score"] for row in steps]
+    if not steps or any(score is None or not math.isfinite(score) for score in scores):
+        raise NothingToPlot(f"not every step has a finite score for {label}")
+    rows = Rows([row["model"] for row in steps])
+    texts = numbers([*scores, *(abs(row["added"]) for row in steps[1:])], like=scores)
+    kinds = [
+        "change" if better not in DIRECTIONS else "better" if row["added"] > 0 else "worse"
+        for row in steps[1:]
+    ]
+    values = texts[:1]
+    for row, kind, score, size in zip(steps[1:], kinds, texts[1:], texts[len(steps) :], strict=False):
+        words = ("lower" if row["added"] > 0 else "higher") if kind == "change" else kind
+        values.append(f"{score} ({size} {words})" if row["added"] else f"{score} (no change)")
+
+    def draw(ax: Axes) -> Key:
+        ax.barh(range(len(steps)), scores, rows.thickness, color=_COLOURS["score"], label="score", zorder=2)
+        key = {}
+        for place, kind in enumerate(kinds, 1):
+            before, after = scores[place - 1 : place + 1]
+            ax.vlines(before, place - 1, place, **guide(zorder=2.5))
+            if after != before:
+                [key[kind]] = ax.barh(
+                    place,
+                    after - before,
+                    rows.thickness / 2,
+                    before,
+                    color=_COLOURS[kind],
+                    label=kind,
+                    zorder=3,
+                )
+        ax.use_sticky_edges = False
+        ax.autoscale_view()
+        if min(scores) >= 0:
+            ax.set_xlim(left=0)
+        ax.grid(axis="y", visible=False)
+        number_axis(ax.xaxis, label)
+        rows.label(ax, values)
+        return [
+            (bar, f"{kind} than the step before".replace("change than", "change from"))
+            for kind, bar in key.items()
+        ]
+
+    remarks = note(DIRECTIONS.get(better), f"every step on the same {counted(steps[0]['n'], 'point')}")
+    return Panel(f"{label} after each step", remarks, draw, rows.height)
