@@ -36,7 +36,7 @@ CREATE OR REPLACE TEMP MACRO _ts_drift(history, horizon) AS
     )[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
-    list_transform([_ts_lagged_products(_ts_centred(series), m)], lambda _sums:
+    list_transform([_ts_lagged_products(_ts_centred(_ts_in_own_unit(series)), m)], lambda _sums:
         _sums[1] > 0 AND isfinite(_sums[1]) AND abs(_sums[-1] / _sums[1]) > 1.645 * sqrt(
             (1 + 2 * list_sum(list_transform(_sums[2:m], lambda _sum: pow(_sum / _sums[1], 2)))) / len(series)
         )
@@ -44,11 +44,13 @@ CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
 
 -- Each value over the centred moving sum of one season. An even season counts its two ends by half.
 CREATE OR REPLACE TEMP MACRO _ts_detrended(series, m) AS
-    list_transform(series, lambda _value, _at: CASE WHEN _at > m // 2 AND _at + m // 2 <= len(series) THEN
-        _value / nullif(list_sum(list_transform(range(-(m // 2), m // 2 + 1), lambda _offset:
-            series[_at + _offset] * CASE WHEN 2 * abs(_offset) = m THEN 0.5 ELSE 1 END
-        )), 0)
-    END);
+    list_transform([_ts_in_own_unit(series)], lambda _x:
+        list_transform(_x, lambda _value, _at: CASE WHEN _at > m // 2 AND _at + m // 2 <= len(_x) THEN
+            _value / nullif(list_sum(list_transform(range(-(m // 2), m // 2 + 1), lambda _offset:
+                _x[_at + _offset] * CASE WHEN 2 * abs(_offset) = m THEN 0.5 ELSE 1 END
+            )), 0)
+        END)
+    )[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
     list_transform([_ts_filled(history)], lambda _filled: _ts_repeated(

@@ -39,6 +39,15 @@ CREATE OR REPLACE TEMP MACRO _ts_centred(numbers) AS
         )[1]
     )[1];
 
+-- A unit in which the square of this size is a normal double. It changes no digit, and is mostly 1.
+CREATE OR REPLACE TEMP MACRO _ts_unit(size) AS
+    list_transform([size], lambda _size:
+        CASE WHEN _size > 1e100 THEN pow(2, 600) WHEN _size > 0 AND _size < 1e-100 THEN pow(2, -600) ELSE 1 END
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_in_own_unit(numbers) AS
+    list_transform([_ts_unit(_ts_largest_magnitude(numbers))], lambda _own: [_number / _own FOR _number IN numbers])[1];
+
 -- The products of two lists, place by place.
 CREATE OR REPLACE TEMP MACRO _ts_products(first, second) AS
     list_transform(list_zip(first, second), lambda _both: _both[1] * _both[2]);

@@ -9,13 +9,22 @@ CREATE OR REPLACE TEMP MACRO _ts_whole_paths(samples, refusal) AS
         END)[1]
     )[1];
 
+-- A list of one entry: the actuals y and the paths x, in a unit in which no squared error overflows or underflows.
+CREATE OR REPLACE TEMP MACRO _ts_in_unit_of_errors(actual, paths) AS
+    list_transform([{y: actual, x: paths}], lambda _raw: list_transform(
+        [_ts_unit(list_max([list_max([abs(_draw - _raw.y[_at]) FOR _draw, _at IN _one]) FOR _one IN _raw.x]))],
+        lambda _unit: {
+            y: [_y / _unit FOR _y IN _raw.y], x: [[_draw / _unit FOR _draw IN _one] FOR _one IN _raw.x], unit: _unit
+        }
+    )[1]);
+
 CREATE OR REPLACE TEMP MACRO _ts_energy_score(actual, paths, fair) AS
-    list_transform([{y: _ts_present(actual), x: paths}], lambda _all: (
+    list_transform(_ts_in_unit_of_errors(_ts_present(actual), paths), lambda _all: (
         list_sum([list_distance(_one, _all.y) FOR _one IN _all.x])
         - list_sum([
             coalesce(list_sum([list_distance(_one, _all.x[_other]) FOR _other IN range(1, _nth)]), 0) FOR _one, _nth IN _all.x
         ]) / nullif(len(_all.x) - fair::INTEGER, 0)
-    ) / nullif(len(_all.x), 0))[1];
+    ) / nullif(len(_all.x), 0) * _all.unit)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_variogram_score(actual, paths, p) AS
     list_transform([{y: _ts_present(actual), x: paths}], lambda _all: CASE WHEN len(_all.x) > 0 THEN

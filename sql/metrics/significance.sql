@@ -24,7 +24,7 @@ CREATE OR REPLACE TEMP MACRO _ts_test_of_zero_mean(differences, horizon) AS
                 _ts_lagged_products(_ts_centred(_d), horizon::BIGINT - 1),
                 lambda _sum, _at: CASE WHEN _at = 1 THEN _sum ELSE 2 * _sum END
             ))],
-            lambda _products: CASE WHEN _products > 0 AND isfinite(_products) THEN list_transform(
+            lambda _products: CASE WHEN _products >= 1e-290 AND isfinite(_products) THEN list_transform(
                 [list_avg(_d) * sqrt((len(_d) - horizon) * (len(_d) - horizon + 1) / _products)],
                 lambda _t: {statistic: _t, p_value: _ts_student_tails(_t * _t, len(_d) - 1::DOUBLE)}
             )[1] END

@@ -2,7 +2,7 @@
 -- carries those two along. A cell outside the band is NULL, which least() ignores.
 
 CREATE OR REPLACE TEMP MACRO _ts_z_scores(series) AS
-    list_transform([_ts_centred(series)], lambda _centred:
+    list_transform([_ts_centred(_ts_in_own_unit(series))], lambda _centred:
         list_transform([sqrt(list_avg(_ts_products(_centred, _centred)))], lambda _deviation:
             list_transform(_centred, lambda _value: CASE WHEN _deviation = 0 THEN 0 ELSE _value / _deviation END)
         )[1]
@@ -90,5 +90,16 @@ CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, m
                 WHEN isfinite(_pair.extremes) THEN _ts_sweep(_pair.x, _pair.y, _pair.reach, gamma)
                 ELSE _pair.extremes
             END
+        )[1]
+    )[1];
+
+-- The distance is at least the gap of the two sizes. Large values alone may match each other.
+CREATE OR REPLACE TEMP MACRO _ts_dtw(first, second, radius, normalize, max_cells, refusal) AS
+    list_transform([[_ts_largest_magnitude(first), _ts_largest_magnitude(second)]], lambda _sizes:
+        list_transform(
+            [CASE WHEN normalize THEN 1 ELSE _ts_unit(greatest(abs(_sizes[1] - _sizes[2]), least(list_max(_sizes), 1))) END],
+            lambda _unit: _unit * sqrt(
+                _ts_warp([_x / _unit FOR _x IN first], [_y / _unit FOR _y IN second], radius, normalize, 0, max_cells, refusal)
+            )
         )[1]
     )[1];

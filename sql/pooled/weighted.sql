@@ -39,10 +39,14 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
         END
     )[1];
 
+CREATE OR REPLACE TEMP MACRO _ts_in_shares(rows, whole) AS
+    list_transform([{rows: rows, w: whole}], lambda _all: [{x: _row.x, y: _row.y, w: _row.w / _all.w} FOR _row IN _all.rows])[1];
+
 -- A value's centred rank is the weight below it minus that above it. Every pair of rows is compared.
+-- The weights become shares, as their sixth power is taken.
 CREATE OR REPLACE TEMP MACRO _ts_weighted_rank_correlation(x, y, w) AS
     list_transform(
-        list_transform([_ts_weighted_rows(x, y, w)], lambda _rows: [{
+        list_transform([_ts_in_shares(_ts_weighted_rows(x, y, w), sum(w))], lambda _rows: [{
             x: list_sum([_other.w * ((_other.x < _own.x)::INTEGER - (_other.x > _own.x)::INTEGER) FOR _other IN _rows]),
             y: list_sum([_other.w * ((_other.y < _own.y)::INTEGER - (_other.y > _own.y)::INTEGER) FOR _other IN _rows]),
             w: _own.w

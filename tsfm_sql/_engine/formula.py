@@ -6,13 +6,17 @@ spoils its row's result.
 
 import operator
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
+from functools import cached_property
+from sys import float_info
 from typing import Any, TypeAlias
 
 import numpy as np
 
 Value: TypeAlias = "Expr | float | str"
+# A sum of squares below this may have lost digits to underflow.
+TINY = 1e-290
 
 
 class Grain(IntEnum):
@@ -49,8 +53,20 @@ class Expr:
 
     operands: tuple["Expr", ...]
 
+    def __init_subclass__(cls) -> None:
+        """A dataclass would hash the whole tree at each look-up, which slows every batch."""
+        cls.__hash__ = lambda self: self._hash  # type: ignore[method-assign, attr-defined]
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(tuple(getattr(self, field.name) for field in fields(self)))
+
     @property
     def grain(self) -> Grain:
+        return self._finest
+
+    @cached_property
+    def _finest(self) -> Grain:
         return max((operand.grain for operand in self.operands), default=Grain.ROW)
 
     def walk(self, stop_at: tuple[type, ...] = ()) -> Iterator["Expr"]:
@@ -95,6 +111,11 @@ class Where(Expr):
 
 
 @dataclass(frozen=True)
+class Rescue(Where):
+    """The condition nearly always holds. On lists, the value elsewhere is computed only if it is needed."""
+
+
+@dataclass(frozen=True)
 class Prepared(Expr):
     """A term that ts_evaluate has ready in a column."""
 
@@ -109,8 +130,18 @@ def where(condition: Value, then: Value, otherwise: Value) -> Expr:
     return Where((as_expr(condition), as_expr(then), as_expr(otherwise)))
 
 
+def rescue(condition: Expr, usual: Expr, otherwise: Expr) -> Expr:
+    return Rescue((condition, usual, otherwise))
+
+
 def prepared(column: str, term: Expr) -> Expr:
     return Prepared((term,), column)
+
+
+def _finite(values: Any) -> Any:
+    """Undefined at infinity, as a divisor that has overflowed must be."""
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
 UNDEFINED = Constant((), np.nan)
@@ -129,19 +160,25 @@ ln = Op(
 )
 indicator = Op("{0}::DOUBLE", lambda holds: np.asarray(holds, dtype=np.float64))
 or_null = Op("nullif({0}, 'nan'::DOUBLE)", np.positive)
-_nullif_zero = Op("nullif({0}, 0)", lambda value: np.where(value == 0, np.nan, value))
+finite = Op("({0} + 0 * {0})", _finite)
+_between = Op("({0} BETWEEN {1} AND {2})", lambda value, low, high: (low <= value) & (value <= high))
 
 
 def nonzero(value: Value) -> Expr:
-    """Undefined at zero. For a whole row NULL says that as well as NaN, and in fewer words."""
+    """Undefined at zero. For a whole row, also where a sum has overflowed, which would make a quotient 0."""
     if as_expr(value).grain is Grain.ROW:
-        return _nullif_zero(value)
+        return where(_between(abs(as_expr(value)), float_info.min, float_info.max), value, UNDEFINED)
     return where(equal(value, 0), UNDEFINED, value)
 
 
 def ratio(numerator: Value, denominator: Value) -> Expr:
     """Division that is undefined, not infinite, at a zero denominator."""
     return numerator / nonzero(denominator)
+
+
+def is_in_range(squares: Expr) -> Expr:
+    """Whether a mean of squares has neither overflowed nor underflowed."""
+    return _between(squares, TINY, float_info.max)
 
 
 def excess(value: Expr, limit: Expr) -> Expr:

@@ -3,7 +3,7 @@
 from tsfm_sql._engine import problems, sql
 from tsfm_sql._engine.arguments import Argument, Kind
 from tsfm_sql._engine.declaration import Metric
-from tsfm_sql._engine.formula import Expr, Grain, or_null
+from tsfm_sql._engine.formula import Expr, Grain, Rescue, or_null
 from tsfm_sql._engine.reductions import Reduce
 
 
@@ -12,7 +12,7 @@ def body(metric: Metric) -> str:
     fields = {argument.name: argument.name for argument in metric.arguments}
     types = ", ".join(f'"{argument.name}" {argument.sql_type}' for argument in metric.arguments)
     names: dict[Expr, str] = {argument: f'_args."{argument.name}"' for argument in metric.arguments}
-    branches = [*_checks(metric, names), f"ELSE {_steps(metric, names, sql.reductions(metric.formula))}"]
+    branches = [*_checks(metric, names), f"ELSE {_steps(metric, names, _eager(metric.formula))}"]
     case = "\n        ".join(["CASE", *branches]) + "\n    END"
     # Cast as a whole: CREATE MACRO stops binding at a struct of unknown types, which halves its time.
     return sql.let("_args", fields, case, cast=f"::STRUCT({types})")
@@ -45,6 +45,13 @@ def _is_absent(argument: Argument, value: str) -> str:
             return f"{value} IS NULL"
 
 
+def _eager(expr: Expr) -> list[Reduce]:
+    """The reductions, inner ones first, but for those that only a rescue needs."""
+    operands = expr.operands[:2] if isinstance(expr, Rescue) else expr.operands
+    inner = [reduce for operand in operands for reduce in _eager(operand)]
+    return list(dict.fromkeys([*inner, expr] if isinstance(expr, Reduce) else inner))
+
+
 def _steps(metric: Metric, names: sql.Names, pending: list[Reduce]) -> str:
     """One step for each depth of reduction, so that none is computed twice or once per point."""
     if not pending:
@@ -57,6 +64,8 @@ def _steps(metric: Metric, names: sql.Names, pending: list[Reduce]) -> str:
 
 
 def _finish(metric: Metric, names: sql.Names) -> str:
+    for reduce in sql.reductions(metric.formula):
+        names = names if reduce in names else names | {reduce: _reduce(metric, reduce, names)}
     if metric.returns == "DOUBLE":
         return sql.write(or_null(metric.formula), names)
     result = sql.write(metric.formula, names)

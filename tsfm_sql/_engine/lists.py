@@ -84,6 +84,14 @@ class Lists:
         shifted = self.holding(self.values - self.spread(self.at(np.zeros_like(self.lengths))))
         return self.holding(shifted.values - self.spread(shifted.mean()))
 
+    def largest(self) -> Array:
+        """Each list's largest magnitude."""
+        return self.holding(np.abs(self.values)).reduce(np.fmax)
+
+    def over(self, divisors: Array) -> "Lists":
+        """Each list divided by its row's entry."""
+        return self if (divisors == 1).all() else self.holding(self.values / self.spread(divisors))
+
     def matrices(self) -> Iterator[tuple[Array, Array]]:
         """For each length that occurs but 0: those rows, and their values as a matrix. Nothing is padded."""
         for rows in groups(self.lengths):
@@ -148,6 +156,11 @@ class NestedLists:
     def take(self, rows: Array) -> "NestedLists":
         chosen = Lists(np.arange(len(self.inner.lengths)), self.lengths).take(rows)
         return NestedLists(self.inner.take(chosen.values), chosen.lengths)
+
+
+def units(sizes: Array) -> Array:
+    """For each size a unit in which its square is a normal double. It changes no digit, and is mostly 1."""
+    return np.select([sizes > 1e100, (sizes > 0) & (sizes < 1e-100)], [2.0**600, 2.0**-600], 1)
 
 
 def _pairs(first: Array, second: Array) -> Array:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from tsfm_sql._engine import problems, sql
 from tsfm_sql._engine.arguments import Argument, Kind
 from tsfm_sql._engine.declaration import Metric
-from tsfm_sql._engine.formula import Call, Constant, Expr, Grain, Prepared, Where, or_null
+from tsfm_sql._engine.formula import TINY, Call, Constant, Expr, Grain, Prepared, Where, or_null
 from tsfm_sql._engine.reductions import Aggregate, Merge, Reduce, mean, total
 
 _COLUMNS = {
@@ -33,6 +33,7 @@ _HAS_VALUES = {
 }
 _ACTUAL = Argument((), "actual", Kind.POINTS)
 _WEIGHT = "nullif(w, 0)"  # No copies of a point are no point, even if its term is infinite or undefined.
+_ALL_WEIGHTS = Aggregate("sum(w)", (("sum(w)", "sum"),))
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Pooled:
     """One metric of ts_evaluate. If `weighted`, a point counts as `w` copies of itself."""
 
     def __init__(self, metric: Metric, *, weighted: bool = False) -> None:
-        self._metric = metric
+        self._metric, self._is_weighted = metric, weighted
         self._aggregates = _aggregates(metric, weighted=weighted)
         self._on_lists = not self._aggregates
         if weighted and self._on_lists:
@@ -132,9 +133,11 @@ class Pooled:
     def _finish(self, aggregate: Callable[[Reduce, Aggregate], str]) -> str:
         formula = self._metric.formula
         names = self._names | {reduce: aggregate(reduce, how) for reduce, how in self._aggregates.items()}
-        return self._checked(
-            sql.write(or_null(formula) if self._metric.returns == "DOUBLE" else formula, names)
-        )
+        score = sql.write(or_null(formula) if self._metric.returns == "DOUBLE" else formula, names)
+        if self._is_weighted:  # Weights whose sum overflows would make any mean 0.
+            weights = aggregate(Reduce((), total, None), _ALL_WEIGHTS)
+            score = f"CASE WHEN {weights} BETWEEN {TINY} AND {1 / TINY} THEN {score} END"
+        return self._checked(score)
 
     def _checked(self, score: str) -> str:
         branches = []

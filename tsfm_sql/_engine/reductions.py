@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tsfm_sql._engine.formula import Expr, Grain, Value, as_expr, where
+from tsfm_sql._engine.formula import UNDEFINED, Expr, Grain, Value, as_expr, is_in_range, rescue, sqrt, where
 from tsfm_sql._engine.lists import Array, Lists
 
 Merge = Literal["sum", "min", "max", "list"]
@@ -139,4 +139,17 @@ covariance = Reduction(
 
 def variance(term: Expr) -> Expr:
     """The population's. Merging threads' means can leave a speck on a flat list, hence the test."""
-    return where(maximum(term) > minimum(term), covariance(term, term), 0)
+    squares = covariance(term, term)
+    return where(maximum(term) > minimum(term), where(is_in_range(squares), squares, UNDEFINED), 0)
+
+
+def mean_square(term: Expr, over: Expr | None = None) -> Expr:
+    """The mean of term² / over, in an order that overflows only if the quotient does."""
+    return mean(term**2 if over is None else term / over * term)
+
+
+def root_mean_square(term: Expr, over: Expr | None = None) -> Expr:
+    """Where the squares leave the range of a double, it comes from terms that were scaled into it."""
+    squares = mean_square(term, over)
+    large, small = (sqrt(mean_square(term * 2.0**-bits, over)) * 2.0**bits for bits in (600, -600))
+    return rescue(is_in_range(squares), sqrt(squares), where(squares > 1, large, small))

@@ -12,7 +12,7 @@ from tsfm_sql._engine import problems
 from tsfm_sql._engine.arguments import Argument, Kind
 from tsfm_sql._engine.columns import from_arrow, to_arrow
 from tsfm_sql._engine.declaration import Metric
-from tsfm_sql._engine.formula import Call, Constant, Expr, Grain, Where
+from tsfm_sql._engine.formula import Call, Constant, Expr, Grain, Rescue, Where
 from tsfm_sql._engine.lists import Array, Lists, NestedLists
 from tsfm_sql._engine.reductions import OverLevels, Reduce
 
@@ -121,6 +121,8 @@ class _Batch:
                 holds = self._value(condition, expr.grain)
                 if np.ndim(holds) == 0:
                     return self._value(then if holds else otherwise, expr.grain)
+                if isinstance(expr, Rescue) and holds.all():
+                    return self._value(then)
                 return np.where(holds, self._value(then, expr.grain), self._value(otherwise, expr.grain))
             case OverLevels():
                 return expr.how.numpy(*(self._quantiles.holding(self._value(each)) for each in expr.operands))

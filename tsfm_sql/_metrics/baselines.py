@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tsfm_sql._engine.arguments import Count, Kind, Range, Scalar, Series
 from tsfm_sql._engine.declaration import Family
 from tsfm_sql._engine.formula import Expr, equal, floor
-from tsfm_sql._engine.lists import Array, Lists, groups
+from tsfm_sql._engine.lists import Array, Lists, groups, units
 from tsfm_sql._engine.reductions import kernel
 
 family = Family(
@@ -80,6 +80,7 @@ def naive2_of_lists(history: Lists, horizon: Array, season: Array) -> Lists:
     for rows in groups(period, filled.lengths):
         if (m := period[rows[0]]) > 1:
             series = filled.take(rows)
+            series = series.over(units(series.largest()))
             seasonal = _is_seasonal(series.centred().values.reshape(len(rows), -1), m)
             slots = cycle.starts[rows[seasonal], None] + np.arange(m)
             indices = _seasonal_indices(series.values.reshape(len(rows), -1)[seasonal], m)

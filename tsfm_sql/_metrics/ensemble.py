@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfm_sql._engine.formula import Op
+from tsfm_sql._engine.formula import TINY, Op
 from tsfm_sql._engine.lists import Array, Lists
 
 _DRAWS_PER_STEP = 1 << 16  # Each step's passes then stay in the cache.
@@ -22,6 +22,7 @@ def _crps(actual: Array, draws: Lists, fair: Array) -> Array:
             errors.sort(axis=1)
             spread[some] = np.einsum("pd,d->p", errors, weights)
             distance[some] = np.einsum("pd->p", np.abs(errors, out=errors))
+    spread[spread == np.inf] = np.nan  # It has overflowed, and would make the score minus infinity.
     scores: Array = np.abs(actual - origin) + (distance - spread / (draws.lengths - fair)) / draws.lengths
     return scores
 
@@ -29,7 +30,9 @@ def _crps(actual: Array, draws: Lists, fair: Array) -> Array:
 def _dawid_sebastiani(actual: Array, draws: Lists) -> Array:
     variance = draws.holding(np.square(draws.centred().values)).mean()
     error = draws.holding(draws.values - draws.spread(actual)).mean()
-    return np.where(variance > 0, error**2 / variance + np.log(variance), np.nan)
+    return np.where(
+        (variance >= TINY) & (variance < np.inf), error / variance * error + np.log(variance), np.nan
+    )
 
 
 # An aggregate goes through the public function, which under Python is the UDF.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tsfm_sql._engine.lists import Array, Lists, NestedLists, groups
+from tsfm_sql._engine.lists import Array, Lists, NestedLists, groups, units
 from tsfm_sql._engine.reductions import kernel
 
 _DRAWS_PER_STEP = 1 << 15  # Each step's passes then stay in the cache.
@@ -19,9 +19,11 @@ def _paths_sql(caller: str) -> str:
 def energy(actual: Lists, draws: NestedLists, fair: Array) -> Array:
     scores = np.full(len(fair), np.nan)
     for rows, y, x in _ensembles(actual, draws):
-        m = x.shape[1]
+        m, unit = x.shape[1], units(np.abs(x - y[:, None]).max(axis=(1, 2)))
+        if (unit != 1).any():
+            x, y = x / unit[:, None, None], y / unit[:, None]
         spread = sum(_summed_distances(x[:, shift:], x[:, :-shift]) for shift in range(1, m))
-        scores[rows] = (_summed_distances(x, y[:, None]) - spread / (m - fair[rows])) / m
+        scores[rows] = (_summed_distances(x, y[:, None]) - spread / (m - fair[rows])) / m * unit
     return scores
 
 

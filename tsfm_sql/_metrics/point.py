@@ -4,8 +4,21 @@ from typing import Annotated, TypeAlias
 
 from tsfm_sql._engine.arguments import Flag, Kind, Points, Range, Scalar
 from tsfm_sql._engine.declaration import Family
-from tsfm_sql._engine.formula import UNDEFINED, Expr, differs, equal, is_finite, ln, ratio, sqrt, where
-from tsfm_sql._engine.reductions import maximum, mean, median, minimum, total, variance
+from tsfm_sql._engine.formula import (
+    UNDEFINED,
+    Expr,
+    differs,
+    equal,
+    finite,
+    is_finite,
+    is_in_range,
+    ln,
+    ratio,
+    rescue,
+    sqrt,
+    where,
+)
+from tsfm_sql._engine.reductions import maximum, mean, median, minimum, root_mean_square, total, variance
 
 family = Family("Point forecasts")
 
@@ -34,7 +47,7 @@ def mse(actual: Points, predicted: Points) -> Expr:
 @family.metric("lower", agg=True)
 def rmse(actual: Points, predicted: Points) -> Expr:
     """Root of the mean squared error."""
-    return sqrt(mse(actual, predicted))
+    return root_mean_square(actual - predicted)
 
 
 @family.metric("lower", agg=True)
@@ -58,7 +71,14 @@ def cfe(actual: Points, predicted: Points) -> Expr:
 @family.metric("higher", agg=True, per_series=True)
 def r2(actual: Points, predicted: Points) -> Expr:
     """Coefficient of determination: 1 - MSE / variance of the actuals. NULL when all actuals are equal."""
-    return 1 - ratio(mse(actual, predicted), variance(actual))
+    return 1 - relative_mse(actual, predicted, variance(actual), sqrt(variance(actual)))
+
+
+def relative_mse(actual: Points, predicted: Points, squares: Expr, root: Expr) -> Expr:
+    """The MSE over other `squares`. Where either has left the range of a double, their roots serve."""
+    own = mse(actual, predicted)
+    by_roots = ratio(rmse(actual, predicted), root) ** 2
+    return rescue(is_finite(own) & is_in_range(squares), own / squares, by_roots)
 
 
 def _unless_skipped(denominator: Expr, skip_zeros: Flag) -> Expr | None:
@@ -77,7 +97,7 @@ def smape(actual: Points, predicted: Points, skip_zeros: Flag = False) -> Expr:
     """Symmetric MAPE, from 0 to 200: 200 mean abs(e) / (abs(y) + abs(f)). A point with y = f = 0 counts
     as 0, unless `skip_zeros` leaves it out."""
     size = abs(actual) + abs(predicted)
-    share = where(equal(size, 0), 0, abs(actual - predicted) / size)
+    share = where(equal(actual - predicted, 0), 0, abs(actual - predicted) / finite(size))
     return 200 * mean(share, only=_unless_skipped(size, skip_zeros))
 
 
@@ -112,8 +132,9 @@ def tweedie_deviance(actual: Points, predicted: Points, power: TweediePower = 1.
     """Mean Tweedie deviance: `power` 0 is squared error, 1 Poisson, 2 gamma. From 1 on it is NULL unless
     every f > 0 and y >= 0, and from 2 on y > 0."""
     y, f, p = actual, predicted, power
-    poisson = where(equal(y, 0), 0, y * ln(y / f)) - y + f
-    gamma = ln(f / y) + y / f - 1
+    log_ratio = ln(y) - ln(f)  # The ratio itself could overflow or underflow.
+    poisson = where(equal(y, 0), 0, y * log_ratio) - y + f
+    gamma = y / f - log_ratio - 1
     general = y ** (2 - p) / ((1 - p) * (2 - p)) - y * f ** (1 - p) / (1 - p) + f ** (2 - p) / (2 - p)
     deviance = 2 * where(equal(p, 1), poisson, where(equal(p, 2), gamma, general))
     in_domain = (f > 0) & where(p < 2, y >= 0, y > 0)

@@ -2,9 +2,20 @@
 
 from tsfm_sql._engine.arguments import Number, Points
 from tsfm_sql._engine.declaration import Family
-from tsfm_sql._engine.formula import UNDEFINED, Expr, differs, exp, indicator, is_undefined, ln, ratio, where
+from tsfm_sql._engine.formula import (
+    UNDEFINED,
+    Expr,
+    differs,
+    exp,
+    finite,
+    indicator,
+    is_undefined,
+    ln,
+    ratio,
+    where,
+)
 from tsfm_sql._engine.reductions import mean
-from tsfm_sql._metrics.point import mae, mse
+from tsfm_sql._metrics.point import mae, mse, relative_mse, rmse
 
 family = Family("Against a baseline forecast")
 
@@ -24,7 +35,7 @@ def rmae(actual: Points, pred1: Points, pred2: Points) -> Expr:
 @family.metric("higher", agg=True)
 def skill_score(actual: Points, predicted: Points, baseline: Points) -> Expr:
     """1 - the forecast's MSE over the baseline's."""
-    return 1 - ratio(mse(actual, predicted), mse(actual, baseline))
+    return 1 - relative_mse(actual, predicted, mse(actual, baseline), rmse(actual, baseline))
 
 
 @family.metric("higher", agg=True)
@@ -36,14 +47,16 @@ def fva(actual: Points, predicted: Points, baseline: Points) -> Expr:
 @family.metric("lower", agg=True)
 def gmrae(actual: Points, predicted: Points, baseline: Points) -> Expr:
     """Geometric mean of abs(y - f) / abs(y - b), skipping points where y = b. It is 0 if some y = f."""
-    return exp(mean(ln(abs(actual - predicted) / abs(actual - baseline)), only=differs(actual, baseline)))
+    ours, theirs = abs(actual - predicted), abs(actual - baseline)
+    # Their quotient could overflow or underflow.
+    return exp(mean(ln(ours) - ln(finite(theirs)), only=differs(actual, baseline)))
 
 
 @family.metric("higher", agg=True)
 def percent_better(actual: Points, predicted: Points, baseline: Points) -> Expr:
     """Percentage of points where the forecast is strictly closer than the baseline."""
     ours, theirs = abs(actual - predicted), abs(actual - baseline)
-    return 100 * mean(where(is_undefined(ours + theirs), UNDEFINED, indicator(ours < theirs)))
+    return 100 * mean(where(is_undefined(ours - theirs), UNDEFINED, indicator(ours < theirs)))
 
 
 @family.metric()

@@ -4,9 +4,9 @@ import numpy as np
 
 from tsfm_sql._engine.arguments import Count, Levels, Points, Positive, Probability, Quantiles, Series
 from tsfm_sql._engine.declaration import Family
-from tsfm_sql._engine.formula import UNDEFINED, Expr, is_finite, or_null, prepared, sqrt, where
+from tsfm_sql._engine.formula import UNDEFINED, Expr, is_in_range, or_null, prepared, where
 from tsfm_sql._engine.lists import Array, Lists
-from tsfm_sql._engine.reductions import kernel, mean
+from tsfm_sql._engine.reductions import kernel, mean, mean_square, root_mean_square
 from tsfm_sql._metrics.point import smape
 from tsfm_sql._metrics.probabilistic import interval_score, mean_pinball
 from tsfm_sql._metrics.relative import owa
@@ -31,9 +31,7 @@ def _mean_change(history: Lists, season: Array, power: Array) -> Array:
     return earlier.holding(changes).keep(~(np.isnan(before) | np.isnan(after))).mean()
 
 
-@kernel("_ts_largest_magnitude({0})")
-def _largest_magnitude(history: Lists) -> Array:
-    return history.holding(np.abs(history.values)).reduce(np.fmax)
+_largest_magnitude = kernel("_ts_largest_magnitude({0})")(Lists.largest)
 
 
 @family.metric()
@@ -44,7 +42,7 @@ def naive_error(history: Series, season: Count = 1, power: Positive = 1) -> Expr
 
 def usable(error: Expr, largest: Expr, power: int) -> Expr:
     """Whether a naive error can serve as a scale, given the history's largest magnitude."""
-    return is_finite(error) & (error > 0) & (error >= (1e-12 * largest) ** power)
+    return is_in_range(error) & (error >= (1e-12 * largest) ** power)
 
 
 def _scale(history: Series, season: Count, power: int = 1) -> Expr:
@@ -62,13 +60,13 @@ def mase(actual: Points, predicted: Points, history: Series, season: Count) -> E
 @family.metric("lower")
 def msse(actual: Points, predicted: Points, history: Series, season: Count = 1) -> Expr:
     """Mean squared scaled error: MSE over the history's naive error with power 2."""
-    return mean((actual - predicted) ** 2 / _scale(history, season, power=2))
+    return mean_square(actual - predicted, over=_scale(history, season, power=2))
 
 
 @family.metric("lower")
 def rmsse(actual: Points, predicted: Points, history: Series, season: Count = 1) -> Expr:
     """Root of the mean squared scaled error."""
-    return sqrt(msse(actual, predicted, history, season))
+    return root_mean_square(actual - predicted, over=_scale(history, season, power=2))
 
 
 @family.metric("lower")

@@ -43,7 +43,7 @@ def dtw(actual: Series, predicted: Series, radius: Radius = None, normalize: Fla
     """Dynamic time warping: the root of the least summed squared difference along a warping path. The path
     stays within `radius` steps of the diagonal, plus the difference in length. `normalize` z-scores each
     list first, and a flat list becomes zeros."""
-    return sqrt(warping.least_cost(actual, predicted, np.nan if radius is None else radius, normalize))
+    return warping.distance(actual, predicted, np.nan if radius is None else radius, normalize)
 
 
 @family.metric("lower", per_series=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsfm_sql._engine.arguments import Count, Points, Positive, Probability
 from tsfm_sql._engine.declaration import Family
-from tsfm_sql._engine.formula import Expr
+from tsfm_sql._engine.formula import TINY, Expr
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._engine.reductions import kernel
 from tsfm_sql._metrics.probabilistic import covered
@@ -71,7 +71,7 @@ def _test_of_zero_mean(differences: Lists, horizon: Array) -> dict[str, Array]:
         earlier = Lists.ranges(centred.starts, np.where(lag < lags, n - lag, 0))
         sums = earlier.holding(centred.values[earlier.values] * centred.values[earlier.values + lag]).total()
         products += np.where(lag < lags, 2 * sums if lag else sums, 0)
-    products[~(np.isfinite(products) & (products > 0))] = np.nan
+    products[~(np.isfinite(products) & (products >= TINY))] = np.nan
     statistic = differences.mean() * np.sqrt((n - horizon) * (n - horizon + 1) / products)
     return {"statistic": statistic, "p_value": _student_tails(statistic**2, np.maximum(n - 1, 1))}
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tsfm_sql._engine.lists import Array, Lists, groups
+from tsfm_sql._engine.lists import Array, Lists, groups, units
 from tsfm_sql._engine.reductions import kernel
 
 MAX_CELLS = 1_000_000_000
@@ -22,13 +22,18 @@ def _refusal(caller: str, message: str) -> str:
     return f"{MAX_CELLS}, '{caller}: {message.replace('{}', '{{}}')}'"
 
 
-@kernel(f"_ts_warp({{0}}, {{1}}, {{2}}, {{3}}, 0, {_refusal('ts_dtw', _HARD_TOO_LARGE)})")
-def least_cost(first: Lists, second: Lists, radius: Array, normalize: Array) -> Array:
+@kernel(f"_ts_dtw({{0}}, {{1}}, {{2}}, {{3}}, {_refusal('ts_dtw', _HARD_TOO_LARGE)})")
+def distance(first: Lists, second: Lists, radius: Array, normalize: Array) -> Array:
     first, second = first.present(), second.present()
     if normalize.any():
         first, second = _z_scores(first, normalize), _z_scores(second, normalize)
     radius = np.where(np.isnan(radius), np.inf, radius)
-    return _warp(first, second, radius, np.zeros(len(radius)), _HARD_TOO_LARGE)
+    # The distance is at least the gap of the two sizes. Large values alone may match each other.
+    x, y = first.largest(), second.largest()
+    unit = units(np.maximum(np.abs(x - y), np.minimum(np.maximum(x, y), 1)))
+    costs = _warp(first.over(unit), second.over(unit), radius, np.zeros(len(radius)), _HARD_TOO_LARGE)
+    distances: Array = np.sqrt(costs) * unit
+    return distances
 
 
 @kernel(f"_ts_warp({{0}}, {{1}}, NULL, false, {{2}}, {_refusal('ts_soft_dtw', _SOFT_TOO_LARGE)})")
@@ -37,7 +42,7 @@ def soft_cost(first: Lists, second: Lists, gamma: Array) -> Array:
 
 
 def _z_scores(series: Lists, wanted: Array) -> Lists:
-    centred = series.centred()
+    centred = series.over(units(series.largest())).centred()
     deviation = np.sqrt(centred.holding(centred.values**2).mean())
     scores = centred.values / series.spread(np.where(deviation == 0, 1, deviation))
     return series.holding(np.where(series.spread(wanted), scores, series.values))
