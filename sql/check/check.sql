@@ -18,7 +18,7 @@ CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
         if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
         model,
         sum(coalesce(n, 1))::BIGINT AS n,
-        min(example) AS example
+        min(example COLLATE C) AS example
     FROM (
         FROM _ts_findings
         UNION ALL BY NAME FROM _ts_level_offences('_ts_models')

@@ -13,7 +13,7 @@ from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._base.temporary import temporary_table
 from tsfm_sql._inputs.sources import Source, open_sources
-from tsfm_sql._pack.running import fetch
+from tsfm_sql._pack.running import fetch, run
 
 Forecaster: TypeAlias = Callable[[pa.Table, int], Source]
 
@@ -72,12 +72,12 @@ class _Fold:
     n_series: int
 
     def train(self) -> pa.Table:
-        return self.con.sql(f"""
+        query = f"""
             SELECT COLUMNS(lambda c: {_OWN_COLUMN})
             FROM {self.rows} SEMI JOIN ({self.positions}) AS fold
                 ON (_ts_series = fold.series AND _ts_pos BETWEEN fold.first_pos AND fold.last_pos)
-            ORDER BY _ts_id, _ts_pos
-        """).to_arrow_table()
+            ORDER BY _ts_id, _ts_pos"""
+        return run(self.con, query)
 
     def keep_tested(self, forecasts: Source | None, roles: Mapping[str, Any]) -> tuple[pa.Table, str | None]:
         """The forecasts of the test rows, and what to say if some test rows have none."""
@@ -88,11 +88,11 @@ class _Fold:
             temporary_table(con, self._test_rows()) as tests,
             temporary_table(con, _keyed(names["forecasts"], tests, settled(roles, names))) as keyed,
         ):
-            kept = con.sql(f"""
+            query = f"""
                 SELECT COLUMNS(lambda c: {_OWN_COLUMN} AND lower(c) <> 'cutoff'), _ts_origin AS cutoff
                 FROM {keyed} AS forecast JOIN {tests} AS test USING (_ts_series, _ts_t)
-                ORDER BY test._ts_id, _ts_t, forecast._ts_model
-            """).to_arrow_table()
+                ORDER BY test._ts_id, _ts_t, forecast._ts_model"""
+            kept = run(con, query)
             [(n_lacking, lacking, given)] = con.sql(f"""
                 SELECT count(*), min(_ts_key(_ts_id, _ts_ds)), (
                     SELECT _ts_key(_ts_id, coalesce(_ts_ds::VARCHAR, 'NULL')) FROM {keyed} LIMIT 1

@@ -1,11 +1,15 @@
 """How trouble reaches the user: one exception for bad input, warnings, and Ctrl-C."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import duckdb
+
+# What stands before an exception that DuckDB met in a UDF or in a stream.
+_WRAPPED = r"(?:executing the UDF|Error): "
 
 
 class InputError(ValueError):
@@ -17,19 +21,39 @@ def require_distinct(label: str, names: Sequence[str]) -> None:
     seen = set()
     for name in names:
         if name.lower() in seen:
-            raise InputError(f"{label}: two columns are called {name!r}. Columns found: {', '.join(names)}")
+            raise named_twice(label, name, names)
         seen.add(name.lower())
+
+
+def named_twice(label: str, name: str, names: Sequence[str]) -> InputError:
+    return InputError(f"{label}: two columns are called {name!r}. Columns found: {', '.join(names)}")
 
 
 @contextmanager
 def interruptible(con: duckdb.DuckDBPyConnection) -> Iterator[None]:
-    """On Ctrl-C DuckDB raises an error of its own and leaves its threads running. Stop them, and say so."""
+    """On Ctrl-C DuckDB raises an error of its own and leaves its threads running. Stop them, and say so.
+
+    Its InterruptException is no Ctrl-C, but a time limit or a call of `con.interrupt`.
+    """
     try:
         yield
-    except (RuntimeError, duckdb.InterruptException) as error:
-        if isinstance(error, duckdb.InterruptException) or str(error) == "Query interrupted":
+    except (RuntimeError, duckdb.Error) as error:
+        if re.search(rf"^Query interrupted$|{_WRAPPED}(KeyboardInterrupt|Query interrupted)", str(error)):
             con.interrupt()
             raise KeyboardInterrupt from None
+        if re.search(_WRAPPED + r"\w*MemoryError\b", str(error)):
+            raise MemoryError(str(error)) from None
+        raise
+
+
+@contextmanager
+def panics_refused(label: str) -> Iterator[None]:
+    """A reader that is written in Rust gives up by a panic, which `except Exception` does not catch."""
+    try:
+        yield
+    except BaseException as error:
+        if type(error).__name__ == "PanicException":
+            raise InputError(f"{label}: its reader failed: {error}") from None
         raise
 
 

@@ -1,6 +1,8 @@
 """Turn DuckDB's errors into messages of one line."""
 
+import json
 import re
+from contextlib import suppress
 
 import duckdb
 
@@ -16,10 +18,13 @@ INPUT_FAULTS = (
 
 def one_line(error: BaseException) -> str:
     """The cause alone: without the error's class, the echo of the query or the list of DuckDB's settings."""
-    cause = re.split(r"\n\s*(?:LINE \d+:|Possible (?:fixes|solutions?)\b|Stack Trace)", str(error))[0]
+    cause = str(error)
+    with suppress(ValueError, KeyError):  # Under the setting errors_as_json.
+        cause = json.loads(cause[cause.index('{"exception_type"') :])["exception_message"]
+    cause = re.split(r"\n\s*(?:LINE \d+:|Possible (?:fixes|solutions?)\b|Stack Trace)", cause)[0]
     # A macro that must refuse while it is being planned can only do so through a cast.
     cause = re.sub(r"Could not convert string '(the forecasts have .*)' to BOOL", r"\1", cause)
-    return " ".join(re.sub(r"^(?:[A-Z][A-Za-z ]* Error: )+", "", cause).split())
+    return " ".join(re.sub(r"^(?:[A-Z][A-Za-z ]*Error: )+", "", cause).split())
 
 
 def for_python(message: str) -> str:

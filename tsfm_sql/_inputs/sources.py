@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
 import duckdb
@@ -13,13 +14,13 @@ from tsfm_sql._base.errors import InputError, interruptible
 from tsfm_sql._base.grammar import are_points
 from tsfm_sql._base.messages import for_python, is_input_fault, one_line
 from tsfm_sql._base.quoting import identifier, literal
-from tsfm_sql._base.spare import private_connection
 from tsfm_sql._base.temporary import temporary_view
-from tsfm_sql._inputs.files import File, Purpose, read_files, unite
+from tsfm_sql._inputs.files import File, Purpose, read_files, readable, unchanged, unite
 from tsfm_sql._inputs.frames import to_arrow
 from tsfm_sql._inputs.layouts import Layout, Table, recognise
 from tsfm_sql._inputs.objects import holds_objects, objects_to_arrow
-from tsfm_sql._pack.register import on_demand, prepare, register
+from tsfm_sql._pack.hosting import handed_over, working_connection
+from tsfm_sql._pack.register import register
 
 
 class _ArrowStream(Protocol):
@@ -62,7 +63,7 @@ def open_sources(
 
     That is the name of a view for each source (None for None), and the arguments that the layout of the
     forecasts and the actuals settles. In the block, DuckDB's errors become `InputError`. After it the
-    views are gone.
+    views are gone. The connection need not be `con`, so run all queries on the one that is yielded.
     """
     with open_layout(con, sources, arguments) as opened:
         yield register(opened.con), opened.settled
@@ -82,11 +83,12 @@ def open_layout(
     first = next(iter(sources))
     if sources[first] is None:
         raise InputError(f"{first}: it is None; pass a path, a table's name, a frame or a relation")
-    with ExitStack() as cleanup:
-        worker = on_demand(cleanup.enter_context(private_connection())) if con is None else prepare(con)
+    with working_connection(con, str(arguments.get("metrics"))) as worker, ExitStack() as cleanup:
         try:
             with interruptible(worker):
-                opened = _open(worker, sources, arguments, take_points, cleanup)
+                opened = _open(
+                    worker, None if con is worker else con, sources, arguments, take_points, cleanup
+                )
                 try:
                     yield opened
                 except InputError as error:
@@ -101,18 +103,18 @@ def open_layout(
 
 def _open(
     con: duckdb.DuckDBPyConnection,
+    host: duckdb.DuckDBPyConnection | None,
     sources: Mapping[str, Source | None],
     arguments: Mapping[str, object],
     take_points: bool,
     cleanup: ExitStack,
 ) -> Opened:
-    purposes = {side: Purpose(con, side, arguments) for side, source in sources.items() if source is not None}
-    parts = (
-        _forecasts(sources["forecasts"], purposes.pop("forecasts"), cleanup)
-        if "forecasts" in purposes
-        else []
-    )
-    views = {side: _view(sources[side], purpose, cleanup) for side, purpose in purposes.items()}
+    with ExitStack() as opening:
+        given = [side for side, source in sources.items() if source is not None]
+        purposes = {side: Purpose(con, side, arguments, host, opening) for side in given}
+        own = purposes.pop("forecasts", None)
+        parts = _forecasts(sources["forecasts"], own, cleanup) if own else []
+        views = {side: _view(sources[side], purpose, cleanup) for side, purpose in purposes.items()}
     if take_points and parts and "actuals" not in views and are_points(parts[0][1].types):
         views["forecasts"], parts = parts[0][1].name, []
 
@@ -137,16 +139,15 @@ def _forecasts(source: Any, purpose: Purpose, cleanup: ExitStack) -> list[tuple[
         return [("", Table(purpose, _view(source, purpose, cleanup), cleanup))]
     parts = []
     for at, part in enumerate(source, 1):
-        own = replace(purpose, doubts={})
+        own = replace(purpose, doubts={}, twins={})
         parts.append((_label(part) or f"item {at}", Table(own, _view(part, own, cleanup), cleanup)))
     headers = {frozenset(map(str.lower, table.types)) for _, table in parts}
     if len(headers) > 1 and not any(map(are_points, headers)):
         return parts
     for _, table in parts:
-        purpose.file, purpose.doubts = (
-            table.purpose.file or purpose.file,
-            purpose.doubts | table.purpose.doubts,
-        )
+        purpose.file = table.purpose.file or purpose.file
+        purpose.doubts |= table.purpose.doubts
+        purpose.twins |= table.purpose.twins
     rows = purpose.con.sql(unite([(label, f"FROM {table.name}") for label, table in parts], purpose))
     return [("", Table(purpose, cleanup.enter_context(temporary_view(purpose.con, rows)), cleanup))]
 
@@ -172,7 +173,11 @@ def _view(source: Any, purpose: Purpose, cleanup: ExitStack) -> str:
     elif isinstance(source, str | os.PathLike):
         source = con.sql(_query(source, purpose, cleanup))
     elif not isinstance(source, duckdb.DuckDBPyRelation):
-        source = to_arrow(source, purpose.side, purpose.has_time)
+        source = to_arrow(source, purpose.side, purpose)
+        files = getattr(source, "files", [])  # Those of a dataset.
+        cleanup.enter_context(unchanged([(path, Path(path)) for path in files]))
+    elif purpose.host:
+        return cleanup.enter_context(handed_over(source, con))
     elif _calls_a_macro(con, source.sql_query()):
         source = source.to_arrow_table()
     try:
@@ -198,12 +203,13 @@ def _calls_a_macro(con: duckdb.DuckDBPyConnection, query: str) -> bool:
 
 def _query(source: str | os.PathLike[str], purpose: Purpose, cleanup: ExitStack) -> str:
     """As in SQL, a table's name comes before a file's."""
-    if isinstance(source, str) and (table := _find_table(purpose.con, source)):
-        if not _calls_a_macro(purpose.con, table):
+    owner = purpose.host or purpose.con
+    if isinstance(source, str) and (table := _find_table(owner, readable(source))):
+        if not purpose.host and not _calls_a_macro(owner, table):
             return f"FROM {table}"
-        return f"FROM {_view(purpose.con.sql(f'FROM {table}'), purpose, cleanup)}"
+        return f"FROM {_view(owner.sql(f'FROM {table}'), purpose, cleanup)}"
     path = os.fspath(source)
-    if re.match(r"\w\w+://", path):
+    if re.match(r"\w\w+://", path) and not os.path.lexists(path):
         register(purpose.con)
         ids, groups = purpose.named("id_col") + purpose.named("model_col"), purpose.named("group_by")
         return f"FROM query(_ts_open({literal(path)}, {literal(ids)}, {literal(groups)}))"
@@ -252,4 +258,4 @@ def _with_paths(message: str, sources: Mapping[str, Source | None]) -> str:
 def _label(source: object) -> str | None:
     if isinstance(source, list | tuple):
         return ", ".join(filter(None, map(_label, source)))
-    return str(source) if isinstance(source, str | os.PathLike) else None
+    return readable(str(source)) if isinstance(source, str | os.PathLike) else None

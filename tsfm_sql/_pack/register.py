@@ -10,6 +10,8 @@ from weakref import WeakKeyDictionary, WeakSet
 import duckdb
 from duckdb.func import FunctionNullHandling, PythonUDFType
 
+from tsfm_sql._base.errors import interruptible
+from tsfm_sql._base.spare import private_connection
 from tsfm_sql._engine import udf
 from tsfm_sql._engine.macros import udf_name
 from tsfm_sql._metrics import FUNCTIONS
@@ -26,8 +28,6 @@ _UDFS = [
     ),
 ]
 _CREATING_UDFS = threading.Lock()
-# Parsing is a third of the work, and a parsed statement serves any connection.
-_PARSED: list[duckdb.Statement] = []
 _REGISTERED: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
 # The macros so far of each connection that gets only those that its queries call.
 _PROVIDED: WeakKeyDictionary[duckdb.DuckDBPyConnection, set[str]] = WeakKeyDictionary()
@@ -42,12 +42,13 @@ def register(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
     """Define every `ts_` function on a connection or cursor, and return it. A second call costs nothing."""
     if con in _REGISTERED:
         return con
-    _create_udfs(con)
-    if _in_transaction(con):
-        _register_in_transaction(con)
-    else:
-        _create_macros(con)
-        _REGISTERED.add(con)
+    with interruptible(con):
+        _create_udfs(con)
+        if in_transaction(con):
+            _register_in_transaction(con)
+        else:
+            _create_macros(con)
+            _REGISTERED.add(con)
     return con
 
 
@@ -86,18 +87,27 @@ def provide(con: duckdb.DuckDBPyConnection, query: str) -> None:
             register(con)
 
 
-def _create_macros(con: duckdb.DuckDBPyConnection) -> None:
-    if not _PARSED:
-        _PARSED[:] = con.extract_statements(udf_script())
-    for statement in tuple(_PARSED):
+@cache
+def _parsed(script: str) -> list[duckdb.Statement]:
+    """Parsing is a third of the work. It serves all connections, so no caller's setting may shape it."""
+    with private_connection() as con:
+        return con.extract_statements(script)
+
+
+def _execute(con: duckdb.DuckDBPyConnection, script: str) -> None:
+    for statement in _parsed(script):
         con.execute(statement)
+
+
+def _create_macros(con: duckdb.DuckDBPyConnection) -> None:
+    _execute(con, udf_script())
     # Ours would hide a ts_forecast_by of the user's or of Anofox. Binding a call tells in a millisecond
     # whether there is one, where duckdb_functions() takes thirty.
     try:
         with suppress(duckdb.BinderException):
             con.execute("DESCRIBE FROM ts_forecast_by(_ts_no_such_parameter := 1)")
     except duckdb.CatalogException:
-        con.execute(python_script())
+        _execute(con, python_script())
 
 
 def _create_udfs(con: duckdb.DuckDBPyConnection) -> None:
@@ -118,7 +128,8 @@ def _create_udfs(con: duckdb.DuckDBPyConnection) -> None:
                 continue  # Another connection to this database has made it.
 
 
-def _in_transaction(con: duckdb.DuckDBPyConnection) -> bool:
+def in_transaction(con: duckdb.DuckDBPyConnection) -> bool:
+    """Whether one is open. If it is aborted, DuckDB raises an error that says so."""
     first, second = (con.execute("SELECT txid_current()").fetchall() for _ in range(2))
     return first == second
 
@@ -133,6 +144,6 @@ def _register_in_transaction(con: duckdb.DuckDBPyConnection) -> None:
     query = f"SELECT lower(function_name) AS name FROM duckdb_functions() WHERE name IN ({names})"
     visible = {name for (name,) in con.execute(query).fetchall()}
     if "_ts_metrics" not in visible:
-        con.execute(udf_script() if last_udf in visible else loader_script())
+        _execute(con, udf_script() if last_udf in visible else loader_script())
     if "ts_forecast_by" not in visible:
-        con.execute(python_script())
+        _execute(con, python_script())

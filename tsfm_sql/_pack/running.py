@@ -1,18 +1,21 @@
 """Run SQL that calls the pack's macros."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+import re
+from collections.abc import Callable, Generator, Hashable, Iterable, Mapping
 from contextlib import ExitStack
 
 import duckdb
 import pyarrow as pa
 
 from tsfm_sql._base.quoting import literal, named_arguments
+from tsfm_sql._base.spare import private_connection
 from tsfm_sql._base.temporary import temporary_table, temporary_view
 from tsfm_sql._pack.register import is_ours, provide
 
 _ANSWERS: dict[Hashable, pa.Table] = {}
 _MOST_ANSWERS = 1000
 _BATCH = 200_000
+_KINDS = {"Out of Memory Error": duckdb.OutOfMemoryException, "INTERRUPT Error": duckdb.InterruptException}
 
 
 class Scratch(ExitStack):
@@ -37,6 +40,15 @@ class Scratch(ExitStack):
 def run(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
     """A query's result. Given a SELECT, `con.sql` would bind it twice, which is a third of a small call."""
     provide(con, query)
+    table = _to_arrow(con, query)
+    if re.search(r"_view|large_|extension<", str(table.schema.types)) and not is_ours(con):
+        # The caller's settings have chosen forms of Arrow that pyarrow can do little with.
+        with private_connection() as plain, temporary_view(plain, table) as view:
+            return _to_arrow(plain, f"FROM {view}").rename_columns(table.column_names)
+    return table
+
+
+def _to_arrow(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
     if duckdb.__version__.startswith("1."):
         return con.execute(query).to_arrow_table()
     # From DuckDB 2.0, `execute` warns when it is asked for Arrow.
@@ -46,10 +58,17 @@ def run(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
 def batches(con: duckdb.DuckDBPyConnection, query: str, n_rows: int) -> Iterable[pa.RecordBatch]:
     """The `n_rows` of a query, a few at a time. A stream is slow to start, so one batch is fetched whole."""
     provide(con, query)
-    found: Iterable[pa.RecordBatch] = (
-        con.sql(query).to_arrow_reader(_BATCH) if n_rows > _BATCH else run(con, query).to_batches()
-    )
-    return found
+    return streamed(con.sql(query)) if n_rows > _BATCH else iter(run(con, query).to_batches())
+
+
+def streamed(rows: duckdb.DuckDBPyRelation) -> Generator[pa.RecordBatch, None, None]:
+    """Until this ends or is closed, the relation's connection takes no other query."""
+    with rows.to_arrow_reader(_BATCH) as stream:
+        try:
+            yield from stream
+        except (OSError, pa.ArrowException) as error:  # pyarrow passes on only the text of DuckDB's error.
+            kind = next((kind for words, kind in _KINDS.items() if words in str(error)), None)
+            raise (kind or duckdb.InvalidInputException)(str(error)) from None
 
 
 def fetch(con: duckdb.DuckDBPyConnection, macro: str, arguments: Mapping[str, object]) -> pa.Table:

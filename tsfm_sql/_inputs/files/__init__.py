@@ -5,9 +5,10 @@ and `workbook` each give a `Sheet`, whose text `columns` turns into numbers and 
 steps, and `union` makes one table of the parts.
 """
 
-from tsfm_sql._inputs.files.file import STDIN, File
+from tsfm_sql._inputs.files.file import STDIN, File, readable
 from tsfm_sql._inputs.files.purpose import Purpose
 from tsfm_sql._inputs.files.reader import read_files
 from tsfm_sql._inputs.files.union import unite
+from tsfm_sql._inputs.files.watch import unchanged
 
-__all__ = ["STDIN", "File", "Purpose", "read_files", "unite"]
+__all__ = ["STDIN", "File", "Purpose", "read_files", "readable", "unchanged", "unite"]

@@ -12,7 +12,7 @@ from typing import Literal
 import pyarrow as pa
 
 from tsfm_sql._base.errors import InputError, warn
-from tsfm_sql._inputs.files.file import STDIN, option
+from tsfm_sql._inputs.files.file import STDIN, option, readable
 from tsfm_sql._inputs.files.paths import Part
 from tsfm_sql._inputs.files.scratch import Scratch
 
@@ -32,13 +32,10 @@ _WIDE_ENCODINGS = {
 }
 # Bytes that are not UTF-8 arrive as lone surrogates.
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_WINDOWS_1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
 
 
 def unpack(part: Part, scratch: Scratch) -> Part:
-    """A file that is not compressed and can be read twice, as a pipe cannot."""
+    """A file that is not compressed, is no pipe, and has a name that DuckDB takes."""
     if part.path == Path(STDIN) or not part.path.is_file():
         if part.path == Path(STDIN) and sys.stdin is None:
             raise InputError("stdin is closed")
@@ -60,6 +57,11 @@ def unpack(part: Part, scratch: Scratch) -> Part:
             except OSError as error:
                 raise InputError(f"{part.label}: cannot unpack the {compression} file: {error}") from None
             return replace(part, path=copy)
+    # DuckDB wants UTF-8, and beside a wildcard it takes a backslash for a slash.
+    if re.search(r"[\udc80-\udcff]|\\.*[*?\[]|[*?\[].*\\", part.path.absolute().as_posix(), re.DOTALL):
+        link = scratch.new_path()
+        link.symlink_to(part.path.absolute())
+        return replace(part, path=link)
     return part
 
 
@@ -73,6 +75,10 @@ def format_of(part: Part) -> Format:
             return format_
     if start.startswith(b"version https://git-lfs"):
         raise InputError(f"{part.label}: this is a Git LFS pointer, not the data: run git lfs pull")
+    if start.startswith(b"PARE") and b"\0" in start[:8]:
+        raise InputError(
+            f"{part.label}: the parquet file is encrypted: read it with its key, and pass the table"
+        )
     for format_, (_, endings) in _BINARY.items():
         if part.label.lower().endswith(endings):
             raise InputError(
@@ -110,7 +116,7 @@ def lines(part: Part, encoding: str | None, quiet: bool = False) -> Iterator[str
         try:
             for number, line in enumerate(file, 1):
                 if not line.isascii() and _STRAY_BYTE.search(line):
-                    line = line.translate(_WINDOWS_1252)
+                    line = readable(line)
                     if not quiet:
                         warn(
                             f"{part.label} is not UTF-8, so it is read as Windows-1252; if line {number}, "

@@ -48,7 +48,7 @@ def sniff(part: Part, file: File, purpose: Purpose) -> Dialect:
         numbered = [(reader.line_num, row) for row in reader if "".join(row).strip()]
         if rows := [row for _, row in numbered]:
             if stacked := stacked_header(rows):
-                names, line = column_names(part.label, stacked[1]), numbered[stacked[0] - 1][0]
+                names, line = column_names(part.label, stacked[1], purpose), numbered[stacked[0] - 1][0]
                 return Dialect(tuple(names), delimiter, line, is_utf8(part, file.encoding))
             at = find_header(rows, purpose)
             likeness = likeness_to_header(rows[at], purpose)
@@ -58,7 +58,9 @@ def sniff(part: Part, file: File, purpose: Purpose) -> Dialect:
         raise InputError(f"{part.label}: the file is empty")
     _, delimiter, line, above, header = best
     warn_of_skipped(part.label, above, header)
-    return Dialect(tuple(column_names(part.label, header)), delimiter, line, is_utf8(part, file.encoding))
+    return Dialect(
+        tuple(column_names(part.label, header, purpose)), delimiter, line, is_utf8(part, file.encoding)
+    )
 
 
 def in_place(label: str, parts: Sequence[Part], dialect: Dialect, file: File) -> Sheet | None:

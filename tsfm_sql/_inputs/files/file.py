@@ -7,6 +7,10 @@ from typing import Literal
 from tsfm_sql._base.errors import InputError
 
 STDIN = "-"
+# Bytes that are not UTF-8 arrive as lone surrogates.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,12 @@ class File:
         return os.fspath(self.path)
 
     def __str__(self) -> str:
-        return "stdin" if self.path == STDIN else os.fspath(self.path)
+        return "stdin" if self.path == STDIN else readable(os.fspath(self.path))
+
+
+def readable(text: str) -> str:
+    """A line or a file's name, in which what is not UTF-8 is taken for Windows-1252."""
+    return text.translate(_WINDOWS_1252)
 
 
 def option(name: str, *values: str) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from tsfm_sql._base.grammar import USUAL_NAMES
+from tsfm_sql._inputs.files.file import readable
 
 # The column that tells the layout which file a row of actuals is from, where its columns may be times.
 FILE = "_ts_from_file"
@@ -45,6 +46,7 @@ class Place:
 
 def place_of(path: Path, root: Path, side: str) -> Place:
     """`root` is the folder that the source names."""
+    path, root = (Path(readable(str(each))) for each in (path, root))
     return Place(
         _keys(path.parent),
         frozenset(_keys(root)),
@@ -73,7 +75,7 @@ def _hub_model(path: Path) -> str | None:
     is_named = re.match(rf"(?i)\d{{4}}-\d\d-\d\d-{re.escape(folder.name)}\.", path.name)
     if "=" in folder.name or not (is_named or _HUB_FOLDER.fullmatch(folder.parent.name)):
         return None
-    return folder.name
+    return readable(folder.name)
 
 
 def _absolute(path: Path) -> Path:

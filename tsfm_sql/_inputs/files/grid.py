@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
-from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.errors import InputError, panics_refused, warn
 from tsfm_sql._inputs.files.paths import Part
 from tsfm_sql._inputs.files.purpose import Purpose
 from tsfm_sql._inputs.files.survey import Address, Survey, survey
@@ -31,6 +31,11 @@ class Grid:
 
 def load(part: Part, wanted: str | None) -> dict[str, Grid]:
     """The cells of the wanted sheet, or of every visible one."""
+    with panics_refused(part.label):
+        return _load(part, wanted)
+
+
+def _load(part: Part, wanted: str | None) -> dict[str, Grid]:
     try:
         import python_calamine as calamine
     except ImportError:
@@ -52,20 +57,32 @@ def load(part: Part, wanted: str | None) -> dict[str, Grid]:
                 f"{part.label} has no sheet {wanted!r}. Sheets found: {', '.join(book.sheet_names)}"
             )
         return {
-            title: _grid(book.get_sheet_by_name(title), surveys.get(title, Survey(title))) for title in titles
+            title: _grid(*_sheet(calamine, book, title), surveys.get(title, Survey(title)))
+            for title in titles
         }
+    except calamine.PasswordError:
+        raise InputError(f"{part.label}: the workbook has a password: save a copy without one") from None
     except calamine.CalamineError as error:
         raise InputError(f"{part.label}: not a workbook, or a corrupt or locked one: {error}") from None
 
 
-def _grid(sheet: Any, found: Survey) -> Grid:
+def _sheet(calamine: Any, book: Any, title: str) -> tuple[Any, list[tuple[Address, Address]]]:
+    """A sheet and its merged cells. Newer releases want to be asked for those, and refuse that for ods."""
+    refusal = getattr(calamine, "MergedCellsNotSupported", ())
+    try:
+        sheet = book.get_sheet_by_name(title, **({"load_merged_cells": True} if refusal else {}))
+    except refusal:
+        return book.get_sheet_by_name(title, load_merged_cells=False), []
+    return sheet, [((a + 1, b + 1), (c + 1, d + 1)) for (a, b), (c, d) in sheet.merged_cell_ranges or []]
+
+
+def _grid(sheet: Any, merged: list[tuple[Address, Address]], found: Survey) -> Grid:
     """Without the empty rows and columns, of which one stray cell can make thousands."""
     top, left = (at + 1 for at in sheet.start or (0, 0))
     rows = {number: row for number, row in enumerate(sheet.to_python(), top) if _is_filled(row)}
     if found.uncomputed:
         rows, left = _with_formulas(rows, left, found)
     filled = list(map(_is_filled, zip(*rows.values(), strict=True)))
-    merged = [((a + 1, b + 1), (c + 1, d + 1)) for (a, b), (c, d) in sheet.merged_cell_ranges or []]
     return Grid(
         rows if all(filled) else {number: list(compress(row, filled)) for number, row in rows.items()},
         list(compress(range(left, left + len(filled)), filled)),

@@ -1,12 +1,13 @@
 """What a call expects of a table's columns, which decides how their text is read."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from duckdb import DuckDBPyConnection
 
-from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.errors import InputError, named_twice, warn
 from tsfm_sql._base.grammar import POINT_LISTS, USUAL_NAMES
 from tsfm_sql._base.quoting import identifier, named_arguments
 from tsfm_sql._inputs.files.file import File
@@ -54,11 +55,37 @@ class Purpose:
     con: DuckDBPyConnection
     side: str
     arguments: Mapping[str, Any]
+    # The caller's connection, if that is not `con`. A name then means one of its tables.
+    host: DuckDBPyConnection | None = None
+    # What closes once all the sources of the call are open.
+    opening: ExitStack | None = None
     # What reading the source's files leaves for its layout.
     file: File | None = None
     doubts: dict[str, Doubt] = field(default_factory=dict)
     # The orders of day and month that its times can be read in, if they are written in any.
     date_orders: list[str] = field(default_factory=list)
+    # The columns that shared a name, each with the refusal that is due if it turns out to be used.
+    twins: dict[str, InputError] = field(default_factory=dict)
+
+    def distinct(self, label: str, names: Sequence[str]) -> list[str]:
+        """The names, with a number after each that is repeated. One that is known to be used is refused."""
+        distinct: dict[str, str] = {}
+        for at, name in enumerate(names, 1):
+            if first := distinct.get(name.lower()):
+                refusal = named_twice(label, name, names)
+                if self.side not in ("forecasts", "actuals") or self.is_wanted(first):
+                    raise refusal
+                name = f"{name} (column {at})"
+                self.twins |= {first: refusal, name: refusal}
+            distinct[name.lower()] = name
+        return list(distinct.values())
+
+    def is_wanted(self, name: str) -> bool:
+        """Whether a column's name, or an argument, says that it is used."""
+        is_listed = self.side == "forecasts" and (
+            name.lower() in POINT_LISTS or self.passed("models", [name])
+        )
+        return self.kinds([name])[name] != "other" or bool(is_listed)
 
     def candidates(self, names: Sequence[str]) -> dict[str, list[str]]:
         """The columns that the macros would give each role: those passed, else those with a usual name."""

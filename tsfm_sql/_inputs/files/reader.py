@@ -1,6 +1,7 @@
 """From a path to a query: each format goes to its reader, and the parts of a source are united."""
 
 import glob
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -10,7 +11,7 @@ import duckdb
 import pyarrow as pa
 
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._base.messages import INPUT_FAULTS, one_line
+from tsfm_sql._base.messages import INPUT_FAULTS, is_input_fault, one_line
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._inputs.files import delimited, records, workbook
 from tsfm_sql._inputs.files.columns import convert
@@ -20,7 +21,12 @@ from tsfm_sql._inputs.files.paths import Part, find_parts, scan
 from tsfm_sql._inputs.files.purpose import Purpose
 from tsfm_sql._inputs.files.scratch import Scratch
 from tsfm_sql._inputs.files.union import unite
+from tsfm_sql._inputs.files.watch import changed, unchanged
 from tsfm_sql._inputs.periods import with_periods
+
+_DAMAGE = re.compile(
+    r"(?i)magic bytes|too small|smaller than|footer (length|size)|thrift|TProtocol|know what type|corrupt"
+)
 
 
 def read_files(file: File, purpose: Purpose, cleanup: ExitStack) -> str:
@@ -28,9 +34,15 @@ def read_files(file: File, purpose: Purpose, cleanup: ExitStack) -> str:
     scratch, purpose.file = Scratch(purpose.con, cleanup), file
     try:
         by_format: dict[Format, list[Part]] = defaultdict(list)
-        for found in find_parts(file, purpose.side):
+        parts = find_parts(file, purpose.side)
+        (purpose.opening or cleanup).enter_context(unchanged([(part.label, part.path) for part in parts]))
+        if find_parts(file, purpose.side, quiet=True) != parts:
+            raise changed(file)
+        for found in parts:
             part = unpack(found, scratch)
             by_format[format_of(part)].append(part)
+        # Parquet is read until the call ends. Any other file is copied now.
+        cleanup.enter_context(unchanged([(part.label, part.path) for part in by_format.get("parquet", [])]))
         queries = [query for each in by_format.items() for query in _queries(*each, file, purpose, scratch)]
     except OSError as error:
         raise InputError(f"{error.filename or file}: {(error.strerror or str(error)).lower()}") from None
@@ -67,7 +79,7 @@ def _by_schema(parts: list[Part]) -> list[list[Part]]:
             with part.path.open("rb") as content:
                 groups[str(read_schema(content).remove_metadata())].append(part)
         except pa.ArrowException as error:
-            raise InputError(f"{part.label}: corrupt or incomplete parquet: {one_line(error)}") from None
+            raise _unreadable(part.label, error) from None
     return list(groups.values())
 
 
@@ -77,13 +89,22 @@ def _parquet(parts: list[Part], file: File, purpose: Purpose) -> str:
     try:
         header = purpose.con.sql(scan("read_parquet", parts, options))
     except duckdb.Error as error:
-        raise InputError(f"{file}: corrupt or incomplete parquet: {one_line(error)}") from None
+        if not is_input_fault(error):
+            raise
+        raise _unreadable(str(file), error) from None
     query = scan("read_parquet", parts, options, header.columns)
     if "BIGINT" not in header.types:
         return query
     pairs = f"parquet_kv_metadata({literal(glob.escape(str(parts[0].path.absolute())))})"
     metadata = purpose.con.sql(f"SELECT any_value(value) FROM {pairs} WHERE key = 'pandas'").fetchall()[0][0]
     return with_periods(query, metadata)
+
+
+def _unreadable(label: str, error: Exception) -> InputError:
+    """A sound file may be forbidden, encrypted, or of a type that the reader lacks."""
+    cause = one_line(error)
+    is_corrupt = _DAMAGE.search(re.sub(r"""(["']).*\1""", "", cause))  # Without the path.
+    return InputError(f"{label}: {'corrupt or incomplete parquet: ' * bool(is_corrupt)}{cause}")
 
 
 def _converted(

@@ -29,7 +29,7 @@ def read(label: str, parts: Sequence[Part], file: File, purpose: Purpose, scratc
     parts = [_as_records(part, file, scratch) for part in parts]
     try:
         detected = scratch.con.sql(scan("read_json", parts, _DETECT))
-    except duckdb.Error as error:
+    except (duckdb.InvalidInputException, duckdb.BinderException) as error:
         cause = one_line(error).split(" Try ")[0]
         for part in parts:
             cause = cause.replace(str(part.path.absolute()), part.label)
@@ -39,7 +39,7 @@ def read(label: str, parts: Sequence[Part], file: File, purpose: Purpose, scratc
         for key, type_ in zip(detected.columns, detected.types, strict=True)
     }
     options = f"records := true, columns := {literal(types)}"
-    names = column_names(label, detected.columns)
+    names = column_names(label, detected.columns, purpose)
     kinds = purpose.kinds(names)
     raw = scan("read_json", parts, options, names)
     selected = []

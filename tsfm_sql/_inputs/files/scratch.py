@@ -9,6 +9,8 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
+from tsfm_sql._pack.hosting import inherit
+
 
 @dataclass
 class Scratch:
@@ -22,8 +24,7 @@ class Scratch:
         """It shares the caller's limits, but a reading that fails here aborts no transaction of theirs."""
         cursor = self.cleanup.enter_context(self.parent.cursor())
         self.cleanup.callback(cursor.interrupt)  # After Ctrl-C, closing would wait for its query.
-        ((progress,),) = self.parent.sql("SELECT current_setting('enable_progress_bar')").fetchall()
-        cursor.execute(f"SET enable_progress_bar = {progress}")
+        inherit(cursor, self.parent)
         return cursor
 
     def new_path(self) -> Path:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from tsfm_sql._base.errors import InputError, require_distinct, warn
+from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._inputs.files.purpose import Purpose
 
 # How far down a file its header may be.
@@ -55,7 +55,7 @@ def warn_of_skipped(label: str, above: Sequence[Sequence[str]], header: Sequence
             return
 
 
-def column_names(label: str, header: Sequence[str]) -> list[str]:
+def column_names(label: str, header: Sequence[str], purpose: Purpose) -> list[str]:
     """Names without padding. A nameless column is called as pandas calls it, which is never a model."""
     if len(header) > _MAX_COLUMNS:
         raise InputError(
@@ -64,5 +64,4 @@ def column_names(label: str, header: Sequence[str]) -> list[str]:
     trimmed = [" ".join(cell.strip("\ufeff").splitlines()).strip() for cell in header]
     # A spreadsheet with decimal commas saves the quantile 0.1 as 0,1.
     names = [re.sub(r"^0,(?=\d+$)", "0.", name) or f"Unnamed: {at}" for at, name in enumerate(trimmed)]
-    require_distinct(label, names)
-    return names
+    return purpose.distinct(label, names)

@@ -21,6 +21,8 @@ _FAMILIES = {
     **dict.fromkeys(("date", "timestamp", "timestamp_s", "timestamp_ms", "timestamp_ns"), "times"),
     "timestamp with time zone": "times with a zone",
     "varchar": "text",
+    **dict.fromkeys(("list", "array"), "lists"),
+    "struct": "records",
 }
 
 
@@ -35,23 +37,32 @@ def unite(queries: Sequence[tuple[str, str]], purpose: Purpose) -> str:
             families[name.lower()].add(family)
     disputed = {name for name, found in families.items() if len(found) > 1}
     seen: dict[str, tuple[str, str]] = {}
-    selects = []
-    for (label, part), (_, query) in zip(parts, queries, strict=True):
-        values = []
+    # The columns that have no type in common. They play no part in a score, so text will do.
+    clashing = set()
+    selected: list[dict[str, str]] = [{} for _ in parts]
+    for (label, part), values in zip(parts, selected, strict=True):
         for name, family in _families(part).items():
             # The type of a column with no value is an accident. A plain NULL takes that of the other parts.
             is_empty = name.lower() in disputed and not _has_value(part, name)
             value = "NULL" if is_empty else identifier(name)
             if family == "text" and name.lower() in disputed and not is_empty:
                 value, family = _retyped(part, name, families[name.lower()])
-            values.append(f"{value} AS {identifier(name)}")
+            values[name] = value
             if not is_empty:
                 first_label, first = seen.setdefault(name.lower(), (label, family))
                 if family != first and _matters(name, part.columns, {first, family}, purpose):
                     raise InputError(
                         f"column {name!r} holds {first} in {first_label} but {family} in {label}"
                     )
-        selects.append(f"(SELECT {', '.join(values)} FROM ({query}))")
+                if family.split()[0] != first.split()[0] and not purpose.is_wanted(name):
+                    clashing.add(name.lower())
+    selects = []
+    for values, (_, query) in zip(selected, queries, strict=True):
+        columns = (
+            f"{value}{'::VARCHAR' * (name.lower() in clashing)} AS {identifier(name)}"
+            for name, value in values.items()
+        )
+        selects.append(f"(SELECT {', '.join(columns)} FROM ({query}))")
     return " UNION ALL BY NAME ".join(selects)
 
 

@@ -44,7 +44,8 @@ def read(part: Part, file: File, purpose: Purpose, scratch: Scratch) -> Sheet:
     warn_of_skipped(label, heads[title][: header.start], header.cells)
     if any(UNCOMPUTED in row for row in heads[title][header.start : header.end]):
         raise InputError(f"{label}: a formula in the header has no saved value: {RECOMPUTE}")
-    names, body = column_names(label, header.cells), dict(islice(grids[title].rows.items(), header.end, None))
+    names = column_names(label, header.cells, purpose)
+    body = dict(islice(grids[title].rows.items(), header.end, None))
     fill_merged(label, grids[title], body, names, purpose)
     if grids[title].has_uncomputed:
         clear_formulas(label, body, names, purpose)

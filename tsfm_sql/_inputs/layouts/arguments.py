@@ -27,6 +27,7 @@ def settle(layout: Layout) -> dict[str, object]:
     if layout.forecasts:
         _require_numbers(layout, layout.forecasts, settled)
     for table in layout.tables:
+        _refuse_twins(layout, table, settled)
         is_needed = layout.needs_actual and table is layout.tables[-1] and not table.roles["actual"]
         if is_needed or (
             table is layout.forecasts and not table.free(*NUMBERS, "list") and not table.roles["actual"]
@@ -49,6 +50,21 @@ def _drop_working_columns(table: Table) -> None:
 def _is_plain(table: Table, role: str) -> bool:
     is_pair = any("=" in name and not table.find(name) for name in table.purpose.named(PARAMETERS[role]))
     return not is_pair and table.roles[role] == table.purpose.candidates(list(table.types)).get(role, [])
+
+
+def _refuse_twins(layout: Layout, table: Table, settled: dict[str, object]) -> None:
+    """Two columns may have had one name, if both are only carried."""
+    purpose = replace(table.purpose, arguments={**layout.arguments, **settled})
+    for name, refusal in purpose.twins.items():
+        if name not in table.types or name in table.keys(*table.roles):
+            raise refusal
+        is_covariate = layout.actuals and layout.actuals.find(name)
+        if (
+            table.kinds[name] in NUMBERS
+            and not is_covariate
+            and purpose.scores_numbers_in(name, list(table.types))
+        ):
+            raise refusal
 
 
 def _require_numbers(layout: Layout, table: Table, settled: dict[str, object]) -> None:
