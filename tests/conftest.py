@@ -1,7 +1,10 @@
+import warnings
+
 import duckdb
 import pytest
 
 import tsfm_sql
+from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._pack.scripts import loader_script
 
 
@@ -41,6 +44,23 @@ def db(connections):
     connections["udf"].execute("USE memory; DETACH scratch")
 
 
+@pytest.fixture(params=["sql", "python"])
+def call(request, db):
+    """Call a table macro, or the Python function of its name. A refusal is an InputError on both routes."""
+
+    def run(name, /, *sources, **arguments):
+        if request.param == "python":
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                return getattr(tsfm_sql, name)(*sources, **arguments, con=db)
+        given = filter(None, [*map(literal, sources), named_arguments(arguments)])
+        try:
+            return db.from_arrow(db.sql(f"CALL ts_{name}({', '.join(given)})").to_arrow_table())
+        except duckdb.Error as error:
+            raise tsfm_sql.InputError(str(error)) from None
+
+    return run
+
+
 @pytest.fixture
 def without_extras():
     """The start of a script that cannot import the extras. A None in sys.modules would crash DuckDB 1.5."""
@@ -48,7 +68,7 @@ def without_extras():
 import sys
 class Hide:
     def find_spec(name, *_):
-        if name in ("pandas", "polars", "pytz", "matplotlib", "jinja2", "python_calamine"):
+        if name in ("pandas", "polars", "pytz", "matplotlib", "jinja2", "python_calamine", "xlsxwriter"):
             raise ModuleNotFoundError(name, name=name)
 sys.meta_path.insert(0, Hide)
 """

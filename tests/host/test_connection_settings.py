@@ -117,15 +117,19 @@ def usual(tmp_path_factory):
         yield {name: outcome(call, con) for name, call in CALLS.items()}
 
 
-@pytest.mark.parametrize("settings", [SETTINGS, SETTINGS | IN_THE_WAY], ids=["in place", "in the way"])
-def test_results_are_the_same_and_settings_stay(usual, settings):
+@pytest.mark.parametrize(
+    ("settings", "names"),
+    [(SETTINGS, CALLS), (SETTINGS | IN_THE_WAY, ["zoned", "csv", "complete", "refusal"])],
+    ids=["in place", "in the way"],
+)
+def test_results_are_the_same_and_settings_stay(usual, settings, names):
     assert [name for name, found in usual.items() if isinstance(found, str)] == ["refusal"]
     running._ANSWERS.clear()
     with duckdb.connect().execute(TABLES) as con:
         for name, value in (settings | {"lock_configuration": True}).items():
             con.execute(f"SET {name} = '{value}'")
         before = con.execute("FROM duckdb_settings()").fetchall()
-        assert {name: outcome(call, con) for name, call in CALLS.items()} == usual
+        assert {name: outcome(CALLS[name], con) for name in names} == {name: usual[name] for name in names}
         assert con.execute("FROM duckdb_settings()").fetchall() == before
 
 

@@ -34,7 +34,7 @@ FIXED = {
 # A change of unit by one of these changes no digit. The largest leaves every value just finite.
 BITS = [0, 1, 255, 509, 511, 600, 1000, 1019, 1021, -255, -505, -530, -537, -600, -1000]
 # Their scores do not follow the unit by a power.
-NO_POWER = {"linex", "rmsle", "tweedie_deviance", "dss", "soft_dtw", "owa"}
+NO_POWER = {"linex", "rmsle", "tweedie_deviance", "dss", "soft_dtw", "owa", "circular_mae"}
 
 
 def scaled(values, bits):

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.files import STDIN, File
-from tsfm_sql._pipeline.options import Gaps
+from tsfm_sql._pipeline.options import Gaps, Unforecast
 
 _COLUMNS = {
     "id_col": "the column or columns that identify a series",
@@ -19,7 +19,7 @@ _COLUMNS = {
 }
 _SCORING = (
     *("season", "level", "baseline", "common_only", "weight_col", "gaps", "cutoff", "keep_fitted"),
-    *("weight_by", "skip_leading_zeros", "transform"),
+    *("weight_by", "skip_leading_zeros", "transform", "unforecast"),
 )
 _READING = {
     "date_order": ("dmy|mdy|ymd", "the order of dates such as 01/02/2024"),
@@ -32,6 +32,13 @@ _READING = {
 def names(text: str) -> list[str]:
     """A comma-separated list. A name that holds a comma goes in double quotes, as in CSV."""
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()]
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(item) for item in names(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers such as 0.1,0.9, not {text!r}") from None
 
 
 def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
@@ -88,6 +95,12 @@ def add_matching(parser: argparse.ArgumentParser, default_baseline: str = "none"
         "--skip-leading-zeros", action="store_true", help="start each history at its first sale"
     )
     parser.add_argument("--transform", choices=["log1p", "sqrt"], help="applied to all values before scoring")
+    parser.add_argument(
+        "--unforecast",
+        choices=get_args(Unforecast),
+        default="ignore",
+        help="with zero, score the actuals of series that nobody forecast against 0 (default: ignore)",
+    )
 
 
 def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none") -> None:
@@ -95,6 +108,10 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
     add_matching(parser, default_baseline)
     parser.add_argument("--common-only", action="store_true", help="score only points that every model has")
     parser.add_argument("--weight-col", metavar="NAME", help="the weights of weighted_mae")
+    add_weights_and_options(parser)
+
+
+def add_weights_and_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--weight-by",
         type=_weights,

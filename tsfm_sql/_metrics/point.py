@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypeAlias
 
-from tsfm_sql._engine.arguments import Flag, Kind, Points, Range, Scalar
+from tsfm_sql._engine.arguments import Flag, Kind, Points, Positive, Range, Scalar
 from tsfm_sql._engine.declaration import Family
 from tsfm_sql._engine.formula import (
     UNDEFINED,
@@ -10,6 +10,7 @@ from tsfm_sql._engine.formula import (
     differs,
     equal,
     finite,
+    floor,
     is_finite,
     is_in_range,
     ln,
@@ -54,6 +55,13 @@ def rmse(actual: Points, predicted: Points) -> Expr:
 def mdae(actual: Points, predicted: Points) -> Expr:
     """Median absolute error."""
     return median(abs(actual - predicted))
+
+
+@family.metric("lower", agg=True)
+def circular_mae(actual: Points, predicted: Points, period: Positive = 360) -> Expr:
+    """Mean distance the short way round a circle of length `period`, for directions and times of day."""
+    error = actual - predicted
+    return mean(abs(error - period * floor(error / period + 0.5)))
 
 
 @family.metric("target", agg=True)

@@ -7,6 +7,7 @@ from pathlib import PurePath
 
 from tsfm_sql._api.study import Row, Study
 from tsfm_sql._metrics import EVALUATED
+from tsfm_sql._pipeline import Options
 from tsfm_sql._report.contest import Contest
 from tsfm_sql.plot._ranking import DIRECTIONS, TIE, is_scaled, setting_of
 from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent
@@ -33,6 +34,7 @@ _FINDINGS = {
     "step_changes": "The spacing of a series' actuals changes.",
     "uneven_levels": "The model lacks quantile levels that another has.",
     "uneven_models": "The model lacks rows that another has.",
+    "unforecast_series": "A series has actuals at the times forecast, and no forecast at all.",
     "unlike_actual": "A column that is named like the actual differs from it, and is not scored.",
     "unmatched_forecasts": "A forecast has no actual, and is not scored.",
     "unused_column": "A column of numbers is not scored.",
@@ -40,13 +42,15 @@ _FINDINGS = {
     "wide_spacing": "The forecasts are further apart than the actuals.",
     "zero_actuals": "An actual is zero, where percentage errors mislead.",
 }
-# The default metrics, for a reader who has not met them. The others are worded as in the reference.
+# The commonest metrics, for a reader who has not met them. The others are worded as in the reference.
 _IN_PLAIN_WORDS = {
     "mae": "Mean absolute error: the average miss, in the data's units. Large series weigh most.",
     "rmse": "Root mean squared error, in the data's units. It weighs large misses more than MAE does.",
     "smape": "Symmetric percentage error, 0 to 200: each miss against the mean of actual and forecast.",
     "wape": "Weighted absolute percentage error: all misses together, in percent of all actuals together.",
     "bias": "The mean of forecast minus actual. Above 0, the model forecasts too much.",
+    "accuracy": "100 minus WAPE, which is all misses together in percent of all actuals together.",
+    "bias_pct": "Forecasts minus actuals, in percent of the actuals. Above 0, the model forecasts too much.",
     "mase": (
         "Mean absolute scaled error: each miss against its series' naive error, the average change in the "
         "history from one season to the next. At 1, the model misses by as much as that."
@@ -164,8 +168,9 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[t
         ranking = contest.ranking
         tasks = counted(ranking.n_tasks, ranking.task)
         yield "Ranking", f"by win rate on {ranking.label} over {tasks}"
-    if arguments["gaps"] != "missing":
-        yield "gaps", arguments["gaps"]
+    for name in ("gaps", "unforecast"):
+        if arguments[name] != getattr(Options, name):
+            yield name, arguments[name]
     for name in _AS_GIVEN:
         if (value := arguments[name]) is not None and value is not False:
             yield name, ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
@@ -205,10 +210,10 @@ def _why_empty(contest: Contest, metric: str) -> str:
 
 
 def _best(contest: Contest, metric: str) -> list[int]:
-    """None is best where the scores cover different points or levels, or where a target value is best."""
+    """None is best where the scores cover different points or levels, or where neither end is best."""
     scored = {place: row for place, row in enumerate(contest.scores) if row[metric] is not None}
     terms = {(row["n"], str(row.get(setting_of(metric) or ""))) for row in scored.values()}
-    if len(scored) < 2 or len(terms) > 1 or contest.study.better(metric) == "target":
+    if len(scored) < 2 or len(terms) > 1 or contest.study.better(metric) not in DIRECTIONS:
         return []
     best = (min if contest.study.better(metric) == "lower" else max)(row[metric] for row in scored.values())
     return [place for place, row in scored.items() if abs(row[metric] - best) <= TIE * abs(best)]

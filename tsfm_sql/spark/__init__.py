@@ -1,10 +1,11 @@
 """Forecast evaluation on Spark, for data that is past one machine. It needs the `spark` extra."""
 
+import os
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from tsfm_sql._pipeline.options import Gaps, Metrics, Names, Options, Time, Transform
+from tsfm_sql._pipeline.options import Gaps, Metrics, Names, Options, Time, Transform, Unforecast
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -13,8 +14,8 @@ __all__ = ["evaluate"]
 
 
 def evaluate(
-    forecasts: "DataFrame",
-    actuals: "DataFrame | None" = None,
+    forecasts: "DataFrame | str | os.PathLike[str]",
+    actuals: "DataFrame | str | os.PathLike[str] | None" = None,
     metrics: Metrics | None = None,
     group_by: Names | None = None,
     season: int | str | None = None,
@@ -36,14 +37,17 @@ def evaluate(
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
     subtotals: bool = False,
+    unforecast: Unforecast = "ignore",
     *,
     buckets: int | None = None,
 ) -> "DataFrame":
-    """`tsfm_sql.evaluate` on Spark DataFrames, with the same arguments, columns, numbers and warnings.
+    """`tsfm_sql.evaluate` on Spark, with the same arguments, columns, numbers and warnings.
 
     The work is done at the call, and the result is cached until its `unpersist()`.
 
     Args:
+        forecasts, actuals: A DataFrame, or a file, folder or glob of parquet that every executor can read.
+            Paths are several times as fast.
         buckets: Into how many parts the series are split. A task holds one part in memory at a time.
             Default: one for every ten million cells of the input.
 
@@ -61,5 +65,6 @@ def evaluate(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
         skip_leading_zeros=skip_leading_zeros, transform=transform, subtotals=subtotals,
+        unforecast=unforecast,
     )  # fmt: skip
     return run_job(forecasts, actuals, given, buckets)
