@@ -186,6 +186,8 @@ def _view(source: Any, purpose: Purpose, cleanup: ExitStack) -> str:
         if not isinstance(source, duckdb.DuckDBPyRelation):
             raise
         # It belongs to another connection.
+        if "VARIANT" in map(str, source.types):  # DuckDB 1.5 has no Arrow type for it.
+            return cleanup.enter_context(handed_over(source, con))
         return cleanup.enter_context(temporary_view(con, source.to_arrow_table()))
 
 
