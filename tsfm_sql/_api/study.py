@@ -1,6 +1,6 @@
 """The points, made once and kept, for callers that put several questions to them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
@@ -15,7 +15,7 @@ from tsfm_sql._api.listing import refuse_reading
 from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.findings import warnings
-from tsfm_sql._base.grammar import are_points
+from tsfm_sql._base.grammar import are_points, are_scores
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.sources import Source, open_layout
 from tsfm_sql._metrics import EVALUATED
@@ -32,6 +32,7 @@ Metric: TypeAlias = str | Function
 LEAD, ORIGIN = "_ts_lead", "_ts_origin"
 # Points and scores are read already. Of the options for reading, these can still apply to them.
 _FOR_POINTS = ("metrics", "keep", "models", "level")
+_FOR_HISTORY = ("id_col", "time_col", "target_col", "gaps", "transform")
 _FOR_SCORES = ("metrics", "keep", "models", "model_col", "baseline", "common_only")
 
 
@@ -54,6 +55,7 @@ class Study:
     options: Since the points are made, only `common_only` can change, and `baseline` to one of the models.
     models: Those that take part, by name. `in_file` also has those that the option `models` leaves out.
     kept: The points as the pipeline made them, if it was given forecasts.
+    reading: How to read the history, if there is one.
     """
 
     con: duckdb.DuckDBPyConnection
@@ -67,6 +69,7 @@ class Study:
     models: Sequence[str] = ()
     in_file: Sequence[str] = ()
     kept: Points | None = None
+    reading: Reading | None = None
     _all_points: str = ""
     _all_models: str = ""
     _scores: dict[str, str] = field(default_factory=dict)
@@ -184,7 +187,8 @@ def open_study(
 ) -> Iterator[Study]:
     """The points for any of these metrics and groups. In the block, DuckDB's errors become `InputError`.
 
-    With no `actuals`, `forecasts` may be public points, or under `take_scores` a table of scores.
+    `forecasts` may be public points, for which `actuals` are only a history to draw.
+    Under `take_scores` they may be a table of scores.
     The `default_baseline` serves if the file has it, or a history to make it from.
     """
     known = list(Keywords.__annotations__)
@@ -193,12 +197,13 @@ def open_study(
     given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not None}
     con = given.pop("con", None)
     asked = Options(metrics=metrics, keep=[*groups, "lead"], **given)
-    names = [*EVALUATED, *asked.metric_names] if take_scores else []
+    columns = [*EVALUATED, *asked.metric_names] if take_scores and actuals is None else []
+
+    def is_ready(names: Iterable[str]) -> bool:
+        return are_points(names) or are_scores(names, columns, asked.target_col)
+
     sources = {"forecasts": forecasts, "actuals": actuals}
-    with (
-        open_layout(con, sources, asked.for_opening(), True, names) as opened,
-        Scratch(opened.con) as scratch,
-    ):
+    with open_layout(con, sources, asked.for_opening(), is_ready) as opened, Scratch(opened.con) as scratch:
         con, settled = opened.con, dict(opened.settled)
         f, a = settled.pop("forecasts"), settled.pop("actuals")
         study = Study(con, "forecasts", f, a, replace(asked, **settled), scratch, metrics, better or {})
@@ -219,12 +224,13 @@ def _of_forecasts(study: Study, default_baseline: str | None) -> Study:
     with open_points(*tables, asked) as made:
         study = _keeping(study, made.points, made.models)
         kept = replace(made, points=study._all_points, models=f"FROM {study._all_models}")
-    return replace(study, options=asked, in_file=_in_file(made.reading), kept=kept)
+    return replace(study, options=asked, in_file=_in_file(made.reading), kept=kept, reading=made.reading)
 
 
 def _of_points(study: Study) -> Study:
     con, asked = study.con, replace(study.options, caller="ts_score")
-    refuse_reading(asked, [*_FOR_POINTS, *Keywords.__annotations__.keys() - MatchingOptions.__annotations__])
+    for_scoring = Keywords.__annotations__.keys() - MatchingOptions.__annotations__
+    refuse_reading(asked, [*_FOR_POINTS, *for_scoring, *(_FOR_HISTORY if study.actuals else ())])
     # Numbering the folds takes a sort, so it is done only if they are asked for.
     fold = "fold" if asked.derive(con, "_ts_needs(_ts_settings_for(o), 'fold')") else "NULL::BIGINT"
     points = f"""
@@ -237,7 +243,11 @@ def _of_points(study: Study) -> Study:
     study = _keeping(study, *(verbs.on_points(con, query, study.forecasts, asked) for query in queries))
     [id_type] = con.sql(f"SELECT unique_id FROM {study.forecasts}").types
     ids = [name for name, _ in id_type.children] if id_type.id == "struct" else None
-    return replace(study.but(id_col=ids), given="points")
+    study = replace(study.but(id_col=ids or asked.id_col), given="points")
+    if study.actuals is None:
+        return study
+    history = Options(**{name: getattr(study.options, name) for name in _FOR_HISTORY})
+    return replace(study, reading=Reading(con, study.actuals, study.actuals, history))
 
 
 def _of_scores(study: Study) -> Study:

@@ -72,7 +72,7 @@ def trend_panels(periods: Periods, metric: str, scores: Sequence[Row], together:
         raise NothingToPlot(f"no model has a score for {label}")
 
     def frame(ax: Axes) -> None:
-        _score_axis(ax, study, metric, curves, *ax.convert_xunits(x[[0, -1]]))
+        _score_axis(ax, study, metric, curves, *ax.convert_xunits(x[[0, -1]]))  # type: ignore[no-untyped-call]
         if metric in ("bias", "bias_pct"):
             ax.axhline(0, **guide())
         clock.label(ax)
@@ -141,9 +141,9 @@ def _panels(
         for model in models:
             x, y, look = curves[model]["x"], curves[model]["y"], look_of(study, model)
             key.append((ax.plot(x, y, label=model, **look.line(len(x)))[0], model))
-            if (is_part := curves[model].get("is_part", np.zeros(0, bool))).any():
-                hollow = look.line(linestyle="", markersize=5.5, markerfacecolor=ax.get_facecolor())
-                ax.plot(x[is_part], y[is_part], **hollow | {"marker": look.marker.replace("x", "o")})
+            if len(parts := np.flatnonzero(curves[model].get("is_part", []))):
+                hollow = look.line(linestyle="", markersize=5.5, mfc=ax.get_facecolor(), marker="o")
+                ax.plot(x[parts], y[parts], **hollow)
         frame(ax)
         return key
 

@@ -1,7 +1,6 @@
 """The periods of a trend: each cutoff, or the weeks or months that the forecasts are for."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 from tsfm_sql._api.study import Row, Study
 from tsfm_sql._base.errors import InputError
@@ -69,11 +68,7 @@ def _by_time(times: str, every: str | int, clock: Clock) -> str:
     The step between times is the longest that is common, such as a weekend.
     """
     if clock.is_number:
-        if (
-            isinstance(every, bool)
-            or not (isinstance(every, Integral) or every.isdecimal())
-            or int(every) < 1
-        ):
+        if not str(every).isdecimal() or int(every) < 1:
             raise InputError(f"the times are numbers, so every must be how many make a period, not {every!r}")
         start, end = f"floor(key / {int(every)}) * {int(every)}", f"start + {int(every)}"
         label = f"format('the times {{:.0f}} to {{:.0f}}', start, {end} - 1)"

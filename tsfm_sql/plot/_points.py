@@ -121,10 +121,9 @@ class Drawn:
 
     @cached_property
     def _calendar(self) -> tuple[Reading, Actuals, Calendar] | None:
-        """A series' step and closed times depend on the whole table. Public points do not have it."""
-        if not self.study.kept:
+        """A series' step and closed times depend on the whole table. Points alone do not tell them."""
+        if (reading := self.study.reading) is None:
             return None
-        reading = self.study.kept.reading
         series = Actuals(reading)
         with np.errstate(all="ignore"):
             return (
@@ -144,7 +143,8 @@ class Drawn:
             run(study.con, f"FROM ({rows}) {wanted}")
             for rows in (reading.forecast_rows(), reading.actual_rows())
         )
-        [at] = owners(reading, next(filter(len, found)), series.table)
+        own_row = next(filter(len, found), None)
+        [at] = owners(reading, own_row, series.table) if own_row else [-1]
         grid = calendar.grid[np.array([at])]
         if at < 0 or study.actuals is None:
             return *self._matched(key), grid if at >= 0 else None
