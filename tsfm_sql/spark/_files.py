@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -17,7 +16,7 @@ from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.messages import is_input_fault, one_line
 from tsfm_sql._base.quoting import identifier
 from tsfm_sql._inputs.files import File, Purpose, read_files
-from tsfm_sql._inputs.files.content import format_of
+from tsfm_sql._inputs.files.content import format_of, has_odd_name
 from tsfm_sql._inputs.files.paths import Part, find_parts, scan
 from tsfm_sql._inputs.periods import with_periods
 from tsfm_sql._pack.running import run
@@ -68,10 +67,12 @@ class Files:
             raise InputError(
                 f"{file}: the workers read only mounted files; pass spark.read.parquet(...) of it"
             )
-        with warnings.catch_warnings(action="ignore"):  # `read_files` gives them.
-            footers = [(part, _footer(part)) for part in find_parts(file, side)]
+        for part in find_parts(file, side, quiet=True):
+            _require_plain_parquet(part)
         con = connection()
+        # From here on, a file that changes is an error when `cleanup` closes.
         rows = con.sql(read_files(file, Purpose(con, side, options.for_opening()), cleanup))
+        footers = [(part, pq.read_metadata(part.path)) for part in find_parts(file, side, quiet=True)]
         types = dict(zip(rows.columns, map(str, rows.types), strict=True))
         return cls(session, rows.limit(0).to_arrow_table().schema, types, footers)
 
@@ -168,14 +169,9 @@ def _joined(groups: Iterable[Span]) -> list[Span]:
     return spans
 
 
-def _footer(part: Part) -> pq.FileMetaData:
-    try:
-        if not part.path.is_file() or format_of(part) != "parquet":
-            raise InputError(
-                f"{part.label}: the workers read only parquet files; pass a DataFrame of its rows"
-            )
-        with part.path.open("rb") as content:
-            return pq.read_metadata(content)
-    except (OSError, pa.ArrowException) as error:
-        cause = getattr(error, "strerror", None) or f"corrupt or incomplete parquet: {one_line(error)}"
-        raise InputError(f"{part.label}: {cause}") from None
+def _require_plain_parquet(part: Part) -> None:
+    """One machine reads any other file through a copy or a link, which the executors would not see."""
+    if has_odd_name(part):
+        raise InputError(f"{part.label}: the workers cannot open a file of this name; rename it")
+    if not part.path.is_file() or format_of(part) != "parquet":
+        raise InputError(f"{part.label}: the workers read only parquet files; pass a DataFrame of its rows")

@@ -57,12 +57,17 @@ def unpack(part: Part, scratch: Scratch) -> Part:
             except OSError as error:
                 raise InputError(f"{part.label}: cannot unpack the {compression} file: {error}") from None
             return replace(part, path=copy)
-    # DuckDB wants UTF-8, and beside a wildcard it takes a backslash for a slash.
-    if re.search(r"[\udc80-\udcff]|\\.*[*?\[]|[*?\[].*\\", part.path.absolute().as_posix(), re.DOTALL):
+    if has_odd_name(part):
         link = scratch.new_path()
         link.symlink_to(part.path.absolute())
         return replace(part, path=link)
     return part
+
+
+def has_odd_name(part: Part) -> bool:
+    """DuckDB wants UTF-8, and beside a wildcard it takes a backslash for a slash."""
+    name = part.path.absolute().as_posix()
+    return bool(re.search(r"[\udc80-\udcff]|\\.*[*?\[]|[*?\[].*\\", name, re.DOTALL))
 
 
 def format_of(part: Part) -> Format:
