@@ -4,8 +4,7 @@
 
 CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
 
--- The type to give an id, and a group. Whole numbers lose nothing as numbers.
-CREATE OR REPLACE TEMP MACRO _ts_as_id(x BIGINT) AS x, (x) AS '';
+-- The type to give a group. Whole numbers lose nothing as numbers.
 CREATE OR REPLACE TEMP MACRO _ts_as_group(x) AS replace_type(x, NULL::DOUBLE, NULL::VARCHAR);
 
 -- One row for each of the files' rows: its columns as text, then _ts_file, and all of those as the list _ts_cells.
@@ -62,10 +61,14 @@ CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
         )
         LIMIT 0
     ),
-    -- A union of text with any other type is text. COLUMNS must match something, and _ts_file is always there.
+    -- A union of text with any other type is text, which ids become unless they are whole numbers.
+    -- COLUMNS must match something, and _ts_file is always there.
     _ts_typed AS (
         FROM _ts_sniffed
-        UNION ALL BY NAME SELECT _ts_as_id(COLUMNS(ids || '|' || _ts_usual_ids() || '|^_ts_file$')) AS '\0' FROM _ts_sniffed
+        UNION ALL BY NAME SELECT struct_extract(
+            {whole: 0::BIGINT, text: ''},
+            if(typeof(COLUMNS(ids || '|' || _ts_usual_ids() || '|^_ts_file$')) = 'BIGINT', 'whole', 'text')
+        ) AS '\0' FROM _ts_sniffed
         UNION ALL BY NAME SELECT _ts_as_group(COLUMNS(groups || '|^_ts_file$')) AS '\0' FROM _ts_sniffed
     ),
     _ts_header AS (

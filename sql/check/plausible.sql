@@ -19,7 +19,7 @@ CREATE OR REPLACE TEMP MACRO _ts_is_far(size, known) AS size NOT BETWEEN known /
 -- Among rare sales a median or a mean alone may well be far off, and so may a few points, or a forecast of 0.
 CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
     SELECT
-        if(bool_and(is_odd) OVER (), 'odd_scale', 'odd_magnitude') AS finding,
+        if(bool_and(is_odd) OVER (ORDER BY true), 'odd_scale', 'odd_magnitude') AS finding,
         model,
         format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
     FROM (SELECT *, _ts_is_far(forecast_size, actual_size) AND _ts_is_far(forecast_mean, actual_mean) AS is_odd FROM query_table(sizes))

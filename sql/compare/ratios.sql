@@ -42,7 +42,7 @@ CREATE OR REPLACE TEMP MACRO _ts_relative_skills(task_scores) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
     SELECT * EXCLUDE (score_row, places), _ts_task_text(score_row, places) AS task
     FROM (
-        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER () AS n_tasks
+        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER (ORDER BY true) AS n_tasks
         FROM query_table(task_scores) AS one JOIN query_table(task_scores) AS two USING (task)
         WHERE coalesce(two.model = rival::VARCHAR, one.model <> two.model)
             AND one.score IS NOT NULL AND two.score IS NOT NULL AND _ts_score_ratio(one.score, two.score) IS NULL

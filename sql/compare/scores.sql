@@ -32,7 +32,7 @@ CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
     )
     SELECT place, name, type, CASE
         WHEN _ts_is_model_column(name, model_col) THEN 'model'
-        WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER ()) THEN 'group'
+        WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER (ORDER BY true)) THEN 'group'
         WHEN _ts_among(own_name, _ts_counts_and_settings() || ['n_unmatched', 'n_fitted', 'n_incomplete']) THEN 'count'
         WHEN _ts_is_metric(own_name) THEN 'metric'
         WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'

@@ -190,7 +190,7 @@ CREATE OR REPLACE TEMP MACRO _ts_uneven_task(task_scores) AS TABLE
     SELECT * EXCLUDE (task, score_row, places), _ts_task_text(score_row, places) AS task
     FROM (
         SELECT
-            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER () AS n_tasks,
+            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER (ORDER BY true) AS n_tasks,
             arg_min(model, (n, model)) AS model, min(n) AS n, arg_min(model, (-n, model)) AS other, max(n) AS other_n
         FROM query_table(task_scores) AS cells
         WHERE cells.n IS NOT NULL

@@ -6,7 +6,7 @@ CREATE OR REPLACE TEMP MACRO _ts_at_median(quantiles, levels) AS
 -- Whether the levels are 0.5 and pairs around it.
 CREATE OR REPLACE TEMP MACRO _ts_are_central(levels) AS
     list_transform([list_sort(levels, 'ASC', 'NULLS LAST')], lambda _levels:
-        len(_levels) % 2 = 1 AND list_max([abs(_level + _levels[-_at] - 1) FOR _level, _at IN _levels]) < 2e-7
+        len(_levels) % 2 = 1 AND list_max([abs(_level::DOUBLE + _levels[-_at]::DOUBLE - 1) FOR _level, _at IN _levels]) < 2e-7
     )[1];
 
 -- The sum over the central intervals of their lower level times their width, divided by the number of levels.

@@ -36,7 +36,7 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             key IS NULL AND part <> 'never'
                 AND (is_number OR is_picked OR text IS NOT NULL OR (part <> 'point' AND says[2] = 'nothing')) AS is_candidate,
             list_contains(known, lower(name)) AND NOT is_picked AS is_shared,
-            is_candidate AND (is_long OR NOT is_shared OR bool_and(is_shared OR NOT is_candidate) OVER ()) AS is_free
+            is_candidate AND (is_long OR NOT is_shared OR bool_and(is_shared OR NOT is_candidate) OVER (ORDER BY true)) AS is_free
         FROM _ts_column
     ),
     _ts_parted AS (SELECT *, CASE WHEN is_free THEN marked END AS part, lower(spelling) AS stem FROM _ts_marked),
@@ -98,16 +98,17 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             *,
             CASE WHEN NOT is_long AND key IS NULL AND cast_as <> 'carried' THEN coalesce(owner, name) END AS own_model,
             list_contains(chosen, lower(own_model)) AS is_chosen,
-            coalesce(bool_or(is_chosen) OVER (), false) AS has_chosen
+            coalesce(bool_or(is_chosen) OVER (ORDER BY true), false) AS has_chosen
         FROM _ts_cast
     ),
     -- The model column names the one model of a wide file, or the one picked, if it has several values or the columns give no name.
     _ts_named AS (
         SELECT
             *,
-            min(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER () AS first_model,
+            min(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER (ORDER BY true) AS first_model,
             coalesce(
-                first_model = max(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER () AND bool_or(key = 'model') OVER ()
+                first_model = max(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER (ORDER BY true)
+                    AND bool_or(key = 'model') OVER (ORDER BY true)
                     AND (len(labels) > 1 OR (NOT has_chosen AND (first_model = 'forecast' OR prefix(first_model, '.')))),
                 false
             ) AS is_labelled

@@ -8,7 +8,7 @@ CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
         SELECT
             *,
             coalesce(level, _ts_tail(confidence, MAP {'lower': -1, 'upper': 1}[role])) AS known_level,
-            _ts_holds_forecast(role) AND NOT bool_or(role = 'model') OVER () AS is_unnamed
+            _ts_holds_forecast(role) AND NOT bool_or(role = 'model') OVER (ORDER BY true) AS is_unnamed
         FROM query_table(columns), _ts_stated
     )
     SELECT

@@ -138,7 +138,7 @@ class _Plots:
         order = "DESC" if study.better(metric) == "lower" else "ASC"
         picks = study.rows(f"""
             SELECT
-                {series_key(study, "key")} AS series, score, count(*) OVER () AS n_series,
+                {series_key(study, "key")} AS series, score, count(*) OVER (ORDER BY true) AS n_series,
                 row_number() OVER (ORDER BY score {order}, series ASC) AS place,
                 if(n_series < {_MANY_SERIES}, 1, 2) AS each
             FROM {study.scores_by(metric, ["unique_id"])}

@@ -151,7 +151,8 @@ def _worst_series(node_scores: str, metric: str, model: str, is_pooled: bool) ->
         )
         SELECT
             tier, name, error / weight AS score,
-            weight / sum(weight) OVER () AS weight_share, error / nullif(sum(error) OVER (), 0) AS share
+            weight / sum(weight) OVER (ORDER BY true) AS weight_share,
+            error / nullif(sum(error) OVER (ORDER BY true), 0) AS share
         FROM _ts_nodes
         WHERE tier_at = (SELECT tier_at FROM _ts_nodes GROUP BY 1 ORDER BY count(*) DESC, 1 DESC LIMIT 1)
         QUALIFY share > 0
