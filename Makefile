@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The first release of each line of DuckDB that the project supports.
+OLDEST := 1.5.0 2.0.0
 
-.PHONY: demo test test-duckdb-1.5 test-dbt test-spark test-chronos lint generate bench bench-models picture
+.PHONY: demo test test-duckdb-1.5 test-oldest test-node test-dbt test-spark test-chronos lint generate bench bench-models picture
 
 demo: .venv/has-shell
 	$(BIN)/tsfm-sql evaluate examples/forecasts.parquet examples/actuals.parquet
@@ -9,10 +11,22 @@ demo: .venv/has-shell
 test: .venv/has-test
 	$(BIN)/python -m pytest -q -n auto
 
-# The oldest DuckDB that the project supports goes in a folder of its own, ahead of the newest.
+# The oldest line of DuckDB that the project supports goes in a folder of its own, ahead of the newest.
 test-duckdb-1.5: .venv/has-test
 	$(BIN)/python -m pip install -q --upgrade --target .venv/duckdb-1.5 'duckdb==1.5.*' 'duckdb-cli==1.5.*'
 	PYTHONPATH=$(CURDIR)/.venv/duckdb-1.5 $(BIN)/python -m pytest -q -n auto
+
+# A short pass over every macro and every subcommand.
+test-oldest: $(OLDEST:%=.venv/duckdb-%/duckdb)
+	for version in $(OLDEST); do \
+		PYTHONPATH=$(CURDIR)/.venv/duckdb-$$version $(BIN)/python -m pytest -q \
+			tests/pack/test_every_macro.py tests/cli/test_install.py tests/cli/test_database.py || exit; \
+	done
+
+# This needs Node.js. A client must be as new as the DuckDB that installs, and Node's may lag behind Python's.
+test-node: .venv/duckdb-$(lastword $(OLDEST))/duckdb
+	npm install --silent --no-save --no-package-lock --prefix .venv/node @duckdb/node-api
+	NODE_PATH=$(CURDIR)/.venv/node/node_modules PYTHONPATH=$(CURDIR)/$(<D) $(BIN)/python -m pytest -q tests/with_node
 
 # dbt pins libraries that the other tools need newer, so it has an environment of its own.
 test-dbt: .venv-dbt/ready
@@ -50,6 +64,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv-$*
 	.venv-$*/bin/python -m pip install -q -e '.[test-$*]'
 	@touch $@
+
+.venv/duckdb-%/duckdb: | .venv/has-test
+	$(BIN)/python -m pip install -q --no-deps --target $(@D) duckdb==$*
 
 # One marker for each extra that is installed.
 .venv/has-%: pyproject.toml | $(BIN)/python

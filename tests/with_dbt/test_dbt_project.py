@@ -12,6 +12,13 @@ import pytest
 import tsfm_sql
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+PYTHON_MODEL = """
+import tsfm_sql
+
+
+def model(dbt, session):
+    return tsfm_sql.evaluate(dbt.ref("forecasts"), dbt.ref("actuals"), con=session)
+"""
 
 
 @pytest.fixture
@@ -30,6 +37,9 @@ def build(project, *arguments):
 
 def test_the_tables_hold_the_scores_and_need_no_functions_to_be_read(project):
     (project / "models" / "lists.sql").write_text("SELECT ts_mae([1, 2], [2, 4]) AS mae")
+    (project / "models" / "in_python.py").write_text(PYTHON_MODEL)
+    for name in ("forecasts", "actuals"):
+        (project / "models" / f"{name}.sql").write_text(f"FROM {{{{ source('sales', '{name}') }}}}")
     done = build(project)
     assert done.returncode == 0, done.stdout
 
@@ -40,6 +50,7 @@ def test_the_tables_hold_the_scores_and_need_no_functions_to_be_read(project):
         stored = plain.sql("SELECT mase FROM store_scores ORDER BY model, unique_id")
         assert stored.fetchnumpy()["mase"] == pytest.approx(expected.fetchnumpy()["mase"])
         assert plain.sql("SELECT model FROM leaderboard WHERE rank = 1").fetchall() == [("WeekdayMean",)]
+        assert plain.sql("SELECT arg_min(model, mase) FROM in_python").fetchall() == [("WeekdayMean",)]
         assert plain.sql("FROM lists").fetchall() == [((1 + 2) / 2,)]
         assert plain.sql("FROM duckdb_functions() WHERE contains(function_name, 'ts_mae')").fetchall() == []
 

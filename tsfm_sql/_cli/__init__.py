@@ -19,6 +19,7 @@ from tsfm_sql._cli import (
     evaluate,
     forecast,
     functions,
+    install,
     layout,
     leaderboard,
     loader,
@@ -43,6 +44,7 @@ _COMMANDS = [
     report,
     sql,
     shell,
+    install,
     loader,
     functions,
 ]

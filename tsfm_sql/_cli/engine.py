@@ -1,4 +1,4 @@
-"""The connection that a subcommand works on: its limits, its progress bar and Ctrl-C."""
+"""The connection that a subcommand works on: its database, its limits, its progress bar and Ctrl-C."""
 
 import argparse
 import os
@@ -13,12 +13,20 @@ from tsfm_sql._api.saving import passing_folder
 from tsfm_sql._base.errors import InputError, interruptible
 from tsfm_sql._base.messages import one_line
 from tsfm_sql._base.quoting import literal
+from tsfm_sql._cli import database
 from tsfm_sql._cli.console import is_terminal
 from tsfm_sql._cli.stopping import CONNECTIONS, stoppable
-from tsfm_sql._pack.register import on_demand
+from tsfm_sql._pack.register import on_demand, register
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
+    """`--database`, and the limits."""
+    help = "a DuckDB file, whose tables and views can then be named in place of files"
+    parser.add_argument("--database", type=database.path, metavar="FILE", help=help)
+    add_limits(parser)
+
+
+def add_limits(parser: argparse.ArgumentParser) -> None:
     """`--threads` and `--memory-limit`."""
     group = parser.add_argument_group("resources")
     group.add_argument("--threads", type=int, metavar="N", help="threads to use (default: one per core)")
@@ -34,8 +42,19 @@ def settings(args: argparse.Namespace) -> dict[str, str]:
 
 
 @contextmanager
-def connection(args: argparse.Namespace) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection in memory that gets its macros on demand, with the options from `add_options`."""
+def connection(args: argparse.Namespace, read_only: bool = True) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection that gets its macros on demand, with the options from `add_options`."""
+    if args.database and args.output:
+        database.protect(args.database, args.output)
+    with bare_connection(args, read_only) as con:
+        on_demand(con)
+        # A view may call any macro, and must not get a mix of ours and those that another release stored.
+        yield register(con) if args.database else con
+
+
+@contextmanager
+def bare_connection(args: argparse.Namespace, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
+    """The same with no macros. Without a database it is in memory, and can always be written to."""
     with ExitStack() as cleanup:
         cleanup.enter_context(stoppable())
         # DuckDB would spill into the working directory, which may be read-only.
@@ -43,8 +62,10 @@ def connection(args: argparse.Namespace) -> Iterator[duckdb.DuckDBPyConnection]:
         # Copies of input files go there too, so that one removal cleans up after a forced stop.
         cleanup.callback(setattr, tempfile, "tempdir", tempfile.tempdir)
         tempfile.tempdir = str(spill)
-        con = on_demand(
-            cleanup.enter_context(duckdb.connect(config={"temp_directory": str(spill / "spill")}))
+        con = cleanup.enter_context(
+            database.connect(args.database, read_only, temp_directory=str(spill / "spill"))
+            if args.database
+            else duckdb.connect(config={"temp_directory": str(spill / "spill")})
         )
         CONNECTIONS.append(con)
         cleanup.callback(CONNECTIONS.remove, con)

@@ -6,6 +6,7 @@ import json
 from typing import Any, get_args
 
 from tsfm_sql._base.errors import InputError
+from tsfm_sql._cli import database
 from tsfm_sql._inputs.files import STDIN, File
 from tsfm_sql._pipeline.options import Gaps
 
@@ -172,7 +173,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def files(args: argparse.Namespace, *paths: str | None) -> list[Any]:
-    """Each path as a `File` with its options from `add_reading`. None stays None."""
+    """Each path as a `File` with its options from `add_reading`. None, and a table of `--database`, stay."""
     count = sum(path is not None for path in paths)
     if paths.count(STDIN) > 1:
         raise InputError("only one of the files can be stdin")
@@ -182,8 +183,11 @@ def files(args: argparse.Namespace, *paths: str | None) -> list[Any]:
             raise InputError(
                 f"{flag(name)} is given {len(values)} times: give it once, or once for each file"
             )
+    tables = database.tables_among(args.database, list(filter(None, paths))) if args.database else set()
     return [
-        None if path is None else File(path, **{name: each[at % len(each)] for name, each in given.items()})
+        path
+        if path is None or path in tables
+        else File(path, **{name: each[at % len(each)] for name, each in given.items()})
         for at, path in enumerate(paths)
     ]
 

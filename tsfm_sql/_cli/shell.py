@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         help="a database file; after --, the duckdb shell's options",
     )
-    engine.add_options(parser)
+    engine.add_limits(parser)
 
 
 def run(args: argparse.Namespace) -> int:

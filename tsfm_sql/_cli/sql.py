@@ -5,7 +5,7 @@ import re
 import sys
 
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._cli import engine, output
+from tsfm_sql._cli import database, engine, output
 from tsfm_sql._pack.register import register
 
 
@@ -22,10 +22,11 @@ def run(args: argparse.Namespace) -> int:
     if not query.strip():
         raise InputError("the query is empty")
     output.check(args, *_possible_paths(query))
-    with engine.connection(args) as con:
+    read_only = args.database is not None and database.is_read_only(args.database)
+    with engine.connection(args, read_only) as con:
         result = register(con).sql(query)
-        # DuckDB 2.0 answers SET and its like with an empty table.
-        if result is None or (result.columns == ["Success"] and not len(result)):
+        # DuckDB 2.0 answers SET, CREATE VIEW and their like with an empty table.
+        if result is None or (result.columns in (["Success"], ["Count"]) and not len(result)):
             if args.output is not None:
                 raise InputError(f"the last statement gives no rows to write to {args.output}")
         elif result.columns == ["explain_key", "explain_value"] and not (args.format or args.output):
