@@ -22,6 +22,11 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     'keep': _ts_names(keep), 'needs': _ts_names(needs)
 };
 
+-- The options, with the fields of the struct `changes` in place of their own.
+-- struct_update would do, but DuckDB 2.0.0 cannot bind it in a macro that a file of DuckDB 1.x has stored.
+CREATE OR REPLACE TEMP MACRO _ts_changed(o, changes) AS
+    list_transform([o], lambda _ts_old: from_json(json_merge_patch(to_json(_ts_old), to_json(changes)), to_json(typeof(_ts_old))))[1];
+
 -- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
 CREATE OR REPLACE TEMP MACRO _ts_stated_level(o) AS
     coalesce(o['level'], CASE WHEN list_has_any(o['metrics'], ['winkler', 'msis'])

@@ -19,10 +19,10 @@ CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col 
 
 -- Usual names serve where no passed one exists.
 CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
-    list_transform(roles, lambda r: struct_insert(r, found := coalesce(
+    list_transform(roles, lambda r: struct_concat(r, {found: coalesce(
         nullif(list_filter(names, lambda _ts_column: _ts_among(_ts_column, r.passed)), []),
         list_filter(names, lambda _ts_column: list_contains(r.usual, lower(_ts_column)))
-    )));
+    )}));
 
 CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
 

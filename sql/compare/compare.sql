@@ -4,7 +4,7 @@ CREATE OR REPLACE TEMP MACRO _ts_losses_sql(o) AS
     CASE WHEN list_contains(_ts_mean_metrics(), o['metrics'][1]) THEN [
         'SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, ' || asked['metrics'][1]['sql']
             || ' AS loss FROM (' || _ts_terms_sql(o, asked['needs']) || ') WHERE y IS NOT NULL GROUP BY model, sid, c, t'
-        FOR asked IN [_ts_asked_metrics(unweighted) FOR unweighted IN [struct_update(o, weight_by := NULL, step_weights := NULL)]]
+        FOR asked IN [_ts_asked_metrics(unweighted) FOR unweighted IN [_ts_changed(o, {'weight_by': NULL, 'step_weights': NULL})]]
     ][1] ELSE error(format(
         'ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(o['metrics'][1], 'NULL'), _ts_join(_ts_mean_metrics())
     )) END;

@@ -2,11 +2,11 @@
 
 -- The options for the nodes' tables, whose columns have the usual names.
 CREATE OR REPLACE TEMP MACRO _ts_node_options(o) AS
-    struct_update(
-        o, id_col := _ts_names(NULL), time_col := _ts_names(NULL), target_col := _ts_names(NULL), cutoff_col := _ts_names(NULL),
-        model_col := _ts_names(NULL), models := _ts_names(NULL), group_by := ['@node', '@tier_at', '@c', 'cutoff'] || o['group_by'],
-        season := if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
-    );
+    _ts_changed(o, {
+        'id_col': [], 'time_col': [], 'target_col': [], 'cutoff_col': [], 'model_col': [], 'models': [],
+        'group_by': ['@node', '@tier_at', '@c', 'cutoff'] || o['group_by'],
+        'season': if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
+    });
 
 -- The metrics' names, once each, to be written between double quotes.
 CREATE OR REPLACE TEMP MACRO _ts_within_quotes(metrics) AS [_ts_identifier(_ts_name)[2:-2] FOR _ts_name IN _ts_groups(_ts_metric_names(metrics))];
@@ -17,10 +17,10 @@ CREATE OR REPLACE TEMP MACRO _ts_pooled_entries(o, weighting) AS
 
 -- The options for those scores.
 CREATE OR REPLACE TEMP MACRO _ts_pooling_options(o, weighting) AS
-    struct_update(
-        _ts_node_options(o), metrics := _ts_pooled_entries(o, weighting),
-        group_by := [if(weighting::VARCHAR = 'pooled', '@tier_at', '@node')] || o['group_by']
-    );
+    _ts_changed(_ts_node_options(o), {
+        'metrics': _ts_pooled_entries(o, weighting),
+        'group_by': [if(weighting::VARCHAR = 'pooled', '@tier_at', '@node')] || o['group_by']
+    });
 
 -- The query for the scores `by_cutoff`, with the `pooled` ones beside them as "@pooled NAME". Both are queries, the second under `pooling`.
 CREATE OR REPLACE TEMP MACRO _ts_beside_pooled_sql(by_cutoff, pooled, pooling) AS

@@ -39,11 +39,11 @@ CREATE OR REPLACE TEMP MACRO _ts_advance(done, due) AS
             xs: ((done).xs || (due).xs)[(due).start - (done).start + 1:(due).stop - (done).start],
             ys: ((due).ys || (done).ys)[(due).start - (done).start + 1:(due).stop - (done).start]
         }],
-        lambda _window: struct_update(
-            due,
-            xs := _window.xs,
-            ys := _window.ys,
-            cells := list_transform(range((due).start, (due).stop), lambda _i, _at:
+        lambda _window: {
+            start: (due).start, stop: (due).stop, gamma: (due).gamma,
+            xs: _window.xs,
+            ys: _window.ys,
+            cells: list_transform(range((due).start, (due).stop), lambda _i, _at:
                 pow(_window.xs[_at] - _window.ys[_at], 2) + _ts_soft_least(
                     (done).cells_before[_i - (done).start_before],
                     (done).cells[_i - (done).start],
@@ -51,9 +51,9 @@ CREATE OR REPLACE TEMP MACRO _ts_advance(done, due) AS
                     (due).gamma
                 )
             ),
-            start_before := (done).start,
-            cells_before := (done).cells
-        )
+            start_before: (done).start,
+            cells_before: (done).cells
+        }
     )[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_sweep(x, y, radius, gamma) AS

@@ -8,11 +8,11 @@
 CREATE OR REPLACE TEMP MACRO _ts_in_company(described, picked, known) AS
     list_transform([_ts_with_kin(described, picked)], lambda _ts_all: list_transform(
         list_zip(_ts_all, _ts_parts_played(_ts_all, known)),
-        lambda _ts_played: struct_insert(_ts_played[1], part := _ts_played[2], stem := if(
+        lambda _ts_played: struct_concat(_ts_played[1], {part: _ts_played[2], stem: if(
             -- A median that is picked keeps the other quantiles of its stem.
             _ts_played[2] = _ts_played[1]['says'][1] OR (_ts_played[1]['is_picked'] AND _ts_played[1]['level'] = 0.5),
             _ts_played[1]['says'][4], regexp_replace(_ts_played[1]['name'], '(?i)^(forecast|pred|predicted)[-_. ]', '')
-        ))
+        )})
     ))[1];
 
 -- Columns of one `kin` are each other's company: the two bounds of an interval, or a stem's quantiles or draws.

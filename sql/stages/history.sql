@@ -62,7 +62,7 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
     ),
     -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
     _ts_stretches AS (
-        SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
+        SELECT *, coalesce(lag(origin_at) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC), -1) AS previous_at
         FROM _ts_few(origins)
     ),
     _ts_bounded AS (
