@@ -1,12 +1,13 @@
 """A short pass over every public macro, which `make test-oldest` repeats on the oldest DuckDB of each line.
 
-The macros are stored by this DuckDB and called by the installed shell, so there the newest checks the oldest.
+The installed shell gives the expected rows, so there the newest DuckDB checks the oldest.
 """
 
 import json
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from inspect import Parameter
 from pathlib import Path
 
@@ -44,7 +45,7 @@ ARGUMENTS = {
     "ts_compare": "'forecasts', 'actuals'",
     "ts_complete": "'early.csv'",
     "ts_evaluate": "'forecasts', 'actuals', group_by := ['region'], baseline := 'seasonal_naive'",
-    "ts_evaluate_hierarchy": "'forecasts', 'actuals', [[], ['region']], weighting := 'volume'",
+    "ts_evaluate_hierarchy": "'forecasts', 'actuals', [[], ['region']], ['rmsse', 'wape'], 'volume'",
     "ts_folds": "'actuals', 3",
     "ts_forecast_by": "'actuals', unique_id, ds, y, 'naive', 2",
     "ts_join_actuals": "'forecasts', 'actuals'",
@@ -100,7 +101,7 @@ def parsed(text):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """It holds a CSV file, and a database with the macros and the tables."""
+    """A CSV file, and a database in the storage of DuckDB 1.x with the macros and the tables."""
     folder = tmp_path_factory.mktemp("macros")
     with duckdb.connect() as con:
         con.execute(f"ATTACH '{folder}/shop.duckdb' (STORAGE_VERSION 'v1.0.0'); USE shop")
@@ -123,14 +124,18 @@ def stored(folder):
 
 
 @pytest.fixture(scope="module")
-def loaded(folder):
-    """Connections with the loader's macros and with Python's, which find the tables but no stored macro."""
-    with duckdb.connect().execute(loader_script()) as sql, tsfm_sql.connect() as udf:
-        for con in sql, udf:
-            con.execute(f"ATTACH '{folder}/shop.duckdb' (READ_ONLY); SET file_search_path = '{folder}'")
-            for (table,) in con.execute("SHOW TABLES FROM shop").fetchall():
-                con.execute(f"CREATE TABLE {table} AS FROM shop.{table}")
-        yield sql, udf
+def routes(folder):
+    """Connections to the tables by name, with the loader's macros, with Python's, or with the stored ones."""
+    found = {"loader": duckdb.connect().execute(loader_script()), "python": tsfm_sql.connect()}
+    for con in found.values():
+        con.execute(f"ATTACH '{folder}/shop.duckdb' (READ_ONLY)")
+        for (table,) in con.execute("SHOW TABLES FROM shop").fetchall():
+            con.execute(f"CREATE TABLE {table} AS FROM shop.{table}")
+    if duckdb.__version__ != version("duckdb-cli"):
+        found["stored"] = duckdb.connect(folder / "shop.duckdb", read_only=True)
+    yield {name: con.execute(f"SET file_search_path = '{folder}'") for name, con in found.items()}
+    for con in found.values():
+        con.close()
 
 
 def test_every_public_macro_is_called():
@@ -138,17 +143,17 @@ def test_every_public_macro_is_called():
 
 
 @pytest.mark.parametrize(("name", "query"), IN_SQL, ids=[name for name, _ in IN_SQL])
-def test_loaded_and_stored_macros_agree(loaded, stored, name, query):
+def test_loaded_and_stored_macros_agree(routes, stored, name, query):
     expected = parsed(stored[query])
     assert expected != [[None]]
-    # A table macro is the same SQL on both.
-    for con in loaded[:1] if name in ARGUMENTS else loaded:
-        assert parsed(con.execute(as_json(query)).fetchall()[0][0]) == expected
+    for route, con in routes.items():
+        if route != "python" or name not in ARGUMENTS:  # Python's table macros are the loader's.
+            assert parsed(con.execute(as_json(query)).fetchall()[0][0]) == expected, route
 
 
 @pytest.mark.parametrize("name", PYTHON_ONLY)
-def test_macros_that_need_python_give_rows(loaded, name):
-    assert loaded[1].execute(dict(CALLS)[name]).fetchall()
+def test_macros_that_need_python_give_rows(routes, name):
+    assert routes["python"].execute(dict(CALLS)[name]).fetchall()
 
 
 def test_no_window_lacks_both_a_partition_and_an_order():

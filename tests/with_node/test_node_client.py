@@ -4,6 +4,7 @@ import json
 import subprocess
 
 import duckdb
+import pytest
 
 from tsfm_sql._cli import main
 from tsfm_sql._pack.scripts import loader_script
@@ -30,8 +31,10 @@ def node(database, script):
     return json.loads(done.stdout)
 
 
-def test_it_reads_a_stored_view_with_no_loader(tmp_path):
+@pytest.mark.parametrize("storage", ["v1.0.0", "latest"])
+def test_it_reads_a_stored_view_with_no_loader(tmp_path, storage):
     database = tmp_path / "shop.duckdb"
+    duckdb.connect().execute(f"ATTACH '{database}' (STORAGE_VERSION '{storage}')").close()
     assert main(["install", str(database)]) == 0
     duckdb.connect(database).execute(f"{TABLES} CREATE VIEW accuracy AS {SCORES}").close()
     assert node(database, "FROM accuracy") == [{"mae": 3, "mase": 3 / 2}]
