@@ -162,3 +162,9 @@ def test_no_window_lacks_both_a_partition_and_an_order():
     window = re.compile(r"(?<!row_number\(\)) OVER \((\)|ROWS|RANGE)")
     sources = [*root.glob("sql/*/*.sql"), *root.glob("tsfm_sql/**/*.py")]
     assert [path.name for path in sources if window.search(path.read_text("utf-8"))] == []
+
+
+def test_no_macro_has_a_call_that_duckdb_2_0_0_misreads_from_an_older_file():
+    """The calls above bind only some branches. struct_concat, and lag with one argument, are safe."""
+    misread = r"\b(?:struct_insert|struct_update|union_value)\(|\b(?:lag|lead)\([^()]*,"
+    assert re.findall(misread, loader_script()) == []
