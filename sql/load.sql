@@ -61,7 +61,7 @@ CREATE OR REPLACE TEMP MACRO _ts_name_parts(name) AS string_split(list_filter([
 -- Whether the levels are 0.5 and pairs around it.
 CREATE OR REPLACE TEMP MACRO _ts_are_central(levels) AS
     list_transform([list_sort(levels, 'ASC', 'NULLS LAST')], lambda _levels:
-        len(_levels) % 2 = 1 AND list_max([abs(_level + _levels[-_at] - 1) FOR _level, _at IN _levels]) < 2e-7
+        len(_levels) % 2 = 1 AND list_max([abs(_level::DOUBLE + _levels[-_at]::DOUBLE - 1) FOR _level, _at IN _levels]) < 2e-7
     )[1];
 
 -- What the scores of central intervals ask of one point's quantiles and levels. NaN is undefined.
@@ -91,19 +91,19 @@ CREATE OR REPLACE TEMP MACRO _ts_release_names() AS 'as_?of|vintage|version|revi
 
 CREATE OR REPLACE TEMP MACRO _ts_most_filled() AS 50000000;
 
-CREATE OR REPLACE TEMP MACRO _ts_count_names() AS string_split('n_unmatched n_fitted n_incomplete', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_count_names() AS string_split('n_unmatched n_fitted n_incomplete n_unforecast', ' ');
 
 CREATE OR REPLACE TEMP MACRO _ts_point_columns() AS string_split('model unique_id cutoff ds step lead y y_hat y_hat_lower y_hat_upper level levels quantiles samples season naive_mae naive_mse', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_known_metrics() AS string_split('mae mse rmse mdae bias cfe r2 mape smape nd wape nrmse rmsle tweedie_deviance linex weighted_mae asymmetric_error inventory_cost rmae skill_score fva gmrae percent_better mase msse rmsse scaled_mqloss msis beats_naive owa quantile_loss mqloss wql scaled_crps mwsq calibration coverage interval_width winkler crps dss energy_score variogram_score msis_empirical wis dispersion overprediction underprediction quantile_bias pearson spearman dtw soft_dtw peak_shift peak_error', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_known_metrics() AS string_split('mae mse rmse mdae circular_mae bias cfe r2 mape smape nd wape nrmse rmsle tweedie_deviance accuracy bias_pct wapeb tracking_signal pis sum_actual sum_forecast sum_abs_error linex weighted_mae asymmetric_error inventory_cost rmae skill_score fva gmrae percent_better mase msse rmsse scaled_mqloss msis beats_naive owa quantile_loss mqloss wql scaled_crps mwsq calibration coverage interval_width winkler crps dss energy_score variogram_score msis_empirical wis dispersion overprediction underprediction quantile_bias pearson spearman dtw soft_dtw peak_shift peak_error', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_known_options() AS string_split('a alpha fair gamma holding_cost norm normalize over_penalty p power q radius skip_zeros stockout_cost under_penalty', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_known_options() AS string_split('a alpha fair gamma holding_cost norm normalize over_penalty p period power q radius skip_zeros stockout_cost under_penalty', ' ');
 
 CREATE OR REPLACE TEMP MACRO _ts_scaled_metrics() AS string_split('mase msse rmsse scaled_mqloss msis beats_naive owa', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_mean_metrics() AS string_split('mae mse mape smape tweedie_deviance linex asymmetric_error mase msse scaled_mqloss msis quantile_loss mqloss mwsq interval_width winkler crps dss wis dispersion overprediction underprediction', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_mean_metrics() AS string_split('mae mse circular_mae mape smape tweedie_deviance linex asymmetric_error mase msse scaled_mqloss msis quantile_loss mqloss mwsq interval_width winkler crps dss wis dispersion overprediction underprediction', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_ratio_metrics() AS string_split('nd wape weighted_mae rmae skill_score fva wql scaled_crps', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_ratio_metrics() AS string_split('nd wape accuracy bias_pct wapeb weighted_mae rmae skill_score fva wql scaled_crps', ' ');
 
 CREATE OR REPLACE TEMP MACRO _ts_metrics_of_level() AS string_split('msis coverage interval_width winkler', ' ');
 
@@ -122,6 +122,8 @@ CREATE OR REPLACE TEMP MACRO _ts_says_all_fitted() AS 'every forecast is a fitte
 CREATE OR REPLACE TEMP MACRO _ts_says_season_varies(name, one, other, key) AS 'the season must be the same all through a series, but ' || name || ' is both ' || one || ' and ' || other || ' in ' || key || '';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_bad_season(value) AS 'season must be a whole number of at least 1, not ' || value || '';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_unforecast_tiers() AS 'unforecast := ''zero'' does not work with tiers. Leave one out, or give the series that nobody forecast rows of 0';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_too_many_steps(n, key, first, last) AS 'filling the absent rows would add ' || n || ' steps, and the limit is 50 million. Most go to ' || key || ', which would run from ' || first || ' to ' || last || '. Mend whichever time is stray, or pass gaps := ''rows''';
 
@@ -151,9 +153,9 @@ CREATE OR REPLACE TEMP MACRO _ts_says_other_forecasts() AS 'If these are stacked
 
 CREATE OR REPLACE TEMP MACRO _ts_says_other_actuals() AS 'If these are transactions, sum the rows of each series and time first. If both tables have a column that tells the rows apart, name it with id_col';
 
-CREATE OR REPLACE TEMP MACRO _ts_naive_mae(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= pow((1e-12 * largest), 1))) THEN naive_error END;
+CREATE OR REPLACE TEMP MACRO _ts_naive_mae(naive_error, largest) AS CASE WHEN ((naive_error BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (naive_error >= pow((1e-12 * largest), 1))) THEN naive_error END;
 
-CREATE OR REPLACE TEMP MACRO _ts_naive_mse(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= ((1e-12 * largest) * (1e-12 * largest)))) THEN naive_error END;
+CREATE OR REPLACE TEMP MACRO _ts_naive_mse(naive_error, largest) AS CASE WHEN ((naive_error BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (naive_error >= ((1e-12 * largest) * (1e-12 * largest)))) THEN naive_error END;
 
 CREATE OR REPLACE TEMP MACRO ts_mae(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -188,11 +190,11 @@ CREATE OR REPLACE TEMP MACRO ts_rmse(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmse: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(CASE WHEN (_step1.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step1.r1) ELSE CASE WHEN (_step1.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END, 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmse_agg(actual, predicted) AS
-    nullif(sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)), 'nan'::DOUBLE);
+    nullif(CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END, 'nan'::DOUBLE);
 
 -- By linear interpolation. quantile_cont would do, but it wants a constant level.
 CREATE OR REPLACE TEMP MACRO _ts_quantile(terms, level) AS
@@ -206,6 +208,20 @@ CREATE OR REPLACE TEMP MACRO _ts_quantile(terms, level) AS
 
 CREATE OR REPLACE TEMP MACRO ts_mdae_agg(actual, predicted) AS
     nullif(CASE WHEN NOT isnan(max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) THEN median(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) END, 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_circular_mae(actual, predicted, period := 360) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_circular_mae: actual and predicted must be lists, but got a plain number. For columns, write ts_circular_mae(LIST(actual), LIST(predicted)) or ts_circular_mae_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'period': period}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "period" DOUBLE)], lambda _args: CASE
+        WHEN NOT ((_args."period" > 0) AND isfinite(_args."period")) AND (isfinite(_args."period") OR isinf(_args."period")) THEN error(format('ts_circular_mae: period must be finite and above 0, got {}', _args."period"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."period" IS NULL OR NOT (isfinite(_args."period") OR isinf(_args."period")) THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_circular_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_circular_mae: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(((_point[1] - _point[2]) - (_args."period" * floor((((_point[1] - _point[2]) / _args."period") + 0.5))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_circular_mae_agg(actual, predicted, period := 360) AS
+    nullif(avg(CASE WHEN NOT ((period::DOUBLE > 0) AND isfinite(period::DOUBLE)) AND (isfinite(period::DOUBLE) OR isinf(period::DOUBLE)) THEN error(format('ts_circular_mae_agg: period must be finite and above 0, got {}', period::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(period::DOUBLE) OR isinf(period::DOUBLE))) THEN abs(((actual::DOUBLE - predicted::DOUBLE) - (period::DOUBLE * floor((((actual::DOUBLE - predicted::DOUBLE) / period::DOUBLE) + 0.5))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_bias(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -234,7 +250,7 @@ CREATE OR REPLACE TEMP MACRO ts_cfe_agg(actual, predicted) AS
     nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_r2_agg(actual, predicted) AS
-    nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 0 END, 0))), 'nan'::DOUBLE);
+    nullif((1 - CASE WHEN (isfinite(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) AND (CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE ((CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE 'nan'::DOUBLE END) * (CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE 'nan'::DOUBLE END)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mape(actual, predicted, skip_zeros := false) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -256,11 +272,11 @@ CREATE OR REPLACE TEMP MACRO ts_smape(actual, predicted, skip_zeros := false) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."skip_zeros" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_smape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_smape: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN ((abs(_point[1]) + abs(_point[2])) <> 0) ELSE true END THEN CASE WHEN ((abs(_point[1]) + abs(_point[2])) = 0) THEN 0 ELSE (abs((_point[1] - _point[2])) / (abs(_point[1]) + abs(_point[2]))) END END))}], lambda _step1: nullif((200 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN ((abs(_point[1]) + abs(_point[2])) <> 0) ELSE true END THEN CASE WHEN ((_point[1] - _point[2]) = 0) THEN 0 ELSE (abs((_point[1] - _point[2])) / ((abs(_point[1]) + abs(_point[2])) + 0 * (abs(_point[1]) + abs(_point[2])))) END END))}], lambda _step1: nullif((200 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_smape_agg(actual, predicted, skip_zeros := false) AS
-    nullif((200 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) <> 0) ELSE true END THEN CASE WHEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) = 0) THEN 0 ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) / (abs(actual::DOUBLE) + abs(predicted::DOUBLE))) END END)), 'nan'::DOUBLE);
+    nullif((200 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) <> 0) ELSE true END THEN CASE WHEN ((actual::DOUBLE - predicted::DOUBLE) = 0) THEN 0 ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) / ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) + 0 * (abs(actual::DOUBLE) + abs(predicted::DOUBLE)))) END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_nd(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -269,11 +285,11 @@ CREATE OR REPLACE TEMP MACRO ts_nd(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nd: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nd: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_nd_agg(actual, predicted) AS
-    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wape(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -282,14 +298,14 @@ CREATE OR REPLACE TEMP MACRO ts_wape(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_wape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_wape: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 * (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 * (_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END)), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_wape_agg(actual, predicted) AS
-    nullif((100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0))), 'nan'::DOUBLE);
+    nullif((100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_nrmse_agg(actual, predicted, norm := 'range') AS
-    nullif((sqrt(avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 0 END) ELSE (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END, 0)), 'nan'::DOUBLE);
+    nullif((CASE WHEN (avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_rmsle(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -312,11 +328,67 @@ CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance(actual, predicted, power := 1.5
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_tweedie_deviance: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_tweedie_deviance: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (_args."power" = 0) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) ELSE CASE WHEN ((_point[2] > 0) AND CASE WHEN (_args."power" < 2) THEN (_point[1] >= 0) ELSE (_point[1] > 0) END) THEN (2 * CASE WHEN (_args."power" = 1) THEN ((CASE WHEN (_point[1] = 0) THEN 0 ELSE (_point[1] * CASE WHEN (_point[1] / _point[2]) > 0 THEN ln((_point[1] / _point[2])) WHEN (_point[1] / _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (_point[1] / _point[2]) < 0 THEN 'nan'::DOUBLE END) END - _point[1]) + _point[2]) ELSE CASE WHEN (_args."power" = 2) THEN ((CASE WHEN (_point[2] / _point[1]) > 0 THEN ln((_point[2] / _point[1])) WHEN (_point[2] / _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (_point[2] / _point[1]) < 0 THEN 'nan'::DOUBLE END + (_point[1] / _point[2])) - 1) ELSE (((pow(_point[1], (2 - _args."power")) / ((1 - _args."power") * (2 - _args."power"))) - ((_point[1] * pow(_point[2], (1 - _args."power"))) / (1 - _args."power"))) + (pow(_point[2], (2 - _args."power")) / (2 - _args."power"))) END END) ELSE 'nan'::DOUBLE END END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (_args."power" = 0) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) ELSE CASE WHEN ((_point[2] > 0) AND CASE WHEN (_args."power" < 2) THEN (_point[1] >= 0) ELSE (_point[1] > 0) END) THEN (2 * CASE WHEN (_args."power" = 1) THEN ((CASE WHEN (_point[1] = 0) THEN 0 ELSE (_point[1] * (CASE WHEN _point[1] > 0 THEN ln(_point[1]) WHEN _point[1] = 0 THEN '-inf'::DOUBLE WHEN _point[1] < 0 THEN 'nan'::DOUBLE END - CASE WHEN _point[2] > 0 THEN ln(_point[2]) WHEN _point[2] = 0 THEN '-inf'::DOUBLE WHEN _point[2] < 0 THEN 'nan'::DOUBLE END)) END - _point[1]) + _point[2]) ELSE CASE WHEN (_args."power" = 2) THEN (((_point[1] / _point[2]) - (CASE WHEN _point[1] > 0 THEN ln(_point[1]) WHEN _point[1] = 0 THEN '-inf'::DOUBLE WHEN _point[1] < 0 THEN 'nan'::DOUBLE END - CASE WHEN _point[2] > 0 THEN ln(_point[2]) WHEN _point[2] = 0 THEN '-inf'::DOUBLE WHEN _point[2] < 0 THEN 'nan'::DOUBLE END)) - 1) ELSE (((pow(_point[1], (2 - _args."power")) / ((1 - _args."power") * (2 - _args."power"))) - ((_point[1] * pow(_point[2], (1 - _args."power"))) / (1 - _args."power"))) + (pow(_point[2], (2 - _args."power")) / (2 - _args."power"))) END END) ELSE 'nan'::DOUBLE END END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance_agg(actual, predicted, power := 1.5) AS
-    nullif(avg(CASE WHEN NOT ((power::DOUBLE = 0) OR ((power::DOUBLE >= 1) AND isfinite(power::DOUBLE))) AND (isfinite(power::DOUBLE) OR isinf(power::DOUBLE)) THEN error(format('ts_tweedie_deviance_agg: power must be 0, or finite and at least 1, got {}', power::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(power::DOUBLE) OR isinf(power::DOUBLE))) THEN CASE WHEN (power::DOUBLE = 0) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) ELSE CASE WHEN ((predicted::DOUBLE > 0) AND CASE WHEN (power::DOUBLE < 2) THEN (actual::DOUBLE >= 0) ELSE (actual::DOUBLE > 0) END) THEN (2 * CASE WHEN (power::DOUBLE = 1) THEN ((CASE WHEN (actual::DOUBLE = 0) THEN 0 ELSE (actual::DOUBLE * CASE WHEN (actual::DOUBLE / predicted::DOUBLE) > 0 THEN ln((actual::DOUBLE / predicted::DOUBLE)) WHEN (actual::DOUBLE / predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (actual::DOUBLE / predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) END - actual::DOUBLE) + predicted::DOUBLE) ELSE CASE WHEN (power::DOUBLE = 2) THEN ((CASE WHEN (predicted::DOUBLE / actual::DOUBLE) > 0 THEN ln((predicted::DOUBLE / actual::DOUBLE)) WHEN (predicted::DOUBLE / actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (predicted::DOUBLE / actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END + (actual::DOUBLE / predicted::DOUBLE)) - 1) ELSE (((pow(actual::DOUBLE, (2 - power::DOUBLE)) / ((1 - power::DOUBLE) * (2 - power::DOUBLE))) - ((actual::DOUBLE * pow(predicted::DOUBLE, (1 - power::DOUBLE))) / (1 - power::DOUBLE))) + (pow(predicted::DOUBLE, (2 - power::DOUBLE)) / (2 - power::DOUBLE))) END END) ELSE 'nan'::DOUBLE END END END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT ((power::DOUBLE = 0) OR ((power::DOUBLE >= 1) AND isfinite(power::DOUBLE))) AND (isfinite(power::DOUBLE) OR isinf(power::DOUBLE)) THEN error(format('ts_tweedie_deviance_agg: power must be 0, or finite and at least 1, got {}', power::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(power::DOUBLE) OR isinf(power::DOUBLE))) THEN CASE WHEN (power::DOUBLE = 0) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) ELSE CASE WHEN ((predicted::DOUBLE > 0) AND CASE WHEN (power::DOUBLE < 2) THEN (actual::DOUBLE >= 0) ELSE (actual::DOUBLE > 0) END) THEN (2 * CASE WHEN (power::DOUBLE = 1) THEN ((CASE WHEN (actual::DOUBLE = 0) THEN 0 ELSE (actual::DOUBLE * (CASE WHEN actual::DOUBLE > 0 THEN ln(actual::DOUBLE) WHEN actual::DOUBLE = 0 THEN '-inf'::DOUBLE WHEN actual::DOUBLE < 0 THEN 'nan'::DOUBLE END - CASE WHEN predicted::DOUBLE > 0 THEN ln(predicted::DOUBLE) WHEN predicted::DOUBLE = 0 THEN '-inf'::DOUBLE WHEN predicted::DOUBLE < 0 THEN 'nan'::DOUBLE END)) END - actual::DOUBLE) + predicted::DOUBLE) ELSE CASE WHEN (power::DOUBLE = 2) THEN (((actual::DOUBLE / predicted::DOUBLE) - (CASE WHEN actual::DOUBLE > 0 THEN ln(actual::DOUBLE) WHEN actual::DOUBLE = 0 THEN '-inf'::DOUBLE WHEN actual::DOUBLE < 0 THEN 'nan'::DOUBLE END - CASE WHEN predicted::DOUBLE > 0 THEN ln(predicted::DOUBLE) WHEN predicted::DOUBLE = 0 THEN '-inf'::DOUBLE WHEN predicted::DOUBLE < 0 THEN 'nan'::DOUBLE END)) - 1) ELSE (((pow(actual::DOUBLE, (2 - power::DOUBLE)) / ((1 - power::DOUBLE) * (2 - power::DOUBLE))) - ((actual::DOUBLE * pow(predicted::DOUBLE, (1 - power::DOUBLE))) / (1 - power::DOUBLE))) + (pow(predicted::DOUBLE, (2 - power::DOUBLE)) / (2 - power::DOUBLE))) END END) ELSE 'nan'::DOUBLE END END END), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_accuracy(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_accuracy: actual and predicted must be lists, but got a plain number. For columns, write ts_accuracy(LIST(actual), LIST(predicted)) or ts_accuracy_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_accuracy: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_accuracy: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 - (100 * (_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END))), 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_accuracy_agg(actual, predicted) AS
+    nullif((100 - (100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END))), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_bias_pct(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_bias_pct: actual and predicted must be lists, but got a plain number. For columns, write ts_bias_pct(LIST(actual), LIST(predicted)) or ts_bias_pct_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_bias_pct: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_bias_pct: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif(((100 * _step2.r1) / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_bias_pct_agg(actual, predicted) AS
+    nullif(((100 * sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END)) / CASE WHEN (abs(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_wapeb(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_wapeb: actual and predicted must be lists, but got a plain number. For columns, write ts_wapeb(LIST(actual), LIST(predicted)) or ts_wapeb_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_wapeb: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_wapeb: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END)), 'r3': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END)), 'r4': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step4: nullif(((100 * (_step4.r1 / CASE WHEN (abs(_step4.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step4.r2 ELSE 'nan'::DOUBLE END)) + abs(((100 * _step4.r3) / CASE WHEN (abs(_step4.r4) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END))), 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_wapeb_agg(actual, predicted) AS
+    nullif(((100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END)) + abs(((100 * sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END)) / CASE WHEN (abs(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END))), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_tracking_signal(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_tracking_signal: actual and predicted must be lists, but got a plain number. For columns, write ts_tracking_signal(LIST(actual), LIST(predicted)) or ts_tracking_signal_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_tracking_signal: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_tracking_signal: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_tracking_signal_agg(actual, predicted) AS
+    nullif((sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
+
+-- Each term is in its own running sum and in every later one. So, counted from the end, the nth is there n times.
+CREATE OR REPLACE TEMP MACRO _ts_sum_of_running_sums(terms) AS
+    list_sum([_term * _nth FOR _term, _nth IN list_reverse(list_filter(terms, lambda _given: _given IS NOT NULL))]);
 
 CREATE OR REPLACE TEMP MACRO ts_linex(actual, predicted, a := 1) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -341,11 +413,11 @@ CREATE OR REPLACE TEMP MACRO ts_weighted_mae(actual, predicted, weights) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_weighted_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."weights") THEN error(format('ts_weighted_mae: actual and weights must have the same length, got {} and {}', len(_args."actual"), len(_args."weights")))
         WHEN len(_args."actual") = 0 THEN error('ts_weighted_mae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (_point[3] * abs((_point[1] - _point[2]))) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN _point[3] END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (_point[3] * abs((_point[1] - _point[2]))) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN _point[3] END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_weighted_mae_agg(actual, predicted, weights) AS
-    nullif((sum(CASE WHEN NOT (weights::DOUBLE >= 0) AND (isfinite(weights::DOUBLE) OR isinf(weights::DOUBLE)) THEN error(format('ts_weighted_mae_agg: weights must be at least 0, got {}', weights::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN (weights::DOUBLE * abs((actual::DOUBLE - predicted::DOUBLE))) END) / nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN weights::DOUBLE END), 0)), 'nan'::DOUBLE);
+    nullif((sum(CASE WHEN NOT (weights::DOUBLE >= 0) AND (isfinite(weights::DOUBLE) OR isinf(weights::DOUBLE)) THEN error(format('ts_weighted_mae_agg: weights must be at least 0, got {}', weights::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN (weights::DOUBLE * abs((actual::DOUBLE - predicted::DOUBLE))) END) / CASE WHEN (abs(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN weights::DOUBLE END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN weights::DOUBLE END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_asymmetric_error(actual, predicted, over_penalty := 1, under_penalty := 2) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -394,11 +466,11 @@ CREATE OR REPLACE TEMP MACRO ts_rmae(actual, pred1, pred2) AS
         WHEN len(_args."actual") <> len(_args."pred1") THEN error(format('ts_rmae: actual and pred1 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred1")))
         WHEN len(_args."actual") <> len(_args."pred2") THEN error(format('ts_rmae: actual and pred2 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred2")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmae_agg(actual, pred1, pred2) AS
-    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred1::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END), 0)), 'nan'::DOUBLE);
+    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred1::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score(actual, predicted, baseline) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
@@ -408,11 +480,11 @@ CREATE OR REPLACE TEMP MACRO ts_skill_score(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_skill_score: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_skill_score: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_skill_score: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[3]) * (_point[1] - _point[3])) END))}], lambda _step2: nullif((1 - (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[3]) * (_point[1] - _point[3])) END))}], lambda _step2: nullif((1 - CASE WHEN (isfinite(_step2.r1) AND (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (_step2.r1 / _step2.r2) ELSE ((CASE WHEN (_step2.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r1) ELSE CASE WHEN (_step2.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r2) ELSE CASE WHEN (_step2.r2 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 2.409919865102884e-181) * ((_point[1] - _point[3]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 4.149515568880993e+180) * ((_point[1] - _point[3]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r2) ELSE CASE WHEN (_step2.r2 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 2.409919865102884e-181) * ((_point[1] - _point[3]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 4.149515568880993e+180) * ((_point[1] - _point[3]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END ELSE 'nan'::DOUBLE END) * (CASE WHEN (_step2.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r1) ELSE CASE WHEN (_step2.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r2) ELSE CASE WHEN (_step2.r2 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 2.409919865102884e-181) * ((_point[1] - _point[3]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 4.149515568880993e+180) * ((_point[1] - _point[3]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r2) ELSE CASE WHEN (_step2.r2 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 2.409919865102884e-181) * ((_point[1] - _point[3]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 4.149515568880993e+180) * ((_point[1] - _point[3]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END ELSE 'nan'::DOUBLE END)) END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score_agg(actual, predicted, baseline) AS
-    nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
+    nullif((1 - CASE WHEN (isfinite(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) AND (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE ((CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END ELSE 'nan'::DOUBLE END) * (CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END ELSE 'nan'::DOUBLE END)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_fva(actual, predicted, baseline) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
@@ -422,11 +494,11 @@ CREATE OR REPLACE TEMP MACRO ts_fva(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_fva: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_fva: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_fva: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((100 * ((_step2.r1 - _step2.r2) / nullif(_step2.r1, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((100 * ((_step2.r1 - _step2.r2) / CASE WHEN (abs(_step2.r1) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r1 ELSE 'nan'::DOUBLE END)), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_fva_agg(actual, predicted, baseline) AS
-    nullif((100 * ((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) - avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
+    nullif((100 * ((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) - avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) ELSE 'nan'::DOUBLE END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae(actual, predicted, baseline) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
@@ -436,11 +508,11 @@ CREATE OR REPLACE TEMP MACRO ts_gmrae(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_gmrae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_gmrae: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_gmrae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) AND (_point[1] <> _point[3]) THEN CASE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) > 0 THEN ln((abs((_point[1] - _point[2])) / abs((_point[1] - _point[3])))) WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) = 0 THEN '-inf'::DOUBLE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) < 0 THEN 'nan'::DOUBLE END END))}], lambda _step1: nullif(exp(_step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) AND (_point[1] <> _point[3]) THEN (CASE WHEN abs((_point[1] - _point[2])) > 0 THEN ln(abs((_point[1] - _point[2]))) WHEN abs((_point[1] - _point[2])) = 0 THEN '-inf'::DOUBLE WHEN abs((_point[1] - _point[2])) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (abs((_point[1] - _point[3])) + 0 * abs((_point[1] - _point[3]))) > 0 THEN ln((abs((_point[1] - _point[3])) + 0 * abs((_point[1] - _point[3])))) WHEN (abs((_point[1] - _point[3])) + 0 * abs((_point[1] - _point[3]))) = 0 THEN '-inf'::DOUBLE WHEN (abs((_point[1] - _point[3])) + 0 * abs((_point[1] - _point[3]))) < 0 THEN 'nan'::DOUBLE END) END))}], lambda _step1: nullif(exp(_step1.r1), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae_agg(actual, predicted, baseline) AS
-    nullif(exp(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) AND (actual::DOUBLE <> baseline::DOUBLE) THEN CASE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) > 0 THEN ln((abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE)))) WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) = 0 THEN '-inf'::DOUBLE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) < 0 THEN 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif(exp(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) AND (actual::DOUBLE <> baseline::DOUBLE) THEN (CASE WHEN abs((actual::DOUBLE - predicted::DOUBLE)) > 0 THEN ln(abs((actual::DOUBLE - predicted::DOUBLE))) WHEN abs((actual::DOUBLE - predicted::DOUBLE)) = 0 THEN '-inf'::DOUBLE WHEN abs((actual::DOUBLE - predicted::DOUBLE)) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (abs((actual::DOUBLE - baseline::DOUBLE)) + 0 * abs((actual::DOUBLE - baseline::DOUBLE))) > 0 THEN ln((abs((actual::DOUBLE - baseline::DOUBLE)) + 0 * abs((actual::DOUBLE - baseline::DOUBLE)))) WHEN (abs((actual::DOUBLE - baseline::DOUBLE)) + 0 * abs((actual::DOUBLE - baseline::DOUBLE))) = 0 THEN '-inf'::DOUBLE WHEN (abs((actual::DOUBLE - baseline::DOUBLE)) + 0 * abs((actual::DOUBLE - baseline::DOUBLE))) < 0 THEN 'nan'::DOUBLE END) END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better(actual, predicted, baseline) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
@@ -450,16 +522,16 @@ CREATE OR REPLACE TEMP MACRO ts_percent_better(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_percent_better: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_percent_better: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_percent_better: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN CASE WHEN isnan((abs((_point[1] - _point[2])) + abs((_point[1] - _point[3])))) THEN 'nan'::DOUBLE ELSE (abs((_point[1] - _point[2])) < abs((_point[1] - _point[3])))::DOUBLE END END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN CASE WHEN isnan((abs((_point[1] - _point[2])) - abs((_point[1] - _point[3])))) THEN 'nan'::DOUBLE ELSE (abs((_point[1] - _point[2])) < abs((_point[1] - _point[3])))::DOUBLE END END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better_agg(actual, predicted, baseline) AS
-    nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN CASE WHEN isnan((abs((actual::DOUBLE - predicted::DOUBLE)) + abs((actual::DOUBLE - baseline::DOUBLE)))) THEN 'nan'::DOUBLE ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) < abs((actual::DOUBLE - baseline::DOUBLE)))::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN CASE WHEN isnan((abs((actual::DOUBLE - predicted::DOUBLE)) - abs((actual::DOUBLE - baseline::DOUBLE)))) THEN 'nan'::DOUBLE ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) < abs((actual::DOUBLE - baseline::DOUBLE)))::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_owa(smape, mase, baseline_smape, baseline_mase) AS
     list_transform([{'smape': smape, 'mase': mase, 'baseline_smape': baseline_smape, 'baseline_mase': baseline_mase}::STRUCT("smape" DOUBLE, "mase" DOUBLE, "baseline_smape" DOUBLE, "baseline_mase" DOUBLE)], lambda _args: CASE
         WHEN _args."smape" IS NULL OR NOT (isfinite(_args."smape") OR isinf(_args."smape")) OR _args."mase" IS NULL OR NOT (isfinite(_args."mase") OR isinf(_args."mase")) OR _args."baseline_smape" IS NULL OR NOT (isfinite(_args."baseline_smape") OR isinf(_args."baseline_smape")) OR _args."baseline_mase" IS NULL OR NOT (isfinite(_args."baseline_mase") OR isinf(_args."baseline_mase")) THEN NULL
-        ELSE nullif((((_args."smape" / nullif(_args."baseline_smape", 0)) + (_args."mase" / nullif(_args."baseline_mase", 0))) / 2), 'nan'::DOUBLE)
+        ELSE nullif((((_args."smape" / CASE WHEN (abs(_args."baseline_smape") BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _args."baseline_smape" ELSE 'nan'::DOUBLE END) + (_args."mase" / CASE WHEN (abs(_args."baseline_mase") BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _args."baseline_mase" ELSE 'nan'::DOUBLE END)) / 2), 'nan'::DOUBLE)
     END)[1];
 
 -- One list per level becomes one list per point.
@@ -488,10 +560,10 @@ CREATE OR REPLACE TEMP MACRO ts_mqloss_agg(actual, quantiles, levels) AS
     nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mqloss_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mqloss_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wql_agg(actual, quantiles, levels) AS
-    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wql_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wql_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wql_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wql_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps_agg(actual, quantiles, levels) AS
-    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_scaled_crps_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_scaled_crps_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_scaled_crps_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_scaled_crps_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq_agg(actual, quantiles, levels) AS
     nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mwsq_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mwsq_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: ((CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))) * (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1])))))) END), 'nan'::DOUBLE);
@@ -567,7 +639,7 @@ CREATE OR REPLACE TEMP MACRO ts_wis_agg(actual, quantiles, levels) AS
     nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wis_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wis_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_pearson_agg(actual, predicted) AS
-    nullif(list_transform([(covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) / nullif((sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE);
+    nullif(list_transform([(covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) / CASE WHEN (abs((sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END)) ELSE 'nan'::DOUBLE END)], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO _ts_first_peak(series) AS
     list_transform([series], lambda _series:
@@ -581,7 +653,7 @@ CREATE OR REPLACE TEMP MACRO ts_peak_error(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_error: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_peak_error: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif(((_step2.r1 - _step2.r2) / nullif(abs(_step2.r2), 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif(((_step2.r1 - _step2.r2) / CASE WHEN (abs(abs(_step2.r2)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN abs(_step2.r2) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 -- A forecast with NULL for NaN, or NULL if nothing else is left.
@@ -628,7 +700,7 @@ CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
 -- over the history. Beside the arguments for reading, it has:
 --   level, q    the interval and the quantile to pick
 --   carried     the columns of either table to keep, and `mentioned` those to keep if they exist
---   needs       what the points must have: step, lead, fold, cutoff, scales, and groups for `absent` actuals.
+--   needs       what the points must have: step, lead, fold, cutoff, scales, groups for `absent` actuals, and `unforecast` actuals.
 --               With `findings`, what is wrong with the keys is listed, and is no error. With `filled`, the caller fills the gaps.
 --   step        the calendar's step, where the caller states it
 --   idle_weights   a column of weights that no metric reads
@@ -636,15 +708,15 @@ CREATE OR REPLACE TEMP MACRO _ts_settings(
     caller, has_actuals := true,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     season := 1, level := NULL, q := 0.5, baseline := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
-    skip_leading_zeros := false, transform := NULL, carried := NULL, mentioned := NULL, needs := NULL, step := NULL,
-    idle_weights := NULL
+    skip_leading_zeros := false, transform := NULL, unforecast := 'ignore', carried := NULL, mentioned := NULL, needs := NULL,
+    step := NULL, idle_weights := NULL
 ) AS {
     'caller': caller, 'has_actuals': has_actuals,
     'id_col': id_col, 'time_col': time_col, 'target_col': target_col, 'cutoff_col': cutoff_col, 'model_col': model_col, 'models': models,
     'season': season::VARCHAR, 'level': level::VARCHAR, 'q': q::DOUBLE, 'baseline': baseline::VARCHAR, 'gaps': gaps::VARCHAR,
     'cutoff': cutoff, 'keep_fitted': keep_fitted, 'skip_leading_zeros': skip_leading_zeros, 'transform': transform::VARCHAR,
     'carried': carried::VARCHAR[], 'mentioned': mentioned::VARCHAR[], 'needs': needs::VARCHAR[], 'step': step::DOUBLE,
-    'idle_weights': idle_weights::VARCHAR
+    'unforecast': unforecast::VARCHAR, 'idle_weights': idle_weights::VARCHAR
 };
 
 -- The baseline forecasts of many paths at once. They equal ts_naive and its like on each path's history, with a missing
@@ -700,9 +772,7 @@ CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\
 -- The one value that a group has, or NULL if it has several.
 CREATE OR REPLACE TEMP MACRO _ts_only(x) AS CASE WHEN min(x) = max(x) THEN min(x) END;
 
--- The type to give an id, and a group. Whole numbers lose nothing as numbers.
-CREATE OR REPLACE TEMP MACRO _ts_as_id(x BIGINT) AS x, (x) AS '';
-
+-- The type to give a group. Whole numbers lose nothing as numbers.
 CREATE OR REPLACE TEMP MACRO _ts_as_group(x) AS replace_type(x, NULL::DOUBLE, NULL::VARCHAR);
 
 -- One row for each of the files' rows: its columns as text, then _ts_file, and all of those as the list _ts_cells.
@@ -756,6 +826,11 @@ CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NUL
         'time ' || ds::VARCHAR
     );
 
+-- The options, with the fields of the struct `changes` in place of their own.
+-- struct_update would do, but DuckDB 2.0.0 cannot bind it in a macro that a file of DuckDB 1.x has stored.
+CREATE OR REPLACE TEMP MACRO _ts_changed(o, changes) AS
+    list_transform([o], lambda _ts_old: from_json(json_merge_patch(to_json(_ts_old), to_json(changes)), to_json(typeof(_ts_old))))[1];
+
 -- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
 CREATE OR REPLACE TEMP MACRO _ts_stated_level(o) AS
     coalesce(o['level'], CASE WHEN list_has_any(o['metrics'], ['winkler', 'msis'])
@@ -765,7 +840,7 @@ CREATE OR REPLACE TEMP MACRO _ts_stated_level(o) AS
 CREATE OR REPLACE TEMP MACRO _ts_asked_quantile(o) AS coalesce(TRY_CAST(json_extract_string(o['options'], 'q') AS DOUBLE), 0.5);
 
 -- A group with no actual at all has a row only where its points are counted.
-CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'], ['n_unmatched', 'n_fitted']);
+CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'], ['n_unmatched', 'n_fitted', 'n_unforecast']);
 
 -- A season that is no number names a column.
 CREATE OR REPLACE TEMP MACRO _ts_season_column(season) AS list_filter([season::VARCHAR], lambda _ts_x: TRY_CAST(_ts_x AS DOUBLE) IS NULL)[1];
@@ -1061,6 +1136,17 @@ CREATE OR REPLACE TEMP MACRO _ts_left_out(needs) AS MAP {
 CREATE OR REPLACE TEMP MACRO _ts_kind(entry) AS
     CASE WHEN entry['own_sql'] IS NOT NULL THEN 'own' WHEN entry['found']['per_series'] THEN 'per_series' ELSE 'pooled' END;
 
+-- One pass over the rows of _ts_read_points for all that a verb must know first. Gives a row per model and path, with
+-- its `first_t` and `first_ds`, and a time that it has `twice`, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_point_paths(given) AS TABLE
+    SELECT
+        model, path, any_value(COLUMNS('^(unique_id|cutoff|c)$')), min(t) AS first_t, min(ds) AS first_ds,
+        CASE WHEN count(t) > 1 AND list_unique(list(t)) < count(t)
+            THEN list(ds)[list_position(list(t), list_mode(list_sort(list(t), 'ASC')))]
+        END AS twice
+    FROM query_table(given)
+    GROUP BY model, path;
+
 -- The value of weight_by for a point: 0 if it is not scored, and otherwise a finite number of at least 0.
 CREATE OR REPLACE TEMP MACRO _ts_weight(w, is_scored, caller, key) AS
     CASE
@@ -1206,16 +1292,14 @@ CREATE OR REPLACE TEMP MACRO _ts_lagged_products(series, max_lag) AS
         )
     )[1];
 
--- Each value over the centred moving sum of one season. An even season counts its two ends by half.
-CREATE OR REPLACE TEMP MACRO _ts_detrended(series, m) AS
-    list_transform(series, lambda _value, _at: CASE WHEN _at > m // 2 AND _at + m // 2 <= len(series) THEN
-        _value / nullif(list_sum(list_transform(range(-(m // 2), m // 2 + 1), lambda _offset:
-            series[_at + _offset] * CASE WHEN 2 * abs(_offset) = m THEN 0.5 ELSE 1 END
-        )), 0)
-    END);
-
 CREATE OR REPLACE TEMP MACRO _ts_minus(numbers, amount) AS
     list_transform([amount], lambda _amount: list_transform(numbers, lambda _number: _number - _amount))[1];
+
+-- A unit in which the square of this size is a normal double. It changes no digit, and is mostly 1.
+CREATE OR REPLACE TEMP MACRO _ts_unit(size) AS
+    list_transform([size], lambda _size:
+        CASE WHEN _size > 1e100 THEN pow(2, 600) WHEN _size > 0 AND _size < 1e-100 THEN pow(2, -600) ELSE 1 END
+    )[1];
 
 -- The products of two lists, place by place.
 CREATE OR REPLACE TEMP MACRO _ts_products(first, second) AS
@@ -1282,6 +1366,11 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_product(rows, x_from, y_from) AS
 CREATE OR REPLACE TEMP MACRO _ts_is_under_half(weights, n) AS
     list_sum(weights[:n]) * (1 + 1e-12) < coalesce(list_sum(weights[n + 1:]), 0);
 
+CREATE OR REPLACE TEMP MACRO _ts_in_shares(rows, whole) AS
+    list_transform([{rows: rows, w: whole}], lambda _all: [{x: _row.x, y: _row.y, w: _row.w / _all.w} FOR _row IN _all.rows])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_finite(x) AS CASE WHEN isfinite(x) THEN x END;
+
 CREATE OR REPLACE TEMP MACRO _ts_is_marked(c) AS c.is_number AND c.part IN ('lower', 'upper', 'quantile', 'draw');
 
 -- What stops the reading of the tables. Each macro gives at most one row, whose `problem` is NULL if all is well.
@@ -1341,6 +1430,11 @@ CREATE OR REPLACE TEMP MACRO _ts_step_change(times, spans) AS
         ][1]
     )[1])[1];
 
+-- Their keys, as _ts_miscounts gives those that a model lacks, and the `path`.
+CREATE OR REPLACE TEMP MACRO _ts_unforecast_keys(added, aims, models) AS TABLE
+    SELECT * EXCLUDE (nth), 0 AS copies
+    FROM (SELECT path, series, unique_id, c FROM query_table(added)) JOIN query_table(aims) USING (c), (SELECT DISTINCT label FROM query_table(models));
+
 -- Whether the text of a time with no zone is in the small hours of a Sunday on which some clocks go back.
 CREATE OR REPLACE TEMP MACRO _ts_is_clock_hour(text) AS
     regexp_matches(text, '^\d{4}-(03|04|10|11)-\d\d[ T]0[123]:[\d:.]+$') AND isodow(TRY_CAST(text AS TIMESTAMP)) = 7;
@@ -1352,6 +1446,67 @@ CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
         WHEN transform = 'sqrt' THEN sqrt(x)
         ELSE ln(1 + x)
     END;
+
+-- Which of n scores in order is the quantile of a level. Whole numbers keep out rounding error.
+CREATE OR REPLACE TEMP MACRO _ts_conformal_rank(n, level) AS ((n + 1) * round(level * 1e7)::BIGINT + if(level >= 0.5, 9_999_999, 0)) // 10_000_000;
+
+-- The values in order, while NULLs keep their places.
+CREATE OR REPLACE TEMP MACRO _ts_in_order(vals) AS
+    CASE WHEN list_count(vals) IN (0, len(vals)) THEN list_sort(vals, 'ASC') ELSE list_transform([list_sort(vals, 'ASC', 'NULLS LAST')], lambda _ts_sorted: [
+        CASE WHEN _ts_val IS NOT NULL THEN _ts_sorted[list_count(vals[:_ts_nth])] END FOR _ts_val, _ts_nth IN vals
+    ])[1] END;
+
+-- What ts_combine and ts_calibrate share: what was known at each cutoff, and their result as points.
+
+-- Takes the rows of _ts_point_paths. Gives a row per path:
+--   path_id, pool   numbers for it, and for the paths that learn from each other: all, or those of its series
+--   origin          the end of its history: the cutoff, or just before the first time forecast if that is earlier
+--   last_origin     the pool's latest
+--   not_before      a time after the origin of every cutoff up to its own
+-- A point is in the past of each path whose origin is at or after greatest(t, not_before).
+-- The second of those keeps what a later cutoff says of earlier times from the cutoffs before it.
+CREATE OR REPLACE TEMP MACRO _ts_path_origins(paths, per_series) AS TABLE
+    WITH _ts_ended AS (
+        SELECT
+            path, c,
+            least(c, nextafter(min(first_t), '-inf'::DOUBLE)) AS origin,
+            dense_rank() OVER (ORDER BY CASE WHEN per_series THEN encode(any_value(unique_id)::VARCHAR) END ASC)::INTEGER AS pool
+        FROM query_table(paths)
+        GROUP BY path, c
+    )
+    SELECT
+        path, pool, origin,
+        (row_number() OVER ())::INTEGER AS path_id,
+        max(origin) OVER (PARTITION BY pool) AS last_origin,
+        nextafter(max(origin) OVER (PARTITION BY pool ORDER BY c ASC), 'inf'::DOUBLE) AS not_before
+    FROM _ts_ended;
+
+-- Wilcoxon's statistic, as a normal deviate, from the sum of the ranks of n values among n + m.
+CREATE OR REPLACE TEMP MACRO _ts_rank_sum_z(ranks, n, m) AS
+    CASE WHEN least(n, m) >= 3 THEN (ranks - n * (n + m + 1) / 2::DOUBLE) / sqrt(n::DOUBLE * m * (n + m + 1) / 12) END;
+
+-- Takes points (model, series, t, c, y, y_hat), each with its cutoff c before its time t. Gives those whose horizons do not overlap:
+-- the latest of each model and series, then the latest whose time is by that one's cutoff, and so on. `age` counts them from 1.
+CREATE OR REPLACE TEMP MACRO _ts_thinned(points) AS TABLE
+    WITH _ts_linked AS (
+        SELECT *, count(*) OVER (PARTITION BY model, series ORDER BY t ASC RANGE BETWEEN UNBOUNDED PRECEDING AND t - c PRECEDING) AS n_known
+        FROM query_table(points)
+    ),
+    _ts_in_turn AS (
+        SELECT model, series, list_sort(list(struct_pack(t, c, y, y_hat, n_known)), 'ASC') AS own FROM _ts_linked GROUP BY model, series
+    ),
+    -- A point leads back to number `n_known`. A step at a time, the chain would be copied at each. So each round doubles the jumps.
+    _ts_chained AS (
+        SELECT *, list_reduce(
+            list_resize([{chain: [len(own)], jumps: [point.n_known FOR point IN own]}], 2 + floor(log2(len(own)))::INTEGER),
+            lambda so_far, _ts_round: {
+                chain: so_far.chain || [so_far.jumps[nth] FOR nth IN so_far.chain IF so_far.jumps[nth] > 0],
+                jumps: [so_far.jumps[nth] FOR nth IN so_far.jumps]
+            }
+        ).chain AS chain
+        FROM _ts_in_turn
+    )
+    SELECT model, series, unnest(list_select(own, chain), recursive := true), generate_subscripts(chain, 1) AS age FROM _ts_chained;
 
 CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
     coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
@@ -1402,6 +1557,14 @@ CREATE OR REPLACE TEMP MACRO _ts_origin_place(rows) AS TABLE
         GROUP BY place, name, _ts_series, _ts_ds, _ts_model, _ts_fold
         HAVING min(origin) < max(origin)
     );
+
+-- Unforecast: the actuals at a cutoff's times whose series has no forecast from that cutoff.
+-- They get paths and rows with no values, which go through the later stages like any others.
+-- This is planned only under the need `unforecast`. Python runs the same macros.
+
+-- The forecasts' columns that tell of a cutoff or a time, and so hold for any series.
+CREATE OR REPLACE TEMP MACRO _ts_of_any_series(prefix) AS
+    '(?i)^' || prefix || '(?:lead|horizon|fold|fold_id|' || replace(_ts_origin_names(), '_', '[-_. ]') || '|_ts_none)$';
 
 -- Which column is the series, the time, the actual, the cutoff and the model.
 -- The usual names are declared in tsfm_sql/_base/grammar.py.
@@ -1503,7 +1666,17 @@ CREATE OR REPLACE TEMP MACRO ts_msis_empirical(actual, predicted, alpha := 0.05)
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msis_empirical: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msis_empirical: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / nullif((_step3.r2 - _step3.r1), 0)), 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / CASE WHEN (abs((_step3.r2 - _step3.r1)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (_step3.r2 - _step3.r1) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1])[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_pis(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_pis: actual and predicted must be lists, but got a plain number. For columns, write ts_pis(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pis: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_pis: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_sum_of_running_sums(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_naive_error(history, season := 1, power := 1) AS
@@ -1540,7 +1713,7 @@ CREATE OR REPLACE TEMP MACRO ts_wql(actual, quantiles, levels) AS
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_wql: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_wql: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_wql: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
@@ -1553,7 +1726,7 @@ CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_scaled_crps: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_scaled_crps: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_crps: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
@@ -1667,6 +1840,56 @@ CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
     FROM _ts_examined, (SELECT DISTINCT label FROM query_table(models))
     WHERE copies <> 1;
 
+-- Takes those aims, the forecasts' paths (sid, unique_id, series, actual_series, c) and the actuals. Gives the paths to add, with
+-- the columns of _ts_paths_of, and `since`: a time at which the series has begun. Each has all its cutoff's times, so its steps are the others'.
+CREATE OR REPLACE TEMP MACRO _ts_unforecast_paths(aims, paths, actuals, settings) AS TABLE
+    -- A series with `enough` folds lacks none. If one has every cutoff, they are shared, and any other needs them all.
+    -- Otherwise the series have cutoffs of their own, and it needs only the same fold.
+    WITH _ts_cutoffs AS MATERIALIZED (
+        SELECT *, max(nth) OVER (ORDER BY true) AS most, if(most >= count(*) OVER (ORDER BY true), most, nth) AS enough
+        FROM (SELECT c, any_value(cutoff) AS cutoff, list(t ORDER BY t ASC) AS times, max(nth) AS nth FROM query_table(aims) GROUP BY c)
+    ),
+    _ts_forecast_series AS MATERIALIZED (
+        SELECT actual_series, any_value(series) AS series, any_value(sid) AS sid, any_value(unique_id) AS unique_id, count(*) AS n_folds
+        FROM query_table(paths)
+        GROUP BY actual_series
+    ),
+    _ts_candidates AS NOT MATERIALIZED (
+        SELECT series AS actual_series, unique_id, t, y, coalesce(n_folds, 0) AS n_folds
+        FROM query_table(actuals) LEFT JOIN (SELECT actual_series AS series, n_folds FROM _ts_few('_ts_forecast_series')) USING (series)
+        WHERE settings['has_actuals'] AND isfinite(t) AND coalesce(n_folds, 0) < (SELECT max(enough) FROM _ts_cutoffs)
+    ),
+    _ts_with_a_row AS (
+        SELECT actual_series, c, any_value(unique_id) AS unique_id, min(t) AS since
+        FROM _ts_candidates JOIN (SELECT c, enough, unnest(times) AS t FROM _ts_cutoffs) USING (t)
+        WHERE y IS NOT NULL AND n_folds < enough
+        GROUP BY actual_series, c
+    ),
+    -- Where an absent row is 0, a series has an actual at every time from its first row on.
+    _ts_begun AS (
+        SELECT actual_series, c, unique_id, since
+        FROM (SELECT actual_series, n_folds, any_value(unique_id) AS unique_id, min(t) AS since FROM _ts_candidates GROUP BY actual_series, n_folds)
+        JOIN (SELECT c, enough, times[-1] AS last_t FROM _ts_cutoffs) ON since <= last_t AND n_folds < enough
+    ),
+    _ts_lacking AS MATERIALIZED (
+        FROM query_table(if(settings['gaps'] = 'zero', '_ts_begun', '_ts_with_a_row'))
+        ANTI JOIN (SELECT actual_series, c FROM query_table(paths)) USING (actual_series, c)
+    ),
+    -- A series keeps the forecasts' spelling of its id. A union finds a type for the ids of both tables.
+    _ts_named AS (
+        FROM (SELECT actual_series, c, since FROM _ts_lacking) JOIN _ts_forecast_series USING (actual_series)
+        UNION ALL BY NAME
+        SELECT *, actual_series AS series, (SELECT coalesce(max(sid), 0) FROM _ts_forecast_series) + dense_rank() OVER (ORDER BY actual_series ASC) AS sid
+        FROM _ts_lacking ANTI JOIN _ts_forecast_series USING (actual_series)
+    )
+    SELECT
+        ((SELECT count(*) FROM query_table(paths)) + row_number() OVER ())::INTEGER AS path,
+        sid::INTEGER AS sid, unique_id, series, actual_series, cutoff, c, since, times, times AS all_times,
+        true AS is_unforecast, true AS is_even, false AS is_from_start,
+        CASE WHEN cutoff IS NOT NULL AND (times[1] > c OR settings['cutoff'] IS NOT NULL) THEN c ELSE nextafter(times[1], '-inf'::DOUBLE) END AS origin,
+        CASE WHEN cutoff IS NOT NULL AND settings['cutoff'] IS NULL THEN len([t FOR t IN times IF t <= c]) ELSE 0 END AS n_early
+    FROM _ts_named JOIN _ts_cutoffs USING (c);
+
 -- A template with each {name} replaced from a MAP. It takes one pass, so braces in a value stay as they are.
 CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
     list_transform([texts], lambda _ts_texts: _ts_join(list_transform(
@@ -1744,6 +1967,13 @@ CREATE OR REPLACE TEMP MACRO _ts_column_findings(models) AS TABLE
     UNION ALL
     SELECT DISTINCT 'numbered_models', numbered.n, numbered.example FROM query_table(models) WHERE numbered IS NOT NULL;
 
+-- A piece of SQL for each level: {0} is its number, and {1} the level.
+CREATE OR REPLACE TEMP MACRO _ts_per_level(template, levels) AS _ts_join([format(template, _ts_nth, _ts_at) FOR _ts_at, _ts_nth IN levels]);
+
+-- The parts of a forecast that a metric with these `needs` reads. One of the user's own is taken to read the point forecast.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_parts(needs) AS
+    coalesce(nullif(regexp_extract_all(regexp_replace(_ts_join(needs), 'pinball', 'quantiles'), 'y_hat\w*|quantiles|samples'), []), ['y_hat']);
+
 -- Any value as the text of a constant, which is cheap to bind however it was worked out.
 CREATE OR REPLACE TEMP MACRO _ts_constant(value) AS
     list_transform([value], lambda _ts_value: _ts_literal(to_json(_ts_value)) || '::JSON::' || typeof(_ts_value))[1];
@@ -1780,7 +2010,7 @@ CREATE OR REPLACE TEMP MACRO _ts_require_aggregate(n_rows, name) AS
         THEN name || ' is no aggregate. It must give one number for a group of points, as avg(abs(y - y_hat)) does'
     END);
 
--- How much of `history`, as it is laid out below, is at or before a position.
+-- How much of that `history` is at or before a position.
 CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) AS
     CASE
         WHEN pos < 0 THEN 0
@@ -1800,6 +2030,33 @@ CREATE OR REPLACE TEMP MACRO _ts_draw_quantiles(draws, levels) AS
         END)
         FOR place IN [1 + at_level * (len(sorted) - 1) FOR at_level IN levels]
     ])[1];
+
+-- Gives the `weight` of each member on each path that has a past, unless the method weighs all alike.
+-- The members' errors are of the same points, so their sums serve for their means.
+CREATE OR REPLACE TEMP MACRO _ts_weights_from_past(rows, paths, method) AS TABLE
+    WITH _ts_errors AS MATERIALIZED (
+        SELECT pool, known_at, unnest(list(member)) AS member, unnest(list(error)) AS error
+        FROM (SELECT *, _ts_nan_as_null(abs(y - y_hat)) AS error FROM query_table(rows))
+        WHERE method IN ('best', 'inverse_error') AND known_at <= last_origin
+        GROUP BY pool, path_id, t, known_at, n_members
+        HAVING count(error) = n_members
+    ),
+    _ts_events AS (
+        FROM _ts_errors
+        UNION ALL BY NAME
+        SELECT pool, member, origin AS known_at, path_id FROM query_table(paths), (SELECT DISTINCT member FROM _ts_errors)
+    ),
+    _ts_past AS (
+        SELECT path_id, member, sum(error) OVER (PARTITION BY pool, member ORDER BY known_at ASC) AS total FROM _ts_events QUALIFY path_id IS NOT NULL
+    )
+    SELECT path_id, member, CASE
+        WHEN total = lowest THEN 1
+        WHEN method = 'best' THEN (total <= lowest * (1 + 1e-9))::DOUBLE
+        ELSE lowest / total
+    END AS weight
+    FROM (SELECT *, min(total) OVER (PARTITION BY path_id) AS lowest FROM _ts_past);
+
+CREATE OR REPLACE TEMP MACRO _ts_percent(part, whole) AS _ts_nan_as_null(100 * part / nullif(whole, 0));
 
 -- One row per series and fold. It trains on the rows first_pos to last_pos and tests test_pos to end_pos.
 -- `age` is 0 for each series' latest fold. `numbered` names the result of _ts_numbered.
@@ -1856,6 +2113,9 @@ CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
         _ts_group FOR _ts_group, _ts_at IN _ts_given
         IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
     ])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_own_names_in(keep) AS
+    list_intersect(_ts_lower(_ts_names(keep)), string_split('alert n n_before wape wape_before bias_pct bias_pct_before excess_error p_shift p_worse', ' '));
 
 -- Columns to select after those of the points. Of two columns with one name the first keeps it, so `lead` and `fold`
 -- serve unless the user has such a column. The NULL leaves it to our own check to report a column that neither table has.
@@ -2059,11 +2319,11 @@ CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
 
 -- The options for the nodes' tables, whose columns have the usual names.
 CREATE OR REPLACE TEMP MACRO _ts_node_options(o) AS
-    struct_update(
-        o, id_col := _ts_names(NULL), time_col := _ts_names(NULL), target_col := _ts_names(NULL), cutoff_col := _ts_names(NULL),
-        model_col := _ts_names(NULL), models := _ts_names(NULL), group_by := ['@node', '@tier_at', '@c', 'cutoff'] || o['group_by'],
-        season := if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
-    );
+    _ts_changed(o, {
+        'id_col': [], 'time_col': [], 'target_col': [], 'cutoff_col': [], 'model_col': [], 'models': [],
+        'group_by': ['@node', '@tier_at', '@c', 'cutoff'] || o['group_by'],
+        'season': if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
+    });
 
 CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
     NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
@@ -2109,6 +2369,10 @@ CREATE OR REPLACE TEMP MACRO _ts_own_levels(levels, quantiles, key) AS
     CASE WHEN len(levels) <> len(quantiles) THEN error('the lists levels and quantiles must have the same length, and differ for ' || key)
         ELSE nullif([_ts_round_level(_ts_x) FOR _ts_x IN levels], [])
     END;
+
+-- The widest central interval that some quantile levels have, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_widest(levels) AS
+    list_max([_ts_round_level(1 - 2 * _ts_low) FOR _ts_low IN levels IF _ts_low > 0 AND _ts_low < 0.5 AND list_contains(levels, _ts_round_level(1 - _ts_low))]);
 
 -- Whether the times are whole days apart, but for a clock change.
 CREATE OR REPLACE TEMP MACRO _ts_fits_days(times) AS
@@ -2414,14 +2678,6 @@ CREATE OR REPLACE TEMP MACRO _ts_whole_paths(samples, refusal) AS
         END)[1]
     )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_energy_score(actual, paths, fair) AS
-    list_transform([{y: _ts_present(actual), x: paths}], lambda _all: (
-        list_sum([list_distance(_one, _all.y) FOR _one IN _all.x])
-        - list_sum([
-            coalesce(list_sum([list_distance(_one, _all.x[_other]) FOR _other IN range(1, _nth)]), 0) FOR _one, _nth IN _all.x
-        ]) / nullif(len(_all.x) - fair::INTEGER, 0)
-    ) / nullif(len(_all.x), 0))[1];
-
 CREATE OR REPLACE TEMP MACRO _ts_variogram_score(actual, paths, p) AS
     list_transform([{y: _ts_present(actual), x: paths}], lambda _all: CASE WHEN len(_all.x) > 0 THEN
         2 * list_sum([
@@ -2441,7 +2697,7 @@ CREATE OR REPLACE TEMP MACRO _ts_ensemble_crps(actual, draws, fair) AS
         lambda _errors: CASE WHEN isfinite(actual) THEN 0 ELSE abs(actual) END + (
             list_sum(list_transform(_errors, lambda _error: abs(_error)))
             - coalesce(
-                list_dot_product(_errors, range(1 - len(_errors), len(_errors), 2)::DOUBLE[])
+                nullif(list_dot_product(_errors, range(1 - len(_errors), len(_errors), 2)::DOUBLE[]), 'inf'::DOUBLE)
                     / nullif(len(_errors) - fair::INTEGER, 0),
                 'nan'::DOUBLE
             )
@@ -2455,6 +2711,15 @@ CREATE OR REPLACE TEMP MACRO _ts_centred(numbers) AS
             _ts_minus(_shifted, list_avg(_shifted))
         )[1]
     )[1];
+
+-- A list of one entry: the actuals y and the paths x, in a unit in which no squared error overflows or underflows.
+CREATE OR REPLACE TEMP MACRO _ts_in_unit_of_errors(actual, paths) AS
+    list_transform([{y: actual, x: paths}], lambda _raw: list_transform(
+        [_ts_unit(list_max([list_max([abs(_draw - _raw.y[_at]) FOR _draw, _at IN _one]) FOR _one IN _raw.x]))],
+        lambda _unit: {
+            y: [_y / _unit FOR _y IN _raw.y], x: [[_draw / _unit FOR _draw IN _one] FOR _one IN _raw.x], unit: _unit
+        }
+    )[1]);
 
 -- Twice each value's distance from the middle rank. The two directions together average the ties.
 CREATE OR REPLACE TEMP MACRO _ts_centred_ranks(series) AS
@@ -2493,11 +2758,11 @@ CREATE OR REPLACE TEMP MACRO _ts_advance(done, due) AS
             xs: ((done).xs || (due).xs)[(due).start - (done).start + 1:(due).stop - (done).start],
             ys: ((due).ys || (done).ys)[(due).start - (done).start + 1:(due).stop - (done).start]
         }],
-        lambda _window: struct_update(
-            due,
-            xs := _window.xs,
-            ys := _window.ys,
-            cells := list_transform(range((due).start, (due).stop), lambda _i, _at:
+        lambda _window: {
+            start: (due).start, stop: (due).stop, gamma: (due).gamma,
+            xs: _window.xs,
+            ys: _window.ys,
+            cells: list_transform(range((due).start, (due).stop), lambda _i, _at:
                 pow(_window.xs[_at] - _window.ys[_at], 2) + _ts_soft_least(
                     (done).cells_before[_i - (done).start_before],
                     (done).cells[_i - (done).start],
@@ -2505,28 +2770,15 @@ CREATE OR REPLACE TEMP MACRO _ts_advance(done, due) AS
                     (due).gamma
                 )
             ),
-            start_before := (done).start,
-            cells_before := (done).cells
-        )
+            start_before: (done).start,
+            cells_before: (done).cells
+        }
     )[1];
 
 -- [total weight, mean of x, mean of y, covariance], in two passes, as sums of squares cancel on a large offset.
 CREATE OR REPLACE TEMP MACRO _ts_weighted_moments(x, y, w) AS
     list_transform([{rows: _ts_weighted_rows(x, y, w), w: sum(w) FILTER (x IS NOT NULL), x: weighted_avg(x, w), y: weighted_avg(y, w)}],
         lambda _all: [_all.w, _all.x, _all.y, _ts_weighted_product(_all.rows, _all.x, _all.y) / _all.w]
-    )[1];
-
--- A value's centred rank is the weight below it minus that above it. Every pair of rows is compared.
-CREATE OR REPLACE TEMP MACRO _ts_weighted_rank_correlation(x, y, w) AS
-    list_transform(
-        list_transform([_ts_weighted_rows(x, y, w)], lambda _rows: [{
-            x: list_sum([_other.w * ((_other.x < _own.x)::INTEGER - (_other.x > _own.x)::INTEGER) FOR _other IN _rows]),
-            y: list_sum([_other.w * ((_other.y < _own.y)::INTEGER - (_other.y > _own.y)::INTEGER) FOR _other IN _rows]),
-            w: _own.w
-        } FOR _own IN _rows]),
-        lambda _ranks: _ts_weighted_product(_ranks, 0, 0) / nullif(sqrt(
-            list_sum([_rank.w * _rank.x * _rank.x FOR _rank IN _ranks]) * list_sum([_rank.w * _rank.y * _rank.y FOR _rank IN _ranks])
-        ), 0)
     )[1];
 
 -- How many weights come before the one that reaches half the total, by bisection. All rows take as many turns,
@@ -2541,6 +2793,20 @@ CREATE OR REPLACE TEMP MACRO _ts_n_under_half(weights) AS
         END,
         0::BIGINT
     ))[1];
+
+-- A value's centred rank is the weight below it minus that above it. Every pair of rows is compared.
+-- The weights become shares, as their sixth power is taken.
+CREATE OR REPLACE TEMP MACRO _ts_weighted_rank_correlation(x, y, w) AS
+    list_transform(
+        list_transform([_ts_in_shares(_ts_weighted_rows(x, y, w), sum(w))], lambda _rows: [{
+            x: list_sum([_other.w * ((_other.x < _own.x)::INTEGER - (_other.x > _own.x)::INTEGER) FOR _other IN _rows]),
+            y: list_sum([_other.w * ((_other.y < _own.y)::INTEGER - (_other.y > _own.y)::INTEGER) FOR _other IN _rows]),
+            w: _own.w
+        } FOR _own IN _rows]),
+        lambda _ranks: _ts_weighted_product(_ranks, 0, 0) / nullif(sqrt(
+            list_sum([_rank.w * _rank.x * _rank.x FOR _rank IN _ranks]) * list_sum([_rank.w * _rank.y * _rank.y FOR _rank IN _ranks])
+        ), 0)
+    )[1];
 
 -- Takes the points and the models. Gives a row if the forecasts' column that is named like the actual is no copy of it.
 CREATE OR REPLACE TEMP MACRO _ts_unlike_actuals(points, models) AS TABLE
@@ -2566,6 +2832,19 @@ CREATE OR REPLACE TEMP MACRO _ts_with_remedy(twice, names) AS
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
+-- Takes the forecasts and their paths (series, c, fitted_until). Gives a row per cutoff and time forecast:
+-- c, t, cutoff, ds, those "by" columns, and `nth`, the latest fold that the cutoff is in any series.
+CREATE OR REPLACE TEMP MACRO _ts_aims_of(forecasts, paths) AS TABLE
+    WITH _ts_ranked AS (SELECT series, c, fitted_until, row_number() OVER (PARTITION BY series ORDER BY c ASC) AS nth FROM query_table(paths)),
+    _ts_distinct AS (
+        SELECT c, t, max(nth) AS nth, arg_max(COLUMNS('^(cutoff|ds|by _ts_carried)$|' || _ts_of_any_series('by ')), nth) AS '\0'
+        FROM query_table(forecasts) JOIN _ts_few('_ts_ranked') USING (series, c)
+        WHERE isfinite(t) AND (t <= fitted_until) IS NOT true
+        GROUP BY c, t
+    )
+    SELECT c, t, nth, cutoff, ds, COLUMNS(_ts_of_any_series('by ')), struct_pack(UNPACK(COLUMNS(_ts_of_any_series('')))) AS "by _ts_carried"
+    FROM (SELECT *, unnest("by _ts_carried") FROM (SELECT *, {_ts_none: true} AS "by _ts_carried" FROM _ts_distinct));
+
 -- A series as messages show it.
 CREATE OR REPLACE TEMP MACRO _ts_labels_text(labels) AS
     nullif(_ts_join([_ts_shown(labels['']), _ts_join([_ts_shown(_ts_label.value) FOR _ts_label IN map_entries(labels) IF _ts_label.key <> ''], '/')], '/').trim('/'), '');
@@ -2577,14 +2856,14 @@ CREATE OR REPLACE TEMP MACRO _ts_sizes_of(points) AS TABLE
         model, count(*) AS n, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size, avg(abs(main)) AS forecast_mean, avg(abs(y)) AS actual_mean,
         avg(((y_hat_lower > y_hat_upper OR quantiles[1] > quantiles[-1]) IS TRUE)::INTEGER) AS crossed
     FROM query_table(points)
-    WHERE _ts_is_sampled(sid, y, main) AND NOT is_made
+    WHERE _ts_is_sampled(sid, y, main) AND is_given IS NOT false AND NOT is_made
     GROUP BY model;
 
 -- Takes those sizes. A model that is far off, while another is not, is likely no forecast. If all are, they are likely on another scale.
 -- Among rare sales a median or a mean alone may well be far off, and so may a few points, or a forecast of 0.
 CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
     SELECT
-        if(bool_and(is_odd) OVER (), 'odd_scale', 'odd_magnitude') AS finding,
+        if(bool_and(is_odd) OVER (ORDER BY true), 'odd_scale', 'odd_magnitude') AS finding,
         model,
         format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
     FROM (SELECT *, _ts_is_far(forecast_size, actual_size) AND _ts_is_far(forecast_mean, actual_mean) AS is_odd FROM query_table(sizes))
@@ -2609,11 +2888,31 @@ CREATE OR REPLACE TEMP MACRO _ts_code_offences(rows) AS TABLE
     )
     WHERE far <> [];
 
+-- Takes calendars. Adds `history`, which has a missing value in the place of each absent row, so that a season in time is a `shift` in the list.
+-- In a sparse series a gap is cut to the `widest`, just over a season, which parts the same pairs.
+CREATE OR REPLACE TEMP MACRO _ts_laid_out_of(calendars) AS TABLE
+    SELECT
+        *,
+        coalesce(lag, season) AS shift,
+        CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
+    FROM (
+        SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
+        FROM query_table(calendars)
+    );
+
 -- The error for those words. `cure` is for a metric of one interval.
 CREATE OR REPLACE TEMP MACRO _ts_levels_problem(metric, unlike, cure) AS
     metric || ' cannot be compared across different levels: ' || unlike || '. ' || if(
         _ts_setting_of(metric) = 'level', cure, 'Keep only the quantiles that all the models have, or go by a metric such as mae'
     );
+
+-- What is wrong if an argument names a model that is not among those `known`, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_unknown_model(argument, names, known) AS
+    list_any_value([
+        format('{} names {}, which is none of the points'' models: {}', argument, coalesce(_ts_name, 'NULL'), coalesce(nullif(_ts_join(known), ''), 'there are no points'))
+            || if(_ts_is_made(_ts_name), '. To make it from the history, name it with baseline when you make the points', '')
+        FOR _ts_name IN names IF list_contains(known, _ts_name) IS NOT true
+    ]);
 
 CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
     SELECT CASE
@@ -2691,7 +2990,7 @@ CREATE OR REPLACE TEMP MACRO _ts_nodes_of(parts, tiers, caller) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
     SELECT * EXCLUDE (score_row, places), _ts_task_text(score_row, places) AS task
     FROM (
-        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER () AS n_tasks
+        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER (ORDER BY true) AS n_tasks
         FROM query_table(task_scores) AS one JOIN query_table(task_scores) AS two USING (task)
         WHERE coalesce(two.model = rival::VARCHAR, one.model <> two.model)
             AND one.score IS NOT NULL AND two.score IS NOT NULL AND _ts_score_ratio(one.score, two.score) IS NULL
@@ -2705,7 +3004,7 @@ CREATE OR REPLACE TEMP MACRO _ts_uneven_task(task_scores) AS TABLE
     SELECT * EXCLUDE (task, score_row, places), _ts_task_text(score_row, places) AS task
     FROM (
         SELECT
-            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER () AS n_tasks,
+            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER (ORDER BY true) AS n_tasks,
             arg_min(model, (n, model)) AS model, min(n) AS n, arg_min(model, (-n, model)) AS other, max(n) AS other_n
         FROM query_table(task_scores) AS cells
         WHERE cells.n IS NOT NULL
@@ -2748,10 +3047,10 @@ CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col 
 
 -- Usual names serve where no passed one exists.
 CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
-    list_transform(roles, lambda r: struct_insert(r, found := coalesce(
+    list_transform(roles, lambda r: struct_concat(r, {found: coalesce(
         nullif(list_filter(names, lambda _ts_column: _ts_among(_ts_column, r.passed)), []),
         list_filter(names, lambda _ts_column: list_contains(r.usual, lower(_ts_column)))
-    )));
+    )}));
 
 -- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
 -- may be missing from it if it stands `elsewhere`: in the other table's columns.
@@ -2776,13 +3075,6 @@ CREATE OR REPLACE TEMP MACRO _ts_season_problem(season, names) AS
     CASE WHEN NOT _ts_among(_ts_season_column(season), names)
         THEN 'season must be a whole number or a column of the actuals, not ' || season::VARCHAR || _ts_columns_found(names)
     END;
-
--- What is wrong with the column `names` of a table of points, or NULL.
-CREATE OR REPLACE TEMP MACRO _ts_point_column_problem(names, kept) AS
-    coalesce(
-        'the points have no column ' || [name FOR name IN _ts_point_columns() IF NOT _ts_among(name, names)][1] || '; make them with ts_points',
-        'the points have no column ' || [name FOR name IN kept IF NOT _ts_among(name, names || ['fold'])][1]
-    ) || _ts_columns_found(names);
 
 -- The forecasts' columns that ts_join_actuals carries along.
 --
@@ -2859,7 +3151,7 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     metrics := [], group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false,
     weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
-    weight_by := NULL, skip_leading_zeros := false, transform := NULL, subtotals := false, keep := NULL, needs := NULL
+    weight_by := NULL, skip_leading_zeros := false, transform := NULL, subtotals := false, unforecast := 'ignore', keep := NULL, needs := NULL
 ) AS {
     'caller': caller, 'has_actuals': has_actuals,
     'id_col': _ts_names(id_col), 'time_col': _ts_names(time_col), 'target_col': _ts_names(target_col),
@@ -2873,7 +3165,7 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     'weight_by': CASE WHEN NOT _ts_is_list(weight_by) THEN weight_by::VARCHAR END,
     'step_weights': CASE WHEN _ts_is_list(weight_by) THEN TRY_CAST(weight_by AS DOUBLE[]) END,
     'skip_leading_zeros': skip_leading_zeros::BOOLEAN, 'transform': transform::VARCHAR, 'subtotals': subtotals::BOOLEAN,
-    'keep': _ts_names(keep), 'needs': _ts_names(needs)
+    'unforecast': unforecast::VARCHAR, 'keep': _ts_names(keep), 'needs': _ts_names(needs)
 };
 
 -- Takes _ts_columns. Gives one row, whose `numbered` is NULL unless the columns taken for models are a numbered run, as h0 to h23.
@@ -2927,6 +3219,27 @@ CREATE OR REPLACE TEMP MACRO _ts_with_origin(roles, is_wanted) AS TABLE
         END)::BIGINT AS _ts_place
         FROM _ts_candidates
     );
+
+-- The same for a verb that has the _ts_point_paths already.
+CREATE OR REPLACE TEMP MACRO _ts_paths_problem(source, paths, wanted := []::VARCHAR[], needs_cutoff := false) AS TABLE
+    SELECT coalesce(
+        coalesce(
+            'the points have no column ' || [name FOR name IN _ts_point_columns() IF NOT _ts_among(name, names)][1] || '; make them with ts_points',
+            'the points have no column ' || [name FOR name IN wanted IF NOT _ts_among(name, names || ['fold'])][1]
+        ) || _ts_columns_found(names),
+        (
+            SELECT coalesce(
+                'the points have a key twice: ' || min(CASE WHEN twice IS NOT NULL THEN _ts_key(unique_id, twice, cutoff, model) END)
+                    || '. A join may have repeated its rows',
+                CASE WHEN count(*) > count(model) THEN 'a point has no model' END,
+                'a point has no cutoff, so what was known before it cannot be told: '
+                    || min(CASE WHEN needs_cutoff AND cutoff IS NULL THEN _ts_key(unique_id, first_ds, NULL, model) END)
+                    || '. Make the points from forecasts with a column of cutoffs'
+            )
+            FROM query_table(paths)
+        )
+    ) AS problem
+    FROM _ts_schema(source);
 
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
 
@@ -3123,10 +3436,10 @@ CREATE OR REPLACE TEMP MACRO _ts_wide_spacing_notes(paths, observed) AS TABLE
 
 -- The options for those scores.
 CREATE OR REPLACE TEMP MACRO _ts_pooling_options(o, weighting) AS
-    struct_update(
-        _ts_node_options(o), metrics := _ts_pooled_entries(o, weighting),
-        group_by := [if(weighting::VARCHAR = 'pooled', '@tier_at', '@node')] || o['group_by']
-    );
+    _ts_changed(_ts_node_options(o), {
+        'metrics': _ts_pooled_entries(o, weighting),
+        'group_by': [if(weighting::VARCHAR = 'pooled', '@tier_at', '@node')] || o['group_by']
+    });
 
 -- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
 -- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
@@ -3153,52 +3466,6 @@ CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
     END AS targets
     FROM _ts_beside_calendar('_ts_placed', calendars);
 
--- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
--- `naive_mae`, and their mean square, `naive_mse`. Each is NULL if it is of no use as a scale.
-CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
-    -- With a missing value in the place of each absent row, a lag in time is a lag in the list.
-    -- In a sparse series a gap is cut to just over a season, which parts the same pairs.
-    WITH _ts_laid_out AS NOT MATERIALIZED (
-        SELECT
-            series, positions, widest,
-            coalesce(lag, season) AS shift,
-            CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
-        FROM (
-            SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
-            FROM query_table(calendars)
-        )
-    ),
-    -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
-    _ts_stretches AS (
-        SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
-        FROM _ts_few(origins)
-    ),
-    _ts_bounded AS (
-        SELECT
-            its, history, shift,
-            _ts_length_until(previous_at, positions, history, widest) + 1 AS first_place,
-            _ts_length_until(origin_at, positions, history, widest) AS last_place
-        FROM (SELECT *, its.previous_at, its.origin_at FROM _ts_beside_calendar('_ts_stretches', '_ts_laid_out'))
-    ),
-    _ts_summed AS (
-        SELECT
-            its.path, its.season, its.problem, its.actual_series AS sid, its.origin_at AS until,
-            list_count(changes) AS n,
-            list_sum(changes) AS total_1,
-            list_sum([change * change FOR change IN changes]) AS total_2,
-            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
-            list_max([
-                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
-            ]) AS largest
-        FROM (
-            SELECT *, [
-                abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
-            ] AS changes
-            FROM _ts_bounded
-        )
-    )
-    FROM _ts_running_scales('_ts_summed');
-
 -- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
 CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
     list_transform([TRY_CAST(level AS DOUBLE)], lambda _ts_x: CASE WHEN _ts_x BETWEEN 1e-6 AND 99.9999 AND _ts_x <> 1 THEN _ts_share(_ts_x) END)[1];
@@ -3213,7 +3480,7 @@ CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
         SELECT
             *,
             coalesce(level, _ts_tail(confidence, MAP {'lower': -1, 'upper': 1}[role])) AS known_level,
-            _ts_holds_forecast(role) AND NOT bool_or(role = 'model') OVER () AS is_unnamed
+            _ts_holds_forecast(role) AND NOT bool_or(role = 'model') OVER (ORDER BY true) AS is_unnamed
         FROM query_table(columns), _ts_stated
     )
     SELECT
@@ -3245,6 +3512,17 @@ CREATE OR REPLACE TEMP MACRO _ts_marked_level(part, needs, marker, number) AS
         WHEN needs = 'both sides' AND regexp_matches(marker, '^\D+\d\d\d$') THEN number / 1000
         ELSE _ts_round_level(coalesce(number / if(number >= 1 OR contains(marker, '%'), 100, 1), 0.5))
     END;
+
+-- Takes rows like those of _ts_read_points, whose `level` is the interval to show. Gives the public columns, with no draws.
+CREATE OR REPLACE TEMP MACRO _ts_as_points(rows) AS TABLE
+    SELECT * EXCLUDE (_ts_none) FROM (
+        SELECT
+            model, unique_id, cutoff, ds, step, lead, y, y_hat,
+            quantiles[list_position(levels, _ts_tail(level, -1))] AS y_hat_lower,
+            quantiles[list_position(levels, _ts_tail(level, 1))] AS y_hat_upper,
+            level, levels, quantiles, NULL::DOUBLE[] AS samples, season, naive_mae, naive_mse, COLUMNS('(?s)^more (.+)') AS '\1'
+        FROM query_table(rows)
+    );
 
 -- Why a series' calendar cannot be continued, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_spacing_problem(frequency, grid, usual, name) AS
@@ -3320,16 +3598,56 @@ CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
     list_transform([{kept: _ts_kept(o['group_by'] || o['keep']), mentioned: _ts_mentioned(o['metrics'])}], lambda _ts_asked: _ts_settings(
         o['caller'], o['has_actuals'], o['id_col'], o['time_col'], o['target_col'], o['cutoff_col'], o['model_col'], o['models'],
         o['season'], _ts_stated_level(o), _ts_asked_quantile(o), o['baseline'], o['gaps'], o['cutoff'], o['keep_fitted'],
-        o['skip_leading_zeros'], o['transform'],
+        o['skip_leading_zeros'], o['transform'], o['unforecast'],
         carried := list_filter(_ts_asked['kept'] || [o['weight_col'], o['weight_by'], _ts_season_column(o['season'])], lambda name: name IS NOT NULL),
         mentioned := list_filter(_ts_asked['mentioned'], lambda name: name = 'lead' OR NOT list_contains(_ts_point_columns(), name)),
         needs := o['needs'] || list_intersect(_ts_lower(o['group_by'] || o['keep']) || _ts_asked['mentioned'], ['step', 'lead', 'fold']) || [
             CASE WHEN o['step_weights'] IS NOT NULL THEN 'step' END,
             CASE WHEN _ts_is_scaled(o) OR list_has_any(_ts_asked['mentioned'], ['naive_mae', 'naive_mse']) THEN 'scales' END,
-            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END
+            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END,
+            CASE WHEN o['unforecast'] = 'zero' OR (list_contains(o['metrics'], 'n_unforecast') AND o['caller'] <> 'ts_check') THEN 'unforecast' END
         ],
         idle_weights := CASE WHEN NOT list_contains(o['metrics'], 'weighted_mae') THEN o['weight_col'] END
     ))[1];
+
+-- Takes the points, the paths that were added, and the models with their slots. Gives the points with `is_unforecast`, without those
+-- of an added path that have no actual. If the others are `to_score`, they get a 0 for each value that their model gives, but for
+-- a baseline made from the history. If not, they lose their actual, and so are only there to be counted.
+CREATE OR REPLACE TEMP MACRO _ts_with_unforecast(points, added, models, to_score) AS TABLE
+    WITH _ts_zeros AS (
+        SELECT model, {
+            y_hat: CASE WHEN point_slot IS NOT NULL THEN 0e0 END,
+            y_hat_q: CASE WHEN q_slot IS NOT NULL THEN 0e0 END,
+            y_hat_lower: CASE WHEN lower_slot IS NOT NULL THEN 0e0 END,
+            y_hat_upper: CASE WHEN upper_slot IS NOT NULL THEN 0e0 END,
+            levels: levels,
+            quantiles: [0e0 FOR at_level IN levels],
+            samples: CASE WHEN sample_levels IS NOT NULL THEN [0e0, 0e0] END
+        } AS zero
+        FROM query_table(models)
+        WHERE NOT is_made
+    ),
+    _ts_flagged AS NOT MATERIALIZED (
+        SELECT *, since IS NOT NULL AS is_unforecast, is_unforecast AND NOT is_made AS is_zero, to_score OR NOT is_unforecast AS is_kept
+        FROM _ts_many(points) LEFT JOIN (SELECT path, since FROM query_table(added)) USING (path) LEFT JOIN _ts_zeros USING (model)
+        WHERE since IS NULL OR (y IS NOT NULL AND t >= since)
+    )
+    SELECT * EXCLUDE (since, zero, is_zero, is_kept, _ts_hint) REPLACE (
+        CASE WHEN is_kept THEN y END AS y,
+        CASE WHEN is_kept THEN if(is_zero, 0, main) END AS main,
+        CASE WHEN is_kept THEN if(is_zero, _ts_mean_pinball(y, zero.quantiles, zero.levels), pinball) END AS pinball,
+        if(is_zero, zero.y_hat, y_hat) AS y_hat,
+        if(is_zero, zero.y_hat_q, y_hat_q) AS y_hat_q,
+        if(is_zero, zero.y_hat_lower, y_hat_lower) AS y_hat_lower,
+        if(is_zero, zero.y_hat_upper, y_hat_upper) AS y_hat_upper,
+        if(is_zero, zero.levels, levels) AS levels,
+        if(is_zero, zero.quantiles, quantiles) AS quantiles,
+        if(is_zero, zero.samples, samples) AS samples,
+        lacks_quantile AND NOT is_zero AS lacks_quantile,
+        lacks_bound AND NOT is_zero AS lacks_bound,
+        lacks_q AND NOT is_zero AS lacks_q
+    )
+    FROM _ts_flagged;
 
 -- Takes rows (label, vals, y, ...) and models. Gives each row once for each model that it holds, with
 --   model, level                  of the model
@@ -3514,7 +3832,7 @@ CREATE OR REPLACE TEMP MACRO ts_mase(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_mase: actual and baseline must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END,
 (actual, predicted, history, season) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
@@ -3525,7 +3843,7 @@ CREATE OR REPLACE TEMP MACRO ts_mase(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_mase: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msse(actual, predicted, history, season := 1) AS
@@ -3537,7 +3855,7 @@ CREATE OR REPLACE TEMP MACRO ts_msse(actual, predicted, history, season := 1) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msse: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmsse(actual, predicted, history, season := 1) AS
@@ -3549,7 +3867,7 @@ CREATE OR REPLACE TEMP MACRO ts_rmsse(actual, predicted, history, season := 1) A
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmsse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmsse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_rmsse: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(CASE WHEN (_step1.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step1.r1) ELSE CASE WHEN (_step1.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((((_point[1] - _point[2]) * 2.409919865102884e-181) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((((_point[1] - _point[2]) * 4.149515568880993e+180) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history, season := 1) AS
@@ -3564,7 +3882,7 @@ CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history
         WHEN len(_args."actual") = 0 THEN error('ts_scaled_mqloss: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_mqloss: levels is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_scaled_mqloss: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN (list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN (list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1, alpha := 0.05) AS
@@ -3578,18 +3896,11 @@ CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1,
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_msis: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_msis: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msis: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
-CREATE OR REPLACE TEMP MACRO ts_energy_score(actual, samples, fair := false) AS
-    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
-    THEN error('ts_energy_score: actual and samples must be lists, but got a plain number. For columns, write ts_energy_score(LIST(actual ORDER BY ds), LIST(samples ORDER BY ds))')
-    ELSE list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
-        WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_energy_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
-        WHEN len(_args."actual") = 0 THEN error('ts_energy_score: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_energy_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_energy_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."fair")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1] END;
+CREATE OR REPLACE TEMP MACRO _ts_in_own_unit(numbers) AS
+    list_transform([_ts_unit(_ts_largest_magnitude(numbers))], lambda _own: [_number / _own FOR _number IN numbers])[1];
 
 CREATE OR REPLACE TEMP MACRO ts_variogram_score(actual, samples, p := 0.5) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
@@ -3612,18 +3923,12 @@ CREATE OR REPLACE TEMP MACRO ts_crps(actual, samples, fair := false) AS
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _ts_ensemble_crps(_point[1], _point[2], _args."fair") END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1] END;
 
-CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
-    list_transform([_ts_lagged_products(_ts_centred(series), m)], lambda _sums:
-        _sums[1] > 0 AND isfinite(_sums[1]) AND abs(_sums[-1] / _sums[1]) > 1.645 * sqrt(
-            (1 + 2 * list_sum(list_transform(_sums[2:m], lambda _sum: pow(_sum / _sums[1], 2)))) / len(series)
-        )
-    )[1];
-
--- The Dawid-Sebastiani score of one point, undefined where its draws are all equal.
+-- The Dawid-Sebastiani score of one point, undefined where its draws are all equal or their variance is out of range.
 CREATE OR REPLACE TEMP MACRO _ts_dawid_sebastiani(actual, draws) AS
     list_transform([_ts_present(draws)], lambda _draws:
         list_transform([list_avg([_off * _off FOR _off IN _ts_centred(_draws)])], lambda _variance: CASE
-            WHEN _variance > 0 THEN pow(list_avg(_ts_minus(_draws, actual)), 2) / _variance + ln(_variance)
+            WHEN _variance >= 1e-290 AND isfinite(_variance)
+                THEN pow(list_avg(_ts_minus(_draws, actual)) / sqrt(_variance), 2) + ln(_variance)
             ELSE 'nan'::DOUBLE
         END)[1]
     )[1];
@@ -3631,15 +3936,13 @@ CREATE OR REPLACE TEMP MACRO _ts_dawid_sebastiani(actual, draws) AS
 CREATE OR REPLACE TEMP MACRO _ts_covariance(first, second) AS
     list_avg(_ts_products(_ts_centred(first), _ts_centred(second)));
 
--- DTW and soft-DTW. The cells of one anti-diagonal depend only on the two before it, so list_reduce
--- carries those two along. A cell outside the band is NULL, which least() ignores.
-
-CREATE OR REPLACE TEMP MACRO _ts_z_scores(series) AS
-    list_transform([_ts_centred(series)], lambda _centred:
-        list_transform([sqrt(list_avg(_ts_products(_centred, _centred)))], lambda _deviation:
-            list_transform(_centred, lambda _value: CASE WHEN _deviation = 0 THEN 0 ELSE _value / _deviation END)
-        )[1]
-    )[1];
+CREATE OR REPLACE TEMP MACRO _ts_energy_score(actual, paths, fair) AS
+    list_transform(_ts_in_unit_of_errors(_ts_present(actual), paths), lambda _all: (
+        list_sum([list_distance(_one, _all.y) FOR _one IN _all.x])
+        - list_sum([
+            coalesce(list_sum([list_distance(_one, _all.x[_other]) FOR _other IN range(1, _nth)]), 0) FOR _one, _nth IN _all.x
+        ]) / nullif(len(_all.x) - fair::INTEGER, 0)
+    ) / nullif(len(_all.x), 0) * _all.unit)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_rank_correlation(first, second) AS
     list_transform([{x: _ts_centred_ranks(first), y: _ts_centred_ranks(second)}], lambda _ranked:
@@ -3655,7 +3958,7 @@ CREATE OR REPLACE TEMP MACRO _ts_test_of_zero_mean(differences, horizon) AS
                 _ts_lagged_products(_ts_centred(_d), horizon::BIGINT - 1),
                 lambda _sum, _at: CASE WHEN _at = 1 THEN _sum ELSE 2 * _sum END
             ))],
-            lambda _products: CASE WHEN _products > 0 AND isfinite(_products) THEN list_transform(
+            lambda _products: CASE WHEN _products >= 1e-290 AND isfinite(_products) THEN list_transform(
                 [list_avg(_d) * sqrt((len(_d) - horizon) * (len(_d) - horizon + 1) / _products)],
                 lambda _t: {statistic: _t, p_value: _ts_student_tails(_t * _t, len(_d) - 1::DOUBLE)}
             )[1] END
@@ -3782,7 +4085,7 @@ CREATE OR REPLACE TEMP MACRO _ts_sample_warnings(sizes) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
     -- One cheap test clears nearly every point.
     WITH _ts_suspects AS MATERIALIZED (
-        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples, is_made
+        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples, is_given, is_made
         FROM query_table(points)
         WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
             _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
@@ -3823,6 +4126,110 @@ CREATE OR REPLACE TEMP MACRO _ts_point_code_offences(points, has_actuals) AS TAB
     )
     FROM _ts_code_offences('_ts_values');
 
+-- Takes calendars. Gives a row per series, with the columns of ts_profile that need no other series, and its `total`.
+CREATE OR REPLACE TEMP MACRO _ts_moments(calendars) AS TABLE
+    WITH _ts_summed AS (
+        SELECT *, list_count(ys) AS n, list_sum(ys) AS total, len([y FOR y IN ys IF y <> 0]) AS n_sales FROM _ts_laid_out_of(calendars)
+    ),
+    _ts_centred AS (SELECT *, [coalesce(y - mean, 0) FOR y IN history] AS centred FROM (SELECT *, _ts_finite(total / nullif(n, 0)) AS mean FROM _ts_summed)),
+    -- The squared deviations of all the values, and from those, of the ones that are not 0. A spread within rounding error is none.
+    _ts_spread AS (
+        SELECT
+            *,
+            found * (found > n * pow(1e-12 * mean, 2))::INTEGER AS squares,
+            squares - mean * mean * n * (n - n_sales) / nullif(n_sales, 0) AS squares_of_sales
+        FROM (SELECT *, _ts_finite(list_dot_product(centred, centred)) AS found FROM _ts_centred)
+    )
+    SELECT
+        series, unique_id, n, mean, total,
+        (n - n_sales)::DOUBLE / nullif(n, 0) AS zero_share,
+        n::DOUBLE / nullif(n_sales, 0) AS adi,
+        if(squares_of_sales < 1e-12 * squares, 0, squares_of_sales) / nullif((n_sales - 1) * pow(total / nullif(n_sales, 0), 2), 0) AS cv2,
+        sqrt(squares / n) / nullif(mean, 0) AS cv,
+        CASE WHEN len(centred) > shift THEN list_dot_product(centred[shift + 1:], centred[:-shift - 1]) / nullif(squares, 0) END AS seasonal_acf,
+        coalesce(_ts_rank(grid, positions[-1]) + 1 - len(ys), 0) AS n_absent
+    FROM _ts_spread;
+
+-- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
+-- `naive_mae`, and their mean square, `naive_mse`. Each is NULL if it is of no use as a scale.
+CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
+    WITH _ts_laid_out AS NOT MATERIALIZED (SELECT series, positions, widest, shift, history FROM _ts_laid_out_of(calendars)),
+    -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
+    _ts_stretches AS (
+        SELECT *, coalesce(lag(origin_at) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC), -1) AS previous_at
+        FROM _ts_few(origins)
+    ),
+    _ts_bounded AS (
+        SELECT
+            its, history, shift,
+            _ts_length_until(previous_at, positions, history, widest) + 1 AS first_place,
+            _ts_length_until(origin_at, positions, history, widest) AS last_place
+        FROM (SELECT *, its.previous_at, its.origin_at FROM _ts_beside_calendar('_ts_stretches', '_ts_laid_out'))
+    ),
+    _ts_summed AS (
+        SELECT
+            its.path, its.season, its.problem, its.actual_series AS sid, its.origin_at AS until,
+            list_count(changes) AS n,
+            list_sum(changes) AS total_1,
+            list_sum([change * change FOR change IN changes]) AS total_2,
+            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
+            list_max([
+                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
+            ]) AS largest
+        FROM (
+            SELECT *, [
+                abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
+            ] AS changes
+            FROM _ts_bounded
+        )
+    )
+    FROM _ts_running_scales('_ts_summed');
+
+-- Takes the points and the models. Gives each point that has an actual and the first step's forecast, once for each step, with
+--   turn         the step's number
+--   moved_NAME   whether that part of the forecast differs from the previous step's
+-- The point forecast, the interval and the quantiles are each the latest that a step up to this one gave.
+-- Any other column has its first value along the steps, so that a group has the same points at every step.
+CREATE OR REPLACE TEMP MACRO _ts_passed_on(points, models, steps, metric) AS TABLE
+    WITH _ts_listed AS (SELECT unnest(steps) AS model, generate_subscripts(steps, 1) AS given_at),
+    _ts_settings_read AS (
+        SELECT model, CASE
+            WHEN NOT list_contains(steps, model) THEN NULL
+            WHEN list_contains(_ts_metrics_of_level(), metric) THEN 'the level ' || level
+            WHEN list_contains(_ts_metrics_of_levels(), metric) THEN 'the levels ' || levels::VARCHAR
+        END AS setting
+        FROM query_table(models)
+    ),
+    _ts_step_problem AS (
+        SELECT coalesce(
+            _ts_unknown_model('steps', steps, list(model ORDER BY model ASC)),
+            CASE WHEN min(setting) < max(setting) THEN format(
+                '{} has {} and {} has {}, so their {} does not compare; give the steps the same levels',
+                arg_min(model, setting), min(setting), arg_max(model, setting), max(setting), metric
+            ) END
+        )
+        FROM _ts_settings_read
+    ),
+    _ts_steps AS MATERIALIZED (FROM _ts_unless('_ts_listed', 'ts_value_added', (FROM _ts_step_problem))),
+    _ts_whole AS NOT MATERIALIZED (
+        SELECT * REPLACE (
+            CASE WHEN y_hat_lower IS NOT NULL THEN level END AS level,
+            CASE WHEN pinball IS NOT NULL THEN levels END AS levels,
+            CASE WHEN pinball IS NOT NULL THEN quantiles END AS quantiles
+        )
+        FROM query_table(points) JOIN _ts_steps USING (model)
+        WHERE y IS NOT NULL
+    )
+    SELECT
+        steps[turn] AS model, turn, path, t,
+        arg_max(COLUMNS('^(y_hat.*|levels?|quantiles|samples|main|pinball)$'), CASE WHEN given_at <= turn THEN given_at END) AS '\0',
+        arg_min(COLUMNS('(?s)^(unique_id|cutoff|ds|step|lead|fold|y|season|naive_m.*|is_fitted|lacks_.*|by .*)$'), given_at) AS '\0',
+        arg_max(COLUMNS('^(y_hat.*|quantiles|samples)$'), CASE WHEN given_at <= turn THEN given_at END)
+            IS DISTINCT FROM arg_max(COLUMNS('^(y_hat.*|quantiles|samples)$'), CASE WHEN given_at < turn THEN given_at END) AS 'moved_\0'
+    FROM _ts_whole, generate_series(1, len(steps)) AS _ts_turns(turn)
+    GROUP BY turn, path, t
+    HAVING bool_or(given_at = 1 AND _ts_whole.main IS NOT NULL);
+
 -- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
 -- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
 CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
@@ -3844,6 +4251,37 @@ CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
         'SELECT *, struct_pack(_ts_none := true{}) AS _ts_group FROM (SELECT *{} FROM _ts_modelled)',
         _ts_each(', {0} := {0}', groups), _ts_each(', NULL AS {0}', groups)
     );
+
+-- Reading and checking a table of public points, for every verb that takes one.
+
+-- Gives the points' columns with their types, and NaN as NULL. A missing one is NULL, for _ts_points_problem to report. Also:
+--   t, c        `ds` and `cutoff` as ticks
+--   own_fold    the user's column of folds, if any
+--   path        one value for each series, cutoff and fold
+--   "by NAME"   each column that matches `kept`, which is a _ts_pattern
+--   "more NAME" each column that is not among those of every table of points, and a stand-in called _ts_none
+CREATE OR REPLACE TEMP MACRO _ts_read_points(source, kept := '^(_ts_none)$') AS TABLE
+    WITH _ts_extended AS NOT MATERIALIZED (
+        SELECT *, COLUMNS(lambda name: NOT _ts_among(name, _ts_point_columns())) AS '_ts_more \0'
+        FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM query_table(source))
+    ),
+    _ts_padded AS NOT MATERIALIZED (FROM query('SELECT *, ' || _ts_each('NULL AS {0}, ', _ts_point_columns()) || 'FROM _ts_extended')),
+    _ts_typed AS NOT MATERIALIZED (
+        SELECT
+            model::VARCHAR COLLATE C AS model, unique_id, cutoff, ds, step::BIGINT AS step, lead, season::BIGINT AS season,
+            _ts_actual(COLUMNS('(?i)^(y|y_hat|y_hat_lower|y_hat_upper|level|naive_mae|naive_mse)$'), 'the value') AS '\0',
+            TRY_CAST(levels AS DOUBLE[]) AS levels,
+            TRY_CAST(quantiles AS DOUBLE[]) AS quantiles,
+            TRY_CAST(samples AS DOUBLE[]) AS samples,
+            COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS own_fold,
+            _ts_cell(COLUMNS(kept)) AS 'by \0',
+            COLUMNS('(?s)^_ts_more (.+)') AS 'more \1'
+        FROM _ts_padded
+    )
+    SELECT
+        *, _ts_tick(ds) AS t, _ts_tick(cutoff) AS c,
+        create_sort_key(encode(unique_id::VARCHAR), 'ASC NULLS LAST', cutoff, 'ASC NULLS LAST', own_fold, 'ASC NULLS LAST') AS path
+    FROM _ts_typed;
 
 -- Takes both tables from _ts_read_roles. Gives the actuals:
 --   unique_id, series   the id, and the same as text that is never NULL
@@ -4086,7 +4524,7 @@ CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths,
         WHERE list_contains(times, t)
         UNION ALL (
             -- Zeros for series that the actuals lack are no sign that the two tables belong together.
-            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths)) USING (sid)
+            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths) WHERE NOT is_unforecast) USING (sid)
             WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
         )
     ),
@@ -4116,10 +4554,14 @@ CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
         )
         LIMIT 0
     ),
-    -- A union of text with any other type is text. COLUMNS must match something, and _ts_file is always there.
+    -- A union of text with any other type is text, which ids become unless they are whole numbers.
+    -- COLUMNS must match something, and _ts_file is always there.
     _ts_typed AS (
         FROM _ts_sniffed
-        UNION ALL BY NAME SELECT _ts_as_id(COLUMNS(ids || '|' || _ts_usual_ids() || '|^_ts_file$')) AS '\0' FROM _ts_sniffed
+        UNION ALL BY NAME SELECT struct_extract(
+            {whole: 0::BIGINT, text: ''},
+            if(typeof(COLUMNS(ids || '|' || _ts_usual_ids() || '|^_ts_file$')) = 'BIGINT', 'whole', 'text')
+        ) AS '\0' FROM _ts_sniffed
         UNION ALL BY NAME SELECT _ts_as_group(COLUMNS(groups || '|^_ts_file$')) AS '\0' FROM _ts_sniffed
     ),
     _ts_header AS (
@@ -4198,6 +4640,7 @@ CREATE OR REPLACE TEMP MACRO _ts_keyed(rows) AS TABLE
 --   n_early         how many of its times are at or before the cutoff, and are scored though they are not fitted values
 --   is_from_start   whether it begins with its series' first actual
 --   is_even         whether each label has each time just once
+--   is_unforecast   false, unless it is added by unforecast.sql
 CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, settings) AS TABLE
     WITH _ts_by_label AS (
         SELECT series, c, any_value(unique_id) AS unique_id, any_value(cutoff) AS cutoff, list_sort(list(t), 'ASC') AS own_times
@@ -4249,7 +4692,7 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, 
     SELECT
         (row_number() OVER ())::INTEGER AS path,
         (dense_rank() OVER (ORDER BY hash(series) ASC, series ASC))::INTEGER AS sid,
-        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start, all_times,
+        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start, false AS is_unforecast, all_times,
         CASE WHEN is_cut OR all_times[1] > cutoff_t THEN cutoff_t ELSE nextafter(all_times[1], '-inf'::DOUBLE) END AS origin,
         CASE WHEN is_cut AND settings['keep_fitted'] IS NOT TRUE THEN cutoff_t END AS fitted_until,
         CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,
@@ -4264,18 +4707,6 @@ CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes, parts, settings) AS TABLE
     FROM query_table(nodes) LEFT JOIN (SELECT part, unnest(list_distinct(seasons)) AS season FROM query_table(parts)) USING (part)
     GROUP BY node, tier_at, tier, unique_id;
 
--- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
-CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
-    WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
-    _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
-    _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
-    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS naive_mae, NULL::DOUBLE AS naive_mse
-    FROM query_table(CASE
-        WHEN settings['has_actuals'] AND _ts_needs(settings, 'scales') THEN '_ts_scaled'
-        WHEN _ts_given_season(settings['season']) IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
-        ELSE '_ts_none_needed'
-    END);
-
 -- What is wrong with the settings, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_setting_problem(settings) AS
     list_transform([settings], lambda _ts_set: CASE
@@ -4284,9 +4715,19 @@ CREATE OR REPLACE TEMP MACRO _ts_setting_problem(settings) AS
         WHEN _ts_set['transform'] NOT IN ('log1p', 'sqrt') THEN 'transform must be log1p or sqrt, not ' || _ts_set['transform']
         WHEN list_position(['missing', 'zero', 'rows'], _ts_set['gaps']) IS NULL
             THEN 'gaps must be missing, zero or rows, not ' || coalesce(_ts_set['gaps'], 'NULL')
+        WHEN list_position(['ignore', 'zero'], _ts_set['unforecast']) IS NULL
+            THEN 'unforecast must be ignore or zero, not ' || coalesce(_ts_set['unforecast'], 'NULL')
         WHEN _ts_given_season(_ts_set['season']) IS NULL AND _ts_season_column(_ts_set['season']) IS NULL
             THEN _ts_says_bad_season(_ts_set['season'])
     END)[1];
+
+-- The quantile levels, in order, that the texts of `levels` stand for.
+CREATE OR REPLACE TEMP MACRO _ts_quantile_levels(texts) AS
+    CASE WHEN _ts_require('ts_calibrate', 'levels must be quantiles such as 0.9 or intervals such as 80, not ' || if(
+        texts = [], 'none', [coalesce(_ts_text, 'NULL') FOR _ts_text IN texts IF (_ts_level(_ts_text) < 1) IS NOT true][1]
+    )) THEN list_sort(list_distinct(flatten([
+        if(_ts_text::DOUBLE < 1, [_ts_level(_ts_text)], [_ts_tail(_ts_level(_ts_text), -1), _ts_tail(_ts_level(_ts_text), 1)]) FOR _ts_text IN texts
+    ])), 'ASC') END;
 
 -- One row per model: its level, its levels, and the slots of each thing that is scored.
 -- The slot 0 stands for the row's own list of quantiles, and those below 0 for the quantiles of its draws.
@@ -4629,26 +5070,35 @@ CREATE OR REPLACE TEMP MACRO _ts_part_settings(o, tiers, price_col) AS
         mentioned := list_intersect(_ts_lower(o['group_by']), ['fold'])
     );
 
+CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
+    list_transform([_ts_lagged_products(_ts_centred(_ts_in_own_unit(series)), m)], lambda _sums:
+        _sums[1] > 0 AND isfinite(_sums[1]) AND abs(_sums[-1] / _sums[1]) > 1.645 * sqrt(
+            (1 + 2 * list_sum(list_transform(_sums[2:m], lambda _sum: pow(_sum / _sums[1], 2)))) / len(series)
+        )
+    )[1];
+
+-- Each value over the centred moving sum of one season. An even season counts its two ends by half.
+CREATE OR REPLACE TEMP MACRO _ts_detrended(series, m) AS
+    list_transform([_ts_in_own_unit(series)], lambda _x:
+        list_transform(_x, lambda _value, _at: CASE WHEN _at > m // 2 AND _at + m // 2 <= len(_x) THEN
+            _value / nullif(list_sum(list_transform(range(-(m // 2), m // 2 + 1), lambda _offset:
+                _x[_at + _offset] * CASE WHEN 2 * abs(_offset) = m THEN 0.5 ELSE 1 END
+            )), 0)
+        END)
+    )[1];
+
+-- DTW and soft-DTW. The cells of one anti-diagonal depend only on the two before it, so list_reduce
+-- carries those two along. A cell outside the band is NULL, which least() ignores.
+
+CREATE OR REPLACE TEMP MACRO _ts_z_scores(series) AS
+    list_transform([_ts_centred(_ts_in_own_unit(series))], lambda _centred:
+        list_transform([sqrt(list_avg(_ts_products(_centred, _centred)))], lambda _deviation:
+            list_transform(_centred, lambda _value: CASE WHEN _deviation = 0 THEN 0 ELSE _value / _deviation END)
+        )[1]
+    )[1];
+
 CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
-
-CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
-    list_transform([_ts_filled(history)], lambda _filled: _ts_repeated(
-        CASE
-            WHEN season = 1 OR 3 * season > len(_filled) THEN [_filled[-1]]
-            WHEN NOT _ts_is_seasonal(_filled, season::BIGINT) THEN [_filled[-1]]
-            ELSE list_transform(
-                [list_transform(
-                    _ts_by_place(_ts_detrended(_filled, season::BIGINT), season::BIGINT),
-                    lambda _ratios: list_avg(_ratios)
-                )],
-                lambda _indices: list_transform(_indices, lambda _index:
-                    _filled[-1] * (_index / nullif(_indices[-1], 0))
-                )
-            )[1]
-        END,
-        horizon
-    ))[1];
 
 CREATE OR REPLACE TEMP MACRO ts_dss(actual, samples) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
@@ -4667,7 +5117,7 @@ CREATE OR REPLACE TEMP MACRO ts_r2(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_r2: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_r2: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step4: nullif((1 - (_step4.r1 / nullif(CASE WHEN (_step4.r2 > _step4.r3) THEN _step4.r4 ELSE 0 END, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step4: nullif((1 - CASE WHEN (isfinite(_step4.r1) AND (CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (_step4.r1 / CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE ((CASE WHEN (_step4.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step4.r1) ELSE CASE WHEN (_step4.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE 'nan'::DOUBLE END) * (CASE WHEN (_step4.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step4.r1) ELSE CASE WHEN (_step4.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE 'nan'::DOUBLE END)) END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
@@ -4678,7 +5128,7 @@ CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."norm" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nrmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nrmse: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step5: nullif((sqrt(_step5.r1) / nullif(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN _step5.r5 ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step5: nullif((CASE WHEN (_step5.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step5.r1) ELSE CASE WHEN (_step5.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN CASE WHEN (_step5.r5 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step5.r5 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN CASE WHEN (_step5.r5 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step5.r5 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
@@ -4688,7 +5138,17 @@ CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pearson: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_pearson: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / nullif((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN _step7.r4 ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN _step7.r7 ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / CASE WHEN (abs((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN CASE WHEN (_step7.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step7.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN CASE WHEN (_step7.r7 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step7.r7 ELSE 'nan'::DOUBLE END ELSE 0 END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN CASE WHEN (_step7.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step7.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN CASE WHEN (_step7.r7 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step7.r7 ELSE 'nan'::DOUBLE END ELSE 0 END)) ELSE 'nan'::DOUBLE END)], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_energy_score(actual, samples, fair := false) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_energy_score: actual and samples must be lists, but got a plain number. For columns, write ts_energy_score(LIST(actual ORDER BY ds), LIST(samples ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_energy_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
+        WHEN len(_args."actual") = 0 THEN error('ts_energy_score: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_energy_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_energy_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."fair")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
@@ -4726,32 +5186,6 @@ CREATE OR REPLACE TEMP MACRO ts_coverage_test(actual, lower, upper, alpha := 0.0
         ELSE list_transform([{'r1': _ts_test_of_misses(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (1 - ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE)) END), _args."alpha")}], lambda _step1: _step1.r1)[1]
     END)[1] END;
 
-CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
-    list_transform(
-        [list_transform([_ts_present(first), _ts_present(second)], lambda _series:
-            CASE WHEN normalize THEN _ts_z_scores(_series) ELSE _series END
-        )],
-        lambda _both_series: list_transform(
-            [{
-                x: _both_series[1],
-                y: _both_series[2],
-                short: least(len(_both_series[1]), len(_both_series[2])),
-                long: greatest(len(_both_series[1]), len(_both_series[2])),
-                reach: least(radius, 1e15)::BIGINT,
-                -- Every path meets every value, so one infinity makes the cost infinite, and the same
-                -- on both sides leaves it undefined.
-                extremes: abs(list_min(_both_series[1]) - list_min(_both_series[2]))
-                    + abs(list_max(_both_series[1]) - list_max(_both_series[2]))
-            }],
-            lambda _pair: CASE
-                WHEN _pair.short * least(2 * _pair.reach + 1 + _pair.long - _pair.short, _pair.long) > max_cells
-                    THEN error(format(refusal, len(_pair.x), len(_pair.y)))
-                WHEN isfinite(_pair.extremes) THEN _ts_sweep(_pair.x, _pair.y, _pair.reach, gamma)
-                ELSE _pair.extremes
-            END
-        )[1]
-    )[1];
-
 -- The query that sums up the stages' findings and those of the points.
 CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
     SELECT
@@ -4759,7 +5193,7 @@ CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
         if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
         model,
         sum(coalesce(n, 1))::BIGINT AS n,
-        min(example) AS example
+        min(example COLLATE C) AS example
     FROM (
         FROM _ts_findings
         UNION ALL BY NAME FROM _ts_level_offences('_ts_models')
@@ -4772,6 +5206,18 @@ CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
     WHERE finding IS NOT NULL
     GROUP BY finding, model
     ORDER BY severity ASC, finding ASC, model ASC NULLS LAST$$;
+
+-- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
+CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
+    WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
+    _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
+    _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
+    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS naive_mae, NULL::DOUBLE AS naive_mse
+    FROM query_table(CASE
+        WHEN settings['has_actuals'] AND _ts_needs(settings, 'scales') THEN '_ts_scaled'
+        WHEN _ts_given_season(settings['season']) IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
+        ELSE '_ts_none_needed'
+    END);
 
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
 -- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
@@ -4824,6 +5270,72 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, group_by, named, 
         FROM _ts_findings
     );
 
+-- One row with the first thing that is wrong with a table of points, or NULL. It must have the columns that `wanted` lists too.
+CREATE OR REPLACE TEMP MACRO _ts_points_problem(source, wanted := []::VARCHAR[], needs_cutoff := false) AS TABLE
+    WITH _ts_checked AS NOT MATERIALIZED (FROM _ts_read_points(source)),
+    _ts_checked_paths AS (FROM _ts_point_paths('_ts_checked'))
+    FROM _ts_paths_problem(source, '_ts_checked_paths', wanted, needs_cutoff);
+
+-- No cutoff is joined to its past. The scores, each at the time when it became known, are put in one line with a
+-- question for each origin, and a window answers the questions from the scores before them.
+CREATE OR REPLACE TEMP MACRO _ts_calibrated(source, wanted, per_series) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (FROM _ts_read_points(source)),
+    _ts_seen AS MATERIALIZED (FROM _ts_point_paths('_ts_given')),
+    _ts_found AS MATERIALIZED (
+        SELECT model, (row_number() OVER ())::INTEGER AS model_id, model || '_calibrated' AS new_model FROM _ts_seen GROUP BY model
+    ),
+    _ts_problem AS (
+        SELECT coalesce(
+            (FROM _ts_paths_problem(source, '_ts_seen', needs_cutoff := true)),
+            'the points have a model called ' || min(model) || ' already; leave it out of them first'
+        )
+        FROM _ts_found WHERE model IN (SELECT new_model FROM _ts_found)
+    ),
+    _ts_models AS MATERIALIZED (FROM _ts_unless('_ts_found', 'ts_calibrate', (FROM _ts_problem))),
+    _ts_paths AS MATERIALIZED (FROM _ts_path_origins('_ts_seen', per_series)),
+    _ts_rows AS NOT MATERIALIZED (
+        SELECT
+            *, nullif(naive_mae, 0) AS scale,
+            [CASE WHEN list_contains(levels, at_level) THEN quantiles[list_position(levels, at_level)] ELSE y_hat END FOR at_level IN wanted] AS starts
+        FROM _ts_given JOIN _ts_few('_ts_models') USING (model) JOIN _ts_few('_ts_paths') USING (path)
+    ),
+    _ts_answers AS MATERIALIZED (
+        FROM query(_ts_fill($$
+            WITH _ts_line AS (
+                SELECT model_id, pool, lead, greatest(t, not_before) AS known_at, false AS is_question, {scores}
+                FROM _ts_rows WHERE y IS NOT NULL AND known_at <= last_origin
+                UNION ALL BY NAME
+                SELECT DISTINCT model_id, pool, lead, origin AS known_at, true AS is_question FROM _ts_rows
+            )
+            SELECT model_id, pool, lead, known_at AS origin, [{shifts}] AS shifts
+            FROM (SELECT *, {ranks} FROM _ts_line WINDOW _ts_counted AS {so_far})
+            WINDOW _ts_ranked AS {so_far}
+            QUALIFY is_question$$,
+            MAP {
+                'scores': _ts_per_level('_ts_nan_as_null((y - starts[{0}]) / scale) AS s{0}', wanted),
+                'ranks': _ts_per_level('nullif(_ts_conformal_rank(count(s{0}) OVER _ts_counted, {1}), 0) AS k{0}', wanted),
+                'shifts': _ts_per_level('nth_value(s{0}, CASE WHEN is_question THEN k{0} END ORDER BY s{0} ASC NULLS LAST) OVER _ts_ranked', wanted),
+                -- Only a question looks back, which saves a third of the time.
+                'so_far': '(PARTITION BY model_id, pool, lead ORDER BY known_at ASC, is_question ASC ROWS if(is_question, 1e15::BIGINT, 0) PRECEDING)'
+            }
+        ))
+    ),
+    _ts_shifted AS (
+        SELECT *, [_ts_nan_as_null(start + shifts[nth] * scale) FOR start, nth IN starts] AS moved
+        FROM _ts_rows LEFT JOIN _ts_few('_ts_answers') USING (model_id, pool, lead, origin)
+    ),
+    _ts_made AS (
+        SELECT * REPLACE (new_model AS model, _ts_widest(wanted) AS level, wanted AS levels, _ts_in_order(moved) AS quantiles) FROM _ts_shifted
+    )
+    FROM _ts_as_points('_ts_made');
+
+-- What ts_stability and ts_monitor share.
+
+-- The points of _ts_read_points, with a "by" column for each of `names` that is no key, a text for the `series`, and the `fold`.
+CREATE OR REPLACE TEMP MACRO _ts_tracked(source, names) AS TABLE
+    SELECT *, dense_rank() OVER (PARTITION BY series ORDER BY c ASC, own_fold ASC) AS fold
+    FROM (SELECT *, _ts_series_key(unique_id::VARCHAR, true) AS series FROM _ts_read_points(source, _ts_pattern(_ts_kept(names))));
+
 CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
     WITH _ts_read AS NOT MATERIALIZED (FROM _ts_read_keys(forecast_roles, actual_roles, settings))
     FROM _ts_with_values('_ts_read', settings['transform']);
@@ -4849,106 +5361,6 @@ CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
         CASE WHEN regexp_matches(name, '[/\\]') THEN 'FROM {0}' ELSE 'FROM query_table({0})' END
     );
 
--- Runs a verb on a table of public points, as _ts_pipeline does on forecasts and actuals.
-CREATE OR REPLACE TEMP MACRO _ts_on_points(verb, source, settings) AS TABLE
-    WITH _ts_padded AS NOT MATERIALIZED (
-        FROM query('SELECT *, ' || _ts_each('NULL AS {0}, ', _ts_point_columns()) || 'NULL AS _ts_none FROM ' || source)
-    ),
-    _ts_typed AS NOT MATERIALIZED (
-        SELECT
-            model::VARCHAR COLLATE C AS model, unique_id, cutoff, ds, step::BIGINT AS step, lead, season::BIGINT AS season,
-            _ts_actual(COLUMNS('(?i)^(y|y_hat|y_hat_lower|y_hat_upper|level|naive_mae|naive_mse)$'), 'the value') AS '\0',
-            TRY_CAST(levels AS DOUBLE[]) AS levels,
-            TRY_CAST(quantiles AS DOUBLE[]) AS quantiles,
-            TRY_CAST(samples AS DOUBLE[]) AS samples,
-            COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS own_fold,
-            _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
-        FROM _ts_padded
-    ),
-    _ts_given AS NOT MATERIALIZED (
-        SELECT
-            *, _ts_tick(ds) AS t, _ts_tick(cutoff) AS c,
-            create_sort_key(encode(unique_id::VARCHAR), 'ASC NULLS LAST', cutoff, 'ASC NULLS LAST', own_fold, 'ASC NULLS LAST') AS path
-        FROM _ts_typed
-    ),
-    _ts_found AS MATERIALIZED (
-        SELECT
-            model,
-            count(y_hat) > 0 AS has_point,
-            count(y_hat_lower) > 0 AS has_bounds,
-            nullif(list_sort(list_distinct(flatten(list(DISTINCT levels))), 'ASC'), []) AS own_levels,
-            _ts_level(settings['level']) AS asked,
-            _ts_tail(asked, -1) AS low,
-            _ts_tail(asked, 1) AS high,
-            CASE
-                WHEN asked IS NULL THEN _ts_only(level)
-                WHEN count(samples) > 0 OR list_has_all(own_levels, [low, high]) OR (has_bounds AND count(level) = 0) THEN asked
-            END AS own_level
-        FROM _ts_given
-        GROUP BY model
-    ),
-    _ts_problem AS (
-        SELECT coalesce(
-            _ts_point_column_problem(names, settings['carried']),
-            _ts_setting_problem(settings),
-            (
-                SELECT 'the points have a key twice: ' || min(key) || '. A join may have repeated its rows'
-                FROM (
-                    SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff), model) AS key
-                    FROM _ts_given WHERE t IS NOT NULL GROUP BY model, path, t HAVING count(*) > 1
-                )
-            ),
-            (
-                SELECT CASE
-                    WHEN count(*) > count(model) THEN 'a point has no model'
-                    WHEN NOT bool_or(model = settings['baseline']) THEN format(
-                        'the baseline {} is none of the points'' models: {}. One that is made from the history must be passed to ts_points too',
-                        settings['baseline'], _ts_join(list(model ORDER BY model ASC))
-                    )
-                    WHEN count(own_level) = 0 THEN 'no model has an interval of level ' || min(asked)
-                END
-                FROM _ts_found
-            )
-        ) AS problem
-        FROM _ts_schema(source)
-    ),
-    _ts_models AS MATERIALIZED (
-        SELECT *, own_level AS level, own_levels AS levels FROM _ts_unless('_ts_found', settings['caller'], (FROM _ts_problem))
-    ),
-    _ts_picked AS NOT MATERIALIZED (
-        SELECT
-            p.* REPLACE (
-                if(asked IS NULL, level, own_level) AS level,
-                [_ts_nan_as_null(x) FOR x IN quantiles] AS quantiles,
-                _ts_bound_at(low, y_hat_lower, level, levels, quantiles, samples) AS y_hat_lower,
-                _ts_bound_at(high, y_hat_upper, level, levels, quantiles, samples) AS y_hat_upper
-            ),
-            has_point, has_bounds, has_levels, lists_q, has_q
-        FROM _ts_given AS p
-        JOIN (
-            SELECT
-                * EXCLUDE (level, levels, own_levels),
-                levels IS NOT NULL AS has_levels,
-                coalesce(list_contains(levels, _ts_round_level(settings['q'])), false) AS lists_q,
-                lists_q OR (has_point AND (settings['q'] = 0.5 OR NOT has_levels)) AS has_q
-            FROM _ts_models
-        ) USING (model)
-    ),
-    _ts_points AS NOT MATERIALIZED (
-        SELECT
-            *,
-            false AS is_fitted,
-            dense_rank() OVER (PARTITION BY encode(unique_id::VARCHAR) ORDER BY c ASC, own_fold ASC) AS fold,
-            CASE WHEN has_point THEN y_hat WHEN has_levels THEN quantiles[1] ELSE y_hat_lower END AS main,
-            CASE WHEN lists_q THEN quantiles[list_position(levels, _ts_round_level(settings['q']))] WHEN has_q THEN y_hat END AS y_hat_q,
-            _ts_mean_pinball(y, quantiles, levels) AS pinball,
-            has_levels AND pinball IS NULL AS lacks_quantile,
-            has_bounds AND (y_hat_lower IS NULL OR y_hat_upper IS NULL) AS lacks_bound,
-            has_q AND y_hat_q IS NULL AS lacks_q
-        FROM _ts_picked
-    )
-    FROM query(verb);
-
 -- One row: the `problem` with the arguments, the columns or the kinds of time, and what to say if there turns out to be `no_match`.
 CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, examples, settings) AS TABLE
     SELECT
@@ -4969,11 +5381,11 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, examples, settings) AS 
 CREATE OR REPLACE TEMP MACRO _ts_in_company(described, picked, known) AS
     list_transform([_ts_with_kin(described, picked)], lambda _ts_all: list_transform(
         list_zip(_ts_all, _ts_parts_played(_ts_all, known)),
-        lambda _ts_played: struct_insert(_ts_played[1], part := _ts_played[2], stem := if(
+        lambda _ts_played: struct_concat(_ts_played[1], {part: _ts_played[2], stem: if(
             -- A median that is picked keeps the other quantiles of its stem.
             _ts_played[2] = _ts_played[1]['says'][1] OR (_ts_played[1]['is_picked'] AND _ts_played[1]['level'] = 0.5),
             _ts_played[1]['says'][4], regexp_replace(_ts_played[1]['name'], '(?i)^(forecast|pred|predicted)[-_. ]', '')
-        ))
+        )})
     ))[1];
 
 -- What the stages find wrong, for ts_check. check/ adds what the points show.
@@ -4990,6 +5402,14 @@ CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, path
     SELECT 'unused_weights', 1, settings['idle_weights'] WHERE settings['idle_weights'] IS NOT NULL
     UNION ALL
     SELECT 'no_cutoff', 1, _ts_path_key(unique_id, cutoff) FROM query_table(paths) WHERE is_from_start AND cutoff IS NULL
+    UNION ALL
+    SELECT 'unforecast_series', 1, _ts_path_key(any_value(unique_id), NULL)
+    FROM (
+        SELECT series, unique_id, unnest(times) AS t, unnest(ys) AS y
+        FROM _ts_many(histories) ANTI JOIN (SELECT actual_series AS series FROM query_table(paths)) USING (series)
+    )
+    WHERE y IS NOT NULL AND t IN (SELECT unnest(times) FROM query_table(paths))
+    GROUP BY series
     UNION ALL
     SELECT 'duplicate_actuals', len(times) - list_unique(times), _ts_key(unique_id, _ts_time_text(repeated, ds))
     FROM query_table(histories) WHERE repeated IS NOT NULL
@@ -5252,16 +5672,49 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_
         _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, o)), _ts_constant(_ts_part_settings(o, tiers, price_col))
     ]);
 
-CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
-    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
-    THEN error('ts_naive2: history must be a list, but got a plain number. For columns, write ts_naive2(LIST(history ORDER BY ds), horizon, season)')
-    ELSE list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
-        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
-        WHEN len(_args."history") = 0 THEN error('ts_naive2: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_naive2(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1] END;
+CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
+    list_transform([_ts_filled(history)], lambda _filled: _ts_repeated(
+        CASE
+            WHEN season = 1 OR 3 * season > len(_filled) THEN [_filled[-1]]
+            WHEN NOT _ts_is_seasonal(_filled, season::BIGINT) THEN [_filled[-1]]
+            ELSE list_transform(
+                [list_transform(
+                    _ts_by_place(_ts_detrended(_filled, season::BIGINT), season::BIGINT),
+                    lambda _ratios: list_avg(_ratios)
+                )],
+                lambda _indices: list_transform(_indices, lambda _index:
+                    _filled[-1] * (_index / nullif(_indices[-1], 0))
+                )
+            )[1]
+        END,
+        horizon
+    ))[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
+    list_transform(
+        [list_transform([_ts_present(first), _ts_present(second)], lambda _series:
+            CASE WHEN normalize THEN _ts_z_scores(_series) ELSE _series END
+        )],
+        lambda _both_series: list_transform(
+            [{
+                x: _both_series[1],
+                y: _both_series[2],
+                short: least(len(_both_series[1]), len(_both_series[2])),
+                long: greatest(len(_both_series[1]), len(_both_series[2])),
+                reach: least(radius, 1e15)::BIGINT,
+                -- Every path meets every value, so one infinity makes the cost infinite, and the same
+                -- on both sides leaves it undefined.
+                extremes: abs(list_min(_both_series[1]) - list_min(_both_series[2]))
+                    + abs(list_max(_both_series[1]) - list_max(_both_series[2]))
+            }],
+            lambda _pair: CASE
+                WHEN _pair.short * least(2 * _pair.reach + 1 + _pair.long - _pair.short, _pair.long) > max_cells
+                    THEN error(format(refusal, len(_pair.x), len(_pair.y)))
+                WHEN isfinite(_pair.extremes) THEN _ts_sweep(_pair.x, _pair.y, _pair.reach, gamma)
+                ELSE _pair.extremes
+            END
+        )[1]
+    )[1];
 
 CREATE OR REPLACE TEMP MACRO ts_dss_agg(actual, samples) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[]))) THEN coalesce(ts_dss([actual::DOUBLE], [samples::DOUBLE[]]), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
@@ -5308,28 +5761,6 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
         CASE WHEN p_value IS NOT NULL THEN least(max(multiplied) OVER (ORDER BY p_value ASC NULLS LAST), 1) END AS p_adjusted
     FROM _ts_multiplied;
 
-CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize := false) AS
-    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
-    THEN error('ts_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
-    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
-        WHEN NOT (((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) AND (isfinite(_args."radius") OR isinf(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."normalize" IS NULL THEN NULL
-        WHEN len(_args."actual") = 0 THEN error('ts_dtw: actual is empty; pass at least one value, or NULL')
-        WHEN len(_args."predicted") = 0 THEN error('ts_dtw: predicted is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", _args."radius", _args."normalize", 0, 1000000000, 'ts_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; pass a radius, or a smaller one')}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1] END;
-
-CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
-    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
-    THEN error('ts_soft_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_soft_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
-    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((_args."gamma" >= 0) AND isfinite(_args."gamma")) AND (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR NOT (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN NULL
-        WHEN len(_args."actual") = 0 THEN error('ts_soft_dtw: actual is empty; pass at least one value, or NULL')
-        WHEN len(_args."predicted") = 0 THEN error('ts_soft_dtw: predicted is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1] END;
-
 -- An opened table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
     SELECT *, _ts_tick(_ts_ds) AS _ts_t
@@ -5351,6 +5782,97 @@ CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
         COLUMNS(_ts_pattern(_ts_names(_ts_season_column(settings['season'])))) AS _ts_season,
         settings['cutoff'] AS _ts_given_cutoff
     FROM _ts_with_roles(source, roles, settings['id_col']);
+
+-- Runs a verb on a table of public points, as _ts_pipeline does on forecasts and actuals.
+CREATE OR REPLACE TEMP MACRO _ts_on_points(verb, source, settings) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (FROM _ts_read_points(source, _ts_kept_pattern(settings))),
+    _ts_found AS MATERIALIZED (
+        SELECT
+            model,
+            count(y_hat) > 0 AS has_point,
+            count(y_hat_lower) > 0 AS has_bounds,
+            nullif(list_sort(list_distinct(flatten(list(DISTINCT levels))), 'ASC'), []) AS own_levels,
+            _ts_level(settings['level']) AS asked,
+            _ts_tail(asked, -1) AS low,
+            _ts_tail(asked, 1) AS high,
+            CASE
+                WHEN asked IS NULL THEN _ts_only(level)
+                WHEN count(samples) > 0 OR list_has_all(own_levels, [low, high]) OR (has_bounds AND count(level) = 0) THEN asked
+            END AS own_level
+        FROM _ts_given
+        GROUP BY model
+    ),
+    _ts_problem AS (
+        SELECT coalesce(
+            _ts_setting_problem(settings),
+            (FROM _ts_points_problem(source, settings['carried'])),
+            (
+                SELECT CASE
+                    WHEN NOT bool_or(model = settings['baseline']) THEN format(
+                        'the baseline {} is none of the points'' models: {}. One that is made from the history must be passed to ts_points too',
+                        settings['baseline'], _ts_join(list(model ORDER BY model ASC))
+                    )
+                    WHEN count(own_level) = 0 THEN 'no model has an interval of level ' || min(asked)
+                END
+                FROM _ts_found
+            )
+        ) AS problem
+    ),
+    _ts_models AS MATERIALIZED (
+        SELECT *, own_level AS level, own_levels AS levels FROM _ts_unless('_ts_found', settings['caller'], (FROM _ts_problem))
+    ),
+    _ts_picked AS NOT MATERIALIZED (
+        SELECT
+            p.* REPLACE (
+                if(asked IS NULL, level, own_level) AS level,
+                [_ts_nan_as_null(x) FOR x IN quantiles] AS quantiles,
+                _ts_bound_at(low, y_hat_lower, level, levels, quantiles, samples) AS y_hat_lower,
+                _ts_bound_at(high, y_hat_upper, level, levels, quantiles, samples) AS y_hat_upper
+            ),
+            has_point, has_bounds, has_levels, lists_q, has_q
+        FROM _ts_given AS p
+        JOIN (
+            SELECT
+                * EXCLUDE (level, levels, own_levels),
+                levels IS NOT NULL AS has_levels,
+                coalesce(list_contains(levels, _ts_round_level(settings['q'])), false) AS lists_q,
+                lists_q OR (has_point AND (settings['q'] = 0.5 OR NOT has_levels)) AS has_q
+            FROM _ts_models
+        ) USING (model)
+    ),
+    _ts_points AS NOT MATERIALIZED (
+        SELECT
+            *,
+            false AS is_fitted,
+            NULL::BOOLEAN AS is_unforecast,
+            dense_rank() OVER (PARTITION BY encode(unique_id::VARCHAR) ORDER BY c ASC, own_fold ASC) AS fold,
+            CASE WHEN has_point THEN y_hat WHEN has_levels THEN quantiles[1] ELSE y_hat_lower END AS main,
+            CASE WHEN lists_q THEN quantiles[list_position(levels, _ts_round_level(settings['q']))] WHEN has_q THEN y_hat END AS y_hat_q,
+            _ts_mean_pinball(y, quantiles, levels) AS pinball,
+            has_levels AND pinball IS NULL AS lacks_quantile,
+            has_bounds AND (y_hat_lower IS NULL OR y_hat_upper IS NULL) AS lacks_bound,
+            has_q AND y_hat_q IS NULL AS lacks_q
+        FROM _ts_picked
+    )
+    FROM query(verb);
+
+-- Takes _ts_monitoring and its points. Gives for each model how many series are not tested, and whether its errors follow one another.
+--
+-- Among n independent errors an autocorrelation is about -1 / n, give or take 1 / sqrt(n). One must be far beyond that.
+-- In simulations, false alerts pass twice alpha where the two add up to 0.25. The sum spares a naive forecast, whose sizes
+-- follow one another but whose signs alternate, and catches a smoothed forecast of a slow seller, for which each is small.
+CREATE OR REPLACE TEMP MACRO _ts_monitor_doubts(monitored, points) AS TABLE
+    SELECT
+        model,
+        any_value(n_series) - count(p_shift) AS n_untested,
+        sum(n_before) FILTER (is_telling) AS n_errors,
+        sum(n_before * _ts_of_errors + 1) FILTER (is_telling) / n_errors AS of_errors,
+        sum(n_before * coalesce(_ts_of_sizes, 0) + 1) FILTER (is_telling) / n_errors AS of_sizes,
+        of_errors + of_sizes > 0.25 AND greatest(of_errors, of_sizes) > 4 / sqrt(n_errors) AS is_correlated
+    FROM (SELECT model, count(DISTINCT series) AS n_series FROM _ts_tracked(points, NULL) GROUP BY model)
+    LEFT JOIN (SELECT *, _ts_of_errors IS NOT NULL AND n_before >= 5 AS is_telling FROM query_table(monitored)) USING (model)
+    GROUP BY model
+    ORDER BY model ASC;
 
 -- The query for all the rows of a source, united by column name. NULL is a table with no rows.
 -- `ids` and `groups` name columns whose spelling a CSV file must keep.
@@ -5422,7 +5944,7 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             key IS NULL AND part <> 'never'
                 AND (is_number OR is_picked OR text IS NOT NULL OR (part <> 'point' AND says[2] = 'nothing')) AS is_candidate,
             list_contains(known, lower(name)) AND NOT is_picked AS is_shared,
-            is_candidate AND (is_long OR NOT is_shared OR bool_and(is_shared OR NOT is_candidate) OVER ()) AS is_free
+            is_candidate AND (is_long OR NOT is_shared OR bool_and(is_shared OR NOT is_candidate) OVER (ORDER BY true)) AS is_free
         FROM _ts_column
     ),
     _ts_parted AS (SELECT *, CASE WHEN is_free THEN marked END AS part, lower(spelling) AS stem FROM _ts_marked),
@@ -5484,16 +6006,17 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             *,
             CASE WHEN NOT is_long AND key IS NULL AND cast_as <> 'carried' THEN coalesce(owner, name) END AS own_model,
             list_contains(chosen, lower(own_model)) AS is_chosen,
-            coalesce(bool_or(is_chosen) OVER (), false) AS has_chosen
+            coalesce(bool_or(is_chosen) OVER (ORDER BY true), false) AS has_chosen
         FROM _ts_cast
     ),
     -- The model column names the one model of a wide file, or the one picked, if it has several values or the columns give no name.
     _ts_named AS (
         SELECT
             *,
-            min(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER () AS first_model,
+            min(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER (ORDER BY true) AS first_model,
             coalesce(
-                first_model = max(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER () AND bool_or(key = 'model') OVER ()
+                first_model = max(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER (ORDER BY true)
+                    AND bool_or(key = 'model') OVER (ORDER BY true)
                     AND (len(labels) > 1 OR (NOT has_chosen AND (first_model = 'forecast' OR prefix(first_model, '.')))),
                 false
             ) AS is_labelled
@@ -5602,121 +6125,38 @@ CREATE OR REPLACE TEMP MACRO _ts_window_starts(windows, calendars) AS TABLE
     )
     FROM query_table(windows) LEFT JOIN _ts_starts USING (path);
 
--- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
-CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
-    WITH _ts_on_open_steps AS NOT MATERIALIZED (
-        SELECT *, CASE WHEN ranks[-1] >= len(ys) THEN _ts_padded(ys, ranks, ranks[-1], NULL) ELSE ys END AS by_rank
-        FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM query_table(calendars))
-    ),
-    -- A place counts open steps from 1, or rows where the season does.
-    _ts_targeted AS (
-        SELECT *, its.model AS model, open_lag IS NULL AND its.model IN ('seasonal_naive', 'naive2') AS counts_rows
-        FROM _ts_targets_of(paths, origins, '_ts_on_open_steps')
-    ),
-    _ts_placed AS (
-        SELECT
-            its, ys, by_rank, model, counts_rows,
-            coalesce(open_lag, season) AS period,
-            places[1] AS first_place,
-            places[2] AS last_place,
-            [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
-        FROM (
-            SELECT *, [
-                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1)
-                FOR pos IN [its.start_at, its.origin_at] || targets
-            ] AS places
-            FROM _ts_targeted
-        )
-    ),
-    _ts_anchored AS (
-        SELECT
-            *,
-            CASE WHEN model IN ('naive', 'drift') THEN _ts_last_known(by_rank, first_place, last_place, 1) END AS last_y,
-            CASE
-                WHEN model <> 'drift' THEN NULL
-                WHEN by_rank[first_place] IS NOT NULL THEN first_place
-                ELSE list_min([place FOR place IN generate_series(first_place, last_place) IF by_rank[place] IS NOT NULL])
-            END AS first_known,
-            -- Naive2 alone reads the whole history, on which its test of seasonality is defined.
-            CASE WHEN model = 'naive2' AND last_place >= first_place AND list_max(leads) <= 1000000 THEN ts_naive2(
-                [if(counts_rows, ys[place], by_rank[place]) FOR place IN generate_series(first_place, last_place)], list_max(leads), period
-            ) END AS adjusted
-        FROM _ts_placed
-    ),
-    _ts_forecast AS (
-        SELECT model, its.path AS path, its.times AS times, [
-            CASE
-                WHEN lead IS NULL THEN NULL
-                WHEN model = 'naive' THEN last_y
-                WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
-                WHEN model = 'naive2' THEN adjusted[lead]
-                WHEN last_place - first_place + 1 < period THEN NULL
-                WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
-                ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
-            END FOR lead IN leads
-        ] AS made
-        FROM _ts_anchored
-    )
-    SELECT model, path, t, _ts_nan_as_null(value) AS y_made
-    FROM (SELECT model, path, unnest(times) AS t, unnest(made) AS value FROM _ts_forecast);
+CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_naive2: history must be a list, but got a plain number. For columns, write ts_naive2(LIST(history ORDER BY ds), horizon, season)')
+    ELSE list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
+        WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
+        WHEN len(_args."history") = 0 THEN error('ts_naive2: history is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_naive2(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
+    END)[1] END;
 
-CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
-{"name": "mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "mse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(((y - y_hat) * (y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "rmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(((y - y_hat) * (y - y_hat)))), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "mdae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN NOT isnan(max(abs((y - y_hat)))) THEN median(abs((y - y_hat))) END, ''nan''::DOUBLE)", "weighted_sql": "nullif(_ts_weighted_median(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "bias", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((y_hat - y), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "cfe", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "nullif(sum((y_hat - y) * nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "r2", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((1 - (avg(((y - y_hat) * (y - y_hat))) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END, 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((1 - (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END, 0))), ''nan''::DOUBLE)"},
-{"name": "mape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END, nullif(w, 0))), ''nan''::DOUBLE) END"},
-{"name": "smape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
-{"name": "nd", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((weighted_avg(abs((y - y_hat)), nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "wape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 * (avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
-{"name": "nrmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "norm", "default_sql": "''range''"}], "sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(avg(((y - y_hat) * (y - y_hat)))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END, 0)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) - min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) END END, 0)), ''nan''::DOUBLE) END"},
-{"name": "rmsle", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "tweedie_deviance", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "power", "default_sql": "1.5"}], "sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "linex", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "a", "default_sql": "1"}], "sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "weighted_mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END * nullif(w, 0)) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "asymmetric_error", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "over_penalty", "default_sql": "1"}, {"name": "under_penalty", "default_sql": "2"}], "sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(weighted_avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat))), nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "inventory_cost", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "holding_cost", "default_sql": "1"}, {"name": "stockout_cost", "default_sql": "10"}], "sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat))) * nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "rmae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "skill_score", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((1 - (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((1 - (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
-{"name": "fva", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * ((avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) - avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END)) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * ((weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) - weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
-{"name": "gmrae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif(exp(avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif(exp(weighted_avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "percent_better", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * weighted_avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "mase", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "msse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(avg((((y - y_hat) * (y - y_hat)) / naive_mse)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((((y - y_hat) * (y - y_hat)) / naive_mse), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "rmsse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(sqrt(avg((((y - y_hat) * (y - y_hat)) / naive_mse))), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg((((y - y_hat) * (y - y_hat)) / naive_mse), nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "scaled_mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball", "naive_mae"], "options": [], "sql": "nullif(avg((pinball / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((pinball / naive_mae), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "msis", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha", "naive_mae"], "options": [], "sql": "nullif(avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "beats_naive", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "(nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE) < 1)", "weighted_sql": "(nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) < 1)"},
-{"name": "owa", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline", "naive_mae"], "options": [], "sql": "nullif(((((200 * avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)) / nullif((200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END)), 0)) + (avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END), 0))) / 2), ''nan''::DOUBLE)", "weighted_sql": "nullif(((((200 * weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END, nullif(w, 0))) / nullif((200 * weighted_avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END, nullif(w, 0))), 0)) + (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END, nullif(w, 0)), 0))) / 2), ''nan''::DOUBLE)"},
-{"name": "quantile_loss", "better": "lower", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(weighted_avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q))), nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(avg(pinball), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(pinball, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "wql", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "scaled_crps", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "mwsq", "better": "lower", "per_series": false, "needs": ["y", "pinball_squared"], "options": [], "sql": "nullif(avg(pinball_squared), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(pinball_squared, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "calibration", "better": "target", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((y <= y_hat_q)::DOUBLE), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(weighted_avg((y <= y_hat_q)::DOUBLE, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "coverage", "better": "target", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "interval_width", "better": "lower", "per_series": false, "needs": ["y_hat_lower", "y_hat_upper", "y"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "winkler", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha"], "options": [], "sql": "nullif(avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END)))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "crps", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "dss", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "energy_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE ts_energy_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({fair} AS BOOLEAN)) END", "weighted_sql": null},
-{"name": "variogram_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "p", "default_sql": "0.5"}], "sql": "CASE WHEN {p} IS NOT NULL AND ((TRY_CAST({p} AS DOUBLE) > 0) AND isfinite(TRY_CAST({p} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option p must be finite and above 0, got {}'', {p})) WHEN {p} IS NULL THEN NULL ELSE ts_variogram_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({p} AS DOUBLE)) END", "weighted_sql": null},
-{"name": "msis_empirical", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "alpha", "default_sql": "0.05"}], "sql": "CASE WHEN {alpha} IS NOT NULL AND ((TRY_CAST({alpha} AS DOUBLE) > 0) AND (TRY_CAST({alpha} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option alpha must be strictly between 0 and 1, got {}'', {alpha})) WHEN {alpha} IS NULL THEN NULL ELSE ts_msis_empirical(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({alpha} AS DOUBLE)) END", "weighted_sql": null},
-{"name": "wis", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif((2 * avg(pinball)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(pinball, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "dispersion", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "overprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "underprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "quantile_bias", "better": "target", "per_series": false, "needs": ["y", "quantiles", "levels"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "pearson", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(list_transform([(covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END) / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) > min(CASE WHEN y IS NOT NULL THEN y_hat END)) THEN covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)", "weighted_sql": "nullif(list_transform([(_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)"},
-{"name": "spearman", "better": "higher", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_spearman(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": "nullif(_ts_weighted_rank_correlation(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "radius", "default_sql": "NULL"}, {"name": "normalize", "default_sql": "false"}], "sql": "CASE WHEN {radius} IS NOT NULL AND (((TRY_CAST({radius} AS DOUBLE) >= 0) AND (TRY_CAST({radius} AS DOUBLE) = floor(TRY_CAST({radius} AS DOUBLE)))) AND isfinite(TRY_CAST({radius} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option radius must be a whole number, at least 0, got {}'', {radius})) WHEN {normalize} IS NOT NULL AND TRY_CAST({normalize} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option normalize must be true or false, got {}'', {normalize})) WHEN {normalize} IS NULL THEN NULL ELSE ts_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({radius} AS DOUBLE), TRY_CAST({normalize} AS BOOLEAN)) END", "weighted_sql": null},
-{"name": "soft_dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "gamma", "default_sql": "1"}], "sql": "CASE WHEN {gamma} IS NOT NULL AND ((TRY_CAST({gamma} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({gamma} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option gamma must be finite and at least 0, got {}'', {gamma})) WHEN {gamma} IS NULL THEN NULL ELSE ts_soft_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({gamma} AS DOUBLE)) END", "weighted_sql": null},
-{"name": "peak_shift", "better": "target", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_peak_shift(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": null},
-{"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) - max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)), 0)), ''nan''::DOUBLE)"}
-]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[];
+CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_soft_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_soft_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
+        WHEN NOT ((_args."gamma" >= 0) AND isfinite(_args."gamma")) AND (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR NOT (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN NULL
+        WHEN len(_args."actual") = 0 THEN error('ts_soft_dtw: actual is empty; pass at least one value, or NULL')
+        WHEN len(_args."predicted") = 0 THEN error('ts_soft_dtw: predicted is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+-- The distance is at least the gap of the two sizes. Large values alone may match each other.
+CREATE OR REPLACE TEMP MACRO _ts_dtw(first, second, radius, normalize, max_cells, refusal) AS
+    list_transform([[_ts_largest_magnitude(first), _ts_largest_magnitude(second)]], lambda _sizes:
+        list_transform(
+            [CASE WHEN normalize THEN 1 ELSE _ts_unit(greatest(abs(_sizes[1] - _sizes[2]), least(list_max(_sizes), 1))) END],
+            lambda _unit: _unit * sqrt(
+                _ts_warp([_x / _unit FOR _x IN first], [_y / _unit FOR _y IN second], radius, normalize, 0, max_cells, refusal)
+            )
+        )[1]
+    )[1];
 
 -- The rows of _ts_actual_rows with _ts_pos, which counts from 1 in time order, and _ts_length, that of the series.
 -- Windows count rows, so a time that is missing or repeated would shift them: both are errors.
@@ -5848,6 +6288,211 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
         FROM _ts_schema('_ts_given')
     );
 
+-- The points again, as models called NAME_calibrated, with quantiles that are set by each model's past errors at the same lead.
+--
+-- This is split conformal prediction. `levels` are central intervals in percent, or quantile levels.
+-- What it gives for a cutoff uses only the actuals that were known then, of all series or `per_series`.
+CREATE OR REPLACE TEMP MACRO ts_calibrate(points, levels := [80, 95], per_series := false) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points)))
+    FROM query(format(
+        'FROM _ts_calibrated(''_ts_point_source'', {}::DOUBLE[], {})', _ts_quantile_levels(_ts_names(levels)), per_series::BOOLEAN IS true
+    ));
+
+-- The points of one new model that combines others: their 'mean' or 'median', the 'best' so far on each series,
+-- or a mean weighted by 'inverse_error'.
+--
+-- What it gives for a cutoff uses only the actuals that were known then.
+CREATE OR REPLACE TEMP MACRO ts_combine(points, method := 'mean', models := NULL, name := NULL) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points))),
+    _ts_given AS NOT MATERIALIZED (FROM _ts_read_points('_ts_point_source')),
+    _ts_seen AS MATERIALIZED (FROM _ts_point_paths('_ts_given')),
+    _ts_found AS (
+        SELECT
+            model, list_distinct(flatten(list(DISTINCT levels))) AS levels,
+            _ts_names(models) = [] OR list_contains(_ts_names(models), model) AS is_member
+        FROM _ts_given
+        GROUP BY model
+    ),
+    _ts_asked AS (
+        SELECT
+            coalesce(name::VARCHAR, 'combined_' || method) AS new_model,
+            list(model ORDER BY model ASC) AS known,
+            list(model ORDER BY model ASC) FILTER (is_member) AS members,
+            nullif(list_sort(list_reduce(list(levels) FILTER (is_member), lambda ours, theirs: list_intersect(ours, theirs)), 'ASC'), []) AS shared
+        FROM _ts_found
+    ),
+    _ts_problem AS (
+        SELECT coalesce(
+            CASE WHEN list_position(['mean', 'median', 'best', 'inverse_error'], method::VARCHAR) IS NULL
+                THEN 'method must be mean, median, best or inverse_error, not ' || coalesce(method::VARCHAR, 'NULL')
+            END,
+            (FROM _ts_paths_problem('_ts_point_source', '_ts_seen', needs_cutoff := method IN ('best', 'inverse_error'))),
+            _ts_unknown_model('models', _ts_names(models), known),
+            CASE WHEN list_contains(known, new_model)
+                THEN 'the points have a model called ' || new_model || ' already; call the new one something else with name'
+            END
+        )
+        FROM _ts_asked
+    ),
+    _ts_plan AS MATERIALIZED (SELECT *, _ts_widest(shared) AS level FROM _ts_unless('_ts_asked', 'ts_combine', (FROM _ts_problem))),
+    _ts_paths AS MATERIALIZED (FROM _ts_path_origins('_ts_seen', true)),
+    _ts_rows AS NOT MATERIALIZED (
+        SELECT p.*, path_id, pool, last_origin, greatest(t, not_before) AS known_at, member, n_members, shared
+        FROM _ts_given AS p
+        JOIN (SELECT unnest(members) AS model, generate_subscripts(members, 1) AS member, len(members) AS n_members, shared FROM _ts_plan) USING (model)
+        JOIN _ts_few('_ts_paths') USING (path)
+    ),
+    _ts_weights AS MATERIALIZED (FROM _ts_weights_from_past('_ts_rows', '_ts_paths', method)),
+    -- `terms` has each member's weighted point forecast and quantiles in turn, so a slice with a stride picks one of those from all.
+    _ts_together AS (
+        SELECT
+            any_value(COLUMNS('^(unique_id|cutoff|ds|step|lead|y|season|naive_mae|naive_mse)$')),
+            _ts_only(COLUMNS('^more ')) AS '\0',
+            sum(coalesce(weight, 1)) AS total,
+            flatten(list([
+                CASE WHEN weight = 0 AND isinf(x) THEN 0 ELSE coalesce(weight, 1) * x END
+                FOR x IN list_prepend(y_hat, [quantiles[list_position(levels, at_level)] FOR at_level IN shared])
+            ])) AS terms
+        FROM _ts_rows LEFT JOIN _ts_few('_ts_weights') USING (path_id, member)
+        GROUP BY path_id, t
+    ),
+    _ts_combined AS (
+        SELECT *, [
+            _ts_nan_as_null(CASE WHEN list_count(own) = len(members) THEN if(method = 'median', list_median(own), list_sum(own) / total) END)
+            FOR own IN [terms[nth:-1:1 + coalesce(len(shared), 0)] FOR nth IN range(1, 2 + coalesce(len(shared), 0))]
+        ] AS vals
+        FROM _ts_together, _ts_plan
+    ),
+    _ts_made AS (
+        SELECT *, new_model AS model, vals[1] AS y_hat, shared AS levels, CASE WHEN shared IS NOT NULL THEN vals[2:] END AS quantiles
+        FROM _ts_combined
+    )
+    FROM _ts_as_points('_ts_made');
+
+-- ts_monitor, with the autocorrelations of the reference's ranks, for Python to warn of.
+CREATE OR REPLACE TEMP MACRO _ts_monitoring(points, recent, wanted_lead, alpha, keep) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, keep))),
+    _ts_scored AS NOT MATERIALIZED (FROM _ts_tracked('_ts_point_source', keep) WHERE _ts_unless_nan(y_hat - y) IS NOT NULL AND isfinite(t)),
+    _ts_leads AS MATERIALIZED (SELECT DISTINCT TRY_CAST(lead AS DOUBLE) AS lead, c IS NOT NULL AS has_cutoff FROM _ts_scored),
+    _ts_choice AS (SELECT coalesce(TRY_CAST(wanted_lead AS DOUBLE), min(lead) FILTER (has_cutoff)) FROM _ts_leads),
+    _ts_problem AS (
+        SELECT coalesce(
+            (FROM _ts_points_problem('_ts_point_source', _ts_kept(keep))),
+            CASE
+                WHEN _ts_given_season(recent) IS NULL THEN 'recent must be a whole number of at least 1, not ' || coalesce(recent::VARCHAR, 'NULL')
+                WHEN (TRY_CAST(alpha AS DOUBLE) > 0 AND TRY_CAST(alpha AS DOUBLE) < 1) IS NOT true
+                    THEN 'alpha must be between 0 and 1, not ' || coalesce(alpha::VARCHAR, 'NULL')
+                WHEN _ts_own_names_in(keep) <> [] THEN format('keep names {}, which is a column of the result already', _ts_own_names_in(keep)[1])
+                WHEN count(*) = 0 THEN 'no point has both a forecast and an actual'
+                WHEN wanted_lead IS NOT NULL AND bool_or(lead = TRY_CAST(wanted_lead AS DOUBLE)) IS NOT true
+                    THEN format('no point with an actual has the lead {}', wanted_lead::VARCHAR)
+                        || coalesce(format('. The leads run from {:g} to {:g}', min(lead), max(lead)), '')
+            END
+        )
+        FROM _ts_leads
+    ),
+    _ts_lead AS (FROM _ts_unless('_ts_choice', 'ts_monitor', (FROM _ts_problem))),
+    -- With no cutoff, a lead only counts a series' forecasts, so all are taken, each as if made just before its time.
+    _ts_taken AS MATERIALIZED (
+        SELECT * REPLACE (least(c, nextafter(t, '-inf'::DOUBLE)) AS c)
+        FROM query(format(
+            'SELECT model, series, unique_id, lead, t, c, y, y_hat, {{{} _ts_none: NULL}} AS kept FROM (SELECT *, {} FROM _ts_scored)',
+            _ts_each_group(MAP {'field': '{1}: {0}, '}, [name FOR name IN _ts_groups(keep) IF lower(name) <> 'unique_id'])['field'], _ts_stand_ins(_ts_kept(keep))
+        ))
+        WHERE TRY_CAST(lead AS DOUBLE) IS NOT DISTINCT FROM (FROM _ts_lead) OR (c IS NULL AND wanted_lead IS NULL)
+    ),
+    -- The whole table's times are thinned as one, so that a series which is out of step does not shorten the others' window.
+    _ts_spans AS (SELECT DISTINCT NULL AS model, NULL AS series, t, c, NULL AS y, NULL AS y_hat FROM _ts_taken),
+    _ts_window AS (SELECT max(t) AS reference_until FROM _ts_thinned('_ts_spans') WHERE age > _ts_given_season(recent)),
+    _ts_errors AS (SELECT *, y_hat - y AS e, coalesce(t > reference_until, true) AS is_recent FROM _ts_thinned('_ts_taken'), _ts_window),
+    -- Equal values share the mean of their first and last rank.
+    _ts_ranked AS (
+        SELECT
+            *,
+            (rank() OVER by_error + count(*) OVER by_error) / 2::DOUBLE AS error_rank,
+            (rank() OVER by_size + count(*) OVER by_size) / 2::DOUBLE AS size_rank
+        FROM _ts_errors
+        WINDOW by_error AS (PARTITION BY model, series ORDER BY e ASC), by_size AS (PARTITION BY model, series ORDER BY abs(e) ASC)
+    ),
+    _ts_summed AS MATERIALIZED (
+        SELECT
+            model, series,
+            count(*) FILTER (is_recent) AS n,
+            count(*) - n AS n_before,
+            _ts_percent(sum(abs(e)) FILTER (is_recent), sum(abs(y)) FILTER (is_recent)) AS wape,
+            _ts_percent(sum(abs(e)) FILTER (NOT is_recent), sum(abs(y)) FILTER (NOT is_recent)) AS wape_before,
+            _ts_percent(sum(e) FILTER (is_recent), sum(abs(y)) FILTER (is_recent)) AS bias_pct,
+            _ts_percent(sum(e) FILTER (NOT is_recent), sum(abs(y)) FILTER (NOT is_recent)) AS bias_pct_before,
+            _ts_nan_as_null(n * (avg(abs(e)) FILTER (is_recent) - avg(abs(e)) FILTER (NOT is_recent))) AS excess_error,
+            _ts_rank_sum_z(sum(error_rank) FILTER (is_recent), n, n_before) AS z_shift,
+            _ts_rank_sum_z(sum(size_rank) FILTER (is_recent), n, n_before) AS z_worse,
+            _ts_nan_as_null(corr(error_rank, error_before) FILTER (NOT is_recent)) AS _ts_of_errors,
+            _ts_nan_as_null(corr(size_rank, size_before) FILTER (NOT is_recent)) AS _ts_of_sizes
+        FROM (
+            SELECT *, lag(error_rank) OVER in_time AS error_before, lag(size_rank) OVER in_time AS size_before
+            FROM _ts_ranked
+            WINDOW in_time AS (PARTITION BY model, series ORDER BY t ASC)
+        )
+        GROUP BY model, series
+    ),
+    -- The normal tails are slow to work out, and ranks give few distinct values.
+    _ts_tails AS MATERIALIZED (
+        SELECT z, _ts_chi_squared_tail(z * z, 1) AS tails FROM (SELECT DISTINCT unnest([z_shift, z_worse]) AS z FROM _ts_summed) WHERE z IS NOT NULL
+    ),
+    _ts_tested AS MATERIALIZED (
+        SELECT _ts_summed.*, shift.tails AS p_shift, if(z_worse > 0, worse.tails / 2, 1 - worse.tails / 2) AS p_worse
+        FROM _ts_summed LEFT JOIN _ts_tails AS shift ON shift.z = z_shift LEFT JOIN _ts_tails AS worse ON worse.z = z_worse
+    ),
+    -- Benjamini and Hochberg: all pass up to the largest p that is at most alpha times the share of tests up to it.
+    _ts_corrected AS (
+        SELECT model, max(p) FILTER (p <= TRY_CAST(alpha AS DOUBLE) * share) AS passing
+        FROM (
+            SELECT *, cume_dist() OVER (PARTITION BY model ORDER BY p ASC) AS share
+            FROM (SELECT model, unnest([p_shift, p_worse]) AS p FROM _ts_tested WHERE p_shift IS NOT NULL)
+        )
+        GROUP BY model
+    ),
+    _ts_latest AS (SELECT model, series, any_value(unique_id) AS unique_id, arg_max(kept, (t, c)) AS kept FROM _ts_taken GROUP BY model, series)
+    SELECT * EXCLUDE (_ts_none)
+    FROM (
+        SELECT
+            model, unique_id, unnest(kept),
+            CASE WHEN p_shift <= passing THEN if(z_shift > 0, 'over', 'under') WHEN p_worse <= passing THEN 'worse' END AS alert,
+            n, n_before, wape, wape_before, bias_pct, bias_pct_before, excess_error, p_shift, p_worse, _ts_of_errors, _ts_of_sizes
+        FROM _ts_tested JOIN _ts_latest USING (model, series) LEFT JOIN _ts_corrected USING (model)
+    )
+    ORDER BY alert IS NULL ASC, excess_error DESC NULLS LAST, model ASC, unique_id ASC NULLS LAST;
+
+-- How far the forecast of one series and time moves from one cutoff to the next: one row per model and `group_by` value.
+--
+-- The groups are the later point's. One with no such pair is left out, unless its model has none at all.
+CREATE OR REPLACE TEMP MACRO ts_stability(points, group_by := NULL) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, group_by))),
+    _ts_given AS NOT MATERIALIZED (FROM _ts_tracked('_ts_point_source', group_by)),
+    _ts_paired AS NOT MATERIALIZED (
+        SELECT *, CASE WHEN t IS NOT NULL THEN lag(y_hat IGNORE NULLS) OVER in_turn END AS earlier
+        FROM _ts_given
+        WINDOW in_turn AS (PARTITION BY model, series, t ORDER BY c ASC, own_fold ASC)
+    ),
+    _ts_revisions AS (
+        FROM query(_ts_fill($$
+            SELECT
+                model, {named_keys}
+                count(change) AS n,
+                avg(abs(change)) AS revision,
+                _ts_percent(sum(abs(change)), sum(abs(earlier)) FILTER (change IS NOT NULL)) AS revision_pct,
+                _ts_nan_as_null(avg(change)) AS drift,
+                avg((abs(y_hat - y) < abs(earlier - y))::INTEGER) FILTER (change <> 0) AS improved
+            FROM (SELECT {keyed} * FROM (SELECT *, {stand_ins} _ts_nan_as_null(y_hat - earlier) AS change FROM _ts_paired))
+            GROUP BY {keys} model
+            QUALIFY count(change) > 0 OR sum(count(change)) OVER (PARTITION BY model) = 0
+            ORDER BY model ASC {order}$$,
+            map_concat(_ts_group_texts(_ts_groups(group_by)), MAP {'stand_ins': _ts_stand_ins(_ts_kept(group_by))})
+        ))
+    )
+    FROM _ts_revisions
+    WHERE (SELECT _ts_require('ts_stability', problem) FROM _ts_points_problem('_ts_point_source', _ts_kept(group_by), true));
+
 -- The forecasts with one more column, the struct _ts_carried. Those that are `kept` to group by are not in it.
 CREATE OR REPLACE TEMP MACRO _ts_with_carried(forecast_source, actual_source, roles, picked, kept) AS TABLE
     WITH _ts_no_actual AS (
@@ -5948,48 +6593,74 @@ CREATE OR REPLACE TEMP MACRO _ts_calendar(actuals, settings) AS TABLE
     FROM _ts_calendars_of('_ts_stepped', '_ts_closures', '_ts_to_the_end', settings)
     WHERE (SELECT _ts_require(settings['caller'], _ts_setting_problem(settings)));
 
--- Points: a row per model, path and time. Whatever follows reads these alone.
-
--- Takes the matched rows. Adds what their path takes from the history, as far as the settings need it.
--- The forecast of a baseline that is made from the history becomes the last of `vals`.
-CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, calendars, settings) AS TABLE
-    WITH _ts_steps AS (FROM _ts_steps_of(paths)),
-    _ts_leads AS (FROM _ts_leads_of(paths, origins, calendars)),
-    _ts_folds AS (
-        SELECT path, row_number() OVER (PARTITION BY sid ORDER BY if(cutoff IS NULL, origin, c) ASC, c ASC) AS fold FROM query_table(paths)
+-- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
+CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
+    WITH _ts_on_open_steps AS NOT MATERIALIZED (
+        SELECT *, CASE WHEN ranks[-1] >= len(ys) THEN _ts_padded(ys, ranks, ranks[-1], NULL) ELSE ys END AS by_rank
+        FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM query_table(calendars))
     ),
-    _ts_cutoffs AS (FROM _ts_fold_cutoffs(paths, origins, calendars, settings['has_actuals'] AND settings['gaps'] <> 'zero')),
-    _ts_to_forecast AS (SELECT *, settings['baseline'] AS model, 0 AS start_at FROM query_table(paths)),
-    _ts_made AS (SELECT path, t, y_made FROM _ts_baselines('_ts_to_forecast', origins, calendars))
-    FROM query(format(
-        'SELECT * {}, NULL::BIGINT AS step, NULL::BIGINT AS lead, NULL::BIGINT AS fold, NULL::VARCHAR AS fold_cutoff
-        FROM {} LEFT JOIN (SELECT path, season, n_changes, naive_mae, naive_mse FROM _ts_few({})) USING (path) {}',
-        if(_ts_is_made(settings['baseline']), 'REPLACE (list_append(vals, y_made) AS vals)', ''),
-        matched,
-        _ts_literal(scales),
-        concat(
-            CASE WHEN _ts_needs(settings, 'step') THEN ' LEFT JOIN _ts_steps USING (path, t)' END,
-            CASE WHEN _ts_needs(settings, 'lead') THEN ' LEFT JOIN _ts_few(''_ts_leads'') USING (path, t)' END,
-            CASE WHEN _ts_needs(settings, 'fold') THEN ' LEFT JOIN _ts_folds USING (path)' END,
-            CASE WHEN _ts_needs(settings, 'cutoff') THEN ' LEFT JOIN _ts_few(''_ts_cutoffs'') USING (path)' END,
-            CASE WHEN _ts_is_made(settings['baseline']) THEN ' LEFT JOIN _ts_few(''_ts_made'') USING (path, t)' END
+    -- A place counts open steps from 1, or rows where the season does.
+    _ts_targeted AS (
+        SELECT *, its.model AS model, open_lag IS NULL AND its.model IN ('seasonal_naive', 'naive2') AS counts_rows
+        FROM _ts_targets_of(paths, origins, '_ts_on_open_steps')
+    ),
+    _ts_placed AS (
+        SELECT
+            its, ys, by_rank, model, counts_rows,
+            coalesce(open_lag, season) AS period,
+            places[1] AS first_place,
+            places[2] AS last_place,
+            [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
+        FROM (
+            SELECT *, [
+                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1)
+                FOR pos IN [its.start_at, its.origin_at] || targets
+            ] AS places
+            FROM _ts_targeted
         )
-    ));
+    ),
+    _ts_anchored AS (
+        SELECT
+            *,
+            CASE WHEN model IN ('naive', 'drift') THEN _ts_last_known(by_rank, first_place, last_place, 1) END AS last_y,
+            CASE
+                WHEN model <> 'drift' THEN NULL
+                WHEN by_rank[first_place] IS NOT NULL THEN first_place
+                ELSE list_min([place FOR place IN generate_series(first_place, last_place) IF by_rank[place] IS NOT NULL])
+            END AS first_known,
+            -- Naive2 alone reads the whole history, on which its test of seasonality is defined.
+            CASE WHEN model = 'naive2' AND last_place >= first_place AND list_max(leads) <= 1000000 THEN ts_naive2(
+                [if(counts_rows, ys[place], by_rank[place]) FOR place IN generate_series(first_place, last_place)], list_max(leads), period
+            ) END AS adjusted
+        FROM _ts_placed
+    ),
+    _ts_forecast AS (
+        SELECT model, its.path AS path, its.times AS times, [
+            CASE
+                WHEN lead IS NULL THEN NULL
+                WHEN model = 'naive' THEN last_y
+                WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
+                WHEN model = 'naive2' THEN adjusted[lead]
+                WHEN last_place - first_place + 1 < period THEN NULL
+                WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
+                ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
+            END FOR lead IN leads
+        ] AS made
+        FROM _ts_anchored
+    )
+    SELECT model, path, t, _ts_nan_as_null(value) AS y_made
+    FROM (SELECT model, path, unnest(times) AS t, unnest(made) AS value FROM _ts_forecast);
 
--- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
-
-CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
-    list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
-
--- The entries of `metrics`, once each, with their rows of the catalogue.
-CREATE OR REPLACE TEMP MACRO _ts_entries(o) AS
-    list_filter(list_transform(o['metrics'], lambda entry, nth: CASE WHEN list_position(o['metrics'], entry) = nth THEN {
-        name: _ts_metric_name(entry),
-        own_sql: _ts_own_sql(entry),
-        found: _ts_metrics()[list_position(_ts_known_metrics(), entry)],
-        is_weighted: o['weight_by'] IS NOT NULL OR o['step_weights'] IS NOT NULL,
-        others: _ts_lower(o['group_by'] || _ts_metric_names(o['metrics'][:nth - 1]))
-    } END), lambda m: m IS NOT NULL);
+CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize := false) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
+        WHEN NOT (((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) AND (isfinite(_args."radius") OR isinf(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."normalize" IS NULL THEN NULL
+        WHEN len(_args."actual") = 0 THEN error('ts_dtw: actual is empty; pass at least one value, or NULL')
+        WHEN len(_args."predicted") = 0 THEN error('ts_dtw: predicted is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_dtw(_args."actual", _args."predicted", _args."radius", _args."normalize", 1000000000, 'ts_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; pass a radius, or a smaller one')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+    END)[1] END;
 
 -- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
 --
@@ -6057,6 +6728,10 @@ CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, 
             + _ts_count_argument('ts_backtest', 'gap', gap, 0)
             + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
     );
+
+-- Whether each model's `recent` errors on each series have shifted or grown. The alerts come first.
+CREATE OR REPLACE TEMP MACRO ts_monitor(points, recent := 8, lead := NULL, alpha := 0.05, keep := NULL) AS TABLE
+    SELECT * EXCLUDE (_ts_of_errors, _ts_of_sizes) FROM _ts_monitoring(points, recent, lead, alpha, keep);
 
 -- The calendars of those actuals, where every row is used, so a time that is missing or repeated is an error.
 CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
@@ -6211,120 +6886,107 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         CASE WHEN n_drawn >= greatest(n_due, n_values) THEN samples END AS samples
     FROM _ts_finished;
 
--- The pipeline in SQL: read → paths → calendar → history → match → points. Each stage is the file of its name.
--- tsfm_sql/_pipeline/ makes the same points in Python.
---
--- `verb` is a query on _ts_points and _ts_models, and for ts_check on _ts_findings. DuckDB binds only the tables that
--- it needs. The large ones are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
-CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, settings) AS TABLE
-    WITH
-    -- read
-    _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit(forecast_source)),
-    _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_limited', _ts_forecast_role_names(settings), settings)),
-    _ts_actual_roles AS NOT MATERIALIZED (FROM _ts_read_roles(actual_source, _ts_actual_role_names(settings), settings)),
-    _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_keys('_ts_forecast_roles', '_ts_actual_roles', settings)),
-    _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
-    _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
-    _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings, _ts_needs(settings, 'findings'))),
-    _ts_examples AS MATERIALIZED (FROM _ts_first_rows('_ts_forecasts', '_ts_actuals')),
+-- Points: a row per model, path and time. Whatever follows reads these alone.
 
-    -- paths
-    _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_examples', '_ts_found_models', settings)),
-    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_found_models')),
-
-    -- calendar
-    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y, own_season FROM _ts_forecasts),
-    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'), settings)),
-    _ts_table_step AS MATERIALIZED (FROM _ts_step_vote('_ts_histories', settings)),
-    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_table_step', settings)),
-    _ts_closures AS MATERIALIZED (FROM _ts_closures_of('_ts_stepped')),
-    _ts_reach AS (SELECT max(times[-1]) AS reach FROM _ts_paths),
-    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', '_ts_closures', '_ts_reach', settings)),
-
-    -- history
-    _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
-    _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
-
-    -- match
-    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', '_ts_calendars', settings)),
-    _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
-    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_valued', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
-
-    -- points, unless there is a problem
-    _ts_readable AS (FROM _ts_reading_problem('_ts_found_models', '_ts_examples', settings)),
-    _ts_matchable AS (FROM _ts_matching_problems('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
-    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', actual_source, settings)),
-    _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', settings)),
-    _ts_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
-
-    _ts_findings AS (
-        FROM _ts_stage_findings(
-            '_ts_models', '_ts_forecasts', '_ts_actuals', '_ts_paths', '_ts_miscounted', '_ts_histories', '_ts_calendars', settings
-        )
-        UNION ALL BY NAME FROM _ts_timing_notes('_ts_paths', '_ts_observed', '_ts_origins', '_ts_calendars', '_ts_examples') WHERE settings['has_actuals']
-    )
-    FROM query(verb);
-
--- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
--- 'metric', 'group' (known to be one of ts_evaluate's), 'fraction' (a metric of the user's, or else a key) or 'other'.
---
--- A group may have the name of one of ts_evaluate's own columns. It comes first and keeps the name, and DuckDB
--- numbers the other: after a group called level, the setting is level_1.
-CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
-    WITH _ts_header AS (
-        SELECT
-            *,
-            [regexp_replace(lower(c), '_\d+$', '') FOR c IN names] AS stems,
-            list_position([stems[i:i + 5] FOR stem, i IN stems], _ts_counts_and_settings()) AS counts_at
-        FROM _ts_schema(scores)
+-- Takes the matched rows. Adds what their path takes from the history, as far as the settings need it.
+-- The forecast of a baseline that is made from the history becomes the last of `vals`. A row that a model lacks has none,
+-- and first gets a NULL for each column of the `source`, or the baseline would stand in the first one's slot.
+CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, calendars, source, settings) AS TABLE
+    WITH _ts_steps AS (FROM _ts_steps_of(paths)),
+    _ts_leads AS (FROM _ts_leads_of(paths, origins, calendars)),
+    _ts_folds AS (
+        -- Paths that are only counted move no other's fold.
+        SELECT path, if(
+            is_unforecast OR settings['unforecast'] = 'zero', count(*) OVER _ts_so_far, count(*) FILTER (NOT is_unforecast) OVER _ts_so_far
+        ) AS fold
+        FROM query_table(paths)
+        WINDOW _ts_so_far AS (PARTITION BY sid ORDER BY if(cutoff IS NULL, origin, c) ASC, c ASC)
     ),
-    _ts_columns AS (
-        SELECT
-            generate_subscripts(names, 1) AS place, unnest(names) AS name, unnest(types) AS type, unnest(stems) AS stem,
-            CASE WHEN place >= counts_at AND _ts_among(stem, names[:counts_at - 1]) THEN stem ELSE lower(name) END AS own_name,
-            regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$') AS is_fraction,
-            names, counts_at
-        FROM _ts_header
-    )
-    SELECT place, name, type, CASE
-        WHEN _ts_is_model_column(name, model_col) THEN 'model'
-        WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER ()) THEN 'group'
-        WHEN _ts_among(own_name, _ts_counts_and_settings() || ['n_unmatched', 'n_fitted', 'n_incomplete']) THEN 'count'
-        WHEN _ts_is_metric(own_name) THEN 'metric'
-        WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
-        WHEN own_name = 'error' AND is_fraction THEN 'metric'
-        WHEN own_name IN ('n_unforecast', 'n_failed', 'error') THEN 'count'
-        WHEN is_fraction AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
-            THEN 'fraction'
-        ELSE 'other'
-    END AS kind
-    FROM _ts_columns;
+    _ts_cutoffs AS (FROM _ts_fold_cutoffs(paths, origins, calendars, settings['has_actuals'] AND settings['gaps'] <> 'zero')),
+    _ts_to_forecast AS (SELECT *, settings['baseline'] AS model, 0 AS start_at FROM query_table(paths)),
+    _ts_blank AS (SELECT [NULL::DOUBLE FOR name IN names] FROM _ts_schema(source)),
+    _ts_made AS (SELECT path, t, y_made FROM _ts_baselines('_ts_to_forecast', origins, calendars))
+    FROM query(format(
+        'SELECT * {}, NULL::BIGINT AS step, NULL::BIGINT AS lead, NULL::BIGINT AS fold, NULL::VARCHAR AS fold_cutoff
+        FROM {} LEFT JOIN (SELECT path, season, n_changes, naive_mae, naive_mse FROM _ts_few({})) USING (path) {}',
+        if(_ts_is_made(settings['baseline']), 'REPLACE (list_append(coalesce(vals, (FROM _ts_blank)), y_made) AS vals)', ''),
+        matched,
+        _ts_literal(scales),
+        concat(
+            CASE WHEN _ts_needs(settings, 'step') THEN ' LEFT JOIN _ts_steps USING (path, t)' END,
+            CASE WHEN _ts_needs(settings, 'lead') THEN ' LEFT JOIN _ts_few(''_ts_leads'') USING (path, t)' END,
+            CASE WHEN _ts_needs(settings, 'fold') THEN ' LEFT JOIN _ts_folds USING (path)' END,
+            CASE WHEN _ts_needs(settings, 'cutoff') THEN ' LEFT JOIN _ts_few(''_ts_cutoffs'') USING (path)' END,
+            CASE WHEN _ts_is_made(settings['baseline']) THEN ' LEFT JOIN _ts_few(''_ts_made'') USING (path, t)' END
+        )
+    ));
 
--- A struct of what is asked for:
---   metrics   each as {name, kind, sql}, with the options written into `sql`. The kind is pooled, per_series or own.
---   needs     the columns that they read
---   apart     the kinds but pooled that there are
-CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
-    list_transform([_ts_entries(o)], lambda entries: list_transform([flatten([m['found']['needs'] FOR m IN entries])], lambda needs:
-        CASE WHEN _ts_require(o['caller'], coalesce(
-            list_any_value([_ts_metric_problem(m['name'], m['own_sql'], m['found'], m['is_weighted'], m['others']) FOR m IN entries]),
-            _ts_options_problem(o['options'])
-        )) THEN {
-            metrics: [{name: m['name'], kind: _ts_kind(m), sql: CASE
-                WHEN m['own_sql'] IS NOT NULL THEN m['own_sql']
-                WHEN m['found'] IS NULL THEN format(
-                    'count(CASE WHEN {} THEN main END)', coalesce(_ts_left_out(needs)[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)')
-                )
-                ELSE list_reduce(
-                    [[option['name'], _ts_option_sql(o['options'], option)] FOR option IN m['found']['options']],
-                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
-                    [if(m['is_weighted'], m['found']['weighted_sql'], m['found']['sql'])]
-                )[1]
-            END} FOR m IN entries],
-            needs: needs,
-            apart: list_intersect([_ts_kind(m) FOR m IN entries], ['per_series', 'own'])
-        } END
-    )[1])[1];
+CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
+{"name": "mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "mse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(((y - y_hat) * (y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "rmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN (avg(((y - y_hat) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(((y - y_hat) * (y - y_hat)))) ELSE CASE WHEN (avg(((y - y_hat) * (y - y_hat))) > 1) THEN (sqrt(avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END, ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END, ''nan''::DOUBLE) END"},
+{"name": "mdae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN NOT isnan(max(abs((y - y_hat)))) THEN median(abs((y - y_hat))) END, ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(_ts_weighted_median(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "circular_mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "period", "default_sql": "360"}], "sql": "CASE WHEN {period} IS NOT NULL AND ((TRY_CAST({period} AS DOUBLE) > 0) AND isfinite(TRY_CAST({period} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option period must be finite and above 0, got {}'', {period})) WHEN {period} IS NULL THEN NULL ELSE nullif(avg(abs(((y - y_hat) - (TRY_CAST({period} AS DOUBLE) * floor((((y - y_hat) / TRY_CAST({period} AS DOUBLE)) + 0.5)))))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {period} IS NOT NULL AND ((TRY_CAST({period} AS DOUBLE) > 0) AND isfinite(TRY_CAST({period} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option period must be finite and above 0, got {}'', {period})) WHEN {period} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(abs(((y - y_hat) - (TRY_CAST({period} AS DOUBLE) * floor((((y - y_hat) / TRY_CAST({period} AS DOUBLE)) + 0.5))))), nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "bias", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((y_hat - y), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "cfe", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum((y_hat - y) * nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "r2", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((1 - CASE WHEN (isfinite(avg(((y - y_hat) * (y - y_hat)))) AND (CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (avg(((y - y_hat) * (y - y_hat))) / CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ((CASE WHEN (avg(((y - y_hat) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(((y - y_hat) * (y - y_hat)))) ELSE CASE WHEN (avg(((y - y_hat) * (y - y_hat))) > 1) THEN (sqrt(avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ''nan''::DOUBLE END) * (CASE WHEN (avg(((y - y_hat) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(((y - y_hat) * (y - y_hat)))) ELSE CASE WHEN (avg(((y - y_hat) * (y - y_hat))) > 1) THEN (sqrt(avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ''nan''::DOUBLE END)) END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((1 - CASE WHEN (isfinite(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) AND (CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) / CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ((CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ''nan''::DOUBLE END) * (CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ''nan''::DOUBLE END)) END), ''nan''::DOUBLE) END"},
+{"name": "mape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END, nullif(w, 0))), ''nan''::DOUBLE) END END"},
+{"name": "smape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((y - y_hat) = 0) THEN 0 ELSE (abs((y - y_hat)) / ((abs(y) + abs(y_hat)) + 0 * (abs(y) + abs(y_hat)))) END END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((200 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((y - y_hat) = 0) THEN 0 ELSE (abs((y - y_hat)) / ((abs(y) + abs(y_hat)) + 0 * (abs(y) + abs(y_hat)))) END END, nullif(w, 0))), ''nan''::DOUBLE) END END"},
+{"name": "nd", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((avg(abs((y - y_hat))) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((weighted_avg(abs((y - y_hat)), nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "wape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 * (avg(abs((y - y_hat))) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END)), ''nan''::DOUBLE) END"},
+{"name": "nrmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "norm", "default_sql": "''range''"}], "sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((CASE WHEN (avg(((y - y_hat) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(((y - y_hat) * (y - y_hat)))) ELSE CASE WHEN (avg(((y - y_hat) * (y - y_hat))) > 1) THEN (sqrt(avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) - min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) - min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) END END ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END END"},
+{"name": "rmsle", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sqrt(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "tweedie_deviance", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "power", "default_sql": "1.5"}], "sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * (CASE WHEN y > 0 THEN ln(y) WHEN y = 0 THEN ''-inf''::DOUBLE WHEN y < 0 THEN ''nan''::DOUBLE END - CASE WHEN y_hat > 0 THEN ln(y_hat) WHEN y_hat = 0 THEN ''-inf''::DOUBLE WHEN y_hat < 0 THEN ''nan''::DOUBLE END)) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN (((y / y_hat) - (CASE WHEN y > 0 THEN ln(y) WHEN y = 0 THEN ''-inf''::DOUBLE WHEN y < 0 THEN ''nan''::DOUBLE END - CASE WHEN y_hat > 0 THEN ln(y_hat) WHEN y_hat = 0 THEN ''-inf''::DOUBLE WHEN y_hat < 0 THEN ''nan''::DOUBLE END)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * (CASE WHEN y > 0 THEN ln(y) WHEN y = 0 THEN ''-inf''::DOUBLE WHEN y < 0 THEN ''nan''::DOUBLE END - CASE WHEN y_hat > 0 THEN ln(y_hat) WHEN y_hat = 0 THEN ''-inf''::DOUBLE WHEN y_hat < 0 THEN ''nan''::DOUBLE END)) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN (((y / y_hat) - (CASE WHEN y > 0 THEN ln(y) WHEN y = 0 THEN ''-inf''::DOUBLE WHEN y < 0 THEN ''nan''::DOUBLE END - CASE WHEN y_hat > 0 THEN ln(y_hat) WHEN y_hat = 0 THEN ''-inf''::DOUBLE WHEN y_hat < 0 THEN ''nan''::DOUBLE END)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END, nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "accuracy", "better": "higher", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 - (100 * (avg(abs((y - y_hat))) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 - (100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END))), ''nan''::DOUBLE) END"},
+{"name": "bias_pct", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((100 * sum((y_hat - y))) / CASE WHEN (abs(sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((100 * sum((y_hat - y) * nullif(w, 0))) / CASE WHEN (abs(sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END * nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END * nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "wapeb", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((100 * (avg(abs((y - y_hat))) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END)) + abs(((100 * sum((y_hat - y))) / CASE WHEN (abs(sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END)) + abs(((100 * sum((y_hat - y) * nullif(w, 0))) / CASE WHEN (abs(sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END * nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END * nullif(w, 0)) ELSE ''nan''::DOUBLE END))), ''nan''::DOUBLE) END"},
+{"name": "tracking_signal", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((sum((y_hat - y)) / CASE WHEN (abs(avg(abs((y - y_hat)))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(abs((y - y_hat))) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((sum((y_hat - y) * nullif(w, 0)) / CASE WHEN (abs(weighted_avg(abs((y - y_hat)), nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(abs((y - y_hat)), nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "pis", "better": "target", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_pis(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": null},
+{"name": "sum_actual", "better": "neither", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum(CASE WHEN y_hat IS NOT NULL THEN y END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum(CASE WHEN y_hat IS NOT NULL THEN y END * nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "sum_forecast", "better": "neither", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum(CASE WHEN y IS NOT NULL THEN y_hat END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum(CASE WHEN y IS NOT NULL THEN y_hat END * nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "sum_abs_error", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum(abs((y - y_hat)) * nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "linex", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "a", "default_sql": "1"}], "sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END, nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "weighted_mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / CASE WHEN (abs(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END * nullif(w, 0)) / CASE WHEN (abs(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "asymmetric_error", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "over_penalty", "default_sql": "1"}, {"name": "under_penalty", "default_sql": "2"}], "sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat))), nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "inventory_cost", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "holding_cost", "default_sql": "1"}, {"name": "stockout_cost", "default_sql": "10"}], "sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat))) * nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "rmae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "skill_score", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((1 - CASE WHEN (isfinite(avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END)) AND (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) / avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE ((CASE WHEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END)) ELSE CASE WHEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) > 1) THEN (sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) > 1) THEN (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) > 1) THEN (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END ELSE ''nan''::DOUBLE END) * (CASE WHEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END)) ELSE CASE WHEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) > 1) THEN (sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) > 1) THEN (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) > 1) THEN (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END ELSE ''nan''::DOUBLE END)) END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((1 - CASE WHEN (isfinite(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0))) AND (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) / weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE ((CASE WHEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END ELSE ''nan''::DOUBLE END) * (CASE WHEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END ELSE ''nan''::DOUBLE END)) END), ''nan''::DOUBLE) END"},
+{"name": "fva", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * ((avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) - avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END)) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) ELSE ''nan''::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 * ((weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) - weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0))) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END)), ''nan''::DOUBLE) END"},
+{"name": "gmrae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif(exp(avg(CASE WHEN (y <> y_baseline) THEN (CASE WHEN abs((y - y_hat)) > 0 THEN ln(abs((y - y_hat))) WHEN abs((y - y_hat)) = 0 THEN ''-inf''::DOUBLE WHEN abs((y - y_hat)) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) > 0 THEN ln((abs((y - y_baseline)) + 0 * abs((y - y_baseline)))) WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END) END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(exp(weighted_avg(CASE WHEN (y <> y_baseline) THEN (CASE WHEN abs((y - y_hat)) > 0 THEN ln(abs((y - y_hat))) WHEN abs((y - y_hat)) = 0 THEN ''-inf''::DOUBLE WHEN abs((y - y_hat)) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) > 0 THEN ln((abs((y - y_baseline)) + 0 * abs((y - y_baseline)))) WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END) END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "percent_better", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * avg(CASE WHEN isnan((abs((y - y_hat)) - abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 * weighted_avg(CASE WHEN isnan((abs((y - y_hat)) - abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "mase", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "msse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(avg((((y - y_hat) / naive_mse) * (y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((((y - y_hat) / naive_mse) * (y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "rmsse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(CASE WHEN (avg((((y - y_hat) / naive_mse) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg((((y - y_hat) / naive_mse) * (y - y_hat)))) ELSE CASE WHEN (avg((((y - y_hat) / naive_mse) * (y - y_hat))) > 1) THEN (sqrt(avg(((((y - y_hat) * 2.409919865102884e-181) / naive_mse) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg(((((y - y_hat) * 4.149515568880993e+180) / naive_mse) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END, ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(CASE WHEN (weighted_avg((((y - y_hat) / naive_mse) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg((((y - y_hat) / naive_mse) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg((((y - y_hat) / naive_mse) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(((((y - y_hat) * 2.409919865102884e-181) / naive_mse) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(((((y - y_hat) * 4.149515568880993e+180) / naive_mse) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END, ''nan''::DOUBLE) END"},
+{"name": "scaled_mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball", "naive_mae"], "options": [], "sql": "nullif(avg((pinball / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((pinball / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "msis", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha", "naive_mae"], "options": [], "sql": "nullif(avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "beats_naive", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "(nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE) < 1)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN (nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) < 1) END"},
+{"name": "owa", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline", "naive_mae"], "options": [], "sql": "nullif(((((200 * avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((y - y_hat) = 0) THEN 0 ELSE (abs((y - y_hat)) / ((abs(y) + abs(y_hat)) + 0 * (abs(y) + abs(y_hat)))) END END)) / CASE WHEN (abs((200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y - y_baseline) = 0) THEN 0 ELSE (abs((y - y_baseline)) / ((abs(y) + abs(y_baseline)) + 0 * (abs(y) + abs(y_baseline)))) END END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y - y_baseline) = 0) THEN 0 ELSE (abs((y - y_baseline)) / ((abs(y) + abs(y_baseline)) + 0 * (abs(y) + abs(y_baseline)))) END END)) ELSE ''nan''::DOUBLE END) + (avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END) ELSE ''nan''::DOUBLE END)) / 2), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((((200 * weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((y - y_hat) = 0) THEN 0 ELSE (abs((y - y_hat)) / ((abs(y) + abs(y_hat)) + 0 * (abs(y) + abs(y_hat)))) END END, nullif(w, 0))) / CASE WHEN (abs((200 * weighted_avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y - y_baseline) = 0) THEN 0 ELSE (abs((y - y_baseline)) / ((abs(y) + abs(y_baseline)) + 0 * (abs(y) + abs(y_baseline)))) END END, nullif(w, 0)))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (200 * weighted_avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y - y_baseline) = 0) THEN 0 ELSE (abs((y - y_baseline)) / ((abs(y) + abs(y_baseline)) + 0 * (abs(y) + abs(y_baseline)))) END END, nullif(w, 0))) ELSE ''nan''::DOUBLE END) + (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END, nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END)) / 2), ''nan''::DOUBLE) END"},
+{"name": "quantile_loss", "better": "lower", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q))), nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(avg(pinball), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(pinball, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "wql", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / CASE WHEN (abs(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / CASE WHEN (abs(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "scaled_crps", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / CASE WHEN (abs(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / CASE WHEN (abs(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "mwsq", "better": "lower", "per_series": false, "needs": ["y", "pinball_squared"], "options": [], "sql": "nullif(avg(pinball_squared), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(pinball_squared, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "calibration", "better": "target", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((y <= y_hat_q)::DOUBLE), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((y <= y_hat_q)::DOUBLE, nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "coverage", "better": "target", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "interval_width", "better": "lower", "per_series": false, "needs": ["y_hat_lower", "y_hat_upper", "y"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "winkler", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha"], "options": [], "sql": "nullif(avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END)))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "crps", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "dss", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "energy_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE ts_energy_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({fair} AS BOOLEAN)) END", "weighted_sql": null},
+{"name": "variogram_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "p", "default_sql": "0.5"}], "sql": "CASE WHEN {p} IS NOT NULL AND ((TRY_CAST({p} AS DOUBLE) > 0) AND isfinite(TRY_CAST({p} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option p must be finite and above 0, got {}'', {p})) WHEN {p} IS NULL THEN NULL ELSE ts_variogram_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({p} AS DOUBLE)) END", "weighted_sql": null},
+{"name": "msis_empirical", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "alpha", "default_sql": "0.05"}], "sql": "CASE WHEN {alpha} IS NOT NULL AND ((TRY_CAST({alpha} AS DOUBLE) > 0) AND (TRY_CAST({alpha} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option alpha must be strictly between 0 and 1, got {}'', {alpha})) WHEN {alpha} IS NULL THEN NULL ELSE ts_msis_empirical(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({alpha} AS DOUBLE)) END", "weighted_sql": null},
+{"name": "wis", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif((2 * avg(pinball)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((2 * weighted_avg(pinball, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "dispersion", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "overprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "underprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "quantile_bias", "better": "target", "per_series": false, "needs": ["y", "quantiles", "levels"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "pearson", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(list_transform([(covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END) / CASE WHEN (abs((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) > min(CASE WHEN y IS NOT NULL THEN y_hat END)) THEN CASE WHEN (covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) ELSE ''nan''::DOUBLE END ELSE 0 END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) > min(CASE WHEN y IS NOT NULL THEN y_hat END)) THEN CASE WHEN (covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) ELSE ''nan''::DOUBLE END ELSE 0 END)) ELSE ''nan''::DOUBLE END)], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(list_transform([(_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] / CASE WHEN (abs((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END)) ELSE ''nan''::DOUBLE END)], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE) END"},
+{"name": "spearman", "better": "higher", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_spearman(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(_ts_weighted_rank_correlation(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "radius", "default_sql": "NULL"}, {"name": "normalize", "default_sql": "false"}], "sql": "CASE WHEN {radius} IS NOT NULL AND (((TRY_CAST({radius} AS DOUBLE) >= 0) AND (TRY_CAST({radius} AS DOUBLE) = floor(TRY_CAST({radius} AS DOUBLE)))) AND isfinite(TRY_CAST({radius} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option radius must be a whole number, at least 0, got {}'', {radius})) WHEN {normalize} IS NOT NULL AND TRY_CAST({normalize} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option normalize must be true or false, got {}'', {normalize})) WHEN {normalize} IS NULL THEN NULL ELSE ts_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({radius} AS DOUBLE), TRY_CAST({normalize} AS BOOLEAN)) END", "weighted_sql": null},
+{"name": "soft_dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "gamma", "default_sql": "1"}], "sql": "CASE WHEN {gamma} IS NOT NULL AND ((TRY_CAST({gamma} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({gamma} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option gamma must be finite and at least 0, got {}'', {gamma})) WHEN {gamma} IS NULL THEN NULL ELSE ts_soft_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({gamma} AS DOUBLE)) END", "weighted_sql": null},
+{"name": "peak_shift", "better": "target", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_peak_shift(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": null},
+{"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / CASE WHEN (abs(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) - max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) / CASE WHEN (abs(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"}
+]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[];
 
 -- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
 --
@@ -6453,6 +7115,46 @@ CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, 
             needs := [CASE WHEN gaps <> 'rows' THEN 'filled' END])
     ) AS calendar;
 
+-- ts_profile, with two counts for Python to warn of: the absent rows, and the sales that have no price.
+CREATE OR REPLACE TEMP MACRO _ts_profiles(actuals, price_col, season, gaps, id_col, time_col, target_col) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_profile', season)),
+    _ts_calendars AS NOT MATERIALIZED (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_profile', season := season, gaps := gaps))),
+    _ts_described AS (FROM _ts_moments('_ts_calendars')),
+    _ts_sales AS (
+        SELECT _ts_series_key(_ts_series, true) AS series, _ts_actual(_ts_y) AS y, _ts_actual(COLUMNS(_ts_pattern(_ts_names(price_col))), 'the price') AS price
+        FROM _ts_actual_rows('_ts_source', id_col, time_col, target_col, 'ts_profile')
+    ),
+    _ts_by_units AS (SELECT *, coalesce(total, 0) AS worth, 0 AS n_unpriced FROM _ts_described),
+    _ts_by_money AS (
+        FROM _ts_described
+        JOIN (SELECT series, coalesce(sum(y * price), 0) AS worth, count(*) FILTER (y <> 0 AND price IS NULL) AS n_unpriced FROM _ts_sales GROUP BY series) USING (series)
+        WHERE (
+            SELECT _ts_require('ts_profile', CASE WHEN NOT _ts_among(price_col::VARCHAR, names)
+                THEN 'price_col names ' || price_col || ', which the actuals lack' || _ts_columns_found(names)
+            END)
+            FROM _ts_schema('_ts_source')
+        )
+    ),
+    _ts_shared AS (
+        SELECT *, worth / nullif(_ts_finite(sum(worth) OVER (ORDER BY true)), 0) AS share FROM query_table(if(price_col IS NULL, '_ts_by_units', '_ts_by_money'))
+    ),
+    -- Each number is rounded before it meets a threshold, so that the order of a sum cannot change a class.
+    _ts_classed AS (
+        SELECT
+            *,
+            ['smooth', 'intermittent', 'erratic', 'lumpy'][1 + (adi >= 1.32)::INTEGER + 2 * (round(cv2, 12) >= 0.49)::INTEGER] AS pattern,
+            ['X', 'Y', 'Z'][1 + (round(abs(cv), 12) > 0.5)::INTEGER + (round(abs(cv), 12) > 1)::INTEGER] AS xyz,
+            round(sum(share) OVER (ORDER BY round(share, 12) DESC) - sum(share) OVER (PARTITION BY round(share, 12)), 12) AS larger,
+            ['A', 'B', 'C'][1 + (larger >= 0.8)::INTEGER + (larger >= 0.95)::INTEGER] AS abc
+        FROM _ts_shared
+    )
+    FROM query(format($$
+        SELECT unique_id, {} n, mean, zero_share, adi, cv2, pattern, cv, xyz, share, abc, seasonal_acf, n_absent AS _ts_n_absent, n_unpriced AS _ts_n_unpriced
+        FROM _ts_classed ORDER BY unique_id ASC NULLS LAST, series ASC$$,
+        if(len(_ts_names(id_col)) > 1, 'unnest(unique_id),', '')
+    ));
+
 CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     WITH _ts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(source, tiers, settings)),
     _ts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_apart', _ts_forecast_role_names(settings), settings)),
@@ -6525,10 +7227,214 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     WHERE (FROM _ts_verdict)
     ORDER BY _ts_order ASC;
 
+-- The pipeline in SQL: read → paths → calendar → history → match → points. Each stage is the file of its name.
+-- tsfm_sql/_pipeline/ makes the same points in Python.
+--
+-- `verb` is a query on _ts_points and _ts_models, and for ts_check on _ts_findings. DuckDB binds only the tables that
+-- it needs. The large ones are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
+CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, settings) AS TABLE
+    WITH
+    -- read
+    _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit(forecast_source)),
+    _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_limited', _ts_forecast_role_names(settings), settings)),
+    _ts_actual_roles AS NOT MATERIALIZED (FROM _ts_read_roles(actual_source, _ts_actual_role_names(settings), settings)),
+    _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_keys('_ts_forecast_roles', '_ts_actual_roles', settings)),
+    _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
+    _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
+    _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings, _ts_needs(settings, 'findings'))),
+    _ts_examples AS MATERIALIZED (FROM _ts_first_rows('_ts_forecasts', '_ts_actuals')),
+
+    -- paths
+    _ts_own_paths AS NOT MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_examples', '_ts_found_models', settings)),
+    _ts_held_paths AS MATERIALIZED (FROM _ts_own_paths),
+    _ts_aims AS MATERIALIZED (FROM _ts_aims_of('_ts_forecasts', '_ts_held_paths')),
+    _ts_added AS MATERIALIZED (FROM _ts_unforecast_paths('_ts_aims', '_ts_held_paths', '_ts_actuals', settings)),
+    _ts_all_paths AS (FROM _ts_held_paths UNION ALL BY NAME FROM _ts_added),
+    _ts_paths AS MATERIALIZED (FROM query_table(if(_ts_needs(settings, 'unforecast'), '_ts_all_paths', '_ts_own_paths'))),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_found_models')),
+    _ts_all_lacking AS (FROM _ts_miscounted UNION ALL BY NAME SELECT * EXCLUDE (path) FROM _ts_unforecast_keys('_ts_added', '_ts_aims', '_ts_found_models')),
+
+    -- calendar
+    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y, own_season FROM _ts_forecasts),
+    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'), settings)),
+    _ts_table_step AS MATERIALIZED (FROM _ts_step_vote('_ts_histories', settings)),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_table_step', settings)),
+    _ts_closures AS MATERIALIZED (FROM _ts_closures_of('_ts_stepped')),
+    _ts_reach AS (SELECT max(times[-1]) AS reach FROM _ts_paths),
+    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', '_ts_closures', '_ts_reach', settings)),
+
+    -- history
+    _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
+    _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+
+    -- match
+    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', '_ts_calendars', settings)),
+    _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
+    _ts_matched AS NOT MATERIALIZED (
+        FROM _ts_match('_ts_valued', if(_ts_needs(settings, 'unforecast'), '_ts_all_lacking', '_ts_miscounted'), '_ts_paths', '_ts_observed', settings)
+    ),
+
+    -- points, unless there is a problem
+    _ts_readable AS (FROM _ts_reading_problem('_ts_found_models', '_ts_examples', settings)),
+    _ts_matchable AS (FROM _ts_matching_problems('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
+    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', actual_source, settings)),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', '_ts_limited', settings)),
+    _ts_plain_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
+    _ts_all_points AS NOT MATERIALIZED (FROM _ts_with_unforecast('_ts_plain_points', '_ts_added', '_ts_models', settings['unforecast'] = 'zero')),
+    _ts_points AS NOT MATERIALIZED (FROM query_table(if(_ts_needs(settings, 'unforecast'), '_ts_all_points', '_ts_plain_points'))),
+
+    _ts_findings AS (
+        FROM _ts_stage_findings(
+            '_ts_models', '_ts_forecasts', '_ts_actuals', '_ts_paths', '_ts_miscounted', '_ts_histories', '_ts_calendars', settings
+        )
+        UNION ALL BY NAME FROM _ts_timing_notes('_ts_paths', '_ts_observed', '_ts_origins', '_ts_calendars', '_ts_examples') WHERE settings['has_actuals']
+    )
+    FROM query(verb);
+
+-- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
+
+CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
+    list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
+
+-- The entries of `metrics`, once each, with their rows of the catalogue.
+CREATE OR REPLACE TEMP MACRO _ts_entries(o) AS
+    list_filter(list_transform(o['metrics'], lambda entry, nth: CASE WHEN list_position(o['metrics'], entry) = nth THEN {
+        name: _ts_metric_name(entry),
+        own_sql: _ts_own_sql(entry),
+        found: _ts_metrics()[list_position(_ts_known_metrics(), entry)],
+        is_weighted: o['weight_by'] IS NOT NULL OR o['step_weights'] IS NOT NULL,
+        others: _ts_lower(o['group_by'] || _ts_metric_names(o['metrics'][:nth - 1]))
+    } END), lambda m: m IS NOT NULL);
+
+-- The `horizon` steps after each series' end. `frequency` states the step, which is otherwise inferred.
+CREATE OR REPLACE TEMP MACRO _ts_to_forecast(actuals, horizon, season, gaps, id_col, time_col, target_col, caller, frequency := NULL) AS TABLE
+    WITH _ts_calendars AS (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, caller, _ts_frequency_step(frequency)))
+    SELECT
+        unique_id, name, period AS season, is_irregular, places, ys,
+        [{first_pos: 0::BIGINT, last_pos: places[-1], lead: lead} FOR lead IN generate_series(1, len(future))] AS targets,
+        [{ds: _ts_time_like(t, ds)} FOR t IN future] AS times
+    FROM _ts_with_future('_ts_calendars', generate_series(1, _ts_count_argument(caller, 'horizon', horizon, 1)))
+    WHERE _ts_require(caller, _ts_spacing_problem(frequency, grid, usual, name))
+    ORDER BY unique_id ASC NULLS LAST, series ASC;
+
+-- The test rows of each fold.
+CREATE OR REPLACE TEMP MACRO _ts_to_backtest(
+    actuals, horizon, season, n_windows, step_size, window_size, min_train_size, gap, id_col, time_col, target_col, gaps
+) AS TABLE
+    WITH _ts_calendars AS MATERIALIZED (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, 'ts_backtest', NULL)),
+    _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
+    _ts_tested AS (
+        SELECT series, list({first_row: first_pos, last_row: last_pos, test_row: row} ORDER BY last_pos ASC, row ASC) AS tests
+        FROM (
+            SELECT *, unnest(generate_series(test_pos, end_pos)) AS row
+            FROM _ts_fold_positions('_ts_lengths', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest')
+        )
+        GROUP BY series
+    ),
+    -- Folds count rows. Under gaps := 'zero' the history has more values than that.
+    _ts_placed AS (
+        SELECT *, CASE
+            WHEN len(places) = len(times) THEN places
+            ELSE _ts_ranks(grid, [_ts_nearest_position(grid, t) FOR t IN times])
+        END AS row_places
+        FROM _ts_calendars JOIN _ts_tested USING (series)
+    )
+    SELECT
+        unique_id, name, period AS season, is_irregular, places, ys,
+        [
+            {first_pos: row_places[test.first_row], last_pos: row_places[test.last_row], lead: row_places[test.test_row] - row_places[test.last_row]}
+            FOR test IN tests
+        ] AS targets,
+        [{cutoff: _ts_time_like(times[test.last_row], ds), ds: _ts_time_like(times[test.test_row], ds)} FOR test IN tests] AS times
+    FROM _ts_placed
+    ORDER BY unique_id ASC NULLS LAST, series ASC;
+
+-- One row per series: how often and how evenly it sells, its share of the whole, and its classes by pattern, XYZ and ABC.
+CREATE OR REPLACE TEMP MACRO ts_profile(
+    actuals, price_col := NULL, season := NULL, gaps := 'missing', id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    SELECT * EXCLUDE (_ts_n_absent, _ts_n_unpriced) FROM _ts_profiles(actuals, price_col, season, gaps, id_col, time_col, target_col);
+
+-- Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.
+CREATE OR REPLACE TEMP MACRO ts_rollup(
+    source, tiers := NULL, every := NULL, gaps := 'missing',
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(source, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers))))
+    FROM _ts_rollup('_ts_source', tiers, every, _ts_settings(
+        'ts_rollup', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
+        models := models, gaps := gaps, carried := _ts_carried_for(tiers)
+    ));
+
 -- The query that runs a verb on two opened tables, under the options `o`. It writes the settings as one constant.
 CREATE OR REPLACE TEMP MACRO _ts_run_under(o, verb, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
     'FROM _ts_pipeline(' || _ts_literal(verb) || ', ' || _ts_literal(forecasts) || ', ' || _ts_literal(actuals) || ', '
         || _ts_constant(_ts_settings_for(o)) || ')';
+
+-- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
+-- 'metric', 'group' (known to be one of ts_evaluate's), 'fraction' (a metric of the user's, or else a key) or 'other'.
+--
+-- A group may have the name of one of ts_evaluate's own columns. It comes first and keeps the name, and DuckDB
+-- numbers the other: after a group called level, the setting is level_1.
+CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
+    WITH _ts_header AS (
+        SELECT
+            *,
+            [regexp_replace(lower(c), '_\d+$', '') FOR c IN names] AS stems,
+            list_position([stems[i:i + 5] FOR stem, i IN stems], _ts_counts_and_settings()) AS counts_at
+        FROM _ts_schema(scores)
+    ),
+    _ts_columns AS (
+        SELECT
+            generate_subscripts(names, 1) AS place, unnest(names) AS name, unnest(types) AS type, unnest(stems) AS stem,
+            CASE WHEN place >= counts_at AND _ts_among(stem, names[:counts_at - 1]) THEN stem ELSE lower(name) END AS own_name,
+            regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$') AS is_fraction,
+            names, counts_at
+        FROM _ts_header
+    )
+    SELECT place, name, type, CASE
+        WHEN _ts_is_model_column(name, model_col) THEN 'model'
+        WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER (ORDER BY true)) THEN 'group'
+        WHEN _ts_among(own_name, _ts_counts_and_settings() || _ts_count_names()) THEN 'count'
+        WHEN _ts_is_metric(own_name) THEN 'metric'
+        WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
+        WHEN own_name = 'error' AND is_fraction THEN 'metric'
+        WHEN own_name IN ('n_failed', 'error') THEN 'count'
+        WHEN is_fraction AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
+            THEN 'fraction'
+        ELSE 'other'
+    END AS kind
+    FROM _ts_columns;
+
+-- A struct of what is asked for:
+--   metrics   each as {name, kind, sql}, with the options written into `sql`. The kind is pooled, per_series or own.
+--   needs     the columns that they read
+--   apart     the kinds but pooled that there are
+CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
+    list_transform([_ts_entries(o)], lambda entries: list_transform([flatten([m['found']['needs'] FOR m IN entries])], lambda needs:
+        CASE WHEN _ts_require(o['caller'], coalesce(
+            list_any_value([_ts_metric_problem(m['name'], m['own_sql'], m['found'], m['is_weighted'], m['others']) FOR m IN entries]),
+            _ts_options_problem(o['options'])
+        )) THEN {
+            metrics: [{name: m['name'], kind: _ts_kind(m), sql: CASE
+                WHEN m['own_sql'] IS NOT NULL THEN m['own_sql']
+                WHEN m['name'] = 'n_unforecast' THEN 'sum(is_unforecast::INTEGER)::BIGINT'
+                WHEN m['found'] IS NULL THEN format(
+                    'count(CASE WHEN {} THEN main END)', coalesce(_ts_left_out(needs)[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)')
+                )
+                ELSE list_reduce(
+                    [[option['name'], _ts_option_sql(o['options'], option)] FOR option IN m['found']['options']],
+                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
+                    [if(m['is_weighted'], m['found']['weighted_sql'], m['found']['sql'])]
+                )[1]
+            END} FOR m IN entries],
+            needs: needs,
+            apart: list_intersect([_ts_kind(m) FOR m IN entries], ['per_series', 'own'])
+        } END
+    )[1])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_source') AS
+    list_transform([options], lambda o: _ts_run_under(o, verb, forecasts))[1];
 
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
@@ -6673,7 +7579,7 @@ CREATE OR REPLACE TEMP MACRO _ts_losses_sql(o) AS
     CASE WHEN list_contains(_ts_mean_metrics(), o['metrics'][1]) THEN [
         'SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, ' || asked['metrics'][1]['sql']
             || ' AS loss FROM (' || _ts_terms_sql(o, asked['needs']) || ') WHERE y IS NOT NULL GROUP BY model, sid, c, t'
-        FOR asked IN [_ts_asked_metrics(unweighted) FOR unweighted IN [struct_update(o, weight_by := NULL, step_weights := NULL)]]
+        FOR asked IN [_ts_asked_metrics(unweighted) FOR unweighted IN [_ts_changed(o, {'weight_by': NULL, 'step_weights': NULL})]]
     ][1] ELSE error(format(
         'ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(o['metrics'][1], 'NULL'), _ts_join(_ts_mean_metrics())
     )) END;
@@ -6743,62 +7649,89 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(o, more := NULL) AS
         )
     ))[1];
 
--- The `horizon` steps after each series' end. `frequency` states the step, which is otherwise inferred.
-CREATE OR REPLACE TEMP MACRO _ts_to_forecast(actuals, horizon, season, gaps, id_col, time_col, target_col, caller, frequency := NULL) AS TABLE
-    WITH _ts_calendars AS (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, caller, _ts_frequency_step(frequency)))
-    SELECT
-        unique_id, name, period AS season, is_irregular, places, ys,
-        [{first_pos: 0::BIGINT, last_pos: places[-1], lead: lead} FOR lead IN generate_series(1, len(future))] AS targets,
-        [{ds: _ts_time_like(t, ds)} FOR t IN future] AS times
-    FROM _ts_with_future('_ts_calendars', generate_series(1, _ts_count_argument(caller, 'horizon', horizon, 1)))
-    WHERE _ts_require(caller, _ts_spacing_problem(frequency, grid, usual, name))
-    ORDER BY unique_id ASC NULLS LAST, series ASC;
-
--- The test rows of each fold.
-CREATE OR REPLACE TEMP MACRO _ts_to_backtest(
-    actuals, horizon, season, n_windows, step_size, window_size, min_train_size, gap, id_col, time_col, target_col, gaps
+-- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
+CREATE OR REPLACE TEMP MACRO ts_check(
+    forecasts, actuals := NULL, season := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
 ) AS TABLE
-    WITH _ts_calendars AS MATERIALIZED (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, 'ts_backtest', NULL)),
-    _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
-    _ts_tested AS (
-        SELECT series, list({first_row: first_pos, last_row: last_pos, test_row: row} ORDER BY last_pos ASC, row ASC) AS tests
-        FROM (
-            SELECT *, unnest(generate_series(test_pos, end_pos)) AS row
-            FROM _ts_fold_positions('_ts_lengths', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest')
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(_ts_run(_ts_checking_sql(actuals IS NOT NULL), _ts_options(
+        'ts_check', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        metrics := metrics, season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col, needs := ['findings', 'scales']
+    )));
+
+-- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
+-- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+-- For counts, pass ties := 'spread': an actual that equals some draws or quantiles is then spread over the levels that they cover.
+CREATE OR REPLACE TEMP MACRO ts_pit(
+    forecasts, actuals := NULL, bins := 10,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, ties := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(_ts_run(_ts_pit_sql(bins, ties), _ts_options(
+        'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+    )));
+
+-- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
+CREATE OR REPLACE TEMP MACRO ts_join_actuals(
+    forecasts, actuals := NULL, level := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
+    _ts_carrying AS NOT MATERIALIZED (
+        FROM _ts_with_carried(
+            '_ts_forecast_source', '_ts_actual_source',
+            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(group_by)
         )
-        GROUP BY series
-    ),
-    -- Folds count rows. Under gaps := 'zero' the history has more values than that.
-    _ts_placed AS (
-        SELECT *, CASE
-            WHEN len(places) = len(times) THEN places
-            ELSE _ts_ranks(grid, [_ts_nearest_position(grid, t) FOR t IN times])
-        END AS row_places
-        FROM _ts_calendars JOIN _ts_tested USING (series)
     )
-    SELECT
-        unique_id, name, period AS season, is_irregular, places, ys,
-        [
-            {first_pos: row_places[test.first_row], last_pos: row_places[test.last_row], lead: row_places[test.test_row] - row_places[test.last_row]}
-            FOR test IN tests
-        ] AS targets,
-        [{cutoff: _ts_time_like(times[test.last_row], ds), ds: _ts_time_like(times[test.test_row], ds)} FOR test IN tests] AS times
-    FROM _ts_placed
-    ORDER BY unique_id ASC NULLS LAST, series ASC;
+    FROM query(_ts_run(_ts_joining_sql(_ts_kept(_ts_groups(group_by))), _ts_options(
+        'ts_join_actuals', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        group_by := group_by, season := 1, level := level, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        keep := '_ts_carried', needs := 'step'
+    ), '_ts_carrying'));
 
--- Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.
-CREATE OR REPLACE TEMP MACRO ts_rollup(
-    source, tiers := NULL, every := NULL, gaps := 'missing',
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+-- One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.
+--
+-- The columns that the forecasts carry follow, then those of either table named in `keep`, then several ids.
+CREATE OR REPLACE TEMP MACRO ts_points(
+    forecasts, actuals := NULL, keep := NULL, season := NULL, level := NULL, baseline := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, skip_leading_zeros := false, transform := NULL, unforecast := 'ignore'
 ) AS TABLE
-    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(source, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers))))
-    FROM _ts_rollup('_ts_source', tiers, every, _ts_settings(
-        'ts_rollup', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
-        models := models, gaps := gaps, carried := _ts_carried_for(tiers)
-    ));
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), keep))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
+    _ts_carrying AS NOT MATERIALIZED (
+        FROM _ts_with_carried(
+            '_ts_forecast_source', '_ts_actual_source',
+            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(keep) || ['lead']
+        )
+    )
+    FROM query(_ts_run(_ts_listing_sql(_ts_names(keep), _ts_names(id_col)), _ts_options(
+        'ts_points', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        season := season, level := level, baseline := baseline, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        skip_leading_zeros := skip_leading_zeros, transform := transform, unforecast := unforecast,
+        keep := _ts_names(keep) || ['lead', '_ts_carried'], needs := ['step', 'cutoff', 'scales', 'absent']
+    ), '_ts_carrying'));
 
-CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_source') AS
-    list_transform([options], lambda o: _ts_run_under(o, verb, forecasts))[1];
+-- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
+CREATE OR REPLACE TEMP MACRO ts_reliability(
+    forecasts, actuals := NULL, group_by := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
+    FROM query(_ts_run(_ts_reliability_sql(_ts_groups(group_by)), _ts_options(
+        'ts_reliability', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        group_by := group_by, season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+    )));
 
 -- Takes the same table. `ways` are the values that the caller allows for `missing`. Gives a row per task and model of its group:
 -- the columns of _ts_given_scores but levels, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
@@ -6877,6 +7810,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
                 WHEN better::VARCHAR NOT IN ('lower', 'higher') THEN format('better must be ''lower'' or ''higher'', not {}', _ts_literal(better::VARCHAR))
                 WHEN direction = 'target'
                     THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
+                WHEN direction = 'neither' THEN format('{} is a total to add up, and measures no error; rank by a metric such as wape', metric)
                 WHEN NOT coalesce(list_contains(ways, missing), false)
                     THEN format('missing must be one of {}, not {}', _ts_for('''{}''', ways, ', '), coalesce(_ts_literal(missing), 'NULL'))
                 WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'
@@ -6947,89 +7881,34 @@ CREATE OR REPLACE TEMP MACRO _ts_node_evaluation(options, weighting, actuals) AS
 CREATE OR REPLACE TEMP MACRO _ts_evaluation(options) AS
     list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o)))[1];
 
--- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
-CREATE OR REPLACE TEMP MACRO ts_check(
-    forecasts, actuals := NULL, season := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM query(_ts_run(_ts_checking_sql(actuals IS NOT NULL), _ts_options(
-        'ts_check', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        metrics := metrics, season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col, needs := ['findings', 'scales']
-    )));
-
--- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
--- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
--- For counts, pass ties := 'spread': an actual that equals some draws or quantiles is then spread over the levels that they cover.
-CREATE OR REPLACE TEMP MACRO ts_pit(
-    forecasts, actuals := NULL, bins := 10,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, ties := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM query(_ts_run(_ts_pit_sql(bins, ties), _ts_options(
-        'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
-    )));
-
--- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
-CREATE OR REPLACE TEMP MACRO ts_join_actuals(
-    forecasts, actuals := NULL, level := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
-    _ts_carrying AS NOT MATERIALIZED (
-        FROM _ts_with_carried(
-            '_ts_forecast_source', '_ts_actual_source',
-            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(group_by)
-        )
-    )
-    FROM query(_ts_run(_ts_joining_sql(_ts_kept(_ts_groups(group_by))), _ts_options(
-        'ts_join_actuals', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        group_by := group_by, season := 1, level := level, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-        keep := '_ts_carried', needs := 'step'
-    ), '_ts_carrying'));
-
--- One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.
---
--- The columns that the forecasts carry follow, then those of either table named in `keep`, then several ids.
-CREATE OR REPLACE TEMP MACRO ts_points(
-    forecasts, actuals := NULL, keep := NULL, season := NULL, level := NULL, baseline := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, skip_leading_zeros := false, transform := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), keep))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
-    _ts_carrying AS NOT MATERIALIZED (
-        FROM _ts_with_carried(
-            '_ts_forecast_source', '_ts_actual_source',
-            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(keep) || ['lead']
-        )
-    )
-    FROM query(_ts_run(_ts_listing_sql(_ts_names(keep), _ts_names(id_col)), _ts_options(
-        'ts_points', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        season := season, level := level, baseline := baseline, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-        skip_leading_zeros := skip_leading_zeros, transform := transform,
-        keep := _ts_names(keep) || ['lead', '_ts_carried'], needs := ['step', 'cutoff', 'scales', 'absent']
-    ), '_ts_carrying'));
-
--- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
-CREATE OR REPLACE TEMP MACRO ts_reliability(
-    forecasts, actuals := NULL, group_by := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
-    FROM query(_ts_run(_ts_reliability_sql(_ts_groups(group_by)), _ts_options(
-        'ts_reliability', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        group_by := group_by, season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
-    )));
+-- The scoring's own query, on points in which every step has a value. The first step is the baseline of a metric that needs one.
+-- `known` is the metric's row of the catalogue. The scoring's columns are taken by their place, as a group may have any name.
+CREATE OR REPLACE TEMP MACRO _ts_value_added_sql(o, known, steps, better) AS
+    CASE WHEN _ts_require(o['caller'], CASE
+        WHEN steps = [] THEN 'steps must list the models in the order in which a forecast passes through them'
+        WHEN list_unique(steps) < list_count(steps) THEN 'steps names a model twice: ' || _ts_join(steps)
+        WHEN len(o['metrics']) <> 1 THEN 'metric must be one metric, such as wape'
+        WHEN better NOT IN ('lower', 'higher') THEN 'better must be ''lower'' or ''higher'', not ' || _ts_literal(better)
+    END) THEN _ts_fill($$
+        WITH _ts_passed AS NOT MATERIALIZED (FROM _ts_passed_on('_ts_points', '_ts_models', {steps}, {metric}))
+        SELECT
+            {named_keys} model, n, CASE WHEN _ts_more_turn > 1 THEN _ts_more_changed END AS n_changed, score,
+            lag({loss}) OVER _ts_turns - {loss} AS added,
+            CASE WHEN _ts_more_turn > 1 THEN first({loss}) OVER _ts_turns - {loss} END AS added_total
+        FROM (WITH _ts_points AS NOT MATERIALIZED (FROM _ts_passed) FROM ({scoring}))
+            AS _ts_by_step(model, {places} n, n_missing, n_unscaled, season, level, levels, score)
+        WINDOW _ts_turns AS (PARTITION BY _ts_more_group ORDER BY _ts_more_turn ASC)
+        ORDER BY _ts_more_group ASC, _ts_more_turn ASC$$,
+        map_concat(_ts_each_group(MAP {'places': '_ts_key_{2}, ', 'named_keys': '_ts_key_{2} AS {1}, '}, o['group_by']), MAP {
+            'steps': _ts_constant(steps),
+            'metric': _ts_literal(o['metrics'][1]),
+            'loss': if(coalesce(better, known['better']) = 'higher', '(-score)', 'score'),
+            'scoring': _ts_scoring_sql(_ts_changed(o, {'baseline': steps[1]}), format(
+                'row({}0) AS _ts_more_group, any_value(turn) AS _ts_more_turn, count(CASE WHEN {} THEN 1 END) AS _ts_more_changed, ',
+                _ts_group_texts(o['group_by'])['keys'], _ts_for('moved_{0}', _ts_forecast_parts(known['needs']), ' OR ')
+            ))
+        })
+    ) END;
 
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
@@ -7191,13 +8070,15 @@ CREATE OR REPLACE TEMP MACRO ts_compare(
     forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
     common_only := false, options := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
+    unforecast := 'ignore'
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
     FROM query(list_transform([_ts_options(
         'ts_compare', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, [metric], NULL, season, level,
-        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
+        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform,
+        unforecast := unforecast, keep := 'lead'
     )], lambda o: _ts_run_under(o, _ts_comparing_sql(o, horizon)))[1]);
 
 -- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
@@ -7228,14 +8109,29 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate(
     common_only := false, weight_col := NULL, options := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
-    subtotals := false
+    subtotals := false, unforecast := 'ignore'
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
     FROM query(_ts_evaluation(_ts_options(
         'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
-        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
+        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals, unforecast
     )));
+
+-- Forecast value added: what each of the `steps` that a forecast passes through, such as a planner's override, does to its score.
+--
+-- A step with no value for a point keeps the previous step's. `better` says whether 'lower' or 'higher' scores of a metric of your own are good.
+CREATE OR REPLACE TEMP MACRO ts_value_added(
+    points, steps, metric := 'wape', group_by := NULL, weight_by := NULL, options := NULL, better := NULL
+) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, group_by)))
+    FROM query(list_transform([_ts_options(
+        'ts_value_added', metrics := _ts_names(metric), group_by := group_by, weight_by := weight_by, options := options
+    )], lambda o: format(
+        'FROM _ts_on_points({}, ''_ts_point_source'', {})',
+        _ts_literal(_ts_value_added_sql(o, _ts_entries(o)[1]['found'], _ts_names(steps), better::VARCHAR)),
+        _ts_constant(_ts_settings_for(o))
+    ))[1]);
 
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mae_agg IS 'Mean absolute error.';
@@ -7245,6 +8141,8 @@ COMMENT ON MACRO ts_rmse IS 'Root of the mean squared error.';
 COMMENT ON MACRO ts_rmse_agg IS 'Root of the mean squared error.';
 COMMENT ON MACRO ts_mdae IS 'Median absolute error.';
 COMMENT ON MACRO ts_mdae_agg IS 'Median absolute error.';
+COMMENT ON MACRO ts_circular_mae IS 'Mean distance the short way round a circle of length `period`, for directions and times of day.';
+COMMENT ON MACRO ts_circular_mae_agg IS 'Mean distance the short way round a circle of length `period`, for directions and times of day.';
 COMMENT ON MACRO ts_bias IS 'Mean of forecast minus actual. Positive is over-forecasting.';
 COMMENT ON MACRO ts_bias_agg IS 'Mean of forecast minus actual. Positive is over-forecasting.';
 COMMENT ON MACRO ts_cfe IS 'Cumulative forecast error: the sum of forecast minus actual.';
@@ -7265,6 +8163,15 @@ COMMENT ON MACRO ts_rmsle IS 'RMSE of ln(1 + x). NULL if any value is -1 or less
 COMMENT ON MACRO ts_rmsle_agg IS 'RMSE of ln(1 + x). NULL if any value is -1 or less.';
 COMMENT ON MACRO ts_tweedie_deviance IS 'Mean Tweedie deviance: `power` 0 is squared error, 1 Poisson, 2 gamma. From 1 on it is NULL unless every f > 0 and y >= 0, and from 2 on y > 0.';
 COMMENT ON MACRO ts_tweedie_deviance_agg IS 'Mean Tweedie deviance: `power` 0 is squared error, 1 Poisson, 2 gamma. From 1 on it is NULL unless every f > 0 and y >= 0, and from 2 on y > 0.';
+COMMENT ON MACRO ts_accuracy IS 'Forecast accuracy in percent: 100 - WAPE. It is negative where the errors outweigh the actuals.';
+COMMENT ON MACRO ts_accuracy_agg IS 'Forecast accuracy in percent: 100 - WAPE. It is negative where the errors outweigh the actuals.';
+COMMENT ON MACRO ts_bias_pct IS 'Bias in percent: 100 sum (f - y) / sum abs(y). Positive is over-forecasting.';
+COMMENT ON MACRO ts_bias_pct_agg IS 'Bias in percent: 100 sum (f - y) / sum abs(y). Positive is over-forecasting.';
+COMMENT ON MACRO ts_wapeb IS 'WAPE plus the size of the bias in percent: the score of the VN1 competition.';
+COMMENT ON MACRO ts_wapeb_agg IS 'WAPE plus the size of the bias in percent: the score of the VN1 competition.';
+COMMENT ON MACRO ts_tracking_signal IS 'The sum of forecast minus actual, over the MAE. Positive is over-forecasting.';
+COMMENT ON MACRO ts_tracking_signal_agg IS 'The sum of forecast minus actual, over the MAE. Positive is over-forecasting.';
+COMMENT ON MACRO ts_pis IS 'Periods in stock: the sum of the running sums of f - y, in time order. Positive is stock left over.';
 COMMENT ON MACRO ts_linex IS 'Linear-exponential loss: mean exp(a e) - a e - 1. A positive `a` punishes under-forecasting more.';
 COMMENT ON MACRO ts_linex_agg IS 'Linear-exponential loss: mean exp(a e) - a e - 1. A positive `a` punishes under-forecasting more.';
 COMMENT ON MACRO ts_weighted_mae IS 'Weighted mean absolute error: sum w abs(e) / sum w. A negative weight is an error.';
@@ -7358,4 +8265,10 @@ COMMENT ON MACRO TABLE ts_reliability IS 'The share of actuals at or below each 
 COMMENT ON MACRO TABLE ts_score IS 'Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.';
 COMMENT ON MACRO TABLE ts_evaluate_hierarchy IS 'Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes'' weighted mean, then their mean as `overall`. `weighting` is ''equal'', ''volume'', or ''pooled'' to score all the points of a tier together.';
 COMMENT ON MACRO TABLE ts_rollup IS 'Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.';
+COMMENT ON MACRO TABLE ts_profile IS 'One row per series: how often and how evenly it sells, its share of the whole, and its classes by pattern, XYZ and ABC.';
 COMMENT ON MACRO TABLE ts_layout IS 'Shows how each column of the forecasts is read: its role, its model and its quantile level.';
+COMMENT ON MACRO TABLE ts_calibrate IS 'The points again, as models called NAME_calibrated, with quantiles that are set by each model''s past errors at the same lead.';
+COMMENT ON MACRO TABLE ts_combine IS 'The points of one new model that combines others: their ''mean'' or ''median'', the ''best'' so far on each series, or a mean weighted by ''inverse_error''.';
+COMMENT ON MACRO TABLE ts_monitor IS 'Whether each model''s `recent` errors on each series have shifted or grown. The alerts come first.';
+COMMENT ON MACRO TABLE ts_stability IS 'How far the forecast of one series and time moves from one cutoff to the next: one row per model and `group_by` value.';
+COMMENT ON MACRO TABLE ts_value_added IS 'Forecast value added: what each of the `steps` that a forecast passes through, such as a planner''s override, does to its score.';

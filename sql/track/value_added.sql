@@ -35,7 +35,7 @@ CREATE OR REPLACE TEMP MACRO _ts_value_added_sql(o, known, steps, better) AS
             'steps': _ts_constant(steps),
             'metric': _ts_literal(o['metrics'][1]),
             'loss': if(coalesce(better, known['better']) = 'higher', '(-score)', 'score'),
-            'scoring': _ts_scoring_sql(struct_update(o, baseline := steps[1]), format(
+            'scoring': _ts_scoring_sql(_ts_changed(o, {'baseline': steps[1]}), format(
                 'row({}0) AS _ts_more_group, any_value(turn) AS _ts_more_turn, count(CASE WHEN {} THEN 1 END) AS _ts_more_changed, ',
                 _ts_group_texts(o['group_by'])['keys'], _ts_for('moved_{0}', _ts_forecast_parts(known['needs']), ' OR ')
             ))

@@ -206,3 +206,9 @@ def test_a_locked_file(run, sample):
             err = refusal(run, line, sample)
             assert ("shop.duckdb is locked by" in err, f"PID {holder.pid}" in err) == (True, True)
         holder.communicate(b"\n")
+
+
+def test_python_in_a_transaction_does_not_take_stored_macros_for_its_own(installed):
+    with duckdb.connect() as con:
+        con.execute(f"ATTACH '{installed}' AS other (READ_ONLY); BEGIN")
+        assert tsfm_sql.register(con).execute("SELECT ts_mae([1], [3])").fetchall() == [(2,)]

@@ -40,8 +40,10 @@ TABLES = """
 ARGUMENTS = {
     "ts_backtest": "'actuals', 3, models := ['naive', 'seasonal_naive', 'drift', 'naive2']",
     "ts_calendar": "'actuals'",
+    "ts_calibrate": "'points', [50]",
     "ts_check": "'forecasts', 'early.csv'",
     "ts_collect": "'draws'",
+    "ts_combine": "'points', 'best'",
     "ts_compare": "'forecasts', 'actuals'",
     "ts_complete": "'early.csv'",
     "ts_evaluate": "'forecasts', 'actuals', group_by := ['region'], baseline := 'seasonal_naive'",
@@ -51,15 +53,19 @@ ARGUMENTS = {
     "ts_join_actuals": "'forecasts', 'actuals'",
     "ts_layout": "'forecasts'",
     "ts_leaderboard": "'scores', 'mae', baseline := 'm1', n_resamples := 20",
+    "ts_monitor": "'points', 2",
     "ts_pairwise": "'scores', 'mae'",
     "ts_pit": "'forecasts', 'actuals'",
     "ts_points": "'forecasts', 'actuals'",
+    "ts_profile": "'actuals'",
     "ts_rank_test": "'scores', 'mae'",
     "ts_reliability": "'forecasts', 'actuals'",
     "ts_rollup": "'actuals', [['region']], every := 'week'",
     "ts_score": f"'points', {list(EVALUATED)}, baseline := 'm1'",
     "ts_split": "'actuals', 3",
+    "ts_stability": "'points'",
     "ts_summarize": "'scores'",
+    "ts_value_added": "'points', ['m1', 'm2']",
 }
 PYTHON_ONLY = {"ts_forecast_by"}
 

@@ -141,7 +141,10 @@ def _register_in_transaction(con: duckdb.DuckDBPyConnection) -> None:
     """
     last_udf = udf_name(FUNCTIONS[-1])
     names = f"'_ts_metrics', 'ts_forecast_by', '{last_udf}'"
-    query = f"SELECT lower(function_name) AS name FROM duckdb_functions() WHERE name IN ({names})"
+    # Macros that a database has stored may be another release's, or off the search path.
+    query = f"""
+        SELECT lower(function_name) AS name FROM duckdb_functions()
+        WHERE name IN ({names}) AND (database_name IN ('temp', 'system') OR name = 'ts_forecast_by')"""
     visible = {name for (name,) in con.execute(query).fetchall()}
     if "_ts_metrics" not in visible:
         _execute(con, udf_script() if last_udf in visible else loader_script())
