@@ -21,6 +21,7 @@ from tsfm_sql._cli import (
     evaluate,
     forecast,
     functions,
+    install,
     layout,
     leaderboard,
     loader,
@@ -55,6 +56,7 @@ _COMMANDS = [
     report,
     sql,
     shell,
+    install,
     loader,
     functions,
 ]
