@@ -85,6 +85,10 @@ class Study:
         """With only those points. A group is the column `"by NAME"`."""
         return replace(self, _all_points=f"FROM ({self._all_points}) WHERE {condition}")
 
+    def with_points(self, table: str) -> "Study":
+        """With the rows of a table as more points."""
+        return replace(self, _all_points=f"FROM ({self._all_points}) UNION ALL BY NAME FROM {table}")
+
     def with_group(self, name: str, sql: str) -> "Study":
         """With one more group to score by, which is SQL over the points' columns."""
         return replace(self, _all_points=f"SELECT *, {sql} AS {by(name)} FROM ({self._all_points})")

@@ -1,4 +1,4 @@
-"""Write a one-page HTML report: the best model, the scores, the data's faults and the plots."""
+"""Write a one-page HTML report: which model is best, or how one model's forecasts did."""
 
 import argparse
 from pathlib import Path
@@ -11,6 +11,8 @@ from tsfm_sql._base.extras import require_plot_extra
 from tsfm_sql._cli import engine, options, tiers
 from tsfm_sql._report import report
 
+_OWN = ("output", "title", "metrics", "rank_by", "better", "every", "group_by", "focus", "steps", "task_cols")
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the .html file")
@@ -20,6 +22,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--better", choices=get_args(Better), help="which scores of --rank-by, or of your own metrics, win"
     )
+    options.add_names(parser, "--task-cols", "in a table of scores, the columns that tell tasks apart")
+    review = parser.add_argument_group("review", "any of these makes the page a review of one model")
+    review.add_argument(
+        "--every", metavar="PERIOD", help="day, week, month, quarter, year ... (default: each cutoff)"
+    )
+    options.add_names(review, "--group-by", "the columns to break the error down by, the outermost first")
+    review.add_argument("--focus", metavar="MODEL", help="default: the last of --steps, or else the best")
+    options.add_names(review, "--steps", "the models, in the order in which a forecast passes through them")
     options.add_scoring(parser, default_baseline="seasonal_naive")
     tiers.add_options(parser)
     options.add_forecasts_and_actuals(parser)
@@ -33,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(str(error)) from None
     check_target(args.output, args.forecasts, args.actuals, name="--output")
     forecasts, actuals = options.files(args, args.forecasts, args.actuals)
-    arguments = {name: getattr(args, name) for name in ("output", "title", "metrics", "rank_by", "better")}
+    arguments = {name: getattr(args, name) for name in _OWN}
     arguments |= tiers.arguments(args)
     with engine.connection(args) as con:
         report(forecasts, actuals, **arguments, **options.scoring(args), con=con)

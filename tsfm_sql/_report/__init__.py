@@ -12,7 +12,7 @@ from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.extras import require_plot_extra
 from tsfm_sql._base.findings import says
 from tsfm_sql._inputs.sources import Source
-from tsfm_sql._pipeline.options import Metrics, as_list
+from tsfm_sql._pipeline.options import Metrics, Names, as_list
 
 
 def report(
@@ -27,11 +27,19 @@ def report(
     weighting: Weighting = "equal",
     price_col: str | None = None,
     better: Better | None = None,
+    every: str | int | None = None,
+    group_by: Names | None = None,
+    focus: str | None = None,
+    steps: Names | None = None,
+    task_cols: Names | None = None,
     **options: Unpack[Keywords],
 ) -> Path:
-    """Write one self-contained HTML page: the best model, the scores, the data's faults and the plots.
+    """Write one self-contained HTML page: which model is best, or how one model's forecasts did.
+
+    Any of `every`, `group_by`, `focus` and `steps` makes the page a review of one model.
 
     Args:
+        forecasts: Forecasts, a table of their points, or a table of scores such as a benchmark's result.
         output: The file, whose name ends in `.html`. It is written whole or not at all.
         metrics: The columns of the score table, which may be your own. Default: those of `evaluate`.
         rank_by: The metric that picks the best model. Default: the first of `metrics`, or else of mase, mae,
@@ -41,6 +49,12 @@ def report(
             add most to it.
         better: Which scores of `rank_by` win, or without it those of your own metrics. Default: the lower,
             for your own.
+        every: The review's period: `"hour"`, `"day"`, `"week"`, `"month"`, `"quarter"` or `"year"`, or for
+            numbered times how many of them. Default: a cutoff.
+        group_by: The columns to break the review down by, the outermost first.
+        focus: The model to review. Default: the last of `steps`, or else the best.
+        steps: The models in the order in which a forecast passes through them, for the value that each adds.
+        task_cols: For a table of scores, the columns that tell tasks apart, as in `leaderboard`.
         options: Those of `evaluate`. Here `baseline` is `seasonal_naive` by default.
 
     Returns:
@@ -51,25 +65,24 @@ def report(
         ImportError: The `plot` extra is not installed.
     """
     require_plot_extra("matplotlib", "jinja2")
-    from tsfm_sql._report.contest import hold_contest
-    from tsfm_sql._report.page import render
+    from tsfm_sql._report.request import Request, make_page
 
     target = Path(output).expanduser()
     paths = {"Forecasts": _paths(forecasts), "Actuals": _paths(actuals)}
     check_target(target, *paths["Forecasts"], *paths["Actuals"])
     if target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"output must end in .html, not {target}")
-    hierarchy, columns = None, as_list(price_col)
+    hierarchy = None
     if tiers is not None:
         if options.get("unforecast") == "zero":
             raise InputError(says("unforecast_tiers"))
         tiers = as_tiers(tiers, "report")
         hierarchy = {"tiers": tiers, "weighting": weighting, "price_col": price_col}
-        columns += [column for tier in tiers for column in tier]
     elif weighting != "equal" or price_col:
         raise InputError("weighting and price_col are for a hierarchy; pass tiers too")
-    with hold_contest(forecasts, actuals, options, as_list(metrics), rank_by, better, columns) as contest:
-        page = render(contest, title or "Forecast report", paths, hierarchy)
+    groups, steps, tasks = as_list(group_by), as_list(steps), as_list(task_cols)
+    request = Request(as_list(metrics), rank_by, better, hierarchy, every, groups, focus, steps, tasks)
+    page = make_page(forecasts, actuals, options, request, title, paths)
     with replacing(target) as draft:
         draft.write_text(page, encoding="utf-8", errors="backslashreplace")
     return target

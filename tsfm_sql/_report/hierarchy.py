@@ -1,10 +1,10 @@
 """The error in each tier, and the series that add most to it: the list that a planner works down."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tsfm_sql._api.study import among
+from tsfm_sql._api.study import Row, among
 from tsfm_sql._base.findings import warnings
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
@@ -12,8 +12,8 @@ from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._hierarchy.scores import CALLER, Hierarchy, is_ratio, score_hierarchy
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._report.contest import Contest
-from tsfm_sql._report.tables import Column
-from tsfm_sql.plot._ranking import TIE, inputs
+from tsfm_sql._report.layout import Column, Name, Section, Table, across, best_of
+from tsfm_sql.plot._ranking import inputs
 from tsfm_sql.plot._wording import counted, listed, metric_label, numbers, percent
 
 _N_LISTED = 10
@@ -23,16 +23,11 @@ _SUMMED = {"y", "y_hat", "t", "naive_mae", "naive_mse"}
 
 @dataclass(frozen=True)
 class Tiers:
-    """Two tables, as row names and columns. `best` and `reason` are for the verdict."""
+    """`best` and `reason` are for the verdict."""
 
     best: str | None
     reason: str
-    text: str
-    tiers: list[str]
-    by_tier: list[Column]
-    series_text: str
-    series: list[str]
-    by_series: list[Column]
+    sections: list[Section]
     warnings: list[str]
 
 
@@ -61,36 +56,45 @@ def score_tiers(contest: Contest, hierarchy: Mapping[str, Any]) -> Tiers:
         worst = study.rows(_worst_series(view, split, best, is_pooled))
         [shape] = study.rows(_unevenness(view, list(overall)))
 
-    label = metric_label(metric)
-    reason = f"Unknown: no model has a score for {label} in every tier."
-    if overall:
-        [score] = numbers([overall[best]])
-        reason = f"Over {counted(len(first) - 1, 'tier')}, {best} has the lowest {label}: {score}."
-    if shape["is_uneven"]:
-        reason += " But the models are scored on different points, so that may not be a fair contest."
-    share = percent(sum(row["share"] for row in worst))
-    error = "weighted error" if not is_pooled else "absolute error" if split == "mae" else "error"
-    return Tiers(
-        best if overall and not shape["is_uneven"] else None,
-        reason,
+    label, is_fair = metric_label(metric), not shape["is_uneven"]
+    rows = [[row[metric] for row in tier] for tier in zip(*by_model.values(), strict=True)]
+    columns = across(list(by_model), rows, [best_of(row, "lower") * is_fair for row in rows])
+    by_tier = Table(
+        "tier",
+        [Name(row["tier"]) for row in first],
+        [Column("series", [f"{row['n_series']:,}" for row in first]), *columns],
         f"Forecasts and actuals are summed to each tier's series. A tier's score is "
         f"{_tier_score(hierarchy, label)}, and overall is the mean of the tiers.",
-        [row["tier"] for row in first],
+        [] if is_fair else ["The models are scored on different points, so their columns do not compare."],
+    )
+    reason = f"Unknown: no model has a score for {label} in every tier."
+    if overall:
+        score = columns[list(by_model).index(best)].cells[-1]
+        reason = f"Over {counted(len(first) - 1, 'tier')}, {best} has the lowest {label}: {score}."
+    if not is_fair:
+        reason += " But the models are scored on different points, so that may not be a fair contest."
+    sections = [Section("Error by tier", tables=[by_tier])]
+    if worst:
+        table = _series_table(worst, split, best, is_pooled)
+        sections.append(Section("Series that add most to the error", tables=[table]))
+    return Tiers(best if overall and is_fair else None, reason, sections, warnings(found))
+
+
+def _series_table(worst: Sequence[Row], metric: str, model: str, is_pooled: bool) -> Table:
+    weights, shares = (
+        [percent(part) for part in (*(row[name] for row in worst), sum(row[name] for row in worst))]
+        for name in ("weight_share", "share")
+    )
+    error = "weighted error" if not is_pooled else "absolute error" if metric == "mae" else "error"
+    return Table(
+        "series",
+        [*(Name(row["name"]) for row in worst), Name("together", is_total=True)],
         [
-            Column("series", [f"{row['n_series']:,}" for row in first]),
-            *_model_columns(by_model, metric, not shape["is_uneven"]),
+            Column(metric_label(metric), [*numbers(row["score"] for row in worst), ""]),
+            Column(f"share of {'points' if is_pooled else 'weight'}", weights),
+            Column("share of error", shares),
         ],
-        f"In the tier {worst[0]['tier']}, these make up {share} of the {error} of {best}." if worst else "",
-        [row["name"] for row in worst],
-        [
-            Column(metric_label(split), numbers(row["score"] for row in worst)),
-            Column(
-                f"share of {'points' if is_pooled else 'weight'}",
-                [percent(row["weight_share"]) for row in worst],
-            ),
-            Column("share of error", [percent(row["share"]) for row in worst]),
-        ],
-        warnings(found),
+        f"In the tier {worst[0]['tier']}, these make up {shares[-1]} of the {error} of {model}.",
     )
 
 
@@ -101,22 +105,6 @@ def _tier_score(hierarchy: Mapping[str, Any], label: str) -> str:
         return f"the mean {label} of those, each counting the same"
     volume = listed(["volume", *filter(None, [hierarchy["price_col"]])])
     return f"the mean {label} of those, weighted by recent {volume}"
-
-
-def _model_columns(
-    by_model: Mapping[str, list[dict[str, Any]]], metric: str, is_fair: bool
-) -> Iterator[Column]:
-    """The best of each row is marked, where there is a fair choice."""
-    rows = [[row[metric] for row in tier] for tier in zip(*by_model.values(), strict=True)]
-    texts = [numbers(row) for row in rows]
-    lowest = [min((score for score in row if score is not None), default=0) for row in rows]
-    for at, model in enumerate(by_model):
-        best = [
-            place
-            for place, (row, low) in enumerate(zip(rows, lowest, strict=True))
-            if is_fair and len(row) > 1 and row[at] is not None and row[at] - low <= TIE * abs(low)
-        ]
-        yield Column(model, [row[at] for row in texts], best)
 
 
 def _unevenness(node_scores: str, models: Sequence[str]) -> str:

@@ -26,6 +26,7 @@ _TASKS = {"unique_id": "series", "cutoff": "cutoff", "fold": "fold", ORIGIN: "cu
 class Ranking:
     """`rows` are `ts_leaderboard`'s, best first, each with the model's `overall` score.
 
+    That `is_pooled` over the points, or else it is the mean over the tasks.
     Where there are none, `problem` says why. `study` has the options that were ranked under. The `unscored`
     models have no score and take no part. On an uneven task the models' numbers of points differ.
     `contest` has the leaderboard's arguments, where the user gave the scores.
@@ -42,6 +43,7 @@ class Ranking:
     n_points: int = 0
     n_uneven_tasks: int = 0
     contest: Mapping[str, object] = field(default_factory=dict)
+    is_pooled: bool = False
 
     @property
     def label(self) -> str:
@@ -188,7 +190,8 @@ def rank(study: Study, scores: Sequence[Row], metric: str, tasks: Sequence[str] 
     is_pooled = None not in overall.values() and not any(row["n_missing"] for row in rows)
     for row in rows:
         row["overall"] = float(overall[row["model"]]) if is_pooled else row["mean"]
-    return replace(ranking, rows=sorted(rows, key=lambda row: (row["rank"], ranking.loss(row))))
+    rows.sort(key=lambda row: (row["rank"], ranking.loss(row)))
+    return replace(ranking, rows=rows, is_pooled=is_pooled)
 
 
 def rank_scores(
@@ -196,7 +199,7 @@ def rank_scores(
 ) -> Ranking:
     """The ranking of a table of scores. `metric` is one of its columns, and `tasks` are its `task_cols`."""
     model_col, baseline = study.options.model_col, study.options.baseline
-    metric = _column_to_rank(study, metric)
+    metric = column_to_rank(study, metric)
     [found] = study.rows(f"""
         SELECT name FROM _ts_score_columns({literal(study.forecasts)}, {literal(model_col)})
         WHERE kind = 'model' LIMIT 1""")
@@ -237,7 +240,7 @@ def _task_counts(study: Study, scores: str, n_models: int) -> Row:
         FROM (SELECT count(score) AS k, min(n) < max(n) AS is_uneven FROM {scores} GROUP BY task)""")[0]
 
 
-def _column_to_rank(study: Study, metric: str | None) -> str:
+def column_to_rank(study: Study, metric: str | None) -> str:
     """By default the first of the usual metrics that has a value, or else of the table's other errors."""
     columns = study.con.sql(f"FROM {study.forecasts}").columns
     spelled = [name.lower() for name in columns]

@@ -1,0 +1,109 @@
+"""Where a review sends its reader first: the series with the most error, and the monitor's alerts."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tsfm_sql._api.study import Row, by
+from tsfm_sql._base.constants import POINT_COLUMNS
+from tsfm_sql._base.quoting import literal, named_arguments
+from tsfm_sql._report.layout import Column, Name, Section, Table, cells, signed
+from tsfm_sql._report.review import IS_LATEST, Review
+from tsfm_sql._report.series import SeriesErrors, only_series
+from tsfm_sql.plot._forecast import forecast_panels
+from tsfm_sql.plot._palette import GREY
+from tsfm_sql.plot._panels import Key, NothingToPlot, Panel
+from tsfm_sql.plot._points import Drawn, series_key, series_name
+from tsfm_sql.plot._wording import counted
+
+_N_SERIES = 10
+_N_ALERTS = 20
+# The defaults of ts_monitor.
+_RECENT, _ALPHA = 8, 0.05
+_ALERTS = {"over": "now too high", "under": "now too low", "worse": "larger misses"}
+
+
+def worst(review: Review, heading: str) -> Section:
+    errors = SeriesErrors(review.own.where(by(IS_LATEST)), review.focus, review.metric)
+    if not (rows := errors.worst(_N_SERIES)):
+        raise NothingToPlot(f"no series has a point forecast with an error {review.when}")
+    table = errors.table(rows, "")
+    some = "this one has" if len(rows) == 1 else f"these {len(rows)} have"
+    lead = f"Of {counted(errors.n_series, 'series')}, {some} the most {errors.what} {review.when}"
+    lead += "".join(f": {each.cells[-1]} of it" for each in table.columns if each.heading == "share of error")
+
+    keys = [row["series"] for row in rows]
+    study = only_series(review.study.only([review.focus]).where(f"{by(IS_LATEST)} IS NOT NULL"), keys)
+    study = study.where("false").with_points(study.scratch.table(study.over("FROM _ts_points")))
+    spans = study.rows(
+        study.over(f"""
+            SELECT {series_key(study)} AS series, min(t) AS first, max(t) AS last
+            FROM _ts_points WHERE {by(IS_LATEST)} AND y IS NOT NULL AND main IS NOT NULL GROUP BY ALL""")
+    )
+    points, panels = Drawn(study), []
+    for key in keys:
+        [panel] = forecast_panels(points, key, [points.models], history=14, n_cutoffs=3, banded=[])
+        [span] = [row for row in spans if row["series"] == key]
+        panels.append(Panel(panel.title, "", partial(_draw_small, panel, points, span), 1.45))
+    notes = [
+        f"In the plots the actuals are black, the forecasts are coloured, and {review.latest['label']} is shaded."
+    ]
+    return Section(
+        heading, tables=[replace(table, lead=f"{lead}.", notes=notes)], panels=panels, style="small"
+    )
+
+
+def _draw_small(panel: Panel, points: Drawn, span: Row, ax: Axes) -> Key:
+    """With no legend and no label, as the table's note serves for all."""
+    panel.draw(ax)
+    times = points.clock.times(np.array([span["first"], span["last"]], float))
+    ax.axvspan(*times, color=GREY, alpha=0.16, linewidth=5, zorder=0)
+    ax.locator_params(axis="y", nbins=3)
+    ax.set_xlabel("")
+    return []
+
+
+def alerts(review: Review, heading: str) -> Section:
+    """The monitor watches the least lead, so it is given no other. With no cutoff or fold it takes all."""
+    study = review.study.only([review.focus])
+    listing = study.scratch.table(
+        study.where("y IS NOT NULL AND y_hat IS NOT NULL").over(f"""
+            SELECT {", ".join(POINT_COLUMNS)}, c AS fold FROM _ts_points
+            WHERE NOT isfinite(c) OR lead IS NOT DISTINCT FROM (SELECT min(lead) FROM _ts_points WHERE isfinite(c))""")
+    )
+    if not study.rows(f"SELECT 1 FROM {listing} LIMIT 1"):
+        raise NothingToPlot("the alerts need point forecasts")
+    arguments = {"points": listing, "recent": _RECENT, "wanted_lead": None, "alpha": _ALPHA, "keep": None}
+    watched = study.scratch.table(f"FROM _ts_monitoring({named_arguments(arguments)})")
+    [counts] = study.rows(f"SELECT count(p_shift) AS tested, count(alert) AS alerts FROM {watched}")
+    if not counts["tested"]:
+        raise NothingToPlot(
+            f"the past is too short. An alert needs {_RECENT + 3} rounds of forecasts that do not overlap"
+        )
+    [doubts] = study.rows(f"FROM _ts_monitor_doubts({literal(watched)}, {literal(listing)})")
+    text = (
+        f"An alert says that a series' errors in the last {_RECENT} rounds of forecasts differ from its earlier "
+        f"ones by more than chance. Of {counted(counts['tested'], 'series')} tested, "
+        f"{format(counts['alerts'], ',') if counts['alerts'] else 'none'} raised one."
+    )
+    if doubts["n_untested"]:
+        text += f" The past of {counted(doubts['n_untested'], 'series')} is too short to test."
+    if not counts["alerts"]:
+        return Section(heading, text)
+    rows = study.rows(f"""
+        SELECT *, {series_key(study)} AS series FROM {watched} WHERE alert IS NOT NULL
+        ORDER BY excess_error DESC NULLS LAST, series ASC LIMIT {_N_ALERTS}""")
+    columns = [Column("alert", [_ALERTS[row["alert"]] for row in rows])]
+    for metric, label in {"wape": "WAPE", "bias_pct": "bias"}.items():
+        for suffix, when in {"": "lately", "_before": "before"}.items():
+            texts = cells(metric, [row[metric + suffix] for row in rows])
+            columns.append(Column(f"{label} {when}", signed(texts) if label == "bias" else texts))
+    notes = ["These scores are of each round's nearest forecast alone, so they differ from those above."]
+    if counts["alerts"] > len(rows):
+        notes.append(f"The {len(rows)} series whose error grew most are shown.")
+    if doubts["is_correlated"]:
+        notes.append("The errors follow one another in time, so expect some false alerts.")
+    names = [Name(series_name(row["series"])) for row in rows]
+    return Section(heading, text, [Table("series", names, columns, notes=notes)])

@@ -1,0 +1,67 @@
+"""What each step of the process did to the review's metric."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from tsfm_sql._api.study import Study
+from tsfm_sql._api.value_added import in_sql
+from tsfm_sql._base.quoting import literal
+from tsfm_sql._report.contest import Contest
+from tsfm_sql._report.layout import NO_VALUE, Column, Name, Section, Table, cells, is_zero, signed
+from tsfm_sql.plot._panels import NothingToPlot
+from tsfm_sql.plot._value_added import value_added_panel
+from tsfm_sql.plot._wording import counted, listed
+
+
+def value_added(whole: Study, contest: Contest, steps: Sequence[str], heading: str) -> Section:
+    """The query of `ts_value_added`, on the points of all periods."""
+    if len(steps) < 2:
+        raise NothingToPlot("it takes two steps to add value")
+    study, metric, label = whole.only(steps), contest.ranking.metric, contest.ranking.label
+    better = study.better(metric)
+    with in_sql(study.con, study.entries([metric])[0]) as entry:
+        verb = f"_ts_value_added_sql(o, _ts_entries(o)[1]['found'], {literal(steps)}, {literal(better)})"
+        options = replace(study.options, caller="ts_value_added", metrics=[entry], common_only=False)
+        rows = study.rows(study.over(options.derive(study.con, verb)))
+    scores = [row["score"] for row in rows]
+    if all(score is None for score in scores):
+        raise NothingToPlot(f"no step has a score for {label} on the points that {steps[0]} forecast")
+
+    added, total = (
+        [
+            "",
+            *signed(
+                text.replace("%", " pp") for text in cells(metric, [row[name] for row in rows[1:]], scores)
+            ),
+        ]
+        for name in ("added", "added_total")
+    )
+    columns = [
+        Column(label, cells(metric, scores)),
+        Column("added", added),
+        *[Column("added in all", total)] * (len(rows) > 2),
+        Column("points changed", ["", *(f"{row['n_changed']:,}" for row in rows[1:])]),
+    ]
+    effects = [
+        f"{contest.name(step)} "
+        + (
+            "changed nothing"
+            if is_zero(gain.removesuffix(" pp"))
+            else f"made it {gain[1:]} {'worse' if gain[0] == '-' else 'better'}"
+        )
+        for step, gain in zip(steps[1:], added[1:], strict=True)
+        if gain != NO_VALUE
+    ]
+    lead = f"Over all periods, {contest.name(steps[0])} scored {columns[0].cells[0]} on {label}."
+    lead += f" Then {listed(effects, most=len(steps))}." * bool(effects)
+    notes = [
+        f"Every step is scored on the same {counted(rows[0]['n'], 'point')}.",
+        "A step with no value for a point keeps the forecast of the step before.",
+    ]
+    panels = []
+    with suppress(NothingToPlot):
+        panels.append(value_added_panel(rows, metric, better))
+    return Section(
+        heading, tables=[Table("step", list(map(Name, steps)), columns, lead, notes)], panels=panels
+    )
