@@ -200,7 +200,7 @@ def open_study(
     columns = [*EVALUATED, *asked.metric_names] if take_scores and actuals is None else []
 
     def is_ready(names: Iterable[str]) -> bool:
-        return are_points(names) or are_scores(names, columns, asked.target_col)
+        return are_points(names) or are_scores(names, columns, asked.time_col, asked.target_col)
 
     sources = {"forecasts": forecasts, "actuals": actuals}
     with open_layout(con, sources, asked.for_opening(), is_ready) as opened, Scratch(opened.con) as scratch:

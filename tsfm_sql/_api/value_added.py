@@ -49,7 +49,7 @@ def value_added(
     arguments = {"group_by": groups, "weight_by": weight_by, "options": options, "better": better}
     with (
         open_listing(points, actuals, given, con, columns) as (worker, listing),
-        _in_sql(worker, metric) as entry,
+        in_sql(worker, metric) as entry,
     ):
         table = fetch(worker, given.caller, {"points": listing, "steps": steps, "metric": entry, **arguments})
     if not better and (known := EVALUATED.get(str(metric).lower())) and known.better == "target":
@@ -58,7 +58,7 @@ def value_added(
 
 
 @contextmanager
-def _in_sql(con: DuckDBPyConnection, metric: str | Function) -> Iterator[str]:
+def in_sql(con: DuckDBPyConnection, metric: str | Function) -> Iterator[str]:
     """A metric as SQL takes it. A function becomes a UDF for as long as the block lasts."""
     if not callable(metric):
         yield metric

@@ -131,10 +131,16 @@ def are_points(names: Iterable[str]) -> bool:
     return bool(found & {"naive_mae", "naive_mse"} and found & {"y_hat", "y_hat_lower"})
 
 
-def are_scores(names: Iterable[str], metrics: Iterable[str], target: str | None) -> bool:
-    """Whether a table has a column for one of these metrics, and neither actuals nor a point forecast."""
-    found, values = set(map(str.lower, names)), {"y_hat", *([target] if target else USUAL_NAMES["actual"])}
-    return bool(found & set(map(str.lower, metrics))) and not found & set(map(str.lower, values))
+def are_scores(names: Iterable[str], metrics: Iterable[str], time: str | None, actual: str | None) -> bool:
+    """Whether a table has a column for one of these metrics, and not both a time and an actual."""
+    found = set(map(str.lower, names))
+
+    def has(wanted: Iterable[str]) -> bool:
+        return not found.isdisjoint(map(str.lower, wanted))
+
+    return has(metrics) and not (
+        has([time] if time else USUAL_NAMES["time"]) and has([actual] if actual else USUAL_NAMES["actual"])
+    )
 
 
 def with_stem(name: str, stem: str) -> str:

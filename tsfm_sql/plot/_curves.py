@@ -52,15 +52,12 @@ def horizon_panels(study: Study, metric: str, together: bool = False) -> list[Pa
 
 def trend_panels(periods: Periods, metric: str, scores: Sequence[Row], together: bool = False) -> list[Panel]:
     """From rows of `model`, `period` and `score`, and `n` if the models' points may differ."""
-    study, clock, noun, label = periods.study, periods.clock, periods.noun, metric_label(metric)
+    study, noun, label = periods.study, periods.noun, metric_label(metric)
     if len(periods.rows) < 2:
         advice = "; pass every to split it by time" if noun == "cutoff" else ""
         raise NothingToPlot(f"a trend needs two {plural(noun)}, and there is one{advice}")
     starts = [row["period"] for row in periods.rows]
-    x, is_part = (
-        clock.times(np.array(starts, float)),
-        np.array([not row["is_complete"] for row in periods.rows]),
-    )
+    x, is_part = np.array(starts, float), np.array([not row["is_complete"] for row in periods.rows])
     found = {(row["model"], row["period"]): row["score"] for row in scores}
     lines = {
         model: finite(np.array([found.get((model, at)) for at in starts], float)) for model in study.models
@@ -72,11 +69,10 @@ def trend_panels(periods: Periods, metric: str, scores: Sequence[Row], together:
         raise NothingToPlot(f"no model has a score for {label}")
 
     def frame(ax: Axes) -> None:
-        _score_axis(ax, study, metric, curves, *ax.convert_xunits(x[[0, -1]]))  # type: ignore[no-untyped-call]
+        _score_axis(ax, study, metric, curves, starts[0], starts[-1])
         if metric in ("bias", "bias_pct"):
             ax.axhline(0, **guide())
-        clock.label(ax)
-        ax.set_xlabel("cutoff" if noun == "cutoff" else f"start of the {noun}")
+        periods.label(ax)
 
     counts = {(row["period"], row.get("n")) for row in scores if row["score"] is not None}
     notes = [

@@ -1,18 +1,15 @@
 """The public plots: each opens the sources, asks for its panels and lays them out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Integral
 from typing import Literal, Unpack, get_args
 
-from duckdb import DuckDBPyConnection
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tsfm_sql._api.comparing import Better, Missing
-from tsfm_sql._api.over_points import PointOptions
-from tsfm_sql._api.study import Keywords, Metric, Study, better_of, open_study
-from tsfm_sql._api.value_added import value_added as added_by
+from tsfm_sql._api.study import Keywords, Metric, Study, open_study
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._inputs.sources import Source
 from tsfm_sql._metrics import EVALUATED
@@ -37,14 +34,8 @@ from tsfm_sql.plot._ranking import (
     rank_scores,
 )
 from tsfm_sql.plot._residuals import Kind, residual_panels
-from tsfm_sql.plot._value_added import value_added_panel
+from tsfm_sql.plot._value_added import added_by, value_added_panel
 from tsfm_sql.plot._wording import counted, listed
-
-
-class _StepOptions(PointOptions, total=False):
-    weight_by: str | Sequence[float] | None
-    options: Mapping[str, object] | None
-    con: DuckDBPyConnection | None
 
 
 def forecast(
@@ -180,7 +171,7 @@ def value_added(
     steps: Names,
     ax: Axes | None = None,
     better: Better | None = None,
-    **options: Unpack[_StepOptions],
+    **options: Unpack[Keywords],
 ) -> Figure:
     """The score after each step of `tsfm_sql.value_added`, and how much better or worse the step made it.
 
@@ -189,15 +180,12 @@ def value_added(
         steps: The models in the order in which a forecast passes through them.
         ax: The axes to draw on. Default: a new figure.
         better: As in `comparison`.
-        options: Those of `tsfm_sql.value_added`, such as `weight_by` or `baseline`.
+        options: Those of `tsfm_sql.evaluate`, such as `weight_by` or `baseline`.
     """
-    name = name_of(metric)
-    rows = (
-        added_by(forecasts, steps, metric, better=better, actuals=actuals, **options)
-        .to_arrow_table()
-        .to_pylist()
-    )
-    return figure([value_added_panel(rows, name, better or better_of(name))], ax, width=6.4)
+    with _study(forecasts, actuals, options, [metric], better) as study:
+        name = name_of(metric)
+        panel = value_added_panel(added_by(study, as_list(steps), name), name, study.better(name))
+    return figure([panel], ax, width=6.4)
 
 
 def comparison(

@@ -11,7 +11,7 @@ from tsfm_sql.plot._wording import note
 # From always losing to always winning.
 _SHADES = LinearSegmentedColormap.from_list("wins", ["#c4644d", "#f4f4f4", "#2f5577"])
 # In characters. Columns go by the rows' numbers unless every name fits above its column.
-_ROOM_BESIDE, _ROOM_ACROSS = 26, 48
+_ROOM_BESIDE, _ROOM_ACROSS = 34, 48
 
 
 def pairwise_panel(ranking: Ranking) -> Panel:
@@ -45,13 +45,12 @@ def pairwise_panel(ranking: Ranking) -> Panel:
         ax.set_xlabel("against", fontsize=FONT_SIZE)
         return []
 
-    remarks = note(
-        "How often the row's model wins, in percent", "a tie counts half", f"over {ranking.extent}"
-    )
+    remarks = note("How often the row wins, in percent", f"over {ranking.extent}")
     pitch = 0.2 + 0.14 * max(name.count("\n") + 1 for name in names)
     return Panel(f"Win rates by {ranking.label}", remarks, draw, 0.9 + pitch * len(models))
 
 
 def pairwise_width(ranking: Ranking) -> float:
     """The inches that the names and the cells need."""
-    return max(6.4, 2.4 + 0.32 * len(ranking.rows))
+    longest = min(_ROOM_BESIDE, max(len(row["model"]) for row in ranking.rows))
+    return max(6.4, 0.6 + longest / 14 + 0.34 * len(ranking.rows))

@@ -1,14 +1,18 @@
 """The periods of a trend: each cutoff, or the weeks or months that the forecasts are for."""
 
+import re
 from dataclasses import dataclass
+
+from matplotlib.axes import Axes
 
 from tsfm_sql._api.study import Row, Study
 from tsfm_sql._base.errors import InputError
 from tsfm_sql.plot._clock import Clock
-from tsfm_sql.plot._panels import NothingToPlot
+from tsfm_sql.plot._panels import FONT_SIZE, NothingToPlot
 
 # The group that holds a point's period, as the tick of its start.
 PERIOD = "_ts_period"
+_CHARACTERS_ACROSS = 52
 _LABELS = {
     "hour": "strftime(start, '%Y-%m-%d %H:%M')",
     "day": "strftime(start, '%Y-%m-%d')",
@@ -28,8 +32,17 @@ class Periods:
 
     study: Study
     noun: str
-    clock: Clock
     rows: list[Row]
+
+    def label(self, ax: Axes) -> None:
+        """Name as many periods on the x axis as have room, from the latest back."""
+        names = {row["period"]: re.sub(r"^the \D+ ", "", row["label"]) for row in self.rows}
+        room = (max(names) - min(names)) * (max(map(len, names.values())) + 3) / _CHARACTERS_ACROSS
+        shown = [max(names)]
+        for period in reversed(names):
+            shown += [period] * (shown[-1] - period >= room)
+        ax.set_xticks(shown, [names[period] for period in shown])
+        ax.set_xlabel(self.noun, fontsize=FONT_SIZE)
 
 
 def periods_of(study: Study, every: str | int | None) -> Periods:
@@ -50,7 +63,7 @@ def periods_of(study: Study, every: str | int | None) -> Periods:
         FROM {table} GROUP BY period ORDER BY period ASC""")
     period = f"(SELECT period FROM {table} AS _ts_own WHERE _ts_own.key = {'c' if every is None else 't'})"
     noun = "cutoff" if every is None else "period" if clock.is_number else str(every)
-    return Periods(study.with_group(PERIOD, period), noun, clock, rows)
+    return Periods(study.with_group(PERIOD, period), noun, rows)
 
 
 def _by_cutoff(times: str) -> str:

@@ -39,18 +39,19 @@ def series_name(key: str) -> str:
 
 
 def worst_series(study: Study, count: int) -> list[Row]:
-    """The series that add most to the absolute error of the study's models, each point times its `weight_by`.
+    """The series that add most to the absolute error, each point times its `weight_by`.
 
     Each has its key as `series`, its summed `error`, and that as a `share` of the whole.
+    A point that several models forecast counts once, with their mean error.
     """
     error = "abs(y - y_hat)" + (" * w" if study.options.weight_by is not None else "")
+    terms = study.query("_ts_terms_sql(o, [])")
+    errors = f"SELECT path, t, {series_key(study)} AS series, {error} AS error FROM ({terms})"
+    if len(study.models) > 1:
+        errors = f"SELECT series, avg(error) AS error FROM ({errors}) GROUP BY series, path, t"
     return study.rows(f"""
-        SELECT {series_key(study)} AS series, error,
-            _ts_nan_as_null(error / sum(error) OVER (ORDER BY true)) AS share
-        FROM (
-            SELECT any_value(unique_id) AS unique_id, sum({error}) AS error
-            FROM ({study.query("_ts_terms_sql(o, [])")}) WHERE NOT is_made GROUP BY {series_key(study)}
-        )
+        SELECT *, _ts_nan_as_null(error / sum(error) OVER (ORDER BY true)) AS share
+        FROM (SELECT series, sum(error) AS error FROM ({errors}) GROUP BY series)
         WHERE error IS NOT NULL ORDER BY error DESC, series ASC LIMIT {count}""")
 
 

@@ -53,10 +53,15 @@ class Ranking:
 
     @property
     def extent(self) -> str:
-        """The tasks ranked on, in words. Those of the user's own table that were dropped are told of too."""
-        tasks = self.n_tasks + self.n_dropped_tasks
-        some = f"{self.n_tasks:,} of " if self.contest and self.n_dropped_tasks else ""
-        return some + counted(tasks if some else self.n_tasks, self.task)
+        """The tasks ranked on, in words. For a table of scores, also what became of its missing ones."""
+        tasks = counted(self.n_tasks, self.task)
+        if not (self.contest and any(row["n_missing"] for row in self.rows)):
+            return tasks
+        return {
+            "drop": f"{self.n_tasks:,} of {counted(self.n_tasks + self.n_dropped_tasks, self.task)}",
+            "impute": f"{tasks}, with the baseline's score where one is missing",
+            "pairwise": f"{tasks}, not all scored for every model",
+        }[str(self.contest["missing"])]
 
     @property
     def has_skill(self) -> bool:

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from matplotlib.axes import Axes
 
-from tsfm_sql._api.study import Row
+from tsfm_sql._api.study import Row, Study
+from tsfm_sql._api.value_added import in_sql
+from tsfm_sql._base.quoting import literal
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel, guide, number_axis
 from tsfm_sql.plot._ranking import DIRECTIONS
 from tsfm_sql.plot._rows import Rows
@@ -13,6 +16,22 @@ from tsfm_sql.plot._wording import counted, metric_label, note, numbers
 
 # They are no model's colours, and they differ in lightness too.
 _COLOURS = {"score": "#c9ccd3", "better": "#2f5577", "worse": "#d98c7a", "change": "#717581"}
+_WORDS = {
+    "better": "better than the step before",
+    "worse": "worse than the step before",
+    "change": "change from the step before",
+}
+
+
+def added_by(study: Study, steps: Sequence[str], metric: str) -> list[Row]:
+    """The rows of `ts_value_added`."""
+    [entry] = study.entries([metric])
+    better = study.better(metric) if study.better(metric) in DIRECTIONS else None
+    given = f"{literal(list(steps))}::VARCHAR[], {literal(better)}::VARCHAR"
+    verb = f"_ts_value_added_sql(o, _ts_entries(o)[1]['found'], {given})"
+    with in_sql(study.con, entry) as sql:
+        options = replace(study.options, caller="ts_value_added", metrics=[sql], common_only=False)
+        return study.rows(study.over(options.derive(study.con, verb)))
 
 
 def value_added_panel(steps: Sequence[Row], metric: str, better: str) -> Panel:
@@ -36,7 +55,7 @@ def value_added_panel(steps: Sequence[Row], metric: str, better: str) -> Panel:
         key = {}
         for place, kind in enumerate(kinds, 1):
             before, after = scores[place - 1 : place + 1]
-            ax.vlines(before, place - 1, place, **guide(zorder=2.5))
+            ax.vlines(before, place - 1, place, **guide())
             if after != before:
                 [key[kind]] = ax.barh(
                     place,
@@ -54,10 +73,7 @@ def value_added_panel(steps: Sequence[Row], metric: str, better: str) -> Panel:
         ax.grid(axis="y", visible=False)
         number_axis(ax.xaxis, label)
         rows.label(ax, values)
-        return [
-            (bar, f"{kind} than the step before".replace("change than", "change from"))
-            for kind, bar in key.items()
-        ]
+        return [(key[kind], words) for kind, words in _WORDS.items() if kind in key]
 
     remarks = note(DIRECTIONS.get(better), f"every step on the same {counted(steps[0]['n'], 'point')}")
     return Panel(f"{label} after each step", remarks, draw, rows.height)
