@@ -7,7 +7,7 @@ from functools import cache
 
 from tsfm_sql._api.study import ORIGIN, Metric, Row, Study, among
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._base.quoting import identifier, literal, named_arguments
+from tsfm_sql._base.quoting import identifier, named_arguments
 from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._pipeline.options import metric_name
@@ -55,10 +55,15 @@ class Ranking:
 
     @property
     def extent(self) -> str:
-        """The tasks ranked on, in words. Those of the user's own table that were dropped are told of too."""
-        tasks = self.n_tasks + self.n_dropped_tasks
-        some = f"{self.n_tasks:,} of " if self.contest and self.n_dropped_tasks else ""
-        return some + counted(tasks if some else self.n_tasks, self.task)
+        """The tasks ranked on, in words. For a table of scores, also what became of its missing ones."""
+        tasks = counted(self.n_tasks, self.task)
+        if not (self.contest and any(row["n_missing"] for row in self.rows)):
+            return tasks
+        return {
+            "drop": f"{self.n_tasks:,} of {counted(self.n_tasks + self.n_dropped_tasks, self.task)}",
+            "impute": f"{tasks}, with the baseline's score where one is missing",
+            "pairwise": f"{tasks}, not all scored for every model",
+        }[str(self.contest["missing"])]
 
     @property
     def has_skill(self) -> bool:
@@ -200,13 +205,8 @@ def rank_scores(
     """The ranking of a table of scores. `metric` is one of its columns, and `tasks` are its `task_cols`."""
     model_col, baseline = study.options.model_col, study.options.baseline
     metric = column_to_rank(study, metric)
-    [found] = study.rows(f"""
-        SELECT name FROM _ts_score_columns({literal(study.forecasts)}, {literal(model_col)})
-        WHERE kind = 'model' LIMIT 1""")
-    model, score = (
-        f"{identifier(found['name'])}::VARCHAR COLLATE C",
-        f"_ts_actual({identifier(metric)}, 'the score')",
-    )
+    model = f"{identifier(str(model_col))}::VARCHAR COLLATE C"
+    score = f"_ts_actual({identifier(metric)}, 'the score')"
     query = f"SELECT DISTINCT {model} AS model FROM {study.forecasts} WHERE {score} IS NOT NULL"
     scored = {row["model"] for row in study.rows(query)}
     unscored = [name for name in study.models if name not in scored]
