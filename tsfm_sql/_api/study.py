@@ -227,9 +227,9 @@ def _of_forecasts(study: Study, default_baseline: str | None) -> Study:
     wants_default = default_baseline and asked.baseline is None
     if wants_default and (study.actuals or default_baseline in _in_file(Reading(*tables, asked))):
         asked = replace(asked, baseline=default_baseline)
-    with open_points(*tables, asked) as made:
-        study = _keeping(study, made.points, made.models)
-        kept = replace(made, points=study._all_points, models=f"FROM {study._all_models}")
+    made = study.scratch.enter_context(open_points(*tables, asked, is_kept=True))
+    study = _keeping(study, made.points, made.models)
+    kept = replace(made, points=study._all_points, models=f"FROM {study._all_models}")
     return replace(study, options=asked, in_file=_in_file(made.reading), kept=kept, reading=made.reading)
 
 
@@ -246,7 +246,8 @@ def _of_points(study: Study) -> Study:
             main, y_hat_q, pinball, lacks_quantile, lacks_bound, lacks_q, COLUMNS('^by ')
         FROM _ts_points"""
     queries = (points, "SELECT model, level, levels FROM _ts_models")
-    study = _keeping(study, *(verbs.on_points(con, query, study.forecasts, asked) for query in queries))
+    points, models = (verbs.on_points(con, query, study.forecasts, asked) for query in queries)
+    study = _keeping(study, f"FROM {study.scratch.table(points)}", models)
     [id_type] = con.sql(f"SELECT unique_id FROM {study.forecasts}").types
     ids = [name for name, _ in id_type.children] if id_type.id == "struct" else None
     study = replace(study.but(id_col=ids or asked.id_col), given="points")
@@ -282,10 +283,10 @@ def _of_scores(study: Study, source: Source, tasks: Sequence[str]) -> Study:
 
 
 def _keeping(study: Study, points: str, models: str) -> Study:
-    table = study.scratch.table(f"SELECT *, lead AS {by(LEAD)}, c AS {by(ORIGIN)} FROM ({points})")
+    points = f"SELECT *, lead AS {by(LEAD)}, c AS {by(ORIGIN)} FROM ({points})"
     listed = study.scratch.table(models)
     names = sorted(row["model"] for row in study.rows(f"FROM {listed} WHERE model IS NOT NULL"))
-    return replace(study, models=names, _all_points=f"FROM {table}", _all_models=listed)
+    return replace(study, models=names, _all_points=points, _all_models=listed)
 
 
 def _with_models(study: Study, default_baseline: str | None) -> Study:

@@ -61,19 +61,22 @@ def open_points(
     options: Options,
     series: Series | None = None,
     part: Facts | None = None,
+    is_kept: bool = False,
 ) -> Iterator[Points]:
     """The points of two tables or views, for as long as the block lasts.
 
     A caller that has the rows of the actuals as arrays passes them as `series`.
     One that has only some of a table's series passes `part` to be filled in. Then no match is no error.
+    For one that will read the points often, each row `is_kept` beside its actual. A row of several models
+    takes far less memory than their points would.
     """
     with Scratch(con) as scratch:
         with np.errstate(all="ignore"):
-            points = _made(Reading(con, forecasts, actuals, options), series, part, scratch)
+            points = _made(Reading(con, forecasts, actuals, options), series, part, is_kept, scratch)
         yield points
 
 
-def _made(reading: Reading, series: Series | None, part: Facts | None, scratch: Scratch) -> Points:
+def _made(reading: Reading, series: Series | None, part: Facts | None, is_kept: bool, scratch: Scratch) -> Points:
     facts = part or Facts()
     facts.labels = reading.labels()
     labels = facts.in_force.labels
@@ -105,6 +108,7 @@ def _made(reading: Reading, series: Series | None, part: Facts | None, scratch: 
         findings += problems.hints(reading.options, facts, findings)
 
     matched = rows.matched(reading, values.row_columns(reading, models), miscounted, match, scratch)
+    matched = f"FROM {scratch.table(matched)}" if is_kept else matched
     points = values.points(matched, models, has_labels=bool(reading.forecasts.roles["model"]))
     points = f"SELECT {_COLUMNS} FROM ({points})"
     if added:
