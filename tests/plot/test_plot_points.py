@@ -82,7 +82,8 @@ def test_a_combination_and_a_calibration_are_plotted_as_they_are_scored(db, sale
         for model, rows in scores.groupby("model"):
             np.testing.assert_allclose(drawn(ax, model), [rows[["lead", metric]].astype(float)])
     [ax] = plot.wis(calibrated, con=db).axes
-    assert len(ax.get_yticklabels()) == 3
+    spread = tsfm_sql.score(calibrated, ["dispersion"], common_only=True, con=db).df()["dispersion"]
+    assert sorted(bar.get_width() for bar in ax.containers[1]) == pytest.approx(sorted(spread))
 
 
 @pytest.mark.parametrize(

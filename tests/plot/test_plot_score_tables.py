@@ -11,11 +11,15 @@ def results(db):
     """Table `r`, like a benchmark's result. `mine` failed on one task, and has no quantiles."""
     db.execute("""
         CREATE TABLE r AS
-        SELECT task, model, n, mase::DOUBLE AS mase, wql::DOUBLE AS wql, seconds::DOUBLE AS seconds, n_failed, error
+        SELECT task, model, n, mase::DOUBLE AS mase, wql::DOUBLE AS wql, seconds::DOUBLE AS seconds,
+            n_failed, error
         FROM (VALUES
-            ('a', 'naive', 9, 1, 0.4, 1, 0, NULL), ('a', 'bolt', 9, 0.5, 0.2, 8, 0, NULL), ('a', 'mine', 9, 0.5, NULL, 2, 0, NULL),
-            ('A', 'naive', 9, 2, 0.4, 1, 0, NULL), ('A', 'bolt', 9, 1, 0.1, 6, 0, NULL), ('A', 'mine', 9, 4, NULL, 4, 0, NULL),
-            ('c', 'naive', 9, 3, 0.4, 1, 0, NULL), ('c', 'bolt', 9, 6, 0.3, 7, 0, NULL), ('c', 'mine', NULL, NULL, NULL, NULL, 9, 'no')
+            ('a', 'naive', 9, 1, 0.4, 1, 0, NULL), ('a', 'bolt', 9, 0.5, 0.2, 8, 0, NULL),
+            ('a', 'mine', 9, 0.5, NULL, 2, 0, NULL),
+            ('A', 'naive', 9, 2, 0.4, 1, 0, NULL), ('A', 'bolt', 9, 1, 0.1, 6, 0, NULL),
+            ('A', 'mine', 9, 4, NULL, 4, 0, NULL),
+            ('c', 'naive', 9, 3, 0.4, 1, 0, NULL), ('c', 'bolt', 9, 6, 0.3, 7, 0, NULL),
+            ('c', 'mine', NULL, NULL, NULL, NULL, 9, 'no')
         ) AS v(task, model, n, mase, wql, seconds, n_failed, error)""")
     return db
 
@@ -64,10 +68,10 @@ def test_a_model_with_no_score_at_all_is_left_out(results):
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "json"])
 def test_a_file_of_scores_with_names_of_its_own(results, tmp_path, suffix):
     path = tmp_path / f"scores.{suffix}"
-    rows = "SELECT model AS team, task AS target, seconds AS Hits, 'x' || seconds AS remark FROM r WHERE task <> 'c'"
-    results.execute(f"COPY ({rows}) TO '{path}'")
+    rows = "SELECT model AS team, task AS dataset, seconds AS Hits, 'x' || seconds AS remark FROM r"
+    results.execute(f"COPY ({rows} WHERE task <> 'c') TO '{path}'")
     [ax] = plot.critical_difference(
-        path, metric="Hits", better="higher", model_col="team", task_cols="target", con=results
+        path, metric="Hits", better="higher", model_col="team", task_cols="dataset", con=results
     ).axes
     assert list(marks(ax).items()) == [("bolt", 1), ("mine", 2), ("naive", 3)]
 
@@ -106,7 +110,7 @@ def test_forecasts_of_a_model_named_as_a_metric_are_no_scores(small):
         ("FROM r", {"models": "bolt"}, "a win rate needs two models"),
         ("FROM r", {"models": "mine", "metric": "wql"}, "no model has a score for WQL"),
         ("FROM r WHERE false", {}, "the scores have no rows"),
-        ("SELECT * EXCLUDE (model) FROM r", {}, "the scores have no model column"),
+        ("SELECT * EXCLUDE (model) FROM r", {}, "name the scores' model column with model_col"),
         ("SELECT model, task, mase AS bias FROM r", {}, "name the column of the scores to rank by"),
     ],
 )

@@ -209,9 +209,10 @@ def open_study(
         study = Study(con, "forecasts", f, a, replace(asked, **settled), scratch, metrics, better or {})
         if opened.layout.forecasts:
             study = _of_forecasts(study, default_baseline)
+        elif are_points(con.sql(f"FROM {f}").columns):
+            study = _with_models(_of_points(study), default_baseline)
         else:
-            study = _of_points(study) if are_points(con.sql(f"FROM {f}").columns) else _of_scores(study)
-            study = _with_models(study, default_baseline)
+            study = _with_models(_of_scores(study), default_baseline)
         yield study.but(metrics=(), group_by=None, keep=None)
 
 
@@ -257,15 +258,22 @@ def _of_scores(study: Study) -> Study:
             raise InputError(
                 f"{name} is for scoring forecasts, and these are scores; pass it when you make them"
             )
-    rows = f"_ts_score_rows({literal(study.forecasts)}, {literal(asked.model_col)}, NULL, MAP {{}}, 'scores')"
-    query = f"SELECT DISTINCT _ts_model AS model FROM {rows} WHERE _ts_model IS NOT NULL"
-    return replace(study, given="scores", models=sorted(row["model"] for row in study.rows(query)))
+    view = study.forecasts
+    columns = study.rows(
+        f"FROM _ts_score_columns({literal(view)}, {literal(asked.model_col)}) ORDER BY place ASC"
+    )
+    if len(found := [column["name"] for column in columns if column["kind"] == "model"]) != 1:
+        names = ", ".join(column["name"] for column in columns)
+        raise InputError(f"name the scores' model column with model_col. Columns found: {names}")
+    query = f"SELECT DISTINCT {identifier(found[0])}::VARCHAR COLLATE C AS model FROM {view}"
+    models = sorted(row["model"] for row in study.rows(query) if row["model"] is not None)
+    return replace(study.but(model_col=found[0]), given="scores", models=models)
 
 
 def _keeping(study: Study, points: str, models: str) -> Study:
     table = study.scratch.table(f"SELECT *, lead AS {by(LEAD)}, c AS {by(ORIGIN)} FROM ({points})")
     listed = study.scratch.table(models)
-    names = sorted(row["model"] for row in study.rows(f"SELECT model FROM {listed}"))
+    names = sorted(row["model"] for row in study.rows(f"FROM {listed} WHERE model IS NOT NULL"))
     return replace(study, models=names, _all_points=f"FROM {table}", _all_models=listed)
 
 

@@ -7,7 +7,7 @@ from functools import cache
 
 from tsfm_sql._api.study import ORIGIN, Metric, Row, Study, among
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._base.quoting import identifier, literal, named_arguments
+from tsfm_sql._base.quoting import identifier, named_arguments
 from tsfm_sql._engine.pooled_form import Pooled
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._pipeline.options import metric_name
@@ -202,13 +202,8 @@ def rank_scores(
     """The ranking of a table of scores. `metric` is one of its columns, and `tasks` are its `task_cols`."""
     model_col, baseline = study.options.model_col, study.options.baseline
     metric = _column_to_rank(study, metric)
-    [found] = study.rows(f"""
-        SELECT name FROM _ts_score_columns({literal(study.forecasts)}, {literal(model_col)})
-        WHERE kind = 'model' LIMIT 1""")
-    model, score = (
-        f"{identifier(found['name'])}::VARCHAR COLLATE C",
-        f"_ts_actual({identifier(metric)}, 'the score')",
-    )
+    model = f"{identifier(str(model_col))}::VARCHAR COLLATE C"
+    score = f"_ts_actual({identifier(metric)}, 'the score')"
     query = f"SELECT DISTINCT {model} AS model FROM {study.forecasts} WHERE {score} IS NOT NULL"
     scored = {row["model"] for row in study.rows(query)}
     unscored = [name for name in study.models if name not in scored]
