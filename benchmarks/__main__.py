@@ -6,7 +6,7 @@ import platform
 from functools import partial
 from importlib.metadata import version
 
-from benchmarks import backtest, hierarchy, hub, kernels, ordinary, small, startup
+from benchmarks import backtest, hierarchy, hub, kernels, ordinary, resample, small, startup
 from benchmarks.harness import report
 
 JOBS = {
@@ -20,6 +20,9 @@ JOBS = {
     "one-table": ordinary.one_table,
     "by-lead": backtest.with_options,
     "hub": hub.hub,
+    "resample": partial(resample.against_polars, stamped=False),
+    "resample-stamped": partial(resample.against_polars, stamped=True),
+    "resample-growth": resample.growth,
     "dtw": kernels.dtw,
     "crps": kernels.crps,
     "mae": kernels.mae_forms,

@@ -4,7 +4,7 @@ import importlib as _importlib
 import typing as _typing
 
 import tsfm_sql._base.starting as _starting  # noqa: F401 - It must come before the slow imports.
-from tsfm_sql._api.actuals import calendar, complete, folds, split
+from tsfm_sql._api.actuals import calendar, complete, folds, resample, split, vintage
 from tsfm_sql._api.backtest import backtest
 from tsfm_sql._api.comparing import compare, leaderboard, pairwise, pit, rank_test, summarize
 from tsfm_sql._api.evaluating import check, evaluate, join_actuals, points, reliability, score
@@ -42,10 +42,12 @@ __all__ = [
     "register",
     "reliability",
     "report",
+    "resample",
     "rollup",
     "score",
     "split",
     "summarize",
+    "vintage",
 ]
 
 if _typing.TYPE_CHECKING:

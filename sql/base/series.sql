@@ -29,7 +29,7 @@ CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
     'duplicate key in the actuals (' || _ts_key(unique_id, ds)
-    || '); keep one row per series and time, by summing transactions or picking one revision, or name all the series'' columns with id_col';
+    || '); keep one row per series and time, by summing transactions (ts_resample) or picking one revision (ts_vintage), or name all the series'' columns with id_col';
 
 -- The calendars of those actuals, where every row is used, so a time that is missing or repeated is an error.
 CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE

@@ -1,11 +1,5 @@
 -- Summing over time, to weeks, months, quarters or years.
 
-CREATE OR REPLACE TEMP MACRO _ts_period_length(every) AS
-    MAP {'week': INTERVAL 7 DAY, 'month': INTERVAL 1 MONTH, 'quarter': INTERVAL 3 MONTH, 'year': INTERVAL 1 YEAR}[every::VARCHAR];
-
--- The rank of the last step before the time t.
-CREATE OR REPLACE TEMP MACRO _ts_rank_before(grid, t) AS _ts_rank(grid, _ts_position_until(grid, t, t));
-
 -- Takes the nodes' sums and names. Gives the same columns, with a row for each period that lies within its run's span.
 -- A period that lacks a value is NULL, unless that counts as 0.
 CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
@@ -15,15 +9,10 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         SELECT
             series AS node, grid, latest,
             coalesce(grid.step, usual) AS spacing,
-            -- A day in a zone begins at that zone's midnight, which east of Greenwich is the evening before in UTC.
             _ts_time_kind(ds) = 'a time with a zone' AND spacing >= 23 * _ts_hour() AS is_local,
-            if(is_local, times[1] - floor(times[1] / _ts_day() + 0.55) * _ts_day(), 0) AS midnight
+            if(is_local, times[1] - _ts_day_begun_at(times[1]), 0) AS midnight
         FROM _ts_calendar('_ts_times', _ts_settings(settings['caller'], gaps := if(settings['gaps'] = 'zero', 'zero', 'missing')))
-        WHERE _ts_require(settings['caller'], CASE
-            WHEN NOT grid.is_dated THEN 'every needs dates, and the time is a number: ' || ds::VARCHAR
-            WHEN grid.step > epoch_us(_ts_period_length(every)) * 1.02
-                THEN format('the times are {} apart, too far to be summed by {}', _ts_spacing_text(grid.step, true), every)
-        END)
+        WHERE _ts_require(settings['caller'], _ts_summing_problem(unique_id, ds, grid.step, _ts_period_length(every)))
     ),
     _ts_spans AS (SELECT node, run, min(t) AS first_t, max(t) AS last_t FROM _ts_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
     _ts_added AS (
@@ -43,18 +32,19 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         SELECT
             *,
             epoch_us(first_day) + midnight AS begins,
-            epoch_us(first_day + _ts_period_length(every)) + midnight AS ends,
-            if(settings['gaps'] = 'zero' AND run.model IS NULL, (SELECT max(last_t) FROM _ts_spans), last_t) AS known_until,
-            _ts_rank_before(grid, begins) AS rank_before,
-            _ts_rank_before(grid, ends) AS last_rank
-        FROM _ts_added JOIN _ts_clocks USING (node) JOIN _ts_spans USING (node, run)
+            _ts_later(epoch_us(first_day), 1, _ts_period_length(every), true) + midnight AS ends,
+            -- Where an absent row is 0, a series of actuals is known for as long as the table is.
+            if(settings['gaps'] = 'zero' AND run.model IS NULL, table_first, first_t) AS known_from,
+            if(settings['gaps'] = 'zero' AND run.model IS NULL, table_last, last_t) AS known_until
+        FROM _ts_added JOIN _ts_clocks USING (node) JOIN _ts_spans USING (node, run),
+            (SELECT min(first_t) AS table_first, max(last_t) AS table_last FROM _ts_spans)
     ),
     _ts_finished AS (
-        SELECT *, if(settings['gaps'] = 'zero', 0, coalesce(last_rank - rank_before, n_rows)) AS n_due
+        SELECT *, if(settings['gaps'] = 'zero', 0, coalesce(_ts_steps_in(grid, begins, ends), n_rows)) AS n_due
         FROM _ts_bounded
-        WHERE CASE
-            WHEN grid.step IS NULL THEN first_t - spacing < begins AND known_until + spacing >= ends
-            ELSE _ts_rank_before(grid, first_t) <= rank_before AND _ts_rank(grid, _ts_position_until(grid, known_until)) >= last_rank
+        WHERE first_t < ends AND CASE
+            WHEN grid.step IS NULL THEN known_from - spacing < begins AND known_until + spacing >= ends
+            ELSE _ts_is_within(grid, begins, ends, known_from, known_until)
         END
     )
     SELECT

@@ -18,7 +18,23 @@ CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
     NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
         OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
 
-CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
+-- Takes the parts' rows and the nodes. Gives a row per node, with each column to `keep` as "_ts_by NAME".
+-- It is NULL in a node that has several values, as the total has of `region`. That in all the tiers is an error.
+CREATE OR REPLACE TEMP MACRO _ts_kept_by_node(rows, nodes, keep) AS TABLE
+    WITH _ts_own_names AS NOT MATERIALIZED (
+        SELECT part AS _ts_part, COLUMNS('(?s)^by (?:@tier )?(.+)') AS '\1' FROM query_table(rows) WHERE _ts_names(keep) <> []
+    ),
+    _ts_of_parts AS (SELECT _ts_part AS part, _ts_range_of(COLUMNS('^_ts_by ')) AS '\0' FROM _ts_with_copies('_ts_own_names', '_ts_by', keep) GROUP BY 1),
+    _ts_of_nodes AS MATERIALIZED (
+        SELECT node, tier, unique_id, _ts_whole_range(COLUMNS('^_ts_by ')) AS '\0' FROM query_table(nodes) LEFT JOIN _ts_of_parts USING (part) GROUP BY ALL
+    ),
+    _ts_of_tiers AS (SELECT min(_ts_varying(COLUMNS('^_ts_by '), 'node of some tier', _ts_node_name(tier, unique_id))) AS '\0' FROM _ts_of_nodes GROUP BY tier),
+    _ts_of_all AS (SELECT CASE WHEN count(COLUMNS(*)) = count(*) THEN min(COLUMNS(*)) END FROM _ts_of_tiers)
+    SELECT node, _ts_if_constant(COLUMNS('^_ts_by ')) AS '\0'
+    FROM _ts_of_nodes
+    WHERE (SELECT _ts_require('ts_rollup', coalesce(UNPACK(COLUMNS(*)))) FROM _ts_of_all);
+
+CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, keep, settings) AS TABLE
     WITH _ts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(source, tiers, settings)),
     _ts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_apart', _ts_forecast_role_names(settings), settings)),
     _ts_shape AS (SELECT *, _ts_holds_forecasts(signs, actual, settings) AS is_forecast FROM _ts_shape_of('_ts_roled')),
@@ -37,7 +53,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     _ts_readable_source AS (
         SELECT _ts_in_own_names(coalesce(
             CASE WHEN tiers IS NOT NULL THEN _ts_tiers_problem(tiers) END,
-            CASE WHEN _ts_period_length(every) IS NULL THEN 'every must be week, month, quarter or year, not ' || every::VARCHAR END,
+            CASE WHEN every::VARCHAR NOT IN ('week', 'month', 'quarter', 'year') THEN 'every must be week, month, quarter or year, not ' || every::VARCHAR END,
             _ts_setting_problem(settings),
             'there is no column ' || [name FOR name IN settings['carried'] IF NOT _ts_among(name, names)][1] || _ts_columns_found(names),
             if(
@@ -57,6 +73,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     _ts_part_spans AS (SELECT part, run, min(t) AS first_t, max(t) AS last_t FROM _ts_part_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
     _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_own_series', tiers, 'ts_rollup')),
     _ts_names AS (SELECT DISTINCT node, tier, unique_id FROM _ts_nodes),
+    _ts_kept_values AS (FROM _ts_kept_by_node('_ts_part_rows', '_ts_nodes', keep)),
     _ts_by_time AS (FROM _ts_sums('_ts_part_rows', '_ts_part_spans', '_ts_nodes', settings)),
     _ts_by_period AS (FROM _ts_periods('_ts_by_time', '_ts_names', every, settings)),
     _ts_shaped AS (
@@ -74,9 +91,10 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
                 if(_ts_holds_forecasts(signs, actual, settings), 'yes', 'no')
             ]),
             unnest({yes: {samples: samples}, no: {_ts_no_samples: 0}}[if(_ts_is_absent(draws), 'no', 'yes')]),
-            (node, run.c, t, run.model) AS _ts_order
+            (node, run.c, t, run.model) AS _ts_order,
+            COLUMNS('(?s)^_ts_by (.*)') AS '\1'
         FROM query_table(if(every IS NULL, '_ts_by_time', '_ts_by_period'))
-        JOIN _ts_names USING (node), _ts_shape
+        JOIN _ts_names USING (node) JOIN _ts_kept_values USING (node), _ts_shape
     ),
     _ts_verdict AS (
         SELECT _ts_require('ts_rollup', coalesce(
@@ -91,12 +109,14 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     ORDER BY _ts_order ASC;
 
 -- Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.
+--
+-- `keep` names more columns to have, which are constant within the nodes of some tier.
 CREATE OR REPLACE TEMP MACRO ts_rollup(
     source, tiers := NULL, every := NULL, gaps := 'missing',
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL, keep := NULL
 ) AS TABLE
-    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(source, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers))))
-    FROM _ts_rollup('_ts_source', tiers, every, _ts_settings(
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(source, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers) || _ts_names(keep))))
+    FROM _ts_rollup('_ts_source', tiers, every, keep, _ts_settings(
         'ts_rollup', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
-        models := models, gaps := gaps, carried := _ts_carried_for(tiers)
+        models := models, gaps := gaps, carried := _ts_carried_for(tiers, [_ts_name FOR _ts_name IN _ts_names(keep) IF NOT _ts_among(_ts_name, _ts_tier_columns(tiers))])
     ));

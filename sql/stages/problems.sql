@@ -13,7 +13,7 @@ CREATE OR REPLACE TEMP MACRO _ts_with_remedy(twice, names) AS
         WHEN _ts_is_clock_hour(regexp_extract(_ts_said, 'time (\S+ \S+) is given', 1)) THEN _ts_says_clock_hour()
         WHEN prefix(_ts_said, 'duplicate forecasts') THEN _ts_says_other_forecasts()
         ELSE coalesce(
-            [_ts_says_revised(name, '...') FOR name IN names IF regexp_matches(lower(name), _ts_release_names())][1], _ts_says_other_actuals()
+            [_ts_says_revised_first(name) FOR name IN names IF regexp_matches(lower(name), _ts_release_names())][1], _ts_says_other_actuals()
         )
     END)[1];
 

@@ -2,9 +2,16 @@
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import call
-from tsfm_sql._inputs.sources import Source
-from tsfm_sql._pipeline.options import Gaps, Names
+from tsfm_sql._api.call import as_relation, call
+from tsfm_sql._api.periods import lacking, resampling, zone_of
+from tsfm_sql._api.preparing import publication_column
+from tsfm_sql._base.constants import AS_OF_NAMES
+from tsfm_sql._base.errors import warn
+from tsfm_sql._base.findings import warnings
+from tsfm_sql._base.temporary import temporary_view
+from tsfm_sql._inputs.sources import Source, open_layout
+from tsfm_sql._pack.running import fetch, run
+from tsfm_sql._pipeline.options import Gaps, How, Label, Names, Release, Time, as_list
 
 
 def calendar(
@@ -38,6 +45,74 @@ def complete(
         "ts_complete", {"actuals": actuals}, con, fill=fill,
         id_col=id_col, time_col=time_col, target_col=target_col, gaps=gaps,
     )  # fmt: skip
+
+
+def resample(
+    actuals: Source,
+    every: str | None = None,
+    how: How = "sum",
+    anchor: Time | None = None,
+    label: Label = "start",
+    periods: Source | None = None,
+    keep: Names | None = None,
+    gaps: Gaps = "missing",
+    id_col: Names | None = None,
+    time_col: str | None = None,
+    target_col: str | None = None,
+    time_zone: str | None = None,
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """The actuals by period: the id columns, the time and the actual under their own names, then `keep`.
+
+    A period that reaches beyond the table's first or last time is left out. A NULL makes its period NULL.
+
+    Args:
+        every: `hour`, `day`, `week`, `month`, `quarter` or `year`, or several of one, such as `4 weeks`.
+        how: The `sum` of each period, or its `mean`. Rows at one time are summed first.
+        anchor: The label of any one period. By default weeks begin on Monday, and years in January.
+        label: A period is dated by its first day, `start`, or by its last, `end`.
+        periods: In place of `every`, a table with the columns `first` and `last`, such as a 4-4-5 calendar.
+        keep: More columns to have, which must be constant within each period.
+        gaps: An absent step makes its period `missing`, with a warning; is `zero`; or with `rows` is ignored.
+        time_zone: The zone whose days the periods follow. Default: that of a frame, or else the connection's.
+    """
+    given = {
+        "every": every, "how": how, "anchor": anchor, "label": label, "keep": as_list(keep), "gaps": gaps,
+        "id_col": as_list(id_col), "time_col": time_col, "target_col": target_col,
+    }  # fmt: skip
+    reading = given | {"group_by": given["keep"], "times_repeat": True}
+    with open_layout(con, {"actuals": actuals, "periods": periods}, reading) as opened:
+        [time, *_] = [*opened.layout.tables[0].roles["time"], ""]
+        query = resampling(given | opened.settled | {"time_zone": time_zone or zone_of(actuals, time)})
+        table = run(opened.con, f"{query} ORDER BY _ts_sid ASC, _ts_nth ASC")
+        with temporary_view(opened.con, table) as view:
+            for line in warnings(lacking(opened.con, view)):
+                warn(line)
+    return as_relation(table.drop_columns([n for n in table.column_names if n.startswith("_ts_")]), con)
+
+
+def vintage(
+    actuals: Source,
+    release: Release = "latest",
+    as_of_col: str | None = None,
+    id_col: Names | None = None,
+    time_col: str | None = None,
+    *,
+    con: DuckDBPyConnection | None = None,
+) -> DuckDBPyRelation:
+    """One row per series and time from actuals that were revised, with all its columns.
+
+    Args:
+        release: `latest`, `first`, n for each value's n-th publication, or a date for the latest by then.
+        as_of_col: The column of publication dates. Default: `as_of`, `vintage` or `vintage_date`.
+    """
+    given = {"release": release, "as_of_col": as_of_col, "id_col": as_list(id_col), "time_col": time_col}
+    published = {"published": [as_of_col] if as_of_col else AS_OF_NAMES}
+    with open_layout(con, {"actuals": actuals}, given | published) as opened:
+        publication_column(known := opened.layout.tables[0], as_of_col)
+        table = fetch(opened.con, "ts_vintage", given | opened.settled | {"actuals": known.name})
+    return as_relation(table, con)
 
 
 def split(

@@ -1,18 +1,22 @@
 """Forecast each fold of a backtest: with models by name, or with the user's own function."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
+import pyarrow as pa
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation
 from tsfm_sql._api.forecaster import Forecaster, run_forecaster, settled
 from tsfm_sql._api.forecasting import forecast_table
 from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._inputs.sources import Source, open_sources
 from tsfm_sql._models.baselines import BASELINES
 from tsfm_sql._models.choosing import load, model_names, quantile_levels
-from tsfm_sql._pack.running import fetch
-from tsfm_sql._pipeline.options import Gaps, Names
+from tsfm_sql._pack.running import Scratch, fetch, run
+from tsfm_sql._pipeline.options import Gaps, Names, as_list
 
 
 def backtest(
@@ -29,6 +33,7 @@ def backtest(
     time_col: str | None = None,
     target_col: str | None = None,
     gaps: Gaps = "missing",
+    keep: Names | None = None,
     *,
     levels: float | Sequence[float] | None = None,
     params: Mapping[str, object] | None = None,
@@ -43,6 +48,7 @@ def backtest(
 
     Args:
         models: As for `forecast`, and so are `season`, `gaps`, `params` and `device`.
+        keep: Columns that are constant within each series, such as the ids, to have after the forecasts.
         levels: As for `forecast`, but baselines alone give quantiles only if this is passed.
         forecaster: Your own model, in place of `models`. It is called once per fold as
             `forecaster(train, gap + horizon)`, where `train` is an Arrow table with the columns of the
@@ -67,7 +73,7 @@ def backtest(
             f"ts_backtest: a forecaster gets the rows as they are, whatever gaps is ({gaps!r}); "
             "add the absent ones first, with tsfm_sql.complete"
         )
-    chosen = model_names(models)
+    chosen, keep = model_names(models), as_list(keep)
     roles = {"id_col": id_col, "time_col": time_col, "target_col": target_col}
     windows = {
         "horizon": horizon,
@@ -77,8 +83,11 @@ def backtest(
         "min_train_size": min_train_size,
         "gap": gap,
     }
-    with open_sources(con, {"actuals": actuals}, roles) as (worker, names):
+    with open_sources(con, {"actuals": actuals}, roles | {"group_by": keep}) as (worker, names):
         roles = settled(roles, names)
+        # Before the work starts, as a column that varies is an error.
+        keeping = {**names, **roles, "keep": keep, "caller": "ts_backtest"}
+        kept = fetch(worker, "_ts_kept_by_series", keeping) if keep else None
         sizes = {"horizon": horizon, "min_train_size": min_train_size, "gap": gap}
         _warn_of_short_series(worker, {**names, **roles, **sizes})
         arguments = {**names, **roles, **windows, "season": season, "gaps": gaps}
@@ -89,7 +98,29 @@ def backtest(
         else:
             quantiles, series = quantile_levels(levels), fetch(worker, "_ts_to_backtest", arguments)
             table = forecast_table(worker, series, load(chosen, params, device), quantiles, progress)
+        if kept:
+            table = _with_kept(worker, table, kept, roles)
     return as_relation(table, con)
+
+
+def _with_kept(
+    con: DuckDBPyConnection, forecasts: pa.Table, kept: pa.Table, roles: Mapping[str, Any]
+) -> pa.Table:
+    """Each row gets its series' values. A forecaster's result may have such a column already, or no id."""
+    own = set(map(str.lower, forecasts.column_names))
+    with Scratch(con) as scratch:
+        rows = scratch.view(forecasts.append_column("_ts_row", pa.array(np.arange(len(forecasts)))))
+        keyed = f"{literal(rows)}, _ts_roles({named_arguments(roles)}), {literal(roles['id_col'])}"
+        query = f"""
+            SELECT COLUMNS('(?s)^_ts_by (.*)') AS '\\1'
+            FROM _ts_with_roles({keyed}) AS own LEFT JOIN {scratch.view(kept)} AS kept
+                ON {"true" if len(kept) == 1 else "_ts_series_key(own._ts_series, true) = kept._ts_series"}
+            ORDER BY _ts_row ASC"""
+        values = run(con, query)
+    for field, column in zip(values.schema, values.columns, strict=True):
+        if field.name.lower() not in own and not field.name.startswith("_ts_"):
+            forecasts = forecasts.append_column(field, column)
+    return forecasts
 
 
 def _warn_of_short_series(con: DuckDBPyConnection, arguments: Mapping[str, object]) -> None:

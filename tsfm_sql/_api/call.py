@@ -1,17 +1,16 @@
 """Carry data in and out of a call."""
 
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import duckdb
 import pyarrow as pa
 
+from tsfm_sql._api.opening import open_tables
 from tsfm_sql._base.errors import warn
 from tsfm_sql._base.findings import warnings
-from tsfm_sql._inputs.sources import Source, open_layout, open_sources
+from tsfm_sql._inputs.sources import Source, open_sources
 from tsfm_sql._pack.running import fetch
 from tsfm_sql._pipeline import Options, Points, open_points, verbs
 from tsfm_sql._pipeline.options import as_list
@@ -39,16 +38,6 @@ def with_name_lists(arguments: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-@contextmanager
-def open_tables(
-    forecasts: Source, actuals: Source | None, options: Options, con: duckdb.DuckDBPyConnection | None
-) -> Iterator[tuple[duckdb.DuckDBPyConnection, str, str | None, Options]]:
-    """The arguments of `open_points`: the sources as views, and the options that their layout settles."""
-    with open_layout(con, {"forecasts": forecasts, "actuals": actuals}, options.for_opening()) as opened:
-        settled = dict(opened.settled)
-        yield opened.con, settled.pop("forecasts"), settled.pop("actuals"), replace(options, **settled)
-
-
 def run_verb(
     verb: str,
     forecasts: Source,
@@ -57,7 +46,7 @@ def run_verb(
     con: duckdb.DuckDBPyConnection | None,
 ) -> duckdb.DuckDBPyRelation:
     """Make the points, and run the query that `verb` gives for the options `o`, with warnings."""
-    with open_tables(forecasts, actuals, options, con) as tables, open_points(*tables) as points:
+    with open_tables(forecasts, actuals, options, con) as tables, open_points(*tables.arguments) as points:
         table = points.run(points.options.derive(points.con, verb))
         warn_of(points)
     return as_relation(table, con)

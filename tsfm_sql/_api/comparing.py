@@ -11,7 +11,7 @@ from tsfm_sql._base.findings import ROUTE, wording
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._inputs.sources import Source, open_sources
 from tsfm_sql._pack.running import fetch, run
-from tsfm_sql._pipeline.options import Gaps, Names, Options, Time, Transform
+from tsfm_sql._pipeline.options import Gaps, How, Label, Names, Options, Release, Time, Transform
 
 Missing: TypeAlias = Literal["error", "drop", "impute", "pairwise"]
 Better: TypeAlias = Literal["lower", "higher"]
@@ -166,6 +166,11 @@ def compare(
     weight_by: str | Sequence[float] | None = None,
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
+    resample: How | None = None,
+    label: Label | None = None,
+    release: Release | None = None,
+    as_of_col: str | None = None,
+    time_zone: str | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -183,6 +188,7 @@ def compare(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
         skip_leading_zeros=skip_leading_zeros, transform=transform, keep="lead",
+        resample=resample, label=label, release=release, as_of_col=as_of_col, time_zone=time_zone,
     )  # fmt: skip
     return run_verb(f"_ts_comparing_sql(o, {literal(horizon)})", forecasts, actuals, given, con)
 

@@ -5,13 +5,24 @@ from typing import Unpack
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import as_relation, open_tables, run_verb, warn_of
+from tsfm_sql._api.call import as_relation, run_verb, warn_of
 from tsfm_sql._api.listing import LISTING, for_listing
+from tsfm_sql._api.opening import open_tables
 from tsfm_sql._api.scoring import scored
 from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pipeline import Options, open_points, verbs
-from tsfm_sql._pipeline.options import Gaps, Metrics, Names, ReadingOptions, Time, Transform
+from tsfm_sql._pipeline.options import (
+    Gaps,
+    How,
+    Label,
+    Metrics,
+    Names,
+    ReadingOptions,
+    Release,
+    Time,
+    Transform,
+)
 
 
 def evaluate(
@@ -38,6 +49,11 @@ def evaluate(
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
     subtotals: bool = False,
+    resample: How | None = None,
+    label: Label | None = None,
+    release: Release | None = None,
+    as_of_col: str | None = None,
+    time_zone: str | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -67,6 +83,11 @@ def evaluate(
         skip_leading_zeros: Start each history at its first value that is not 0.
         transform: `log1p` or `sqrt`, applied to actuals and forecasts before they are scored.
         subtotals: Add the rows of each shorter prefix of `group_by`, and the column `depth`.
+        resample: First take the actuals' `sum` or `mean` by the periods that the forecasts' times stand for.
+        label: Whether those times are each period's `start` or `end`. Default: the start, but for month ends.
+        release: Which revision of the actuals to score, as in `vintage`. Default: the latest, with a warning.
+        as_of_col: The actuals' column of publication dates, or "" for none. Default: as in `vintage`.
+        time_zone: The zone whose days the periods follow. Default: as in `resample`.
         con: The connection to work on. Default: a private one.
 
     Raises:
@@ -78,6 +99,7 @@ def evaluate(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
         skip_leading_zeros=skip_leading_zeros, transform=transform, subtotals=subtotals,
+        resample=resample, label=label, release=release, as_of_col=as_of_col, time_zone=time_zone,
     )  # fmt: skip
     return scored(forecasts, actuals, given, con)
 
@@ -100,6 +122,11 @@ def points(
     keep_fitted: bool = False,
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
+    resample: How | None = None,
+    label: Label | None = None,
+    release: Release | None = None,
+    as_of_col: str | None = None,
+    time_zone: str | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -112,6 +139,7 @@ def points(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted,
         skip_leading_zeros=skip_leading_zeros, transform=transform,
+        resample=resample, label=label, release=release, as_of_col=as_of_col, time_zone=time_zone,
     )  # fmt: skip
     return run_verb(LISTING, forecasts, actuals, for_listing(given), con)
 
@@ -190,7 +218,7 @@ def check(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, needs=["findings", "scales"],
     )  # fmt: skip
-    with open_tables(forecasts, actuals, given, con) as tables, open_points(*tables) as made:
+    with open_tables(forecasts, actuals, given, con) as tables, open_points(*tables.arguments) as made:
         table = verbs.check(made)
         if ROUTE.get() != "command":  # It prints the table, so they need no second telling.
             warn_of(made)

@@ -7,12 +7,24 @@ from typing import Any, Literal, TypeAlias
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation, with_name_lists
+from tsfm_sql._api.opening import open_tables
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._base.findings import warnings
 from tsfm_sql._hierarchy.scores import CALLER, Hierarchy, score_hierarchy
 from tsfm_sql._inputs.sources import Source, open_layout
 from tsfm_sql._pack.running import fetch
-from tsfm_sql._pipeline.options import Gaps, Metrics, Names, Options, Time, Transform
+from tsfm_sql._pipeline.options import (
+    Gaps,
+    How,
+    Label,
+    Metrics,
+    Names,
+    Options,
+    Release,
+    Time,
+    Transform,
+    as_list,
+)
 
 Tiers: TypeAlias = Sequence[Sequence[str]]
 Weighting: TypeAlias = Literal["equal", "volume", "pooled"]
@@ -29,6 +41,7 @@ def rollup(
     cutoff_col: str | None = None,
     model_col: str | None = None,
     models: Names | None = None,
+    keep: Names | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -39,13 +52,15 @@ def rollup(
         tiers: For each tier its columns; `[]` is the total. Default: each series on its own.
         every: The period to sum to. Unfinished ones are left out.
         gaps: With `zero` a missing part counts as 0. Otherwise it makes its sums missing.
+        keep: More columns to have. Each is NULL in a node where it varies, and must be constant in some tier.
     """
     listed = None if tiers is None else as_tiers(tiers, "ts_rollup")
     given = with_name_lists({
         "every": every, "gaps": gaps, "id_col": id_col, "time_col": time_col, "target_col": target_col,
-        "cutoff_col": cutoff_col, "model_col": model_col, "models": models,
+        "cutoff_col": cutoff_col, "model_col": model_col, "models": models, "keep": as_list(keep),
     })  # fmt: skip
-    with open_layout(con, {"source": source}, for_reading(given, listed or [])) as opened:
+    reading = for_reading(given | {"group_by": given["keep"]}, listed or [])
+    with open_layout(con, {"source": source}, reading) as opened:
         table = fetch(opened.con, "ts_rollup", {**given, "tiers": listed, **opened.settled})
     return as_relation(table, con)
 
@@ -76,6 +91,11 @@ def evaluate_hierarchy(
     weight_by: Sequence[float] | None = None,
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
+    resample: How | None = None,
+    label: Label | None = None,
+    release: Release | None = None,
+    as_of_col: str | None = None,
+    time_zone: str | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -102,12 +122,11 @@ def evaluate_hierarchy(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
         skip_leading_zeros=skip_leading_zeros, transform=transform,
+        resample=resample, label=label, release=release, as_of_col=as_of_col, time_zone=time_zone,
     )  # fmt: skip
     arguments = for_reading(replace(given, group_by=None).for_opening(), hierarchy.tiers, price_col)
-    with open_layout(con, {"forecasts": forecasts, "actuals": actuals}, arguments) as opened:
-        settled = dict(opened.settled)
-        sources = settled.pop("forecasts"), settled.pop("actuals")
-        table, _, found = score_hierarchy(opened.con, *sources, replace(given, **settled), hierarchy)
+    with open_tables(forecasts, actuals, given, con, arguments=arguments) as tables:
+        table, _, found = score_hierarchy(*tables.arguments, hierarchy)
     for line in warnings(found):
         warn(line)
     return as_relation(table, con)

@@ -7,9 +7,9 @@ from dataclasses import replace
 import duckdb
 
 from tsfm_sql._api.call import warn_of
+from tsfm_sql._api.opening import open_tables
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._inputs.sources import Source, open_layout
-from tsfm_sql._pack.running import Scratch
+from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pipeline import Options, open_points
 from tsfm_sql._pipeline.options import as_list
 
@@ -34,21 +34,15 @@ def open_listing(
 
     `columns` are those that the verb names, such as its groups.
     """
-    options = for_listing(reading, columns)
-    sources = {"forecasts": source, "actuals": actuals}
-    with (
-        open_layout(con, sources, options.for_opening(), take_points=True) as opened,
-        Scratch(opened.con) as scratch,
-    ):
-        settled = dict(opened.settled)
-        table, known = settled.pop("forecasts"), settled.pop("actuals")
-        if opened.layout.forecasts is None:
+    with open_tables(source, actuals, for_listing(reading, columns), con, take_points=True) as tables:
+        if tables.are_points:
             refuse_reading(reading)
+            table = tables.forecasts
         else:
-            with open_points(opened.con, table, known, replace(options, **settled)) as made:
-                table = scratch.table(made.query(made.options.derive(made.con, LISTING)))
+            with open_points(*tables.arguments) as made:
+                table = tables.scratch.table(made.query(made.options.derive(made.con, LISTING)))
                 warn_of(made)
-        yield opened.con, table
+        yield tables.con, table
 
 
 def refuse_reading(options: Options, allowed: Sequence[str] = ()) -> None:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tsfm_sql._api.call import open_tables
+from tsfm_sql._api.opening import open_tables
 from tsfm_sql._base.findings import warnings
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._inputs.sources import Source
@@ -46,6 +46,7 @@ class Study:
 
     options: Since the points are made, only `common_only` can change, and `baseline` to one of the models.
     models: Those that take part, by name. `in_file` also has those that the option `models` leaves out.
+    told: The warnings from readying the actuals, which were given already.
     """
 
     con: duckdb.DuckDBPyConnection
@@ -56,6 +57,7 @@ class Study:
     in_file: Sequence[str]
     kept: Points
     scratch: Scratch
+    told: Sequence[str]
     _better: Mapping[str, str]
     _scores: dict[str, str] = field(default_factory=dict)
     _results: dict[str, pa.Table] = field(default_factory=dict)
@@ -158,7 +160,8 @@ def open_study(
     given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not None}
     con = given.pop("con", None)
     asked = Options(metrics=metrics, keep=[*groups, "lead"], **given)
-    with open_tables(forecasts, actuals, asked, con) as (con, f, a, asked), Scratch(con) as scratch:
+    with open_tables(forecasts, actuals, asked, con) as tables:
+        (con, f, a, asked), scratch = tables.arguments, tables.scratch
         wants_default = default_baseline and asked.baseline is None
         if wants_default and (a or default_baseline in _in_file(Reading(con, f, a, asked))):
             asked = replace(asked, baseline=default_baseline)
@@ -167,7 +170,9 @@ def open_study(
             kept = replace(made, points=f"FROM {table}", models=f"FROM {scratch.table(made.models)}")
         models = sorted(run(con, kept.models)["model"].to_pylist())
         options = replace(asked, metrics=(), group_by=None, keep=None)
-        yield Study(con, f, a, options, models, _in_file(kept.reading), kept, scratch, better or {})
+        yield Study(
+            con, f, a, options, models, _in_file(kept.reading), kept, scratch, tables.told, better or {}
+        )
 
 
 def among(column: str, values: Sequence[str]) -> str:

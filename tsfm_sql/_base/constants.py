@@ -13,6 +13,8 @@ MISSING_CODES = (
 )
 # In the name of a column that says when a revised actual was published.
 RELEASE_NAMES = "as_?of|vintage|version|revis|release|publi|updated|issue|snapshot|realtime"
+# The usual names of that column, which need not be passed.
+AS_OF_NAMES = ("as_of", "vintage", "vintage_date")
 # How many absent rows of a table may be filled.
 MOST_FILLED = 50_000_000
 

@@ -1,6 +1,7 @@
 """What can be wrong with forecasts and actuals: a code for each finding, and its words on every route.
 
-In a wording, `<gaps=zero>` is an argument to pass, and `<season>` an argument's name.
+In a wording, `<gaps=zero>` is an argument to pass, `<season>` an argument's name,
+and `<ts_resample>` a function.
 """
 
 import re
@@ -24,22 +25,31 @@ ERRORS = {
     "season_varies": """the season must be the same all through a series, but {name} is both {one} and
         {other} in {key}""",
     "bad_season": "season must be a whole number of at least 1, not {value}",
+    "no_periods": """the forecasts' times do not show one length of period: {times}. Sum the actuals first
+        with <ts_resample>, which also takes a table of periods""",
+    "no_zone": """the forecasts' periods begin at times such as {time}, which are no midnights here or in UTC.
+        Name their zone with <time_zone>""",
     "too_many_steps": """filling the absent rows would add {n} steps, and the limit is 50 million. Most go to
         {key}, which would run from {first} to {last}. Mend whichever time is stray, or pass <gaps=rows>""",
 }
 
 # What a key that is given twice looks like, and what to do. SQL has these too.
 REMEDIES = {
-    "revised": """These look like revised actuals, published at each {name}. Keep one release, such as the
-        latest: QUALIFY row_number() OVER (PARTITION BY {keys} ORDER BY {name} DESC) = 1""",
+    "revised": """These look like revised actuals, published at each {name}. Name that column with
+        <as_of_col>, and pick a release with <release=latest>""",
+    "revised_first": """These look like revised actuals, published at each {name}. Pick a release first with
+        <ts_vintage>, and name that column with <as_of_col>""",
     "clock_hour": """This looks like the hour that is repeated when the clocks go back.
         Give the times with their offset from UTC, or in UTC""",
     "copies": "The rows are exact copies, as when a file is stacked twice. Drop them with SELECT DISTINCT",
-    "or_sum": "If they are separate transactions, sum the rows of each series and time",
-    "transactions": "These look like transactions. Sum the rows of each series and time first, with GROUP BY",
+    "or_sum": "If they are separate transactions, sum the rows of each series and time with <ts_resample>",
+    "transactions": """These look like transactions. To sum them to the forecasts' periods,
+        pass <resample=sum>""",
+    "transactions_first": """These look like transactions. Sum the rows of each series and time first,
+        with <ts_resample>""",
     "more_ids": "The column {name} tells the rows apart, and both tables have it. Name {ids} with <id_col>",
     "stacked_actuals": """The column {name} tells the rows apart, and the forecasts lack it.
-        Keep the rows of one of its values, or sum over them""",
+        Keep the rows of one of its values, or sum over them with <ts_resample>""",
     "more_cutoffs": "These look like stacked runs, made at each {name}. Name that column with <cutoff_col>",
     "more_models": """These look like stacked runs, which the column {name} tells apart.
         To score each as a model, name it with <model_col>""",
@@ -49,12 +59,18 @@ REMEDIES = {
         Keep one run, or add a column called cutoff or model""",
     "other_forecasts": """If these are stacked runs, name the column that tells them apart with <id_col>,
         <cutoff_col> or <model_col>. If they are copies, drop them with SELECT DISTINCT""",
-    "other_actuals": """If these are transactions, sum the rows of each series and time first.
-        If both tables have a column that tells the rows apart, name it with <id_col>""",
+    "other_actuals": """If these are transactions, sum the rows of each series and time first, with
+        <ts_resample>. If both tables have a column that tells the rows apart, name it with <id_col>""",
 }
 
 # In the order in which they are given. {n} is the count, and {by_model} the same for each model.
 WARNINGS = {
+    "latest_release": """revised actuals are scored at their latest publication: {n}, such as ({example}).
+        To choose another, or to accept this, pass <release=latest>, or first, a number or a date""",
+    "assumed_periods": """the forecasts have one time from each cutoff, so their periods are taken to be
+        {example}, as far as those are apart. For others, sum the actuals first with <ts_resample>""",
+    "absent_steps": """periods that lack a step have no actual: {n}, such as ({example}).
+        If an absent row means 0, pass <gaps=zero>""",
     "numbered_models": """numbered columns are each scored as a model, but may be steps or hours:
         {example}. If they are models, name them with <models>""",
     "unlike_actual": """a column of the forecasts is named like the actual, but differs from it and is not
@@ -84,7 +100,7 @@ WARNINGS = {
     "cutoff_in_period": """cutoffs lie inside a period that is dated by its first day, so their history holds
         days after them: {n} paths, such as ({example}). Move each cutoff back to the last complete period""",
     "wide_spacing": """forecasts are spaced more widely than their actuals, so each meets one actual and
-        not a total: {n} paths, such as ({example}). For totals, sum the actuals with ts_rollup's every""",
+        not a total: {n} paths, such as ({example}). For totals, sum the actuals with <ts_resample>""",
     "unused_weights": """<weight_col> feeds only weighted_mae, so {n} column of weights is unused: {example}.
         To weigh every metric, name it with <weight_by>""",
     "unused_column": """numeric columns are not scored: {n}, such as {example}.
@@ -129,6 +145,8 @@ def wording(template: str, route: Route) -> str:
 
     def spelled(argument: re.Match[str]) -> str:
         name, value = argument.groups()
+        if name.startswith("ts_"):
+            return {"python": "tsfm_sql.", "command": "tsfm-sql ", "sql": "ts_"}[route] + name[3:]
         if route == "command":
             return "--" + name.replace("_", "-") + ("" if value in (None, "true") else f" {value}")
         if value is None:

@@ -24,8 +24,10 @@ from tsfm_sql._cli import (
     loader,
     points,
     report,
+    resample,
     shell,
     sql,
+    vintage,
 )
 from tsfm_sql._cli.console import say
 from tsfm_sql._cli.stopping import INTERRUPTED
@@ -36,6 +38,8 @@ _COMMANDS = [
     points,
     check,
     layout,
+    resample,
+    vintage,
     forecast,
     backtest,
     leaderboard,

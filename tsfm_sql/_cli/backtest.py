@@ -4,13 +4,14 @@ import argparse
 from functools import partial
 
 from tsfm_sql._api.backtest import backtest
-from tsfm_sql._cli import forecast
+from tsfm_sql._cli import forecast, options
 
 _FOLDS = ("n_windows", "step_size", "window_size", "min_train_size", "gap")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     forecast.configure(parser, horizon="rows tested in each fold")
+    options.add_names(parser, "--keep", "columns that are constant within each series, to have too")
     folds = parser.add_argument_group("folds", "counted in rows, back from each series' own end")
     folds.add_argument("--n-windows", type=_count_or_all, default=3, metavar="N", help="or all (default: 3)")
     for flag, default, help in (
@@ -23,7 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return forecast.write(partial(backtest, **{name: getattr(args, name) for name in _FOLDS}), args)
+    return forecast.write(
+        partial(backtest, keep=args.keep, **{name: getattr(args, name) for name in _FOLDS}), args
+    )
 
 
 def _count_or_all(text: str) -> int | None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from duckdb import DuckDBPyRelation
 
 from tsfm_sql._api.forecasting import forecast
+from tsfm_sql._base.quoting import literal
 from tsfm_sql._cli import engine, options, output
 
 _ARGUMENTS = ("horizon", "season", "levels", "gaps", "device")
@@ -60,7 +61,9 @@ def write(make: Callable[..., DuckDBPyRelation], args: argparse.Namespace) -> in
         forecasts = make(actuals, **arguments, params=dict(args.params), con=con)
         if len(args.id_col or []) > 1 and output.format_of(args) in ("csv", "tsv"):
             # As text, the struct of several ids could not be read back.
-            forecasts = forecasts.project("model, unique_id.*, * EXCLUDE (model, unique_id)")
+            placed = ["model", "unique_id", *map(str.lower, args.id_col)]
+            others = f"COLUMNS(lambda name: NOT list_contains({literal(placed)}, lower(name)))"
+            forecasts = forecasts.project(f"model, unique_id.*, {others}")
         output.write(forecasts, args)
     return 0
 

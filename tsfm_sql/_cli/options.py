@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.files import STDIN, File
-from tsfm_sql._pipeline.options import Gaps
+from tsfm_sql._pipeline.options import PREPARING, Gaps, How, Label
 
 _COLUMNS = {
     "id_col": "the column or columns that identify a series",
@@ -20,6 +20,7 @@ _COLUMNS = {
 _SCORING = (
     *("season", "level", "baseline", "common_only", "weight_col", "gaps", "cutoff", "keep_fitted"),
     *("weight_by", "skip_leading_zeros", "transform"),
+    *PREPARING,
 )
 _READING = {
     "date_order": ("dmy|mdy|ymd", "the order of dates such as 01/02/2024"),
@@ -88,6 +89,24 @@ def add_matching(parser: argparse.ArgumentParser, default_baseline: str = "none"
         "--skip-leading-zeros", action="store_true", help="start each history at its first sale"
     )
     parser.add_argument("--transform", choices=["log1p", "sqrt"], help="applied to all values before scoring")
+    group = parser.add_argument_group("preparing the actuals")
+    group.add_argument("--resample", choices=get_args(How), help="first bring them to the forecasts' periods")
+    add_period_options(group)
+    add_release(group)
+
+
+def add_period_options(parser: argparse._ActionsContainer, label: Label | None = None) -> None:
+    help = "a period is dated by its first day, or by its last (default: start)"
+    parser.add_argument("--label", choices=get_args(Label), default=label, help=help)
+    help = "the zone whose days the periods follow, such as Europe/Berlin (default: this machine's)"
+    parser.add_argument("--time-zone", metavar="NAME", help=help)
+
+
+def add_release(parser: argparse._ActionsContainer, default: str | None = None) -> None:
+    help = "of revised actuals: latest, first, N for the N-th publication, or a date (default: latest)"
+    parser.add_argument("--release", default=default, metavar="WHICH", help=help)
+    help = "the column of publication dates (default: as_of, vintage or vintage_date)"
+    parser.add_argument("--as-of-col", metavar="NAME", help=help)
 
 
 def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none") -> None:

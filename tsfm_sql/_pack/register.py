@@ -79,7 +79,7 @@ def provide(con: duckdb.DuckDBPyConnection, query: str) -> None:
             continue
         if statement := plain_macros().get(name):
             # The catalogue of metrics only holds the text of their calls.
-            provide(con, "" if name == "_ts_metrics" else statement.replace(f"{name}(", ""))
+            provide(con, "" if name == "_ts_metrics" else statement.replace(f" {name}(", ""))
             con.execute(statement)
             _PROVIDED[con].add(name)
         elif name.startswith("ts_"):

@@ -34,6 +34,7 @@ def _constants() -> dict[str, str]:
         "odd_factor": literal(constants.ODD_FACTOR),
         "missing_codes": f"{literal(str(list(constants.MISSING_CODES)))}::DOUBLE[]",
         "release_names": literal(constants.RELEASE_NAMES),
+        "as_of_names": literal(constants.AS_OF_NAMES),
         "most_filled": literal(constants.MOST_FILLED),
         "count_names": _words(*constants.COUNTS),
         "point_columns": _words(*constants.POINT_COLUMNS),

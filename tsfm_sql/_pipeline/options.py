@@ -17,9 +17,15 @@ from tsfm_sql._pack.running import ask
 Names: TypeAlias = str | Sequence[str]
 Gaps: TypeAlias = Literal["missing", "zero", "rows"]
 Time: TypeAlias = date | np.datetime64 | str | float
+How: TypeAlias = Literal["sum", "mean"]
+Label: TypeAlias = Literal["start", "end"]
+Release: TypeAlias = int | date | np.datetime64 | str
 Transform: TypeAlias = Literal["log1p", "sqrt"]
 Function: TypeAlias = Callable[[NDArray[np.float64], NDArray[np.float64]], Any]
 Metrics: TypeAlias = str | Function | Sequence[str | Function]
+
+# The options that ready the actuals before the pipeline. In SQL, ts_resample and ts_vintage do that.
+PREPARING = ("resample", "label", "release", "as_of_col", "time_zone")
 
 
 class MatchingOptions(TypedDict, total=False):
@@ -38,6 +44,11 @@ class MatchingOptions(TypedDict, total=False):
     keep_fitted: bool
     skip_leading_zeros: bool
     transform: Transform | None
+    resample: How | None
+    label: Label | None
+    release: Release | None
+    as_of_col: str | None
+    time_zone: str | None
 
 
 class ReadingOptions(MatchingOptions, total=False):
@@ -48,11 +59,12 @@ class ReadingOptions(MatchingOptions, total=False):
 
 @dataclass(frozen=True)
 class Options:
-    """Those of `evaluate`, as they were passed, and three more.
+    """Those of `evaluate`, as they were passed, and four more.
 
     caller: The macro's name, with which its errors begin.
     keep: Columns of either table for the points to have.
     needs: What the verb needs of the points beyond what its arguments show. See `_ts_settings`.
+    can_prepare: Whether the caller has the options that ready the actuals, so that advice may name them.
     """
 
     caller: str = "ts_evaluate"
@@ -79,6 +91,12 @@ class Options:
     subtotals: bool = False
     keep: Names | None = None
     needs: Sequence[str] = ()
+    resample: How | None = None
+    label: Label | None = None
+    release: Release | None = None
+    as_of_col: str | None = None
+    time_zone: str | None = None
+    can_prepare: bool = False
 
     def __post_init__(self) -> None:
         """What is one name or several becomes a list, so an iterator is read only once."""
@@ -98,8 +116,10 @@ class Options:
         return list(dict.fromkeys(map(metric_name, given)))
 
     def arguments(self) -> dict[str, Any]:
-        """By name, as `_ts_options` takes them. A function's column is left for Python to fill."""
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        """By name. A function's column is left for Python to fill."""
+        given = {
+            field.name: getattr(self, field.name) for field in fields(self) if field.name != "can_prepare"
+        }
         if self.functions:
             entries = as_list(self.metrics)
             given["metrics"] = [f"{metric_name(m)} = count(*)" if callable(m) else m for m in entries]
@@ -111,7 +131,8 @@ class Options:
         return self.arguments() | {"group_by": as_list(self.group_by) + as_list(self.keep) + season}
 
     def sql(self, has_actuals: bool = True) -> str:
-        return f"_ts_options({named_arguments({**self.arguments(), 'has_actuals': has_actuals})})"
+        given = {name: value for name, value in self.arguments().items() if name not in PREPARING}
+        return f"_ts_options({named_arguments({**given, 'has_actuals': has_actuals})})"
 
     def derive(self, con: duckdb.DuckDBPyConnection, expression: str, has_actuals: bool = True) -> Any:
         """The value of SQL in which `o` stands for these options, such as the text of a verb."""

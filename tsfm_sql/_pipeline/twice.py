@@ -35,7 +35,7 @@ def rounded_id(reading: Reading) -> str | None:
 
 
 def _remedy(reading: Reading, what: str) -> str:
-    is_actuals = what == "actuals"
+    is_actuals, options = what == "actuals", reading.options
     side, other = (reading.actuals, reading.forecasts)[:: 1 if is_actuals else -1]
     if example := rounded_id(reading):
         return "The " + says("rounded_ids", example=example)
@@ -58,7 +58,8 @@ def _remedy(reading: Reading, what: str) -> str:
     labels += [name for name in tellers if side.types[name].id in ("varchar", "enum") and not is_actuals]
     shared = [name for name in labels if other.kept([name])]
     if is_actuals and (found := [name for name in tellers if re.search(RELEASE_NAMES, name.lower())]):
-        return says("revised", name=found[0], keys=", ".join(side.roles["id"] + side.roles["time"]))
+        is_open = options.can_prepare and options.release is None
+        return says("revised" if is_open else "revised_first", name=found[0])
     if 2 * len(groups) == n_rows and _all_at_clock_changes(reading, groups, side):
         return says("clock_hour")
     if groups and all(len(set(rows)) == 1 for rows in groups):
@@ -67,8 +68,9 @@ def _remedy(reading: Reading, what: str) -> str:
         return says("more_ids", name=shared[0], ids=" and ".join([*side.roles["id"], shared[0]]))
     if is_actuals:
         stacked = [name for name in labels if name not in dated]
-        return says("stacked_actuals", name=stacked[0]) if stacked else says("transactions")
-    if dated and not side.roles["cutoff"] and reading.options.cutoff is None:
+        to_sum = "transactions" if options.can_prepare and not options.resample else "transactions_first"
+        return says("stacked_actuals", name=stacked[0]) if stacked else says(to_sum)
+    if dated and not side.roles["cutoff"] and options.cutoff is None:
         return says("more_cutoffs", name=dated[0])
     if labels:
         return says("stacked_models" if side.roles["model"] else "more_models", name=labels[0])

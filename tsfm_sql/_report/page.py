@@ -54,7 +54,7 @@ def render(
         score_notes=list(tables.score_notes(contest)),
         findings=findings,
         findings_gist=tables.findings_gist(findings),
-        warnings=[f"{text[0].upper()}{text[1:]}." for text in warnings],
+        warnings=[f"{text[0].upper()}{text[1:]}." for text in [*contest.study.told, *warnings]],
         tiers=tiers,
         sections=list(figures.sections(contest)),
         settings=list(tables.settings(contest, paths)),

@@ -90,6 +90,7 @@ def _keys(table: Table) -> list[str]:
     """What is known to tell rows apart, or would be if it had to."""
     keys = table.keys("id", "target", "time", "cutoff", "model")
     keys += table.purpose.passed("tiers", list(table.types))
+    keys += table.purpose.passed("published", list(table.types))
     if table.side == "forecasts":
         keys += [name for name in table.types if times.is_origin(name) or name == ORIGIN]
         keys += filter(None, [table.find("fold", "fold_id")])
@@ -107,6 +108,9 @@ def _tell_apart(layout: Layout) -> None:
     """Where keys repeat, add to the series what tells the rows apart: text first, then numbers."""
     tables, has_ids = layout.tables, bool(layout.tables[0].roles["id"])
     labels, codes = _shared(tables)
+    times_repeat = layout.arguments.get("times_repeat")
+    if times_repeat and has_ids:
+        return
     is_named = has_ids or bool(layout.arguments.get("tiers"))
     may_pair = len(tables) == 2 and not has_ids
     if not (labels or codes or may_pair) or not any(_repeats(each, _keys(each), is_named) for each in tables):
@@ -122,6 +126,9 @@ def _tell_apart(layout: Layout) -> None:
     for pair in labels[::-1]:
         if _told_apart(tables, fewer := [each for each in pairs if each != pair]) == most:
             pairs = fewer
+    # Transactions are told apart by a customer or an order too. A series has most times, and each once.
+    if times_repeat and (most != rows or not _has_most_times(tables[0], [name for (name,) in pairs])):
+        return
     _add(layout, pairs)
     may_be_models = layout.actuals is None and not tables[0].roles["model"]
     if may_be_models or any(pair in codes for pair in pairs):
@@ -129,6 +136,10 @@ def _tell_apart(layout: Layout) -> None:
             f"times repeat, so the series is taken to be {tables[0].shown(tables[0].roles['id'])}; "
             f"else name it with id_col{', and any column of models with model_col' * may_be_models}"
         )
+
+
+def _has_most_times(table: Table, ids: list[str]) -> bool:
+    return table.count(ids) * max(table.count(table.roles["time"]), 4) <= 2 * table.count()
 
 
 def _told_apart(tables: list[Table], pairs: Sequence[_Pair]) -> list[int]:
