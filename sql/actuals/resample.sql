@@ -15,8 +15,11 @@ CREATE OR REPLACE TEMP MACRO _ts_resampling_problem(every, how, anchor, label, h
             THEN 'anchor must be a date such as 2024-01-31, or a time on a quarter of an hour, not ' || anchor::VARCHAR
     END;
 
--- A series' text, which ends in the stand-in that _ts_with_copies adds, as messages show it.
-CREATE OR REPLACE TEMP MACRO _ts_series_shown(series) AS nullif(_ts_shown(trim(replace(series, _ts_null_id(), ''), _ts_id_separator())), '');
+-- An id as a part of its series' text. The stand-in that _ts_with_copies adds is none.
+CREATE OR REPLACE TEMP MACRO _ts_part_text(id) AS CASE WHEN NOT suffix(alias(id), '_ts_none') THEN _ts_key_text(id) END;
+
+-- As one more key, this keeps 'a' and 'A' apart under any collation.
+CREATE OR REPLACE TEMP MACRO _ts_bytes(id) AS CASE WHEN typeof(id) = 'VARCHAR' THEN encode(id::VARCHAR) END;
 
 -- A value under the name of a column.
 CREATE OR REPLACE TEMP MACRO _ts_in_place_of(cell, value) AS CASE WHEN alias(cell) IS NOT NULL THEN value END;
@@ -42,7 +45,7 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
     _ts_rows AS NOT MATERIALIZED (
         SELECT
             COLUMNS('^_ts_(part|by) '), _ts_id AS unique_id,
-            concat_ws(_ts_id_separator(), UNPACK(_ts_key_text(COLUMNS('^_ts_part ')))) COLLATE C AS series,
+            concat_ws(_ts_id_separator(), UNPACK(_ts_part_text(COLUMNS('^_ts_part ')))) COLLATE C AS series,
             _ts_ds AS ds, _ts_t AS t, _ts_actual(_ts_y) AS y
         FROM _ts_with_copies('_ts_with_ids', '_ts_by', list_filter(_ts_names(keep), lambda _ts_name: NOT _ts_among(
             _ts_name, flatten([_ts_role_names(_ts_role) FOR _ts_role IN _ts_roles(id_col, time_col, target_col)[:3]])
@@ -70,24 +73,24 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
     _ts_slots AS MATERIALIZED (FROM _ts_placed_slots('_ts_walls', '_ts_periods')),
     _ts_regular AS MATERIALIZED (FROM _ts_regular_series('_ts_rows', '_ts_moments', '_ts_example', gaps)),
     _ts_grids AS MATERIALIZED (FROM _ts_grids_of('_ts_regular', '_ts_slots', '_ts_periods', '_ts_clock', '_ts_example')),
-    _ts_due AS MATERIALIZED (FROM _ts_finished_periods('_ts_grids', '_ts_slots', '_ts_periods', '_ts_clock', '_ts_moments')),
+    _ts_due AS MATERIALIZED (FROM _ts_due_steps('_ts_grids', '_ts_slots', '_ts_periods', '_ts_clock', '_ts_moments')),
 
-    -- Grouping by the ids as they are is quicker than by their text. The hash keeps 'a' and 'A' apart under any collation.
+    -- Grouping by the ids as they are is quicker than by their text.
     _ts_added AS (
         SELECT
-            COLUMNS('^_ts_part '), hash(UNPACK(COLUMNS('^_ts_part '))) AS fingerprint, place,
+            COLUMNS('^_ts_part '), hash(UNPACK(_ts_bytes(COLUMNS('^_ts_part ')))) AS fingerprint, place,
             CASE WHEN count(y) = count(*) THEN sum(y) END AS total,
-            CASE WHEN gaps <> 'zero' THEN count(DISTINCT t) ELSE 0 END AS n_times,
-            CASE WHEN gaps = 'missing' THEN count(DISTINCT unit_wall) ELSE 0 END AS n_units,
+            CASE WHEN gaps <> 'zero' THEN list_unique(list(t)) ELSE 0 END AS n_times,
+            CASE WHEN gaps = 'missing' THEN list_unique(list(unit_wall)) ELSE 0 END AS n_units,
             _ts_range_of(COLUMNS('^_ts_by ')) AS '\0'
         FROM _ts_rows JOIN (SELECT slot, place, unit_wall FROM _ts_slots) ON _ts_slot(t) = slot
         GROUP BY ALL
     ),
     _ts_totals AS MATERIALIZED (
-        SELECT *, concat_ws(_ts_id_separator(), UNPACK(_ts_key_text(COLUMNS('^_ts_part ')))) COLLATE C AS series FROM _ts_added
+        SELECT *, concat_ws(_ts_id_separator(), UNPACK(_ts_part_text(COLUMNS('^_ts_part ')))) COLLATE C AS series FROM _ts_added
     ),
     _ts_spans AS MATERIALIZED (
-        SELECT *, (row_number() OVER (ORDER BY ids ASC, series ASC))::INTEGER AS sid
+        SELECT *, _ts_shown(nullif(series, '')) AS shown, (row_number() OVER (ORDER BY ids ASC NULLS LAST, series ASC))::INTEGER AS sid
         FROM (
             SELECT
                 series, any_value(COLUMNS('^_ts_part ')) AS '\0', any_value(row(UNPACK(COLUMNS('^_ts_part ')))) AS ids,
@@ -112,7 +115,7 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
             WHERE (
                 SELECT _ts_require('ts_resample', CASE WHEN sum(last_nth - first_nth + 1) > _ts_most_filled() + (SELECT count(*) FROM _ts_present) THEN
                     _ts_says_too_many_steps(
-                        format('{:,}', sum(last_nth - first_nth + 1)::BIGINT), _ts_path_key(_ts_series_shown(arg_max(series, last_nth - first_nth)), NULL),
+                        format('{:,}', sum(last_nth - first_nth + 1)::BIGINT), _ts_path_key(arg_max(shown, last_nth - first_nth), NULL),
                         (SELECT _ts_time_text(min(t), any_value(ds)) FROM _ts_moments, _ts_example),
                         (SELECT _ts_time_text(max(t), any_value(ds)) FROM _ts_moments, _ts_example)
                     )
@@ -123,7 +126,7 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
         ANTI JOIN _ts_present USING (sid, nth)
     ),
     _ts_named AS (
-        SELECT sid, series, COLUMNS('^_ts_part '), coalesce(grid_number, 0) AS grid_number
+        SELECT sid, shown, COLUMNS('^_ts_part '), coalesce(grid_number, 0) AS grid_number
         FROM _ts_spans LEFT JOIN (SELECT series AS owner, grid_number FROM _ts_grids) ON owner = if(gaps = 'zero', '', series)
     ),
     _ts_labels AS MATERIALIZED (
@@ -131,6 +134,7 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
         FROM _ts_due
         JOIN (SELECT nth, if(label = 'end', end_wall - _ts_before_end(end_wall - first_wall), first_wall) AS wall FROM _ts_periods) USING (nth),
             _ts_clock, _ts_example
+        WHERE n_due IS NOT NULL
     ),
     _ts_judged AS (
         SELECT *, gaps = 'missing' AND if(grid_number = 0, n_units, n_times) < n_due AS is_lacking
@@ -152,10 +156,10 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
             ELSE total / nullif(if(gaps = 'zero', n_due, n_times), 0)
         END) AS '\1',
         _ts_if_constant(COLUMNS('(?s)^_ts_by (.*)')) AS '\1',
-        CASE WHEN is_lacking THEN _ts_key(_ts_series_shown(series), period) END AS _ts_lacking,
+        CASE WHEN is_lacking THEN _ts_key(shown, period) END AS _ts_lacking,
         sid AS _ts_sid, nth AS _ts_nth
     FROM _ts_judged, _ts_own_names
-    WHERE _ts_require('ts_resample', CASE WHEN is_present THEN _ts_varying(COLUMNS('^_ts_by '), 'period', _ts_key(_ts_series_shown(series), period)) END);
+    WHERE _ts_require('ts_resample', CASE WHEN is_present THEN _ts_varying(COLUMNS('^_ts_by '), 'period', _ts_key(shown, period)) END);
 
 -- The actuals by period: the id columns, the time and the actual under their own names, then the columns to `keep`.
 --

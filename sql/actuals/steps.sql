@@ -64,17 +64,16 @@ CREATE OR REPLACE TEMP MACRO _ts_grids_of(regular, slots, periods, clock_, examp
             (SELECT min(length) AS length FROM query_table(periods))
     );
 
--- Gives a row per grid and period that has no open step beyond the table's times: grid_number, nth, and its `n_due` open steps.
-CREATE OR REPLACE TEMP MACRO _ts_finished_periods(grids, slots, periods, clock_, moments) AS TABLE
+-- Gives a row per grid and period: grid_number, nth, and its `n_due` open steps, or NULL if one is beyond the table's times.
+CREATE OR REPLACE TEMP MACRO _ts_due_steps(grids, slots, periods, clock_, moments) AS TABLE
     WITH _ts_bounds AS MATERIALIZED (
         SELECT nth, [first_wall, end_wall, first_unit, last_unit] AS on_wall, [_ts_instant(clock, first_wall), _ts_instant(clock, end_wall), first_t, last_t] AS in_utc
         FROM query_table(periods), query_table(clock_),
             (SELECT min(unit_wall) AS first_unit, max(unit_wall) AS last_unit FROM query_table(slots)),
             (SELECT min(t) AS first_t, max(last_t) AS last_t FROM query_table(moments))
     )
-    SELECT grid_number, nth, _ts_steps_in(grid, bounds[1], bounds[2]) AS n_due
+    SELECT grid_number, nth, _ts_steps_due(grid, bounds[1], bounds[2], bounds[3], bounds[4]) AS n_due
     FROM (
         SELECT *, if(grid_number = 0 OR _ts_is_of_days(grid.step), on_wall, in_utc) AS bounds
         FROM (SELECT DISTINCT grid_number, grid FROM query_table(grids)), _ts_bounds
-    )
-    WHERE _ts_is_within(grid, bounds[1], bounds[2], bounds[3], bounds[4]);
+    );

@@ -1,14 +1,17 @@
 -- A series' grid against a period, which `begins` at one time and `ends` just before another.
 -- ts_resample and ts_rollup judge their periods by these.
 
--- The rank of the last step before the time t.
-CREATE OR REPLACE TEMP MACRO _ts_rank_before(grid, t) AS _ts_rank(grid, _ts_position_until(grid, t, t));
-
-CREATE OR REPLACE TEMP MACRO _ts_steps_in(grid, begins, ends) AS _ts_rank_before(grid, ends) - _ts_rank_before(grid, begins);
-
--- Whether no open step of the period is before first_t or after last_t.
-CREATE OR REPLACE TEMP MACRO _ts_is_within(grid, begins, ends, first_t, last_t) AS
-    _ts_rank_before(grid, first_t) <= _ts_rank_before(grid, begins) AND _ts_rank(grid, _ts_position_until(grid, last_t)) >= _ts_rank_before(grid, ends);
+-- How many open steps the period has, or NULL if one of them is before first_t or after last_t.
+CREATE OR REPLACE TEMP MACRO _ts_steps_due(grid, begins, ends, first_t, last_t) AS
+    list_transform(
+        -- The rank of the last step before each time
+        [[
+            _ts_rank(grid, _ts_position) FOR _ts_position IN [
+                _ts_position_until(grid, _ts_t, _ts_t) FOR _ts_t IN [begins, ends, first_t, last_t + 2.001 * _ts_slack(grid['step'], true)]
+            ]
+        ]],
+        lambda _ts_before: CASE WHEN _ts_before[3] <= _ts_before[1] AND _ts_before[4] >= _ts_before[2] THEN _ts_before[2] - _ts_before[1] END
+    )[1];
 
 -- A day in a zone begins at that zone's midnight, which east of Greenwich is the evening before in UTC. This is that day.
 CREATE OR REPLACE TEMP MACRO _ts_day_begun_at(t) AS floor(t / _ts_day() + 0.55) * _ts_day();

@@ -39,14 +39,15 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         FROM _ts_added JOIN _ts_clocks USING (node) JOIN _ts_spans USING (node, run),
             (SELECT min(first_t) AS table_first, max(last_t) AS table_last FROM _ts_spans)
     ),
-    _ts_finished AS (
-        SELECT *, if(settings['gaps'] = 'zero', 0, coalesce(_ts_steps_in(grid, begins, ends), n_rows)) AS n_due
+    _ts_judged AS (
+        SELECT *, CASE
+            WHEN grid.step IS NOT NULL THEN _ts_steps_due(grid, begins, ends, known_from, known_until)
+            WHEN known_from - spacing < begins AND known_until + spacing >= ends THEN n_rows
+        END AS n_steps
         FROM _ts_bounded
-        WHERE first_t < ends AND CASE
-            WHEN grid.step IS NULL THEN known_from - spacing < begins AND known_until + spacing >= ends
-            ELSE _ts_is_within(grid, begins, ends, known_from, known_until)
-        END
-    )
+        WHERE first_t < ends
+    ),
+    _ts_finished AS (SELECT *, if(settings['gaps'] = 'zero', 0, n_steps) AS n_due FROM _ts_judged WHERE n_steps IS NOT NULL)
     SELECT
         node, run,
         epoch_us(first_day)::DOUBLE AS t,

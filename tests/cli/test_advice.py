@@ -18,6 +18,10 @@ A, F = (
     "SELECT id, ds, y + 2 AS y_hat FROM a0 WHERE ds > 8",
 )
 SPARSE = "FROM a0 WHERE ds <> {}"
+# The same by day, and with each actual as two order lines or two revisions.
+DATED = "SELECT * REPLACE (DATE '2024-01-01' + ds::INT AS ds) FROM {}"
+LINES = f"SELECT id, ds, y / 2 + n - 0.5 AS y FROM ({DATED.format('a0')}), range(2) r(n)"
+REVISED = "SELECT id, ds, y - 1 + n AS y, DATE '2024-02-01' + n::INT AS {} FROM a0, range(2) r(n)"
 # By wording: the forecasts, the actuals, the call, what to pass if no value is named, and the result.
 CASES = {
     "zeros_help": (
@@ -129,6 +133,23 @@ CASES = {
         {"cutoff_col": "saved"},
         {"n": 6, "mae": 2},
     ),
+    "transactions": (DATED.format("f0"), LINES, {}, {}, {"n": 3, "mae": 2}),
+    "absent_steps": (
+        DATED.format("(SELECT * REPLACE (if(ds = 10, 2, y_hat) AS y_hat) FROM f0)"),
+        f"{LINES} WHERE day(ds) <> 11",
+        {"resample": "sum"},
+        {},
+        {"n": 3, "mae": 2},
+    ),
+    "no_zone": (
+        f"SELECT * REPLACE (timezone('Asia/Tokyo', ds::TIMESTAMP) AS ds) FROM ({DATED.format('f0')})",
+        f"SELECT * REPLACE (timezone('Asia/Tokyo', ds + to_hours(y::INT)) AS ds) FROM ({LINES})",
+        {"resample": "sum"},
+        {"time_zone": "Asia/Tokyo"},
+        {"n": 3, "mae": 2},
+    ),
+    "latest_release": ("FROM f0", REVISED.format("as_of"), {}, {}, {"n": 3, "mae": 2}),
+    "revised": ("FROM f0", REVISED.format("updated"), {}, {"as_of_col": "updated"}, {"n": 3, "mae": 2}),
 }
 # SQL gives no warnings. Its advice on a key given twice is followed in tests/stages/test_twice.py.
 IN_SQL = ["all_fitted", "too_many_steps"]
@@ -141,8 +162,8 @@ WORDINGS = (
 
 
 def test_every_wording_that_names_an_argument_has_a_case():
-    advising = {code for code, text in WORDINGS.items() if re.search(r"<\w+(=\w+)?>", text)}
-    assert advising - {"other_forecasts", "other_actuals"} == set(CASES)
+    advising = {code for code, text in WORDINGS.items() if re.search(r"<(?!ts_)\w+(=\w+)?>", text)}
+    assert advising - {"other_forecasts", "other_actuals", "revised_first"} == set(CASES)
 
 
 def by_python(_, arguments):
@@ -190,11 +211,39 @@ def test_advice(run, connections, code, route):
 
     for name, value in re.findall(r"<(\w+)=(\w+)>", WORDINGS[code]):
         assert name not in given
-        chosen = {name: ast.literal_eval(value.title()) if value == "true" else value}
+        chosen = chosen | {name: ast.literal_eval(value.title()) if value == "true" else value}
     assert all(f"<{name}" in WORDINGS[code] for name in chosen)
     rows, said = evaluate(host, given | chosen)
     assert advice not in said
     assert {name: rows[-1][name] for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("route", ["python", "command", "sql"])
+@pytest.mark.parametrize(
+    ("verb", "forecasts", "actuals", "arguments"),
+    [
+        ("resample", DATED.format("f0"), LINES, {"every": "day"}),
+        ("vintage", "FROM f0", REVISED.format("updated"), {"as_of_col": "updated"}),
+    ],
+    ids=["resample", "vintage"],
+)
+def test_advice_to_prepare_the_actuals_first(run, connections, route, verb, forecasts, actuals, arguments):
+    """It is given where there is no option for that, as in SQL and in `join_actuals`."""
+    duckdb.connect().execute(f"""
+        CREATE VIEW a0 AS {A}; CREATE VIEW f0 AS {F};
+        COPY ({forecasts}) TO 'f.parquet'; COPY ({actuals}) TO 'a.parquet'""")
+    if route == "sql":
+        assert f"ts_{verb}" in by_sql(connections["sql"], {"metrics": "mae"})[1]
+        prepared = connections["sql"].sql(f"CALL ts_{verb}('a.parquet', {named_arguments(arguments)})")
+    elif route == "python":
+        with pytest.raises(tsfm_sql.InputError, match=f"tsfm_sql.{verb}"):
+            tsfm_sql.join_actuals("f.parquet", "a.parquet")
+        prepared = getattr(tsfm_sql, verb)("a.parquet", **arguments)
+    else:
+        [(name, value)] = arguments.items()
+        assert run(f"{verb} a.parquet --{name.replace('_', '-')} {value} -o b.csv") == (0, "", "")
+        prepared = duckdb.read_csv("b.csv")
+    assert tsfm_sql.evaluate("f.parquet", prepared, "mae").select("n, mae").fetchall() == [(3, 2)]
 
 
 @pytest.mark.parametrize(

@@ -82,12 +82,31 @@ def test_a_period_that_lacks_a_day(db, gaps, first_week):
     assert found == [(date(2024, 1, 1), first_week), (date(2024, 1, 8), 7)]
 
 
+def test_with_zeros_a_first_period_counts_unless_the_table_begins_in_it(db):
+    db.execute("""
+        CREATE TABLE a AS SELECT id, DATE '2024-01-01' + i::INT ds, 1 y
+        FROM range(14) t(i), (VALUES ('old', 1), ('new', 10)) v(id, since) WHERE i >= since""")
+    found = rows(db, "SELECT unique_id, day(ds), y FROM ts_rollup('a', every := 'week', gaps := 'zero')")
+    assert found == [("new", 8, 4), ("old", 8, 7)]
+
+
+def test_a_kept_column_is_null_above_its_tier_and_is_no_model():
+    frame = pd.DataFrame(
+        {"id": list("abc"), "region": list("NNS"), "code": [7, 7, 8], "ds": 1, "M": [1, 2, 4]}
+    )
+    summed = tsfm_sql.rollup(frame, [[], ["region"]], keep=["code", "region"])
+    assert summed.columns[3:] == ["model", "y_hat", "code", "region"]
+    assert [row[4:] for row in summed.fetchall()] == [(7, None, None), (3, 7, "N"), (4, 8, "S")]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ("[['regoin'], ['shop']]", "there is no column regoin. Columns found: .*shop"),
         ("[['region']]", "duplicate rows: series N, time 1 .* id_col"),
         ("[['shop']], id_col := 'region'", "series N is in two nodes of one tier: its shop is both a and b"),
+        ("[['region']], id_col := 'shop', keep := 'shop'", r".* but shop is both a and b in \(region N\)"),
+        ("[['shop']], keep := 'town'", "there is no column town"),
         ("[['shop']], every := 'week'", "every needs dates"),
     ],
 )

@@ -30,10 +30,10 @@ def maes(call, actuals="a", **arguments):
 
 def test_revised_actuals(db, call):
     said = refusal(
-        call, db, "FROM f0", "SELECT id, ds, y - 2 + as_of AS y, as_of FROM a0, range(1, 3) r(as_of)"
+        call, db, "FROM f0", "SELECT id, ds, y - 2 + version AS y, version FROM a0, range(1, 3) r(version)"
     )
-    assert "revised actuals, published at each as_of" in said
-    db.execute(f"CREATE VIEW latest AS FROM a {re.search('QUALIFY.*= 1', said)[0].replace('...', 'id, ds')}")
+    assert re.search("revised actuals, published at each version.* as_of_col", said)
+    db.execute("CREATE VIEW latest AS FROM ts_vintage('a', as_of_col := 'version')")
     assert maes(call, "latest") == {2}
 
 
@@ -41,15 +41,6 @@ def test_a_repeated_clock_hour(db, call):
     forecasts, actuals = (f"SELECT * REPLACE ({HOUR} AS ds) FROM {name}" for name in ("f0", "a0"))
     said = refusal(call, db, forecasts, f"{actuals} UNION ALL SELECT id, {HOUR}, 1 FROM a0 WHERE ds = 6")
     assert re.search("time 2024-10-27 02:00:00 .* when the clocks go back", said)
-
-
-def test_transactions(db, call):
-    lines = "SELECT id, ds, y / 2 AS y, 2 * ds + n AS order_no FROM a0, range(2) r(n)"
-    assert re.search(
-        "transactions.* [Ss]um the rows of each series and time", refusal(call, db, "FROM f0", lines)
-    )
-    db.execute("CREATE VIEW summed AS SELECT id, ds, sum(y) AS y FROM a GROUP BY ALL")
-    assert maes(call, "summed") == {2}
 
 
 def test_stacked_runs(db, call):

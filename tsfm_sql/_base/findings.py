@@ -25,10 +25,10 @@ ERRORS = {
     "season_varies": """the season must be the same all through a series, but {name} is both {one} and
         {other} in {key}""",
     "bad_season": "season must be a whole number of at least 1, not {value}",
-    "no_periods": """the forecasts' times do not show one length of period: {times}. Sum the actuals first
+    "no_periods": """the times forecast do not show one length of period: {times}. Sum the actuals first
         with <ts_resample>, which also takes a table of periods""",
-    "no_zone": """the forecasts' periods begin at times such as {time}, which are no midnights here or in UTC.
-        Name their zone with <time_zone>""",
+    "no_zone": """the periods forecast are dated by times such as {time}, which are not midnight here
+        or in UTC. Name their zone with <time_zone>""",
     "too_many_steps": """filling the absent rows would add {n} steps, and the limit is 50 million. Most go to
         {key}, which would run from {first} to {last}. Mend whichever time is stray, or pass <gaps=rows>""",
 }
@@ -43,8 +43,7 @@ REMEDIES = {
         Give the times with their offset from UTC, or in UTC""",
     "copies": "The rows are exact copies, as when a file is stacked twice. Drop them with SELECT DISTINCT",
     "or_sum": "If they are separate transactions, sum the rows of each series and time with <ts_resample>",
-    "transactions": """These look like transactions. To sum them to the forecasts' periods,
-        pass <resample=sum>""",
+    "transactions": "These look like transactions. To sum them to the periods forecast, pass <resample=sum>",
     "transactions_first": """These look like transactions. Sum the rows of each series and time first,
         with <ts_resample>""",
     "more_ids": "The column {name} tells the rows apart, and both tables have it. Name {ids} with <id_col>",
