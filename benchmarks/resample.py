@@ -24,7 +24,7 @@ def growth() -> Job:
 
 
 def _lines(n_lines: int, stamped: bool) -> str:
-    """In order of time, from a Wednesday to a Thursday. Few items sell much, and one line in 50 is a return."""
+    """In order of time, from a Wednesday to a Thursday. A few items sell most, and some are returned."""
     path = FOLDER / f"orders-{n_lines}{'-stamped' * stamped}.parquet"
     query = f"""
         SELECT

@@ -46,7 +46,7 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
         SELECT
             COLUMNS('^_ts_(part|by) '), _ts_id AS unique_id,
             concat_ws(_ts_id_separator(), UNPACK(_ts_part_text(COLUMNS('^_ts_part ')))) COLLATE C AS series,
-            _ts_ds AS ds, _ts_t AS t, _ts_actual(_ts_y) AS y
+            _ts_ds AS ds, CASE WHEN abs(_ts_t) < 1e18 THEN _ts_t END AS t, _ts_actual(_ts_y) AS y
         FROM _ts_with_copies('_ts_with_ids', '_ts_by', list_filter(_ts_names(keep), lambda _ts_name: NOT _ts_among(
             _ts_name, flatten([_ts_role_names(_ts_role) FOR _ts_role IN _ts_roles(id_col, time_col, target_col)[:3]])
         )))
@@ -144,6 +144,7 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
     _ts_own_names AS (
         SELECT
             COLUMNS(_ts_pattern(_ts_role_names(_ts_roles(id_col, time_col, target_col)[2]))) AS '_ts_time \0',
+            struct_pack(UNPACK(COLUMNS(_ts_pattern(_ts_role_names(_ts_roles(id_col, time_col, target_col)[2]))))) AS time_matches,
             COLUMNS(_ts_pattern(_ts_role_names(_ts_roles(id_col, time_col, target_col)[3]))) AS '_ts_actual \0'
         FROM (SELECT 1) LEFT JOIN (SELECT *, NULL AS _ts_none FROM query_table(actuals) LIMIT 0) ON true
     )
@@ -156,6 +157,8 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
             ELSE total / nullif(if(gaps = 'zero', n_due, n_times), 0)
         END) AS '\1',
         _ts_if_constant(COLUMNS('(?s)^_ts_by (.*)')) AS '\1',
+        -- With no column at all, DuckDB's error would come before ours.
+        unnest({yes: {ds: NULL}, no: {_ts_no_ds: 0}}[if(_ts_is_absent(time_matches), 'yes', 'no')]),
         CASE WHEN is_lacking THEN _ts_key(shown, period) END AS _ts_lacking,
         sid AS _ts_sid, nth AS _ts_nth
     FROM _ts_judged, _ts_own_names

@@ -32,7 +32,7 @@ CREATE OR REPLACE TEMP MACRO _ts_unit_grid(slots) AS TABLE
     )
     SELECT {
         first: first, step: unit_length, is_dated: true, month_day: NULL,
-        open: CASE WHEN unit_length = _ts_day() AND max(pos) >= 13 AND count(*) >= 0.75 * max(pos) * count(DISTINCT pos % 7) / 7
+        open: CASE WHEN unit_length = _ts_day() AND max(pos) >= 13 AND count(*) >= greatest(1.75, 0.75 * max(pos) / 7) * count(DISTINCT pos % 7)
             THEN list_sort(list(DISTINCT pos % 7), 'ASC')
         END,
         week: 7

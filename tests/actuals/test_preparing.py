@@ -1,4 +1,4 @@
-"""`resample` and `release` in the functions that score. Each forecast is 2 above what pandas makes of the actuals."""
+"""`resample` and `release` in the functions that score. Each forecast is 2 above pandas' actual."""
 
 import numpy as np
 import pandas as pd

@@ -165,8 +165,8 @@ def test_names_and_kept_columns(db):
     db.execute("""
         SET default_collation = 'nocase';
         CREATE TABLE lines AS FROM (VALUES
-            ('x', 1, '2025-01-06', 1, 'food', 5), ('x', 1, '2025-01-07', 2, NULL, 5), ('x', 1, '2025-01-26', 4, 'food', 6),
-            ('X', 1, '2025-01-22', 8, 'toys', 7)
+            ('x', 1, '2025-01-06', 1, 'food', 5), ('x', 1, '2025-01-07', 2, NULL, 5),
+            ('x', 1, '2025-01-26', 4, 'food', 6), ('X', 1, '2025-01-22', 8, 'toys', 7)
         ) v(Item, shop, sold_on, units, dept, "unit price")""")
     try:
         weeks = db.sql("""CALL ts_resample(
@@ -188,7 +188,8 @@ def test_python_finds_a_series_but_takes_no_customer_for_one(db):
     frame = pl.DataFrame({"ds": days.to_numpy(), "y": [1, 10] * 7, "who": list("ab" * 7)})
     assert tsfm_sql.resample(frame, "week", con=db).select("who, y").fetchall() == [("a", 7), ("b", 70)]
     frame = frame.with_columns(who=pl.Series(list("abcdefghijklmn")))
-    assert tsfm_sql.resample(frame, "week", con=db).select("* EXCLUDE (ds)").fetchall() == [(77,)]
+    with pytest.warns(UserWarning, match="summed as one series. If who tells series apart"):
+        assert tsfm_sql.resample(frame, "week", con=db).select("* EXCLUDE (ds)").fetchall() == [(77,)]
 
 
 @pytest.mark.parametrize(
@@ -205,15 +206,18 @@ def test_python_finds_a_series_but_takes_no_customer_for_one(db):
         ("'a', 'hour', gaps := 'zero'", r"the times are 1 day apart, as at \(.*time 2024-.*period of 1 hour"),
         ("'a', 'week', time_col := 'p'", "every needs dates, and the time is a number"),
         ("'timeless', 'week'", r"a row of the actuals has no time \(series s"),
+        ("'cal', 'week'", "the actuals have no time column; name it with time_col"),
         ("'a', 'week', keep := 'q'", "keep names q, which the actuals lack"),
     ],
 )
 def test_bad_input_is_refused(db, arguments, message):
     db.execute("""
-        CREATE TABLE a AS SELECT 's' id, DATE '2024-01-01' + i::INT ds, i y, (i > 9)::INT p FROM range(35) t(i);
+        CREATE TABLE a AS
+            SELECT 's' id, DATE '2024-01-01' + i::INT ds, i y, (i > 9)::INT p FROM range(35) t(i);
         CREATE VIEW weekly AS FROM a WHERE y % 7 = 0;
         CREATE VIEW timeless AS SELECT id, if(y > 0, ds, NULL) AS ds, y FROM a;
-        CREATE TABLE cal AS FROM (VALUES ('2024-01-01', '2024-01-14'), ('2024-01-14', '2024-01-28')) v(first, last);
+        CREATE TABLE cal AS
+            FROM (VALUES ('2024-01-01', '2024-01-14'), ('2024-01-14', '2024-01-28')) v(first, last);
         CREATE VIEW backwards AS SELECT cal.last AS first, cal.first AS last FROM cal""")
     with pytest.raises(duckdb.InvalidInputException, match=f"ts_resample: {message}"):
         db.execute(f"SELECT count(*) FROM ts_resample({arguments})").fetchall()

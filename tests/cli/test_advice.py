@@ -163,7 +163,7 @@ WORDINGS = (
 
 def test_every_wording_that_names_an_argument_has_a_case():
     advising = {code for code, text in WORDINGS.items() if re.search(r"<(?!ts_)\w+(=\w+)?>", text)}
-    assert advising - {"other_forecasts", "other_actuals", "revised_first"} == set(CASES)
+    assert advising - {"other_forecasts", "other_actuals", "revised_first", "one_total"} == set(CASES)
 
 
 def by_python(_, arguments):

@@ -3,14 +3,13 @@
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation, call
-from tsfm_sql._api.periods import lacking, resampling, zone_of
+from tsfm_sql._api.periods import lacking, merged, read_calendar, resampling, zone_of
 from tsfm_sql._api.preparing import publication_column
 from tsfm_sql._base.constants import AS_OF_NAMES
 from tsfm_sql._base.errors import warn
 from tsfm_sql._base.findings import warnings
-from tsfm_sql._base.temporary import temporary_view
 from tsfm_sql._inputs.sources import Source, open_layout
-from tsfm_sql._pack.running import fetch, run
+from tsfm_sql._pack.running import Scratch, fetch, run
 from tsfm_sql._pipeline.options import Gaps, How, Label, Names, Release, Time, as_list
 
 
@@ -82,13 +81,16 @@ def resample(
         "id_col": as_list(id_col), "time_col": time_col, "target_col": target_col,
     }  # fmt: skip
     reading = given | {"group_by": given["keep"], "times_repeat": True}
-    with open_layout(con, {"actuals": actuals, "periods": periods}, reading) as opened:
-        [time, *_] = [*opened.layout.tables[0].roles["time"], ""]
-        query = resampling(given | opened.settled | {"time_zone": time_zone or zone_of(actuals, time)})
-        table = run(opened.con, f"{query} ORDER BY _ts_sid ASC, _ts_nth ASC")
-        with temporary_view(opened.con, table) as view:
-            for line in warnings(lacking(opened.con, view)):
-                warn(line)
+    sources = {"actuals": actuals, "periods": periods}
+    with open_layout(con, sources, reading) as opened, Scratch(opened.con) as scratch:
+        [known], given = opened.layout.tables, given | opened.settled
+        if periods is not None:
+            given["periods"] = read_calendar(opened.con, periods, given["periods"], scratch)
+        given["time_zone"] = time_zone or zone_of(actuals, known.roles["time"])
+        table = run(opened.con, f"{resampling(given)} ORDER BY _ts_sid ASC, _ts_nth ASC")
+        found = lacking(opened.con, scratch.view(table)) + (merged(known) if id_col is None else [])
+    for line in warnings(found):
+        warn(line)
     return as_relation(table.drop_columns([n for n in table.column_names if n.startswith("_ts_")]), con)
 
 

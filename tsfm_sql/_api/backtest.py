@@ -11,6 +11,7 @@ from tsfm_sql._api.call import as_relation
 from tsfm_sql._api.forecaster import Forecaster, run_forecaster, settled
 from tsfm_sql._api.forecasting import forecast_table
 from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._base.grammar import USUAL_NAMES
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._inputs.sources import Source, open_sources
 from tsfm_sql._models.baselines import BASELINES
@@ -106,7 +107,7 @@ def backtest(
 def _with_kept(
     con: DuckDBPyConnection, forecasts: pa.Table, kept: pa.Table, roles: Mapping[str, Any]
 ) -> pa.Table:
-    """Each row gets its series' values. A forecaster's result may have such a column already, or no id."""
+    """Each row gets its series' values. A forecaster's result may have its ids already, or none."""
     own = set(map(str.lower, forecasts.column_names))
     with Scratch(con) as scratch:
         rows = scratch.view(forecasts.append_column("_ts_row", pa.array(np.arange(len(forecasts)))))
@@ -117,9 +118,11 @@ def _with_kept(
                 ON {"true" if len(kept) == 1 else "_ts_series_key(own._ts_series, true) = kept._ts_series"}
             ORDER BY _ts_row ASC"""
         values = run(con, query)
+    ids = as_list(roles["id_col"]) or USUAL_NAMES["id"]
     for field, column in zip(values.schema, values.columns, strict=True):
-        if field.name.lower() not in own and not field.name.startswith("_ts_"):
-            forecasts = forecasts.append_column(field, column)
+        is_taken = field.name.lower() in own
+        if not (field.name.startswith("_ts_") or (is_taken and field.name.lower() in map(str.lower, ids))):
+            forecasts = forecasts.append_column(field.with_name(field.name + "_1" * is_taken), column)
     return forecasts
 
 

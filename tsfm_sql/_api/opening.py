@@ -73,7 +73,7 @@ def open_tables(
                 tables = tables.with_actuals(*preparing.released(reading, column, tiers, scratch))
             if options.resample:
                 reading = Reading(*tables.arguments)
-                zones = (zone_of(sources[each.side], each.roles["time"][0]) for each in layout.tables)
+                zones = (zone_of(sources[each.side], each.roles["time"]) for each in layout.tables)
                 zone = options.time_zone or next(filter(None, zones), None)
                 kept = [arguments["weight_col"]]  # A hierarchy's price.
                 tables = tables.with_actuals(*preparing.resampled(reading, zone, tiers, kept, scratch))

@@ -1,6 +1,6 @@
 """Sum actuals to periods: those that are asked for, or those that the forecasts' times stand for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -9,8 +9,11 @@ import pyarrow as pa
 
 from tsfm_sql._base.findings import Finding, says
 from tsfm_sql._base.quoting import literal, named_arguments
+from tsfm_sql._inputs.files import File, Purpose
 from tsfm_sql._inputs.frames import to_arrow
-from tsfm_sql._pack.running import run
+from tsfm_sql._inputs.layouts import Table
+from tsfm_sql._inputs.layouts.times import read_text
+from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline.read import Reading
 
 _QUARTER_HOUR, _DAY, _MONTH = timedelta(minutes=15), timedelta(days=1), timedelta(days=365.25 / 12)
@@ -29,14 +32,29 @@ def lacking(con: duckdb.DuckDBPyConnection, resampled: str) -> list[Finding]:
     return [Finding("absent_steps", **row) for row in run(con, query).to_pylist()]
 
 
-def zone_of(source: Any, column: str) -> str | None:
-    """The time zone of a frame's column. DuckDB keeps the instants alone."""
+def merged(actuals: Table) -> list[Finding]:
+    """With no series column, text that varies may have been meant for one."""
+    texts = [] if actuals.roles["id"] else [n for n in actuals.labels() if not actuals.purpose.is_kept(n)]
+    varying = [name for name in texts if actuals.count([name]) > 1]
+    return [Finding("one_total", 1, actuals.shown(varying, " or "))] if varying else []
+
+
+def read_calendar(con: duckdb.DuckDBPyConnection, source: Any, view: str, scratch: Scratch) -> str:
+    """A table of periods, with its dates read as people write them."""
+    table = Table(Purpose(con, "periods", {}, source if isinstance(source, File) else None), view, scratch)
+    for name in filter(None, [table.find("last"), table.find("first")]):
+        read_text(table, name)
+    return table.name
+
+
+def zone_of(source: Any, columns: Sequence[str]) -> str | None:
+    """The time zone of a frame's time, which is among the `columns`. DuckDB keeps the instants alone."""
     if type(source).__module__.startswith(("pandas", "polars")) and hasattr(source, "head"):
         source = to_arrow(source.head(0), "the frame", lambda _: False)
     if not isinstance(schema := getattr(source, "schema", None), pa.Schema):
         return None
     zones = {field.name: field.type.tz for field in schema if pa.types.is_timestamp(field.type)}
-    zone: str | None = zones.get(column, next(iter(zones.values()), None))
+    zone: str | None = next((zones[name] for name in [*columns, *zones] if name in zones), None)
     return f"GMT{zone}" if zone and zone[0] in "+-" else zone
 
 
@@ -92,7 +110,7 @@ def _wall_times(reading: Reading, zone: str | None, is_zoned: bool) -> list[date
 def _zone_of_midnights(reading: Reading, example: str) -> str:
     here: str = run(reading.con, "SELECT current_setting('TimeZone')")[0][0].as_py()
     zones = [z for z in (here, "UTC") if not any(t.hour or t.minute for t in _wall_times(reading, z, True))]
-    return zones[0] if zones else reading.refuse(says("no_zone", time=example))
+    return zones[0] if zones else reading.refuse(says("no_zone", example=example))
 
 
 def _months(times: list[datetime], gap: timedelta, are_month_ends: bool) -> str | None:

@@ -27,8 +27,8 @@ ERRORS = {
     "bad_season": "season must be a whole number of at least 1, not {value}",
     "no_periods": """the times forecast do not show one length of period: {times}. Sum the actuals first
         with <ts_resample>, which also takes a table of periods""",
-    "no_zone": """the periods forecast are dated by times such as {time}, which are not midnight here
-        or in UTC. Name their zone with <time_zone>""",
+    "no_zone": """the periods forecast are dated by times such as {example}, which are not midnight
+        here or in UTC. Name their zone with <time_zone>""",
     "too_many_steps": """filling the absent rows would add {n} steps, and the limit is 50 million. Most go to
         {key}, which would run from {first} to {last}. Mend whichever time is stray, or pass <gaps=rows>""",
 }
@@ -68,6 +68,8 @@ WARNINGS = {
         To choose another, or to accept this, pass <release=latest>, or first, a number or a date""",
     "assumed_periods": """the forecasts have one time from each cutoff, so their periods are taken to be
         {example}, as far as those are apart. For others, sum the actuals first with <ts_resample>""",
+    "one_total": """the actuals have no series column, so all their rows are summed as one series.
+        If {example} tells series apart, name it with <id_col>""",
     "absent_steps": """periods that lack a step have no actual: {n}, such as ({example}).
         If an absent row means 0, pass <gaps=zero>""",
     "numbered_models": """numbered columns are each scored as a model, but may be steps or hours:
