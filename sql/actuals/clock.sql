@@ -6,19 +6,18 @@ CREATE OR REPLACE TEMP MACRO _ts_slot(t) AS floor(t / _ts_slot_length())::BIGINT
 
 CREATE OR REPLACE TEMP MACRO _ts_seconds(t) AS t - floor(t / 6e7) * 6e7;
 
--- Takes rows (ds, t). Gives each time t once. Times that differ in their seconds `are_stamps`, and could be as many
--- as the rows, so then it gives the first of each slot, and that slot's `last_t`.
-CREATE OR REPLACE TEMP MACRO _ts_moments_of(rows) AS TABLE
+-- Takes rows (unique_id, ds, t) and one of them. Gives each time t once. Times that differ in their seconds `are_stamps`,
+-- and could be as many as the rows, so then it gives the first of each slot, and that slot's `last_t`.
+CREATE OR REPLACE TEMP MACRO _ts_moments_of(rows, example) AS TABLE
     WITH _ts_odd AS (
-        FROM query_table(rows)
-        WHERE typeof(ds) <> 'DATE' AND _ts_seconds(t) <> (SELECT _ts_seconds(t) FROM query_table(rows) LIMIT 1)
-        LIMIT 1
+        FROM query_table(rows) WHERE typeof(ds) <> 'DATE' AND _ts_seconds(t) - (SELECT _ts_seconds(t) FROM query_table(example)) <> 0 LIMIT 1
     )
     SELECT min(t) AS t, max(t) AS last_t, any_value(are_stamps) AS are_stamps
     FROM query_table(rows), (SELECT count(*) > 0 AS are_stamps FROM _ts_odd)
-    GROUP BY if(are_stamps, floor(t / _ts_slot_length()), t);
+    GROUP BY if(are_stamps, floor(t / _ts_slot_length()), t)
+    HAVING _ts_require('ts_resample', CASE WHEN min(t) IS NULL THEN _ts_no_time((SELECT unique_id FROM query_table(rows) WHERE ds IS NULL LIMIT 1)) END);
 
--- Takes those, and a row with an example `ds`. Gives one row, whose `clock` has:
+-- Takes those, and the same row. Gives one row, whose `clock` has:
 --   zone            NULL for times without one
 --   are_midnights   zoned times that are whole days apart stand for days, whatever the zone of the connection
 --   shift           for periods of an hour or less, which no clock change may merge: the one offset from UTC to use
@@ -26,7 +25,7 @@ CREATE OR REPLACE TEMP MACRO _ts_clock_of(moments, example, length, time_zone) A
     WITH _ts_zone AS (
         SELECT CASE WHEN _ts_has_zone(ds::VARCHAR) THEN coalesce(time_zone, current_setting('TimeZone')) END AS zone FROM query_table(example)
     ),
-    _ts_zoned AS (SELECT list_sort(list(t), 'ASC') AS times FROM query_table(moments), _ts_zone WHERE zone IS NOT NULL AND t IS NOT NULL)
+    _ts_zoned AS (SELECT list_sort(list(t), 'ASC') AS times FROM query_table(moments), _ts_zone WHERE zone IS NOT NULL)
     SELECT {
         zone: zone,
         are_midnights: coalesce(time_zone IS NULL AND list_min(_ts_differences(times)) >= 23 * _ts_hour() AND _ts_fits_days(times), false),

@@ -1,10 +1,10 @@
 -- Which steps a period of ts_resample should hold: those of a series' calendar, or for transactions its days.
 
 -- Takes rows (unique_id, series, ds, t), their moments and an example row. Gives the series whose step is sure:
--- series, unique_id, ds and grid. Where an absent row is 0, all the table's times are one series, called ''.
+-- series, unique_id, ds and grid. Where an absent row is 0, all the table's times are one series, 0.
 CREATE OR REPLACE TEMP MACRO _ts_regular_series(rows, moments, example, gaps) AS TABLE
     WITH _ts_together AS (
-        SELECT NULL AS unique_id, '' AS series, ds, t, 0 AS y FROM query_table(moments), (SELECT ds FROM query_table(example)) WHERE NOT are_stamps
+        SELECT unique_id, 0 AS series, ds, t, 0 AS y FROM query_table(moments), (SELECT unique_id, ds FROM query_table(example)) WHERE NOT are_stamps
     ),
     _ts_calendars AS MATERIALIZED (
         SELECT
@@ -59,7 +59,7 @@ CREATE OR REPLACE TEMP MACRO _ts_grids_of(regular, slots, periods, clock_, examp
         UNION ALL SELECT NULL, grid, 0 FROM _ts_usual
     )
     WHERE (
-        SELECT _ts_require('ts_resample', min(_ts_summing_problem(unique_id, ds, step, length)))
+        SELECT _ts_require('ts_resample', min(_ts_too_fine_problem(unique_id, ds, step, length)))
         FROM (SELECT unique_id, ds, grid.step FROM query_table(regular) UNION ALL SELECT unique_id, ds, grid.step FROM query_table(example), _ts_usual),
             (SELECT min(length) AS length FROM query_table(periods))
     );

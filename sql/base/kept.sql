@@ -9,8 +9,8 @@ CREATE OR REPLACE TEMP MACRO _ts_with_copies(name, prefix_, names) AS TABLE
         FOR _ts_column IN _ts_names(names) || ['_ts_none']
     ], '') || ' FROM _ts_copied');
 
-CREATE OR REPLACE TEMP MACRO _ts_keep_problem(keep, names) AS
-    'keep names ' || [_ts_name FOR _ts_name IN _ts_names(keep) IF NOT _ts_among(_ts_name, names)][1] || ', which the actuals lack' || _ts_columns_found(names);
+CREATE OR REPLACE TEMP MACRO _ts_lack_problem(argument, wanted, names) AS
+    argument || ' names ' || [_ts_name FOR _ts_name IN _ts_names(wanted) IF NOT _ts_among(_ts_name, names)][1] || ', which the actuals lack' || _ts_columns_found(names);
 
 -- An aggregate: the range of a column. A missing value is no difference.
 CREATE OR REPLACE TEMP MACRO _ts_range_of(cell) AS {least: min(cell), most: max(cell)};
@@ -39,4 +39,4 @@ CREATE OR REPLACE TEMP MACRO _ts_kept_by_series(actuals, keep, id_col, time_col,
     SELECT _ts_key AS _ts_series, _ts_if_constant(COLUMNS('^_ts_by ')) AS '\0'
     FROM _ts_ranges
     WHERE _ts_require(caller, _ts_varying(COLUMNS('^_ts_by '), 'series', _ts_path_key(_ts_id, NULL)))
-        AND (SELECT _ts_require(caller, _ts_keep_problem(keep, names)) FROM _ts_schema(actuals));
+        AND (SELECT _ts_require(caller, _ts_lack_problem('keep', keep, names)) FROM _ts_schema(actuals));

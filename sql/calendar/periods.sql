@@ -16,12 +16,11 @@ CREATE OR REPLACE TEMP MACRO _ts_steps_due(grid, begins, ends, first_t, last_t) 
 -- A day in a zone begins at that zone's midnight, which east of Greenwich is the evening before in UTC. This is that day.
 CREATE OR REPLACE TEMP MACRO _ts_day_begun_at(t) AS floor(t / _ts_day() + 0.55) * _ts_day();
 
--- Why times like `ds`, which are a `step` apart, cannot be summed to periods of a `length`, or NULL.
-CREATE OR REPLACE TEMP MACRO _ts_summing_problem(unique_id, ds, step, length) AS
-    CASE
-        WHEN _ts_time_kind(ds) = 'a number' THEN 'every needs dates, and the time is a number: ' || ds::VARCHAR
-        WHEN step > 1.02 * length THEN format(
-            'the times are {} apart, as at ({}), too far to be summed to a finer period of {}',
-            _ts_spacing_text(step, true), _ts_key(unique_id, ds), _ts_spacing_text(length, true)
-        )
-    END;
+CREATE OR REPLACE TEMP MACRO _ts_undated_problem(ds) AS
+    CASE WHEN _ts_time_kind(ds) = 'a number' THEN 'every needs dates, and the time is a number: ' || ds::VARCHAR END;
+
+-- The problem if periods of a `length` are finer than a series' `step`.
+CREATE OR REPLACE TEMP MACRO _ts_too_fine_problem(unique_id, ds, step, length) AS
+    CASE WHEN step > 1.02 * length THEN list_reduce([_ts_spacing_text(_ts_span, true) FOR _ts_span IN [step, length]], lambda _ts_step, _ts_length: format(
+        'the times are {} apart, as at ({}), too far to be summed to a finer period of {}', _ts_step, _ts_key(unique_id, ds), _ts_length
+    )) END;

@@ -12,7 +12,7 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
             _ts_time_kind(ds) = 'a time with a zone' AND spacing >= 23 * _ts_hour() AS is_local,
             if(is_local, times[1] - _ts_day_begun_at(times[1]), 0) AS midnight
         FROM _ts_calendar('_ts_times', _ts_settings(settings['caller'], gaps := if(settings['gaps'] = 'zero', 'zero', 'missing')))
-        WHERE _ts_require(settings['caller'], _ts_summing_problem(unique_id, ds, grid.step, _ts_period_length(every)))
+        WHERE _ts_require(settings['caller'], coalesce(_ts_undated_problem(ds), _ts_too_fine_problem(unique_id, ds, grid.step, _ts_period_length(every))))
     ),
     _ts_spans AS (SELECT node, run, min(t) AS first_t, max(t) AS last_t FROM _ts_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
     _ts_added AS (

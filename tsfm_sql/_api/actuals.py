@@ -1,5 +1,7 @@
 """Functions of the actuals alone."""
 
+from typing import Any
+
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation, call
@@ -76,7 +78,7 @@ def resample(
         gaps: An absent step makes its period `missing`, with a warning; is `zero`; or with `rows` is ignored.
         time_zone: The zone whose days the periods follow. Default: that of a frame, or else the connection's.
     """
-    given = {
+    given: dict[str, Any] = {
         "every": every, "how": how, "anchor": anchor, "label": label, "keep": as_list(keep), "gaps": gaps,
         "id_col": as_list(id_col), "time_col": time_col, "target_col": target_col,
     }  # fmt: skip
