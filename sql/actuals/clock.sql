@@ -23,7 +23,9 @@ CREATE OR REPLACE TEMP MACRO _ts_moments_of(rows, example) AS TABLE
 --   shift           for periods of an hour or less, which no clock change may merge: the one offset from UTC to use
 CREATE OR REPLACE TEMP MACRO _ts_clock_of(moments, example, length, time_zone) AS TABLE
     WITH _ts_zone AS (
-        SELECT CASE WHEN _ts_has_zone(ds::VARCHAR) THEN coalesce(time_zone, current_setting('TimeZone')) END AS zone FROM query_table(example)
+        SELECT CASE WHEN _ts_has_zone(ds::VARCHAR) THEN coalesce(time_zone, current_setting('TimeZone')) END AS zone
+        FROM query_table(example)
+        WHERE _ts_require('ts_resample', _ts_undated_problem(ds))
     ),
     _ts_zoned AS (SELECT list_sort(list(t), 'ASC') AS times FROM query_table(moments), _ts_zone WHERE zone IS NOT NULL)
     SELECT {

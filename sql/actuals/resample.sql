@@ -61,9 +61,7 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
     _ts_rows AS NOT MATERIALIZED (
         SELECT * REPLACE (CASE WHEN abs(t) < 1e18 THEN t END AS t) FROM _ts_unchecked WHERE (FROM _ts_verdict)
     ),
-    _ts_example AS MATERIALIZED (
-        FROM (SELECT unique_id, ds, t FROM _ts_rows LIMIT 1) WHERE _ts_require('ts_resample', _ts_undated_problem(ds))
-    ),
+    _ts_example AS MATERIALIZED (SELECT unique_id, ds, t FROM _ts_rows LIMIT 1),
 
     -- All of this is small: the periods, the slots that hold rows, and the steps that each period should have.
     _ts_moments AS MATERIALIZED (FROM _ts_moments_of('_ts_rows', '_ts_example')),
@@ -76,7 +74,8 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
     _ts_regular AS MATERIALIZED (FROM _ts_regular_series('_ts_rows', '_ts_moments', '_ts_example', gaps)),
     _ts_grids AS MATERIALIZED (FROM _ts_grids_of('_ts_regular', '_ts_slots', '_ts_periods', '_ts_clock', '_ts_example')),
     _ts_finished AS MATERIALIZED (
-        SELECT grid_number, nth, n_due, _ts_time_like(_ts_instant(clock, wall), ds) AS period
+        -- The lists are for a table with no time, as nothing can be cast to an untyped NULL.
+        SELECT grid_number, nth, n_due, cast_to_type([_ts_time_text(_ts_instant(clock, wall), ds)], [ds])[1] AS period
         FROM _ts_due_steps('_ts_grids', '_ts_slots', '_ts_periods', '_ts_clock', '_ts_moments')
         JOIN (SELECT nth, if(label = 'end', end_wall - _ts_before_end(length), first_wall) AS wall FROM _ts_periods) USING (nth), _ts_clock, _ts_example
         WHERE n_due IS NOT NULL

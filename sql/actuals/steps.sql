@@ -27,7 +27,7 @@ CREATE OR REPLACE TEMP MACRO _ts_regular_series(rows, moments, example, gaps) AS
 -- A weekday is closed if it has no row, though most other days have one, over two weeks or more.
 CREATE OR REPLACE TEMP MACRO _ts_unit_grid(slots) AS TABLE
     WITH _ts_units AS (
-        SELECT *, min(unit_wall) OVER () AS first, ((unit_wall - first) / unit_length)::BIGINT AS pos
+        SELECT *, min(unit_wall) OVER (ORDER BY true) AS first, ((unit_wall - first) / unit_length)::BIGINT AS pos
         FROM (SELECT DISTINCT unit_length, unit_wall FROM query_table(slots))
     )
     SELECT {
@@ -48,9 +48,10 @@ CREATE OR REPLACE TEMP MACRO _ts_is_of_days(step) AS step % _ts_day() = 0 OR ste
 CREATE OR REPLACE TEMP MACRO _ts_grids_of(regular, slots, periods, clock_, example) AS TABLE
     WITH _ts_usual AS MATERIALIZED (FROM _ts_unit_grid(slots)),
     _ts_own AS (
-        SELECT series, if(
-            _ts_is_of_days(grid.step), struct_update(grid, first := _ts_floor_to(_ts_wall(clock, grid.first), _ts_day(), day_origin)), grid
-        ) AS grid
+        SELECT series, {
+            first: if(_ts_is_of_days(grid.step), _ts_floor_to(_ts_wall(clock, grid.first), _ts_day(), day_origin), grid.first),
+            step: grid.step, is_dated: true, month_day: grid.month_day, open: grid.open, week: grid.week
+        } AS grid
         FROM query_table(regular), query_table(clock_), (SELECT grid.first AS day_origin FROM _ts_usual)
         WHERE grid.step <> _ts_day()
     )

@@ -152,7 +152,7 @@ def test_zoned_times_in_sql(db):
 
 
 def test_a_day_may_begin_at_any_hour_of_a_fixed_zone():
-    times = pd.date_range("2024-01-01", periods=60, freq="h", tz="+05:30")
+    times = pd.date_range("2024-01-01", periods=60, freq="h", tz="-04:00")
     found = tsfm_sql.resample(pd.DataFrame({"y": range(60)}, times), "day", anchor="2020-01-01 06:00")
     assert found.to_arrow_table().to_pandas().to_numpy().tolist() == [
         [times[6], sum(range(6, 30))],

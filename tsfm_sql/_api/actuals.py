@@ -89,11 +89,11 @@ def resample(
         if periods is not None:
             given["periods"] = read_calendar(opened.con, periods, given["periods"], scratch)
         given["time_zone"] = time_zone or zone_of(actuals, known.roles["time"])
-        table = run(opened.con, f"{resampling(given)} ORDER BY _ts_sid ASC, _ts_nth ASC")
+        table = run(opened.con, resampling(given))
         found = lacking(opened.con, scratch.view(table)) + (merged(known) if id_col is None else [])
     for line in warnings(found):
         warn(line)
-    return as_relation(table.drop_columns([n for n in table.column_names if n.startswith("_ts_")]), con)
+    return as_relation(table.drop_columns("_ts_lacking"), con)
 
 
 def vintage(

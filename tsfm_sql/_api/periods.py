@@ -23,8 +23,11 @@ _PLAIN_PERIODS = ("7 days", "1 month", "3 months", "12 months")
 
 
 def resampling(arguments: Mapping[str, Any]) -> str:
-    """The query of `ts_resample`, in no order, and with the columns that `lacking` reads."""
-    return f"FROM _ts_resampled({named_arguments({**dict.fromkeys(_ARGUMENTS), **arguments})})"
+    """The query of `ts_resample`, with one more column, which `lacking` reads."""
+    return f"""
+        SELECT COLUMNS(lambda name: NOT prefix(name, '_ts_') OR name = '_ts_lacking')
+        FROM _ts_resampled({named_arguments({**dict.fromkeys(_ARGUMENTS), **arguments})})
+        ORDER BY _ts_sid ASC, _ts_nth ASC"""
 
 
 def lacking(con: duckdb.DuckDBPyConnection, resampled: str) -> list[Finding]:
@@ -55,7 +58,11 @@ def zone_of(source: Any, columns: Sequence[str]) -> str | None:
         return None
     zones = {field.name: field.type.tz for field in schema if pa.types.is_timestamp(field.type)}
     zone: str | None = next((zones[name] for name in [*columns, *zones] if name in zones), None)
-    return f"GMT{zone}" if zone and zone[0] in "+-" else zone
+    if (
+        zone and zone[0] in "+-"
+    ):  # DuckDB 1.5 knows only the offsets of whole hours, whose signs are reversed.
+        return f"Etc/GMT{-int(zone[:3]):+}" if zone.endswith(":00") else f"GMT{zone}"
+    return zone
 
 
 def of_forecasts(reading: Reading, zone: str | None) -> tuple[dict[str, Any], list[Finding]]:

@@ -59,6 +59,7 @@ _IN_PLAIN_WORDS = {
 _AS_GIVEN = (
     *("id_col", "time_col", "target_col", "cutoff_col", "model_col", "models", "weight_col", "weight_by"),
     *("cutoff", "keep_fitted", "skip_leading_zeros", "transform"),
+    *("resample", "label", "release", "as_of_col", "time_zone"),
 )
 
 
