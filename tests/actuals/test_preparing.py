@@ -83,8 +83,16 @@ def test_a_release_is_picked_before_the_sum(db, tmp_path):
     assert "Revised actuals are scored at their latest" in page.read_text("utf-8")
 
 
+def test_summing_revisions_gets_a_warning(db):
+    frame = pd.DataFrame({"id": "a", "ds": "2024-01-01", "y": [5, 6], "vintage": [1, 2]})
+    with pytest.warns(
+        UserWarning, match=r"1 times, such as \(series a, time 2024-01-01\).* tsfm_sql.vintage"
+    ):
+        tsfm_sql.resample(frame, "day", con=db)
+
+
 def test_a_stamp_that_revises_nothing_is_silent(db):
-    actuals = pd.DataFrame({"ds": [1, 2], "y": [5, 6], "as_of": [None, "2024-01-01"]})
+    actuals = pd.DataFrame({"ds": [1, 2], "y": [5, 6], "as_of": [None, "01/02/2024"]})
     assert tsfm_sql.evaluate(pd.DataFrame({"ds": [2], "M": [8]}), actuals, "mae", con=db).df().mae[0] == 2
 
 

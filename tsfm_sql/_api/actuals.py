@@ -6,10 +6,11 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation, call
 from tsfm_sql._api.periods import lacking, merged, read_calendar, resampling, zone_of
-from tsfm_sql._api.preparing import publication_column
+from tsfm_sql._api.preparing import publication_column, revisions
 from tsfm_sql._base.constants import AS_OF_NAMES
 from tsfm_sql._base.errors import warn
 from tsfm_sql._base.findings import warnings
+from tsfm_sql._inputs.layouts.times import read_text
 from tsfm_sql._inputs.sources import Source, open_layout
 from tsfm_sql._pack.running import Scratch, fetch, run
 from tsfm_sql._pipeline.options import Gaps, How, Label, Names, Release, Time, as_list
@@ -91,6 +92,7 @@ def resample(
         given["time_zone"] = time_zone or zone_of(actuals, known.roles["time"])
         table = run(opened.con, resampling(given))
         found = lacking(opened.con, scratch.view(table)) + (merged(known) if id_col is None else [])
+        found += revisions("summed_revisions", known, publication_column(known, None))
     for line in warnings(found):
         warn(line)
     return as_relation(table.drop_columns("_ts_lacking"), con)
@@ -114,7 +116,8 @@ def vintage(
     given = {"release": release, "as_of_col": as_of_col, "id_col": as_list(id_col), "time_col": time_col}
     published = {"published": [as_of_col] if as_of_col else AS_OF_NAMES}
     with open_layout(con, {"actuals": actuals}, given | published) as opened:
-        publication_column(known := opened.layout.tables[0], as_of_col)
+        if column := publication_column(known := opened.layout.tables[0], as_of_col):
+            read_text(known, column)
         table = fetch(opened.con, "ts_vintage", given | opened.settled | {"actuals": known.name})
     return as_relation(table, con)
 

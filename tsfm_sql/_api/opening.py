@@ -66,15 +66,11 @@ def open_tables(
         if layout.forecasts:
             preparing.check_preparing(options, has_actuals=actuals is not None)
         if layout.forecasts and layout.actuals and options.can_prepare:
-            column = preparing.publication_column(layout.actuals, options.as_of_col)
-            tables, tiers = replace(tables, actuals=layout.actuals.name), arguments.get("tiers", [])
-            if column or options.as_of_col or options.release is not None:
-                reading = Reading(*tables.arguments)
-                tables = tables.with_actuals(*preparing.released(reading, column, tiers, scratch))
+            tiers = arguments.get("tiers", [])
+            tables = tables.with_actuals(*preparing.released(layout.actuals, options, tiers, scratch))
             if options.resample:
-                reading = Reading(*tables.arguments)
+                reading, price = Reading(*tables.arguments), arguments["weight_col"]
                 zones = (zone_of(sources[each.side], each.roles["time"]) for each in layout.tables)
                 zone = options.time_zone or next(filter(None, zones), None)
-                kept = [arguments["weight_col"]]  # A hierarchy's price.
-                tables = tables.with_actuals(*preparing.resampled(reading, zone, tiers, kept, scratch))
+                tables = tables.with_actuals(*preparing.resampled(reading, zone, tiers, price, scratch))
         yield tables

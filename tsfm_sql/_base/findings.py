@@ -68,6 +68,8 @@ WARNINGS = {
         To choose another, or to accept this, pass <release=latest>, or first, a number or a date""",
     "assumed_periods": """the forecasts have one time from each cutoff, so their periods are taken to be
         {example}, as far as those are apart. For others, sum the actuals first with <ts_resample>""",
+    "summed_revisions": """rows of one time with several publication dates are summed: {n} times, such as
+        ({example}). If they are revisions, pick a release first with <ts_vintage>""",
     "one_total": """the actuals have no series column, so all their rows are summed as one series.
         If {example} tells series apart, name it with <id_col>""",
     "absent_steps": """periods that lack a step have no actual: {n}, such as ({example}).
