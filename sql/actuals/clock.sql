@@ -11,11 +11,17 @@ CREATE OR REPLACE TEMP MACRO _ts_seconds(t) AS t - floor(t / 6e7) * 6e7;
 CREATE OR REPLACE TEMP MACRO _ts_moments_of(rows, example) AS TABLE
     WITH _ts_odd AS (
         FROM query_table(rows) WHERE typeof(ds) <> 'DATE' AND _ts_seconds(t) - (SELECT _ts_seconds(t) FROM query_table(example)) <> 0 LIMIT 1
+    ),
+    _ts_kind AS MATERIALIZED (SELECT count(*) > 0 AS are_stamps FROM _ts_odd),
+    _ts_distinct AS (
+        SELECT min(t) AS t, max(t) AS last_t
+        FROM query_table(rows), _ts_kind
+        GROUP BY if(typeof(ds) <> 'DATE' AND are_stamps, floor(t / _ts_slot_length()), t)
     )
-    SELECT min(t) AS t, max(t) AS last_t, any_value(are_stamps) AS are_stamps
-    FROM query_table(rows), (SELECT count(*) > 0 AS are_stamps FROM _ts_odd)
-    GROUP BY if(are_stamps, floor(t / _ts_slot_length()), t)
-    HAVING _ts_require('ts_resample', CASE WHEN min(t) IS NULL THEN _ts_no_time((SELECT unique_id FROM query_table(rows) WHERE ds IS NULL LIMIT 1)) END);
+    FROM _ts_distinct, _ts_kind
+    WHERE _ts_require('ts_resample', CASE WHEN (abs(t) < 1e18) IS NOT true
+        THEN _ts_no_time((SELECT unique_id FROM query_table(rows) WHERE ds IS NULL LIMIT 1))
+    END);
 
 -- Takes those, and the same row. Gives one row, whose `clock` has:
 --   zone            NULL for times without one

@@ -28,7 +28,8 @@ CREATE OR REPLACE TEMP MACRO _ts_rows_to_sum(actuals, keep, roles, id_col) AS TA
     _ts_with_ids AS NOT MATERIALIZED (FROM _ts_with_copies('_ts_given', '_ts_part', _ts_role_names(roles[1])))
     SELECT
         COLUMNS('^_ts_(part|by) '), _ts_id AS unique_id, _ts_ds AS ds, _ts_tick(_ts_ds) AS t, _ts_actual(_ts_y) AS y,
-        hash(UNPACK(_ts_id_hash(COLUMNS('^_ts_part ')))) AS series
+        -- A function of one column is computed once for each entry of a file's dictionary.
+        CASE WHEN len(_ts_names(id_col)) < 2 THEN _ts_id_hash(_ts_id) ELSE hash(UNPACK(_ts_id_hash(COLUMNS('^_ts_part ')))) END AS series
     FROM _ts_with_copies('_ts_with_ids', '_ts_by', [
         _ts_name FOR _ts_name IN _ts_names(keep) IF NOT _ts_among(_ts_name, flatten([_ts_role_names(_ts_role) FOR _ts_role IN roles[:3]]))
     ]);
@@ -39,8 +40,7 @@ CREATE OR REPLACE TEMP MACRO _ts_series_to_sum(rows) AS TABLE
         *,
         nullif(concat_ws('/', UNPACK(COLUMNS('^_ts_part '))), '') AS unique_id,
         (row_number() OVER (ORDER BY row(UNPACK(COLUMNS('^_ts_part '))) ASC, series ASC))::INTEGER AS sid
-    FROM (SELECT DISTINCT series, COLUMNS('^_ts_part ') FROM query_table(rows))
-    QUALIFY _ts_require('ts_resample', CASE WHEN count(*) OVER (PARTITION BY series) > 1 THEN 'by a rare chance two series have one hash; rename ' || unique_id END);
+    FROM (SELECT series, any_value(COLUMNS('^_ts_part ')) AS '\0' FROM query_table(rows) GROUP BY series);
 
 -- ts_resample on opened tables, in no order, and with some more columns that begin with _ts_.
 -- _ts_lacking is the key of a period that an absent step makes NULL.
@@ -58,9 +58,7 @@ CREATE OR REPLACE TEMP MACRO _ts_resampled(
         ))
         FROM _ts_header(actuals, _ts_roles(id_col, time_col, target_col))
     ),
-    _ts_rows AS NOT MATERIALIZED (
-        SELECT * REPLACE (CASE WHEN abs(t) < 1e18 THEN t END AS t) FROM _ts_unchecked WHERE (FROM _ts_verdict)
-    ),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_unchecked WHERE (FROM _ts_verdict)),
     _ts_example AS MATERIALIZED (SELECT unique_id, ds, t FROM _ts_rows LIMIT 1),
 
     -- All of this is small: the periods, the slots that hold rows, and the steps that each period should have.
