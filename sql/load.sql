@@ -712,9 +712,6 @@ CREATE OR REPLACE TEMP MACRO _ts_floor_to(t, unit, origin) AS origin + floor((t 
 -- The columns that play a role, known before the query runs: those passed, or else any with a usual name.
 CREATE OR REPLACE TEMP MACRO _ts_role_names(role) AS if(role['passed'] = [], role['usual'], role['passed']);
 
--- Text goes by its bytes, which keeps 'a' and 'A' apart under any collation.
-CREATE OR REPLACE TEMP MACRO _ts_id_hash(id) AS CASE WHEN typeof(id) = 'VARCHAR' THEN hash(encode(id::VARCHAR)) ELSE hash(id) END;
-
 -- A value under the name of a column.
 CREATE OR REPLACE TEMP MACRO _ts_in_place_of(cell, value) AS CASE WHEN alias(cell) IS NOT NULL THEN value END;
 
@@ -2393,6 +2390,12 @@ CREATE OR REPLACE TEMP MACRO _ts_unpivot(run, word, lowest, time_name, type, has
         if(_ts_is.is_clock OR _ts_is.is_of_day OR has_cutoff, '', ', ' || _ts_identifier(time_name) || ' AS cutoff'),
         _ts_literal('(?i)^' || regexp_replace(regexp_escape(run[1]), '\d+', '\\d+', 'g') || '$')
     ))[1];
+
+-- A number that stands for an id, where the id itself would take too much memory or time. Text goes by its bytes, under any collation.
+-- hash() alone would not do: texts that differ only in every eighth byte often collide, as do 13% of ITEM0001_STORE01 and its like.
+-- In a copy that is shifted by four bytes, those fall where they are well mixed.
+CREATE OR REPLACE TEMP MACRO _ts_fingerprint(id) AS
+    CASE WHEN _ts_is_number(id) THEN hash(id) ELSE hash(encode(id::VARCHAR), encode('....' || id::VARCHAR)) END;
 
 -- A cell in the type of `model`, if it can be compared with such a time. Text must be in ISO order.
 -- The lists are for a table with no time, as nothing can be cast to an untyped NULL.
@@ -4896,7 +4899,7 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
         map(list_value(UNPACK(lower(substr(alias(COLUMNS('^key ')), 5)))), list_value(UNPACK(COLUMNS('^key ')))) AS labels,
         (SELECT numbered FROM query_table(rows) LIMIT 1) AS numbered
     FROM (
-        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint, COLUMNS('^[^b]')
+        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(_ts_fingerprint(COLUMNS('^by @tier ')))) AS fingerprint, COLUMNS('^[^b]')
         FROM _ts_spans
     );
 
@@ -4908,7 +4911,7 @@ CREATE OR REPLACE TEMP MACRO _ts_keyed(rows) AS TABLE
         _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1',
         list_value(UNPACK(CASE WHEN _ts_is_number(COLUMNS('^by @tier ')) THEN lower(substr(alias(COLUMNS('^by @tier ')), 10)) END))
             || [CASE WHEN list_contains(ids_are_numbers, true) THEN '' END] AS numbered,
-        hash(UNPACK(_ts_id_text(COLUMNS('^by @tier ')))) AS fingerprint
+        hash(UNPACK(_ts_fingerprint(_ts_id_text(COLUMNS('^by @tier '))))) AS fingerprint
     FROM (SELECT series AS "by @tier ", * FROM query_table(rows));
 
 -- Gives a row per path: unique_id, series, cutoff and c as in the forecasts, and
@@ -6054,14 +6057,14 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
     FROM _ts_multiplied;
 
 -- The actuals as rows of unique_id, series, ds, t and y, with each id as "_ts_part NAME" and each column to keep as "_ts_by NAME".
--- `series` is a hash, because grouping by the ids themselves takes twice the memory.
+-- `series` is a fingerprint, because grouping by the ids themselves takes twice the memory.
 CREATE OR REPLACE TEMP MACRO _ts_rows_to_sum(actuals, keep, roles, id_col) AS TABLE
     WITH _ts_given AS NOT MATERIALIZED (FROM _ts_with_roles(actuals, roles, id_col)),
     _ts_with_ids AS NOT MATERIALIZED (FROM _ts_with_copies('_ts_given', '_ts_part', _ts_role_names(roles[1])))
     SELECT
         COLUMNS('^_ts_(part|by) '), _ts_id AS unique_id, _ts_ds AS ds, _ts_tick(_ts_ds) AS t, _ts_actual(_ts_y) AS y,
         -- A function of one column is computed once for each entry of a file's dictionary.
-        CASE WHEN len(_ts_names(id_col)) < 2 THEN _ts_id_hash(_ts_id) ELSE hash(UNPACK(_ts_id_hash(COLUMNS('^_ts_part ')))) END AS series
+        CASE WHEN len(_ts_names(id_col)) < 2 THEN _ts_fingerprint(_ts_id) ELSE hash(UNPACK(_ts_fingerprint(COLUMNS('^_ts_part ')))) END AS series
     FROM _ts_with_copies('_ts_with_ids', '_ts_by', [
         _ts_name FOR _ts_name IN _ts_names(keep) IF NOT _ts_among(_ts_name, flatten([_ts_role_names(_ts_role) FOR _ts_role IN roles[:3]]))
     ]);

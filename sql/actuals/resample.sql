@@ -15,21 +15,18 @@ CREATE OR REPLACE TEMP MACRO _ts_resampling_problem(every, how, anchor, label, h
             THEN 'anchor must be a date such as 2024-01-31, or a time on a quarter of an hour, not ' || anchor::VARCHAR
     END;
 
--- Text goes by its bytes, which keeps 'a' and 'A' apart under any collation.
-CREATE OR REPLACE TEMP MACRO _ts_id_hash(id) AS CASE WHEN typeof(id) = 'VARCHAR' THEN hash(encode(id::VARCHAR)) ELSE hash(id) END;
-
 -- A value under the name of a column.
 CREATE OR REPLACE TEMP MACRO _ts_in_place_of(cell, value) AS CASE WHEN alias(cell) IS NOT NULL THEN value END;
 
 -- The actuals as rows of unique_id, series, ds, t and y, with each id as "_ts_part NAME" and each column to keep as "_ts_by NAME".
--- `series` is a hash, because grouping by the ids themselves takes twice the memory.
+-- `series` is a fingerprint, because grouping by the ids themselves takes twice the memory.
 CREATE OR REPLACE TEMP MACRO _ts_rows_to_sum(actuals, keep, roles, id_col) AS TABLE
     WITH _ts_given AS NOT MATERIALIZED (FROM _ts_with_roles(actuals, roles, id_col)),
     _ts_with_ids AS NOT MATERIALIZED (FROM _ts_with_copies('_ts_given', '_ts_part', _ts_role_names(roles[1])))
     SELECT
         COLUMNS('^_ts_(part|by) '), _ts_id AS unique_id, _ts_ds AS ds, _ts_tick(_ts_ds) AS t, _ts_actual(_ts_y) AS y,
         -- A function of one column is computed once for each entry of a file's dictionary.
-        CASE WHEN len(_ts_names(id_col)) < 2 THEN _ts_id_hash(_ts_id) ELSE hash(UNPACK(_ts_id_hash(COLUMNS('^_ts_part ')))) END AS series
+        CASE WHEN len(_ts_names(id_col)) < 2 THEN _ts_fingerprint(_ts_id) ELSE hash(UNPACK(_ts_fingerprint(COLUMNS('^_ts_part ')))) END AS series
     FROM _ts_with_copies('_ts_with_ids', '_ts_by', [
         _ts_name FOR _ts_name IN _ts_names(keep) IF NOT _ts_among(_ts_name, flatten([_ts_role_names(_ts_role) FOR _ts_role IN roles[:3]]))
     ]);

@@ -33,3 +33,9 @@ CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NUL
     );
 
 CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
+
+-- A number that stands for an id, where the id itself would take too much memory or time. Text goes by its bytes, under any collation.
+-- hash() alone would not do: texts that differ only in every eighth byte often collide, as do 13% of ITEM0001_STORE01 and its like.
+-- In a copy that is shifted by four bytes, those fall where they are well mixed.
+CREATE OR REPLACE TEMP MACRO _ts_fingerprint(id) AS
+    CASE WHEN _ts_is_number(id) THEN hash(id) ELSE hash(encode(id::VARCHAR), encode('....' || id::VARCHAR)) END;

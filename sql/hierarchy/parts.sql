@@ -24,7 +24,7 @@ CREATE OR REPLACE TEMP MACRO _ts_series_in(rows) AS TABLE
         map(list_value(UNPACK(lower(substr(alias(COLUMNS('^key ')), 5)))), list_value(UNPACK(COLUMNS('^key ')))) AS labels,
         (SELECT numbered FROM query_table(rows) LIMIT 1) AS numbered
     FROM (
-        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(COLUMNS('^by @tier '))) AS fingerprint, COLUMNS('^[^b]')
+        SELECT _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1', hash(UNPACK(_ts_fingerprint(COLUMNS('^by @tier ')))) AS fingerprint, COLUMNS('^[^b]')
         FROM _ts_spans
     );
 

@@ -38,7 +38,7 @@ CREATE OR REPLACE TEMP MACRO _ts_keyed(rows) AS TABLE
         _ts_key_text(COLUMNS('(?s)^by @tier (.*)')) AS 'key \1',
         list_value(UNPACK(CASE WHEN _ts_is_number(COLUMNS('^by @tier ')) THEN lower(substr(alias(COLUMNS('^by @tier ')), 10)) END))
             || [CASE WHEN list_contains(ids_are_numbers, true) THEN '' END] AS numbered,
-        hash(UNPACK(_ts_id_text(COLUMNS('^by @tier ')))) AS fingerprint
+        hash(UNPACK(_ts_fingerprint(_ts_id_text(COLUMNS('^by @tier '))))) AS fingerprint
     FROM (SELECT series AS "by @tier ", * FROM query_table(rows));
 
 -- Takes the forecasts of the read stage and the models. Gives a row per model and key, with y_hat and samples.

@@ -86,9 +86,9 @@ def _repeated_rows(reading: Reading, side: Side, is_actuals: bool) -> list[list[
         SELECT list(cells) FROM ({rows})
         WHERE hash({keys}) IN (
             SELECT hash({keys}) AS number FROM ({rows}) WHERE t IS NOT NULL
-            GROUP BY ALL HAVING count(*) > 1 ORDER BY number ASC LIMIT {_MOST_KEYS}
+            GROUP BY {keys} HAVING count(*) > 1 ORDER BY number ASC LIMIT {_MOST_KEYS}
         )
-        GROUP BY hash({keys})"""
+        GROUP BY {keys} HAVING count(*) > 1"""
     return [list(map(tuple, rows)) for rows in run(reading.con, query)[0].to_pylist()]
 
 
