@@ -30,6 +30,8 @@ TABLES = """
             y + m * (day(ds) % 4 - 0.5) AS y_hat, y_hat - 2 AS "0.1", y_hat AS "0.5", y_hat + 2 AS "0.9"
         FROM actuals, range(1, 4) a(m), range(0, 15, 3) b(c)
         WHERE ds - cutoff BETWEEN 1 AND 3;
+    CREATE TABLE revised AS
+        SELECT unique_id, ds, ds + late::INTEGER AS as_of, y + late AS y FROM actuals, range(2) a(late);
     CREATE TABLE draws AS
         SELECT model, unique_id, ds, draw, y_hat + draw AS value FROM forecasts, range(3) a(draw);
     CREATE TABLE scores AS
@@ -60,12 +62,14 @@ ARGUMENTS = {
     "ts_profile": "'actuals'",
     "ts_rank_test": "'scores', 'mae'",
     "ts_reliability": "'forecasts', 'actuals'",
+    "ts_resample": "'actuals', 'week'",
     "ts_rollup": "'actuals', [['region']], every := 'week'",
     "ts_score": f"'points', {list(EVALUATED)}, baseline := 'm1'",
     "ts_split": "'actuals', 3",
     "ts_stability": "'points'",
     "ts_summarize": "'scores'",
     "ts_value_added": "'points', ['m1', 'm2']",
+    "ts_vintage": "'revised', 'first'",
 }
 PYTHON_ONLY = {"ts_forecast_by"}
 

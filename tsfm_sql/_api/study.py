@@ -12,12 +12,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tsfm_sql._api.listing import refuse_reading
+from tsfm_sql._api.opening import open_tables
 from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.findings import warnings
 from tsfm_sql._base.grammar import are_points, are_scores
 from tsfm_sql._base.quoting import identifier, literal
-from tsfm_sql._inputs.sources import Source, open_layout
+from tsfm_sql._inputs.sources import Source
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline import Options, Points, open_points, verbs
@@ -54,6 +55,7 @@ class Study:
     given: What the view `forecasts` holds. Scores have no points, and serve only for a ranking.
     options: Since the points are made, only `common_only` can change, and `baseline` to one of the models.
     models: Those that take part, by name. `in_file` also has those that the option `models` leaves out.
+    told: The warnings from readying the actuals, which were given already.
     kept: The points as the pipeline made them, if it was given forecasts.
     reading: How to read the history, if there is one.
     """
@@ -64,6 +66,7 @@ class Study:
     actuals: str | None
     options: Options
     scratch: Scratch
+    told: Sequence[str]
     _entries: Sequence[Metric]
     _better: Mapping[str, str]
     models: Sequence[str] = ()
@@ -91,7 +94,7 @@ class Study:
 
     def better(self, metric: str) -> str:
         """Which scores are good: the lower, the higher, or those near a target."""
-        return self._better.get(metric) or better_of(metric)
+        return self._better.get(metric) or str(EVALUATED[metric].better if metric in EVALUATED else "lower")
 
     def entries(self, metrics: Sequence[str]) -> list[Metric]:
         """What `evaluate` takes for these names."""
@@ -202,12 +205,10 @@ def open_study(
     def is_ready(names: Iterable[str]) -> bool:
         return are_points(names) or are_scores(names, columns, asked.time_col, asked.target_col)
 
-    sources = {"forecasts": forecasts, "actuals": actuals}
-    with open_layout(con, sources, asked.for_opening(), is_ready) as opened, Scratch(opened.con) as scratch:
-        con, settled = opened.con, dict(opened.settled)
-        f, a = settled.pop("forecasts"), settled.pop("actuals")
-        study = Study(con, "forecasts", f, a, replace(asked, **settled), scratch, metrics, better or {})
-        if opened.layout.forecasts:
+    with open_tables(forecasts, actuals, asked, con, is_ready) as tables:
+        con, f, a, asked = tables.arguments
+        study = Study(con, "forecasts", f, a, asked, tables.scratch, tables.told, metrics, better or {})
+        if not tables.are_points:
             study = _of_forecasts(study, default_baseline)
         elif are_points(con.sql(f"FROM {f}").columns):
             study = _with_models(_of_points(study), default_baseline)
@@ -291,11 +292,6 @@ def _with_models(study: Study, default_baseline: str | None) -> Study:
     baseline = baseline or (default_baseline if default_baseline in found else None)
     study = replace(study.but(baseline=baseline), in_file=found)
     return study.only([*wanted, *as_list(baseline)]) if wanted else study
-
-
-def better_of(metric: str) -> str:
-    """Which of a metric's scores are good, unless the user says otherwise."""
-    return str(EVALUATED[metric].better if metric in EVALUATED else "lower")
 
 
 def by(group: str) -> str:
