@@ -4,7 +4,7 @@ import importlib as _importlib
 import typing as _typing
 
 import tsfm_sql._base.starting as _starting  # noqa: F401 - It must come before the slow imports.
-from tsfm_sql._api.actuals import calendar, complete, folds, split
+from tsfm_sql._api.actuals import calendar, complete, folds, resample, split, vintage
 from tsfm_sql._api.backtest import backtest
 from tsfm_sql._api.combining import calibrate, combine
 from tsfm_sql._api.comparing import compare, leaderboard, pairwise, pit, rank_test, summarize
@@ -50,12 +50,14 @@ __all__ = [
     "register",
     "reliability",
     "report",
+    "resample",
     "rollup",
     "score",
     "split",
     "stability",
     "summarize",
     "value_added",
+    "vintage",
 ]
 
 if _typing.TYPE_CHECKING:

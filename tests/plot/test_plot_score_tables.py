@@ -68,10 +68,10 @@ def test_a_model_with_no_score_at_all_is_left_out(results):
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "json"])
 def test_a_file_of_scores_with_names_of_its_own(results, tmp_path, suffix):
     path = tmp_path / f"scores.{suffix}"
-    rows = "SELECT model AS team, task AS target, seconds AS Hits, 'x' || seconds AS remark FROM r"
+    rows = "SELECT model AS team, task AS dataset, seconds AS Hits, 'x' || seconds AS remark FROM r"
     results.execute(f"COPY ({rows} WHERE task <> 'c') TO '{path}'")
     [ax] = plot.critical_difference(
-        path, metric="Hits", better="higher", model_col="team", task_cols="target", con=results
+        path, metric="Hits", better="higher", model_col="team", task_cols="dataset", con=results
     ).axes
     assert list(marks(ax).items()) == [("bolt", 1), ("mine", 2), ("naive", 3)]
 

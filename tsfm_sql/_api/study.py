@@ -1,6 +1,5 @@
 """The points, made once and kept, for callers that put several questions to them."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -13,12 +12,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tsfm_sql._api.listing import refuse_reading
+from tsfm_sql._api.opening import open_tables
 from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.findings import warnings
 from tsfm_sql._base.grammar import are_points, are_scores
 from tsfm_sql._base.quoting import identifier, literal
-from tsfm_sql._inputs.sources import Source, open_layout
+from tsfm_sql._inputs.sources import Source
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline import Options, Points, open_points, verbs
@@ -55,6 +55,7 @@ class Study:
     given: What the view `forecasts` holds. Scores have no points, and serve only for a ranking.
     options: Since the points are made, only `common_only` can change, and `baseline` to one of the models.
     models: Those that take part, by name. `in_file` also has those that the option `models` leaves out.
+    told: The warnings from readying the actuals, which were given already.
     kept: The points as the pipeline made them, if it was given forecasts.
     reading: How to read the history, if there is one.
     """
@@ -65,6 +66,7 @@ class Study:
     actuals: str | None
     options: Options
     scratch: Scratch
+    told: Sequence[str]
     _entries: Sequence[Metric]
     _better: Mapping[str, str]
     models: Sequence[str] = ()
@@ -96,7 +98,7 @@ class Study:
 
     def better(self, metric: str) -> str:
         """Which scores are good: the lower, the higher, or those near a target."""
-        return self._better.get(metric) or better_of(metric)
+        return self._better.get(metric) or str(EVALUATED[metric].better if metric in EVALUATED else "lower")
 
     def entries(self, metrics: Sequence[str]) -> list[Metric]:
         """What `evaluate` takes for these names."""
@@ -207,17 +209,15 @@ def open_study(
     def is_ready(names: Iterable[str]) -> bool:
         return are_points(names) or are_scores(names, columns, asked.time_col, asked.target_col)
 
-    sources = {"forecasts": forecasts, "actuals": actuals}
-    with open_layout(con, sources, asked.for_opening(), is_ready) as opened, Scratch(opened.con) as scratch:
-        con, settled = opened.con, dict(opened.settled)
-        f, a = settled.pop("forecasts"), settled.pop("actuals")
-        study = Study(con, "forecasts", f, a, replace(asked, **settled), scratch, metrics, better or {})
-        if opened.layout.forecasts:
+    with open_tables(forecasts, actuals, asked, con, is_ready) as tables:
+        con, f, a, asked = tables.arguments
+        study = Study(con, "forecasts", f, a, asked, tables.scratch, tables.told, metrics, better or {})
+        if not tables.are_points:
             study = _of_forecasts(study, default_baseline)
         elif are_points(con.sql(f"FROM {f}").columns):
             study = _with_models(_of_points(study), default_baseline)
         else:
-            study = _with_models(_of_scores(study, forecasts, groups), default_baseline)
+            study = _with_models(_of_scores(study), default_baseline)
         yield study.but(metrics=(), group_by=None, keep=None)
 
 
@@ -257,7 +257,7 @@ def _of_points(study: Study) -> Study:
     return replace(study, reading=Reading(con, study.actuals, study.actuals, history))
 
 
-def _of_scores(study: Study, source: Source, tasks: Sequence[str]) -> Study:
+def _of_scores(study: Study) -> Study:
     asked, plain = study.options, Options().arguments()
     for name, value in asked.arguments().items():
         if name not in _FOR_SCORES and value != plain[name]:
@@ -265,12 +265,6 @@ def _of_scores(study: Study, source: Source, tasks: Sequence[str]) -> Study:
                 f"{name} is for scoring forecasts, and these are scores; pass it when you make them"
             )
     view = study.forecasts
-    if isinstance(source, str | os.PathLike) and os.path.isfile(source):
-        # Read as forecasts, a column such as `target` would have to hold numbers.
-        arguments = {"model_col": asked.model_col, "task_cols": list(tasks)}
-        view = study.scratch.enter_context(open_layout(study.con, {"scores": source}, arguments)).settled[
-            "scores"
-        ]
     columns = study.rows(
         f"FROM _ts_score_columns({literal(view)}, {literal(asked.model_col)}) ORDER BY place ASC"
     )
@@ -279,7 +273,7 @@ def _of_scores(study: Study, source: Source, tasks: Sequence[str]) -> Study:
         raise InputError(f"name the scores' model column with model_col. Columns found: {names}")
     query = f"SELECT DISTINCT {identifier(found[0])}::VARCHAR COLLATE C AS model FROM {view}"
     models = sorted(row["model"] for row in study.rows(query) if row["model"] is not None)
-    return replace(study.but(model_col=found[0]), given="scores", forecasts=view, models=models)
+    return replace(study.but(model_col=found[0]), given="scores", models=models)
 
 
 def _keeping(study: Study, points: str, models: str) -> Study:
@@ -303,11 +297,6 @@ def _with_models(study: Study, default_baseline: str | None) -> Study:
     baseline = baseline or (default_baseline if default_baseline in found else None)
     study = replace(study.but(baseline=baseline), in_file=found)
     return study.only([*wanted, *as_list(baseline)]) if wanted else study
-
-
-def better_of(metric: str) -> str:
-    """Which of a metric's scores are good, unless the user says otherwise."""
-    return str(EVALUATED[metric].better if metric in EVALUATED else "lower")
 
 
 def by(group: str) -> str:

@@ -29,10 +29,12 @@ from tsfm_sql._cli import (
     points,
     profile,
     report,
+    resample,
     shell,
     sql,
     stability,
     value_added,
+    vintage,
 )
 from tsfm_sql._cli.console import say
 from tsfm_sql._cli.stopping import INTERRUPTED
@@ -44,6 +46,8 @@ _COMMANDS = [
     check,
     layout,
     profile,
+    resample,
+    vintage,
     forecast,
     backtest,
     leaderboard,
