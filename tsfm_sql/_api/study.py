@@ -247,7 +247,9 @@ def _of_points(study: Study) -> Study:
         FROM _ts_points"""
     queries = (points, "SELECT model, level, levels FROM _ts_models")
     points, models = (verbs.on_points(con, query, study.forecasts, asked) for query in queries)
-    study = _keeping(study, f"FROM {study.scratch.table(points)}", models)
+    table, listed = study.scratch.table(points), study.scratch.table(models)
+    absent = study.scratch.table(_absent(table, listed))
+    study = _keeping(study, f"FROM {table} UNION ALL BY NAME FROM {absent}", f"FROM {listed}")
     [id_type] = con.sql(f"SELECT unique_id FROM {study.forecasts}").types
     ids = [name for name, _ in id_type.children] if id_type.id == "struct" else None
     study = replace(study.but(id_col=ids or asked.id_col), given="points")
@@ -255,6 +257,22 @@ def _of_points(study: Study) -> Study:
         return study
     history = Options(**{name: getattr(study.options, name) for name in _FOR_HISTORY})
     return replace(study, reading=Reading(con, study.actuals, study.actuals, history))
+
+
+def _absent(points: str, models: str) -> str:
+    """A row with no forecast for each point that a model lacks, as after a filter or a union of points."""
+    return f"""
+        WITH _ts_uneven AS (
+            SELECT path, t, min(model) AS model FROM {points}
+            GROUP BY path, t HAVING count(*) < (SELECT count(*) FROM {models})
+        )
+        FROM (
+            SELECT
+                m.model, false AS is_given, unique_id, cutoff, ds, step, lead, fold, y, season,
+                naive_mae, naive_mse, path, t, c, is_fitted, is_made, COLUMNS('^by ')
+            FROM (FROM {points} JOIN _ts_uneven USING (path, t, model)), (SELECT model FROM {models}) AS m
+        )
+        ANTI JOIN (FROM {points} SEMI JOIN _ts_uneven USING (path, t)) USING (model, path, t)"""
 
 
 def _of_scores(study: Study) -> Study:

@@ -76,7 +76,9 @@ def open_points(
         yield points
 
 
-def _made(reading: Reading, series: Series | None, part: Facts | None, is_kept: bool, scratch: Scratch) -> Points:
+def _made(
+    reading: Reading, series: Series | None, part: Facts | None, is_kept: bool, scratch: Scratch
+) -> Points:
     facts = part or Facts()
     facts.labels = reading.labels()
     labels = facts.in_force.labels

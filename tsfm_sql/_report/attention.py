@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from tsfm_sql._api.study import Row, by
 from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.quoting import literal, named_arguments
-from tsfm_sql._report.layout import Column, Name, Section, Table, cells, signed
+from tsfm_sql._report.layout import Column, Name, Section, Table, column
 from tsfm_sql._report.review import IS_LATEST, Review
 from tsfm_sql._report.series import SeriesErrors, only_series
 from tsfm_sql.plot._forecast import forecast_panels
@@ -29,7 +29,7 @@ def worst(review: Review, heading: str) -> Section:
     errors = SeriesErrors(review.own.where(by(IS_LATEST)), review.focus, review.metric)
     if not (rows := errors.worst(_N_SERIES)):
         raise NothingToPlot(f"no series has a point forecast with an error {review.when}")
-    table = errors.table(rows, "")
+    table = errors.table(rows)
     some = "this one has" if len(rows) == 1 else f"these {len(rows)} have"
     lead = f"Of {counted(errors.n_series, 'series')}, {some} the most {errors.what} {review.when}"
     lead += "".join(f": {each.cells[-1]} of it" for each in table.columns if each.heading == "share of error")
@@ -48,11 +48,10 @@ def worst(review: Review, heading: str) -> Section:
         [span] = [row for row in spans if row["series"] == key]
         panels.append(Panel(panel.title, "", partial(_draw_small, panel, points, span), 1.45))
     notes = [
-        f"In the plots the actuals are black, the forecasts are coloured, and {review.latest['label']} is shaded."
+        "In the plots the actuals are black, and the forecasts are in colour. A dashed line is a cutoff, and "
+        f"{review.latest['label']} is shaded."
     ]
-    return Section(
-        heading, tables=[replace(table, lead=f"{lead}.", notes=notes)], panels=panels, style="small"
-    )
+    return Section(heading, tables=[replace(table, lead=f"{lead}.", notes=notes)], panels=panels)
 
 
 def _draw_small(panel: Panel, points: Drawn, span: Row, ax: Axes) -> Key:
@@ -71,7 +70,8 @@ def alerts(review: Review, heading: str) -> Section:
     listing = study.scratch.table(
         study.where("y IS NOT NULL AND y_hat IS NOT NULL").over(f"""
             SELECT {", ".join(POINT_COLUMNS)}, c AS fold FROM _ts_points
-            WHERE NOT isfinite(c) OR lead IS NOT DISTINCT FROM (SELECT min(lead) FROM _ts_points WHERE isfinite(c))""")
+            WHERE NOT isfinite(c)
+                OR lead IS NOT DISTINCT FROM (SELECT min(lead) FROM _ts_points WHERE isfinite(c))""")
     )
     if not study.rows(f"SELECT 1 FROM {listing} LIMIT 1"):
         raise NothingToPlot("the alerts need point forecasts")
@@ -84,8 +84,8 @@ def alerts(review: Review, heading: str) -> Section:
         )
     [doubts] = study.rows(f"FROM _ts_monitor_doubts({literal(watched)}, {literal(listing)})")
     text = (
-        f"An alert says that a series' errors in the last {_RECENT} rounds of forecasts differ from its earlier "
-        f"ones by more than chance. Of {counted(counts['tested'], 'series')} tested, "
+        f"An alert says that a series' errors in the last {_RECENT} rounds of forecasts differ from its "
+        f"earlier ones by more than chance. Of {counted(counts['tested'], 'series')} tested, "
         f"{format(counts['alerts'], ',') if counts['alerts'] else 'none'} raised one."
     )
     if doubts["n_untested"]:
@@ -96,10 +96,10 @@ def alerts(review: Review, heading: str) -> Section:
         SELECT *, {series_key(study)} AS series FROM {watched} WHERE alert IS NOT NULL
         ORDER BY excess_error DESC NULLS LAST, series ASC LIMIT {_N_ALERTS}""")
     columns = [Column("alert", [_ALERTS[row["alert"]] for row in rows])]
-    for metric, label in {"wape": "WAPE", "bias_pct": "bias"}.items():
+    for metric in ("wape", "bias_pct"):
         for suffix, when in {"": "lately", "_before": "before"}.items():
-            texts = cells(metric, [row[metric + suffix] for row in rows])
-            columns.append(Column(f"{label} {when}", signed(texts) if label == "bias" else texts))
+            scores = column(metric, [row[metric + suffix] for row in rows])
+            columns.append(Column(f"{scores.heading} {when}", scores.cells))
     notes = ["These scores are of each round's nearest forecast alone, so they differ from those above."]
     if counts["alerts"] > len(rows):
         notes.append(f"The {len(rows)} series whose error grew most are shown.")

@@ -47,6 +47,11 @@ class Contest:
         return int(max(row["n"] + row["n_missing"] for row in self.scores))
 
     @property
+    def is_naive(self) -> bool:
+        """Whether the baseline is seasonal naive. A model of the file may have that name, and be anything."""
+        return bool(self.baseline and (self.twin or self.made == "seasonal_naive"))
+
+    @property
     def baseline_origin(self) -> str:
         if self.twin:
             return "a model in the file, whose errors are those of seasonal naive"

@@ -27,7 +27,7 @@ _MANY_SERIES = 8
 
 
 def diagnostics(contest: Contest, focus: str | None) -> list[Section]:
-    """A review has looked at its `focus`'s series already, and wants that model's plots where it is ranked."""
+    """A review has looked at its `focus`'s series already, and wants that model's plots if it is ranked."""
     plots = _Plots(contest, sorted(contest.leaders, key=lambda model: model != focus))
     makers = {
         "Worst and typical series": plots.series,
@@ -61,7 +61,7 @@ class _Plots:
         )
 
     def series(self, heading: str) -> Section:
-        leader, metric = self._leader, self._ranking.metric
+        leader, metric, label = self._leader, self._ranking.metric, self._ranking.label
         errors = SeriesErrors(self._study.but(common_only=False), leader, metric)
         count = 1 if errors.n_series < _MANY_SERIES else 2
         worst = errors.worst(count) if errors.n_series > 1 else []
@@ -73,8 +73,9 @@ class _Plots:
         for key, kind in zip(keys, kinds, strict=True):
             [panel] = forecast_panels(points, key, [points.models], banded=[leader])
             panels.append(replace(panel, title=f"{kind}: {panel.title}") if worst else panel)
-        lead = f"The series that add most to the {errors.what} of {leader}, then those with a middling "
-        tables = [errors.table(worst + typical, f"{lead}{self._ranking.label}.", kinds)] if worst else []
+        table = errors.table(worst + typical, [kind.lower() for kind in kinds])
+        lead = f"The series that add most to the {errors.what} of {leader}, then those of middling {label}."
+        tables = [replace(table, lead=lead)] if worst else []
         text = "There is only one series." if errors.n_series == 1 else ""
         return Section(heading, text, tables, panels, gist="The best model's forecasts against what happened")
 

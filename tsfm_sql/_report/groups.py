@@ -1,16 +1,16 @@
 """The review's latest period by group, with subtotals."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 from tsfm_sql._api.study import Row, Study, among, by
 from tsfm_sql._base.constants import ID_SEPARATOR, NULL_ID
 from tsfm_sql._base.quoting import literal
-from tsfm_sql._report.layout import MOST_ROWS, Column, Name, Section, Table, cells, column, filled, signed
+from tsfm_sql._report.layout import MOST_ROWS, Column, Name, Section, Table, changes, column, filled, sentence
 from tsfm_sql._report.review import IS_LATEST, Review
-from tsfm_sql._report.series import ERROR, measures, shares, volumes
+from tsfm_sql._report.series import ERROR, VOLUME, measures, shares, volumes
 from tsfm_sql.plot._points import series_key
-from tsfm_sql.plot._wording import counted, metric_label
+from tsfm_sql.plot._wording import counted
 
 # A group's values as text, from the outermost inwards. The whole has none.
 _Key: TypeAlias = tuple[str, ...]
@@ -44,11 +44,13 @@ def by_group(review: Review, groups: Sequence[str], heading: str) -> Section:
     rows.append(found[()])
     names.append(Name("all", is_total=True))
 
-    lead = f"The largest error {review.when} comes first."
+    columns = _columns(review, rows)
     if review.before:
         way = "rise" if study.better(review.metric) == "lower" else "fall"
-        notes.insert(0, f"The change is against {review.before}, and a {way} is for the worse.")
-    return Section(heading, tables=[Table(" / ".join(groups), names, _columns(review, rows), lead, notes)])
+        unit = " in percentage points (pp)" * any("pp" in cell for each in columns for cell in each.cells)
+        notes.insert(0, f"The change{unit} is against {review.before}, and a {way} is for the worse.")
+    lead = sentence(f"{review.when}, with the largest error first")
+    return Section(heading, tables=[Table(" / ".join(groups), names, columns, lead, notes)])
 
 
 def _scored(review: Review, study: Study, groups: Sequence[str]) -> dict[_Key, _Scores]:
@@ -79,21 +81,20 @@ def _name(key: _Key) -> str:
     return key[-1].replace(ID_SEPARATOR, " / ").replace(NULL_ID, "(none)") or "(blank)"
 
 
-def _columns(review: Review, rows: Sequence[Mapping[bool, Row]]) -> list[Column]:
+def _columns(review: Review, rows: Sequence[_Scores]) -> list[Column]:
     """The last row is the whole."""
-    metric, label = review.metric, metric_label(review.metric)
-    latest = [row[True] for row in rows]
-    now, before = ([row[is_latest].get(metric) for row in rows] for is_latest in (True, False))
-    changes = [
-        None if new is None or old is None else new - old for new, old in zip(now, before, strict=True)
-    ]
-    errors = [row.get(ERROR) for row in latest]
+
+    def latest(name: str) -> list[float | None]:
+        return [row[True].get(name) for row in rows]
+
+    now, before = latest(review.metric), [row[False].get(review.metric) for row in rows]
+    moves = [None if new is None or old is None else new - old for new, old in zip(now, before, strict=True)]
     return filled(
         [
-            Column(label, cells(metric, now)),
-            Column("change", signed(text.replace("%", " pp") for text in cells(metric, changes, now))),
-            column("bias_pct", latest, "bias"),
-            shares(errors, errors[-1]),
-            volumes(review.study, latest),
+            shares(latest(ERROR), latest(ERROR)[-1]),
+            column(review.metric, now),
+            Column("change", changes(review.metric, moves, now)),
+            column("bias_pct", latest("bias_pct")),
+            volumes(review.study, latest(VOLUME)),
         ]
     )

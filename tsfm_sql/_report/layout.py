@@ -1,6 +1,5 @@
 """What a page is made of. A sentence takes its figures from a table's cells, so the two cannot differ."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -81,34 +80,45 @@ def attempt(heading: str, make: Callable[[str], Section]) -> Section:
 def cells(metric: str, values: Iterable[float | None], like: Iterable[float | None] = ()) -> list[str]:
     """Scores for a reader who may not know the metric: those in percent have the sign, and one decimal.
 
-    The other ones have the decimals that suit `like`, by default themselves.
+    Other ones, and very small ones, have the decimals that suit `like`, by default themselves.
     """
     values = list(values)
     typical = [value for value in like if value] or [value for value in values if value]
-    texts = numbers(values, typical)
     if metric not in _IN_PERCENT:
-        return texts
-    is_fine = metric != "bias_pct" and max(map(abs, typical), default=1) < 1
-    return [
-        text
-        if value is None or not math.isfinite(value)
-        else f"{text if is_fine or abs(value) > 1e12 else format(round(value, 1) + 0.0, ',.1f')}%"
-        for value, text in zip(values, texts, strict=True)
-    ]
+        return numbers(values, typical)
+    if metric == "bias_pct" or max(map(abs, typical), default=1) >= 1:
+        return list(map(in_percent, values))
+    return [text if text == NO_VALUE else f"{text}%" for text in numbers(values, typical)]
 
 
-def column(metric: str, rows: Iterable[Row], heading: str = "") -> Column:
-    """The cells of one metric. A bias has its sign."""
-    texts = cells(metric, [row.get(metric) for row in rows])
-    return Column(heading or metric_label(metric), signed(texts) if metric == "bias_pct" else texts)
+def in_percent(value: float | None) -> str:
+    if value is None or not abs(value) < 1e12:
+        return numbers([value])[0]
+    return f"{round(value, 1) + 0.0:,.1f}%"
+
+
+def changes(metric: str, values: Iterable[float | None], like: Iterable[float | None]) -> list[str]:
+    """Differences between scores, with their signs. Those of percentages are in percentage points."""
+    return signed(text.replace("%", " pp") for text in cells(metric, values, like))
+
+
+def column(metric: str, values: Iterable[float | None]) -> Column:
+    """The cells of one metric. The bias has its sign."""
+    texts = cells(metric, values)
+    return Column("bias", signed(texts)) if metric == "bias_pct" else Column(metric_label(metric), texts)
 
 
 def signed(texts: Iterable[str]) -> list[str]:
-    return [f"+{text}" if text[:1].isdigit() and not is_zero(text) else text for text in texts]
+    return [text if text[0] == "-" or text == NO_VALUE or is_zero(text) else f"+{text}" for text in texts]
 
 
 def is_zero(text: str) -> bool:
-    return not text.strip("+-0.%")
+    return not text.strip("-0.% p")
+
+
+def amount(text: str, above: str, below: str) -> str:
+    """A signed cell in words, such as `2.5% better`."""
+    return f"{text[1:].replace(' pp', ' percentage points')} {below if text[0] == '-' else above}"
 
 
 def filled(columns: Iterable[Column]) -> list[Column]:

@@ -151,7 +151,7 @@ def _warnings(contest: Contest, tiers: Tiers | None) -> list[str]:
     warnings = [*contest.warnings, *(f"in the tiers, {text}" for text in more)]
     for text in warnings:
         warn(text)
-    return list(map(sentence, warnings))
+    return list(map(sentence, [*contest.study.told, *warnings]))
 
 
 def render(page: Page) -> str:

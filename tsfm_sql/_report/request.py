@@ -56,7 +56,7 @@ def make_page(
     # The data checks tell of the scales, whatever the metrics.
     entries = [*(metrics or DEFAULT_METRICS), *(as_list(rank_by) or FALLBACKS), "mase"]
     stated = directions(as_list(rank_by) or list(own.values()), asked.better)
-    columns = list(groups)
+    columns = [*groups, *asked.task_cols]
     if asked.hierarchy:
         columns += as_list(asked.hierarchy["price_col"]) + [
             c for tier in asked.hierarchy["tiers"] for c in tier

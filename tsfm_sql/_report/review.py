@@ -1,4 +1,4 @@
-"""What a review is of: one model's points, each in a period, with the latest period set against the earlier."""
+"""What a review is of: one model's points by period, with the latest period set against the earlier."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -41,15 +41,19 @@ class Review:
         return narrowed(self.study, [self.focus], [self.metric])
 
     @property
+    def preposition(self) -> str:
+        return "for" if self.periods.noun == "cutoff" else "in"
+
+    @property
     def when(self) -> str:
         """The latest period in a sentence."""
-        return f"{'for' if self.periods.noun == 'cutoff' else 'in'} {self.latest['label']}"
+        return f"{self.preposition} {self.latest['label']}"
 
     @property
     def before(self) -> str:
         """The earlier ones, if there are any."""
         n = self.periods.rows.index(self.latest)
-        return (n and f"the {counted(n, self.periods.noun).removeprefix('1 ')} before") or ""
+        return f"the {counted(n, self.periods.noun).removeprefix('1 ')} before" if n else ""
 
 
 def require_known(study: Study, focus: str | None, steps: Sequence[str]) -> None:
@@ -72,9 +76,8 @@ def review_of(
     study, metric = whole.but(baseline=baseline, common_only=False), contest.ranking.metric
     if whole.options.common_only:
         study = on_common_points(study, [row["model"] for row in contest.scores])
-    [own] = [row for row in narrowed(study, [focus], [metric]).scores([metric]) if row["model"] == focus] or [
-        {}
-    ]
+    scores = narrowed(study, [focus], [metric]).scores([metric])
+    own = next((row for row in scores if row["model"] == focus), {})
     chain = steps[: steps.index(focus) + 1] if focus in steps else [focus]
     is_passed_on = len(chain) > 1 and bool(own and (own["n_missing"] or own[metric] is None))
     if not (is_passed_on or own.get("n")):

@@ -1,14 +1,13 @@
 """One model's scores on each series, and the series that add most to its error."""
 
-import math
 from collections.abc import Sequence
 
 from tsfm_sql._api.study import Row, Study, among
 from tsfm_sql._base.quoting import identifier, literal
 from tsfm_sql._report.contest import narrowed
-from tsfm_sql._report.layout import NO_VALUE, Column, Name, Table, column, filled
+from tsfm_sql._report.layout import Column, Name, Table, column, filled, in_percent
 from tsfm_sql.plot._points import series_key, series_name
-from tsfm_sql.plot._wording import numbers, percent
+from tsfm_sql.plot._wording import numbers
 
 VOLUME, ERROR = "sum_actual", "sum_abs_error"
 
@@ -22,18 +21,16 @@ def only_series(study: Study, keys: Sequence[str]) -> Study:
     return study.where(among(series_key(study), keys))
 
 
-def volumes(study: Study, rows: Sequence[Row]) -> Column:
+def volumes(study: Study, values: Sequence[float | None]) -> Column:
     """Whole units, unless there are few."""
-    values = [row.get(VOLUME) for row in rows]
     is_whole = all(value is None or abs(value) >= 100 or value % 1 == 0 for value in values)
     heading = "volume" if study.options.weight_by is None else "weighted volume"
     return Column(heading, numbers(values, [100] * is_whole))
 
 
 def shares(errors: Sequence[float | None], total: float | None) -> Column:
-    whole = total if total and math.isfinite(total) else None
-    texts = [percent(error / whole) if whole and error is not None else NO_VALUE for error in errors]
-    return Column("share of error", texts)
+    parts = (100 * error / total if total and error is not None else None for error in errors)
+    return Column("share of error", list(map(in_percent, parts)))
 
 
 class SeriesErrors:
@@ -61,16 +58,15 @@ class SeriesErrors:
         query = f"FROM ({self._rows}) ORDER BY abs({place} - {middle}) ASC, series ASC LIMIT {count}"
         return self._study.rows(query)
 
-    def table(self, rows: Sequence[Row], lead: str, tags: Sequence[str] = ()) -> Table:
-        """Without `tags`, a last row has their volume and their share together."""
-        names = [
-            Name(series_name(row["series"]), tag.lower())
-            for row, tag in zip(rows, tags or [""] * len(rows), strict=True)
-        ]
-        scores = [column(metric, rows) for metric in dict.fromkeys([self._metric, "bias_pct"])]
+    def table(self, rows: Sequence[Row], tags: Sequence[str] = ()) -> Table:
+        """Without `tags`, a last row has their share and their volume together."""
+        names = [Name(series_name(row["series"]), tags[at] if tags else "") for at, row in enumerate(rows)]
+        errors, sizes = ([row[name] for row in rows] for name in (ERROR, VOLUME))
+        scores = [column(name, [row[name] for row in rows]) for name in (self._metric, "bias_pct")]
         if not tags:
-            rows = [*rows, {name: sum(row[name] for row in rows) for name in (VOLUME, ERROR)}]
             names.append(Name("together", is_total=True))
+            errors, sizes = [*errors, sum(errors)], [*sizes, sum(size or 0 for size in sizes)]
             scores = [Column(each.heading, [*each.cells, ""]) for each in scores]
-        columns = [shares([row[ERROR] for row in rows], self._error), volumes(self._study, rows), *scores]
-        return Table("series", names, filled(columns), lead)
+        return Table(
+            "series", names, filled([shares(errors, self._error), *scores, volumes(self._study, sizes)])
+        )

@@ -8,7 +8,7 @@ from tsfm_sql._api.study import Study
 from tsfm_sql._api.value_added import in_sql
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._report.contest import Contest
-from tsfm_sql._report.layout import NO_VALUE, Column, Name, Section, Table, cells, is_zero, signed
+from tsfm_sql._report.layout import NO_VALUE, Column, Name, Section, Table, amount, changes, column, is_zero
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._value_added import value_added_panel
 from tsfm_sql.plot._wording import counted, listed
@@ -29,31 +29,20 @@ def value_added(whole: Study, contest: Contest, steps: Sequence[str], heading: s
         raise NothingToPlot(f"no step has a score for {label} on the points that {steps[0]} forecast")
 
     added, total = (
-        [
-            "",
-            *signed(
-                text.replace("%", " pp") for text in cells(metric, [row[name] for row in rows[1:]], scores)
-            ),
-        ]
-        for name in ("added", "added_total")
+        ["", *changes(metric, [row[name] for row in rows[1:]], scores)] for name in ("added", "added_total")
     )
     columns = [
-        Column(label, cells(metric, scores)),
+        column(metric, scores),
         Column("added", added),
         *[Column("added in all", total)] * (len(rows) > 2),
         Column("points changed", ["", *(f"{row['n_changed']:,}" for row in rows[1:])]),
     ]
     effects = [
-        f"{contest.name(step)} "
-        + (
-            "changed nothing"
-            if is_zero(gain.removesuffix(" pp"))
-            else f"made it {gain[1:]} {'worse' if gain[0] == '-' else 'better'}"
-        )
-        for step, gain in zip(steps[1:], added[1:], strict=True)
+        f"{step} left it as it was" if is_zero(gain) else f"{step} made it {amount(gain, 'better', 'worse')}"
+        for step, gain in zip(map(contest.name, steps[1:]), added[1:], strict=True)
         if gain != NO_VALUE
     ]
-    lead = f"Over all periods, {contest.name(steps[0])} scored {columns[0].cells[0]} on {label}."
+    lead = f"Over all periods, the {label} of {contest.name(steps[0])} was {columns[0].cells[0]}."
     lead += f" Then {listed(effects, most=len(steps))}." * bool(effects)
     notes = [
         f"Every step is scored on the same {counted(rows[0]['n'], 'point')}.",

@@ -140,6 +140,7 @@ class Tasks:
             }  # fmt: skip
             self._tables[metric] = study.scratch.table(f"""
                 SELECT model, task, score, n, levels, to_json(score_row) AS cells,
-                    _ts_join([coalesce(cell, 'NULL') FOR cell IN list_select(cells ->> '$.*', places)], ' / ') AS name
+                    _ts_join([coalesce(x, 'NULL') FOR x IN list_select(cells ->> '$.*', places)], ' / ')
+                        AS name
                 FROM _ts_given_scores({named_arguments(arguments)}) WHERE {among("model", study.models)}""")
         return self._tables[metric]

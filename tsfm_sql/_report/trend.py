@@ -1,31 +1,22 @@
 """The review's scores over time: at a glance, and period by period."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tsfm_sql._api.study import Row
+import numpy as np
+
+from tsfm_sql._api.study import Row, finite
 from tsfm_sql._report.appendix import meaning
-from tsfm_sql._report.layout import (
-    NO_VALUE,
-    Column,
-    Name,
-    Section,
-    Table,
-    cells,
-    column,
-    filled,
-    is_zero,
-    signed,
-)
+from tsfm_sql._report import layout
+from tsfm_sql._report.layout import NO_VALUE, Column, Name, Section, Table, amount, filled, is_zero, sentence
 from tsfm_sql._report.review import IS_LATEST, Review
 from tsfm_sql._report.series import VOLUME, volumes
 from tsfm_sql.plot._curves import trend_panels
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._periods import PERIOD
-from tsfm_sql.plot._wording import counted, metric_label, note, percent, plural
+from tsfm_sql.plot._wording import counted, metric_label, note, plural
 
 _MOST_PERIODS = 13
 
@@ -38,61 +29,57 @@ class _Scores:
     shared: Mapping[Any, Row]
     baseline: Mapping[Any, Row]
 
-    def is_even(self, keys: Sequence[Any]) -> bool:
+    def is_even(self, keys: Iterable[Any]) -> bool:
         return all(self.own.get(key, {}).get("n") == self.shared.get(key, {}).get("n") for key in keys)
 
 
 def _scores(review: Review, group: str) -> _Scores:
     study, metrics = review.study, list(dict.fromkeys([review.metric, "bias_pct", VOLUME]))
-
-    def by_key(view: str, model: str | None) -> dict[Any, Row]:
-        return {row[group]: row for row in study.rows(f"FROM {view}") if row["model"] == model and row["n"]}
-
-    view = study.scored(metrics, [group])
-    own = by_key(view, review.focus)
-    if (
-        review.baseline
-        and study.rows(f"FROM {view} WHERE n_missing > 0 LIMIT 1") + [{}] * review.is_passed_on
-    ):
-        view = study.but(common_only=True).scored(metrics, [group])
-    return _Scores(own, by_key(view, review.focus), by_key(view, review.baseline))
+    own = shared = study.rows(f"FROM {study.scored(metrics, [group])}")
+    if review.baseline and (review.is_passed_on or any(row["n_missing"] for row in own)):
+        shared = study.rows(f"FROM {study.but(common_only=True).scored(metrics, [group])}")
+    return _Scores(
+        *(
+            {row[group]: row for row in rows if row["model"] == model and row["n"]}
+            for rows, model in ((own, review.focus), (shared, review.focus), (shared, review.baseline))
+        )
+    )
 
 
 def _columns(review: Review, scores: _Scores, keys: Sequence[Any]) -> dict[str, Column]:
-    """A cell for each key. The gain is over the points that the focus and the baseline share."""
+    """A cell for each key. A dagger marks what covers only those of the focus's points that are shared."""
+
+    def each(rows: Mapping[Any, Row], name: str) -> list[Any]:
+        return [rows.get(key, {}).get(name) for key in keys]
+
     metric, label = review.metric, metric_label(review.metric)
-    own, shared, baseline = ([rows.get(key, {}) for key in keys] for rows in vars(scores).values())
-    values = [[row.get(metric) for row in rows] for rows in (own, shared, baseline)]
-    texts = [cells(metric, each, like=values[0]) for each in values]
-    columns = {"score": Column(label, texts[0]), "bias": column("bias_pct", own, "bias")}
-    if review.baseline and any(value is not None for value in values[2]):
-        is_even, gains = scores.is_even(keys), list(map(_gain, *values[1:]))
-        if review.study.better(metric) == "lower" and min(filter(None, values[2]), default=0) > 0:
-            gains = [
-                gain / base if gain is not None and base else None
-                for gain, base in zip(gains, values[2], strict=True)
-            ]
-            gain_texts = [NO_VALUE if gain is None else percent(round(gain, 3)) for gain in gains]
-        else:
-            sign = 1 if review.study.better(metric) == "lower" else -1
-            gain_texts = [
-                text.replace("%", " pp")
-                for text in cells(metric, [gain and sign * gain for gain in gains], values[0])
-            ]
-        mark = "" if is_even else " †"
-        columns |= {} if is_even else {"shared": Column(f"{label} †", texts[1])}
-        columns["baseline"] = Column(f"baseline's {label}{mark}", texts[2])
-        columns["gain"] = Column(f"gain over baseline{mark}", signed(gain_texts))
-    columns["volume"] = volumes(review.study, own)
-    columns["points"] = Column("points", [f"{row.get('n', 0):,}" for row in own])
+    own, shared, baseline = (each(rows, metric) for rows in (scores.own, scores.shared, scores.baseline))
+    columns = {
+        "score": layout.column(metric, own),
+        "bias": layout.column("bias_pct", each(scores.own, "bias_pct")),
+    }
+    if any(score is not None for score in baseline):
+        if mark := " †" * (not scores.is_even(keys)):
+            columns["shared"] = Column(label + mark, layout.cells(metric, shared, own))
+        columns["baseline"] = Column(f"baseline's {label}{mark}", layout.cells(metric, baseline, own))
+        columns["gain"] = Column(f"gain over baseline{mark}", _gains(review, shared, baseline))
+    columns["volume"] = volumes(review.study, each(scores.own, VOLUME))
+    columns["points"] = Column("points", [f"{n or 0:,}" for n in each(scores.own, "n")])
     if "shared" in columns:
-        columns["shared points"] = Column("points †", [f"{row.get('n', 0):,}" for row in shared])
+        columns["shared points"] = Column("points †", [f"{n or 0:,}" for n in each(scores.shared, "n")])
     return columns
 
 
-def _gain(score: float | None, baseline: float | None) -> float | None:
-    is_known = score is not None and baseline is not None and math.isfinite(baseline - score)
-    return baseline - score if is_known else None  # type: ignore[operator]
+def _gains(review: Review, scores: Sequence[float | None], baseline: Sequence[float | None]) -> list[str]:
+    """The share of the baseline's error that is removed. For a score that is no error, the difference."""
+    ours, theirs = np.array(scores, float), np.array(baseline, float)
+    is_lower = review.study.better(review.metric) == "lower"
+    with np.errstate(all="ignore"):
+        if is_lower and not (theirs < 0).any():
+            return layout.signed(map(layout.in_percent, finite(100 * (1 - ours / theirs)).tolist()))
+        return layout.changes(
+            review.metric, finite(theirs - ours if is_lower else ours - theirs).tolist(), scores
+        )
 
 
 def _notes(review: Review, columns: Mapping[str, Column]) -> list[str]:
@@ -101,44 +88,55 @@ def _notes(review: Review, columns: Mapping[str, Column]) -> list[str]:
 
 def glance(review: Review, cautions: Sequence[str]) -> Section:
     """The table stands on its side, with a column for the latest period and one for those before."""
-    keys = [True, False][: 1 + bool(review.before)]
-    columns = _columns(review, _scores(review, IS_LATEST), keys)
+    headings = (
+        {True: review.latest["label"], False: review.before}
+        if review.before
+        else {True: review.latest["label"]}
+    )
+    scores = _scores(review, IS_LATEST)
+    columns = _columns(review, scores, list(headings))
     shown = filled(columns.values())
-    headings = [name_of_period(review.latest), name_of_period({"label": review.before})]
     table = Table(
         "",
         [Name(each.heading) for each in shown],
-        [Column(headings[at], [each.cells[at] for each in shown]) for at in range(len(keys))],
+        [
+            Column(heading.removeprefix("the "), [each.cells[at] for each in shown])
+            for at, heading in enumerate(headings.values())
+        ],
         notes=_notes(review, columns),
     )
     terms = [(metric_label(review.metric), meaning(review.study, review.metric))]
     if columns["bias"].is_filled:
-        terms.append(
-            ("Bias", "Forecasts minus actuals, in percent of the actuals. Above 0, too much was forecast.")
-        )
+        terms.append(("Bias", meaning(review.study, "bias_pct")))
     terms.append(("Baseline", _baseline(review, "gain" in columns)))
-    text = _sentence(review, columns)
+    text = sentence(f"{review.when}, {_level(review, scores, columns['score'])}{_faults(columns)}")
     return Section("At a glance", text, [table], terms=terms, cautions=cautions, style="verdict glance")
 
 
-def _sentence(review: Review, columns: Mapping[str, Column]) -> str:
-    label, (score, *earlier) = metric_label(review.metric), columns["score"].cells
-    clauses = [f"had no {label}" if score == NO_VALUE else f"scored {score} on {label}"]
-    if NO_VALUE not in (score, *earlier) and earlier:
-        scores = _scores(review, IS_LATEST).own
-        is_lower = scores[True][review.metric] < scores[False][review.metric]
-        way = "better" if is_lower == (review.study.better(review.metric) == "lower") else "worse"
-        change = "the same as" if score == earlier[0] else f"{way} than {earlier[0]}"
-        clauses[0] += f" ({change} {review.when.split()[0]} {review.before})"
+def _level(review: Review, scores: _Scores, column: Column) -> str:
+    """The latest score against the earlier."""
+    now, before = (*column.cells, NO_VALUE)[:2]
+    if now == NO_VALUE:
+        return f"{review.focus} had no {column.heading}"
+    text = f"the {column.heading} of {review.focus} was {now}"
+    if before == NO_VALUE:
+        return text
+    fell = scores.own[True][review.metric] < scores.own[False][review.metric]
+    way = "better" if fell == (review.study.better(review.metric) == "lower") else "worse"
+    return f"{text}, {'the same as' if now == before else f'{way} than {before}'} {review.preposition} {review.before}"
+
+
+def _faults(columns: Mapping[str, Column]) -> str:
+    """The latest bias and gain."""
+    clauses = []
     if (bias := columns["bias"].cells[0]) != NO_VALUE:
-        amount = f"{bias[1:]} too {'little' if bias[0] == '-' else 'much'}"
-        clauses.append("had no bias" if is_zero(bias) else f"forecast {amount}")
+        clauses.append(
+            "had no bias" if is_zero(bias) else f"forecast {amount(bias, 'too much', 'too little')}"
+        )
     if "gain" in columns and (gain := columns["gain"].cells[0]) != NO_VALUE:
-        amount = f"{gain[1:]} {'worse' if gain[0] == '-' else 'better'} than"
-        where = " where both forecast" * ("shared" in columns)
-        clauses.append(f"did {'as well as' if is_zero(gain) else amount} the baseline{where}")
-    said = f"{', '.join(clauses[:-1])}{',' * (len(clauses) > 2)} and {clauses[-1]}".removeprefix(" and ")
-    return f"{review.when[0].upper()}{review.when[1:]}, {review.focus} {said}."
+        how = "as well as" if is_zero(gain) else amount(gain, "better than", "worse than")
+        clauses.append(f"did {how} the baseline" + " where both forecast" * ("shared" in columns))
+    return f"; it {' and '.join(clauses)}" if clauses else ""
 
 
 def _baseline(review: Review, has_gain: bool) -> str:
@@ -146,13 +144,11 @@ def _baseline(review: Review, has_gain: bool) -> str:
     if baseline is None:
         return f"None, so there is no gain to show. It would be seasonal naive, but {contest.no_baseline}."
     text = f"{contest.name(baseline)}, {contest.baseline_origin}."
+    if contest.is_naive:
+        text += " Seasonal naive repeats what happened one season earlier."
     if baseline == review.focus:
-        return f"{text} It is the model under review, so there is no gain to show."
-    if contest.twin or contest.made == "seasonal_naive":
-        text += " That is the forecast which repeats the last season."
-    return (
-        text if has_gain else f"{text} It has no {contest.ranking.label} here, so there is no gain to show."
-    )
+        return f"{text} The baseline is itself under review, so there is no gain to show."
+    return text + f" It has no {contest.ranking.label} here, so there is no gain to show." * (not has_gain)
 
 
 def trend(review: Review, heading: str) -> Section:
@@ -161,7 +157,7 @@ def trend(review: Review, heading: str) -> Section:
     if len(periods.rows) < 2:
         raise NothingToPlot(f"a trend needs two {plural(periods.noun)}, and there is one")
     lines = {review.focus: scores.shared, review.baseline: scores.baseline}
-    is_even = scores.is_even([row["period"] for row in periods.rows])
+    is_even = scores.is_even(scores.own)
     if not any(row[review.metric] is not None for row in scores.baseline.values()):
         lines, is_even = {review.focus: scores.own}, True
     panels = []
@@ -178,7 +174,11 @@ def trend(review: Review, heading: str) -> Section:
     shown = periods.rows[-_MOST_PERIODS:]
     columns = _columns(review, scores, [row["period"] for row in shown])
     names = [
-        Name(name_of_period(row), "" if row["is_complete"] else "incomplete", is_total=row is review.latest)
+        Name(
+            row["label"].removeprefix("the "),
+            "" if row["is_complete"] else "incomplete",
+            is_total=row is review.latest,
+        )
         for row in shown
     ]
     notes = _notes(review, columns)
@@ -186,7 +186,3 @@ def trend(review: Review, heading: str) -> Section:
         notes.append(f"These are the last {len(shown)} of {counted(len(periods.rows), periods.noun)}.")
     table = Table(periods.noun, names, filled(columns.values()), notes=notes)
     return Section(heading, tables=[table], panels=panels, style="plots-first")
-
-
-def name_of_period(period: Row) -> str:
-    return str(period["label"]).removeprefix("the ")

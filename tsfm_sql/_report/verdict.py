@@ -51,8 +51,7 @@ def _reasons(contest: Contest, certainty: Certainty, shown: Standings) -> list[t
     """The headline's support, as pairs of a topic and its sentences."""
     if contest.ranking.problem:
         return [("Why", sentence(contest.ranking.problem))]
-    is_naive = _is_naive(contest)
-    is_lacking = not (contest.baseline or contest.sparse)
+    is_naive, is_lacking = contest.is_naive, not (contest.baseline or contest.sparse)
     topic = "Against seasonal naive" if is_naive or is_lacking else "Against the baseline"
     if is_naive and contest.scores[0]["season"] == 1:
         topic += " with no season"
@@ -62,11 +61,6 @@ def _reasons(contest: Contest, certainty: Certainty, shown: Standings) -> list[t
         *_coverage(contest, shown),
         *_unranked(contest, shown),
     ]
-
-
-def _is_naive(contest: Contest) -> bool:
-    """A model of the file may be called seasonal_naive, and be anything."""
-    return bool(contest.baseline and (contest.twin or contest.made == "seasonal_naive"))
 
 
 def doubts(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
@@ -83,7 +77,7 @@ def doubts(contest: Contest, findings: Sequence[Row]) -> Iterator[str]:
     has_history = study.given == "forecasts" and any(row["n_unscaled"] < row["n"] for row in contest.scores)
     if has_history and options.season is None and contest.scores[0]["season"] == 1:
         yield (
-            f"The times suggest no season, so {'seasonal naive and ' * _is_naive(contest)}the scaled metrics "
+            f"The times suggest no season, so {'seasonal naive and ' * contest.is_naive}the scaled metrics "
             "go by the previous value. If the series have a season, pass it."
         )
 
@@ -108,10 +102,11 @@ def _limits(contest: Contest, shown: Standings) -> Iterator[str]:
         yield f"On {uneven} in the ranking, the models were scored on different points."
     first, pooled = ranking.rows[0], min(ranking.rows, key=ranking.loss)
     if ranking.loss(first) - ranking.loss(pooled) > TIE * abs(ranking.loss(pooled)):
+        best, other = first["model"], pooled["model"]
         yield (
             f"The ranking counts wins, {ranking.task} by {ranking.task}. Overall, "
-            f"{contest.name(pooled['model'])} has a better {shown.overall} than {contest.name(first['model'])}: "
-            f"{shown.score(pooled['model'])} against {shown.score(first['model'])}."
+            f"{contest.name(other)} has a better {shown.overall} than {contest.name(best)}: "
+            f"{shown.score(other)} against {shown.score(best)}."
         )
 
 
@@ -145,13 +140,12 @@ def _margin(contest: Contest, shown: Standings) -> str:
 def _coverage(contest: Contest, shown: Standings) -> Iterator[tuple[str, str]]:
     """Whether the leading model's prediction intervals keep their promise."""
     for row in contest.scores:
-        model = row["model"]
-        if model in contest.leaders[:1] and row["level"] and "coverage" in shown.metrics:
-            if (held := shown.scores[0].cell(model, "coverage")) != NO_VALUE:
-                yield (
-                    "Coverage",
-                    f"The {percent(row['level'])} prediction intervals of {model} hold {held} of the actuals.",
-                )
+        if row["model"] in contest.leaders[:1] and row["level"] and row.get("coverage") is not None:
+            intervals = f"The {percent(row['level'])} prediction intervals of {row['model']}"
+            yield (
+                "Coverage",
+                f"{intervals} hold {shown.scores[0].cell(row['model'], 'coverage')} of the actuals.",
+            )
 
 
 def _unranked(contest: Contest, shown: Standings) -> Iterator[tuple[str, str]]:
