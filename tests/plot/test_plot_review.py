@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import tsfm_sql
 from tsfm_sql import InputError, plot
 
 
@@ -134,3 +135,13 @@ def test_what_cannot_be_drawn_is_refused(small, draw, arguments, message):
 def test_an_unknown_period_lists_the_known(db, sales):
     with pytest.raises(InputError, match="one of hour, day, week, month, quarter, year, not 'fortnight'"):
         plot.trend(*sales, every="fortnight", con=db)
+
+
+def test_folds_stand_in_for_cutoffs(small, drawn):
+    folds = small.sql("SELECT *, 'fold ' || ds AS fold FROM f")
+    [ax] = plot.trend(folds, "a", con=small).axes
+    assert drawn(ax, "Near") == [[[5, 2], [6, 3]]]
+    made = tsfm_sql.points(folds, "a", con=small)
+    assert drawn(plot.trend(made, con=small).axes[0], "Near") == [[[4, 2], [5, 3]]]
+    [ax] = plot.pairwise(made, group_by="fold", con=small).axes
+    assert ax.texts[-1].get_text().endswith("over 2 folds")
