@@ -1,12 +1,14 @@
 """Where a review sends its reader first: the series with the most error, and the monitor's alerts."""
 
 from dataclasses import replace
+from datetime import UTC
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateFormatter, AutoDateLocator
 
-from tsfm_sql._api.study import Row, by
+from tsfm_sql._api.study import Row, Study, by
 from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._report.layout import Column, Name, Section, Table, column
@@ -20,6 +22,10 @@ from tsfm_sql.plot._wording import counted
 
 _N_SERIES = 10
 _N_ALERTS = 20
+# What a small plot shows.
+_N_TIMES, _MOST_CUTOFFS = 28, 100
+# By the days from one tick to the next.
+_DATE_FORMATS = {365.0: "%Y", 30.0: "%b %Y", 1.0: "%b %d", 1 / 24: "%b %d %H:%M", 1 / 86400: "%H:%M:%S"}
 # The defaults of ts_monitor.
 _RECENT, _ALPHA = 8, 0.05
 _ALERTS = {"over": "now too high", "under": "now too low", "worse": "larger misses"}
@@ -35,32 +41,50 @@ def worst(review: Review, heading: str) -> Section:
     lead += "".join(f": {each.cells[-1]} of it" for each in table.columns if each.heading == "share of error")
 
     keys = [row["series"] for row in rows]
-    study = only_series(review.study.only([review.focus]).where(f"{by(IS_LATEST)} IS NOT NULL"), keys)
-    study = study.where("false").with_points(study.scratch.table(study.over("FROM _ts_points")))
+    study = _latest_forecasts(only_series(review.study.only([review.focus]), keys))
     spans = study.rows(
         study.over(f"""
             SELECT {series_key(study)} AS series, min(t) AS first, max(t) AS last
-            FROM _ts_points WHERE {by(IS_LATEST)} AND y IS NOT NULL AND main IS NOT NULL GROUP BY ALL""")
+            FROM _ts_points WHERE {by(IS_LATEST)} GROUP BY ALL""")
     )
     points, panels = Drawn(study), []
     for key in keys:
-        [panel] = forecast_panels(points, key, [points.models], history=14, n_cutoffs=3, banded=[])
+        [panel] = forecast_panels(points, key, [points.models], _N_TIMES // 2, _MOST_CUTOFFS, banded=[])
         [span] = [row for row in spans if row["series"] == key]
         panels.append(Panel(panel.title, "", partial(_draw_small, panel, points, span), 1.45))
     notes = [
-        "In the plots the actuals are black, and the forecasts are in colour. A dashed line is a cutoff, and "
-        f"{review.latest['label']} is shaded."
+        "The plots show the actuals in black, and in colour the latest forecast of each. "
+        f"They shade {review.latest['label']}."
     ]
     return Section(heading, tables=[replace(table, lead=f"{lead}.", notes=notes)], panels=panels)
 
 
+def _latest_forecasts(study: Study) -> Study:
+    """One for each series and time: those of the latest period, and some before it."""
+    own = f"PARTITION BY {series_key(study)}"
+    query = f"""
+        FROM (
+            FROM _ts_points WHERE {by(IS_LATEST)} IS NOT NULL AND y IS NOT NULL AND main IS NOT NULL
+            QUALIFY row_number() OVER ({own}, t ORDER BY c DESC) = 1
+        )
+        QUALIFY {by(IS_LATEST)} OR row_number() OVER ({own} ORDER BY t DESC) <= {_N_TIMES}"""
+    return study.where("false").with_points(study.scratch.table(study.over(query)))
+
+
 def _draw_small(panel: Panel, points: Drawn, span: Row, ax: Axes) -> Key:
-    """With no legend and no label, as the table's note serves for all."""
+    """With no cutoffs, legend or label. The table's note serves for all."""
     panel.draw(ax)
+    for line in [line for line in ax.lines if line.get_label() == "cutoff"]:
+        line.remove()
     times = points.clock.times(np.array([span["first"], span["last"]], float))
     ax.axvspan(*times, color=GREY, alpha=0.16, linewidth=5, zorder=0)
     ax.locator_params(axis="y", nbins=3)
     ax.set_xlabel("")
+    if not points.clock.is_number:
+        zone = points.clock.zone or UTC
+        ax.xaxis.set_major_locator(locator := AutoDateLocator(zone, 2, 5))  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(dates := AutoDateFormatter(locator, zone))  # type: ignore[no-untyped-call]
+        dates.scaled = _DATE_FORMATS
     return []
 
 

@@ -73,10 +73,12 @@ def review_page(
     sections.append(attempt("Alerts", partial(attention.alerts, review)))
     if steps:
         sections.append(attempt("Value added", partial(value_added, whole, contest, steps)))
+    if warnings := _warnings(contest, tiers):
+        sections.append(Section("Notes on the data", cautions=warnings, style="notes"))
     (lead, *parts), metrics = _contest(contest, tiers, findings)
     sections.append(replace(lead, heading="Model contest", gist=lead.heading, parts=parts, style=""))
     sections += _ending(contest, findings, review.focus, paths, metrics)
-    return Page("Forecast review", _coverage(review), sections, _warnings(contest, tiers))
+    return Page("Forecast review", _coverage(review), sections)
 
 
 def scores_page(tasks: Tasks, contest: Contest, paths: Paths) -> Page:

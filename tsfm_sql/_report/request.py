@@ -8,14 +8,13 @@ from tsfm_sql._api.study import Keywords, Metric, Study, open_study
 from tsfm_sql._base.constants import COUNTS, DEFAULT_METRICS
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.sources import Source
+from tsfm_sql._models.baselines import BASELINES
 from tsfm_sql._pipeline.options import as_list
 from tsfm_sql._report.contest import hold_contest
 from tsfm_sql._report.page import Page, Paths, contest_page, render, review_page, scores_page
 from tsfm_sql._report.review import require_known, review_of
 from tsfm_sql._report.tasks import Tasks
 from tsfm_sql.plot._ranking import FALLBACKS, column_of, directions, is_own, name_of
-
-_MADE = ("naive", "seasonal_naive", "drift", "naive2")
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ def make_page(
         columns += as_list(asked.hierarchy["price_col"]) + [
             c for tier in asked.hierarchy["tiers"] for c in tier
         ]
-    if asked.steps and asked.steps[0] in _MADE and keywords.get("baseline") is None:
+    if asked.steps and asked.steps[0] in BASELINES and keywords.get("baseline") is None:
         keywords = {**keywords, "baseline": asked.steps[0]}
     with open_study(forecasts, actuals, keywords, entries, stated, columns, "seasonal_naive", True) as study:
         _require_fit(study, asked)

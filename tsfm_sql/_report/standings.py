@@ -11,7 +11,7 @@ from tsfm_sql.plot._comparison import comparison_panel, critical_difference_pane
 from tsfm_sql.plot._pairwise import pairwise_panel
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._ranking import is_scaled, setting_of
-from tsfm_sql.plot._wording import listed, metric_label, numbers, percent
+from tsfm_sql.plot._wording import listed, metric_label, numbers, percent, plural
 
 # A heat map of more models has no room for its numbers.
 _MOST_IN_PAIRS = 16
@@ -76,10 +76,13 @@ def _ranking(contest: Contest, overall: str) -> Table:
             columns.append(Column("skill", [percent(row["skill"]) for row in rows]))
         if ranking.has_skill and ranking.n_tasks > 1:
             ends = [f"{percent(row['skill_lower'])} to {percent(row['skill_upper'])}" for row in rows]
+            ends = [end * (row["model"] != contest.baseline) for end, row in zip(ends, rows, strict=True)]
             columns.append(Column("95% interval", ends))
     if contest.scores:
         columns.append(Column("points", [f"{ranking.n_points:,}"] * len(rows)))
-    return Table("model", [contest.row_name(row["model"]) for row in rows], columns)
+    notes = [f"On some {plural(ranking.task)} the models were scored on different points."]
+    names = [contest.row_name(row["model"]) for row in rows]
+    return Table("model", names, columns, notes=notes if ranking.n_uneven_tasks else [])
 
 
 def _scores(contest: Contest, metrics: Sequence[str]) -> Table:

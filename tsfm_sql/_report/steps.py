@@ -8,7 +8,18 @@ from tsfm_sql._api.study import Study
 from tsfm_sql._api.value_added import in_sql
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._report.contest import Contest
-from tsfm_sql._report.layout import NO_VALUE, Column, Name, Section, Table, amount, changes, column, is_zero
+from tsfm_sql._report.layout import (
+    NO_VALUE,
+    Column,
+    Name,
+    Section,
+    Table,
+    amount,
+    cells,
+    changes,
+    column,
+    is_zero,
+)
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._value_added import value_added_panel
 from tsfm_sql.plot._wording import counted, listed
@@ -48,9 +59,13 @@ def value_added(whole: Study, contest: Contest, steps: Sequence[str], heading: s
         f"Every step is scored on the same {counted(rows[0]['n'], 'point')}.",
         "A step with no value for a point keeps the forecast of the step before.",
     ]
+
+    def written(values: Sequence[float], like: Sequence[float]) -> list[str]:
+        return [text.removesuffix("%") for text in cells(metric, values, like)]
+
     panels = []
     with suppress(NothingToPlot):
-        panels.append(value_added_panel(rows, metric, better))
+        panels.append(value_added_panel(rows, metric, better, written))
     return Section(
         heading, tables=[Table("step", list(map(Name, steps)), columns, lead, notes)], panels=panels
     )

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tsfm_sql._api.study import Row, finite
-from tsfm_sql._report.appendix import meaning
 from tsfm_sql._report import layout
+from tsfm_sql._report.appendix import meaning
 from tsfm_sql._report.layout import NO_VALUE, Column, Name, Section, Table, amount, filled, is_zero, sentence
 from tsfm_sql._report.review import IS_LATEST, Review
 from tsfm_sql._report.series import VOLUME, volumes
@@ -19,6 +19,7 @@ from tsfm_sql.plot._periods import PERIOD
 from tsfm_sql.plot._wording import counted, metric_label, note, plural
 
 _MOST_PERIODS = 13
+_POINTS = "The forecasts scored. Volume is the sum of their actuals, so a time forecast twice counts twice."
 
 
 @dataclass(frozen=True)
@@ -59,14 +60,14 @@ def _columns(review: Review, scores: _Scores, keys: Sequence[Any]) -> dict[str, 
         "bias": layout.column("bias_pct", each(scores.own, "bias_pct")),
     }
     if any(score is not None for score in baseline):
-        if mark := " †" * (not scores.is_even(keys)):
+        if mark := "\u00a0†" * (not scores.is_even(keys)):
             columns["shared"] = Column(label + mark, layout.cells(metric, shared, own))
         columns["baseline"] = Column(f"baseline's {label}{mark}", layout.cells(metric, baseline, own))
         columns["gain"] = Column(f"gain over baseline{mark}", _gains(review, shared, baseline))
     columns["volume"] = volumes(review.study, each(scores.own, VOLUME))
     columns["points"] = Column("points", [f"{n or 0:,}" for n in each(scores.own, "n")])
     if "shared" in columns:
-        columns["shared points"] = Column("points †", [f"{n or 0:,}" for n in each(scores.shared, "n")])
+        columns["shared points"] = Column("points\u00a0†", [f"{n or 0:,}" for n in each(scores.shared, "n")])
     return columns
 
 
@@ -108,7 +109,7 @@ def glance(review: Review, cautions: Sequence[str]) -> Section:
     terms = [(metric_label(review.metric), meaning(review.study, review.metric))]
     if columns["bias"].is_filled:
         terms.append(("Bias", meaning(review.study, "bias_pct")))
-    terms.append(("Baseline", _baseline(review, "gain" in columns)))
+    terms += [("Baseline", _baseline(review, "gain" in columns)), ("Points", _POINTS)]
     text = sentence(f"{review.when}, {_level(review, scores, columns['score'])}{_faults(columns)}")
     return Section("At a glance", text, [table], terms=terms, cautions=cautions, style="verdict glance")
 
@@ -123,7 +124,8 @@ def _level(review: Review, scores: _Scores, column: Column) -> str:
         return text
     fell = scores.own[True][review.metric] < scores.own[False][review.metric]
     way = "better" if fell == (review.study.better(review.metric) == "lower") else "worse"
-    return f"{text}, {'the same as' if now == before else f'{way} than {before}'} {review.preposition} {review.before}"
+    change = "the same as" if now == before else f"{way} than {before}"
+    return f"{text}, {change} {review.preposition} {review.before}"
 
 
 def _faults(columns: Mapping[str, Column]) -> str:
@@ -145,7 +147,7 @@ def _baseline(review: Review, has_gain: bool) -> str:
         return f"None, so there is no gain to show. It would be seasonal naive, but {contest.no_baseline}."
     text = f"{contest.name(baseline)}, {contest.baseline_origin}."
     if contest.is_naive:
-        text += " Seasonal naive repeats what happened one season earlier."
+        text += f" {'Seasonal naive' if contest.twin else 'It'} repeats what happened one season earlier."
     if baseline == review.focus:
         return f"{text} The baseline is itself under review, so there is no gain to show."
     return text + f" It has no {contest.ranking.label} here, so there is no gain to show." * (not has_gain)

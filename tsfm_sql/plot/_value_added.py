@@ -1,7 +1,7 @@
 """What each step of a forecasting process does to the score, as a waterfall."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from matplotlib.axes import Axes
@@ -34,13 +34,18 @@ def added_by(study: Study, steps: Sequence[str], metric: str) -> list[Row]:
         return study.rows(study.over(options.derive(study.con, verb)))
 
 
-def value_added_panel(steps: Sequence[Row], metric: str, better: str) -> Panel:
+def value_added_panel(
+    steps: Sequence[Row],
+    metric: str,
+    better: str,
+    written: Callable[[Sequence[float], Sequence[float]], list[str]] = numbers,
+) -> Panel:
     """From the rows of `ts_value_added` for one group. Each step has its score, and on it the change."""
     label, scores = metric_label(metric), [row["score"] for row in steps]
     if not steps or any(score is None or not math.isfinite(score) for score in scores):
         raise NothingToPlot(f"not every step has a finite score for {label}")
     rows = Rows([row["model"] for row in steps])
-    texts = numbers([*scores, *(abs(row["added"]) for row in steps[1:])], like=scores)
+    texts = written([*scores, *(abs(row["added"]) for row in steps[1:])], scores)
     kinds = [
         "change" if better not in DIRECTIONS else "better" if row["added"] > 0 else "worse"
         for row in steps[1:]
