@@ -11,7 +11,7 @@ from tsfm_sql._api import preparing
 from tsfm_sql._api.periods import zone_of
 from tsfm_sql._base.errors import warn
 from tsfm_sql._base.findings import Finding, warnings
-from tsfm_sql._inputs.sources import Source, open_layout
+from tsfm_sql._inputs.sources import Ready, Source, open_layout
 from tsfm_sql._pack.running import Scratch
 from tsfm_sql._pipeline import Options
 from tsfm_sql._pipeline.read import Reading
@@ -50,7 +50,7 @@ def open_tables(
     actuals: Source | None,
     options: Options,
     con: duckdb.DuckDBPyConnection | None,
-    take_points: bool = False,
+    take_points: bool | Ready = False,
     arguments: Mapping[str, Any] | None = None,
 ) -> Iterator[Tables]:
     """The actuals come at one `release`, and by period if the options say to `resample`.

@@ -131,6 +131,18 @@ def are_points(names: Iterable[str]) -> bool:
     return bool(found & {"naive_mae", "naive_mse"} and found & {"y_hat", "y_hat_lower"})
 
 
+def are_scores(names: Iterable[str], metrics: Iterable[str], time: str | None, actual: str | None) -> bool:
+    """Whether a table has a column for one of these metrics, and not both a time and an actual."""
+    found = set(map(str.lower, names))
+
+    def has(wanted: Iterable[str]) -> bool:
+        return not found.isdisjoint(map(str.lower, wanted))
+
+    return has(metrics) and not (
+        has([time] if time else USUAL_NAMES["time"]) and has([actual] if actual else USUAL_NAMES["actual"])
+    )
+
+
 def with_stem(name: str, stem: str) -> str:
     """The same part of another model: `A_q0.1` as `y_hat_q0.1`."""
     found = parse(name)
