@@ -14,12 +14,14 @@ from tsfm_sql._api.layout import collect, layout
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.arrays import from_arrays
 from tsfm_sql._inputs.files import File
+from tsfm_sql._models.spec import Model
 from tsfm_sql._pack.register import connect, register
 from tsfm_sql._report import report
 
 __all__ = [
     "File",
     "InputError",
+    "Model",
     "backtest",
     "calendar",
     "check",

@@ -22,7 +22,7 @@ CREATE OR REPLACE TEMP MACRO ts_forecast_by(
         SELECT
             list(unique_id) AS _ts_ids,
             list(times) AS _ts_times,
-            list({name: name, season: season, is_irregular: is_irregular, places: places, ys: ys, targets: targets}) AS _ts_work
+            list({name: name, season: season, is_irregular: is_irregular, is_coarse: is_coarse, places: places, ys: ys, targets: targets}) AS _ts_work
         FROM _ts_to_forecast(
             '_ts_renamed', horizon, _ts_by_params(frequency, params) ->> 'seasonal_period', gaps, NULL, NULL, NULL, 'ts_forecast_by',
             CASE WHEN _ts_is_frequency(frequency) THEN frequency::VARCHAR END

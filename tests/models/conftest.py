@@ -23,17 +23,19 @@ def sales():
 @pytest.fixture
 def spy(monkeypatch):
     """The tasks given to the model called Spy, which forecasts each step's number."""
-    from tsfm_sql._models import choosing
+    from tsfm_sql._models import choosing, interface
 
-    seen, load = [], choosing._load
+    seen, load = [], choosing._by_name
 
-    class Spy:
-        name, parameters = "Spy", ()
+    class Spy(interface.Adapter):
+        identity = None
 
         def forecast(self, tasks, levels, threads):
             for at, task in enumerate(tasks):
                 seen.append(([None if np.isnan(y) else y for y in task.history], task.season, task.horizon))
                 yield at, np.repeat(np.arange(1.0, task.horizon + 1)[:, None], 1 + len(levels), axis=1)
 
-    monkeypatch.setattr(choosing, "_load", lambda name, *rest: Spy() if name == "Spy" else load(name, *rest))
+    monkeypatch.setattr(
+        choosing, "_by_name", lambda name, *rest: Spy() if name == "Spy" else load(name, *rest)
+    )
     return seen

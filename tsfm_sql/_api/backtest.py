@@ -1,24 +1,29 @@
-"""Forecast each fold of a backtest: with models by name, or with the user's own function."""
+"""Forecast each fold of a backtest: with models, or with the user's own function of a whole fold."""
 
 from collections.abc import Mapping, Sequence
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from tsfm_sql._api.call import as_relation
-from tsfm_sql._api.forecaster import Forecaster, run_forecaster, settled
-from tsfm_sql._api.forecasting import forecast_table
-from tsfm_sql._base.errors import InputError, warn
-from tsfm_sql._inputs.sources import Source, open_sources
-from tsfm_sql._models.baselines import BASELINES
-from tsfm_sql._models.choosing import load, model_names, quantile_levels
-from tsfm_sql._pack.running import fetch
+from tsfm_sql._api.forecaster import Forecaster, run_forecaster
+from tsfm_sql._api.workloads import (
+    Setup,
+    backtest_workload,
+    forecast_table,
+    open_actuals,
+    warn_of_short_series,
+)
+from tsfm_sql._base.errors import InputError
+from tsfm_sql._inputs.sources import Source
+from tsfm_sql._models.baselines import Baseline
+from tsfm_sql._models.choosing import Models, choose, quantile_levels
 from tsfm_sql._pipeline.options import Gaps, Names
 
 
 def backtest(
     actuals: Source,
     horizon: int,
-    models: Names | None = None,
+    models: Models | None = None,
     season: int | str | None = None,
     n_windows: int | None = 3,
     step_size: int | None = None,
@@ -34,6 +39,8 @@ def backtest(
     params: Mapping[str, object] | None = None,
     device: str | None = None,
     forecaster: Forecaster | None = None,
+    known: Names | None = None,
+    past: Names | None = None,
     progress: bool = True,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -42,12 +49,13 @@ def backtest(
     A series too short for any fold is left out with a warning.
 
     Args:
-        models: As for `forecast`, and so are `season`, `gaps`, `params` and `device`.
+        models: As for `forecast`, and so are `season`, `gaps`, `params`, `device`, `known` and `past`.
         levels: As for `forecast`, but baselines alone give quantiles only if this is passed.
         forecaster: Your own model, in place of `models`. It is called once per fold as
             `forecaster(train, gap + horizon)`, where `train` is an Arrow table with the columns of the
             actuals, sorted by series and time, that holds nothing past each series' cutoff. It returns
-            forecasts in any layout that `evaluate` reads; those for the fold's test rows are kept.
+            forecasts in any layout that `evaluate` reads; those for the fold's test rows are kept. If it has a
+            parameter `covariates`, that gets a table of the ids, the time and the `known` columns ahead.
         progress: Show a bar on stderr during long work, or a line before each call of the forecaster.
 
     Raises:
@@ -67,38 +75,21 @@ def backtest(
             f"ts_backtest: a forecaster gets the rows as they are, whatever gaps is ({gaps!r}); "
             "add the absent ones first, with tsfm_sql.complete"
         )
-    chosen = model_names(models)
-    roles = {"id_col": id_col, "time_col": time_col, "target_col": target_col}
-    windows = {
-        "horizon": horizon,
-        "n_windows": n_windows,
-        "step_size": step_size,
-        "window_size": window_size,
-        "min_train_size": min_train_size,
-        "gap": gap,
-    }
-    with open_sources(con, {"actuals": actuals}, roles) as (worker, names):
-        roles = settled(roles, names)
-        sizes = {"horizon": horizon, "min_train_size": min_train_size, "gap": gap}
-        _warn_of_short_series(worker, {**names, **roles, **sizes})
-        arguments = {**names, **roles, **windows, "season": season, "gaps": gaps}
+    chosen = choose(models, params, device)
+    if levels is None and all(isinstance(model.adapter, Baseline) for model in chosen):
+        levels = []
+    quantiles = quantile_levels(levels)
+    are_plain = all(model.adapter == Baseline(model.name) and not model.context for model in chosen)
+    folds = n_windows, step_size, window_size, min_train_size, gap
+    setup = Setup(horizon, season, *folds, id_col, time_col, target_col, gaps, known, past)
+    with open_actuals(actuals, setup, con) as opened:
+        warn_of_short_series(opened)
         if forecaster is not None:
-            table = run_forecaster(worker, forecaster, names["actuals"], roles, windows, progress)
-        elif levels is None and not params and BASELINES.keys() >= set(chosen):
-            table = fetch(worker, "ts_backtest", {**arguments, "models": chosen})
+            table = run_forecaster(opened, forecaster, progress)
+        elif are_plain and not quantiles and not opened.covariates:
+            names = [model.name for model in chosen]
+            table = opened.fetch("ts_backtest", **setup.windows, season=season, gaps=gaps, models=names)
         else:
-            quantiles, series = quantile_levels(levels), fetch(worker, "_ts_to_backtest", arguments)
-            table = forecast_table(worker, series, load(chosen, params, device), quantiles, progress)
+            work = backtest_workload(opened, any(model.adapter.needs_times for model in chosen))
+            table = forecast_table(opened.con, work, chosen, quantiles, progress)
     return as_relation(table, con)
-
-
-def _warn_of_short_series(con: DuckDBPyConnection, arguments: Mapping[str, object]) -> None:
-    """Warn before the work starts. When all the series are short, the folds raise an error instead."""
-    [found] = fetch(con, "_ts_short_series", arguments).to_pylist()
-    if 0 < found["n_short"] < found["n_series"]:
-        more = ", ..." if found["n_short"] > len(found["examples"]) else ""
-        warn(
-            f"{found['n_short']:,} of {found['n_series']:,} series left out as too short for any fold, which "
-            f"needs {found['needed']} rows (min_train_size + gap + horizon): "
-            f"{', '.join(found['examples'])}{more}"
-        )

@@ -1,7 +1,7 @@
 """Call the user's own model on each fold of a backtest, and gather what it forecasts."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -9,35 +9,32 @@ from typing import Any, TypeAlias
 import duckdb
 import pyarrow as pa
 
+from tsfm_sql._api.workloads import Actuals, role_columns
 from tsfm_sql._base.errors import InputError, warn
-from tsfm_sql._base.quoting import literal, named_arguments
+from tsfm_sql._base.quoting import identifier, literal, named_arguments
 from tsfm_sql._base.temporary import temporary_table
 from tsfm_sql._inputs.sources import Source, open_sources
+from tsfm_sql._models.function import takes_covariates
 from tsfm_sql._pack.running import fetch
 
-Forecaster: TypeAlias = Callable[[pa.Table, int], Source]
+Forecaster: TypeAlias = Callable[..., Source]
 
 _OWN_COLUMN = "NOT starts_with(c, '_ts_')"
 
 
-def run_forecaster(
-    con: duckdb.DuckDBPyConnection,
-    forecaster: Forecaster,
-    actuals: str | None,
-    roles: Mapping[str, Any],
-    windows: Mapping[str, Any],
-    progress: bool,
-) -> pa.Table:
+def run_forecaster(opened: Actuals, forecaster: Forecaster, progress: bool) -> pa.Table:
     """The forecaster's rows for the test times of each fold, with their `cutoff`."""
+    con, actuals, roles, windows = opened.con, opened.view, opened.setup.roles, opened.setup.windows
+    ahead = _columns_ahead(opened, forecaster)
     tables: list[pa.Table] = []
     shortfalls = []
     with _open_folds(con, actuals, roles, windows) as folds:
         for fold in folds:
             if progress:
                 print(f"backtest: {fold.name}, {fold.n_series:,} series", file=sys.stderr, flush=True)
-            train = fold.train()
+            train, more = fold.train(), {"covariates": fold.ahead(ahead)} if ahead else {}
             try:
-                forecasts = forecaster(train, int(windows["gap"]) + int(windows["horizon"]))
+                forecasts = forecaster(train, int(windows["gap"]) + int(windows["horizon"]), **more)
             except Exception as error:
                 raise InputError(f"ts_backtest: the forecaster failed on {fold.name}: {error!r}") from error
             try:
@@ -61,6 +58,17 @@ def run_forecaster(
         ) from None
 
 
+def _columns_ahead(opened: Actuals, forecaster: Forecaster) -> list[str]:
+    """The columns of its `covariates`, if it takes those."""
+    known = [each.name for each in opened.covariates if each.is_known]
+    if takes_covariates(forecaster):
+        _, roles = role_columns(opened)
+        return [*roles["id"], *roles["time"], *known]
+    if known:
+        warn(f"the forecaster has no parameter called covariates, so it gets no future of {', '.join(known)}")
+    return []
+
+
 @dataclass(frozen=True)
 class _Fold:
     """What one call covers. `rows` names the numbered actuals, and `positions` selects the windows."""
@@ -72,10 +80,16 @@ class _Fold:
     n_series: int
 
     def train(self) -> pa.Table:
+        return self._between(f"COLUMNS(lambda c: {_OWN_COLUMN})", "fold.first_pos", "fold.last_pos")
+
+    def ahead(self, columns: Sequence[str]) -> pa.Table:
+        return self._between(", ".join(map(identifier, columns)), "fold.last_pos + 1", "fold.end_pos")
+
+    def _between(self, columns: str, first: str, last: str) -> pa.Table:
         return self.con.sql(f"""
-            SELECT COLUMNS(lambda c: {_OWN_COLUMN})
+            SELECT {columns}
             FROM {self.rows} SEMI JOIN ({self.positions}) AS fold
-                ON (_ts_series = fold.series AND _ts_pos BETWEEN fold.first_pos AND fold.last_pos)
+                ON (_ts_series = fold.series AND _ts_pos BETWEEN {first} AND {last})
             ORDER BY _ts_id, _ts_pos
         """).to_arrow_table()
 

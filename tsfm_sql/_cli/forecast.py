@@ -1,25 +1,32 @@
-"""Forecast the times after each series' end, with statsforecast, Chronos or the baselines."""
+"""Forecast the times after each series' end, with statsforecast, Chronos, TimesFM or your own model."""
 
 import argparse
+import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 
 from duckdb import DuckDBPyRelation
 
 from tsfm_sql._api.forecasting import forecast
 from tsfm_sql._cli import engine, options, output
+from tsfm_sql._cli.models import parse
 
-_ARGUMENTS = ("horizon", "season", "levels", "gaps", "device")
+_ARGUMENTS = ("horizon", "season", "levels", "gaps", "device", "known", "past")
 
 
 def configure(parser: argparse.ArgumentParser, horizon: str = "steps to forecast") -> None:
     parser.add_argument("actuals", metavar="ACTUALS", help="a file, folder or quoted glob; - for stdin")
     parser.add_argument("--horizon", type=int, required=True, metavar="N", help=horizon)
     models = parser.add_argument_group("models")
-    options.add_names(
-        models,
+    models.add_argument(
         "--models",
-        "naive, seasonal_naive (the default), drift, naive2; a class of statsforecast, such as AutoETS; "
-        "a Chronos model's Hugging Face name or folder, such as amazon/chronos-bolt-small",
+        type=options.items,
+        action="extend",
+        metavar="A,B",
+        help="naive, seasonal_naive (the default), drift, naive2; a class of statsforecast, such as AutoETS; "
+        "the Hugging Face name or folder of Chronos or TimesFM, such as amazon/chronos-bolt-small; "
+        "a function or object of your own, as my_models.py:name. Each may have a name and settings: "
+        "'short=AutoETS(context=100)'",
     )
     models.add_argument(
         "--season", type=options.season, metavar="N|NAME", help="the models' season, or its column"
@@ -37,9 +44,11 @@ def configure(parser: argparse.ArgumentParser, horizon: str = "steps to forecast
         action="extend",
         default=[],
         metavar="KEY=VALUE,...",
-        help="arguments of statsforecast's classes, such as window_size=4",
+        help="arguments of statsforecast's classes, such as window_size=4 or 'order=[0,1,1]'",
     )
     models.add_argument("--device", metavar="NAME", help="cpu, cuda or mps (default: cuda if there is one)")
+    options.add_names(models, "--known", "columns whose values are known ahead, such as a planned price")
+    options.add_names(models, "--past", "columns whose values are known only up to the cutoff")
     options.add_gaps(parser)
     options.add_columns(parser, "id_col", "time_col", "target_col")
     options.add_reading(parser)
@@ -57,7 +66,9 @@ def write(make: Callable[..., DuckDBPyRelation], args: argparse.Namespace) -> in
     [actuals] = options.files(args, args.actuals)
     arguments = {name: getattr(args, name) for name in _ARGUMENTS} | options.columns(args)
     with engine.connection(args) as con:
-        forecasts = make(actuals, **arguments, params=dict(args.params), con=con)
+        arguments |= {"models": parse(args.models), "params": dict(args.params)}
+        with redirect_stdout(sys.stderr):  # What a model prints is no part of the result.
+            forecasts = make(actuals, **arguments, con=con)
         if len(args.id_col or []) > 1 and output.format_of(args) in ("csv", "tsv", "xlsx"):
             # As text, the struct of several ids could not be read back.
             forecasts = forecasts.project("model, unique_id.*, * EXCLUDE (model, unique_id)")

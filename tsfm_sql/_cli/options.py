@@ -1,8 +1,11 @@
 """Options that several subcommands share. Their names are the macros' parameters, with dashes."""
 
 import argparse
+import ast
 import csv
 import json
+import re
+from contextlib import suppress
 from typing import Any, get_args
 
 from tsfm_sql._base.errors import InputError
@@ -133,15 +136,32 @@ def _weights(text: str) -> str | list[float]:
 
 def key_values(text: str) -> list[tuple[str, object]]:
     pairs: list[tuple[str, object]] = []
-    for item in names(text):
+    for item in items(text):
         key, equals, value = map(str.strip, item.partition("="))
         if not (key and equals):
             raise argparse.ArgumentTypeError(f"expected KEY=VALUE, such as norm=mean, not {item!r}")
-        try:
-            pairs.append((key, json.loads(value.lower())))
-        except ValueError:
-            pairs.append((key, value))
+        pairs.append((key, _value(value)))
     return pairs
+
+
+def items(text: str) -> list[str]:
+    """As `names`, but a comma within brackets or double quotes parts nothing."""
+    found, depth = [""], 0
+    for piece in re.findall(r'"(?:[^"]|"")*"|.', text, re.DOTALL):
+        depth += (piece in "([{") - (piece in ")]}")
+        if piece == "," and depth <= 0:
+            found.append("")
+        else:
+            found[-1] += piece
+    return [names(item)[0] if item[0] == '"' else item for item in map(str.strip, found) if item.strip('" ')]
+
+
+def _value(text: str) -> object:
+    """A number, a truth value or a list, as Python or JSON writes it. Anything else is text."""
+    for read in (ast.literal_eval, lambda text: json.loads(text.lower())):
+        with suppress(ValueError, SyntaxError, TypeError):
+            return read(text)
+    return text
 
 
 def add_forecasts_and_actuals(parser: argparse.ArgumentParser) -> None:

@@ -12,16 +12,18 @@ from tsfm_sql._engine.arguments import Kind
 from tsfm_sql._engine.columns import from_arrow, to_arrow
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._metrics.baselines import family
-from tsfm_sql._models.interface import Forecasts, Task
+from tsfm_sql._models.interface import Adapter, Forecasts, Identity, Task
 
 BASELINES = {metric.name: metric for metric in family.metrics}
 _BATCH = 512
 
 
 @dataclass
-class Baseline:
+class Baseline(Adapter):
     name: str
-    parameters: Sequence[str] = ()
+
+    def identity(self) -> Identity:
+        return Identity(self.name)
 
     def forecast(self, tasks: Sequence[Task], levels: Sequence[float], threads: int) -> Forecasts:
         normal = np.array([NormalDist().inv_cdf(level) for level in levels])

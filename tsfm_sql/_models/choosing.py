@@ -1,51 +1,58 @@
-"""From what the user typed to models that are ready to run, and to the levels of their quantiles."""
+"""From what the user gave to models that are checked but not loaded, and to the levels of their quantiles."""
 
 import os
 from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from tsfm_sql._base.errors import InputError
-from tsfm_sql._models import chronos, stats
+from tsfm_sql._models import chronos, nixtla, stats, timesfm, weights
 from tsfm_sql._models.baselines import BASELINES, Baseline
-from tsfm_sql._models.interface import Model
+from tsfm_sql._models.function import Function
+from tsfm_sql._models.interface import DECILES, Adapter, near, require, require_known
+from tsfm_sql._models.spec import Model, Spec
 
-DECILES = [tenth / 10 for tenth in range(1, 10)]
+# One model, several, or a mapping from the user's names to them. Other people's objects share no type.
+Models: TypeAlias = str | os.PathLike[str] | Model | Iterable[Any] | Mapping[str, Any] | Any
 
-
-def model_names(models: object) -> list[str]:
-    """One name or several, each once. By default seasonal_naive."""
-    if models is None:
-        return ["seasonal_naive"]
-    given: list[Any] = (
-        list(models) if isinstance(models, Iterable) and not isinstance(models, str) else [models]
-    )
-    for name in given:
-        if not isinstance(name, str | os.PathLike):
-            raise InputError(f"models must be names such as 'AutoETS', not a {type(name).__name__}: {name!r}")
-    return list(dict.fromkeys(map(os.fspath, given))) or ["seasonal_naive"]
+_PRETRAINED = [*chronos.WELL_KNOWN, timesfm.NAME]
 
 
-def load(
-    names: Iterable[str], params: Mapping[str, object] | None, device: str | None, also: Iterable[str] = ()
-) -> list[Model]:
-    """All the models, so that a wrong name stops the work before it starts.
+def choose(
+    models: Models | None,
+    params: Mapping[str, object] | None = None,
+    device: str | None = None,
+    also: Iterable[str] = (),
+) -> list[Spec]:
+    """All the models, so that a wrong one stops the work before it starts. By default seasonal_naive.
 
     `also` are the keys of `params` that the caller has read itself.
     """
     if not isinstance(params := params or {}, Mapping):
         raise InputError(f"params must be a dict such as {{'window_size': 4}}, not {params!r}")
-    models = [_load(name, params, device) for name in names]
-    known = [key for model in models for key in model.parameters]
-    for key in params:
-        if key not in known:
-            raise InputError(
-                f"params names {key!r}, which is no argument of {' or '.join(model.name for model in models)}"
-                + _near(str(key), [*also, *known])
-            )
-    return models
+    specs: list[Spec] = []
+    for name, model in named(_entries(models) or [("seasonal_naive", "seasonal_naive")]).items():
+        parts = {f"{name}/{key}": part for key, part in nixtla.members(model.name).items()}
+        for label, part in (parts or {name: model.name}).items():
+            specs.append(Spec(label, _adapter(label, part, model, params, device), model.context, specs))
+    named((spec.name, spec) for spec in specs)
+    known = [key for spec in specs for key in spec.adapter.parameters]
+    require_known(params, known, " or ".join(spec.name for spec in specs), also)
+    return specs
+
+
+def named(entries: Iterable[tuple[str | None, object]]) -> dict[str, Model]:
+    """The models by name, which for None is the model's own. One that is given twice counts once."""
+    found: dict[str, Model] = {}
+    for given, each in entries:
+        model = each if isinstance(each, Model) else Model(each)
+        name = _own_name(model.name) if given is None else given
+        if not (isinstance(name, str) and name.strip()):
+            raise InputError(f"models must have text for names, not {name!r}")
+        if (first := found.setdefault(name, model)) is not model and first != model:
+            raise InputError(f"two models are called {name}; give each a name of your own")
+    return found
 
 
 def quantile_levels(levels: object) -> list[float]:
@@ -64,33 +71,72 @@ def quantile_levels(levels: object) -> list[float]:
     return sorted({round(level, 7) for level in found})
 
 
-def _load(name: str, params: Mapping[str, object], device: str | None) -> Model:
+def _entries(models: Any) -> list[tuple[str | None, object]]:
+    if isinstance(models, Mapping):
+        return list(models.items())
+    is_several = isinstance(models, Iterable) and not isinstance(models, str)
+    return [(None, each) for each in (models if is_several else [] if models is None else [models])]
+
+
+def _own_name(given: object) -> str:
+    if isinstance(given, str) or stats.is_model(given):
+        return str(given)
+    return getattr(given, "__name__", type(given).__name__)
+
+
+def _adapter(
+    name: str, given: Any, model: Model, shared: Mapping[str, object], device: str | None
+) -> Adapter:
+    if isinstance(given, str) and given not in BASELINES and weights.is_named(given):
+        return _pretrained(given, model, device)
+    if model.revision is not None:
+        raise InputError(f"revision is for a model on the Hugging Face hub, which {name} is not")
+    if isinstance(given, str):
+        return _by_name(given, model.params, shared)
+    if isinstance(given, type):
+        raise InputError(f"the model {name} is a class; pass an object of it, as {given.__name__}(...)")
+    if stats.is_model(given):
+        require_known(model.params, [], f"{name}, which is made already")
+        return stats.Stats(given)
+    if hasattr(given, "fit") and hasattr(given, "predict"):
+        return nixtla.Nixtla(name, given, model.params)
+    if callable(given):
+        return Function(name, given, model.params)
+    raise InputError(
+        "models must be names such as 'AutoETS', objects with fit and predict, or functions, "
+        f"not a {type(given).__name__}: {given!r}"
+    )
+
+
+def _by_name(name: str, own: Mapping[str, object], shared: Mapping[str, object]) -> Adapter:
     if name in BASELINES:
+        require_known(own, [], name, also=["context"])
         return Baseline(name)
-    if "/" in name or os.sep in name or Path(name, "config.json").is_file():
-        try:
-            return chronos.Chronos(name, device)
-        except InputError as error:
-            if isinstance(error.__cause__, OSError) and name not in chronos.WELL_KNOWN:
-                raise InputError(
-                    f"{error}".rstrip(".") + _near(name, chronos.WELL_KNOWN)
-                ) from error.__cause__
-            raise
-    others = [*BASELINES, *chronos.WELL_KNOWN]
-    classes = stats.classes(f"the model {name!r} is no baseline{_near(name, others)}. For statsforecast's")
+    others = [*BASELINES, *_PRETRAINED]
+    classes = stats.classes(f"the model {name!r} is no baseline{near(name, others)}. For statsforecast's")
     if name not in classes:
         raise InputError(
-            f"unknown model {name!r}{_near(name, [*classes, *others])}. "
+            f"unknown model {name!r}{near(name, [*classes, *others])}. "
             f"The models are {', '.join(BASELINES)}, statsforecast's by class name, "
-            "and Chronos by Hugging Face name or folder"
+            "and Chronos and TimesFM by Hugging Face name or folder"
         )
-    return stats.Stats(name, classes[name], params)
+    return stats.StatsByName(classes[name], own, shared)
 
 
-def _near(name: str, known: Iterable[str]) -> str:
-    """A clause with the names that are spelled alike or that hold this one, if there are any."""
-    lowered = {each.lower(): each for each in known}
-    alike = get_close_matches(name.lower(), lowered, n=3, cutoff=0.7)
-    holding = [each for each in lowered if len(name) > 2 and name.lower() in each]
-    near = [lowered[each] for each in dict.fromkeys(alike + holding)][:5]
-    return f" (near it: {', '.join(near)})" if near else ""
+def _pretrained(name: str, model: Model, device: str | None) -> Adapter:
+    if not Path(name).expanduser().is_dir():
+        # The hub's client comes with either library, and the name tells which to advise.
+        if "timesfm" in name.lower():
+            timesfm.require_library(name)
+        elif "chronos" in name.lower():
+            chronos.require_library(name)
+        require(["huggingface_hub"], "chronos", f"{name} is no folder, and the hub's client is missing")
+    try:
+        found = weights.find(name, model.revision)
+    except InputError as error:
+        if isinstance(error.__cause__, OSError) and name not in _PRETRAINED:
+            raise InputError(f"{error}".rstrip(".") + near(name, _PRETRAINED)) from error.__cause__
+        raise
+    params = dict(model.params)
+    where = params.pop("device", device)
+    return (timesfm.TimesFM if timesfm.is_timesfm(found) else chronos.Chronos)(found, params, where)

@@ -10,13 +10,13 @@ import pyarrow as pa
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._engine.columns import to_arrow
 from tsfm_sql._engine.lists import Array, Lists
-from tsfm_sql._models.choosing import load, quantile_levels
+from tsfm_sql._models.choosing import choose, quantile_levels
 from tsfm_sql._models.workload import Workload
 
 NAME = "_ts_udf_forecast_by"
 ARGUMENTS = [
     """STRUCT(
-        name VARCHAR, season BIGINT, is_irregular BOOLEAN, places BIGINT[], ys DOUBLE[],
+        name VARCHAR, season BIGINT, is_irregular BOOLEAN, is_coarse BOOLEAN, places BIGINT[], ys DOUBLE[],
         targets STRUCT(first_pos BIGINT, last_pos BIGINT, lead BIGINT)[]
     )[]""",
     "VARCHAR",
@@ -55,9 +55,10 @@ def _forecast(series: pa.Table, method: str | None, given: object, threads: int)
     if not isinstance(level, int | float) or not 0 < level < 100 or level == 1:
         raise InputError(f"confidence_level must be a share such as 0.9, or a percentage, not {level!r}")
     width = level if level < 1 else level / 100
-    [model] = load([method], params, device, also=("seasonal_period", "confidence_level", "device"))
+    [model] = choose([method], params, device, also=("seasonal_period", "confidence_level", "device"))
     levels = quantile_levels([0.5 - width / 2, 0.5 + width / 2])
-    return Workload(series).forecast(model, levels, threads, progress=True)
+    model.adapter.load()
+    return Workload(series).forecast(model, levels, threads, progress=True).rows
 
 
 def _typed(value: Any) -> Any:

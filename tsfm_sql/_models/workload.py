@@ -1,7 +1,7 @@
 """From the table that `sql/forecast/series.sql` makes to the tasks of a model, and back to its rows."""
 
-import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,21 +10,23 @@ from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._engine.arguments import Kind
 from tsfm_sql._engine.columns import from_arrow
 from tsfm_sql._engine.lists import Array, Lists
-from tsfm_sql._models.interface import Model, Task
-from tsfm_sql._models.running import run
+from tsfm_sql._models.interface import Covariate, Task
+from tsfm_sql._models.running import Outcome, run
+from tsfm_sql._models.spec import Spec
 
-# A model takes all the cores, and DuckDB would start both sides of a UNION ALL at once.
-_ONE_AT_A_TIME = threading.Lock()
 # A stray time can stretch a fine calendar past any memory.
 _MOST_ABSENT = 200_000_000
 _LONGEST_HORIZON = 1_000_000
 
 
 class Workload:
-    """A task for each series and cutoff. Its history is a view of the series that ends at the cutoff."""
+    """A task for each series and cutoff. Its history is a view of the series that ends at the cutoff.
 
-    def __init__(self, series: pa.Table) -> None:
-        self._names = series["name"]
+    `covariates` have a value for each row of each series in turn.
+    """
+
+    def __init__(self, series: pa.Table, covariates: Mapping[Covariate, Array] | None = None) -> None:
+        self.series, self._names = series, series["name"]
         targets = series["targets"].combine_chunks()
         owner = _integers(targets.value_parent_indices())
         first, last, lead = map(_integers, targets.flatten().flatten())
@@ -36,35 +38,77 @@ class Workload:
         self._owners = owner[heads]
         # Where each target stands among the steps of all the tasks.
         self._wanted = (np.cumsum(horizons) - horizons)[np.cumsum(begins) - 1] + lead - 1
-        grid = self._grid(series)
-        starts, seasons = (
-            grid.starts[self._owners],
-            _integers(series["season"].combine_chunks())[self._owners],
+        self._ys = self._grid()
+        self._covariates = {each: self._placed(values) for each, values in (covariates or {}).items()}
+        self._first, self._stop, self._horizons = first[heads], last[heads] + 1, horizons
+
+    def forecast(self, model: Spec, levels: Sequence[float], threads: int, progress: bool) -> Outcome:
+        """Its rows are those of the targets."""
+        if unused := [each.name for each in self._covariates if not model.adapter.uses(each)]:
+            warn(f"{model.name} cannot use the covariates {', '.join(unused)}, and is run without them")
+        tasks = self._tasks({each: ys for each, ys in self._covariates.items() if each.name not in unused})
+        if model.adapter.needs_times:
+            tasks = self._timed(tasks)
+        unit = "series" if len(tasks) == len(self._names) else "folds"
+        outcome = run(model, tasks, levels, self._name, threads=threads, progress=progress, unit=unit)
+        return replace(outcome, rows=outcome.rows[self._wanted])
+
+    def _tasks(self, covariates: Mapping[Covariate, Array]) -> list[Task]:
+        """Here alone is it decided what a model sees: nothing past `stop`, but for what is known ahead."""
+        starts = self._ys.starts[self._owners]
+        seasons, are_coarse = (
+            _integers(self.series[name].combine_chunks().cast(pa.int64()))[self._owners]
+            for name in ("season", "is_coarse")
         )
-        self._tasks = [
-            Task(grid.values[start : end + 1], int(season), int(horizon))
-            for start, end, season, horizon in zip(
-                starts + first[heads], starts + last[heads], seasons, horizons, strict=True
+        columns = starts + self._first, starts + self._stop, seasons, self._horizons, are_coarse
+        return [
+            Task(
+                self._ys.values[start:stop],
+                season,
+                horizon,
+                bool(is_coarse),
+                {each.name: xs[start : stop + horizon] for each, xs in covariates.items() if each.is_known},
+                {each.name: xs[start:stop] for each, xs in covariates.items() if not each.is_known},
             )
+            for start, stop, season, horizon, is_coarse in zip(*(c.tolist() for c in columns), strict=True)
         ]
 
-    def forecast(self, model: Model, levels: Sequence[float], threads: int, progress: bool) -> Array:
-        """A row for each target: the point, then the quantiles. NaN where there is none."""
-        unit = "series" if len(self._tasks) == len(self._names) else "folds"
-        with _ONE_AT_A_TIME:
-            rows = run(model, self._tasks, levels, self._name, threads=threads, progress=progress, unit=unit)
-        wanted: Array = rows[self._wanted]
-        return wanted
+    def _timed(self, tasks: Sequence[Task]) -> list[Task]:
+        """Folds line up from each series' end."""
+        ticks = self._lists("ticks")
+        if self.series["is_dated"][0].as_py():
+            times = ticks.values.astype(np.int64).astype("datetime64[us]")
+        else:
+            times = ticks.values if (ticks.values % 1).any() else ticks.values.astype(np.int64)
+        ids = self.series["unique_id"]
+        ids = (self.series["series"] if ids.null_count or pa.types.is_nested(ids.type) else ids).to_pylist()
+        folds = np.arange(len(tasks)) + 1 - np.searchsorted(self._owners, self._owners, side="right")
+        starts = ticks.starts[self._owners] + self._first
+        return [
+            replace(
+                task, series=ids[owner], fold=fold, times=times[at : at + len(task.history) + task.horizon]
+            )
+            for task, owner, fold, at in zip(tasks, self._owners, folds.tolist(), starts, strict=True)
+        ]
 
     def _name(self, task: int) -> str:
         return str(self._names[self._owners[task]])
 
-    def _grid(self, series: pa.Table) -> Lists:
+    def _lists(self, name: str) -> Lists:
+        lists: Lists = from_arrow(self.series[name].combine_chunks(), Kind.SERIES)[0]
+        return lists
+
+    def _placed(self, by_row: Array) -> Array:
+        """A covariate beside the values of the grid. An absent row has none, whatever `gaps` is."""
+        places = self._lists("row_places")
+        values = np.full(len(self._ys.values), None if by_row.dtype == object else np.nan, by_row.dtype)
+        values[places.spread(self._ys.starts) + places.values.astype(np.int64)] = by_row
+        return values
+
+    def _grid(self) -> Lists:
         """Each series with a value for every open step of its calendar."""
-        places, ys, irregular = (
-            from_arrow(series[name].combine_chunks(), kind)[0]
-            for name, kind in (("places", Kind.SERIES), ("ys", Kind.SERIES), ("is_irregular", Kind.FLAG))
-        )
+        places, ys = self._lists("places"), self._lists("ys")
+        irregular = from_arrow(self.series["is_irregular"].combine_chunks(), Kind.FLAG)[0]
         lengths = places.at(places.lengths - 1).astype(np.int64) + 1
         absent = lengths - ys.lengths
         if absent.sum() > _MOST_ABSENT:

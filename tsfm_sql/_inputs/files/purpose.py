@@ -31,6 +31,7 @@ _OTHER_PARAMETERS: dict[str, Kind] = {
     "weight_by": "number",
     "price_col": "number",
     "metric": "number",
+    "covariates": "other",
 }
 
 
