@@ -49,7 +49,7 @@ def backtest(
     A series too short for any fold is left out with a warning.
 
     Args:
-        models: As for `forecast`, and so are `season`, `gaps`, `params`, `device`, `known` and `past`.
+        models: As for `forecast`, like `season`, `gaps`, `params`, `device`, `known` and `past`.
         levels: As for `forecast`, but baselines alone give quantiles only if this is passed.
         forecaster: Your own model, in place of `models`. It is called once per fold as
             `forecaster(train, gap + horizon)`, where `train` is an Arrow table with the columns of the

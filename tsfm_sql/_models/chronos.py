@@ -31,7 +31,7 @@ def require_library(name: str) -> None:
 
 
 class Chronos(Pretrained):
-    libraries = ("chronos", "torch", "transformers")
+    libraries = ("chronos-forecasting", "torch", "transformers")
 
     def __init__(self, weights: Weights, params: Mapping[str, object], device: object) -> None:
         if not {"chronos_config", "chronos_pipeline_class"} & set(weights.config):

@@ -7,31 +7,23 @@ import dis
 import hashlib
 import io
 import logging
-import site
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cache
-from importlib import import_module, metadata
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-_INSTALLED = (
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-    str(Path(__file__).parents[1] / "_"),
-)
+_STANDARD = Path(dis.__file__).parent
 # What Python notes on a class, which says nothing of its behaviour.
 _NOTES = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl", "__module__"}
 
 
 def fingerprint(value: object) -> tuple[str, set[str]]:
-    """A digest of the value and all the user's code and data that it reaches, and the libraries on the way."""
+    """A digest of the value and all the user's code and data that it reaches, and the libraries met."""
     digest, libraries = hashlib.sha256(), set[str]()
     # Each is held, so that its id stays its own.
     seen: dict[int, tuple[int, object]] = {}
@@ -53,23 +45,32 @@ def fingerprint(value: object) -> tuple[str, set[str]]:
 
 
 def versions(libraries: Iterable[str]) -> dict[str, str]:
-    """The release of each package that provides one of these modules."""
-    packages = {package for module in libraries for package in _packages().get(module, ())}
-    return {package: metadata.version(package) for package in sorted(packages)}
+    """The release of each of these, by the name of its package or module. Python's own have none."""
+    from importlib import metadata  # It is slow to import.
 
-
-_packages = cache(metadata.packages_distributions)
+    found = {}
+    for name in sorted(set(libraries) - sys.stdlib_module_names):
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            if version := getattr(sys.modules.get(name), "__version__", None):
+                found[name] = str(version)
+    return found
 
 
 def _parts(value: Any, libraries: set[str]) -> tuple[object, ...]:
     """What a value consists of. A library's code is known by its name, as its version is kept too."""
-    if isinstance(value, ModuleType | type | FunctionType):
-        module = value.__name__ if isinstance(value, ModuleType) else value.__module__ or ""
-        name = getattr(value, "__qualname__", "")
-        if _is_installed(module):
-            libraries.add(module.partition(".")[0])
-            # A library may have wrapped the user's function, or made this one from the user's arguments.
-            return module, name, _cells(value) if "<locals>" in name else ()
+    module, name = "__main__", ""
+    if isinstance(value, ModuleType):
+        module = value.__name__
+    elif isinstance(value, type):
+        module, name = value.__module__, value.__qualname__
+    elif isinstance(value, FunctionType):  # A wrapper's `__module__` is that of what it wraps.
+        module, name = value.__globals__.get("__name__", module), value.__code__.co_qualname
+    if module != "__main__" and _is_installed(module):
+        libraries.add(module.partition(".")[0])
+        # A library may have wrapped the user's function, or made this one from the user's arguments.
+        return module, name, _cells(value) if "<locals>" in name else ()
     if isinstance(value, ModuleType):
         return tuple(item for item in vars(value).items() if not item[0].startswith("__"))
     if isinstance(value, type):
@@ -88,7 +89,7 @@ def _contents(value: Any) -> tuple[object, ...]:
     if type(value) is dict:
         return tuple(value.items())
     if isinstance(value, set | frozenset):
-        return tuple(sorted(fingerprint(item)[0] for item in value))
+        return tuple(sorted(value, key=repr))
     if type(value) is np.ndarray:
         return str(value.dtype), value.shape, value.tolist() if value.dtype.hasobject else value.tobytes()
     if isinstance(value, property):
@@ -133,8 +134,7 @@ def _globals_read(code: CodeType, names: dict[str, Any]) -> Iterator[object]:
 
 
 def _is_installed(module: str) -> bool:
-    if module.partition(".")[0] in sys.builtin_module_names:
+    file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    if module.partition(".")[0] in (*sys.builtin_module_names, "tsfm_sql"):
         return True
-    return module != "__main__" and str(getattr(sys.modules.get(module), "__file__", "")).startswith(
-        _INSTALLED
-    )
+    return file.is_relative_to(_STANDARD) or bool({"site-packages", "dist-packages"} & set(file.parts))

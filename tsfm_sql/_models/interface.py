@@ -59,7 +59,7 @@ class Covariate:
 
 @dataclass(frozen=True)
 class Identity:
-    """All that decides a model's forecasts. `libraries` are the names that they are imported by."""
+    """All that decides a model's forecasts. `libraries` are the names of packages."""
 
     model: str
     settings: object = None

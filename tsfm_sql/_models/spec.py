@@ -69,7 +69,7 @@ class Spec:
                     _BEFORE_RUNNING[now] = spec._described["settings"]
 
     def description(self) -> dict[str, Any]:
-        """Plain JSON that changes when the forecasts could. It is taken once, so ask before any model runs."""
+        """Plain JSON that changes when the forecasts could. It is taken once: ask before any model runs."""
         if self._described is None:
             identity = self.adapter.identity()
             settings, used = fingerprint(identity.settings)

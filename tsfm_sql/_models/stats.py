@@ -42,8 +42,9 @@ def is_model(given: object) -> bool:
 
 
 def takes_regressors(model: Any) -> bool:
-    """MSTL hands them to the model of its trend."""
-    return bool(getattr(model, "trend_forecaster", model).uses_exog)
+    """MSTL hands them to the model of its trend. AutoMFLES takes them without saying so."""
+    model = getattr(model, "trend_forecaster", model)
+    return bool(model.uses_exog) or type(model).__name__ == "AutoMFLES"
 
 
 class Stats(Adapter):
@@ -109,6 +110,9 @@ def _attempt(new: Callable[[int], Any], levels: Sequence[float], task: Task) -> 
 
 
 def _fit(model: Any, task: Task, levels: Sequence[float]) -> Array:
+    if hasattr(model, "trend_forecaster") and model.season_length == [1]:
+        # With no season MSTL hands on the series as it is, after smoothing it in vain with another library.
+        model = model.trend_forecaster.new()
     y, steps = without_gaps(task)
     regressors = {}
     if task.known:
