@@ -6,11 +6,15 @@ import typing as _typing
 import tsfm_sql._base.starting as _starting  # noqa: F401 - It must come before the slow imports.
 from tsfm_sql._api.actuals import calendar, complete, folds, split
 from tsfm_sql._api.backtest import backtest
+from tsfm_sql._api.combining import calibrate, combine
 from tsfm_sql._api.comparing import compare, leaderboard, pairwise, pit, rank_test, summarize
 from tsfm_sql._api.evaluating import check, evaluate, join_actuals, points, reliability, score
 from tsfm_sql._api.forecasting import forecast
 from tsfm_sql._api.hierarchy import evaluate_hierarchy, rollup
 from tsfm_sql._api.layout import collect, layout
+from tsfm_sql._api.profiling import profile
+from tsfm_sql._api.value_added import value_added
+from tsfm_sql._api.watching import monitor, stability
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._inputs.arrays import from_arrays
 from tsfm_sql._inputs.files import File
@@ -24,8 +28,10 @@ __all__ = [
     "Model",
     "backtest",
     "calendar",
+    "calibrate",
     "check",
     "collect",
+    "combine",
     "compare",
     "complete",
     "connect",
@@ -37,9 +43,11 @@ __all__ = [
     "join_actuals",
     "layout",
     "leaderboard",
+    "monitor",
     "pairwise",
     "pit",
     "points",
+    "profile",
     "rank_test",
     "register",
     "reliability",
@@ -47,7 +55,9 @@ __all__ = [
     "rollup",
     "score",
     "split",
+    "stability",
     "summarize",
+    "value_added",
 ]
 
 if _typing.TYPE_CHECKING:

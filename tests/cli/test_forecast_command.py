@@ -62,7 +62,8 @@ def test_models_with_names_settings_code_and_covariates(run, folder):
     )
     models = "own_models.py:priced,more=own_models.py:priced(plus=5),HistoricAverage(context=2),ARIMA"
     status, out, err = run(
-        f"forecast priced.csv --horizon 1 --known price --models {models} --params order=[0,1,0] --format json"
+        f"forecast priced.csv --horizon 1 --known price --models {models} --params order=[0,1,0] "
+        "--format json"
     )
     assert (status, err.count("loading"), err.count("thinking")) == (0, 1, 2)
     points = {row["model"]: row["y_hat"] for row in json.loads(out)}

@@ -14,18 +14,25 @@ from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._base.messages import one_line
 from tsfm_sql._cli import (
     backtest,
+    calibrate,
     check,
+    combine,
     compare,
     evaluate,
     forecast,
     functions,
+    install,
     layout,
     leaderboard,
     loader,
+    monitor,
     points,
+    profile,
     report,
     shell,
     sql,
+    stability,
+    value_added,
 )
 from tsfm_sql._cli.console import say
 from tsfm_sql._cli.stopping import INTERRUPTED
@@ -36,13 +43,20 @@ _COMMANDS = [
     points,
     check,
     layout,
+    profile,
     forecast,
     backtest,
     leaderboard,
     compare,
+    value_added,
+    combine,
+    calibrate,
+    stability,
+    monitor,
     report,
     sql,
     shell,
+    install,
     loader,
     functions,
 ]
@@ -97,7 +111,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_PrintVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.set_defaults(run=module.run)
         module.configure(command)

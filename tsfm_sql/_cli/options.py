@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any, get_args
 
 from tsfm_sql._base.errors import InputError
+from tsfm_sql._cli import database
 from tsfm_sql._inputs.files import STDIN, File
 from tsfm_sql._pipeline.options import Gaps, Unforecast
 
@@ -35,6 +36,13 @@ _READING = {
 def names(text: str) -> list[str]:
     """A comma-separated list. A name that holds a comma goes in double quotes, as in CSV."""
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()]
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(item) for item in names(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers such as 0.1,0.9, not {text!r}") from None
 
 
 def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
@@ -104,6 +112,10 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
     add_matching(parser, default_baseline)
     parser.add_argument("--common-only", action="store_true", help="score only points that every model has")
     parser.add_argument("--weight-col", metavar="NAME", help="the weights of weighted_mae")
+    add_weights_and_options(parser)
+
+
+def add_weights_and_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--weight-by",
         type=_weights,
@@ -198,7 +210,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def files(args: argparse.Namespace, *paths: str | None) -> list[Any]:
-    """Each path as a `File` with its options from `add_reading`. None stays None."""
+    """Each path as a `File` with its options from `add_reading`. None, and a table of `--database`, stay."""
     count = sum(path is not None for path in paths)
     if paths.count(STDIN) > 1:
         raise InputError("only one of the files can be stdin")
@@ -208,8 +220,11 @@ def files(args: argparse.Namespace, *paths: str | None) -> list[Any]:
             raise InputError(
                 f"{flag(name)} is given {len(values)} times: give it once, or once for each file"
             )
+    tables = database.tables_among(args.database, list(filter(None, paths))) if args.database else set()
     return [
-        None if path is None else File(path, **{name: each[at % len(each)] for name, each in given.items()})
+        path
+        if path is None or path in tables
+        else File(path, **{name: each[at % len(each)] for name, each in given.items()})
         for at, path in enumerate(paths)
     ]
 
