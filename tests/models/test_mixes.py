@@ -146,7 +146,7 @@ def test_an_object_is_fitted_afresh_on_filled_gaps_and_forecasts_across_the_last
 
 
 def test_an_object_with_another_frequency_is_warned_of(db, sales):
-    with pytest.warns(UserWarning, match="forecast 2024-02-29 01:00:00 where series b .* check its freq"):
+    with pytest.warns(UserWarning, match="for 2024-02-29 01:00:00 where a series has 2024-03-01.* its freq"):
         tsfm_sql.forecast(sales, 1, StatsForecast([SeasonalNaive(7)], freq="h"), con=db)
 
 

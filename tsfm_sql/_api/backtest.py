@@ -54,8 +54,8 @@ def backtest(
         forecaster: Your own model, in place of `models`. It is called once per fold as
             `forecaster(train, gap + horizon)`, where `train` is an Arrow table with the columns of the
             actuals, sorted by series and time, that holds nothing past each series' cutoff. It returns
-            forecasts in any layout that `evaluate` reads; those for the fold's test rows are kept. If it has a
-            parameter `covariates`, that gets a table of the ids, the time and the `known` columns ahead.
+            forecasts in any layout that `evaluate` reads; those for the fold's test rows are kept.
+            Its parameter `covariates`, if any, gets a table of the ids, the time and `known` for those steps.
         progress: Show a bar on stderr during long work, or a line before each call of the forecaster.
 
     Raises:

@@ -38,7 +38,7 @@ def choose(
             specs.append(Spec(label, _adapter(label, part, model, params, device), model.context, specs))
     named((spec.name, spec) for spec in specs)
     known = [key for spec in specs for key in spec.adapter.parameters]
-    require_known(params, known, " or ".join(spec.name for spec in specs), also)
+    require_known(params, known, " or ".join(spec.name for spec in specs), also, "params")
     return specs
 
 

@@ -124,12 +124,18 @@ def is_installed(module: str) -> bool:
         return False
 
 
-def require_known(params: Iterable[str], known: Sequence[str], owner: str, also: Iterable[str] = ()) -> None:
-    """`also` are the keys that the caller has read itself."""
+def require_known(
+    params: Iterable[str],
+    known: Sequence[str],
+    owner: str,
+    also: Iterable[str] = (),
+    where: str = "a setting",
+) -> None:
+    """`also` are the keys that the caller has read itself, and `where` is how the user gave them."""
     for key in params:
         if key not in known:
             raise InputError(
-                f"params names {key!r}, which is no argument of {owner}{near(str(key), [*also, *known])}"
+                f"{where} names {key!r}, which is no argument of {owner}{near(str(key), [*also, *known])}"
             )
 
 

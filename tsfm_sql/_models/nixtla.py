@@ -116,8 +116,7 @@ class Nixtla(Adapter):
         made = _in_order(self._predict(model, arguments, levels), ids, h)
         is_asked = np.arange(len(made)) % h < np.repeat(steps, h)
         if len(off := np.flatnonzero(is_asked & (made["ds"] != future["ds"]))):
-            theirs, ours = made.iloc[off[0]], future.iloc[off[0]]
-            strays.append(f"forecast {theirs.ds} where series {ours.unique_id} goes on with {ours.ds}")
+            strays.append(f"forecast for {made.ds[off[0]]} where a series has {future.ds[off[0]]}")
         blocks = _numbers(made, levels).reshape(len(tasks), h, -1)
         return [block[n - task.horizon : n] for block, n, task in zip(blocks, steps, tasks, strict=True)]
 

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -104,8 +105,7 @@ def _download_config(name: str, revision: str | None) -> Path:
 @contextmanager
 def quiet() -> Iterator[None]:
     """The libraries would repeat for each batch what we warn of once, and log each retry."""
-    from huggingface_hub import utils as hub
-
+    hub = import_module("huggingface_hub.utils")
     # Some of Chronos' loggers are named after their files.
     loggers = [
         logging.getLogger(name)
@@ -117,7 +117,7 @@ def quiet() -> Iterator[None]:
         for logger in loggers:
             restore.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.ERROR)
-        if not (sys.stderr.isatty() or hub.are_progress_bars_disabled()):  # type: ignore[attr-defined]
+        if not (sys.stderr.isatty() or hub.are_progress_bars_disabled()):
             # transformers' switch throws the hub's too.
             bars: Any = sys.modules.get("transformers.utils.logging")
             restore.callback(bars.enable_progress_bar if bars else hub.enable_progress_bars)
