@@ -89,6 +89,8 @@ CREATE OR REPLACE TEMP MACRO _ts_missing_codes() AS '[-99.9, -99.99, -999, -999.
 
 CREATE OR REPLACE TEMP MACRO _ts_release_names() AS 'as_?of|vintage|version|revis|release|publi|updated|issue|snapshot|realtime';
 
+CREATE OR REPLACE TEMP MACRO _ts_as_of_names() AS ['as_of', 'vintage', 'vintage_date'];
+
 CREATE OR REPLACE TEMP MACRO _ts_most_filled() AS 50000000;
 
 CREATE OR REPLACE TEMP MACRO _ts_count_names() AS string_split('n_unmatched n_fitted n_incomplete n_unforecast', ' ');
@@ -125,21 +127,29 @@ CREATE OR REPLACE TEMP MACRO _ts_says_bad_season(value) AS 'season must be a who
 
 CREATE OR REPLACE TEMP MACRO _ts_says_unforecast_tiers() AS 'unforecast := ''zero'' does not work with tiers. Leave one out, or give the series that nobody forecast rows of 0';
 
+CREATE OR REPLACE TEMP MACRO _ts_says_no_periods(times) AS 'the times forecast do not show one length of period: ' || times || '. Sum the actuals first with ts_resample, which also takes a table of periods';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_no_zone(example) AS 'the periods forecast are dated by times such as ' || example || ', which are not midnight here or in UTC. Name their zone with time_zone';
+
 CREATE OR REPLACE TEMP MACRO _ts_says_too_many_steps(n, key, first, last) AS 'filling the absent rows would add ' || n || ' steps, and the limit is 50 million. Most go to ' || key || ', which would run from ' || first || ' to ' || last || '. Mend whichever time is stray, or pass gaps := ''rows''';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_revised(name, keys) AS 'These look like revised actuals, published at each ' || name || '. Keep one release, such as the latest: QUALIFY row_number() OVER (PARTITION BY ' || keys || ' ORDER BY ' || name || ' DESC) = 1';
+CREATE OR REPLACE TEMP MACRO _ts_says_revised(name) AS 'These look like revised actuals, published at each ' || name || '. Name that column with as_of_col, and pick a release with release := ''latest''';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_revised_first(name) AS 'These look like revised actuals, published at each ' || name || '. Pick a release first with ts_vintage, and name that column with as_of_col';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_clock_hour() AS 'This looks like the hour that is repeated when the clocks go back. Give the times with their offset from UTC, or in UTC';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_copies() AS 'The rows are exact copies, as when a file is stacked twice. Drop them with SELECT DISTINCT';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_or_sum() AS 'If they are separate transactions, sum the rows of each series and time';
+CREATE OR REPLACE TEMP MACRO _ts_says_or_sum() AS 'If they are separate transactions, sum the rows of each series and time with ts_resample';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_transactions() AS 'These look like transactions. Sum the rows of each series and time first, with GROUP BY';
+CREATE OR REPLACE TEMP MACRO _ts_says_transactions() AS 'These look like transactions. To sum them to the periods forecast, pass resample := ''sum''';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_transactions_first() AS 'These look like transactions. Sum the rows of each series and time first, with ts_resample';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_more_ids(name, ids) AS 'The column ' || name || ' tells the rows apart, and both tables have it. Name ' || ids || ' with id_col';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_stacked_actuals(name) AS 'The column ' || name || ' tells the rows apart, and the forecasts lack it. Keep the rows of one of its values, or sum over them';
+CREATE OR REPLACE TEMP MACRO _ts_says_stacked_actuals(name) AS 'The column ' || name || ' tells the rows apart, and the forecasts lack it. Keep the rows of one of its values, or sum over them with ts_resample';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_more_cutoffs(name) AS 'These look like stacked runs, made at each ' || name || '. Name that column with cutoff_col';
 
@@ -151,7 +161,7 @@ CREATE OR REPLACE TEMP MACRO _ts_says_stacked_runs() AS 'These look like stacked
 
 CREATE OR REPLACE TEMP MACRO _ts_says_other_forecasts() AS 'If these are stacked runs, name the column that tells them apart with id_col, cutoff_col or model_col. If they are copies, drop them with SELECT DISTINCT';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_other_actuals() AS 'If these are transactions, sum the rows of each series and time first. If both tables have a column that tells the rows apart, name it with id_col';
+CREATE OR REPLACE TEMP MACRO _ts_says_other_actuals() AS 'If these are transactions, sum the rows of each series and time first, with ts_resample. If both tables have a column that tells the rows apart, name it with id_col';
 
 CREATE OR REPLACE TEMP MACRO _ts_naive_mae(naive_error, largest) AS CASE WHEN ((naive_error BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (naive_error >= pow((1e-12 * largest), 1))) THEN naive_error END;
 
@@ -662,19 +672,51 @@ CREATE OR REPLACE TEMP MACRO _ts_nan_to_null(numbers) AS
         list_transform(numbers, lambda _number: nullif(_number, 'nan'::DOUBLE))
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
+-- The times of a whole table, and what the clock on the wall showed at them. Periods begin and end by that clock.
 
--- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
--- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
+-- A slot is a quarter of an hour. No period begins inside one, in any zone, so rows find their period by their slot.
+CREATE OR REPLACE TEMP MACRO _ts_slot_length() AS 9e8;
 
-CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
-    SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
+CREATE OR REPLACE TEMP MACRO _ts_seconds(t) AS t - floor(t / 6e7) * 6e7;
 
--- array_to_string would do, but it hides a subquery, which query() and COLUMNS refuse.
-CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
-    coalesce(list_aggregate(texts, 'string_agg', separator), '');
+-- True when there is no problem, else an error. Write it as WHERE (SELECT _ts_require(...)):
+-- in a column that the query does not select, it would be pruned away.
+CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
+    coalesce(error(caller || ': ' || problem), true);
 
-CREATE OR REPLACE TEMP MACRO _ts_literal(text) AS '''' || replace(text, '''', '''''') || '''';
+-- Helpers on the lists that hold a series.
+-- DuckDB copies a whole list to slice it, so code that takes many parts of one list picks them by index.
+
+CREATE OR REPLACE TEMP MACRO _ts_differences(numbers) AS
+    list_transform(numbers[2:], lambda _ts_next, _ts_at: _ts_next - numbers[_ts_at]);
+
+CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
+
+-- Arithmetic on times. A tick is a number, or microseconds since 1970. A step is a number of ticks.
+
+CREATE OR REPLACE TEMP MACRO _ts_hour() AS 36e8;
+
+CREATE OR REPLACE TEMP MACRO _ts_instant(clock, wall) AS
+    CASE WHEN clock['zone'] IS NULL THEN wall ELSE coalesce(wall - clock['shift'], epoch_us(timezone(clock['zone'], make_timestamp(wall::BIGINT)))) END;
+
+-- A step of months is held as that many average months.
+CREATE OR REPLACE TEMP MACRO _ts_month() AS 2629746e6;
+
+CREATE OR REPLACE TEMP MACRO _ts_day() AS 864e8;
+
+CREATE OR REPLACE TEMP MACRO _ts_lower(names) AS
+    list_transform(names, lambda _ts_name: lower(_ts_name));
+
+CREATE OR REPLACE TEMP MACRO _ts_floor_to(t, unit, origin) AS origin + floor((t - origin) / unit) * unit;
+
+-- The columns that play a role, known before the query runs: those passed, or else any with a usual name.
+CREATE OR REPLACE TEMP MACRO _ts_role_names(role) AS if(role['passed'] = [], role['usual'], role['passed']);
+
+-- Text goes by its bytes, which keeps 'a' and 'A' apart under any collation.
+CREATE OR REPLACE TEMP MACRO _ts_id_hash(id) AS CASE WHEN typeof(id) = 'VARCHAR' THEN hash(encode(id::VARCHAR)) ELSE hash(id) END;
+
+-- A value under the name of a column.
+CREATE OR REPLACE TEMP MACRO _ts_in_place_of(cell, value) AS CASE WHEN alias(cell) IS NOT NULL THEN value END;
 
 -- Turning the arguments of a macro into names, SQL text and messages.
 
@@ -687,12 +729,37 @@ CREATE OR REPLACE TEMP MACRO _ts_names(names) AS
         ELSE [_ts_listed::VARCHAR]
     END)[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_nearest_position(grid, t) AS round((t - grid['first']) / grid['step'])::BIGINT;
+-- Takes those. Gives a row per series, with its ids and its place in their order, `sid`.
+CREATE OR REPLACE TEMP MACRO _ts_series_to_sum(rows) AS TABLE
+    SELECT
+        *,
+        nullif(concat_ws('/', UNPACK(COLUMNS('^_ts_part '))), '') AS unique_id,
+        (row_number() OVER (ORDER BY row(UNPACK(COLUMNS('^_ts_part '))) ASC, series ASC))::INTEGER AS sid
+    FROM (SELECT series, any_value(COLUMNS('^_ts_part ')) AS '\0' FROM query_table(rows) GROUP BY series);
 
--- True when there is no problem, else an error. Write it as WHERE (SELECT _ts_require(...)):
--- in a column that the query does not select, it would be pruned away.
-CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
-    coalesce(error(caller || ': ' || problem), true);
+CREATE OR REPLACE TEMP MACRO _ts_if_constant(range_) AS CASE WHEN range_['least'] = range_['most'] THEN range_['least'] END;
+
+-- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
+CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
+
+-- A key as messages show it.
+CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
+    concat_ws(', ',
+        'model ' || model::VARCHAR,
+        'series ' || unique_id::VARCHAR,
+        'cutoff ' || cutoff::VARCHAR,
+        'time ' || ds::VARCHAR
+    );
+
+-- The second branch has no rows. Its LIMIT is no constant, so the planner cannot tell, and counts them all.
+-- Nor can it tell that `_ts_hint` is NULL in every row.
+CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
+    FROM query_table(name)
+    UNION ALL BY NAME
+    (SELECT random() AS _ts_hint FROM range(1_000_000_000_000) LIMIT (0 * random())::INTEGER);
+
+-- An aggregate: the range of a column. A missing value is no difference.
+CREATE OR REPLACE TEMP MACRO _ts_range_of(cell) AS {least: min(cell), most: max(cell)};
 
 -- What the stages need to know of a call, as one struct.
 --
@@ -718,6 +785,36 @@ CREATE OR REPLACE TEMP MACRO _ts_settings(
     'carried': carried::VARCHAR[], 'mentioned': mentioned::VARCHAR[], 'needs': needs::VARCHAR[], 'step': step::DOUBLE,
     'unforecast': unforecast::VARCHAR, 'idle_weights': idle_weights::VARCHAR
 };
+
+-- The problem if such a column "_ts_by NAME" has two values in a `scope`, of which `key` is the one at hand.
+CREATE OR REPLACE TEMP MACRO _ts_varying(range_, scope, key) AS
+    CASE WHEN NOT prefix(alias(range_), '_ts_by _ts_') AND range_['least'] <> range_['most'] THEN format(
+        'a column that is kept must be constant within each {}, but {} is both {} and {} in ({})',
+        scope, alias(range_)[8:], range_['least']::VARCHAR, range_['most']::VARCHAR, key
+    ) END;
+
+-- An aggregate: the range of such ranges.
+CREATE OR REPLACE TEMP MACRO _ts_whole_range(range_) AS {least: min(range_['least']), most: max(range_['most'])};
+
+-- Whether the text of a time with no zone is in the small hours of a Sunday on which some clocks go back.
+CREATE OR REPLACE TEMP MACRO _ts_is_clock_hour(text) AS
+    regexp_matches(text, '^\d{4}-(03|04|10|11)-\d\d[ T]0[123]:[\d:.]+$') AND isodow(TRY_CAST(text AS TIMESTAMP)) = 7;
+
+CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
+
+-- DuckDB holds in memory the side of a join that it guesses is the smaller, and streams the other.
+-- After a GROUP BY its guesses are far off, so these two give a table's rows unchanged, with a plain hint.
+
+CREATE OR REPLACE TEMP MACRO _ts_few(name) AS TABLE
+    SELECT unnest(list(_ts_row), max_depth := 2) FROM query_table(name) AS _ts_row;
+
+-- array_to_string would do, but it hides a subquery, which query() and COLUMNS refuse.
+CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
+    coalesce(list_aggregate(texts, 'string_agg', separator), '');
+
+CREATE OR REPLACE TEMP MACRO _ts_literal(text) AS '''' || replace(text, '''', '''''') || '''';
+
+CREATE OR REPLACE TEMP MACRO _ts_nearest_position(grid, t) AS round((t - grid['first']) / grid['step'])::BIGINT;
 
 -- The baseline forecasts of many paths at once. They equal ts_naive and its like on each path's history, with a missing
 -- value for each absent row. But they look up the values they need, so a path costs the same however long its history is.
@@ -750,9 +847,6 @@ CREATE OR REPLACE TEMP MACRO _ts_count_argument(caller, name, given, lowest) AS
                           caller, name, lowest, coalesce(given::VARCHAR, 'NULL')))
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_lower(names) AS
-    list_transform(names, lambda _ts_name: lower(_ts_name));
-
 -- Every name or value that goes into the text of query() passes through one of these two.
 CREATE OR REPLACE TEMP MACRO _ts_identifier(name) AS '"' || replace(name, '"', '""') || '"';
 
@@ -766,8 +860,6 @@ CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 -- The same for a column of a source. pyarrow and polars leave NaN out of a parquet file's statistics, so DuckDB
 -- concludes that there is none, and folds nullif and isnan away.
 CREATE OR REPLACE TEMP MACRO _ts_unless_nan(x) AS CASE WHEN isfinite(x) OR isinf(x) THEN x END;
-
-CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
 
 -- The one value that a group has, or NULL if it has several.
 CREATE OR REPLACE TEMP MACRO _ts_only(x) AS CASE WHEN min(x) = max(x) THEN min(x) END;
@@ -817,15 +909,6 @@ CREATE OR REPLACE TEMP MACRO _ts_folder_value(path, key) AS
 CREATE OR REPLACE TEMP MACRO _ts_plain_number(text) AS
     regexp_replace(text, '^\s*(?:\+|(-))?0*(\d+)(?:(\.\d*[1-9])0*|\.0*)?\s*$', '\1\2\3');
 
--- A key as messages show it.
-CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
-    concat_ws(', ',
-        'model ' || model::VARCHAR,
-        'series ' || unique_id::VARCHAR,
-        'cutoff ' || cutoff::VARCHAR,
-        'time ' || ds::VARCHAR
-    );
-
 -- The options, with the fields of the struct `changes` in place of their own.
 -- struct_update would do, but DuckDB 2.0.0 cannot bind it in a macro that a file of DuckDB 1.x has stored.
 CREATE OR REPLACE TEMP MACRO _ts_changed(o, changes) AS
@@ -845,18 +928,8 @@ CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'],
 -- A season that is no number names a column.
 CREATE OR REPLACE TEMP MACRO _ts_season_column(season) AS list_filter([season::VARCHAR], lambda _ts_x: TRY_CAST(_ts_x AS DOUBLE) IS NULL)[1];
 
--- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
-CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
-
 -- A cell's type as a constant, which typeof alone does not give for an untyped NULL.
 CREATE OR REPLACE TEMP MACRO _ts_type_of(x) AS regexp_replace(typeof([x]), '\[\]$', '');
-
--- The second branch has no rows. Its LIMIT is no constant, so the planner cannot tell, and counts them all.
--- Nor can it tell that `_ts_hint` is NULL in every row.
-CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
-    FROM query_table(name)
-    UNION ALL BY NAME
-    (SELECT random() AS _ts_hint FROM range(1_000_000_000_000) LIMIT (0 * random())::INTEGER);
 
 CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
 
@@ -885,15 +958,6 @@ CREATE OR REPLACE TEMP MACRO _ts_steps_of(paths) AS TABLE
 
 CREATE OR REPLACE TEMP MACRO _ts_positions(positions, ys) AS coalesce(positions, range(len(ys)));
 
-CREATE OR REPLACE TEMP MACRO _ts_day() AS 864e8;
-
--- Arithmetic on times. A tick is a number, or microseconds since 1970. A step is a number of ticks.
-
-CREATE OR REPLACE TEMP MACRO _ts_hour() AS 36e8;
-
--- A step of months is held as that many average months.
-CREATE OR REPLACE TEMP MACRO _ts_month() AS 2629746e6;
-
 -- A cell, or, if its column is one of `names`, that name's text in the cell's type. A whole-number type would round a fraction.
 CREATE OR REPLACE TEMP MACRO _ts_replaced(cell, names, texts) AS
     CASE
@@ -905,12 +969,6 @@ CREATE OR REPLACE TEMP MACRO _ts_replaced(cell, names, texts) AS
     END;
 
 CREATE OR REPLACE TEMP MACRO _ts_modulo(a, b) AS (a % b + b) % b;
-
--- Helpers on the lists that hold a series.
--- DuckDB copies a whole list to slice it, so code that takes many parts of one list picks them by index.
-
-CREATE OR REPLACE TEMP MACRO _ts_differences(numbers) AS
-    list_transform(numbers[2:], lambda _ts_next, _ts_at: _ts_next - numbers[_ts_at]);
 
 -- The commonest of some numbers, the smallest on a tie. Counting them is slow, and mostly the smallest wins outright.
 CREATE OR REPLACE TEMP MACRO _ts_commonest(numbers, smallest) AS
@@ -1235,11 +1293,6 @@ CREATE OR REPLACE TEMP MACRO _ts_windows_of(forecasts, nodes) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_tiers(tiers) AS
     CASE WHEN typeof(tiers) LIKE '%][%]' THEN TRY_CAST(tiers AS VARCHAR[][]) END;
 
--- Summing over time, to weeks, months, quarters or years.
-
-CREATE OR REPLACE TEMP MACRO _ts_period_length(every) AS
-    MAP {'week': INTERVAL 7 DAY, 'month': INTERVAL 1 MONTH, 'quarter': INTERVAL 3 MONTH, 'year': INTERVAL 1 YEAR}[every::VARCHAR];
-
 -- Summing parts to nodes.
 
 -- An aggregate: lists of draws, added one by one. Rows without draws are skipped.
@@ -1434,10 +1487,6 @@ CREATE OR REPLACE TEMP MACRO _ts_step_change(times, spans) AS
 CREATE OR REPLACE TEMP MACRO _ts_unforecast_keys(added, aims, models) AS TABLE
     SELECT * EXCLUDE (nth), 0 AS copies
     FROM (SELECT path, series, unique_id, c FROM query_table(added)) JOIN query_table(aims) USING (c), (SELECT DISTINCT label FROM query_table(models));
-
--- Whether the text of a time with no zone is in the small hours of a Sunday on which some clocks go back.
-CREATE OR REPLACE TEMP MACRO _ts_is_clock_hour(text) AS
-    regexp_matches(text, '^\d{4}-(03|04|10|11)-\d\d[ T]0[123]:[\d:.]+$') AND isodow(TRY_CAST(text AS TIMESTAMP)) = 7;
 
 CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
     CASE
@@ -1817,6 +1866,217 @@ CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
         ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
     END)[1] END;
 
+CREATE OR REPLACE TEMP MACRO _ts_slot(t) AS floor(t / _ts_slot_length())::BIGINT;
+
+-- The rows of a table, unless there is a `problem`. As the outer side of the join, the check runs even if there are none.
+CREATE OR REPLACE TEMP MACRO _ts_unless(name, caller, problem) AS TABLE
+    WITH _ts_gated AS MATERIALIZED (
+        SELECT _ts_let_through.* FROM (SELECT 1 WHERE _ts_require(caller, problem)) LEFT JOIN query_table(name) AS _ts_let_through ON true
+    )
+    FROM _ts_gated;
+
+CREATE OR REPLACE TEMP MACRO _ts_require_aggregate(n_rows, name) AS
+    _ts_require('metrics', CASE WHEN n_rows = 0
+        THEN name || ' is no aggregate. It must give one number for a group of points, as avg(abs(y - y_hat)) does'
+    END);
+
+-- The indices that would sort the numbers, or NULL if they are sorted.
+CREATE OR REPLACE TEMP MACRO _ts_sorting(numbers) AS
+    CASE WHEN list_min(_ts_differences(numbers)) < 0 THEN list_grade_up(numbers, 'ASC') END;
+
+-- The paths with their `spacing`: how far apart their closest times are.
+-- A path with one time has a spacing only if that time is as far from its cutoff as from the next path's, or the last's.
+CREATE OR REPLACE TEMP MACRO _ts_with_spacing(paths) AS TABLE
+    SELECT *, CASE WHEN abs(ahead - apart) <= 0.15 * ahead THEN ahead ELSE list_min(_ts_differences(times)) END AS spacing
+    FROM (
+        SELECT
+            path, sid, unique_id, cutoff, times,
+            CASE WHEN len(times) = 1 AND cutoff IS NOT NULL THEN times[1] - c END AS ahead,
+            coalesce(lead(times[1]) OVER _ts_by_origin - times[1], times[1] - lag(times[1]) OVER _ts_by_origin) AS apart
+        FROM query_table(paths)
+        WINDOW _ts_by_origin AS (PARTITION BY sid ORDER BY origin ASC, c ASC)
+    );
+
+-- An argument that is an ISO date or time as a tick, or else NULL.
+CREATE OR REPLACE TEMP MACRO _ts_given_date(x) AS
+    CASE
+        -- DuckDB 1.5 wants seconds before a zone.
+        WHEN _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(regexp_replace(x::VARCHAR, '([ T]\d+:\d\d)([^:])', '\1:00\2') AS TIMESTAMPTZ))
+        WHEN regexp_matches(x::VARCHAR, '^\d{4}-') THEN epoch_us(TRY_CAST(x::VARCHAR AS TIMESTAMP))
+    END::DOUBLE;
+
+-- Times of different kinds never match.
+CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
+    CASE
+        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'a number'
+        WHEN _ts_has_zone(x::VARCHAR) THEN 'a time with a zone'
+        WHEN x IS NOT NULL THEN 'a time without a zone'
+    END;
+
+-- How long before its end a period's label 'end' is. Days are dated by the last of them, and hours by when they are over.
+CREATE OR REPLACE TEMP MACRO _ts_before_end(length) AS if(length < _ts_day(), 0, _ts_day());
+
+-- Takes slots (unit_length, unit_wall). Gives the one `grid` of their days or hours.
+-- A weekday is closed if it has no row, though most other days have one, over two weeks or more.
+CREATE OR REPLACE TEMP MACRO _ts_unit_grid(slots) AS TABLE
+    WITH _ts_units AS (
+        SELECT *, min(unit_wall) OVER (ORDER BY true) AS first, ((unit_wall - first) / unit_length)::BIGINT AS pos
+        FROM (SELECT DISTINCT unit_length, unit_wall FROM query_table(slots))
+    )
+    SELECT {
+        first: first, step: unit_length, is_dated: true, month_day: NULL,
+        open: CASE WHEN unit_length = _ts_day() AND max(pos) >= 13 AND count(*) >= greatest(1.75, 0.75 * max(pos) / 7) * count(DISTINCT pos % 7)
+            THEN list_sort(list(DISTINCT pos % 7), 'ASC')
+        END,
+        week: 7
+    } AS grid
+    FROM _ts_units
+    GROUP BY first, unit_length;
+
+-- Steps of whole days or months go by the clock on the wall, and finer ones by UTC. So a day may have 23 or 25 hours.
+CREATE OR REPLACE TEMP MACRO _ts_is_of_days(step) AS step % _ts_day() = 0 OR step % _ts_month() = 0;
+
+-- A step as text: 15 minutes, 1 day, 3 months, or the number itself.
+CREATE OR REPLACE TEMP MACRO _ts_spacing_text(step, is_dated) AS
+    CASE WHEN step IS NULL THEN 'irregular' WHEN NOT is_dated THEN format('{:.12g}', step) ELSE [
+        format('{} {}{}', (step / _ts_unit.value)::BIGINT, _ts_unit.key, if(step = _ts_unit.value, '', 's'))
+        FOR _ts_unit IN map_entries(MAP {
+            'year': 12 * _ts_month(), 'month': _ts_month(), 'day': _ts_day(), 'hour': _ts_hour(),
+            'minute': 6e7, 'second': 1e6, 'millisecond': 1e3, 'microsecond': 1
+        })
+        IF step % _ts_unit.value = 0
+    ][1] END;
+
+-- A day in a zone begins at that zone's midnight, which east of Greenwich is the evening before in UTC. This is that day.
+CREATE OR REPLACE TEMP MACRO _ts_day_begun_at(t) AS floor(t / _ts_day() + 0.55) * _ts_day();
+
+-- How far a time may lie from its step: a clock change for days and months, else rounding error.
+CREATE OR REPLACE TEMP MACRO _ts_slack(step, is_dated) AS
+    if(is_dated AND (step % _ts_day() = 0 OR step % _ts_month() = 0), _ts_hour(), step * 1e-6);
+
+-- Whether the times are whole days apart, but for a clock change.
+CREATE OR REPLACE TEMP MACRO _ts_fits_days(times) AS
+    list_max([abs(_ts_days - round(_ts_days)) FOR _ts_days IN [(_ts_t - times[1]) / _ts_day() FOR _ts_t IN times]]) < 1.000001e0 / 24;
+
+-- Continuing a series' calendar past its end.
+
+-- The step that a frequency such as '1d', '15 minutes' or '1mo' states, or NULL. A bare number is for numbered times.
+CREATE OR REPLACE TEMP MACRO _ts_frequency_step(frequency) AS
+    nullif(coalesce(TRY_CAST(frequency AS DOUBLE), list_transform(
+        -- As in pandas, a capital M is a month.
+        [regexp_extract(lower(regexp_replace(frequency::VARCHAR, 'M[SE]?$', 'mo')), '^\s*(\d*)\s*(ms|[a-z]+?)s?\s*$', ['count', 'unit'])],
+        lambda _ts_part: coalesce(TRY_CAST(_ts_part['count'] AS DOUBLE), 1) * CASE
+            WHEN _ts_part['unit'] = 'ms' THEN 1e3
+            WHEN _ts_part['unit'] IN ('s', 'sec', 'second') THEN 1e6
+            WHEN _ts_part['unit'] IN ('m', 'min', 'minute') THEN 6e7
+            WHEN _ts_part['unit'] IN ('h', 'hour') THEN _ts_hour()
+            WHEN _ts_part['unit'] IN ('d', 'day') THEN _ts_day()
+            WHEN _ts_part['unit'] IN ('w', 'week') THEN 7 * _ts_day()
+            WHEN _ts_part['unit'] IN ('mo', 'month') THEN _ts_month()
+            WHEN _ts_part['unit'] IN ('q', 'quarter') THEN 3 * _ts_month()
+            WHEN _ts_part['unit'] IN ('y', 'year') THEN 12 * _ts_month()
+        END
+    )[1]), 0);
+
+-- Timing: the forecasts' times against the actuals' calendar.
+
+-- How many rows of one series show that a step is the calendar's. A few sparse sales may be two days apart by chance.
+CREATE OR REPLACE TEMP MACRO _ts_rows_to_be_sure(grid) AS
+    if(if(grid['is_dated'], grid['step'] = _ts_day() OR grid['step'] >= 7 * _ts_day(), grid['step'] <= 1), 4, 12);
+
+CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
+
+-- The first of the `wanted` names that a table has, as the table spells it.
+CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
+    names[list_any_value([list_position(_ts_lower(names), _ts_wanted) FOR _ts_wanted IN wanted])];
+
+-- Takes the same slots, and those periods. Gives each slot with:
+--   place                    twice its period's number, or the odd number between two periods if it is in none
+--   unit_length, unit_wall   the step of transactions, and where the slot's begins. It is a day, or an hour for shorter periods.
+CREATE OR REPLACE TEMP MACRO _ts_placed_slots(walls, periods) AS TABLE
+    WITH _ts_unit AS (
+        SELECT
+            if(min(length) < _ts_day() AND has_hours, if(min(length) % _ts_hour() = 0, _ts_hour(), _ts_slot_length()), _ts_day()) AS unit_length,
+            min(first_wall) AS unit_origin
+        FROM query_table(periods), (SELECT bool_or(wall % _ts_day() <> 0) AS has_hours FROM query_table(walls))
+        GROUP BY has_hours
+    )
+    SELECT slot, coalesce(2 * nth + (wall >= end_wall)::INTEGER, 1) AS place, unit_length, _ts_floor_to(wall, unit_length, unit_origin) AS unit_wall
+    FROM query_table(walls) ASOF LEFT JOIN query_table(periods) ON wall >= first_wall, _ts_unit;
+
+-- The column of publication dates, as one of _ts_roles.
+CREATE OR REPLACE TEMP MACRO _ts_as_of_role(as_of_col) AS {role: 'as_of', passed: _ts_names(as_of_col), usual: _ts_as_of_names()};
+
+-- The `group_by` argument as SQL.
+
+-- Its names, once each. Every result is by model already.
+CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
+    list_transform([_ts_names(group_by)], lambda _ts_given: [
+        _ts_group FOR _ts_group, _ts_at IN _ts_given
+        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
+    ])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_own_names_in(keep) AS
+    list_intersect(_ts_lower(_ts_names(keep)), string_split('alert n n_before wape wape_before bias_pct bias_pct_before excess_error p_shift p_worse', ' '));
+
+CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
+    NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
+        OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
+
+CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
+
+CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
+    'a row of the actuals has no time (' || _ts_key(unique_id, 'NULL') || '); remove it or give it one';
+
+CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
+    'duplicate key in the actuals (' || _ts_key(unique_id, ds)
+    || '); keep one row per series and time, by summing transactions (ts_resample) or picking one revision (ts_vintage), or name all the series'' columns with id_col';
+
+-- The keys for which the forecasts' own rows hold two different actuals.
+CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
+    SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
+    FROM query_table(forecasts)
+    WHERE t IS NOT NULL
+    GROUP BY series, c, t
+    HAVING other - one > 1e-6 * least(abs(one), abs(other));
+
+-- History: what each path takes from its series' history. Nothing after its origin is used.
+
+-- Each row of `paths`, as the struct `its`, beside the calendar of its `actual_series`.
+-- A series' paths are gathered and then unnested, because a join would copy its lists for each.
+CREATE OR REPLACE TEMP MACRO _ts_beside_calendar(paths, calendars) AS TABLE
+    SELECT * EXCLUDE (its_paths), unnest(its_paths) AS its
+    FROM _ts_many(calendars)
+    JOIN (SELECT actual_series AS series, list(_ts_path) AS its_paths FROM query_table(paths) AS _ts_path GROUP BY ALL) USING (series);
+
+-- Gives the forecasts with `path`, `sid`, `is_fitted`, and `y`: the actual, unless there is none or the row is a fitted value.
+-- A key that a model lacks gets a row that is not `is_given`, with no values, so that it counts as missing.
+-- The actuals' "by" columns come first, so where both tables have one, theirs keeps the name.
+CREATE OR REPLACE TEMP MACRO _ts_match(forecasts, miscounted, paths, observed, settings) AS TABLE
+    WITH _ts_all_keys AS NOT MATERIALIZED (
+        SELECT *, true AS is_given FROM query_table(forecasts)
+        UNION ALL BY NAME
+        SELECT * EXCLUDE (copies), false AS is_given FROM query_table(miscounted) WHERE copies = 0
+    )
+    SELECT
+        a.* EXCLUDE (sid, t, actual), f.* EXCLUDE (_ts_hint), path, sid,
+        coalesce(t <= fitted_until, false) AS is_fitted,
+        -- If the planner could see that y is always NULL, it would prune the error that says so.
+        CASE WHEN t IS NULL OR is_fitted THEN _ts_hint WHEN settings['has_actuals'] THEN actual ELSE own_y END AS y
+    FROM _ts_many('_ts_all_keys') AS f
+    LEFT JOIN (SELECT series, c, path, sid, fitted_until FROM query_table(paths)) USING (series, c)
+    LEFT JOIN query_table(observed) AS a USING (sid, t);
+
+-- The error for a key given twice, with its remedy, as far as its time and the `names` of the actuals' columns tell.
+CREATE OR REPLACE TEMP MACRO _ts_with_remedy(twice, names) AS
+    list_transform([twice], lambda _ts_said: _ts_said || CASE
+        WHEN _ts_is_clock_hour(regexp_extract(_ts_said, 'time (\S+ \S+) is given', 1)) THEN _ts_says_clock_hour()
+        WHEN prefix(_ts_said, 'duplicate forecasts') THEN _ts_says_other_forecasts()
+        ELSE coalesce(
+            [_ts_says_revised_first(name) FOR name IN names IF regexp_matches(lower(name), _ts_release_names())][1], _ts_says_other_actuals()
+        )
+    END)[1];
+
 -- Whether the baseline is one that can be made from the history.
 CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS coalesce(list_contains(_ts_baseline_names(), baseline), false);
 
@@ -1825,6 +2085,24 @@ CREATE OR REPLACE TEMP MACRO _ts_of_parts(rows, series) AS TABLE
     WITH _ts_keys AS (SELECT COLUMNS('^key '), part FROM query_table(series))
     SELECT COLUMNS(lambda name: NOT prefix(name, 'key '))
     FROM query_table(rows) NATURAL JOIN _ts_few('_ts_keys');
+
+-- Takes those, and the parts' actuals with their `price`. Gives node, c and `volume`: its actuals times their price.
+CREATE OR REPLACE TEMP MACRO _ts_volumes(windows, actuals) AS TABLE
+    WITH _ts_bounds AS (SELECT path, part, since, origin FROM query_table(windows)),
+    _ts_sales AS (
+        SELECT path, sum(y * price) AS volume, arg_min({ds: ds, price: price}, t) FILTER (price IS NULL OR price < 0) AS unpriced
+        FROM query_table(actuals) JOIN _ts_few('_ts_bounds') USING (part)
+        WHERE t BETWEEN since AND origin AND y <> 0
+        GROUP BY path
+    ),
+    _ts_takings AS (
+        SELECT unnest(owners, recursive := true), CASE WHEN unpriced IS NULL THEN volume ELSE error(format(
+            'ts_evaluate_hierarchy: the price is {} on a day with sales that the weights count ({})',
+            if(unpriced.price IS NULL, 'missing', 'negative'), _ts_key(name, unpriced.ds)
+        )) END AS volume
+        FROM query_table(windows) LEFT JOIN _ts_sales USING (path)
+    )
+    SELECT node, c, coalesce(sum(volume), 0) AS volume FROM _ts_takings GROUP BY node, c;
 
 -- Gives the keys that a model has more than once, or not at all, with their number of `copies`.
 -- Only the paths that are not even are read again.
@@ -1998,18 +2276,6 @@ CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_text_sql(text) AS coalesce(_ts_literal(text::VARCHAR), 'NULL');
 
--- The rows of a table, unless there is a `problem`. As the outer side of the join, the check runs even if there are none.
-CREATE OR REPLACE TEMP MACRO _ts_unless(name, caller, problem) AS TABLE
-    WITH _ts_gated AS MATERIALIZED (
-        SELECT _ts_let_through.* FROM (SELECT 1 WHERE _ts_require(caller, problem)) LEFT JOIN query_table(name) AS _ts_let_through ON true
-    )
-    FROM _ts_gated;
-
-CREATE OR REPLACE TEMP MACRO _ts_require_aggregate(n_rows, name) AS
-    _ts_require('metrics', CASE WHEN n_rows = 0
-        THEN name || ' is no aggregate. It must give one number for a group of points, as avg(abs(y - y_hat)) does'
-    END);
-
 -- How much of that `history` is at or before a position.
 CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) AS
     CASE
@@ -2099,24 +2365,6 @@ CREATE OR REPLACE TEMP MACRO _ts_fold_positions(
         FROM _ts_plan, (SELECT coalesce(max(length), 0) AS length FROM _ts_lengths)
     );
 
-CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
-
--- The first of the `wanted` names that a table has, as the table spells it.
-CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
-    names[list_any_value([list_position(_ts_lower(names), _ts_wanted) FOR _ts_wanted IN wanted])];
-
--- The `group_by` argument as SQL.
-
--- Its names, once each. Every result is by model already.
-CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
-    list_transform([_ts_names(group_by)], lambda _ts_given: [
-        _ts_group FOR _ts_group, _ts_at IN _ts_given
-        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
-    ])[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_own_names_in(keep) AS
-    list_intersect(_ts_lower(_ts_names(keep)), string_split('alert n n_before wape wape_before bias_pct bias_pct_before excess_error p_shift p_worse', ' '));
-
 -- Columns to select after those of the points. Of two columns with one name the first keeps it, so `lead` and `fold`
 -- serve unless the user has such a column. The NULL leaves it to our own check to report a column that neither table has.
 CREATE OR REPLACE TEMP MACRO _ts_stand_ins(names) AS
@@ -2169,6 +2417,9 @@ CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(
 CREATE OR REPLACE TEMP MACRO _ts_numbers_in(cell) AS
     CASE WHEN _ts_is_list(cell) THEN TRY_CAST(cell AS DOUBLE[]) END;
 
+-- Told from types alone, so that the columns are not read at all.
+CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
+
 -- The value in a slot. For the slot 0, it is the row's own quantile of a level.
 CREATE OR REPLACE TEMP MACRO _ts_value_in(slot, at_level, vals, levels, own_levels, own_quantiles) AS
     CASE WHEN _ts_is_list(own_levels) AND slot = 0 THEN _ts_nan_as_null(own_quantiles[list_position(levels, at_level)]) ELSE vals[slot] END;
@@ -2188,9 +2439,6 @@ CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
         ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_fold_number(fold) AS
-    coalesce(_ts_unless_nan(TRY_CAST(fold AS DOUBLE)), CASE WHEN NOT _ts_is_number(fold) AND fold IS NOT NULL THEN md5_number_lower(fold::VARCHAR)::DOUBLE END);
-
 -- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
     CASE
@@ -2208,13 +2456,8 @@ CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
         )
     END;
 
--- Times of different kinds never match.
-CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
-    CASE
-        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'a number'
-        WHEN _ts_has_zone(x::VARCHAR) THEN 'a time with a zone'
-        WHEN x IS NOT NULL THEN 'a time without a zone'
-    END;
+CREATE OR REPLACE TEMP MACRO _ts_fold_number(fold) AS
+    coalesce(_ts_unless_nan(TRY_CAST(fold AS DOUBLE)), CASE WHEN NOT _ts_is_number(fold) AND fold IS NOT NULL THEN md5_number_lower(fold::VARCHAR)::DOUBLE END);
 
 -- Takes the same. Gives one row: whether 1.234 may be a thousand and more. It may in a file with semicolons,
 -- which a spreadsheet of any locale writes, until a number such as 1.5 shows that the dot is the decimal mark.
@@ -2280,41 +2523,6 @@ CREATE OR REPLACE TEMP MACRO _ts_by_value(series, are_numbers) AS
         if(are_numbers[_ts_nth], _ts_plain_number(_ts_part), _ts_part) FOR _ts_part, _ts_nth IN string_split(series, _ts_id_separator())
     ], _ts_id_separator());
 
-CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
-
-CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
-    'a row of the actuals has no time (' || _ts_key(unique_id, 'NULL') || '); remove it or give it one';
-
-CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
-    'duplicate key in the actuals (' || _ts_key(unique_id, ds)
-    || '); keep one row per series and time, by summing transactions or picking one revision, or name all the series'' columns with id_col';
-
--- Takes those, and the parts' actuals with their `price`. Gives node, c and `volume`: its actuals times their price.
-CREATE OR REPLACE TEMP MACRO _ts_volumes(windows, actuals) AS TABLE
-    WITH _ts_bounds AS (SELECT path, part, since, origin FROM query_table(windows)),
-    _ts_sales AS (
-        SELECT path, sum(y * price) AS volume, arg_min({ds: ds, price: price}, t) FILTER (price IS NULL OR price < 0) AS unpriced
-        FROM query_table(actuals) JOIN _ts_few('_ts_bounds') USING (part)
-        WHERE t BETWEEN since AND origin AND y <> 0
-        GROUP BY path
-    ),
-    _ts_takings AS (
-        SELECT unnest(owners, recursive := true), CASE WHEN unpriced IS NULL THEN volume ELSE error(format(
-            'ts_evaluate_hierarchy: the price is {} on a day with sales that the weights count ({})',
-            if(unpriced.price IS NULL, 'missing', 'negative'), _ts_key(name, unpriced.ds)
-        )) END AS volume
-        FROM query_table(windows) LEFT JOIN _ts_sales USING (path)
-    )
-    SELECT node, c, coalesce(sum(volume), 0) AS volume FROM _ts_takings GROUP BY node, c;
-
--- The keys for which the forecasts' own rows hold two different actuals.
-CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
-    SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
-    FROM query_table(forecasts)
-    WHERE t IS NOT NULL
-    GROUP BY series, c, t
-    HAVING other - one > 1e-6 * least(abs(one), abs(other));
-
 -- From the nodes' sums to their scores, and from those to the tiers'.
 
 -- The options for the nodes' tables, whose columns have the usual names.
@@ -2324,40 +2532,6 @@ CREATE OR REPLACE TEMP MACRO _ts_node_options(o) AS
         'group_by': ['@node', '@tier_at', '@c', 'cutoff'] || o['group_by'],
         'season': if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
     });
-
-CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
-    NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
-        OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
-
--- Told from types alone, so that the columns are not read at all.
-CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
-
--- History: what each path takes from its series' history. Nothing after its origin is used.
-
--- Each row of `paths`, as the struct `its`, beside the calendar of its `actual_series`.
--- A series' paths are gathered and then unnested, because a join would copy its lists for each.
-CREATE OR REPLACE TEMP MACRO _ts_beside_calendar(paths, calendars) AS TABLE
-    SELECT * EXCLUDE (its_paths), unnest(its_paths) AS its
-    FROM _ts_many(calendars)
-    JOIN (SELECT actual_series AS series, list(_ts_path) AS its_paths FROM query_table(paths) AS _ts_path GROUP BY ALL) USING (series);
-
--- Gives the forecasts with `path`, `sid`, `is_fitted`, and `y`: the actual, unless there is none or the row is a fitted value.
--- A key that a model lacks gets a row that is not `is_given`, with no values, so that it counts as missing.
--- The actuals' "by" columns come first, so where both tables have one, theirs keeps the name.
-CREATE OR REPLACE TEMP MACRO _ts_match(forecasts, miscounted, paths, observed, settings) AS TABLE
-    WITH _ts_all_keys AS NOT MATERIALIZED (
-        SELECT *, true AS is_given FROM query_table(forecasts)
-        UNION ALL BY NAME
-        SELECT * EXCLUDE (copies), false AS is_given FROM query_table(miscounted) WHERE copies = 0
-    )
-    SELECT
-        a.* EXCLUDE (sid, t, actual), f.* EXCLUDE (_ts_hint), path, sid,
-        coalesce(t <= fitted_until, false) AS is_fitted,
-        -- If the planner could see that y is always NULL, it would prune the error that says so.
-        CASE WHEN t IS NULL OR is_fitted THEN _ts_hint WHEN settings['has_actuals'] THEN actual ELSE own_y END AS y
-    FROM _ts_many('_ts_all_keys') AS f
-    LEFT JOIN (SELECT series, c, path, sid, fitted_until FROM query_table(paths)) USING (series, c)
-    LEFT JOIN query_table(observed) AS a USING (sid, t);
 
 -- A level given as 0.8 or as 80.
 CREATE OR REPLACE TEMP MACRO _ts_share(level) AS _ts_round_level(level::DOUBLE / if(level < 1, 1, 100));
@@ -2373,51 +2547,6 @@ CREATE OR REPLACE TEMP MACRO _ts_own_levels(levels, quantiles, key) AS
 -- The widest central interval that some quantile levels have, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_widest(levels) AS
     list_max([_ts_round_level(1 - 2 * _ts_low) FOR _ts_low IN levels IF _ts_low > 0 AND _ts_low < 0.5 AND list_contains(levels, _ts_round_level(1 - _ts_low))]);
-
--- Whether the times are whole days apart, but for a clock change.
-CREATE OR REPLACE TEMP MACRO _ts_fits_days(times) AS
-    list_max([abs(_ts_days - round(_ts_days)) FOR _ts_days IN [(_ts_t - times[1]) / _ts_day() FOR _ts_t IN times]]) < 1.000001e0 / 24;
-
--- Timing: the forecasts' times against the actuals' calendar.
-
--- How many rows of one series show that a step is the calendar's. A few sparse sales may be two days apart by chance.
-CREATE OR REPLACE TEMP MACRO _ts_rows_to_be_sure(grid) AS
-    if(if(grid['is_dated'], grid['step'] = _ts_day() OR grid['step'] >= 7 * _ts_day(), grid['step'] <= 1), 4, 12);
-
--- A step as text: 15 minutes, 1 day, 3 months, or the number itself.
-CREATE OR REPLACE TEMP MACRO _ts_spacing_text(step, is_dated) AS
-    CASE WHEN step IS NULL THEN 'irregular' WHEN NOT is_dated THEN format('{:.12g}', step) ELSE [
-        format('{} {}{}', (step / _ts_unit.value)::BIGINT, _ts_unit.key, if(step = _ts_unit.value, '', 's'))
-        FOR _ts_unit IN map_entries(MAP {
-            'year': 12 * _ts_month(), 'month': _ts_month(), 'day': _ts_day(), 'hour': _ts_hour(),
-            'minute': 6e7, 'second': 1e6, 'millisecond': 1e3, 'microsecond': 1
-        })
-        IF step % _ts_unit.value = 0
-    ][1] END;
-
--- How far a time may lie from its step: a clock change for days and months, else rounding error.
-CREATE OR REPLACE TEMP MACRO _ts_slack(step, is_dated) AS
-    if(is_dated AND (step % _ts_day() = 0 OR step % _ts_month() = 0), _ts_hour(), step * 1e-6);
-
--- Continuing a series' calendar past its end.
-
--- The step that a frequency such as '1d', '15 minutes' or '1mo' states, or NULL. A bare number is for numbered times.
-CREATE OR REPLACE TEMP MACRO _ts_frequency_step(frequency) AS
-    nullif(coalesce(TRY_CAST(frequency AS DOUBLE), list_transform(
-        -- As in pandas, a capital M is a month.
-        [regexp_extract(lower(regexp_replace(frequency::VARCHAR, 'M[SE]?$', 'mo')), '^\s*(\d*)\s*(ms|[a-z]+?)s?\s*$', ['count', 'unit'])],
-        lambda _ts_part: coalesce(TRY_CAST(_ts_part['count'] AS DOUBLE), 1) * CASE
-            WHEN _ts_part['unit'] = 'ms' THEN 1e3
-            WHEN _ts_part['unit'] IN ('s', 'sec', 'second') THEN 1e6
-            WHEN _ts_part['unit'] IN ('m', 'min', 'minute') THEN 6e7
-            WHEN _ts_part['unit'] IN ('h', 'hour') THEN _ts_hour()
-            WHEN _ts_part['unit'] IN ('d', 'day') THEN _ts_day()
-            WHEN _ts_part['unit'] IN ('w', 'week') THEN 7 * _ts_day()
-            WHEN _ts_part['unit'] IN ('mo', 'month') THEN _ts_month()
-            WHEN _ts_part['unit'] IN ('q', 'quarter') THEN 3 * _ts_month()
-            WHEN _ts_part['unit'] IN ('y', 'year') THEN 12 * _ts_month()
-        END
-    )[1]), 0);
 
 -- A closed position has the rank of the open one before it.
 CREATE OR REPLACE TEMP MACRO _ts_rank(grid, pos) AS
@@ -2463,23 +2592,6 @@ CREATE OR REPLACE TEMP MACRO _ts_closures_of(stepped) AS TABLE
     }) AS closures
     FROM _ts_open_times
     WHERE len(weekdays) * len(times_of_day) < 7 * per_day;
-
--- The indices that would sort the numbers, or NULL if they are sorted.
-CREATE OR REPLACE TEMP MACRO _ts_sorting(numbers) AS
-    CASE WHEN list_min(_ts_differences(numbers)) < 0 THEN list_grade_up(numbers, 'ASC') END;
-
--- The paths with their `spacing`: how far apart their closest times are.
--- A path with one time has a spacing only if that time is as far from its cutoff as from the next path's, or the last's.
-CREATE OR REPLACE TEMP MACRO _ts_with_spacing(paths) AS TABLE
-    SELECT *, CASE WHEN abs(ahead - apart) <= 0.15 * ahead THEN ahead ELSE list_min(_ts_differences(times)) END AS spacing
-    FROM (
-        SELECT
-            path, sid, unique_id, cutoff, times,
-            CASE WHEN len(times) = 1 AND cutoff IS NOT NULL THEN times[1] - c END AS ahead,
-            coalesce(lead(times[1]) OVER _ts_by_origin - times[1], times[1] - lag(times[1]) OVER _ts_by_origin) AS apart
-        FROM query_table(paths)
-        WINDOW _ts_by_origin AS (PARTITION BY sid ORDER BY origin ASC, c ASC)
-    );
 
 -- The time `count` steps after t. Numbered times are not `is_dated`.
 CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated, month_day := NULL) AS
@@ -2819,16 +2931,6 @@ CREATE OR REPLACE TEMP MACRO _ts_unlike_actuals(points, models) AS TABLE
     ), (SELECT min(copy_name) AS copy_name FROM query_table(models))
     WHERE n > 0 AND copy_name IS NOT NULL;
 
--- The error for a key given twice, with its remedy, as far as its time and the `names` of the actuals' columns tell.
-CREATE OR REPLACE TEMP MACRO _ts_with_remedy(twice, names) AS
-    list_transform([twice], lambda _ts_said: _ts_said || CASE
-        WHEN _ts_is_clock_hour(regexp_extract(_ts_said, 'time (\S+ \S+) is given', 1)) THEN _ts_says_clock_hour()
-        WHEN prefix(_ts_said, 'duplicate forecasts') THEN _ts_says_other_forecasts()
-        ELSE coalesce(
-            [_ts_says_revised(name, '...') FOR name IN names IF regexp_matches(lower(name), _ts_release_names())][1], _ts_says_other_actuals()
-        )
-    END)[1];
-
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
 
@@ -2906,114 +3008,6 @@ CREATE OR REPLACE TEMP MACRO _ts_levels_problem(metric, unlike, cure) AS
         _ts_setting_of(metric) = 'level', cure, 'Keep only the quantiles that all the models have, or go by a metric such as mae'
     );
 
--- What is wrong if an argument names a model that is not among those `known`, or NULL.
-CREATE OR REPLACE TEMP MACRO _ts_unknown_model(argument, names, known) AS
-    list_any_value([
-        format('{} names {}, which is none of the points'' models: {}', argument, coalesce(_ts_name, 'NULL'), coalesce(nullif(_ts_join(known), ''), 'there are no points'))
-            || if(_ts_is_made(_ts_name), '. To make it from the history, name it with baseline when you make the points', '')
-        FOR _ts_name IN names IF list_contains(known, _ts_name) IS NOT true
-    ]);
-
-CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
-    SELECT CASE
-        WHEN baseline IS NULL OR bool_or(model = baseline) THEN NULL
-        WHEN NOT _ts_is_made(baseline) THEN format(
-            'unknown baseline {}; use {} or one of the models: {}', baseline, _ts_join(_ts_baseline_names()), _ts_join(list_sort(list(model), 'ASC'))
-        )
-        WHEN NOT has_history THEN format('the baseline {} is made from the history, so it needs the actuals', baseline)
-    END
-    FROM query_table(file_models);
-
--- The same for names, which are quoted.
-CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
-    _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
-
--- Reading a CSV file with no guess. DuckDB's sniffer tells each column's type, but its reader would pick a date order
--- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
--- So the cells are read as text, and then cast to those types.
-
-CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
-
--- Takes a source with its roles. Gives one row: whether it holds forecasts, and which of their optional columns it has.
--- Each is told by the type of a field, `_ts_none` standing for no, so that it can choose the columns of a result.
-CREATE OR REPLACE TEMP MACRO _ts_shape_of(roles) AS TABLE
-    SELECT
-        struct_pack(UNPACK(COLUMNS(_ts_forecast_signs()))) AS signs,
-        struct_pack(UNPACK(COLUMNS(_ts_pattern(['samples'])))) AS draws,
-        struct_pack(UNPACK(COLUMNS(_ts_pattern(['fold', 'fold_id'])))) AS folds,
-        _ts_y_matches AS actual,
-        _ts_cutoff_matches AS cutoffs,
-        struct_pack(UNPACK(COLUMNS(_ts_origin_pattern()))) AS origins
-    FROM (SELECT 1) LEFT JOIN (FROM query_table(roles) LIMIT 0) ON true;
-
-CREATE OR REPLACE TEMP MACRO _ts_kept_pattern(settings) AS _ts_pattern(list_concat(settings['carried'], settings['mentioned']));
-
-CREATE OR REPLACE TEMP MACRO _ts_tiers_problem(tiers) AS
-    list_transform([_ts_tiers(tiers)], lambda _ts_all: CASE
-        WHEN coalesce(len(_ts_all), 0) = 0 OR list_count(_ts_all) < len(_ts_all) OR list_count(flatten(_ts_all)) < len(flatten(_ts_all))
-            THEN 'tiers must be a list of lists of columns, such as [[], [''region''], [''region'', ''shop'']], not ' || coalesce(tiers::VARCHAR, 'NULL')
-        WHEN list_unique([list_sort(_ts_lower(_ts_tier), 'ASC') FOR _ts_tier IN _ts_all]) < len(_ts_all)
-            THEN 'tiers has a tier twice: ' || tiers::VARCHAR
-        WHEN list_contains([_ts_slashed(_ts_tier) FOR _ts_tier IN _ts_all], 'overall')
-            THEN 'no tier can be called overall, which stands for the mean of the tiers; rename that column'
-    END)[1];
-
--- Takes parts (part, labels). Gives a row per part and tier: part, `node`, a number, `tier_at`, the tier's place,
--- and the names `tier` and `unique_id`. With no tiers, each series is a node.
-CREATE OR REPLACE TEMP MACRO _ts_nodes_of(parts, tiers, caller) AS TABLE
-    WITH _ts_each_tier AS (
-        SELECT unnest(all_tiers) AS columns, generate_subscripts(all_tiers, 1) AS tier_at
-        FROM (SELECT coalesce(_ts_tiers(tiers), [['']]) AS all_tiers)
-    ),
-    _ts_placed AS (
-        SELECT
-            part, tier_at,
-            if(tiers IS NULL, 'unique_id', _ts_slashed(columns)) COLLATE C AS tier,
-            [coalesce(labels[lower(name)], _ts_null_id()) FOR name IN columns] AS own_labels,
-            if(tiers IS NULL, coalesce(_ts_shown(own_labels[1]), 'total'), _ts_slashed([
-                coalesce(_ts_shown(label), 'NULL') FOR label IN own_labels
-            ])) COLLATE C AS unique_id,
-            encode(_ts_join(own_labels, _ts_id_separator())) AS spelling
-        FROM query_table(parts), _ts_each_tier
-    ),
-    _ts_numbered AS MATERIALIZED (
-        SELECT part, (dense_rank() OVER (ORDER BY tier_at ASC, spelling ASC))::INTEGER AS node, tier_at, tier, unique_id FROM _ts_placed
-    )
-    FROM _ts_numbered
-    WHERE (
-        SELECT _ts_require(caller, min(format('two nodes of the tier {} would both be called {}; rename a value', tier, unique_id)))
-        FROM (SELECT tier, unique_id FROM _ts_numbered GROUP BY tier, unique_id HAVING min(node) < max(node))
-    );
-
--- Takes a table of _ts_task_scores. Gives the first task on which a model's score has no ratio to that of `rival`, or if that is
--- NULL to any other's: model, score, other, other_score, the task as text, and n_tasks, how many such tasks there are.
-CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
-    SELECT * EXCLUDE (score_row, places), _ts_task_text(score_row, places) AS task
-    FROM (
-        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER (ORDER BY true) AS n_tasks
-        FROM query_table(task_scores) AS one JOIN query_table(task_scores) AS two USING (task)
-        WHERE coalesce(two.model = rival::VARCHAR, one.model <> two.model)
-            AND one.score IS NOT NULL AND two.score IS NOT NULL AND _ts_score_ratio(one.score, two.score) IS NULL
-        ORDER BY task ASC, one.model = two.model ASC, one.model ASC, two.model ASC
-        LIMIT 1
-    );
-
--- Takes a table of _ts_task_scores. Gives the first task on which the models' n differ: the model with the least n, the other
--- with the greatest, other_n, the task as text, and n_tasks, how many such tasks there are.
-CREATE OR REPLACE TEMP MACRO _ts_uneven_task(task_scores) AS TABLE
-    SELECT * EXCLUDE (task, score_row, places), _ts_task_text(score_row, places) AS task
-    FROM (
-        SELECT
-            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER (ORDER BY true) AS n_tasks,
-            arg_min(model, (n, model)) AS model, min(n) AS n, arg_min(model, (-n, model)) AS other, max(n) AS other_n
-        FROM query_table(task_scores) AS cells
-        WHERE cells.n IS NOT NULL
-        GROUP BY task
-        HAVING min(cells.n) < max(cells.n)
-        ORDER BY task ASC
-        LIMIT 1
-    );
-
 CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins, ties) AS
     format($$
         WITH _ts_histogram AS MATERIALIZED (FROM _ts_pit_shares('_ts_points', {}::BIGINT, {}))
@@ -3024,12 +3018,57 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins, ties) AS
         _ts_bin_count(bins), _ts_spreads_ties(ties)
     );
 
--- One end of the interval of another level than the points have. Bounds with no level are taken to have it.
-CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, samples) AS
+CREATE OR REPLACE TEMP MACRO _ts_undated_problem(ds) AS
+    CASE WHEN _ts_time_kind(ds) = 'a number' THEN 'every needs dates, and the time is a number: ' || ds::VARCHAR END;
+
+-- A tick as text, in the form of the `example` time.
+CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
+    CASE _ts_time_kind(example)
+        WHEN 'a number' THEN _ts_plain_number(t::VARCHAR)
+        WHEN 'a time with a zone' THEN make_timestamp(t::BIGINT)::VARCHAR || '+00'
+        ELSE left(make_timestamp(t::BIGINT)::VARCHAR, if(len(example::VARCHAR) IN (7, 10), len(example::VARCHAR), 99))
+    END;
+
+-- Takes a time of the forecasts, one of the actuals, and a cutoff. Times of different kinds never match.
+CREATE OR REPLACE TEMP MACRO _ts_clash_of_times(own, actual, cutoff) AS
+    list_transform([[{shown: shown, kind: _ts_time_kind(shown)} FOR shown IN [own::VARCHAR, actual::VARCHAR, cutoff::VARCHAR]]], lambda times: [
+        format(
+            'the time of the forecasts is {} ({}), but {} is {} ({}); convert one of them',
+            times[1].kind, times[1].shown, ['', 'that of the actuals', 'their cutoff'][nth], other.kind, other.shown
+        )
+        FOR other, nth IN times IF other.kind <> times[1].kind
+    ][1])[1];
+
+-- The problem if periods of a `length` are finer than a series' `step`.
+CREATE OR REPLACE TEMP MACRO _ts_too_fine_problem(unique_id, ds, step, length) AS
+    CASE WHEN step > 1.02 * length THEN list_reduce([_ts_spacing_text(_ts_span, true) FOR _ts_span IN [step, length]], lambda _ts_step, _ts_length: format(
+        'the times are {} apart, as at ({}), too far to be summed to a finer period of {}', _ts_step, _ts_key(unique_id, ds), _ts_length
+    )) END;
+
+-- What the clock shows at the time t, and the time at which it shows `wall`.
+CREATE OR REPLACE TEMP MACRO _ts_wall(clock, t) AS
     CASE
-        WHEN tail IS NULL OR (level IS NULL AND own IS NOT NULL) THEN own
-        WHEN list_contains(levels, tail) THEN quantiles[list_position(levels, tail)]
-        ELSE _ts_draw_quantiles(samples, [tail])[1]
+        WHEN clock['zone'] IS NULL THEN t
+        WHEN clock['are_midnights'] THEN _ts_day_begun_at(t)
+        ELSE coalesce(t + clock['shift'], epoch_us(timezone(clock['zone'], to_timestamp(t / 1e6))))
+    END;
+
+-- The periods of ts_resample. Both kinds give first_wall and end_wall: where each begins, and where the next could.
+
+-- The length that `every` states, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_period_length(every) AS
+    [_ts_step FOR _ts_step IN [_ts_frequency_step(every)] IF _ts_step > 0 AND (_ts_step % _ts_month() = 0 OR _ts_step % _ts_slot_length() = 0)][1];
+
+-- Why a series' calendar cannot be continued, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_spacing_problem(frequency, grid, usual, name) AS
+    CASE
+        WHEN frequency IS NULL AND coalesce(grid['step'], usual) IS NULL
+            THEN format('({}) has one time, and no other series shows the step to the next', name)
+        WHEN frequency IS NULL THEN NULL
+        WHEN NOT coalesce(_ts_frequency_step(frequency) > 0, false)
+            THEN format('frequency must be like 15m, 1h, 1d, 1w, 1mo, 1q or 1y, not {}', _ts_literal(frequency::VARCHAR))
+        WHEN grid['step'] IS NULL OR grid['is_dated'] = (TRY_CAST(frequency AS DOUBLE) IS NOT NULL)
+            THEN format('the times of ({}) are not steps of {}; leave the frequency out to infer it', name, _ts_literal(frequency::VARCHAR))
     END;
 
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
@@ -3051,30 +3090,6 @@ CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
         nullif(list_filter(names, lambda _ts_column: _ts_among(_ts_column, r.passed)), []),
         list_filter(names, lambda _ts_column: list_contains(r.usual, lower(_ts_column)))
     )}));
-
--- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
--- may be missing from it if it stands `elsewhere`: in the other table's columns.
-CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
-    list_any_value(list_transform(roles, lambda r: CASE
-        WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
-            AND (r.role <> 'actual' OR list_contains(needs, 'actual'))
-            AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
-                OR r.role IN ('cutoff', 'model')
-                OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))
-            AND NOT coalesce(len(r.passed) > 1 AND types[list_position(names, r.found[1])] LIKE 'STRUCT%', false)
-            THEN format('{2} names {3}, which the {0} lack', side, r.role, _ts_role_argument(r.role), _ts_join(r.passed))
-        WHEN len(r.found) > 1 AND NOT _ts_among(r.found[1], r.passed)
-            THEN format('{3} could each be the {1} column of the {0}; choose with {2}',
-                        side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
-        WHEN r.found = [] AND list_contains(needs, r.role)
-            THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
-                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual)) || _ts_beyond_names()
-    END)) || _ts_columns_found(names);
-
-CREATE OR REPLACE TEMP MACRO _ts_season_problem(season, names) AS
-    CASE WHEN NOT _ts_among(_ts_season_column(season), names)
-        THEN 'season must be a whole number or a column of the actuals, not ' || season::VARCHAR || _ts_columns_found(names)
-    END;
 
 -- The forecasts' columns that ts_join_actuals carries along.
 --
@@ -3168,6 +3183,214 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     'unforecast': unforecast::VARCHAR, 'keep': _ts_names(keep), 'needs': _ts_names(needs)
 };
 
+-- One offence for each series and cutoff that has a point to score, but no scale.
+CREATE OR REPLACE TEMP MACRO _ts_scale_offences(points) AS TABLE
+    SELECT
+        if(any_value(n_changes) > 0, 'flat_history', 'short_history') AS finding,
+        _ts_path_key(any_value(unique_id), any_value(cutoff)) AS example
+    FROM query_table(points)
+    WHERE y IS NOT NULL AND naive_mae IS NULL
+    GROUP BY path;
+
+-- Calendar: a row per series, with its step, its closed times and its season.
+-- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
+--
+-- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
+
+-- An aggregate: the one value of a series' column of seasons, or NULL if it has none.
+CREATE OR REPLACE TEMP MACRO _ts_own_season(cell, unique_id, name, caller) AS
+    list_transform([{one: min(nullif(cell::VARCHAR, 'nan')), other: max(nullif(cell::VARCHAR, 'nan')), id: unique_id}], lambda _ts_found:
+        CASE WHEN _ts_require(caller, CASE
+            WHEN _ts_found.one <> _ts_found.other THEN _ts_says_season_varies(name, _ts_found.one, _ts_found.other, _ts_path_key(_ts_found.id, NULL))
+            WHEN _ts_given_season(_ts_found.one) IS NULL THEN _ts_says_bad_season(_ts_found.one || ' (' || _ts_path_key(_ts_found.id, NULL) || ')')
+        END) THEN _ts_given_season(_ts_found.one) END
+    )[1];
+
+-- Paths whose spacing is half as much again as their actuals' on average, as monthly totals beside daily sales.
+CREATE OR REPLACE TEMP MACRO _ts_wide_spacing_notes(paths, observed) AS TABLE
+    WITH _ts_actual_spacings AS (
+        SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS of_rows FROM query_table(observed) WHERE is_present GROUP BY sid
+    ),
+    _ts_suspects AS (FROM query_table(paths) JOIN _ts_actual_spacings USING (sid) WHERE spacing > 1.5 * of_rows),
+    -- Repeated times would seem closer, but counting without them is too slow for every series.
+    _ts_distinct AS (
+        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS of_times
+        FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid)
+        WHERE is_present
+        GROUP BY sid
+    )
+    SELECT 'wide_spacing', 1, _ts_path_key(unique_id, cutoff) FROM _ts_suspects JOIN _ts_distinct USING (sid) WHERE spacing > 1.5 * of_times;
+
+-- Takes rows (unique_id, ds, t) and one of them. Gives each time t once. Times that differ in their seconds `are_stamps`,
+-- and could be as many as the rows, so then it gives the first of each slot, and that slot's `last_t`.
+CREATE OR REPLACE TEMP MACRO _ts_moments_of(rows, example) AS TABLE
+    WITH _ts_odd AS (
+        FROM query_table(rows) WHERE typeof(ds) <> 'DATE' AND _ts_seconds(t) - (SELECT _ts_seconds(t) FROM query_table(example)) <> 0 LIMIT 1
+    ),
+    _ts_kind AS MATERIALIZED (SELECT count(*) > 0 AS are_stamps FROM _ts_odd),
+    _ts_distinct AS (
+        SELECT min(t) AS t, max(t) AS last_t
+        FROM query_table(rows), _ts_kind
+        GROUP BY if(typeof(ds) <> 'DATE' AND are_stamps, floor(t / _ts_slot_length()), t)
+    )
+    FROM _ts_distinct, _ts_kind
+    WHERE _ts_require('ts_resample', CASE WHEN (abs(t) < 1e18) IS NOT true
+        THEN _ts_no_time((SELECT unique_id FROM query_table(rows) WHERE ds IS NULL LIMIT 1))
+    END);
+
+-- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
+-- Where rows are counted, a time that is no row has the position of the next.
+CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
+    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at, n_rows FROM query_table(origins)) USING (path))
+    SELECT *, CASE
+        WHEN grid.step IS NULL THEN [_ts_count_up_to(times, nextafter(t, '-inf'::DOUBLE)) FOR t IN its.times]
+        ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
+    END AS targets
+    FROM _ts_beside_calendar('_ts_placed', calendars);
+
+-- What is wrong if an argument names a model that is not among those `known`, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_unknown_model(argument, names, known) AS
+    list_any_value([
+        format('{} names {}, which is none of the points'' models: {}', argument, coalesce(_ts_name, 'NULL'), coalesce(nullif(_ts_join(known), ''), 'there are no points'))
+            || if(_ts_is_made(_ts_name), '. To make it from the history, name it with baseline when you make the points', '')
+        FOR _ts_name IN names IF list_contains(known, _ts_name) IS NOT true
+    ]);
+
+CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
+    SELECT CASE
+        WHEN baseline IS NULL OR bool_or(model = baseline) THEN NULL
+        WHEN NOT _ts_is_made(baseline) THEN format(
+            'unknown baseline {}; use {} or one of the models: {}', baseline, _ts_join(_ts_baseline_names()), _ts_join(list_sort(list(model), 'ASC'))
+        )
+        WHEN NOT has_history THEN format('the baseline {} is made from the history, so it needs the actuals', baseline)
+    END
+    FROM query_table(file_models);
+
+-- The same for names, which are quoted.
+CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
+    _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
+
+-- Reading a CSV file with no guess. DuckDB's sniffer tells each column's type, but its reader would pick a date order
+-- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
+-- So the cells are read as text, and then cast to those types.
+
+CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
+
+-- Takes a source with its roles. Gives one row: whether it holds forecasts, and which of their optional columns it has.
+-- Each is told by the type of a field, `_ts_none` standing for no, so that it can choose the columns of a result.
+CREATE OR REPLACE TEMP MACRO _ts_shape_of(roles) AS TABLE
+    SELECT
+        struct_pack(UNPACK(COLUMNS(_ts_forecast_signs()))) AS signs,
+        struct_pack(UNPACK(COLUMNS(_ts_pattern(['samples'])))) AS draws,
+        struct_pack(UNPACK(COLUMNS(_ts_pattern(['fold', 'fold_id'])))) AS folds,
+        _ts_y_matches AS actual,
+        _ts_cutoff_matches AS cutoffs,
+        struct_pack(UNPACK(COLUMNS(_ts_origin_pattern()))) AS origins
+    FROM (SELECT 1) LEFT JOIN (FROM query_table(roles) LIMIT 0) ON true;
+
+CREATE OR REPLACE TEMP MACRO _ts_kept_pattern(settings) AS _ts_pattern(list_concat(settings['carried'], settings['mentioned']));
+
+CREATE OR REPLACE TEMP MACRO _ts_lack_problem(argument, wanted, names) AS
+    argument || ' names ' || [_ts_name FOR _ts_name IN _ts_names(wanted) IF NOT _ts_among(_ts_name, names)][1] || ', which the actuals lack' || _ts_columns_found(names);
+
+-- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
+-- may be missing from it if it stands `elsewhere`: in the other table's columns.
+CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
+    list_any_value(list_transform(roles, lambda r: CASE
+        WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
+            AND (r.role <> 'actual' OR list_contains(needs, 'actual'))
+            AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
+                OR r.role IN ('cutoff', 'model')
+                OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))
+            AND NOT coalesce(len(r.passed) > 1 AND types[list_position(names, r.found[1])] LIKE 'STRUCT%', false)
+            THEN format('{2} names {3}, which the {0} lack', side, r.role, _ts_role_argument(r.role), _ts_join(r.passed))
+        WHEN len(r.found) > 1 AND NOT _ts_among(r.found[1], r.passed)
+            THEN format('{3} could each be the {1} column of the {0}; choose with {2}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
+        WHEN r.found = [] AND list_contains(needs, r.role)
+            THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual)) || _ts_beyond_names()
+    END)) || _ts_columns_found(names);
+
+CREATE OR REPLACE TEMP MACRO _ts_season_problem(season, names) AS
+    CASE WHEN NOT _ts_among(_ts_season_column(season), names)
+        THEN 'season must be a whole number or a column of the actuals, not ' || season::VARCHAR || _ts_columns_found(names)
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_tiers_problem(tiers) AS
+    list_transform([_ts_tiers(tiers)], lambda _ts_all: CASE
+        WHEN coalesce(len(_ts_all), 0) = 0 OR list_count(_ts_all) < len(_ts_all) OR list_count(flatten(_ts_all)) < len(flatten(_ts_all))
+            THEN 'tiers must be a list of lists of columns, such as [[], [''region''], [''region'', ''shop'']], not ' || coalesce(tiers::VARCHAR, 'NULL')
+        WHEN list_unique([list_sort(_ts_lower(_ts_tier), 'ASC') FOR _ts_tier IN _ts_all]) < len(_ts_all)
+            THEN 'tiers has a tier twice: ' || tiers::VARCHAR
+        WHEN list_contains([_ts_slashed(_ts_tier) FOR _ts_tier IN _ts_all], 'overall')
+            THEN 'no tier can be called overall, which stands for the mean of the tiers; rename that column'
+    END)[1];
+
+-- Takes parts (part, labels). Gives a row per part and tier: part, `node`, a number, `tier_at`, the tier's place,
+-- and the names `tier` and `unique_id`. With no tiers, each series is a node.
+CREATE OR REPLACE TEMP MACRO _ts_nodes_of(parts, tiers, caller) AS TABLE
+    WITH _ts_each_tier AS (
+        SELECT unnest(all_tiers) AS columns, generate_subscripts(all_tiers, 1) AS tier_at
+        FROM (SELECT coalesce(_ts_tiers(tiers), [['']]) AS all_tiers)
+    ),
+    _ts_placed AS (
+        SELECT
+            part, tier_at,
+            if(tiers IS NULL, 'unique_id', _ts_slashed(columns)) COLLATE C AS tier,
+            [coalesce(labels[lower(name)], _ts_null_id()) FOR name IN columns] AS own_labels,
+            if(tiers IS NULL, coalesce(_ts_shown(own_labels[1]), 'total'), _ts_slashed([
+                coalesce(_ts_shown(label), 'NULL') FOR label IN own_labels
+            ])) COLLATE C AS unique_id,
+            encode(_ts_join(own_labels, _ts_id_separator())) AS spelling
+        FROM query_table(parts), _ts_each_tier
+    ),
+    _ts_numbered AS MATERIALIZED (
+        SELECT part, (dense_rank() OVER (ORDER BY tier_at ASC, spelling ASC))::INTEGER AS node, tier_at, tier, unique_id FROM _ts_placed
+    )
+    FROM _ts_numbered
+    WHERE (
+        SELECT _ts_require(caller, min(format('two nodes of the tier {} would both be called {}; rename a value', tier, unique_id)))
+        FROM (SELECT tier, unique_id FROM _ts_numbered GROUP BY tier, unique_id HAVING min(node) < max(node))
+    );
+
+-- Takes a table of _ts_task_scores. Gives the first task on which a model's score has no ratio to that of `rival`, or if that is
+-- NULL to any other's: model, score, other, other_score, the task as text, and n_tasks, how many such tasks there are.
+CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
+    SELECT * EXCLUDE (score_row, places), _ts_task_text(score_row, places) AS task
+    FROM (
+        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER (ORDER BY true) AS n_tasks
+        FROM query_table(task_scores) AS one JOIN query_table(task_scores) AS two USING (task)
+        WHERE coalesce(two.model = rival::VARCHAR, one.model <> two.model)
+            AND one.score IS NOT NULL AND two.score IS NOT NULL AND _ts_score_ratio(one.score, two.score) IS NULL
+        ORDER BY task ASC, one.model = two.model ASC, one.model ASC, two.model ASC
+        LIMIT 1
+    );
+
+-- Takes a table of _ts_task_scores. Gives the first task on which the models' n differ: the model with the least n, the other
+-- with the greatest, other_n, the task as text, and n_tasks, how many such tasks there are.
+CREATE OR REPLACE TEMP MACRO _ts_uneven_task(task_scores) AS TABLE
+    SELECT * EXCLUDE (task, score_row, places), _ts_task_text(score_row, places) AS task
+    FROM (
+        SELECT
+            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER (ORDER BY true) AS n_tasks,
+            arg_min(model, (n, model)) AS model, min(n) AS n, arg_min(model, (-n, model)) AS other, max(n) AS other_n
+        FROM query_table(task_scores) AS cells
+        WHERE cells.n IS NOT NULL
+        GROUP BY task
+        HAVING min(cells.n) < max(cells.n)
+        ORDER BY task ASC
+        LIMIT 1
+    );
+
+-- One end of the interval of another level than the points have. Bounds with no level are taken to have it.
+CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, samples) AS
+    CASE
+        WHEN tail IS NULL OR (level IS NULL AND own IS NOT NULL) THEN own
+        WHEN list_contains(levels, tail) THEN quantiles[list_position(levels, tail)]
+        ELSE _ts_draw_quantiles(samples, [tail])[1]
+    END;
+
 -- Takes _ts_columns. Gives one row, whose `numbered` is NULL unless the columns taken for models are a numbered run, as h0 to h23.
 -- Models are often numbered too, so the less a name sounds like a step, the longer the run must be.
 CREATE OR REPLACE TEMP MACRO _ts_numbered_run(columns, header) AS TABLE
@@ -3220,6 +3443,35 @@ CREATE OR REPLACE TEMP MACRO _ts_with_origin(roles, is_wanted) AS TABLE
         FROM _ts_candidates
     );
 
+-- Takes the user's table of periods, and refuses one that is not sound.
+CREATE OR REPLACE TEMP MACRO _ts_listed_periods(periods) AS TABLE
+    WITH _ts_given AS (SELECT first::VARCHAR AS first, last::VARCHAR AS last FROM (SELECT *, NULL AS first, NULL AS last FROM query_table(periods))),
+    -- A period is whole days, so a time of day is not read.
+    _ts_days AS MATERIALIZED (
+        SELECT
+            concat(coalesce(first, 'NULL'), ' to ', coalesce(last, 'NULL')) AS shown,
+            epoch_us(TRY_CAST(regexp_extract(first, '^\d{4}\D\d+\D\d+') AS DATE))::DOUBLE AS first_wall,
+            epoch_us(TRY_CAST(regexp_extract(last, '^\d{4}\D\d+\D\d+') AS DATE)) + _ts_day() AS end_wall
+        FROM _ts_given
+    ),
+    _ts_faults AS (
+        SELECT first_wall, CASE
+            WHEN (first_wall < end_wall) IS NOT true THEN 'a period must run from one date to the same or a later one, such as 2024-01-31, but one is ' || shown
+            WHEN first_wall < lag(end_wall) OVER _ts_in_turn THEN format('periods overlap: {} and {}', lag(shown) OVER _ts_in_turn, shown)
+        END AS problem
+        FROM _ts_days
+        WINDOW _ts_in_turn AS (ORDER BY first_wall ASC, end_wall ASC)
+    )
+    SELECT first_wall, end_wall
+    FROM _ts_days
+    WHERE (
+        SELECT _ts_require('ts_resample', CASE
+            WHEN NOT list_has_all(_ts_lower(names), ['first', 'last']) THEN 'periods must have the columns first and last' || _ts_columns_found(names)
+            ELSE (SELECT arg_min(problem, coalesce(first_wall, 0)) FROM _ts_faults)
+        END)
+        FROM _ts_schema(periods)
+    );
+
 -- The same for a verb that has the _ts_point_paths already.
 CREATE OR REPLACE TEMP MACRO _ts_paths_problem(source, paths, wanted := []::VARCHAR[], needs_cutoff := false) AS TABLE
     SELECT coalesce(
@@ -3241,7 +3493,60 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_problem(source, paths, wanted := []::VARC
     ) AS problem
     FROM _ts_schema(source);
 
+-- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
+CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, actual_source, settings) AS TABLE
+    WITH _ts_any_problem AS (
+        SELECT coalesce(
+            reading.problem,
+            _ts_with_remedy(coalesce(of_forecasts, of_actuals), names) || if(of_forecasts IS NULL, '', advice),
+            disputed,
+            CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END
+        ) AS problem
+        FROM query_table(readable) AS reading, _ts_schema(actual_source), (
+            SELECT
+                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
+                min(problem) FILTER (kind = 'actuals') AS of_actuals,
+                min(problem) FILTER (kind = 'disputed') AS disputed,
+                min(problem) FILTER (kind = 'fitted') AS all_fitted,
+                count(*) FILTER (kind = 'match') > 0 AS has_match
+            FROM (
+                FROM query_table(matching)
+                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
+                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
+            )
+        )
+    )
+    SELECT checked.*
+    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
+    WHERE _ts_require(settings['caller'], found.problem);
+
+-- The argument `keep` of the verbs that make one row of many: columns that must be constant among those rows.
+
+-- A table with a copy of each of these columns, in their order, as "PREFIX NAME". There is always a "PREFIX _ts_none".
+CREATE OR REPLACE TEMP MACRO _ts_with_copies(name, prefix_, names) AS TABLE
+    WITH _ts_copied AS NOT MATERIALIZED (SELECT *, NULL AS _ts_none FROM query_table(name))
+    SELECT COLUMNS(lambda _ts_column: NOT contains(_ts_column, '_ts_none_'))
+    FROM query('SELECT *' || _ts_join([
+        format($$, _ts_cell(COLUMNS({})) AS '{} \0'$$, _ts_literal(_ts_pattern([_ts_column])), prefix_)
+        FOR _ts_column IN _ts_names(names) || ['_ts_none']
+    ], '') || ' FROM _ts_copied');
+
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
+
+-- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
+-- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
+CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
+    SELECT
+        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+        list_value(UNPACK(count(
+            if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
+        ))) AS filled,
+        count(if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
+        CASE WHEN _ts_is_list(any_value(_ts_levels)) THEN list_distinct(flatten(list(DISTINCT _ts_numbers_in(_ts_levels)))) END AS listed,
+        min(_ts_number(_ts_confidence)) AS least_confidence,
+        max(_ts_number(_ts_confidence)) AS most_confidence
+    FROM query_table(rows)
+    GROUP BY 1;
 
 -- From points to scores. This is the text of a query on _ts_points and _ts_models, because a macro has no other way
 -- to name the columns that were asked for. Every route runs it. `o` is a lambda's name for the options, which binds them once.
@@ -3256,24 +3561,6 @@ CREATE OR REPLACE TEMP MACRO _ts_as_weight(x) AS
 CREATE OR REPLACE TEMP MACRO _ts_priced(actuals, price_col) AS TABLE
     SELECT *, _ts_actual(COLUMNS('(?i)^(' || coalesce('by ' || regexp_escape(price_col::VARCHAR) || '|', '') || 'no weight)$'), 'the price') AS price
     FROM (SELECT *, CASE WHEN price_col IS NULL THEN 1 END AS "no weight" FROM query_table(actuals));
-
--- A tick as text, in the form of the `example` time.
-CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
-    CASE _ts_time_kind(example)
-        WHEN 'a number' THEN _ts_plain_number(t::VARCHAR)
-        WHEN 'a time with a zone' THEN make_timestamp(t::BIGINT)::VARCHAR || '+00'
-        ELSE left(make_timestamp(t::BIGINT)::VARCHAR, if(len(example::VARCHAR) IN (7, 10), len(example::VARCHAR), 99))
-    END;
-
--- Takes a time of the forecasts, one of the actuals, and a cutoff. Times of different kinds never match.
-CREATE OR REPLACE TEMP MACRO _ts_clash_of_times(own, actual, cutoff) AS
-    list_transform([[{shown: shown, kind: _ts_time_kind(shown)} FOR shown IN [own::VARCHAR, actual::VARCHAR, cutoff::VARCHAR]]], lambda times: [
-        format(
-            'the time of the forecasts is {} ({}), but {} is {} ({}); convert one of them',
-            times[1].kind, times[1].shown, ['', 'that of the actuals', 'their cutoff'][nth], other.kind, other.shown
-        )
-        FOR other, nth IN times IF other.kind <> times[1].kind
-    ][1])[1];
 
 -- Columns of text that may have been meant as numbers, told from their first rows.
 
@@ -3396,75 +3683,12 @@ CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals, examples) AS TAB
     GROUP BY _ts_by_value(series, differ)
     HAVING count(*) = 2 AND count_if(is_forecast) = 1;
 
--- One offence for each series and cutoff that has a point to score, but no scale.
-CREATE OR REPLACE TEMP MACRO _ts_scale_offences(points) AS TABLE
-    SELECT
-        if(any_value(n_changes) > 0, 'flat_history', 'short_history') AS finding,
-        _ts_path_key(any_value(unique_id), any_value(cutoff)) AS example
-    FROM query_table(points)
-    WHERE y IS NOT NULL AND naive_mae IS NULL
-    GROUP BY path;
-
--- Calendar: a row per series, with its step, its closed times and its season.
--- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
---
--- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
-
--- An aggregate: the one value of a series' column of seasons, or NULL if it has none.
-CREATE OR REPLACE TEMP MACRO _ts_own_season(cell, unique_id, name, caller) AS
-    list_transform([{one: min(nullif(cell::VARCHAR, 'nan')), other: max(nullif(cell::VARCHAR, 'nan')), id: unique_id}], lambda _ts_found:
-        CASE WHEN _ts_require(caller, CASE
-            WHEN _ts_found.one <> _ts_found.other THEN _ts_says_season_varies(name, _ts_found.one, _ts_found.other, _ts_path_key(_ts_found.id, NULL))
-            WHEN _ts_given_season(_ts_found.one) IS NULL THEN _ts_says_bad_season(_ts_found.one || ' (' || _ts_path_key(_ts_found.id, NULL) || ')')
-        END) THEN _ts_given_season(_ts_found.one) END
-    )[1];
-
--- Paths whose spacing is half as much again as their actuals' on average, as monthly totals beside daily sales.
-CREATE OR REPLACE TEMP MACRO _ts_wide_spacing_notes(paths, observed) AS TABLE
-    WITH _ts_actual_spacings AS (
-        SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS of_rows FROM query_table(observed) WHERE is_present GROUP BY sid
-    ),
-    _ts_suspects AS (FROM query_table(paths) JOIN _ts_actual_spacings USING (sid) WHERE spacing > 1.5 * of_rows),
-    -- Repeated times would seem closer, but counting without them is too slow for every series.
-    _ts_distinct AS (
-        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS of_times
-        FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid)
-        WHERE is_present
-        GROUP BY sid
-    )
-    SELECT 'wide_spacing', 1, _ts_path_key(unique_id, cutoff) FROM _ts_suspects JOIN _ts_distinct USING (sid) WHERE spacing > 1.5 * of_times;
-
 -- The options for those scores.
 CREATE OR REPLACE TEMP MACRO _ts_pooling_options(o, weighting) AS
     _ts_changed(_ts_node_options(o), {
         'metrics': _ts_pooled_entries(o, weighting),
         'group_by': [if(weighting::VARCHAR = 'pooled', '@tier_at', '@node')] || o['group_by']
     });
-
--- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
--- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
-CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
-    SELECT
-        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
-        list_value(UNPACK(count(
-            if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
-        ))) AS filled,
-        count(if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
-        CASE WHEN _ts_is_list(any_value(_ts_levels)) THEN list_distinct(flatten(list(DISTINCT _ts_numbers_in(_ts_levels)))) END AS listed,
-        min(_ts_number(_ts_confidence)) AS least_confidence,
-        max(_ts_number(_ts_confidence)) AS most_confidence
-    FROM query_table(rows)
-    GROUP BY 1;
-
--- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
--- Where rows are counted, a time that is no row has the position of the next.
-CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
-    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at, n_rows FROM query_table(origins)) USING (path))
-    SELECT *, CASE
-        WHEN grid.step IS NULL THEN [_ts_count_up_to(times, nextafter(t, '-inf'::DOUBLE)) FOR t IN its.times]
-        ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
-    END AS targets
-    FROM _ts_beside_calendar('_ts_placed', calendars);
 
 -- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
 CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
@@ -3523,18 +3747,6 @@ CREATE OR REPLACE TEMP MACRO _ts_as_points(rows) AS TABLE
             level, levels, quantiles, NULL::DOUBLE[] AS samples, season, naive_mae, naive_mse, COLUMNS('(?s)^more (.+)') AS '\1'
         FROM query_table(rows)
     );
-
--- Why a series' calendar cannot be continued, or NULL.
-CREATE OR REPLACE TEMP MACRO _ts_spacing_problem(frequency, grid, usual, name) AS
-    CASE
-        WHEN frequency IS NULL AND coalesce(grid['step'], usual) IS NULL
-            THEN format('({}) has one time, and no other series shows the step to the next', name)
-        WHEN frequency IS NULL THEN NULL
-        WHEN NOT coalesce(_ts_frequency_step(frequency) > 0, false)
-            THEN format('frequency must be like 15m, 1h, 1d, 1w, 1mo, 1q or 1y, not {}', _ts_literal(frequency::VARCHAR))
-        WHEN grid['step'] IS NULL OR grid['is_dated'] = (TRY_CAST(frequency AS DOUBLE) IS NOT NULL)
-            THEN format('the times of ({}) are not steps of {}; leave the frequency out to infer it', name, _ts_literal(frequency::VARCHAR))
-    END;
 
 CREATE OR REPLACE TEMP MACRO _ts_ranks(grid, positions) AS
     CASE WHEN grid['open'] IS NULL THEN positions ELSE [_ts_rank(grid, _ts_position) FOR _ts_position IN positions] END;
@@ -4000,33 +4212,6 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
         END
     )[1];
 
--- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
-CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, actual_source, settings) AS TABLE
-    WITH _ts_any_problem AS (
-        SELECT coalesce(
-            reading.problem,
-            _ts_with_remedy(coalesce(of_forecasts, of_actuals), names) || if(of_forecasts IS NULL, '', advice),
-            disputed,
-            CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END
-        ) AS problem
-        FROM query_table(readable) AS reading, _ts_schema(actual_source), (
-            SELECT
-                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
-                min(problem) FILTER (kind = 'actuals') AS of_actuals,
-                min(problem) FILTER (kind = 'disputed') AS disputed,
-                min(problem) FILTER (kind = 'fitted') AS all_fitted,
-                count(*) FILTER (kind = 'match') > 0 AS has_match
-            FROM (
-                FROM query_table(matching)
-                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
-                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
-            )
-        )
-    )
-    SELECT checked.*
-    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
-    WHERE _ts_require(settings['caller'], found.problem);
-
 -- Takes those keys, and puts these in the place of the cells. Only the match needs them, so they are planned once.
 --   vals        the row's numbers; _ts_read_models says which are whose
 --   samples, own_levels, own_quantiles   the lists that the row holds. own_levels has a list's type only if there is one.
@@ -4185,6 +4370,221 @@ CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
     )
     FROM _ts_running_scales('_ts_summed');
 
+-- Takes those, and the same row. Gives one row, whose `clock` has:
+--   zone            NULL for times without one
+--   are_midnights   zoned times that are whole days apart stand for days, whatever the zone of the connection
+--   shift           for periods of an hour or less, which no clock change may merge: the one offset from UTC to use
+CREATE OR REPLACE TEMP MACRO _ts_clock_of(moments, example, length, time_zone) AS TABLE
+    WITH _ts_zone AS (
+        SELECT CASE WHEN _ts_has_zone(ds::VARCHAR) THEN coalesce(time_zone, current_setting('TimeZone')) END AS zone
+        FROM query_table(example)
+        WHERE _ts_require('ts_resample', _ts_undated_problem(ds))
+    ),
+    _ts_zoned AS (SELECT list_sort(list(t), 'ASC') AS times FROM query_table(moments), _ts_zone WHERE zone IS NOT NULL)
+    SELECT {
+        zone: zone,
+        are_midnights: coalesce(time_zone IS NULL AND list_min(_ts_differences(times)) >= 23 * _ts_hour() AND _ts_fits_days(times), false),
+        shift: CASE WHEN length <= _ts_hour() THEN epoch_us(timezone(zone, to_timestamp(times[1] // 1e6))) - epoch_us(to_timestamp(times[1] // 1e6)) END
+    } AS clock
+    FROM _ts_zone, _ts_zoned;
+
+-- The same in that time's type.
+CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
+
+-- The calendars, unless their absent rows are too many to fill: those within each series, or up to the `latest` time.
+CREATE OR REPLACE TEMP MACRO _ts_fillable(calendars, to_latest, caller) AS TABLE
+    WITH _ts_ended AS (SELECT unique_id, ds, grid, len(times) AS n, if(to_latest, latest, times[-1]) AS end_t FROM query_table(calendars)),
+    _ts_to_fill AS (
+        SELECT *, _ts_rank(grid, end_at) + 1 - n AS n_absent FROM (SELECT *, _ts_nearest_position(grid, end_t) AS end_at FROM _ts_ended)
+    )
+    FROM query_table(calendars)
+    WHERE (
+        SELECT _ts_require(caller, CASE WHEN total > _ts_most_filled() THEN _ts_says_too_many_steps(
+            format('{:,}', total), _ts_path_key(worst.id, NULL), _ts_time_text(worst.first_t, worst.ds), _ts_time_text(worst.end_t, worst.ds)
+        ) END)
+        FROM (
+            SELECT sum(n_absent)::BIGINT AS total, arg_max({id: unique_id, ds: ds, first_t: grid.first, end_t: end_t}, n_absent) AS worst
+            FROM _ts_to_fill
+        )
+    );
+
+-- Gives what is wrong with the keys, as rows of a `problem` with the forecasts or the actuals, which is its `kind`.
+-- A row of the kind `match` says that some forecast has an actual.
+CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths, observed, models, examples, settings) AS TABLE
+    -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
+    WITH _ts_suspects AS (
+        SELECT sid FROM query_table(observed) GROUP BY sid
+        HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
+    ),
+    _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
+    _ts_in_actuals AS (
+        SELECT 'actuals' AS kind, _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, f.ds)), series) AS problem
+        FROM _ts_many(paths) JOIN _ts_repeats USING (sid), query_table(examples)
+        WHERE list_contains(times, t)
+        UNION ALL (
+            -- Zeros for series that the actuals lack are no sign that the two tables belong together.
+            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths) WHERE NOT is_unforecast) USING (sid)
+            WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
+        )
+    ),
+    _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
+    _ts_in_forecasts AS (
+        SELECT 'disputed' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
+        UNION ALL (
+            SELECT 'match', NULL FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
+            WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
+        )
+    )
+    SELECT 'forecasts' AS kind, _ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series) AS problem
+    FROM query_table(miscounted) WHERE copies > 1
+    UNION ALL FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
+
+-- Takes slots (wall) and the clock. Gives periods of one length that cover them.
+CREATE OR REPLACE TEMP MACRO _ts_even_periods(slots, clock_, length, anchor, label) AS TABLE
+    WITH _ts_origin AS (
+        SELECT coalesce(
+            if(_ts_has_zone(anchor::VARCHAR), _ts_wall(clock, anchored), anchored) + if(label = 'end', _ts_before_end(length), 0),
+            epoch_us(DATE '2001-01-01')  -- A Monday
+        ) AS origin
+        FROM query_table(clock_), (SELECT _ts_given_date(anchor) AS anchored)
+    ),
+    _ts_counted AS (
+        SELECT *, day(make_timestamp(origin::BIGINT)) AS month_day,
+            unnest(generate_series(floor((earliest - origin) / length)::BIGINT - 1, ceil((latest - origin) / length)::BIGINT)) AS nth
+        FROM _ts_origin, (SELECT min(wall) AS earliest, max(wall) AS latest FROM query_table(slots))
+    )
+    SELECT _ts_later(origin, nth, length, true, month_day) AS first_wall, _ts_later(origin, nth + 1, length, true, month_day) AS end_wall
+    FROM _ts_counted;
+
+-- Gives the `grid` of each regular series that is not daily, with a `grid_number` that equal grids share.
+-- Number 0, with no series, is the grid of all the others. It refuses periods that are finer than any of them.
+CREATE OR REPLACE TEMP MACRO _ts_grids_of(regular, slots, periods, clock_, example) AS TABLE
+    WITH _ts_usual AS MATERIALIZED (FROM _ts_unit_grid(slots)),
+    _ts_own AS (
+        SELECT series, {
+            first: if(_ts_is_of_days(grid.step), _ts_floor_to(_ts_wall(clock, grid.first), _ts_day(), day_origin), grid.first),
+            step: grid.step, is_dated: true, month_day: grid.month_day, open: grid.open, week: grid.week
+        } AS grid
+        FROM query_table(regular), query_table(clock_), (SELECT grid.first AS day_origin FROM _ts_usual)
+        WHERE grid.step <> _ts_day()
+    )
+    FROM (
+        SELECT series, grid, (dense_rank() OVER (ORDER BY grid ASC))::INTEGER AS grid_number FROM _ts_own
+        UNION ALL SELECT NULL, grid, 0 FROM _ts_usual
+    )
+    WHERE (
+        SELECT _ts_require('ts_resample', min(_ts_too_fine_problem(unique_id, ds, step, length)))
+        FROM (SELECT unique_id, ds, grid.step FROM query_table(regular) UNION ALL SELECT unique_id, ds, grid.step FROM query_table(example), _ts_usual),
+            (SELECT min(length) AS length FROM query_table(periods))
+    );
+
+-- What is wrong with the arguments of ts_resample, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_resampling_problem(every, how, anchor, label, has_periods) AS
+    CASE
+        WHEN (every IS NOT NULL) = has_periods THEN 'pass either every, such as week or month, or a table of periods'
+        WHEN NOT has_periods AND _ts_period_length(every) IS NULL
+            THEN 'every must be hour, day, week, month, quarter or year, or several of one such as 4 weeks, not ' || every::VARCHAR
+        WHEN list_position(['sum', 'mean'], how) IS NULL THEN 'how must be sum or mean, not ' || coalesce(how, 'NULL')
+        WHEN list_position(['start', 'end'], label) IS NULL THEN 'label must be start or end, not ' || coalesce(label, 'NULL')
+        WHEN anchor IS NULL THEN NULL
+        WHEN has_periods THEN 'anchor must not be passed with periods, which have their own dates'
+        WHEN _ts_given_date(anchor) % _ts_slot_length() IS DISTINCT FROM 0
+            THEN 'anchor must be a date such as 2024-01-31, or a time on a quarter of an hour, not ' || anchor::VARCHAR
+    END;
+
+-- Read: the user's tables under fixed column names, and a row per model.
+-- Nothing later sees a user's column name, but for those kept to group or weigh by. They travel as "by NAME".
+-- The rules for names are in base/roles.sql and read/.
+
+CREATE OR REPLACE TEMP MACRO _ts_forecast_role_names(settings) AS
+    list_transform([settings], lambda _ts_set: _ts_roles(
+        _ts_set['id_col'], _ts_set['time_col'], _ts_set['target_col'], _ts_set['cutoff_col'], _ts_set['model_col'], _ts_set['models']
+    ))[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS _ts_roles(settings['id_col'], settings['time_col'], settings['target_col']);
+
+-- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
+CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
+    SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
+
+-- The part of each column. The components of a forecast stand beside `yhat` or `yhat1`, or with `trend` beside another usual name.
+CREATE OR REPLACE TEMP MACRO _ts_parts_played(columns, known) AS
+    list_transform(
+        [list_bool_or([
+            regexp_full_match(lower(c.name), 'y_?hat\d*') OR (
+                (c.long_part = 'point' OR lower(c.name) IN ('pred', 'prediction')) AND list_bool_or([lower(d.name) = 'trend' FOR d IN columns])
+            )
+            FOR c IN columns
+        ])],
+        lambda _ts_has_components: [
+            CASE
+                WHEN _ts_one.is_picked THEN 'point'
+                WHEN _ts_has_components AND _ts_is_component(lower(_ts_one.name)) THEN 'never'
+                WHEN _ts_one.says[2] IN ('nothing', 'model') THEN _ts_one.says[1]
+                WHEN list_transform(
+                    [[CASE c.says[1] WHEN 'lower' THEN 0 WHEN 'upper' THEN 1 WHEN 'draw' THEN c.number ELSE c.level END FOR c IN columns IF c.kin = _ts_one.kin]],
+                    lambda _ts_kin: _ts_has_company(_ts_one, list_min(_ts_kin), list_max(_ts_kin), len(_ts_kin), known)
+                )[1] THEN _ts_one.says[1]
+                ELSE 'point'
+            END
+            FOR _ts_one IN columns
+        ]
+    )[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, run) AS TABLE
+    WITH _ts_of_columns AS (
+        SELECT
+            count(*) FILTER (_ts_holds_forecast(role)) AS n_values,
+            list(column_name ORDER BY slot ASC) FILTER (role = 'point' AND NOT is_aside) AS points,
+            min(CASE
+                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper', 'draw') THEN NULL
+                WHEN NOT is_readable
+                    THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE, or pick the others with models. '
+                        || 'The tsfm-sql command reads more forms of numbers', column_name)
+                WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
+            END) AS bad_column
+        FROM query_table(columns)
+    ),
+    _ts_of_file AS (
+        SELECT list_sort(list(model), 'ASC') AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels,
+            any_value(wanted) AS picked
+        FROM query_table(file_models)
+    ),
+    _ts_of_chosen AS (
+        SELECT min(problem) AS bad_model, min(asked) AS asked, count(level) AS n_intervals, flatten(list(levels)) AS levels
+        FROM query_table(chosen)
+    )
+    SELECT coalesce(
+        bad_column,
+        CASE
+            WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
+                || _ts_beyond_names() || _ts_columns_found(names)
+            WHEN found IS NULL THEN 'the forecasts have no rows'
+            WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
+            WHEN has_labels AND NOT is_long
+                THEN 'the forecasts have a model column but no point column; ' || coalesce('steps or hours may stand in ' || numbered.example, format(
+                    'pick just one with models. {2}If each is a model, score this: SELECT * EXCLUDE (k) '
+                        || $$REPLACE (concat({0}, ' ', k) AS {0}) FROM (UNPIVOT forecasts ON {1} INTO NAME k VALUE y_hat)$$,
+                    _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points]),
+                    if(is_sought, '', 'If they are steps or hours, ts_check shows how to read them. ')
+                )) || _ts_columns_found(names)
+        END,
+        'there is no model ' || list_filter(picked, lambda each: NOT _ts_is_named(each, is_long, found))[1]
+            || '. Models found: ' || _ts_join(found),
+        bad_model,
+        CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
+            || coalesce(nullif(_ts_join(list_sort(list_distinct(levels), 'ASC')), ''), 'none') END
+    ) AS problem
+    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header), query_table(run);
+
+-- Takes those, and the parts that have actuals. Gives a row per node, with its `name` as a series, and its `own_season`.
+CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes, parts, settings) AS TABLE
+    SELECT
+        node, tier_at, tier, unique_id, _ts_node_name(tier, unique_id) AS name,
+        _ts_own_season(season, _ts_node_name(tier, unique_id), settings['season'], settings['caller']) AS own_season
+    FROM query_table(nodes) LEFT JOIN (SELECT part, unnest(list_distinct(seasons)) AS season FROM query_table(parts)) USING (part)
+    GROUP BY node, tier_at, tier, unique_id;
+
 -- Takes the points and the models. Gives each point that has an actual and the first step's forecast, once for each step, with
 --   turn         the step's number
 --   moved_NAME   whether that part of the forecast differs from the previous step's
@@ -4300,43 +4700,6 @@ CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, sett
         _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
     FROM query_table(actual_roles);
 
--- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, o) AS
-    coalesce(
-        _ts_tiers_problem(tiers),
-        CASE
-            WHEN list_position(['equal', 'volume', 'pooled'], weighting::VARCHAR) IS NULL
-                THEN 'weighting must be equal, volume or pooled, not ' || coalesce(weighting::VARCHAR, 'NULL')
-            WHEN weighting::VARCHAR <> 'volume' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
-            WHEN weighting::VARCHAR = 'volume' AND NOT o['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
-            WHEN o['metrics'] = [] THEN 'metrics is empty'
-            WHEN coalesce(o['weight_col'], o['weight_by']) IS NOT NULL
-                THEN 'a column of weights does not add up over series; weigh them with weighting, or steps with a list in weight_by'
-        END,
-        'group_by takes cutoff, fold, step, lead and ds here, not '
-            || [_ts_name FOR _ts_name IN _ts_groups(o['group_by']) IF NOT _ts_among(_ts_name, ['cutoff', 'fold', 'step', 'lead', 'ds'])][1]
-            || '; to score by that, make it a tier',
-        list_intersect(_ts_metric_names(o['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean',
-        'the scores have a column '
-            || list_intersect(_ts_lower(_ts_metric_names(o['metrics'])), ['tier', 'tier_at', 'n_tiers', 'n_series', 'node', 'unique_id', 'weight'])[1]
-            || ' already; give your own metric another name'
-    );
-
--- Read: the user's tables under fixed column names, and a row per model.
--- Nothing later sees a user's column name, but for those kept to group or weigh by. They travel as "by NAME".
--- The rules for names are in base/roles.sql and read/.
-
-CREATE OR REPLACE TEMP MACRO _ts_forecast_role_names(settings) AS
-    list_transform([settings], lambda _ts_set: _ts_roles(
-        _ts_set['id_col'], _ts_set['time_col'], _ts_set['target_col'], _ts_set['cutoff_col'], _ts_set['model_col'], _ts_set['models']
-    ))[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS _ts_roles(settings['id_col'], settings['time_col'], settings['target_col']);
-
--- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
-CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
-    SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
-
 CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, settings) AS TABLE
     SELECT coalesce(
         list_any_value(list_transform(
@@ -4359,75 +4722,27 @@ CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, 
     ) AS problem
     FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
 
--- The part of each column. The components of a forecast stand beside `yhat` or `yhat1`, or with `trend` beside another usual name.
-CREATE OR REPLACE TEMP MACRO _ts_parts_played(columns, known) AS
-    list_transform(
-        [list_bool_or([
-            regexp_full_match(lower(c.name), 'y_?hat\d*') OR (
-                (c.long_part = 'point' OR lower(c.name) IN ('pred', 'prediction')) AND list_bool_or([lower(d.name) = 'trend' FOR d IN columns])
-            )
-            FOR c IN columns
-        ])],
-        lambda _ts_has_components: [
-            CASE
-                WHEN _ts_one.is_picked THEN 'point'
-                WHEN _ts_has_components AND _ts_is_component(lower(_ts_one.name)) THEN 'never'
-                WHEN _ts_one.says[2] IN ('nothing', 'model') THEN _ts_one.says[1]
-                WHEN list_transform(
-                    [[CASE c.says[1] WHEN 'lower' THEN 0 WHEN 'upper' THEN 1 WHEN 'draw' THEN c.number ELSE c.level END FOR c IN columns IF c.kin = _ts_one.kin]],
-                    lambda _ts_kin: _ts_has_company(_ts_one, list_min(_ts_kin), list_max(_ts_kin), len(_ts_kin), known)
-                )[1] THEN _ts_one.says[1]
-                ELSE 'point'
-            END
-            FOR _ts_one IN columns
-        ]
-    )[1];
-
-CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, chosen, run) AS TABLE
-    WITH _ts_of_columns AS (
-        SELECT
-            count(*) FILTER (_ts_holds_forecast(role)) AS n_values,
-            list(column_name ORDER BY slot ASC) FILTER (role = 'point' AND NOT is_aside) AS points,
-            min(CASE
-                WHEN is_aside OR role NOT IN ('point', 'quantile', 'lower', 'upper', 'draw') THEN NULL
-                WHEN NOT is_readable
-                    THEN format('the forecast column {} does not hold numbers; cast it to DOUBLE, or pick the others with models. '
-                        || 'The tsfm-sql command reads more forms of numbers', column_name)
-                WHEN level NOT BETWEEN 1e-7 AND 1 - 1e-7 THEN format('the column {} names a level outside 0 to 1', column_name)
-            END) AS bad_column
-        FROM query_table(columns)
-    ),
-    _ts_of_file AS (
-        SELECT list_sort(list(model), 'ASC') AS found, bool_and(is_long) AS is_long, min(label) <> max(label) AS has_labels,
-            any_value(wanted) AS picked
-        FROM query_table(file_models)
-    ),
-    _ts_of_chosen AS (
-        SELECT min(problem) AS bad_model, min(asked) AS asked, count(level) AS n_intervals, flatten(list(levels)) AS levels
-        FROM query_table(chosen)
-    )
-    SELECT coalesce(
-        bad_column,
+-- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, o) AS
+    coalesce(
+        _ts_tiers_problem(tiers),
         CASE
-            WHEN n_values = 0 THEN 'no column holds a forecast; call it y_hat, or name a numeric column with models'
-                || _ts_beyond_names() || _ts_columns_found(names)
-            WHEN found IS NULL THEN 'the forecasts have no rows'
-            WHEN len(found) > 1000 THEN format('the forecasts have {} models, and the limit is 1,000', len(found)) || _ts_columns_found(names[:20])
-            WHEN has_labels AND NOT is_long
-                THEN 'the forecasts have a model column but no point column; ' || coalesce('steps or hours may stand in ' || numbered.example, format(
-                    'pick just one with models. {2}If each is a model, score this: SELECT * EXCLUDE (k) '
-                        || $$REPLACE (concat({0}, ' ', k) AS {0}) FROM (UNPIVOT forecasts ON {1} INTO NAME k VALUE y_hat)$$,
-                    _ts_identifier(roles[5].found[1]), _ts_join([_ts_identifier(each) FOR each IN points]),
-                    if(is_sought, '', 'If they are steps or hours, ts_check shows how to read them. ')
-                )) || _ts_columns_found(names)
+            WHEN list_position(['equal', 'volume', 'pooled'], weighting::VARCHAR) IS NULL
+                THEN 'weighting must be equal, volume or pooled, not ' || coalesce(weighting::VARCHAR, 'NULL')
+            WHEN weighting::VARCHAR <> 'volume' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
+            WHEN weighting::VARCHAR = 'volume' AND NOT o['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
+            WHEN o['metrics'] = [] THEN 'metrics is empty'
+            WHEN coalesce(o['weight_col'], o['weight_by']) IS NOT NULL
+                THEN 'a column of weights does not add up over series; weigh them with weighting, or steps with a list in weight_by'
         END,
-        'there is no model ' || list_filter(picked, lambda each: NOT _ts_is_named(each, is_long, found))[1]
-            || '. Models found: ' || _ts_join(found),
-        bad_model,
-        CASE WHEN n_intervals = 0 THEN 'no model has an interval of level ' || asked || '. Quantile levels found: '
-            || coalesce(nullif(_ts_join(list_sort(list_distinct(levels), 'ASC')), ''), 'none') END
-    ) AS problem
-    FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header), query_table(run);
+        'group_by takes cutoff, fold, step, lead and ds here, not '
+            || [_ts_name FOR _ts_name IN _ts_groups(o['group_by']) IF NOT _ts_among(_ts_name, ['cutoff', 'fold', 'step', 'lead', 'ds'])][1]
+            || '; to score by that, make it a tier',
+        list_intersect(_ts_metric_names(o['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean',
+        'the scores have a column '
+            || list_intersect(_ts_lower(_ts_metric_names(o['metrics'])), ['tier', 'tier_at', 'n_tiers', 'n_series', 'node', 'unique_id', 'weight'])[1]
+            || ' already; give your own metric another name'
+    );
 
 -- The same for the forecasts, which have these in place of y:
 --   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
@@ -4456,6 +4771,22 @@ CREATE OR REPLACE TEMP MACRO _ts_read_keys(forecast_roles, actual_roles, setting
         SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
         FROM _ts_with_origin(forecast_roles, settings['cutoff'] IS NULL AND _ts_names(settings['cutoff_col']) = [])
     );
+
+-- Takes the parts' rows and the nodes. Gives a row per node, with each column to `keep` as "_ts_by NAME".
+-- It is NULL in a node that has several values, as the total has of `region`. That in all the tiers is an error.
+CREATE OR REPLACE TEMP MACRO _ts_kept_by_node(rows, nodes, keep) AS TABLE
+    WITH _ts_own_names AS NOT MATERIALIZED (
+        SELECT part AS _ts_part, COLUMNS('(?s)^by (?:@tier )?(.+)') AS '\1' FROM query_table(rows) WHERE _ts_names(keep) <> []
+    ),
+    _ts_of_parts AS (SELECT _ts_part AS part, _ts_range_of(COLUMNS('^_ts_by ')) AS '\0' FROM _ts_with_copies('_ts_own_names', '_ts_by', keep) GROUP BY 1),
+    _ts_of_nodes AS MATERIALIZED (
+        SELECT node, tier, unique_id, _ts_whole_range(COLUMNS('^_ts_by ')) AS '\0' FROM query_table(nodes) LEFT JOIN _ts_of_parts USING (part) GROUP BY ALL
+    ),
+    _ts_of_tiers AS (SELECT min(_ts_varying(COLUMNS('^_ts_by '), 'node of some tier', _ts_node_name(tier, unique_id))) AS '\0' FROM _ts_of_nodes GROUP BY tier),
+    _ts_of_all AS (SELECT CASE WHEN count(COLUMNS(*)) = count(*) THEN min(COLUMNS(*)) END FROM _ts_of_tiers)
+    SELECT node, _ts_if_constant(COLUMNS('^_ts_by ')) AS '\0'
+    FROM _ts_of_nodes
+    WHERE (SELECT _ts_require('ts_rollup', coalesce(UNPACK(COLUMNS(*)))) FROM _ts_of_all);
 
 -- The query for the points with what the metrics read beside their columns, as far as they `need` it:
 --   actual       the actual. `y` is NULL too for a point that is not to be scored: under common_only, one that some model lacks.
@@ -4488,57 +4819,6 @@ CREATE OR REPLACE TEMP MACRO _ts_terms_sql(o, needs) AS
         END,
         ')'
     );
-
--- The same in that time's type.
-CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
-
--- The calendars, unless their absent rows are too many to fill: those within each series, or up to the `latest` time.
-CREATE OR REPLACE TEMP MACRO _ts_fillable(calendars, to_latest, caller) AS TABLE
-    WITH _ts_ended AS (SELECT unique_id, ds, grid, len(times) AS n, if(to_latest, latest, times[-1]) AS end_t FROM query_table(calendars)),
-    _ts_to_fill AS (
-        SELECT *, _ts_rank(grid, end_at) + 1 - n AS n_absent FROM (SELECT *, _ts_nearest_position(grid, end_t) AS end_at FROM _ts_ended)
-    )
-    FROM query_table(calendars)
-    WHERE (
-        SELECT _ts_require(caller, CASE WHEN total > _ts_most_filled() THEN _ts_says_too_many_steps(
-            format('{:,}', total), _ts_path_key(worst.id, NULL), _ts_time_text(worst.first_t, worst.ds), _ts_time_text(worst.end_t, worst.ds)
-        ) END)
-        FROM (
-            SELECT sum(n_absent)::BIGINT AS total, arg_max({id: unique_id, ds: ds, first_t: grid.first, end_t: end_t}, n_absent) AS worst
-            FROM _ts_to_fill
-        )
-    );
-
--- Gives what is wrong with the keys, as rows of a `problem` with the forecasts or the actuals, which is its `kind`.
--- A row of the kind `match` says that some forecast has an actual.
-CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths, observed, models, examples, settings) AS TABLE
-    -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
-    WITH _ts_suspects AS (
-        SELECT sid FROM query_table(observed) GROUP BY sid
-        HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
-    ),
-    _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
-    _ts_in_actuals AS (
-        SELECT 'actuals' AS kind, _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, f.ds)), series) AS problem
-        FROM _ts_many(paths) JOIN _ts_repeats USING (sid), query_table(examples)
-        WHERE list_contains(times, t)
-        UNION ALL (
-            -- Zeros for series that the actuals lack are no sign that the two tables belong together.
-            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths) WHERE NOT is_unforecast) USING (sid)
-            WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
-        )
-    ),
-    _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
-    _ts_in_forecasts AS (
-        SELECT 'disputed' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
-        UNION ALL (
-            SELECT 'match', NULL FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
-            WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
-        )
-    )
-    SELECT 'forecasts' AS kind, _ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series) AS problem
-    FROM query_table(miscounted) WHERE copies > 1
-    UNION ALL FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
 
 -- What _ts_columns takes, from both tables' headers, the forecasts and their labels.
 CREATE OR REPLACE TEMP MACRO _ts_context_of(forecast_header, actual_header, forecast_source, labels) AS TABLE
@@ -4698,14 +4978,6 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, 
         CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,
         CASE WHEN fitted_until IS NULL THEN all_times ELSE [t FOR t IN all_times IF t > fitted_until] END AS times
     FROM _ts_judged;
-
--- Takes those, and the parts that have actuals. Gives a row per node, with its `name` as a series, and its `own_season`.
-CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes, parts, settings) AS TABLE
-    SELECT
-        node, tier_at, tier, unique_id, _ts_node_name(tier, unique_id) AS name,
-        _ts_own_season(season, _ts_node_name(tier, unique_id), settings['season'], settings['caller']) AS own_season
-    FROM query_table(nodes) LEFT JOIN (SELECT part, unnest(list_distinct(seasons)) AS season FROM query_table(parts)) USING (part)
-    GROUP BY node, tier_at, tier, unique_id;
 
 -- What is wrong with the settings, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_setting_problem(settings) AS
@@ -5219,6 +5491,14 @@ CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABL
         ELSE '_ts_none_needed'
     END);
 
+-- Takes slots (wall), the clock, and the arguments of ts_resample. Gives the periods from the first slot to the last, each with its number `nth`.
+CREATE OR REPLACE TEMP MACRO _ts_periods_over(walls, clock_, every, anchor, label, periods) AS TABLE
+    WITH _ts_even AS (FROM _ts_even_periods(walls, clock_, _ts_period_length(every), anchor, label)),
+    _ts_listed AS (FROM _ts_listed_periods(coalesce(periods, walls)))
+    SELECT first_wall, end_wall, coalesce(_ts_period_length(every), end_wall - first_wall) AS length, (row_number() OVER (ORDER BY first_wall ASC))::INTEGER AS nth
+    FROM query_table(if(periods IS NULL, '_ts_even', '_ts_listed')), (SELECT min(wall) AS earliest, max(wall) AS latest FROM query_table(walls))
+    WHERE end_wall > earliest AND first_wall <= latest;
+
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
 -- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
 -- Only _ts_cutoff is left out where there is none, so that it can take the type of the time.
@@ -5506,6 +5786,21 @@ CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
     SELECT path, unnest(times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
     FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted);
 
+-- A series' grid against a period, which `begins` at one time and `ends` just before another.
+-- ts_resample and ts_rollup judge their periods by these.
+
+-- How many open steps the period has, or NULL if one of them is before first_t or after last_t.
+CREATE OR REPLACE TEMP MACRO _ts_steps_due(grid, begins, ends, first_t, last_t) AS
+    list_transform(
+        -- The rank of the last step before each time
+        [[
+            _ts_rank(grid, _ts_position) FOR _ts_position IN [
+                _ts_position_until(grid, _ts_t, _ts_t) FOR _ts_t IN [begins, ends, first_t, last_t + 2.001 * _ts_slack(grid['step'], true)]
+            ]
+        ]],
+        lambda _ts_before: CASE WHEN _ts_before[3] <= _ts_before[1] AND _ts_before[4] >= _ts_before[2] THEN _ts_before[2] - _ts_before[1] END
+    )[1];
+
 -- Histories of sales, where a day with no sale has no row, and a product has a first day on sale.
 
 -- Calendars with a 0 at each open position that has no row, up to the table's `latest` time.
@@ -5526,9 +5821,6 @@ CREATE OR REPLACE TEMP MACRO _ts_with_zeros(calendars, needed) AS TABLE
         CASE WHEN grid.open IS NOT NULL THEN [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] END AS positions
     )
     FROM _ts_filled;
-
--- The rank of the last step before the time t.
-CREATE OR REPLACE TEMP MACRO _ts_rank_before(grid, t) AS _ts_rank(grid, _ts_position_until(grid, t, t));
 
 -- Takes paths (path, actual_series, origin, times) and calendars. Gives a row per path whose series has a calendar:
 -- path, actual_series, `origin_at`, which is the position of its origin, `n_rows` up to it, `season`, and the `problem` with its history, if any.
@@ -5760,6 +6052,19 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
         * EXCLUDE (multiplied),
         CASE WHEN p_value IS NOT NULL THEN least(max(multiplied) OVER (ORDER BY p_value ASC NULLS LAST), 1) END AS p_adjusted
     FROM _ts_multiplied;
+
+-- The actuals as rows of unique_id, series, ds, t and y, with each id as "_ts_part NAME" and each column to keep as "_ts_by NAME".
+-- `series` is a hash, because grouping by the ids themselves takes twice the memory.
+CREATE OR REPLACE TEMP MACRO _ts_rows_to_sum(actuals, keep, roles, id_col) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (FROM _ts_with_roles(actuals, roles, id_col)),
+    _ts_with_ids AS NOT MATERIALIZED (FROM _ts_with_copies('_ts_given', '_ts_part', _ts_role_names(roles[1])))
+    SELECT
+        COLUMNS('^_ts_(part|by) '), _ts_id AS unique_id, _ts_ds AS ds, _ts_tick(_ts_ds) AS t, _ts_actual(_ts_y) AS y,
+        -- A function of one column is computed once for each entry of a file's dictionary.
+        CASE WHEN len(_ts_names(id_col)) < 2 THEN _ts_id_hash(_ts_id) ELSE hash(UNPACK(_ts_id_hash(COLUMNS('^_ts_part ')))) END AS series
+    FROM _ts_with_copies('_ts_with_ids', '_ts_by', [
+        _ts_name FOR _ts_name IN _ts_names(keep) IF NOT _ts_among(_ts_name, flatten([_ts_role_names(_ts_role) FOR _ts_role IN roles[:3]]))
+    ]);
 
 -- An opened table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
@@ -6047,6 +6352,20 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
         ), false) AS is_unused
     FROM _ts_named;
 
+-- Gives a row per grid and period: grid_number, nth, and its `n_due` open steps, or NULL if one is beyond the table's times.
+CREATE OR REPLACE TEMP MACRO _ts_due_steps(grids, slots, periods, clock_, moments) AS TABLE
+    WITH _ts_bounds AS MATERIALIZED (
+        SELECT nth, [first_wall, end_wall, first_unit, last_unit] AS on_wall, [_ts_instant(clock, first_wall), _ts_instant(clock, end_wall), first_t, last_t] AS in_utc
+        FROM query_table(periods), query_table(clock_),
+            (SELECT min(unit_wall) AS first_unit, max(unit_wall) AS last_unit FROM query_table(slots)),
+            (SELECT min(t) AS first_t, max(last_t) AS last_t FROM query_table(moments))
+    )
+    SELECT grid_number, nth, _ts_steps_due(grid, bounds[1], bounds[2], bounds[3], bounds[4]) AS n_due
+    FROM (
+        SELECT *, if(grid_number = 0 OR _ts_is_of_days(grid.step), on_wall, in_utc) AS bounds
+        FROM (SELECT DISTINCT grid_number, grid FROM query_table(grids)), _ts_bounds
+    );
+
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
 --   positions, ys   its history. `positions` is NULL where they are 0, 1, 2 ...
@@ -6173,6 +6492,20 @@ CREATE OR REPLACE TEMP MACRO _ts_numbered(actuals, id_col, time_col, target_col,
         ELSE true
     END;
 
+-- Takes opened actuals. Gives a row per series: _ts_series, and its value of each column to `keep` as "_ts_by NAME".
+CREATE OR REPLACE TEMP MACRO _ts_kept_by_series(actuals, keep, id_col, time_col, target_col, caller) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)),
+    _ts_ranges AS (
+        SELECT _ts_series_key(_ts_series, true) AS _ts_key, any_value(_ts_id) AS _ts_id, _ts_range_of(COLUMNS('^_ts_by ')) AS '\0'
+        FROM _ts_with_copies('_ts_given', '_ts_by', keep)
+        WHERE _ts_names(keep) <> []
+        GROUP BY 1
+    )
+    SELECT _ts_key AS _ts_series, _ts_if_constant(COLUMNS('^_ts_by ')) AS '\0'
+    FROM _ts_ranges
+    WHERE _ts_require(caller, _ts_varying(COLUMNS('^_ts_by '), 'series', _ts_path_key(_ts_id, NULL)))
+        AND (SELECT _ts_require(caller, _ts_lack_problem('keep', keep, names)) FROM _ts_schema(actuals));
+
 -- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
 CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals', season := NULL) AS TABLE
     SELECT
@@ -6184,6 +6517,57 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, 
         COLUMNS(_ts_pattern(_ts_names(_ts_season_column(season)))) AS own_season
     FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
     WHERE (SELECT _ts_require(caller, _ts_season_problem(season, names)) FROM _ts_schema(actuals));
+
+-- One row per series and time from actuals that were revised, with all its columns.
+--
+-- `release` is 'latest', 'first', a number n for the n-th publication of each value, or a date for the latest one by then.
+-- `as_of_col` is the column of publication dates: by default as_of, vintage or vintage_date.
+CREATE OR REPLACE TEMP MACRO ts_vintage(actuals, release := 'latest', as_of_col := NULL, id_col := NULL, time_col := NULL) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_asked AS (
+        SELECT
+            CASE WHEN release::VARCHAR = 'first' THEN 1 WHEN regexp_full_match(release::VARCHAR, '[1-9]\d{0,5}(\.0*)?') THEN TRY_CAST(release::VARCHAR AS BIGINT) END AS _ts_nth,
+            -- A date lasts until its day is over.
+            _ts_given_date(release) + if(contains(release::VARCHAR, ':'), 1, _ts_day()) AS _ts_before,
+            _ts_require('ts_vintage', coalesce(
+                CASE WHEN coalesce(_ts_nth, _ts_before) IS NULL AND release::VARCHAR IS DISTINCT FROM 'latest'
+                    THEN 'release must be latest, first, a whole number from 1, or a date such as 2024-01-31, not ' || coalesce(release::VARCHAR, 'NULL')
+                END,
+                _ts_role_problem('actuals', names, types, roles[:2] || _ts_found_in(names, [_ts_as_of_role(as_of_col)]), ['time', 'as_of'], []::VARCHAR[])
+            )) AS _ts_is_sound
+        FROM _ts_header('_ts_source', _ts_roles(id_col, time_col, NULL))
+    ),
+    _ts_hashed AS NOT MATERIALIZED (SELECT *, hash(UNPACK(COLUMNS(*))) AS _ts_cells FROM _ts_source WHERE (SELECT _ts_is_sound FROM _ts_asked)),
+    _ts_rows AS NOT MATERIALIZED (
+        SELECT *, _ts_tick(_ts_ds) AS _ts_t, _ts_tick(_ts_as_of) AS _ts_published
+        FROM (
+            SELECT *, COLUMNS(_ts_pattern(_ts_role_names(_ts_as_of_role(as_of_col)))) AS _ts_as_of
+            FROM _ts_with_roles('_ts_hashed', _ts_roles(id_col, time_col, NULL), id_col)
+        )
+    ),
+    _ts_ranked AS (
+        SELECT *, dense_rank() OVER _ts_in_turn AS _ts_rank, lead(_ts_published) OVER _ts_in_turn AS _ts_next, lead(_ts_cells) OVER _ts_in_turn AS _ts_next_cells
+        FROM _ts_rows
+        WINDOW _ts_in_turn AS (PARTITION BY _ts_series COLLATE C, _ts_t ORDER BY _ts_published ASC)
+    )
+    SELECT COLUMNS(lambda name: NOT prefix(name, '_ts_'))
+    FROM _ts_ranked, _ts_asked
+    WHERE CASE
+        WHEN _ts_t IS NULL THEN error('ts_vintage: ' || _ts_no_time(_ts_id))
+        WHEN _ts_published IS NULL THEN error('ts_vintage: a row of the actuals has no publication date (' || _ts_key(_ts_id, _ts_ds) || '); remove it or give it one')
+        WHEN _ts_before IS NOT NULL AND _ts_time_kind(_ts_as_of) = 'a number'
+            THEN error(format('ts_vintage: release must be latest, first or a number where the publications are numbered, such as {}', _ts_as_of::VARCHAR))
+        WHEN _ts_next = _ts_published AND _ts_next_cells <> _ts_cells THEN error(format(
+            'ts_vintage: two values for one publication date: ({}) has different rows as of {}. Keep one of them, or name all the series'' columns with id_col',
+            _ts_key(_ts_id, _ts_ds), _ts_as_of::VARCHAR
+        ))
+        -- Of exact copies, the last stands for all.
+        WHEN _ts_next = _ts_published THEN false
+        WHEN _ts_nth IS NOT NULL THEN _ts_rank = _ts_nth
+        WHEN _ts_before IS NOT NULL THEN _ts_published < _ts_before AND coalesce(_ts_next >= _ts_before, true)
+        ELSE _ts_next IS NULL
+    END
+    ORDER BY _ts_id ASC NULLS LAST, _ts_series ASC, _ts_t ASC;
 
 -- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
 -- and samples.
@@ -6733,6 +7117,31 @@ CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, 
 CREATE OR REPLACE TEMP MACRO ts_monitor(points, recent := 8, lead := NULL, alpha := 0.05, keep := NULL) AS TABLE
     SELECT * EXCLUDE (_ts_of_errors, _ts_of_sizes) FROM _ts_monitoring(points, recent, lead, alpha, keep);
 
+-- Which steps a period of ts_resample should hold: those of a series' calendar, or for transactions its days.
+
+-- Takes rows (unique_id, series, ds, t), their moments and an example row. Gives the series whose step is sure:
+-- series, unique_id, ds and grid. Where an absent row is 0, all the table's times are one series, 0.
+CREATE OR REPLACE TEMP MACRO _ts_regular_series(rows, moments, example, gaps) AS TABLE
+    WITH _ts_together AS (
+        SELECT unique_id, 0 AS series, ds, t, 0 AS y FROM query_table(moments), (SELECT unique_id, ds FROM query_table(example)) WHERE NOT are_stamps
+    ),
+    _ts_calendars AS MATERIALIZED (
+        SELECT
+            series, unique_id, ds, grid, _ts_time_text(repeated, ds) AS repeated,
+            -- A few sales may be evenly spaced by chance.
+            (len(times) >= 3 AND grid.step IN (7 * _ts_day(), _ts_month(), 3 * _ts_month(), 12 * _ts_month()))
+                OR (len(times) >= 4 AND usual = grid.step AND 10 * len(times) * grid.step > times[-1] - times[1]) AS is_sure
+        FROM _ts_calendar(if(gaps = 'zero', '_ts_together', rows), _ts_settings('ts_resample', gaps := if(gaps = 'zero', 'zero', 'missing')))
+    ),
+    _ts_sure AS (FROM _ts_calendars WHERE grid.step IN (SELECT grid.step FROM _ts_calendars WHERE is_sure)),
+    -- Rows at one time are transactions, whose spacing is chance. But not if all are dated by the day, the week or the month.
+    _ts_in_doubt AS (SELECT true AS is_in_doubt FROM _ts_calendars HAVING bool_or(is_sure) AND (min(grid.step) < _ts_day() OR min(coalesce(grid.step, 0)) < max(grid.step))),
+    _ts_all_repeats AS (SELECT any_value(ds)::VARCHAR AS repeated FROM query_table(rows), _ts_in_doubt GROUP BY series, t HAVING count(*) > 1),
+    _ts_first_repeats AS (SELECT repeated FROM _ts_calendars, _ts_in_doubt)
+    SELECT series, unique_id, ds, grid
+    FROM _ts_sure
+    WHERE NOT EXISTS (FROM query_table(if(gaps = 'zero', '_ts_all_repeats', '_ts_first_repeats')) WHERE NOT _ts_is_clock_hour(repeated));
+
 -- The calendars of those actuals, where every row is used, so a time that is missing or repeated is an error.
 CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
     WITH _ts_timed AS NOT MATERIALIZED (
@@ -6827,6 +7236,8 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
     _ts_node_scores AS (FROM _ts_weighted('_ts_unweighted', if(weighting = 'volume', '_ts_by_volume', '_ts_alike'), '_ts_named_nodes'))
     FROM query(wanted);
 
+-- Summing over time, to weeks, months, quarters or years.
+
 -- Takes the nodes' sums and names. Gives the same columns, with a row for each period that lies within its run's span.
 -- A period that lacks a value is NULL, unless that counts as 0.
 CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
@@ -6836,15 +7247,10 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         SELECT
             series AS node, grid, latest,
             coalesce(grid.step, usual) AS spacing,
-            -- A day in a zone begins at that zone's midnight, which east of Greenwich is the evening before in UTC.
             _ts_time_kind(ds) = 'a time with a zone' AND spacing >= 23 * _ts_hour() AS is_local,
-            if(is_local, times[1] - floor(times[1] / _ts_day() + 0.55) * _ts_day(), 0) AS midnight
+            if(is_local, times[1] - _ts_day_begun_at(times[1]), 0) AS midnight
         FROM _ts_calendar('_ts_times', _ts_settings(settings['caller'], gaps := if(settings['gaps'] = 'zero', 'zero', 'missing')))
-        WHERE _ts_require(settings['caller'], CASE
-            WHEN NOT grid.is_dated THEN 'every needs dates, and the time is a number: ' || ds::VARCHAR
-            WHEN grid.step > epoch_us(_ts_period_length(every)) * 1.02
-                THEN format('the times are {} apart, too far to be summed by {}', _ts_spacing_text(grid.step, true), every)
-        END)
+        WHERE _ts_require(settings['caller'], coalesce(_ts_undated_problem(ds), _ts_too_fine_problem(unique_id, ds, grid.step, _ts_period_length(every))))
     ),
     _ts_spans AS (SELECT node, run, min(t) AS first_t, max(t) AS last_t FROM _ts_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
     _ts_added AS (
@@ -6864,20 +7270,22 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         SELECT
             *,
             epoch_us(first_day) + midnight AS begins,
-            epoch_us(first_day + _ts_period_length(every)) + midnight AS ends,
-            if(settings['gaps'] = 'zero' AND run.model IS NULL, (SELECT max(last_t) FROM _ts_spans), last_t) AS known_until,
-            _ts_rank_before(grid, begins) AS rank_before,
-            _ts_rank_before(grid, ends) AS last_rank
-        FROM _ts_added JOIN _ts_clocks USING (node) JOIN _ts_spans USING (node, run)
+            _ts_later(epoch_us(first_day), 1, _ts_period_length(every), true) + midnight AS ends,
+            -- Where an absent row is 0, a series of actuals is known for as long as the table is.
+            if(settings['gaps'] = 'zero' AND run.model IS NULL, table_first, first_t) AS known_from,
+            if(settings['gaps'] = 'zero' AND run.model IS NULL, table_last, last_t) AS known_until
+        FROM _ts_added JOIN _ts_clocks USING (node) JOIN _ts_spans USING (node, run),
+            (SELECT min(first_t) AS table_first, max(last_t) AS table_last FROM _ts_spans)
     ),
-    _ts_finished AS (
-        SELECT *, if(settings['gaps'] = 'zero', 0, coalesce(last_rank - rank_before, n_rows)) AS n_due
+    _ts_judged AS (
+        SELECT *, CASE
+            WHEN grid.step IS NOT NULL THEN _ts_steps_due(grid, begins, ends, known_from, known_until)
+            WHEN known_from - spacing < begins AND known_until + spacing >= ends THEN n_rows
+        END AS n_steps
         FROM _ts_bounded
-        WHERE CASE
-            WHEN grid.step IS NULL THEN first_t - spacing < begins AND known_until + spacing >= ends
-            ELSE _ts_rank_before(grid, first_t) <= rank_before AND _ts_rank(grid, _ts_position_until(grid, known_until)) >= last_rank
-        END
-    )
+        WHERE first_t < ends
+    ),
+    _ts_finished AS (SELECT *, if(settings['gaps'] = 'zero', 0, n_steps) AS n_due FROM _ts_judged WHERE n_steps IS NOT NULL)
     SELECT
         node, run,
         epoch_us(first_day)::DOUBLE AS t,
@@ -6988,16 +7396,120 @@ CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
 {"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / CASE WHEN (abs(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) - max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) / CASE WHEN (abs(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"}
 ]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[];
 
+-- ts_resample on opened tables, in no order, and with some more columns that begin with _ts_.
+-- _ts_lacking is the key of a period that an absent step makes NULL.
+CREATE OR REPLACE TEMP MACRO _ts_resampled(
+    actuals, every, how, anchor, label, periods, keep, gaps, id_col, time_col, target_col, time_zone
+) AS TABLE
+    WITH _ts_unchecked AS NOT MATERIALIZED (FROM _ts_rows_to_sum(actuals, keep, _ts_roles(id_col, time_col, target_col), id_col)),
+    _ts_verdict AS MATERIALIZED (
+        SELECT _ts_require('ts_resample', coalesce(
+            _ts_resampling_problem(every, how::VARCHAR, anchor, label::VARCHAR, periods IS NOT NULL),
+            _ts_setting_problem(_ts_settings('ts_resample', gaps := gaps)),
+            _ts_lack_problem('id_col', id_col, names),
+            _ts_role_problem('actuals', names, types, roles[:3], ['time', 'actual'], []::VARCHAR[]),
+            _ts_lack_problem('keep', keep, names)
+        ))
+        FROM _ts_header(actuals, _ts_roles(id_col, time_col, target_col))
+    ),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_unchecked WHERE (FROM _ts_verdict)),
+    _ts_example AS MATERIALIZED (SELECT unique_id, ds, t FROM _ts_rows LIMIT 1),
+
+    -- All of this is small: the periods, the slots that hold rows, and the steps that each period should have.
+    _ts_moments AS MATERIALIZED (FROM _ts_moments_of('_ts_rows', '_ts_example')),
+    _ts_clock AS MATERIALIZED (FROM _ts_clock_of('_ts_moments', '_ts_example', _ts_period_length(every), time_zone::VARCHAR)),
+    _ts_walls AS MATERIALIZED (
+        SELECT slot, _ts_wall(clock, slot * _ts_slot_length()) AS wall FROM (SELECT DISTINCT _ts_slot(t) AS slot FROM _ts_moments), _ts_clock
+    ),
+    _ts_periods AS MATERIALIZED (FROM _ts_periods_over('_ts_walls', '_ts_clock', every, anchor, label, periods)),
+    _ts_slots AS MATERIALIZED (FROM _ts_placed_slots('_ts_walls', '_ts_periods')),
+    _ts_regular AS MATERIALIZED (FROM _ts_regular_series('_ts_rows', '_ts_moments', '_ts_example', gaps)),
+    _ts_grids AS MATERIALIZED (FROM _ts_grids_of('_ts_regular', '_ts_slots', '_ts_periods', '_ts_clock', '_ts_example')),
+    _ts_finished AS MATERIALIZED (
+        -- The lists are for a table with no time, as nothing can be cast to an untyped NULL.
+        SELECT grid_number, nth, n_due, cast_to_type([_ts_time_text(_ts_instant(clock, wall), ds)], [ds])[1] AS period
+        FROM _ts_due_steps('_ts_grids', '_ts_slots', '_ts_periods', '_ts_clock', '_ts_moments')
+        JOIN (SELECT nth, if(label = 'end', end_wall - _ts_before_end(length), first_wall) AS wall FROM _ts_periods) USING (nth), _ts_clock, _ts_example
+        WHERE n_due IS NOT NULL
+    ),
+
+    _ts_places AS (SELECT slot, place, unit_wall, (SELECT max(grid_number) > 0 FROM _ts_grids) AS has_own_grids FROM _ts_slots),
+    -- A NULL is summed as NaN, which spoils the sum. DuckDB skips the aggregates that the arguments do not need.
+    _ts_totals AS MATERIALIZED (
+        SELECT
+            series, place,
+            sum(coalesce(y, 'nan'::DOUBLE)) AS total,
+            CASE WHEN gaps <> 'zero' THEN list_unique(list(t) FILTER (how = 'mean' OR has_own_grids))::INTEGER END AS n_times,
+            CASE WHEN gaps = 'missing' THEN list_unique(list(unit_wall))::INTEGER END AS n_units,
+            CASE WHEN _ts_names(keep) <> [] THEN struct_pack(UNPACK(_ts_range_of(COLUMNS('^_ts_by ')))) END AS kept
+        FROM _ts_many('_ts_rows') JOIN _ts_places ON _ts_slot(t) = slot
+        GROUP BY series, place
+    ),
+    _ts_spans AS (
+        SELECT
+            series, (min(place) + 1) // 2 AS first_nth, if(gaps = 'zero', (SELECT max(nth) FROM _ts_periods), max(place) // 2) AS last_nth,
+            CASE WHEN gaps = 'rows' THEN list(place // 2) FILTER (place % 2 = 0) END AS own_nths,
+            count(*) AS n_present, struct_pack(UNPACK(_ts_whole_range(COLUMNS('^_ts_by ')))) AS kept_in_series
+        FROM (SELECT series, place, unnest(kept) FROM _ts_totals)
+        GROUP BY series
+    ),
+    _ts_series AS MATERIALIZED (
+        SELECT * EXCLUDE (owner, grid_number), coalesce(grid_number, 0) AS grid_number
+        FROM _ts_series_to_sum('_ts_rows') JOIN _ts_spans USING (series)
+        LEFT JOIN (SELECT series AS owner, grid_number FROM _ts_grids) ON owner = if(gaps = 'zero', 0, series)
+    ),
+    _ts_fillable AS (
+        SELECT _ts_require('ts_resample', CASE WHEN gaps <> 'rows' AND n_absent > _ts_most_filled() THEN _ts_says_too_many_steps(
+            format('{:,}', n_absent), _ts_path_key(worst, NULL), _ts_time_text(first_t, ds), _ts_time_text(last_t, ds)
+        ) END)
+        FROM (SELECT sum(last_nth - first_nth + 1 - n_present)::BIGINT AS n_absent, arg_max(unique_id, last_nth - first_nth) AS worst FROM _ts_series),
+            (SELECT min(t) AS first_t, max(t) AS last_t FROM _ts_moments), _ts_example
+    ),
+    _ts_wanted AS (
+        SELECT * EXCLUDE (own_nths), unnest(coalesce(own_nths, generate_series(first_nth, last_nth)))::INTEGER AS nth FROM _ts_series WHERE (FROM _ts_fillable)
+    ),
+    _ts_judged AS (
+        SELECT
+            *, unnest(coalesce(kept, kept_in_series)),
+            gaps = 'missing' AND coalesce(if(grid_number = 0, n_units, n_times), 0) < n_due AS is_lacking
+        FROM _ts_many('_ts_wanted') JOIN _ts_finished USING (grid_number, nth)
+        LEFT JOIN (SELECT * EXCLUDE (place), place // 2 AS nth FROM _ts_totals WHERE place % 2 = 0) USING (series, nth)
+        WHERE total IS NOT NULL OR gaps = 'zero' OR is_lacking
+    ),
+    _ts_own_names AS (
+        SELECT
+            COLUMNS(_ts_pattern(_ts_role_names(_ts_roles(id_col, time_col, target_col)[2]))) AS '_ts_time \0',
+            struct_pack(UNPACK(COLUMNS(_ts_pattern(_ts_role_names(_ts_roles(id_col, time_col, target_col)[2]))))) AS time_matches,
+            COLUMNS(_ts_pattern(_ts_role_names(_ts_roles(id_col, time_col, target_col)[3]))) AS '_ts_actual \0'
+        FROM (SELECT 1) LEFT JOIN (SELECT *, NULL AS _ts_none FROM query_table(actuals) LIMIT 0) ON true
+    )
+    SELECT
+        COLUMNS('(?s)^_ts_part (.*)') AS '\1',
+        _ts_in_place_of(COLUMNS('(?s)^_ts_time (.*)'), period) AS '\1',
+        _ts_in_place_of(COLUMNS('(?s)^_ts_actual (.*)'), CASE
+            WHEN is_lacking OR isnan(total) THEN NULL
+            WHEN how = 'sum' THEN coalesce(total, 0)
+            ELSE coalesce(total, 0) / nullif(if(gaps = 'zero', n_due, n_times), 0)
+        END) AS '\1',
+        _ts_if_constant(COLUMNS('(?s)^_ts_by (.*)')) AS '\1',
+        -- With no column at all, DuckDB's error would come before ours.
+        unnest({yes: {ds: NULL}, no: {_ts_no_ds: 0}}[if(_ts_is_absent(time_matches), 'yes', 'no')]),
+        CASE WHEN is_lacking THEN _ts_key(unique_id, period) END AS _ts_lacking,
+        sid AS _ts_sid, nth AS _ts_nth
+    FROM _ts_judged, _ts_own_names
+    WHERE _ts_require('ts_resample', CASE WHEN total IS NOT NULL THEN _ts_varying(COLUMNS('^_ts_by '), 'period', _ts_key(unique_id, period)) END);
+
 -- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
 --
 -- `models` are any of naive, seasonal_naive, drift and naive2. `season` is a number or a column, by default
--- each series' own. y_hat is NULL where a fold's history is too short for the model.
+-- each series' own. y_hat is NULL where a fold's history is too short for the model. `keep` names columns that are
+-- constant within each series, to have after those.
 CREATE OR REPLACE TEMP MACRO ts_backtest(
     actuals, horizon, models := ['seasonal_naive'], season := NULL,
     n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
-    id_col := NULL, time_col := NULL, target_col := NULL, gaps := 'missing'
+    id_col := NULL, time_col := NULL, target_col := NULL, gaps := 'missing', keep := NULL
 ) AS TABLE
-    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
     _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_backtest', season)),
     _ts_calendars AS MATERIALIZED (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_backtest', season := season, gaps := gaps, needs := ['filled']))),
     _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
@@ -7022,11 +7534,17 @@ CREATE OR REPLACE TEMP MACRO ts_backtest(
     ),
     _ts_cutoffs AS (
         SELECT path, origin, actual_series, unique_id, ds FROM _ts_paths JOIN _ts_times USING (actual_series) WHERE t = origin
+    ),
+    _ts_kept_values AS (FROM _ts_kept_by_series('_ts_source', keep, id_col, time_col, target_col, 'ts_backtest')),
+    _ts_made AS (
+        SELECT made.model, cut.unique_id, cut.ds AS cutoff, tested.ds, y_made AS y_hat, COLUMNS('(?s)^_ts_by (.*)') AS '\1', origin AS _ts_origin, t AS _ts_t
+        FROM _ts_baselines('_ts_paths', '_ts_origins', '_ts_calendars') AS made
+        LEFT JOIN _ts_few('_ts_cutoffs') AS cut USING (path)
+        LEFT JOIN _ts_times AS tested USING (actual_series, t)
+        LEFT JOIN _ts_kept_values ON _ts_series = cut.actual_series
     )
-    SELECT made.model, cut.unique_id, cut.ds AS cutoff, tested.ds, y_made AS y_hat
-    FROM _ts_baselines('_ts_paths', '_ts_origins', '_ts_calendars') AS made
-    LEFT JOIN _ts_few('_ts_cutoffs') AS cut USING (path)
-    LEFT JOIN _ts_times AS tested USING (actual_series, t)
+    SELECT COLUMNS(lambda name: NOT prefix(name, '_ts_'))
+    FROM _ts_made
     WHERE (
         SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
         FROM (
@@ -7035,7 +7553,7 @@ CREATE OR REPLACE TEMP MACRO ts_backtest(
             WHERE list_position(_ts_baseline_names(), name) IS NULL
         )
     )
-    ORDER BY made.model ASC, cut.unique_id ASC NULLS LAST, origin ASC, t ASC;
+    ORDER BY model ASC, unique_id ASC NULLS LAST, _ts_origin ASC, _ts_t ASC;
 
 -- Each series' calendar as it is inferred: its first and last time, spacing and season, and how many rows it has and lacks.
 --
@@ -7155,7 +7673,7 @@ CREATE OR REPLACE TEMP MACRO _ts_profiles(actuals, price_col, season, gaps, id_c
         if(len(_ts_names(id_col)) > 1, 'unnest(unique_id),', '')
     ));
 
-CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
+CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, keep, settings) AS TABLE
     WITH _ts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(source, tiers, settings)),
     _ts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_apart', _ts_forecast_role_names(settings), settings)),
     _ts_shape AS (SELECT *, _ts_holds_forecasts(signs, actual, settings) AS is_forecast FROM _ts_shape_of('_ts_roled')),
@@ -7174,7 +7692,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     _ts_readable_source AS (
         SELECT _ts_in_own_names(coalesce(
             CASE WHEN tiers IS NOT NULL THEN _ts_tiers_problem(tiers) END,
-            CASE WHEN _ts_period_length(every) IS NULL THEN 'every must be week, month, quarter or year, not ' || every::VARCHAR END,
+            CASE WHEN every::VARCHAR NOT IN ('week', 'month', 'quarter', 'year') THEN 'every must be week, month, quarter or year, not ' || every::VARCHAR END,
             _ts_setting_problem(settings),
             'there is no column ' || [name FOR name IN settings['carried'] IF NOT _ts_among(name, names)][1] || _ts_columns_found(names),
             if(
@@ -7194,6 +7712,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     _ts_part_spans AS (SELECT part, run, min(t) AS first_t, max(t) AS last_t FROM _ts_part_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
     _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_own_series', tiers, 'ts_rollup')),
     _ts_names AS (SELECT DISTINCT node, tier, unique_id FROM _ts_nodes),
+    _ts_kept_values AS (FROM _ts_kept_by_node('_ts_part_rows', '_ts_nodes', keep)),
     _ts_by_time AS (FROM _ts_sums('_ts_part_rows', '_ts_part_spans', '_ts_nodes', settings)),
     _ts_by_period AS (FROM _ts_periods('_ts_by_time', '_ts_names', every, settings)),
     _ts_shaped AS (
@@ -7211,9 +7730,10 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
                 if(_ts_holds_forecasts(signs, actual, settings), 'yes', 'no')
             ]),
             unnest({yes: {samples: samples}, no: {_ts_no_samples: 0}}[if(_ts_is_absent(draws), 'no', 'yes')]),
-            (node, run.c, t, run.model) AS _ts_order
+            (node, run.c, t, run.model) AS _ts_order,
+            COLUMNS('(?s)^_ts_by (.*)') AS '\1'
         FROM query_table(if(every IS NULL, '_ts_by_time', '_ts_by_period'))
-        JOIN _ts_names USING (node), _ts_shape
+        JOIN _ts_names USING (node) JOIN _ts_kept_values USING (node), _ts_shape
     ),
     _ts_verdict AS (
         SELECT _ts_require('ts_rollup', coalesce(
@@ -7306,6 +7826,21 @@ CREATE OR REPLACE TEMP MACRO _ts_entries(o) AS
         others: _ts_lower(o['group_by'] || _ts_metric_names(o['metrics'][:nth - 1]))
     } END), lambda m: m IS NOT NULL);
 
+-- The actuals by period: the id columns, the time and the actual under their own names, then the columns to `keep`.
+--
+-- Rows at one time are summed first. A period that reaches beyond the table's first or last time is left out.
+CREATE OR REPLACE TEMP MACRO ts_resample(
+    actuals, every := NULL, how := 'sum', anchor := NULL, label := 'start', periods := NULL, keep := NULL, gaps := 'missing',
+    id_col := NULL, time_col := NULL, target_col := NULL, time_zone := NULL
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
+    _ts_own_periods AS (FROM query(_ts_open(periods)))
+    SELECT COLUMNS(lambda name: NOT prefix(name, '_ts_'))
+    FROM _ts_resampled(
+        '_ts_source', every, how, anchor, label, CASE WHEN periods IS NOT NULL THEN '_ts_own_periods' END, keep, gaps, id_col, time_col, target_col, time_zone
+    )
+    ORDER BY _ts_sid ASC, _ts_nth ASC;
+
 -- The `horizon` steps after each series' end. `frequency` states the step, which is otherwise inferred.
 CREATE OR REPLACE TEMP MACRO _ts_to_forecast(actuals, horizon, season, gaps, id_col, time_col, target_col, caller, frequency := NULL) AS TABLE
     WITH _ts_calendars AS (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, caller, _ts_frequency_step(frequency)))
@@ -7356,14 +7891,16 @@ CREATE OR REPLACE TEMP MACRO ts_profile(
     SELECT * EXCLUDE (_ts_n_absent, _ts_n_unpriced) FROM _ts_profiles(actuals, price_col, season, gaps, id_col, time_col, target_col);
 
 -- Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.
+--
+-- `keep` names more columns to have, which are constant within the nodes of some tier.
 CREATE OR REPLACE TEMP MACRO ts_rollup(
     source, tiers := NULL, every := NULL, gaps := 'missing',
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL, keep := NULL
 ) AS TABLE
-    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(source, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers))))
-    FROM _ts_rollup('_ts_source', tiers, every, _ts_settings(
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(source, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers) || _ts_names(keep))))
+    FROM _ts_rollup('_ts_source', tiers, every, keep, _ts_settings(
         'ts_rollup', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
-        models := models, gaps := gaps, carried := _ts_carried_for(tiers)
+        models := models, gaps := gaps, carried := _ts_carried_for(tiers, [_ts_name FOR _ts_name IN _ts_names(keep) IF NOT _ts_among(_ts_name, _ts_tier_columns(tiers))])
     ));
 
 -- The query that runs a verb on two opened tables, under the options `o`. It writes the settings as one constant.
@@ -8245,6 +8782,8 @@ COMMENT ON MACRO ts_naive IS 'The last value, `horizon` times.';
 COMMENT ON MACRO ts_drift IS 'The line through the first and the last value, continued. NULL for a single value.';
 COMMENT ON MACRO ts_seasonal_naive IS 'The last season, repeated. NULL for a history shorter than the season.';
 COMMENT ON MACRO ts_naive2 IS 'M4''s benchmark: the naive forecast, seasonally adjusted by classical multiplicative decomposition when the history has 3 seasons and its autocorrelation at the season is significant at 90%. NULL if the last value''s seasonal index is 0.';
+COMMENT ON MACRO TABLE ts_resample IS 'The actuals by period: the id columns, the time and the actual under their own names, then the columns to `keep`.';
+COMMENT ON MACRO TABLE ts_vintage IS 'One row per series and time from actuals that were revised, with all its columns.';
 COMMENT ON MACRO TABLE ts_backtest IS 'Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.';
 COMMENT ON MACRO TABLE ts_folds IS 'The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.';
 COMMENT ON MACRO TABLE ts_split IS 'The actuals with a column `split`: ''test'' for each series'' last horizon × test_multiplier rows, else ''train''.';

@@ -64,6 +64,14 @@ def test_baselines_under_other_names_still_have_no_quantiles(db):
     assert got.select("* EXCLUDE (unique_id)").fetchall() == [("naive", 3, 4, 4), ("two", 3, 4, 4)]
 
 
+def test_every_kind_honours_keep(db, sales):
+    actuals = sales.assign(region=sales.unique_id.str.upper(), price=1.0)
+    models = ["naive", "Naive", mean, StatsForecast([SeasonalNaive(7)], freq="D")]
+    with pytest.warns(UserWarning, match="cannot use"):
+        got = tsfm_sql.backtest(actuals, 1, models, n_windows=1, keep="region", known="price", con=db)
+    assert got.select("unique_id, region").fetchall() == [("a", "A"), ("b", "B"), ("c", "C")] * 4
+
+
 def test_in_a_list_each_has_its_own_name():
     models = ["naive", mean, AutoETS(alias="mine"), Model("Theta", context=9), "naive"]
     assert [spec.name for spec in choose(models)] == ["naive", "mean", "mine", "Theta"]

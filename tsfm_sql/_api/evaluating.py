@@ -5,13 +5,25 @@ from typing import Unpack
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from tsfm_sql._api.call import as_relation, open_tables, run_verb, warn_of
+from tsfm_sql._api.call import as_relation, run_verb, warn_of
 from tsfm_sql._api.listing import LISTING, for_listing
+from tsfm_sql._api.opening import open_tables
 from tsfm_sql._api.scoring import scored
 from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._inputs.sources import Source
 from tsfm_sql._pipeline import Options, open_points, verbs
-from tsfm_sql._pipeline.options import Gaps, Metrics, Names, ReadingOptions, Time, Transform, Unforecast
+from tsfm_sql._pipeline.options import (
+    Gaps,
+    How,
+    Label,
+    Metrics,
+    Names,
+    ReadingOptions,
+    Release,
+    Time,
+    Transform,
+    Unforecast,
+)
 
 
 def evaluate(
@@ -39,6 +51,11 @@ def evaluate(
     transform: Transform | None = None,
     subtotals: bool = False,
     unforecast: Unforecast = "ignore",
+    resample: How | None = None,
+    label: Label | None = None,
+    release: Release | None = None,
+    as_of_col: str | None = None,
+    time_zone: str | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -69,6 +86,11 @@ def evaluate(
         transform: `log1p` or `sqrt`, applied to actuals and forecasts before they are scored.
         subtotals: Add the rows of each shorter prefix of `group_by`, and the column `depth`.
         unforecast: With `zero`, an actual whose series has no forecast from a cutoff is scored against 0.
+        resample: First take the actuals' `sum` or `mean` by the periods that the forecasts' times stand for.
+        label: Whether those times are each period's `start` or `end`. Default: the start, but for month ends.
+        release: Which revision of the actuals to score, as in `vintage`. Default: the latest, with a warning.
+        as_of_col: The actuals' column of publication dates, or "" for none. Default: as in `vintage`.
+        time_zone: The zone whose days the periods follow. Default: as in `resample`.
         con: The connection to work on. Default: a private one.
 
     Raises:
@@ -81,6 +103,7 @@ def evaluate(
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted, weight_by=weight_by,
         skip_leading_zeros=skip_leading_zeros, transform=transform, subtotals=subtotals,
         unforecast=unforecast,
+        resample=resample, label=label, release=release, as_of_col=as_of_col, time_zone=time_zone,
     )  # fmt: skip
     return scored(forecasts, actuals, given, con)
 
@@ -104,6 +127,11 @@ def points(
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
     unforecast: Unforecast = "ignore",
+    resample: How | None = None,
+    label: Label | None = None,
+    release: Release | None = None,
+    as_of_col: str | None = None,
+    time_zone: str | None = None,
     *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
@@ -116,6 +144,7 @@ def points(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, keep_fitted=keep_fitted,
         skip_leading_zeros=skip_leading_zeros, transform=transform, unforecast=unforecast,
+        resample=resample, label=label, release=release, as_of_col=as_of_col, time_zone=time_zone,
     )  # fmt: skip
     return run_verb(LISTING, forecasts, actuals, for_listing(given), con)
 
@@ -194,7 +223,7 @@ def check(
         id_col=id_col, time_col=time_col, target_col=target_col, cutoff_col=cutoff_col, model_col=model_col,
         models=models, gaps=gaps, cutoff=cutoff, needs=["findings", "scales"],
     )  # fmt: skip
-    with open_tables(forecasts, actuals, given, con) as tables, open_points(*tables) as made:
+    with open_tables(forecasts, actuals, given, con) as tables, open_points(*tables.arguments) as made:
         table = verbs.check(made)
         if ROUTE.get() != "command":  # It prints the table, so they need no second telling.
             warn_of(made)
