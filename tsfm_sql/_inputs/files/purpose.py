@@ -32,6 +32,7 @@ _OTHER_PARAMETERS: dict[str, Kind] = {
     "weight_by": "number",
     "price_col": "number",
     "metric": "number",
+    "covariates": "other",
 }
 
 
@@ -85,7 +86,7 @@ class Purpose:
         is_listed = self.side == "forecasts" and (
             name.lower() in POINT_LISTS or self.passed("models", [name])
         )
-        return self.kinds([name])[name] != "other" or bool(is_listed)
+        return self.kinds([name])[name] != "other" or self.is_kept(name) or bool(is_listed)
 
     def candidates(self, names: Sequence[str]) -> dict[str, list[str]]:
         """The columns that the macros would give each role: those passed, else those with a usual name."""
@@ -133,7 +134,7 @@ class Purpose:
         return [name for name, found in self.roles(names).items() if found == role]
 
     def is_kept(self, name: str) -> bool:
-        """Whether a column is there to group or weigh by."""
+        """Whether a column is there to group or weigh by, or as a covariate."""
         return any(self.passed(parameter, [name]) for parameter in _OTHER_PARAMETERS)
 
     def scores_numbers_in(self, column: str, names: Sequence[str]) -> bool:
