@@ -89,7 +89,7 @@ def resample(
         [known], given = opened.layout.tables, given | opened.settled
         if periods is not None:
             given["periods"] = read_calendar(opened.con, periods, given["periods"], scratch)
-        given["time_zone"] = time_zone or zone_of(actuals, known.roles["time"])
+        given["time_zone"] = time_zone or zone_of(actuals, known)
         table = run(opened.con, resampling(given))
         found = lacking(opened.con, scratch.view(table)) + (merged(known) if id_col is None else [])
         found += revisions("summed_revisions", known, publication_column(known, None))

@@ -70,7 +70,7 @@ def open_tables(
             tables = tables.with_actuals(*preparing.released(layout.actuals, options, tiers, scratch))
             if options.resample:
                 reading, price = Reading(*tables.arguments), arguments["weight_col"]
-                zones = (zone_of(sources[each.side], each.roles["time"]) for each in layout.tables)
+                zones = (zone_of(sources[each.side], each) for each in layout.tables)
                 zone = options.time_zone or next(filter(None, zones), None)
                 tables = tables.with_actuals(*preparing.resampled(reading, zone, tiers, price, scratch))
         yield tables

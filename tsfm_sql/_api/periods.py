@@ -1,6 +1,6 @@
 """Sum actuals to periods: those that are asked for, or those that the forecasts' times stand for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -44,23 +44,23 @@ def merged(actuals: Table) -> list[Finding]:
 
 def read_calendar(con: duckdb.DuckDBPyConnection, source: Any, view: str, scratch: Scratch) -> str:
     """A table of periods, with its dates read as people write them."""
-    table = Table(Purpose(con, "periods", {}, source if isinstance(source, File) else None), view, scratch)
+    purpose = Purpose(con, "periods", {}, file=source if isinstance(source, File) else None)
+    table = Table(purpose, view, scratch)
     for name in filter(None, [table.find("last"), table.find("first")]):
         read_text(table, name)
     return table.name
 
 
-def zone_of(source: Any, columns: Sequence[str]) -> str | None:
-    """The time zone of a frame's time, which is among the `columns`. DuckDB keeps the instants alone."""
+def zone_of(source: Any, table: Table) -> str | None:
+    """The time zone of the time in a frame that was opened as this `table`. DuckDB keeps the instants alone."""
     if type(source).__module__.startswith(("pandas", "polars")) and hasattr(source, "head"):
-        source = to_arrow(source.head(0), "the frame", lambda _: False)
+        source = to_arrow(source.head(0), table.side, table.purpose)
     if not isinstance(schema := getattr(source, "schema", None), pa.Schema):
         return None
     zones = {field.name: field.type.tz for field in schema if pa.types.is_timestamp(field.type)}
-    zone: str | None = next((zones[name] for name in [*columns, *zones] if name in zones), None)
-    if (
-        zone and zone[0] in "+-"
-    ):  # DuckDB 1.5 knows only the offsets of whole hours, whose signs are reversed.
+    zone: str | None = next((zones[name] for name in [*table.roles["time"], *zones] if name in zones), None)
+    if zone and zone[0] in "+-":
+        # DuckDB 1.5 knows only the offsets of whole hours, whose signs are reversed.
         return f"Etc/GMT{-int(zone[:3]):+}" if zone.endswith(":00") else f"GMT{zone}"
     return zone
 
