@@ -52,7 +52,7 @@ def read_calendar(con: duckdb.DuckDBPyConnection, source: Any, view: str, scratc
 
 
 def zone_of(source: Any, table: Table) -> str | None:
-    """The time zone of the time in a frame that was opened as this `table`. DuckDB keeps the instants alone."""
+    """The zone of the time in a frame that was opened as this `table`. DuckDB keeps the instants alone."""
     if type(source).__module__.startswith(("pandas", "polars")) and hasattr(source, "head"):
         source = to_arrow(source.head(0), table.side, table.purpose)
     if not isinstance(schema := getattr(source, "schema", None), pa.Schema):
