@@ -127,8 +127,22 @@ class Lists:
         return repeats
 
     def count_up_to(self, rows: Array, limits: Array) -> Array:
-        """How many values of each of these sorted lists are at most its limit."""
-        counts: Array = self._keys.searchsorted(_pairs(rows, limits), side="right") - self.starts[rows]
+        """How many values of each of these sorted lists are at most its limit.
+
+        It is an interpolation search: one guess between the list's ends, and bisection where that misses.
+        """
+        if not len(self.values):
+            return np.zeros(len(rows), np.int64)
+        starts, lengths = self.starts[rows], self.lengths[rows]
+        first, last = (self.values.take(at, mode="clip") for at in (starts, starts + lengths - 1))
+        with np.errstate(all="ignore"):
+            guesses = (limits - first) * (lengths - 1) / (last - first) + 1
+        counts: Array = np.fmin(np.fmax(guesses, 0), lengths).astype(np.int64)
+        below, above = (self.values.take(starts + counts + shift, mode="clip") for shift in (-1, 0))
+        missed = ~(((counts == 0) | (below <= limits)) & ((counts == lengths) | (above > limits)))
+        if missed.any():
+            found = self._keys.searchsorted(_pairs(rows[missed], limits[missed]), side="right")
+            counts[missed] = found - starts[missed]
         return counts
 
     @cached_property
