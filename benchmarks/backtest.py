@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.harness import Job, Work, connect
-from benchmarks.sales import FOLDER, MODELS, Sales
+from benchmarks.sales import MODELS, Sales
 
 _KEYS = ["unique_id", "cutoff"]
 _METRICS = ["mae", "rmse", "smape", "bias", "mqloss", "coverage"]
@@ -84,7 +84,6 @@ def others() -> Job:
         "`ts_backtest`": f"ts_backtest('{actuals}', 28)",
     }
     contenders = {name: partial(_query, f"FROM {query}") for name, query in queries.items()}
-    contenders["`tsfm_sql.report`"] = partial(_report, forecasts, actuals)
     return Job("Other calls", contenders, same_result=False)
 
 
@@ -114,16 +113,6 @@ def _ours(
     def work() -> pa.Table:
         con = connect(memory_limit=memory_limit) if memory_limit else None
         return tsfm_sql.evaluate(forecasts, actuals, metrics, **arguments, con=con).to_arrow_table()
-
-    return work
-
-
-def _report(forecasts: str, actuals: str) -> Work:
-    import tsfm_sql
-
-    def work() -> pa.Table:
-        tsfm_sql.report(forecasts, actuals, output=FOLDER / "report.html", con=connect())
-        return pa.table({})
 
     return work
 

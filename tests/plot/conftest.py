@@ -1,7 +1,9 @@
 from pathlib import Path
 
 import pytest
+from pages import Page
 
+import tsfm_sql
 from tsfm_sql._report import figures
 from tsfm_sql.plot._panels import figure
 
@@ -37,6 +39,31 @@ def small(db):
 def without_images(monkeypatch):
     """A report's panels are drawn, but not laid out and saved, which is half of its time."""
     monkeypatch.setattr(figures, "data_url", lambda panel: figure([panel]) and "")
+
+
+@pytest.fixture
+def rendered(small, tmp_path):
+    """Make a report. Every one is held to the rule that a sentence's figure is a table's."""
+
+    def make(*sources, **options):
+        page = Page(tsfm_sql.report(*sources, output=tmp_path / "report.html", con=small, **options))
+        page.require_figures_in_tables()
+        return page
+
+    return make
+
+
+@pytest.fixture
+def report(rendered, without_images):
+    return rendered
+
+
+@pytest.fixture
+def brief(rendered, monkeypatch):
+    """A report with no plots, nor the sections that have nothing else."""
+    monkeypatch.setattr(figures, "data_url", lambda panel: "")
+    monkeypatch.setattr(figures, "diagnostics", lambda *_: [])
+    return rendered
 
 
 @pytest.fixture

@@ -52,6 +52,18 @@ def test_the_command_takes_a_metric_of_your_own(folder, without_images):
         ("f.csv", "required: -o/--output"),
         ("f.csv -o old.html --time-col day --weighting volume", "pass --tiers too"),
         ("f.csv -o old.html --time-col day --rank-by bias", "--rank-by needs a metric such as mase or mae"),
+        (
+            "f.csv -o old.html --time-col day --focus C",
+            "--focus names 'C', which is none of the models: A, B",
+        ),
+        (
+            "f.csv -o old.html --time-col day --steps A,C",
+            "--steps names 'C', which is none of the models: A, B",
+        ),
+        ("f.csv -o old.html --time-col day --group-by shop", "shop. Columns found: day, y, A, B"),
+        ("f.csv -o old.html --time-col day --every week", "every must be how many make a period"),
+        ("f.csv -o old.html --time-col day --every 1 --rank-by inventory_cost", "inventory_cost is a total"),
+        ("f.csv -o old.html --time-col day --task-cols day", "--task-cols is for a table of scores"),
         ("f.csv -o old.html --time-col day --metrics nope", "unknown metric nope"),
         ("f.csv -o old.html --time-col day --better higher", "--better needs a metric"),
     ],

@@ -1,54 +1,12 @@
 """What the report says and draws."""
 
-import base64
-import html
 import re
-from xml.etree import ElementTree
 
 import pytest
+from pages import Page
 from scipy import stats
 
 import tsfm_sql
-
-
-class Page:
-    """A report's HTML, as text by section, as a table of scores and as the texts of its plots."""
-
-    def __init__(self, path):
-        self.html = path.read_text("utf-8")
-        found = re.findall(r"<section.*?<h2>(.*?)</h2>(.*?)</section>", self.html, re.DOTALL)
-        self.headline, self.verdict = map(text, found[0])
-        self.sections = {heading: text(body.split("</summary>")[-1]) for heading, body in found[1:]}
-        self.folded = re.findall(r"<details>\s*<summary><h2>(.*?)</h2>", self.html)
-        self.tables = [table(markup) for markup in re.findall("<table>.*?</table>", self.html, re.DOTALL)]
-        self.scores = self.tables[0]
-        self.warnings = text("".join(re.findall('<ul class="warnings".*?</ul>', self.html, re.DOTALL)))
-        self.images = [base64.b64decode(data) for data in re.findall('base64,([^"]+)', self.html)]
-        self.plotted = {each for image in self.images for each in ElementTree.fromstring(image).itertext()}
-
-
-def table(markup):
-    head, *rows = (
-        [text(cell) for cell in re.findall(r"<t[hd]\b.*?</t[hd]>", row, re.DOTALL)]
-        for row in re.findall("<tr>(.*?)</tr>", markup, re.DOTALL)
-    )
-    return {row[0]: dict(zip(head[1:], row[1:], strict=True)) for row in rows}
-
-
-def text(markup):
-    return html.unescape(" ".join(re.sub("<[^>]*>", " ", markup).split()))
-
-
-@pytest.fixture
-def rendered(small, tmp_path):
-    return lambda *sources, **options: Page(
-        tsfm_sql.report(*sources, output=tmp_path / "report.html", con=small, **options)
-    )
-
-
-@pytest.fixture
-def report(rendered, without_images):
-    return rendered
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +22,15 @@ def test_the_sections_come_in_order(page):
     assert not page.warnings
     assert page.folded == list(page.sections)[2:]
     assert len(page.images) == 2 + 4 + 1 + 2 + 4
+
+
+def test_each_figure_in_a_sentence_is_in_a_table(page):
+    # Two scores, the skill and its interval, two mean ranks and their gap, and the coverage.
+    assert page.require_figures_in_tables() == 9
+    best, baseline = (page.table("Ranking")[model] for model in ("WeekdayMean", "LastWeek baseline"))
+    assert f"MASE of {best['MASE']}, against {baseline['MASE']} for LastWeek" in page.verdict
+    assert f"{best['skill']} lower on average (95% interval: {best['95% interval']} lower)" in page.verdict
+    assert f"hold {page.scores['WeekdayMean']['coverage']} of the actuals" in page.verdict
 
 
 def test_the_page_loads_nothing_and_names_no_folder(page, sales):
@@ -83,17 +50,22 @@ def test_the_verdict_gives_the_leaderboards_skill_against_seasonal_naive(page, s
     assert "The lead of WeekdayMean over LastWeek is unlikely to be chance" in page.verdict
     # Nemenyi's critical difference for 3 models and 12 tasks is 2.343 sqrt(3 * 4 / (6 * 12)).
     assert "1.00 and 2.00, and among 3 models chance explains a gap of up to 0.96" in page.verdict
-    assert "Baseline LastWeek, whose errors are those of seasonal naive" in page.sections["Settings"]
+    assert (
+        "Baseline LastWeek, a model in the file, whose errors are those of seasonal naive"
+        in page.sections["Settings"]
+    )
 
 
-def test_the_worst_and_the_median_series_are_drawn(page, sales):
-    scores = tsfm_sql.evaluate(*sales, metrics=["mase"], group_by=["unique_id"], models=["WeekdayMean"]).df()
-    worst_first = [
-        f"{row.unique_id} (MASE {row.mase:.3f})" for row in scores.nlargest(12, "mase").itertuples()
-    ]
-    shown = re.findall(r"(Worst|Typical): (.*?\))", page.sections["Worst and typical series"])
-    assert [kind for kind, _ in shown] == ["Worst", "Worst", "Typical", "Typical"]
-    assert [series for _, series in shown] == worst_first[:2] + worst_first[6:8]
+def test_the_series_with_the_most_error_and_the_median_ones_are_drawn(page, sales):
+    scores = tsfm_sql.evaluate(*sales, ["mase", "mae"], group_by=["unique_id"], models=["WeekdayMean"]).df()
+    # Every store has as many points, so the largest MAE is the most error.
+    worst, by_ratio = (list(scores.nlargest(12, metric).unique_id) for metric in ("mae", "mase"))
+    assert worst[:2] != by_ratio[:2]
+    shown = re.findall(r"(Worst|Typical): (\w+)", page.sections["Worst and typical series"])
+    assert [series for kind, series in shown if kind == "Worst"] == worst[:2]
+    assert {series for kind, series in shown if kind == "Typical"} <= set(by_ratio[4:8])
+    share = page.table("Worst and typical series")[f"{worst[0]} worst"]["share of error"]
+    assert share == f"{scores.mae.max() / scores.mae.sum():.1%}"
 
 
 def test_the_settings_and_every_metric_are_explained(page):
@@ -106,11 +78,11 @@ def test_the_numbers_of_a_small_case(rendered):
     page = rendered("f", "a", metrics=["mae", "bias", "coverage"])
     assert page.headline.startswith("Near is best on MAE")
     assert page.scores == {
-        "Near": {"MAE": "2.500", "bias": "-1.000", "coverage": "0.500", "points": "4"},
+        "Near": {"MAE": "2.500", "bias": "-1.000", "coverage": "50%", "points": "4"},
         "Far": {"MAE": "7.000", "bias": "7.000", "coverage": "n/a", "points": "4"},
         "seasonal_naive baseline": {"MAE": "15.000", "bias": "-15.000", "coverage": "n/a", "points": "4"},
     }
-    assert re.findall('class="best">(.*?)<', page.html) == ["2.500"]
+    assert page.bold == ["2.500"]
     # 1 - sqrt(1.5 / 15 * 3.5 / 15) = 0.847. Resampled, the two series give 1 - 3.5 / 15 to 1 - 1.5 / 15.
     assert "84.7% lower on average (95% interval: 76.7% to 90% lower)" in page.verdict
     assert "84.7%" in page.plotted
@@ -157,15 +129,60 @@ def test_headlines(small, report, columns, headline):
     assert page.headline.removesuffix(", but its lead may be chance") == headline
 
 
-def test_skipping_the_hard_points_wins_nothing(small, report):
-    # Near misses by 1, 2, 3 and 4. The other is worse on the one point that it forecasts.
-    small.execute("CREATE TABLE shy AS SELECT unique_id, ds, Near, if(Near = 49, 52, NULL) AS Shy FROM f")
-    page = report("shy", "a", rank_by="mae")
-    assert (page.scores["Near"]["MAE"], page.scores["Shy"]["MAE"]) == ("2.500", "2.000")
+def test_skipping_the_hard_points_wins_nothing(small, brief):
+    # Near misses by 1, 2, 3 and 4. The other misses the first two by 2 and 2.5, and skips the rest.
+    shy = "CASE Near WHEN 49 THEN 52 WHEN 58 THEN 62.5 END AS Shy"
+    page = brief(small.sql(f"SELECT unique_id, ds, Near, {shy} FROM f"), "a", rank_by="mae")
+    assert (page.scores["Near"]["MAE"], page.scores["Shy fewer points"]["MAE"]) == ("2.500", "2.250")
+    assert [row["MAE"] for row in page.table("Ranking").values()] == ["1.500", "2.250", "15.000"]
     assert page.headline.startswith("Near is best on MAE")
-    assert "The ranking covers the 1 of 4 points that every model forecast" in page.verdict
-    assert 'class="best"' not in page.html
-    assert "missing forecasts (3 in Shy)" in page.sections["Data checks"]
+    assert "Near has an overall MAE of 1.500" in page.verdict
+    assert "The ranking covers the 2 of 4 points that every model forecast" in page.verdict
+    assert not page.bold
+    assert "missing forecasts (2 in Shy)" in page.sections["Data checks"]
+
+
+def test_as_many_points_are_not_the_same_points(small, brief):
+    columns = "nullif(Near, 49) AS Near, nullif(Far, 170) AS Far"
+    page = brief(small.sql(f"SELECT unique_id, ds, y, {columns} FROM f JOIN a USING (unique_id, ds)"))
+    assert list(page.scores) == ["Near fewer points", "Far fewer points"]
+    assert "the rows do not compare" in page.sections["Scores"]
+    assert not page.bold
+
+
+@pytest.mark.parametrize("as_points", [False, True])
+def test_a_sparse_override_is_compared_on_its_own_points_and_shrinks_no_ranking(small, brief, as_points):
+    small.execute(
+        "CREATE TABLE mixed AS SELECT unique_id, ds, Near, Far, if(Near = 156, 159, NULL) AS Hand FROM f"
+    )
+    sources = ("mixed", "a")
+    if as_points:
+        sources = [
+            tsfm_sql.points(*sources, baseline="seasonal_naive", con=small).filter("y_hat IS NOT NULL")
+        ]
+    page = brief(*sources, metrics=["mae"])
+    assert page.table("Ranking")["Near"]["MAE"] == page.scores["Near"]["MAE"] == "2.500"
+    assert list(page.table("Ranking")) == list(page.scores) == ["Near", "Far", "seasonal_naive baseline"]
+    own = {"Hand": {"MAE": "1.000", "points": "1"}, "Near": {"MAE": "4.000", "points": "1"}}
+    assert page.table("Scores", 1) == own
+    assert "On the 1 point that it shares with Near, its MAE is 1.000 against 4.000" in page.verdict
+    assert page.extent == f"{3 + as_points} models, 2 series, 4 points"
+
+
+def test_a_model_of_the_file_is_not_said_to_be_made_from_the_history(small, brief):
+    page = brief(small.sql("SELECT unique_id, ds, Near, Far AS seasonal_naive FROM f"), "a")
+    assert page.scores["seasonal_naive baseline"]["MAE"] == "7.000"
+    assert "Baseline seasonal_naive, a model in the file" in page.sections["Settings"]
+    assert "seasonal naive" not in page.verdict
+
+
+def test_points_give_the_same_scores_and_say_what_they_cannot_fill(small, report):
+    points = tsfm_sql.points("f", "a", baseline="seasonal_naive", con=small)
+    page, direct = report(points), report("f", "a")
+    assert (page.headline, page.tables) == (direct.headline, direct.tables)
+    assert page.sections["Data checks"] == "Left out: the checks need the forecasts, and these are points."
+    with pytest.raises(tsfm_sql.InputError, match="tiers needs the forecasts and their actuals"):
+        report(points, tiers=[["unique_id"]])
 
 
 def test_leakage_is_told_at_the_top(small, report):
@@ -198,10 +215,14 @@ def test_tiers_and_the_series_that_add_most_to_their_weighted_error(small, repor
     page = report(forecasts, "sold", rank_by="mae", tiers=[[], ["shop"]], weighting="volume")
     # Near misses the totals by 2 and 6. Its MAE is 1.5 in a, which sold 70 of the last 340, and 3.5 in b.
     by_shop = (70 * 1.5 + 270 * 3.5) / 340
-    _, tiers, series = page.tables
+    tiers, series = page.table("Error by tier"), page.table("Series that add most to the error")
     near = {tier: float(row["Near"]) for tier, row in tiers.items()}
     assert near == pytest.approx({"total": 4, "shop": by_shop, "overall": (4 + by_shop) / 2}, abs=0.005)
-    assert [(name, row["share of error"]) for name, row in series.items()] == [("b", "90%"), ("a", "10%")]
+    assert [(name, row["share of error"]) for name, row in series.items()] == [
+        ("b", "90%"),
+        ("a", "10%"),
+        ("together", "100%"),
+    ]
     assert "Over 2 tiers, Near has the lowest MAE: 3.544" in page.verdict
 
 
@@ -214,7 +235,7 @@ def test_wape_by_tier_pools_the_cutoffs(small, report, weighting, score, share):
     forecasts = small.sql("SELECT unique_id, ds - 1 AS cutoff, ds, Near, Far FROM f")
     _, tiers, series = report(
         forecasts, "a", rank_by="wape", tiers=[["unique_id"]], weighting=weighting
-    ).tables
+    ).tables[:3]
     assert float(tiers["unique_id"]["Near"]) == pytest.approx(100 * score, abs=0.005)
     assert float(series["b"]["share of error"].rstrip("%")) == pytest.approx(100 * share, abs=0.05)
 
@@ -276,7 +297,7 @@ def test_metrics_of_your_own_fill_the_table_and_rank(small, report):
     page = report("f", "a", metrics=metrics, rank_by="hit", better="higher", season="lag")
     assert page.headline.startswith("Near is best on Hit")
     assert page.scores["Far"] == {"Hit": "0.250", "worst": "10.0", "points": "4"}
-    assert re.findall('class="best">(.*?)<', page.html) == ["1.000", "4.0"]
+    assert page.bold == ["1.000", "4.0"]
     assert "Hit by horizon step Higher is better" in page.sections["Error by horizon"]
     assert page.sections["What the metrics mean"] == (
         "Hit Your own metric: avg((abs(y - y_hat) <= 4)::INT). Higher is better. "

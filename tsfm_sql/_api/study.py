@@ -278,7 +278,7 @@ def _absent(points: str, models: str) -> str:
 def _of_scores(study: Study) -> Study:
     asked, plain = study.options, Options().arguments()
     for name, value in asked.arguments().items():
-        if name not in _FOR_SCORES and value != plain[name]:
+        if name not in _FOR_SCORES and value not in (plain[name], {}):
             raise InputError(
                 f"{name} is for scoring forecasts, and these are scores; pass it when you make them"
             )

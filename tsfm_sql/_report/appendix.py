@@ -56,6 +56,7 @@ _IN_PLAIN_WORDS = {
         "Mean absolute scaled error: each miss against its series' naive error, the average change in the "
         "history from one season to the next. At 1, the model misses by as much as that."
     ),
+    "rmae": "Relative MAE: the model's average miss against the baseline's. Below 1, it beats the baseline.",
     "wql": "Weighted quantile loss: the error of all quantiles together, against the size of the actuals.",
     "wis": "Weighted interval score: the error of all quantiles together, in the data's units.",
     "coverage": "The share of actuals inside the prediction interval. It should be near the level.",

@@ -13,7 +13,7 @@ from tsfm_sql._base.constants import POINT_COLUMNS
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._report.layout import Column, Name, Section, Table, column
 from tsfm_sql._report.review import IS_LATEST, Review
-from tsfm_sql._report.series import SeriesErrors, only_series
+from tsfm_sql._report.series import SHARE, SeriesErrors, only_series
 from tsfm_sql.plot._forecast import forecast_panels
 from tsfm_sql.plot._palette import GREY
 from tsfm_sql.plot._panels import Key, NothingToPlot, Panel
@@ -36,9 +36,11 @@ def worst(review: Review, heading: str) -> Section:
     if not (rows := errors.worst(_N_SERIES)):
         raise NothingToPlot(f"no series has a point forecast with an error {review.when}")
     table = errors.table(rows)
-    some = "this one has" if len(rows) == 1 else f"these {len(rows)} have"
-    lead = f"Of {counted(errors.n_series, 'series')}, {some} the most {errors.what} {review.when}"
-    lead += "".join(f": {each.cells[-1]} of it" for each in table.columns if each.heading == "share of error")
+    lead = f"The series in order of their {errors.what} {review.when}"
+    if len(rows) < errors.n_series:
+        some = "this one has" if len(rows) == 1 else f"these {len(rows)} have"
+        lead = f"Of {counted(errors.n_series, 'series')}, {some} the most {errors.what} {review.when}"
+        lead += "".join(f": {each.cells[-1]} of it" for each in table.columns if each.heading == SHARE)
 
     keys = [row["series"] for row in rows]
     study = _latest_forecasts(only_series(review.study.only([review.focus]), keys))

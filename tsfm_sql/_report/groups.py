@@ -27,7 +27,7 @@ def by_group(review: Review, groups: Sequence[str], heading: str) -> Section:
         text = f"coalesce({by(group)}::VARCHAR, {literal(NULL_ID)}) COLLATE C"
         aliases.append(f"_ts_group_{len(aliases)}")
         study = study.with_group(aliases[-1], series_key(study) if group.lower() == "unique_id" else text)
-    found = _scored(review, study, aliases)
+    found = {key: scores for key, scores in _scored(review, study, aliases).items() if scores[True]}
     largest = sorted(found, key=lambda key: (-_error(found[key]), len(key), key))
     keys = list(_nested([key for key in largest if key][:MOST_ROWS]))
     names = [Name(_name(key), indent=len(key) - 1, is_total=len(key) < len(groups)) for key in keys]
@@ -49,7 +49,7 @@ def by_group(review: Review, groups: Sequence[str], heading: str) -> Section:
         way = "rise" if study.better(review.metric) == "lower" else "fall"
         unit = " in percentage points (pp)" * any("pp" in cell for each in columns for cell in each.cells)
         notes.insert(0, f"The change{unit} is against {review.before}, and a {way} is for the worse.")
-    lead = sentence(f"{review.when}, with the largest error first")
+    lead = sentence(review.when + ", with the largest error first" * bool(_error(found[()])))
     return Section(heading, tables=[Table(" / ".join(groups), names, columns, lead, notes)])
 
 

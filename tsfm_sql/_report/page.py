@@ -136,13 +136,11 @@ def _coverage(review: Review) -> list[str]:
     )
     times = " to ".join(dict.fromkeys(span[end].removesuffix(" 00:00:00") for end in ("first", "last")))
     latest = (
-        f"The latest complete {noun} is"
-        if review.latest["is_complete"]
-        else f"No {noun} is complete. The latest is"
+        f"Latest complete {noun}" if review.latest["is_complete"] else f"No {noun} is complete. The latest"
     )
     return [
         f"The forecasts of {review.focus} for {counted(span['n_series'], 'series')}, {times}.",
-        f"{latest} {review.latest['label'].removeprefix('the cutoff ')}.",
+        f"{latest}: {review.latest['label'].removeprefix('the cutoff ')}.",
     ]
 
 

@@ -13,6 +13,7 @@ from tsfm_sql.plot._wording import counted
 
 # The group that tells the latest period (true) from the earlier ones (false). Later ones have NULL.
 IS_LATEST = "_ts_is_latest"
+_TOTALS = ("sum_abs_error", "inventory_cost")
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,11 @@ def review_of(
         raise InputError("no forecast has an actual, so there is nothing to review")
     baseline = whole.options.baseline if whole.options.baseline in contest.sparse else contest.baseline
     study, metric = whole.but(baseline=baseline, common_only=False), contest.ranking.metric
+    if metric in _TOTALS:
+        raise InputError(
+            f"rank_by needs a metric such as wape or mae in a review: {metric} is a total, so one period's "
+            "does not compare with that of all the earlier ones"
+        )
     if whole.options.common_only:
         study = on_common_points(study, [row["model"] for row in contest.scores])
     scores = narrowed(study, [focus], [metric]).scores([metric])

@@ -10,6 +10,7 @@ from tsfm_sql.plot._points import series_key, series_name
 from tsfm_sql.plot._wording import numbers
 
 VOLUME, ERROR = "sum_actual", "sum_abs_error"
+SHARE = "share of error"
 
 
 def measures(metric: str) -> list[str]:
@@ -30,7 +31,7 @@ def volumes(study: Study, values: Sequence[float | None]) -> Column:
 
 def shares(errors: Sequence[float | None], total: float | None) -> Column:
     parts = (100 * error / total if total and error is not None else None for error in errors)
-    return Column("share of error", list(map(in_percent, parts)))
+    return Column(SHARE, list(map(in_percent, parts)))
 
 
 class SeriesErrors:

@@ -155,9 +155,11 @@ def _baseline(review: Review, has_gain: bool) -> str:
 
 def trend(review: Review, heading: str) -> Section:
     """The plots have every period, and the table the last few."""
-    periods, scores = review.periods, _scores(review, PERIOD)
+    periods = review.periods
     if len(periods.rows) < 2:
-        raise NothingToPlot(f"a trend needs two {plural(periods.noun)}, and there is one")
+        advice = "; pass every to split it by time" * (periods.noun == "cutoff")
+        raise NothingToPlot(f"a trend needs two {plural(periods.noun)}, and there is one{advice}")
+    scores = _scores(review, PERIOD)
     lines = {review.focus: scores.shared, review.baseline: scores.baseline}
     is_even = scores.is_even(scores.own)
     if not any(row[review.metric] is not None for row in scores.baseline.values()):
