@@ -20,13 +20,13 @@ _OF_POINTS = ("cutoff", "ds", "step", "lead", "fold")
 
 
 def by_group(review: Review, groups: Sequence[str], heading: str) -> Section:
-    study, aliases = review.own.where(f"{by(IS_LATEST)} IS NOT NULL"), []
-    for group in groups:
+    study = review.own.where(f"{by(IS_LATEST)} IS NOT NULL")
+    aliases = [f"_ts_group_{at}" for at in range(len(groups))]
+    for group, alias in zip(groups, aliases, strict=True):
         # Of two columns with one name, the user's keeps it.
         study = study.with_group(group, group) if group.lower() in _OF_POINTS else study
         text = f"coalesce({by(group)}::VARCHAR, {literal(NULL_ID)}) COLLATE C"
-        aliases.append(f"_ts_group_{len(aliases)}")
-        study = study.with_group(aliases[-1], series_key(study) if group.lower() == "unique_id" else text)
+        study = study.with_group(alias, series_key(study) if group.lower() == "unique_id" else text)
     found = {key: scores for key, scores in _scored(review, study, aliases).items() if scores[True]}
     largest = sorted(found, key=lambda key: (-_error(found[key]), len(key), key))
     keys = list(_nested([key for key in largest if key][:MOST_ROWS]))

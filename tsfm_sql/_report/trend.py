@@ -14,8 +14,8 @@ from tsfm_sql._report.layout import NO_VALUE, Column, Name, Section, Table, amou
 from tsfm_sql._report.review import IS_LATEST, Review
 from tsfm_sql._report.series import VOLUME, volumes
 from tsfm_sql.plot._curves import trend_panels
-from tsfm_sql.plot._panels import NothingToPlot
-from tsfm_sql.plot._periods import PERIOD
+from tsfm_sql.plot._panels import NothingToPlot, Panel
+from tsfm_sql.plot._periods import PERIOD, Periods
 from tsfm_sql.plot._wording import counted, metric_label, note, plural
 
 _MOST_PERIODS = 13
@@ -160,21 +160,14 @@ def trend(review: Review, heading: str) -> Section:
         advice = "; pass every to split it by time" * (periods.noun == "cutoff")
         raise NothingToPlot(f"a trend needs two {plural(periods.noun)}, and there is one{advice}")
     scores = _scores(review, PERIOD)
-    lines = {review.focus: scores.shared, review.baseline: scores.baseline}
-    is_even = scores.is_even(scores.own)
-    if not any(row[review.metric] is not None for row in scores.baseline.values()):
-        lines, is_even = {review.focus: scores.own}, True
-    panels = []
-    for metric, drawn in {review.metric: lines, "bias_pct": {review.focus: scores.own}}.items():
-        rows = [
-            {"model": model, "period": period, "score": row[metric]}
-            for model, own in drawn.items()
-            for period, row in own.items()
-        ]
-        with suppress(NothingToPlot):
-            [panel] = trend_panels(periods, metric, rows, together=True)
-            remark = "on the points that both forecast" if drawn is lines and not is_even else None
-            panels.append(replace(panel, note=note(panel.note, remark), height=2.4))
+    lines, remark = {review.focus: scores.own}, None
+    if review.baseline and any(row[review.metric] is not None for row in scores.baseline.values()):
+        lines = {review.focus: scores.shared, review.baseline: scores.baseline}
+        remark = None if scores.is_even(scores.own) else "on the points that both forecast"
+    panels = [
+        *_panels(periods, review.metric, lines, remark),
+        *_panels(periods, "bias_pct", {review.focus: scores.own}, "above 0, too much was forecast"),
+    ]
     shown = periods.rows[-_MOST_PERIODS:]
     columns = _columns(review, scores, [row["period"] for row in shown])
     names = [
@@ -190,3 +183,17 @@ def trend(review: Review, heading: str) -> Section:
         notes.append(f"These are the last {len(shown)} of {counted(len(periods.rows), periods.noun)}.")
     table = Table(periods.noun, names, filled(columns.values()), notes=notes)
     return Section(heading, tables=[table], panels=panels, style="plots-first")
+
+
+def _panels(
+    periods: Periods, metric: str, lines: Mapping[str, Mapping[Any, Row]], remark: str | None
+) -> list[Panel]:
+    rows = [
+        {"model": model, "period": period, "score": row[metric]}
+        for model, own in lines.items()
+        for period, row in own.items()
+    ]
+    with suppress(NothingToPlot):
+        [panel] = trend_panels(periods, metric, rows, together=True)
+        return [replace(panel, note=note(panel.note, remark), height=2.4)]
+    return []
