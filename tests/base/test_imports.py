@@ -16,6 +16,7 @@ LAYERS = [
     "_pipeline",
     "_hierarchy",
     "_api",
+    "_benchmark",
     "plot",
     "spark",
     "_report",

@@ -14,6 +14,7 @@ from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._base.messages import one_line
 from tsfm_sql._cli import (
     backtest,
+    benchmark,
     check,
     compare,
     evaluate,
@@ -38,6 +39,7 @@ _COMMANDS = [
     layout,
     forecast,
     backtest,
+    benchmark,
     leaderboard,
     compare,
     report,
