@@ -12,6 +12,7 @@ from tsfm_sql._api.forecasting import forecast
 from tsfm_sql._api.hierarchy import evaluate_hierarchy, rollup
 from tsfm_sql._api.layout import collect, layout
 from tsfm_sql._base.errors import InputError
+from tsfm_sql._benchmark import Task, benchmark
 from tsfm_sql._inputs.arrays import from_arrays
 from tsfm_sql._inputs.files import File
 from tsfm_sql._models.spec import Model
@@ -22,7 +23,9 @@ __all__ = [
     "File",
     "InputError",
     "Model",
+    "Task",
     "backtest",
+    "benchmark",
     "calendar",
     "check",
     "collect",

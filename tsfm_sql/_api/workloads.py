@@ -119,7 +119,7 @@ def backtest_model(actuals: Actuals, model: Spec, levels: object = None, progres
     """One model, which is loaded, on one table."""
     warn_of_short_series(actuals)
     work = backtest_workload(actuals, model.adapter.needs_times)
-    return _forecast(actuals.con, work, model, quantile_levels(levels), progress)
+    return forecast_work(actuals.con, work, model, quantile_levels(levels), progress)
 
 
 def forecast_table(
@@ -129,7 +129,7 @@ def forecast_table(
     for model in models:
         model.adapter.load()
     in_order = sorted(models, key=lambda model: model.name)
-    return pa.concat_tables(_forecast(con, work, model, levels, progress).table for model in in_order)
+    return pa.concat_tables(forecast_work(con, work, model, levels, progress).table for model in in_order)
 
 
 def warn_of_short_series(actuals: Actuals) -> None:
@@ -208,7 +208,7 @@ def _covariate_values(actuals: Actuals, series: pa.Table) -> dict[Covariate, Arr
     return values
 
 
-def _forecast(
+def forecast_work(
     con: DuckDBPyConnection, work: Workload, model: Spec, levels: Sequence[float], progress: bool
 ) -> Made:
     """In the long layout."""

@@ -10,7 +10,13 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from tsfm_sql._api.scoring import scored
-from tsfm_sql._api.workloads import Actuals, backtest_workload, forecast_work, open_actuals, warn_of_short_series
+from tsfm_sql._api.workloads import (
+    Actuals,
+    backtest_workload,
+    forecast_work,
+    open_actuals,
+    warn_of_short_series,
+)
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._benchmark.store import Pair, Store
 from tsfm_sql._benchmark.task import Task, data_digest, settings
@@ -79,7 +85,13 @@ class Run:
             return rows
 
     def _pair(
-        self, name: str, actuals: Actuals, work: Workload, model: Spec, load: Callable[[], str | None], bar: Progress
+        self,
+        name: str,
+        actuals: Actuals,
+        work: Workload,
+        model: Spec,
+        load: Callable[[], str | None],
+        bar: Progress,
     ) -> Pair:
         """From the store, or else made and stored. `load` gives its error, if there is one."""
         task, label = self.tasks[name], f"{model.name!r} on {name!r}"
@@ -144,7 +156,9 @@ def _scores(forecasts: pa.Table, actuals: Actuals, scoring: Options) -> pa.Table
 def _one_forecast(work: Workload) -> pa.Table:
     [first] = work.series.select(["unique_id", "times"]).slice(0, 1).to_batches()
     times = pa.Table.from_struct_array(first["times"].flatten()[:1])
-    return pa.table({"unique_id": first["unique_id"], "cutoff": times["cutoff"], "ds": times["ds"], "y_hat": [1.0]})
+    return pa.table(
+        {"unique_id": first["unique_id"], "cutoff": times["cutoff"], "ds": times["ds"], "y_hat": [1.0]}
+    )
 
 
 def _text(error: Exception) -> str:

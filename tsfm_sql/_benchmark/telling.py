@@ -26,7 +26,11 @@ class Progress:
         if self.is_shown and sys.stderr is not None:
             bar = "#" * (_WIDTH * self.n_started // self.total)
             with suppress(OSError):
-                print(f"[{bar:.<{_WIDTH}}] {self.n_started} of {self.total}: {pair}", file=sys.stderr, flush=True)
+                print(
+                    f"[{bar:.<{_WIDTH}}] {self.n_started} of {self.total}: {pair}",
+                    file=sys.stderr,
+                    flush=True,
+                )
 
 
 @contextmanager

@@ -39,14 +39,17 @@ class Workload:
         # Where each target stands among the steps of all the tasks.
         self._wanted = (np.cumsum(horizons) - horizons)[np.cumsum(begins) - 1] + lead - 1
         self._ys = self._grid()
-        self._covariates = {each: self._placed(values) for each, values in (covariates or {}).items()}
+        self.covariates = {each: self._placed(values) for each, values in (covariates or {}).items()}
         self._first, self._stop, self._horizons = first[heads], last[heads] + 1, horizons
+
+    def __len__(self) -> int:
+        return len(self._owners)
 
     def forecast(self, model: Spec, levels: Sequence[float], threads: int, progress: bool) -> Outcome:
         """Its rows are those of the targets."""
-        if unused := [each.name for each in self._covariates if not model.adapter.uses(each)]:
+        if unused := [each.name for each in self.covariates if not model.adapter.uses(each)]:
             warn(f"{model.name} cannot use the covariates {', '.join(unused)}, and is run without them")
-        tasks = self._tasks({each: ys for each, ys in self._covariates.items() if each.name not in unused})
+        tasks = self._tasks({each: ys for each, ys in self.covariates.items() if each.name not in unused})
         if model.adapter.needs_times:
             tasks = self._timed(tasks)
         unit = "series" if len(tasks) == len(self._names) else "folds"
