@@ -53,14 +53,14 @@ def benchmark(
     specs = choose(models, device=device)
     for spec in specs if kept else []:
         spec.description()  # Running one model may change what another refers to.
+    bar = Progress(len(tasks) * len(specs), progress)
     with private_connection() if con is None else nullcontext(con) as worker:
-        run = Run(on_demand(worker) if con is None else con, tasks, Options(metrics=metrics), kept)
+        run = Run(on_demand(worker) if con is None else con, tasks, Options(metrics=metrics), kept, bar)
         schema = run.check()
         if kept:
             _check_apart(kept.folder, tasks)
             kept.create()
-        bar = Progress(len(tasks) * len(specs), progress)
-        by_model = [run.rows(spec, bar) for spec in specs]
+        by_model = [run.rows(spec) for spec in specs]
     rows = [row for of_task in zip(*by_model, strict=True) for row in of_task]
     return as_relation(pa.Table.from_pylist(rows, schema), con)
 

@@ -1,9 +1,9 @@
 """Check the tasks, then forecast, store and score each pair. Only one task's data is held at a time."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
@@ -23,7 +23,6 @@ from tsfm_sql._benchmark.task import Task, data_digest, settings
 from tsfm_sql._benchmark.telling import Progress, naming_task, overheard
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._models.choosing import quantile_levels
-from tsfm_sql._models.fingerprint import versions
 from tsfm_sql._models.interface import cause
 from tsfm_sql._models.spec import Spec
 from tsfm_sql._models.workload import Workload
@@ -37,6 +36,21 @@ class _FailedError(Exception):
     """One model on one task. The run goes on."""
 
 
+class _Turn(ExitStack):
+    """A model's turn at the tasks. It is loaded when the first of them needs it, and freed at the end."""
+
+    def __init__(self, model: Spec) -> None:
+        super().__init__()
+        self.model = model
+
+    @cached_property
+    def load_error(self) -> str | None:
+        try:
+            return self.enter_context(self.model.loaded())
+        except Exception as error:
+            return _text(error)
+
+
 @dataclass
 class Run:
     """`scoring` has the metrics. `told` are the warnings so far, which each model would repeat."""
@@ -45,107 +59,87 @@ class Run:
     tasks: Mapping[str, Task]
     scoring: Options
     store: Store | None
+    bar: Progress
     told: set[str] = field(default_factory=set)
 
     def check(self) -> pa.Schema:
         """Raise what is wrong with any task or metric. Gives the result's columns."""
-        self._check_metrics()
-        # The user's functions are not called on made-up numbers, and only their SQL can depend on the task.
-        trial = replace(self.scoring, metrics=self.scoring.arguments()["metrics"])
+        _check_metrics(self.scoring.metric_names)
+        # Only the user's own SQL can suit one task and not another.
         has_sql = any("=" in each for each in as_list(self.scoring.metrics) if isinstance(each, str))
-        columns = None
-        for name in self.tasks:
-            with self._opened(name) as (actuals, work):
-                warn_of_short_series(actuals)
-                if columns is None or has_sql:
-                    with overheard():
-                        columns = _scores(_one_forecast(work), actuals, trial).schema
-        return pa.schema([_TASK, *(columns or []), *_LAST])
+        columns = [self._check_task(name, has_sql or at == 0) for at, name in enumerate(self.tasks)]
+        return pa.schema([_TASK, *columns[0], *_LAST])
 
-    def rows(self, model: Spec, bar: Progress) -> list[dict[str, Any]]:
-        """One for each task. The model is loaded when the first of them needs it."""
-        with ExitStack() as loaded:
+    def rows(self, model: Spec) -> list[dict[str, Any]]:
+        """One for each task."""
+        with _Turn(model) as turn:
+            return [self._row(name, turn) | {"task": name, "model": model.name} for name in self.tasks]
 
-            @cache
-            def load() -> str | None:
-                try:
-                    return loaded.enter_context(model.loaded())
-                except Exception as error:
-                    return _text(error)
+    def _check_task(self, name: str, tries_metrics: bool) -> list[pa.Field]:
+        with self._opened(name) as (actuals, work):
+            warn_of_short_series(actuals)
+            if not tries_metrics:
+                return []
+            # These metrics have stand-ins for the user's functions, which are not called on a made-up number.
+            trial = replace(self.scoring, metrics=self.scoring.arguments()["metrics"])
+            with overheard():
+                return list(_scores(_one_forecast(work), actuals, trial).schema)
 
-            rows = []
-            for name in self.tasks:
-                with self._opened(name) as (actuals, work):
-                    try:
-                        row = self._scored(self._pair(name, actuals, work, model, load, bar), actuals)
-                    except _FailedError as error:
-                        warn(f"{model.name} failed: {error}")
-                        row = {"n_failed": len(work), "error": str(error)}
-                rows.append(row | {"task": name, "model": model.name})
-            return rows
+    def _row(self, name: str, turn: _Turn) -> dict[str, Any]:
+        """A pair from the store gives the same row and the same warnings as when it was made."""
+        with self._opened(name) as (actuals, work):
+            try:
+                pair = self._pair(name, work, turn)
+                for message in pair.record["warnings"]:
+                    warn(message)
+                with _failing(InputError):
+                    [row] = _scores(pair.forecasts.drop_columns("task"), actuals, self.scoring).to_pylist()
+            except _FailedError as error:
+                warn(f"{turn.model.name} failed: {error}")
+                return {"n_failed": len(work), "error": str(error)}
+        return {**row, "seconds": pair.record["seconds"], "n_failed": pair.record["n_failed"]}
 
-    def _pair(
-        self,
-        name: str,
-        actuals: Actuals,
-        work: Workload,
-        model: Spec,
-        load: Callable[[], str | None],
-        bar: Progress,
-    ) -> Pair:
-        """From the store, or else made and stored. `load` gives its error, if there is one."""
-        task, label = self.tasks[name], f"{model.name!r} on {name!r}"
-        record: dict[str, Any] = {"task": name, "model": model.name}
+    def _pair(self, name: str, work: Workload, turn: _Turn) -> Pair:
+        """From the store, or else made and stored."""
+        task, model, source = self.tasks[name], turn.model, None
         if self.store:
             source = {"data": data_digest(work), "settings": settings(task), "model": model.description()}
-            if pair := self.store.read(name, model.name, source):
-                bar.start(f"{label}, from the store")
-                return pair
-            record |= {"made_from": source, "versions": _own_versions()}
-        bar.start(label)
-        if problem := load():
-            raise _FailedError(problem)
-        try:
-            with overheard() as heard:
-                made = forecast_work(actuals.con, work, model, quantile_levels(task.levels), bar.is_shown)
-        except Exception as error:
-            raise _FailedError(_text(error)) from error
+        pair = self.store.read(name, model.name, source) if self.store else None
+        self.bar.start(f"{model.name!r} on {name!r}" + (", from the store" if pair else ""))
+        if pair:
+            return pair
+        if turn.load_error:
+            raise _FailedError(turn.load_error)
+        with _failing(Exception), overheard() as heard:
+            made = forecast_work(self.con, work, model, quantile_levels(task.levels), self.bar.is_shown)
         if made.n_failed == made.n_total:
             raise _FailedError(made.failure)
-        record |= {"seconds": made.seconds, "n_failed": made.n_failed, "warnings": heard}
-        pair = Pair(made.table.add_column(0, _TASK, pa.repeat(name, len(made.table))), record)
+        record = {"task": name, "model": model.name, "made_from": source}
+        outcome = {"seconds": made.seconds, "n_failed": made.n_failed, "warnings": heard}
+        pair = Pair(made.table.add_column(0, _TASK, pa.repeat(name, len(made.table))), record | outcome)
         if self.store:
             self.store.write(pair)
         return pair
-
-    def _scored(self, pair: Pair, actuals: Actuals) -> dict[str, Any]:
-        """A pair from the store gives the same row and the same warnings as when it was made."""
-        for message in pair.record["warnings"]:
-            warn(message)
-        try:
-            [row] = _scores(pair.forecasts.drop_columns("task"), actuals, self.scoring).to_pylist()
-        except InputError as error:
-            raise _FailedError(f"its forecasts cannot be scored: {error}") from error
-        return {**row, "seconds": pair.record["seconds"], "n_failed": pair.record["n_failed"]}
 
     @contextmanager
     def _opened(self, name: str) -> Iterator[tuple[Actuals, Workload]]:
         task = self.tasks[name]
         with naming_task(name, self.told):
-            settings(task)
+            settings(task)  # It refuses what could not be recorded.
             with open_actuals(task.actuals, task, self.con) as actuals:
                 yield actuals, backtest_workload(actuals, timed=True)
 
-    def _check_metrics(self) -> None:
-        for name in self.scoring.metric_names:
-            if name.lower() in (_TASK.name, *_LAST.names):
-                raise InputError(f"metrics: a benchmark has a column {name} of its own; rename your metric")
-            inputs = {each.name for each in EVALUATED[name].arguments} if name in EVALUATED else set()
-            if inputs & {"baseline", "pred2", "weights"}:
-                raise InputError(
-                    f"metrics: {name} needs a baseline or weights, and a benchmark scores each model alone. "
-                    "Give the leaderboard a baseline, or evaluate the forecasts in the store"
-                )
+
+def _check_metrics(names: list[str]) -> None:
+    for name in names:
+        if name.lower() in (_TASK.name, *_LAST.names):
+            raise InputError(f"metrics: a benchmark has a column {name} of its own; rename your metric")
+        inputs = {each.name for each in EVALUATED[name].arguments} if name in EVALUATED else set()
+        if inputs & {"baseline", "pred2", "weights"}:
+            raise InputError(
+                f"metrics: {name} needs a baseline or weights, and a benchmark scores each model alone. "
+                "Give the leaderboard a baseline, or evaluate the forecasts in the store"
+            )
 
 
 def _scores(forecasts: pa.Table, actuals: Actuals, scoring: Options) -> pa.Table:
@@ -154,17 +148,18 @@ def _scores(forecasts: pa.Table, actuals: Actuals, scoring: Options) -> pa.Table
 
 
 def _one_forecast(work: Workload) -> pa.Table:
-    [first] = work.series.select(["unique_id", "times"]).slice(0, 1).to_batches()
-    times = pa.Table.from_struct_array(first["times"].flatten()[:1])
-    return pa.table(
-        {"unique_id": first["unique_id"], "cutoff": times["cutoff"], "ds": times["ds"], "y_hat": [1.0]}
-    )
+    first = work.series.slice(0, 1)
+    times = pa.Table.from_struct_array(first["times"][0].values[:1])
+    return times.append_column("unique_id", first["unique_id"]).append_column("y_hat", [[1.0]])
+
+
+@contextmanager
+def _failing(kind: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except kind as error:
+        raise _FailedError(_text(error)) from error
 
 
 def _text(error: Exception) -> str:
     return str(error) if isinstance(error, InputError) else cause(error)
-
-
-@cache
-def _own_versions() -> dict[str, str]:
-    return versions(["tsfm_sql", "duckdb", "numpy", "pyarrow"])

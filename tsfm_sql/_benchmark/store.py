@@ -11,6 +11,7 @@ import re
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,11 @@ class Store:
             raise InputError(f"the store {folder} is a file: name a folder")
         if (version := self._marked_version()) is None:
             version = max(map(_file_version, self.folder.glob("*/*.parquet")), default=0)
-        self._refuse_later(version)
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"the store {folder} has format version {version}, and this tsfm-sql knows only "
+                f"{FORMAT_VERSION}: upgrade tsfm-sql, or name another folder"
+            )
 
     def create(self) -> None:
         """Make the folder a store, unless it is one."""
@@ -67,13 +72,8 @@ class Store:
             content = path.read_bytes()
         except FileNotFoundError:
             return None
-        try:
-            pair = _decoded(content)
-        except _DAMAGE:
-            _set_aside(path, f"{model} is run again")
-            return None
-        self._refuse_later(pair.record["format_version"])
-        if (pair.record["task"], pair.record["model"]) != (task, model):
+        pair = _decoded(content)
+        if pair is None or (pair.record["task"], pair.record["model"]) != (task, model):
             _set_aside(path, f"{model} is run again")
             return None
         return pair if _canonical(pair.record["made_from"]) == _canonical(made_from) else None
@@ -90,13 +90,6 @@ class Store:
             return int(json.loads((self.folder / _MARKER).read_bytes())["format_version"])
         return None
 
-    def _refuse_later(self, version: int) -> None:
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"the store {self.folder} has format version {version}, and this tsfm-sql knows only "
-                f"{FORMAT_VERSION}: upgrade tsfm-sql, or name another folder"
-            )
-
 
 def _file_name(name: str) -> str:
     """Legal on any file system, and unlike any other name's even where letter case is ignored."""
@@ -109,7 +102,7 @@ def _canonical(value: object) -> str:
 
 
 def _encoded(pair: Pair) -> bytes:
-    record = json.dumps({"format_version": FORMAT_VERSION, **pair.record})
+    record = json.dumps({"format_version": FORMAT_VERSION, **pair.record, "versions": _versions()})
     sink = pa.BufferOutputStream()
     # Of the numbers, few come twice.
     repeated = [field.name for field in pair.forecasts.schema if not pa.types.is_floating(field.type)]
@@ -119,13 +112,27 @@ def _encoded(pair: Pair) -> bytes:
     return _with_checksum(content, _BLANK, hashlib.sha256(content).hexdigest().encode())
 
 
-def _decoded(content: bytes) -> Pair:
-    file = pq.ParquetFile(pa.BufferReader(content))
-    footer = file.metadata.metadata
-    checksum = footer[_CHECKSUM]
-    if hashlib.sha256(_with_checksum(content, checksum, _BLANK)).hexdigest().encode() != checksum:
-        raise ValueError("wrong checksum")
-    return Pair(file.read().replace_schema_metadata(), json.loads(footer[_RECORD]))
+@cache
+def _versions() -> dict[str, str]:
+    """For the record only. Those of a model's libraries are in what it is made from."""
+    from importlib import metadata  # Slow to import.
+
+    found = {}
+    for package in ("tsfm-sql", "duckdb", "numpy", "pyarrow"):
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def _decoded(content: bytes) -> Pair | None:
+    """None if any byte is not as we wrote it."""
+    with suppress(*_DAMAGE):
+        footer = pq.read_metadata(pa.BufferReader(content)).metadata
+        checksum = footer[_CHECKSUM]
+        if hashlib.sha256(_with_checksum(content, checksum, _BLANK)).hexdigest().encode() == checksum:
+            forecasts = pq.ParquetFile(pa.BufferReader(content)).read()
+            return Pair(forecasts.replace_schema_metadata(), json.loads(footer[_RECORD]))
+    return None
 
 
 def _with_checksum(content: bytes, old: bytes, new: bytes) -> bytes:
