@@ -202,7 +202,7 @@ def _covariate_values(actuals: Actuals, series: pa.Table) -> dict[Covariate, Arr
         if each.is_text:
             values[each] = np.array(column.to_pylist(), dtype=object)
         else:
-            values[each] = from_arrow(column, Kind.NUMBER)[0]
+            values[each] = from_arrow(column.combine_chunks(), Kind.NUMBER)[0]
             if np.isinf(values[each]).any():
                 raise InputError(f"the covariate {each.name!r} has an infinite value; make it missing")
     return values
