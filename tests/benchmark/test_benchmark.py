@@ -105,6 +105,7 @@ def test_the_whole_suite_is_checked_before_any_model_runs(bench, forecast_pairs,
         (task(target_col="sold"), "sold"),
         (task(known=["price"]), "known names 'price'"),
         (task(horizon=20), "rows"),
+        (task(actuals=lines().set_column(2, "y", [([1.0] * 6 + [np.nan, None]) * 2])), "no test row"),
         (task(horizon={}), "horizon cannot be"),
         (task(levels="many"), "levels must be"),
     ]:
@@ -164,7 +165,9 @@ def test_a_partial_failure_is_scored_counted_and_told_again_from_the_store(bench
 
 
 def test_a_warning_about_the_data_comes_once_and_names_its_task(bench):
-    holed = lines().take([at for at in range(16) if at != 2])
+    # The first test row has no actual, and an earlier row is absent.
+    holed = lines().set_column(2, "y", [[None if at == 6 else at for at in range(16)]])
+    holed = holed.take([at for at in range(16) if at != 2])
     with warnings.catch_warnings(record=True, action="always") as heard:
         bench({"holed": task(actuals=holed)}, ["naive", "drift"])
     assert [str(each.message)[:37] for each in heard].count("task 'holed': 1 of 2 series lack rows") == 1

@@ -20,10 +20,9 @@ from tsfm_sql._api.workloads import (
 from tsfm_sql._base.errors import InputError, warn
 from tsfm_sql._benchmark.store import Pair, Store
 from tsfm_sql._benchmark.task import Task, data_digest, settings
-from tsfm_sql._benchmark.telling import Progress, naming_task, overheard
+from tsfm_sql._benchmark.telling import Progress, naming_task, overheard, reason
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._models.choosing import quantile_levels
-from tsfm_sql._models.interface import cause
 from tsfm_sql._models.spec import Spec
 from tsfm_sql._models.workload import Workload
 from tsfm_sql._pipeline.options import Options, as_list
@@ -48,7 +47,7 @@ class _Turn(ExitStack):
         try:
             return self.enter_context(self.model.loaded())
         except Exception as error:
-            return _text(error)
+            return reason(error)
 
 
 @dataclass
@@ -78,12 +77,13 @@ class Run:
     def _check_task(self, name: str, tries_metrics: bool) -> list[pa.Field]:
         with self._opened(name) as (actuals, work):
             warn_of_short_series(actuals)
+            forecast = _one_forecast(work)
             if not tries_metrics:
                 return []
             # These metrics have stand-ins for the user's functions, which are not called on a made-up number.
             trial = replace(self.scoring, metrics=self.scoring.arguments()["metrics"])
             with overheard():
-                return list(_scores(_one_forecast(work), actuals, trial).schema)
+                return list(_scores(forecast, actuals, trial).schema)
 
     def _row(self, name: str, turn: _Turn) -> dict[str, Any]:
         """A pair from the store gives the same row and the same warnings as when it was made."""
@@ -148,9 +148,15 @@ def _scores(forecasts: pa.Table, actuals: Actuals, scoring: Options) -> pa.Table
 
 
 def _one_forecast(work: Workload) -> pa.Table:
-    first = work.series.slice(0, 1)
-    times = pa.Table.from_struct_array(first["times"][0].values[:1])
-    return times.append_column("unique_id", first["unique_id"]).append_column("y_hat", [[1.0]])
+    """A made-up one, for the first test row that has an actual."""
+    for series in (work.series.slice(at, 1) for at in range(len(work.series))):
+        [own] = series.select(["places", "ys", "targets"]).to_pylist()
+        known = {place for place, y in zip(own["places"], own["ys"], strict=True) if y is not None}
+        for at, target in enumerate(own["targets"]):
+            if target["last_pos"] + target["lead"] in known:
+                times = pa.Table.from_struct_array(series["times"][0].values[at : at + 1])
+                return times.append_column("unique_id", series["unique_id"]).append_column("y_hat", [[1.0]])
+    raise InputError("no test row of any fold has an actual; leave out the rows after the last actual")
 
 
 @contextmanager
@@ -158,8 +164,4 @@ def _failing(kind: type[Exception]) -> Iterator[None]:
     try:
         yield
     except kind as error:
-        raise _FailedError(_text(error)) from error
-
-
-def _text(error: Exception) -> str:
-    return str(error) if isinstance(error, InputError) else cause(error)
+        raise _FailedError(reason(error)) from error

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tsfm_sql._base.errors import InputError, warn
+from tsfm_sql._models.interface import cause
 
 _WIDTH = 20
 
@@ -57,9 +58,16 @@ def naming_task(name: str, told: set[str]) -> Iterator[None]:
         with overheard() as heard:
             yield
     except InputError as error:
-        error.args = (f"task {name!r}: " + re.sub(r"^ts_\w+: ", "", str(error)),)
+        error.args = (f"task {name!r}: {reason(error)}",)
         raise
     for message in (f"task {name!r}: {each}" for each in heard):
         if message not in told:
             told.add(message)
             warn(message)
+
+
+def reason(error: Exception) -> str:
+    """One line, without the names of the macro and the view that we called on the user's behalf."""
+    return (
+        re.sub(r"^ts_\w+: | \(_ts_\w+\)", "", str(error)) if isinstance(error, InputError) else cause(error)
+    )
