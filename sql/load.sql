@@ -61,7 +61,7 @@ CREATE OR REPLACE TEMP MACRO _ts_name_parts(name) AS string_split(list_filter([
 -- Whether the levels are 0.5 and pairs around it.
 CREATE OR REPLACE TEMP MACRO _ts_are_central(levels) AS
     list_transform([list_sort(levels, 'ASC', 'NULLS LAST')], lambda _levels:
-        len(_levels) % 2 = 1 AND list_max([abs(_level + _levels[-_at] - 1) FOR _level, _at IN _levels]) < 2e-7
+        len(_levels) % 2 = 1 AND list_max([abs(_level::DOUBLE + _levels[-_at]::DOUBLE - 1) FOR _level, _at IN _levels]) < 2e-7
     )[1];
 
 -- What the scores of central intervals ask of one point's quantiles and levels. NaN is undefined.
@@ -89,21 +89,23 @@ CREATE OR REPLACE TEMP MACRO _ts_missing_codes() AS '[-99.9, -99.99, -999, -999.
 
 CREATE OR REPLACE TEMP MACRO _ts_release_names() AS 'as_?of|vintage|version|revis|release|publi|updated|issue|snapshot|realtime';
 
+CREATE OR REPLACE TEMP MACRO _ts_as_of_names() AS ['as_of', 'vintage', 'vintage_date'];
+
 CREATE OR REPLACE TEMP MACRO _ts_most_filled() AS 50000000;
 
-CREATE OR REPLACE TEMP MACRO _ts_count_names() AS string_split('n_unmatched n_fitted n_incomplete', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_count_names() AS string_split('n_unmatched n_fitted n_incomplete n_unforecast', ' ');
 
 CREATE OR REPLACE TEMP MACRO _ts_point_columns() AS string_split('model unique_id cutoff ds step lead y y_hat y_hat_lower y_hat_upper level levels quantiles samples season naive_mae naive_mse', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_known_metrics() AS string_split('mae mse rmse mdae bias cfe r2 mape smape nd wape nrmse rmsle tweedie_deviance linex weighted_mae asymmetric_error inventory_cost rmae skill_score fva gmrae percent_better mase msse rmsse scaled_mqloss msis beats_naive owa quantile_loss mqloss wql scaled_crps mwsq calibration coverage interval_width winkler crps dss energy_score variogram_score msis_empirical wis dispersion overprediction underprediction quantile_bias pearson spearman dtw soft_dtw peak_shift peak_error', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_known_metrics() AS string_split('mae mse rmse mdae circular_mae bias cfe r2 mape smape nd wape nrmse rmsle tweedie_deviance accuracy bias_pct wapeb tracking_signal pis sum_actual sum_forecast sum_abs_error linex weighted_mae asymmetric_error inventory_cost rmae skill_score fva gmrae percent_better mase msse rmsse scaled_mqloss msis beats_naive owa quantile_loss mqloss wql scaled_crps mwsq calibration coverage interval_width winkler crps dss energy_score variogram_score msis_empirical wis dispersion overprediction underprediction quantile_bias pearson spearman dtw soft_dtw peak_shift peak_error', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_known_options() AS string_split('a alpha fair gamma holding_cost norm normalize over_penalty p power q radius skip_zeros stockout_cost under_penalty', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_known_options() AS string_split('a alpha fair gamma holding_cost norm normalize over_penalty p period power q radius skip_zeros stockout_cost under_penalty', ' ');
 
 CREATE OR REPLACE TEMP MACRO _ts_scaled_metrics() AS string_split('mase msse rmsse scaled_mqloss msis beats_naive owa', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_mean_metrics() AS string_split('mae mse mape smape tweedie_deviance linex asymmetric_error mase msse scaled_mqloss msis quantile_loss mqloss mwsq interval_width winkler crps dss wis dispersion overprediction underprediction', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_mean_metrics() AS string_split('mae mse circular_mae mape smape tweedie_deviance linex asymmetric_error mase msse scaled_mqloss msis quantile_loss mqloss mwsq interval_width winkler crps dss wis dispersion overprediction underprediction', ' ');
 
-CREATE OR REPLACE TEMP MACRO _ts_ratio_metrics() AS string_split('nd wape weighted_mae rmae skill_score fva wql scaled_crps', ' ');
+CREATE OR REPLACE TEMP MACRO _ts_ratio_metrics() AS string_split('nd wape accuracy bias_pct wapeb weighted_mae rmae skill_score fva wql scaled_crps', ' ');
 
 CREATE OR REPLACE TEMP MACRO _ts_metrics_of_level() AS string_split('msis coverage interval_width winkler', ' ');
 
@@ -123,21 +125,31 @@ CREATE OR REPLACE TEMP MACRO _ts_says_season_varies(name, one, other, key) AS 't
 
 CREATE OR REPLACE TEMP MACRO _ts_says_bad_season(value) AS 'season must be a whole number of at least 1, not ' || value || '';
 
+CREATE OR REPLACE TEMP MACRO _ts_says_unforecast_tiers() AS 'unforecast := ''zero'' does not work with tiers. Leave one out, or give the series that nobody forecast rows of 0';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_no_periods(times) AS 'the times forecast do not show one length of period: ' || times || '. Sum the actuals first with ts_resample, which also takes a table of periods';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_no_zone(example) AS 'the periods forecast are dated by times such as ' || example || ', which are not midnight here or in UTC. Name their zone with time_zone';
+
 CREATE OR REPLACE TEMP MACRO _ts_says_too_many_steps(n, key, first, last) AS 'filling the absent rows would add ' || n || ' steps, and the limit is 50 million. Most go to ' || key || ', which would run from ' || first || ' to ' || last || '. Mend whichever time is stray, or pass gaps := ''rows''';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_revised(name, keys) AS 'These look like revised actuals, published at each ' || name || '. Keep one release, such as the latest: QUALIFY row_number() OVER (PARTITION BY ' || keys || ' ORDER BY ' || name || ' DESC) = 1';
+CREATE OR REPLACE TEMP MACRO _ts_says_revised(name) AS 'These look like revised actuals, published at each ' || name || '. Name that column with as_of_col, and pick a release with release := ''latest''';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_revised_first(name) AS 'These look like revised actuals, published at each ' || name || '. Pick a release first with ts_vintage, and name that column with as_of_col';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_clock_hour() AS 'This looks like the hour that is repeated when the clocks go back. Give the times with their offset from UTC, or in UTC';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_copies() AS 'The rows are exact copies, as when a file is stacked twice. Drop them with SELECT DISTINCT';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_or_sum() AS 'If they are separate transactions, sum the rows of each series and time';
+CREATE OR REPLACE TEMP MACRO _ts_says_or_sum() AS 'If they are separate transactions, sum the rows of each series and time with ts_resample';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_transactions() AS 'These look like transactions. Sum the rows of each series and time first, with GROUP BY';
+CREATE OR REPLACE TEMP MACRO _ts_says_transactions() AS 'These look like transactions. To sum them to the periods forecast, pass resample := ''sum''';
+
+CREATE OR REPLACE TEMP MACRO _ts_says_transactions_first() AS 'These look like transactions. Sum the rows of each series and time first, with ts_resample';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_more_ids(name, ids) AS 'The column ' || name || ' tells the rows apart, and both tables have it. Name ' || ids || ' with id_col';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_stacked_actuals(name) AS 'The column ' || name || ' tells the rows apart, and the forecasts lack it. Keep the rows of one of its values, or sum over them';
+CREATE OR REPLACE TEMP MACRO _ts_says_stacked_actuals(name) AS 'The column ' || name || ' tells the rows apart, and the forecasts lack it. Keep the rows of one of its values, or sum over them with ts_resample';
 
 CREATE OR REPLACE TEMP MACRO _ts_says_more_cutoffs(name) AS 'These look like stacked runs, made at each ' || name || '. Name that column with cutoff_col';
 
@@ -149,11 +161,11 @@ CREATE OR REPLACE TEMP MACRO _ts_says_stacked_runs() AS 'These look like stacked
 
 CREATE OR REPLACE TEMP MACRO _ts_says_other_forecasts() AS 'If these are stacked runs, name the column that tells them apart with id_col, cutoff_col or model_col. If they are copies, drop them with SELECT DISTINCT';
 
-CREATE OR REPLACE TEMP MACRO _ts_says_other_actuals() AS 'If these are transactions, sum the rows of each series and time first. If both tables have a column that tells the rows apart, name it with id_col';
+CREATE OR REPLACE TEMP MACRO _ts_says_other_actuals() AS 'If these are transactions, sum the rows of each series and time first, with ts_resample. If both tables have a column that tells the rows apart, name it with id_col';
 
-CREATE OR REPLACE TEMP MACRO _ts_naive_mae(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= pow((1e-12 * largest), 1))) THEN naive_error END;
+CREATE OR REPLACE TEMP MACRO _ts_naive_mae(naive_error, largest) AS CASE WHEN ((naive_error BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (naive_error >= pow((1e-12 * largest), 1))) THEN naive_error END;
 
-CREATE OR REPLACE TEMP MACRO _ts_naive_mse(naive_error, largest) AS CASE WHEN ((isfinite(naive_error) AND (naive_error > 0)) AND (naive_error >= ((1e-12 * largest) * (1e-12 * largest)))) THEN naive_error END;
+CREATE OR REPLACE TEMP MACRO _ts_naive_mse(naive_error, largest) AS CASE WHEN ((naive_error BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (naive_error >= ((1e-12 * largest) * (1e-12 * largest)))) THEN naive_error END;
 
 CREATE OR REPLACE TEMP MACRO ts_mae(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -188,11 +200,11 @@ CREATE OR REPLACE TEMP MACRO ts_rmse(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmse: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(CASE WHEN (_step1.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step1.r1) ELSE CASE WHEN (_step1.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END, 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmse_agg(actual, predicted) AS
-    nullif(sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)), 'nan'::DOUBLE);
+    nullif(CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END, 'nan'::DOUBLE);
 
 -- By linear interpolation. quantile_cont would do, but it wants a constant level.
 CREATE OR REPLACE TEMP MACRO _ts_quantile(terms, level) AS
@@ -206,6 +218,20 @@ CREATE OR REPLACE TEMP MACRO _ts_quantile(terms, level) AS
 
 CREATE OR REPLACE TEMP MACRO ts_mdae_agg(actual, predicted) AS
     nullif(CASE WHEN NOT isnan(max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) THEN median(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) END, 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_circular_mae(actual, predicted, period := 360) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_circular_mae: actual and predicted must be lists, but got a plain number. For columns, write ts_circular_mae(LIST(actual), LIST(predicted)) or ts_circular_mae_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'period': period}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "period" DOUBLE)], lambda _args: CASE
+        WHEN NOT ((_args."period" > 0) AND isfinite(_args."period")) AND (isfinite(_args."period") OR isinf(_args."period")) THEN error(format('ts_circular_mae: period must be finite and above 0, got {}', _args."period"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."period" IS NULL OR NOT (isfinite(_args."period") OR isinf(_args."period")) THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_circular_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_circular_mae: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(((_point[1] - _point[2]) - (_args."period" * floor((((_point[1] - _point[2]) / _args."period") + 0.5))))) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_circular_mae_agg(actual, predicted, period := 360) AS
+    nullif(avg(CASE WHEN NOT ((period::DOUBLE > 0) AND isfinite(period::DOUBLE)) AND (isfinite(period::DOUBLE) OR isinf(period::DOUBLE)) THEN error(format('ts_circular_mae_agg: period must be finite and above 0, got {}', period::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(period::DOUBLE) OR isinf(period::DOUBLE))) THEN abs(((actual::DOUBLE - predicted::DOUBLE) - (period::DOUBLE * floor((((actual::DOUBLE - predicted::DOUBLE) / period::DOUBLE) + 0.5))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_bias(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -234,7 +260,7 @@ CREATE OR REPLACE TEMP MACRO ts_cfe_agg(actual, predicted) AS
     nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_r2_agg(actual, predicted) AS
-    nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 0 END, 0))), 'nan'::DOUBLE);
+    nullif((1 - CASE WHEN (isfinite(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) AND (CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE ((CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE 'nan'::DOUBLE END) * (CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE 'nan'::DOUBLE END)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mape(actual, predicted, skip_zeros := false) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -256,11 +282,11 @@ CREATE OR REPLACE TEMP MACRO ts_smape(actual, predicted, skip_zeros := false) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."skip_zeros" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_smape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_smape: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN ((abs(_point[1]) + abs(_point[2])) <> 0) ELSE true END THEN CASE WHEN ((abs(_point[1]) + abs(_point[2])) = 0) THEN 0 ELSE (abs((_point[1] - _point[2])) / (abs(_point[1]) + abs(_point[2]))) END END))}], lambda _step1: nullif((200 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) AND CASE WHEN _args."skip_zeros" THEN ((abs(_point[1]) + abs(_point[2])) <> 0) ELSE true END THEN CASE WHEN ((_point[1] - _point[2]) = 0) THEN 0 ELSE (abs((_point[1] - _point[2])) / ((abs(_point[1]) + abs(_point[2])) + 0 * (abs(_point[1]) + abs(_point[2])))) END END))}], lambda _step1: nullif((200 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_smape_agg(actual, predicted, skip_zeros := false) AS
-    nullif((200 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) <> 0) ELSE true END THEN CASE WHEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) = 0) THEN 0 ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) / (abs(actual::DOUBLE) + abs(predicted::DOUBLE))) END END)), 'nan'::DOUBLE);
+    nullif((200 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR skip_zeros::BOOLEAN IS NULL) AND CASE WHEN skip_zeros::BOOLEAN THEN ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) <> 0) ELSE true END THEN CASE WHEN ((actual::DOUBLE - predicted::DOUBLE) = 0) THEN 0 ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) / ((abs(actual::DOUBLE) + abs(predicted::DOUBLE)) + 0 * (abs(actual::DOUBLE) + abs(predicted::DOUBLE)))) END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_nd(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -269,11 +295,11 @@ CREATE OR REPLACE TEMP MACRO ts_nd(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nd: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nd: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_nd_agg(actual, predicted) AS
-    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wape(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -282,14 +308,14 @@ CREATE OR REPLACE TEMP MACRO ts_wape(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_wape: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_wape: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 * (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 * (_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END)), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_wape_agg(actual, predicted) AS
-    nullif((100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END), 0))), 'nan'::DOUBLE);
+    nullif((100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_nrmse_agg(actual, predicted, norm := 'range') AS
-    nullif((sqrt(avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 0 END) ELSE (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END, 0)), 'nan'::DOUBLE);
+    nullif((CASE WHEN (avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (((norm::VARCHAR = 'range') OR (norm::VARCHAR = 'mean')) OR (norm::VARCHAR = 'std')) THEN error(format('ts_nrmse_agg: norm must be ''range'', ''mean'' or ''std'', got {}', norm::VARCHAR)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'mean') THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN abs(actual::DOUBLE) END) ELSE CASE WHEN (CASE WHEN min(norm::VARCHAR) <> max(norm::VARCHAR) THEN error('ts_nrmse_agg: norm must be the same in all rows of a group') ELSE min(norm::VARCHAR) END = 'std') THEN sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END) - min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR norm::VARCHAR IS NULL) THEN actual::DOUBLE END)) END END ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_rmsle(actual, predicted) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -312,11 +338,67 @@ CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance(actual, predicted, power := 1.5
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."power" IS NULL OR NOT (isfinite(_args."power") OR isinf(_args."power")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_tweedie_deviance: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_tweedie_deviance: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (_args."power" = 0) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) ELSE CASE WHEN ((_point[2] > 0) AND CASE WHEN (_args."power" < 2) THEN (_point[1] >= 0) ELSE (_point[1] > 0) END) THEN (2 * CASE WHEN (_args."power" = 1) THEN ((CASE WHEN (_point[1] = 0) THEN 0 ELSE (_point[1] * CASE WHEN (_point[1] / _point[2]) > 0 THEN ln((_point[1] / _point[2])) WHEN (_point[1] / _point[2]) = 0 THEN '-inf'::DOUBLE WHEN (_point[1] / _point[2]) < 0 THEN 'nan'::DOUBLE END) END - _point[1]) + _point[2]) ELSE CASE WHEN (_args."power" = 2) THEN ((CASE WHEN (_point[2] / _point[1]) > 0 THEN ln((_point[2] / _point[1])) WHEN (_point[2] / _point[1]) = 0 THEN '-inf'::DOUBLE WHEN (_point[2] / _point[1]) < 0 THEN 'nan'::DOUBLE END + (_point[1] / _point[2])) - 1) ELSE (((pow(_point[1], (2 - _args."power")) / ((1 - _args."power") * (2 - _args."power"))) - ((_point[1] * pow(_point[2], (1 - _args."power"))) / (1 - _args."power"))) + (pow(_point[2], (2 - _args."power")) / (2 - _args."power"))) END END) ELSE 'nan'::DOUBLE END END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN CASE WHEN (_args."power" = 0) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) ELSE CASE WHEN ((_point[2] > 0) AND CASE WHEN (_args."power" < 2) THEN (_point[1] >= 0) ELSE (_point[1] > 0) END) THEN (2 * CASE WHEN (_args."power" = 1) THEN ((CASE WHEN (_point[1] = 0) THEN 0 ELSE (_point[1] * (CASE WHEN _point[1] > 0 THEN ln(_point[1]) WHEN _point[1] = 0 THEN '-inf'::DOUBLE WHEN _point[1] < 0 THEN 'nan'::DOUBLE END - CASE WHEN _point[2] > 0 THEN ln(_point[2]) WHEN _point[2] = 0 THEN '-inf'::DOUBLE WHEN _point[2] < 0 THEN 'nan'::DOUBLE END)) END - _point[1]) + _point[2]) ELSE CASE WHEN (_args."power" = 2) THEN (((_point[1] / _point[2]) - (CASE WHEN _point[1] > 0 THEN ln(_point[1]) WHEN _point[1] = 0 THEN '-inf'::DOUBLE WHEN _point[1] < 0 THEN 'nan'::DOUBLE END - CASE WHEN _point[2] > 0 THEN ln(_point[2]) WHEN _point[2] = 0 THEN '-inf'::DOUBLE WHEN _point[2] < 0 THEN 'nan'::DOUBLE END)) - 1) ELSE (((pow(_point[1], (2 - _args."power")) / ((1 - _args."power") * (2 - _args."power"))) - ((_point[1] * pow(_point[2], (1 - _args."power"))) / (1 - _args."power"))) + (pow(_point[2], (2 - _args."power")) / (2 - _args."power"))) END END) ELSE 'nan'::DOUBLE END END END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_tweedie_deviance_agg(actual, predicted, power := 1.5) AS
-    nullif(avg(CASE WHEN NOT ((power::DOUBLE = 0) OR ((power::DOUBLE >= 1) AND isfinite(power::DOUBLE))) AND (isfinite(power::DOUBLE) OR isinf(power::DOUBLE)) THEN error(format('ts_tweedie_deviance_agg: power must be 0, or finite and at least 1, got {}', power::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(power::DOUBLE) OR isinf(power::DOUBLE))) THEN CASE WHEN (power::DOUBLE = 0) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) ELSE CASE WHEN ((predicted::DOUBLE > 0) AND CASE WHEN (power::DOUBLE < 2) THEN (actual::DOUBLE >= 0) ELSE (actual::DOUBLE > 0) END) THEN (2 * CASE WHEN (power::DOUBLE = 1) THEN ((CASE WHEN (actual::DOUBLE = 0) THEN 0 ELSE (actual::DOUBLE * CASE WHEN (actual::DOUBLE / predicted::DOUBLE) > 0 THEN ln((actual::DOUBLE / predicted::DOUBLE)) WHEN (actual::DOUBLE / predicted::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (actual::DOUBLE / predicted::DOUBLE) < 0 THEN 'nan'::DOUBLE END) END - actual::DOUBLE) + predicted::DOUBLE) ELSE CASE WHEN (power::DOUBLE = 2) THEN ((CASE WHEN (predicted::DOUBLE / actual::DOUBLE) > 0 THEN ln((predicted::DOUBLE / actual::DOUBLE)) WHEN (predicted::DOUBLE / actual::DOUBLE) = 0 THEN '-inf'::DOUBLE WHEN (predicted::DOUBLE / actual::DOUBLE) < 0 THEN 'nan'::DOUBLE END + (actual::DOUBLE / predicted::DOUBLE)) - 1) ELSE (((pow(actual::DOUBLE, (2 - power::DOUBLE)) / ((1 - power::DOUBLE) * (2 - power::DOUBLE))) - ((actual::DOUBLE * pow(predicted::DOUBLE, (1 - power::DOUBLE))) / (1 - power::DOUBLE))) + (pow(predicted::DOUBLE, (2 - power::DOUBLE)) / (2 - power::DOUBLE))) END END) ELSE 'nan'::DOUBLE END END END), 'nan'::DOUBLE);
+    nullif(avg(CASE WHEN NOT ((power::DOUBLE = 0) OR ((power::DOUBLE >= 1) AND isfinite(power::DOUBLE))) AND (isfinite(power::DOUBLE) OR isinf(power::DOUBLE)) THEN error(format('ts_tweedie_deviance_agg: power must be 0, or finite and at least 1, got {}', power::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(power::DOUBLE) OR isinf(power::DOUBLE))) THEN CASE WHEN (power::DOUBLE = 0) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) ELSE CASE WHEN ((predicted::DOUBLE > 0) AND CASE WHEN (power::DOUBLE < 2) THEN (actual::DOUBLE >= 0) ELSE (actual::DOUBLE > 0) END) THEN (2 * CASE WHEN (power::DOUBLE = 1) THEN ((CASE WHEN (actual::DOUBLE = 0) THEN 0 ELSE (actual::DOUBLE * (CASE WHEN actual::DOUBLE > 0 THEN ln(actual::DOUBLE) WHEN actual::DOUBLE = 0 THEN '-inf'::DOUBLE WHEN actual::DOUBLE < 0 THEN 'nan'::DOUBLE END - CASE WHEN predicted::DOUBLE > 0 THEN ln(predicted::DOUBLE) WHEN predicted::DOUBLE = 0 THEN '-inf'::DOUBLE WHEN predicted::DOUBLE < 0 THEN 'nan'::DOUBLE END)) END - actual::DOUBLE) + predicted::DOUBLE) ELSE CASE WHEN (power::DOUBLE = 2) THEN (((actual::DOUBLE / predicted::DOUBLE) - (CASE WHEN actual::DOUBLE > 0 THEN ln(actual::DOUBLE) WHEN actual::DOUBLE = 0 THEN '-inf'::DOUBLE WHEN actual::DOUBLE < 0 THEN 'nan'::DOUBLE END - CASE WHEN predicted::DOUBLE > 0 THEN ln(predicted::DOUBLE) WHEN predicted::DOUBLE = 0 THEN '-inf'::DOUBLE WHEN predicted::DOUBLE < 0 THEN 'nan'::DOUBLE END)) - 1) ELSE (((pow(actual::DOUBLE, (2 - power::DOUBLE)) / ((1 - power::DOUBLE) * (2 - power::DOUBLE))) - ((actual::DOUBLE * pow(predicted::DOUBLE, (1 - power::DOUBLE))) / (1 - power::DOUBLE))) + (pow(predicted::DOUBLE, (2 - power::DOUBLE)) / (2 - power::DOUBLE))) END END) ELSE 'nan'::DOUBLE END END END), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_accuracy(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_accuracy: actual and predicted must be lists, but got a plain number. For columns, write ts_accuracy(LIST(actual), LIST(predicted)) or ts_accuracy_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_accuracy: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_accuracy: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif((100 - (100 * (_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END))), 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_accuracy_agg(actual, predicted) AS
+    nullif((100 - (100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END))), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_bias_pct(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_bias_pct: actual and predicted must be lists, but got a plain number. For columns, write ts_bias_pct(LIST(actual), LIST(predicted)) or ts_bias_pct_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_bias_pct: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_bias_pct: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step2: nullif(((100 * _step2.r1) / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_bias_pct_agg(actual, predicted) AS
+    nullif(((100 * sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END)) / CASE WHEN (abs(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_wapeb(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_wapeb: actual and predicted must be lists, but got a plain number. For columns, write ts_wapeb(LIST(actual), LIST(predicted)) or ts_wapeb_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_wapeb: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_wapeb: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END)), 'r3': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END)), 'r4': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END))}], lambda _step4: nullif(((100 * (_step4.r1 / CASE WHEN (abs(_step4.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step4.r2 ELSE 'nan'::DOUBLE END)) + abs(((100 * _step4.r3) / CASE WHEN (abs(_step4.r4) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END))), 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_wapeb_agg(actual, predicted) AS
+    nullif(((100 * (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END)) + abs(((100 * sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END)) / CASE WHEN (abs(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END))), 'nan'::DOUBLE);
+
+CREATE OR REPLACE TEMP MACRO ts_tracking_signal(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_tracking_signal: actual and predicted must be lists, but got a plain number. For columns, write ts_tracking_signal(LIST(actual), LIST(predicted)) or ts_tracking_signal_agg(actual, predicted)')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_tracking_signal: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_tracking_signal: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_tracking_signal_agg(actual, predicted) AS
+    nullif((sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN (predicted::DOUBLE - actual::DOUBLE) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
+
+-- Each term is in its own running sum and in every later one. So, counted from the end, the nth is there n times.
+CREATE OR REPLACE TEMP MACRO _ts_sum_of_running_sums(terms) AS
+    list_sum([_term * _nth FOR _term, _nth IN list_reverse(list_filter(terms, lambda _given: _given IS NOT NULL))]);
 
 CREATE OR REPLACE TEMP MACRO ts_linex(actual, predicted, a := 1) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -341,11 +423,11 @@ CREATE OR REPLACE TEMP MACRO ts_weighted_mae(actual, predicted, weights) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_weighted_mae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."weights") THEN error(format('ts_weighted_mae: actual and weights must have the same length, got {} and {}', len(_args."actual"), len(_args."weights")))
         WHEN len(_args."actual") = 0 THEN error('ts_weighted_mae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (_point[3] * abs((_point[1] - _point[2]))) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN _point[3] END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (_point[3] * abs((_point[1] - _point[2]))) END)), 'r2': list_sum(list_transform(list_zip(_args."actual", _args."predicted", _args."weights"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN _point[3] END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_weighted_mae_agg(actual, predicted, weights) AS
-    nullif((sum(CASE WHEN NOT (weights::DOUBLE >= 0) AND (isfinite(weights::DOUBLE) OR isinf(weights::DOUBLE)) THEN error(format('ts_weighted_mae_agg: weights must be at least 0, got {}', weights::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN (weights::DOUBLE * abs((actual::DOUBLE - predicted::DOUBLE))) END) / nullif(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN weights::DOUBLE END), 0)), 'nan'::DOUBLE);
+    nullif((sum(CASE WHEN NOT (weights::DOUBLE >= 0) AND (isfinite(weights::DOUBLE) OR isinf(weights::DOUBLE)) THEN error(format('ts_weighted_mae_agg: weights must be at least 0, got {}', weights::DOUBLE)) WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN (weights::DOUBLE * abs((actual::DOUBLE - predicted::DOUBLE))) END) / CASE WHEN (abs(sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN weights::DOUBLE END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(weights) OR isinf(weights))) THEN weights::DOUBLE END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_asymmetric_error(actual, predicted, over_penalty := 1, under_penalty := 2) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
@@ -394,11 +476,11 @@ CREATE OR REPLACE TEMP MACRO ts_rmae(actual, pred1, pred2) AS
         WHEN len(_args."actual") <> len(_args."pred1") THEN error(format('ts_rmae: actual and pred1 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred1")))
         WHEN len(_args."actual") <> len(_args."pred2") THEN error(format('ts_rmae: actual and pred2 must have the same length, got {} and {}', len(_args."actual"), len(_args."pred2")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."pred1", _args."pred2"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmae_agg(actual, pred1, pred2) AS
-    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred1::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END), 0)), 'nan'::DOUBLE);
+    nullif((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred1::DOUBLE)) END) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(pred1) OR isinf(pred1)) OR NOT (isfinite(pred2) OR isinf(pred2))) THEN abs((actual::DOUBLE - pred2::DOUBLE)) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score(actual, predicted, baseline) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
@@ -408,11 +490,11 @@ CREATE OR REPLACE TEMP MACRO ts_skill_score(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_skill_score: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_skill_score: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_skill_score: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[3]) * (_point[1] - _point[3])) END))}], lambda _step2: nullif((1 - (_step2.r1 / nullif(_step2.r2, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN ((_point[1] - _point[3]) * (_point[1] - _point[3])) END))}], lambda _step2: nullif((1 - CASE WHEN (isfinite(_step2.r1) AND (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (_step2.r1 / _step2.r2) ELSE ((CASE WHEN (_step2.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r1) ELSE CASE WHEN (_step2.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r2) ELSE CASE WHEN (_step2.r2 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 2.409919865102884e-181) * ((_point[1] - _point[3]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 4.149515568880993e+180) * ((_point[1] - _point[3]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r2) ELSE CASE WHEN (_step2.r2 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 2.409919865102884e-181) * ((_point[1] - _point[3]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 4.149515568880993e+180) * ((_point[1] - _point[3]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END ELSE 'nan'::DOUBLE END) * (CASE WHEN (_step2.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r1) ELSE CASE WHEN (_step2.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r2) ELSE CASE WHEN (_step2.r2 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 2.409919865102884e-181) * ((_point[1] - _point[3]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 4.149515568880993e+180) * ((_point[1] - _point[3]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (_step2.r2 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step2.r2) ELSE CASE WHEN (_step2.r2 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 2.409919865102884e-181) * ((_point[1] - _point[3]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[1] - _point[3]) * 4.149515568880993e+180) * ((_point[1] - _point[3]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END ELSE 'nan'::DOUBLE END)) END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_skill_score_agg(actual, predicted, baseline) AS
-    nullif((1 - (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
+    nullif((1 - CASE WHEN (isfinite(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) AND (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) / avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE ((CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END ELSE 'nan'::DOUBLE END) * (CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - predicted::DOUBLE) * (actual::DOUBLE - predicted::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - predicted::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - predicted::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END)) ELSE CASE WHEN (avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN ((actual::DOUBLE - baseline::DOUBLE) * (actual::DOUBLE - baseline::DOUBLE)) END) > 1) THEN (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181) * ((actual::DOUBLE - baseline::DOUBLE) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN (((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180) * ((actual::DOUBLE - baseline::DOUBLE) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END ELSE 'nan'::DOUBLE END)) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_fva(actual, predicted, baseline) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
@@ -422,11 +504,11 @@ CREATE OR REPLACE TEMP MACRO ts_fva(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_fva: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_fva: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_fva: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((100 * ((_step2.r1 - _step2.r2) / nullif(_step2.r1, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END))}], lambda _step2: nullif((100 * ((_step2.r1 - _step2.r2) / CASE WHEN (abs(_step2.r1) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r1 ELSE 'nan'::DOUBLE END)), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_fva_agg(actual, predicted, baseline) AS
-    nullif((100 * ((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) - avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END), 0))), 'nan'::DOUBLE);
+    nullif((100 * ((avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) - avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - predicted::DOUBLE)) END)) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN abs((actual::DOUBLE - baseline::DOUBLE)) END) ELSE 'nan'::DOUBLE END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae(actual, predicted, baseline) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
@@ -436,11 +518,11 @@ CREATE OR REPLACE TEMP MACRO ts_gmrae(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_gmrae: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_gmrae: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_gmrae: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) AND (_point[1] <> _point[3]) THEN CASE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) > 0 THEN ln((abs((_point[1] - _point[2])) / abs((_point[1] - _point[3])))) WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) = 0 THEN '-inf'::DOUBLE WHEN (abs((_point[1] - _point[2])) / abs((_point[1] - _point[3]))) < 0 THEN 'nan'::DOUBLE END END))}], lambda _step1: nullif(exp(_step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) AND (_point[1] <> _point[3]) THEN (CASE WHEN abs((_point[1] - _point[2])) > 0 THEN ln(abs((_point[1] - _point[2]))) WHEN abs((_point[1] - _point[2])) = 0 THEN '-inf'::DOUBLE WHEN abs((_point[1] - _point[2])) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (abs((_point[1] - _point[3])) + 0 * abs((_point[1] - _point[3]))) > 0 THEN ln((abs((_point[1] - _point[3])) + 0 * abs((_point[1] - _point[3])))) WHEN (abs((_point[1] - _point[3])) + 0 * abs((_point[1] - _point[3]))) = 0 THEN '-inf'::DOUBLE WHEN (abs((_point[1] - _point[3])) + 0 * abs((_point[1] - _point[3]))) < 0 THEN 'nan'::DOUBLE END) END))}], lambda _step1: nullif(exp(_step1.r1), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_gmrae_agg(actual, predicted, baseline) AS
-    nullif(exp(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) AND (actual::DOUBLE <> baseline::DOUBLE) THEN CASE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) > 0 THEN ln((abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE)))) WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) = 0 THEN '-inf'::DOUBLE WHEN (abs((actual::DOUBLE - predicted::DOUBLE)) / abs((actual::DOUBLE - baseline::DOUBLE))) < 0 THEN 'nan'::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif(exp(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) AND (actual::DOUBLE <> baseline::DOUBLE) THEN (CASE WHEN abs((actual::DOUBLE - predicted::DOUBLE)) > 0 THEN ln(abs((actual::DOUBLE - predicted::DOUBLE))) WHEN abs((actual::DOUBLE - predicted::DOUBLE)) = 0 THEN '-inf'::DOUBLE WHEN abs((actual::DOUBLE - predicted::DOUBLE)) < 0 THEN 'nan'::DOUBLE END - CASE WHEN (abs((actual::DOUBLE - baseline::DOUBLE)) + 0 * abs((actual::DOUBLE - baseline::DOUBLE))) > 0 THEN ln((abs((actual::DOUBLE - baseline::DOUBLE)) + 0 * abs((actual::DOUBLE - baseline::DOUBLE)))) WHEN (abs((actual::DOUBLE - baseline::DOUBLE)) + 0 * abs((actual::DOUBLE - baseline::DOUBLE))) = 0 THEN '-inf'::DOUBLE WHEN (abs((actual::DOUBLE - baseline::DOUBLE)) + 0 * abs((actual::DOUBLE - baseline::DOUBLE))) < 0 THEN 'nan'::DOUBLE END) END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better(actual, predicted, baseline) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(baseline, 0e0) AND baseline IS NOT NULL
@@ -450,16 +532,16 @@ CREATE OR REPLACE TEMP MACRO ts_percent_better(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_percent_better: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_percent_better: actual and baseline must have the same length, got {} and {}', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_percent_better: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN CASE WHEN isnan((abs((_point[1] - _point[2])) + abs((_point[1] - _point[3])))) THEN 'nan'::DOUBLE ELSE (abs((_point[1] - _point[2])) < abs((_point[1] - _point[3])))::DOUBLE END END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN CASE WHEN isnan((abs((_point[1] - _point[2])) - abs((_point[1] - _point[3])))) THEN 'nan'::DOUBLE ELSE (abs((_point[1] - _point[2])) < abs((_point[1] - _point[3])))::DOUBLE END END))}], lambda _step1: nullif((100 * _step1.r1), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_percent_better_agg(actual, predicted, baseline) AS
-    nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN CASE WHEN isnan((abs((actual::DOUBLE - predicted::DOUBLE)) + abs((actual::DOUBLE - baseline::DOUBLE)))) THEN 'nan'::DOUBLE ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) < abs((actual::DOUBLE - baseline::DOUBLE)))::DOUBLE END END)), 'nan'::DOUBLE);
+    nullif((100 * avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted)) OR NOT (isfinite(baseline) OR isinf(baseline))) THEN CASE WHEN isnan((abs((actual::DOUBLE - predicted::DOUBLE)) - abs((actual::DOUBLE - baseline::DOUBLE)))) THEN 'nan'::DOUBLE ELSE (abs((actual::DOUBLE - predicted::DOUBLE)) < abs((actual::DOUBLE - baseline::DOUBLE)))::DOUBLE END END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_owa(smape, mase, baseline_smape, baseline_mase) AS
     list_transform([{'smape': smape, 'mase': mase, 'baseline_smape': baseline_smape, 'baseline_mase': baseline_mase}::STRUCT("smape" DOUBLE, "mase" DOUBLE, "baseline_smape" DOUBLE, "baseline_mase" DOUBLE)], lambda _args: CASE
         WHEN _args."smape" IS NULL OR NOT (isfinite(_args."smape") OR isinf(_args."smape")) OR _args."mase" IS NULL OR NOT (isfinite(_args."mase") OR isinf(_args."mase")) OR _args."baseline_smape" IS NULL OR NOT (isfinite(_args."baseline_smape") OR isinf(_args."baseline_smape")) OR _args."baseline_mase" IS NULL OR NOT (isfinite(_args."baseline_mase") OR isinf(_args."baseline_mase")) THEN NULL
-        ELSE nullif((((_args."smape" / nullif(_args."baseline_smape", 0)) + (_args."mase" / nullif(_args."baseline_mase", 0))) / 2), 'nan'::DOUBLE)
+        ELSE nullif((((_args."smape" / CASE WHEN (abs(_args."baseline_smape") BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _args."baseline_smape" ELSE 'nan'::DOUBLE END) + (_args."mase" / CASE WHEN (abs(_args."baseline_mase") BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _args."baseline_mase" ELSE 'nan'::DOUBLE END)) / 2), 'nan'::DOUBLE)
     END)[1];
 
 -- One list per level becomes one list per point.
@@ -488,10 +570,10 @@ CREATE OR REPLACE TEMP MACRO ts_mqloss_agg(actual, quantiles, levels) AS
     nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mqloss_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mqloss_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mqloss_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_wql_agg(actual, quantiles, levels) AS
-    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wql_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wql_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wql_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wql_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wql_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps_agg(actual, quantiles, levels) AS
-    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_scaled_crps_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_scaled_crps_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END), 0)), 'nan'::DOUBLE);
+    nullif(((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_scaled_crps_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_scaled_crps_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_scaled_crps_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)) / CASE WHEN (abs(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN abs(actual::DOUBLE) END) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq_agg(actual, quantiles, levels) AS
     nullif(avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_mwsq_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_mwsq_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_mwsq_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: ((CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))) * (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1])))))) END), 'nan'::DOUBLE);
@@ -567,7 +649,7 @@ CREATE OR REPLACE TEMP MACRO ts_wis_agg(actual, quantiles, levels) AS
     nullif((2 * avg(CASE WHEN list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1] IS NOT NULL THEN error(format('ts_wis_agg: levels must be between 0 and 1, got {}', list_filter(levels::DOUBLE[], lambda _value: NOT ((_value >= 0) AND (_value <= 1)) AND (isfinite(_value) OR isinf(_value)))[1])) WHEN len(levels::DOUBLE[]) <> len(quantiles::DOUBLE[]) THEN error(format('ts_wis_agg: levels and quantiles must have the same length, got {} and {}; give the quantiles in the order of the levels, one for each', len(levels::DOUBLE[]), len(quantiles::DOUBLE[]))) WHEN len(levels::DOUBLE[]) = 0 THEN error('ts_wis_agg: levels is empty; pass at least one value, or NULL') WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_max(quantiles::DOUBLE[])) OR list_count(quantiles::DOUBLE[]) < len(quantiles::DOUBLE[]) OR isnan(list_max(levels::DOUBLE[])) OR list_count(levels::DOUBLE[]) < len(levels::DOUBLE[])) THEN list_avg(list_transform(list_zip(quantiles::DOUBLE[], levels::DOUBLE[]), lambda _pair: (CASE WHEN (_pair[1] > actual::DOUBLE) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((actual::DOUBLE - _pair[1]))))) END)), 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO ts_pearson_agg(actual, predicted) AS
-    nullif(list_transform([(covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) / nullif((sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END)) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE);
+    nullif(list_transform([(covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) / CASE WHEN (abs((sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN actual::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) > min(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END)) THEN CASE WHEN (covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END, CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR NOT (isfinite(predicted) OR isinf(predicted))) THEN predicted::DOUBLE END) ELSE 'nan'::DOUBLE END ELSE 0 END)) ELSE 'nan'::DOUBLE END)], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE);
 
 CREATE OR REPLACE TEMP MACRO _ts_first_peak(series) AS
     list_transform([series], lambda _series:
@@ -581,7 +663,7 @@ CREATE OR REPLACE TEMP MACRO ts_peak_error(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_peak_error: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_peak_error: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif(((_step2.r1 - _step2.r2) / nullif(abs(_step2.r2), 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif(((_step2.r1 - _step2.r2) / CASE WHEN (abs(abs(_step2.r2)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN abs(_step2.r2) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 -- A forecast with NULL for NaN, or NULL if nothing else is left.
@@ -589,6 +671,134 @@ CREATE OR REPLACE TEMP MACRO _ts_nan_to_null(numbers) AS
     CASE WHEN NOT isnan(list_min(numbers)) THEN
         list_transform(numbers, lambda _number: nullif(_number, 'nan'::DOUBLE))
     END;
+
+-- The times of a whole table, and what the clock on the wall showed at them. Periods begin and end by that clock.
+
+-- A slot is a quarter of an hour. No period begins inside one, in any zone, so rows find their period by their slot.
+CREATE OR REPLACE TEMP MACRO _ts_slot_length() AS 9e8;
+
+CREATE OR REPLACE TEMP MACRO _ts_seconds(t) AS t - floor(t / 6e7) * 6e7;
+
+-- True when there is no problem, else an error. Write it as WHERE (SELECT _ts_require(...)):
+-- in a column that the query does not select, it would be pruned away.
+CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
+    coalesce(error(caller || ': ' || problem), true);
+
+-- Helpers on the lists that hold a series.
+-- DuckDB copies a whole list to slice it, so code that takes many parts of one list picks them by index.
+
+CREATE OR REPLACE TEMP MACRO _ts_differences(numbers) AS
+    list_transform(numbers[2:], lambda _ts_next, _ts_at: _ts_next - numbers[_ts_at]);
+
+CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
+
+-- Arithmetic on times. A tick is a number, or microseconds since 1970. A step is a number of ticks.
+
+CREATE OR REPLACE TEMP MACRO _ts_hour() AS 36e8;
+
+CREATE OR REPLACE TEMP MACRO _ts_instant(clock, wall) AS
+    CASE WHEN clock['zone'] IS NULL THEN wall ELSE coalesce(wall - clock['shift'], epoch_us(timezone(clock['zone'], make_timestamp(wall::BIGINT)))) END;
+
+-- A step of months is held as that many average months.
+CREATE OR REPLACE TEMP MACRO _ts_month() AS 2629746e6;
+
+CREATE OR REPLACE TEMP MACRO _ts_day() AS 864e8;
+
+CREATE OR REPLACE TEMP MACRO _ts_lower(names) AS
+    list_transform(names, lambda _ts_name: lower(_ts_name));
+
+CREATE OR REPLACE TEMP MACRO _ts_floor_to(t, unit, origin) AS origin + floor((t - origin) / unit) * unit;
+
+-- The columns that play a role, known before the query runs: those passed, or else any with a usual name.
+CREATE OR REPLACE TEMP MACRO _ts_role_names(role) AS if(role['passed'] = [], role['usual'], role['passed']);
+
+-- Text goes by its bytes, which keeps 'a' and 'A' apart under any collation.
+CREATE OR REPLACE TEMP MACRO _ts_id_hash(id) AS CASE WHEN typeof(id) = 'VARCHAR' THEN hash(encode(id::VARCHAR)) ELSE hash(id) END;
+
+-- A value under the name of a column.
+CREATE OR REPLACE TEMP MACRO _ts_in_place_of(cell, value) AS CASE WHEN alias(cell) IS NOT NULL THEN value END;
+
+-- Turning the arguments of a macro into names, SQL text and messages.
+
+-- An argument that is one name, a list of names or NULL, as a list.
+-- Here and elsewhere, a one-element list gives a name to a macro's argument, which is then bound once.
+CREATE OR REPLACE TEMP MACRO _ts_names(names) AS
+    list_transform([names], lambda _ts_listed: CASE
+        WHEN _ts_listed IS NULL THEN []::VARCHAR[]
+        WHEN typeof(_ts_listed) LIKE '%]' THEN _ts_listed::VARCHAR[]
+        ELSE [_ts_listed::VARCHAR]
+    END)[1];
+
+-- Takes those. Gives a row per series, with its ids and its place in their order, `sid`.
+CREATE OR REPLACE TEMP MACRO _ts_series_to_sum(rows) AS TABLE
+    SELECT
+        *,
+        nullif(concat_ws('/', UNPACK(COLUMNS('^_ts_part '))), '') AS unique_id,
+        (row_number() OVER (ORDER BY row(UNPACK(COLUMNS('^_ts_part '))) ASC, series ASC))::INTEGER AS sid
+    FROM (SELECT series, any_value(COLUMNS('^_ts_part ')) AS '\0' FROM query_table(rows) GROUP BY series);
+
+CREATE OR REPLACE TEMP MACRO _ts_if_constant(range_) AS CASE WHEN range_['least'] = range_['most'] THEN range_['least'] END;
+
+-- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
+CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
+
+-- A key as messages show it.
+CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
+    concat_ws(', ',
+        'model ' || model::VARCHAR,
+        'series ' || unique_id::VARCHAR,
+        'cutoff ' || cutoff::VARCHAR,
+        'time ' || ds::VARCHAR
+    );
+
+-- The second branch has no rows. Its LIMIT is no constant, so the planner cannot tell, and counts them all.
+-- Nor can it tell that `_ts_hint` is NULL in every row.
+CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
+    FROM query_table(name)
+    UNION ALL BY NAME
+    (SELECT random() AS _ts_hint FROM range(1_000_000_000_000) LIMIT (0 * random())::INTEGER);
+
+-- An aggregate: the range of a column. A missing value is no difference.
+CREATE OR REPLACE TEMP MACRO _ts_range_of(cell) AS {least: min(cell), most: max(cell)};
+
+-- What the stages need to know of a call, as one struct.
+--
+-- DuckDB binds the whole struct again at each use, so its fields must be plain constants. The defaults cost no pass
+-- over the history. Beside the arguments for reading, it has:
+--   level, q    the interval and the quantile to pick
+--   carried     the columns of either table to keep, and `mentioned` those to keep if they exist
+--   needs       what the points must have: step, lead, fold, cutoff, scales, groups for `absent` actuals, and `unforecast` actuals.
+--               With `findings`, what is wrong with the keys is listed, and is no error. With `filled`, the caller fills the gaps.
+--   step        the calendar's step, where the caller states it
+--   idle_weights   a column of weights that no metric reads
+CREATE OR REPLACE TEMP MACRO _ts_settings(
+    caller, has_actuals := true,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    season := 1, level := NULL, q := 0.5, baseline := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
+    skip_leading_zeros := false, transform := NULL, unforecast := 'ignore', carried := NULL, mentioned := NULL, needs := NULL,
+    step := NULL, idle_weights := NULL
+) AS {
+    'caller': caller, 'has_actuals': has_actuals,
+    'id_col': id_col, 'time_col': time_col, 'target_col': target_col, 'cutoff_col': cutoff_col, 'model_col': model_col, 'models': models,
+    'season': season::VARCHAR, 'level': level::VARCHAR, 'q': q::DOUBLE, 'baseline': baseline::VARCHAR, 'gaps': gaps::VARCHAR,
+    'cutoff': cutoff, 'keep_fitted': keep_fitted, 'skip_leading_zeros': skip_leading_zeros, 'transform': transform::VARCHAR,
+    'carried': carried::VARCHAR[], 'mentioned': mentioned::VARCHAR[], 'needs': needs::VARCHAR[], 'step': step::DOUBLE,
+    'unforecast': unforecast::VARCHAR, 'idle_weights': idle_weights::VARCHAR
+};
+
+-- The problem if such a column "_ts_by NAME" has two values in a `scope`, of which `key` is the one at hand.
+CREATE OR REPLACE TEMP MACRO _ts_varying(range_, scope, key) AS
+    CASE WHEN NOT prefix(alias(range_), '_ts_by _ts_') AND range_['least'] <> range_['most'] THEN format(
+        'a column that is kept must be constant within each {}, but {} is both {} and {} in ({})',
+        scope, alias(range_)[8:], range_['least']::VARCHAR, range_['most']::VARCHAR, key
+    ) END;
+
+-- An aggregate: the range of such ranges.
+CREATE OR REPLACE TEMP MACRO _ts_whole_range(range_) AS {least: min(range_['least']), most: max(range_['most'])};
+
+-- Whether the text of a time with no zone is in the small hours of a Sunday on which some clocks go back.
+CREATE OR REPLACE TEMP MACRO _ts_is_clock_hour(text) AS
+    regexp_matches(text, '^\d{4}-(03|04|10|11)-\d\d[ T]0[123]:[\d:.]+$') AND isodow(TRY_CAST(text AS TIMESTAMP)) = 7;
 
 CREATE OR REPLACE TEMP MACRO _ts_baseline_names() AS ['naive', 'seasonal_naive', 'drift', 'naive2'];
 
@@ -604,48 +814,7 @@ CREATE OR REPLACE TEMP MACRO _ts_join(texts, separator := ', ') AS
 
 CREATE OR REPLACE TEMP MACRO _ts_literal(text) AS '''' || replace(text, '''', '''''') || '''';
 
--- Turning the arguments of a macro into names, SQL text and messages.
-
--- An argument that is one name, a list of names or NULL, as a list.
--- Here and elsewhere, a one-element list gives a name to a macro's argument, which is then bound once.
-CREATE OR REPLACE TEMP MACRO _ts_names(names) AS
-    list_transform([names], lambda _ts_listed: CASE
-        WHEN _ts_listed IS NULL THEN []::VARCHAR[]
-        WHEN typeof(_ts_listed) LIKE '%]' THEN _ts_listed::VARCHAR[]
-        ELSE [_ts_listed::VARCHAR]
-    END)[1];
-
 CREATE OR REPLACE TEMP MACRO _ts_nearest_position(grid, t) AS round((t - grid['first']) / grid['step'])::BIGINT;
-
--- True when there is no problem, else an error. Write it as WHERE (SELECT _ts_require(...)):
--- in a column that the query does not select, it would be pruned away.
-CREATE OR REPLACE TEMP MACRO _ts_require(caller, problem) AS
-    coalesce(error(caller || ': ' || problem), true);
-
--- What the stages need to know of a call, as one struct.
---
--- DuckDB binds the whole struct again at each use, so its fields must be plain constants. The defaults cost no pass
--- over the history. Beside the arguments for reading, it has:
---   level, q    the interval and the quantile to pick
---   carried     the columns of either table to keep, and `mentioned` those to keep if they exist
---   needs       what the points must have: step, lead, fold, cutoff, scales, and groups for `absent` actuals.
---               With `findings`, what is wrong with the keys is listed, and is no error. With `filled`, the caller fills the gaps.
---   step        the calendar's step, where the caller states it
---   idle_weights   a column of weights that no metric reads
-CREATE OR REPLACE TEMP MACRO _ts_settings(
-    caller, has_actuals := true,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    season := 1, level := NULL, q := 0.5, baseline := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
-    skip_leading_zeros := false, transform := NULL, carried := NULL, mentioned := NULL, needs := NULL, step := NULL,
-    idle_weights := NULL
-) AS {
-    'caller': caller, 'has_actuals': has_actuals,
-    'id_col': id_col, 'time_col': time_col, 'target_col': target_col, 'cutoff_col': cutoff_col, 'model_col': model_col, 'models': models,
-    'season': season::VARCHAR, 'level': level::VARCHAR, 'q': q::DOUBLE, 'baseline': baseline::VARCHAR, 'gaps': gaps::VARCHAR,
-    'cutoff': cutoff, 'keep_fitted': keep_fitted, 'skip_leading_zeros': skip_leading_zeros, 'transform': transform::VARCHAR,
-    'carried': carried::VARCHAR[], 'mentioned': mentioned::VARCHAR[], 'needs': needs::VARCHAR[], 'step': step::DOUBLE,
-    'idle_weights': idle_weights::VARCHAR
-};
 
 -- The baseline forecasts of many paths at once. They equal ts_naive and its like on each path's history, with a missing
 -- value for each absent row. But they look up the values they need, so a path costs the same however long its history is.
@@ -678,9 +847,6 @@ CREATE OR REPLACE TEMP MACRO _ts_count_argument(caller, name, given, lowest) AS
                           caller, name, lowest, coalesce(given::VARCHAR, 'NULL')))
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_lower(names) AS
-    list_transform(names, lambda _ts_name: lower(_ts_name));
-
 -- Every name or value that goes into the text of query() passes through one of these two.
 CREATE OR REPLACE TEMP MACRO _ts_identifier(name) AS '"' || replace(name, '"', '""') || '"';
 
@@ -695,14 +861,10 @@ CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 -- concludes that there is none, and folds nullif and isnan away.
 CREATE OR REPLACE TEMP MACRO _ts_unless_nan(x) AS CASE WHEN isfinite(x) OR isinf(x) THEN x END;
 
-CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
-
 -- The one value that a group has, or NULL if it has several.
 CREATE OR REPLACE TEMP MACRO _ts_only(x) AS CASE WHEN min(x) = max(x) THEN min(x) END;
 
--- The type to give an id, and a group. Whole numbers lose nothing as numbers.
-CREATE OR REPLACE TEMP MACRO _ts_as_id(x BIGINT) AS x, (x) AS '';
-
+-- The type to give a group. Whole numbers lose nothing as numbers.
 CREATE OR REPLACE TEMP MACRO _ts_as_group(x) AS replace_type(x, NULL::DOUBLE, NULL::VARCHAR);
 
 -- One row for each of the files' rows: its columns as text, then _ts_file, and all of those as the list _ts_cells.
@@ -747,14 +909,10 @@ CREATE OR REPLACE TEMP MACRO _ts_folder_value(path, key) AS
 CREATE OR REPLACE TEMP MACRO _ts_plain_number(text) AS
     regexp_replace(text, '^\s*(?:\+|(-))?0*(\d+)(?:(\.\d*[1-9])0*|\.0*)?\s*$', '\1\2\3');
 
--- A key as messages show it.
-CREATE OR REPLACE TEMP MACRO _ts_key(unique_id, ds, cutoff := NULL, model := NULL) AS
-    concat_ws(', ',
-        'model ' || model::VARCHAR,
-        'series ' || unique_id::VARCHAR,
-        'cutoff ' || cutoff::VARCHAR,
-        'time ' || ds::VARCHAR
-    );
+-- The options, with the fields of the struct `changes` in place of their own.
+-- struct_update would do, but DuckDB 2.0.0 cannot bind it in a macro that a file of DuckDB 1.x has stored.
+CREATE OR REPLACE TEMP MACRO _ts_changed(o, changes) AS
+    list_transform([o], lambda _ts_old: from_json(json_merge_patch(to_json(_ts_old), to_json(changes)), to_json(typeof(_ts_old))))[1];
 
 -- The alpha of winkler and msis is one minus the interval's level, so that option picks the interval too.
 CREATE OR REPLACE TEMP MACRO _ts_stated_level(o) AS
@@ -765,23 +923,13 @@ CREATE OR REPLACE TEMP MACRO _ts_stated_level(o) AS
 CREATE OR REPLACE TEMP MACRO _ts_asked_quantile(o) AS coalesce(TRY_CAST(json_extract_string(o['options'], 'q') AS DOUBLE), 0.5);
 
 -- A group with no actual at all has a row only where its points are counted.
-CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'], ['n_unmatched', 'n_fitted']);
+CREATE OR REPLACE TEMP MACRO _ts_shows_left_out(o) AS list_has_any(o['metrics'], ['n_unmatched', 'n_fitted', 'n_unforecast']);
 
 -- A season that is no number names a column.
 CREATE OR REPLACE TEMP MACRO _ts_season_column(season) AS list_filter([season::VARCHAR], lambda _ts_x: TRY_CAST(_ts_x AS DOUBLE) IS NULL)[1];
 
--- Whether no column plays a role, told from the type of its `_matches` column before the query runs.
-CREATE OR REPLACE TEMP MACRO _ts_is_absent(matches) AS prefix(typeof(matches), 'STRUCT(_ts_none ');
-
 -- A cell's type as a constant, which typeof alone does not give for an untyped NULL.
 CREATE OR REPLACE TEMP MACRO _ts_type_of(x) AS regexp_replace(typeof([x]), '\[\]$', '');
-
--- The second branch has no rows. Its LIMIT is no constant, so the planner cannot tell, and counts them all.
--- Nor can it tell that `_ts_hint` is NULL in every row.
-CREATE OR REPLACE TEMP MACRO _ts_many(name) AS TABLE
-    FROM query_table(name)
-    UNION ALL BY NAME
-    (SELECT random() AS _ts_hint FROM range(1_000_000_000_000) LIMIT (0 * random())::INTEGER);
 
 CREATE OR REPLACE TEMP MACRO _ts_role_argument(role) AS replace(role, 'actual', 'target') || '_col';
 
@@ -810,15 +958,6 @@ CREATE OR REPLACE TEMP MACRO _ts_steps_of(paths) AS TABLE
 
 CREATE OR REPLACE TEMP MACRO _ts_positions(positions, ys) AS coalesce(positions, range(len(ys)));
 
-CREATE OR REPLACE TEMP MACRO _ts_day() AS 864e8;
-
--- Arithmetic on times. A tick is a number, or microseconds since 1970. A step is a number of ticks.
-
-CREATE OR REPLACE TEMP MACRO _ts_hour() AS 36e8;
-
--- A step of months is held as that many average months.
-CREATE OR REPLACE TEMP MACRO _ts_month() AS 2629746e6;
-
 -- A cell, or, if its column is one of `names`, that name's text in the cell's type. A whole-number type would round a fraction.
 CREATE OR REPLACE TEMP MACRO _ts_replaced(cell, names, texts) AS
     CASE
@@ -830,12 +969,6 @@ CREATE OR REPLACE TEMP MACRO _ts_replaced(cell, names, texts) AS
     END;
 
 CREATE OR REPLACE TEMP MACRO _ts_modulo(a, b) AS (a % b + b) % b;
-
--- Helpers on the lists that hold a series.
--- DuckDB copies a whole list to slice it, so code that takes many parts of one list picks them by index.
-
-CREATE OR REPLACE TEMP MACRO _ts_differences(numbers) AS
-    list_transform(numbers[2:], lambda _ts_next, _ts_at: _ts_next - numbers[_ts_at]);
 
 -- The commonest of some numbers, the smallest on a tie. Counting them is slow, and mostly the smallest wins outright.
 CREATE OR REPLACE TEMP MACRO _ts_commonest(numbers, smallest) AS
@@ -1061,6 +1194,17 @@ CREATE OR REPLACE TEMP MACRO _ts_left_out(needs) AS MAP {
 CREATE OR REPLACE TEMP MACRO _ts_kind(entry) AS
     CASE WHEN entry['own_sql'] IS NOT NULL THEN 'own' WHEN entry['found']['per_series'] THEN 'per_series' ELSE 'pooled' END;
 
+-- One pass over the rows of _ts_read_points for all that a verb must know first. Gives a row per model and path, with
+-- its `first_t` and `first_ds`, and a time that it has `twice`, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_point_paths(given) AS TABLE
+    SELECT
+        model, path, any_value(COLUMNS('^(unique_id|cutoff|c)$')), min(t) AS first_t, min(ds) AS first_ds,
+        CASE WHEN count(t) > 1 AND list_unique(list(t)) < count(t)
+            THEN list(ds)[list_position(list(t), list_mode(list_sort(list(t), 'ASC')))]
+        END AS twice
+    FROM query_table(given)
+    GROUP BY model, path;
+
 -- The value of weight_by for a point: 0 if it is not scored, and otherwise a finite number of at least 0.
 CREATE OR REPLACE TEMP MACRO _ts_weight(w, is_scored, caller, key) AS
     CASE
@@ -1149,11 +1293,6 @@ CREATE OR REPLACE TEMP MACRO _ts_windows_of(forecasts, nodes) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_tiers(tiers) AS
     CASE WHEN typeof(tiers) LIKE '%][%]' THEN TRY_CAST(tiers AS VARCHAR[][]) END;
 
--- Summing over time, to weeks, months, quarters or years.
-
-CREATE OR REPLACE TEMP MACRO _ts_period_length(every) AS
-    MAP {'week': INTERVAL 7 DAY, 'month': INTERVAL 1 MONTH, 'quarter': INTERVAL 3 MONTH, 'year': INTERVAL 1 YEAR}[every::VARCHAR];
-
 -- Summing parts to nodes.
 
 -- An aggregate: lists of draws, added one by one. Rows without draws are skipped.
@@ -1206,16 +1345,14 @@ CREATE OR REPLACE TEMP MACRO _ts_lagged_products(series, max_lag) AS
         )
     )[1];
 
--- Each value over the centred moving sum of one season. An even season counts its two ends by half.
-CREATE OR REPLACE TEMP MACRO _ts_detrended(series, m) AS
-    list_transform(series, lambda _value, _at: CASE WHEN _at > m // 2 AND _at + m // 2 <= len(series) THEN
-        _value / nullif(list_sum(list_transform(range(-(m // 2), m // 2 + 1), lambda _offset:
-            series[_at + _offset] * CASE WHEN 2 * abs(_offset) = m THEN 0.5 ELSE 1 END
-        )), 0)
-    END);
-
 CREATE OR REPLACE TEMP MACRO _ts_minus(numbers, amount) AS
     list_transform([amount], lambda _amount: list_transform(numbers, lambda _number: _number - _amount))[1];
+
+-- A unit in which the square of this size is a normal double. It changes no digit, and is mostly 1.
+CREATE OR REPLACE TEMP MACRO _ts_unit(size) AS
+    list_transform([size], lambda _size:
+        CASE WHEN _size > 1e100 THEN pow(2, 600) WHEN _size > 0 AND _size < 1e-100 THEN pow(2, -600) ELSE 1 END
+    )[1];
 
 -- The products of two lists, place by place.
 CREATE OR REPLACE TEMP MACRO _ts_products(first, second) AS
@@ -1282,6 +1419,11 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_product(rows, x_from, y_from) AS
 CREATE OR REPLACE TEMP MACRO _ts_is_under_half(weights, n) AS
     list_sum(weights[:n]) * (1 + 1e-12) < coalesce(list_sum(weights[n + 1:]), 0);
 
+CREATE OR REPLACE TEMP MACRO _ts_in_shares(rows, whole) AS
+    list_transform([{rows: rows, w: whole}], lambda _all: [{x: _row.x, y: _row.y, w: _row.w / _all.w} FOR _row IN _all.rows])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_finite(x) AS CASE WHEN isfinite(x) THEN x END;
+
 CREATE OR REPLACE TEMP MACRO _ts_is_marked(c) AS c.is_number AND c.part IN ('lower', 'upper', 'quantile', 'draw');
 
 -- What stops the reading of the tables. Each macro gives at most one row, whose `problem` is NULL if all is well.
@@ -1341,9 +1483,10 @@ CREATE OR REPLACE TEMP MACRO _ts_step_change(times, spans) AS
         ][1]
     )[1])[1];
 
--- Whether the text of a time with no zone is in the small hours of a Sunday on which some clocks go back.
-CREATE OR REPLACE TEMP MACRO _ts_is_clock_hour(text) AS
-    regexp_matches(text, '^\d{4}-(03|04|10|11)-\d\d[ T]0[123]:[\d:.]+$') AND isodow(TRY_CAST(text AS TIMESTAMP)) = 7;
+-- Their keys, as _ts_miscounts gives those that a model lacks, and the `path`.
+CREATE OR REPLACE TEMP MACRO _ts_unforecast_keys(added, aims, models) AS TABLE
+    SELECT * EXCLUDE (nth), 0 AS copies
+    FROM (SELECT path, series, unique_id, c FROM query_table(added)) JOIN query_table(aims) USING (c), (SELECT DISTINCT label FROM query_table(models));
 
 CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
     CASE
@@ -1352,6 +1495,67 @@ CREATE OR REPLACE TEMP MACRO _ts_transformed(x, transform) AS
         WHEN transform = 'sqrt' THEN sqrt(x)
         ELSE ln(1 + x)
     END;
+
+-- Which of n scores in order is the quantile of a level. Whole numbers keep out rounding error.
+CREATE OR REPLACE TEMP MACRO _ts_conformal_rank(n, level) AS ((n + 1) * round(level * 1e7)::BIGINT + if(level >= 0.5, 9_999_999, 0)) // 10_000_000;
+
+-- The values in order, while NULLs keep their places.
+CREATE OR REPLACE TEMP MACRO _ts_in_order(vals) AS
+    CASE WHEN list_count(vals) IN (0, len(vals)) THEN list_sort(vals, 'ASC') ELSE list_transform([list_sort(vals, 'ASC', 'NULLS LAST')], lambda _ts_sorted: [
+        CASE WHEN _ts_val IS NOT NULL THEN _ts_sorted[list_count(vals[:_ts_nth])] END FOR _ts_val, _ts_nth IN vals
+    ])[1] END;
+
+-- What ts_combine and ts_calibrate share: what was known at each cutoff, and their result as points.
+
+-- Takes the rows of _ts_point_paths. Gives a row per path:
+--   path_id, pool   numbers for it, and for the paths that learn from each other: all, or those of its series
+--   origin          the end of its history: the cutoff, or just before the first time forecast if that is earlier
+--   last_origin     the pool's latest
+--   not_before      a time after the origin of every cutoff up to its own
+-- A point is in the past of each path whose origin is at or after greatest(t, not_before).
+-- The second of those keeps what a later cutoff says of earlier times from the cutoffs before it.
+CREATE OR REPLACE TEMP MACRO _ts_path_origins(paths, per_series) AS TABLE
+    WITH _ts_ended AS (
+        SELECT
+            path, c,
+            least(c, nextafter(min(first_t), '-inf'::DOUBLE)) AS origin,
+            dense_rank() OVER (ORDER BY CASE WHEN per_series THEN encode(any_value(unique_id)::VARCHAR) END ASC)::INTEGER AS pool
+        FROM query_table(paths)
+        GROUP BY path, c
+    )
+    SELECT
+        path, pool, origin,
+        (row_number() OVER ())::INTEGER AS path_id,
+        max(origin) OVER (PARTITION BY pool) AS last_origin,
+        nextafter(max(origin) OVER (PARTITION BY pool ORDER BY c ASC), 'inf'::DOUBLE) AS not_before
+    FROM _ts_ended;
+
+-- Wilcoxon's statistic, as a normal deviate, from the sum of the ranks of n values among n + m.
+CREATE OR REPLACE TEMP MACRO _ts_rank_sum_z(ranks, n, m) AS
+    CASE WHEN least(n, m) >= 3 THEN (ranks - n * (n + m + 1) / 2::DOUBLE) / sqrt(n::DOUBLE * m * (n + m + 1) / 12) END;
+
+-- Takes points (model, series, t, c, y, y_hat), each with its cutoff c before its time t. Gives those whose horizons do not overlap:
+-- the latest of each model and series, then the latest whose time is by that one's cutoff, and so on. `age` counts them from 1.
+CREATE OR REPLACE TEMP MACRO _ts_thinned(points) AS TABLE
+    WITH _ts_linked AS (
+        SELECT *, count(*) OVER (PARTITION BY model, series ORDER BY t ASC RANGE BETWEEN UNBOUNDED PRECEDING AND t - c PRECEDING) AS n_known
+        FROM query_table(points)
+    ),
+    _ts_in_turn AS (
+        SELECT model, series, list_sort(list(struct_pack(t, c, y, y_hat, n_known)), 'ASC') AS own FROM _ts_linked GROUP BY model, series
+    ),
+    -- A point leads back to number `n_known`. A step at a time, the chain would be copied at each. So each round doubles the jumps.
+    _ts_chained AS (
+        SELECT *, list_reduce(
+            list_resize([{chain: [len(own)], jumps: [point.n_known FOR point IN own]}], 2 + floor(log2(len(own)))::INTEGER),
+            lambda so_far, _ts_round: {
+                chain: so_far.chain || [so_far.jumps[nth] FOR nth IN so_far.chain IF so_far.jumps[nth] > 0],
+                jumps: [so_far.jumps[nth] FOR nth IN so_far.jumps]
+            }
+        ).chain AS chain
+        FROM _ts_in_turn
+    )
+    SELECT model, series, unnest(list_select(own, chain), recursive := true), generate_subscripts(chain, 1) AS age FROM _ts_chained;
 
 CREATE OR REPLACE TEMP MACRO _ts_is_model_column(name, model_col) AS
     coalesce(lower(name) = lower(model_col), list_contains(_ts_usual_names()['model'], lower(name)));
@@ -1402,6 +1606,14 @@ CREATE OR REPLACE TEMP MACRO _ts_origin_place(rows) AS TABLE
         GROUP BY place, name, _ts_series, _ts_ds, _ts_model, _ts_fold
         HAVING min(origin) < max(origin)
     );
+
+-- Unforecast: the actuals at a cutoff's times whose series has no forecast from that cutoff.
+-- They get paths and rows with no values, which go through the later stages like any others.
+-- This is planned only under the need `unforecast`. Python runs the same macros.
+
+-- The forecasts' columns that tell of a cutoff or a time, and so hold for any series.
+CREATE OR REPLACE TEMP MACRO _ts_of_any_series(prefix) AS
+    '(?i)^' || prefix || '(?:lead|horizon|fold|fold_id|' || replace(_ts_origin_names(), '_', '[-_. ]') || '|_ts_none)$';
 
 -- Which column is the series, the time, the actual, the cutoff and the model.
 -- The usual names are declared in tsfm_sql/_base/grammar.py.
@@ -1503,7 +1715,17 @@ CREATE OR REPLACE TEMP MACRO ts_msis_empirical(actual, predicted, alpha := 0.05)
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."alpha" IS NULL OR NOT (isfinite(_args."alpha") OR isinf(_args."alpha")) THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msis_empirical: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msis_empirical: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / nullif((_step3.r2 - _step3.r1), 0)), 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (_args."alpha" / 2)), 'r2': _ts_quantile(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), (1 - (_args."alpha" / 2)))}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) + (2 * (CASE WHEN (_point[1] < _step3.r1) THEN (_step3.r1 - _point[2]) ELSE 0 END + CASE WHEN (_point[1] > _step3.r2) THEN (_point[2] - _step3.r2) ELSE 0 END))) END))}], lambda _step1: nullif((_step1.r1 / CASE WHEN (abs((_step3.r2 - _step3.r1)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (_step3.r2 - _step3.r1) ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1])[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_pis(actual, predicted) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_pis: actual and predicted must be lists, but got a plain number. For columns, write ts_pis(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[])], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pis: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
+        WHEN len(_args."actual") = 0 THEN error('ts_pis: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_sum_of_running_sums(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (_point[2] - _point[1]) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_naive_error(history, season := 1, power := 1) AS
@@ -1540,7 +1762,7 @@ CREATE OR REPLACE TEMP MACRO ts_wql(actual, quantiles, levels) AS
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_wql: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_wql: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_wql: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
@@ -1553,7 +1775,7 @@ CREATE OR REPLACE TEMP MACRO ts_scaled_crps(actual, quantiles, levels) AS
         WHEN len(_args."actual") <> len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1]) THEN error(format('ts_scaled_crps: actual and each list in quantiles must have the same length, got {} and {}; pass one list per level', len(_args."actual"), len(list_filter(_args."quantiles", lambda _list: len(_list) <> len(_args."actual"))[1])))
         WHEN len(_args."actual") = 0 THEN error('ts_scaled_crps: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_crps: levels is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN abs(_point[1]) END))}], lambda _step2: nullif(((2 * _step2.r1) / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_mwsq(actual, quantiles, levels) AS
@@ -1644,6 +1866,217 @@ CREATE OR REPLACE TEMP MACRO ts_peak_shift(actual, predicted) AS
         ELSE list_transform([{'r1': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': _ts_first_peak(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step2: nullif((_step2.r1 - _step2.r2), 'nan'::DOUBLE))[1]
     END)[1] END;
 
+CREATE OR REPLACE TEMP MACRO _ts_slot(t) AS floor(t / _ts_slot_length())::BIGINT;
+
+-- The rows of a table, unless there is a `problem`. As the outer side of the join, the check runs even if there are none.
+CREATE OR REPLACE TEMP MACRO _ts_unless(name, caller, problem) AS TABLE
+    WITH _ts_gated AS MATERIALIZED (
+        SELECT _ts_let_through.* FROM (SELECT 1 WHERE _ts_require(caller, problem)) LEFT JOIN query_table(name) AS _ts_let_through ON true
+    )
+    FROM _ts_gated;
+
+CREATE OR REPLACE TEMP MACRO _ts_require_aggregate(n_rows, name) AS
+    _ts_require('metrics', CASE WHEN n_rows = 0
+        THEN name || ' is no aggregate. It must give one number for a group of points, as avg(abs(y - y_hat)) does'
+    END);
+
+-- The indices that would sort the numbers, or NULL if they are sorted.
+CREATE OR REPLACE TEMP MACRO _ts_sorting(numbers) AS
+    CASE WHEN list_min(_ts_differences(numbers)) < 0 THEN list_grade_up(numbers, 'ASC') END;
+
+-- The paths with their `spacing`: how far apart their closest times are.
+-- A path with one time has a spacing only if that time is as far from its cutoff as from the next path's, or the last's.
+CREATE OR REPLACE TEMP MACRO _ts_with_spacing(paths) AS TABLE
+    SELECT *, CASE WHEN abs(ahead - apart) <= 0.15 * ahead THEN ahead ELSE list_min(_ts_differences(times)) END AS spacing
+    FROM (
+        SELECT
+            path, sid, unique_id, cutoff, times,
+            CASE WHEN len(times) = 1 AND cutoff IS NOT NULL THEN times[1] - c END AS ahead,
+            coalesce(lead(times[1]) OVER _ts_by_origin - times[1], times[1] - lag(times[1]) OVER _ts_by_origin) AS apart
+        FROM query_table(paths)
+        WINDOW _ts_by_origin AS (PARTITION BY sid ORDER BY origin ASC, c ASC)
+    );
+
+-- An argument that is an ISO date or time as a tick, or else NULL.
+CREATE OR REPLACE TEMP MACRO _ts_given_date(x) AS
+    CASE
+        -- DuckDB 1.5 wants seconds before a zone.
+        WHEN _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(regexp_replace(x::VARCHAR, '([ T]\d+:\d\d)([^:])', '\1:00\2') AS TIMESTAMPTZ))
+        WHEN regexp_matches(x::VARCHAR, '^\d{4}-') THEN epoch_us(TRY_CAST(x::VARCHAR AS TIMESTAMP))
+    END::DOUBLE;
+
+-- Times of different kinds never match.
+CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
+    CASE
+        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'a number'
+        WHEN _ts_has_zone(x::VARCHAR) THEN 'a time with a zone'
+        WHEN x IS NOT NULL THEN 'a time without a zone'
+    END;
+
+-- How long before its end a period's label 'end' is. Days are dated by the last of them, and hours by when they are over.
+CREATE OR REPLACE TEMP MACRO _ts_before_end(length) AS if(length < _ts_day(), 0, _ts_day());
+
+-- Takes slots (unit_length, unit_wall). Gives the one `grid` of their days or hours.
+-- A weekday is closed if it has no row, though most other days have one, over two weeks or more.
+CREATE OR REPLACE TEMP MACRO _ts_unit_grid(slots) AS TABLE
+    WITH _ts_units AS (
+        SELECT *, min(unit_wall) OVER (ORDER BY true) AS first, ((unit_wall - first) / unit_length)::BIGINT AS pos
+        FROM (SELECT DISTINCT unit_length, unit_wall FROM query_table(slots))
+    )
+    SELECT {
+        first: first, step: unit_length, is_dated: true, month_day: NULL,
+        open: CASE WHEN unit_length = _ts_day() AND max(pos) >= 13 AND count(*) >= greatest(1.75, 0.75 * max(pos) / 7) * count(DISTINCT pos % 7)
+            THEN list_sort(list(DISTINCT pos % 7), 'ASC')
+        END,
+        week: 7
+    } AS grid
+    FROM _ts_units
+    GROUP BY first, unit_length;
+
+-- Steps of whole days or months go by the clock on the wall, and finer ones by UTC. So a day may have 23 or 25 hours.
+CREATE OR REPLACE TEMP MACRO _ts_is_of_days(step) AS step % _ts_day() = 0 OR step % _ts_month() = 0;
+
+-- A step as text: 15 minutes, 1 day, 3 months, or the number itself.
+CREATE OR REPLACE TEMP MACRO _ts_spacing_text(step, is_dated) AS
+    CASE WHEN step IS NULL THEN 'irregular' WHEN NOT is_dated THEN format('{:.12g}', step) ELSE [
+        format('{} {}{}', (step / _ts_unit.value)::BIGINT, _ts_unit.key, if(step = _ts_unit.value, '', 's'))
+        FOR _ts_unit IN map_entries(MAP {
+            'year': 12 * _ts_month(), 'month': _ts_month(), 'day': _ts_day(), 'hour': _ts_hour(),
+            'minute': 6e7, 'second': 1e6, 'millisecond': 1e3, 'microsecond': 1
+        })
+        IF step % _ts_unit.value = 0
+    ][1] END;
+
+-- A day in a zone begins at that zone's midnight, which east of Greenwich is the evening before in UTC. This is that day.
+CREATE OR REPLACE TEMP MACRO _ts_day_begun_at(t) AS floor(t / _ts_day() + 0.55) * _ts_day();
+
+-- How far a time may lie from its step: a clock change for days and months, else rounding error.
+CREATE OR REPLACE TEMP MACRO _ts_slack(step, is_dated) AS
+    if(is_dated AND (step % _ts_day() = 0 OR step % _ts_month() = 0), _ts_hour(), step * 1e-6);
+
+-- Whether the times are whole days apart, but for a clock change.
+CREATE OR REPLACE TEMP MACRO _ts_fits_days(times) AS
+    list_max([abs(_ts_days - round(_ts_days)) FOR _ts_days IN [(_ts_t - times[1]) / _ts_day() FOR _ts_t IN times]]) < 1.000001e0 / 24;
+
+-- Continuing a series' calendar past its end.
+
+-- The step that a frequency such as '1d', '15 minutes' or '1mo' states, or NULL. A bare number is for numbered times.
+CREATE OR REPLACE TEMP MACRO _ts_frequency_step(frequency) AS
+    nullif(coalesce(TRY_CAST(frequency AS DOUBLE), list_transform(
+        -- As in pandas, a capital M is a month.
+        [regexp_extract(lower(regexp_replace(frequency::VARCHAR, 'M[SE]?$', 'mo')), '^\s*(\d*)\s*(ms|[a-z]+?)s?\s*$', ['count', 'unit'])],
+        lambda _ts_part: coalesce(TRY_CAST(_ts_part['count'] AS DOUBLE), 1) * CASE
+            WHEN _ts_part['unit'] = 'ms' THEN 1e3
+            WHEN _ts_part['unit'] IN ('s', 'sec', 'second') THEN 1e6
+            WHEN _ts_part['unit'] IN ('m', 'min', 'minute') THEN 6e7
+            WHEN _ts_part['unit'] IN ('h', 'hour') THEN _ts_hour()
+            WHEN _ts_part['unit'] IN ('d', 'day') THEN _ts_day()
+            WHEN _ts_part['unit'] IN ('w', 'week') THEN 7 * _ts_day()
+            WHEN _ts_part['unit'] IN ('mo', 'month') THEN _ts_month()
+            WHEN _ts_part['unit'] IN ('q', 'quarter') THEN 3 * _ts_month()
+            WHEN _ts_part['unit'] IN ('y', 'year') THEN 12 * _ts_month()
+        END
+    )[1]), 0);
+
+-- Timing: the forecasts' times against the actuals' calendar.
+
+-- How many rows of one series show that a step is the calendar's. A few sparse sales may be two days apart by chance.
+CREATE OR REPLACE TEMP MACRO _ts_rows_to_be_sure(grid) AS
+    if(if(grid['is_dated'], grid['step'] = _ts_day() OR grid['step'] >= 7 * _ts_day(), grid['step'] <= 1), 4, 12);
+
+CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
+
+-- The first of the `wanted` names that a table has, as the table spells it.
+CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
+    names[list_any_value([list_position(_ts_lower(names), _ts_wanted) FOR _ts_wanted IN wanted])];
+
+-- Takes the same slots, and those periods. Gives each slot with:
+--   place                    twice its period's number, or the odd number between two periods if it is in none
+--   unit_length, unit_wall   the step of transactions, and where the slot's begins. It is a day, or an hour for shorter periods.
+CREATE OR REPLACE TEMP MACRO _ts_placed_slots(walls, periods) AS TABLE
+    WITH _ts_unit AS (
+        SELECT
+            if(min(length) < _ts_day() AND has_hours, if(min(length) % _ts_hour() = 0, _ts_hour(), _ts_slot_length()), _ts_day()) AS unit_length,
+            min(first_wall) AS unit_origin
+        FROM query_table(periods), (SELECT bool_or(wall % _ts_day() <> 0) AS has_hours FROM query_table(walls))
+        GROUP BY has_hours
+    )
+    SELECT slot, coalesce(2 * nth + (wall >= end_wall)::INTEGER, 1) AS place, unit_length, _ts_floor_to(wall, unit_length, unit_origin) AS unit_wall
+    FROM query_table(walls) ASOF LEFT JOIN query_table(periods) ON wall >= first_wall, _ts_unit;
+
+-- The column of publication dates, as one of _ts_roles.
+CREATE OR REPLACE TEMP MACRO _ts_as_of_role(as_of_col) AS {role: 'as_of', passed: _ts_names(as_of_col), usual: _ts_as_of_names()};
+
+-- The `group_by` argument as SQL.
+
+-- Its names, once each. Every result is by model already.
+CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
+    list_transform([_ts_names(group_by)], lambda _ts_given: [
+        _ts_group FOR _ts_group, _ts_at IN _ts_given
+        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
+    ])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_own_names_in(keep) AS
+    list_intersect(_ts_lower(_ts_names(keep)), string_split('alert n n_before wape wape_before bias_pct bias_pct_before excess_error p_shift p_worse', ' '));
+
+CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
+    NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
+        OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
+
+CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
+
+CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
+    'a row of the actuals has no time (' || _ts_key(unique_id, 'NULL') || '); remove it or give it one';
+
+CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
+    'duplicate key in the actuals (' || _ts_key(unique_id, ds)
+    || '); keep one row per series and time, by summing transactions (ts_resample) or picking one revision (ts_vintage), or name all the series'' columns with id_col';
+
+-- The keys for which the forecasts' own rows hold two different actuals.
+CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
+    SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
+    FROM query_table(forecasts)
+    WHERE t IS NOT NULL
+    GROUP BY series, c, t
+    HAVING other - one > 1e-6 * least(abs(one), abs(other));
+
+-- History: what each path takes from its series' history. Nothing after its origin is used.
+
+-- Each row of `paths`, as the struct `its`, beside the calendar of its `actual_series`.
+-- A series' paths are gathered and then unnested, because a join would copy its lists for each.
+CREATE OR REPLACE TEMP MACRO _ts_beside_calendar(paths, calendars) AS TABLE
+    SELECT * EXCLUDE (its_paths), unnest(its_paths) AS its
+    FROM _ts_many(calendars)
+    JOIN (SELECT actual_series AS series, list(_ts_path) AS its_paths FROM query_table(paths) AS _ts_path GROUP BY ALL) USING (series);
+
+-- Gives the forecasts with `path`, `sid`, `is_fitted`, and `y`: the actual, unless there is none or the row is a fitted value.
+-- A key that a model lacks gets a row that is not `is_given`, with no values, so that it counts as missing.
+-- The actuals' "by" columns come first, so where both tables have one, theirs keeps the name.
+CREATE OR REPLACE TEMP MACRO _ts_match(forecasts, miscounted, paths, observed, settings) AS TABLE
+    WITH _ts_all_keys AS NOT MATERIALIZED (
+        SELECT *, true AS is_given FROM query_table(forecasts)
+        UNION ALL BY NAME
+        SELECT * EXCLUDE (copies), false AS is_given FROM query_table(miscounted) WHERE copies = 0
+    )
+    SELECT
+        a.* EXCLUDE (sid, t, actual), f.* EXCLUDE (_ts_hint), path, sid,
+        coalesce(t <= fitted_until, false) AS is_fitted,
+        -- If the planner could see that y is always NULL, it would prune the error that says so.
+        CASE WHEN t IS NULL OR is_fitted THEN _ts_hint WHEN settings['has_actuals'] THEN actual ELSE own_y END AS y
+    FROM _ts_many('_ts_all_keys') AS f
+    LEFT JOIN (SELECT series, c, path, sid, fitted_until FROM query_table(paths)) USING (series, c)
+    LEFT JOIN query_table(observed) AS a USING (sid, t);
+
+-- The error for a key given twice, with its remedy, as far as its time and the `names` of the actuals' columns tell.
+CREATE OR REPLACE TEMP MACRO _ts_with_remedy(twice, names) AS
+    list_transform([twice], lambda _ts_said: _ts_said || CASE
+        WHEN _ts_is_clock_hour(regexp_extract(_ts_said, 'time (\S+ \S+) is given', 1)) THEN _ts_says_clock_hour()
+        WHEN prefix(_ts_said, 'duplicate forecasts') THEN _ts_says_other_forecasts()
+        ELSE coalesce(
+            [_ts_says_revised_first(name) FOR name IN names IF regexp_matches(lower(name), _ts_release_names())][1], _ts_says_other_actuals()
+        )
+    END)[1];
+
 -- Whether the baseline is one that can be made from the history.
 CREATE OR REPLACE TEMP MACRO _ts_is_made(baseline) AS coalesce(list_contains(_ts_baseline_names(), baseline), false);
 
@@ -1652,6 +2085,24 @@ CREATE OR REPLACE TEMP MACRO _ts_of_parts(rows, series) AS TABLE
     WITH _ts_keys AS (SELECT COLUMNS('^key '), part FROM query_table(series))
     SELECT COLUMNS(lambda name: NOT prefix(name, 'key '))
     FROM query_table(rows) NATURAL JOIN _ts_few('_ts_keys');
+
+-- Takes those, and the parts' actuals with their `price`. Gives node, c and `volume`: its actuals times their price.
+CREATE OR REPLACE TEMP MACRO _ts_volumes(windows, actuals) AS TABLE
+    WITH _ts_bounds AS (SELECT path, part, since, origin FROM query_table(windows)),
+    _ts_sales AS (
+        SELECT path, sum(y * price) AS volume, arg_min({ds: ds, price: price}, t) FILTER (price IS NULL OR price < 0) AS unpriced
+        FROM query_table(actuals) JOIN _ts_few('_ts_bounds') USING (part)
+        WHERE t BETWEEN since AND origin AND y <> 0
+        GROUP BY path
+    ),
+    _ts_takings AS (
+        SELECT unnest(owners, recursive := true), CASE WHEN unpriced IS NULL THEN volume ELSE error(format(
+            'ts_evaluate_hierarchy: the price is {} on a day with sales that the weights count ({})',
+            if(unpriced.price IS NULL, 'missing', 'negative'), _ts_key(name, unpriced.ds)
+        )) END AS volume
+        FROM query_table(windows) LEFT JOIN _ts_sales USING (path)
+    )
+    SELECT node, c, coalesce(sum(volume), 0) AS volume FROM _ts_takings GROUP BY node, c;
 
 -- Gives the keys that a model has more than once, or not at all, with their number of `copies`.
 -- Only the paths that are not even are read again.
@@ -1666,6 +2117,56 @@ CREATE OR REPLACE TEMP MACRO _ts_miscounts(forecasts, paths, models) AS TABLE
     SELECT * EXCLUDE (present), len(list_filter(present, lambda other: other = label)) AS copies
     FROM _ts_examined, (SELECT DISTINCT label FROM query_table(models))
     WHERE copies <> 1;
+
+-- Takes those aims, the forecasts' paths (sid, unique_id, series, actual_series, c) and the actuals. Gives the paths to add, with
+-- the columns of _ts_paths_of, and `since`: a time at which the series has begun. Each has all its cutoff's times, so its steps are the others'.
+CREATE OR REPLACE TEMP MACRO _ts_unforecast_paths(aims, paths, actuals, settings) AS TABLE
+    -- A series with `enough` folds lacks none. If one has every cutoff, they are shared, and any other needs them all.
+    -- Otherwise the series have cutoffs of their own, and it needs only the same fold.
+    WITH _ts_cutoffs AS MATERIALIZED (
+        SELECT *, max(nth) OVER (ORDER BY true) AS most, if(most >= count(*) OVER (ORDER BY true), most, nth) AS enough
+        FROM (SELECT c, any_value(cutoff) AS cutoff, list(t ORDER BY t ASC) AS times, max(nth) AS nth FROM query_table(aims) GROUP BY c)
+    ),
+    _ts_forecast_series AS MATERIALIZED (
+        SELECT actual_series, any_value(series) AS series, any_value(sid) AS sid, any_value(unique_id) AS unique_id, count(*) AS n_folds
+        FROM query_table(paths)
+        GROUP BY actual_series
+    ),
+    _ts_candidates AS NOT MATERIALIZED (
+        SELECT series AS actual_series, unique_id, t, y, coalesce(n_folds, 0) AS n_folds
+        FROM query_table(actuals) LEFT JOIN (SELECT actual_series AS series, n_folds FROM _ts_few('_ts_forecast_series')) USING (series)
+        WHERE settings['has_actuals'] AND isfinite(t) AND coalesce(n_folds, 0) < (SELECT max(enough) FROM _ts_cutoffs)
+    ),
+    _ts_with_a_row AS (
+        SELECT actual_series, c, any_value(unique_id) AS unique_id, min(t) AS since
+        FROM _ts_candidates JOIN (SELECT c, enough, unnest(times) AS t FROM _ts_cutoffs) USING (t)
+        WHERE y IS NOT NULL AND n_folds < enough
+        GROUP BY actual_series, c
+    ),
+    -- Where an absent row is 0, a series has an actual at every time from its first row on.
+    _ts_begun AS (
+        SELECT actual_series, c, unique_id, since
+        FROM (SELECT actual_series, n_folds, any_value(unique_id) AS unique_id, min(t) AS since FROM _ts_candidates GROUP BY actual_series, n_folds)
+        JOIN (SELECT c, enough, times[-1] AS last_t FROM _ts_cutoffs) ON since <= last_t AND n_folds < enough
+    ),
+    _ts_lacking AS MATERIALIZED (
+        FROM query_table(if(settings['gaps'] = 'zero', '_ts_begun', '_ts_with_a_row'))
+        ANTI JOIN (SELECT actual_series, c FROM query_table(paths)) USING (actual_series, c)
+    ),
+    -- A series keeps the forecasts' spelling of its id. A union finds a type for the ids of both tables.
+    _ts_named AS (
+        FROM (SELECT actual_series, c, since FROM _ts_lacking) JOIN _ts_forecast_series USING (actual_series)
+        UNION ALL BY NAME
+        SELECT *, actual_series AS series, (SELECT coalesce(max(sid), 0) FROM _ts_forecast_series) + dense_rank() OVER (ORDER BY actual_series ASC) AS sid
+        FROM _ts_lacking ANTI JOIN _ts_forecast_series USING (actual_series)
+    )
+    SELECT
+        ((SELECT count(*) FROM query_table(paths)) + row_number() OVER ())::INTEGER AS path,
+        sid::INTEGER AS sid, unique_id, series, actual_series, cutoff, c, since, times, times AS all_times,
+        true AS is_unforecast, true AS is_even, false AS is_from_start,
+        CASE WHEN cutoff IS NOT NULL AND (times[1] > c OR settings['cutoff'] IS NOT NULL) THEN c ELSE nextafter(times[1], '-inf'::DOUBLE) END AS origin,
+        CASE WHEN cutoff IS NOT NULL AND settings['cutoff'] IS NULL THEN len([t FOR t IN times IF t <= c]) ELSE 0 END AS n_early
+    FROM _ts_named JOIN _ts_cutoffs USING (c);
 
 -- A template with each {name} replaced from a MAP. It takes one pass, so braces in a value stay as they are.
 CREATE OR REPLACE TEMP MACRO _ts_fill(template, texts) AS
@@ -1744,6 +2245,13 @@ CREATE OR REPLACE TEMP MACRO _ts_column_findings(models) AS TABLE
     UNION ALL
     SELECT DISTINCT 'numbered_models', numbered.n, numbered.example FROM query_table(models) WHERE numbered IS NOT NULL;
 
+-- A piece of SQL for each level: {0} is its number, and {1} the level.
+CREATE OR REPLACE TEMP MACRO _ts_per_level(template, levels) AS _ts_join([format(template, _ts_nth, _ts_at) FOR _ts_at, _ts_nth IN levels]);
+
+-- The parts of a forecast that a metric with these `needs` reads. One of the user's own is taken to read the point forecast.
+CREATE OR REPLACE TEMP MACRO _ts_forecast_parts(needs) AS
+    coalesce(nullif(regexp_extract_all(regexp_replace(_ts_join(needs), 'pinball', 'quantiles'), 'y_hat\w*|quantiles|samples'), []), ['y_hat']);
+
 -- Any value as the text of a constant, which is cheap to bind however it was worked out.
 CREATE OR REPLACE TEMP MACRO _ts_constant(value) AS
     list_transform([value], lambda _ts_value: _ts_literal(to_json(_ts_value)) || '::JSON::' || typeof(_ts_value))[1];
@@ -1768,19 +2276,7 @@ CREATE OR REPLACE TEMP MACRO _ts_option_sql(given, option) AS
 
 CREATE OR REPLACE TEMP MACRO _ts_text_sql(text) AS coalesce(_ts_literal(text::VARCHAR), 'NULL');
 
--- The rows of a table, unless there is a `problem`. As the outer side of the join, the check runs even if there are none.
-CREATE OR REPLACE TEMP MACRO _ts_unless(name, caller, problem) AS TABLE
-    WITH _ts_gated AS MATERIALIZED (
-        SELECT _ts_let_through.* FROM (SELECT 1 WHERE _ts_require(caller, problem)) LEFT JOIN query_table(name) AS _ts_let_through ON true
-    )
-    FROM _ts_gated;
-
-CREATE OR REPLACE TEMP MACRO _ts_require_aggregate(n_rows, name) AS
-    _ts_require('metrics', CASE WHEN n_rows = 0
-        THEN name || ' is no aggregate. It must give one number for a group of points, as avg(abs(y - y_hat)) does'
-    END);
-
--- How much of `history`, as it is laid out below, is at or before a position.
+-- How much of that `history` is at or before a position.
 CREATE OR REPLACE TEMP MACRO _ts_length_until(pos, positions, history, widest) AS
     CASE
         WHEN pos < 0 THEN 0
@@ -1800,6 +2296,33 @@ CREATE OR REPLACE TEMP MACRO _ts_draw_quantiles(draws, levels) AS
         END)
         FOR place IN [1 + at_level * (len(sorted) - 1) FOR at_level IN levels]
     ])[1];
+
+-- Gives the `weight` of each member on each path that has a past, unless the method weighs all alike.
+-- The members' errors are of the same points, so their sums serve for their means.
+CREATE OR REPLACE TEMP MACRO _ts_weights_from_past(rows, paths, method) AS TABLE
+    WITH _ts_errors AS MATERIALIZED (
+        SELECT pool, known_at, unnest(list(member)) AS member, unnest(list(error)) AS error
+        FROM (SELECT *, _ts_nan_as_null(abs(y - y_hat)) AS error FROM query_table(rows))
+        WHERE method IN ('best', 'inverse_error') AND known_at <= last_origin
+        GROUP BY pool, path_id, t, known_at, n_members
+        HAVING count(error) = n_members
+    ),
+    _ts_events AS (
+        FROM _ts_errors
+        UNION ALL BY NAME
+        SELECT pool, member, origin AS known_at, path_id FROM query_table(paths), (SELECT DISTINCT member FROM _ts_errors)
+    ),
+    _ts_past AS (
+        SELECT path_id, member, sum(error) OVER (PARTITION BY pool, member ORDER BY known_at ASC) AS total FROM _ts_events QUALIFY path_id IS NOT NULL
+    )
+    SELECT path_id, member, CASE
+        WHEN total = lowest THEN 1
+        WHEN method = 'best' THEN (total <= lowest * (1 + 1e-9))::DOUBLE
+        ELSE lowest / total
+    END AS weight
+    FROM (SELECT *, min(total) OVER (PARTITION BY path_id) AS lowest FROM _ts_past);
+
+CREATE OR REPLACE TEMP MACRO _ts_percent(part, whole) AS _ts_nan_as_null(100 * part / nullif(whole, 0));
 
 -- One row per series and fold. It trains on the rows first_pos to last_pos and tests test_pos to end_pos.
 -- `age` is 0 for each series' latest fold. `numbered` names the result of _ts_numbered.
@@ -1841,21 +2364,6 @@ CREATE OR REPLACE TEMP MACRO _ts_fold_positions(
         END)
         FROM _ts_plan, (SELECT coalesce(max(length), 0) AS length FROM _ts_lengths)
     );
-
-CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
-
--- The first of the `wanted` names that a table has, as the table spells it.
-CREATE OR REPLACE TEMP MACRO _ts_first_of(wanted, names) AS
-    names[list_any_value([list_position(_ts_lower(names), _ts_wanted) FOR _ts_wanted IN wanted])];
-
--- The `group_by` argument as SQL.
-
--- Its names, once each. Every result is by model already.
-CREATE OR REPLACE TEMP MACRO _ts_groups(group_by) AS
-    list_transform([_ts_names(group_by)], lambda _ts_given: [
-        _ts_group FOR _ts_group, _ts_at IN _ts_given
-        IF lower(_ts_group) <> 'model' AND list_position(_ts_lower(_ts_given), lower(_ts_group)) = _ts_at
-    ])[1];
 
 -- Columns to select after those of the points. Of two columns with one name the first keeps it, so `lead` and `fold`
 -- serve unless the user has such a column. The NULL leaves it to our own check to report a column that neither table has.
@@ -1909,6 +2417,9 @@ CREATE OR REPLACE TEMP MACRO _ts_row_label(cell) AS CASE WHEN NOT _ts_is_number(
 CREATE OR REPLACE TEMP MACRO _ts_numbers_in(cell) AS
     CASE WHEN _ts_is_list(cell) THEN TRY_CAST(cell AS DOUBLE[]) END;
 
+-- Told from types alone, so that the columns are not read at all.
+CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
+
 -- The value in a slot. For the slot 0, it is the row's own quantile of a level.
 CREATE OR REPLACE TEMP MACRO _ts_value_in(slot, at_level, vals, levels, own_levels, own_quantiles) AS
     CASE WHEN _ts_is_list(own_levels) AND slot = 0 THEN _ts_nan_as_null(own_quantiles[list_position(levels, at_level)]) ELSE vals[slot] END;
@@ -1928,9 +2439,6 @@ CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
         ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
     END;
 
-CREATE OR REPLACE TEMP MACRO _ts_fold_number(fold) AS
-    coalesce(_ts_unless_nan(TRY_CAST(fold AS DOUBLE)), CASE WHEN NOT _ts_is_number(fold) AND fold IS NOT NULL THEN md5_number_lower(fold::VARCHAR)::DOUBLE END);
-
 -- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
     CASE
@@ -1948,13 +2456,8 @@ CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
         )
     END;
 
--- Times of different kinds never match.
-CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
-    CASE
-        WHEN TRY_CAST(x::VARCHAR AS DOUBLE) IS NOT NULL THEN 'a number'
-        WHEN _ts_has_zone(x::VARCHAR) THEN 'a time with a zone'
-        WHEN x IS NOT NULL THEN 'a time without a zone'
-    END;
+CREATE OR REPLACE TEMP MACRO _ts_fold_number(fold) AS
+    coalesce(_ts_unless_nan(TRY_CAST(fold AS DOUBLE)), CASE WHEN NOT _ts_is_number(fold) AND fold IS NOT NULL THEN md5_number_lower(fold::VARCHAR)::DOUBLE END);
 
 -- Takes the same. Gives one row: whether 1.234 may be a thousand and more. It may in a file with semicolons,
 -- which a spreadsheet of any locale writes, until a number such as 1.5 shows that the dot is the decimal mark.
@@ -2020,84 +2523,15 @@ CREATE OR REPLACE TEMP MACRO _ts_by_value(series, are_numbers) AS
         if(are_numbers[_ts_nth], _ts_plain_number(_ts_part), _ts_part) FOR _ts_part, _ts_nth IN string_split(series, _ts_id_separator())
     ], _ts_id_separator());
 
-CREATE OR REPLACE TEMP MACRO _ts_path_key(unique_id, cutoff) AS coalesce(nullif(_ts_key(unique_id, NULL, cutoff), ''), 'the one series');
-
-CREATE OR REPLACE TEMP MACRO _ts_no_time(unique_id) AS
-    'a row of the actuals has no time (' || _ts_key(unique_id, 'NULL') || '); remove it or give it one';
-
-CREATE OR REPLACE TEMP MACRO _ts_repeated_time(unique_id, ds) AS
-    'duplicate key in the actuals (' || _ts_key(unique_id, ds)
-    || '); keep one row per series and time, by summing transactions or picking one revision, or name all the series'' columns with id_col';
-
--- Takes those, and the parts' actuals with their `price`. Gives node, c and `volume`: its actuals times their price.
-CREATE OR REPLACE TEMP MACRO _ts_volumes(windows, actuals) AS TABLE
-    WITH _ts_bounds AS (SELECT path, part, since, origin FROM query_table(windows)),
-    _ts_sales AS (
-        SELECT path, sum(y * price) AS volume, arg_min({ds: ds, price: price}, t) FILTER (price IS NULL OR price < 0) AS unpriced
-        FROM query_table(actuals) JOIN _ts_few('_ts_bounds') USING (part)
-        WHERE t BETWEEN since AND origin AND y <> 0
-        GROUP BY path
-    ),
-    _ts_takings AS (
-        SELECT unnest(owners, recursive := true), CASE WHEN unpriced IS NULL THEN volume ELSE error(format(
-            'ts_evaluate_hierarchy: the price is {} on a day with sales that the weights count ({})',
-            if(unpriced.price IS NULL, 'missing', 'negative'), _ts_key(name, unpriced.ds)
-        )) END AS volume
-        FROM query_table(windows) LEFT JOIN _ts_sales USING (path)
-    )
-    SELECT node, c, coalesce(sum(volume), 0) AS volume FROM _ts_takings GROUP BY node, c;
-
--- The keys for which the forecasts' own rows hold two different actuals.
-CREATE OR REPLACE TEMP MACRO _ts_disputed(forecasts) AS TABLE
-    SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff)) AS key, min(own_y) AS one, max(own_y) AS other
-    FROM query_table(forecasts)
-    WHERE t IS NOT NULL
-    GROUP BY series, c, t
-    HAVING other - one > 1e-6 * least(abs(one), abs(other));
-
 -- From the nodes' sums to their scores, and from those to the tiers'.
 
 -- The options for the nodes' tables, whose columns have the usual names.
 CREATE OR REPLACE TEMP MACRO _ts_node_options(o) AS
-    struct_update(
-        o, id_col := _ts_names(NULL), time_col := _ts_names(NULL), target_col := _ts_names(NULL), cutoff_col := _ts_names(NULL),
-        model_col := _ts_names(NULL), models := _ts_names(NULL), group_by := ['@node', '@tier_at', '@c', 'cutoff'] || o['group_by'],
-        season := if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
-    );
-
-CREATE OR REPLACE TEMP MACRO _ts_holds_forecasts(signs, actual, settings) AS
-    NOT _ts_is_absent(signs) OR settings['models'] IS NOT NULL OR settings['model_col'] IS NOT NULL OR settings['cutoff_col'] IS NOT NULL
-        OR (_ts_is_absent(actual) AND settings['target_col'] IS NULL);
-
--- Told from types alone, so that the columns are not read at all.
-CREATE OR REPLACE TEMP MACRO _ts_is_spared(model_matches, levels) AS _ts_is_absent(model_matches) AND NOT _ts_is_list(levels);
-
--- History: what each path takes from its series' history. Nothing after its origin is used.
-
--- Each row of `paths`, as the struct `its`, beside the calendar of its `actual_series`.
--- A series' paths are gathered and then unnested, because a join would copy its lists for each.
-CREATE OR REPLACE TEMP MACRO _ts_beside_calendar(paths, calendars) AS TABLE
-    SELECT * EXCLUDE (its_paths), unnest(its_paths) AS its
-    FROM _ts_many(calendars)
-    JOIN (SELECT actual_series AS series, list(_ts_path) AS its_paths FROM query_table(paths) AS _ts_path GROUP BY ALL) USING (series);
-
--- Gives the forecasts with `path`, `sid`, `is_fitted`, and `y`: the actual, unless there is none or the row is a fitted value.
--- A key that a model lacks gets a row that is not `is_given`, with no values, so that it counts as missing.
--- The actuals' "by" columns come first, so where both tables have one, theirs keeps the name.
-CREATE OR REPLACE TEMP MACRO _ts_match(forecasts, miscounted, paths, observed, settings) AS TABLE
-    WITH _ts_all_keys AS NOT MATERIALIZED (
-        SELECT *, true AS is_given FROM query_table(forecasts)
-        UNION ALL BY NAME
-        SELECT * EXCLUDE (copies), false AS is_given FROM query_table(miscounted) WHERE copies = 0
-    )
-    SELECT
-        a.* EXCLUDE (sid, t, actual), f.* EXCLUDE (_ts_hint), path, sid,
-        coalesce(t <= fitted_until, false) AS is_fitted,
-        -- If the planner could see that y is always NULL, it would prune the error that says so.
-        CASE WHEN t IS NULL OR is_fitted THEN _ts_hint WHEN settings['has_actuals'] THEN actual ELSE own_y END AS y
-    FROM _ts_many('_ts_all_keys') AS f
-    LEFT JOIN (SELECT series, c, path, sid, fitted_until FROM query_table(paths)) USING (series, c)
-    LEFT JOIN query_table(observed) AS a USING (sid, t);
+    _ts_changed(o, {
+        'id_col': [], 'time_col': [], 'target_col': [], 'cutoff_col': [], 'model_col': [], 'models': [],
+        'group_by': ['@node', '@tier_at', '@c', 'cutoff'] || o['group_by'],
+        'season': if(_ts_season_column(o['season']) IS NULL, o['season'], '@season')
+    });
 
 -- A level given as 0.8 or as 80.
 CREATE OR REPLACE TEMP MACRO _ts_share(level) AS _ts_round_level(level::DOUBLE / if(level < 1, 1, 100));
@@ -2110,50 +2544,9 @@ CREATE OR REPLACE TEMP MACRO _ts_own_levels(levels, quantiles, key) AS
         ELSE nullif([_ts_round_level(_ts_x) FOR _ts_x IN levels], [])
     END;
 
--- Whether the times are whole days apart, but for a clock change.
-CREATE OR REPLACE TEMP MACRO _ts_fits_days(times) AS
-    list_max([abs(_ts_days - round(_ts_days)) FOR _ts_days IN [(_ts_t - times[1]) / _ts_day() FOR _ts_t IN times]]) < 1.000001e0 / 24;
-
--- Timing: the forecasts' times against the actuals' calendar.
-
--- How many rows of one series show that a step is the calendar's. A few sparse sales may be two days apart by chance.
-CREATE OR REPLACE TEMP MACRO _ts_rows_to_be_sure(grid) AS
-    if(if(grid['is_dated'], grid['step'] = _ts_day() OR grid['step'] >= 7 * _ts_day(), grid['step'] <= 1), 4, 12);
-
--- A step as text: 15 minutes, 1 day, 3 months, or the number itself.
-CREATE OR REPLACE TEMP MACRO _ts_spacing_text(step, is_dated) AS
-    CASE WHEN step IS NULL THEN 'irregular' WHEN NOT is_dated THEN format('{:.12g}', step) ELSE [
-        format('{} {}{}', (step / _ts_unit.value)::BIGINT, _ts_unit.key, if(step = _ts_unit.value, '', 's'))
-        FOR _ts_unit IN map_entries(MAP {
-            'year': 12 * _ts_month(), 'month': _ts_month(), 'day': _ts_day(), 'hour': _ts_hour(),
-            'minute': 6e7, 'second': 1e6, 'millisecond': 1e3, 'microsecond': 1
-        })
-        IF step % _ts_unit.value = 0
-    ][1] END;
-
--- How far a time may lie from its step: a clock change for days and months, else rounding error.
-CREATE OR REPLACE TEMP MACRO _ts_slack(step, is_dated) AS
-    if(is_dated AND (step % _ts_day() = 0 OR step % _ts_month() = 0), _ts_hour(), step * 1e-6);
-
--- Continuing a series' calendar past its end.
-
--- The step that a frequency such as '1d', '15 minutes' or '1mo' states, or NULL. A bare number is for numbered times.
-CREATE OR REPLACE TEMP MACRO _ts_frequency_step(frequency) AS
-    nullif(coalesce(TRY_CAST(frequency AS DOUBLE), list_transform(
-        -- As in pandas, a capital M is a month.
-        [regexp_extract(lower(regexp_replace(frequency::VARCHAR, 'M[SE]?$', 'mo')), '^\s*(\d*)\s*(ms|[a-z]+?)s?\s*$', ['count', 'unit'])],
-        lambda _ts_part: coalesce(TRY_CAST(_ts_part['count'] AS DOUBLE), 1) * CASE
-            WHEN _ts_part['unit'] = 'ms' THEN 1e3
-            WHEN _ts_part['unit'] IN ('s', 'sec', 'second') THEN 1e6
-            WHEN _ts_part['unit'] IN ('m', 'min', 'minute') THEN 6e7
-            WHEN _ts_part['unit'] IN ('h', 'hour') THEN _ts_hour()
-            WHEN _ts_part['unit'] IN ('d', 'day') THEN _ts_day()
-            WHEN _ts_part['unit'] IN ('w', 'week') THEN 7 * _ts_day()
-            WHEN _ts_part['unit'] IN ('mo', 'month') THEN _ts_month()
-            WHEN _ts_part['unit'] IN ('q', 'quarter') THEN 3 * _ts_month()
-            WHEN _ts_part['unit'] IN ('y', 'year') THEN 12 * _ts_month()
-        END
-    )[1]), 0);
+-- The widest central interval that some quantile levels have, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_widest(levels) AS
+    list_max([_ts_round_level(1 - 2 * _ts_low) FOR _ts_low IN levels IF _ts_low > 0 AND _ts_low < 0.5 AND list_contains(levels, _ts_round_level(1 - _ts_low))]);
 
 -- A closed position has the rank of the open one before it.
 CREATE OR REPLACE TEMP MACRO _ts_rank(grid, pos) AS
@@ -2199,23 +2592,6 @@ CREATE OR REPLACE TEMP MACRO _ts_closures_of(stepped) AS TABLE
     }) AS closures
     FROM _ts_open_times
     WHERE len(weekdays) * len(times_of_day) < 7 * per_day;
-
--- The indices that would sort the numbers, or NULL if they are sorted.
-CREATE OR REPLACE TEMP MACRO _ts_sorting(numbers) AS
-    CASE WHEN list_min(_ts_differences(numbers)) < 0 THEN list_grade_up(numbers, 'ASC') END;
-
--- The paths with their `spacing`: how far apart their closest times are.
--- A path with one time has a spacing only if that time is as far from its cutoff as from the next path's, or the last's.
-CREATE OR REPLACE TEMP MACRO _ts_with_spacing(paths) AS TABLE
-    SELECT *, CASE WHEN abs(ahead - apart) <= 0.15 * ahead THEN ahead ELSE list_min(_ts_differences(times)) END AS spacing
-    FROM (
-        SELECT
-            path, sid, unique_id, cutoff, times,
-            CASE WHEN len(times) = 1 AND cutoff IS NOT NULL THEN times[1] - c END AS ahead,
-            coalesce(lead(times[1]) OVER _ts_by_origin - times[1], times[1] - lag(times[1]) OVER _ts_by_origin) AS apart
-        FROM query_table(paths)
-        WINDOW _ts_by_origin AS (PARTITION BY sid ORDER BY origin ASC, c ASC)
-    );
 
 -- The time `count` steps after t. Numbered times are not `is_dated`.
 CREATE OR REPLACE TEMP MACRO _ts_later(t, count, step, is_dated, month_day := NULL) AS
@@ -2414,14 +2790,6 @@ CREATE OR REPLACE TEMP MACRO _ts_whole_paths(samples, refusal) AS
         END)[1]
     )[1];
 
-CREATE OR REPLACE TEMP MACRO _ts_energy_score(actual, paths, fair) AS
-    list_transform([{y: _ts_present(actual), x: paths}], lambda _all: (
-        list_sum([list_distance(_one, _all.y) FOR _one IN _all.x])
-        - list_sum([
-            coalesce(list_sum([list_distance(_one, _all.x[_other]) FOR _other IN range(1, _nth)]), 0) FOR _one, _nth IN _all.x
-        ]) / nullif(len(_all.x) - fair::INTEGER, 0)
-    ) / nullif(len(_all.x), 0))[1];
-
 CREATE OR REPLACE TEMP MACRO _ts_variogram_score(actual, paths, p) AS
     list_transform([{y: _ts_present(actual), x: paths}], lambda _all: CASE WHEN len(_all.x) > 0 THEN
         2 * list_sum([
@@ -2441,7 +2809,7 @@ CREATE OR REPLACE TEMP MACRO _ts_ensemble_crps(actual, draws, fair) AS
         lambda _errors: CASE WHEN isfinite(actual) THEN 0 ELSE abs(actual) END + (
             list_sum(list_transform(_errors, lambda _error: abs(_error)))
             - coalesce(
-                list_dot_product(_errors, range(1 - len(_errors), len(_errors), 2)::DOUBLE[])
+                nullif(list_dot_product(_errors, range(1 - len(_errors), len(_errors), 2)::DOUBLE[]), 'inf'::DOUBLE)
                     / nullif(len(_errors) - fair::INTEGER, 0),
                 'nan'::DOUBLE
             )
@@ -2455,6 +2823,15 @@ CREATE OR REPLACE TEMP MACRO _ts_centred(numbers) AS
             _ts_minus(_shifted, list_avg(_shifted))
         )[1]
     )[1];
+
+-- A list of one entry: the actuals y and the paths x, in a unit in which no squared error overflows or underflows.
+CREATE OR REPLACE TEMP MACRO _ts_in_unit_of_errors(actual, paths) AS
+    list_transform([{y: actual, x: paths}], lambda _raw: list_transform(
+        [_ts_unit(list_max([list_max([abs(_draw - _raw.y[_at]) FOR _draw, _at IN _one]) FOR _one IN _raw.x]))],
+        lambda _unit: {
+            y: [_y / _unit FOR _y IN _raw.y], x: [[_draw / _unit FOR _draw IN _one] FOR _one IN _raw.x], unit: _unit
+        }
+    )[1]);
 
 -- Twice each value's distance from the middle rank. The two directions together average the ties.
 CREATE OR REPLACE TEMP MACRO _ts_centred_ranks(series) AS
@@ -2493,11 +2870,11 @@ CREATE OR REPLACE TEMP MACRO _ts_advance(done, due) AS
             xs: ((done).xs || (due).xs)[(due).start - (done).start + 1:(due).stop - (done).start],
             ys: ((due).ys || (done).ys)[(due).start - (done).start + 1:(due).stop - (done).start]
         }],
-        lambda _window: struct_update(
-            due,
-            xs := _window.xs,
-            ys := _window.ys,
-            cells := list_transform(range((due).start, (due).stop), lambda _i, _at:
+        lambda _window: {
+            start: (due).start, stop: (due).stop, gamma: (due).gamma,
+            xs: _window.xs,
+            ys: _window.ys,
+            cells: list_transform(range((due).start, (due).stop), lambda _i, _at:
                 pow(_window.xs[_at] - _window.ys[_at], 2) + _ts_soft_least(
                     (done).cells_before[_i - (done).start_before],
                     (done).cells[_i - (done).start],
@@ -2505,28 +2882,15 @@ CREATE OR REPLACE TEMP MACRO _ts_advance(done, due) AS
                     (due).gamma
                 )
             ),
-            start_before := (done).start,
-            cells_before := (done).cells
-        )
+            start_before: (done).start,
+            cells_before: (done).cells
+        }
     )[1];
 
 -- [total weight, mean of x, mean of y, covariance], in two passes, as sums of squares cancel on a large offset.
 CREATE OR REPLACE TEMP MACRO _ts_weighted_moments(x, y, w) AS
     list_transform([{rows: _ts_weighted_rows(x, y, w), w: sum(w) FILTER (x IS NOT NULL), x: weighted_avg(x, w), y: weighted_avg(y, w)}],
         lambda _all: [_all.w, _all.x, _all.y, _ts_weighted_product(_all.rows, _all.x, _all.y) / _all.w]
-    )[1];
-
--- A value's centred rank is the weight below it minus that above it. Every pair of rows is compared.
-CREATE OR REPLACE TEMP MACRO _ts_weighted_rank_correlation(x, y, w) AS
-    list_transform(
-        list_transform([_ts_weighted_rows(x, y, w)], lambda _rows: [{
-            x: list_sum([_other.w * ((_other.x < _own.x)::INTEGER - (_other.x > _own.x)::INTEGER) FOR _other IN _rows]),
-            y: list_sum([_other.w * ((_other.y < _own.y)::INTEGER - (_other.y > _own.y)::INTEGER) FOR _other IN _rows]),
-            w: _own.w
-        } FOR _own IN _rows]),
-        lambda _ranks: _ts_weighted_product(_ranks, 0, 0) / nullif(sqrt(
-            list_sum([_rank.w * _rank.x * _rank.x FOR _rank IN _ranks]) * list_sum([_rank.w * _rank.y * _rank.y FOR _rank IN _ranks])
-        ), 0)
     )[1];
 
 -- How many weights come before the one that reaches half the total, by bisection. All rows take as many turns,
@@ -2542,6 +2906,20 @@ CREATE OR REPLACE TEMP MACRO _ts_n_under_half(weights) AS
         0::BIGINT
     ))[1];
 
+-- A value's centred rank is the weight below it minus that above it. Every pair of rows is compared.
+-- The weights become shares, as their sixth power is taken.
+CREATE OR REPLACE TEMP MACRO _ts_weighted_rank_correlation(x, y, w) AS
+    list_transform(
+        list_transform([_ts_in_shares(_ts_weighted_rows(x, y, w), sum(w))], lambda _rows: [{
+            x: list_sum([_other.w * ((_other.x < _own.x)::INTEGER - (_other.x > _own.x)::INTEGER) FOR _other IN _rows]),
+            y: list_sum([_other.w * ((_other.y < _own.y)::INTEGER - (_other.y > _own.y)::INTEGER) FOR _other IN _rows]),
+            w: _own.w
+        } FOR _own IN _rows]),
+        lambda _ranks: _ts_weighted_product(_ranks, 0, 0) / nullif(sqrt(
+            list_sum([_rank.w * _rank.x * _rank.x FOR _rank IN _ranks]) * list_sum([_rank.w * _rank.y * _rank.y FOR _rank IN _ranks])
+        ), 0)
+    )[1];
+
 -- Takes the points and the models. Gives a row if the forecasts' column that is named like the actual is no copy of it.
 CREATE OR REPLACE TEMP MACRO _ts_unlike_actuals(points, models) AS TABLE
     SELECT 'unlike_actual' AS finding, n, format(
@@ -2553,18 +2931,21 @@ CREATE OR REPLACE TEMP MACRO _ts_unlike_actuals(points, models) AS TABLE
     ), (SELECT min(copy_name) AS copy_name FROM query_table(models))
     WHERE n > 0 AND copy_name IS NOT NULL;
 
--- The error for a key given twice, with its remedy, as far as its time and the `names` of the actuals' columns tell.
-CREATE OR REPLACE TEMP MACRO _ts_with_remedy(twice, names) AS
-    list_transform([twice], lambda _ts_said: _ts_said || CASE
-        WHEN _ts_is_clock_hour(regexp_extract(_ts_said, 'time (\S+ \S+) is given', 1)) THEN _ts_says_clock_hour()
-        WHEN prefix(_ts_said, 'duplicate forecasts') THEN _ts_says_other_forecasts()
-        ELSE coalesce(
-            [_ts_says_revised(name, '...') FOR name IN names IF regexp_matches(lower(name), _ts_release_names())][1], _ts_says_other_actuals()
-        )
-    END)[1];
-
 CREATE OR REPLACE TEMP MACRO _ts_all_transformed(numbers, transform) AS
     CASE WHEN transform IS NULL THEN numbers ELSE [_ts_transformed(_ts_x, transform) FOR _ts_x IN numbers] END;
+
+-- Takes the forecasts and their paths (series, c, fitted_until). Gives a row per cutoff and time forecast:
+-- c, t, cutoff, ds, those "by" columns, and `nth`, the latest fold that the cutoff is in any series.
+CREATE OR REPLACE TEMP MACRO _ts_aims_of(forecasts, paths) AS TABLE
+    WITH _ts_ranked AS (SELECT series, c, fitted_until, row_number() OVER (PARTITION BY series ORDER BY c ASC) AS nth FROM query_table(paths)),
+    _ts_distinct AS (
+        SELECT c, t, max(nth) AS nth, arg_max(COLUMNS('^(cutoff|ds|by _ts_carried)$|' || _ts_of_any_series('by ')), nth) AS '\0'
+        FROM query_table(forecasts) JOIN _ts_few('_ts_ranked') USING (series, c)
+        WHERE isfinite(t) AND (t <= fitted_until) IS NOT true
+        GROUP BY c, t
+    )
+    SELECT c, t, nth, cutoff, ds, COLUMNS(_ts_of_any_series('by ')), struct_pack(UNPACK(COLUMNS(_ts_of_any_series('')))) AS "by _ts_carried"
+    FROM (SELECT *, unnest("by _ts_carried") FROM (SELECT *, {_ts_none: true} AS "by _ts_carried" FROM _ts_distinct));
 
 -- A series as messages show it.
 CREATE OR REPLACE TEMP MACRO _ts_labels_text(labels) AS
@@ -2577,14 +2958,14 @@ CREATE OR REPLACE TEMP MACRO _ts_sizes_of(points) AS TABLE
         model, count(*) AS n, median(abs(main)) AS forecast_size, median(abs(y)) AS actual_size, avg(abs(main)) AS forecast_mean, avg(abs(y)) AS actual_mean,
         avg(((y_hat_lower > y_hat_upper OR quantiles[1] > quantiles[-1]) IS TRUE)::INTEGER) AS crossed
     FROM query_table(points)
-    WHERE _ts_is_sampled(sid, y, main) AND NOT is_made
+    WHERE _ts_is_sampled(sid, y, main) AND is_given IS NOT false AND NOT is_made
     GROUP BY model;
 
 -- Takes those sizes. A model that is far off, while another is not, is likely no forecast. If all are, they are likely on another scale.
 -- Among rare sales a median or a mean alone may well be far off, and so may a few points, or a forecast of 0.
 CREATE OR REPLACE TEMP MACRO _ts_odd_sizes(sizes) AS TABLE
     SELECT
-        if(bool_and(is_odd) OVER (), 'odd_scale', 'odd_magnitude') AS finding,
+        if(bool_and(is_odd) OVER (ORDER BY true), 'odd_scale', 'odd_magnitude') AS finding,
         model,
         format('its median size is {:g}, and the actuals'' {:g}', forecast_size, actual_size) AS example
     FROM (SELECT *, _ts_is_far(forecast_size, actual_size) AND _ts_is_far(forecast_mean, actual_mean) AS is_odd FROM query_table(sizes))
@@ -2609,110 +2990,22 @@ CREATE OR REPLACE TEMP MACRO _ts_code_offences(rows) AS TABLE
     )
     WHERE far <> [];
 
+-- Takes calendars. Adds `history`, which has a missing value in the place of each absent row, so that a season in time is a `shift` in the list.
+-- In a sparse series a gap is cut to the `widest`, just over a season, which parts the same pairs.
+CREATE OR REPLACE TEMP MACRO _ts_laid_out_of(calendars) AS TABLE
+    SELECT
+        *,
+        coalesce(lag, season) AS shift,
+        CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
+    FROM (
+        SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
+        FROM query_table(calendars)
+    );
+
 -- The error for those words. `cure` is for a metric of one interval.
 CREATE OR REPLACE TEMP MACRO _ts_levels_problem(metric, unlike, cure) AS
     metric || ' cannot be compared across different levels: ' || unlike || '. ' || if(
         _ts_setting_of(metric) = 'level', cure, 'Keep only the quantiles that all the models have, or go by a metric such as mae'
-    );
-
-CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
-    SELECT CASE
-        WHEN baseline IS NULL OR bool_or(model = baseline) THEN NULL
-        WHEN NOT _ts_is_made(baseline) THEN format(
-            'unknown baseline {}; use {} or one of the models: {}', baseline, _ts_join(_ts_baseline_names()), _ts_join(list_sort(list(model), 'ASC'))
-        )
-        WHEN NOT has_history THEN format('the baseline {} is made from the history, so it needs the actuals', baseline)
-    END
-    FROM query_table(file_models);
-
--- The same for names, which are quoted.
-CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
-    _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
-
--- Reading a CSV file with no guess. DuckDB's sniffer tells each column's type, but its reader would pick a date order
--- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
--- So the cells are read as text, and then cast to those types.
-
-CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
-
--- Takes a source with its roles. Gives one row: whether it holds forecasts, and which of their optional columns it has.
--- Each is told by the type of a field, `_ts_none` standing for no, so that it can choose the columns of a result.
-CREATE OR REPLACE TEMP MACRO _ts_shape_of(roles) AS TABLE
-    SELECT
-        struct_pack(UNPACK(COLUMNS(_ts_forecast_signs()))) AS signs,
-        struct_pack(UNPACK(COLUMNS(_ts_pattern(['samples'])))) AS draws,
-        struct_pack(UNPACK(COLUMNS(_ts_pattern(['fold', 'fold_id'])))) AS folds,
-        _ts_y_matches AS actual,
-        _ts_cutoff_matches AS cutoffs,
-        struct_pack(UNPACK(COLUMNS(_ts_origin_pattern()))) AS origins
-    FROM (SELECT 1) LEFT JOIN (FROM query_table(roles) LIMIT 0) ON true;
-
-CREATE OR REPLACE TEMP MACRO _ts_kept_pattern(settings) AS _ts_pattern(list_concat(settings['carried'], settings['mentioned']));
-
-CREATE OR REPLACE TEMP MACRO _ts_tiers_problem(tiers) AS
-    list_transform([_ts_tiers(tiers)], lambda _ts_all: CASE
-        WHEN coalesce(len(_ts_all), 0) = 0 OR list_count(_ts_all) < len(_ts_all) OR list_count(flatten(_ts_all)) < len(flatten(_ts_all))
-            THEN 'tiers must be a list of lists of columns, such as [[], [''region''], [''region'', ''shop'']], not ' || coalesce(tiers::VARCHAR, 'NULL')
-        WHEN list_unique([list_sort(_ts_lower(_ts_tier), 'ASC') FOR _ts_tier IN _ts_all]) < len(_ts_all)
-            THEN 'tiers has a tier twice: ' || tiers::VARCHAR
-        WHEN list_contains([_ts_slashed(_ts_tier) FOR _ts_tier IN _ts_all], 'overall')
-            THEN 'no tier can be called overall, which stands for the mean of the tiers; rename that column'
-    END)[1];
-
--- Takes parts (part, labels). Gives a row per part and tier: part, `node`, a number, `tier_at`, the tier's place,
--- and the names `tier` and `unique_id`. With no tiers, each series is a node.
-CREATE OR REPLACE TEMP MACRO _ts_nodes_of(parts, tiers, caller) AS TABLE
-    WITH _ts_each_tier AS (
-        SELECT unnest(all_tiers) AS columns, generate_subscripts(all_tiers, 1) AS tier_at
-        FROM (SELECT coalesce(_ts_tiers(tiers), [['']]) AS all_tiers)
-    ),
-    _ts_placed AS (
-        SELECT
-            part, tier_at,
-            if(tiers IS NULL, 'unique_id', _ts_slashed(columns)) COLLATE C AS tier,
-            [coalesce(labels[lower(name)], _ts_null_id()) FOR name IN columns] AS own_labels,
-            if(tiers IS NULL, coalesce(_ts_shown(own_labels[1]), 'total'), _ts_slashed([
-                coalesce(_ts_shown(label), 'NULL') FOR label IN own_labels
-            ])) COLLATE C AS unique_id,
-            encode(_ts_join(own_labels, _ts_id_separator())) AS spelling
-        FROM query_table(parts), _ts_each_tier
-    ),
-    _ts_numbered AS MATERIALIZED (
-        SELECT part, (dense_rank() OVER (ORDER BY tier_at ASC, spelling ASC))::INTEGER AS node, tier_at, tier, unique_id FROM _ts_placed
-    )
-    FROM _ts_numbered
-    WHERE (
-        SELECT _ts_require(caller, min(format('two nodes of the tier {} would both be called {}; rename a value', tier, unique_id)))
-        FROM (SELECT tier, unique_id FROM _ts_numbered GROUP BY tier, unique_id HAVING min(node) < max(node))
-    );
-
--- Takes a table of _ts_task_scores. Gives the first task on which a model's score has no ratio to that of `rival`, or if that is
--- NULL to any other's: model, score, other, other_score, the task as text, and n_tasks, how many such tasks there are.
-CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
-    SELECT * EXCLUDE (score_row, places), _ts_task_text(score_row, places) AS task
-    FROM (
-        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER () AS n_tasks
-        FROM query_table(task_scores) AS one JOIN query_table(task_scores) AS two USING (task)
-        WHERE coalesce(two.model = rival::VARCHAR, one.model <> two.model)
-            AND one.score IS NOT NULL AND two.score IS NOT NULL AND _ts_score_ratio(one.score, two.score) IS NULL
-        ORDER BY task ASC, one.model = two.model ASC, one.model ASC, two.model ASC
-        LIMIT 1
-    );
-
--- Takes a table of _ts_task_scores. Gives the first task on which the models' n differ: the model with the least n, the other
--- with the greatest, other_n, the task as text, and n_tasks, how many such tasks there are.
-CREATE OR REPLACE TEMP MACRO _ts_uneven_task(task_scores) AS TABLE
-    SELECT * EXCLUDE (task, score_row, places), _ts_task_text(score_row, places) AS task
-    FROM (
-        SELECT
-            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER () AS n_tasks,
-            arg_min(model, (n, model)) AS model, min(n) AS n, arg_min(model, (-n, model)) AS other, max(n) AS other_n
-        FROM query_table(task_scores) AS cells
-        WHERE cells.n IS NOT NULL
-        GROUP BY task
-        HAVING min(cells.n) < max(cells.n)
-        ORDER BY task ASC
-        LIMIT 1
     );
 
 CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins, ties) AS
@@ -2725,12 +3018,57 @@ CREATE OR REPLACE TEMP MACRO _ts_pit_sql(bins, ties) AS
         _ts_bin_count(bins), _ts_spreads_ties(ties)
     );
 
--- One end of the interval of another level than the points have. Bounds with no level are taken to have it.
-CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, samples) AS
+CREATE OR REPLACE TEMP MACRO _ts_undated_problem(ds) AS
+    CASE WHEN _ts_time_kind(ds) = 'a number' THEN 'every needs dates, and the time is a number: ' || ds::VARCHAR END;
+
+-- A tick as text, in the form of the `example` time.
+CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
+    CASE _ts_time_kind(example)
+        WHEN 'a number' THEN _ts_plain_number(t::VARCHAR)
+        WHEN 'a time with a zone' THEN make_timestamp(t::BIGINT)::VARCHAR || '+00'
+        ELSE left(make_timestamp(t::BIGINT)::VARCHAR, if(len(example::VARCHAR) IN (7, 10), len(example::VARCHAR), 99))
+    END;
+
+-- Takes a time of the forecasts, one of the actuals, and a cutoff. Times of different kinds never match.
+CREATE OR REPLACE TEMP MACRO _ts_clash_of_times(own, actual, cutoff) AS
+    list_transform([[{shown: shown, kind: _ts_time_kind(shown)} FOR shown IN [own::VARCHAR, actual::VARCHAR, cutoff::VARCHAR]]], lambda times: [
+        format(
+            'the time of the forecasts is {} ({}), but {} is {} ({}); convert one of them',
+            times[1].kind, times[1].shown, ['', 'that of the actuals', 'their cutoff'][nth], other.kind, other.shown
+        )
+        FOR other, nth IN times IF other.kind <> times[1].kind
+    ][1])[1];
+
+-- The problem if periods of a `length` are finer than a series' `step`.
+CREATE OR REPLACE TEMP MACRO _ts_too_fine_problem(unique_id, ds, step, length) AS
+    CASE WHEN step > 1.02 * length THEN list_reduce([_ts_spacing_text(_ts_span, true) FOR _ts_span IN [step, length]], lambda _ts_step, _ts_length: format(
+        'the times are {} apart, as at ({}), too far to be summed to a finer period of {}', _ts_step, _ts_key(unique_id, ds), _ts_length
+    )) END;
+
+-- What the clock shows at the time t, and the time at which it shows `wall`.
+CREATE OR REPLACE TEMP MACRO _ts_wall(clock, t) AS
     CASE
-        WHEN tail IS NULL OR (level IS NULL AND own IS NOT NULL) THEN own
-        WHEN list_contains(levels, tail) THEN quantiles[list_position(levels, tail)]
-        ELSE _ts_draw_quantiles(samples, [tail])[1]
+        WHEN clock['zone'] IS NULL THEN t
+        WHEN clock['are_midnights'] THEN _ts_day_begun_at(t)
+        ELSE coalesce(t + clock['shift'], epoch_us(timezone(clock['zone'], to_timestamp(t / 1e6))))
+    END;
+
+-- The periods of ts_resample. Both kinds give first_wall and end_wall: where each begins, and where the next could.
+
+-- The length that `every` states, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_period_length(every) AS
+    [_ts_step FOR _ts_step IN [_ts_frequency_step(every)] IF _ts_step > 0 AND (_ts_step % _ts_month() = 0 OR _ts_step % _ts_slot_length() = 0)][1];
+
+-- Why a series' calendar cannot be continued, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_spacing_problem(frequency, grid, usual, name) AS
+    CASE
+        WHEN frequency IS NULL AND coalesce(grid['step'], usual) IS NULL
+            THEN format('({}) has one time, and no other series shows the step to the next', name)
+        WHEN frequency IS NULL THEN NULL
+        WHEN NOT coalesce(_ts_frequency_step(frequency) > 0, false)
+            THEN format('frequency must be like 15m, 1h, 1d, 1w, 1mo, 1q or 1y, not {}', _ts_literal(frequency::VARCHAR))
+        WHEN grid['step'] IS NULL OR grid['is_dated'] = (TRY_CAST(frequency AS DOUBLE) IS NOT NULL)
+            THEN format('the times of ({}) are not steps of {}; leave the frequency out to infer it', name, _ts_literal(frequency::VARCHAR))
     END;
 
 -- For each role, the names that the caller `passed` and the `usual` ones that are still free.
@@ -2748,41 +3086,10 @@ CREATE OR REPLACE TEMP MACRO _ts_roles(id_col, time_col, target_col, cutoff_col 
 
 -- Usual names serve where no passed one exists.
 CREATE OR REPLACE TEMP MACRO _ts_found_in(names, roles) AS
-    list_transform(roles, lambda r: struct_insert(r, found := coalesce(
+    list_transform(roles, lambda r: struct_concat(r, {found: coalesce(
         nullif(list_filter(names, lambda _ts_column: _ts_among(_ts_column, r.passed)), []),
         list_filter(names, lambda _ts_column: list_contains(r.usual, lower(_ts_column)))
-    )));
-
--- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
--- may be missing from it if it stands `elsewhere`: in the other table's columns.
-CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
-    list_any_value(list_transform(roles, lambda r: CASE
-        WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
-            AND (r.role <> 'actual' OR list_contains(needs, 'actual'))
-            AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
-                OR r.role IN ('cutoff', 'model')
-                OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))
-            AND NOT coalesce(len(r.passed) > 1 AND types[list_position(names, r.found[1])] LIKE 'STRUCT%', false)
-            THEN format('{2} names {3}, which the {0} lack', side, r.role, _ts_role_argument(r.role), _ts_join(r.passed))
-        WHEN len(r.found) > 1 AND NOT _ts_among(r.found[1], r.passed)
-            THEN format('{3} could each be the {1} column of the {0}; choose with {2}',
-                        side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
-        WHEN r.found = [] AND list_contains(needs, r.role)
-            THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
-                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual)) || _ts_beyond_names()
-    END)) || _ts_columns_found(names);
-
-CREATE OR REPLACE TEMP MACRO _ts_season_problem(season, names) AS
-    CASE WHEN NOT _ts_among(_ts_season_column(season), names)
-        THEN 'season must be a whole number or a column of the actuals, not ' || season::VARCHAR || _ts_columns_found(names)
-    END;
-
--- What is wrong with the column `names` of a table of points, or NULL.
-CREATE OR REPLACE TEMP MACRO _ts_point_column_problem(names, kept) AS
-    coalesce(
-        'the points have no column ' || [name FOR name IN _ts_point_columns() IF NOT _ts_among(name, names)][1] || '; make them with ts_points',
-        'the points have no column ' || [name FOR name IN kept IF NOT _ts_among(name, names || ['fold'])][1]
-    ) || _ts_columns_found(names);
+    )}));
 
 -- The forecasts' columns that ts_join_actuals carries along.
 --
@@ -2859,7 +3166,7 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     metrics := [], group_by := NULL, season := NULL, level := NULL, baseline := NULL, common_only := false,
     weight_col := NULL, options := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false,
-    weight_by := NULL, skip_leading_zeros := false, transform := NULL, subtotals := false, keep := NULL, needs := NULL
+    weight_by := NULL, skip_leading_zeros := false, transform := NULL, subtotals := false, unforecast := 'ignore', keep := NULL, needs := NULL
 ) AS {
     'caller': caller, 'has_actuals': has_actuals,
     'id_col': _ts_names(id_col), 'time_col': _ts_names(time_col), 'target_col': _ts_names(target_col),
@@ -2873,8 +3180,216 @@ CREATE OR REPLACE TEMP MACRO _ts_options(
     'weight_by': CASE WHEN NOT _ts_is_list(weight_by) THEN weight_by::VARCHAR END,
     'step_weights': CASE WHEN _ts_is_list(weight_by) THEN TRY_CAST(weight_by AS DOUBLE[]) END,
     'skip_leading_zeros': skip_leading_zeros::BOOLEAN, 'transform': transform::VARCHAR, 'subtotals': subtotals::BOOLEAN,
-    'keep': _ts_names(keep), 'needs': _ts_names(needs)
+    'unforecast': unforecast::VARCHAR, 'keep': _ts_names(keep), 'needs': _ts_names(needs)
 };
+
+-- One offence for each series and cutoff that has a point to score, but no scale.
+CREATE OR REPLACE TEMP MACRO _ts_scale_offences(points) AS TABLE
+    SELECT
+        if(any_value(n_changes) > 0, 'flat_history', 'short_history') AS finding,
+        _ts_path_key(any_value(unique_id), any_value(cutoff)) AS example
+    FROM query_table(points)
+    WHERE y IS NOT NULL AND naive_mae IS NULL
+    GROUP BY path;
+
+-- Calendar: a row per series, with its step, its closed times and its season.
+-- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
+--
+-- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
+
+-- An aggregate: the one value of a series' column of seasons, or NULL if it has none.
+CREATE OR REPLACE TEMP MACRO _ts_own_season(cell, unique_id, name, caller) AS
+    list_transform([{one: min(nullif(cell::VARCHAR, 'nan')), other: max(nullif(cell::VARCHAR, 'nan')), id: unique_id}], lambda _ts_found:
+        CASE WHEN _ts_require(caller, CASE
+            WHEN _ts_found.one <> _ts_found.other THEN _ts_says_season_varies(name, _ts_found.one, _ts_found.other, _ts_path_key(_ts_found.id, NULL))
+            WHEN _ts_given_season(_ts_found.one) IS NULL THEN _ts_says_bad_season(_ts_found.one || ' (' || _ts_path_key(_ts_found.id, NULL) || ')')
+        END) THEN _ts_given_season(_ts_found.one) END
+    )[1];
+
+-- Paths whose spacing is half as much again as their actuals' on average, as monthly totals beside daily sales.
+CREATE OR REPLACE TEMP MACRO _ts_wide_spacing_notes(paths, observed) AS TABLE
+    WITH _ts_actual_spacings AS (
+        SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS of_rows FROM query_table(observed) WHERE is_present GROUP BY sid
+    ),
+    _ts_suspects AS (FROM query_table(paths) JOIN _ts_actual_spacings USING (sid) WHERE spacing > 1.5 * of_rows),
+    -- Repeated times would seem closer, but counting without them is too slow for every series.
+    _ts_distinct AS (
+        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS of_times
+        FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid)
+        WHERE is_present
+        GROUP BY sid
+    )
+    SELECT 'wide_spacing', 1, _ts_path_key(unique_id, cutoff) FROM _ts_suspects JOIN _ts_distinct USING (sid) WHERE spacing > 1.5 * of_times;
+
+-- Takes rows (unique_id, ds, t) and one of them. Gives each time t once. Times that differ in their seconds `are_stamps`,
+-- and could be as many as the rows, so then it gives the first of each slot, and that slot's `last_t`.
+CREATE OR REPLACE TEMP MACRO _ts_moments_of(rows, example) AS TABLE
+    WITH _ts_odd AS (
+        FROM query_table(rows) WHERE typeof(ds) <> 'DATE' AND _ts_seconds(t) - (SELECT _ts_seconds(t) FROM query_table(example)) <> 0 LIMIT 1
+    ),
+    _ts_kind AS MATERIALIZED (SELECT count(*) > 0 AS are_stamps FROM _ts_odd),
+    _ts_distinct AS (
+        SELECT min(t) AS t, max(t) AS last_t
+        FROM query_table(rows), _ts_kind
+        GROUP BY if(typeof(ds) <> 'DATE' AND are_stamps, floor(t / _ts_slot_length()), t)
+    )
+    FROM _ts_distinct, _ts_kind
+    WHERE _ts_require('ts_resample', CASE WHEN (abs(t) < 1e18) IS NOT true
+        THEN _ts_no_time((SELECT unique_id FROM query_table(rows) WHERE ds IS NULL LIMIT 1))
+    END);
+
+-- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
+-- Where rows are counted, a time that is no row has the position of the next.
+CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
+    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at, n_rows FROM query_table(origins)) USING (path))
+    SELECT *, CASE
+        WHEN grid.step IS NULL THEN [_ts_count_up_to(times, nextafter(t, '-inf'::DOUBLE)) FOR t IN its.times]
+        ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
+    END AS targets
+    FROM _ts_beside_calendar('_ts_placed', calendars);
+
+-- What is wrong if an argument names a model that is not among those `known`, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_unknown_model(argument, names, known) AS
+    list_any_value([
+        format('{} names {}, which is none of the points'' models: {}', argument, coalesce(_ts_name, 'NULL'), coalesce(nullif(_ts_join(known), ''), 'there are no points'))
+            || if(_ts_is_made(_ts_name), '. To make it from the history, name it with baseline when you make the points', '')
+        FOR _ts_name IN names IF list_contains(known, _ts_name) IS NOT true
+    ]);
+
+CREATE OR REPLACE TEMP MACRO _ts_baseline_problem(file_models, baseline, has_history) AS TABLE
+    SELECT CASE
+        WHEN baseline IS NULL OR bool_or(model = baseline) THEN NULL
+        WHEN NOT _ts_is_made(baseline) THEN format(
+            'unknown baseline {}; use {} or one of the models: {}', baseline, _ts_join(_ts_baseline_names()), _ts_join(list_sort(list(model), 'ASC'))
+        )
+        WHEN NOT has_history THEN format('the baseline {} is made from the history, so it needs the actuals', baseline)
+    END
+    FROM query_table(file_models);
+
+-- The same for names, which are quoted.
+CREATE OR REPLACE TEMP MACRO _ts_each(template, names) AS
+    _ts_for(template, [_ts_identifier(_ts_name) FOR _ts_name IN names], '');
+
+-- Reading a CSV file with no guess. DuckDB's sniffer tells each column's type, but its reader would pick a date order
+-- at will, read the id 1.10 as 1.1, and either make text of numbers with one NA or a NULL of Namibia.
+-- So the cells are read as text, and then cast to those types.
+
+CREATE OR REPLACE TEMP MACRO _ts_usual_ids() AS _ts_pattern(_ts_usual_names()['id'] || _ts_usual_names()['model']);
+
+-- Takes a source with its roles. Gives one row: whether it holds forecasts, and which of their optional columns it has.
+-- Each is told by the type of a field, `_ts_none` standing for no, so that it can choose the columns of a result.
+CREATE OR REPLACE TEMP MACRO _ts_shape_of(roles) AS TABLE
+    SELECT
+        struct_pack(UNPACK(COLUMNS(_ts_forecast_signs()))) AS signs,
+        struct_pack(UNPACK(COLUMNS(_ts_pattern(['samples'])))) AS draws,
+        struct_pack(UNPACK(COLUMNS(_ts_pattern(['fold', 'fold_id'])))) AS folds,
+        _ts_y_matches AS actual,
+        _ts_cutoff_matches AS cutoffs,
+        struct_pack(UNPACK(COLUMNS(_ts_origin_pattern()))) AS origins
+    FROM (SELECT 1) LEFT JOIN (FROM query_table(roles) LIMIT 0) ON true;
+
+CREATE OR REPLACE TEMP MACRO _ts_kept_pattern(settings) AS _ts_pattern(list_concat(settings['carried'], settings['mentioned']));
+
+CREATE OR REPLACE TEMP MACRO _ts_lack_problem(argument, wanted, names) AS
+    argument || ' names ' || [_ts_name FOR _ts_name IN _ts_names(wanted) IF NOT _ts_among(_ts_name, names)][1] || ', which the actuals lack' || _ts_columns_found(names);
+
+-- The first thing wrong with a header's roles, or NULL. The table `needs` some roles, and a passed name
+-- may be missing from it if it stands `elsewhere`: in the other table's columns.
+CREATE OR REPLACE TEMP MACRO _ts_role_problem(side, names, types, roles, needs, elsewhere) AS
+    list_any_value(list_transform(roles, lambda r: CASE
+        WHEN NOT list_has_all(_ts_lower(r.found), _ts_lower(r.passed))
+            AND (r.role <> 'actual' OR list_contains(needs, 'actual'))
+            AND (list_has_any(_ts_lower(r.found), _ts_lower(r.passed))
+                OR r.role IN ('cutoff', 'model')
+                OR NOT list_has_all(_ts_lower(elsewhere), _ts_lower(r.passed)))
+            AND NOT coalesce(len(r.passed) > 1 AND types[list_position(names, r.found[1])] LIKE 'STRUCT%', false)
+            THEN format('{2} names {3}, which the {0} lack', side, r.role, _ts_role_argument(r.role), _ts_join(r.passed))
+        WHEN len(r.found) > 1 AND NOT _ts_among(r.found[1], r.passed)
+            THEN format('{3} could each be the {1} column of the {0}; choose with {2}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.found, ' and '))
+        WHEN r.found = [] AND list_contains(needs, r.role)
+            THEN format('the {0} have no {1} column; name it with {2}, or call it one of {3}',
+                        side, r.role, _ts_role_argument(r.role), _ts_join(r.usual)) || _ts_beyond_names()
+    END)) || _ts_columns_found(names);
+
+CREATE OR REPLACE TEMP MACRO _ts_season_problem(season, names) AS
+    CASE WHEN NOT _ts_among(_ts_season_column(season), names)
+        THEN 'season must be a whole number or a column of the actuals, not ' || season::VARCHAR || _ts_columns_found(names)
+    END;
+
+CREATE OR REPLACE TEMP MACRO _ts_tiers_problem(tiers) AS
+    list_transform([_ts_tiers(tiers)], lambda _ts_all: CASE
+        WHEN coalesce(len(_ts_all), 0) = 0 OR list_count(_ts_all) < len(_ts_all) OR list_count(flatten(_ts_all)) < len(flatten(_ts_all))
+            THEN 'tiers must be a list of lists of columns, such as [[], [''region''], [''region'', ''shop'']], not ' || coalesce(tiers::VARCHAR, 'NULL')
+        WHEN list_unique([list_sort(_ts_lower(_ts_tier), 'ASC') FOR _ts_tier IN _ts_all]) < len(_ts_all)
+            THEN 'tiers has a tier twice: ' || tiers::VARCHAR
+        WHEN list_contains([_ts_slashed(_ts_tier) FOR _ts_tier IN _ts_all], 'overall')
+            THEN 'no tier can be called overall, which stands for the mean of the tiers; rename that column'
+    END)[1];
+
+-- Takes parts (part, labels). Gives a row per part and tier: part, `node`, a number, `tier_at`, the tier's place,
+-- and the names `tier` and `unique_id`. With no tiers, each series is a node.
+CREATE OR REPLACE TEMP MACRO _ts_nodes_of(parts, tiers, caller) AS TABLE
+    WITH _ts_each_tier AS (
+        SELECT unnest(all_tiers) AS columns, generate_subscripts(all_tiers, 1) AS tier_at
+        FROM (SELECT coalesce(_ts_tiers(tiers), [['']]) AS all_tiers)
+    ),
+    _ts_placed AS (
+        SELECT
+            part, tier_at,
+            if(tiers IS NULL, 'unique_id', _ts_slashed(columns)) COLLATE C AS tier,
+            [coalesce(labels[lower(name)], _ts_null_id()) FOR name IN columns] AS own_labels,
+            if(tiers IS NULL, coalesce(_ts_shown(own_labels[1]), 'total'), _ts_slashed([
+                coalesce(_ts_shown(label), 'NULL') FOR label IN own_labels
+            ])) COLLATE C AS unique_id,
+            encode(_ts_join(own_labels, _ts_id_separator())) AS spelling
+        FROM query_table(parts), _ts_each_tier
+    ),
+    _ts_numbered AS MATERIALIZED (
+        SELECT part, (dense_rank() OVER (ORDER BY tier_at ASC, spelling ASC))::INTEGER AS node, tier_at, tier, unique_id FROM _ts_placed
+    )
+    FROM _ts_numbered
+    WHERE (
+        SELECT _ts_require(caller, min(format('two nodes of the tier {} would both be called {}; rename a value', tier, unique_id)))
+        FROM (SELECT tier, unique_id FROM _ts_numbered GROUP BY tier, unique_id HAVING min(node) < max(node))
+    );
+
+-- Takes a table of _ts_task_scores. Gives the first task on which a model's score has no ratio to that of `rival`, or if that is
+-- NULL to any other's: model, score, other, other_score, the task as text, and n_tasks, how many such tasks there are.
+CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
+    SELECT * EXCLUDE (score_row, places), _ts_task_text(score_row, places) AS task
+    FROM (
+        SELECT one.model, one.score, two.model AS other, two.score AS other_score, one.score_row, one.places, count(DISTINCT task) OVER (ORDER BY true) AS n_tasks
+        FROM query_table(task_scores) AS one JOIN query_table(task_scores) AS two USING (task)
+        WHERE coalesce(two.model = rival::VARCHAR, one.model <> two.model)
+            AND one.score IS NOT NULL AND two.score IS NOT NULL AND _ts_score_ratio(one.score, two.score) IS NULL
+        ORDER BY task ASC, one.model = two.model ASC, one.model ASC, two.model ASC
+        LIMIT 1
+    );
+
+-- Takes a table of _ts_task_scores. Gives the first task on which the models' n differ: the model with the least n, the other
+-- with the greatest, other_n, the task as text, and n_tasks, how many such tasks there are.
+CREATE OR REPLACE TEMP MACRO _ts_uneven_task(task_scores) AS TABLE
+    SELECT * EXCLUDE (task, score_row, places), _ts_task_text(score_row, places) AS task
+    FROM (
+        SELECT
+            task, any_value(score_row) AS score_row, any_value(places) AS places, count(*) OVER (ORDER BY true) AS n_tasks,
+            arg_min(model, (n, model)) AS model, min(n) AS n, arg_min(model, (-n, model)) AS other, max(n) AS other_n
+        FROM query_table(task_scores) AS cells
+        WHERE cells.n IS NOT NULL
+        GROUP BY task
+        HAVING min(cells.n) < max(cells.n)
+        ORDER BY task ASC
+        LIMIT 1
+    );
+
+-- One end of the interval of another level than the points have. Bounds with no level are taken to have it.
+CREATE OR REPLACE TEMP MACRO _ts_bound_at(tail, own, level, levels, quantiles, samples) AS
+    CASE
+        WHEN tail IS NULL OR (level IS NULL AND own IS NOT NULL) THEN own
+        WHEN list_contains(levels, tail) THEN quantiles[list_position(levels, tail)]
+        ELSE _ts_draw_quantiles(samples, [tail])[1]
+    END;
 
 -- Takes _ts_columns. Gives one row, whose `numbered` is NULL unless the columns taken for models are a numbered run, as h0 to h23.
 -- Models are often numbered too, so the less a name sounds like a step, the longer the run must be.
@@ -2928,7 +3443,110 @@ CREATE OR REPLACE TEMP MACRO _ts_with_origin(roles, is_wanted) AS TABLE
         FROM _ts_candidates
     );
 
+-- Takes the user's table of periods, and refuses one that is not sound.
+CREATE OR REPLACE TEMP MACRO _ts_listed_periods(periods) AS TABLE
+    WITH _ts_given AS (SELECT first::VARCHAR AS first, last::VARCHAR AS last FROM (SELECT *, NULL AS first, NULL AS last FROM query_table(periods))),
+    -- A period is whole days, so a time of day is not read.
+    _ts_days AS MATERIALIZED (
+        SELECT
+            concat(coalesce(first, 'NULL'), ' to ', coalesce(last, 'NULL')) AS shown,
+            epoch_us(TRY_CAST(regexp_extract(first, '^\d{4}\D\d+\D\d+') AS DATE))::DOUBLE AS first_wall,
+            epoch_us(TRY_CAST(regexp_extract(last, '^\d{4}\D\d+\D\d+') AS DATE)) + _ts_day() AS end_wall
+        FROM _ts_given
+    ),
+    _ts_faults AS (
+        SELECT first_wall, CASE
+            WHEN (first_wall < end_wall) IS NOT true THEN 'a period must run from one date to the same or a later one, such as 2024-01-31, but one is ' || shown
+            WHEN first_wall < lag(end_wall) OVER _ts_in_turn THEN format('periods overlap: {} and {}', lag(shown) OVER _ts_in_turn, shown)
+        END AS problem
+        FROM _ts_days
+        WINDOW _ts_in_turn AS (ORDER BY first_wall ASC, end_wall ASC)
+    )
+    SELECT first_wall, end_wall
+    FROM _ts_days
+    WHERE (
+        SELECT _ts_require('ts_resample', CASE
+            WHEN NOT list_has_all(_ts_lower(names), ['first', 'last']) THEN 'periods must have the columns first and last' || _ts_columns_found(names)
+            ELSE (SELECT arg_min(problem, coalesce(first_wall, 0)) FROM _ts_faults)
+        END)
+        FROM _ts_schema(periods)
+    );
+
+-- The same for a verb that has the _ts_point_paths already.
+CREATE OR REPLACE TEMP MACRO _ts_paths_problem(source, paths, wanted := []::VARCHAR[], needs_cutoff := false) AS TABLE
+    SELECT coalesce(
+        coalesce(
+            'the points have no column ' || [name FOR name IN _ts_point_columns() IF NOT _ts_among(name, names)][1] || '; make them with ts_points',
+            'the points have no column ' || [name FOR name IN wanted IF NOT _ts_among(name, names || ['fold'])][1]
+        ) || _ts_columns_found(names),
+        (
+            SELECT coalesce(
+                'the points have a key twice: ' || min(CASE WHEN twice IS NOT NULL THEN _ts_key(unique_id, twice, cutoff, model) END)
+                    || '. A join may have repeated its rows',
+                CASE WHEN count(*) > count(model) THEN 'a point has no model' END,
+                'a point has no cutoff, so what was known before it cannot be told: '
+                    || min(CASE WHEN needs_cutoff AND cutoff IS NULL THEN _ts_key(unique_id, first_ds, NULL, model) END)
+                    || '. Make the points from forecasts with a column of cutoffs'
+            )
+            FROM query_table(paths)
+        )
+    ) AS problem
+    FROM _ts_schema(source);
+
+-- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
+CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, actual_source, settings) AS TABLE
+    WITH _ts_any_problem AS (
+        SELECT coalesce(
+            reading.problem,
+            _ts_with_remedy(coalesce(of_forecasts, of_actuals), names) || if(of_forecasts IS NULL, '', advice),
+            disputed,
+            CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END
+        ) AS problem
+        FROM query_table(readable) AS reading, _ts_schema(actual_source), (
+            SELECT
+                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
+                min(problem) FILTER (kind = 'actuals') AS of_actuals,
+                min(problem) FILTER (kind = 'disputed') AS disputed,
+                min(problem) FILTER (kind = 'fitted') AS all_fitted,
+                count(*) FILTER (kind = 'match') > 0 AS has_match
+            FROM (
+                FROM query_table(matching)
+                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
+                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
+            )
+        )
+    )
+    SELECT checked.*
+    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
+    WHERE _ts_require(settings['caller'], found.problem);
+
+-- The argument `keep` of the verbs that make one row of many: columns that must be constant among those rows.
+
+-- A table with a copy of each of these columns, in their order, as "PREFIX NAME". There is always a "PREFIX _ts_none".
+CREATE OR REPLACE TEMP MACRO _ts_with_copies(name, prefix_, names) AS TABLE
+    WITH _ts_copied AS NOT MATERIALIZED (SELECT *, NULL AS _ts_none FROM query_table(name))
+    SELECT COLUMNS(lambda _ts_column: NOT contains(_ts_column, '_ts_none_'))
+    FROM query('SELECT *' || _ts_join([
+        format($$, _ts_cell(COLUMNS({})) AS '{} \0'$$, _ts_literal(_ts_pattern([_ts_column])), prefix_)
+        FOR _ts_column IN _ts_names(names) || ['_ts_none']
+    ], '') || ' FROM _ts_copied');
+
 CREATE OR REPLACE TEMP MACRO _ts_label_number(cell) AS _ts_number(TRY_CAST(cell AS DOUBLE));
+
+-- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
+-- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
+CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
+    SELECT
+        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
+        list_value(UNPACK(count(
+            if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
+        ))) AS filled,
+        count(if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
+        CASE WHEN _ts_is_list(any_value(_ts_levels)) THEN list_distinct(flatten(list(DISTINCT _ts_numbers_in(_ts_levels)))) END AS listed,
+        min(_ts_number(_ts_confidence)) AS least_confidence,
+        max(_ts_number(_ts_confidence)) AS most_confidence
+    FROM query_table(rows)
+    GROUP BY 1;
 
 -- From points to scores. This is the text of a query on _ts_points and _ts_models, because a macro has no other way
 -- to name the columns that were asked for. Every route runs it. `o` is a lambda's name for the options, which binds them once.
@@ -2943,24 +3561,6 @@ CREATE OR REPLACE TEMP MACRO _ts_as_weight(x) AS
 CREATE OR REPLACE TEMP MACRO _ts_priced(actuals, price_col) AS TABLE
     SELECT *, _ts_actual(COLUMNS('(?i)^(' || coalesce('by ' || regexp_escape(price_col::VARCHAR) || '|', '') || 'no weight)$'), 'the price') AS price
     FROM (SELECT *, CASE WHEN price_col IS NULL THEN 1 END AS "no weight" FROM query_table(actuals));
-
--- A tick as text, in the form of the `example` time.
-CREATE OR REPLACE TEMP MACRO _ts_time_text(t, example) AS
-    CASE _ts_time_kind(example)
-        WHEN 'a number' THEN _ts_plain_number(t::VARCHAR)
-        WHEN 'a time with a zone' THEN make_timestamp(t::BIGINT)::VARCHAR || '+00'
-        ELSE left(make_timestamp(t::BIGINT)::VARCHAR, if(len(example::VARCHAR) IN (7, 10), len(example::VARCHAR), 99))
-    END;
-
--- Takes a time of the forecasts, one of the actuals, and a cutoff. Times of different kinds never match.
-CREATE OR REPLACE TEMP MACRO _ts_clash_of_times(own, actual, cutoff) AS
-    list_transform([[{shown: shown, kind: _ts_time_kind(shown)} FOR shown IN [own::VARCHAR, actual::VARCHAR, cutoff::VARCHAR]]], lambda times: [
-        format(
-            'the time of the forecasts is {} ({}), but {} is {} ({}); convert one of them',
-            times[1].kind, times[1].shown, ['', 'that of the actuals', 'their cutoff'][nth], other.kind, other.shown
-        )
-        FOR other, nth IN times IF other.kind <> times[1].kind
-    ][1])[1];
 
 -- Columns of text that may have been meant as numbers, told from their first rows.
 
@@ -3083,121 +3683,12 @@ CREATE OR REPLACE TEMP MACRO _ts_aliases_of(forecasts, actuals, examples) AS TAB
     GROUP BY _ts_by_value(series, differ)
     HAVING count(*) = 2 AND count_if(is_forecast) = 1;
 
--- One offence for each series and cutoff that has a point to score, but no scale.
-CREATE OR REPLACE TEMP MACRO _ts_scale_offences(points) AS TABLE
-    SELECT
-        if(any_value(n_changes) > 0, 'flat_history', 'short_history') AS finding,
-        _ts_path_key(any_value(unique_id), any_value(cutoff)) AS example
-    FROM query_table(points)
-    WHERE y IS NOT NULL AND naive_mae IS NULL
-    GROUP BY path;
-
--- Calendar: a row per series, with its step, its closed times and its season.
--- From here on a time is a whole-number position, so a lag, a lead and a gap are arithmetic (calendar/grid.sql).
---
--- A series' own times do not tell all. So the stage has five parts, and the second and fourth sum up the whole table.
-
--- An aggregate: the one value of a series' column of seasons, or NULL if it has none.
-CREATE OR REPLACE TEMP MACRO _ts_own_season(cell, unique_id, name, caller) AS
-    list_transform([{one: min(nullif(cell::VARCHAR, 'nan')), other: max(nullif(cell::VARCHAR, 'nan')), id: unique_id}], lambda _ts_found:
-        CASE WHEN _ts_require(caller, CASE
-            WHEN _ts_found.one <> _ts_found.other THEN _ts_says_season_varies(name, _ts_found.one, _ts_found.other, _ts_path_key(_ts_found.id, NULL))
-            WHEN _ts_given_season(_ts_found.one) IS NULL THEN _ts_says_bad_season(_ts_found.one || ' (' || _ts_path_key(_ts_found.id, NULL) || ')')
-        END) THEN _ts_given_season(_ts_found.one) END
-    )[1];
-
--- Paths whose spacing is half as much again as their actuals' on average, as monthly totals beside daily sales.
-CREATE OR REPLACE TEMP MACRO _ts_wide_spacing_notes(paths, observed) AS TABLE
-    WITH _ts_actual_spacings AS (
-        SELECT sid, (max(t) - min(t)) / nullif(count(*) - 1, 0) AS of_rows FROM query_table(observed) WHERE is_present GROUP BY sid
-    ),
-    _ts_suspects AS (FROM query_table(paths) JOIN _ts_actual_spacings USING (sid) WHERE spacing > 1.5 * of_rows),
-    -- Repeated times would seem closer, but counting without them is too slow for every series.
-    _ts_distinct AS (
-        SELECT sid, (max(t) - min(t)) / nullif(count(DISTINCT t) - 1, 0) AS of_times
-        FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid)
-        WHERE is_present
-        GROUP BY sid
-    )
-    SELECT 'wide_spacing', 1, _ts_path_key(unique_id, cutoff) FROM _ts_suspects JOIN _ts_distinct USING (sid) WHERE spacing > 1.5 * of_times;
-
 -- The options for those scores.
 CREATE OR REPLACE TEMP MACRO _ts_pooling_options(o, weighting) AS
-    struct_update(
-        _ts_node_options(o), metrics := _ts_pooled_entries(o, weighting),
-        group_by := [if(weighting::VARCHAR = 'pooled', '@tier_at', '@node')] || o['group_by']
-    );
-
--- One row per value of the model column (one in all, without it), with the count of values in each slot, and the
--- levels that its rows list. Models in a long file need not fill the same columns. Other files are spared this pass.
-CREATE OR REPLACE TEMP MACRO _ts_read_labels(rows) AS TABLE
-    SELECT
-        coalesce(_ts_model::VARCHAR, 'forecast') COLLATE C AS label,
-        list_value(UNPACK(count(
-            if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_number(COLUMNS(lambda c: NOT prefix(c, '_ts_'))))
-        ))) AS filled,
-        count(if(_ts_is_spared(_ts_model_matches, _ts_levels), 1, _ts_numbers_in(_ts_samples)[1])) > 0 AS has_samples,
-        CASE WHEN _ts_is_list(any_value(_ts_levels)) THEN list_distinct(flatten(list(DISTINCT _ts_numbers_in(_ts_levels)))) END AS listed,
-        min(_ts_number(_ts_confidence)) AS least_confidence,
-        max(_ts_number(_ts_confidence)) AS most_confidence
-    FROM query_table(rows)
-    GROUP BY 1;
-
--- The paths, each as `its` beside its calendar, with `targets`: the position of each of its times.
--- Where rows are counted, a time that is no row has the position of the next.
-CREATE OR REPLACE TEMP MACRO _ts_targets_of(paths, origins, calendars) AS TABLE
-    WITH _ts_placed AS (FROM query_table(paths) JOIN (SELECT path, origin_at, n_rows FROM query_table(origins)) USING (path))
-    SELECT *, CASE
-        WHEN grid.step IS NULL THEN [_ts_count_up_to(times, nextafter(t, '-inf'::DOUBLE)) FOR t IN its.times]
-        ELSE [_ts_nearest_position(grid, t) FOR t IN its.times]
-    END AS targets
-    FROM _ts_beside_calendar('_ts_placed', calendars);
-
--- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
--- `naive_mae`, and their mean square, `naive_mse`. Each is NULL if it is of no use as a scale.
-CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
-    -- With a missing value in the place of each absent row, a lag in time is a lag in the list.
-    -- In a sparse series a gap is cut to just over a season, which parts the same pairs.
-    WITH _ts_laid_out AS NOT MATERIALIZED (
-        SELECT
-            series, positions, widest,
-            coalesce(lag, season) AS shift,
-            CASE WHEN lag IS NULL OR positions IS NULL THEN ys ELSE _ts_padded(ys, positions, positions[-1], NULL, widest) END AS history
-        FROM (
-            SELECT *, CASE WHEN lag IS NULL THEN 1 WHEN positions[-1] > 8 * len(positions) THEN lag + 1 END AS widest
-            FROM query_table(calendars)
-        )
-    ),
-    -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
-    _ts_stretches AS (
-        SELECT *, lag(origin_at, 1, -1) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC) AS previous_at
-        FROM _ts_few(origins)
-    ),
-    _ts_bounded AS (
-        SELECT
-            its, history, shift,
-            _ts_length_until(previous_at, positions, history, widest) + 1 AS first_place,
-            _ts_length_until(origin_at, positions, history, widest) AS last_place
-        FROM (SELECT *, its.previous_at, its.origin_at FROM _ts_beside_calendar('_ts_stretches', '_ts_laid_out'))
-    ),
-    _ts_summed AS (
-        SELECT
-            its.path, its.season, its.problem, its.actual_series AS sid, its.origin_at AS until,
-            list_count(changes) AS n,
-            list_sum(changes) AS total_1,
-            list_sum([change * change FOR change IN changes]) AS total_2,
-            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
-            list_max([
-                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
-            ]) AS largest
-        FROM (
-            SELECT *, [
-                abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
-            ] AS changes
-            FROM _ts_bounded
-        )
-    )
-    FROM _ts_running_scales('_ts_summed');
+    _ts_changed(_ts_node_options(o), {
+        'metrics': _ts_pooled_entries(o, weighting),
+        'group_by': [if(weighting::VARCHAR = 'pooled', '@tier_at', '@node')] || o['group_by']
+    });
 
 -- These two are NULL for a bad argument. They raise no error, so that DuckDB takes them for constants.
 CREATE OR REPLACE TEMP MACRO _ts_level(level) AS
@@ -3213,7 +3704,7 @@ CREATE OR REPLACE TEMP MACRO _ts_shown_layout(columns, labels) AS TABLE
         SELECT
             *,
             coalesce(level, _ts_tail(confidence, MAP {'lower': -1, 'upper': 1}[role])) AS known_level,
-            _ts_holds_forecast(role) AND NOT bool_or(role = 'model') OVER () AS is_unnamed
+            _ts_holds_forecast(role) AND NOT bool_or(role = 'model') OVER (ORDER BY true) AS is_unnamed
         FROM query_table(columns), _ts_stated
     )
     SELECT
@@ -3246,17 +3737,16 @@ CREATE OR REPLACE TEMP MACRO _ts_marked_level(part, needs, marker, number) AS
         ELSE _ts_round_level(coalesce(number / if(number >= 1 OR contains(marker, '%'), 100, 1), 0.5))
     END;
 
--- Why a series' calendar cannot be continued, or NULL.
-CREATE OR REPLACE TEMP MACRO _ts_spacing_problem(frequency, grid, usual, name) AS
-    CASE
-        WHEN frequency IS NULL AND coalesce(grid['step'], usual) IS NULL
-            THEN format('({}) has one time, and no other series shows the step to the next', name)
-        WHEN frequency IS NULL THEN NULL
-        WHEN NOT coalesce(_ts_frequency_step(frequency) > 0, false)
-            THEN format('frequency must be like 15m, 1h, 1d, 1w, 1mo, 1q or 1y, not {}', _ts_literal(frequency::VARCHAR))
-        WHEN grid['step'] IS NULL OR grid['is_dated'] = (TRY_CAST(frequency AS DOUBLE) IS NOT NULL)
-            THEN format('the times of ({}) are not steps of {}; leave the frequency out to infer it', name, _ts_literal(frequency::VARCHAR))
-    END;
+-- Takes rows like those of _ts_read_points, whose `level` is the interval to show. Gives the public columns, with no draws.
+CREATE OR REPLACE TEMP MACRO _ts_as_points(rows) AS TABLE
+    SELECT * EXCLUDE (_ts_none) FROM (
+        SELECT
+            model, unique_id, cutoff, ds, step, lead, y, y_hat,
+            quantiles[list_position(levels, _ts_tail(level, -1))] AS y_hat_lower,
+            quantiles[list_position(levels, _ts_tail(level, 1))] AS y_hat_upper,
+            level, levels, quantiles, NULL::DOUBLE[] AS samples, season, naive_mae, naive_mse, COLUMNS('(?s)^more (.+)') AS '\1'
+        FROM query_table(rows)
+    );
 
 CREATE OR REPLACE TEMP MACRO _ts_ranks(grid, positions) AS
     CASE WHEN grid['open'] IS NULL THEN positions ELSE [_ts_rank(grid, _ts_position) FOR _ts_position IN positions] END;
@@ -3320,16 +3810,56 @@ CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
     list_transform([{kept: _ts_kept(o['group_by'] || o['keep']), mentioned: _ts_mentioned(o['metrics'])}], lambda _ts_asked: _ts_settings(
         o['caller'], o['has_actuals'], o['id_col'], o['time_col'], o['target_col'], o['cutoff_col'], o['model_col'], o['models'],
         o['season'], _ts_stated_level(o), _ts_asked_quantile(o), o['baseline'], o['gaps'], o['cutoff'], o['keep_fitted'],
-        o['skip_leading_zeros'], o['transform'],
+        o['skip_leading_zeros'], o['transform'], o['unforecast'],
         carried := list_filter(_ts_asked['kept'] || [o['weight_col'], o['weight_by'], _ts_season_column(o['season'])], lambda name: name IS NOT NULL),
         mentioned := list_filter(_ts_asked['mentioned'], lambda name: name = 'lead' OR NOT list_contains(_ts_point_columns(), name)),
         needs := o['needs'] || list_intersect(_ts_lower(o['group_by'] || o['keep']) || _ts_asked['mentioned'], ['step', 'lead', 'fold']) || [
             CASE WHEN o['step_weights'] IS NOT NULL THEN 'step' END,
             CASE WHEN _ts_is_scaled(o) OR list_has_any(_ts_asked['mentioned'], ['naive_mae', 'naive_mse']) THEN 'scales' END,
-            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END
+            CASE WHEN _ts_asked['kept'] <> [] AND _ts_shows_left_out(o) THEN 'absent' END,
+            CASE WHEN o['unforecast'] = 'zero' OR (list_contains(o['metrics'], 'n_unforecast') AND o['caller'] <> 'ts_check') THEN 'unforecast' END
         ],
         idle_weights := CASE WHEN NOT list_contains(o['metrics'], 'weighted_mae') THEN o['weight_col'] END
     ))[1];
+
+-- Takes the points, the paths that were added, and the models with their slots. Gives the points with `is_unforecast`, without those
+-- of an added path that have no actual. If the others are `to_score`, they get a 0 for each value that their model gives, but for
+-- a baseline made from the history. If not, they lose their actual, and so are only there to be counted.
+CREATE OR REPLACE TEMP MACRO _ts_with_unforecast(points, added, models, to_score) AS TABLE
+    WITH _ts_zeros AS (
+        SELECT model, {
+            y_hat: CASE WHEN point_slot IS NOT NULL THEN 0e0 END,
+            y_hat_q: CASE WHEN q_slot IS NOT NULL THEN 0e0 END,
+            y_hat_lower: CASE WHEN lower_slot IS NOT NULL THEN 0e0 END,
+            y_hat_upper: CASE WHEN upper_slot IS NOT NULL THEN 0e0 END,
+            levels: levels,
+            quantiles: [0e0 FOR at_level IN levels],
+            samples: CASE WHEN sample_levels IS NOT NULL THEN [0e0, 0e0] END
+        } AS zero
+        FROM query_table(models)
+        WHERE NOT is_made
+    ),
+    _ts_flagged AS NOT MATERIALIZED (
+        SELECT *, since IS NOT NULL AS is_unforecast, is_unforecast AND NOT is_made AS is_zero, to_score OR NOT is_unforecast AS is_kept
+        FROM _ts_many(points) LEFT JOIN (SELECT path, since FROM query_table(added)) USING (path) LEFT JOIN _ts_zeros USING (model)
+        WHERE since IS NULL OR (y IS NOT NULL AND t >= since)
+    )
+    SELECT * EXCLUDE (since, zero, is_zero, is_kept, _ts_hint) REPLACE (
+        CASE WHEN is_kept THEN y END AS y,
+        CASE WHEN is_kept THEN if(is_zero, 0, main) END AS main,
+        CASE WHEN is_kept THEN if(is_zero, _ts_mean_pinball(y, zero.quantiles, zero.levels), pinball) END AS pinball,
+        if(is_zero, zero.y_hat, y_hat) AS y_hat,
+        if(is_zero, zero.y_hat_q, y_hat_q) AS y_hat_q,
+        if(is_zero, zero.y_hat_lower, y_hat_lower) AS y_hat_lower,
+        if(is_zero, zero.y_hat_upper, y_hat_upper) AS y_hat_upper,
+        if(is_zero, zero.levels, levels) AS levels,
+        if(is_zero, zero.quantiles, quantiles) AS quantiles,
+        if(is_zero, zero.samples, samples) AS samples,
+        lacks_quantile AND NOT is_zero AS lacks_quantile,
+        lacks_bound AND NOT is_zero AS lacks_bound,
+        lacks_q AND NOT is_zero AS lacks_q
+    )
+    FROM _ts_flagged;
 
 -- Takes rows (label, vals, y, ...) and models. Gives each row once for each model that it holds, with
 --   model, level                  of the model
@@ -3514,7 +4044,7 @@ CREATE OR REPLACE TEMP MACRO ts_mase(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") <> len(_args."baseline") THEN error(format('ts_mase: actual and baseline must have the same length, got {} and {}; to scale by a history, call ts_mase(actual, predicted, history, season)', len(_args."actual"), len(_args."baseline")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / nullif(_step2.r2, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted", _args."baseline"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN abs((_point[1] - _point[3])) END))}], lambda _step2: nullif((_step2.r1 / CASE WHEN (abs(_step2.r2) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN _step2.r2 ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END,
 (actual, predicted, history, season) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL OR can_cast_implicitly(history, 0e0) AND history IS NOT NULL
@@ -3525,7 +4055,7 @@ CREATE OR REPLACE TEMP MACRO ts_mase(actual, predicted, baseline) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_mase: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_mase: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_mase: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (abs((_point[1] - _point[2])) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msse(actual, predicted, history, season := 1) AS
@@ -3537,7 +4067,7 @@ CREATE OR REPLACE TEMP MACRO ts_msse(actual, predicted, history, season := 1) AS
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_msse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_msse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msse: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_rmsse(actual, predicted, history, season := 1) AS
@@ -3549,7 +4079,7 @@ CREATE OR REPLACE TEMP MACRO ts_rmsse(actual, predicted, history, season := 1) A
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_rmsse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_rmsse: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_rmsse: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * (_point[1] - _point[2])) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 2), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) * (_point[1] - _point[2])) END))}], lambda _step1: nullif(CASE WHEN (_step1.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step1.r1) ELSE CASE WHEN (_step1.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((((_point[1] - _point[2]) * 2.409919865102884e-181) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((((_point[1] - _point[2]) * 4.149515568880993e+180) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= ((1e-12 * _step3.r2) * (1e-12 * _step3.r2)))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history, season := 1) AS
@@ -3564,7 +4094,7 @@ CREATE OR REPLACE TEMP MACRO ts_scaled_mqloss(actual, quantiles, levels, history
         WHEN len(_args."actual") = 0 THEN error('ts_scaled_mqloss: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."levels") = 0 THEN error('ts_scaled_mqloss: levels is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_scaled_mqloss: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN (list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _ts_transpose(_args."quantiles")), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_max(_point[2])) OR list_count(_point[2]) < len(_point[2])) THEN (list_avg(list_transform(list_zip(_point[2], _args."levels"), lambda _pair: (CASE WHEN (_pair[1] > _point[1]) THEN (1 - _pair[2]) ELSE _pair[2] END * abs((_point[1] - _pair[1]))))) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1, alpha := 0.05) AS
@@ -3578,18 +4108,11 @@ CREATE OR REPLACE TEMP MACRO ts_msis(actual, lower, upper, history, season := 1,
         WHEN len(_args."actual") <> len(_args."upper") THEN error(format('ts_msis: actual and upper must have the same length, got {} and {}', len(_args."actual"), len(_args."upper")))
         WHEN len(_args."actual") = 0 THEN error('ts_msis: actual is empty; pass at least one value, or NULL')
         WHEN len(_args."history") = 0 THEN error('ts_msis: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / CASE WHEN ((isfinite(_step3.r1) AND (_step3.r1 > 0)) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
+        ELSE list_transform([{'r1': _ts_mean_change(_args."history", _args."season", 1), 'r2': _ts_largest_magnitude(_args."history")}], lambda _step3: list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (((_point[3] - _point[2]) + ((2 / _args."alpha") * (CASE WHEN (_point[2] <= _point[1]) THEN 0 ELSE (_point[2] - _point[1]) END + CASE WHEN (_point[1] <= _point[3]) THEN 0 ELSE (_point[1] - _point[3]) END))) / CASE WHEN ((_step3.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) AND (_step3.r1 >= pow((1e-12 * _step3.r2), 1))) THEN _step3.r1 ELSE 'nan'::DOUBLE END) END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1])[1]
     END)[1] END;
 
-CREATE OR REPLACE TEMP MACRO ts_energy_score(actual, samples, fair := false) AS
-    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
-    THEN error('ts_energy_score: actual and samples must be lists, but got a plain number. For columns, write ts_energy_score(LIST(actual ORDER BY ds), LIST(samples ORDER BY ds))')
-    ELSE list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
-        WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
-        WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_energy_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
-        WHEN len(_args."actual") = 0 THEN error('ts_energy_score: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_energy_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_energy_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."fair")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1] END;
+CREATE OR REPLACE TEMP MACRO _ts_in_own_unit(numbers) AS
+    list_transform([_ts_unit(_ts_largest_magnitude(numbers))], lambda _own: [_number / _own FOR _number IN numbers])[1];
 
 CREATE OR REPLACE TEMP MACRO ts_variogram_score(actual, samples, p := 0.5) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
@@ -3612,18 +4135,12 @@ CREATE OR REPLACE TEMP MACRO ts_crps(actual, samples, fair := false) AS
         ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _ts_ensemble_crps(_point[1], _point[2], _args."fair") END))}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1] END;
 
-CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
-    list_transform([_ts_lagged_products(_ts_centred(series), m)], lambda _sums:
-        _sums[1] > 0 AND isfinite(_sums[1]) AND abs(_sums[-1] / _sums[1]) > 1.645 * sqrt(
-            (1 + 2 * list_sum(list_transform(_sums[2:m], lambda _sum: pow(_sum / _sums[1], 2)))) / len(series)
-        )
-    )[1];
-
--- The Dawid-Sebastiani score of one point, undefined where its draws are all equal.
+-- The Dawid-Sebastiani score of one point, undefined where its draws are all equal or their variance is out of range.
 CREATE OR REPLACE TEMP MACRO _ts_dawid_sebastiani(actual, draws) AS
     list_transform([_ts_present(draws)], lambda _draws:
         list_transform([list_avg([_off * _off FOR _off IN _ts_centred(_draws)])], lambda _variance: CASE
-            WHEN _variance > 0 THEN pow(list_avg(_ts_minus(_draws, actual)), 2) / _variance + ln(_variance)
+            WHEN _variance >= 1e-290 AND isfinite(_variance)
+                THEN pow(list_avg(_ts_minus(_draws, actual)) / sqrt(_variance), 2) + ln(_variance)
             ELSE 'nan'::DOUBLE
         END)[1]
     )[1];
@@ -3631,15 +4148,13 @@ CREATE OR REPLACE TEMP MACRO _ts_dawid_sebastiani(actual, draws) AS
 CREATE OR REPLACE TEMP MACRO _ts_covariance(first, second) AS
     list_avg(_ts_products(_ts_centred(first), _ts_centred(second)));
 
--- DTW and soft-DTW. The cells of one anti-diagonal depend only on the two before it, so list_reduce
--- carries those two along. A cell outside the band is NULL, which least() ignores.
-
-CREATE OR REPLACE TEMP MACRO _ts_z_scores(series) AS
-    list_transform([_ts_centred(series)], lambda _centred:
-        list_transform([sqrt(list_avg(_ts_products(_centred, _centred)))], lambda _deviation:
-            list_transform(_centred, lambda _value: CASE WHEN _deviation = 0 THEN 0 ELSE _value / _deviation END)
-        )[1]
-    )[1];
+CREATE OR REPLACE TEMP MACRO _ts_energy_score(actual, paths, fair) AS
+    list_transform(_ts_in_unit_of_errors(_ts_present(actual), paths), lambda _all: (
+        list_sum([list_distance(_one, _all.y) FOR _one IN _all.x])
+        - list_sum([
+            coalesce(list_sum([list_distance(_one, _all.x[_other]) FOR _other IN range(1, _nth)]), 0) FOR _one, _nth IN _all.x
+        ]) / nullif(len(_all.x) - fair::INTEGER, 0)
+    ) / nullif(len(_all.x), 0) * _all.unit)[1];
 
 CREATE OR REPLACE TEMP MACRO _ts_rank_correlation(first, second) AS
     list_transform([{x: _ts_centred_ranks(first), y: _ts_centred_ranks(second)}], lambda _ranked:
@@ -3655,7 +4170,7 @@ CREATE OR REPLACE TEMP MACRO _ts_test_of_zero_mean(differences, horizon) AS
                 _ts_lagged_products(_ts_centred(_d), horizon::BIGINT - 1),
                 lambda _sum, _at: CASE WHEN _at = 1 THEN _sum ELSE 2 * _sum END
             ))],
-            lambda _products: CASE WHEN _products > 0 AND isfinite(_products) THEN list_transform(
+            lambda _products: CASE WHEN _products >= 1e-290 AND isfinite(_products) THEN list_transform(
                 [list_avg(_d) * sqrt((len(_d) - horizon) * (len(_d) - horizon + 1) / _products)],
                 lambda _t: {statistic: _t, p_value: _ts_student_tails(_t * _t, len(_d) - 1::DOUBLE)}
             )[1] END
@@ -3696,33 +4211,6 @@ CREATE OR REPLACE TEMP MACRO _ts_weighted_median(x, w) AS
             + _rows[-1 - _ts_n_under_half([_row.w FOR _row IN list_reverse(_rows)])].x / 2
         END
     )[1];
-
--- The models, or the first problem as an error. Every point needs its model, so no projection or filter prunes the check away.
-CREATE OR REPLACE TEMP MACRO _ts_checked_models(models, readable, matching, paths, scales, actual_source, settings) AS TABLE
-    WITH _ts_any_problem AS (
-        SELECT coalesce(
-            reading.problem,
-            _ts_with_remedy(coalesce(of_forecasts, of_actuals), names) || if(of_forecasts IS NULL, '', advice),
-            disputed,
-            CASE WHEN NOT has_match THEN coalesce(all_fitted, no_match) END
-        ) AS problem
-        FROM query_table(readable) AS reading, _ts_schema(actual_source), (
-            SELECT
-                min(problem) FILTER (kind = 'forecasts') AS of_forecasts,
-                min(problem) FILTER (kind = 'actuals') AS of_actuals,
-                min(problem) FILTER (kind = 'disputed') AS disputed,
-                min(problem) FILTER (kind = 'fitted') AS all_fitted,
-                count(*) FILTER (kind = 'match') > 0 AS has_match
-            FROM (
-                FROM query_table(matching)
-                UNION ALL SELECT 'actuals', problem FROM query_table(scales)
-                UNION ALL SELECT 'fitted', _ts_says_all_fitted() FROM query_table(paths) HAVING bool_and(times = [])
-            )
-        )
-    )
-    SELECT checked.*
-    FROM query_table(models) AS checked, query_table(if(_ts_needs(settings, 'findings'), readable, '_ts_any_problem')) AS found
-    WHERE _ts_require(settings['caller'], found.problem);
 
 -- Takes those keys, and puts these in the place of the cells. Only the match needs them, so they are planned once.
 --   vals        the row's numbers; _ts_read_models says which are whose
@@ -3782,7 +4270,7 @@ CREATE OR REPLACE TEMP MACRO _ts_sample_warnings(sizes) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_value_offences(points) AS TABLE
     -- One cheap test clears nearly every point.
     WITH _ts_suspects AS MATERIALIZED (
-        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples, is_made
+        SELECT model, unique_id, ds, cutoff, sid, y, main, y_hat, y_hat_lower, y_hat_upper, lacks_bound, quantiles, samples, is_given, is_made
         FROM query_table(points)
         WHERE is_given IS NOT false AND NOT is_fitted AND NOT is_made AND (
             _ts_is_sampled(sid, y, main) OR main IS NULL OR lacks_bound OR y_hat_lower > y_hat_upper
@@ -3823,66 +4311,186 @@ CREATE OR REPLACE TEMP MACRO _ts_point_code_offences(points, has_actuals) AS TAB
     )
     FROM _ts_code_offences('_ts_values');
 
--- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
--- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
-CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
-    CASE WHEN len(ids) < 2
-        THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_id_text(_ts_one_id) AS _ts_series, [_ts_is_number(_ts_one_id)] AS _ts_ids_are_numbers FROM _ts_picked'
-        ELSE format($$
-            SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(_ts_id_separator(), {1}) AS _ts_series, [{3}] AS _ts_ids_are_numbers
-            FROM (SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_one_id), recursive := true), {2} FROM _ts_picked)$$,
-            _ts_each('{0} := {0},', ids)[:-2],
-            _ts_each('coalesce(_ts_id_text({0}), _ts_null_id()), ', ids)[:-3],
-            _ts_each('NULL AS {0},', ids),
-            _ts_each('_ts_is_number({0}),', ids)
-        )
-    END;
-
--- The SELECT that adds _ts_group. A column that does not exist finds a NULL stand-in, so that the error is _ts_score_rows' own.
-CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
-    format(
-        'SELECT *, struct_pack(_ts_none := true{}) AS _ts_group FROM (SELECT *{} FROM _ts_modelled)',
-        _ts_each(', {0} := {0}', groups), _ts_each(', NULL AS {0}', groups)
-    );
-
--- Takes both tables from _ts_read_roles. Gives the actuals:
---   unique_id, series   the id, and the same as text that is never NULL
---   ds, t               the time, and the same as a number
---   y                   the actual, with NULL for NaN
---   own_season          the value of the column that `season` names
-CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, settings) AS TABLE
+-- Takes calendars. Gives a row per series, with the columns of ts_profile that need no other series, and its `total`.
+CREATE OR REPLACE TEMP MACRO _ts_moments(calendars) AS TABLE
+    WITH _ts_summed AS (
+        SELECT *, list_count(ys) AS n, list_sum(ys) AS total, len([y FOR y IN ys IF y <> 0]) AS n_sales FROM _ts_laid_out_of(calendars)
+    ),
+    _ts_centred AS (SELECT *, [coalesce(y - mean, 0) FOR y IN history] AS centred FROM (SELECT *, _ts_finite(total / nullif(n, 0)) AS mean FROM _ts_summed)),
+    -- The squared deviations of all the values, and from those, of the ones that are not 0. A spread within rounding error is none.
+    _ts_spread AS (
+        SELECT
+            *,
+            found * (found > n * pow(1e-12 * mean, 2))::INTEGER AS squares,
+            squares - mean * mean * n * (n - n_sales) / nullif(n_sales, 0) AS squares_of_sales
+        FROM (SELECT *, _ts_finite(list_dot_product(centred, centred)) AS found FROM _ts_centred)
+    )
     SELECT
-        _ts_id AS unique_id,
-        _ts_series_key(_ts_series, NOT _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(forecast_roles)))) AS series,
-        _ts_ids_are_numbers AS ids_are_numbers,
-        _ts_ds AS ds,
-        _ts_tick(_ts_ds) AS t,
-        _ts_transformed(_ts_actual(_ts_y), settings['transform']) AS y,
-        _ts_season AS own_season,
-        _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
-    FROM query_table(actual_roles);
+        series, unique_id, n, mean, total,
+        (n - n_sales)::DOUBLE / nullif(n, 0) AS zero_share,
+        n::DOUBLE / nullif(n_sales, 0) AS adi,
+        if(squares_of_sales < 1e-12 * squares, 0, squares_of_sales) / nullif((n_sales - 1) * pow(total / nullif(n_sales, 0), 2), 0) AS cv2,
+        sqrt(squares / n) / nullif(mean, 0) AS cv,
+        CASE WHEN len(centred) > shift THEN list_dot_product(centred[shift + 1:], centred[:-shift - 1]) / nullif(squares, 0) END AS seasonal_acf,
+        coalesce(_ts_rank(grid, positions[-1]) + 1 - len(ys), 0) AS n_absent
+    FROM _ts_spread;
 
--- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
-CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, o) AS
-    coalesce(
-        _ts_tiers_problem(tiers),
-        CASE
-            WHEN list_position(['equal', 'volume', 'pooled'], weighting::VARCHAR) IS NULL
-                THEN 'weighting must be equal, volume or pooled, not ' || coalesce(weighting::VARCHAR, 'NULL')
-            WHEN weighting::VARCHAR <> 'volume' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
-            WHEN weighting::VARCHAR = 'volume' AND NOT o['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
-            WHEN o['metrics'] = [] THEN 'metrics is empty'
-            WHEN coalesce(o['weight_col'], o['weight_by']) IS NOT NULL
-                THEN 'a column of weights does not add up over series; weigh them with weighting, or steps with a list in weight_by'
-        END,
-        'group_by takes cutoff, fold, step, lead and ds here, not '
-            || [_ts_name FOR _ts_name IN _ts_groups(o['group_by']) IF NOT _ts_among(_ts_name, ['cutoff', 'fold', 'step', 'lead', 'ds'])][1]
-            || '; to score by that, make it a tier',
-        list_intersect(_ts_metric_names(o['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean',
-        'the scores have a column '
-            || list_intersect(_ts_lower(_ts_metric_names(o['metrics'])), ['tier', 'tier_at', 'n_tiers', 'n_series', 'node', 'unique_id', 'weight'])[1]
-            || ' already; give your own metric another name'
+-- Takes the origins above, and adds `n_changes`, the number of changes over one season up to the origin, their mean size,
+-- `naive_mae`, and their mean square, `naive_mse`. Each is NULL if it is of no use as a scale.
+CREATE OR REPLACE TEMP MACRO _ts_naive_errors(origins, calendars) AS TABLE
+    WITH _ts_laid_out AS NOT MATERIALIZED (SELECT series, positions, widest, shift, history FROM _ts_laid_out_of(calendars)),
+    -- Each change is read once: a path sums those since the origin before its own, and then adds the earlier sums.
+    _ts_stretches AS (
+        SELECT *, coalesce(lag(origin_at) OVER (PARTITION BY actual_series ORDER BY origin_at ASC, path ASC), -1) AS previous_at
+        FROM _ts_few(origins)
+    ),
+    _ts_bounded AS (
+        SELECT
+            its, history, shift,
+            _ts_length_until(previous_at, positions, history, widest) + 1 AS first_place,
+            _ts_length_until(origin_at, positions, history, widest) AS last_place
+        FROM (SELECT *, its.previous_at, its.origin_at FROM _ts_beside_calendar('_ts_stretches', '_ts_laid_out'))
+    ),
+    _ts_summed AS (
+        SELECT
+            its.path, its.season, its.problem, its.actual_series AS sid, its.origin_at AS until,
+            list_count(changes) AS n,
+            list_sum(changes) AS total_1,
+            list_sum([change * change FOR change IN changes]) AS total_2,
+            -- This matters only where the changes are tiny. Then the first season has the largest value, unless one is missing.
+            list_max([
+                abs(history[place]) FOR place IN generate_series(first_place, if(n < len(changes), last_place, least(last_place, shift)))
+            ]) AS largest
+        FROM (
+            SELECT *, [
+                abs(history[place] - history[place - shift]) FOR place IN generate_series(greatest(first_place, shift + 1), last_place)
+            ] AS changes
+            FROM _ts_bounded
+        )
+    )
+    FROM _ts_running_scales('_ts_summed');
+
+-- Takes those, and the same row. Gives one row, whose `clock` has:
+--   zone            NULL for times without one
+--   are_midnights   zoned times that are whole days apart stand for days, whatever the zone of the connection
+--   shift           for periods of an hour or less, which no clock change may merge: the one offset from UTC to use
+CREATE OR REPLACE TEMP MACRO _ts_clock_of(moments, example, length, time_zone) AS TABLE
+    WITH _ts_zone AS (
+        SELECT CASE WHEN _ts_has_zone(ds::VARCHAR) THEN coalesce(time_zone, current_setting('TimeZone')) END AS zone
+        FROM query_table(example)
+        WHERE _ts_require('ts_resample', _ts_undated_problem(ds))
+    ),
+    _ts_zoned AS (SELECT list_sort(list(t), 'ASC') AS times FROM query_table(moments), _ts_zone WHERE zone IS NOT NULL)
+    SELECT {
+        zone: zone,
+        are_midnights: coalesce(time_zone IS NULL AND list_min(_ts_differences(times)) >= 23 * _ts_hour() AND _ts_fits_days(times), false),
+        shift: CASE WHEN length <= _ts_hour() THEN epoch_us(timezone(zone, to_timestamp(times[1] // 1e6))) - epoch_us(to_timestamp(times[1] // 1e6)) END
+    } AS clock
+    FROM _ts_zone, _ts_zoned;
+
+-- The same in that time's type.
+CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
+
+-- The calendars, unless their absent rows are too many to fill: those within each series, or up to the `latest` time.
+CREATE OR REPLACE TEMP MACRO _ts_fillable(calendars, to_latest, caller) AS TABLE
+    WITH _ts_ended AS (SELECT unique_id, ds, grid, len(times) AS n, if(to_latest, latest, times[-1]) AS end_t FROM query_table(calendars)),
+    _ts_to_fill AS (
+        SELECT *, _ts_rank(grid, end_at) + 1 - n AS n_absent FROM (SELECT *, _ts_nearest_position(grid, end_t) AS end_at FROM _ts_ended)
+    )
+    FROM query_table(calendars)
+    WHERE (
+        SELECT _ts_require(caller, CASE WHEN total > _ts_most_filled() THEN _ts_says_too_many_steps(
+            format('{:,}', total), _ts_path_key(worst.id, NULL), _ts_time_text(worst.first_t, worst.ds), _ts_time_text(worst.end_t, worst.ds)
+        ) END)
+        FROM (
+            SELECT sum(n_absent)::BIGINT AS total, arg_max({id: unique_id, ds: ds, first_t: grid.first, end_t: end_t}, n_absent) AS worst
+            FROM _ts_to_fill
+        )
     );
+
+-- Gives what is wrong with the keys, as rows of a `problem` with the forecasts or the actuals, which is its `kind`.
+-- A row of the kind `match` says that some forecast has an actual.
+CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths, observed, models, examples, settings) AS TABLE
+    -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
+    WITH _ts_suspects AS (
+        SELECT sid FROM query_table(observed) GROUP BY sid
+        HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
+    ),
+    _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
+    _ts_in_actuals AS (
+        SELECT 'actuals' AS kind, _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, f.ds)), series) AS problem
+        FROM _ts_many(paths) JOIN _ts_repeats USING (sid), query_table(examples)
+        WHERE list_contains(times, t)
+        UNION ALL (
+            -- Zeros for series that the actuals lack are no sign that the two tables belong together.
+            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths) WHERE NOT is_unforecast) USING (sid)
+            WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
+        )
+    ),
+    _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
+    _ts_in_forecasts AS (
+        SELECT 'disputed' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
+        UNION ALL (
+            SELECT 'match', NULL FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
+            WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
+        )
+    )
+    SELECT 'forecasts' AS kind, _ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series) AS problem
+    FROM query_table(miscounted) WHERE copies > 1
+    UNION ALL FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
+
+-- Takes slots (wall) and the clock. Gives periods of one length that cover them.
+CREATE OR REPLACE TEMP MACRO _ts_even_periods(slots, clock_, length, anchor, label) AS TABLE
+    WITH _ts_origin AS (
+        SELECT coalesce(
+            if(_ts_has_zone(anchor::VARCHAR), _ts_wall(clock, anchored), anchored) + if(label = 'end', _ts_before_end(length), 0),
+            epoch_us(DATE '2001-01-01')  -- A Monday
+        ) AS origin
+        FROM query_table(clock_), (SELECT _ts_given_date(anchor) AS anchored)
+    ),
+    _ts_counted AS (
+        SELECT *, day(make_timestamp(origin::BIGINT)) AS month_day,
+            unnest(generate_series(floor((earliest - origin) / length)::BIGINT - 1, ceil((latest - origin) / length)::BIGINT)) AS nth
+        FROM _ts_origin, (SELECT min(wall) AS earliest, max(wall) AS latest FROM query_table(slots))
+    )
+    SELECT _ts_later(origin, nth, length, true, month_day) AS first_wall, _ts_later(origin, nth + 1, length, true, month_day) AS end_wall
+    FROM _ts_counted;
+
+-- Gives the `grid` of each regular series that is not daily, with a `grid_number` that equal grids share.
+-- Number 0, with no series, is the grid of all the others. It refuses periods that are finer than any of them.
+CREATE OR REPLACE TEMP MACRO _ts_grids_of(regular, slots, periods, clock_, example) AS TABLE
+    WITH _ts_usual AS MATERIALIZED (FROM _ts_unit_grid(slots)),
+    _ts_own AS (
+        SELECT series, {
+            first: if(_ts_is_of_days(grid.step), _ts_floor_to(_ts_wall(clock, grid.first), _ts_day(), day_origin), grid.first),
+            step: grid.step, is_dated: true, month_day: grid.month_day, open: grid.open, week: grid.week
+        } AS grid
+        FROM query_table(regular), query_table(clock_), (SELECT grid.first AS day_origin FROM _ts_usual)
+        WHERE grid.step <> _ts_day()
+    )
+    FROM (
+        SELECT series, grid, (dense_rank() OVER (ORDER BY grid ASC))::INTEGER AS grid_number FROM _ts_own
+        UNION ALL SELECT NULL, grid, 0 FROM _ts_usual
+    )
+    WHERE (
+        SELECT _ts_require('ts_resample', min(_ts_too_fine_problem(unique_id, ds, step, length)))
+        FROM (SELECT unique_id, ds, grid.step FROM query_table(regular) UNION ALL SELECT unique_id, ds, grid.step FROM query_table(example), _ts_usual),
+            (SELECT min(length) AS length FROM query_table(periods))
+    );
+
+-- What is wrong with the arguments of ts_resample, or NULL.
+CREATE OR REPLACE TEMP MACRO _ts_resampling_problem(every, how, anchor, label, has_periods) AS
+    CASE
+        WHEN (every IS NOT NULL) = has_periods THEN 'pass either every, such as week or month, or a table of periods'
+        WHEN NOT has_periods AND _ts_period_length(every) IS NULL
+            THEN 'every must be hour, day, week, month, quarter or year, or several of one such as 4 weeks, not ' || every::VARCHAR
+        WHEN list_position(['sum', 'mean'], how) IS NULL THEN 'how must be sum or mean, not ' || coalesce(how, 'NULL')
+        WHEN list_position(['start', 'end'], label) IS NULL THEN 'label must be start or end, not ' || coalesce(label, 'NULL')
+        WHEN anchor IS NULL THEN NULL
+        WHEN has_periods THEN 'anchor must not be passed with periods, which have their own dates'
+        WHEN _ts_given_date(anchor) % _ts_slot_length() IS DISTINCT FROM 0
+            THEN 'anchor must be a date such as 2024-01-31, or a time on a quarter of an hour, not ' || anchor::VARCHAR
+    END;
 
 -- Read: the user's tables under fixed column names, and a row per model.
 -- Nothing later sees a user's column name, but for those kept to group or weigh by. They travel as "by NAME".
@@ -3898,28 +4506,6 @@ CREATE OR REPLACE TEMP MACRO _ts_actual_role_names(settings) AS _ts_roles(settin
 -- One row for a table: its _ts_schema, and `roles` with the columns `found` for each.
 CREATE OR REPLACE TEMP MACRO _ts_header(name, wanted) AS TABLE
     SELECT *, _ts_found_in(names, wanted) AS roles FROM _ts_schema(name);
-
-CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, settings) AS TABLE
-    SELECT coalesce(
-        list_any_value(list_transform(
-            [
-                {side: 'forecasts', own: f, other: a, needs: if(settings['has_actuals'], ['time'], ['time', 'actual'])},
-                if(settings['has_actuals'], {side: 'actuals', own: a, other: f, needs: ['time', 'actual']}, NULL)
-            ],
-            lambda s: _ts_role_problem(
-                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
-            )
-        )),
-        'column names that start with _ts_ are reserved; rename '
-            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
-        _ts_season_problem(settings['season'], if(settings['has_actuals'], a.names, f.names)),
-        'neither table has a column ' || list_filter(settings['carried'], lambda name: NOT _ts_among(name, f.names || a.names || ['lead', 'fold']))[1]
-            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names))),
-        CASE WHEN settings['cutoff'] IS NOT NULL
-            THEN 'cutoff is for forecasts with no cutoff column, and these have ' || f.roles[4].found[1]
-        END
-    ) AS problem
-    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
 
 -- The part of each column. The components of a forecast stand beside `yhat` or `yhat1`, or with `trend` beside another usual name.
 CREATE OR REPLACE TEMP MACRO _ts_parts_played(columns, known) AS
@@ -3991,6 +4577,173 @@ CREATE OR REPLACE TEMP MACRO _ts_layout_problem(header, columns, file_models, ch
     ) AS problem
     FROM _ts_of_columns, _ts_of_file, _ts_of_chosen, query_table(header), query_table(run);
 
+-- Takes those, and the parts that have actuals. Gives a row per node, with its `name` as a series, and its `own_season`.
+CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes, parts, settings) AS TABLE
+    SELECT
+        node, tier_at, tier, unique_id, _ts_node_name(tier, unique_id) AS name,
+        _ts_own_season(season, _ts_node_name(tier, unique_id), settings['season'], settings['caller']) AS own_season
+    FROM query_table(nodes) LEFT JOIN (SELECT part, unnest(list_distinct(seasons)) AS season FROM query_table(parts)) USING (part)
+    GROUP BY node, tier_at, tier, unique_id;
+
+-- Takes the points and the models. Gives each point that has an actual and the first step's forecast, once for each step, with
+--   turn         the step's number
+--   moved_NAME   whether that part of the forecast differs from the previous step's
+-- The point forecast, the interval and the quantiles are each the latest that a step up to this one gave.
+-- Any other column has its first value along the steps, so that a group has the same points at every step.
+CREATE OR REPLACE TEMP MACRO _ts_passed_on(points, models, steps, metric) AS TABLE
+    WITH _ts_listed AS (SELECT unnest(steps) AS model, generate_subscripts(steps, 1) AS given_at),
+    _ts_settings_read AS (
+        SELECT model, CASE
+            WHEN NOT list_contains(steps, model) THEN NULL
+            WHEN list_contains(_ts_metrics_of_level(), metric) THEN 'the level ' || level
+            WHEN list_contains(_ts_metrics_of_levels(), metric) THEN 'the levels ' || levels::VARCHAR
+        END AS setting
+        FROM query_table(models)
+    ),
+    _ts_step_problem AS (
+        SELECT coalesce(
+            _ts_unknown_model('steps', steps, list(model ORDER BY model ASC)),
+            CASE WHEN min(setting) < max(setting) THEN format(
+                '{} has {} and {} has {}, so their {} does not compare; give the steps the same levels',
+                arg_min(model, setting), min(setting), arg_max(model, setting), max(setting), metric
+            ) END
+        )
+        FROM _ts_settings_read
+    ),
+    _ts_steps AS MATERIALIZED (FROM _ts_unless('_ts_listed', 'ts_value_added', (FROM _ts_step_problem))),
+    _ts_whole AS NOT MATERIALIZED (
+        SELECT * REPLACE (
+            CASE WHEN y_hat_lower IS NOT NULL THEN level END AS level,
+            CASE WHEN pinball IS NOT NULL THEN levels END AS levels,
+            CASE WHEN pinball IS NOT NULL THEN quantiles END AS quantiles
+        )
+        FROM query_table(points) JOIN _ts_steps USING (model)
+        WHERE y IS NOT NULL
+    )
+    SELECT
+        steps[turn] AS model, turn, path, t,
+        arg_max(COLUMNS('^(y_hat.*|levels?|quantiles|samples|main|pinball)$'), CASE WHEN given_at <= turn THEN given_at END) AS '\0',
+        arg_min(COLUMNS('(?s)^(unique_id|cutoff|ds|step|lead|fold|y|season|naive_m.*|is_fitted|lacks_.*|by .*)$'), given_at) AS '\0',
+        arg_max(COLUMNS('^(y_hat.*|quantiles|samples)$'), CASE WHEN given_at <= turn THEN given_at END)
+            IS DISTINCT FROM arg_max(COLUMNS('^(y_hat.*|quantiles|samples)$'), CASE WHEN given_at < turn THEN given_at END) AS 'moved_\0'
+    FROM _ts_whole, generate_series(1, len(steps)) AS _ts_turns(turn)
+    GROUP BY turn, path, t
+    HAVING bool_or(given_at = 1 AND _ts_whole.main IS NOT NULL);
+
+-- The SELECT that adds _ts_id, its text key _ts_series, and _ts_ids_are_numbers. Several id columns become one struct.
+-- A table may hold that struct already, as a backtest's forecasts do: its fields then stand in.
+CREATE OR REPLACE TEMP MACRO _ts_series_sql(ids) AS
+    CASE WHEN len(ids) < 2
+        THEN 'SELECT *, _ts_one_id AS _ts_id, _ts_id_text(_ts_one_id) AS _ts_series, [_ts_is_number(_ts_one_id)] AS _ts_ids_are_numbers FROM _ts_picked'
+        ELSE format($$
+            SELECT COLUMNS('(?s)^_ts_own (.*)') AS '\1', struct_pack({0}) AS _ts_id, concat_ws(_ts_id_separator(), {1}) AS _ts_series, [{3}] AS _ts_ids_are_numbers
+            FROM (SELECT COLUMNS(*) AS '_ts_own \0', *, unnest(struct_pack(_ts_one_id), recursive := true), {2} FROM _ts_picked)$$,
+            _ts_each('{0} := {0},', ids)[:-2],
+            _ts_each('coalesce(_ts_id_text({0}), _ts_null_id()), ', ids)[:-3],
+            _ts_each('NULL AS {0},', ids),
+            _ts_each('_ts_is_number({0}),', ids)
+        )
+    END;
+
+-- The SELECT that adds _ts_group. A column that does not exist finds a NULL stand-in, so that the error is _ts_score_rows' own.
+CREATE OR REPLACE TEMP MACRO _ts_score_groups_sql(groups) AS
+    format(
+        'SELECT *, struct_pack(_ts_none := true{}) AS _ts_group FROM (SELECT *{} FROM _ts_modelled)',
+        _ts_each(', {0} := {0}', groups), _ts_each(', NULL AS {0}', groups)
+    );
+
+-- Reading and checking a table of public points, for every verb that takes one.
+
+-- Gives the points' columns with their types, and NaN as NULL. A missing one is NULL, for _ts_points_problem to report. Also:
+--   t, c        `ds` and `cutoff` as ticks
+--   own_fold    the user's column of folds, if any
+--   path        one value for each series, cutoff and fold
+--   "by NAME"   each column that matches `kept`, which is a _ts_pattern
+--   "more NAME" each column that is not among those of every table of points, and a stand-in called _ts_none
+CREATE OR REPLACE TEMP MACRO _ts_read_points(source, kept := '^(_ts_none)$') AS TABLE
+    WITH _ts_extended AS NOT MATERIALIZED (
+        SELECT *, COLUMNS(lambda name: NOT _ts_among(name, _ts_point_columns())) AS '_ts_more \0'
+        FROM (SELECT *, NULL::BOOLEAN AS _ts_none FROM query_table(source))
+    ),
+    _ts_padded AS NOT MATERIALIZED (FROM query('SELECT *, ' || _ts_each('NULL AS {0}, ', _ts_point_columns()) || 'FROM _ts_extended')),
+    _ts_typed AS NOT MATERIALIZED (
+        SELECT
+            model::VARCHAR COLLATE C AS model, unique_id, cutoff, ds, step::BIGINT AS step, lead, season::BIGINT AS season,
+            _ts_actual(COLUMNS('(?i)^(y|y_hat|y_hat_lower|y_hat_upper|level|naive_mae|naive_mse)$'), 'the value') AS '\0',
+            TRY_CAST(levels AS DOUBLE[]) AS levels,
+            TRY_CAST(quantiles AS DOUBLE[]) AS quantiles,
+            TRY_CAST(samples AS DOUBLE[]) AS samples,
+            COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS own_fold,
+            _ts_cell(COLUMNS(kept)) AS 'by \0',
+            COLUMNS('(?s)^_ts_more (.+)') AS 'more \1'
+        FROM _ts_padded
+    )
+    SELECT
+        *, _ts_tick(ds) AS t, _ts_tick(cutoff) AS c,
+        create_sort_key(encode(unique_id::VARCHAR), 'ASC NULLS LAST', cutoff, 'ASC NULLS LAST', own_fold, 'ASC NULLS LAST') AS path
+    FROM _ts_typed;
+
+-- Takes both tables from _ts_read_roles. Gives the actuals:
+--   unique_id, series   the id, and the same as text that is never NULL
+--   ds, t               the time, and the same as a number
+--   y                   the actual, with NULL for NaN
+--   own_season          the value of the column that `season` names
+CREATE OR REPLACE TEMP MACRO _ts_read_actuals(actual_roles, forecast_roles, settings) AS TABLE
+    SELECT
+        _ts_id AS unique_id,
+        _ts_series_key(_ts_series, NOT _ts_is_absent((SELECT _ts_one_id_matches FROM query_table(forecast_roles)))) AS series,
+        _ts_ids_are_numbers AS ids_are_numbers,
+        _ts_ds AS ds,
+        _ts_tick(_ts_ds) AS t,
+        _ts_transformed(_ts_actual(_ts_y), settings['transform']) AS y,
+        _ts_season AS own_season,
+        _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
+    FROM query_table(actual_roles);
+
+CREATE OR REPLACE TEMP MACRO _ts_header_problem(forecast_header, actual_header, settings) AS TABLE
+    SELECT coalesce(
+        list_any_value(list_transform(
+            [
+                {side: 'forecasts', own: f, other: a, needs: if(settings['has_actuals'], ['time'], ['time', 'actual'])},
+                if(settings['has_actuals'], {side: 'actuals', own: a, other: f, needs: ['time', 'actual']}, NULL)
+            ],
+            lambda s: _ts_role_problem(
+                s.side, s.own.names, s.own.types, s.own.roles[:if(s.side = 'actuals', 3, 5)], s.needs, s.other.names
+            )
+        )),
+        'column names that start with _ts_ are reserved; rename '
+            || list_filter(f.names || a.names, lambda name: prefix(name, '_ts_') AND name NOT IN ('_ts_carried', '_ts_nothing'))[1],
+        _ts_season_problem(settings['season'], if(settings['has_actuals'], a.names, f.names)),
+        'neither table has a column ' || list_filter(settings['carried'], lambda name: NOT _ts_among(name, f.names || a.names || ['lead', 'fold']))[1]
+            || _ts_columns_found(f.names || list_filter(a.names, lambda name: NOT _ts_among(name, f.names))),
+        CASE WHEN settings['cutoff'] IS NOT NULL
+            THEN 'cutoff is for forecasts with no cutoff column, and these have ' || f.roles[4].found[1]
+        END
+    ) AS problem
+    FROM query_table(forecast_header) AS f, query_table(actual_header) AS a;
+
+-- What is wrong with the arguments of ts_evaluate_hierarchy that ts_evaluate would take, or does not have.
+CREATE OR REPLACE TEMP MACRO _ts_hierarchy_problem(tiers, weighting, price_col, o) AS
+    coalesce(
+        _ts_tiers_problem(tiers),
+        CASE
+            WHEN list_position(['equal', 'volume', 'pooled'], weighting::VARCHAR) IS NULL
+                THEN 'weighting must be equal, volume or pooled, not ' || coalesce(weighting::VARCHAR, 'NULL')
+            WHEN weighting::VARCHAR <> 'volume' AND price_col IS NOT NULL THEN 'price_col is for weighting := ''volume'''
+            WHEN weighting::VARCHAR = 'volume' AND NOT o['has_actuals'] THEN 'volumes come from the history, so they need the actuals'
+            WHEN o['metrics'] = [] THEN 'metrics is empty'
+            WHEN coalesce(o['weight_col'], o['weight_by']) IS NOT NULL
+                THEN 'a column of weights does not add up over series; weigh them with weighting, or steps with a list in weight_by'
+        END,
+        'group_by takes cutoff, fold, step, lead and ds here, not '
+            || [_ts_name FOR _ts_name IN _ts_groups(o['group_by']) IF NOT _ts_among(_ts_name, ['cutoff', 'fold', 'step', 'lead', 'ds'])][1]
+            || '; to score by that, make it a tier',
+        list_intersect(_ts_metric_names(o['metrics']), _ts_count_names())[1] || ' is a count, which has no weighted mean',
+        'the scores have a column '
+            || list_intersect(_ts_lower(_ts_metric_names(o['metrics'])), ['tier', 'tier_at', 'n_tiers', 'n_series', 'node', 'unique_id', 'weight'])[1]
+            || ' already; give your own metric another name'
+    );
+
 -- The same for the forecasts, which have these in place of y:
 --   cutoff, c   the cutoff, and a number for it: its tick, else the fold's number, else -inf
 --   label       the value of the model column
@@ -4018,6 +4771,22 @@ CREATE OR REPLACE TEMP MACRO _ts_read_keys(forecast_roles, actual_roles, setting
         SELECT *, COLUMNS(if(settings['cutoff'] IS NULL, '^_ts_cutoff$', '^_ts_given_cutoff$')) AS _ts_last_known
         FROM _ts_with_origin(forecast_roles, settings['cutoff'] IS NULL AND _ts_names(settings['cutoff_col']) = [])
     );
+
+-- Takes the parts' rows and the nodes. Gives a row per node, with each column to `keep` as "_ts_by NAME".
+-- It is NULL in a node that has several values, as the total has of `region`. That in all the tiers is an error.
+CREATE OR REPLACE TEMP MACRO _ts_kept_by_node(rows, nodes, keep) AS TABLE
+    WITH _ts_own_names AS NOT MATERIALIZED (
+        SELECT part AS _ts_part, COLUMNS('(?s)^by (?:@tier )?(.+)') AS '\1' FROM query_table(rows) WHERE _ts_names(keep) <> []
+    ),
+    _ts_of_parts AS (SELECT _ts_part AS part, _ts_range_of(COLUMNS('^_ts_by ')) AS '\0' FROM _ts_with_copies('_ts_own_names', '_ts_by', keep) GROUP BY 1),
+    _ts_of_nodes AS MATERIALIZED (
+        SELECT node, tier, unique_id, _ts_whole_range(COLUMNS('^_ts_by ')) AS '\0' FROM query_table(nodes) LEFT JOIN _ts_of_parts USING (part) GROUP BY ALL
+    ),
+    _ts_of_tiers AS (SELECT min(_ts_varying(COLUMNS('^_ts_by '), 'node of some tier', _ts_node_name(tier, unique_id))) AS '\0' FROM _ts_of_nodes GROUP BY tier),
+    _ts_of_all AS (SELECT CASE WHEN count(COLUMNS(*)) = count(*) THEN min(COLUMNS(*)) END FROM _ts_of_tiers)
+    SELECT node, _ts_if_constant(COLUMNS('^_ts_by ')) AS '\0'
+    FROM _ts_of_nodes
+    WHERE (SELECT _ts_require('ts_rollup', coalesce(UNPACK(COLUMNS(*)))) FROM _ts_of_all);
 
 -- The query for the points with what the metrics read beside their columns, as far as they `need` it:
 --   actual       the actual. `y` is NULL too for a point that is not to be scored: under common_only, one that some model lacks.
@@ -4051,57 +4820,6 @@ CREATE OR REPLACE TEMP MACRO _ts_terms_sql(o, needs) AS
         ')'
     );
 
--- The same in that time's type.
-CREATE OR REPLACE TEMP MACRO _ts_time_like(t, example) AS cast_to_type(_ts_time_text(t, example), example);
-
--- The calendars, unless their absent rows are too many to fill: those within each series, or up to the `latest` time.
-CREATE OR REPLACE TEMP MACRO _ts_fillable(calendars, to_latest, caller) AS TABLE
-    WITH _ts_ended AS (SELECT unique_id, ds, grid, len(times) AS n, if(to_latest, latest, times[-1]) AS end_t FROM query_table(calendars)),
-    _ts_to_fill AS (
-        SELECT *, _ts_rank(grid, end_at) + 1 - n AS n_absent FROM (SELECT *, _ts_nearest_position(grid, end_t) AS end_at FROM _ts_ended)
-    )
-    FROM query_table(calendars)
-    WHERE (
-        SELECT _ts_require(caller, CASE WHEN total > _ts_most_filled() THEN _ts_says_too_many_steps(
-            format('{:,}', total), _ts_path_key(worst.id, NULL), _ts_time_text(worst.first_t, worst.ds), _ts_time_text(worst.end_t, worst.ds)
-        ) END)
-        FROM (
-            SELECT sum(n_absent)::BIGINT AS total, arg_max({id: unique_id, ds: ds, first_t: grid.first, end_t: end_t}, n_absent) AS worst
-            FROM _ts_to_fill
-        )
-    );
-
--- Gives what is wrong with the keys, as rows of a `problem` with the forecasts or the actuals, which is its `kind`.
--- A row of the kind `match` says that some forecast has an actual.
-CREATE OR REPLACE TEMP MACRO _ts_matching_problems(forecasts, miscounted, paths, observed, models, examples, settings) AS TABLE
-    -- A series with as many bits as rows has no time twice. Evenly spaced times get different bits, because 127 is prime.
-    WITH _ts_suspects AS (
-        SELECT sid FROM query_table(observed) GROUP BY sid
-        HAVING (bit_count(bit_or(1::HUGEINT << (TRY_CAST(abs(t) AS BIGINT) % 127))) = count(*)) IS NOT TRUE
-    ),
-    _ts_repeats AS (SELECT sid, t FROM _ts_many(observed) SEMI JOIN _ts_suspects USING (sid) GROUP BY ALL HAVING count(*) > 1),
-    _ts_in_actuals AS (
-        SELECT 'actuals' AS kind, _ts_twice('actuals', _ts_key(unique_id, _ts_time_text(t, f.ds)), series) AS problem
-        FROM _ts_many(paths) JOIN _ts_repeats USING (sid), query_table(examples)
-        WHERE list_contains(times, t)
-        UNION ALL (
-            -- Zeros for series that the actuals lack are no sign that the two tables belong together.
-            SELECT 'match', NULL FROM _ts_many(observed) JOIN (SELECT sid, times FROM query_table(paths)) USING (sid)
-            WHERE actual IS NOT NULL AND has_series AND list_contains(times, t) LIMIT 1
-        )
-    ),
-    _ts_of_several AS (FROM query_table(forecasts), (SELECT 1 FROM query_table(models) HAVING max(n_labels) > 1)),
-    _ts_in_forecasts AS (
-        SELECT 'disputed' AS kind, _ts_says_two_actuals(key, one, other) AS problem FROM _ts_disputed('_ts_of_several')
-        UNION ALL (
-            SELECT 'match', NULL FROM _ts_many(forecasts) JOIN (SELECT series, c, times[1] AS first_t FROM query_table(paths)) USING (series, c)
-            WHERE own_y IS NOT NULL AND t >= first_t LIMIT 1
-        )
-    )
-    SELECT 'forecasts' AS kind, _ts_twice('forecasts', _ts_key(unique_id, ds, cutoff, nullif(label, 'forecast')), series) AS problem
-    FROM query_table(miscounted) WHERE copies > 1
-    UNION ALL FROM query_table(if(settings['has_actuals'], '_ts_in_actuals', '_ts_in_forecasts'));
-
 -- What _ts_columns takes, from both tables' headers, the forecasts and their labels.
 CREATE OR REPLACE TEMP MACRO _ts_context_of(forecast_header, actual_header, forecast_source, labels) AS TABLE
     FROM query_table(forecast_header), _ts_text_verdicts(forecast_source),
@@ -4116,10 +4834,14 @@ CREATE OR REPLACE TEMP MACRO _ts_read_csv(path, ids, groups) AS TABLE
         )
         LIMIT 0
     ),
-    -- A union of text with any other type is text. COLUMNS must match something, and _ts_file is always there.
+    -- A union of text with any other type is text, which ids become unless they are whole numbers.
+    -- COLUMNS must match something, and _ts_file is always there.
     _ts_typed AS (
         FROM _ts_sniffed
-        UNION ALL BY NAME SELECT _ts_as_id(COLUMNS(ids || '|' || _ts_usual_ids() || '|^_ts_file$')) AS '\0' FROM _ts_sniffed
+        UNION ALL BY NAME SELECT struct_extract(
+            {whole: 0::BIGINT, text: ''},
+            if(typeof(COLUMNS(ids || '|' || _ts_usual_ids() || '|^_ts_file$')) = 'BIGINT', 'whole', 'text')
+        ) AS '\0' FROM _ts_sniffed
         UNION ALL BY NAME SELECT _ts_as_group(COLUMNS(groups || '|^_ts_file$')) AS '\0' FROM _ts_sniffed
     ),
     _ts_header AS (
@@ -4198,6 +4920,7 @@ CREATE OR REPLACE TEMP MACRO _ts_keyed(rows) AS TABLE
 --   n_early         how many of its times are at or before the cutoff, and are scored though they are not fitted values
 --   is_from_start   whether it begins with its series' first actual
 --   is_even         whether each label has each time just once
+--   is_unforecast   false, unless it is added by unforecast.sql
 CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, settings) AS TABLE
     WITH _ts_by_label AS (
         SELECT series, c, any_value(unique_id) AS unique_id, any_value(cutoff) AS cutoff, list_sort(list(t), 'ASC') AS own_times
@@ -4249,32 +4972,12 @@ CREATE OR REPLACE TEMP MACRO _ts_paths_of(forecasts, actuals, examples, models, 
     SELECT
         (row_number() OVER ())::INTEGER AS path,
         (dense_rank() OVER (ORDER BY hash(series) ASC, series ASC))::INTEGER AS sid,
-        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start, all_times,
+        unique_id, series, known_as AS actual_series, cutoff, c, is_even, is_from_start, false AS is_unforecast, all_times,
         CASE WHEN is_cut OR all_times[1] > cutoff_t THEN cutoff_t ELSE nextafter(all_times[1], '-inf'::DOUBLE) END AS origin,
         CASE WHEN is_cut AND settings['keep_fitted'] IS NOT TRUE THEN cutoff_t END AS fitted_until,
         CASE WHEN may_be_fitted AND NOT is_cut THEN len([t FOR t IN all_times IF t <= cutoff_t]) ELSE 0 END AS n_early,
         CASE WHEN fitted_until IS NULL THEN all_times ELSE [t FOR t IN all_times IF t > fitted_until] END AS times
     FROM _ts_judged;
-
--- Takes those, and the parts that have actuals. Gives a row per node, with its `name` as a series, and its `own_season`.
-CREATE OR REPLACE TEMP MACRO _ts_node_names(nodes, parts, settings) AS TABLE
-    SELECT
-        node, tier_at, tier, unique_id, _ts_node_name(tier, unique_id) AS name,
-        _ts_own_season(season, _ts_node_name(tier, unique_id), settings['season'], settings['caller']) AS own_season
-    FROM query_table(nodes) LEFT JOIN (SELECT part, unnest(list_distinct(seasons)) AS season FROM query_table(parts)) USING (part)
-    GROUP BY node, tier_at, tier, unique_id;
-
--- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
-CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
-    WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
-    _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
-    _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
-    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS naive_mae, NULL::DOUBLE AS naive_mse
-    FROM query_table(CASE
-        WHEN settings['has_actuals'] AND _ts_needs(settings, 'scales') THEN '_ts_scaled'
-        WHEN _ts_given_season(settings['season']) IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
-        ELSE '_ts_none_needed'
-    END);
 
 -- What is wrong with the settings, or NULL.
 CREATE OR REPLACE TEMP MACRO _ts_setting_problem(settings) AS
@@ -4284,9 +4987,19 @@ CREATE OR REPLACE TEMP MACRO _ts_setting_problem(settings) AS
         WHEN _ts_set['transform'] NOT IN ('log1p', 'sqrt') THEN 'transform must be log1p or sqrt, not ' || _ts_set['transform']
         WHEN list_position(['missing', 'zero', 'rows'], _ts_set['gaps']) IS NULL
             THEN 'gaps must be missing, zero or rows, not ' || coalesce(_ts_set['gaps'], 'NULL')
+        WHEN list_position(['ignore', 'zero'], _ts_set['unforecast']) IS NULL
+            THEN 'unforecast must be ignore or zero, not ' || coalesce(_ts_set['unforecast'], 'NULL')
         WHEN _ts_given_season(_ts_set['season']) IS NULL AND _ts_season_column(_ts_set['season']) IS NULL
             THEN _ts_says_bad_season(_ts_set['season'])
     END)[1];
+
+-- The quantile levels, in order, that the texts of `levels` stand for.
+CREATE OR REPLACE TEMP MACRO _ts_quantile_levels(texts) AS
+    CASE WHEN _ts_require('ts_calibrate', 'levels must be quantiles such as 0.9 or intervals such as 80, not ' || if(
+        texts = [], 'none', [coalesce(_ts_text, 'NULL') FOR _ts_text IN texts IF (_ts_level(_ts_text) < 1) IS NOT true][1]
+    )) THEN list_sort(list_distinct(flatten([
+        if(_ts_text::DOUBLE < 1, [_ts_level(_ts_text)], [_ts_tail(_ts_level(_ts_text), -1), _ts_tail(_ts_level(_ts_text), 1)]) FOR _ts_text IN texts
+    ])), 'ASC') END;
 
 -- One row per model: its level, its levels, and the slots of each thing that is scored.
 -- The slot 0 stands for the row's own list of quantiles, and those below 0 for the quantiles of its draws.
@@ -4629,26 +5342,35 @@ CREATE OR REPLACE TEMP MACRO _ts_part_settings(o, tiers, price_col) AS
         mentioned := list_intersect(_ts_lower(o['group_by']), ['fold'])
     );
 
+CREATE OR REPLACE TEMP MACRO _ts_is_seasonal(series, m) AS
+    list_transform([_ts_lagged_products(_ts_centred(_ts_in_own_unit(series)), m)], lambda _sums:
+        _sums[1] > 0 AND isfinite(_sums[1]) AND abs(_sums[-1] / _sums[1]) > 1.645 * sqrt(
+            (1 + 2 * list_sum(list_transform(_sums[2:m], lambda _sum: pow(_sum / _sums[1], 2)))) / len(series)
+        )
+    )[1];
+
+-- Each value over the centred moving sum of one season. An even season counts its two ends by half.
+CREATE OR REPLACE TEMP MACRO _ts_detrended(series, m) AS
+    list_transform([_ts_in_own_unit(series)], lambda _x:
+        list_transform(_x, lambda _value, _at: CASE WHEN _at > m // 2 AND _at + m // 2 <= len(_x) THEN
+            _value / nullif(list_sum(list_transform(range(-(m // 2), m // 2 + 1), lambda _offset:
+                _x[_at + _offset] * CASE WHEN 2 * abs(_offset) = m THEN 0.5 ELSE 1 END
+            )), 0)
+        END)
+    )[1];
+
+-- DTW and soft-DTW. The cells of one anti-diagonal depend only on the two before it, so list_reduce
+-- carries those two along. A cell outside the band is NULL, which least() ignores.
+
+CREATE OR REPLACE TEMP MACRO _ts_z_scores(series) AS
+    list_transform([_ts_centred(_ts_in_own_unit(series))], lambda _centred:
+        list_transform([sqrt(list_avg(_ts_products(_centred, _centred)))], lambda _deviation:
+            list_transform(_centred, lambda _value: CASE WHEN _deviation = 0 THEN 0 ELSE _value / _deviation END)
+        )[1]
+    )[1];
+
 CREATE OR REPLACE TEMP MACRO ts_crps_agg(actual, samples, fair := false) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[])) OR fair::BOOLEAN IS NULL) THEN coalesce(ts_crps([actual::DOUBLE], [samples::DOUBLE[]], fair::BOOLEAN), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
-
-CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
-    list_transform([_ts_filled(history)], lambda _filled: _ts_repeated(
-        CASE
-            WHEN season = 1 OR 3 * season > len(_filled) THEN [_filled[-1]]
-            WHEN NOT _ts_is_seasonal(_filled, season::BIGINT) THEN [_filled[-1]]
-            ELSE list_transform(
-                [list_transform(
-                    _ts_by_place(_ts_detrended(_filled, season::BIGINT), season::BIGINT),
-                    lambda _ratios: list_avg(_ratios)
-                )],
-                lambda _indices: list_transform(_indices, lambda _index:
-                    _filled[-1] * (_index / nullif(_indices[-1], 0))
-                )
-            )[1]
-        END,
-        horizon
-    ))[1];
 
 CREATE OR REPLACE TEMP MACRO ts_dss(actual, samples) AS
     CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
@@ -4667,7 +5389,7 @@ CREATE OR REPLACE TEMP MACRO ts_r2(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_r2: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_r2: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step4: nullif((1 - (_step4.r1 / nullif(CASE WHEN (_step4.r2 > _step4.r3) THEN _step4.r4 ELSE 0 END, 0))), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step4: nullif((1 - CASE WHEN (isfinite(_step4.r1) AND (CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (_step4.r1 / CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE ((CASE WHEN (_step4.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step4.r1) ELSE CASE WHEN (_step4.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE 'nan'::DOUBLE END) * (CASE WHEN (_step4.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step4.r1) ELSE CASE WHEN (_step4.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (_step4.r2 > _step4.r3) THEN CASE WHEN (_step4.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step4.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE 'nan'::DOUBLE END)) END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
@@ -4678,7 +5400,7 @@ CREATE OR REPLACE TEMP MACRO ts_nrmse(actual, predicted, norm := 'range') AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."norm" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_nrmse: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_nrmse: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step5: nullif((sqrt(_step5.r1) / nullif(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN _step5.r5 ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END, 0)), 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN ((_point[1] - _point[2]) * (_point[1] - _point[2])) END)), 'r2': list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN abs(_point[1]) END)), 'r3': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END))}], lambda _step5: nullif((CASE WHEN (_step5.r1 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(_step5.r1) ELSE CASE WHEN (_step5.r1 > 1) THEN (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 2.409919865102884e-181) * ((_point[1] - _point[2]) * 2.409919865102884e-181)) END))) * 4.149515568880993e+180) ELSE (sqrt(list_avg(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN (((_point[1] - _point[2]) * 4.149515568880993e+180) * ((_point[1] - _point[2]) * 4.149515568880993e+180)) END))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN CASE WHEN (_step5.r5 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step5.r5 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (_args."norm" = 'mean') THEN _step5.r2 ELSE CASE WHEN (_args."norm" = 'std') THEN sqrt(CASE WHEN (_step5.r3 > _step5.r4) THEN CASE WHEN (_step5.r5 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step5.r5 ELSE 'nan'::DOUBLE END ELSE 0 END) ELSE (_step5.r3 - _step5.r4) END END ELSE 'nan'::DOUBLE END), 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
@@ -4688,7 +5410,17 @@ CREATE OR REPLACE TEMP MACRO ts_pearson(actual, predicted) AS
         WHEN _args."actual" IS NULL OR _args."predicted" IS NULL THEN NULL
         WHEN len(_args."actual") <> len(_args."predicted") THEN error(format('ts_pearson: actual and predicted must have the same length, got {} and {}', len(_args."actual"), len(_args."predicted")))
         WHEN len(_args."actual") = 0 THEN error('ts_pearson: actual is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / nullif((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN _step7.r4 ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN _step7.r7 ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
+        ELSE list_transform([{'r1': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r2': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r3': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r4': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[1] END)), 'r5': list_max(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r6': list_min(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END)), 'r7': _ts_covariance(list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END), list_transform(list_zip(_args."actual", _args."predicted"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2]))) THEN _point[2] END))}], lambda _step7: nullif(list_transform([(_step7.r1 / CASE WHEN (abs((sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN CASE WHEN (_step7.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step7.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN CASE WHEN (_step7.r7 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step7.r7 ELSE 'nan'::DOUBLE END ELSE 0 END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (sqrt(CASE WHEN (_step7.r2 > _step7.r3) THEN CASE WHEN (_step7.r4 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step7.r4 ELSE 'nan'::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (_step7.r5 > _step7.r6) THEN CASE WHEN (_step7.r7 BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _step7.r7 ELSE 'nan'::DOUBLE END ELSE 0 END)) ELSE 'nan'::DOUBLE END)], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+CREATE OR REPLACE TEMP MACRO ts_energy_score(actual, samples, fair := false) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(samples, 0e0) AND samples IS NOT NULL
+    THEN error('ts_energy_score: actual and samples must be lists, but got a plain number. For columns, write ts_energy_score(LIST(actual ORDER BY ds), LIST(samples ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'samples': samples, 'fair': fair}::STRUCT("actual" DOUBLE[], "samples" DOUBLE[][], "fair" BOOLEAN)], lambda _args: CASE
+        WHEN _args."actual" IS NULL OR _args."samples" IS NULL OR _args."fair" IS NULL THEN NULL
+        WHEN len(_args."actual") <> len(_args."samples") THEN error(format('ts_energy_score: actual and samples must have the same length, got {} and {}; pass one list of draws per point', len(_args."actual"), len(_args."samples")))
+        WHEN len(_args."actual") = 0 THEN error('ts_energy_score: actual is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_energy_score(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[1] END), _ts_whole_paths(list_transform(list_zip(_args."actual", _args."samples"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR isnan(list_min(_point[2]))) THEN _point[2] END), 'ts_energy_score: the lists of draws must have the same length, got {} and {}; draw i of each point is path i'), _args."fair")}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
     END)[1] END;
 
 CREATE OR REPLACE TEMP MACRO ts_spearman(actual, predicted) AS
@@ -4726,32 +5458,6 @@ CREATE OR REPLACE TEMP MACRO ts_coverage_test(actual, lower, upper, alpha := 0.0
         ELSE list_transform([{'r1': _ts_test_of_misses(list_transform(list_zip(_args."actual", _args."lower", _args."upper"), lambda _point: CASE WHEN NOT (NOT (isfinite(_point[1]) OR isinf(_point[1])) OR NOT (isfinite(_point[2]) OR isinf(_point[2])) OR NOT (isfinite(_point[3]) OR isinf(_point[3]))) THEN (1 - ((_point[2] <= _point[1])::DOUBLE * (_point[1] <= _point[3])::DOUBLE)) END), _args."alpha")}], lambda _step1: _step1.r1)[1]
     END)[1] END;
 
-CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
-    list_transform(
-        [list_transform([_ts_present(first), _ts_present(second)], lambda _series:
-            CASE WHEN normalize THEN _ts_z_scores(_series) ELSE _series END
-        )],
-        lambda _both_series: list_transform(
-            [{
-                x: _both_series[1],
-                y: _both_series[2],
-                short: least(len(_both_series[1]), len(_both_series[2])),
-                long: greatest(len(_both_series[1]), len(_both_series[2])),
-                reach: least(radius, 1e15)::BIGINT,
-                -- Every path meets every value, so one infinity makes the cost infinite, and the same
-                -- on both sides leaves it undefined.
-                extremes: abs(list_min(_both_series[1]) - list_min(_both_series[2]))
-                    + abs(list_max(_both_series[1]) - list_max(_both_series[2]))
-            }],
-            lambda _pair: CASE
-                WHEN _pair.short * least(2 * _pair.reach + 1 + _pair.long - _pair.short, _pair.long) > max_cells
-                    THEN error(format(refusal, len(_pair.x), len(_pair.y)))
-                WHEN isfinite(_pair.extremes) THEN _ts_sweep(_pair.x, _pair.y, _pair.reach, gamma)
-                ELSE _pair.extremes
-            END
-        )[1]
-    )[1];
-
 -- The query that sums up the stages' findings and those of the points.
 CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
     SELECT
@@ -4759,7 +5465,7 @@ CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
         if(finding IN ('duplicate_forecasts', 'duplicate_actuals', 'leakage'), 'error', 'warning') AS severity,
         model,
         sum(coalesce(n, 1))::BIGINT AS n,
-        min(example) AS example
+        min(example COLLATE C) AS example
     FROM (
         FROM _ts_findings
         UNION ALL BY NAME FROM _ts_level_offences('_ts_models')
@@ -4772,6 +5478,26 @@ CREATE OR REPLACE TEMP MACRO _ts_checking_sql(has_history) AS $$
     WHERE finding IS NOT NULL
     GROUP BY finding, model
     ORDER BY severity ASC, finding ASC, model ASC NULLS LAST$$;
+
+-- The stage. It reads no more of the history than the settings need, and gives the columns of _ts_naive_errors.
+CREATE OR REPLACE TEMP MACRO _ts_scales_of(origins, calendars, settings) AS TABLE
+    WITH _ts_scaled AS (FROM _ts_naive_errors(origins, calendars)),
+    _ts_none_needed AS (SELECT NULL::INTEGER AS path, NULL::BIGINT AS season, NULL::VARCHAR AS problem WHERE false),
+    _ts_seasons AS (SELECT path, season, CASE WHEN _ts_is_made(settings['baseline']) THEN problem END AS problem FROM query_table(origins))
+    SELECT *, NULL::BIGINT AS n_changes, NULL::DOUBLE AS naive_mae, NULL::DOUBLE AS naive_mse
+    FROM query_table(CASE
+        WHEN settings['has_actuals'] AND _ts_needs(settings, 'scales') THEN '_ts_scaled'
+        WHEN _ts_given_season(settings['season']) IS NULL OR _ts_is_made(settings['baseline']) THEN '_ts_seasons'
+        ELSE '_ts_none_needed'
+    END);
+
+-- Takes slots (wall), the clock, and the arguments of ts_resample. Gives the periods from the first slot to the last, each with its number `nth`.
+CREATE OR REPLACE TEMP MACRO _ts_periods_over(walls, clock_, every, anchor, label, periods) AS TABLE
+    WITH _ts_even AS (FROM _ts_even_periods(walls, clock_, _ts_period_length(every), anchor, label)),
+    _ts_listed AS (FROM _ts_listed_periods(coalesce(periods, walls)))
+    SELECT first_wall, end_wall, coalesce(_ts_period_length(every), end_wall - first_wall) AS length, (row_number() OVER (ORDER BY first_wall ASC))::INTEGER AS nth
+    FROM query_table(if(periods IS NULL, '_ts_even', '_ts_listed')), (SELECT min(wall) AS earliest, max(wall) AS latest FROM query_table(walls))
+    WHERE end_wall > earliest AND first_wall <= latest;
 
 -- A table with its roles added as _ts_id, _ts_series, _ts_ds, _ts_y, _ts_cutoff and _ts_model.
 -- Of several columns with one alias the first keeps it: a passed name beats a usual one, which beats NULL.
@@ -4824,6 +5550,72 @@ CREATE OR REPLACE TEMP MACRO _ts_score_rows(scores, model_col, group_by, named, 
         FROM _ts_findings
     );
 
+-- One row with the first thing that is wrong with a table of points, or NULL. It must have the columns that `wanted` lists too.
+CREATE OR REPLACE TEMP MACRO _ts_points_problem(source, wanted := []::VARCHAR[], needs_cutoff := false) AS TABLE
+    WITH _ts_checked AS NOT MATERIALIZED (FROM _ts_read_points(source)),
+    _ts_checked_paths AS (FROM _ts_point_paths('_ts_checked'))
+    FROM _ts_paths_problem(source, '_ts_checked_paths', wanted, needs_cutoff);
+
+-- No cutoff is joined to its past. The scores, each at the time when it became known, are put in one line with a
+-- question for each origin, and a window answers the questions from the scores before them.
+CREATE OR REPLACE TEMP MACRO _ts_calibrated(source, wanted, per_series) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (FROM _ts_read_points(source)),
+    _ts_seen AS MATERIALIZED (FROM _ts_point_paths('_ts_given')),
+    _ts_found AS MATERIALIZED (
+        SELECT model, (row_number() OVER ())::INTEGER AS model_id, model || '_calibrated' AS new_model FROM _ts_seen GROUP BY model
+    ),
+    _ts_problem AS (
+        SELECT coalesce(
+            (FROM _ts_paths_problem(source, '_ts_seen', needs_cutoff := true)),
+            'the points have a model called ' || min(model) || ' already; leave it out of them first'
+        )
+        FROM _ts_found WHERE model IN (SELECT new_model FROM _ts_found)
+    ),
+    _ts_models AS MATERIALIZED (FROM _ts_unless('_ts_found', 'ts_calibrate', (FROM _ts_problem))),
+    _ts_paths AS MATERIALIZED (FROM _ts_path_origins('_ts_seen', per_series)),
+    _ts_rows AS NOT MATERIALIZED (
+        SELECT
+            *, nullif(naive_mae, 0) AS scale,
+            [CASE WHEN list_contains(levels, at_level) THEN quantiles[list_position(levels, at_level)] ELSE y_hat END FOR at_level IN wanted] AS starts
+        FROM _ts_given JOIN _ts_few('_ts_models') USING (model) JOIN _ts_few('_ts_paths') USING (path)
+    ),
+    _ts_answers AS MATERIALIZED (
+        FROM query(_ts_fill($$
+            WITH _ts_line AS (
+                SELECT model_id, pool, lead, greatest(t, not_before) AS known_at, false AS is_question, {scores}
+                FROM _ts_rows WHERE y IS NOT NULL AND known_at <= last_origin
+                UNION ALL BY NAME
+                SELECT DISTINCT model_id, pool, lead, origin AS known_at, true AS is_question FROM _ts_rows
+            )
+            SELECT model_id, pool, lead, known_at AS origin, [{shifts}] AS shifts
+            FROM (SELECT *, {ranks} FROM _ts_line WINDOW _ts_counted AS {so_far})
+            WINDOW _ts_ranked AS {so_far}
+            QUALIFY is_question$$,
+            MAP {
+                'scores': _ts_per_level('_ts_nan_as_null((y - starts[{0}]) / scale) AS s{0}', wanted),
+                'ranks': _ts_per_level('nullif(_ts_conformal_rank(count(s{0}) OVER _ts_counted, {1}), 0) AS k{0}', wanted),
+                'shifts': _ts_per_level('nth_value(s{0}, CASE WHEN is_question THEN k{0} END ORDER BY s{0} ASC NULLS LAST) OVER _ts_ranked', wanted),
+                -- Only a question looks back, which saves a third of the time.
+                'so_far': '(PARTITION BY model_id, pool, lead ORDER BY known_at ASC, is_question ASC ROWS if(is_question, 1e15::BIGINT, 0) PRECEDING)'
+            }
+        ))
+    ),
+    _ts_shifted AS (
+        SELECT *, [_ts_nan_as_null(start + shifts[nth] * scale) FOR start, nth IN starts] AS moved
+        FROM _ts_rows LEFT JOIN _ts_few('_ts_answers') USING (model_id, pool, lead, origin)
+    ),
+    _ts_made AS (
+        SELECT * REPLACE (new_model AS model, _ts_widest(wanted) AS level, wanted AS levels, _ts_in_order(moved) AS quantiles) FROM _ts_shifted
+    )
+    FROM _ts_as_points('_ts_made');
+
+-- What ts_stability and ts_monitor share.
+
+-- The points of _ts_read_points, with a "by" column for each of `names` that is no key, a text for the `series`, and the `fold`.
+CREATE OR REPLACE TEMP MACRO _ts_tracked(source, names) AS TABLE
+    SELECT *, dense_rank() OVER (PARTITION BY series ORDER BY c ASC, own_fold ASC) AS fold
+    FROM (SELECT *, _ts_series_key(unique_id::VARCHAR, true) AS series FROM _ts_read_points(source, _ts_pattern(_ts_kept(names))));
+
 CREATE OR REPLACE TEMP MACRO _ts_read_forecasts(forecast_roles, actual_roles, settings) AS TABLE
     WITH _ts_read AS NOT MATERIALIZED (FROM _ts_read_keys(forecast_roles, actual_roles, settings))
     FROM _ts_with_values('_ts_read', settings['transform']);
@@ -4849,106 +5641,6 @@ CREATE OR REPLACE TEMP MACRO _ts_reader(name) AS
         CASE WHEN regexp_matches(name, '[/\\]') THEN 'FROM {0}' ELSE 'FROM query_table({0})' END
     );
 
--- Runs a verb on a table of public points, as _ts_pipeline does on forecasts and actuals.
-CREATE OR REPLACE TEMP MACRO _ts_on_points(verb, source, settings) AS TABLE
-    WITH _ts_padded AS NOT MATERIALIZED (
-        FROM query('SELECT *, ' || _ts_each('NULL AS {0}, ', _ts_point_columns()) || 'NULL AS _ts_none FROM ' || source)
-    ),
-    _ts_typed AS NOT MATERIALIZED (
-        SELECT
-            model::VARCHAR COLLATE C AS model, unique_id, cutoff, ds, step::BIGINT AS step, lead, season::BIGINT AS season,
-            _ts_actual(COLUMNS('(?i)^(y|y_hat|y_hat_lower|y_hat_upper|level|naive_mae|naive_mse)$'), 'the value') AS '\0',
-            TRY_CAST(levels AS DOUBLE[]) AS levels,
-            TRY_CAST(quantiles AS DOUBLE[]) AS quantiles,
-            TRY_CAST(samples AS DOUBLE[]) AS samples,
-            COLUMNS('(?i)^(fold|fold_id|_ts_none)$') AS own_fold,
-            _ts_cell(COLUMNS(_ts_kept_pattern(settings))) AS 'by \0'
-        FROM _ts_padded
-    ),
-    _ts_given AS NOT MATERIALIZED (
-        SELECT
-            *, _ts_tick(ds) AS t, _ts_tick(cutoff) AS c,
-            create_sort_key(encode(unique_id::VARCHAR), 'ASC NULLS LAST', cutoff, 'ASC NULLS LAST', own_fold, 'ASC NULLS LAST') AS path
-        FROM _ts_typed
-    ),
-    _ts_found AS MATERIALIZED (
-        SELECT
-            model,
-            count(y_hat) > 0 AS has_point,
-            count(y_hat_lower) > 0 AS has_bounds,
-            nullif(list_sort(list_distinct(flatten(list(DISTINCT levels))), 'ASC'), []) AS own_levels,
-            _ts_level(settings['level']) AS asked,
-            _ts_tail(asked, -1) AS low,
-            _ts_tail(asked, 1) AS high,
-            CASE
-                WHEN asked IS NULL THEN _ts_only(level)
-                WHEN count(samples) > 0 OR list_has_all(own_levels, [low, high]) OR (has_bounds AND count(level) = 0) THEN asked
-            END AS own_level
-        FROM _ts_given
-        GROUP BY model
-    ),
-    _ts_problem AS (
-        SELECT coalesce(
-            _ts_point_column_problem(names, settings['carried']),
-            _ts_setting_problem(settings),
-            (
-                SELECT 'the points have a key twice: ' || min(key) || '. A join may have repeated its rows'
-                FROM (
-                    SELECT _ts_key(any_value(unique_id), any_value(ds), any_value(cutoff), model) AS key
-                    FROM _ts_given WHERE t IS NOT NULL GROUP BY model, path, t HAVING count(*) > 1
-                )
-            ),
-            (
-                SELECT CASE
-                    WHEN count(*) > count(model) THEN 'a point has no model'
-                    WHEN NOT bool_or(model = settings['baseline']) THEN format(
-                        'the baseline {} is none of the points'' models: {}. One that is made from the history must be passed to ts_points too',
-                        settings['baseline'], _ts_join(list(model ORDER BY model ASC))
-                    )
-                    WHEN count(own_level) = 0 THEN 'no model has an interval of level ' || min(asked)
-                END
-                FROM _ts_found
-            )
-        ) AS problem
-        FROM _ts_schema(source)
-    ),
-    _ts_models AS MATERIALIZED (
-        SELECT *, own_level AS level, own_levels AS levels FROM _ts_unless('_ts_found', settings['caller'], (FROM _ts_problem))
-    ),
-    _ts_picked AS NOT MATERIALIZED (
-        SELECT
-            p.* REPLACE (
-                if(asked IS NULL, level, own_level) AS level,
-                [_ts_nan_as_null(x) FOR x IN quantiles] AS quantiles,
-                _ts_bound_at(low, y_hat_lower, level, levels, quantiles, samples) AS y_hat_lower,
-                _ts_bound_at(high, y_hat_upper, level, levels, quantiles, samples) AS y_hat_upper
-            ),
-            has_point, has_bounds, has_levels, lists_q, has_q
-        FROM _ts_given AS p
-        JOIN (
-            SELECT
-                * EXCLUDE (level, levels, own_levels),
-                levels IS NOT NULL AS has_levels,
-                coalesce(list_contains(levels, _ts_round_level(settings['q'])), false) AS lists_q,
-                lists_q OR (has_point AND (settings['q'] = 0.5 OR NOT has_levels)) AS has_q
-            FROM _ts_models
-        ) USING (model)
-    ),
-    _ts_points AS NOT MATERIALIZED (
-        SELECT
-            *,
-            false AS is_fitted,
-            dense_rank() OVER (PARTITION BY encode(unique_id::VARCHAR) ORDER BY c ASC, own_fold ASC) AS fold,
-            CASE WHEN has_point THEN y_hat WHEN has_levels THEN quantiles[1] ELSE y_hat_lower END AS main,
-            CASE WHEN lists_q THEN quantiles[list_position(levels, _ts_round_level(settings['q']))] WHEN has_q THEN y_hat END AS y_hat_q,
-            _ts_mean_pinball(y, quantiles, levels) AS pinball,
-            has_levels AND pinball IS NULL AS lacks_quantile,
-            has_bounds AND (y_hat_lower IS NULL OR y_hat_upper IS NULL) AS lacks_bound,
-            has_q AND y_hat_q IS NULL AS lacks_q
-        FROM _ts_picked
-    )
-    FROM query(verb);
-
 -- One row: the `problem` with the arguments, the columns or the kinds of time, and what to say if there turns out to be `no_match`.
 CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, examples, settings) AS TABLE
     SELECT
@@ -4969,11 +5661,11 @@ CREATE OR REPLACE TEMP MACRO _ts_reading_problem(models, examples, settings) AS 
 CREATE OR REPLACE TEMP MACRO _ts_in_company(described, picked, known) AS
     list_transform([_ts_with_kin(described, picked)], lambda _ts_all: list_transform(
         list_zip(_ts_all, _ts_parts_played(_ts_all, known)),
-        lambda _ts_played: struct_insert(_ts_played[1], part := _ts_played[2], stem := if(
+        lambda _ts_played: struct_concat(_ts_played[1], {part: _ts_played[2], stem: if(
             -- A median that is picked keeps the other quantiles of its stem.
             _ts_played[2] = _ts_played[1]['says'][1] OR (_ts_played[1]['is_picked'] AND _ts_played[1]['level'] = 0.5),
             _ts_played[1]['says'][4], regexp_replace(_ts_played[1]['name'], '(?i)^(forecast|pred|predicted)[-_. ]', '')
-        ))
+        )})
     ))[1];
 
 -- What the stages find wrong, for ts_check. check/ adds what the points show.
@@ -4990,6 +5682,14 @@ CREATE OR REPLACE TEMP MACRO _ts_stage_findings(models, forecasts, actuals, path
     SELECT 'unused_weights', 1, settings['idle_weights'] WHERE settings['idle_weights'] IS NOT NULL
     UNION ALL
     SELECT 'no_cutoff', 1, _ts_path_key(unique_id, cutoff) FROM query_table(paths) WHERE is_from_start AND cutoff IS NULL
+    UNION ALL
+    SELECT 'unforecast_series', 1, _ts_path_key(any_value(unique_id), NULL)
+    FROM (
+        SELECT series, unique_id, unnest(times) AS t, unnest(ys) AS y
+        FROM _ts_many(histories) ANTI JOIN (SELECT actual_series AS series FROM query_table(paths)) USING (series)
+    )
+    WHERE y IS NOT NULL AND t IN (SELECT unnest(times) FROM query_table(paths))
+    GROUP BY series
     UNION ALL
     SELECT 'duplicate_actuals', len(times) - list_unique(times), _ts_key(unique_id, _ts_time_text(repeated, ds))
     FROM query_table(histories) WHERE repeated IS NOT NULL
@@ -5086,6 +5786,21 @@ CREATE OR REPLACE TEMP MACRO _ts_leads_of(paths, origins, calendars) AS TABLE
     SELECT path, unnest(times) AS t, unnest([rank - start_rank FOR rank IN _ts_ranks(grid, targets)]) AS lead
     FROM (SELECT *, _ts_rank(grid, start) AS start_rank FROM _ts_counted);
 
+-- A series' grid against a period, which `begins` at one time and `ends` just before another.
+-- ts_resample and ts_rollup judge their periods by these.
+
+-- How many open steps the period has, or NULL if one of them is before first_t or after last_t.
+CREATE OR REPLACE TEMP MACRO _ts_steps_due(grid, begins, ends, first_t, last_t) AS
+    list_transform(
+        -- The rank of the last step before each time
+        [[
+            _ts_rank(grid, _ts_position) FOR _ts_position IN [
+                _ts_position_until(grid, _ts_t, _ts_t) FOR _ts_t IN [begins, ends, first_t, last_t + 2.001 * _ts_slack(grid['step'], true)]
+            ]
+        ]],
+        lambda _ts_before: CASE WHEN _ts_before[3] <= _ts_before[1] AND _ts_before[4] >= _ts_before[2] THEN _ts_before[2] - _ts_before[1] END
+    )[1];
+
 -- Histories of sales, where a day with no sale has no row, and a product has a first day on sale.
 
 -- Calendars with a 0 at each open position that has no row, up to the table's `latest` time.
@@ -5106,9 +5821,6 @@ CREATE OR REPLACE TEMP MACRO _ts_with_zeros(calendars, needed) AS TABLE
         CASE WHEN grid.open IS NOT NULL THEN [_ts_position_of_rank(grid, rank) FOR rank IN range(len(ys))] END AS positions
     )
     FROM _ts_filled;
-
--- The rank of the last step before the time t.
-CREATE OR REPLACE TEMP MACRO _ts_rank_before(grid, t) AS _ts_rank(grid, _ts_position_until(grid, t, t));
 
 -- Takes paths (path, actual_series, origin, times) and calendars. Gives a row per path whose series has a calendar:
 -- path, actual_series, `origin_at`, which is the position of its origin, `n_rows` up to it, `season`, and the `problem` with its history, if any.
@@ -5252,16 +5964,49 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_
         _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, o)), _ts_constant(_ts_part_settings(o, tiers, price_col))
     ]);
 
-CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
-    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
-    THEN error('ts_naive2: history must be a list, but got a plain number. For columns, write ts_naive2(LIST(history ORDER BY ds), horizon, season)')
-    ELSE list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
-        WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
-        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
-        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
-        WHEN len(_args."history") = 0 THEN error('ts_naive2: history is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_naive2(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
-    END)[1] END;
+CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
+    list_transform([_ts_filled(history)], lambda _filled: _ts_repeated(
+        CASE
+            WHEN season = 1 OR 3 * season > len(_filled) THEN [_filled[-1]]
+            WHEN NOT _ts_is_seasonal(_filled, season::BIGINT) THEN [_filled[-1]]
+            ELSE list_transform(
+                [list_transform(
+                    _ts_by_place(_ts_detrended(_filled, season::BIGINT), season::BIGINT),
+                    lambda _ratios: list_avg(_ratios)
+                )],
+                lambda _indices: list_transform(_indices, lambda _index:
+                    _filled[-1] * (_index / nullif(_indices[-1], 0))
+                )
+            )[1]
+        END,
+        horizon
+    ))[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_warp(first, second, radius, normalize, gamma, max_cells, refusal) AS
+    list_transform(
+        [list_transform([_ts_present(first), _ts_present(second)], lambda _series:
+            CASE WHEN normalize THEN _ts_z_scores(_series) ELSE _series END
+        )],
+        lambda _both_series: list_transform(
+            [{
+                x: _both_series[1],
+                y: _both_series[2],
+                short: least(len(_both_series[1]), len(_both_series[2])),
+                long: greatest(len(_both_series[1]), len(_both_series[2])),
+                reach: least(radius, 1e15)::BIGINT,
+                -- Every path meets every value, so one infinity makes the cost infinite, and the same
+                -- on both sides leaves it undefined.
+                extremes: abs(list_min(_both_series[1]) - list_min(_both_series[2]))
+                    + abs(list_max(_both_series[1]) - list_max(_both_series[2]))
+            }],
+            lambda _pair: CASE
+                WHEN _pair.short * least(2 * _pair.reach + 1 + _pair.long - _pair.short, _pair.long) > max_cells
+                    THEN error(format(refusal, len(_pair.x), len(_pair.y)))
+                WHEN isfinite(_pair.extremes) THEN _ts_sweep(_pair.x, _pair.y, _pair.reach, gamma)
+                ELSE _pair.extremes
+            END
+        )[1]
+    )[1];
 
 CREATE OR REPLACE TEMP MACRO ts_dss_agg(actual, samples) AS
     nullif(avg(CASE WHEN NOT (NOT (isfinite(actual) OR isinf(actual)) OR isnan(list_min(samples::DOUBLE[]))) THEN coalesce(ts_dss([actual::DOUBLE], [samples::DOUBLE[]]), 'nan'::DOUBLE) END), 'nan'::DOUBLE);
@@ -5308,27 +6053,18 @@ CREATE OR REPLACE TEMP MACRO _ts_paired_tests(losses, horizon) AS TABLE
         CASE WHEN p_value IS NOT NULL THEN least(max(multiplied) OVER (ORDER BY p_value ASC NULLS LAST), 1) END AS p_adjusted
     FROM _ts_multiplied;
 
-CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize := false) AS
-    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
-    THEN error('ts_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
-    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
-        WHEN NOT (((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) AND (isfinite(_args."radius") OR isinf(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."normalize" IS NULL THEN NULL
-        WHEN len(_args."actual") = 0 THEN error('ts_dtw: actual is empty; pass at least one value, or NULL')
-        WHEN len(_args."predicted") = 0 THEN error('ts_dtw: predicted is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", _args."radius", _args."normalize", 0, 1000000000, 'ts_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; pass a radius, or a smaller one')}], lambda _step1: nullif(sqrt(_step1.r1), 'nan'::DOUBLE))[1]
-    END)[1] END;
-
-CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
-    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
-    THEN error('ts_soft_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_soft_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
-    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
-        WHEN NOT ((_args."gamma" >= 0) AND isfinite(_args."gamma")) AND (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
-        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR NOT (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN NULL
-        WHEN len(_args."actual") = 0 THEN error('ts_soft_dtw: actual is empty; pass at least one value, or NULL')
-        WHEN len(_args."predicted") = 0 THEN error('ts_soft_dtw: predicted is empty; pass at least one value, or NULL')
-        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
-    END)[1] END;
+-- The actuals as rows of unique_id, series, ds, t and y, with each id as "_ts_part NAME" and each column to keep as "_ts_by NAME".
+-- `series` is a hash, because grouping by the ids themselves takes twice the memory.
+CREATE OR REPLACE TEMP MACRO _ts_rows_to_sum(actuals, keep, roles, id_col) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (FROM _ts_with_roles(actuals, roles, id_col)),
+    _ts_with_ids AS NOT MATERIALIZED (FROM _ts_with_copies('_ts_given', '_ts_part', _ts_role_names(roles[1])))
+    SELECT
+        COLUMNS('^_ts_(part|by) '), _ts_id AS unique_id, _ts_ds AS ds, _ts_tick(_ts_ds) AS t, _ts_actual(_ts_y) AS y,
+        -- A function of one column is computed once for each entry of a file's dictionary.
+        CASE WHEN len(_ts_names(id_col)) < 2 THEN _ts_id_hash(_ts_id) ELSE hash(UNPACK(_ts_id_hash(COLUMNS('^_ts_part ')))) END AS series
+    FROM _ts_with_copies('_ts_with_ids', '_ts_by', [
+        _ts_name FOR _ts_name IN _ts_names(keep) IF NOT _ts_among(_ts_name, flatten([_ts_role_names(_ts_role) FOR _ts_role IN roles[:3]]))
+    ]);
 
 -- An opened table of actuals, read alone: its own columns, then those of _ts_with_roles and _ts_t.
 CREATE OR REPLACE TEMP MACRO _ts_actual_rows(actuals, id_col, time_col, target_col, caller := 'actuals') AS TABLE
@@ -5351,6 +6087,97 @@ CREATE OR REPLACE TEMP MACRO _ts_read_roles(source, roles, settings) AS TABLE
         COLUMNS(_ts_pattern(_ts_names(_ts_season_column(settings['season'])))) AS _ts_season,
         settings['cutoff'] AS _ts_given_cutoff
     FROM _ts_with_roles(source, roles, settings['id_col']);
+
+-- Runs a verb on a table of public points, as _ts_pipeline does on forecasts and actuals.
+CREATE OR REPLACE TEMP MACRO _ts_on_points(verb, source, settings) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (FROM _ts_read_points(source, _ts_kept_pattern(settings))),
+    _ts_found AS MATERIALIZED (
+        SELECT
+            model,
+            count(y_hat) > 0 AS has_point,
+            count(y_hat_lower) > 0 AS has_bounds,
+            nullif(list_sort(list_distinct(flatten(list(DISTINCT levels))), 'ASC'), []) AS own_levels,
+            _ts_level(settings['level']) AS asked,
+            _ts_tail(asked, -1) AS low,
+            _ts_tail(asked, 1) AS high,
+            CASE
+                WHEN asked IS NULL THEN _ts_only(level)
+                WHEN count(samples) > 0 OR list_has_all(own_levels, [low, high]) OR (has_bounds AND count(level) = 0) THEN asked
+            END AS own_level
+        FROM _ts_given
+        GROUP BY model
+    ),
+    _ts_problem AS (
+        SELECT coalesce(
+            _ts_setting_problem(settings),
+            (FROM _ts_points_problem(source, settings['carried'])),
+            (
+                SELECT CASE
+                    WHEN NOT bool_or(model = settings['baseline']) THEN format(
+                        'the baseline {} is none of the points'' models: {}. One that is made from the history must be passed to ts_points too',
+                        settings['baseline'], _ts_join(list(model ORDER BY model ASC))
+                    )
+                    WHEN count(own_level) = 0 THEN 'no model has an interval of level ' || min(asked)
+                END
+                FROM _ts_found
+            )
+        ) AS problem
+    ),
+    _ts_models AS MATERIALIZED (
+        SELECT *, own_level AS level, own_levels AS levels FROM _ts_unless('_ts_found', settings['caller'], (FROM _ts_problem))
+    ),
+    _ts_picked AS NOT MATERIALIZED (
+        SELECT
+            p.* REPLACE (
+                if(asked IS NULL, level, own_level) AS level,
+                [_ts_nan_as_null(x) FOR x IN quantiles] AS quantiles,
+                _ts_bound_at(low, y_hat_lower, level, levels, quantiles, samples) AS y_hat_lower,
+                _ts_bound_at(high, y_hat_upper, level, levels, quantiles, samples) AS y_hat_upper
+            ),
+            has_point, has_bounds, has_levels, lists_q, has_q
+        FROM _ts_given AS p
+        JOIN (
+            SELECT
+                * EXCLUDE (level, levels, own_levels),
+                levels IS NOT NULL AS has_levels,
+                coalesce(list_contains(levels, _ts_round_level(settings['q'])), false) AS lists_q,
+                lists_q OR (has_point AND (settings['q'] = 0.5 OR NOT has_levels)) AS has_q
+            FROM _ts_models
+        ) USING (model)
+    ),
+    _ts_points AS NOT MATERIALIZED (
+        SELECT
+            *,
+            false AS is_fitted,
+            NULL::BOOLEAN AS is_unforecast,
+            dense_rank() OVER (PARTITION BY encode(unique_id::VARCHAR) ORDER BY c ASC, own_fold ASC) AS fold,
+            CASE WHEN has_point THEN y_hat WHEN has_levels THEN quantiles[1] ELSE y_hat_lower END AS main,
+            CASE WHEN lists_q THEN quantiles[list_position(levels, _ts_round_level(settings['q']))] WHEN has_q THEN y_hat END AS y_hat_q,
+            _ts_mean_pinball(y, quantiles, levels) AS pinball,
+            has_levels AND pinball IS NULL AS lacks_quantile,
+            has_bounds AND (y_hat_lower IS NULL OR y_hat_upper IS NULL) AS lacks_bound,
+            has_q AND y_hat_q IS NULL AS lacks_q
+        FROM _ts_picked
+    )
+    FROM query(verb);
+
+-- Takes _ts_monitoring and its points. Gives for each model how many series are not tested, and whether its errors follow one another.
+--
+-- Among n independent errors an autocorrelation is about -1 / n, give or take 1 / sqrt(n). One must be far beyond that.
+-- In simulations, false alerts pass twice alpha where the two add up to 0.25. The sum spares a naive forecast, whose sizes
+-- follow one another but whose signs alternate, and catches a smoothed forecast of a slow seller, for which each is small.
+CREATE OR REPLACE TEMP MACRO _ts_monitor_doubts(monitored, points) AS TABLE
+    SELECT
+        model,
+        any_value(n_series) - count(p_shift) AS n_untested,
+        sum(n_before) FILTER (is_telling) AS n_errors,
+        sum(n_before * _ts_of_errors + 1) FILTER (is_telling) / n_errors AS of_errors,
+        sum(n_before * coalesce(_ts_of_sizes, 0) + 1) FILTER (is_telling) / n_errors AS of_sizes,
+        of_errors + of_sizes > 0.25 AND greatest(of_errors, of_sizes) > 4 / sqrt(n_errors) AS is_correlated
+    FROM (SELECT model, count(DISTINCT series) AS n_series FROM _ts_tracked(points, NULL) GROUP BY model)
+    LEFT JOIN (SELECT *, _ts_of_errors IS NOT NULL AND n_before >= 5 AS is_telling FROM query_table(monitored)) USING (model)
+    GROUP BY model
+    ORDER BY model ASC;
 
 -- The query for all the rows of a source, united by column name. NULL is a table with no rows.
 -- `ids` and `groups` name columns whose spelling a CSV file must keep.
@@ -5422,7 +6249,7 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             key IS NULL AND part <> 'never'
                 AND (is_number OR is_picked OR text IS NOT NULL OR (part <> 'point' AND says[2] = 'nothing')) AS is_candidate,
             list_contains(known, lower(name)) AND NOT is_picked AS is_shared,
-            is_candidate AND (is_long OR NOT is_shared OR bool_and(is_shared OR NOT is_candidate) OVER ()) AS is_free
+            is_candidate AND (is_long OR NOT is_shared OR bool_and(is_shared OR NOT is_candidate) OVER (ORDER BY true)) AS is_free
         FROM _ts_column
     ),
     _ts_parted AS (SELECT *, CASE WHEN is_free THEN marked END AS part, lower(spelling) AS stem FROM _ts_marked),
@@ -5484,16 +6311,17 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             *,
             CASE WHEN NOT is_long AND key IS NULL AND cast_as <> 'carried' THEN coalesce(owner, name) END AS own_model,
             list_contains(chosen, lower(own_model)) AS is_chosen,
-            coalesce(bool_or(is_chosen) OVER (), false) AS has_chosen
+            coalesce(bool_or(is_chosen) OVER (ORDER BY true), false) AS has_chosen
         FROM _ts_cast
     ),
     -- The model column names the one model of a wide file, or the one picked, if it has several values or the columns give no name.
     _ts_named AS (
         SELECT
             *,
-            min(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER () AS first_model,
+            min(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER (ORDER BY true) AS first_model,
             coalesce(
-                first_model = max(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER () AND bool_or(key = 'model') OVER ()
+                first_model = max(CASE WHEN is_chosen OR NOT has_chosen THEN own_model END) OVER (ORDER BY true)
+                    AND bool_or(key = 'model') OVER (ORDER BY true)
                     AND (len(labels) > 1 OR (NOT has_chosen AND (first_model = 'forecast' OR prefix(first_model, '.')))),
                 false
             ) AS is_labelled
@@ -5523,6 +6351,20 @@ CREATE OR REPLACE TEMP MACRO _ts_columns(header, picked, kept) AS TABLE
             OR (is_decomposed AND (list_contains(bounded, stem) OR regexp_matches(lower(name), 'trend|season|holiday|regressor|terms|ly$|^(cap|floor)$')))
         ), false) AS is_unused
     FROM _ts_named;
+
+-- Gives a row per grid and period: grid_number, nth, and its `n_due` open steps, or NULL if one is beyond the table's times.
+CREATE OR REPLACE TEMP MACRO _ts_due_steps(grids, slots, periods, clock_, moments) AS TABLE
+    WITH _ts_bounds AS MATERIALIZED (
+        SELECT nth, [first_wall, end_wall, first_unit, last_unit] AS on_wall, [_ts_instant(clock, first_wall), _ts_instant(clock, end_wall), first_t, last_t] AS in_utc
+        FROM query_table(periods), query_table(clock_),
+            (SELECT min(unit_wall) AS first_unit, max(unit_wall) AS last_unit FROM query_table(slots)),
+            (SELECT min(t) AS first_t, max(last_t) AS last_t FROM query_table(moments))
+    )
+    SELECT grid_number, nth, _ts_steps_due(grid, bounds[1], bounds[2], bounds[3], bounds[4]) AS n_due
+    FROM (
+        SELECT *, if(grid_number = 0 OR _ts_is_of_days(grid.step), on_wall, in_utc) AS bounds
+        FROM (SELECT DISTINCT grid_number, grid FROM query_table(grids)), _ts_bounds
+    );
 
 -- Gives a row per series: unique_id, series, ds, times, repeated and usual as above, and
 --   grid            see calendar/grid.sql
@@ -5602,121 +6444,38 @@ CREATE OR REPLACE TEMP MACRO _ts_window_starts(windows, calendars) AS TABLE
     )
     FROM query_table(windows) LEFT JOIN _ts_starts USING (path);
 
--- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
-CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
-    WITH _ts_on_open_steps AS NOT MATERIALIZED (
-        SELECT *, CASE WHEN ranks[-1] >= len(ys) THEN _ts_padded(ys, ranks, ranks[-1], NULL) ELSE ys END AS by_rank
-        FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM query_table(calendars))
-    ),
-    -- A place counts open steps from 1, or rows where the season does.
-    _ts_targeted AS (
-        SELECT *, its.model AS model, open_lag IS NULL AND its.model IN ('seasonal_naive', 'naive2') AS counts_rows
-        FROM _ts_targets_of(paths, origins, '_ts_on_open_steps')
-    ),
-    _ts_placed AS (
-        SELECT
-            its, ys, by_rank, model, counts_rows,
-            coalesce(open_lag, season) AS period,
-            places[1] AS first_place,
-            places[2] AS last_place,
-            [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
-        FROM (
-            SELECT *, [
-                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1)
-                FOR pos IN [its.start_at, its.origin_at] || targets
-            ] AS places
-            FROM _ts_targeted
-        )
-    ),
-    _ts_anchored AS (
-        SELECT
-            *,
-            CASE WHEN model IN ('naive', 'drift') THEN _ts_last_known(by_rank, first_place, last_place, 1) END AS last_y,
-            CASE
-                WHEN model <> 'drift' THEN NULL
-                WHEN by_rank[first_place] IS NOT NULL THEN first_place
-                ELSE list_min([place FOR place IN generate_series(first_place, last_place) IF by_rank[place] IS NOT NULL])
-            END AS first_known,
-            -- Naive2 alone reads the whole history, on which its test of seasonality is defined.
-            CASE WHEN model = 'naive2' AND last_place >= first_place AND list_max(leads) <= 1000000 THEN ts_naive2(
-                [if(counts_rows, ys[place], by_rank[place]) FOR place IN generate_series(first_place, last_place)], list_max(leads), period
-            ) END AS adjusted
-        FROM _ts_placed
-    ),
-    _ts_forecast AS (
-        SELECT model, its.path AS path, its.times AS times, [
-            CASE
-                WHEN lead IS NULL THEN NULL
-                WHEN model = 'naive' THEN last_y
-                WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
-                WHEN model = 'naive2' THEN adjusted[lead]
-                WHEN last_place - first_place + 1 < period THEN NULL
-                WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
-                ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
-            END FOR lead IN leads
-        ] AS made
-        FROM _ts_anchored
-    )
-    SELECT model, path, t, _ts_nan_as_null(value) AS y_made
-    FROM (SELECT model, path, unnest(times) AS t, unnest(made) AS value FROM _ts_forecast);
+CREATE OR REPLACE TEMP MACRO ts_naive2(history, horizon, season) AS
+    CASE WHEN can_cast_implicitly(history, 0e0) AND history IS NOT NULL
+    THEN error('ts_naive2: history must be a list, but got a plain number. For columns, write ts_naive2(LIST(history ORDER BY ds), horizon, season)')
+    ELSE list_transform([{'history': history, 'horizon': horizon, 'season': season}::STRUCT("history" DOUBLE[], "horizon" DOUBLE, "season" DOUBLE)], lambda _args: CASE
+        WHEN NOT (((_args."horizon" >= 1) AND (_args."horizon" <= 1000000)) AND (_args."horizon" = floor(_args."horizon"))) AND (isfinite(_args."horizon") OR isinf(_args."horizon")) THEN error(format('ts_naive2: horizon must be a whole number from 1 to 1000000, got {}', _args."horizon"))
+        WHEN NOT (((_args."season" >= 1) AND (_args."season" = floor(_args."season"))) AND isfinite(_args."season")) AND (isfinite(_args."season") OR isinf(_args."season")) THEN error(format('ts_naive2: season must be a whole number, at least 1, got {}', _args."season"))
+        WHEN _args."history" IS NULL OR _args."horizon" IS NULL OR NOT (isfinite(_args."horizon") OR isinf(_args."horizon")) OR _args."season" IS NULL OR NOT (isfinite(_args."season") OR isinf(_args."season")) THEN NULL
+        WHEN len(_args."history") = 0 THEN error('ts_naive2: history is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_naive2(_args."history", _args."horizon"::BIGINT, _args."season")}], lambda _step1: _ts_nan_to_null(_step1.r1))[1]
+    END)[1] END;
 
-CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
-{"name": "mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "mse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(((y - y_hat) * (y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "rmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(((y - y_hat) * (y - y_hat)))), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "mdae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN NOT isnan(max(abs((y - y_hat)))) THEN median(abs((y - y_hat))) END, ''nan''::DOUBLE)", "weighted_sql": "nullif(_ts_weighted_median(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "bias", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((y_hat - y), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "cfe", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "nullif(sum((y_hat - y) * nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "r2", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((1 - (avg(((y - y_hat) * (y - y_hat))) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END, 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((1 - (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) / nullif(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END, 0))), ''nan''::DOUBLE)"},
-{"name": "mape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END, nullif(w, 0))), ''nan''::DOUBLE) END"},
-{"name": "smape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
-{"name": "nd", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((weighted_avg(abs((y - y_hat)), nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "wape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 * (avg(abs((y - y_hat))) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
-{"name": "nrmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "norm", "default_sql": "''range''"}], "sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(avg(((y - y_hat) * (y - y_hat)))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END, 0)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) / nullif(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) - min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) END END, 0)), ''nan''::DOUBLE) END"},
-{"name": "rmsle", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "tweedie_deviance", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "power", "default_sql": "1.5"}], "sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * CASE WHEN (y / y_hat) > 0 THEN ln((y / y_hat)) WHEN (y / y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (y / y_hat) < 0 THEN ''nan''::DOUBLE END) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN ((CASE WHEN (y_hat / y) > 0 THEN ln((y_hat / y)) WHEN (y_hat / y) = 0 THEN ''-inf''::DOUBLE WHEN (y_hat / y) < 0 THEN ''nan''::DOUBLE END + (y / y_hat)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "linex", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "a", "default_sql": "1"}], "sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "weighted_mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END * nullif(w, 0)) / nullif(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "asymmetric_error", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "over_penalty", "default_sql": "1"}, {"name": "under_penalty", "default_sql": "2"}], "sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(weighted_avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat))), nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "inventory_cost", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "holding_cost", "default_sql": "1"}, {"name": "stockout_cost", "default_sql": "10"}], "sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat))) * nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "rmae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif((weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "skill_score", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((1 - (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((1 - (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
-{"name": "fva", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * ((avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) - avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END)) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END), 0))), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * ((weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) - weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)), 0))), ''nan''::DOUBLE)"},
-{"name": "gmrae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif(exp(avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif(exp(weighted_avg(CASE WHEN (y <> y_baseline) THEN CASE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) > 0 THEN ln((abs((y - y_hat)) / abs((y - y_baseline)))) WHEN (abs((y - y_hat)) / abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_hat)) / abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "percent_better", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((100 * weighted_avg(CASE WHEN isnan((abs((y - y_hat)) + abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "mase", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "msse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(avg((((y - y_hat) * (y - y_hat)) / naive_mse)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((((y - y_hat) * (y - y_hat)) / naive_mse), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "rmsse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(sqrt(avg((((y - y_hat) * (y - y_hat)) / naive_mse))), ''nan''::DOUBLE)", "weighted_sql": "nullif(sqrt(weighted_avg((((y - y_hat) * (y - y_hat)) / naive_mse), nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "scaled_mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball", "naive_mae"], "options": [], "sql": "nullif(avg((pinball / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((pinball / naive_mae), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "msis", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha", "naive_mae"], "options": [], "sql": "nullif(avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "beats_naive", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "(nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE) < 1)", "weighted_sql": "(nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) < 1)"},
-{"name": "owa", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline", "naive_mae"], "options": [], "sql": "nullif(((((200 * avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END)) / nullif((200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END)), 0)) + (avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END) / nullif(avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END), 0))) / 2), ''nan''::DOUBLE)", "weighted_sql": "nullif(((((200 * weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_hat)) = 0) THEN 0 ELSE (abs((y - y_hat)) / (abs(y) + abs(y_hat))) END END, nullif(w, 0))) / nullif((200 * weighted_avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((abs(y) + abs(y_baseline)) = 0) THEN 0 ELSE (abs((y - y_baseline)) / (abs(y) + abs(y_baseline))) END END, nullif(w, 0))), 0)) + (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END, nullif(w, 0)) / nullif(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END, nullif(w, 0)), 0))) / 2), ''nan''::DOUBLE)"},
-{"name": "quantile_loss", "better": "lower", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(weighted_avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q))), nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(avg(pinball), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(pinball, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "wql", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "scaled_crps", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / nullif(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / nullif(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)), 0)), ''nan''::DOUBLE)"},
-{"name": "mwsq", "better": "lower", "per_series": false, "needs": ["y", "pinball_squared"], "options": [], "sql": "nullif(avg(pinball_squared), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(pinball_squared, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "calibration", "better": "target", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((y <= y_hat_q)::DOUBLE), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(weighted_avg((y <= y_hat_q)::DOUBLE, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "coverage", "better": "target", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE)), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "interval_width", "better": "lower", "per_series": false, "needs": ["y_hat_lower", "y_hat_upper", "y"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "winkler", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha"], "options": [], "sql": "nullif(avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END)))), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))), nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "crps", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
-{"name": "dss", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "energy_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE ts_energy_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({fair} AS BOOLEAN)) END", "weighted_sql": null},
-{"name": "variogram_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "p", "default_sql": "0.5"}], "sql": "CASE WHEN {p} IS NOT NULL AND ((TRY_CAST({p} AS DOUBLE) > 0) AND isfinite(TRY_CAST({p} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option p must be finite and above 0, got {}'', {p})) WHEN {p} IS NULL THEN NULL ELSE ts_variogram_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({p} AS DOUBLE)) END", "weighted_sql": null},
-{"name": "msis_empirical", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "alpha", "default_sql": "0.05"}], "sql": "CASE WHEN {alpha} IS NOT NULL AND ((TRY_CAST({alpha} AS DOUBLE) > 0) AND (TRY_CAST({alpha} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option alpha must be strictly between 0 and 1, got {}'', {alpha})) WHEN {alpha} IS NULL THEN NULL ELSE ts_msis_empirical(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({alpha} AS DOUBLE)) END", "weighted_sql": null},
-{"name": "wis", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif((2 * avg(pinball)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(pinball, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "dispersion", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "overprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "underprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE)"},
-{"name": "quantile_bias", "better": "target", "per_series": false, "needs": ["y", "quantiles", "levels"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), ''nan''::DOUBLE)", "weighted_sql": "nullif(weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "pearson", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(list_transform([(covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END) / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) > min(CASE WHEN y IS NOT NULL THEN y_hat END)) THEN covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)", "weighted_sql": "nullif(list_transform([(_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] / nullif((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0)) THEN _ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] ELSE 0 END)), 0))], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)"},
-{"name": "spearman", "better": "higher", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_spearman(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": "nullif(_ts_weighted_rank_correlation(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0)), ''nan''::DOUBLE)"},
-{"name": "dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "radius", "default_sql": "NULL"}, {"name": "normalize", "default_sql": "false"}], "sql": "CASE WHEN {radius} IS NOT NULL AND (((TRY_CAST({radius} AS DOUBLE) >= 0) AND (TRY_CAST({radius} AS DOUBLE) = floor(TRY_CAST({radius} AS DOUBLE)))) AND isfinite(TRY_CAST({radius} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option radius must be a whole number, at least 0, got {}'', {radius})) WHEN {normalize} IS NOT NULL AND TRY_CAST({normalize} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option normalize must be true or false, got {}'', {normalize})) WHEN {normalize} IS NULL THEN NULL ELSE ts_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({radius} AS DOUBLE), TRY_CAST({normalize} AS BOOLEAN)) END", "weighted_sql": null},
-{"name": "soft_dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "gamma", "default_sql": "1"}], "sql": "CASE WHEN {gamma} IS NOT NULL AND ((TRY_CAST({gamma} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({gamma} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option gamma must be finite and at least 0, got {}'', {gamma})) WHEN {gamma} IS NULL THEN NULL ELSE ts_soft_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({gamma} AS DOUBLE)) END", "weighted_sql": null},
-{"name": "peak_shift", "better": "target", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_peak_shift(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": null},
-{"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)), 0)), ''nan''::DOUBLE)", "weighted_sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) - max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) / nullif(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)), 0)), ''nan''::DOUBLE)"}
-]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[];
+CREATE OR REPLACE TEMP MACRO ts_soft_dtw(actual, predicted, gamma := 1) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_soft_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_soft_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'gamma': gamma}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "gamma" DOUBLE)], lambda _args: CASE
+        WHEN NOT ((_args."gamma" >= 0) AND isfinite(_args."gamma")) AND (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN error(format('ts_soft_dtw: gamma must be finite and at least 0, got {}', _args."gamma"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."gamma" IS NULL OR NOT (isfinite(_args."gamma") OR isinf(_args."gamma")) THEN NULL
+        WHEN len(_args."actual") = 0 THEN error('ts_soft_dtw: actual is empty; pass at least one value, or NULL')
+        WHEN len(_args."predicted") = 0 THEN error('ts_soft_dtw: predicted is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_warp(_args."actual", _args."predicted", NULL, false, _args."gamma", 1000000000, 'ts_soft_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; shorten them, or use ts_dtw with a radius')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+    END)[1] END;
+
+-- The distance is at least the gap of the two sizes. Large values alone may match each other.
+CREATE OR REPLACE TEMP MACRO _ts_dtw(first, second, radius, normalize, max_cells, refusal) AS
+    list_transform([[_ts_largest_magnitude(first), _ts_largest_magnitude(second)]], lambda _sizes:
+        list_transform(
+            [CASE WHEN normalize THEN 1 ELSE _ts_unit(greatest(abs(_sizes[1] - _sizes[2]), least(list_max(_sizes), 1))) END],
+            lambda _unit: _unit * sqrt(
+                _ts_warp([_x / _unit FOR _x IN first], [_y / _unit FOR _y IN second], radius, normalize, 0, max_cells, refusal)
+            )
+        )[1]
+    )[1];
 
 -- The rows of _ts_actual_rows with _ts_pos, which counts from 1 in time order, and _ts_length, that of the series.
 -- Windows count rows, so a time that is missing or repeated would shift them: both are errors.
@@ -5733,6 +6492,20 @@ CREATE OR REPLACE TEMP MACRO _ts_numbered(actuals, id_col, time_col, target_col,
         ELSE true
     END;
 
+-- Takes opened actuals. Gives a row per series: _ts_series, and its value of each column to `keep` as "_ts_by NAME".
+CREATE OR REPLACE TEMP MACRO _ts_kept_by_series(actuals, keep, id_col, time_col, target_col, caller) AS TABLE
+    WITH _ts_given AS NOT MATERIALIZED (FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)),
+    _ts_ranges AS (
+        SELECT _ts_series_key(_ts_series, true) AS _ts_key, any_value(_ts_id) AS _ts_id, _ts_range_of(COLUMNS('^_ts_by ')) AS '\0'
+        FROM _ts_with_copies('_ts_given', '_ts_by', keep)
+        WHERE _ts_names(keep) <> []
+        GROUP BY 1
+    )
+    SELECT _ts_key AS _ts_series, _ts_if_constant(COLUMNS('^_ts_by ')) AS '\0'
+    FROM _ts_ranges
+    WHERE _ts_require(caller, _ts_varying(COLUMNS('^_ts_by '), 'series', _ts_path_key(_ts_id, NULL)))
+        AND (SELECT _ts_require(caller, _ts_lack_problem('keep', keep, names)) FROM _ts_schema(actuals));
+
 -- The same under fixed names. `series` is the id as text, never NULL, and `t` orders the times.
 CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, caller := 'actuals', season := NULL) AS TABLE
     SELECT
@@ -5744,6 +6517,57 @@ CREATE OR REPLACE TEMP MACRO _ts_actuals(actuals, id_col, time_col, target_col, 
         COLUMNS(_ts_pattern(_ts_names(_ts_season_column(season)))) AS own_season
     FROM _ts_actual_rows(actuals, id_col, time_col, target_col, caller)
     WHERE (SELECT _ts_require(caller, _ts_season_problem(season, names)) FROM _ts_schema(actuals));
+
+-- One row per series and time from actuals that were revised, with all its columns.
+--
+-- `release` is 'latest', 'first', a number n for the n-th publication of each value, or a date for the latest one by then.
+-- `as_of_col` is the column of publication dates: by default as_of, vintage or vintage_date.
+CREATE OR REPLACE TEMP MACRO ts_vintage(actuals, release := 'latest', as_of_col := NULL, id_col := NULL, time_col := NULL) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_asked AS (
+        SELECT
+            CASE WHEN release::VARCHAR = 'first' THEN 1 WHEN regexp_full_match(release::VARCHAR, '[1-9]\d{0,5}(\.0*)?') THEN TRY_CAST(release::VARCHAR AS BIGINT) END AS _ts_nth,
+            -- A date lasts until its day is over.
+            _ts_given_date(release) + if(contains(release::VARCHAR, ':'), 1, _ts_day()) AS _ts_before,
+            _ts_require('ts_vintage', coalesce(
+                CASE WHEN coalesce(_ts_nth, _ts_before) IS NULL AND release::VARCHAR IS DISTINCT FROM 'latest'
+                    THEN 'release must be latest, first, a whole number from 1, or a date such as 2024-01-31, not ' || coalesce(release::VARCHAR, 'NULL')
+                END,
+                _ts_role_problem('actuals', names, types, roles[:2] || _ts_found_in(names, [_ts_as_of_role(as_of_col)]), ['time', 'as_of'], []::VARCHAR[])
+            )) AS _ts_is_sound
+        FROM _ts_header('_ts_source', _ts_roles(id_col, time_col, NULL))
+    ),
+    _ts_hashed AS NOT MATERIALIZED (SELECT *, hash(UNPACK(COLUMNS(*))) AS _ts_cells FROM _ts_source WHERE (SELECT _ts_is_sound FROM _ts_asked)),
+    _ts_rows AS NOT MATERIALIZED (
+        SELECT *, _ts_tick(_ts_ds) AS _ts_t, _ts_tick(_ts_as_of) AS _ts_published
+        FROM (
+            SELECT *, COLUMNS(_ts_pattern(_ts_role_names(_ts_as_of_role(as_of_col)))) AS _ts_as_of
+            FROM _ts_with_roles('_ts_hashed', _ts_roles(id_col, time_col, NULL), id_col)
+        )
+    ),
+    _ts_ranked AS (
+        SELECT *, dense_rank() OVER _ts_in_turn AS _ts_rank, lead(_ts_published) OVER _ts_in_turn AS _ts_next, lead(_ts_cells) OVER _ts_in_turn AS _ts_next_cells
+        FROM _ts_rows
+        WINDOW _ts_in_turn AS (PARTITION BY _ts_series COLLATE C, _ts_t ORDER BY _ts_published ASC)
+    )
+    SELECT COLUMNS(lambda name: NOT prefix(name, '_ts_'))
+    FROM _ts_ranked, _ts_asked
+    WHERE CASE
+        WHEN _ts_t IS NULL THEN error('ts_vintage: ' || _ts_no_time(_ts_id))
+        WHEN _ts_published IS NULL THEN error('ts_vintage: a row of the actuals has no publication date (' || _ts_key(_ts_id, _ts_ds) || '); remove it or give it one')
+        WHEN _ts_before IS NOT NULL AND _ts_time_kind(_ts_as_of) = 'a number'
+            THEN error(format('ts_vintage: release must be latest, first or a number where the publications are numbered, such as {}', _ts_as_of::VARCHAR))
+        WHEN _ts_next = _ts_published AND _ts_next_cells <> _ts_cells THEN error(format(
+            'ts_vintage: two values for one publication date: ({}) has different rows as of {}. Keep one of them, or name all the series'' columns with id_col',
+            _ts_key(_ts_id, _ts_ds), _ts_as_of::VARCHAR
+        ))
+        -- Of exact copies, the last stands for all.
+        WHEN _ts_next = _ts_published THEN false
+        WHEN _ts_nth IS NOT NULL THEN _ts_rank = _ts_nth
+        WHEN _ts_before IS NOT NULL THEN _ts_published < _ts_before AND coalesce(_ts_next >= _ts_before, true)
+        ELSE _ts_next IS NULL
+    END
+    ORDER BY _ts_id ASC NULLS LAST, _ts_series ASC, _ts_t ASC;
 
 -- Turns a row per quantile or draw into a row per point: the other columns, then y_hat, levels, quantiles
 -- and samples.
@@ -5848,6 +6672,211 @@ CREATE OR REPLACE TEMP MACRO ts_collect(forecasts) AS TABLE
         FROM _ts_schema('_ts_given')
     );
 
+-- The points again, as models called NAME_calibrated, with quantiles that are set by each model's past errors at the same lead.
+--
+-- This is split conformal prediction. `levels` are central intervals in percent, or quantile levels.
+-- What it gives for a cutoff uses only the actuals that were known then, of all series or `per_series`.
+CREATE OR REPLACE TEMP MACRO ts_calibrate(points, levels := [80, 95], per_series := false) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points)))
+    FROM query(format(
+        'FROM _ts_calibrated(''_ts_point_source'', {}::DOUBLE[], {})', _ts_quantile_levels(_ts_names(levels)), per_series::BOOLEAN IS true
+    ));
+
+-- The points of one new model that combines others: their 'mean' or 'median', the 'best' so far on each series,
+-- or a mean weighted by 'inverse_error'.
+--
+-- What it gives for a cutoff uses only the actuals that were known then.
+CREATE OR REPLACE TEMP MACRO ts_combine(points, method := 'mean', models := NULL, name := NULL) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points))),
+    _ts_given AS NOT MATERIALIZED (FROM _ts_read_points('_ts_point_source')),
+    _ts_seen AS MATERIALIZED (FROM _ts_point_paths('_ts_given')),
+    _ts_found AS (
+        SELECT
+            model, list_distinct(flatten(list(DISTINCT levels))) AS levels,
+            _ts_names(models) = [] OR list_contains(_ts_names(models), model) AS is_member
+        FROM _ts_given
+        GROUP BY model
+    ),
+    _ts_asked AS (
+        SELECT
+            coalesce(name::VARCHAR, 'combined_' || method) AS new_model,
+            list(model ORDER BY model ASC) AS known,
+            list(model ORDER BY model ASC) FILTER (is_member) AS members,
+            nullif(list_sort(list_reduce(list(levels) FILTER (is_member), lambda ours, theirs: list_intersect(ours, theirs)), 'ASC'), []) AS shared
+        FROM _ts_found
+    ),
+    _ts_problem AS (
+        SELECT coalesce(
+            CASE WHEN list_position(['mean', 'median', 'best', 'inverse_error'], method::VARCHAR) IS NULL
+                THEN 'method must be mean, median, best or inverse_error, not ' || coalesce(method::VARCHAR, 'NULL')
+            END,
+            (FROM _ts_paths_problem('_ts_point_source', '_ts_seen', needs_cutoff := method IN ('best', 'inverse_error'))),
+            _ts_unknown_model('models', _ts_names(models), known),
+            CASE WHEN list_contains(known, new_model)
+                THEN 'the points have a model called ' || new_model || ' already; call the new one something else with name'
+            END
+        )
+        FROM _ts_asked
+    ),
+    _ts_plan AS MATERIALIZED (SELECT *, _ts_widest(shared) AS level FROM _ts_unless('_ts_asked', 'ts_combine', (FROM _ts_problem))),
+    _ts_paths AS MATERIALIZED (FROM _ts_path_origins('_ts_seen', true)),
+    _ts_rows AS NOT MATERIALIZED (
+        SELECT p.*, path_id, pool, last_origin, greatest(t, not_before) AS known_at, member, n_members, shared
+        FROM _ts_given AS p
+        JOIN (SELECT unnest(members) AS model, generate_subscripts(members, 1) AS member, len(members) AS n_members, shared FROM _ts_plan) USING (model)
+        JOIN _ts_few('_ts_paths') USING (path)
+    ),
+    _ts_weights AS MATERIALIZED (FROM _ts_weights_from_past('_ts_rows', '_ts_paths', method)),
+    -- `terms` has each member's weighted point forecast and quantiles in turn, so a slice with a stride picks one of those from all.
+    _ts_together AS (
+        SELECT
+            any_value(COLUMNS('^(unique_id|cutoff|ds|step|lead|y|season|naive_mae|naive_mse)$')),
+            _ts_only(COLUMNS('^more ')) AS '\0',
+            sum(coalesce(weight, 1)) AS total,
+            flatten(list([
+                CASE WHEN weight = 0 AND isinf(x) THEN 0 ELSE coalesce(weight, 1) * x END
+                FOR x IN list_prepend(y_hat, [quantiles[list_position(levels, at_level)] FOR at_level IN shared])
+            ])) AS terms
+        FROM _ts_rows LEFT JOIN _ts_few('_ts_weights') USING (path_id, member)
+        GROUP BY path_id, t
+    ),
+    _ts_combined AS (
+        SELECT *, [
+            _ts_nan_as_null(CASE WHEN list_count(own) = len(members) THEN if(method = 'median', list_median(own), list_sum(own) / total) END)
+            FOR own IN [terms[nth:-1:1 + coalesce(len(shared), 0)] FOR nth IN range(1, 2 + coalesce(len(shared), 0))]
+        ] AS vals
+        FROM _ts_together, _ts_plan
+    ),
+    _ts_made AS (
+        SELECT *, new_model AS model, vals[1] AS y_hat, shared AS levels, CASE WHEN shared IS NOT NULL THEN vals[2:] END AS quantiles
+        FROM _ts_combined
+    )
+    FROM _ts_as_points('_ts_made');
+
+-- ts_monitor, with the autocorrelations of the reference's ranks, for Python to warn of.
+CREATE OR REPLACE TEMP MACRO _ts_monitoring(points, recent, wanted_lead, alpha, keep) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, keep))),
+    _ts_scored AS NOT MATERIALIZED (FROM _ts_tracked('_ts_point_source', keep) WHERE _ts_unless_nan(y_hat - y) IS NOT NULL AND isfinite(t)),
+    _ts_leads AS MATERIALIZED (SELECT DISTINCT TRY_CAST(lead AS DOUBLE) AS lead, c IS NOT NULL AS has_cutoff FROM _ts_scored),
+    _ts_choice AS (SELECT coalesce(TRY_CAST(wanted_lead AS DOUBLE), min(lead) FILTER (has_cutoff)) FROM _ts_leads),
+    _ts_problem AS (
+        SELECT coalesce(
+            (FROM _ts_points_problem('_ts_point_source', _ts_kept(keep))),
+            CASE
+                WHEN _ts_given_season(recent) IS NULL THEN 'recent must be a whole number of at least 1, not ' || coalesce(recent::VARCHAR, 'NULL')
+                WHEN (TRY_CAST(alpha AS DOUBLE) > 0 AND TRY_CAST(alpha AS DOUBLE) < 1) IS NOT true
+                    THEN 'alpha must be between 0 and 1, not ' || coalesce(alpha::VARCHAR, 'NULL')
+                WHEN _ts_own_names_in(keep) <> [] THEN format('keep names {}, which is a column of the result already', _ts_own_names_in(keep)[1])
+                WHEN count(*) = 0 THEN 'no point has both a forecast and an actual'
+                WHEN wanted_lead IS NOT NULL AND bool_or(lead = TRY_CAST(wanted_lead AS DOUBLE)) IS NOT true
+                    THEN format('no point with an actual has the lead {}', wanted_lead::VARCHAR)
+                        || coalesce(format('. The leads run from {:g} to {:g}', min(lead), max(lead)), '')
+            END
+        )
+        FROM _ts_leads
+    ),
+    _ts_lead AS (FROM _ts_unless('_ts_choice', 'ts_monitor', (FROM _ts_problem))),
+    -- With no cutoff, a lead only counts a series' forecasts, so all are taken, each as if made just before its time.
+    _ts_taken AS MATERIALIZED (
+        SELECT * REPLACE (least(c, nextafter(t, '-inf'::DOUBLE)) AS c)
+        FROM query(format(
+            'SELECT model, series, unique_id, lead, t, c, y, y_hat, {{{} _ts_none: NULL}} AS kept FROM (SELECT *, {} FROM _ts_scored)',
+            _ts_each_group(MAP {'field': '{1}: {0}, '}, [name FOR name IN _ts_groups(keep) IF lower(name) <> 'unique_id'])['field'], _ts_stand_ins(_ts_kept(keep))
+        ))
+        WHERE TRY_CAST(lead AS DOUBLE) IS NOT DISTINCT FROM (FROM _ts_lead) OR (c IS NULL AND wanted_lead IS NULL)
+    ),
+    -- The whole table's times are thinned as one, so that a series which is out of step does not shorten the others' window.
+    _ts_spans AS (SELECT DISTINCT NULL AS model, NULL AS series, t, c, NULL AS y, NULL AS y_hat FROM _ts_taken),
+    _ts_window AS (SELECT max(t) AS reference_until FROM _ts_thinned('_ts_spans') WHERE age > _ts_given_season(recent)),
+    _ts_errors AS (SELECT *, y_hat - y AS e, coalesce(t > reference_until, true) AS is_recent FROM _ts_thinned('_ts_taken'), _ts_window),
+    -- Equal values share the mean of their first and last rank.
+    _ts_ranked AS (
+        SELECT
+            *,
+            (rank() OVER by_error + count(*) OVER by_error) / 2::DOUBLE AS error_rank,
+            (rank() OVER by_size + count(*) OVER by_size) / 2::DOUBLE AS size_rank
+        FROM _ts_errors
+        WINDOW by_error AS (PARTITION BY model, series ORDER BY e ASC), by_size AS (PARTITION BY model, series ORDER BY abs(e) ASC)
+    ),
+    _ts_summed AS MATERIALIZED (
+        SELECT
+            model, series,
+            count(*) FILTER (is_recent) AS n,
+            count(*) - n AS n_before,
+            _ts_percent(sum(abs(e)) FILTER (is_recent), sum(abs(y)) FILTER (is_recent)) AS wape,
+            _ts_percent(sum(abs(e)) FILTER (NOT is_recent), sum(abs(y)) FILTER (NOT is_recent)) AS wape_before,
+            _ts_percent(sum(e) FILTER (is_recent), sum(abs(y)) FILTER (is_recent)) AS bias_pct,
+            _ts_percent(sum(e) FILTER (NOT is_recent), sum(abs(y)) FILTER (NOT is_recent)) AS bias_pct_before,
+            _ts_nan_as_null(n * (avg(abs(e)) FILTER (is_recent) - avg(abs(e)) FILTER (NOT is_recent))) AS excess_error,
+            _ts_rank_sum_z(sum(error_rank) FILTER (is_recent), n, n_before) AS z_shift,
+            _ts_rank_sum_z(sum(size_rank) FILTER (is_recent), n, n_before) AS z_worse,
+            _ts_nan_as_null(corr(error_rank, error_before) FILTER (NOT is_recent)) AS _ts_of_errors,
+            _ts_nan_as_null(corr(size_rank, size_before) FILTER (NOT is_recent)) AS _ts_of_sizes
+        FROM (
+            SELECT *, lag(error_rank) OVER in_time AS error_before, lag(size_rank) OVER in_time AS size_before
+            FROM _ts_ranked
+            WINDOW in_time AS (PARTITION BY model, series ORDER BY t ASC)
+        )
+        GROUP BY model, series
+    ),
+    -- The normal tails are slow to work out, and ranks give few distinct values.
+    _ts_tails AS MATERIALIZED (
+        SELECT z, _ts_chi_squared_tail(z * z, 1) AS tails FROM (SELECT DISTINCT unnest([z_shift, z_worse]) AS z FROM _ts_summed) WHERE z IS NOT NULL
+    ),
+    _ts_tested AS MATERIALIZED (
+        SELECT _ts_summed.*, shift.tails AS p_shift, if(z_worse > 0, worse.tails / 2, 1 - worse.tails / 2) AS p_worse
+        FROM _ts_summed LEFT JOIN _ts_tails AS shift ON shift.z = z_shift LEFT JOIN _ts_tails AS worse ON worse.z = z_worse
+    ),
+    -- Benjamini and Hochberg: all pass up to the largest p that is at most alpha times the share of tests up to it.
+    _ts_corrected AS (
+        SELECT model, max(p) FILTER (p <= TRY_CAST(alpha AS DOUBLE) * share) AS passing
+        FROM (
+            SELECT *, cume_dist() OVER (PARTITION BY model ORDER BY p ASC) AS share
+            FROM (SELECT model, unnest([p_shift, p_worse]) AS p FROM _ts_tested WHERE p_shift IS NOT NULL)
+        )
+        GROUP BY model
+    ),
+    _ts_latest AS (SELECT model, series, any_value(unique_id) AS unique_id, arg_max(kept, (t, c)) AS kept FROM _ts_taken GROUP BY model, series)
+    SELECT * EXCLUDE (_ts_none)
+    FROM (
+        SELECT
+            model, unique_id, unnest(kept),
+            CASE WHEN p_shift <= passing THEN if(z_shift > 0, 'over', 'under') WHEN p_worse <= passing THEN 'worse' END AS alert,
+            n, n_before, wape, wape_before, bias_pct, bias_pct_before, excess_error, p_shift, p_worse, _ts_of_errors, _ts_of_sizes
+        FROM _ts_tested JOIN _ts_latest USING (model, series) LEFT JOIN _ts_corrected USING (model)
+    )
+    ORDER BY alert IS NULL ASC, excess_error DESC NULLS LAST, model ASC, unique_id ASC NULLS LAST;
+
+-- How far the forecast of one series and time moves from one cutoff to the next: one row per model and `group_by` value.
+--
+-- The groups are the later point's. One with no such pair is left out, unless its model has none at all.
+CREATE OR REPLACE TEMP MACRO ts_stability(points, group_by := NULL) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, group_by))),
+    _ts_given AS NOT MATERIALIZED (FROM _ts_tracked('_ts_point_source', group_by)),
+    _ts_paired AS NOT MATERIALIZED (
+        SELECT *, CASE WHEN t IS NOT NULL THEN lag(y_hat IGNORE NULLS) OVER in_turn END AS earlier
+        FROM _ts_given
+        WINDOW in_turn AS (PARTITION BY model, series, t ORDER BY c ASC, own_fold ASC)
+    ),
+    _ts_revisions AS (
+        FROM query(_ts_fill($$
+            SELECT
+                model, {named_keys}
+                count(change) AS n,
+                avg(abs(change)) AS revision,
+                _ts_percent(sum(abs(change)), sum(abs(earlier)) FILTER (change IS NOT NULL)) AS revision_pct,
+                _ts_nan_as_null(avg(change)) AS drift,
+                avg((abs(y_hat - y) < abs(earlier - y))::INTEGER) FILTER (change <> 0) AS improved
+            FROM (SELECT {keyed} * FROM (SELECT *, {stand_ins} _ts_nan_as_null(y_hat - earlier) AS change FROM _ts_paired))
+            GROUP BY {keys} model
+            QUALIFY count(change) > 0 OR sum(count(change)) OVER (PARTITION BY model) = 0
+            ORDER BY model ASC {order}$$,
+            map_concat(_ts_group_texts(_ts_groups(group_by)), MAP {'stand_ins': _ts_stand_ins(_ts_kept(group_by))})
+        ))
+    )
+    FROM _ts_revisions
+    WHERE (SELECT _ts_require('ts_stability', problem) FROM _ts_points_problem('_ts_point_source', _ts_kept(group_by), true));
+
 -- The forecasts with one more column, the struct _ts_carried. Those that are `kept` to group by are not in it.
 CREATE OR REPLACE TEMP MACRO _ts_with_carried(forecast_source, actual_source, roles, picked, kept) AS TABLE
     WITH _ts_no_actual AS (
@@ -5948,48 +6977,74 @@ CREATE OR REPLACE TEMP MACRO _ts_calendar(actuals, settings) AS TABLE
     FROM _ts_calendars_of('_ts_stepped', '_ts_closures', '_ts_to_the_end', settings)
     WHERE (SELECT _ts_require(settings['caller'], _ts_setting_problem(settings)));
 
--- Points: a row per model, path and time. Whatever follows reads these alone.
-
--- Takes the matched rows. Adds what their path takes from the history, as far as the settings need it.
--- The forecast of a baseline that is made from the history becomes the last of `vals`.
-CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, calendars, settings) AS TABLE
-    WITH _ts_steps AS (FROM _ts_steps_of(paths)),
-    _ts_leads AS (FROM _ts_leads_of(paths, origins, calendars)),
-    _ts_folds AS (
-        SELECT path, row_number() OVER (PARTITION BY sid ORDER BY if(cutoff IS NULL, origin, c) ASC, c ASC) AS fold FROM query_table(paths)
+-- Takes paths with a `model`, and `start_at`, the position at which a sliding window begins. Gives model, path, t and y_made.
+CREATE OR REPLACE TEMP MACRO _ts_baselines(paths, origins, calendars) AS TABLE
+    WITH _ts_on_open_steps AS NOT MATERIALIZED (
+        SELECT *, CASE WHEN ranks[-1] >= len(ys) THEN _ts_padded(ys, ranks, ranks[-1], NULL) ELSE ys END AS by_rank
+        FROM (SELECT *, _ts_ranks(grid, positions) AS ranks FROM query_table(calendars))
     ),
-    _ts_cutoffs AS (FROM _ts_fold_cutoffs(paths, origins, calendars, settings['has_actuals'] AND settings['gaps'] <> 'zero')),
-    _ts_to_forecast AS (SELECT *, settings['baseline'] AS model, 0 AS start_at FROM query_table(paths)),
-    _ts_made AS (SELECT path, t, y_made FROM _ts_baselines('_ts_to_forecast', origins, calendars))
-    FROM query(format(
-        'SELECT * {}, NULL::BIGINT AS step, NULL::BIGINT AS lead, NULL::BIGINT AS fold, NULL::VARCHAR AS fold_cutoff
-        FROM {} LEFT JOIN (SELECT path, season, n_changes, naive_mae, naive_mse FROM _ts_few({})) USING (path) {}',
-        if(_ts_is_made(settings['baseline']), 'REPLACE (list_append(vals, y_made) AS vals)', ''),
-        matched,
-        _ts_literal(scales),
-        concat(
-            CASE WHEN _ts_needs(settings, 'step') THEN ' LEFT JOIN _ts_steps USING (path, t)' END,
-            CASE WHEN _ts_needs(settings, 'lead') THEN ' LEFT JOIN _ts_few(''_ts_leads'') USING (path, t)' END,
-            CASE WHEN _ts_needs(settings, 'fold') THEN ' LEFT JOIN _ts_folds USING (path)' END,
-            CASE WHEN _ts_needs(settings, 'cutoff') THEN ' LEFT JOIN _ts_few(''_ts_cutoffs'') USING (path)' END,
-            CASE WHEN _ts_is_made(settings['baseline']) THEN ' LEFT JOIN _ts_few(''_ts_made'') USING (path, t)' END
+    -- A place counts open steps from 1, or rows where the season does.
+    _ts_targeted AS (
+        SELECT *, its.model AS model, open_lag IS NULL AND its.model IN ('seasonal_naive', 'naive2') AS counts_rows
+        FROM _ts_targets_of(paths, origins, '_ts_on_open_steps')
+    ),
+    _ts_placed AS (
+        SELECT
+            its, ys, by_rank, model, counts_rows,
+            coalesce(open_lag, season) AS period,
+            places[1] AS first_place,
+            places[2] AS last_place,
+            [CASE WHEN place > places[2] THEN place - places[2] END FOR place IN places[3:]] AS leads
+        FROM (
+            SELECT *, [
+                if(counts_rows AND positions IS NOT NULL, _ts_count_up_to(positions, pos), _ts_rank(grid, pos) + 1)
+                FOR pos IN [its.start_at, its.origin_at] || targets
+            ] AS places
+            FROM _ts_targeted
         )
-    ));
+    ),
+    _ts_anchored AS (
+        SELECT
+            *,
+            CASE WHEN model IN ('naive', 'drift') THEN _ts_last_known(by_rank, first_place, last_place, 1) END AS last_y,
+            CASE
+                WHEN model <> 'drift' THEN NULL
+                WHEN by_rank[first_place] IS NOT NULL THEN first_place
+                ELSE list_min([place FOR place IN generate_series(first_place, last_place) IF by_rank[place] IS NOT NULL])
+            END AS first_known,
+            -- Naive2 alone reads the whole history, on which its test of seasonality is defined.
+            CASE WHEN model = 'naive2' AND last_place >= first_place AND list_max(leads) <= 1000000 THEN ts_naive2(
+                [if(counts_rows, ys[place], by_rank[place]) FOR place IN generate_series(first_place, last_place)], list_max(leads), period
+            ) END AS adjusted
+        FROM _ts_placed
+    ),
+    _ts_forecast AS (
+        SELECT model, its.path AS path, its.times AS times, [
+            CASE
+                WHEN lead IS NULL THEN NULL
+                WHEN model = 'naive' THEN last_y
+                WHEN model = 'drift' THEN last_y + lead * ((last_y - by_rank[first_known]) / nullif(last_place - first_known, 0))
+                WHEN model = 'naive2' THEN adjusted[lead]
+                WHEN last_place - first_place + 1 < period THEN NULL
+                WHEN counts_rows THEN _ts_last_known(ys, first_place, last_place - period + (lead - 1) % period + 1, period)
+                ELSE _ts_last_known(by_rank, first_place, last_place - period + (lead - 1) % period + 1, period)
+            END FOR lead IN leads
+        ] AS made
+        FROM _ts_anchored
+    )
+    SELECT model, path, t, _ts_nan_as_null(value) AS y_made
+    FROM (SELECT model, path, unnest(times) AS t, unnest(made) AS value FROM _ts_forecast);
 
--- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
-
-CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
-    list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
-
--- The entries of `metrics`, once each, with their rows of the catalogue.
-CREATE OR REPLACE TEMP MACRO _ts_entries(o) AS
-    list_filter(list_transform(o['metrics'], lambda entry, nth: CASE WHEN list_position(o['metrics'], entry) = nth THEN {
-        name: _ts_metric_name(entry),
-        own_sql: _ts_own_sql(entry),
-        found: _ts_metrics()[list_position(_ts_known_metrics(), entry)],
-        is_weighted: o['weight_by'] IS NOT NULL OR o['step_weights'] IS NOT NULL,
-        others: _ts_lower(o['group_by'] || _ts_metric_names(o['metrics'][:nth - 1]))
-    } END), lambda m: m IS NOT NULL);
+CREATE OR REPLACE TEMP MACRO ts_dtw(actual, predicted, radius := NULL, normalize := false) AS
+    CASE WHEN can_cast_implicitly(actual, 0e0) AND actual IS NOT NULL OR can_cast_implicitly(predicted, 0e0) AND predicted IS NOT NULL
+    THEN error('ts_dtw: actual and predicted must be lists, but got a plain number. For columns, write ts_dtw(LIST(actual ORDER BY ds), LIST(predicted ORDER BY ds))')
+    ELSE list_transform([{'actual': actual, 'predicted': predicted, 'radius': radius, 'normalize': normalize}::STRUCT("actual" DOUBLE[], "predicted" DOUBLE[], "radius" DOUBLE, "normalize" BOOLEAN)], lambda _args: CASE
+        WHEN NOT (((_args."radius" >= 0) AND (_args."radius" = floor(_args."radius"))) AND isfinite(_args."radius")) AND (isfinite(_args."radius") OR isinf(_args."radius")) THEN error(format('ts_dtw: radius must be a whole number, at least 0, got {}', _args."radius"))
+        WHEN _args."actual" IS NULL OR _args."predicted" IS NULL OR _args."normalize" IS NULL THEN NULL
+        WHEN len(_args."actual") = 0 THEN error('ts_dtw: actual is empty; pass at least one value, or NULL')
+        WHEN len(_args."predicted") = 0 THEN error('ts_dtw: predicted is empty; pass at least one value, or NULL')
+        ELSE list_transform([{'r1': _ts_dtw(_args."actual", _args."predicted", _args."radius", _args."normalize", 1000000000, 'ts_dtw: lists of {} and {} values need more than the limit of 1000000000 cells; pass a radius, or a smaller one')}], lambda _step1: nullif(_step1.r1, 'nan'::DOUBLE))[1]
+    END)[1] END;
 
 -- The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.
 --
@@ -6057,6 +7112,35 @@ CREATE OR REPLACE TEMP MACRO _ts_short_series(actuals, horizon, min_train_size, 
             + _ts_count_argument('ts_backtest', 'gap', gap, 0)
             + _ts_count_argument('ts_backtest', 'horizon', horizon, 1) AS needed
     );
+
+-- Whether each model's `recent` errors on each series have shifted or grown. The alerts come first.
+CREATE OR REPLACE TEMP MACRO ts_monitor(points, recent := 8, lead := NULL, alpha := 0.05, keep := NULL) AS TABLE
+    SELECT * EXCLUDE (_ts_of_errors, _ts_of_sizes) FROM _ts_monitoring(points, recent, lead, alpha, keep);
+
+-- Which steps a period of ts_resample should hold: those of a series' calendar, or for transactions its days.
+
+-- Takes rows (unique_id, series, ds, t), their moments and an example row. Gives the series whose step is sure:
+-- series, unique_id, ds and grid. Where an absent row is 0, all the table's times are one series, 0.
+CREATE OR REPLACE TEMP MACRO _ts_regular_series(rows, moments, example, gaps) AS TABLE
+    WITH _ts_together AS (
+        SELECT unique_id, 0 AS series, ds, t, 0 AS y FROM query_table(moments), (SELECT unique_id, ds FROM query_table(example)) WHERE NOT are_stamps
+    ),
+    _ts_calendars AS MATERIALIZED (
+        SELECT
+            series, unique_id, ds, grid, _ts_time_text(repeated, ds) AS repeated,
+            -- A few sales may be evenly spaced by chance.
+            (len(times) >= 3 AND grid.step IN (7 * _ts_day(), _ts_month(), 3 * _ts_month(), 12 * _ts_month()))
+                OR (len(times) >= 4 AND usual = grid.step AND 10 * len(times) * grid.step > times[-1] - times[1]) AS is_sure
+        FROM _ts_calendar(if(gaps = 'zero', '_ts_together', rows), _ts_settings('ts_resample', gaps := if(gaps = 'zero', 'zero', 'missing')))
+    ),
+    _ts_sure AS (FROM _ts_calendars WHERE grid.step IN (SELECT grid.step FROM _ts_calendars WHERE is_sure)),
+    -- Rows at one time are transactions, whose spacing is chance. But not if all are dated by the day, the week or the month.
+    _ts_in_doubt AS (SELECT true AS is_in_doubt FROM _ts_calendars HAVING bool_or(is_sure) AND (min(grid.step) < _ts_day() OR min(coalesce(grid.step, 0)) < max(grid.step))),
+    _ts_all_repeats AS (SELECT any_value(ds)::VARCHAR AS repeated FROM query_table(rows), _ts_in_doubt GROUP BY series, t HAVING count(*) > 1),
+    _ts_first_repeats AS (SELECT repeated FROM _ts_calendars, _ts_in_doubt)
+    SELECT series, unique_id, ds, grid
+    FROM _ts_sure
+    WHERE NOT EXISTS (FROM query_table(if(gaps = 'zero', '_ts_all_repeats', '_ts_first_repeats')) WHERE NOT _ts_is_clock_hour(repeated));
 
 -- The calendars of those actuals, where every row is used, so a time that is missing or repeated is an error.
 CREATE OR REPLACE TEMP MACRO _ts_strict_calendar(actuals, settings) AS TABLE
@@ -6152,6 +7236,8 @@ CREATE OR REPLACE TEMP MACRO _ts_hierarchy(wanted, tiers, weighting, price_col, 
     _ts_node_scores AS (FROM _ts_weighted('_ts_unweighted', if(weighting = 'volume', '_ts_by_volume', '_ts_alike'), '_ts_named_nodes'))
     FROM query(wanted);
 
+-- Summing over time, to weeks, months, quarters or years.
+
 -- Takes the nodes' sums and names. Gives the same columns, with a row for each period that lies within its run's span.
 -- A period that lacks a value is NULL, unless that counts as 0.
 CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
@@ -6161,15 +7247,10 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         SELECT
             series AS node, grid, latest,
             coalesce(grid.step, usual) AS spacing,
-            -- A day in a zone begins at that zone's midnight, which east of Greenwich is the evening before in UTC.
             _ts_time_kind(ds) = 'a time with a zone' AND spacing >= 23 * _ts_hour() AS is_local,
-            if(is_local, times[1] - floor(times[1] / _ts_day() + 0.55) * _ts_day(), 0) AS midnight
+            if(is_local, times[1] - _ts_day_begun_at(times[1]), 0) AS midnight
         FROM _ts_calendar('_ts_times', _ts_settings(settings['caller'], gaps := if(settings['gaps'] = 'zero', 'zero', 'missing')))
-        WHERE _ts_require(settings['caller'], CASE
-            WHEN NOT grid.is_dated THEN 'every needs dates, and the time is a number: ' || ds::VARCHAR
-            WHEN grid.step > epoch_us(_ts_period_length(every)) * 1.02
-                THEN format('the times are {} apart, too far to be summed by {}', _ts_spacing_text(grid.step, true), every)
-        END)
+        WHERE _ts_require(settings['caller'], coalesce(_ts_undated_problem(ds), _ts_too_fine_problem(unique_id, ds, grid.step, _ts_period_length(every))))
     ),
     _ts_spans AS (SELECT node, run, min(t) AS first_t, max(t) AS last_t FROM _ts_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
     _ts_added AS (
@@ -6189,20 +7270,22 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         SELECT
             *,
             epoch_us(first_day) + midnight AS begins,
-            epoch_us(first_day + _ts_period_length(every)) + midnight AS ends,
-            if(settings['gaps'] = 'zero' AND run.model IS NULL, (SELECT max(last_t) FROM _ts_spans), last_t) AS known_until,
-            _ts_rank_before(grid, begins) AS rank_before,
-            _ts_rank_before(grid, ends) AS last_rank
-        FROM _ts_added JOIN _ts_clocks USING (node) JOIN _ts_spans USING (node, run)
+            _ts_later(epoch_us(first_day), 1, _ts_period_length(every), true) + midnight AS ends,
+            -- Where an absent row is 0, a series of actuals is known for as long as the table is.
+            if(settings['gaps'] = 'zero' AND run.model IS NULL, table_first, first_t) AS known_from,
+            if(settings['gaps'] = 'zero' AND run.model IS NULL, table_last, last_t) AS known_until
+        FROM _ts_added JOIN _ts_clocks USING (node) JOIN _ts_spans USING (node, run),
+            (SELECT min(first_t) AS table_first, max(last_t) AS table_last FROM _ts_spans)
     ),
-    _ts_finished AS (
-        SELECT *, if(settings['gaps'] = 'zero', 0, coalesce(last_rank - rank_before, n_rows)) AS n_due
+    _ts_judged AS (
+        SELECT *, CASE
+            WHEN grid.step IS NOT NULL THEN _ts_steps_due(grid, begins, ends, known_from, known_until)
+            WHEN known_from - spacing < begins AND known_until + spacing >= ends THEN n_rows
+        END AS n_steps
         FROM _ts_bounded
-        WHERE CASE
-            WHEN grid.step IS NULL THEN first_t - spacing < begins AND known_until + spacing >= ends
-            ELSE _ts_rank_before(grid, first_t) <= rank_before AND _ts_rank(grid, _ts_position_until(grid, known_until)) >= last_rank
-        END
-    )
+        WHERE first_t < ends
+    ),
+    _ts_finished AS (SELECT *, if(settings['gaps'] = 'zero', 0, n_steps) AS n_due FROM _ts_judged WHERE n_steps IS NOT NULL)
     SELECT
         node, run,
         epoch_us(first_day)::DOUBLE AS t,
@@ -6211,131 +7294,222 @@ CREATE OR REPLACE TEMP MACRO _ts_periods(sums, names, every, settings) AS TABLE
         CASE WHEN n_drawn >= greatest(n_due, n_values) THEN samples END AS samples
     FROM _ts_finished;
 
--- The pipeline in SQL: read → paths → calendar → history → match → points. Each stage is the file of its name.
--- tsfm_sql/_pipeline/ makes the same points in Python.
---
--- `verb` is a query on _ts_points and _ts_models, and for ts_check on _ts_findings. DuckDB binds only the tables that
--- it needs. The large ones are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
-CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, settings) AS TABLE
-    WITH
-    -- read
-    _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit(forecast_source)),
-    _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_limited', _ts_forecast_role_names(settings), settings)),
-    _ts_actual_roles AS NOT MATERIALIZED (FROM _ts_read_roles(actual_source, _ts_actual_role_names(settings), settings)),
-    _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_keys('_ts_forecast_roles', '_ts_actual_roles', settings)),
-    _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
-    _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
-    _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings, _ts_needs(settings, 'findings'))),
-    _ts_examples AS MATERIALIZED (FROM _ts_first_rows('_ts_forecasts', '_ts_actuals')),
+-- Points: a row per model, path and time. Whatever follows reads these alone.
 
-    -- paths
-    _ts_paths AS MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_examples', '_ts_found_models', settings)),
-    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_found_models')),
-
-    -- calendar
-    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y, own_season FROM _ts_forecasts),
-    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'), settings)),
-    _ts_table_step AS MATERIALIZED (FROM _ts_step_vote('_ts_histories', settings)),
-    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_table_step', settings)),
-    _ts_closures AS MATERIALIZED (FROM _ts_closures_of('_ts_stepped')),
-    _ts_reach AS (SELECT max(times[-1]) AS reach FROM _ts_paths),
-    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', '_ts_closures', '_ts_reach', settings)),
-
-    -- history
-    _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
-    _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
-
-    -- match
-    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', '_ts_calendars', settings)),
-    _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
-    _ts_matched AS NOT MATERIALIZED (FROM _ts_match('_ts_valued', '_ts_miscounted', '_ts_paths', '_ts_observed', settings)),
-
-    -- points, unless there is a problem
-    _ts_readable AS (FROM _ts_reading_problem('_ts_found_models', '_ts_examples', settings)),
-    _ts_matchable AS (FROM _ts_matching_problems('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
-    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', actual_source, settings)),
-    _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', settings)),
-    _ts_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
-
-    _ts_findings AS (
-        FROM _ts_stage_findings(
-            '_ts_models', '_ts_forecasts', '_ts_actuals', '_ts_paths', '_ts_miscounted', '_ts_histories', '_ts_calendars', settings
-        )
-        UNION ALL BY NAME FROM _ts_timing_notes('_ts_paths', '_ts_observed', '_ts_origins', '_ts_calendars', '_ts_examples') WHERE settings['has_actuals']
-    )
-    FROM query(verb);
-
--- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
--- 'metric', 'group' (known to be one of ts_evaluate's), 'fraction' (a metric of the user's, or else a key) or 'other'.
---
--- A group may have the name of one of ts_evaluate's own columns. It comes first and keeps the name, and DuckDB
--- numbers the other: after a group called level, the setting is level_1.
-CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
-    WITH _ts_header AS (
-        SELECT
-            *,
-            [regexp_replace(lower(c), '_\d+$', '') FOR c IN names] AS stems,
-            list_position([stems[i:i + 5] FOR stem, i IN stems], _ts_counts_and_settings()) AS counts_at
-        FROM _ts_schema(scores)
+-- Takes the matched rows. Adds what their path takes from the history, as far as the settings need it.
+-- The forecast of a baseline that is made from the history becomes the last of `vals`. A row that a model lacks has none,
+-- and first gets a NULL for each column of the `source`, or the baseline would stand in the first one's slot.
+CREATE OR REPLACE TEMP MACRO _ts_with_history(matched, scales, paths, origins, calendars, source, settings) AS TABLE
+    WITH _ts_steps AS (FROM _ts_steps_of(paths)),
+    _ts_leads AS (FROM _ts_leads_of(paths, origins, calendars)),
+    _ts_folds AS (
+        -- Paths that are only counted move no other's fold.
+        SELECT path, if(
+            is_unforecast OR settings['unforecast'] = 'zero', count(*) OVER _ts_so_far, count(*) FILTER (NOT is_unforecast) OVER _ts_so_far
+        ) AS fold
+        FROM query_table(paths)
+        WINDOW _ts_so_far AS (PARTITION BY sid ORDER BY if(cutoff IS NULL, origin, c) ASC, c ASC)
     ),
-    _ts_columns AS (
-        SELECT
-            generate_subscripts(names, 1) AS place, unnest(names) AS name, unnest(types) AS type, unnest(stems) AS stem,
-            CASE WHEN place >= counts_at AND _ts_among(stem, names[:counts_at - 1]) THEN stem ELSE lower(name) END AS own_name,
-            regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$') AS is_fraction,
-            names, counts_at
-        FROM _ts_header
-    )
-    SELECT place, name, type, CASE
-        WHEN _ts_is_model_column(name, model_col) THEN 'model'
-        WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER ()) THEN 'group'
-        WHEN _ts_among(own_name, _ts_counts_and_settings() || ['n_unmatched', 'n_fitted', 'n_incomplete']) THEN 'count'
-        WHEN _ts_is_metric(own_name) THEN 'metric'
-        WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
-        WHEN own_name = 'error' AND is_fraction THEN 'metric'
-        WHEN own_name IN ('n_unforecast', 'n_failed', 'error') THEN 'count'
-        WHEN is_fraction AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
-            THEN 'fraction'
-        ELSE 'other'
-    END AS kind
-    FROM _ts_columns;
+    _ts_cutoffs AS (FROM _ts_fold_cutoffs(paths, origins, calendars, settings['has_actuals'] AND settings['gaps'] <> 'zero')),
+    _ts_to_forecast AS (SELECT *, settings['baseline'] AS model, 0 AS start_at FROM query_table(paths)),
+    _ts_blank AS (SELECT [NULL::DOUBLE FOR name IN names] FROM _ts_schema(source)),
+    _ts_made AS (SELECT path, t, y_made FROM _ts_baselines('_ts_to_forecast', origins, calendars))
+    FROM query(format(
+        'SELECT * {}, NULL::BIGINT AS step, NULL::BIGINT AS lead, NULL::BIGINT AS fold, NULL::VARCHAR AS fold_cutoff
+        FROM {} LEFT JOIN (SELECT path, season, n_changes, naive_mae, naive_mse FROM _ts_few({})) USING (path) {}',
+        if(_ts_is_made(settings['baseline']), 'REPLACE (list_append(coalesce(vals, (FROM _ts_blank)), y_made) AS vals)', ''),
+        matched,
+        _ts_literal(scales),
+        concat(
+            CASE WHEN _ts_needs(settings, 'step') THEN ' LEFT JOIN _ts_steps USING (path, t)' END,
+            CASE WHEN _ts_needs(settings, 'lead') THEN ' LEFT JOIN _ts_few(''_ts_leads'') USING (path, t)' END,
+            CASE WHEN _ts_needs(settings, 'fold') THEN ' LEFT JOIN _ts_folds USING (path)' END,
+            CASE WHEN _ts_needs(settings, 'cutoff') THEN ' LEFT JOIN _ts_few(''_ts_cutoffs'') USING (path)' END,
+            CASE WHEN _ts_is_made(settings['baseline']) THEN ' LEFT JOIN _ts_few(''_ts_made'') USING (path, t)' END
+        )
+    ));
 
--- A struct of what is asked for:
---   metrics   each as {name, kind, sql}, with the options written into `sql`. The kind is pooled, per_series or own.
---   needs     the columns that they read
---   apart     the kinds but pooled that there are
-CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
-    list_transform([_ts_entries(o)], lambda entries: list_transform([flatten([m['found']['needs'] FOR m IN entries])], lambda needs:
-        CASE WHEN _ts_require(o['caller'], coalesce(
-            list_any_value([_ts_metric_problem(m['name'], m['own_sql'], m['found'], m['is_weighted'], m['others']) FOR m IN entries]),
-            _ts_options_problem(o['options'])
-        )) THEN {
-            metrics: [{name: m['name'], kind: _ts_kind(m), sql: CASE
-                WHEN m['own_sql'] IS NOT NULL THEN m['own_sql']
-                WHEN m['found'] IS NULL THEN format(
-                    'count(CASE WHEN {} THEN main END)', coalesce(_ts_left_out(needs)[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)')
-                )
-                ELSE list_reduce(
-                    [[option['name'], _ts_option_sql(o['options'], option)] FOR option IN m['found']['options']],
-                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
-                    [if(m['is_weighted'], m['found']['weighted_sql'], m['found']['sql'])]
-                )[1]
-            END} FOR m IN entries],
-            needs: needs,
-            apart: list_intersect([_ts_kind(m) FOR m IN entries], ['per_series', 'own'])
-        } END
-    )[1])[1];
+CREATE OR REPLACE TEMP MACRO _ts_metrics() AS '[
+{"name": "mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "mse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg(((y - y_hat) * (y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "rmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN (avg(((y - y_hat) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(((y - y_hat) * (y - y_hat)))) ELSE CASE WHEN (avg(((y - y_hat) * (y - y_hat))) > 1) THEN (sqrt(avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END, ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END, ''nan''::DOUBLE) END"},
+{"name": "mdae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(CASE WHEN NOT isnan(max(abs((y - y_hat)))) THEN median(abs((y - y_hat))) END, ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(_ts_weighted_median(abs((y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "circular_mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "period", "default_sql": "360"}], "sql": "CASE WHEN {period} IS NOT NULL AND ((TRY_CAST({period} AS DOUBLE) > 0) AND isfinite(TRY_CAST({period} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option period must be finite and above 0, got {}'', {period})) WHEN {period} IS NULL THEN NULL ELSE nullif(avg(abs(((y - y_hat) - (TRY_CAST({period} AS DOUBLE) * floor((((y - y_hat) / TRY_CAST({period} AS DOUBLE)) + 0.5)))))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {period} IS NOT NULL AND ((TRY_CAST({period} AS DOUBLE) > 0) AND isfinite(TRY_CAST({period} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option period must be finite and above 0, got {}'', {period})) WHEN {period} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(abs(((y - y_hat) - (TRY_CAST({period} AS DOUBLE) * floor((((y - y_hat) / TRY_CAST({period} AS DOUBLE)) + 0.5))))), nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "bias", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(avg((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((y_hat - y), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "cfe", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum((y_hat - y)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum((y_hat - y) * nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "r2", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((1 - CASE WHEN (isfinite(avg(((y - y_hat) * (y - y_hat)))) AND (CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (avg(((y - y_hat) * (y - y_hat))) / CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ((CASE WHEN (avg(((y - y_hat) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(((y - y_hat) * (y - y_hat)))) ELSE CASE WHEN (avg(((y - y_hat) * (y - y_hat))) > 1) THEN (sqrt(avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ''nan''::DOUBLE END) * (CASE WHEN (avg(((y - y_hat) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(((y - y_hat) * (y - y_hat)))) ELSE CASE WHEN (avg(((y - y_hat) * (y - y_hat))) > 1) THEN (sqrt(avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ''nan''::DOUBLE END)) END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((1 - CASE WHEN (isfinite(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) AND (CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) / CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ((CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ''nan''::DOUBLE END) * (CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE ''nan''::DOUBLE END)) END), ''nan''::DOUBLE) END"},
+{"name": "mape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((100 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN (y <> 0) ELSE true END THEN abs(((y - y_hat) / CASE WHEN (y = 0) THEN ''nan''::DOUBLE ELSE y END)) END, nullif(w, 0))), ''nan''::DOUBLE) END END"},
+{"name": "smape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "skip_zeros", "default_sql": "false"}], "sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE nullif((200 * avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((y - y_hat) = 0) THEN 0 ELSE (abs((y - y_hat)) / ((abs(y) + abs(y_hat)) + 0 * (abs(y) + abs(y_hat)))) END END)), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {skip_zeros} IS NOT NULL AND TRY_CAST({skip_zeros} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option skip_zeros must be true or false, got {}'', {skip_zeros})) WHEN {skip_zeros} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((200 * weighted_avg(CASE WHEN CASE WHEN TRY_CAST({skip_zeros} AS BOOLEAN) THEN ((abs(y) + abs(y_hat)) <> 0) ELSE true END THEN CASE WHEN ((y - y_hat) = 0) THEN 0 ELSE (abs((y - y_hat)) / ((abs(y) + abs(y_hat)) + 0 * (abs(y) + abs(y_hat)))) END END, nullif(w, 0))), ''nan''::DOUBLE) END END"},
+{"name": "nd", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((avg(abs((y - y_hat))) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((weighted_avg(abs((y - y_hat)), nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "wape", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 * (avg(abs((y - y_hat))) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END)), ''nan''::DOUBLE) END"},
+{"name": "nrmse", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "norm", "default_sql": "''range''"}], "sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE nullif((CASE WHEN (avg(((y - y_hat) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(((y - y_hat) * (y - y_hat)))) ELSE CASE WHEN (avg(((y - y_hat) * (y - y_hat))) > 1) THEN (sqrt(avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) - min(CASE WHEN y_hat IS NOT NULL THEN y END)) END END ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {norm} IS NOT NULL AND (((TRY_CAST({norm} AS VARCHAR) = ''range'') OR (TRY_CAST({norm} AS VARCHAR) = ''mean'')) OR (TRY_CAST({norm} AS VARCHAR) = ''std'')) IS NOT TRUE THEN error(format(''ts_evaluate: the option norm must be ''''range'''', ''''mean'''' or ''''std'''', got {}'', {norm})) WHEN {norm} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg(((y - y_hat) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg((((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg((((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) - min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''mean'') THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE CASE WHEN (TRY_CAST({norm} AS VARCHAR) = ''std'') THEN sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) ELSE (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) - min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) END END ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END END"},
+{"name": "rmsle", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sqrt(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sqrt(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN ((y > -1) AND (y_hat > -1)) THEN ((CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END) * (CASE WHEN (1 + y) > 0 THEN ln((1 + y)) WHEN (1 + y) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (1 + y_hat) > 0 THEN ln((1 + y_hat)) WHEN (1 + y_hat) = 0 THEN ''-inf''::DOUBLE WHEN (1 + y_hat) < 0 THEN ''nan''::DOUBLE END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "tweedie_deviance", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "power", "default_sql": "1.5"}], "sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * (CASE WHEN y > 0 THEN ln(y) WHEN y = 0 THEN ''-inf''::DOUBLE WHEN y < 0 THEN ''nan''::DOUBLE END - CASE WHEN y_hat > 0 THEN ln(y_hat) WHEN y_hat = 0 THEN ''-inf''::DOUBLE WHEN y_hat < 0 THEN ''nan''::DOUBLE END)) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN (((y / y_hat) - (CASE WHEN y > 0 THEN ln(y) WHEN y = 0 THEN ''-inf''::DOUBLE WHEN y < 0 THEN ''nan''::DOUBLE END - CASE WHEN y_hat > 0 THEN ln(y_hat) WHEN y_hat = 0 THEN ''-inf''::DOUBLE WHEN y_hat < 0 THEN ''nan''::DOUBLE END)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {power} IS NOT NULL AND ((TRY_CAST({power} AS DOUBLE) = 0) OR ((TRY_CAST({power} AS DOUBLE) >= 1) AND isfinite(TRY_CAST({power} AS DOUBLE)))) IS NOT TRUE THEN error(format(''ts_evaluate: the option power must be 0, or finite and at least 1, got {}'', {power})) WHEN {power} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN CASE WHEN (TRY_CAST({power} AS DOUBLE) = 0) THEN ((y - y_hat) * (y - y_hat)) ELSE CASE WHEN ((y_hat > 0) AND CASE WHEN (TRY_CAST({power} AS DOUBLE) < 2) THEN (y >= 0) ELSE (y > 0) END) THEN (2 * CASE WHEN (TRY_CAST({power} AS DOUBLE) = 1) THEN ((CASE WHEN (y = 0) THEN 0 ELSE (y * (CASE WHEN y > 0 THEN ln(y) WHEN y = 0 THEN ''-inf''::DOUBLE WHEN y < 0 THEN ''nan''::DOUBLE END - CASE WHEN y_hat > 0 THEN ln(y_hat) WHEN y_hat = 0 THEN ''-inf''::DOUBLE WHEN y_hat < 0 THEN ''nan''::DOUBLE END)) END - y) + y_hat) ELSE CASE WHEN (TRY_CAST({power} AS DOUBLE) = 2) THEN (((y / y_hat) - (CASE WHEN y > 0 THEN ln(y) WHEN y = 0 THEN ''-inf''::DOUBLE WHEN y < 0 THEN ''nan''::DOUBLE END - CASE WHEN y_hat > 0 THEN ln(y_hat) WHEN y_hat = 0 THEN ''-inf''::DOUBLE WHEN y_hat < 0 THEN ''nan''::DOUBLE END)) - 1) ELSE (((pow(y, (2 - TRY_CAST({power} AS DOUBLE))) / ((1 - TRY_CAST({power} AS DOUBLE)) * (2 - TRY_CAST({power} AS DOUBLE)))) - ((y * pow(y_hat, (1 - TRY_CAST({power} AS DOUBLE)))) / (1 - TRY_CAST({power} AS DOUBLE)))) + (pow(y_hat, (2 - TRY_CAST({power} AS DOUBLE))) / (2 - TRY_CAST({power} AS DOUBLE)))) END END) ELSE ''nan''::DOUBLE END END END, nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "accuracy", "better": "higher", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((100 - (100 * (avg(abs((y - y_hat))) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 - (100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END))), ''nan''::DOUBLE) END"},
+{"name": "bias_pct", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((100 * sum((y_hat - y))) / CASE WHEN (abs(sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((100 * sum((y_hat - y) * nullif(w, 0))) / CASE WHEN (abs(sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END * nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END * nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "wapeb", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((100 * (avg(abs((y - y_hat))) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END)) + abs(((100 * sum((y_hat - y))) / CASE WHEN (abs(sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((100 * (weighted_avg(abs((y - y_hat)), nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END)) + abs(((100 * sum((y_hat - y) * nullif(w, 0))) / CASE WHEN (abs(sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END * nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y_hat IS NOT NULL THEN abs(y) END * nullif(w, 0)) ELSE ''nan''::DOUBLE END))), ''nan''::DOUBLE) END"},
+{"name": "tracking_signal", "better": "target", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif((sum((y_hat - y)) / CASE WHEN (abs(avg(abs((y - y_hat)))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(abs((y - y_hat))) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((sum((y_hat - y) * nullif(w, 0)) / CASE WHEN (abs(weighted_avg(abs((y - y_hat)), nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(abs((y - y_hat)), nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "pis", "better": "target", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_pis(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": null},
+{"name": "sum_actual", "better": "neither", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum(CASE WHEN y_hat IS NOT NULL THEN y END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum(CASE WHEN y_hat IS NOT NULL THEN y END * nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "sum_forecast", "better": "neither", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum(CASE WHEN y IS NOT NULL THEN y_hat END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum(CASE WHEN y IS NOT NULL THEN y_hat END * nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "sum_abs_error", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(sum(abs((y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum(abs((y - y_hat)) * nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "linex", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "a", "default_sql": "1"}], "sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {a} IS NOT NULL AND ((TRY_CAST({a} AS DOUBLE) <> 0) AND isfinite(TRY_CAST({a} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option a must be finite and not 0, got {}'', {a})) WHEN {a} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN (abs((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) < 0.001) THEN ((((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) * (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) / 2) * (1 + (((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 3) * (1 + ((TRY_CAST({a} AS DOUBLE) * (y - y_hat)) / 4))))) ELSE ((exp((TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - (TRY_CAST({a} AS DOUBLE) * (y - y_hat))) - 1) END, nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "weighted_mae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "weight"], "options": [], "sql": "nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END) / CASE WHEN (abs(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN (weight * abs((y - y_hat))) END * nullif(w, 0)) / CASE WHEN (abs(sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN sum(CASE WHEN y IS NULL THEN NULL WHEN NOT (weight >= 0) AND (isfinite(weight) OR isinf(weight)) THEN error(format(''ts_evaluate: weights must be at least 0, got {}'', weight)) WHEN y IS NOT NULL AND y_hat IS NOT NULL AND weight IS NOT NULL THEN weight END * nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "asymmetric_error", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "over_penalty", "default_sql": "1"}, {"name": "under_penalty", "default_sql": "2"}], "sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {over_penalty} IS NOT NULL AND ((TRY_CAST({over_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({over_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option over_penalty must be finite and at least 0, got {}'', {over_penalty})) WHEN {under_penalty} IS NOT NULL AND ((TRY_CAST({under_penalty} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({under_penalty} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option under_penalty must be finite and at least 0, got {}'', {under_penalty})) WHEN {over_penalty} IS NULL THEN NULL WHEN {under_penalty} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((CASE WHEN (y_hat > y) THEN TRY_CAST({over_penalty} AS DOUBLE) ELSE TRY_CAST({under_penalty} AS DOUBLE) END * abs((y - y_hat))), nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "inventory_cost", "better": "lower", "per_series": false, "needs": ["y", "y_hat"], "options": [{"name": "holding_cost", "default_sql": "1"}, {"name": "stockout_cost", "default_sql": "10"}], "sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {holding_cost} IS NOT NULL AND ((TRY_CAST({holding_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({holding_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option holding_cost must be finite and at least 0, got {}'', {holding_cost})) WHEN {stockout_cost} IS NOT NULL AND ((TRY_CAST({stockout_cost} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({stockout_cost} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option stockout_cost must be finite and at least 0, got {}'', {stockout_cost})) WHEN {holding_cost} IS NULL THEN NULL WHEN {stockout_cost} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(sum((CASE WHEN (y_hat > y) THEN TRY_CAST({holding_cost} AS DOUBLE) ELSE TRY_CAST({stockout_cost} AS DOUBLE) END * abs((y - y_hat))) * nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "rmae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "skill_score", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((1 - CASE WHEN (isfinite(avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END)) AND (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) / avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE ((CASE WHEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END)) ELSE CASE WHEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) > 1) THEN (sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) > 1) THEN (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) > 1) THEN (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END ELSE ''nan''::DOUBLE END) * (CASE WHEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END)) ELSE CASE WHEN (avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END) > 1) THEN (sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) > 1) THEN (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END)) ELSE CASE WHEN (avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END) > 1) THEN (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END)) * 4.149515568880993e+180) ELSE (sqrt(avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END)) * 2.409919865102884e-181) END END ELSE ''nan''::DOUBLE END)) END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((1 - CASE WHEN (isfinite(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0))) AND (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308)) THEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) / weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE ((CASE WHEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END ELSE ''nan''::DOUBLE END) * (CASE WHEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN ((y - y_hat) * (y - y_hat)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 2.409919865102884e-181) * ((y - y_hat) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (((y - y_hat) * 4.149515568880993e+180) * ((y - y_hat) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END / CASE WHEN (abs(CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0))) ELSE CASE WHEN (weighted_avg(CASE WHEN y_hat IS NOT NULL THEN ((y - y_baseline) * (y - y_baseline)) END, nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 2.409919865102884e-181) * ((y - y_baseline) * 2.409919865102884e-181)) END, nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (((y - y_baseline) * 4.149515568880993e+180) * ((y - y_baseline) * 4.149515568880993e+180)) END, nullif(w, 0))) * 2.409919865102884e-181) END END ELSE ''nan''::DOUBLE END)) END), ''nan''::DOUBLE) END"},
+{"name": "fva", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * ((avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) - avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END)) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END) ELSE ''nan''::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 * ((weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) - weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN abs((y - y_hat)) END, nullif(w, 0))) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN abs((y - y_baseline)) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END)), ''nan''::DOUBLE) END"},
+{"name": "gmrae", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif(exp(avg(CASE WHEN (y <> y_baseline) THEN (CASE WHEN abs((y - y_hat)) > 0 THEN ln(abs((y - y_hat))) WHEN abs((y - y_hat)) = 0 THEN ''-inf''::DOUBLE WHEN abs((y - y_hat)) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) > 0 THEN ln((abs((y - y_baseline)) + 0 * abs((y - y_baseline)))) WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END) END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(exp(weighted_avg(CASE WHEN (y <> y_baseline) THEN (CASE WHEN abs((y - y_hat)) > 0 THEN ln(abs((y - y_hat))) WHEN abs((y - y_hat)) = 0 THEN ''-inf''::DOUBLE WHEN abs((y - y_hat)) < 0 THEN ''nan''::DOUBLE END - CASE WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) > 0 THEN ln((abs((y - y_baseline)) + 0 * abs((y - y_baseline)))) WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) = 0 THEN ''-inf''::DOUBLE WHEN (abs((y - y_baseline)) + 0 * abs((y - y_baseline))) < 0 THEN ''nan''::DOUBLE END) END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "percent_better", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "y_baseline"], "options": [], "sql": "nullif((100 * avg(CASE WHEN isnan((abs((y - y_hat)) - abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((100 * weighted_avg(CASE WHEN isnan((abs((y - y_hat)) - abs((y - y_baseline)))) THEN ''nan''::DOUBLE ELSE (abs((y - y_hat)) < abs((y - y_baseline)))::DOUBLE END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "mase", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "msse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(avg((((y - y_hat) / naive_mse) * (y - y_hat))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((((y - y_hat) / naive_mse) * (y - y_hat)), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "rmsse", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "naive_mse"], "options": [], "sql": "nullif(CASE WHEN (avg((((y - y_hat) / naive_mse) * (y - y_hat))) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(avg((((y - y_hat) / naive_mse) * (y - y_hat)))) ELSE CASE WHEN (avg((((y - y_hat) / naive_mse) * (y - y_hat))) > 1) THEN (sqrt(avg(((((y - y_hat) * 2.409919865102884e-181) / naive_mse) * ((y - y_hat) * 2.409919865102884e-181)))) * 4.149515568880993e+180) ELSE (sqrt(avg(((((y - y_hat) * 4.149515568880993e+180) / naive_mse) * ((y - y_hat) * 4.149515568880993e+180)))) * 2.409919865102884e-181) END END, ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(CASE WHEN (weighted_avg((((y - y_hat) / naive_mse) * (y - y_hat)), nullif(w, 0)) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN sqrt(weighted_avg((((y - y_hat) / naive_mse) * (y - y_hat)), nullif(w, 0))) ELSE CASE WHEN (weighted_avg((((y - y_hat) / naive_mse) * (y - y_hat)), nullif(w, 0)) > 1) THEN (sqrt(weighted_avg(((((y - y_hat) * 2.409919865102884e-181) / naive_mse) * ((y - y_hat) * 2.409919865102884e-181)), nullif(w, 0))) * 4.149515568880993e+180) ELSE (sqrt(weighted_avg(((((y - y_hat) * 4.149515568880993e+180) / naive_mse) * ((y - y_hat) * 4.149515568880993e+180)), nullif(w, 0))) * 2.409919865102884e-181) END END, ''nan''::DOUBLE) END"},
+{"name": "scaled_mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball", "naive_mae"], "options": [], "sql": "nullif(avg((pinball / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((pinball / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "msis", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha", "naive_mae"], "options": [], "sql": "nullif(avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "beats_naive", "better": "higher", "per_series": false, "needs": ["y", "y_hat", "naive_mae"], "options": [], "sql": "(nullif(avg((abs((y - y_hat)) / naive_mae)), ''nan''::DOUBLE) < 1)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN (nullif(weighted_avg((abs((y - y_hat)) / naive_mae), nullif(w, 0)), ''nan''::DOUBLE) < 1) END"},
+{"name": "owa", "better": "lower", "per_series": false, "needs": ["y", "y_hat", "y_baseline", "naive_mae"], "options": [], "sql": "nullif(((((200 * avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((y - y_hat) = 0) THEN 0 ELSE (abs((y - y_hat)) / ((abs(y) + abs(y_hat)) + 0 * (abs(y) + abs(y_hat)))) END END)) / CASE WHEN (abs((200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y - y_baseline) = 0) THEN 0 ELSE (abs((y - y_baseline)) / ((abs(y) + abs(y_baseline)) + 0 * (abs(y) + abs(y_baseline)))) END END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (200 * avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y - y_baseline) = 0) THEN 0 ELSE (abs((y - y_baseline)) / ((abs(y) + abs(y_baseline)) + 0 * (abs(y) + abs(y_baseline)))) END END)) ELSE ''nan''::DOUBLE END) + (avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END) / CASE WHEN (abs(avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END) ELSE ''nan''::DOUBLE END)) / 2), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((((200 * weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN CASE WHEN ((y - y_hat) = 0) THEN 0 ELSE (abs((y - y_hat)) / ((abs(y) + abs(y_hat)) + 0 * (abs(y) + abs(y_hat)))) END END, nullif(w, 0))) / CASE WHEN (abs((200 * weighted_avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y - y_baseline) = 0) THEN 0 ELSE (abs((y - y_baseline)) / ((abs(y) + abs(y_baseline)) + 0 * (abs(y) + abs(y_baseline)))) END END, nullif(w, 0)))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (200 * weighted_avg(CASE WHEN y_hat IS NOT NULL THEN CASE WHEN ((y - y_baseline) = 0) THEN 0 ELSE (abs((y - y_baseline)) / ((abs(y) + abs(y_baseline)) + 0 * (abs(y) + abs(y_baseline)))) END END, nullif(w, 0))) ELSE ''nan''::DOUBLE END) + (weighted_avg(CASE WHEN y_baseline IS NOT NULL THEN (abs((y - y_hat)) / naive_mae) END, nullif(w, 0)) / CASE WHEN (abs(weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN y_hat IS NOT NULL THEN (abs((y - y_baseline)) / naive_mae) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END)) / 2), ''nan''::DOUBLE) END"},
+{"name": "quantile_loss", "better": "lower", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q)))), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((CASE WHEN (y_hat_q > y) THEN (1 - TRY_CAST({q} AS DOUBLE)) ELSE TRY_CAST({q} AS DOUBLE) END * abs((y - y_hat_q))), nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "mqloss", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(avg(pinball), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(pinball, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "wql", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / CASE WHEN (abs(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / CASE WHEN (abs(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "scaled_crps", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif(((2 * avg(pinball)) / CASE WHEN (abs(avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END)) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((2 * weighted_avg(pinball, nullif(w, 0))) / CASE WHEN (abs(weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN weighted_avg(CASE WHEN pinball IS NOT NULL THEN abs(y) END, nullif(w, 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"},
+{"name": "mwsq", "better": "lower", "per_series": false, "needs": ["y", "pinball_squared"], "options": [], "sql": "nullif(avg(pinball_squared), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(pinball_squared, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "calibration", "better": "target", "per_series": false, "needs": ["y", "y_hat_q"], "options": [{"name": "q", "default_sql": "0.5"}], "sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE nullif(avg((y <= y_hat_q)::DOUBLE), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {q} IS NOT NULL AND ((TRY_CAST({q} AS DOUBLE) > 0) AND (TRY_CAST({q} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option q must be strictly between 0 and 1, got {}'', {q})) WHEN {q} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg((y <= y_hat_q)::DOUBLE, nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "coverage", "better": "target", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper"], "options": [], "sql": "nullif(avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(((y_hat_lower <= y)::DOUBLE * (y <= y_hat_upper)::DOUBLE), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "interval_width", "better": "lower", "per_series": false, "needs": ["y_hat_lower", "y_hat_upper", "y"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL THEN (y_hat_upper - y_hat_lower) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "winkler", "better": "lower", "per_series": false, "needs": ["y", "y_hat_lower", "y_hat_upper", "alpha"], "options": [], "sql": "nullif(avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END)))), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(((y_hat_upper - y_hat_lower) + ((2 / alpha) * (CASE WHEN (y_hat_lower <= y) THEN 0 ELSE (y_hat_lower - y) END + CASE WHEN (y <= y_hat_upper) THEN 0 ELSE (y - y_hat_upper) END))), nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "crps", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END), ''nan''::DOUBLE) END", "weighted_sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_crps([y], [samples], TRY_CAST({fair} AS BOOLEAN)), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE) END END"},
+{"name": "dss", "better": "lower", "per_series": false, "needs": ["y", "samples"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN coalesce(ts_dss([y], [samples]), ''nan''::DOUBLE) END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "energy_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "fair", "default_sql": "false"}], "sql": "CASE WHEN {fair} IS NOT NULL AND TRY_CAST({fair} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option fair must be true or false, got {}'', {fair})) WHEN {fair} IS NULL THEN NULL ELSE ts_energy_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({fair} AS BOOLEAN)) END", "weighted_sql": null},
+{"name": "variogram_score", "better": "lower", "per_series": true, "needs": ["y", "samples", "t"], "options": [{"name": "p", "default_sql": "0.5"}], "sql": "CASE WHEN {p} IS NOT NULL AND ((TRY_CAST({p} AS DOUBLE) > 0) AND isfinite(TRY_CAST({p} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option p must be finite and above 0, got {}'', {p})) WHEN {p} IS NULL THEN NULL ELSE ts_variogram_score(list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND NOT isnan(list_min(samples)) THEN samples END ORDER BY t ASC NULLS LAST), TRY_CAST({p} AS DOUBLE)) END", "weighted_sql": null},
+{"name": "msis_empirical", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "alpha", "default_sql": "0.05"}], "sql": "CASE WHEN {alpha} IS NOT NULL AND ((TRY_CAST({alpha} AS DOUBLE) > 0) AND (TRY_CAST({alpha} AS DOUBLE) < 1)) IS NOT TRUE THEN error(format(''ts_evaluate: the option alpha must be strictly between 0 and 1, got {}'', {alpha})) WHEN {alpha} IS NULL THEN NULL ELSE ts_msis_empirical(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({alpha} AS DOUBLE)) END", "weighted_sql": null},
+{"name": "wis", "better": "lower", "per_series": false, "needs": ["y", "pinball"], "options": [], "sql": "nullif((2 * avg(pinball)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((2 * weighted_avg(pinball, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "dispersion", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN _ts_mean_weighted_width(quantiles, levels) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "overprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((0.5 - _pair[2])) < 1e-07) THEN (CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END / 2) ELSE CASE WHEN ((0.5 - _pair[2]) > 0) THEN CASE WHEN (_pair[1] <= y) THEN 0 ELSE (_pair[1] - y) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "underprediction", "better": "lower", "per_series": false, "needs": ["y", "levels", "quantiles"], "options": [], "sql": "nullif((2 * avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END)), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif((2 * weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN _ts_are_central(levels) THEN list_avg(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (abs((_pair[2] - 0.5)) < 1e-07) THEN (CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END / 2) ELSE CASE WHEN ((_pair[2] - 0.5) > 0) THEN CASE WHEN (y <= _pair[1]) THEN 0 ELSE (y - _pair[1]) END ELSE 0 END END)) ELSE ''nan''::DOUBLE END END, nullif(w, 0))), ''nan''::DOUBLE) END"},
+{"name": "quantile_bias", "better": "target", "per_series": false, "needs": ["y", "quantiles", "levels"], "options": [], "sql": "nullif(avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(weighted_avg(CASE WHEN y IS NOT NULL AND list_count(quantiles) = nullif(len(quantiles), 0) THEN CASE WHEN isnan(_ts_at_median(quantiles, levels)) THEN ''nan''::DOUBLE ELSE (1 - (2 * CASE WHEN (y < _ts_at_median(quantiles, levels)) THEN list_max(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] <= y) THEN _pair[2] ELSE 0 END)) ELSE CASE WHEN (y > _ts_at_median(quantiles, levels)) THEN list_min(list_transform(list_zip(quantiles, levels), lambda _pair: CASE WHEN (_pair[1] >= y) THEN _pair[2] ELSE 1 END)) ELSE 0.5 END END)) END END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "pearson", "better": "higher", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(list_transform([(covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END) / CASE WHEN (abs((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) > min(CASE WHEN y IS NOT NULL THEN y_hat END)) THEN CASE WHEN (covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) ELSE ''nan''::DOUBLE END ELSE 0 END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) > min(CASE WHEN y_hat IS NOT NULL THEN y END)) THEN CASE WHEN (covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END) ELSE ''nan''::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) > min(CASE WHEN y IS NOT NULL THEN y_hat END)) THEN CASE WHEN (covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN covar_pop(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END) ELSE ''nan''::DOUBLE END ELSE 0 END)) ELSE ''nan''::DOUBLE END)], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(list_transform([(_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] / CASE WHEN (abs((sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN (sqrt(CASE WHEN (max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y_hat IS NOT NULL THEN y END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END) * sqrt(CASE WHEN (max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) > min(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0)) THEN CASE WHEN (_ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] BETWEEN 1e-290 AND 1.7976931348623157e+308) THEN _ts_weighted_moments(CASE WHEN y IS NOT NULL THEN y_hat END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0))[4] ELSE ''nan''::DOUBLE END ELSE 0 END)) ELSE ''nan''::DOUBLE END)], lambda _r: CASE WHEN abs(_r) BETWEEN 1 AND 2 THEN sign(_r) ELSE _r END)[1], ''nan''::DOUBLE) END"},
+{"name": "spearman", "better": "higher", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_spearman(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(_ts_weighted_rank_correlation(CASE WHEN y_hat IS NOT NULL THEN y END, CASE WHEN y IS NOT NULL THEN y_hat END, nullif(w, 0)), ''nan''::DOUBLE) END"},
+{"name": "dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "radius", "default_sql": "NULL"}, {"name": "normalize", "default_sql": "false"}], "sql": "CASE WHEN {radius} IS NOT NULL AND (((TRY_CAST({radius} AS DOUBLE) >= 0) AND (TRY_CAST({radius} AS DOUBLE) = floor(TRY_CAST({radius} AS DOUBLE)))) AND isfinite(TRY_CAST({radius} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option radius must be a whole number, at least 0, got {}'', {radius})) WHEN {normalize} IS NOT NULL AND TRY_CAST({normalize} AS BOOLEAN) IS NOT NULL IS NOT TRUE THEN error(format(''ts_evaluate: the option normalize must be true or false, got {}'', {normalize})) WHEN {normalize} IS NULL THEN NULL ELSE ts_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({radius} AS DOUBLE), TRY_CAST({normalize} AS BOOLEAN)) END", "weighted_sql": null},
+{"name": "soft_dtw", "better": "lower", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [{"name": "gamma", "default_sql": "1"}], "sql": "CASE WHEN {gamma} IS NOT NULL AND ((TRY_CAST({gamma} AS DOUBLE) >= 0) AND isfinite(TRY_CAST({gamma} AS DOUBLE))) IS NOT TRUE THEN error(format(''ts_evaluate: the option gamma must be finite and at least 0, got {}'', {gamma})) WHEN {gamma} IS NULL THEN NULL ELSE ts_soft_dtw(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST), TRY_CAST({gamma} AS DOUBLE)) END", "weighted_sql": null},
+{"name": "peak_shift", "better": "target", "per_series": true, "needs": ["y", "y_hat", "t"], "options": [], "sql": "ts_peak_shift(list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y END ORDER BY t ASC NULLS LAST), list(CASE WHEN y IS NOT NULL AND y_hat IS NOT NULL THEN y_hat END ORDER BY t ASC NULLS LAST))", "weighted_sql": null},
+{"name": "peak_error", "better": "target", "per_series": true, "needs": ["y", "y_hat"], "options": [], "sql": "nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) - max(CASE WHEN y_hat IS NOT NULL THEN y END)) / CASE WHEN (abs(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN abs(max(CASE WHEN y_hat IS NOT NULL THEN y END)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE)", "weighted_sql": "CASE WHEN sum(w) BETWEEN 1e-290 AND 9.999999999999999e+289 THEN nullif(((max(CASE WHEN y IS NOT NULL THEN y_hat END) FILTER (nullif(w, 0) > 0) - max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) / CASE WHEN (abs(abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0))) BETWEEN 2.2250738585072014e-308 AND 1.7976931348623157e+308) THEN abs(max(CASE WHEN y_hat IS NOT NULL THEN y END) FILTER (nullif(w, 0) > 0)) ELSE ''nan''::DOUBLE END), ''nan''::DOUBLE) END"}
+]'::JSON::STRUCT(name VARCHAR, better VARCHAR, per_series BOOLEAN, needs VARCHAR[], options STRUCT(name VARCHAR, default_sql VARCHAR)[], sql VARCHAR, weighted_sql VARCHAR)[];
+
+-- ts_resample on opened tables, in no order, and with some more columns that begin with _ts_.
+-- _ts_lacking is the key of a period that an absent step makes NULL.
+CREATE OR REPLACE TEMP MACRO _ts_resampled(
+    actuals, every, how, anchor, label, periods, keep, gaps, id_col, time_col, target_col, time_zone
+) AS TABLE
+    WITH _ts_unchecked AS NOT MATERIALIZED (FROM _ts_rows_to_sum(actuals, keep, _ts_roles(id_col, time_col, target_col), id_col)),
+    _ts_verdict AS MATERIALIZED (
+        SELECT _ts_require('ts_resample', coalesce(
+            _ts_resampling_problem(every, how::VARCHAR, anchor, label::VARCHAR, periods IS NOT NULL),
+            _ts_setting_problem(_ts_settings('ts_resample', gaps := gaps)),
+            _ts_lack_problem('id_col', id_col, names),
+            _ts_role_problem('actuals', names, types, roles[:3], ['time', 'actual'], []::VARCHAR[]),
+            _ts_lack_problem('keep', keep, names)
+        ))
+        FROM _ts_header(actuals, _ts_roles(id_col, time_col, target_col))
+    ),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_unchecked WHERE (FROM _ts_verdict)),
+    _ts_example AS MATERIALIZED (SELECT unique_id, ds, t FROM _ts_rows LIMIT 1),
+
+    -- All of this is small: the periods, the slots that hold rows, and the steps that each period should have.
+    _ts_moments AS MATERIALIZED (FROM _ts_moments_of('_ts_rows', '_ts_example')),
+    _ts_clock AS MATERIALIZED (FROM _ts_clock_of('_ts_moments', '_ts_example', _ts_period_length(every), time_zone::VARCHAR)),
+    _ts_walls AS MATERIALIZED (
+        SELECT slot, _ts_wall(clock, slot * _ts_slot_length()) AS wall FROM (SELECT DISTINCT _ts_slot(t) AS slot FROM _ts_moments), _ts_clock
+    ),
+    _ts_periods AS MATERIALIZED (FROM _ts_periods_over('_ts_walls', '_ts_clock', every, anchor, label, periods)),
+    _ts_slots AS MATERIALIZED (FROM _ts_placed_slots('_ts_walls', '_ts_periods')),
+    _ts_regular AS MATERIALIZED (FROM _ts_regular_series('_ts_rows', '_ts_moments', '_ts_example', gaps)),
+    _ts_grids AS MATERIALIZED (FROM _ts_grids_of('_ts_regular', '_ts_slots', '_ts_periods', '_ts_clock', '_ts_example')),
+    _ts_finished AS MATERIALIZED (
+        -- The lists are for a table with no time, as nothing can be cast to an untyped NULL.
+        SELECT grid_number, nth, n_due, cast_to_type([_ts_time_text(_ts_instant(clock, wall), ds)], [ds])[1] AS period
+        FROM _ts_due_steps('_ts_grids', '_ts_slots', '_ts_periods', '_ts_clock', '_ts_moments')
+        JOIN (SELECT nth, if(label = 'end', end_wall - _ts_before_end(length), first_wall) AS wall FROM _ts_periods) USING (nth), _ts_clock, _ts_example
+        WHERE n_due IS NOT NULL
+    ),
+
+    _ts_places AS (SELECT slot, place, unit_wall, (SELECT max(grid_number) > 0 FROM _ts_grids) AS has_own_grids FROM _ts_slots),
+    -- A NULL is summed as NaN, which spoils the sum. DuckDB skips the aggregates that the arguments do not need.
+    _ts_totals AS MATERIALIZED (
+        SELECT
+            series, place,
+            sum(coalesce(y, 'nan'::DOUBLE)) AS total,
+            CASE WHEN gaps <> 'zero' THEN list_unique(list(t) FILTER (how = 'mean' OR has_own_grids))::INTEGER END AS n_times,
+            CASE WHEN gaps = 'missing' THEN list_unique(list(unit_wall))::INTEGER END AS n_units,
+            CASE WHEN _ts_names(keep) <> [] THEN struct_pack(UNPACK(_ts_range_of(COLUMNS('^_ts_by ')))) END AS kept
+        FROM _ts_many('_ts_rows') JOIN _ts_places ON _ts_slot(t) = slot
+        GROUP BY series, place
+    ),
+    _ts_spans AS (
+        SELECT
+            series, (min(place) + 1) // 2 AS first_nth, if(gaps = 'zero', (SELECT max(nth) FROM _ts_periods), max(place) // 2) AS last_nth,
+            CASE WHEN gaps = 'rows' THEN list(place // 2) FILTER (place % 2 = 0) END AS own_nths,
+            count(*) AS n_present, struct_pack(UNPACK(_ts_whole_range(COLUMNS('^_ts_by ')))) AS kept_in_series
+        FROM (SELECT series, place, unnest(kept) FROM _ts_totals)
+        GROUP BY series
+    ),
+    _ts_series AS MATERIALIZED (
+        SELECT * EXCLUDE (owner, grid_number), coalesce(grid_number, 0) AS grid_number
+        FROM _ts_series_to_sum('_ts_rows') JOIN _ts_spans USING (series)
+        LEFT JOIN (SELECT series AS owner, grid_number FROM _ts_grids) ON owner = if(gaps = 'zero', 0, series)
+    ),
+    _ts_fillable AS (
+        SELECT _ts_require('ts_resample', CASE WHEN gaps <> 'rows' AND n_absent > _ts_most_filled() THEN _ts_says_too_many_steps(
+            format('{:,}', n_absent), _ts_path_key(worst, NULL), _ts_time_text(first_t, ds), _ts_time_text(last_t, ds)
+        ) END)
+        FROM (SELECT sum(last_nth - first_nth + 1 - n_present)::BIGINT AS n_absent, arg_max(unique_id, last_nth - first_nth) AS worst FROM _ts_series),
+            (SELECT min(t) AS first_t, max(t) AS last_t FROM _ts_moments), _ts_example
+    ),
+    _ts_wanted AS (
+        SELECT * EXCLUDE (own_nths), unnest(coalesce(own_nths, generate_series(first_nth, last_nth)))::INTEGER AS nth FROM _ts_series WHERE (FROM _ts_fillable)
+    ),
+    _ts_judged AS (
+        SELECT
+            *, unnest(coalesce(kept, kept_in_series)),
+            gaps = 'missing' AND coalesce(if(grid_number = 0, n_units, n_times), 0) < n_due AS is_lacking
+        FROM _ts_many('_ts_wanted') JOIN _ts_finished USING (grid_number, nth)
+        LEFT JOIN (SELECT * EXCLUDE (place), place // 2 AS nth FROM _ts_totals WHERE place % 2 = 0) USING (series, nth)
+        WHERE total IS NOT NULL OR gaps = 'zero' OR is_lacking
+    ),
+    _ts_own_names AS (
+        SELECT
+            COLUMNS(_ts_pattern(_ts_role_names(_ts_roles(id_col, time_col, target_col)[2]))) AS '_ts_time \0',
+            struct_pack(UNPACK(COLUMNS(_ts_pattern(_ts_role_names(_ts_roles(id_col, time_col, target_col)[2]))))) AS time_matches,
+            COLUMNS(_ts_pattern(_ts_role_names(_ts_roles(id_col, time_col, target_col)[3]))) AS '_ts_actual \0'
+        FROM (SELECT 1) LEFT JOIN (SELECT *, NULL AS _ts_none FROM query_table(actuals) LIMIT 0) ON true
+    )
+    SELECT
+        COLUMNS('(?s)^_ts_part (.*)') AS '\1',
+        _ts_in_place_of(COLUMNS('(?s)^_ts_time (.*)'), period) AS '\1',
+        _ts_in_place_of(COLUMNS('(?s)^_ts_actual (.*)'), CASE
+            WHEN is_lacking OR isnan(total) THEN NULL
+            WHEN how = 'sum' THEN coalesce(total, 0)
+            ELSE coalesce(total, 0) / nullif(if(gaps = 'zero', n_due, n_times), 0)
+        END) AS '\1',
+        _ts_if_constant(COLUMNS('(?s)^_ts_by (.*)')) AS '\1',
+        -- With no column at all, DuckDB's error would come before ours.
+        unnest({yes: {ds: NULL}, no: {_ts_no_ds: 0}}[if(_ts_is_absent(time_matches), 'yes', 'no')]),
+        CASE WHEN is_lacking THEN _ts_key(unique_id, period) END AS _ts_lacking,
+        sid AS _ts_sid, nth AS _ts_nth
+    FROM _ts_judged, _ts_own_names
+    WHERE _ts_require('ts_resample', CASE WHEN total IS NOT NULL THEN _ts_varying(COLUMNS('^_ts_by '), 'period', _ts_key(unique_id, period)) END);
 
 -- Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.
 --
 -- `models` are any of naive, seasonal_naive, drift and naive2. `season` is a number or a column, by default
--- each series' own. y_hat is NULL where a fold's history is too short for the model.
+-- each series' own. y_hat is NULL where a fold's history is too short for the model. `keep` names columns that are
+-- constant within each series, to have after those.
 CREATE OR REPLACE TEMP MACRO ts_backtest(
     actuals, horizon, models := ['seasonal_naive'], season := NULL,
     n_windows := 3, step_size := NULL, window_size := NULL, min_train_size := 1, gap := 0,
-    id_col := NULL, time_col := NULL, target_col := NULL, gaps := 'missing'
+    id_col := NULL, time_col := NULL, target_col := NULL, gaps := 'missing', keep := NULL
 ) AS TABLE
-    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
     _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_backtest', season)),
     _ts_calendars AS MATERIALIZED (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_backtest', season := season, gaps := gaps, needs := ['filled']))),
     _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
@@ -6360,11 +7534,17 @@ CREATE OR REPLACE TEMP MACRO ts_backtest(
     ),
     _ts_cutoffs AS (
         SELECT path, origin, actual_series, unique_id, ds FROM _ts_paths JOIN _ts_times USING (actual_series) WHERE t = origin
+    ),
+    _ts_kept_values AS (FROM _ts_kept_by_series('_ts_source', keep, id_col, time_col, target_col, 'ts_backtest')),
+    _ts_made AS (
+        SELECT made.model, cut.unique_id, cut.ds AS cutoff, tested.ds, y_made AS y_hat, COLUMNS('(?s)^_ts_by (.*)') AS '\1', origin AS _ts_origin, t AS _ts_t
+        FROM _ts_baselines('_ts_paths', '_ts_origins', '_ts_calendars') AS made
+        LEFT JOIN _ts_few('_ts_cutoffs') AS cut USING (path)
+        LEFT JOIN _ts_times AS tested USING (actual_series, t)
+        LEFT JOIN _ts_kept_values ON _ts_series = cut.actual_series
     )
-    SELECT made.model, cut.unique_id, cut.ds AS cutoff, tested.ds, y_made AS y_hat
-    FROM _ts_baselines('_ts_paths', '_ts_origins', '_ts_calendars') AS made
-    LEFT JOIN _ts_few('_ts_cutoffs') AS cut USING (path)
-    LEFT JOIN _ts_times AS tested USING (actual_series, t)
+    SELECT COLUMNS(lambda name: NOT prefix(name, '_ts_'))
+    FROM _ts_made
     WHERE (
         SELECT _ts_require('ts_backtest', 'unknown model ' || quoted || '; the baselines are ' || _ts_join(_ts_baseline_names()))
         FROM (
@@ -6373,7 +7553,7 @@ CREATE OR REPLACE TEMP MACRO ts_backtest(
             WHERE list_position(_ts_baseline_names(), name) IS NULL
         )
     )
-    ORDER BY made.model ASC, cut.unique_id ASC NULLS LAST, origin ASC, t ASC;
+    ORDER BY model ASC, unique_id ASC NULLS LAST, _ts_origin ASC, _ts_t ASC;
 
 -- Each series' calendar as it is inferred: its first and last time, spacing and season, and how many rows it has and lacks.
 --
@@ -6453,7 +7633,47 @@ CREATE OR REPLACE TEMP MACRO _ts_model_calendars(actuals, season, gaps, id_col, 
             needs := [CASE WHEN gaps <> 'rows' THEN 'filled' END])
     ) AS calendar;
 
-CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
+-- ts_profile, with two counts for Python to warn of: the absent rows, and the sales that have no price.
+CREATE OR REPLACE TEMP MACRO _ts_profiles(actuals, price_col, season, gaps, id_col, time_col, target_col) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col))),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_actuals('_ts_source', id_col, time_col, target_col, 'ts_profile', season)),
+    _ts_calendars AS NOT MATERIALIZED (FROM _ts_strict_calendar('_ts_rows', _ts_settings('ts_profile', season := season, gaps := gaps))),
+    _ts_described AS (FROM _ts_moments('_ts_calendars')),
+    _ts_sales AS (
+        SELECT _ts_series_key(_ts_series, true) AS series, _ts_actual(_ts_y) AS y, _ts_actual(COLUMNS(_ts_pattern(_ts_names(price_col))), 'the price') AS price
+        FROM _ts_actual_rows('_ts_source', id_col, time_col, target_col, 'ts_profile')
+    ),
+    _ts_by_units AS (SELECT *, coalesce(total, 0) AS worth, 0 AS n_unpriced FROM _ts_described),
+    _ts_by_money AS (
+        FROM _ts_described
+        JOIN (SELECT series, coalesce(sum(y * price), 0) AS worth, count(*) FILTER (y <> 0 AND price IS NULL) AS n_unpriced FROM _ts_sales GROUP BY series) USING (series)
+        WHERE (
+            SELECT _ts_require('ts_profile', CASE WHEN NOT _ts_among(price_col::VARCHAR, names)
+                THEN 'price_col names ' || price_col || ', which the actuals lack' || _ts_columns_found(names)
+            END)
+            FROM _ts_schema('_ts_source')
+        )
+    ),
+    _ts_shared AS (
+        SELECT *, worth / nullif(_ts_finite(sum(worth) OVER (ORDER BY true)), 0) AS share FROM query_table(if(price_col IS NULL, '_ts_by_units', '_ts_by_money'))
+    ),
+    -- Each number is rounded before it meets a threshold, so that the order of a sum cannot change a class.
+    _ts_classed AS (
+        SELECT
+            *,
+            ['smooth', 'intermittent', 'erratic', 'lumpy'][1 + (adi >= 1.32)::INTEGER + 2 * (round(cv2, 12) >= 0.49)::INTEGER] AS pattern,
+            ['X', 'Y', 'Z'][1 + (round(abs(cv), 12) > 0.5)::INTEGER + (round(abs(cv), 12) > 1)::INTEGER] AS xyz,
+            round(sum(share) OVER (ORDER BY round(share, 12) DESC) - sum(share) OVER (PARTITION BY round(share, 12)), 12) AS larger,
+            ['A', 'B', 'C'][1 + (larger >= 0.8)::INTEGER + (larger >= 0.95)::INTEGER] AS abc
+        FROM _ts_shared
+    )
+    FROM query(format($$
+        SELECT unique_id, {} n, mean, zero_share, adi, cv2, pattern, cv, xyz, share, abc, seasonal_acf, n_absent AS _ts_n_absent, n_unpriced AS _ts_n_unpriced
+        FROM _ts_classed ORDER BY unique_id ASC NULLS LAST, series ASC$$,
+        if(len(_ts_names(id_col)) > 1, 'unnest(unique_id),', '')
+    ));
+
+CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, keep, settings) AS TABLE
     WITH _ts_apart AS NOT MATERIALIZED (FROM _ts_set_apart(source, tiers, settings)),
     _ts_roled AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_apart', _ts_forecast_role_names(settings), settings)),
     _ts_shape AS (SELECT *, _ts_holds_forecasts(signs, actual, settings) AS is_forecast FROM _ts_shape_of('_ts_roled')),
@@ -6472,7 +7692,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     _ts_readable_source AS (
         SELECT _ts_in_own_names(coalesce(
             CASE WHEN tiers IS NOT NULL THEN _ts_tiers_problem(tiers) END,
-            CASE WHEN _ts_period_length(every) IS NULL THEN 'every must be week, month, quarter or year, not ' || every::VARCHAR END,
+            CASE WHEN every::VARCHAR NOT IN ('week', 'month', 'quarter', 'year') THEN 'every must be week, month, quarter or year, not ' || every::VARCHAR END,
             _ts_setting_problem(settings),
             'there is no column ' || [name FOR name IN settings['carried'] IF NOT _ts_among(name, names)][1] || _ts_columns_found(names),
             if(
@@ -6492,6 +7712,7 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     _ts_part_spans AS (SELECT part, run, min(t) AS first_t, max(t) AS last_t FROM _ts_part_rows WHERE y IS NOT NULL OR samples IS NOT NULL GROUP BY ALL),
     _ts_nodes AS MATERIALIZED (FROM _ts_nodes_of('_ts_own_series', tiers, 'ts_rollup')),
     _ts_names AS (SELECT DISTINCT node, tier, unique_id FROM _ts_nodes),
+    _ts_kept_values AS (FROM _ts_kept_by_node('_ts_part_rows', '_ts_nodes', keep)),
     _ts_by_time AS (FROM _ts_sums('_ts_part_rows', '_ts_part_spans', '_ts_nodes', settings)),
     _ts_by_period AS (FROM _ts_periods('_ts_by_time', '_ts_names', every, settings)),
     _ts_shaped AS (
@@ -6509,9 +7730,10 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
                 if(_ts_holds_forecasts(signs, actual, settings), 'yes', 'no')
             ]),
             unnest({yes: {samples: samples}, no: {_ts_no_samples: 0}}[if(_ts_is_absent(draws), 'no', 'yes')]),
-            (node, run.c, t, run.model) AS _ts_order
+            (node, run.c, t, run.model) AS _ts_order,
+            COLUMNS('(?s)^_ts_by (.*)') AS '\1'
         FROM query_table(if(every IS NULL, '_ts_by_time', '_ts_by_period'))
-        JOIN _ts_names USING (node), _ts_shape
+        JOIN _ts_names USING (node) JOIN _ts_kept_values USING (node), _ts_shape
     ),
     _ts_verdict AS (
         SELECT _ts_require('ts_rollup', coalesce(
@@ -6525,10 +7747,231 @@ CREATE OR REPLACE TEMP MACRO _ts_rollup(source, tiers, every, settings) AS TABLE
     WHERE (FROM _ts_verdict)
     ORDER BY _ts_order ASC;
 
+-- The pipeline in SQL: read → paths → calendar → history → match → points. Each stage is the file of its name.
+-- tsfm_sql/_pipeline/ makes the same points in Python.
+--
+-- `verb` is a query on _ts_points and _ts_models, and for ts_check on _ts_findings. DuckDB binds only the tables that
+-- it needs. The large ones are NOT MATERIALIZED: reading a few columns again is cheaper than holding them all.
+CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, settings) AS TABLE
+    WITH
+    -- read
+    _ts_limited AS NOT MATERIALIZED (FROM _ts_within_limit(forecast_source)),
+    _ts_forecast_roles AS NOT MATERIALIZED (FROM _ts_read_roles('_ts_limited', _ts_forecast_role_names(settings), settings)),
+    _ts_actual_roles AS NOT MATERIALIZED (FROM _ts_read_roles(actual_source, _ts_actual_role_names(settings), settings)),
+    _ts_forecasts AS NOT MATERIALIZED (FROM _ts_read_keys('_ts_forecast_roles', '_ts_actual_roles', settings)),
+    _ts_actuals AS NOT MATERIALIZED (FROM _ts_read_actuals('_ts_actual_roles', '_ts_forecast_roles', settings)),
+    _ts_labels AS (FROM _ts_read_labels('_ts_forecast_roles')),
+    _ts_found_models AS MATERIALIZED (FROM _ts_read_models('_ts_limited', actual_source, '_ts_labels', settings, _ts_needs(settings, 'findings'))),
+    _ts_examples AS MATERIALIZED (FROM _ts_first_rows('_ts_forecasts', '_ts_actuals')),
+
+    -- paths
+    _ts_own_paths AS NOT MATERIALIZED (FROM _ts_paths_of('_ts_forecasts', '_ts_actuals', '_ts_examples', '_ts_found_models', settings)),
+    _ts_held_paths AS MATERIALIZED (FROM _ts_own_paths),
+    _ts_aims AS MATERIALIZED (FROM _ts_aims_of('_ts_forecasts', '_ts_held_paths')),
+    _ts_added AS MATERIALIZED (FROM _ts_unforecast_paths('_ts_aims', '_ts_held_paths', '_ts_actuals', settings)),
+    _ts_all_paths AS (FROM _ts_held_paths UNION ALL BY NAME FROM _ts_added),
+    _ts_paths AS MATERIALIZED (FROM query_table(if(_ts_needs(settings, 'unforecast'), '_ts_all_paths', '_ts_own_paths'))),
+    _ts_miscounted AS (FROM _ts_miscounts('_ts_forecasts', '_ts_paths', '_ts_found_models')),
+    _ts_all_lacking AS (FROM _ts_miscounted UNION ALL BY NAME SELECT * EXCLUDE (path) FROM _ts_unforecast_keys('_ts_added', '_ts_aims', '_ts_found_models')),
+
+    -- calendar
+    _ts_own_actuals AS (SELECT DISTINCT unique_id, series, ds, t, NULL::DOUBLE AS y, own_season FROM _ts_forecasts),
+    _ts_histories AS MATERIALIZED (FROM _ts_histories_of(if(settings['has_actuals'], '_ts_actuals', '_ts_own_actuals'), settings)),
+    _ts_table_step AS MATERIALIZED (FROM _ts_step_vote('_ts_histories', settings)),
+    _ts_stepped AS NOT MATERIALIZED (FROM _ts_on_steps('_ts_histories', '_ts_table_step', settings)),
+    _ts_closures AS MATERIALIZED (FROM _ts_closures_of('_ts_stepped')),
+    _ts_reach AS (SELECT max(times[-1]) AS reach FROM _ts_paths),
+    _ts_calendars AS NOT MATERIALIZED (FROM _ts_calendars_of('_ts_stepped', '_ts_closures', '_ts_reach', settings)),
+
+    -- history
+    _ts_origins AS MATERIALIZED (FROM _ts_origins_of('_ts_paths', '_ts_calendars')),
+    _ts_scales AS MATERIALIZED (FROM _ts_scales_of('_ts_origins', '_ts_calendars', settings)),
+
+    -- match
+    _ts_observed AS MATERIALIZED (FROM _ts_actuals_during('_ts_actuals', '_ts_paths', '_ts_calendars', settings)),
+    _ts_valued AS NOT MATERIALIZED (FROM _ts_with_values('_ts_forecasts', settings['transform'])),
+    _ts_matched AS NOT MATERIALIZED (
+        FROM _ts_match('_ts_valued', if(_ts_needs(settings, 'unforecast'), '_ts_all_lacking', '_ts_miscounted'), '_ts_paths', '_ts_observed', settings)
+    ),
+
+    -- points, unless there is a problem
+    _ts_readable AS (FROM _ts_reading_problem('_ts_found_models', '_ts_examples', settings)),
+    _ts_matchable AS (FROM _ts_matching_problems('_ts_forecasts', '_ts_miscounted', '_ts_paths', '_ts_observed', '_ts_found_models', '_ts_examples', settings)),
+    _ts_models AS MATERIALIZED (FROM _ts_checked_models('_ts_found_models', '_ts_readable', '_ts_matchable', '_ts_paths', '_ts_scales', actual_source, settings)),
+    _ts_rows AS NOT MATERIALIZED (FROM _ts_with_history('_ts_matched', '_ts_scales', '_ts_paths', '_ts_origins', '_ts_calendars', '_ts_limited', settings)),
+    _ts_plain_points AS NOT MATERIALIZED (FROM _ts_points_of('_ts_rows', '_ts_models', settings)),
+    _ts_all_points AS NOT MATERIALIZED (FROM _ts_with_unforecast('_ts_plain_points', '_ts_added', '_ts_models', settings['unforecast'] = 'zero')),
+    _ts_points AS NOT MATERIALIZED (FROM query_table(if(_ts_needs(settings, 'unforecast'), '_ts_all_points', '_ts_plain_points'))),
+
+    _ts_findings AS (
+        FROM _ts_stage_findings(
+            '_ts_models', '_ts_forecasts', '_ts_actuals', '_ts_paths', '_ts_miscounted', '_ts_histories', '_ts_calendars', settings
+        )
+        UNION ALL BY NAME FROM _ts_timing_notes('_ts_paths', '_ts_observed', '_ts_origins', '_ts_calendars', '_ts_examples') WHERE settings['has_actuals']
+    )
+    FROM query(verb);
+
+-- Reading a table of scores: ts_evaluate's output at any grouping, or a table like it.
+
+CREATE OR REPLACE TEMP MACRO _ts_is_metric(name) AS
+    list_contains([_ts_metric['name'] FOR _ts_metric IN _ts_metrics()], lower(name));
+
+-- The entries of `metrics`, once each, with their rows of the catalogue.
+CREATE OR REPLACE TEMP MACRO _ts_entries(o) AS
+    list_filter(list_transform(o['metrics'], lambda entry, nth: CASE WHEN list_position(o['metrics'], entry) = nth THEN {
+        name: _ts_metric_name(entry),
+        own_sql: _ts_own_sql(entry),
+        found: _ts_metrics()[list_position(_ts_known_metrics(), entry)],
+        is_weighted: o['weight_by'] IS NOT NULL OR o['step_weights'] IS NOT NULL,
+        others: _ts_lower(o['group_by'] || _ts_metric_names(o['metrics'][:nth - 1]))
+    } END), lambda m: m IS NOT NULL);
+
+-- The actuals by period: the id columns, the time and the actual under their own names, then the columns to `keep`.
+--
+-- Rows at one time are summed first. A period that reaches beyond the table's first or last time is left out.
+CREATE OR REPLACE TEMP MACRO ts_resample(
+    actuals, every := NULL, how := 'sum', anchor := NULL, label := 'start', periods := NULL, keep := NULL, gaps := 'missing',
+    id_col := NULL, time_col := NULL, target_col := NULL, time_zone := NULL
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
+    _ts_own_periods AS (FROM query(_ts_open(periods)))
+    SELECT COLUMNS(lambda name: NOT prefix(name, '_ts_'))
+    FROM _ts_resampled(
+        '_ts_source', every, how, anchor, label, CASE WHEN periods IS NOT NULL THEN '_ts_own_periods' END, keep, gaps, id_col, time_col, target_col, time_zone
+    )
+    ORDER BY _ts_sid ASC, _ts_nth ASC;
+
+-- The `horizon` steps after each series' end. `frequency` states the step, which is otherwise inferred.
+CREATE OR REPLACE TEMP MACRO _ts_to_forecast(actuals, horizon, season, gaps, id_col, time_col, target_col, caller, frequency := NULL) AS TABLE
+    WITH _ts_calendars AS (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, caller, _ts_frequency_step(frequency)))
+    SELECT
+        unique_id, name, period AS season, is_irregular, places, ys,
+        [{first_pos: 0::BIGINT, last_pos: places[-1], lead: lead} FOR lead IN generate_series(1, len(future))] AS targets,
+        [{ds: _ts_time_like(t, ds)} FOR t IN future] AS times
+    FROM _ts_with_future('_ts_calendars', generate_series(1, _ts_count_argument(caller, 'horizon', horizon, 1)))
+    WHERE _ts_require(caller, _ts_spacing_problem(frequency, grid, usual, name))
+    ORDER BY unique_id ASC NULLS LAST, series ASC;
+
+-- The test rows of each fold.
+CREATE OR REPLACE TEMP MACRO _ts_to_backtest(
+    actuals, horizon, season, n_windows, step_size, window_size, min_train_size, gap, id_col, time_col, target_col, gaps
+) AS TABLE
+    WITH _ts_calendars AS MATERIALIZED (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, 'ts_backtest', NULL)),
+    _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
+    _ts_tested AS (
+        SELECT series, list({first_row: first_pos, last_row: last_pos, test_row: row} ORDER BY last_pos ASC, row ASC) AS tests
+        FROM (
+            SELECT *, unnest(generate_series(test_pos, end_pos)) AS row
+            FROM _ts_fold_positions('_ts_lengths', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest')
+        )
+        GROUP BY series
+    ),
+    -- Folds count rows. Under gaps := 'zero' the history has more values than that.
+    _ts_placed AS (
+        SELECT *, CASE
+            WHEN len(places) = len(times) THEN places
+            ELSE _ts_ranks(grid, [_ts_nearest_position(grid, t) FOR t IN times])
+        END AS row_places
+        FROM _ts_calendars JOIN _ts_tested USING (series)
+    )
+    SELECT
+        unique_id, name, period AS season, is_irregular, places, ys,
+        [
+            {first_pos: row_places[test.first_row], last_pos: row_places[test.last_row], lead: row_places[test.test_row] - row_places[test.last_row]}
+            FOR test IN tests
+        ] AS targets,
+        [{cutoff: _ts_time_like(times[test.last_row], ds), ds: _ts_time_like(times[test.test_row], ds)} FOR test IN tests] AS times
+    FROM _ts_placed
+    ORDER BY unique_id ASC NULLS LAST, series ASC;
+
+-- One row per series: how often and how evenly it sells, its share of the whole, and its classes by pattern, XYZ and ABC.
+CREATE OR REPLACE TEMP MACRO ts_profile(
+    actuals, price_col := NULL, season := NULL, gaps := 'missing', id_col := NULL, time_col := NULL, target_col := NULL
+) AS TABLE
+    SELECT * EXCLUDE (_ts_n_absent, _ts_n_unpriced) FROM _ts_profiles(actuals, price_col, season, gaps, id_col, time_col, target_col);
+
+-- Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.
+--
+-- `keep` names more columns to have, which are constant within the nodes of some tier.
+CREATE OR REPLACE TEMP MACRO ts_rollup(
+    source, tiers := NULL, every := NULL, gaps := 'missing',
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL, keep := NULL
+) AS TABLE
+    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(source, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers) || _ts_names(keep))))
+    FROM _ts_rollup('_ts_source', tiers, every, keep, _ts_settings(
+        'ts_rollup', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
+        models := models, gaps := gaps, carried := _ts_carried_for(tiers, [_ts_name FOR _ts_name IN _ts_names(keep) IF NOT _ts_among(_ts_name, _ts_tier_columns(tiers))])
+    ));
+
 -- The query that runs a verb on two opened tables, under the options `o`. It writes the settings as one constant.
 CREATE OR REPLACE TEMP MACRO _ts_run_under(o, verb, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
     'FROM _ts_pipeline(' || _ts_literal(verb) || ', ' || _ts_literal(forecasts) || ', ' || _ts_literal(actuals) || ', '
         || _ts_constant(_ts_settings_for(o)) || ')';
+
+-- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
+-- 'metric', 'group' (known to be one of ts_evaluate's), 'fraction' (a metric of the user's, or else a key) or 'other'.
+--
+-- A group may have the name of one of ts_evaluate's own columns. It comes first and keeps the name, and DuckDB
+-- numbers the other: after a group called level, the setting is level_1.
+CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
+    WITH _ts_header AS (
+        SELECT
+            *,
+            [regexp_replace(lower(c), '_\d+$', '') FOR c IN names] AS stems,
+            list_position([stems[i:i + 5] FOR stem, i IN stems], _ts_counts_and_settings()) AS counts_at
+        FROM _ts_schema(scores)
+    ),
+    _ts_columns AS (
+        SELECT
+            generate_subscripts(names, 1) AS place, unnest(names) AS name, unnest(types) AS type, unnest(stems) AS stem,
+            CASE WHEN place >= counts_at AND _ts_among(stem, names[:counts_at - 1]) THEN stem ELSE lower(name) END AS own_name,
+            regexp_matches(type, '^(FLOAT|DOUBLE|DECIMAL.*\))$') AS is_fraction,
+            names, counts_at
+        FROM _ts_header
+    )
+    SELECT place, name, type, CASE
+        WHEN _ts_is_model_column(name, model_col) THEN 'model'
+        WHEN place < counts_at AND _ts_among(own_name, list(own_name) FILTER (place >= counts_at) OVER (ORDER BY true)) THEN 'group'
+        WHEN _ts_among(own_name, _ts_counts_and_settings() || _ts_count_names()) THEN 'count'
+        WHEN _ts_is_metric(own_name) THEN 'metric'
+        WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
+        WHEN own_name = 'error' AND is_fraction THEN 'metric'
+        WHEN own_name IN ('n_failed', 'error') THEN 'count'
+        WHEN is_fraction AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
+            THEN 'fraction'
+        ELSE 'other'
+    END AS kind
+    FROM _ts_columns;
+
+-- A struct of what is asked for:
+--   metrics   each as {name, kind, sql}, with the options written into `sql`. The kind is pooled, per_series or own.
+--   needs     the columns that they read
+--   apart     the kinds but pooled that there are
+CREATE OR REPLACE TEMP MACRO _ts_asked_metrics(o) AS
+    list_transform([_ts_entries(o)], lambda entries: list_transform([flatten([m['found']['needs'] FOR m IN entries])], lambda needs:
+        CASE WHEN _ts_require(o['caller'], coalesce(
+            list_any_value([_ts_metric_problem(m['name'], m['own_sql'], m['found'], m['is_weighted'], m['others']) FOR m IN entries]),
+            _ts_options_problem(o['options'])
+        )) THEN {
+            metrics: [{name: m['name'], kind: _ts_kind(m), sql: CASE
+                WHEN m['own_sql'] IS NOT NULL THEN m['own_sql']
+                WHEN m['name'] = 'n_unforecast' THEN 'sum(is_unforecast::INTEGER)::BIGINT'
+                WHEN m['found'] IS NULL THEN format(
+                    'count(CASE WHEN {} THEN main END)', coalesce(_ts_left_out(needs)[m['name']], 'y IS NOT NULL AND (lacks_quantile OR lacks_bound)')
+                )
+                ELSE list_reduce(
+                    [[option['name'], _ts_option_sql(o['options'], option)] FOR option IN m['found']['options']],
+                    lambda text, option: [replace(text[1], '{' || option[1] || '}', option[2])],
+                    [if(m['is_weighted'], m['found']['weighted_sql'], m['found']['sql'])]
+                )[1]
+            END} FOR m IN entries],
+            needs: needs,
+            apart: list_intersect([_ts_kind(m) FOR m IN entries], ['per_series', 'own'])
+        } END
+    )[1])[1];
+
+CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_source') AS
+    list_transform([options], lambda o: _ts_run_under(o, verb, forecasts))[1];
 
 -- a score without a weight is left out.
 CREATE OR REPLACE TEMP MACRO ts_summarize(scores, group_by := [], weight_col := NULL, model_col := NULL) AS TABLE
@@ -6673,7 +8116,7 @@ CREATE OR REPLACE TEMP MACRO _ts_losses_sql(o) AS
     CASE WHEN list_contains(_ts_mean_metrics(), o['metrics'][1]) THEN [
         'SELECT model, sid AS series, c, t, any_value(lead) AS lead, coalesce(any_value(w), 1) AS w, ' || asked['metrics'][1]['sql']
             || ' AS loss FROM (' || _ts_terms_sql(o, asked['needs']) || ') WHERE y IS NOT NULL GROUP BY model, sid, c, t'
-        FOR asked IN [_ts_asked_metrics(unweighted) FOR unweighted IN [struct_update(o, weight_by := NULL, step_weights := NULL)]]
+        FOR asked IN [_ts_asked_metrics(unweighted) FOR unweighted IN [_ts_changed(o, {'weight_by': NULL, 'step_weights': NULL})]]
     ][1] ELSE error(format(
         'ts_compare: {} is no mean of per-point losses. Those are {}', coalesce(o['metrics'][1], 'NULL'), _ts_join(_ts_mean_metrics())
     )) END;
@@ -6743,62 +8186,89 @@ CREATE OR REPLACE TEMP MACRO _ts_scoring_sql(o, more := NULL) AS
         )
     ))[1];
 
--- The `horizon` steps after each series' end. `frequency` states the step, which is otherwise inferred.
-CREATE OR REPLACE TEMP MACRO _ts_to_forecast(actuals, horizon, season, gaps, id_col, time_col, target_col, caller, frequency := NULL) AS TABLE
-    WITH _ts_calendars AS (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, caller, _ts_frequency_step(frequency)))
-    SELECT
-        unique_id, name, period AS season, is_irregular, places, ys,
-        [{first_pos: 0::BIGINT, last_pos: places[-1], lead: lead} FOR lead IN generate_series(1, len(future))] AS targets,
-        [{ds: _ts_time_like(t, ds)} FOR t IN future] AS times
-    FROM _ts_with_future('_ts_calendars', generate_series(1, _ts_count_argument(caller, 'horizon', horizon, 1)))
-    WHERE _ts_require(caller, _ts_spacing_problem(frequency, grid, usual, name))
-    ORDER BY unique_id ASC NULLS LAST, series ASC;
-
--- The test rows of each fold.
-CREATE OR REPLACE TEMP MACRO _ts_to_backtest(
-    actuals, horizon, season, n_windows, step_size, window_size, min_train_size, gap, id_col, time_col, target_col, gaps
+-- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
+CREATE OR REPLACE TEMP MACRO ts_check(
+    forecasts, actuals := NULL, season := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
 ) AS TABLE
-    WITH _ts_calendars AS MATERIALIZED (FROM _ts_model_calendars(actuals, season, gaps, id_col, time_col, target_col, 'ts_backtest', NULL)),
-    _ts_lengths AS (SELECT series AS _ts_series, unique_id AS _ts_id, len(times) AS _ts_length, 1 AS _ts_pos FROM _ts_calendars),
-    _ts_tested AS (
-        SELECT series, list({first_row: first_pos, last_row: last_pos, test_row: row} ORDER BY last_pos ASC, row ASC) AS tests
-        FROM (
-            SELECT *, unnest(generate_series(test_pos, end_pos)) AS row
-            FROM _ts_fold_positions('_ts_lengths', horizon, n_windows, step_size, window_size, min_train_size, gap, 'ts_backtest')
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(_ts_run(_ts_checking_sql(actuals IS NOT NULL), _ts_options(
+        'ts_check', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        metrics := metrics, season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col, needs := ['findings', 'scales']
+    )));
+
+-- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
+-- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
+-- For counts, pass ties := 'spread': an actual that equals some draws or quantiles is then spread over the levels that they cover.
+CREATE OR REPLACE TEMP MACRO ts_pit(
+    forecasts, actuals := NULL, bins := 10,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, ties := NULL
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
+    FROM query(_ts_run(_ts_pit_sql(bins, ties), _ts_options(
+        'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+    )));
+
+-- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
+CREATE OR REPLACE TEMP MACRO ts_join_actuals(
+    forecasts, actuals := NULL, level := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
+    _ts_carrying AS NOT MATERIALIZED (
+        FROM _ts_with_carried(
+            '_ts_forecast_source', '_ts_actual_source',
+            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(group_by)
         )
-        GROUP BY series
-    ),
-    -- Folds count rows. Under gaps := 'zero' the history has more values than that.
-    _ts_placed AS (
-        SELECT *, CASE
-            WHEN len(places) = len(times) THEN places
-            ELSE _ts_ranks(grid, [_ts_nearest_position(grid, t) FOR t IN times])
-        END AS row_places
-        FROM _ts_calendars JOIN _ts_tested USING (series)
     )
-    SELECT
-        unique_id, name, period AS season, is_irregular, places, ys,
-        [
-            {first_pos: row_places[test.first_row], last_pos: row_places[test.last_row], lead: row_places[test.test_row] - row_places[test.last_row]}
-            FOR test IN tests
-        ] AS targets,
-        [{cutoff: _ts_time_like(times[test.last_row], ds), ds: _ts_time_like(times[test.test_row], ds)} FOR test IN tests] AS times
-    FROM _ts_placed
-    ORDER BY unique_id ASC NULLS LAST, series ASC;
+    FROM query(_ts_run(_ts_joining_sql(_ts_kept(_ts_groups(group_by))), _ts_options(
+        'ts_join_actuals', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        group_by := group_by, season := 1, level := level, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        keep := '_ts_carried', needs := 'step'
+    ), '_ts_carrying'));
 
--- Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.
-CREATE OR REPLACE TEMP MACRO ts_rollup(
-    source, tiers := NULL, every := NULL, gaps := 'missing',
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL
+-- One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.
+--
+-- The columns that the forecasts carry follow, then those of either table named in `keep`, then several ids.
+CREATE OR REPLACE TEMP MACRO ts_points(
+    forecasts, actuals := NULL, keep := NULL, season := NULL, level := NULL, baseline := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, skip_leading_zeros := false, transform := NULL, unforecast := 'ignore'
 ) AS TABLE
-    WITH _ts_source AS NOT MATERIALIZED (FROM query(_ts_open(source, _ts_names(id_col) || _ts_names(model_col), _ts_tier_columns(tiers))))
-    FROM _ts_rollup('_ts_source', tiers, every, _ts_settings(
-        'ts_rollup', id_col := id_col, time_col := time_col, target_col := target_col, cutoff_col := cutoff_col, model_col := model_col,
-        models := models, gaps := gaps, carried := _ts_carried_for(tiers)
-    ));
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), keep))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
+    _ts_carrying AS NOT MATERIALIZED (
+        FROM _ts_with_carried(
+            '_ts_forecast_source', '_ts_actual_source',
+            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(keep) || ['lead']
+        )
+    )
+    FROM query(_ts_run(_ts_listing_sql(_ts_names(keep), _ts_names(id_col)), _ts_options(
+        'ts_points', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        season := season, level := level, baseline := baseline, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
+        skip_leading_zeros := skip_leading_zeros, transform := transform, unforecast := unforecast,
+        keep := _ts_names(keep) || ['lead', '_ts_carried'], needs := ['step', 'cutoff', 'scales', 'absent']
+    ), '_ts_carrying'));
 
-CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_source') AS
-    list_transform([options], lambda o: _ts_run_under(o, verb, forecasts))[1];
+-- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
+CREATE OR REPLACE TEMP MACRO ts_reliability(
+    forecasts, actuals := NULL, group_by := NULL,
+    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
+    gaps := 'missing', cutoff := NULL, keep_fitted := false
+) AS TABLE
+    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
+    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
+    FROM query(_ts_run(_ts_reliability_sql(_ts_groups(group_by)), _ts_options(
+        'ts_reliability', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
+        group_by := group_by, season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
+    )));
 
 -- Takes the same table. `ways` are the values that the caller allows for `missing`. Gives a row per task and model of its group:
 -- the columns of _ts_given_scores but levels, loss (the score, negated where higher is better), baseline_score, and the model's n_missing.
@@ -6877,6 +8347,7 @@ CREATE OR REPLACE TEMP MACRO _ts_task_scores(
                 WHEN better::VARCHAR NOT IN ('lower', 'higher') THEN format('better must be ''lower'' or ''higher'', not {}', _ts_literal(better::VARCHAR))
                 WHEN direction = 'target'
                     THEN format('{} is best at a target value, not when lowest or highest; rank by its distance from that target, in a column of your own', metric)
+                WHEN direction = 'neither' THEN format('{} is a total to add up, and measures no error; rank by a metric such as wape', metric)
                 WHEN NOT coalesce(list_contains(ways, missing), false)
                     THEN format('missing must be one of {}, not {}', _ts_for('''{}''', ways, ', '), coalesce(_ts_literal(missing), 'NULL'))
                 WHEN missing = 'impute' AND baseline IS NULL THEN 'missing := ''impute'' needs a baseline, whose scores fill the gaps'
@@ -6947,89 +8418,34 @@ CREATE OR REPLACE TEMP MACRO _ts_node_evaluation(options, weighting, actuals) AS
 CREATE OR REPLACE TEMP MACRO _ts_evaluation(options) AS
     list_transform([options], lambda o: _ts_run_under(o, _ts_scoring_sql(o)))[1];
 
--- Lists what is wrong with forecasts and actuals: one row per finding and model, and none for clean input.
-CREATE OR REPLACE TEMP MACRO ts_check(
-    forecasts, actuals := NULL, season := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, weight_col := NULL, metrics := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM query(_ts_run(_ts_checking_sql(actuals IS NOT NULL), _ts_options(
-        'ts_check', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        metrics := metrics, season := season, gaps := gaps, cutoff := cutoff, weight_col := weight_col, needs := ['findings', 'scales']
-    )));
-
--- The PIT histogram: the share of actuals that fall in each part of their forecast distribution. For a calibrated
--- model it is the bin's width. Samples have `bins` even bins, and quantiles the bins between their levels.
--- For counts, pass ties := 'spread': an actual that equals some draws or quantiles is then spread over the levels that they cover.
-CREATE OR REPLACE TEMP MACRO ts_pit(
-    forecasts, actuals := NULL, bins := 10,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, ties := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
-    FROM query(_ts_run(_ts_pit_sql(bins, ties), _ts_options(
-        'ts_pit', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
-    )));
-
--- One row per model, series, cutoff and time that has an actual, in the same columns for every layout.
-CREATE OR REPLACE TEMP MACRO ts_join_actuals(
-    forecasts, actuals := NULL, level := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    group_by := NULL, gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by))),
-    _ts_carrying AS NOT MATERIALIZED (
-        FROM _ts_with_carried(
-            '_ts_forecast_source', '_ts_actual_source',
-            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(group_by)
-        )
-    )
-    FROM query(_ts_run(_ts_joining_sql(_ts_kept(_ts_groups(group_by))), _ts_options(
-        'ts_join_actuals', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        group_by := group_by, season := 1, level := level, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-        keep := '_ts_carried', needs := 'step'
-    ), '_ts_carrying'));
-
--- One row per model, series, cutoff and time forecast, with its actual and the scales of MASE, ready for ts_score.
---
--- The columns that the forecasts carry follow, then those of either table named in `keep`, then several ids.
-CREATE OR REPLACE TEMP MACRO ts_points(
-    forecasts, actuals := NULL, keep := NULL, season := NULL, level := NULL, baseline := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, skip_leading_zeros := false, transform := NULL
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), keep))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, keep))),
-    _ts_carrying AS NOT MATERIALIZED (
-        FROM _ts_with_carried(
-            '_ts_forecast_source', '_ts_actual_source',
-            _ts_roles(id_col, time_col, target_col, cutoff_col, model_col, models), _ts_names(models), _ts_kept(keep) || ['lead']
-        )
-    )
-    FROM query(_ts_run(_ts_listing_sql(_ts_names(keep), _ts_names(id_col)), _ts_options(
-        'ts_points', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        season := season, level := level, baseline := baseline, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted,
-        skip_leading_zeros := skip_leading_zeros, transform := transform,
-        keep := _ts_names(keep) || ['lead', '_ts_carried'], needs := ['step', 'cutoff', 'scales', 'absent']
-    ), '_ts_carrying'));
-
--- The share of actuals at or below each forecast quantile. For a calibrated model it is close to the level.
-CREATE OR REPLACE TEMP MACRO ts_reliability(
-    forecasts, actuals := NULL, group_by := NULL,
-    id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false
-) AS TABLE
-    WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
-    _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
-    FROM query(_ts_run(_ts_reliability_sql(_ts_groups(group_by)), _ts_options(
-        'ts_reliability', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models,
-        group_by := group_by, season := 1, gaps := gaps, cutoff := cutoff, keep_fitted := keep_fitted
-    )));
+-- The scoring's own query, on points in which every step has a value. The first step is the baseline of a metric that needs one.
+-- `known` is the metric's row of the catalogue. The scoring's columns are taken by their place, as a group may have any name.
+CREATE OR REPLACE TEMP MACRO _ts_value_added_sql(o, known, steps, better) AS
+    CASE WHEN _ts_require(o['caller'], CASE
+        WHEN steps = [] THEN 'steps must list the models in the order in which a forecast passes through them'
+        WHEN list_unique(steps) < list_count(steps) THEN 'steps names a model twice: ' || _ts_join(steps)
+        WHEN len(o['metrics']) <> 1 THEN 'metric must be one metric, such as wape'
+        WHEN better NOT IN ('lower', 'higher') THEN 'better must be ''lower'' or ''higher'', not ' || _ts_literal(better)
+    END) THEN _ts_fill($$
+        WITH _ts_passed AS NOT MATERIALIZED (FROM _ts_passed_on('_ts_points', '_ts_models', {steps}, {metric}))
+        SELECT
+            {named_keys} model, n, CASE WHEN _ts_more_turn > 1 THEN _ts_more_changed END AS n_changed, score,
+            lag({loss}) OVER _ts_turns - {loss} AS added,
+            CASE WHEN _ts_more_turn > 1 THEN first({loss}) OVER _ts_turns - {loss} END AS added_total
+        FROM (WITH _ts_points AS NOT MATERIALIZED (FROM _ts_passed) FROM ({scoring}))
+            AS _ts_by_step(model, {places} n, n_missing, n_unscaled, season, level, levels, score)
+        WINDOW _ts_turns AS (PARTITION BY _ts_more_group ORDER BY _ts_more_turn ASC)
+        ORDER BY _ts_more_group ASC, _ts_more_turn ASC$$,
+        map_concat(_ts_each_group(MAP {'places': '_ts_key_{2}, ', 'named_keys': '_ts_key_{2} AS {1}, '}, o['group_by']), MAP {
+            'steps': _ts_constant(steps),
+            'metric': _ts_literal(o['metrics'][1]),
+            'loss': if(coalesce(better, known['better']) = 'higher', '(-score)', 'score'),
+            'scoring': _ts_scoring_sql(_ts_changed(o, {'baseline': steps[1]}), format(
+                'row({}0) AS _ts_more_group, any_value(turn) AS _ts_more_turn, count(CASE WHEN {} THEN 1 END) AS _ts_more_changed, ',
+                _ts_group_texts(o['group_by'])['keys'], _ts_for('moved_{0}', _ts_forecast_parts(known['needs']), ' OR ')
+            ))
+        })
+    ) END;
 
 -- Models ranked by their win rate over tasks, with skill against a baseline and 95% bootstrap bounds.
 --
@@ -7191,13 +8607,15 @@ CREATE OR REPLACE TEMP MACRO ts_compare(
     forecasts, actuals := NULL, metric := 'mae', horizon := NULL, season := NULL, level := NULL, baseline := NULL,
     common_only := false, options := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
-    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL
+    gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
+    unforecast := 'ignore'
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col)))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col)))
     FROM query(list_transform([_ts_options(
         'ts_compare', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, [metric], NULL, season, level,
-        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, keep := 'lead'
+        baseline, common_only, NULL, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform,
+        unforecast := unforecast, keep := 'lead'
     )], lambda o: _ts_run_under(o, _ts_comparing_sql(o, horizon)))[1]);
 
 -- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,
@@ -7228,14 +8646,29 @@ CREATE OR REPLACE TEMP MACRO ts_evaluate(
     common_only := false, weight_col := NULL, options := NULL,
     id_col := NULL, time_col := NULL, target_col := NULL, cutoff_col := NULL, model_col := NULL, models := NULL,
     gaps := 'missing', cutoff := NULL, keep_fitted := false, weight_by := NULL, skip_leading_zeros := false, transform := NULL,
-    subtotals := false
+    subtotals := false, unforecast := 'ignore'
 ) AS TABLE
     WITH _ts_forecast_source AS NOT MATERIALIZED (FROM query(_ts_open(forecasts, _ts_names(id_col) || _ts_names(model_col), group_by))),
     _ts_actual_source AS NOT MATERIALIZED (FROM query(_ts_open(actuals, id_col, group_by)))
     FROM query(_ts_evaluation(_ts_options(
         'ts_evaluate', actuals IS NOT NULL, id_col, time_col, target_col, cutoff_col, model_col, models, metrics, group_by, season, level,
-        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals
+        baseline, common_only, weight_col, options, gaps, cutoff, keep_fitted, weight_by, skip_leading_zeros, transform, subtotals, unforecast
     )));
+
+-- Forecast value added: what each of the `steps` that a forecast passes through, such as a planner's override, does to its score.
+--
+-- A step with no value for a point keeps the previous step's. `better` says whether 'lower' or 'higher' scores of a metric of your own are good.
+CREATE OR REPLACE TEMP MACRO ts_value_added(
+    points, steps, metric := 'wape', group_by := NULL, weight_by := NULL, options := NULL, better := NULL
+) AS TABLE
+    WITH _ts_point_source AS NOT MATERIALIZED (FROM query(_ts_open(points, NULL, group_by)))
+    FROM query(list_transform([_ts_options(
+        'ts_value_added', metrics := _ts_names(metric), group_by := group_by, weight_by := weight_by, options := options
+    )], lambda o: format(
+        'FROM _ts_on_points({}, ''_ts_point_source'', {})',
+        _ts_literal(_ts_value_added_sql(o, _ts_entries(o)[1]['found'], _ts_names(steps), better::VARCHAR)),
+        _ts_constant(_ts_settings_for(o))
+    ))[1]);
 
 COMMENT ON MACRO ts_mae IS 'Mean absolute error.';
 COMMENT ON MACRO ts_mae_agg IS 'Mean absolute error.';
@@ -7245,6 +8678,8 @@ COMMENT ON MACRO ts_rmse IS 'Root of the mean squared error.';
 COMMENT ON MACRO ts_rmse_agg IS 'Root of the mean squared error.';
 COMMENT ON MACRO ts_mdae IS 'Median absolute error.';
 COMMENT ON MACRO ts_mdae_agg IS 'Median absolute error.';
+COMMENT ON MACRO ts_circular_mae IS 'Mean distance the short way round a circle of length `period`, for directions and times of day.';
+COMMENT ON MACRO ts_circular_mae_agg IS 'Mean distance the short way round a circle of length `period`, for directions and times of day.';
 COMMENT ON MACRO ts_bias IS 'Mean of forecast minus actual. Positive is over-forecasting.';
 COMMENT ON MACRO ts_bias_agg IS 'Mean of forecast minus actual. Positive is over-forecasting.';
 COMMENT ON MACRO ts_cfe IS 'Cumulative forecast error: the sum of forecast minus actual.';
@@ -7265,6 +8700,15 @@ COMMENT ON MACRO ts_rmsle IS 'RMSE of ln(1 + x). NULL if any value is -1 or less
 COMMENT ON MACRO ts_rmsle_agg IS 'RMSE of ln(1 + x). NULL if any value is -1 or less.';
 COMMENT ON MACRO ts_tweedie_deviance IS 'Mean Tweedie deviance: `power` 0 is squared error, 1 Poisson, 2 gamma. From 1 on it is NULL unless every f > 0 and y >= 0, and from 2 on y > 0.';
 COMMENT ON MACRO ts_tweedie_deviance_agg IS 'Mean Tweedie deviance: `power` 0 is squared error, 1 Poisson, 2 gamma. From 1 on it is NULL unless every f > 0 and y >= 0, and from 2 on y > 0.';
+COMMENT ON MACRO ts_accuracy IS 'Forecast accuracy in percent: 100 - WAPE. It is negative where the errors outweigh the actuals.';
+COMMENT ON MACRO ts_accuracy_agg IS 'Forecast accuracy in percent: 100 - WAPE. It is negative where the errors outweigh the actuals.';
+COMMENT ON MACRO ts_bias_pct IS 'Bias in percent: 100 sum (f - y) / sum abs(y). Positive is over-forecasting.';
+COMMENT ON MACRO ts_bias_pct_agg IS 'Bias in percent: 100 sum (f - y) / sum abs(y). Positive is over-forecasting.';
+COMMENT ON MACRO ts_wapeb IS 'WAPE plus the size of the bias in percent: the score of the VN1 competition.';
+COMMENT ON MACRO ts_wapeb_agg IS 'WAPE plus the size of the bias in percent: the score of the VN1 competition.';
+COMMENT ON MACRO ts_tracking_signal IS 'The sum of forecast minus actual, over the MAE. Positive is over-forecasting.';
+COMMENT ON MACRO ts_tracking_signal_agg IS 'The sum of forecast minus actual, over the MAE. Positive is over-forecasting.';
+COMMENT ON MACRO ts_pis IS 'Periods in stock: the sum of the running sums of f - y, in time order. Positive is stock left over.';
 COMMENT ON MACRO ts_linex IS 'Linear-exponential loss: mean exp(a e) - a e - 1. A positive `a` punishes under-forecasting more.';
 COMMENT ON MACRO ts_linex_agg IS 'Linear-exponential loss: mean exp(a e) - a e - 1. A positive `a` punishes under-forecasting more.';
 COMMENT ON MACRO ts_weighted_mae IS 'Weighted mean absolute error: sum w abs(e) / sum w. A negative weight is an error.';
@@ -7338,6 +8782,8 @@ COMMENT ON MACRO ts_naive IS 'The last value, `horizon` times.';
 COMMENT ON MACRO ts_drift IS 'The line through the first and the last value, continued. NULL for a single value.';
 COMMENT ON MACRO ts_seasonal_naive IS 'The last season, repeated. NULL for a history shorter than the season.';
 COMMENT ON MACRO ts_naive2 IS 'M4''s benchmark: the naive forecast, seasonally adjusted by classical multiplicative decomposition when the history has 3 seasons and its autocorrelation at the season is significant at 90%. NULL if the last value''s seasonal index is 0.';
+COMMENT ON MACRO TABLE ts_resample IS 'The actuals by period: the id columns, the time and the actual under their own names, then the columns to `keep`.';
+COMMENT ON MACRO TABLE ts_vintage IS 'One row per series and time from actuals that were revised, with all its columns.';
 COMMENT ON MACRO TABLE ts_backtest IS 'Baseline forecasts for each fold of ts_folds, ready for ts_evaluate: model, unique_id, cutoff, ds, y_hat.';
 COMMENT ON MACRO TABLE ts_folds IS 'The backtest windows of each series: the last `n_windows` that fit (NULL: all), numbered oldest first.';
 COMMENT ON MACRO TABLE ts_split IS 'The actuals with a column `split`: ''test'' for each series'' last horizon × test_multiplier rows, else ''train''.';
@@ -7358,4 +8804,10 @@ COMMENT ON MACRO TABLE ts_reliability IS 'The share of actuals at or below each 
 COMMENT ON MACRO TABLE ts_score IS 'Scores a table of ts_points, which may have been filtered or joined: one row per model and `group_by` value.';
 COMMENT ON MACRO TABLE ts_evaluate_hierarchy IS 'Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes'' weighted mean, then their mean as `overall`. `weighting` is ''equal'', ''volume'', or ''pooled'' to score all the points of a tier together.';
 COMMENT ON MACRO TABLE ts_rollup IS 'Actuals or forecasts summed to each node of the `tiers`, and with `every` to weeks, months, quarters or years.';
+COMMENT ON MACRO TABLE ts_profile IS 'One row per series: how often and how evenly it sells, its share of the whole, and its classes by pattern, XYZ and ABC.';
 COMMENT ON MACRO TABLE ts_layout IS 'Shows how each column of the forecasts is read: its role, its model and its quantile level.';
+COMMENT ON MACRO TABLE ts_calibrate IS 'The points again, as models called NAME_calibrated, with quantiles that are set by each model''s past errors at the same lead.';
+COMMENT ON MACRO TABLE ts_combine IS 'The points of one new model that combines others: their ''mean'' or ''median'', the ''best'' so far on each series, or a mean weighted by ''inverse_error''.';
+COMMENT ON MACRO TABLE ts_monitor IS 'Whether each model''s `recent` errors on each series have shifted or grown. The alerts come first.';
+COMMENT ON MACRO TABLE ts_stability IS 'How far the forecast of one series and time moves from one cutoff to the next: one row per model and `group_by` value.';
+COMMENT ON MACRO TABLE ts_value_added IS 'Forecast value added: what each of the `steps` that a forecast passes through, such as a planner''s override, does to its score.';

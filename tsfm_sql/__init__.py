@@ -4,13 +4,17 @@ import importlib as _importlib
 import typing as _typing
 
 import tsfm_sql._base.starting as _starting  # noqa: F401 - It must come before the slow imports.
-from tsfm_sql._api.actuals import calendar, complete, folds, split
+from tsfm_sql._api.actuals import calendar, complete, folds, resample, split, vintage
 from tsfm_sql._api.backtest import backtest
+from tsfm_sql._api.combining import calibrate, combine
 from tsfm_sql._api.comparing import compare, leaderboard, pairwise, pit, rank_test, summarize
 from tsfm_sql._api.evaluating import check, evaluate, join_actuals, points, reliability, score
 from tsfm_sql._api.forecasting import forecast
 from tsfm_sql._api.hierarchy import evaluate_hierarchy, rollup
 from tsfm_sql._api.layout import collect, layout
+from tsfm_sql._api.profiling import profile
+from tsfm_sql._api.value_added import value_added
+from tsfm_sql._api.watching import monitor, stability
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._benchmark import Task, benchmark
 from tsfm_sql._inputs.arrays import from_arrays
@@ -27,8 +31,10 @@ __all__ = [
     "backtest",
     "benchmark",
     "calendar",
+    "calibrate",
     "check",
     "collect",
+    "combine",
     "compare",
     "complete",
     "connect",
@@ -40,17 +46,23 @@ __all__ = [
     "join_actuals",
     "layout",
     "leaderboard",
+    "monitor",
     "pairwise",
     "pit",
     "points",
+    "profile",
     "rank_test",
     "register",
     "reliability",
     "report",
+    "resample",
     "rollup",
     "score",
     "split",
+    "stability",
     "summarize",
+    "value_added",
+    "vintage",
 ]
 
 if _typing.TYPE_CHECKING:

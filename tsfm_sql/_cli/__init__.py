@@ -15,18 +15,27 @@ from tsfm_sql._base.messages import one_line
 from tsfm_sql._cli import (
     backtest,
     benchmark,
+    calibrate,
     check,
+    combine,
     compare,
     evaluate,
     forecast,
     functions,
+    install,
     layout,
     leaderboard,
     loader,
+    monitor,
     points,
+    profile,
     report,
+    resample,
     shell,
     sql,
+    stability,
+    value_added,
+    vintage,
 )
 from tsfm_sql._cli.console import say
 from tsfm_sql._cli.stopping import INTERRUPTED
@@ -37,14 +46,23 @@ _COMMANDS = [
     points,
     check,
     layout,
+    profile,
+    resample,
+    vintage,
     forecast,
     backtest,
     benchmark,
     leaderboard,
     compare,
+    value_added,
+    combine,
+    calibrate,
+    stability,
+    monitor,
     report,
     sql,
     shell,
+    install,
     loader,
     functions,
 ]
@@ -99,7 +117,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_PrintVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.set_defaults(run=module.run)
         module.configure(command)

@@ -8,6 +8,7 @@ from contextlib import redirect_stdout
 from duckdb import DuckDBPyRelation
 
 from tsfm_sql._api.forecasting import forecast
+from tsfm_sql._base.quoting import literal
 from tsfm_sql._cli import engine, options, output
 from tsfm_sql._cli.models import parse
 
@@ -33,7 +34,7 @@ def configure(parser: argparse.ArgumentParser, horizon: str = "steps to forecast
     )
     models.add_argument(
         "--levels",
-        type=_numbers,
+        type=options.numbers,
         action="extend",
         metavar="A,B",
         help="quantiles, as 0.1,0.9, or central intervals, as 80,95 (default: the deciles)",
@@ -71,13 +72,8 @@ def write(make: Callable[..., DuckDBPyRelation], args: argparse.Namespace) -> in
             forecasts = make(actuals, **arguments, con=con)
         if len(args.id_col or []) > 1 and output.format_of(args) in ("csv", "tsv", "xlsx"):
             # As text, the struct of several ids could not be read back.
-            forecasts = forecasts.project("model, unique_id.*, * EXCLUDE (model, unique_id)")
+            placed = ["model", "unique_id", *map(str.lower, args.id_col)]
+            others = f"COLUMNS(lambda name: NOT list_contains({literal(placed)}, lower(name)))"
+            forecasts = forecasts.project(f"model, unique_id.*, {others}")
         output.write(forecasts, args)
     return 0
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(item) for item in options.names(text)]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected numbers such as 0.1,0.9, not {text!r}") from None

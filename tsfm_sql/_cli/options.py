@@ -9,8 +9,9 @@ from contextlib import suppress
 from typing import Any, get_args
 
 from tsfm_sql._base.errors import InputError
+from tsfm_sql._cli import database
 from tsfm_sql._inputs.files import STDIN, File
-from tsfm_sql._pipeline.options import Gaps, Unforecast
+from tsfm_sql._pipeline.options import PREPARING, Gaps, How, Label, Unforecast
 
 _COLUMNS = {
     "id_col": "the column or columns that identify a series",
@@ -23,6 +24,7 @@ _COLUMNS = {
 _SCORING = (
     *("season", "level", "baseline", "common_only", "weight_col", "gaps", "cutoff", "keep_fitted"),
     *("weight_by", "skip_leading_zeros", "transform", "unforecast"),
+    *PREPARING,
 )
 _READING = {
     "date_order": ("dmy|mdy|ymd", "the order of dates such as 01/02/2024"),
@@ -35,6 +37,13 @@ _READING = {
 def names(text: str) -> list[str]:
     """A comma-separated list. A name that holds a comma goes in double quotes, as in CSV."""
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()]
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(item) for item in names(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers such as 0.1,0.9, not {text!r}") from None
 
 
 def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
@@ -97,6 +106,24 @@ def add_matching(parser: argparse.ArgumentParser, default_baseline: str = "none"
         default="ignore",
         help="with zero, score the actuals of series that nobody forecast against 0 (default: ignore)",
     )
+    group = parser.add_argument_group("preparing the actuals")
+    group.add_argument("--resample", choices=get_args(How), help="first bring them to the forecasts' periods")
+    add_period_options(group)
+    add_release(group)
+
+
+def add_period_options(parser: argparse._ActionsContainer, label: Label | None = None) -> None:
+    help = "a period is dated by its first day, or by its last (default: start)"
+    parser.add_argument("--label", choices=get_args(Label), default=label, help=help)
+    help = "the zone whose days the periods follow, such as Europe/Berlin (default: this machine's)"
+    parser.add_argument("--time-zone", metavar="NAME", help=help)
+
+
+def add_release(parser: argparse._ActionsContainer, default: str | None = None) -> None:
+    help = "of revised actuals: latest, first, N for the N-th publication, or a date (default: latest)"
+    parser.add_argument("--release", default=default, metavar="WHICH", help=help)
+    help = "the column of publication dates (default: as_of, vintage or vintage_date)"
+    parser.add_argument("--as-of-col", metavar="NAME", help=help)
 
 
 def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none") -> None:
@@ -104,6 +131,10 @@ def add_scoring(parser: argparse.ArgumentParser, default_baseline: str = "none")
     add_matching(parser, default_baseline)
     parser.add_argument("--common-only", action="store_true", help="score only points that every model has")
     parser.add_argument("--weight-col", metavar="NAME", help="the weights of weighted_mae")
+    add_weights_and_options(parser)
+
+
+def add_weights_and_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--weight-by",
         type=_weights,
@@ -198,7 +229,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def files(args: argparse.Namespace, *paths: str | None) -> list[Any]:
-    """Each path as a `File` with its options from `add_reading`. None stays None."""
+    """Each path as a `File` with its options from `add_reading`. None, and a table of `--database`, stay."""
     count = sum(path is not None for path in paths)
     if paths.count(STDIN) > 1:
         raise InputError("only one of the files can be stdin")
@@ -208,8 +239,11 @@ def files(args: argparse.Namespace, *paths: str | None) -> list[Any]:
             raise InputError(
                 f"{flag(name)} is given {len(values)} times: give it once, or once for each file"
             )
+    tables = database.tables_among(args.database, list(filter(None, paths))) if args.database else set()
     return [
-        None if path is None else File(path, **{name: each[at % len(each)] for name, each in given.items()})
+        path
+        if path is None or path in tables
+        else File(path, **{name: each[at % len(each)] for name, each in given.items()})
         for at, path in enumerate(paths)
     ]
 
