@@ -173,6 +173,14 @@ def test_a_warning_about_the_data_comes_once_and_names_its_task(bench):
     assert [str(each.message)[:37] for each in heard].count("task 'holed': 1 of 2 series lack rows") == 1
 
 
+def test_a_transaction_is_seen_and_outlives_a_refusal(bench):
+    with tsfm_sql.connect() as con:
+        con.execute("BEGIN; CREATE TABLE sales AS SELECT range AS ds, range AS y FROM range(8)")
+        with pytest.raises(InputError, match="task 't'"):
+            bench({"t": task(actuals="sales", horizon=20)}, "naive", con=con)
+        assert bench({"t": task(actuals="sales")}, "naive", con=con)[0]["mae"] == 1.5
+
+
 def test_ctrl_c_is_no_failure_of_the_model(bench, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt

@@ -3,6 +3,7 @@
 import csv
 from pathlib import Path
 
+import duckdb
 import pytest
 
 from tsfm_sql import File, Model
@@ -40,6 +41,14 @@ def test_a_failure_gives_a_row_and_status_1_and_the_file_is_ranked(run, folder):
         ("last", "0"),
         ("mine", "1"),
     ]
+
+
+def test_actuals_may_be_a_table_of_the_database(run, folder):
+    with duckdb.connect("shop.duckdb") as con:
+        con.execute("CREATE TABLE sales AS FROM 'a.csv'")
+    (folder / "suite.toml").write_text(NAIVE + TASK.replace("a.csv", "sales") + "n_windows = 1")
+    status, out, _ = run("benchmark suite.toml --database shop.duckdb --metrics mse --format csv")
+    assert (status, [row["mse"] for row in csv.DictReader(out.splitlines())]) == (0, [str((4 + 16) / 2)])
 
 
 def test_keys_become_arguments_and_paths_start_from_the_suite(tmp_path):

@@ -21,7 +21,7 @@ def database(folder):
 def test_every_subcommand_that_reads_files_takes_it():
     for name, command in _parser()._subparsers._group_actions[0].choices.items():
         flags = command._option_string_actions
-        assert ("--database" in flags) == ("--sheet" in flags or name == "sql"), name
+        assert ("--database" in flags) == ("--sheet" in flags or name in ("sql", "benchmark")), name
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,6 @@ from tsfm_sql._engine.arguments import Kind
 from tsfm_sql._engine.columns import from_arrow, to_arrow
 from tsfm_sql._engine.lists import Array
 from tsfm_sql._inputs.sources import Source, open_layout
-from tsfm_sql._models.choosing import quantile_levels
 from tsfm_sql._models.interface import Covariate
 from tsfm_sql._models.spec import Spec
 from tsfm_sql._models.workload import Workload
@@ -113,13 +112,6 @@ def backtest_workload(actuals: Actuals, timed: bool = False) -> Workload:
     """The test rows of each fold. `timed` is for a model that `needs_times`."""
     arguments = actuals.setup.windows | actuals.setup.pick("season", "gaps")
     return _workload(actuals, "_ts_to_backtest", arguments, timed)
-
-
-def backtest_model(actuals: Actuals, model: Spec, levels: object = None, progress: bool = False) -> Made:
-    """One model, which is loaded, on one table."""
-    warn_of_short_series(actuals)
-    work = backtest_workload(actuals, model.adapter.needs_times)
-    return forecast_work(actuals.con, work, model, quantile_levels(levels), progress)
 
 
 def forecast_table(

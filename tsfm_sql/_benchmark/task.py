@@ -75,5 +75,7 @@ def data_digest(work: Workload) -> str:
         arrays += [lists.lengths, lists.values]
     for values in (*arrays, *work.covariates.values()):
         is_text = values.dtype == object
-        digest.update(ascii(values.tolist()).encode() if is_text else np.ascontiguousarray(values, "<f8"))
+        digest.update(
+            ascii(values.tolist()).encode() if is_text else np.ascontiguousarray(values, "<f8").data
+        )
     return digest.hexdigest()

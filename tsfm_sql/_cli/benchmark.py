@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    arguments = suite.read(args.suite)
+    arguments = suite.read(args.suite, has_database=args.database is not None)
     arguments |= {name: given for name in ("store", "metrics", "device") if (given := getattr(args, name))}
     files = [str(file) for task in arguments["tasks"].values() for file in as_list(task.actuals)]
     output.check(args, str(args.suite), *files)

@@ -19,7 +19,7 @@ from tsfm_sql._models.spec import Model
 _READING = [field.name for field in fields(File) if field.name != "path"]
 
 
-def read(path: Path) -> dict[str, Any]:
+def read(path: Path, has_database: bool = False) -> dict[str, Any]:
     """The `tasks`, `models`, `store` and `metrics`."""
     with _about(str(path)):
         try:
@@ -35,7 +35,7 @@ def read(path: Path) -> dict[str, Any]:
         if not (isinstance(models, dict) and models):
             raise InputError('models must be a list of names, or a table with lines such as ets = "AutoETS"')
         return {
-            "tasks": {name: _task(name, given, path.parent) for name, given in tasks.items()},
+            "tasks": {name: _task(name, given, path.parent, has_database) for name, given in tasks.items()},
             "models": {name: _model(name, given, path.parent) for name, given in models.items()},
             "store": _path("store", suite["store"], path.parent) if "store" in suite else None,
             "metrics": suite.get("metrics"),
@@ -47,18 +47,19 @@ def in_keys(message: str) -> str:
     return re.sub(r"File\(\.\.\., (\w+)=('[^']*')\)", r"\1 = \2", message).replace(" := ", " = ")
 
 
-def _task(name: str, given: Any, folder: Path) -> Task:
+def _task(name: str, given: Any, folder: Path, has_database: bool) -> Task:
     with _about(f"task {name!r}"):
         _check_keys(given, ["actuals", "horizon"], [*(field.name for field in fields(Task)), *_READING])
         reading = {key: _text(key, given.pop(key)) for key in _READING if key in given}
         paths = given.pop("actuals")
-        files = [
-            File(_path("actuals", each, folder), **reading)
-            for each in (paths if isinstance(paths, list) else [paths])
-        ]
+        sources = []
+        for text in paths if isinstance(paths, list) else [paths]:
+            file = File(_path("actuals", text, folder), **reading)
+            is_table = has_database and not re.search(r"[/\\*?]", text) and not os.path.lexists(file)
+            sources.append(text if is_table else file)
         if given.get("n_windows") == "all":  # TOML has no NULL.
             given["n_windows"] = None
-        return Task(files if isinstance(paths, list) else files[0], **given)
+        return Task(sources if isinstance(paths, list) else sources[0], **given)
 
 
 def _model(name: str, given: Any, folder: Path) -> Model:
