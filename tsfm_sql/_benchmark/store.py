@@ -12,11 +12,11 @@ import uuid
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from tsfm_sql._api.saving import passing_folder
 from tsfm_sql._base.errors import InputError, warn
@@ -91,6 +91,11 @@ class Store:
         return None
 
 
+def _parquet() -> Any:
+    """Every command would pay for importing it."""
+    return import_module("pyarrow.parquet")
+
+
 def _file_name(name: str) -> str:
     """Legal on any file system, and unlike any other name's even where letter case is ignored."""
     words = re.findall("[a-z0-9_]+", name.lower())
@@ -107,7 +112,7 @@ def _encoded(pair: Pair) -> bytes:
     # Of the numbers, few come twice.
     repeated = [field.name for field in pair.forecasts.schema if not pa.types.is_floating(field.type)]
     table = pair.forecasts.replace_schema_metadata({_RECORD: record, _CHECKSUM: _BLANK})
-    pq.write_table(table, sink, use_dictionary=repeated)
+    _parquet().write_table(table, sink, use_dictionary=repeated)
     content: bytes = sink.getvalue().to_pybytes()
     return _with_checksum(content, _BLANK, hashlib.sha256(content).hexdigest().encode())
 
@@ -127,10 +132,10 @@ def _versions() -> dict[str, str]:
 def _decoded(content: bytes) -> Pair | None:
     """None if any byte is not as we wrote it."""
     with suppress(*_DAMAGE):
-        footer = pq.read_metadata(pa.BufferReader(content)).metadata
+        footer = _parquet().read_metadata(pa.BufferReader(content)).metadata
         checksum = footer[_CHECKSUM]
         if hashlib.sha256(_with_checksum(content, checksum, _BLANK)).hexdigest().encode() == checksum:
-            forecasts = pq.ParquetFile(pa.BufferReader(content)).read()
+            forecasts = _parquet().ParquetFile(pa.BufferReader(content)).read()
             return Pair(forecasts.replace_schema_metadata(), json.loads(footer[_RECORD]))
     return None
 
@@ -142,7 +147,7 @@ def _with_checksum(content: bytes, old: bytes, new: bytes) -> bytes:
 
 def _file_version(path: Path) -> int:
     with suppress(*_DAMAGE):
-        return int(json.loads(pq.read_metadata(path).metadata[_RECORD])["format_version"])
+        return int(json.loads(_parquet().read_metadata(path).metadata[_RECORD])["format_version"])
     return 0
 
 
