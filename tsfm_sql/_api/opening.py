@@ -11,7 +11,7 @@ from tsfm_sql._api import preparing
 from tsfm_sql._api.periods import zone_of
 from tsfm_sql._base.errors import warn
 from tsfm_sql._base.findings import Finding, warnings
-from tsfm_sql._inputs.sources import Source, open_layout
+from tsfm_sql._inputs.sources import Ready, Source, open_layout
 from tsfm_sql._pack.running import Scratch
 from tsfm_sql._pipeline import Options
 from tsfm_sql._pipeline.read import Reading
@@ -50,7 +50,7 @@ def open_tables(
     actuals: Source | None,
     options: Options,
     con: duckdb.DuckDBPyConnection | None,
-    take_points: bool = False,
+    take_points: bool | Ready = False,
     arguments: Mapping[str, Any] | None = None,
 ) -> Iterator[Tables]:
     """The actuals come at one `release`, and by period if the options say to `resample`.
@@ -70,7 +70,7 @@ def open_tables(
             tables = tables.with_actuals(*preparing.released(layout.actuals, options, tiers, scratch))
             if options.resample:
                 reading, price = Reading(*tables.arguments), arguments["weight_col"]
-                zones = (zone_of(sources[each.side], each.roles["time"]) for each in layout.tables)
+                zones = (zone_of(sources[each.side], each) for each in layout.tables)
                 zone = options.time_zone or next(filter(None, zones), None)
                 tables = tables.with_actuals(*preparing.resampled(reading, zone, tiers, price, scratch))
         yield tables

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -42,6 +42,7 @@ class _GluonTSForecast(Protocol):
 _Objects: TypeAlias = _DartsSeries | _GluonTSForecast | Mapping[str, Any] | Sequence[_DartsSeries]
 _Single: TypeAlias = str | os.PathLike[str] | duckdb.DuckDBPyRelation | _ArrowStream | _LazyFrame
 Source: TypeAlias = _Single | _Objects | Iterable[_Single | _Objects]
+Ready: TypeAlias = Callable[[Iterable[str]], bool]
 
 
 @dataclass(frozen=True)
@@ -74,11 +75,12 @@ def open_layout(
     con: duckdb.DuckDBPyConnection | None,
     sources: Mapping[str, Source | None],
     arguments: Mapping[str, object],
-    take_points: bool = False,
+    take_points: bool | Ready = False,
 ) -> Iterator[Opened]:
     """`open_sources`, for a caller that needs the layout itself. A private connection gets macros on demand.
 
     With `take_points`, forecasts that are a table of points stay as they are, and the layout has no table.
+    It may be a test of their columns instead, which then decides even if there are actuals.
     """
     first = next(iter(sources))
     if sources[first] is None:
@@ -106,7 +108,7 @@ def _open(
     host: duckdb.DuckDBPyConnection | None,
     sources: Mapping[str, Source | None],
     arguments: Mapping[str, object],
-    take_points: bool,
+    take_points: bool | Ready,
     cleanup: ExitStack,
 ) -> Opened:
     with ExitStack() as opening:
@@ -115,7 +117,8 @@ def _open(
         own = purposes.pop("forecasts", None)
         parts = _forecasts(sources["forecasts"], own, cleanup) if own else []
         views = {side: _view(sources[side], purpose, cleanup) for side, purpose in purposes.items()}
-    if take_points and parts and "actuals" not in views and are_points(parts[0][1].types):
+    is_ready = take_points if callable(take_points) else take_points and "actuals" not in views and are_points
+    if is_ready and len(parts) == 1 and is_ready(parts[0][1].types):
         views["forecasts"], parts = parts[0][1].name, []
 
     def beside_actuals(forecasts: Table | None) -> Layout:
