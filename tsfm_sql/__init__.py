@@ -16,6 +16,7 @@ from tsfm_sql._api.profiling import profile
 from tsfm_sql._api.value_added import value_added
 from tsfm_sql._api.watching import monitor, stability
 from tsfm_sql._base.errors import InputError
+from tsfm_sql._benchmark import Task, benchmark
 from tsfm_sql._inputs.arrays import from_arrays
 from tsfm_sql._inputs.files import File
 from tsfm_sql._models.spec import Model
@@ -26,7 +27,9 @@ __all__ = [
     "File",
     "InputError",
     "Model",
+    "Task",
     "backtest",
+    "benchmark",
     "calendar",
     "calibrate",
     "check",
