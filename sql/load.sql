@@ -7982,7 +7982,7 @@ CREATE OR REPLACE TEMP MACRO _ts_score_columns(scores, model_col) AS TABLE
         WHEN _ts_among(own_name, _ts_counts_and_settings() || _ts_count_names()) THEN 'count'
         WHEN _ts_is_metric(own_name) THEN 'metric'
         WHEN place < coalesce(counts_at, list_position(names, 'n_unscaled')) THEN 'group'
-        WHEN own_name = 'error' AND is_fraction THEN 'metric'
+        WHEN own_name = 'error' AND is_fraction OR own_name = 'seconds' AND list_contains(names, 'n_failed') THEN 'metric'
         WHEN own_name IN ('n_failed', 'error') THEN 'count'
         WHEN is_fraction AND NOT _ts_among(name, _ts_usual_names()['id'] || _ts_usual_names()['time'] || ['cutoff', 'step', 'lead'])
             THEN 'fraction'
