@@ -15,7 +15,6 @@ from tsfm_sql._engine.arguments import Kind
 from tsfm_sql._engine.columns import from_arrow, to_arrow
 from tsfm_sql._engine.lists import Array
 from tsfm_sql._inputs.sources import Source, open_layout
-from tsfm_sql._models.choosing import quantile_levels
 from tsfm_sql._models.interface import Covariate
 from tsfm_sql._models.spec import Spec
 from tsfm_sql._models.workload import Workload
@@ -115,13 +114,6 @@ def backtest_workload(actuals: Actuals, timed: bool = False) -> Workload:
     return _workload(actuals, "_ts_to_backtest", arguments, timed)
 
 
-def backtest_model(actuals: Actuals, model: Spec, levels: object = None, progress: bool = False) -> Made:
-    """One model, which is loaded, on one table."""
-    warn_of_short_series(actuals)
-    work = backtest_workload(actuals, model.adapter.needs_times)
-    return _forecast(actuals.con, work, model, quantile_levels(levels), progress)
-
-
 def forecast_table(
     con: DuckDBPyConnection, work: Workload, models: Sequence[Spec], levels: Sequence[float], progress: bool
 ) -> pa.Table:
@@ -129,7 +121,7 @@ def forecast_table(
     for model in models:
         model.adapter.load()
     in_order = sorted(models, key=lambda model: model.name)
-    return pa.concat_tables(_forecast(con, work, model, levels, progress).table for model in in_order)
+    return pa.concat_tables(forecast_work(con, work, model, levels, progress).table for model in in_order)
 
 
 def warn_of_short_series(actuals: Actuals) -> None:
@@ -208,7 +200,7 @@ def _covariate_values(actuals: Actuals, series: pa.Table) -> dict[Covariate, Arr
     return values
 
 
-def _forecast(
+def forecast_work(
     con: DuckDBPyConnection, work: Workload, model: Spec, levels: Sequence[float], progress: bool
 ) -> Made:
     """In the long layout."""

@@ -14,6 +14,7 @@ from tsfm_sql._base.findings import ROUTE
 from tsfm_sql._base.messages import one_line
 from tsfm_sql._cli import (
     backtest,
+    benchmark,
     calibrate,
     check,
     combine,
@@ -50,6 +51,7 @@ _COMMANDS = [
     vintage,
     forecast,
     backtest,
+    benchmark,
     leaderboard,
     compare,
     value_added,
