@@ -51,7 +51,7 @@ class Page:
                     self.markup.get(each, "") for each in ("Scores", "Ranking", "Error by tier")
                 )
             cells = " ".join(text(cell) for cell in re.findall("<td.*?</td>", sources))
-            prose = re.sub("<(table|figure)>.*?</\\1>", "", f"{heading} {markup}", flags=re.DOTALL)
+            prose = re.sub("<(table|figure).*?</\\1>", "", f"{heading} {markup}", flags=re.DOTALL)
             prose = re.sub(r"95% interval|at 5%|\d+% prediction|level, \d+%|\d{4}-\d\d-\d\d", "", text(prose))
             said = {each for each in figures(prose) if "." in each or "%" in each}
             assert said <= figures(cells), heading

@@ -16,7 +16,7 @@ from tsfm_sql._report.series import SeriesErrors, only_series
 from tsfm_sql.plot._curves import calibration_panels, horizon_panels
 from tsfm_sql.plot._distributions import NO_DISTRIBUTIONS, pit_histograms, pit_panels, wis_panel
 from tsfm_sql.plot._forecast import forecast_panels
-from tsfm_sql.plot._panels import NothingToPlot, Panel, figure
+from tsfm_sql.plot._panels import WIDTH, NothingToPlot, Panel, figure
 from tsfm_sql.plot._points import Drawn
 from tsfm_sql.plot._ranking import is_per_series
 from tsfm_sql.plot._residuals import Kind, residual_panels, sizes_differ
@@ -43,7 +43,7 @@ def data_url(panel: Panel) -> str:
     image = io.BytesIO()
     with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        drawn = figure([replace(panel, title="", note="")])
+        drawn = figure([replace(panel, title="", note="")], width=getattr(panel, "width", WIDTH))
         drawn.savefig(
             image, format="svg", dpi=170, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
         )

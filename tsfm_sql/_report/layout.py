@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from tsfm_sql._api.study import Row
-from tsfm_sql.plot._panels import NothingToPlot, Panel
+from tsfm_sql.plot._panels import WIDTH, NothingToPlot, Panel
 from tsfm_sql.plot._ranking import TIE
 from tsfm_sql.plot._wording import metric_label, numbers
 
@@ -50,6 +50,13 @@ class Table:
     def cell(self, name: str, heading: str) -> str:
         column = next(column for column in self.columns if column.heading == heading)
         return column.cells[[each.text for each in self.names].index(name)]
+
+
+@dataclass(frozen=True)
+class WidePanel(Panel):
+    """One that needs a row of the page to itself. `width` is in inches."""
+
+    width: float = WIDTH
 
 
 @dataclass(frozen=True)

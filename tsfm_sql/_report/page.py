@@ -83,15 +83,14 @@ def review_page(
 
 def scores_page(tasks: Tasks, contest: Contest, paths: Paths) -> Page:
     (lead, *parts), _ = _contest(contest, None, [])
-    tables = {metric: tasks.scores(metric, contest) for metric in contest.metrics}
-    tables = {metric: table for metric, table in tables.items() if any(c.is_filled for c in table.columns)}
+    tables = {metric: found for metric in contest.metrics if (found := tasks.scores(metric, contest))}
     by_task = [
         Section(
             f"{metric_label(metric)} by task",
-            tables=[table],
+            tables=found,
             gist=None if metric == contest.metrics[0] else "",
         )
-        for metric, table in tables.items()
+        for metric, found in tables.items()
     ]
     absent = Section(
         "Series, horizon, calibration, residuals and data checks",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from tsfm_sql._api.study import Keywords, Metric, Study, open_study
@@ -57,9 +58,7 @@ def make_page(
     stated = directions(as_list(rank_by) or list(own.values()), asked.better)
     columns = [*groups, *asked.task_cols]
     if asked.hierarchy:
-        columns += as_list(asked.hierarchy["price_col"]) + [
-            c for tier in asked.hierarchy["tiers"] for c in tier
-        ]
+        columns += [*as_list(asked.hierarchy["price_col"]), *chain(*asked.hierarchy["tiers"])]
     if asked.steps and asked.steps[0] in BASELINES and keywords.get("baseline") is None:
         keywords = {**keywords, "baseline": asked.steps[0]}
     with open_study(forecasts, actuals, keywords, entries, stated, columns, "seasonal_naive", True) as study:
@@ -85,7 +84,7 @@ def _page(study: Study, asked: Request, groups: Sequence[str], is_default: bool,
         return scores_page(tasks, tasks.contest(list(map(column_of, asked.metrics)), rank_by), paths)
     focus = asked.steps[-1] if asked.focus is None and asked.steps else asked.focus
     require_known(study, focus, asked.steps)
-    # A last step that only moves the point forecast inherits the rest from the first.
+    # A step may give only a point forecast and inherit the rest, so the first step decides the metric.
     lender = asked.steps[0] if focus in asked.steps else focus
     contest = hold_contest(study, list(map(name_of, asked.metrics)), asked.rank_by, is_default, lender)
     if not asked.for_review:

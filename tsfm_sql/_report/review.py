@@ -81,7 +81,7 @@ def review_of(
             "does not compare with that of all the earlier ones"
         )
     if whole.options.common_only:
-        study = on_common_points(study, [row["model"] for row in contest.scores])
+        study = _on_common_points(study, [row["model"] for row in contest.scores])
     scores = narrowed(study, [focus], [metric]).scores([metric])
     own = next((row for row in scores if row["model"] == focus), {})
     chain = steps[: steps.index(focus) + 1] if focus in steps else [focus]
@@ -102,7 +102,7 @@ def review_of(
     return Review(contest, study, focus, baseline, replace(periods, study=study), latest, is_passed_on)
 
 
-def on_common_points(study: Study, models: Sequence[str]) -> Study:
+def _on_common_points(study: Study, models: Sequence[str]) -> Study:
     query = f"SELECT path, t FROM _ts_points GROUP BY ALL HAVING count(main) = {len(models)}"
     table = study.scratch.table(study.only(models).over(query))
     return study.where(f"(path, t) IN (SELECT path, t FROM {table})")

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from tsfm_sql._api.study import Row
 from tsfm_sql._report.certainty import Certainty
 from tsfm_sql._report.contest import Contest
-from tsfm_sql._report.layout import NO_VALUE, Column, Section, Table, best_of
+from tsfm_sql._report.layout import NO_VALUE, Column, Section, Table, WidePanel, best_of
 from tsfm_sql.plot._comparison import comparison_panel, critical_difference_panel
-from tsfm_sql.plot._pairwise import pairwise_panel
+from tsfm_sql.plot._pairwise import pairwise_panel, pairwise_width
 from tsfm_sql.plot._panels import NothingToPlot
 from tsfm_sql.plot._ranking import is_scaled, setting_of
 from tsfm_sql.plot._wording import listed, metric_label, numbers, percent, plural
 
 # A heat map of more models has no room for its numbers.
-_MOST_IN_PAIRS = 16
+_MOST_IN_PAIRS = 20
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,9 @@ def ranking_section(contest: Contest, shown: Standings, certainty: Certainty, he
     panels = [
         critical_difference_panel(ranking),
         comparison_panel(ranking, "skill" if ranking.has_skill else "score"),
-        *(
-            [pairwise_panel(ranking)]
-            if not contest.scores and 2 < len(ranking.rows) <= _MOST_IN_PAIRS
-            else []
-        ),
     ]
+    if not contest.scores and 2 < len(ranking.rows) <= _MOST_IN_PAIRS:
+        panels.append(WidePanel(**vars(pairwise_panel(ranking)), width=pairwise_width(ranking)))
     return Section(heading, text, [shown.ranking, *certainty.tables], panels)
 
 

@@ -6,11 +6,15 @@ from tsfm_sql._api.study import Row, Study, among
 from tsfm_sql._base.errors import InputError
 from tsfm_sql._base.quoting import literal, named_arguments
 from tsfm_sql._report.contest import Contest, why_no_baseline
-from tsfm_sql._report.layout import MOST_ROWS, Name, Section, Table, across, best_of
+from tsfm_sql._report.layout import MOST_ROWS, Name, Section, Table, across, best_of, filled
 from tsfm_sql.plot._ranking import DIRECTIONS, Ranking, column_to_rank, rank_scores
 from tsfm_sql.plot._wording import counted, metric_label
 
 _LONGEST_ERROR = 300
+# What must be equal for scores to compare.
+_TERMS = {"n": "points", "levels": "levels"}
+# More would not fit on paper, so they go in another table.
+_MOST_COLUMNS = 8
 
 
 class Tasks:
@@ -40,10 +44,8 @@ class Tasks:
             FROM _ts_scored GROUP BY model ORDER BY model ASC""")
         sparse = [row["model"] for row in counts if 2 * row["n"] < row["n_tasks"]]
         sparse = sparse if len(sparse) < len(counts) else []
-        ranked, no_baseline = (
-            study.only([model for model in study.models if model not in sparse]),
-            why_no_baseline(study),
-        )
+        ranked = study.only([model for model in study.models if model not in sparse])
+        no_baseline = why_no_baseline(study)
         if study.options.baseline in sparse:
             no_baseline = f"the baseline, {study.options.baseline}, has under half of the tasks"
             ranked = ranked.but(baseline=None)
@@ -55,7 +57,7 @@ class Tasks:
         shown = [metric, *(name for name in others if name.lower() != metric.lower())]
         return Contest(ranked, shown, ranking, no_baseline, pairs)
 
-    def scores(self, metric: str, contest: Contest) -> Table:
+    def scores(self, metric: str, contest: Contest) -> list[Table]:
         """The first tasks, with a column for each model in the order of the ranking."""
         models = list(dict.fromkeys([*(row["model"] for row in contest.ranking.rows), *self._study.models]))
         found: dict[int, dict[str, Row]] = {}
@@ -67,22 +69,19 @@ class Tasks:
         for task in found.values():
             rows.append([task.get(model, {}).get("score") for model in models])
             scored = [row for row in task.values() if row["score"] is not None]
-            unlike = [
-                words
-                for key, words in (("n", "points"), ("levels", "levels"))
-                if len({row[key] for row in scored}) > 1
-            ]
-            names.append(
-                Name(
-                    next(iter(task.values()))["name"] or "all",
-                    f"{' and '.join(unlike)} differ" * bool(unlike),
-                )
-            )
+            unlike = [word for key, word in _TERMS.items() if len({row[key] for row in scored}) > 1]
+            name = next(iter(task.values()))["name"] or "all"
+            names.append(Name(name, f"{' and '.join(unlike)} differ" if unlike else ""))
             best.append([] if unlike else best_of(rows[-1], self._study.better(metric)))
         notes = ["The best score is in bold, where all cover the same points and levels."] * any(best)
         if (n_tasks := self.count(metric)) > len(rows):
             notes.append(f"These are the first {len(rows)} of {counted(n_tasks, 'task')}.")
-        return Table("task", names, across(models, rows, best), notes=notes)
+        columns = across(models, rows, best)
+        starts = range(0, len(models) if filled(columns) else 0, _MOST_COLUMNS)
+        return [
+            Table("task", names, columns[at : at + _MOST_COLUMNS], notes=notes * (at == starts[-1]))
+            for at in starts
+        ]
 
     def failures(self, metric: str) -> Iterator[Section]:
         """What the columns `n_failed` and `error` of a benchmark tell, if anything."""
@@ -103,9 +102,8 @@ class Tasks:
             )
             for row in rows
         ]
-        text = f"These are the first {len(rows)} of {rows[0]['n_pairs']:,}." * (
-            rows[0]["n_pairs"] > len(rows)
-        )
+        n_pairs = rows[0]["n_pairs"]
+        text = f"These are the first {len(rows)} of {n_pairs:,}." if n_pairs > len(rows) else ""
         yield Section("Failures", text, terms=terms)
 
     def _rank(self, study: Study, metric: str) -> Ranking:
