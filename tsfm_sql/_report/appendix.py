@@ -105,7 +105,7 @@ def settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Section:
 def _settings(contest: Contest, paths: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, str]]:
     """Files go by their names alone, since the page is for passing on."""
     study, ranking = contest.study, contest.ranking
-    arguments = study.options.arguments() | ({"model_col": None} if study.given == "scores" else {})
+    arguments = (study.but(model_col=None) if study.given == "scores" else study).options.arguments()
     for side, each in paths.items():
         if each:
             names = ["stdin" if path == "-" else PurePath(path).name or path for path in each]
