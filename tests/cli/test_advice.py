@@ -163,7 +163,17 @@ WORDINGS = (
 
 def test_every_wording_that_names_an_argument_has_a_case():
     advising = {code for code, text in WORDINGS.items() if re.search(r"<(?!ts_)\w+(=\w+)?>", text)}
-    assert advising - {"other_forecasts", "other_actuals", "revised_first", "one_total"} == set(CASES)
+    apart = {"other_forecasts", "other_actuals", "revised_first", "one_total", "unforecast_tiers"}
+    assert advising - apart == set(CASES)
+
+
+def test_either_of_unforecast_and_tiers_works_alone(run):
+    line = "evaluate f.csv a.csv --models good --metrics mae --format json"
+    assert "--unforecast zero does not work with --tiers" in run(f"{line} --unforecast zero --tiers total")[2]
+    alone = [
+        json.loads(run(f"{line} {flag}")[1])[0]["mae"] for flag in ("--unforecast zero", "--tiers total")
+    ]
+    assert alone == [1, 2]
 
 
 def by_python(_, arguments):

@@ -175,7 +175,7 @@ def test_spark_takes_the_arguments_of_one_machine():
     ours, theirs = (
         inspect.signature(each.evaluate).parameters.values() for each in (tsfm_sql.spark, tsfm_sql)
     )
-    assert list(ours)[2:-1] == list(theirs)[2:-1]
+    assert list(ours)[2:-1] == [each for each in theirs if each.kind is not each.KEYWORD_ONLY][2:]
 
 
 def test_a_duplicate_in_one_bucket_reads_as_on_one_machine():

@@ -167,12 +167,12 @@ def compare(
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
     unforecast: Unforecast = "ignore",
+    *,
     resample: How | None = None,
     label: Label | None = None,
     release: Release | None = None,
     as_of_col: str | None = None,
     time_zone: str | None = None,
-    *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """The Diebold-Mariano test of each pair of models, on their mean difference in loss at each time.

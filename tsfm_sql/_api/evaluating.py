@@ -51,12 +51,12 @@ def evaluate(
     transform: Transform | None = None,
     subtotals: bool = False,
     unforecast: Unforecast = "ignore",
+    *,
     resample: How | None = None,
     label: Label | None = None,
     release: Release | None = None,
     as_of_col: str | None = None,
     time_zone: str | None = None,
-    *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """Score forecasts against actuals: one row per model and `group_by` value, one column per metric.
@@ -127,12 +127,12 @@ def points(
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
     unforecast: Unforecast = "ignore",
+    *,
     resample: How | None = None,
     label: Label | None = None,
     release: Release | None = None,
     as_of_col: str | None = None,
     time_zone: str | None = None,
-    *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """One row per model, series, cutoff and time forecast, with its actual and its scales, ready for `score`.

@@ -91,12 +91,12 @@ def evaluate_hierarchy(
     weight_by: Sequence[float] | None = None,
     skip_leading_zeros: bool = False,
     transform: Transform | None = None,
+    *,
     resample: How | None = None,
     label: Label | None = None,
     release: Release | None = None,
     as_of_col: str | None = None,
     time_zone: str | None = None,
-    *,
     con: DuckDBPyConnection | None = None,
 ) -> DuckDBPyRelation:
     """Sum both tables to each node and score it: a row per model and tier, then their mean as `overall`.
