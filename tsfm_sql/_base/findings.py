@@ -103,9 +103,11 @@ WARNINGS = {
     "step_changes": """the step of a series changes, so its season is not one span of time: {n} series,
         such as at ({example}). Bring its actuals to one step, or leave out those before the change""",
     "cutoff_in_period": """cutoffs lie inside a period that is dated by its first day, so their history holds
-        days after them: {n} paths, such as ({example}). Move each cutoff back to the last complete period""",
+        days after them: {n} cutoffs, such as ({example}).
+        Move each cutoff back to the last complete period""",
     "wide_spacing": """forecasts are spaced more widely than their actuals, so each meets one actual and
-        not a total: {n} paths, such as ({example}). For totals, sum the actuals with <ts_resample>""",
+        not a total: from {n} cutoffs, such as ({example}).
+        For totals, sum the actuals with <ts_resample>""",
     "unused_weights": """<weight_col> feeds only weighted_mae, so {n} column of weights is unused: {example}.
         To weigh every metric, name it with <weight_by>""",
     "unused_column": """numeric columns are not scored: {n}, such as {example}.

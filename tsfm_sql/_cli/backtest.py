@@ -11,9 +11,11 @@ _FOLDS = ("n_windows", "step_size", "window_size", "min_train_size", "gap")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     forecast.configure(parser, horizon="rows tested in each fold")
-    options.add_names(parser, "--keep", "columns that are constant within each series, to have too")
+    options.add_names(parser, "--keep", "more columns to include; each must be constant within a series")
     folds = parser.add_argument_group("folds", "counted in rows, back from each series' own end")
-    folds.add_argument("--n-windows", type=_count_or_all, default=3, metavar="N", help="or all (default: 3)")
+    folds.add_argument(
+        "--n-windows", type=_count_or_all, default=3, metavar="N", help="how many folds, or all (default: 3)"
+    )
     for flag, default, help in (
         ("--step-size", None, "rows between cutoffs (default: the horizon)"),
         ("--window-size", None, "training rows of a sliding window (default: it expands)"),

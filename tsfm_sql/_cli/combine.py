@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="mean",
         help="best and inverse_error go by each series' past errors (default: mean)",
     )
-    parser.add_argument("--name", help="of the new model (default: combined_METHOD)")
+    parser.add_argument("--name", help="the new model's name (default: combined_METHOD)")
     over_points.add_options(parser)
 
 

@@ -16,10 +16,8 @@ from tsfm_sql._metrics import EVALUATED
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_metrics(parser, f"default: {','.join(DEFAULT_METRICS)}")
-    options.add_names(parser, "--group-by", "unique_id, cutoff, step, lead, fold, ds, or any column")
-    parser.add_argument(
-        "--subtotals", action="store_true", help="add the rows of each shorter prefix of the groups"
-    )
+    options.add_names(parser, "--group-by", "score by unique_id, cutoff, lead, fold, ds or any other column")
+    parser.add_argument("--subtotals", action="store_true", help="add rows of subtotals, and a total")
     options.add_scoring(parser)
     tiers.add_options(parser)
     gate.add_option(parser, example="mase > 0.8")

@@ -16,18 +16,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--baseline", metavar="MODEL", help="the model that skill is measured against")
     options.add_names(parser, "--task-cols", "default: all but the model, metrics, counts and settings")
     options.add_names(parser, "--group-by", "columns of the scores; each group gets a result of its own")
-    parser.add_argument("--better", choices=get_args(Better), help="which scores win (default: by the name)")
     parser.add_argument(
-        "--missing", choices=get_args(Missing), default="error", help="for a task that some model lacks"
+        "--better", choices=get_args(Better), help="which scores win (default: what is known of the metric)"
+    )
+    parser.add_argument(
+        "--missing",
+        choices=get_args(Missing),
+        default="error",
+        help="what to do where a model has no score for a task",
     )
     parser.add_argument(
         "--n-resamples",
         type=int,
         default=1000,
         metavar="N",
-        help="for the bounds (default: 1000; 0 for none; at most 100000)",
+        help="resamples for the bounds, from 0 to 100000 (default: 1000)",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the resampling (default: 0)")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
     parser.add_argument(
         "--rank-test",
         action="store_true",

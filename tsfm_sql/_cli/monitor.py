@@ -8,7 +8,7 @@ from tsfm_sql._cli import gate, options, over_points
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--recent", type=int, default=8, metavar="N", help="latest times to test (default: 8)"
+        "--recent", type=int, default=8, metavar="N", help="how many of the latest times to test (default: 8)"
     )
     parser.add_argument("--lead", type=int, metavar="N", help="the one lead to watch (default: the least)")
     parser.add_argument(

@@ -52,7 +52,7 @@ def add_names(parser: argparse._ActionsContainer, flag: str, help: str) -> None:
 
 
 def add_metrics(parser: argparse.ArgumentParser, default: str) -> None:
-    help = f"{default}. One of your own, 'NAME = SQL', runs to the end of its --metrics"
+    help = f"{default}. Put a metric of your own, 'NAME = SQL', last or in a --metrics of its own"
     parser.add_argument("--metrics", type=_metrics, action="extend", metavar="A,B", help=help)
 
 
@@ -63,9 +63,7 @@ def _metrics(text: str) -> list[str]:
 
 
 def add_season(parser: argparse.ArgumentParser) -> None:
-    help = (
-        "the lag that scales MASE, or a column that holds it (default: each series' own, from its calendar)"
-    )
+    help = "the seasonal period for MASE, such as 7, or a column that holds it (default: inferred)"
     parser.add_argument("--season", type=season, metavar="N|NAME", help=help)
 
 
@@ -74,7 +72,7 @@ def season(text: str) -> int | str:
 
 
 def add_gaps(parser: argparse.ArgumentParser) -> None:
-    help = "what an absent row of the actuals is; with rows, lags count rows (default: missing)"
+    help = "an absent row of the actuals is a missing value (the default), or zero; rows closes the gaps"
     parser.add_argument("--gaps", choices=get_args(Gaps), default="missing", help=help)
 
 
@@ -99,7 +97,7 @@ def add_matching(parser: argparse.ArgumentParser, default_baseline: str = "none"
     parser.add_argument(
         "--skip-leading-zeros", action="store_true", help="start each history at its first sale"
     )
-    parser.add_argument("--transform", choices=["log1p", "sqrt"], help="applied to all values before scoring")
+    parser.add_argument("--transform", choices=["log1p", "sqrt"], help="score on this scale")
     parser.add_argument(
         "--unforecast",
         choices=get_args(Unforecast),
@@ -107,7 +105,9 @@ def add_matching(parser: argparse.ArgumentParser, default_baseline: str = "none"
         help="with zero, score the actuals of series that nobody forecast against 0 (default: ignore)",
     )
     group = parser.add_argument_group("preparing the actuals")
-    group.add_argument("--resample", choices=get_args(How), help="first bring them to the forecasts' periods")
+    group.add_argument(
+        "--resample", choices=get_args(How), help="sum or average them to the forecasts' periods"
+    )
     add_period_options(group)
     add_release(group)
 
@@ -120,7 +120,7 @@ def add_period_options(parser: argparse._ActionsContainer, label: Label | None =
 
 
 def add_release(parser: argparse._ActionsContainer, default: str | None = None) -> None:
-    help = "of revised actuals: latest, first, N for the N-th publication, or a date (default: latest)"
+    help = "which revision to use: latest (the default), first, the N-th, or the latest by a date"
     parser.add_argument("--release", default=default, metavar="WHICH", help=help)
     help = "the column of publication dates (default: as_of, vintage or vintage_date)"
     parser.add_argument("--as-of-col", metavar="NAME", help=help)
@@ -139,7 +139,7 @@ def add_weights_and_options(parser: argparse.ArgumentParser) -> None:
         "--weight-by",
         type=_weights,
         metavar="NAME|W,W",
-        help="a column, or weights by step, for every metric",
+        help="weigh every metric by a column, or by a weight for each step ahead",
     )
     parser.add_argument(
         "--options",

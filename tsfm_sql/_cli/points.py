@@ -7,7 +7,7 @@ from tsfm_sql._cli import engine, options, output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_names(parser, "--keep", "more columns of either file to have, or fold")
+    options.add_names(parser, "--keep", "more columns of either file to include, or fold")
     options.add_matching(parser)
     options.add_forecasts_and_actuals(parser)
     output.add_options(parser)

@@ -8,7 +8,7 @@ from tsfm_sql._cli import engine, options, output
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("actuals", metavar="ACTUALS", help="a file, folder or quoted glob; - for stdin")
-    parser.add_argument("--price-col", metavar="NAME", help="the price by which shares are weighed")
+    parser.add_argument("--price-col", metavar="NAME", help="a column of prices, to class by revenue")
     parser.add_argument(
         "--season", type=options.season, metavar="N|NAME", help="the lag of seasonal_acf, or its column"
     )

@@ -18,7 +18,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the .html file")
     parser.add_argument("--title", metavar="TEXT", help="the page's heading")
     options.add_metrics(parser, "the columns of the score table (default: those of evaluate)")
-    parser.add_argument("--rank-by", metavar="METRIC", help="default: the first of --metrics, or mase")
+    parser.add_argument(
+        "--rank-by", metavar="METRIC", help="the metric that ranks (default: the first of --metrics, or mase)"
+    )
     parser.add_argument(
         "--better", choices=get_args(Better), help="which scores of --rank-by, or of your own metrics, win"
     )
@@ -28,7 +30,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--every", metavar="PERIOD", help="day, week, month, quarter, year ... (default: each cutoff)"
     )
     options.add_names(review, "--group-by", "the columns to break the error down by, the outermost first")
-    review.add_argument("--focus", metavar="MODEL", help="default: the last of --steps, or else the best")
+    review.add_argument(
+        "--focus", metavar="MODEL", help="the model to review (default: the last of --steps, or the best)"
+    )
     options.add_names(review, "--steps", "the models, in the order in which a forecast passes through them")
     options.add_scoring(parser, default_baseline="seasonal_naive")
     tiers.add_options(parser)

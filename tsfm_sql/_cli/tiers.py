@@ -11,14 +11,14 @@ from tsfm_sql._cli import options
 def add_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("hierarchies", "sum both files to each node, and score each tier")
     options.add_names(
-        group, "--tiers", "such as total,region,region/shop; --metrics is then rmsse by default"
+        group, "--tiers", "score sums, such as total,region,region/shop (default metric: rmsse)"
     )
     group.add_argument(
         "--weighting",
         choices=get_args(Weighting),
-        help="of a tier's nodes; pooled scores all their points together (default: equal)",
+        help="how to weigh a tier's groups; pooled scores all their points together (default: equal)",
     )
-    group.add_argument("--price-col", metavar="NAME", help="the price by which volumes are multiplied")
+    group.add_argument("--price-col", metavar="NAME", help="a column of prices, to weigh by revenue")
 
 
 def arguments(args: argparse.Namespace) -> dict[str, Any]:

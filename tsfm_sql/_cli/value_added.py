@@ -11,8 +11,10 @@ from tsfm_sql._cli import gate, options, over_points
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_names(parser, "--steps", "the models, in the order in which a forecast passes through them")
     parser.add_argument("--metric", default="wape", help="a name, or 'NAME = SQL' (default: wape)")
-    parser.add_argument("--better", choices=get_args(Better), help="which scores win (default: by the name)")
-    options.add_names(parser, "--group-by", "unique_id, cutoff, step, lead, fold, ds, or any column")
+    parser.add_argument(
+        "--better", choices=get_args(Better), help="which scores win (default: what is known of the metric)"
+    )
+    options.add_names(parser, "--group-by", "score by unique_id, cutoff, lead, fold, ds or any other column")
     options.add_weights_and_options(parser)
     gate.add_option(parser, example="coalesce(added, 0) < 0")
     over_points.add_options(parser)
