@@ -40,8 +40,14 @@ def run_job(forecasts: object, actuals: object, options: Options, buckets: int |
         raise InputError(f"buckets must be a whole number of at least 1, not {buckets!r}")
     frames = {"forecasts": forecasts} | ({} if actuals is None else {"actuals": actuals})
     try:
-        with ExitStack() as cleanup:
-            return _run(frames, options, buckets and int(buckets), cleanup)
+        # Closing `cleanup` may yet find that a file has changed.
+        with ExitStack() as on_failure:
+            with ExitStack() as cleanup:
+                result = _run(frames, options, buckets and int(buckets), cleanup)
+                on_failure.callback(result.persist().unpersist)
+                result.count()  # While its sources are still cached.
+            on_failure.pop_all()
+        return result
     except PythonException as error:
         # Only a worker sees the pages of a file.
         if told := re.search(r"\bInputError: (.*)", str(error)):
@@ -78,13 +84,11 @@ def _run(frames: dict[str, Any], options: Options, count: int | None, cleanup: E
         scores = cached(Shuffled([shuffle(parcels, count)], [report.rows]).map(plan.sums.merged, numbered))
     else:
         scores = mapped(parcels, lambda batches: (unpack(batch["rows"]) for batch in batches), numbered)
-    # Sorted as DuckDB sorts, and computed while its sources are still cached.
+    # Sorted as DuckDB sorts.
     order = [each for key in list(numbered)[: plan.n_keys] for each in _order(scores[key.name], key.type)]
     if options.subtotals:
         order[-1] = scores[plan.n_keys - 1].desc()
-    result = scores.orderBy(*order).toDF(*report.columns.names).persist()
-    result.count()
-    return result
+    return scores.orderBy(*order).toDF(*report.columns.names)
 
 
 def _source(given: dict[str, Any], side: str, options: Options, cleanup: ExitStack) -> Files | Table:
