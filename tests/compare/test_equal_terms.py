@@ -99,9 +99,9 @@ def test_compare_refuses_too_and_its_advice_works(db):
         tsfm_sql.compare("f", metric="winkler", con=db)
     # Both intervals hold the actual wherever B has one, and are 4 and 6 wide.
     assert tsfm_sql.compare("f", metric="winkler", level=0.8, con=db).fetchall()[0][2:4] == (5, -2)
-    assert db.sql("SELECT difference FROM ts_compare('f', metric := 'winkler', level := 0.8)").fetchall() == [
-        (-2,)
-    ]
+    assert db.execute(
+        "SELECT difference FROM ts_compare('f', metric := 'winkler', level := 0.8)"
+    ).fetchall() == [(-2,)]
 
 
 def test_the_command(db, tmp_path, monkeypatch, capsys):

@@ -16,7 +16,7 @@ def calendars(db, *series, arguments=""):
     """Each series is its time as SQL of i, and which i it has."""
     parts = [f"SELECT {at} AS id, {time} AS ds, 1 AS y FROM {rows}" for at, (time, rows) in enumerate(series)]
     db.execute(f"CREATE OR REPLACE TABLE a AS {' UNION ALL '.join(parts)}")
-    return db.sql(f"SELECT spacing, season, n_absent FROM ts_calendar('a'{arguments})").fetchall()
+    return db.execute(f"SELECT spacing, season, n_absent FROM ts_calendar('a'{arguments})").fetchall()
 
 
 def first(count, where="true"):
@@ -124,5 +124,7 @@ def test_complete_needs_no_id_and_a_month_keeps_the_offset_of_the_row_before(db)
     db.execute("""
         CREATE TABLE a AS SELECT timezone('Europe/Berlin', TIMESTAMP '2024-01-01' + to_months(i)) AS ds,
         1 AS y FROM range(8) t(i) WHERE i <> 5""")
-    added = db.sql("SELECT timezone('Europe/Berlin', ds) FROM ts_complete('a') WHERE y IS NULL").fetchall()
+    added = db.execute(
+        "SELECT timezone('Europe/Berlin', ds) FROM ts_complete('a') WHERE y IS NULL"
+    ).fetchall()
     assert added == [(dt.datetime(2024, 6, 1),)]

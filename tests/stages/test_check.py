@@ -54,19 +54,19 @@ def db(db):
 )
 def test_finding(db, change, findings):
     db.execute(change)
-    assert db.sql("SELECT finding, severity, model, n FROM ts_check('fc', 'act')").fetchall() == findings
+    assert db.execute("SELECT finding, severity, model, n FROM ts_check('fc', 'act')").fetchall() == findings
 
 
 def test_example_data_is_clean(db):
     assert (
-        db.sql(f"FROM ts_check('{EXAMPLES}/forecasts.parquet', '{EXAMPLES}/actuals.parquet')").fetchall()
+        db.execute(f"FROM ts_check('{EXAMPLES}/forecasts.parquet', '{EXAMPLES}/actuals.parquet')").fetchall()
         == []
     )
 
 
 def test_wide_row_is_reported_once_with_its_key(db):
     db.execute("CREATE TABLE wide AS SELECT 'a' AS id, 9 AS ds, 1 AS A, 2 AS B")
-    findings = db.sql("SELECT finding, model, n, example FROM ts_check('wide', 'act')").fetchall()
+    findings = db.execute("SELECT finding, model, n, example FROM ts_check('wide', 'act')").fetchall()
     assert findings == [("unmatched_forecasts", None, 1, "series a, time 9")]
 
 
@@ -86,13 +86,13 @@ def test_gaps_follow_the_calendar(db, step, keep, findings):
             FROM range(30) t(i) WHERE {keep};
         CREATE TABLE latest AS SELECT max(ds) AS ds, 1 AS y_hat FROM line
     """)
-    assert [row[0] for row in db.sql("FROM ts_check('latest', 'line')").fetchall()] == findings
+    assert [row[0] for row in db.execute("FROM ts_check('latest', 'line')").fetchall()] == findings
 
 
 def test_table_that_cannot_be_read_is_an_error(db):
     db.execute("ALTER TABLE fc RENAME ds TO day")
     with pytest.raises(duckdb.InvalidInputException, match="ts_check: the forecasts have no time column"):
-        db.sql("FROM ts_check('fc', 'act')").fetchall()
+        db.execute("FROM ts_check('fc', 'act')").fetchall()
 
 
 def test_reliability_is_the_share_at_or_below_each_quantile(db):
@@ -101,6 +101,9 @@ def test_reliability_is_the_share_at_or_below_each_quantile(db):
         """UPDATE fc SET "0.1" = 49 WHERE model = 'A';
         UPDATE fc SET "0.1" = NULL, "0.9" = NULL WHERE model = 'B'"""
     )
-    assert db.sql("FROM ts_reliability('fc', 'act')").fetchall() == [("A", 0.1, 0.5, 2), ("A", 0.9, 0.5, 2)]
+    assert db.execute("FROM ts_reliability('fc', 'act')").fetchall() == [
+        ("A", 0.1, 0.5, 2),
+        ("A", 0.9, 0.5, 2),
+    ]
     by_step = db.sql("SELECT step, observed FROM ts_reliability('fc', 'act', ['step']) WHERE level = 0.9")
     assert by_step.fetchall() == [(1, 1), (2, 0)]

@@ -28,7 +28,9 @@ def db(db):
 
 
 def select(db, columns, arguments="", sources="'fc', 'act'"):
-    return db.sql(f"SELECT {columns} FROM ts_evaluate({sources}{arguments and ', '}{arguments})").fetchall()
+    return db.execute(
+        f"SELECT {columns} FROM ts_evaluate({sources}{arguments and ', '}{arguments})"
+    ).fetchall()
 
 
 def test_backtest_equals_utilsforecast(db):
@@ -43,7 +45,7 @@ def test_backtest_equals_utilsforecast(db):
         losses.rmsse(fold, model, 7, train).LastWeek,
         losses.coverage(fold, model, 80).LastWeek,
     ]
-    ours = db.sql(f"""
+    ours = db.execute(f"""
         SELECT mae, smape, mase, rmsse, coverage
         FROM ts_evaluate('{EXAMPLES}/forecasts.parquet', '{EXAMPLES}/actuals.parquet', level := 80,
             metrics := ['mae', 'smape', 'mase', 'rmsse', 'coverage'], group_by := ['unique_id', 'cutoff'])
@@ -72,7 +74,7 @@ def test_columns_come_in_the_order_asked(db):
 
 
 def test_every_metric_can_be_asked_for_at_once(db):
-    ((names,),) = db.sql("SELECT [m.name FOR m IN _ts_metrics()]").fetchall()
+    ((names,),) = db.execute("SELECT [m.name FOR m IN _ts_metrics()]").fetchall()
     result = db.sql(f"FROM ts_evaluate('fc', 'act', {names}, baseline := 'drift', weight_col := 'price')")
     row = dict(zip(result.columns, result.fetchall()[0], strict=True))
     lacking = ["crps", "dss", "energy_score", "variogram_score"]  # There are no draws,
@@ -149,7 +151,7 @@ def test_own_actuals_have_no_history(db):
 
 def test_sources_may_be_ctes_with_any_name(db):
     query = "WITH rows AS (FROM fc), history AS (FROM act) SELECT mae FROM ts_evaluate('rows', 'history')"
-    assert db.sql(query).fetchall() == [(2,)]
+    assert db.execute(query).fetchall() == [(2,)]
 
 
 @pytest.mark.parametrize(

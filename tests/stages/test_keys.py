@@ -25,7 +25,7 @@ def pair(db, forecasts, actuals):
 )
 def test_times_of_different_types_match(db, one, other):
     pair(db, f"SELECT {one} AS ds, 1 AS y_hat", f"SELECT {other} AS ds, 4 AS y")
-    assert db.sql("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall() == [(3,)]
+    assert db.execute("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall() == [(3,)]
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_ids_match_as_text_or_not_at_all(db, forecast_id, actual_id):
         f"SELECT {forecast_id}, 2 AS ds, 1 AS y_hat",
         f"SELECT {actual_id}, ds, 2 * ds AS y FROM range(3) t(ds)",
     )
-    assert db.sql("SELECT mae, mase FROM ts_evaluate('fc', 'act')").fetchall() == [(3, 3 / 2)]
+    assert db.execute("SELECT mae, mase FROM ts_evaluate('fc', 'act')").fetchall() == [(3, 3 / 2)]
 
 
 def test_several_id_columns_are_a_struct(db):
@@ -54,7 +54,7 @@ def test_several_id_columns_are_a_struct(db):
         "FROM (VALUES ('bc', 'a', 1, 1), ('c', 'ab', 1, 2), (NULL, 'a', 1, 3)) v(sku, store, ds, y)",
     )
     query = "SELECT unique_id FROM ts_join_actuals('fc', 'act', id_col := ['store', 'sku']) ORDER BY y"
-    assert [tuple(row[0].values()) for row in db.sql(query).fetchall()] == [
+    assert [tuple(row[0].values()) for row in db.execute(query).fetchall()] == [
         ("a", "bc"),
         ("ab", "c"),
         ("a", None),
@@ -72,13 +72,13 @@ def test_passed_name_need_stand_in_one_table_and_frees_a_usual_one(db):
         FROM ts_join_actuals('fc', 'act', id_col := 'model', time_col := 'sold on',
             target_col := 'units', models := ['value'])
     """
-    assert db.sql(query).fetchall() == [("value", "golf", 7, 5)]
+    assert db.execute(query).fetchall() == [("value", "golf", 7, 5)]
 
 
 def test_a_target_that_neither_table_has_is_sought_in_the_actuals(db):
     pair(db, "SELECT 1 AS ds, 0 AS y_hat", "SELECT 1 AS ds, 0 AS units")
     with pytest.raises(duckdb.InvalidInputException, match=r"sales, which the actuals lack.*ds, units"):
-        db.sql("FROM ts_evaluate('fc', 'act', target_col := 'sales')").fetchall()
+        db.execute("FROM ts_evaluate('fc', 'act', target_col := 'sales')").fetchall()
 
 
 def test_step_counts_unmatched_rows_and_restarts_at_each_cutoff(db):
@@ -87,7 +87,7 @@ def test_step_counts_unmatched_rows_and_restarts_at_each_cutoff(db):
         "FROM (VALUES (0, 1, 0), (0, 2, 0), (0, 3, 0), (2, 3, 0)) v(cutoff, ds, y_hat)",
         "FROM (VALUES (1, 'nan'::DOUBLE), (3, 1)) v(ds, y)",
     )
-    assert db.sql("SELECT cutoff, step FROM ts_join_actuals('fc', 'act') ORDER BY 1").fetchall() == [
+    assert db.execute("SELECT cutoff, step FROM ts_join_actuals('fc', 'act') ORDER BY 1").fetchall() == [
         (0, 3),
         (2, 1),
     ]
@@ -99,7 +99,7 @@ def test_duplicate_actuals_that_are_not_used_do_no_harm(db):
         "SELECT 'a' AS id, 2 AS ds, 0 AS y_hat",
         "FROM (VALUES ('a', 2, 1), ('a', 3, 1), ('a', 3, 1), ('b', 2, 1), ('b', 2, 1)) v(id, ds, y)",
     )
-    assert db.sql("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall() == [(1,)]
+    assert db.execute("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall() == [(1,)]
 
 
 def test_duplicate_in_the_history_stops_a_scaled_metric(db):
@@ -109,7 +109,7 @@ def test_duplicate_in_the_history_stops_a_scaled_metric(db):
         "FROM (VALUES ('a', 1, 1), ('a', 1, 2), ('a', 2, 1)) v(id, ds, y)",
     )
     with pytest.raises(duckdb.InvalidInputException, match="duplicate actuals: series a, time 1"):
-        db.sql("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall()
+        db.execute("SELECT mae FROM ts_evaluate('fc', 'act')").fetchall()
 
 
 ONE_FORECAST, ONE_ACTUAL = "SELECT 'a' AS id, 1 AS ds, 0 AS y_hat", "SELECT 'a' AS id, 1 AS ds, 0 AS y"
@@ -146,4 +146,4 @@ def test_fault_is_raised_whatever_is_selected(db, forecasts, actuals, message):
     pair(db, forecasts, actuals)
     for macro in MACROS:
         with pytest.raises(duckdb.InvalidInputException, match=message):
-            db.sql(f"SELECT count(*) FROM {macro}('fc', 'act')").fetchall()
+            db.execute(f"SELECT count(*) FROM {macro}('fc', 'act')").fetchall()

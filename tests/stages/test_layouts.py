@@ -115,7 +115,7 @@ def test_pinball_over_any_number_of_levels(db, count):
     errors = 10 - 50 * levels
     read(db, {str(level): 50 * level for level in levels}, {"ds": 2, "y_hat": 3})
     losses = np.maximum(levels * errors, (levels - 1) * errors)
-    scores = db.sql("SELECT mqloss, mwsq FROM ts_evaluate('fc', 'act', ['mqloss', 'mwsq'])").fetchall()
+    scores = db.execute("SELECT mqloss, mwsq FROM ts_evaluate('fc', 'act', ['mqloss', 'mwsq'])").fetchall()
     assert scores == [pytest.approx((losses.mean(), (losses**2).mean()))]
 
 
@@ -151,7 +151,7 @@ def test_layout_shows_each_column(db):
         CREATE TABLE fc AS SELECT 'a' AS Item_ID, 1 AS ds, 0 AS cutoff, 'm' AS model, 1 AS y, 1 AS yhat,
             1 AS lower, 1 AS upper, 80 AS confidence_level, 1 AS "0.5", [1] AS samples
     """)
-    assert db.sql("SELECT role, level FROM ts_layout('fc')").fetchall() == [
+    assert db.execute("SELECT role, level FROM ts_layout('fc')").fetchall() == [
         *[(role, None) for role in ("id", "time", "cutoff", "model", "actual", "point")],
         *[("quantile", 0.1), ("quantile", 0.9), ("carried", None), ("quantile", 0.5), ("samples", None)],
     ]
@@ -185,7 +185,9 @@ def test_each_row_is_scored_on_its_own_levels(db):
         {"ds": 2, "levels": [0.75, 0.25, 0.1], "quantiles": [14, 6, 0]},
     ]
     assert read(db, *rows, select="y_hat_lower, y_hat_upper").fetchall() == [(8, 12), (6, 14)]
-    scores = db.sql("SELECT n, levels, mqloss FROM ts_evaluate('fc', 'act', ['mqloss'], ['ds'])").fetchall()
+    scores = db.execute(
+        "SELECT n, levels, mqloss FROM ts_evaluate('fc', 'act', ['mqloss'], ['ds'])"
+    ).fetchall()
     # Each loss is 2 / 4 in the first row. In the second they are 4 / 4, 4 / 4 and 10 / 10.
     assert scores == [(1, [0.1, 0.25, 0.75], 0.5), (1, [0.1, 0.25, 0.75], 1)]
 
@@ -199,7 +201,7 @@ def test_each_model_has_its_own_draws(db):
 def test_joined_points_read_back_as_they_were(db):
     points = read(db, LAYOUTS["statsforecast"][0], select="*")
     db.execute(f"CREATE TABLE points AS {points.sql_query()}")
-    assert db.sql(f"SELECT {POINT} FROM ts_join_actuals('points')").fetchall() == [
+    assert db.execute(f"SELECT {POINT} FROM ts_join_actuals('points')").fetchall() == [
         LAYOUTS["statsforecast"][1]
     ]
 
@@ -211,7 +213,7 @@ def test_a_covariate_is_carried_and_only_an_unknown_number_is_reported(db):
         CREATE TABLE long AS SELECT 4 AS ds, 5 AS price, 3 AS yhat, 1 AS yhat_se, 1 AS step, 2 AS Budget,
             1 AS trend, 1 AS weekly, 0 AS promo, 0 AS promo_lower, 0 AS promo_upper
     """)
-    assert db.sql("SELECT model, price FROM ts_join_actuals('wide', 'act')").fetchall() == [("ETS", 5)]
-    assert db.sql("SELECT finding, n, example FROM ts_check('long', 'act')").fetchall() == [
+    assert db.execute("SELECT model, price FROM ts_join_actuals('wide', 'act')").fetchall() == [("ETS", 5)]
+    assert db.execute("SELECT finding, n, example FROM ts_check('long', 'act')").fetchall() == [
         ("unused_column", 1, "Budget")
     ]

@@ -58,7 +58,7 @@ def test_each_warning_is_a_finding(db, change, finding, words):
     db.execute(change)
     _, said = evaluate(db, "n")
     assert [words in line and "\n" not in line for line in said] == [True] * bool(finding)
-    assert {row[0] for row in db.sql("FROM ts_check('f', 'a')").fetchall()} == {finding} - {None}
+    assert {row[0] for row in db.execute("FROM ts_check('f', 'a')").fetchall()} == {finding} - {None}
 
 
 def test_forecasts_from_the_first_actual_need_a_cutoff(db):
@@ -110,7 +110,7 @@ def test_ids_match_by_value_unless_two_would_become_one(db, ours, theirs, n):
     db.execute(f"""
         CREATE OR REPLACE TABLE f AS SELECT 'x' AS shop, unnest({ours}) AS sku, 1 AS ds, 1 AS y_hat;
         CREATE OR REPLACE TABLE a AS SELECT 'x' AS shop, unnest({theirs}) AS sku, 1 AS ds, 1 AS y""")
-    assert db.sql(
+    assert db.execute(
         "SELECT n FROM ts_evaluate('f', 'a', [], season := 1, id_col := ['shop', 'sku'])"
     ).fetchall() == [(n,)]
 
@@ -118,7 +118,7 @@ def test_ids_match_by_value_unless_two_would_become_one(db, ours, theirs, n):
 def test_models_must_agree_on_their_own_actuals(db):
     db.execute("CREATE TABLE own AS FROM (VALUES ('A', 3, 10, 11), ('B', 3, 20, 21)) v(model, ds, y, y_hat)")
     with pytest.raises(duckdb.InvalidInputException, match=r"time 3 has two actuals, 10\.0 and 20\.0"):
-        db.sql("FROM ts_evaluate('own')").fetchall()
+        db.execute("FROM ts_evaluate('own')").fetchall()
 
 
 def test_a_model_that_lacks_time_0_misses_it(db):

@@ -52,7 +52,7 @@ CASES = {
 def layout(db, names, arguments="", more=""):
     """Beside actuals that have `sales` and `price`."""
     columns = ", ".join(f"1.5 AS {identifier(name)}" for name in names.split(", "))
-    rows = db.sql(f"""
+    rows = db.execute(f"""
         WITH fc AS (SELECT {columns}, 1 AS ds {more}), act AS (SELECT 1 AS ds, 1 AS sales, 1 AS price)
         SELECT if(role = 'carried', '-', concat_ws(' ', coalesce(level::VARCHAR, role), model))
         FROM ts_layout('fc', actuals := 'act' {arguments})
@@ -80,7 +80,7 @@ def test_a_model_column_names_a_lone_model_unless_its_column_does(db, names, lab
 
 def test_text_is_a_model_only_if_it_says_that_it_has_no_value(db):
     texts = "unnest(['NA', 'NA']) AS failed, unnest(['007', '12']) AS zip, '0.01' AS rate, 'fine' AS note"
-    roles = db.sql(
+    roles = db.execute(
         f"WITH fc AS (SELECT 1 AS ds, 2 AS M, {texts}) SELECT role FROM ts_layout('fc')"
     ).fetchall()
     assert [role for (role,) in roles[2:]] == ["point", "carried", "carried", "carried"]
@@ -93,7 +93,7 @@ def test_python_and_sql_read_a_name_alike(db):
         "größer_hi",
         "1e-05",
     ]
-    found = db.sql(f"SELECT _ts_name_parts(name) FROM unnest({literal(names)}) t(name)").fetchall()
+    found = db.execute(f"SELECT _ts_name_parts(name) FROM unnest({literal(names)}) t(name)").fetchall()
     for name, ((part, needs, marker, stem),) in zip(names, found, strict=True):
         if needs != "mirror":
             assert parse(name) == Name(part, stem, marker, needs)

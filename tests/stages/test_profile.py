@@ -54,7 +54,7 @@ def by_pandas(table, times, season, gaps, priced):
 
 
 def rows_of(db, arguments):
-    return db.sql(f"CALL ts_profile({arguments})").fetchall()
+    return db.execute(f"CALL ts_profile({arguments})").fetchall()
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -122,7 +122,7 @@ def test_classes_join_to_the_points(call, db):
     classes.create("classes")
     for keys in ("unique_id", "item, store"):
         db.execute(f"CREATE OR REPLACE VIEW classed AS FROM p JOIN classes USING ({keys})")
-        scores = db.sql("SELECT abc, n, wape FROM ts_score('classed', ['wape'], ['abc'])").fetchall()
+        scores = db.execute("SELECT abc, n, wape FROM ts_score('classed', ['wape'], ['abc'])").fetchall()
         assert scores == [("A", 2, pytest.approx(100 / 99)), ("C", 2, 100)]
 
 

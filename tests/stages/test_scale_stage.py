@@ -58,7 +58,7 @@ def test_the_scale_equals_its_plain_form(db, seed):
             ORDER BY if({seed} = 0, 0, hash(id, ds));
         CREATE TABLE f AS SELECT id, cutoff, ds, y + 1 AS y_hat
             FROM a, range(3, 890, 67) c(cutoff) WHERE ds = 899""")
-    plain = db.sql(f"""
+    plain = db.execute(f"""
         SELECT if(id % 4 = 3, NULL, 1 / nullif(avg(change), 0))
         FROM f LEFT JOIN (
             SELECT id, later.ds, abs(later.y - earlier.y) AS change
@@ -90,9 +90,9 @@ def test_lead_skips_closed_days_and_yields_to_a_column_of_that_name(db):
         CREATE TABLE a AS SELECT DATE '2024-01-01' + i::INT AS ds, i AS y FROM range(26) t(i) WHERE i % 7 < 5;
         CREATE TABLE f AS SELECT DATE '2024-01-20' AS cutoff, ds, y AS y_hat FROM a WHERE y IN (21, 24)""")
     query = "SELECT lead FROM ts_evaluate('f', 'a', ['mae'], ['lead'])"
-    assert db.sql(query).fetchall() == [(1,), (4,)]
+    assert db.execute(query).fetchall() == [(1,), (4,)]
     db.execute("ALTER TABLE f ADD lead VARCHAR DEFAULT 'soon'")
-    assert db.sql(query).fetchall() == [("soon",)]
+    assert db.execute(query).fetchall() == [("soon",)]
 
 
 def test_a_cutoff_late_in_the_day_leaks_nothing_of_the_next(db):
@@ -126,4 +126,6 @@ def test_the_search_for_an_origin_holds_over_lists_of_many_lengths(db):
     lists = (
         "SELECT range(n) AS times, i % n AS t FROM (SELECT i, 5 + i * 37 % 100 AS n FROM range(3000) t(i))"
     )
-    assert db.sql(f"SELECT count_if(_ts_count_up_to(times, t) <> t + 1) FROM ({lists})").fetchall() == [(0,)]
+    assert db.execute(f"SELECT count_if(_ts_count_up_to(times, t) <> t + 1) FROM ({lists})").fetchall() == [
+        (0,)
+    ]

@@ -14,7 +14,7 @@ def test_later_rows_that_come_first_stay_out_of_the_history(db):
         CREATE TABLE act AS FROM (VALUES (5, 1000), (6, 2000), (1, 1), (2, 2), (3, 4), (4, 8)) v(ds, y)
     """)
     scale = ((4 - 1) + (8 - 2)) / 2
-    assert db.sql("SELECT mase FROM ts_evaluate('fc', 'act', season := 2)").fetchall() == [(10 / scale,)]
+    assert db.execute("SELECT mase FROM ts_evaluate('fc', 'act', season := 2)").fetchall() == [(10 / scale,)]
 
 
 @pytest.mark.parametrize("time", ["n", "n * 127", "n / 1000", "n - 150", "n * 1e300"])
@@ -24,10 +24,10 @@ def test_times_that_share_a_bit_are_told_from_duplicates(db, time):
         CREATE TABLE fc AS SELECT ds, 1 AS y_hat FROM act
     """)
     query = "SELECT n, mae FROM ts_evaluate('fc', 'act', metrics := ['mae'])"
-    assert db.sql(query).fetchall() == [(300, 2)]
+    assert db.execute(query).fetchall() == [(300, 2)]
     db.execute("INSERT INTO fc FROM fc LIMIT 1 OFFSET 7")
     with pytest.raises(duckdb.InvalidInputException, match="duplicate forecasts"):
-        db.sql(query).fetchall()
+        db.execute(query).fetchall()
 
 
 def test_models_with_as_many_rows_but_other_times_miss_each_others(db):
@@ -35,7 +35,7 @@ def test_models_with_as_many_rows_but_other_times_miss_each_others(db):
         CREATE TABLE act AS SELECT ds, 3 AS y FROM range(200) t(ds);
         CREATE TABLE fc AS FROM (VALUES ('A', 1, 0), ('B', 128, 0)) v(model, ds, y_hat)
     """)
-    assert db.sql("SELECT n, n_missing FROM ts_evaluate('fc', 'act')").fetchall() == [(1, 1), (1, 1)]
+    assert db.execute("SELECT n, n_missing FROM ts_evaluate('fc', 'act')").fetchall() == [(1, 1), (1, 1)]
 
 
 @pytest.mark.parametrize("n_levels", [1, 8, 9, 10, 19])
@@ -45,7 +45,7 @@ def test_pinball_loss_over_any_number_of_levels(db, n_levels):
     columns = ", ".join(f'CASE WHEN ds = 0 OR {i} < {n_levels} THEN {i} END AS "{i / 20}"' for i in steps)
     db.execute(f"CREATE TABLE fc AS SELECT ds, 6 + ds AS y, 0 AS y_hat, {columns} FROM range(2) t(ds)")
     losses = [i / 20 * (6 - i) if i <= 6 else (1 - i / 20) * (i - 6) for i in steps]
-    [(mqloss,)] = db.sql("SELECT mqloss FROM ts_evaluate('fc', metrics := ['mqloss'])").fetchall()
+    [(mqloss,)] = db.execute("SELECT mqloss FROM ts_evaluate('fc', metrics := ['mqloss'])").fetchall()
     assert mqloss == pytest.approx(sum(losses) / n_levels)
 
 
