@@ -25,7 +25,7 @@ from tsfm_sql.spark._duck import connection
 from tsfm_sql.spark._table import Table, mapped, numbers, pieces
 
 _CELLS_PER_TASK = 20_000_000
-_ROWS_PER_READ = 2**20
+_ROWS_PER_READ = 2**17
 _ORDERED = {pa.string(): "BYTE_ARRAY"} | dict.fromkeys([pa.int8(), pa.int16(), pa.int32(), pa.int64()], "INT")
 
 
