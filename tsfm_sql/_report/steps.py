@@ -2,11 +2,8 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from tsfm_sql._api.study import Study
-from tsfm_sql._api.value_added import in_sql
-from tsfm_sql._base.quoting import literal
 from tsfm_sql._report.contest import Contest
 from tsfm_sql._report.layout import (
     NO_VALUE,
@@ -21,7 +18,7 @@ from tsfm_sql._report.layout import (
     is_zero,
 )
 from tsfm_sql.plot._panels import NothingToPlot
-from tsfm_sql.plot._value_added import value_added_panel
+from tsfm_sql.plot._value_added import added_by, value_added_panel
 from tsfm_sql.plot._wording import counted, listed
 
 
@@ -31,10 +28,7 @@ def value_added(whole: Study, contest: Contest, steps: Sequence[str], heading: s
         raise NothingToPlot("it takes two steps to add value")
     study, metric, label = whole.only(steps), contest.ranking.metric, contest.ranking.label
     better = study.better(metric)
-    with in_sql(study.con, study.entries([metric])[0]) as entry:
-        verb = f"_ts_value_added_sql(o, _ts_entries(o)[1]['found'], {literal(steps)}, {literal(better)})"
-        options = replace(study.options, caller="ts_value_added", metrics=[entry], common_only=False)
-        rows = study.rows(study.over(options.derive(study.con, verb)))
+    rows = added_by(study, steps, metric)
     scores = [row["score"] for row in rows]
     if all(score is None for score in scores):
         raise NothingToPlot(f"no step has a score for {label} on the points that {steps[0]} forecast")

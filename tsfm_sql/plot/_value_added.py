@@ -25,7 +25,7 @@ _WORDS = {
 
 def added_by(study: Study, steps: Sequence[str], metric: str) -> list[Row]:
     """The rows of `ts_value_added`."""
-    [entry] = study.entries([metric])
+    entry = study.entries([metric])[0]  # A report may have asked for it twice.
     better = study.better(metric) if study.better(metric) in DIRECTIONS else None
     given = f"{literal(list(steps))}::VARCHAR[], {literal(better)}::VARCHAR"
     verb = f"_ts_value_added_sql(o, _ts_entries(o)[1]['found'], {given})"
