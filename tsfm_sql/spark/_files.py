@@ -22,6 +22,7 @@ from tsfm_sql._inputs.periods import with_periods
 from tsfm_sql._pack.running import run
 from tsfm_sql._pipeline import Options
 from tsfm_sql.spark._duck import connection
+from tsfm_sql.spark._parcels import PARCELS
 from tsfm_sql.spark._table import Table, mapped, numbers, pieces
 
 _CELLS_PER_TASK = 20_000_000
@@ -88,8 +89,8 @@ class Files:
         found = (rows.filter(rows[name].is_valid())[:1] for _, rows in read(self.row_groups()))
         return next(filter(len, found), self.schema.empty_table())
 
-    def map_pieces(self, function: Callable[[pa.Table], pa.Table], *result: pa.Schema) -> DataFrame:
-        """As `Table.map_pieces`."""
+    def map_pieces(self, function: Callable[[pa.Table], pa.Table], result: pa.Schema = PARCELS) -> DataFrame:
+        """As `Table.map_pieces`. The function gives tables of the schema `result`."""
         names, groups = self.schema.names, self.row_groups()
 
         def task(numbers: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
@@ -99,7 +100,7 @@ class Files:
         wanted = max(
             self.n_rows * len(names) // _CELLS_PER_TASK, self.session.sparkContext.defaultParallelism
         )
-        return mapped(self.session.range(0, len(groups), 1, min(len(groups), wanted) or 1), task, *result)
+        return mapped(self.session.range(0, len(groups), 1, min(len(groups), wanted) or 1), task, result)
 
     def as_table(self) -> Table:
         numbered = pa.schema(zip(numbers(len(self.schema)), self.schema.types, strict=True))
