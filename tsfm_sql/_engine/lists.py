@@ -115,16 +115,17 @@ class Lists:
 
     def sort(self, *others: Array) -> Array:
         """Sort each list in place, and `others` with it. Gives where a value then equals the next."""
-        spans = self.spans()
-        if len(rows := np.flatnonzero(spans.reduce(np.fmin) < 0)):
+        is_repeat = np.zeros(len(self.values), bool)
+        np.less_equal(self.values[1:], self.values[:-1], out=is_repeat[:-1])
+        is_repeat[(self.starts + self.lengths - 1)[self.lengths > 0]] = False
+        if len(drops := np.flatnonzero(is_repeat)):
+            rows = np.flatnonzero(np.diff(drops.searchsorted(self.starts), append=len(drops)))
             at = Lists.ranges(self.starts[rows], self.lengths[rows])
-            is_nearly_sorted = 8 * int((spans.values < 0).sum()) < len(at.values)
-            order = at.values[at.holding(self.values[at.values]).order(is_nearly_sorted)]
+            order = at.values[at.holding(self.values[at.values]).order(8 * len(drops) < len(at.values))]
             for each in (self.values, *others):
                 each[at.values] = each[order]
-            spans = self.spans()
-        repeats: Array = spans.values == 0
-        return repeats
+            is_repeat[at.values] = at.holding(self.values[at.values]).spans().values == 0
+        return is_repeat
 
     def count_up_to(self, rows: Array, limits: Array) -> Array:
         """How many values of each of these sorted lists are at most its limit.

@@ -22,7 +22,7 @@ class Nodes:
 
     def __init__(self, table: pa.Table, parts: Series, options: Options) -> None:
         self.table = table.sort_by([("alone", "ascending"), ("name", "ascending")])
-        self._parts, self._transform = parts, options.transform
+        self._parts, self._transform, self.n_threads = parts, options.transform, parts.n_threads
         members = lists(self.table["parts"])
         members = members.holding(members.values.astype(np.int64))
         self._alone = members.values[members.starts[members.lengths == 1]]

@@ -14,7 +14,7 @@ from tsfm_sql._pack.register import is_ours, provide
 
 _ANSWERS: dict[Hashable, pa.Table] = {}
 _MOST_ANSWERS = 1000
-_BATCH = 200_000
+_BATCH = 120_000
 _KINDS = {"Out of Memory Error": duckdb.OutOfMemoryException, "INTERRUPT Error": duckdb.InterruptException}
 
 

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from tsfm_sql._base.quoting import literal
 from tsfm_sql._base.temporary import temporary_view
+from tsfm_sql._base.threads import in_threads
 from tsfm_sql._engine.columns import doubles, integers, numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pack.running import Scratch, batches, run
@@ -21,7 +22,7 @@ from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
 
 # Rows are held a part at a time, which bounds their memory, and worked on in blocks that stay in the cache.
-_PART, _BLOCK = 64_000_000, 200_000
+_PART, _BLOCK = 64_000_000, 400_000
 _NUMBERS = "u?(tinyint|smallint|integer|bigint|hugeint)|float|double|decimal"
 
 
@@ -70,6 +71,10 @@ class Series(Protocol):
     @property
     def table(self) -> pa.Table: ...
 
+    @property
+    def n_threads(self) -> int:
+        """How many blocks may be worked on at once."""
+
     def blocks(self, wanted: Array) -> Iterator[Block]:
         """In order, those that hold any of the series that are `wanted`."""
 
@@ -82,7 +87,7 @@ class Rows:
     ) -> None:
         self._con, self._rows, self.table, self._within = con, rows, table, within
         self._ends = np.concatenate([[0], np.cumsum(numbers(self.table["n"]))]).astype(np.int64)
-        self._size = _rows_to_hold(con)
+        self._size, self.n_threads = _limits(con)
         self._held: tuple[int, list[Block]] = -1, []
 
     def blocks(self, wanted: Array) -> Iterator[Block]:
@@ -90,7 +95,7 @@ class Rows:
             if wanted[low:high].any():
                 if self._held[0] != low:
                     self._held = -1, []  # Freed before the next is read.
-                    self._held = low, list(self._read(low, high))
+                    self._held = low, self._read(low, high)
                 yield from (block.fresh() for block in self._held[1] if wanted[block.series].any())
 
     def _runs(self, low: int, high: int, size: int) -> Iterator[tuple[int, int]]:
@@ -98,29 +103,31 @@ class Rows:
         edges = self._ends.searchsorted(np.arange(self._ends[low], self._ends[high], size)[1:])
         return pairwise(sorted({low, *edges.tolist(), high}))
 
-    def _read(self, low: int, high: int) -> Iterator[Block]:
+    def _read(self, low: int, high: int) -> list[Block]:
         """Each series has its place, as its rows have been counted. So they may come in any order."""
         ends = self._ends[low : high + 1] - self._ends[low]
         times, ys, free = _empty(ends[-1]), _empty(ends[-1]), ends[:-1].copy()
         keys = pa.table({"key": self.table["key"][low:high], "nth": integers(np.arange(high - low))})
         with temporary_view(self._con, keys) as view:
             query = f"""
-                SELECT nth, t, coalesce(y, 'nan'::DOUBLE)
+                SELECT nth::INTEGER, t, y
                 FROM ({self._rows}) AS a JOIN {view} AS s ON a.key IS NOT DISTINCT FROM s.key
                 WHERE {self._within}"""
             for nth, t, y in (batch.columns for batch in batches(self._con, query, len(times))):
-                places = _next_places(
-                    np.frombuffer(nth.buffers()[1], np.int64, len(nth), 8 * nth.offset), free
-                )
+                series = np.frombuffer(nth.buffers()[1], np.int32, len(nth), 4 * nth.offset)
+                rows, places = _next_places(series, free)
                 if (free > ends[1:]).any():
                     break
-                times[places], ys[places] = numbers(t), numbers(y)
+                times[places], ys[places] = numbers(t)[rows], numbers(y)[rows]
         if (free != ends[1:]).any():
             raise duckdb.InvalidInputException("the actuals changed while they were being read")
-        for first, last in self._runs(low, high, _BLOCK):
-            own = ends[first - low : last - low + 1]
+
+        def block(run: tuple[int, int]) -> Block:
+            own = ends[run[0] - low : run[1] - low + 1]
             at = slice(own[0], own[-1])
-            yield Block.of(slice(first, last), Lists(times[at], np.diff(own)), ys[at])
+            return Block.of(slice(*run), Lists(times[at], np.diff(own)), ys[at])
+
+        return in_threads(block, self._runs(low, high, _BLOCK), self.n_threads)
 
 
 class Actuals(Rows):
@@ -130,7 +137,6 @@ class Actuals(Rows):
     """
 
     def __init__(self, reading: Reading, since: float | None = None, with_first: bool = True) -> None:
-        rows = reading.actual_rows()
         within = "t IS NOT NULL" if since is None else reading.is_since(since)
         name, names = "any_value(unique_id)", map(literal, (reading.season_column, reading.options.caller))
         season = f"_ts_own_season(own_season, {name}, {', '.join(names)})"
@@ -141,14 +147,16 @@ class Actuals(Rows):
                 count(CASE WHEN {within} THEN 1 END) AS n,
                 {first} AS first_actual, max(CASE WHEN isfinite(t) THEN t END) AS last,
                 {season if reading.season_column else "NULL::BIGINT"} AS own_season
-            FROM ({rows})
+            FROM ({reading.actual_rows()})
             GROUP BY key
             ORDER BY series ASC"""
-        super().__init__(reading.con, rows, run(reading.con, query), within)
+        super().__init__(reading.con, reading.actual_rows(keeps_nan=True), run(reading.con, query), within)
 
 
 class OwnTimes:
     """With no table of actuals, the times forecast give each series its calendar."""
+
+    n_threads = 1
 
     def __init__(self, reading: Reading, paths: Paths) -> None:
         firsts = np.flatnonzero(np.diff(numbers(paths.table["sid"]), prepend=np.nan))
@@ -175,25 +183,33 @@ def _empty(length: int) -> Array:
     return np.frombuffer(mmap.mmap(-1, 8 * length + 8, access=mmap.ACCESS_COPY), np.float64, length)
 
 
-def _rows_to_hold(con: duckdb.DuckDBPyConnection) -> int:
-    """They take 16 bytes each beside DuckDB's own memory, and get half as much."""
-    [(limit,)] = con.execute("SELECT TRY(parse_formatted_bytes(current_setting('memory_limit')))").fetchall()
-    return min(_PART, max(int(limit or 32 * _PART) // 32, _BLOCK))
+def _limits(con: duckdb.DuckDBPyConnection) -> tuple[int, int]:
+    """The rows to hold and the threads to use. Rows take 16 bytes each, and get half as much as DuckDB."""
+    query = "SELECT TRY(parse_formatted_bytes(current_setting('memory_limit'))), current_setting('threads')"
+    [(memory, n_threads)] = con.execute(query).fetchall()
+    return min(_PART, max(int(memory or 32 * _PART) // 32, _BLOCK)), n_threads
 
 
-def _next_places(series: Array, free: Array) -> Array:
-    """For each row, the next place that is `free` in its series, which is moved on past them."""
-    starts = np.flatnonzero(np.concatenate([[True], series[1:] != series[:-1]]))
-    lengths = np.diff(starts, append=len(series))
-    # The runs of one series, in their order. Sorting one number for each is much faster than an argsort.
-    keys = np.sort(series[starts] << 32 | np.arange(len(starts)))
-    order, owners = keys & 0xFFFFFFFF, keys >> 32
-    ends = np.cumsum(lengths[order])
-    lasts = np.flatnonzero(np.concatenate([owners[1:] != owners[:-1], [True]]))
-    free[owners[lasts]] += np.diff(ends[lasts], prepend=0)
-    stops = np.empty_like(starts)
-    stops[order] = ends + np.repeat(free[owners[lasts]] - ends[lasts], np.diff(lasts, prepend=-1))
-    return Lists.ranges(stops - lengths, lengths).values
+def _next_places(series: Array, free: Array) -> tuple[Array | slice, Array]:
+    """The rows in order of their series, and for each the next place that is `free`, which is moved on.
+
+    Writing in that order is twice as fast where the series take turns, as in a table ordered by time.
+    """
+    starts = _run_starts(series)
+    owners, lengths = series[starts].astype(np.int64), np.diff(starts, append=len(series))
+    rows: Array | slice = slice(None)
+    if (owners[1:] < owners[:-1]).any():
+        # Sorting one number for each run is much faster than an argsort.
+        keys = np.sort(owners << 32 | np.arange(len(starts)))
+        order, owners = keys & 0xFFFFFFFF, keys >> 32
+        runs, firsts = Lists.ranges(starts[order], lengths[order]), _run_starts(owners)
+        rows, owners, lengths = runs.values, owners[firsts], np.add.reduceat(runs.lengths, firsts)
+    free[owners] += lengths
+    return rows, Lists.ranges(free[owners] - lengths, lengths).values
+
+
+def _run_starts(values: Array) -> Array:
+    return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
 
 
 def owners(reading: Reading, paths: pa.Table, series: pa.Table) -> Array:

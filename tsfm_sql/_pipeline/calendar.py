@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pyarrow as pa
 
+from tsfm_sql._base.threads import in_threads
 from tsfm_sql._engine.columns import numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import grid
@@ -32,7 +33,8 @@ class Shapes:
 
     @classmethod
     def of(cls, series: Series, is_dated: bool) -> "Shapes":
-        parts = [cls._of(block.times, is_dated) for block in series.blocks(np.ones(len(series.table), bool))]
+        blocks = series.blocks(np.ones(len(series.table), bool))
+        parts = in_threads(lambda block: cls._of(block.times, is_dated), blocks, series.n_threads)
         parts = parts or [cls._of(Lists(np.empty(0), np.empty(0, np.int64)), is_dated)]
         return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
@@ -102,7 +104,7 @@ class Calendar:
         first_slot = np.floor(shapes.first / step)
         hour = np.where(per_day == 1, np.floor(shapes.first / HOUR) - 24 * first_slot, 0).astype(np.int64)
         openings, open_per_day, open_per_week = {}, np.full(len(step), np.nan), np.full(len(step), np.nan)
-        for count in np.unique(per_day[per_day > 0]).astype(int).tolist():
+        for count in sorted(set(per_day[per_day > 0].astype(int).tolist())):
             own = per_day == count
             facts.seen |= _seen(series, shapes, own, first_slot, hour, count)
             is_open, next_day_from = _openings(facts.seen | facts.in_force.seen, count)

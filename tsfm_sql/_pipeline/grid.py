@@ -65,7 +65,7 @@ class Grid:
         """Whether the time a lag before any open one is open too."""
         repeats = np.ones(len(lags), bool)
         for week, is_open in self.openings.items():
-            for lag in np.unique(lags[(self.week == week) & ~np.isnan(lags)]):
+            for lag in set(lags[(self.week == week) & ~np.isnan(lags)].tolist()):
                 repeats[(self.week == week) & (lags == lag)] = (np.roll(is_open, int(lag)) == is_open).all()
         return repeats
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -120,14 +121,17 @@ class History:
         stops = self.ys.starts[series] + self.count_until(series, origin_at)
         is_first = np.diff(series, prepend=-1) > 0
         starts = np.where(is_first, self.ys.starts[series], np.roll(stops, 1))
-        is_unknown = np.isnan(ys) | np.isnan(earlier)
+        unknown = np.flatnonzero(np.isnan(ys) | np.isnan(earlier))
         changes = np.abs(np.subtract(ys, earlier, out=earlier), out=earlier)
-        changes[is_unknown] = 0
-        terms = [(np.add, ~is_unknown), (np.add, changes), (np.add, changes * changes), (np.fmax, np.abs(ys))]
+        changes[unknown] = 0
+        count = stops - starts - (unknown.searchsorted(stops) - unknown.searchsorted(starts))
+        total = _fold(np.add, changes, starts, stops)
+        squares = _fold(np.add, np.square(changes, out=changes), starts, stops)
+        largest = _fold(np.fmax, np.abs(ys, out=changes), starts, stops)
+        largest[~np.isfinite(largest)] = 0
         by_series = Lists(stops, np.diff(np.flatnonzero(is_first), append=len(series))).holding
-        sums = [(how, _fold(how, values, starts, stops)) for how, values in terms]
-        sums[-1][1][~np.isfinite(sums[-1][1])] = 0
-        return np.array([by_series(each).accumulate(how) for how, each in sums])
+        sums = [by_series(each).accumulate(np.add) for each in (count, total, squares)]
+        return np.array([*sums, by_series(largest).accumulate(np.fmax)])
 
     def gaps(self, usual: Array, until: Array) -> Lists:
         """The time just after each run of absent rows that begins by `until`.
@@ -155,8 +159,13 @@ class History:
     def _a_season_earlier(self) -> Array:
         """For each value, the one a season before it, or NaN."""
         ys, by_time = self.ys, (self.is_holed | ~self.grid.repeats_after(self.lag)) & ~np.isnan(self.lag)
-        shift = np.where(np.isnan(self.lag), self.season, self.open_lag)
-        partners = Lists.ranges(ys.starts - shift.astype(np.int64), ys.lengths).values
+        shift = np.where(np.isnan(self.lag), self.season, self.open_lag).astype(np.int64)
+        earlier = np.empty(len(ys.values))
+        # Neighbours with one shift move together. Then each series' first season has nothing before it.
+        firsts = np.flatnonzero(np.diff(shift, prepend=-1))
+        for by, (low, high) in zip(shift[firsts], pairwise([*ys.starts[firsts], len(earlier)]), strict=True):
+            earlier[low + by : high] = ys.values[low : max(high - by, low)]
+        earlier[Lists.ranges(ys.starts, np.minimum(shift, ys.lengths)).values] = np.nan
         if by_time.any():
             # Positions that run on through the block. A long gap is cut to just over a season.
             rows = np.flatnonzero(ys.spread(by_time))
@@ -164,9 +173,8 @@ class History:
             widths = np.fmin(self.positions.spans().values[rows], lags + 1)
             places = np.cumsum(widths) - widths
             found = places.searchsorted(places - lags)
-            partners[rows] = np.where(places[found] == places - lags, rows[found], -1)
-        earlier: Array = ys.values.take(partners, mode="clip")
-        earlier[partners < ys.spread(ys.starts)] = np.nan
+            is_there = (places[found] == places - lags) & (rows[found] >= ys.spread(ys.starts)[rows])
+            earlier[rows] = np.where(is_there, ys.values[rows[found]], np.nan)
         return earlier
 
 

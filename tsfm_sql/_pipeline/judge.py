@@ -1,5 +1,8 @@
 """What is wrong with the series and their paths, found block by block as the match goes through them."""
 
+from itertools import groupby
+from operator import itemgetter
+
 import numpy as np
 import pyarrow as pa
 
@@ -21,38 +24,47 @@ _GAPS = ("gaps", "irregular_times")
 class Judge:
     """Its methods take a block's paths in order of series and origin, with each one's `series` in the block.
 
+    Blocks may come in any order, from several threads.
+
     may_have_codes: Whether some series' least or greatest value looks like a code for a missing one.
     """
 
     def __init__(self, reading: Reading, paths: Paths, series: pa.Table) -> None:
         self._reading, self._paths, self._series = reading, paths, series
         self._is_listing, self.may_have_codes = reading.needs("findings"), False
-        # For each kind of finding: its count, and the series and the time, or the path, of its first.
-        self._found: dict[str, tuple[int, int, float | None]] = {}
+        # A note has a code, the series and time (or the path) of its first case, and a count.
+        self._notes: list[tuple[str, int, float | None, int]] = []
+        self._repeats: list[tuple[int, float]] = []
 
     def findings(self) -> list[Finding]:
         found = []
-        for code, (n, number, t) in self._found.items():
+        for code, notes in groupby(sorted(self._notes), itemgetter(0)):
+            _, (number, *_), (t, *_), counts = zip(*notes, strict=True)
             if t is None:
                 example = self._paths.key_text(self._reading, number)
             else:
                 example = self._reading.key_text(self._series["name"][number].as_py(), t)
-            found.append(Finding(code, n, f"just before {example}" if code in _GAPS else example))
+            found.append(Finding(code, sum(counts), f"just before {example}" if code in _GAPS else example))
         return found
+
+    def refuse_repeats(self) -> None:
+        """Refuse the first time that is used and that the actuals have twice. A check lists them."""
+        if self._repeats and not self._is_listing:
+            number, t = min(self._repeats)
+            [row] = self._series.select(["name", "series"]).slice(number, 1).to_pylist()
+            key = self._reading.key_text(row["name"], t)
+            refuse_twice(self._reading, "actuals", key, row["series"] == NULL_ID)
 
     def rows(self, block: Block) -> None:
         self._note("duplicate_actuals", block, block.repeats)
         extremes = [block.ys.reduce(np.fmin), block.ys.reduce(np.fmax)]
-        self.may_have_codes |= bool(np.isin(extremes, MISSING_CODES).any())
+        if np.isin(extremes, MISSING_CODES).any():
+            self.may_have_codes = True
 
     def repeats(self, block: Block, series: Array, times: Array) -> None:
-        """Refuse any of these times that the actuals have twice. A check lists them."""
-        if len(series) and not self._is_listing:
-            [row] = (
-                self._series.select(["name", "series"]).slice(block.series.start + series[0], 1).to_pylist()
-            )
-            key = self._reading.key_text(row["name"], times[0])
-            refuse_twice(self._reading, "actuals", key, row["series"] == NULL_ID)
+        """Note these times that are used, and that the actuals have twice."""
+        if len(series):
+            self._repeats.append((block.series.start + int(series[0]), float(times[0])))
 
     def spacing(self, block: Block, paths: Array, series: Array, times: Lists, missed: Array) -> None:
         """`missed` has the series' step for each time that lies between its steps, and else NaN."""
@@ -94,12 +106,8 @@ class Judge:
     def _note(self, code: str, block: Block, times: Lists) -> None:
         if len(times.values):
             number = block.series.start + int(np.flatnonzero(times.lengths)[0])
-            self._count(code, len(times.values), number, float(times.values[0]))
+            self._notes.append((code, number, float(times.values[0]), len(times.values)))
 
     def _count_paths(self, code: str, paths: Array) -> None:
         if len(paths):
-            self._count(code, len(paths), int(paths.min()), None)
-
-    def _count(self, code: str, n: int, number: int, t: float | None) -> None:
-        so_far, number, t = self._found.get(code, (0, number, t))
-        self._found[code] = so_far + n, number, t
+            self._notes.append((code, int(paths.min()), None, len(paths)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tsfm_sql._base.threads import in_threads
 from tsfm_sql._engine.columns import numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import baselines, timing
@@ -90,16 +91,22 @@ class Match:
         order = np.lexsort([self.origins.origin, self.owners])
         order = order[self.owners[order] >= 0]
         in_order = self.owners[order]
-        for block in series.blocks(
-            (np.bincount(in_order, minlength=len(self.series)) > 0) | self._is_listing
-        ):
+
+        def take(block: Block) -> None:
             own = order[slice(*in_order.searchsorted([block.series.start, block.series.stop]))]
             self.judge.rows(block)
             if len(own):
                 self._take(block, own, self.owners[own] - block.series.start)
 
+        is_wanted = (np.bincount(in_order, minlength=len(self.series)) > 0) | self._is_listing
+        in_threads(take, series.blocks(is_wanted), series.n_threads)
+        self.judge.refuse_repeats()
+
     def _take(self, block: Block, paths: Array, series: Array) -> None:
-        """The paths are in order of series and origin. `series` has each one's number in the block."""
+        """The paths are in order of series and origin. `series` has each one's number in the block.
+
+        Several blocks are taken at once, so it writes only to its own paths' places, and runs no query.
+        """
         all_times = self.origins.times
         at = Lists.ranges(all_times.starts[paths], all_times.lengths[paths])
         times = at.holding(all_times.values[at.values])
@@ -153,8 +160,10 @@ class Match:
             )
             off = empty[is_sure & timing.are_between(grid, block.times, own[empty], times.values[empty])]
             ys[at[off]], self._is_empty[at[off]], missed[off] = np.nan, False, grid.step[own[off]]
-        if not self._facts.has_match:
-            self._facts.has_match = not np.isnan(ys[at[times.spread(~self.paths.is_unforecast[paths])]]).all()
+        if not (
+            self._facts.has_match or np.isnan(ys[at[times.spread(~self.paths.is_unforecast[paths])]]).all()
+        ):
+            self._facts.has_match = True
         if len(block.repeats.values):
             is_twice = block.find(own, times.values, among=block.repeats)[1]
             self.judge.repeats(block, own[is_twice], times.values[is_twice])

@@ -44,8 +44,9 @@ class Paths:
             ORDER BY series ASC, c ASC"""
         by_label = run(reading.con, query)
         # Series are numbered in the order of their hashes, so that the first few are a fair sample.
-        names = numbers(by_label["series"].combine_chunks().dictionary_encode().indices)
-        sid = np.unique(numbers(by_label["sid"]) + 1j * names, return_inverse=True)[1] + 1
+        names = numbers(by_label["series"].combine_chunks().dictionary_encode().indices).astype(np.int64)
+        hashes = numbers(by_label["sid"])[np.diff(names, prepend=-1) > 0]
+        sid = hashes.argsort(kind="stable").argsort()[names] + 1
         by_label, c = by_label.drop_columns("sid").append_column("sid", integers(sid)), numbers(by_label["c"])
         firsts = np.flatnonzero(np.concatenate([[True], (sid[1:] != sid[:-1]) | (c[1:] != c[:-1])])[: len(c)])
         per_path = Lists(np.empty(0), np.diff(firsts, append=len(c))).holding

@@ -29,12 +29,16 @@ _SLOTS = ["point_slot", "q_slot", "lower_slot", "upper_slot", "sample_levels"]
 
 @dataclass(frozen=True)
 class Points:
-    """`points` and `models` are queries, and `findings` what the stages found on the way."""
+    """`points` and `models` are queries, and `findings` what the stages found on the way.
+
+    has_copy: Whether the forecasts have a column that should repeat the actual, which is `y_copy`.
+    """
 
     reading: Reading
     points: str
     models: str
     findings: list[Finding]
+    has_copy: bool
 
     @property
     def con(self) -> duckdb.DuckDBPyConnection:
@@ -115,4 +119,4 @@ def _made(
     points = f"SELECT {_COLUMNS} FROM ({points})"
     if added:
         points = added.points(points, listed, reading.settings["unforecast"] == "zero")
-    return Points(reading, points, listed, findings)
+    return Points(reading, points, listed, findings, has_copy=models[0]["copy_slot"] is not None)

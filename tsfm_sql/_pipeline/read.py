@@ -161,10 +161,13 @@ class Reading:
             *more,
         )
 
-    def actual_rows(self, *more: str) -> str:
-        """key, unique_id, ds, t, y and own_season. With no actuals, the forecasts' rows stand in."""
+    def actual_rows(self, *more: str, keeps_nan: bool = False) -> str:
+        """key, unique_id, ds, t, y and own_season. With no actuals, the forecasts' rows stand in.
+
+        NaN becomes NULL, unless it `keeps_nan` for numpy, which takes the two for one.
+        """
         side = self.actuals
-        y = self._actual(side) if self.has_actuals else "NULL::DOUBLE"
+        y = self._actual(side, keeps_nan) if self.has_actuals else "NULL::DOUBLE"
         season = side.column(self.season_column)
         return self._rows(side, f"{y} AS y", f"{season} AS own_season", *more)
 
@@ -205,12 +208,11 @@ class Reading:
     def _cutoff(self) -> str:
         return self.forecasts.role("cutoff") if self.options.cutoff is None else literal(self.options.cutoff)
 
-    def _actual(self, side: Side) -> str:
+    def _actual(self, side: Side, keeps_nan: bool = False) -> str:
         [name] = side.roles["actual"][:1]
         column = side.column(name)
-        return self.transformed(
-            f"_ts_unless_nan({column}::DOUBLE)" if name in side.numbers else f"_ts_actual({column})"
-        )
+        number = f"{column}::DOUBLE" if keeps_nan else f"_ts_unless_nan({column}::DOUBLE)"
+        return self.transformed(number if name in side.numbers else f"_ts_actual({column})")
 
     def _rows(self, side: Side, *more: str) -> str:
         time = side.role("time")
@@ -224,6 +226,10 @@ class Reading:
             numbers: [name FOR name, i IN {0}.names IF {0}.are_numbers[i]],
             roles: map_from_entries([(r.role, r.found) FOR r IN {0}.roles])
         }}"""
+        carried = """json_keys(_ts_carried_json(
+            _ts_described(f.names, f.types, f.are_numbers, f.roles, settings.carried),
+            f.types, a.names, settings.models
+        ))"""
         return f"""
             WITH {self._sources},
             f AS MATERIALIZED (FROM _ts_header('_ts_limited', _ts_forecast_role_names({self.constant}))),
@@ -235,8 +241,5 @@ class Reading:
                     (FROM _ts_header_problem('f', 'a', {self.constant})) || _ts_collect_advice(f.names)
                 ) AS problem,
                 [{header.format("f")}, {header.format("a")}] AS headers,
-                json_keys(_ts_carried_json(
-                    _ts_described(f.names, f.types, f.are_numbers, f.roles, settings.carried),
-                    f.types, a.names, settings.models
-                )) AS carried
+                {carried if "carried" in self.options.needs else "NULL"} AS carried
             FROM f, a, (SELECT {self.constant} AS settings)"""

@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 
 from tsfm_sql._base.constants import ODD_FACTOR, SAMPLED_SERIES
 from tsfm_sql._base.findings import Finding
-from tsfm_sql._engine.columns import lists, numbers
-from tsfm_sql._engine.lists import Array, groups
+from tsfm_sql._engine.columns import numbers
 from tsfm_sql._pipeline.options import Options
 from tsfm_sql._pipeline.points import Points
 
 IS_SCORED = "y IS NOT NULL AND main IS NOT NULL"
-_SAMPLED = "[abs(main), abs(y), (is_crossing IS TRUE)::INTEGER]"
+_IS_SAMPLED = f"sid <= {SAMPLED_SERIES} AND {IS_SCORED} AND is_given AND NOT is_made"
+_SUMMED = {"size": "abs(main)", "known_size": "abs(y)", "crossed": "if(is_crossing, 1e0, -1e0)"}
 _RULES = """{
     left_out: _ts_left_out(flatten([m['found']['needs'] FOR m IN _ts_entries(o)])),
     is_scaled: _ts_is_scaled(o),
@@ -34,12 +34,11 @@ class Tallies:
         if not (rules["is_scaled"] and (points.reading.has_actuals or options.metrics)):
             del self._holds["unscaled"]
         self._is_amiss = f"main IS NOT NULL AND ({' OR '.join(self._holds.values())})"
-        is_sampled = f"sid <= {SAMPLED_SERIES} AND {IS_SCORED} AND is_given AND NOT is_made"
         values = ["main"] if points.reading.has_actuals else ["main", "y"]
         self.aggregates = {
-            "sample": f"list(CASE WHEN {is_sampled} THEN {_SAMPLED} END) FILTER ({is_sampled})",
+            **{name: f"sum(CASE WHEN {_IS_SAMPLED} THEN {term} END)" for name, term in _SUMMED.items()},
             "is_amiss": f"bool_or({self._is_amiss})",
-            "is_unlike": "bool_or(_ts_is_unlike(y_copy, y))",
+            "is_unlike": "bool_or(_ts_is_unlike(y_copy, y))" if points.has_copy else "false",
             "may_have_codes": f"bool_or({' OR '.join(f'_ts_may_be_code({each})' for each in values)})",
         }
 
@@ -47,7 +46,7 @@ class Tallies:
         """From a table with `model` and the aggregates."""
         queries = [self._of_points()] if _holds(tallied["is_amiss"]) else []
         # The rules are in SQL, and are asked only where they may find something.
-        if not all(map(_is_plain, _samples(tallied.filter(tallied["sample"].is_valid())))):
+        if not _are_samples_plain(tallied):
             queries.append(
                 "WITH sizes AS (FROM _ts_sizes_of('_ts_points')) FROM _ts_sample_warnings('sizes')"
             )
@@ -75,15 +74,9 @@ def _holds(flags: pa.ChunkedArray) -> bool:
     return bool(pc.any(flags.cast(pa.bool_())).as_py())
 
 
-def _is_plain(sample: Array) -> bool:
-    size, known = np.median(sample[:, :2], axis=0)
-    is_near = known == 0 or known / ODD_FACTOR <= size <= known * ODD_FACTOR
-    return bool(is_near and sample[:, 2].mean() <= 0.5)
-
-
-def _samples(tallied: pa.Table) -> list[Array]:
-    """Each model's, as (point, value)."""
-    models = tallied["model"].combine_chunks().dictionary_encode()
-    owners = numbers(models.indices)[numbers(pc.list_parent_indices(tallied["sample"])).astype(np.int64)]
-    values = lists(pc.list_flatten(tallied["sample"])).values.reshape(-1, 3)
-    return [values[at] for at in groups(owners)]
+def _are_samples_plain(tallied: pa.Table) -> bool:
+    """Whether each model's mean size is near the actuals', and most of its quantiles are in order."""
+    models = numbers(tallied["model"].combine_chunks().dictionary_encode().indices).astype(np.int64)
+    size, known, crossed = (np.bincount(models, numbers(tallied[name], null=0)) for name in _SUMMED)
+    is_near = (known == 0) | ((known / ODD_FACTOR < size) & (size / ODD_FACTOR < known))
+    return bool((is_near & (crossed <= 0)).all())
