@@ -3357,6 +3357,19 @@ CREATE OR REPLACE TEMP MACRO _ts_nodes_of(parts, tiers, caller) AS TABLE
         FROM (SELECT tier, unique_id FROM _ts_numbered GROUP BY tier, unique_id HAVING min(node) < max(node))
     );
 
+-- The same for settings, which the stages bind a hundred times. Looking up the names of types would be most of that work,
+-- so this writes a plain struct, with an untyped NULL for each empty list.
+CREATE OR REPLACE TEMP MACRO _ts_settings_sql(settings) AS
+    list_transform([settings], lambda _ts_set: '{' || _ts_join([
+        _ts_literal(_ts_field['key']) || ': ' || coalesce(CASE json_type(_ts_field['value'])
+            WHEN 'BOOLEAN' THEN _ts_field['value']::VARCHAR
+            WHEN 'VARCHAR' THEN _ts_literal(json_extract_string(_ts_field['value'], '$'))
+            WHEN 'ARRAY' THEN '[' || list_aggregate([_ts_literal(_ts_item) FOR _ts_item IN _ts_field['value']::VARCHAR[]], 'string_agg') || ']'
+            ELSE _ts_literal(_ts_field['value']) || '::DOUBLE'
+        END, 'NULL')
+        FOR _ts_field IN map_entries(to_json(_ts_set)::MAP(VARCHAR, JSON)) IF _ts_field['key'] <> 'cutoff'
+    ]) || ', cutoff: ' || coalesce(_ts_constant(_ts_set['cutoff']), 'NULL') || '}')[1];
+
 -- Takes a table of _ts_task_scores. Gives the first task on which a model's score has no ratio to that of `rival`, or if that is
 -- NULL to any other's: model, score, other, other_score, the task as text, and n_tasks, how many such tasks there are.
 CREATE OR REPLACE TEMP MACRO _ts_undefined_ratio(task_scores, rival) AS TABLE
@@ -5964,7 +5977,7 @@ CREATE OR REPLACE TEMP MACRO _ts_histories_of(actuals, settings) AS TABLE
 CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_col, has_id_col) AS
     _ts_join([
         _ts_constant(coalesce(_ts_tiers(tiers), [[]])), _ts_text_sql(weighting), _ts_text_sql(price_col), has_id_col::VARCHAR,
-        _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, o)), _ts_constant(_ts_part_settings(o, tiers, price_col))
+        _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, o)), _ts_settings_sql(_ts_part_settings(o, tiers, price_col))
     ]);
 
 CREATE OR REPLACE TEMP MACRO _ts_naive2(history, horizon, season) AS
@@ -7953,7 +7966,7 @@ CREATE OR REPLACE TEMP MACRO ts_rollup(
 -- The query that runs a verb on two opened tables, under the options `o`. It writes the settings as one constant.
 CREATE OR REPLACE TEMP MACRO _ts_run_under(o, verb, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
     'FROM _ts_pipeline(' || _ts_literal(verb) || ', ' || _ts_literal(forecasts) || ', ' || _ts_literal(actuals) || ', '
-        || _ts_constant(_ts_settings_for(o)) || ')';
+        || _ts_settings_sql(_ts_settings_for(o)) || ')';
 
 -- Gives a row per column of the scores: place, name, type, and its `kind`, which is 'model', 'count' (or setting),
 -- 'metric', 'group' (known to be one of ts_evaluate's), 'fraction' (a metric of the user's, or else a key) or 'other'.

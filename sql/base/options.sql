@@ -60,3 +60,16 @@ CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
 -- Any value as the text of a constant, which is cheap to bind however it was worked out.
 CREATE OR REPLACE TEMP MACRO _ts_constant(value) AS
     list_transform([value], lambda _ts_value: _ts_literal(to_json(_ts_value)) || '::JSON::' || typeof(_ts_value))[1];
+
+-- The same for settings, which the stages bind a hundred times. Looking up the names of types would be most of that work,
+-- so this writes a plain struct, with an untyped NULL for each empty list.
+CREATE OR REPLACE TEMP MACRO _ts_settings_sql(settings) AS
+    list_transform([settings], lambda _ts_set: '{' || _ts_join([
+        _ts_literal(_ts_field['key']) || ': ' || coalesce(CASE json_type(_ts_field['value'])
+            WHEN 'BOOLEAN' THEN _ts_field['value']::VARCHAR
+            WHEN 'VARCHAR' THEN _ts_literal(json_extract_string(_ts_field['value'], '$'))
+            WHEN 'ARRAY' THEN '[' || list_aggregate([_ts_literal(_ts_item) FOR _ts_item IN _ts_field['value']::VARCHAR[]], 'string_agg') || ']'
+            ELSE _ts_literal(_ts_field['value']) || '::DOUBLE'
+        END, 'NULL')
+        FOR _ts_field IN map_entries(to_json(_ts_set)::MAP(VARCHAR, JSON)) IF _ts_field['key'] <> 'cutoff'
+    ]) || ', cutoff: ' || coalesce(_ts_constant(_ts_set['cutoff']), 'NULL') || '}')[1];

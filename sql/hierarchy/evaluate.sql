@@ -110,7 +110,7 @@ CREATE OR REPLACE TEMP MACRO _ts_text_sql(text) AS coalesce(_ts_literal(text::VA
 CREATE OR REPLACE TEMP MACRO _ts_hierarchy_arguments(o, tiers, weighting, price_col, has_id_col) AS
     _ts_join([
         _ts_constant(coalesce(_ts_tiers(tiers), [[]])), _ts_text_sql(weighting), _ts_text_sql(price_col), has_id_col::VARCHAR,
-        _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, o)), _ts_constant(_ts_part_settings(o, tiers, price_col))
+        _ts_text_sql(_ts_hierarchy_problem(tiers, weighting, price_col, o)), _ts_settings_sql(_ts_part_settings(o, tiers, price_col))
     ]);
 
 -- Both tables summed to each node of the `tiers`, and scored: a row per model and tier, with its nodes' weighted mean,

@@ -65,7 +65,7 @@ CREATE OR REPLACE TEMP MACRO _ts_pipeline(verb, forecast_source, actual_source, 
 -- The query that runs a verb on two opened tables, under the options `o`. It writes the settings as one constant.
 CREATE OR REPLACE TEMP MACRO _ts_run_under(o, verb, forecasts := '_ts_forecast_source', actuals := '_ts_actual_source') AS
     'FROM _ts_pipeline(' || _ts_literal(verb) || ', ' || _ts_literal(forecasts) || ', ' || _ts_literal(actuals) || ', '
-        || _ts_constant(_ts_settings_for(o)) || ')';
+        || _ts_settings_sql(_ts_settings_for(o)) || ')';
 
 CREATE OR REPLACE TEMP MACRO _ts_run(verb, options, forecasts := '_ts_forecast_source') AS
     list_transform([options], lambda o: _ts_run_under(o, verb, forecasts))[1];
