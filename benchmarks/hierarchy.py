@@ -122,7 +122,6 @@ def _ours(folder: Path) -> Work:
             price_col="sell_price",
             season=1,
             skip_leading_zeros=True,
-            con=connect(),
         )
         return scores.to_arrow_table()
 

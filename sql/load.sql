@@ -852,6 +852,8 @@ CREATE OR REPLACE TEMP MACRO _ts_identifier(name) AS '"' || replace(name, '"', '
 
 CREATE OR REPLACE TEMP MACRO _ts_is_number(x) AS can_cast_implicitly([x], NULL::DOUBLE[]);
 
+CREATE OR REPLACE TEMP MACRO _ts_is_whole(x) AS can_cast_implicitly([x], NULL::BIGINT[]);
+
 CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 
 -- The same for a column of a source. pyarrow and polars leave NaN out of a parquet file's statistics, so DuckDB
@@ -2438,6 +2440,7 @@ CREATE OR REPLACE TEMP MACRO _ts_number(x) AS
 -- The same where a number is required, so text must hold one.
 CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
     CASE
+        WHEN _ts_is_whole(x) THEN TRY_CAST(x AS DOUBLE)
         WHEN _ts_is_number(x) OR TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE))
         ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
     END;
@@ -2445,6 +2448,7 @@ CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
 -- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
     CASE
+        WHEN _ts_is_whole(x) THEN TRY_CAST(x AS DOUBLE)
         WHEN _ts_is_number(x) THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE))
         WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
         WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000
@@ -3982,10 +3986,9 @@ CREATE OR REPLACE TEMP MACRO _ts_carried_for(tiers, price_col := NULL) AS
 -- Takes the parts' forecasts, the keyed actuals and their series with `part`, and the nodes. Gives the nodes' forecasts.
 -- A sum of forecasts is only compared with the actuals of the same parts: any other is NULL.
 CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, parts, nodes, settings) AS TABLE
-    WITH _ts_during AS MATERIALIZED (
-        SELECT COLUMNS('^key '), ds, t, y, 0 AS run, NULL::DOUBLE[] AS samples
-        FROM query_table(actuals), (SELECT min(t) AS earliest, max(t) AS latest FROM query_table(forecasts))
-        WHERE t BETWEEN earliest AND latest
+    WITH _ts_times AS (SELECT DISTINCT t FROM query_table(forecasts)),
+    _ts_during AS MATERIALIZED (
+        SELECT COLUMNS('^key '), ds, t, y, 0 AS run, NULL::DOUBLE[] AS samples FROM query_table(actuals) SEMI JOIN _ts_few('_ts_times') USING (t)
     ),
     _ts_observed AS MATERIALIZED (FROM _ts_of_parts('_ts_during', parts)),
     _ts_known AS (SELECT part, t, true AS has_actual FROM _ts_observed WHERE y IS NOT NULL),

@@ -2,6 +2,7 @@
 -- The first ones test a list of the cell, because DuckDB does not fold a test of an untyped NULL.
 
 CREATE OR REPLACE TEMP MACRO _ts_is_number(x) AS can_cast_implicitly([x], NULL::DOUBLE[]);
+CREATE OR REPLACE TEMP MACRO _ts_is_whole(x) AS can_cast_implicitly([x], NULL::BIGINT[]);
 CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 
 CREATE OR REPLACE TEMP MACRO _ts_nan_as_null(x) AS nullif(x, 'nan'::DOUBLE);
@@ -21,6 +22,7 @@ CREATE OR REPLACE TEMP MACRO _ts_number(x) AS
 -- The same where a number is required, so text must hold one.
 CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
     CASE
+        WHEN _ts_is_whole(x) THEN TRY_CAST(x AS DOUBLE)
         WHEN _ts_is_number(x) OR TRY_CAST(x AS DOUBLE) IS NOT NULL THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE))
         ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
     END;
@@ -30,6 +32,7 @@ CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\
 -- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
     CASE
+        WHEN _ts_is_whole(x) THEN TRY_CAST(x AS DOUBLE)
         WHEN _ts_is_number(x) THEN _ts_unless_nan(TRY_CAST(x AS DOUBLE))
         WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
         WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000

@@ -57,10 +57,9 @@ CREATE OR REPLACE TEMP MACRO _ts_sums(rows, spans, nodes, settings) AS TABLE
 -- Takes the parts' forecasts, the keyed actuals and their series with `part`, and the nodes. Gives the nodes' forecasts.
 -- A sum of forecasts is only compared with the actuals of the same parts: any other is NULL.
 CREATE OR REPLACE TEMP MACRO _ts_forecast_sums(forecasts, actuals, parts, nodes, settings) AS TABLE
-    WITH _ts_during AS MATERIALIZED (
-        SELECT COLUMNS('^key '), ds, t, y, 0 AS run, NULL::DOUBLE[] AS samples
-        FROM query_table(actuals), (SELECT min(t) AS earliest, max(t) AS latest FROM query_table(forecasts))
-        WHERE t BETWEEN earliest AND latest
+    WITH _ts_times AS (SELECT DISTINCT t FROM query_table(forecasts)),
+    _ts_during AS MATERIALIZED (
+        SELECT COLUMNS('^key '), ds, t, y, 0 AS run, NULL::DOUBLE[] AS samples FROM query_table(actuals) SEMI JOIN _ts_few('_ts_times') USING (t)
     ),
     _ts_observed AS MATERIALIZED (FROM _ts_of_parts('_ts_during', parts)),
     _ts_known AS (SELECT part, t, true AS has_actual FROM _ts_observed WHERE y IS NOT NULL),

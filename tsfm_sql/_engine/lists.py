@@ -55,6 +55,9 @@ class Lists:
         return self.keep(~np.isnan(self.values))
 
     def take(self, rows: Array) -> "Lists":
+        """It shares its values with these lists if the rows are all of them, in order."""
+        if len(rows) == len(self.lengths) and (np.diff(rows) == 1).all():
+            return self
         chosen = Lists.ranges(self.starts[rows], self.lengths[rows])
         return chosen.holding(self.values[chosen.values])
 
@@ -96,8 +99,7 @@ class Lists:
         """For each length that occurs but 0: those rows, and their values as a matrix. Nothing is padded."""
         for rows in groups(self.lengths):
             if length := self.lengths[rows[0]]:
-                alike = self if len(rows) == len(self.lengths) else self.take(rows)
-                yield rows, alike.values.reshape(-1, length)
+                yield rows, self.take(rows).values.reshape(-1, length)
 
     def accumulate(self, how: np.ufunc) -> Array:
         """The running fold within each list."""

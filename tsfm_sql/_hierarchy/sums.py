@@ -1,7 +1,8 @@
 """The history of each node, by the rules of `_ts_sums`, for any times that its parts may have."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +12,7 @@ from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import Options
 from tsfm_sql._pipeline.actuals import Block, Series
 
-_BLOCK = 100_000
+_BLOCK = 400_000
 
 
 class Nodes:
@@ -33,41 +34,47 @@ class Nodes:
         runs = np.cumsum([len(times) for times, _ in self._sums]) // _BLOCK
         for low, high in pairwise([*np.unique(runs, return_index=True)[1].tolist(), n_sums]):
             if wanted[low:high].any():
-                yield self._block(low, self._sums[low:high])
+                times, ys = zip(*self._sums[low:high], strict=True)
+                rows = Lists(np.concatenate(times), np.array([len(own) for own in times]))
+                yield self._block(low, rows, np.concatenate(ys))
         is_read = np.bincount(self._alone[wanted[n_sums:]], minlength=len(self._parts.table)) > 0
         for block in self._parts.blocks(is_read):
             low, high = self._alone.searchsorted([block.series.start, block.series.stop]).tolist()
-            series = _each(block)
-            yield self._block(n_sums + low, [series[part] for part in self._alone[low:high].tolist()])
+            own = self._alone[low:high] - block.series.start
+            yield self._block(n_sums + low, block.times.take(own), block.ys.take(own).values)
 
-    def _block(self, first: int, series: list[tuple[Array, Array]]) -> Block:
-        times, ys = map(np.concatenate, zip(*series, strict=True))
+    def _block(self, first: int, times: Lists, ys: Array) -> Block:
         if self._transform:
             ys = (np.sqrt if self._transform == "sqrt" else np.log1p)(np.maximum(ys, 0))
-        rows = Lists(times, np.array([len(own) for own, _ in series]))
-        no_repeats = Lists(np.empty(0), np.zeros_like(rows.lengths))
-        return Block(slice(first, first + len(series)), rows, rows.holding(ys), no_repeats)
+        no_repeats = Lists(np.empty(0), np.zeros_like(times.lengths))
+        return Block(slice(first, first + len(times.lengths)), times, times.holding(ys), no_repeats)
 
 
 class _Sum:
     """For each of a node's `times` so far, the `total` of its parts' values and their `count`."""
 
-    def __init__(self, times: Array) -> None:
-        self.times, self.count = times, np.zeros(len(times), np.int32)
-        self.total: Array = np.zeros(len(times))
+    def __init__(self) -> None:
+        self.times: Array = np.empty(0)
+        self.total: Array = np.empty(0)
+        self.count: Array = np.empty(0)
         self._waiting: list[tuple[Array, Array, Array]] = []
         self._n_waiting = 0
 
     def add(self, times: Array, ys: Array, counts: Array) -> None:
         """A part with new times waits until a merge is worth its sort."""
-        if (places := self._places(times)) is not None:
+        if not len(self.times):
+            self.times, self.total, self.count = times, ys.copy(), counts.copy()
+        elif times is self.times:
+            self.total += ys
+            self.count += counts
+        elif (places := self._places(times)) is not None:
             self.total[places] += ys
             self.count[places] += counts
-            return
-        self._waiting.append((times, ys, counts))
-        self._n_waiting += len(times)
-        if 2 * self._n_waiting >= len(self.times):
-            self.merge()
+        else:
+            self._waiting.append((times, ys.copy(), counts.copy()))  # A view would hold its whole block.
+            self._n_waiting += len(times)
+            if 2 * self._n_waiting >= len(self.times):
+                self.merge()
 
     def merge(self) -> None:
         if self._waiting:
@@ -80,31 +87,42 @@ class _Sum:
     def _places(self, times: Array) -> slice | Array | None:
         first = self.times.searchsorted(times[0])
         run = slice(first, first + len(times))
-        if times is self.times or np.array_equal(self.times[run], times):
+        if np.array_equal(self.times[run], times):
             return run
         places = self.times.searchsorted(times)
         return places if (self.times.take(places, mode="clip") == times).all() else None
 
 
 def _sums(parts: Series, members: Lists, absent_is_zero: bool) -> list[tuple[Array, Array]]:
-    """The times and the values of each node that has these members, from one pass over the parts."""
-    owners: list[list[int]] = [[] for _ in range(len(parts.table))]
-    for part, node in np.column_stack(
-        [members.values, members.spread(np.arange(len(members.lengths)))]
-    ).tolist():
-        owners[part].append(node)
-    sums: dict[int, _Sum] = {}
+    """The times and the values of each node that has these members, from one pass over the parts.
+
+    The parts that are in the same large nodes are summed first, as a bundle, which those then take at once.
+    """
+    n_parts = len(parts.table)
+    small: list[list[int]] = [[] for _ in range(n_parts)]
+    large: list[list[int]] = [[] for _ in range(n_parts)]
+    for node, (start, size) in enumerate(zip(members.starts.tolist(), members.lengths.tolist(), strict=True)):
+        for part in members.values[start : start + size].tolist():
+            (large if size * size > n_parts else small)[part].append(node)
+    sums: dict[int, _Sum] = defaultdict(_Sum)
+    bundles: dict[tuple[int, ...], _Sum] = defaultdict(_Sum)
     times = np.empty(0)
-    for block in parts.blocks(np.array([bool(nodes) for nodes in owners], bool)):
-        for part, (own_times, ys) in _each(block).items():
+    for block in parts.blocks(np.bincount(members.values, minlength=n_parts) > 0):
+        is_known = block.ys.values == block.ys.values
+        values, counts = np.where(is_known, block.ys.values, 0), is_known.astype(np.int32)
+        edges = pairwise([*block.times.starts.tolist(), None])
+        for part, at in enumerate(starmap(slice, edges), block.series.start):
             # Parts with the same times share one array of them, and so do their nodes.
-            times = times if np.array_equal(times, own_times) else own_times.copy()
-            is_known = ys == ys
-            values, counts = np.where(is_known, ys, 0), is_known.astype(np.int32)
-            for node in owners[part]:
-                if node not in sums:
-                    sums[node] = _Sum(times)
-                sums[node].add(times, values, counts)
+            if not np.array_equal(times, block.times.values[at]):
+                times = block.times.values[at].copy()
+            for node in small[part]:
+                sums[node].add(times, values[at], counts[at])
+            if large[part]:
+                bundles[tuple(large[part])].add(times, values[at], counts[at])
+    for nodes, bundle in bundles.items():
+        bundle.merge()
+        for node in nodes:
+            sums[node].add(bundle.times, bundle.total, bundle.count)
 
     firsts, lasts = numbers(parts.table["first_actual"]), numbers(parts.table["last_actual"])
     for node, each in sums.items():
@@ -115,9 +133,3 @@ def _sums(parts: Series, members: Lists, absent_is_zero: bool) -> list[tuple[Arr
             begun = np.sort(firsts[own]).searchsorted(each.times, side="right")
             each.total[each.count < begun - np.sort(lasts[own]).searchsorted(each.times)] = np.nan
     return [(sums[node].times, sums[node].total) for node in range(len(sums))]
-
-
-def _each(block: Block) -> dict[int, tuple[Array, Array]]:
-    """The times and the values of each series, by its number."""
-    edges = enumerate(pairwise([*block.times.starts.tolist(), None]), block.series.start)
-    return {at: (block.times.values[low:high], block.ys.values[low:high]) for at, (low, high) in edges}

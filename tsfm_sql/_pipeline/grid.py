@@ -166,7 +166,7 @@ def fits(times: Lists, step: Array, is_dated: bool, day: Array, wanted: Array) -
     """Whether each `wanted` series' times all lie a whole number of its steps after its first."""
     found = np.zeros(len(wanted), bool)
     if len(rows := np.flatnonzero(wanted & (times.lengths > 0))):
-        own = times if len(rows) == len(wanted) else times.take(rows)
+        own = times.take(rows)
         first, step = own.values[own.starts], step[rows]
         counts = np.rint((own.values - own.spread(first)) / own.spread(step))
         off = np.abs(own.values - later(first, counts, step, is_dated, day[rows], own.lengths))

@@ -70,9 +70,11 @@ class History:
         return replace(self, ys=ys, is_holed=np.zeros_like(self.is_holed), is_filled=True)
 
     def from_first_nonzero(self) -> "History":
-        ys = self.ys
-        first = ys.holding(np.where(np.abs(ys.values) > 0, ys.places, np.inf)).reduce(np.minimum)
-        return replace(self, ys=ys.holding(np.where(ys.places >= ys.spread(first), ys.values, np.nan)))
+        ys = self.ys.holding(self.ys.values.copy())
+        nonzero = np.append(np.flatnonzero(np.abs(ys.values) > 0), len(ys.values))
+        n_before = np.minimum(nonzero[nonzero.searchsorted(ys.starts)] - ys.starts, ys.lengths)
+        ys.values[Lists.ranges(ys.starts, n_before).values] = np.nan
+        return replace(self, ys=ys)
 
     def count_until(self, series: Array, positions: Array) -> Array:
         """How many values of each of these series are at or before its position."""
