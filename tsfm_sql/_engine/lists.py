@@ -50,6 +50,13 @@ class Lists:
         kept_before = np.concatenate([[0], np.cumsum(wanted)])
         return Lists(self.values[wanted], kept_before[self.starts + self.lengths] - kept_before[self.starts])
 
+    def part(self, low: Array | int, high: Array) -> "Lists":
+        """Of each list, the places from `low` up to `high`."""
+        if np.array_equal(high - low, self.lengths):
+            return self
+        kept = Lists.ranges(self.starts + low, high - low)
+        return kept.holding(self.values[kept.values])
+
     def present(self) -> "Lists":
         """Without the missing values."""
         return self.keep(~np.isnan(self.values))

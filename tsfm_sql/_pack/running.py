@@ -56,9 +56,9 @@ def _to_arrow(con: duckdb.DuckDBPyConnection, query: str) -> pa.Table:
 
 
 def batches(con: duckdb.DuckDBPyConnection, query: str, n_rows: int) -> Iterable[pa.RecordBatch]:
-    """The `n_rows` of a query, a few at a time. A stream is slow to start, so one batch is fetched whole."""
+    """The `n_rows` of a query in batches. A stream is slow to start, so a short result is fetched whole."""
     provide(con, query)
-    return streamed(con.sql(query)) if n_rows > _BATCH else iter(run(con, query).to_batches())
+    return streamed(con.sql(query)) if n_rows > 4 * _BATCH else iter(run(con, query).to_batches())
 
 
 def streamed(rows: duckdb.DuckDBPyRelation) -> Generator[pa.RecordBatch, None, None]:

@@ -103,7 +103,7 @@ class Calendar:
         )
         first_slot = np.floor(shapes.first / step)
         hour = np.where(per_day == 1, np.floor(shapes.first / HOUR) - 24 * first_slot, 0).astype(np.int64)
-        openings, open_per_day, open_per_week = {}, np.full(len(step), np.nan), np.full(len(step), np.nan)
+        openings, open_per_day, open_per_week = {}, np.zeros(len(step)), np.zeros(len(step))
         for count in sorted(set(per_day[per_day > 0].astype(int).tolist())):
             own = per_day == count
             facts.seen |= _seen(series, shapes, own, first_slot, hour, count)
@@ -125,10 +125,10 @@ class Calendar:
         lags = [
             (np.isnan(step), np.nan, np.nan),
             (~is_closed, m, m),
-            (m % week == 0, m, m // week * open_per_week),
-            (m % open_per_week == 0, m // open_per_week * week, m),
-            ((per_day > 1) & (m % per_day == 0), m, m // per_day * open_per_day),
-            ((per_day > 1) & (m % open_per_day == 0), m // open_per_day * per_day, m),
+            (grid.is_multiple(m, week), m, m / week * open_per_week),
+            (grid.is_multiple(m, open_per_week), m / open_per_week * week, m),
+            ((per_day > 1) & grid.is_multiple(m, per_day), m, m / per_day * open_per_day),
+            ((per_day > 1) & grid.is_multiple(m, open_per_day), m / open_per_day * per_day, m),
         ]
         holds, lag, open_lag = zip(*lags, strict=True)
         on_grid = Grid(
@@ -173,11 +173,11 @@ def _seen(series: Series, shapes: Shapes, own: Array, first_slot: Array, hour: A
         # With no row absent, a series' first week shows all.
         is_whole = (shapes.last - shapes.first)[at] < (shapes.n[at] - 0.5) * step
         lengths = np.where(is_whole, np.minimum(shapes.n[at], 7 * per_day), shapes.n[at])
-        times = Lists.ranges(block.times.starts[rows], lengths)
-        times = times.holding(block.times.values[times.values])
-        positions = np.rint((times.values - times.spread(shapes.first[at])) / step)
-        slots = (positions + times.spread(first_slot[at])).astype(np.int64) % (7 * per_day)
-        seen.flat[slots + times.spread(7 * hour[at])] = True
+        times = block.times.take(rows).part(0, lengths)
+        slots = np.rint((times.values - times.spread(shapes.first[at])) / step).astype(np.int64)
+        slots += times.spread(first_slot[at].astype(np.int64))
+        slots -= slots // (7 * per_day) * (7 * per_day)  # Several times as fast as %.
+        seen.put(slots + times.spread(7 * hour[at]), True)
         if seen.any(axis=(0, 1)).all() and (seen.sum(axis=2) > 0).all(axis=1).any():
             break
     days = (shapes.last - shapes.first + step)[own].max() / DAY

@@ -149,7 +149,7 @@ class Reading:
     def forecast_rows(self, *more: str) -> str:
         """key, unique_id, cutoff, c, ds, t, label and own_y, as in sql/stages/read.sql, then `more`."""
         side = self.forecasts
-        origins = [f"_ts_tick({self._cutoff})"] * (self._cutoff != "NULL")
+        origins = [side.tick(self._cutoff)] * (self._cutoff != "NULL")
         origins += [f"_ts_fold_number({fold})"] if (fold := side.column("fold", "fold_id")) != "NULL" else []
         cutoff = f"CASE WHEN false THEN {side.role('time')} END" if self._cutoff == "NULL" else self._cutoff
         return self._rows(
@@ -218,7 +218,7 @@ class Reading:
         time = side.role("time")
         return f"""
             SELECT {side.key(self._has_ids)} AS key, {side.unique_id} AS unique_id, {time} AS ds,
-                _ts_tick({time}) AS t, {", ".join(more)}
+                {side.tick(time)} AS t, {", ".join(more)}
             FROM {side.name} AS _ts_given"""
 
     def _headers(self) -> str:

@@ -8,6 +8,12 @@ from typing import Any
 from tsfm_sql._base.quoting import identifier, literal
 
 _PLAIN_KEYS = ("varchar", "tinyint", "smallint", "integer", "bigint", "uinteger", "ubigint")
+# The branches of `_ts_tick` for the usual types. Planning all of it in each query is a twentieth of a small call.
+_TICKS = {
+    "date": "(({} - DATE '1970-01-01') * 864e8)",
+    "timestamp": "epoch_us({})::DOUBLE",
+    "timestamp_ns": "(epoch_ns({}) // 1000)::DOUBLE",
+}
 
 
 @dataclass(frozen=True)
@@ -23,12 +29,15 @@ class Side:
     def column(self, *names: str | None) -> str:
         """The first column with one of these names, in any letter case, or else NULL."""
         wanted = [name.lower() for name in names if name]
-        return next(
-            (f"_ts_given.{identifier(name)}" for name in self.types if name.lower() in wanted), "NULL"
-        )
+        return next((_given(name) for name in self.types if name.lower() in wanted), "NULL")
 
     def role(self, role: str) -> str:
         return self.column(*self.roles[role][:1])
+
+    def tick(self, value: str) -> str:
+        """A time as a number. `value` is the SQL for one of its columns, or for a constant."""
+        type_ = next((each.id for name, each in self.types.items() if value == _given(name)), "")
+        return _TICKS.get(type_, "_ts_tick({})").format(value)
 
     def kept(self, names: Sequence[str]) -> list[str]:
         """Those of the names that it has, as it spells them."""
@@ -64,3 +73,7 @@ class Side:
             return "NULL::VARCHAR"
         fields = ", ".join(f"k{at}: {key}" for at, key in enumerate(keys))
         return keys[0] if len(keys) == 1 else f"{{{fields}}}"
+
+
+def _given(name: str) -> str:
+    return f"_ts_given.{identifier(name)}"

@@ -16,19 +16,17 @@ from tsfm_sql._pipeline.points import Points
 IS_SCORED = "y IS NOT NULL AND main IS NOT NULL"
 _IS_SAMPLED = f"sid <= {SAMPLED_SERIES} AND {IS_SCORED} AND is_given AND NOT is_made"
 _SUMMED = {"size": "abs(main)", "known_size": "abs(y)", "crossed": "if(is_crossing, 1e0, -1e0)"}
-_RULES = """{
-    left_out: _ts_left_out(flatten([m['found']['needs'] FOR m IN _ts_entries(o)])),
-    is_scaled: _ts_is_scaled(o),
-    terms: _ts_terms_sql(o, [])
-}"""
+_RULES = """list_transform([flatten([m['found']['needs'] FOR m IN _ts_entries(o)])], lambda needs: {
+    left_out: _ts_left_out(needs), is_scaled: _ts_is_scaled(o)
+})[1]"""
 
 
 class Tallies:
     """`aggregates` has the SQL, by name, to add to the pass that scores under these options."""
 
     def __init__(self, points: Points, options: Options) -> None:
-        rules = Options(metrics=options.metrics, common_only=options.common_only).derive(points.con, _RULES)
-        self._points, self._terms = points, rules["terms"]
+        rules = Options(metrics=options.metrics).derive(points.con, _RULES)
+        self._points, self._common_only = points, options.common_only
         self._holds = {name.removeprefix("n_"): holds for name, holds in rules["left_out"] if holds}
         # The default metrics are NULL where the input cannot give them, as MASE without a table of actuals.
         if not (rules["is_scaled"] and (points.reading.has_actuals or options.metrics)):
@@ -58,13 +56,14 @@ class Tallies:
         return [Finding(*row.values()) for row in rows]
 
     def _of_points(self) -> str:
+        terms = Options(common_only=self._common_only).derive(self._points.con, "_ts_terms_sql(o, [])")
         codes = ", ".join(f"CASE WHEN {each} THEN '{code}' END" for code, each in self._holds.items())
         return f"""
             SELECT code, n, _ts_key(first.id, first.ds, first.cutoff) AS example, model
             FROM (
                 SELECT code, model, count(*) AS n,
                     arg_min({{id: unique_id, ds: ds, cutoff: cutoff}}, (path, t)) AS first
-                FROM (SELECT *, unnest([{codes}]) AS code FROM ({self._terms}) WHERE {self._is_amiss})
+                FROM (SELECT *, unnest([{codes}]) AS code FROM ({terms}) WHERE {self._is_amiss})
                 WHERE code IS NOT NULL
                 GROUP BY code, model
             )"""
