@@ -2251,7 +2251,7 @@ CREATE OR REPLACE TEMP MACRO _ts_per_level(template, levels) AS _ts_join([format
 CREATE OR REPLACE TEMP MACRO _ts_forecast_parts(needs) AS
     coalesce(nullif(regexp_extract_all(regexp_replace(_ts_join(needs), 'pinball', 'quantiles'), 'y_hat\w*|quantiles|samples'), []), ['y_hat']);
 
--- Any value as the text of a constant, which is cheap to bind however it was worked out.
+-- A list or a struct as the text of a constant, which is cheap to bind however it was worked out.
 CREATE OR REPLACE TEMP MACRO _ts_constant(value) AS
     list_transform([value], lambda _ts_value: _ts_literal(to_json(_ts_value)) || '::JSON::' || typeof(_ts_value))[1];
 
@@ -3372,7 +3372,7 @@ CREATE OR REPLACE TEMP MACRO _ts_settings_sql(settings) AS
             ELSE _ts_literal(_ts_field['value']) || '::DOUBLE'
         END, 'NULL')
         FOR _ts_field IN map_entries(to_json(_ts_set)::MAP(VARCHAR, JSON)) IF _ts_field['key'] <> 'cutoff'
-    ]) || ', cutoff: ' || coalesce(_ts_constant(_ts_set['cutoff']), 'NULL') || '}')[1];
+    ]) || ', cutoff: ' || if(_ts_set['cutoff'] IS NULL, 'NULL', '(' || _ts_constant([_ts_set['cutoff']]) || ')[1]') || '}')[1];
 
 -- Takes a table of _ts_task_scores. Gives the first task on which a model's score has no ratio to that of `rival`, or if that is
 -- NULL to any other's: model, score, other, other_score, the task as text, and n_tasks, how many such tasks there are.

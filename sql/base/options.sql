@@ -57,7 +57,7 @@ CREATE OR REPLACE TEMP MACRO _ts_settings_for(o) AS
         idle_weights := CASE WHEN NOT list_contains(o['metrics'], 'weighted_mae') THEN o['weight_col'] END
     ))[1];
 
--- Any value as the text of a constant, which is cheap to bind however it was worked out.
+-- A list or a struct as the text of a constant, which is cheap to bind however it was worked out.
 CREATE OR REPLACE TEMP MACRO _ts_constant(value) AS
     list_transform([value], lambda _ts_value: _ts_literal(to_json(_ts_value)) || '::JSON::' || typeof(_ts_value))[1];
 
@@ -72,4 +72,4 @@ CREATE OR REPLACE TEMP MACRO _ts_settings_sql(settings) AS
             ELSE _ts_literal(_ts_field['value']) || '::DOUBLE'
         END, 'NULL')
         FOR _ts_field IN map_entries(to_json(_ts_set)::MAP(VARCHAR, JSON)) IF _ts_field['key'] <> 'cutoff'
-    ]) || ', cutoff: ' || coalesce(_ts_constant(_ts_set['cutoff']), 'NULL') || '}')[1];
+    ]) || ', cutoff: ' || if(_ts_set['cutoff'] IS NULL, 'NULL', '(' || _ts_constant([_ts_set['cutoff']]) || ')[1]') || '}')[1];

@@ -8,7 +8,7 @@ from typing import Any
 from tsfm_sql._base.quoting import identifier, literal
 
 _PLAIN_KEYS = ("varchar", "tinyint", "smallint", "integer", "bigint", "uinteger", "ubigint")
-# The branches of `_ts_tick` for the usual types. Planning all of it in each query is a twentieth of a small call.
+# The branches of `_ts_tick` for the usual types. Planning all of it would be a twentieth of a small call.
 _TICKS = {
     "date": "(({} - DATE '1970-01-01') * 864e8)",
     "timestamp": "epoch_us({})::DOUBLE",
