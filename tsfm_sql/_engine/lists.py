@@ -149,15 +149,15 @@ class Lists:
             guesses = (limits - first) * (lengths - 1) / (last - first) + 1
         counts: Array = np.fmin(np.fmax(guesses, 0), lengths).astype(np.int64)
         below, above = (self.values.take(starts + counts + shift, mode="clip") for shift in (-1, 0))
-        missed = ~(((counts == 0) | (below <= limits)) & ((counts == lengths) | (above > limits)))
-        if missed.any():
-            found = self._keys.searchsorted(_pairs(rows[missed], limits[missed]), side="right")
-            counts[missed] = found - starts[missed]
+        is_right = ((counts == 0) | (below <= limits)) & ((counts == lengths) | (above > limits))
+        if len(missed := np.flatnonzero(~is_right)):
+            before, last, limits = starts[missed] - 1, (starts + lengths - 1)[missed], limits[missed]
+            found = before
+            for bit in reversed(range(int(lengths[missed].max()).bit_length())):
+                tried = np.minimum(found + (1 << bit), last)
+                found = found + (tried - found) * (self.values[tried] <= limits)
+            counts[missed] = found - before
         return counts
-
-    @cached_property
-    def _keys(self) -> Array:
-        return _pairs(self.spread(np.arange(len(self.lengths), dtype=np.float64)), self.values)
 
     def order(self, is_nearly_sorted: bool = False) -> Array:
         """The indices into `values` that sort each list, NaN last."""
@@ -185,13 +185,6 @@ class NestedLists:
 def units(sizes: Array) -> Array:
     """For each size a unit in which its square is a normal double. It changes no digit, and is mostly 1."""
     return np.select([sizes > 1e100, (sizes > 0) & (sizes < 1e-100)], [2.0**600, 2.0**-600], 1)
-
-
-def _pairs(first: Array, second: Array) -> Array:
-    """numpy orders complex numbers by their real part, and then by the other."""
-    pairs = np.empty(len(first), np.complex128)
-    pairs.real, pairs.imag = first, second
-    return pairs
 
 
 def groups(*keys: Array) -> list[Array]:

@@ -12,7 +12,7 @@ from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import Options
 from tsfm_sql._pipeline.actuals import Block, Series
 
-_BLOCK = 400_000
+_BLOCK = 250_000
 
 
 class Nodes:

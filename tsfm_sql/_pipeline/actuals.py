@@ -22,7 +22,7 @@ from tsfm_sql._pipeline.paths import Paths
 from tsfm_sql._pipeline.read import Reading
 
 # Rows are held a part at a time, which bounds their memory, and worked on in blocks that stay in the cache.
-_PART, _BLOCK = 64_000_000, 400_000
+_PART, _BLOCK = 64_000_000, 250_000
 _NUMBERS = "u?(tinyint|smallint|integer|bigint|hugeint)|float|double|decimal"
 
 

@@ -173,10 +173,9 @@ class History:
             rows = np.flatnonzero(ys.spread(by_time))
             lags = ys.spread(np.minimum(self.lag, self.positions.at(ys.lengths - 1) + 1))[rows]
             widths = np.fmin(self.positions.spans().values[rows], lags + 1)
-            places = np.cumsum(widths) - widths
-            found = places.searchsorted(places - lags)
-            is_there = (places[found] == places - lags) & (rows[found] >= ys.spread(ys.starts)[rows])
-            earlier[rows] = np.where(is_there, ys.values[rows[found]], np.nan)
+            places = (np.cumsum(widths) - widths).astype(np.int64)
+            partners = _values_at(places, rows, places - lags.astype(np.int64))
+            earlier[rows] = np.where(partners >= ys.spread(ys.starts)[rows], ys.values[partners], np.nan)
         return earlier
 
 
@@ -186,6 +185,16 @@ def laid_out(values: Lists, places: Array, lengths: Array, fill: float) -> Lists
     within = places < values.spread(lengths)
     cells.values[(values.spread(cells.starts) + places)[within].astype(np.int64)] = values.values[within]
     return cells
+
+
+def _values_at(places: Array, values: Array, wanted: Array) -> Array:
+    """The value at each wanted place, or -1. A table is far faster than a search, if it is small enough."""
+    if places[-1] > 16 * len(places):
+        found = places.searchsorted(wanted)
+        return np.where(places[found] == wanted, values[found], -1)
+    table = np.full(places[-1] + 2, -1)
+    table[places] = values
+    return table[np.maximum(wanted, -1)]
 
 
 def _fold(how: np.ufunc, values: Array, starts: Array, stops: Array) -> Array:

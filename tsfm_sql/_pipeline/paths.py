@@ -52,10 +52,14 @@ class Paths:
         per_path = Lists(np.empty(0), np.diff(firsts, append=len(c))).holding
         own = lists(by_label["times"])
         own = own.holding(np.require(own.values, requirements="W"))
-        is_twice = own.sort()
-        united = Lists(own.values, per_path(own.lengths).total().astype(np.int64))
-        times = united.keep(~(united.sort() if len(firsts) < len(c) else is_twice))
-        is_even = (united.holding(is_twice).total() == 0) & (united.lengths == n_labels * times.lengths)
+        distinct = own.keep(~own.sort())
+        # Mostly each label has the times of its path's first, so only the others are merged in.
+        is_merged = ~_are_copies(distinct, per_path(c).spread(firsts))
+        lengths = per_path(distinct.lengths * is_merged).total().astype(np.int64)
+        times = Lists(distinct.take(np.flatnonzero(is_merged)).values, lengths)
+        times = times.keep(~times.sort()) if is_merged.sum() > len(firsts) else times
+        n_given, n_distinct = (per_path(each.lengths).total() for each in (own, distinct))
+        is_even = (n_given == n_distinct) & (n_distinct == n_labels * times.lengths)
         last_known = per_path(numbers(by_label["last_known"])).reduce(np.fmax)
         table = by_label.drop_columns(["times", "last_known"]).take(integers(firsts))
         return cls(table, times, is_even, last_known, np.zeros_like(is_even))
@@ -92,6 +96,14 @@ class Paths:
 
     def key_text(self, reading: Reading, path: int) -> str:
         return reading.key_text(self.table["name"][path].as_py(), cutoff=self.table["cutoff"][path].as_py())
+
+
+def _are_copies(times: Lists, of: Array) -> Array:
+    """Whether each list repeats another, whose number is in `of`."""
+    are_copies: Array = (of != np.arange(len(of))) & (times.lengths == times.lengths[of])
+    own, other = times.take(np.flatnonzero(are_copies)), times.take(of[are_copies])
+    are_copies[np.flatnonzero(are_copies)] = own.holding(own.values == other.values).reduce(np.minimum) == 1
+    return are_copies
 
 
 @dataclass(frozen=True)
