@@ -1,6 +1,6 @@
 """The findings that the points show.
 
-The pass that scores only counts the points that are amiss in any way. If there are some, one more says how.
+The pass that scores only notes in which ways points are amiss. If any are, one more pass counts those.
 """
 
 import numpy as np
@@ -31,18 +31,18 @@ class Tallies:
         # The default metrics are NULL where the input cannot give them, as MASE without a table of actuals.
         if not (rules["is_scaled"] and (points.reading.has_actuals or options.metrics)):
             del self._holds["unscaled"]
-        self._is_amiss = f"main IS NOT NULL AND ({' OR '.join(self._holds.values())})"
         values = ["main"] if points.reading.has_actuals else ["main", "y"]
         self.aggregates = {
             **{name: f"sum(CASE WHEN {_IS_SAMPLED} THEN {term} END)" for name, term in _SUMMED.items()},
-            "is_amiss": f"bool_or({self._is_amiss})",
+            **{code: f"bool_or(main IS NOT NULL AND {holds})" for code, holds in self._holds.items()},
             "is_unlike": "bool_or(_ts_is_unlike(y_copy, y))" if points.has_copy else "false",
             "may_have_codes": f"bool_or({' OR '.join(f'_ts_may_be_code({each})' for each in values)})",
         }
 
     def findings(self, tallied: pa.Table) -> list[Finding]:
         """From a table with `model` and the aggregates."""
-        queries = [self._of_points()] if _holds(tallied["is_amiss"]) else []
+        seen = {code: holds for code, holds in self._holds.items() if _holds(tallied[code])}
+        queries = [self._of_points(seen)] if seen else []
         # The rules are in SQL, and are asked only where they may find something.
         if not _are_samples_plain(tallied):
             queries.append(
@@ -55,15 +55,16 @@ class Tallies:
         rows = [row for query in queries for row in self._points.run(query).to_pylist()]
         return [Finding(*row.values()) for row in rows]
 
-    def _of_points(self) -> str:
+    def _of_points(self, seen: dict[str, str]) -> str:
         terms = Options(common_only=self._common_only).derive(self._points.con, "_ts_terms_sql(o, [])")
-        codes = ", ".join(f"CASE WHEN {each} THEN '{code}' END" for code, each in self._holds.items())
+        codes = ", ".join(f"CASE WHEN {each} THEN '{code}' END" for code, each in seen.items())
+        is_amiss = f"main IS NOT NULL AND ({' OR '.join(seen.values())})"
         return f"""
             SELECT code, n, _ts_key(first.id, first.ds, first.cutoff) AS example, model
             FROM (
                 SELECT code, model, count(*) AS n,
                     arg_min({{id: unique_id, ds: ds, cutoff: cutoff}}, (path, t)) AS first
-                FROM (SELECT *, unnest([{codes}]) AS code FROM ({terms}) WHERE {self._is_amiss})
+                FROM (SELECT *, unnest([{codes}]) AS code FROM ({terms}) WHERE {is_amiss})
                 WHERE code IS NOT NULL
                 GROUP BY code, model
             )"""
