@@ -704,6 +704,10 @@ CREATE OR REPLACE TEMP MACRO _ts_month() AS 2629746e6;
 
 CREATE OR REPLACE TEMP MACRO _ts_day() AS 864e8;
 
+-- Text with a zone as microseconds since 1970, or NULL. DuckDB 1.5 wants seconds before the zone.
+CREATE OR REPLACE TEMP MACRO _ts_zoned_tick(text) AS
+    epoch_us(TRY_CAST(regexp_replace(text, '([ T]\d+:\d\d)([^:])', '\1:00\2') AS TIMESTAMPTZ));
+
 CREATE OR REPLACE TEMP MACRO _ts_lower(names) AS
     list_transform(names, lambda _ts_name: lower(_ts_name));
 
@@ -859,6 +863,9 @@ CREATE OR REPLACE TEMP MACRO _ts_is_list(x) AS typeof([x]) LIKE '%][]';
 -- The same for a column of a source. pyarrow and polars leave NaN out of a parquet file's statistics, so DuckDB
 -- concludes that there is none, and folds nullif and isnan away.
 CREATE OR REPLACE TEMP MACRO _ts_unless_nan(x) AS CASE WHEN isfinite(x) OR isinf(x) THEN x END;
+
+-- No zone is that far west, so this is a span such as 12:00-13:00.
+CREATE OR REPLACE TEMP MACRO _ts_ends_as_span(text) AS regexp_matches(text, '-(1[3-9]|2\d)(:\d\d)+$');
 
 -- The one value that a group has, or NULL if it has several.
 CREATE OR REPLACE TEMP MACRO _ts_only(x) AS CASE WHEN min(x) = max(x) THEN min(x) END;
@@ -1896,14 +1903,6 @@ CREATE OR REPLACE TEMP MACRO _ts_with_spacing(paths) AS TABLE
         WINDOW _ts_by_origin AS (PARTITION BY sid ORDER BY origin ASC, c ASC)
     );
 
--- An argument that is an ISO date or time as a tick, or else NULL.
-CREATE OR REPLACE TEMP MACRO _ts_given_date(x) AS
-    CASE
-        -- DuckDB 1.5 wants seconds before a zone.
-        WHEN _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(regexp_replace(x::VARCHAR, '([ T]\d+:\d\d)([^:])', '\1:00\2') AS TIMESTAMPTZ))
-        WHEN regexp_matches(x::VARCHAR, '^\d{4}-') THEN epoch_us(TRY_CAST(x::VARCHAR AS TIMESTAMP))
-    END::DOUBLE;
-
 -- Times of different kinds never match.
 CREATE OR REPLACE TEMP MACRO _ts_time_kind(x) AS
     CASE
@@ -1982,6 +1981,13 @@ CREATE OR REPLACE TEMP MACRO _ts_frequency_step(frequency) AS
 -- How many rows of one series show that a step is the calendar's. A few sparse sales may be two days apart by chance.
 CREATE OR REPLACE TEMP MACRO _ts_rows_to_be_sure(grid) AS
     if(if(grid['is_dated'], grid['step'] = _ts_day() OR grid['step'] >= 7 * _ts_day(), grid['step'] <= 1), 4, 12);
+
+-- An argument that is an ISO date or time as a tick, or else NULL.
+CREATE OR REPLACE TEMP MACRO _ts_given_date(x) AS
+    CASE
+        WHEN _ts_has_zone(x::VARCHAR) THEN _ts_zoned_tick(x::VARCHAR)
+        WHEN regexp_matches(x::VARCHAR, '^\d{4}-') THEN epoch_us(TRY_CAST(x::VARCHAR AS TIMESTAMP))
+    END::DOUBLE;
 
 CREATE OR REPLACE TEMP MACRO _ts_among(name, names) AS list_contains(_ts_lower(names), lower(name));
 
@@ -2445,6 +2451,9 @@ CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
         ELSE error(what || ' "' || nullif(x::VARCHAR, '') || '" is not a number; the tsfm-sql command reads more forms of numbers')
     END;
 
+CREATE OR REPLACE TEMP MACRO _ts_fold_number(fold) AS
+    coalesce(_ts_unless_nan(TRY_CAST(fold AS DOUBLE)), CASE WHEN NOT _ts_is_number(fold) AND fold IS NOT NULL THEN md5_number_lower(fold::VARCHAR)::DOUBLE END);
+
 -- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
     CASE
@@ -2453,18 +2462,19 @@ CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
         WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
         WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000
         WHEN typeof(x) IN ('TIMESTAMP', 'TIMESTAMP_S', 'TIMESTAMP_MS') THEN epoch_us(TRY_CAST(x AS TIMESTAMP))
-        WHEN typeof(x) LIKE 'TIMESTAMP%' OR _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
+        WHEN typeof(x) LIKE 'TIMESTAMP%' THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
         ELSE coalesce(
             TRY_CAST(x::VARCHAR AS DOUBLE),
             -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1, and drop a PM.
-            epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '(?i)^\s*\d{4}\D[^m]*$'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
+            CASE
+                WHEN NOT regexp_matches(x::VARCHAR, '(?i)^\s*\d{4}\D[^m]*$') THEN NULL
+                WHEN NOT _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(regexp_replace(x::VARCHAR, '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP))
+                WHEN NOT _ts_ends_as_span(x::VARCHAR) THEN _ts_zoned_tick(x::VARCHAR)
+            END,
             error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31); '
                 || 'the tsfm-sql command reads more forms of dates')
         )
     END;
-
-CREATE OR REPLACE TEMP MACRO _ts_fold_number(fold) AS
-    coalesce(_ts_unless_nan(TRY_CAST(fold AS DOUBLE)), CASE WHEN NOT _ts_is_number(fold) AND fold IS NOT NULL THEN md5_number_lower(fold::VARCHAR)::DOUBLE END);
 
 -- Takes the same. Gives one row: whether 1.234 may be a thousand and more. It may in a file with semicolons,
 -- which a spreadsheet of any locale writes, until a number such as 1.5 shows that the dot is the decimal mark.
@@ -3634,8 +3644,7 @@ CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, 
             || 'the tsfm-sql command reads it with --decimal', file, cell, name
         ))
         WHEN NOT _ts_is_dated(type) THEN cell
-        -- No zone is that far west.
-        WHEN suffix(type, 'ZONE') AND regexp_matches(cell, '-(1[3-9]|2\d)(:\d\d)+$') THEN error(format(
+        WHEN suffix(type, 'ZONE') AND _ts_ends_as_span(cell) THEN error(format(
             '{}: "{}" in column {} is a span of two times; keep its start, or use the tsfm-sql command', file, cell, name
         ))
         WHEN cell LIKE '____-__-%' THEN cell

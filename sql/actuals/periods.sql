@@ -10,8 +10,7 @@ CREATE OR REPLACE TEMP MACRO _ts_before_end(length) AS if(length < _ts_day(), 0,
 -- An argument that is an ISO date or time as a tick, or else NULL.
 CREATE OR REPLACE TEMP MACRO _ts_given_date(x) AS
     CASE
-        -- DuckDB 1.5 wants seconds before a zone.
-        WHEN _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(regexp_replace(x::VARCHAR, '([ T]\d+:\d\d)([^:])', '\1:00\2') AS TIMESTAMPTZ))
+        WHEN _ts_has_zone(x::VARCHAR) THEN _ts_zoned_tick(x::VARCHAR)
         WHEN regexp_matches(x::VARCHAR, '^\d{4}-') THEN epoch_us(TRY_CAST(x::VARCHAR AS TIMESTAMP))
     END::DOUBLE;
 

@@ -29,6 +29,13 @@ CREATE OR REPLACE TEMP MACRO _ts_actual(x, what := 'the actual') AS
 
 CREATE OR REPLACE TEMP MACRO _ts_has_zone(text) AS regexp_matches(text, ':\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d[:\d]*)$');
 
+-- No zone is that far west, so this is a span such as 12:00-13:00.
+CREATE OR REPLACE TEMP MACRO _ts_ends_as_span(text) AS regexp_matches(text, '-(1[3-9]|2\d)(:\d\d)+$');
+
+-- Text with a zone as microseconds since 1970, or NULL. DuckDB 1.5 wants seconds before the zone.
+CREATE OR REPLACE TEMP MACRO _ts_zoned_tick(text) AS
+    epoch_us(TRY_CAST(regexp_replace(text, '([ T]\d+:\d\d)([^:])', '\1:00\2') AS TIMESTAMPTZ));
+
 -- A time as a DOUBLE, so that all types of time compare: microseconds since 1970, or the number itself.
 CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
     CASE
@@ -37,11 +44,15 @@ CREATE OR REPLACE TEMP MACRO _ts_tick(x) AS
         WHEN typeof(x) = 'DATE' THEN (TRY_CAST(x AS DATE) - DATE '1970-01-01') * 864e8
         WHEN typeof(x) = 'TIMESTAMP_NS' THEN epoch_ns(TRY_CAST(x AS TIMESTAMP_NS)) // 1000
         WHEN typeof(x) IN ('TIMESTAMP', 'TIMESTAMP_S', 'TIMESTAMP_MS') THEN epoch_us(TRY_CAST(x AS TIMESTAMP))
-        WHEN typeof(x) LIKE 'TIMESTAMP%' OR _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
+        WHEN typeof(x) LIKE 'TIMESTAMP%' THEN epoch_us(TRY_CAST(x AS TIMESTAMPTZ))
         ELSE coalesce(
             TRY_CAST(x::VARCHAR AS DOUBLE),
             -- ISO order only: the cast alone would read 01-02-03 as a day of the year 1, and drop a PM.
-            epoch_us(TRY_CAST(regexp_replace(regexp_extract(x::VARCHAR, '(?i)^\s*\d{4}\D[^m]*$'), '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP)),
+            CASE
+                WHEN NOT regexp_matches(x::VARCHAR, '(?i)^\s*\d{4}\D[^m]*$') THEN NULL
+                WHEN NOT _ts_has_zone(x::VARCHAR) THEN epoch_us(TRY_CAST(regexp_replace(x::VARCHAR, '^\d{4}-\d\d$', '\0-01') AS TIMESTAMP))
+                WHEN NOT _ts_ends_as_span(x::VARCHAR) THEN _ts_zoned_tick(x::VARCHAR)
+            END,
             error('the time "' || x::VARCHAR || '" is neither a number nor an ISO date (2024-01-31); '
                 || 'the tsfm-sql command reads more forms of dates')
         )

@@ -34,8 +34,7 @@ CREATE OR REPLACE TEMP MACRO _ts_csv_cell(cell, name, type, place, doubts_dots, 
             || 'the tsfm-sql command reads it with --decimal', file, cell, name
         ))
         WHEN NOT _ts_is_dated(type) THEN cell
-        -- No zone is that far west.
-        WHEN suffix(type, 'ZONE') AND regexp_matches(cell, '-(1[3-9]|2\d)(:\d\d)+$') THEN error(format(
+        WHEN suffix(type, 'ZONE') AND _ts_ends_as_span(cell) THEN error(format(
             '{}: "{}" in column {} is a span of two times; keep its start, or use the tsfm-sql command', file, cell, name
         ))
         WHEN cell LIKE '____-__-%' THEN cell

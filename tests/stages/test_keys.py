@@ -19,6 +19,7 @@ def pair(db, forecasts, actuals):
         ("'2024-03-01'", "DATE '2024-03-01'"),
         ("'2024-03'", "DATE '2024-03-01'"),
         ("'2024-03-01T01:00:00+01:00'", "TIMESTAMPTZ '2024-03-01 00:00:00+00'"),
+        ("'2024-03-01T01:00+01:00'", "'2024-03-01T00:00Z'"),
         ("7::UTINYINT", "7.0::DOUBLE"),
         ("'7'", "7"),
     ],
@@ -134,6 +135,10 @@ FAULTS = [
     ("SELECT 0 AS ds, 0 AS y_hat", "SELECT DATE '1970-01-01' AS ds, 0 AS y", r"is a number \(0\)"),
     (f"{ONE_FORECAST}, DATE '2024-01-01' AS cutoff", ONE_ACTUAL, "their cutoff is a time"),
     ("SELECT '01/02/2024' AS ds, 0 AS y_hat", "SELECT '01/02/2024' AS ds, 0 AS y", "01/02/2024.* ISO date"),
+    *(
+        (f"SELECT '{time}' AS ds, 0 AS y_hat", f"SELECT '{time}' AS ds, 0 AS y", f"{time}.* ISO date")
+        for time in ("2024-01-31 12:00-13:00", "01-02-03 10:00:00Z", "2024-02-30 10:00:00Z")
+    ),
     (ONE_FORECAST, "SELECT 1 AS ds, 'many' AS y", 'the actual "many" is not a number'),
     (ONE_FORECAST, "SELECT 1 AS ds, 0 AS sales", "no actual column; name it with target_col.*ds, sales"),
     (ONE_FORECAST, f"{ONE_ACTUAL}, 0 AS value", "y and value could each be the actual column"),
