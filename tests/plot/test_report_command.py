@@ -54,11 +54,11 @@ def test_the_command_takes_a_metric_of_your_own(folder, without_images):
         ("f.csv -o old.html --time-col day --rank-by bias", "--rank-by needs a metric such as mase or mae"),
         (
             "f.csv -o old.html --time-col day --focus C",
-            "--focus names 'C', which is none of the models: A, B",
+            "--focus names C, which is none of the forecasts' models: A, B",
         ),
         (
             "f.csv -o old.html --time-col day --steps A,C",
-            "--steps names 'C', which is none of the models: A, B",
+            "--steps names C, which is none of the forecasts' models: A, B",
         ),
         ("f.csv -o old.html --time-col day --group-by shop", "shop. Columns found: day, y, A, B"),
         ("f.csv -o old.html --time-col day --every week", "every must be how many make a period"),

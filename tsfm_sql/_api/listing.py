@@ -47,10 +47,8 @@ def open_listing(
 
 def refuse_reading(options: Options, allowed: Sequence[str] = ()) -> None:
     """Points are read already, so an argument for reading them would be passed over."""
-    plain = Options(options.caller).arguments()
-    for name, value in options.arguments().items():
-        if name not in allowed and value != plain[name]:
-            raise InputError(
-                f"{options.caller}: {name} is for reading forecasts, and these are points; "
-                "pass it when you make them"
-            )
+    if name := options.first_passed(but=allowed):
+        raise InputError(
+            f"{options.caller}: {name} is for reading forecasts, and these are points; "
+            "pass it when you make them"
+        )

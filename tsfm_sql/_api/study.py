@@ -22,7 +22,7 @@ from tsfm_sql._inputs.sources import Source
 from tsfm_sql._metrics import EVALUATED
 from tsfm_sql._pack.running import Scratch, run
 from tsfm_sql._pipeline import Options, Points, open_points, verbs
-from tsfm_sql._pipeline.options import Function, MatchingOptions, as_list, metric_name
+from tsfm_sql._pipeline.options import Function, MatchingOptions, Names, as_list, metric_name
 from tsfm_sql._pipeline.read import Reading
 
 Row: TypeAlias = dict[str, Any]
@@ -83,6 +83,12 @@ class Study:
 
     def only(self, models: Sequence[str]) -> "Study":
         return replace(self, models=[model for model in self.models if model in models])
+
+    def require(self, argument: str, names: Names | None) -> None:
+        """Refuse an argument that names a model which does not take part."""
+        if unknown := [name for name in as_list(names) if name not in self.models]:
+            known = f"the {self.given}' models: {', '.join(self.models)}"
+            raise InputError(f"{argument} names {unknown[0]}, which is none of {known}")
 
     def where(self, condition: str) -> "Study":
         """With only those points. A group is the column `"by NAME"`."""
@@ -276,13 +282,9 @@ def _absent(points: str, models: str) -> str:
 
 
 def _of_scores(study: Study) -> Study:
-    asked, plain = study.options, Options().arguments()
-    for name, value in asked.arguments().items():
-        if name not in _FOR_SCORES and value not in (plain[name], {}):
-            raise InputError(
-                f"{name} is for scoring forecasts, and these are scores; pass it when you make them"
-            )
-    view = study.forecasts
+    asked, view = study.options, study.forecasts
+    if name := asked.first_passed(but=_FOR_SCORES):
+        raise InputError(f"{name} is for scoring forecasts, and these are scores; pass it when you make them")
     columns = study.rows(
         f"FROM _ts_score_columns({literal(view)}, {literal(asked.model_col)}) ORDER BY place ASC"
     )
@@ -306,12 +308,8 @@ def _with_models(study: Study, default_baseline: str | None) -> Study:
     found, wanted, baseline = study.models, as_list(study.options.models), study.options.baseline
     if not found:
         raise InputError(f"the {study.given} have no rows")
-    for argument, names in {"models": wanted, "baseline": as_list(baseline)}.items():
-        if unknown := [name for name in names if name not in found]:
-            known = ", ".join(found)
-            raise InputError(
-                f"{argument} names {unknown[0]}, which is none of the {study.given}' models: {known}"
-            )
+    study.require("models", wanted)
+    study.require("baseline", baseline)
     baseline = baseline or (default_baseline if default_baseline in found else None)
     study = replace(study.but(baseline=baseline), in_file=found)
     return study.only([*wanted, *as_list(baseline)]) if wanted else study

@@ -129,6 +129,12 @@ class Options:
             given["metrics"] = [f"{metric_name(m)} = count(*)" if callable(m) else m for m in entries]
         return given
 
+    def first_passed(self, but: Sequence[str]) -> str | None:
+        """The name of the first argument that is not at its default, other than these."""
+        plain = Options(self.caller).arguments()
+        passed = (name for name, value in self.arguments().items() if value not in (plain[name], {}))
+        return next((name for name in passed if name not in but), None)
+
     def for_opening(self) -> dict[str, Any]:
         """The arguments for `open_layout`, to which every column that is kept is a group."""
         season = [self.season] if isinstance(self.season, str) else []

@@ -13,7 +13,7 @@ from tsfm_sql._models.baselines import BASELINES
 from tsfm_sql._pipeline.options import as_list
 from tsfm_sql._report.contest import hold_contest
 from tsfm_sql._report.page import Page, Paths, contest_page, render, review_page, scores_page
-from tsfm_sql._report.review import require_known, review_of
+from tsfm_sql._report.review import review_of
 from tsfm_sql._report.tasks import Tasks
 from tsfm_sql.plot._ranking import FALLBACKS, column_of, directions, is_own, name_of
 
@@ -83,7 +83,9 @@ def _page(study: Study, asked: Request, groups: Sequence[str], is_default: bool,
         rank_by = None if asked.rank_by is None else column_of(asked.rank_by)
         return scores_page(tasks, tasks.contest(list(map(column_of, asked.metrics)), rank_by), paths)
     focus = asked.steps[-1] if asked.focus is None and asked.steps else asked.focus
-    require_known(study, focus, asked.steps)
+    # A step may be a baseline that is made from the history, but the focus is the file's own.
+    study.require("steps", asked.steps)
+    study.only(study.in_file).require("focus", focus)
     # A step may give only a point forecast and inherit the rest, so the first step decides the metric.
     lender = asked.steps[0] if focus in asked.steps else focus
     contest = hold_contest(study, list(map(name_of, asked.metrics)), asked.rank_by, is_default, lender)

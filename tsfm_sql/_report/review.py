@@ -57,16 +57,6 @@ class Review:
         return f"the {counted(n, self.periods.noun).removeprefix('1 ')} before" if n else ""
 
 
-def require_known(study: Study, focus: str | None, steps: Sequence[str]) -> None:
-    """A step may be a baseline that is made from the history, but the focus is the file's own."""
-    own = [model for model in study.models if model in study.in_file]
-    for argument, names, known in (("steps", steps, study.models), ("focus", as_list(focus), own)):
-        if unknown := [name for name in names if name not in known]:
-            raise InputError(
-                f"{argument} names {unknown[0]!r}, which is none of the models: {', '.join(known)}"
-            )
-
-
 def review_of(
     whole: Study, contest: Contest, focus: str | None, steps: Sequence[str], every: str | int | None
 ) -> Review:
