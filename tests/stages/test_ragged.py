@@ -63,3 +63,4 @@ def test_each_row_gets_the_next_place_of_its_series(series):
 def test_a_value_is_found_at_its_place_alone(unit):
     places = unit * np.array([0, 2, 3, 5, 9])
     assert _values_at(places, np.arange(10, 15), places - 3 * unit).tolist() == [-1, -1, 10, 11, -1]
+    assert not len(_values_at(*[places[:0]] * 3))

@@ -189,10 +189,10 @@ def laid_out(values: Lists, places: Array, lengths: Array, fill: float) -> Lists
 
 def _values_at(places: Array, values: Array, wanted: Array) -> Array:
     """The value at each wanted place, or -1. A table is far faster than a search, if it is small enough."""
-    if places[-1] > 16 * len(places):
+    if (last := places.max(initial=0)) > 16 * len(places):
         found = places.searchsorted(wanted)
         return np.where(places[found] == wanted, values[found], -1)
-    table = np.full(places[-1] + 2, -1)
+    table = np.full(last + 2, -1)
     table[places] = values
     return table[np.maximum(wanted, -1)]
 
