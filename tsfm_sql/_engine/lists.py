@@ -151,12 +151,16 @@ class Lists:
         below, above = (self.values.take(starts + counts + shift, mode="clip") for shift in (-1, 0))
         is_right = ((counts == 0) | (below <= limits)) & ((counts == lengths) | (above > limits))
         if len(missed := np.flatnonzero(~is_right)):
-            before, last, limits = starts[missed] - 1, (starts + lengths - 1)[missed], limits[missed]
-            found = before
-            for bit in reversed(range(int(lengths[missed].max()).bit_length())):
-                tried = np.minimum(found + (1 << bit), last)
-                found = found + (tried - found) * (self.values[tried] <= limits)
-            counts[missed] = found - before
+            counts[missed] = self._bisect(starts[missed], lengths[missed], limits[missed])
+        return counts
+
+    def _bisect(self, starts: Array, lengths: Array, limits: Array) -> Array:
+        """All the searches at once. Each takes ever shorter steps, but none to a value above its limit."""
+        found, last = starts - 1, starts + lengths - 1
+        for bit in reversed(range(int(lengths.max()).bit_length())):
+            tried = np.minimum(found + (1 << bit), last)
+            found = found + (tried - found) * (self.values[tried] <= limits)
+        counts: Array = found + 1 - starts
         return counts
 
     def order(self, is_nearly_sorted: bool = False) -> Array:

@@ -10,9 +10,7 @@ import pyarrow as pa
 from tsfm_sql._engine.columns import lists, numbers
 from tsfm_sql._engine.lists import Array, Lists
 from tsfm_sql._pipeline import Options
-from tsfm_sql._pipeline.actuals import Block, Series
-
-_BLOCK = 250_000
+from tsfm_sql._pipeline.actuals import _BLOCK, Block, Series
 
 
 class Nodes:
